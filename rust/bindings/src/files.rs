@@ -1,0 +1,76 @@
+//! The parser, reading from a Python file.
+
+use std::io::{self, BufReader, Read};
+use std::time::{Duration, Instant};
+
+use machreassign_core::model::parser::{self, ParseError};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+
+use crate::instance::model_to_python;
+
+/// Each read and each look at the signals takes the GIL, so both are rare.
+const READ_BYTES: usize = 1 << 20;
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(40);
+
+#[pyfunction]
+pub fn read_model(py: Python<'_>, file: Py<PyAny>) -> PyResult<Bound<'_, PyDict>> {
+    model_to_python(py, parse(py, file, |text| parser::parse_model(text))?)
+}
+
+type Assignment<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u64>>, Option<String>);
+
+#[pyfunction]
+pub fn read_assignment(py: Python<'_>, file: Py<PyAny>) -> PyResult<Assignment<'_>> {
+    let file = parse(py, file, |text| parser::parse_assignment(text))?;
+    Ok((file.machines.into_pyarray(py), file.lines.into_pyarray(py), file.title))
+}
+
+/// Raises `ValueError` for a fault in the file, and passes on what Python raised meanwhile.
+fn parse<T: Send>(
+    py: Python,
+    file: Py<PyAny>,
+    parse_text: fn(&mut dyn Read) -> Result<T, ParseError>,
+) -> PyResult<T> {
+    let parsed = py.detach(|| {
+        let text = parser::decode(BufReader::with_capacity(READ_BYTES, PythonFile(file)))?;
+        parse_text(&mut Interruptible { text, checked: Instant::now() })
+    });
+    parsed.map_err(|error| match error {
+        ParseError::Io(error) => error.downcast::<PyErr>().unwrap_or_else(|error| {
+            PyValueError::new_err(format!("the compressed data is truncated or damaged ({error})"))
+        }),
+        content @ ParseError::Content { .. } => PyValueError::new_err(content.to_string()),
+    })
+}
+
+struct PythonFile(Py<PyAny>);
+
+impl Read for PythonFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = Python::attach(|py| -> PyResult<usize> {
+            let chunk = self.0.bind(py).call_method1("read", (buffer.len(),))?;
+            Ok(chunk.cast::<PyBytes>()?.as_bytes().read(buffer)?)
+        });
+        read.map_err(io::Error::other)
+    }
+}
+
+/// Runs Python's signal handlers while text streams by, however well it was compressed.
+struct Interruptible<R> {
+    text: R,
+    checked: Instant,
+}
+
+impl<R: Read> Read for Interruptible<R> {
+    #[expect(clippy::redundant_closure_for_method_calls, reason = "the lifetime needs a closure")]
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.checked.elapsed() > SIGNAL_INTERVAL {
+            Python::attach(|py| py.check_signals()).map_err(io::Error::other)?;
+            self.checked = Instant::now();
+        }
+        self.text.read(buffer)
+    }
+}

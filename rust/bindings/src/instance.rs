@@ -1,0 +1,119 @@
+//! Instances, to and from flat NumPy arrays.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+pub type Numbers<'py> = PyReadonlyArray1<'py, u32>;
+pub type Array<'py> = Bound<'py, PyArray1<u32>>;
+/// The `row`, `column`, `table` and `diagonal` of a move matrix.
+type Matrix<'py> = (Array<'py>, Array<'py>, Array<'py>, Array<'py>);
+
+#[pyclass(name = "Instance", frozen, module = "machreassign._core")]
+pub struct PyInstance(pub Arc<Instance>);
+
+#[pymethods]
+impl PyInstance {
+    #[new]
+    fn new(py: Python, fields: &Bound<PyAny>) -> PyResult<Self> {
+        let list = |name: &str| -> PyResult<Vec<u32>> {
+            Ok(fields.get_item(name)?.extract::<Numbers>()?.as_array().to_vec())
+        };
+        let number = |name: &str| -> PyResult<u32> { fields.get_item(name)?.extract() };
+        let balance = list("balance")?;
+        let balance = balance.as_chunks().0.iter();
+        let model = Model {
+            transient: list("transient")?.iter().map(|&flag| flag != 0).collect(),
+            load_weight: list("load_weight")?,
+            neighborhood: list("neighborhood")?,
+            location: list("location")?,
+            capacity: list("capacity")?,
+            safety_capacity: list("safety_capacity")?,
+            machine_move_cost: MoveMatrix {
+                row: list("row")?,
+                column: list("column")?,
+                table: list("table")?,
+                width: number("width")? as usize,
+                diagonal: list("diagonal")?,
+            },
+            spread_min: list("spread_min")?,
+            dependencies: list("dependencies")?.as_chunks().0.to_vec(),
+            service: list("service")?,
+            requirement: list("requirement")?,
+            process_move_cost: list("process_move_cost")?,
+            balance: balance
+                .map(|&[first, second, target, weight]| Balance { first, second, target, weight })
+                .collect(),
+            process_move_weight: number("process_move_weight")?,
+            service_move_weight: number("service_move_weight")?,
+            machine_move_weight: number("machine_move_weight")?,
+        };
+        let original = list("assignment")?.into_iter().map(MachineId).collect();
+        let instance = py.detach(|| Instance::new(model, original));
+        Ok(Self(Arc::new(instance.map_err(|error| PyValueError::new_err(error.to_string()))?)))
+    }
+}
+
+impl PyInstance {
+    pub fn assignment(&self, machines: &Numbers) -> PyResult<Vec<MachineId>> {
+        let machines: Vec<_> = machines.as_array().iter().copied().map(MachineId).collect();
+        let fits = machines.len() == self.0.process_count()
+            && machines.iter().all(|machine| machine.index() < self.0.machine_count());
+        fits.then_some(machines)
+            .ok_or_else(|| PyValueError::new_err("the assignment does not fit the instance"))
+    }
+}
+
+pub fn assignment_to_python<'py>(py: Python<'py>, assignment: &[MachineId]) -> Array<'py> {
+    PyArray1::from_iter(py, assignment.iter().map(|machine| machine.0))
+}
+
+pub fn model_to_python(py: Python<'_>, model: Model) -> PyResult<Bound<'_, PyDict>> {
+    let fields = PyDict::new(py);
+    let balance = model.balance.iter().flat_map(|it| [it.first, it.second, it.target, it.weight]);
+    for (name, values) in [
+        ("transient", model.transient.into_iter().map(u32::from).collect()),
+        ("load_weight", model.load_weight),
+        ("neighborhood", model.neighborhood),
+        ("location", model.location),
+        ("capacity", model.capacity),
+        ("safety_capacity", model.safety_capacity),
+        ("spread_min", model.spread_min),
+        ("dependencies", model.dependencies.into_flattened()),
+        ("service", model.service),
+        ("requirement", model.requirement),
+        ("process_move_cost", model.process_move_cost),
+        ("balance", balance.collect()),
+    ] {
+        fields.set_item(name, values.into_pyarray(py))?;
+    }
+    fields.set_item("machine_move_cost", matrix_to_python(py, model.machine_move_cost))?;
+    fields.set_item("process_move_weight", model.process_move_weight)?;
+    fields.set_item("service_move_weight", model.service_move_weight)?;
+    fields.set_item("machine_move_weight", model.machine_move_weight)?;
+    Ok(fields)
+}
+
+/// Finds the classes of a square matrix given flat.
+#[pyfunction]
+#[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
+pub fn compact_matrix<'py>(py: Python<'py>, dense: Numbers) -> PyResult<Matrix<'py>> {
+    let dense = dense.as_slice()?;
+    let machines = dense.len().isqrt();
+    let Ok(matrix) = MoveMatrix::from_rows::<Infallible>(machines, |machine, row| {
+        row.copy_from_slice(&dense[machine * machines..][..machines]);
+        Ok(())
+    });
+    Ok(matrix_to_python(py, matrix))
+}
+
+fn matrix_to_python(py: Python<'_>, matrix: MoveMatrix) -> Matrix<'_> {
+    [matrix.row, matrix.column, matrix.table, matrix.diagonal]
+        .map(|list| list.into_pyarray(py))
+        .into()
+}

@@ -1,0 +1,160 @@
+//! The problem's data, and the checks that make it safe to index.
+
+use std::ops::Deref;
+
+use super::{MachineId, MoveMatrix, ProcessId, Topology, limits};
+
+/// Asks for `target` free units of resource `second` for each free unit of resource `first`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Balance {
+    pub first: u32,
+    pub second: u32,
+    pub target: u32,
+    pub weight: u32,
+}
+
+/// What a model file holds. Tables are flat, with one row a machine or process.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Model {
+    pub transient: Vec<bool>,
+    pub load_weight: Vec<u32>,
+    pub neighborhood: Vec<u32>,
+    pub location: Vec<u32>,
+    pub capacity: Vec<u32>,
+    pub safety_capacity: Vec<u32>,
+    pub machine_move_cost: MoveMatrix,
+    pub spread_min: Vec<u32>,
+    /// Pairs of a service and a service that it depends on.
+    pub dependencies: Vec<[u32; 2]>,
+    pub service: Vec<u32>,
+    pub requirement: Vec<u32>,
+    pub process_move_cost: Vec<u32>,
+    pub balance: Vec<Balance>,
+    pub process_move_weight: u32,
+    pub service_move_weight: u32,
+    pub machine_move_weight: u32,
+}
+
+impl Model {
+    pub fn resource_count(&self) -> usize {
+        self.transient.len()
+    }
+
+    pub fn machine_count(&self) -> usize {
+        self.location.len()
+    }
+
+    pub fn process_count(&self) -> usize {
+        self.service.len()
+    }
+
+    pub fn machines(&self) -> impl Iterator<Item = MachineId> + use<> {
+        (0..self.machine_count() as u32).map(MachineId)
+    }
+
+    pub fn processes(&self) -> impl Iterator<Item = ProcessId> + use<> {
+        (0..self.process_count() as u32).map(ProcessId)
+    }
+
+    pub fn capacity_of(&self, machine: MachineId) -> &[u32] {
+        self.row(&self.capacity, machine.index())
+    }
+
+    pub fn safety_capacity_of(&self, machine: MachineId) -> &[u32] {
+        self.row(&self.safety_capacity, machine.index())
+    }
+
+    pub fn requirement_of(&self, process: ProcessId) -> &[u32] {
+        self.row(&self.requirement, process.index())
+    }
+
+    fn row<'a>(&self, table: &'a [u32], index: usize) -> &'a [u32] {
+        &table[index * self.resource_count()..][..self.resource_count()]
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the instance's {0} are out of range or of the wrong length")]
+pub struct InvalidInstance(&'static str);
+
+/// A valid model with its original assignment, which need not meet the constraints.
+#[derive(Debug)]
+pub struct Instance {
+    model: Model,
+    original: Vec<MachineId>,
+    topology: Topology,
+}
+
+impl Instance {
+    /// # Errors
+    /// If a table has the wrong size, an index is out of range or a limit is passed.
+    pub fn new(model: Model, original: Vec<MachineId>) -> Result<Self, InvalidInstance> {
+        validate(&model, &original)?;
+        let topology = Topology::new(&model);
+        Ok(Self { model, original, topology })
+    }
+
+    pub fn original(&self) -> &[MachineId] {
+        &self.original
+    }
+
+    /// The machine that a process starts on.
+    #[inline(always)]
+    pub fn home(&self, process: ProcessId) -> MachineId {
+        self.original[process.index()]
+    }
+
+    #[inline(always)]
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+}
+
+impl Deref for Instance {
+    type Target = Model;
+
+    #[inline(always)]
+    fn deref(&self) -> &Model {
+        &self.model
+    }
+}
+
+fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance> {
+    let require = |subject, holds: bool| holds.then_some(()).ok_or(InvalidInstance(subject));
+    let resources = model.resource_count();
+    let machines = model.machine_count();
+    let processes = model.process_count();
+    let services = model.spread_min.len();
+    require(
+        "resources",
+        resources <= limits::RESOURCES as usize && model.load_weight.len() == resources,
+    )?;
+    require(
+        "machines",
+        machines <= limits::MACHINES as usize
+            && model.neighborhood.len() == machines
+            && model.capacity.len() == machines * resources
+            && model.safety_capacity.len() == machines * resources
+            && model.machine_move_cost.covers(machines),
+    )?;
+    require(
+        "services",
+        services <= limits::SERVICES as usize
+            && model.dependencies.len() <= limits::DEPENDENCIES as usize
+            && model.dependencies.iter().flatten().all(|&service| (service as usize) < services),
+    )?;
+    require(
+        "processes",
+        processes <= limits::PROCESSES as usize
+            && model.requirement.len() == processes * resources
+            && model.process_move_cost.len() == processes
+            && model.service.iter().all(|&service| (service as usize) < services)
+            && original.len() == processes
+            && original.iter().all(|machine| machine.index() < machines),
+    )?;
+    require(
+        "balance costs",
+        model.balance.len() <= limits::BALANCES as usize
+            && model.balance.iter().all(|it| (it.first.max(it.second) as usize) < resources),
+    )
+}

@@ -1,0 +1,13 @@
+//! The instance, its validation and the parser of the challenge's files.
+
+mod ids;
+mod instance;
+pub mod limits;
+mod move_matrix;
+pub mod parser;
+mod topology;
+
+pub use ids::{MachineId, ProcessId, ServiceId};
+pub use instance::{Balance, Instance, InvalidInstance, Model};
+pub use move_matrix::MoveMatrix;
+pub use topology::{Service, Topology};

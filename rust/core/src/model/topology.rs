@@ -1,0 +1,112 @@
+//! Places and services, renumbered for quick tests of the service constraints.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{MachineId, Model, ProcessId, ServiceId};
+
+/// A service that constrains its processes.
+#[derive(Clone, Debug, Default)]
+pub struct Service {
+    pub members: Vec<ProcessId>,
+    pub spread_min: u32,
+    /// The services that this one depends on, without itself and without repeats.
+    pub needs: Vec<ServiceId>,
+    pub needed_by: Vec<ServiceId>,
+}
+
+impl Service {
+    /// Whether the spread constraint can fail: any placement covers one location.
+    #[inline(always)]
+    pub fn spreads(&self) -> bool {
+        self.spread_min > u32::from(!self.members.is_empty())
+    }
+
+    #[inline(always)]
+    pub fn has_dependencies(&self) -> bool {
+        !self.needs.is_empty() || !self.needed_by.is_empty()
+    }
+}
+
+#[derive(Debug)]
+pub struct Topology {
+    /// Most services are one process with no dependency. They need no test and are left out.
+    pub services: Vec<Service>,
+    pub location_count: usize,
+    pub neighborhood_count: usize,
+    service: Vec<Option<ServiceId>>,
+    location: Vec<u32>,
+    neighborhood: Vec<u32>,
+}
+
+impl Topology {
+    pub(super) fn new(model: &Model) -> Self {
+        let mut pairs = model.dependencies.clone();
+        pairs.retain(|[service, needed]| service != needed);
+        pairs.sort_unstable();
+        pairs.dedup();
+
+        let mut sizes = vec![0_u32; model.spread_min.len()];
+        for &service in &model.service {
+            sizes[service as usize] += 1;
+        }
+        let mut constrains: Vec<_> = sizes
+            .iter()
+            .zip(&model.spread_min)
+            .map(|(&size, &min)| size > 1 || min > size)
+            .collect();
+        for &service in pairs.iter().flatten() {
+            constrains[service as usize] = true;
+        }
+
+        let mut services = Vec::new();
+        let mut ids = vec![None; sizes.len()];
+        for number in (0..sizes.len()).filter(|&number| constrains[number]) {
+            ids[number] = Some(ServiceId(services.len() as u32));
+            services.push(Service { spread_min: model.spread_min[number], ..Service::default() });
+        }
+        for pair in pairs {
+            if let [Some(service), Some(needed)] = pair.map(|number| ids[number as usize]) {
+                services[service.index()].needs.push(needed);
+                services[needed.index()].needed_by.push(service);
+            }
+        }
+        let service: Vec<_> = model.service.iter().map(|&number| ids[number as usize]).collect();
+        for (process, id) in model.processes().zip(&service) {
+            if let Some(id) = id {
+                services[id.index()].members.push(process);
+            }
+        }
+
+        let (location, location_count) = renumber(&model.location);
+        let (neighborhood, neighborhood_count) = renumber(&model.neighborhood);
+        Self { services, location_count, neighborhood_count, service, location, neighborhood }
+    }
+
+    /// The service of a process, if it constrains the process.
+    #[inline(always)]
+    pub fn service(&self, process: ProcessId) -> Option<ServiceId> {
+        self.service[process.index()]
+    }
+
+    #[inline(always)]
+    pub fn location(&self, machine: MachineId) -> u32 {
+        self.location[machine.index()]
+    }
+
+    #[inline(always)]
+    pub fn neighborhood(&self, machine: MachineId) -> u32 {
+        self.neighborhood[machine.index()]
+    }
+
+    pub fn service_ids(&self) -> impl Iterator<Item = ServiceId> + use<> {
+        (0..self.services.len() as u32).map(ServiceId)
+    }
+}
+
+/// Numbers labels from zero without gaps, and counts them.
+fn renumber(labels: &[u32]) -> (Vec<u32>, usize) {
+    let mut seen = IndexSet::<u32, FxBuildHasher>::default();
+    let numbers = labels.iter().map(|&label| seen.insert_full(label).0 as u32).collect();
+    (numbers, seen.len())
+}
