@@ -1,0 +1,1 @@
+"""The harness: reference costs, downloads, runs and scores."""

@@ -1,0 +1,196 @@
+"""One run of one solver, as a whole process in a scratch folder, and the check of its solution."""
+
+from __future__ import annotations
+
+import bz2
+import contextlib
+import gzip
+import json
+import lzma
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from machreassign import __version__, host
+from machreassign.arguments import Ints
+from machreassign.bench.data import Files
+from machreassign.bench.results import Key, Run
+from machreassign.checker import check
+from machreassign.checker.costs import lower_bound
+from machreassign.errors import InputError
+from machreassign.formats.challenge import AssignmentFile
+from machreassign.instance import Instance
+
+OURS = "machreassign"
+GRACE_SECONDS = 15
+"""A solver is ended once it has taken twice its limit and this much more."""
+POLL_SECONDS = 0.1
+DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
+    b"\x1f\x8b": gzip.decompress,
+    b"BZ": bz2.decompress,
+    b"\xfd7": lzma.decompress,
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An instance with the bytes of its files, so that it can travel to a worker."""
+
+    instance: Instance
+    model: bytes
+    assignment: bytes
+
+    @classmethod
+    def read(cls, files: Files) -> Subject:
+        instance = Instance.read(files.model, files.assignment)
+        return cls(instance, files.model.read_bytes(), files.assignment.read_bytes())
+
+
+@dataclass(frozen=True)
+class Job:
+    instance: str
+    initial: int
+    solver: str
+    time_limit: float
+    seed: int
+    threads: int
+
+    @property
+    def version(self) -> str:
+        return __version__ if self.solver == OURS else ""
+
+    @property
+    def key(self) -> Key:
+        return (
+            self.instance,
+            self.initial,
+            self.solver,
+            self.version,
+            self.time_limit,
+            self.seed,
+            self.threads,
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run: Run
+    assignment: Ints | None
+    """The solution, if it is valid."""
+    remark: str
+    """Why it is not."""
+
+
+def program(solver: str) -> list[str]:
+    """The words of a solver's command, with paths that still hold in the scratch folder."""
+    if solver == OURS:
+        return [sys.executable, "-m", "machreassign"]
+    try:
+        first, *rest = shlex.split(solver)
+    except ValueError:
+        raise InputError(f"--solver: expected a command; found {solver!r}") from None
+    found = shutil.which(first)
+    if found is None:
+        raise InputError(f"--solver: {first} is not a program that can be run")
+    return [str(Path(word).absolute()) if Path(word).is_file() else word for word in [found, *rest]]
+
+
+def perform(
+    job: Job,
+    subject: Subject,
+    cores: Sequence[int],
+    is_cancelled: Callable[[], bool] = lambda: False,
+) -> Outcome:
+    """Run a job, on `cores` alone if any are given."""
+    instance = subject.instance
+    with tempfile.TemporaryDirectory(prefix="machreassign-") as scratch:
+        folder = Path(scratch)
+        for name, content in (("model", subject.model), ("assignment", subject.assignment)):
+            (folder / f"{name}.txt").write_bytes(DECOMPRESS.get(content[:2], bytes)(content))
+        timeout = 2 * job.time_limit + GRACE_SECONDS
+        code, seconds, peak_bytes = _launch(_command(job), folder, timeout, cores, is_cancelled)
+        status, cost, moved, assignment, remark = "failed", None, None, None, ""
+        try:
+            found = AssignmentFile.read(folder / "new.txt").fitted(
+                len(instance.assignment), len(instance.capacity)
+            )
+        except InputError as error:
+            said = (folder / "log.txt").read_text(errors="replace").strip().rpartition("\n")[2]
+            remark = f"exit {code}; {said[:200] or error}"
+        else:
+            verdict = check(instance, found)
+            if verdict.valid:
+                status, cost, assignment = "valid", verdict.cost.total, found
+                moved = int((found != instance.assignment).sum())
+            else:
+                status, remark = "invalid", str(verdict.violations[0])
+    if seconds >= timeout:
+        status, cost, moved, assignment, remark = "timeout", None, None, None, "it was ended"
+    run = Run(
+        **vars(job),
+        version=job.version,
+        cpu=host.cpu_name(),
+        status=status,
+        cost=cost,
+        bound=lower_bound(instance).total,
+        moved=moved,
+        seconds=round(seconds, 2),
+        peak_mb=round(peak_bytes / 1e6, 1),
+        date=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+    )
+    return Outcome(run, assignment, remark)
+
+
+def usable_cores() -> list[int]:
+    """Empty where the system cannot hold a process to some cores."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
+def _command(job: Job) -> list[str]:
+    flags = ["-t", f"{job.time_limit:g}", "-o", "new.txt", "-s", str(job.seed)]
+    if job.solver == OURS:
+        flags = [
+            "solve",
+            "model.txt",
+            "assignment.txt",
+            *flags,
+            f"--threads={job.threads}",
+            "--quiet",
+        ]
+    else:
+        flags += ["-p", "model.txt", "-i", "assignment.txt"]
+    return [*program(job.solver), *flags]
+
+
+def _launch(
+    command: list[str],
+    folder: Path,
+    timeout: float,
+    cores: Sequence[int],
+    is_cancelled: Callable[[], bool],
+) -> tuple[int, float, int]:
+    launcher = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
+    launcher += [str(timeout), ",".join(map(str, cores)), *command]
+    pipe = subprocess.PIPE
+    with (
+        (folder / "log.txt").open("wb") as log,
+        subprocess.Popen(
+            launcher, cwd=folder, stdin=pipe, stdout=pipe, stderr=log, start_new_session=True
+        ) as process,
+    ):
+        while process.poll() is None:
+            if is_cancelled():
+                raise CancelledError
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(POLL_SECONDS)
+        assert process.stdout is not None
+        code, seconds, peak_bytes = json.loads(process.stdout.read() or "[127, 0, 0]")
+    return code, seconds, peak_bytes

@@ -1,0 +1,69 @@
+"""Instances x solvers x seeds, less the runs that are recorded already."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from machreassign.bench.data import Files
+from machreassign.bench.results import Run
+from machreassign.bench.runs import Job, Outcome, Subject, perform, usable_cores
+from machreassign.checker import check
+from machreassign.instance import Instance
+
+Work: TypeAlias = list[tuple[Files, list[Job]]]
+
+
+@dataclass(frozen=True)
+class Study:
+    instances: Sequence[Files]
+    solvers: Sequence[str]
+    time_limit: float
+    seeds: int
+    threads: int
+
+    def jobs(self) -> Work:
+        """Every job, by instance. Reading each instance here finds a bad file before any run."""
+        work = []
+        for files in self.instances:
+            instance = Instance.read(files.model, files.assignment)
+            initial = check(instance, instance.assignment).cost.total
+            jobs = [
+                Job(files.name, initial, solver, self.time_limit, seed, self.threads)
+                for seed in range(1, self.seeds + 1)
+                for solver in self.solvers
+            ]
+            work.append((files, jobs))
+        return work
+
+
+def remaining(work: Work, recorded: Iterable[Run]) -> Work:
+    done = {run.key for run in recorded}
+    left = [(files, [job for job in jobs if job.key not in done]) for files, jobs in work]
+    return [(files, jobs) for files, jobs in left if jobs]
+
+
+def comparable(work: Work, recorded: Iterable[Run]) -> list[Run]:
+    """The recorded runs of any solver under the conditions of these jobs, in their order."""
+    jobs = [job for _, jobs in work for job in jobs]
+    order = {
+        (job.instance, job.initial, job.time_limit, job.seed, job.threads): at
+        for at, job in enumerate(jobs)
+    }
+    ranked = [
+        (order.get((run.instance, run.initial, run.time_limit, run.seed, run.threads)), run)
+        for run in recorded
+    ]
+    return [
+        run
+        for _, run in sorted(
+            ((at, run) for at, run in ranked if at is not None), key=lambda it: it[0]
+        )
+    ]
+
+
+def run_locally(work: Work) -> Iterator[Outcome]:
+    """One run at a time, so that none slows another."""
+    for files, jobs in work:
+        subject = Subject.read(files)
+        for job in jobs:
+            yield perform(job, subject, usable_cores()[: job.threads])

@@ -1,0 +1,53 @@
+"""`machreassign bench`"""
+
+from argparse import Namespace
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from machreassign import host
+from machreassign.bench import data, scores, study
+from machreassign.bench.results import Results, Run
+from machreassign.bench.runs import OURS, Outcome, program
+from machreassign.cli.printing import note, print_table
+from machreassign.formats.challenge import assignment_text
+from machreassign.formats.files import Output, make_folder
+
+
+def main(options: Namespace) -> int:
+    solvers = list(dict.fromkeys(options.solver or [OURS]))
+    instances = data.find(data.data_folder(options.data), options.selection or ["A", "B"])
+    keep = make_folder(options.keep) if options.keep else None
+    with ExitStack() as stack:
+        perform = study.run_locally
+        for solver in solvers:
+            program(solver)
+        results = stack.enter_context(closing(Results(Path(options.output))))
+        threads = options.threads or host.cores()
+        work = study.Study(instances, solvers, options.time_limit, options.seeds, threads).jobs()
+        left = study.remaining(work, results.runs)
+        count = sum(len(jobs) for _, jobs in left)
+        recorded = sum(len(jobs) for _, jobs in work) - count
+        note(f"Runs to make: {count}. Already in {options.output}: {recorded}.")
+        for done, outcome in enumerate(perform(left), 1):
+            if keep:
+                _keep(keep, outcome)
+            results.add(outcome.run)
+            note(f"[{done}/{count}] {_describe(outcome.run)} {outcome.remark}".rstrip())
+    runs = study.comparable(work, results.runs)
+    rows, totals = scores.table(runs)
+    print_table(scores.HEADER, rows, left_aligned=2)
+    if totals:
+        print("", *totals, sep="\n")
+    return int(any(run.status != "valid" for run in runs if run.solver in solvers))
+
+
+def _describe(run: Run) -> str:
+    cost = run.status if run.cost is None else f"{run.cost:,}"
+    return f"{run.instance}, {run.solver}, seed {run.seed}: {cost} in {run.seconds:.1f} s."
+
+
+def _keep(folder: Path, outcome: Outcome) -> None:
+    run = outcome.run
+    if outcome.assignment is not None:
+        name = f"{run.instance.replace('/', '_')}-{run.cost}.txt.gz"
+        Output(folder / name).write(assignment_text(outcome.assignment))

@@ -1,0 +1,153 @@
+"""The challenge's model and assignment files. The parser itself is in the Rust core."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+
+import numpy as np
+
+from machreassign import _core, arguments
+from machreassign.arguments import Ints
+from machreassign.errors import InputError
+from machreassign.formats.files import Output, PathLike, reading
+from machreassign.move_matrix import MoveMatrix
+
+if TYPE_CHECKING:
+    from machreassign.instance import Instance
+
+T = TypeVar("T")
+
+ROWS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class AssignmentFile:
+    """The numbers of an assignment file, not yet compared with a model."""
+
+    path: PathLike
+    machines: Ints
+    lines: Ints
+    title: str | None
+
+    @classmethod
+    def read(cls, path: PathLike) -> AssignmentFile:
+        machines, lines, title = _parse(path, _core.read_assignment)
+        return cls(path, machines.astype(np.int64), lines.astype(np.int64), title)
+
+    def fitted(self, processes: int, machines: int) -> Ints:
+        count = len(self.machines)
+        if count != processes:
+            line = self.lines[min(processes, count - 1)] if count else 1
+            found = f"{count}" if count else "none" if self.title else "an empty file"
+            found += f" below the title {self.title}" if self.title else ""
+            expected = f"{processes} numbers, one machine for each process"
+            raise InputError(f"{self.path}, line {line}: expected {expected}; found {found}")
+        for process in np.flatnonzero(self.machines >= machines)[:1]:
+            cause = arguments.machine_out_of_range(self.machines, int(process), machines)
+            raise InputError(f"{self.path}, line {self.lines[process]}: {cause}")
+        return self.machines
+
+
+def read_instance(
+    model: PathLike, assignment: PathLike, on_original: Callable[[Ints], object] | None = None
+) -> dict[str, Any]:
+    """The arguments of an `Instance`. `on_original` gets the assignment before the model is read."""
+    try:
+        original = AssignmentFile.read(assignment)
+        if on_original:
+            on_original(original.machines)
+        fields = _parse(model, _core.read_model)
+    except InputError:
+        if _is_model(assignment):
+            raise InputError(
+                f"{assignment}: expected an assignment; found a model. The two files look swapped: "
+                "the model comes first"
+            ) from None
+        raise
+    resources = len(fields["transient"])
+    machines, processes = len(fields["location"]), len(fields["service"])
+    shapes = {
+        "capacity": (machines, resources),
+        "safety_capacity": (machines, resources),
+        "requirement": (processes, resources),
+        "dependencies": (-1, 2),
+        "balance": (-1, 4),
+    }
+    fields |= {name: fields[name].reshape(shape) for name, shape in shapes.items()}
+    fields["machine_move_cost"] = MoveMatrix.from_flat(*fields["machine_move_cost"])
+    fields["assignment"] = original.fitted(processes, machines)
+    return fields
+
+
+def assignment_text(assignment: Ints) -> list[bytes]:
+    return [_lines([assignment.tolist()])]
+
+
+def write_instance(instance: Instance, model: PathLike, assignment: PathLike) -> None:
+    outputs = Output(model), Output(assignment, keep=[model])
+    outputs[0].write(_model_text(instance))
+    outputs[1].write(assignment_text(instance.assignment))
+
+
+def _parse(path: PathLike, parser: Callable[[BinaryIO], T]) -> T:
+    with reading(path) as file:
+        try:
+            return parser(file)
+        except ValueError as error:
+            joint = "," if str(error).startswith("line ") else ":"
+            raise InputError(f"{path}{joint} {error}") from None
+
+
+def _is_model(path: PathLike) -> bool:
+    try:
+        return Path(path).is_file() and len(_parse(path, _core.read_model)["service"]) > 0
+    except (InputError, OSError, TypeError):
+        return False
+
+
+def _model_text(instance: Instance) -> Iterator[bytes]:
+    yield from _section(np.column_stack([instance.transient, instance.load_weight]))
+    yield from _machine_text(instance)
+    needs: list[list[int]] = [[] for _ in instance.spread_min]
+    for service, needed in instance.dependencies.tolist():
+        needs[service].append(needed)
+    yield _lines([[len(needs)]])
+    services = zip(instance.spread_min.tolist(), needs, strict=True)
+    yield _lines([spread_min, len(needed), *needed] for spread_min, needed in services)
+    yield from _section(
+        np.column_stack([instance.service, instance.requirement, instance.process_move_cost])
+    )
+    yield from _section(instance.balance)
+    yield _lines(
+        [[instance.process_move_weight, instance.service_move_weight, instance.machine_move_weight]]
+    )
+
+
+def _machine_text(instance: Instance) -> Iterator[bytes]:
+    heads = np.column_stack(
+        [instance.neighborhood, instance.location, instance.capacity, instance.safety_capacity]
+    )
+    yield _lines([[len(heads)]])
+    for machine, head in enumerate(heads.tolist()):
+        yield _lines([head])
+        costs = instance._move_matrix.costs_from(machine)
+        if costs.max() < 10:
+            # Single digits, as in the official files, need no formatting one by one.
+            text = np.full(2 * len(costs), ord(" "), np.uint8)
+            text[::2], text[-1] = costs + ord("0"), ord("\n")
+            yield text.tobytes()
+        else:
+            yield _lines([costs.tolist()])
+
+
+def _section(table: Ints) -> Iterator[bytes]:
+    yield _lines([[len(table)]])
+    for start in range(0, len(table), ROWS_AT_ONCE):
+        yield _lines(table[start : start + ROWS_AT_ONCE].tolist())
+
+
+def _lines(rows: Iterable[list[int]]) -> bytes:
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()

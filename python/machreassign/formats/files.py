@@ -1,0 +1,136 @@
+"""Opening inputs, and writing outputs so that nothing is lost."""
+
+import contextlib
+import errno
+import gzip
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from machreassign.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise InputError(f"expected the path of a file or folder; found {path!r:.60}")
+    return Path(path)
+
+
+@contextlib.contextmanager
+def reading(path: PathLike) -> Iterator[BinaryIO]:
+    try:
+        with as_path(path).open("rb", buffering=0) as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+def make_folder(path: PathLike) -> Path:
+    folder = as_path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from None
+    return folder
+
+
+def same_file(one: PathLike, other: PathLike) -> bool:
+    try:
+        return Path(one).samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+class Output:
+    """A place to write to, tried before any work is done for it.
+
+    A file is replaced by an atomic rename, through any symbolic link, and is compressed if its
+    name ends in `.gz`. A stream (a pipe, a device, an open descriptor) is written in place.
+    """
+
+    def __init__(self, path: PathLike, *, keep: Iterable[PathLike] = ()) -> None:
+        """`keep` lists the files that must not be overwritten."""
+        self.path = as_path(path)
+        self._target = Path(os.path.realpath(path))
+        try:
+            self._mode = self._existing_mode()
+            self.is_stream = str(path).startswith(DESCRIPTORS) or (
+                self._mode is not None and not stat.S_ISREG(self._mode)
+            )
+            if self._mode is None or stat.S_ISREG(self._mode):
+                for kept in keep:
+                    if same_file(path, kept):
+                        raise InputError(
+                            f"{path}: will not be written, as that would overwrite {kept}"
+                        )
+            if not self.is_stream:
+                with self._temporary():
+                    pass
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+    @property
+    def is_stdout(self) -> bool:
+        with contextlib.suppress(OSError):
+            return self.is_stream and os.path.samestat(self.path.stat(), os.fstat(1))
+        return False
+
+    def write(self, chunks: Iterable[bytes]) -> None:
+        try:
+            if self.is_stream:
+                self._write_stream(chunks)
+            else:
+                self._replace(chunks)
+        except OSError as error:
+            message = f"{self.path}: cannot be written: {error.strerror}"
+            if not self.is_stream and self._target.exists():
+                message += "; the previous file is kept"
+            raise OSError(error.errno, message) from None
+
+    def _existing_mode(self) -> int | None:
+        try:
+            mode = self.path.stat().st_mode
+        except FileNotFoundError:
+            if str(self.path).startswith(DESCRIPTORS):
+                raise
+            return None
+        if stat.S_ISDIR(mode):
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if not os.access(self.path, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        return mode
+
+    def _write_stream(self, chunks: Iterable[bytes]) -> None:
+        sys.stdout.flush()
+        with os.fdopen(os.dup(1), "wb") if self.is_stdout else self.path.open("ab") as stream:
+            stream.writelines(chunks)
+
+    def _replace(self, chunks: Iterable[bytes]) -> None:
+        with self._temporary() as temporary:
+            with temporary.open("wb") as file:
+                if self.path.suffix == ".gz":
+                    with gzip.GzipFile("", "wb", 6, file, mtime=0) as compressed:
+                        compressed.writelines(chunks)
+                else:
+                    file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            if self._mode is not None:
+                temporary.chmod(stat.S_IMODE(self._mode))
+            temporary.replace(self._target)
+
+    @contextlib.contextmanager
+    def _temporary(self) -> Iterator[Path]:
+        temporary = self._target.with_name(f".{self._target.name[:40]}.{os.urandom(6).hex()}.tmp")
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+        finally:
+            temporary.unlink(missing_ok=True)

@@ -1,0 +1,37 @@
+"""Facts about the computer that runs the program."""
+
+import contextlib
+import os
+import platform
+import time
+from pathlib import Path
+
+from machreassign import _core
+
+LONGEST_START = 1.0
+"""A process older than this at start-up began as another program, such as a shell."""
+USUAL_START = 0.05
+
+
+def cores() -> int:
+    """The cores that this process may use, by its affinity and its CPU quota."""
+    return _core.cores()
+
+
+def cpu_name() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def process_start() -> float:
+    """When the interpreter was started, on the monotonic clock. Call it at start-up."""
+    age = USUAL_START
+    with contextlib.suppress(OSError, AttributeError, ValueError, IndexError):
+        ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
+        measured = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+        if 0 <= measured <= LONGEST_START:
+            age = measured
+    return time.monotonic() - age
