@@ -4,6 +4,7 @@ import contextlib
 import os
 import platform
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from machreassign import _core
@@ -16,6 +17,24 @@ USUAL_START = 0.05
 def cores() -> int:
     """The cores that this process may use, by its affinity and its CPU quota."""
     return _core.cores()
+
+
+def core_numbers() -> list[int]:
+    """The cores in this process's affinity. Empty where the system has no such thing."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
+@contextlib.contextmanager
+def confined_to(numbers: list[int]) -> Iterator[None]:
+    """Hold this thread, and the threads that it starts, to some cores where the system can."""
+    before = core_numbers()
+    if before:
+        os.sched_setaffinity(0, numbers)
+    try:
+        yield
+    finally:
+        if before:
+            os.sched_setaffinity(0, before)
 
 
 def cpu_name() -> str:

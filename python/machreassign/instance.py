@@ -148,18 +148,18 @@ class Instance:
     @classmethod
     def read_tables(cls, folder: PathLike) -> Instance:
         """Read `machines.csv`, `processes.csv` and the optional files beside them."""
-        from machreassign.formats import tables
+        from machreassign.formats.tables import reader
 
-        fields, labels = tables.read(folder)
+        fields, labels = reader.read(folder)
         instance = cls(**fields)
         vars(instance)["_labels"] = labels
         return instance
 
     def write_tables(self, folder: PathLike) -> None:
         """Write tables that read back with the same costs."""
-        from machreassign.formats import tables
+        from machreassign.formats.tables import writer
 
-        tables.write(self, folder)
+        writer.write(self, folder)
 
     @cached_property
     def machine_move_cost(self) -> Ints:

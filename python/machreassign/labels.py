@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import Decimal, localcontext
+from fractions import Fraction
 from typing import SupportsInt
 
 LISTED = 6
@@ -12,9 +13,16 @@ LISTED = 6
 class Labels:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """By kind: machine, process, resource, service, location, neighborhood."""
-    exponents: tuple[int, ...] = ()
-    """For each resource, one whole unit inside is ten to this power of the user's units."""
-    from_tables: bool = False
+    units: tuple[Fraction, ...] = ()
+    """For each resource, what one whole unit of the instance is in the user's units."""
+
+    @property
+    def has_names(self) -> bool:
+        """Whether solutions are stored by name."""
+        return "process" in self.names and "machine" in self.names
+
+    def unit(self, resource: SupportsInt) -> Fraction:
+        return self.units[int(resource)] if self.units else Fraction(1)
 
     def name(self, kind: str, index: SupportsInt) -> str:
         """The name of a thing, or its number if it has none."""
@@ -28,7 +36,10 @@ class Labels:
 
     def amount(self, resource: SupportsInt, value: SupportsInt) -> str:
         """An amount of a resource in the user's units, exactly."""
-        exponent = self.exponents[int(resource)] if self.exponents else 0
-        if not exponent:
-            return str(value)
-        return format(Decimal(int(value)).scaleb(exponent).normalize(), "f")
+        unit = self.unit(resource)
+        return str(value) if unit == 1 else decimal_text(int(value) * unit)
+
+
+def decimal_text(value: Fraction) -> str:
+    with localcontext(prec=60):
+        return format(Decimal(value.numerator) / value.denominator, "f")

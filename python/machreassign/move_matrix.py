@@ -40,6 +40,21 @@ class MoveMatrix:
         dense = arguments.checked("machine_move_cost", value, (machines, machines))
         return cls.from_flat(*_core.compact_matrix(np.ascontiguousarray(dense, np.uint32).ravel()))
 
+    @classmethod
+    def by_distance(cls, location: Ints, neighborhood: Ints, costs: tuple[int, int, int]) -> MoveMatrix:
+        """From the costs within a location, within a neighborhood and beyond. Staying is free."""
+        _, location, sizes = np.unique(location, return_inverse=True, return_counts=True)
+        # Machines that are alone in their location differ by their neighborhood only.
+        is_shared = (sizes[location] > 1) & (len(set(costs)) > 1)
+        places = np.column_stack([np.where(is_shared, location, -1), neighborhood * (costs[1] != costs[2])])
+        places, classes = np.unique(places, axis=0, return_inverse=True)
+        locations, neighborhoods = places.T
+        table = np.full((len(places), len(places)), costs[2], np.uint32)
+        table[neighborhoods[:, None] == neighborhoods] = costs[1]
+        table[(locations[:, None] == locations) & (locations >= 0)] = costs[0]
+        row = classes.ravel().astype(np.uint32)
+        return cls(row, row, table, np.zeros(len(row), np.uint32))
+
     def costs(self, source: Ints, target: Ints) -> Ints:
         """The cost of each move from `source` to `target`, which broadcast together."""
         moving = self.table[self.row[source], self.column[target]]

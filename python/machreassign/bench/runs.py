@@ -7,7 +7,6 @@ import contextlib
 import gzip
 import json
 import lzma
-import os
 import shlex
 import shutil
 import subprocess
@@ -21,7 +20,6 @@ from pathlib import Path
 
 from machreassign import __version__, host
 from machreassign.arguments import Ints
-from machreassign.bench.data import Files
 from machreassign.bench.results import Key, Run
 from machreassign.checker import check
 from machreassign.checker.costs import lower_bound
@@ -42,16 +40,19 @@ DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
 
 @dataclass(frozen=True)
 class Subject:
-    """An instance with the bytes of its files, so that it can travel to a worker."""
+    """The bytes of an instance's two files, which can travel to a worker."""
 
-    instance: Instance
     model: bytes
     assignment: bytes
 
-    @classmethod
-    def read(cls, files: Files) -> Subject:
-        instance = Instance.read(files.model, files.assignment)
-        return cls(instance, files.model.read_bytes(), files.assignment.read_bytes())
+    def unpack(self, folder: Path) -> Instance:
+        """Write the plain files that any solver can read."""
+        paths = folder / "model.txt", folder / "assignment.txt"
+        for path, content in zip(paths, (self.model, self.assignment), strict=True):
+            while decompress := DECOMPRESS.get(content[:2]):
+                content = decompress(content)
+            path.write_bytes(content)
+        return Instance.read(*paths)
 
 
 @dataclass(frozen=True)
@@ -110,11 +111,9 @@ def perform(
     is_cancelled: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """Run a job, on `cores` alone if any are given."""
-    instance = subject.instance
     with tempfile.TemporaryDirectory(prefix="machreassign-") as scratch:
         folder = Path(scratch)
-        for name, content in (("model", subject.model), ("assignment", subject.assignment)):
-            (folder / f"{name}.txt").write_bytes(DECOMPRESS.get(content[:2], bytes)(content))
+        instance = subject.unpack(folder)
         timeout = 2 * job.time_limit + GRACE_SECONDS
         code, seconds, peak_bytes = _launch(_command(job), folder, timeout, cores, is_cancelled)
         status, cost, moved, assignment, remark = "failed", None, None, None, ""
@@ -147,11 +146,6 @@ def perform(
         date=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
     )
     return Outcome(run, assignment, remark)
-
-
-def usable_cores() -> list[int]:
-    """Empty where the system cannot hold a process to some cores."""
-    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 def _command(job: Job) -> list[str]:

@@ -1,12 +1,13 @@
 """Instances x solvers x seeds, less the runs that are recorded already."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from machreassign import host
 from machreassign.bench.data import Files
 from machreassign.bench.results import Run
-from machreassign.bench.runs import Job, Outcome, Subject, perform, usable_cores
+from machreassign.bench.runs import Job, Outcome, Subject, perform
 from machreassign.checker import check
 from machreassign.instance import Instance
 
@@ -61,9 +62,9 @@ def comparable(work: Work, recorded: Iterable[Run]) -> list[Run]:
     ]
 
 
-def run_locally(work: Work) -> Iterator[Outcome]:
+def run_locally(work: Work) -> Generator[Outcome]:
     """One run at a time, so that none slows another."""
     for files, jobs in work:
-        subject = Subject.read(files)
+        subject = Subject(files.model.read_bytes(), files.assignment.read_bytes())
         for job in jobs:
-            yield perform(job, subject, usable_cores()[: job.threads])
+            yield perform(job, subject, host.core_numbers()[: job.threads])

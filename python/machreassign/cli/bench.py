@@ -1,16 +1,20 @@
 """`machreassign bench`"""
 
 from argparse import Namespace
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from machreassign import host
 from machreassign.bench import data, scores, study
 from machreassign.bench.results import Results, Run
 from machreassign.bench.runs import OURS, Outcome, program
-from machreassign.cli.printing import note, print_table
+from machreassign.cli.printing import note
+from machreassign.cluster.connection import connect
 from machreassign.formats.challenge import assignment_text
 from machreassign.formats.files import Output, make_folder
+from machreassign.text import markdown_table
 
 
 def main(options: Namespace) -> int:
@@ -18,9 +22,15 @@ def main(options: Namespace) -> int:
     instances = data.find(data.data_folder(options.data), options.selection or ["A", "B"])
     keep = make_folder(options.keep) if options.keep else None
     with ExitStack() as stack:
-        perform = study.run_locally
-        for solver in solvers:
-            program(solver)
+        perform: Callable[[study.Work], Generator[Outcome]] = study.run_locally
+        if options.scheduler:
+            client = stack.enter_context(connect(options.scheduler))
+            from machreassign.cluster.study import run_on_cluster
+
+            perform = partial(run_on_cluster, client)
+        else:
+            for solver in solvers:
+                program(solver)
         results = stack.enter_context(closing(Results(Path(options.output))))
         threads = options.threads or host.cores()
         work = study.Study(instances, solvers, options.time_limit, options.seeds, threads).jobs()
@@ -28,14 +38,14 @@ def main(options: Namespace) -> int:
         count = sum(len(jobs) for _, jobs in left)
         recorded = sum(len(jobs) for _, jobs in work) - count
         note(f"Runs to make: {count}. Already in {options.output}: {recorded}.")
-        for done, outcome in enumerate(perform(left), 1):
+        for done, outcome in enumerate(stack.enter_context(closing(perform(left))), 1):
             if keep:
                 _keep(keep, outcome)
             results.add(outcome.run)
             note(f"[{done}/{count}] {_describe(outcome.run)} {outcome.remark}".rstrip())
     runs = study.comparable(work, results.runs)
     rows, totals = scores.table(runs)
-    print_table(scores.HEADER, rows, left_aligned=2)
+    print(markdown_table([scores.HEADER, *rows], left=2))
     if totals:
         print("", *totals, sep="\n")
     return int(any(run.status != "valid" for run in runs if run.solver in solvers))

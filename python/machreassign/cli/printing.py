@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -16,17 +16,3 @@ def note(message: str) -> None:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     print(json.dumps(fields, default=dataclasses.asdict))
-
-
-def print_table(header: list[str], rows: Sequence[list[str]], left_aligned: int = 1) -> None:
-    """Print a table that is Markdown too, whatever the width of the terminal."""
-    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
-    rule = [
-        "-" * (width - 1) + ("-" if at < left_aligned else ":") for at, width in enumerate(widths)
-    ]
-    for row in (header, rule, *rows):
-        cells = (
-            cell.ljust(width) if at < left_aligned else cell.rjust(width)
-            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        print(f"| {' | '.join(cells)} |")

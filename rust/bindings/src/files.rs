@@ -1,7 +1,6 @@
 //! The parser, reading from a Python file.
 
 use std::io::{self, BufReader, Read};
-use std::time::{Duration, Instant};
 
 use machreassign_core::model::parser::{self, ParseError};
 use numpy::{IntoPyArray, PyArray1};
@@ -10,10 +9,10 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::instance::model_to_python;
+use crate::signals::Signals;
 
-/// Each read and each look at the signals takes the GIL, so both are rare.
+/// Each read takes the GIL, so they are large.
 const READ_BYTES: usize = 1 << 20;
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(40);
 
 #[pyfunction]
 pub fn read_model(py: Python<'_>, file: Py<PyAny>) -> PyResult<Bound<'_, PyDict>> {
@@ -36,7 +35,7 @@ fn parse<T: Send>(
 ) -> PyResult<T> {
     let parsed = py.detach(|| {
         let text = parser::decode(BufReader::with_capacity(READ_BYTES, PythonFile(file)))?;
-        parse_text(&mut Interruptible { text, checked: Instant::now() })
+        parse_text(&mut Interruptible { text, signals: Signals::new() })
     });
     parsed.map_err(|error| match error {
         ParseError::Io(error) => error.downcast::<PyErr>().unwrap_or_else(|error| {
@@ -61,16 +60,12 @@ impl Read for PythonFile {
 /// Runs Python's signal handlers while text streams by, however well it was compressed.
 struct Interruptible<R> {
     text: R,
-    checked: Instant,
+    signals: Signals,
 }
 
 impl<R: Read> Read for Interruptible<R> {
-    #[expect(clippy::redundant_closure_for_method_calls, reason = "the lifetime needs a closure")]
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.checked.elapsed() > SIGNAL_INTERVAL {
-            Python::attach(|py| py.check_signals()).map_err(io::Error::other)?;
-            self.checked = Instant::now();
-        }
+        self.signals.check().map_err(io::Error::other)?;
         self.text.read(buffer)
     }
 }

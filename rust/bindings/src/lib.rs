@@ -2,6 +2,9 @@
 
 mod files;
 mod instance;
+mod plan;
+mod search;
+mod signals;
 mod state;
 
 use machreassign_core::model::limits;
@@ -26,6 +29,9 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(files::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_assignment, module)?)?;
     module.add_function(wrap_pyfunction!(instance::compact_matrix, module)?)?;
+    module.add_function(wrap_pyfunction!(plan::plan_waves, module)?)?;
+    module.add_function(wrap_pyfunction!(search::vector_paths, module)?)?;
+    module.add_class::<search::PySearch>()?;
     module.add_class::<instance::PyInstance>()?;
     module.add_class::<state::PyState>()
 }

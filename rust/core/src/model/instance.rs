@@ -48,7 +48,7 @@ impl Model {
         self.service.len()
     }
 
-    pub fn machines(&self) -> impl Iterator<Item = MachineId> + use<> {
+    pub fn machines(&self) -> impl Iterator<Item = MachineId> + Clone + use<> {
         (0..self.machine_count() as u32).map(MachineId)
     }
 

@@ -49,14 +49,20 @@ impl Dependencies {
         }
     }
 
-    /// How many of the services that `service` needs are missing from a neighborhood.
-    pub fn unmet(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> u64 {
-        let needs = &scope.instance.topology().services[service.index()].needs;
-        let is_missing = |needed: &&ServiceId| {
-            self.in_neighborhood.get(**needed, neighborhood) == 0
-                && scope.cover(**needed, neighborhood) == Cover::None
-        };
-        needs.iter().filter(is_missing).count() as u64
+    #[inline(always)]
+    pub fn count(&self, service: ServiceId, neighborhood: u32) -> u32 {
+        self.in_neighborhood.get(service, neighborhood)
+    }
+
+    /// The services that `service` needs and that are missing from a neighborhood.
+    #[inline]
+    pub fn missing(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> impl Iterator<Item = ServiceId> {
+        let needs = scope.instance.topology().services[service.index()].needs.iter().copied();
+        needs.filter(move |&needed| self.count(needed, neighborhood) == 0 && scope.cover(needed, neighborhood) == Cover::None)
+    }
+
+    fn unmet(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> u64 {
+        self.missing(scope, service, neighborhood).count() as u64
     }
 
     /// How many violations it makes if `service` is missing from a neighborhood.

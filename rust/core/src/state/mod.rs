@@ -18,7 +18,8 @@ use std::sync::Arc;
 
 use crate::model::{Instance, MachineId, ProcessId, ServiceId};
 pub use cost::{Cost, lower_bound};
-pub(crate) use move_cost::MoveCost;
+pub(crate) use cost::fleet_pressure;
+use move_cost::MoveCost;
 pub(crate) use pacts::{Pacts, Scope};
 pub(crate) use service_move::ServiceMoves;
 pub(crate) use services::Services;
@@ -33,12 +34,6 @@ pub(crate) struct Step {
     pub service: ServiceId,
     pub from: MachineId,
     pub to: MachineId,
-}
-
-impl Step {
-    pub fn reversed(self) -> Self {
-        Self { from: self.to, to: self.from, ..self }
-    }
 }
 
 /// Any assignment of the whole fleet, valid or not, with its exact cost.

@@ -35,6 +35,10 @@ impl Spread {
         Self { in_location, spare, violations }
     }
 
+    pub fn count(&self, service: ServiceId, location: u32) -> u32 {
+        self.in_location.get(service, location)
+    }
+
     pub fn spare(&self, service: ServiceId) -> i64 {
         self.spare[service.index()]
     }

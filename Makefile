@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := Cargo.toml Cargo.lock $(shell find rust/core/src rust/bindings/src -name '*.rs')
+
+.PHONY: demo build test lint install-test fuzz
+
+demo: build
+	$(BIN)/machreassign solve instances/loose/model.txt instances/loose/assignment.txt \
+		-o $(VENV)/demo.txt -t 3
+
+build: $(VENV)/built
+
+$(VENV)/built: pyproject.toml $(SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+test: build
+	cargo test --locked --package machreassign-core
+	$(BIN)/pytest
+
+lint: build
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	cargo fmt --all --check
+	cargo fmt --manifest-path rust/fuzz/Cargo.toml --check
+	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --manifest-path rust/fuzz/Cargo.toml --target-dir target -- -D warnings
+
+# Builds a wheel from the source archive, and runs it away from the checkout.
+install-test: build
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(BIN)/maturin sdist --out "$$scratch" && $(PYTHON) -m venv "$$scratch/venv" && \
+	cd "$$scratch" && CARGO_TARGET_DIR=$(CURDIR)/target venv/bin/pip install --quiet ./*.tar.gz && \
+	venv/bin/machreassign generate --processes 99 --machines 9 --tables -o fleet && \
+	venv/bin/machreassign solve fleet -o new.csv -t 2 --report report.html --quiet && \
+	venv/bin/machreassign check fleet new.csv && \
+	venv/bin/python -c 'from machreassign.bench.reference import members; assert members("B")'
+
+FUZZ_SECONDS ?= 600
+fuzz:
+	mkdir -p rust/fuzz/corpus/parser
+	cp instances/example/*.txt rust/fuzz/corpus/parser
+	for tool in gzip bzip2 xz; do \
+		$$tool < instances/example/model.txt > rust/fuzz/corpus/parser/$$tool; done
+	cargo fuzz run --fuzz-dir rust/fuzz --sanitizer none --debug-assertions parser -- \
+		-max_total_time=$(FUZZ_SECONDS)

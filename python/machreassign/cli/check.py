@@ -1,0 +1,24 @@
+"""`machreassign check`"""
+
+from argparse import Namespace
+
+from machreassign.checker import check
+from machreassign.cli.inputs import read_instance, read_rules
+from machreassign.cli.printing import print_json
+from machreassign.formats.solution import read_solution
+from machreassign.text import cost_table
+
+
+def main(options: Namespace) -> int:
+    instance = read_instance(options.paths)
+    verdict = check(instance, read_solution(instance, options.solution), rules=read_rules(options, instance))
+    if options.json:
+        print_json(vars(verdict))
+    else:
+        for violation in verdict.violations:
+            print(f"{violation.kind}: {violation}")
+        print(cost_table({"weighted": verdict.cost}))
+        # Scripts written for the official checker read these exact words.
+        valid = f"Solution is valid. Total objective cost is {verdict.cost.total}"
+        print(valid if verdict.valid else "Solution is invalid.")
+    return 0 if verdict.valid else 1

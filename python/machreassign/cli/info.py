@@ -1,0 +1,53 @@
+"""`machreassign info`"""
+
+from argparse import Namespace
+
+import numpy as np
+
+from machreassign.checker import check, in_brief
+from machreassign.checker.costs import lower_bound
+from machreassign.cli.inputs import read_instance
+from machreassign.cli.printing import print_json
+from machreassign.instance import Instance
+from machreassign.text import cost_table, table
+
+
+def main(options: Namespace) -> int:
+    instance = read_instance(options.paths)
+    verdict, bound = check(instance, instance.assignment), lower_bound(instance)
+    counts = {
+        "processes": len(instance.assignment),
+        "machines": len(instance.capacity),
+        "resources": len(instance.transient),
+        "services": len(instance.spread_min),
+        "locations": len(np.unique(instance.location)),
+        "neighborhoods": len(np.unique(instance.neighborhood)),
+        "dependencies": len(instance.dependencies),
+        "balance_costs": len(instance.balance),
+    }
+    if options.json:
+        print_json(counts | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total})
+        return 0
+    print(
+        table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
+        _resource_table(instance),
+        cost_table({"original": verdict.cost, "lower bound": bound}),
+        f"The original assignment is {'valid' if verdict.valid else 'invalid'}. {in_brief(verdict.violations)}".strip(),
+        sep="\n\n",
+    )
+    return 0
+
+
+def _resource_table(instance: Instance) -> str:
+    say = instance._labels
+    totals = [amounts.sum(axis=0) for amounts in (instance.requirement, instance.safety_capacity, instance.capacity)]
+    rows = [
+        [
+            say.name("resource", resource),
+            *(say.amount(resource, total[resource]) for total in totals),
+            f"{totals[0][resource] / max(totals[2][resource], 1):.0%}",
+            "yes" if transient else "no",
+        ]
+        for resource, transient in enumerate(instance.transient)
+    ]
+    return table([["resource", "required", "safety capacity", "capacity", "in use", "transient"], *rows])

@@ -1,0 +1,76 @@
+"""Loading for `solve`, which a signal or the time limit may cut short."""
+
+import math
+import threading
+import time
+import warnings
+from argparse import Namespace
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from machreassign.arguments import Ints
+from machreassign.cli.inputs import read_instance
+from machreassign.errors import InfeasibleError
+from machreassign.formats.challenge import assignment_text
+from machreassign.formats.files import Output
+from machreassign.formats.solution import read_solution
+from machreassign.instance import Instance
+
+Loaded: TypeAlias = tuple[Instance, Ints | None, Any]
+"""The instance, the start and the Dask client."""
+
+POLL_SECONDS = 0.01
+SIGNAL_PATIENCE = 0.08
+"""After a signal, a load that is nearly done may finish, since its result can be checked."""
+LEAST_PATIENCE = 2.0
+"""Loading gets this long under any time limit, for the same reason."""
+CLOSING_SECONDS = 0.15
+
+
+def load(options: Namespace, output: Output) -> Loaded | None:
+    """None means that loading was abandoned, and the original written in place of a solution."""
+    originals: list[Ints] = []
+    loading: Future[Loaded] = Future()
+
+    def work() -> None:
+        try:
+            loading.set_result(_load(options, originals))
+        except BaseException as error:
+            loading.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    # A scheduler that does not answer has a time-out and a message of its own.
+    patience = math.inf if options.time_limit is None or options.scheduler else max(options.time_limit, LEAST_PATIENCE)
+    deadline = options.started + patience - CLOSING_SECONDS
+    while not wait([loading], POLL_SECONDS).done:
+        if options.trap.received:
+            deadline = min(deadline, time.monotonic() + SIGNAL_PATIENCE)
+        if time.monotonic() >= deadline:
+            _abandon(options, output, originals)
+            return None
+    return loading.result()
+
+
+def _load(options: Namespace, originals: list[Ints]) -> Loaded:
+    instance = read_instance(options.paths, originals.append)
+    start = read_solution(instance, options.start) if options.start else None
+    client = None
+    if options.scheduler:
+        from machreassign.cluster.connection import connect
+
+        client = connect(options.scheduler)
+    return instance, start, client
+
+
+def _abandon(options: Namespace, output: Output, originals: list[Ints]) -> None:
+    """The challenge's original is valid by definition, so it can stand in without the model."""
+    cause = "a signal came during loading" if options.trap.received else "loading outlasted the time limit"
+    holds_work = options.start and not output.is_stream and Path(options.output).exists()
+    if originals and not options.drain and not holds_work:
+        output.write(assignment_text(originals[0]))
+        warnings.warn(f"{cause}; the original assignment was written, unchecked", stacklevel=1)
+    elif holds_work or options.trap.received:
+        warnings.warn(f"{cause}; {options.output} is left as it was", stacklevel=1)
+    else:
+        raise InfeasibleError(f"{cause}; nothing was written")

@@ -1,0 +1,25 @@
+"""`machreassign plan`"""
+
+import contextlib
+import sys
+from argparse import Namespace
+
+from machreassign.cli.inputs import input_files, read_instance
+from machreassign.cli.printing import print_json
+from machreassign.formats.files import Output
+from machreassign.formats.solution import read_solution
+from machreassign.planner import plan
+
+
+def main(options: Namespace) -> int:
+    output = Output(options.output, keep=[*input_files(options.paths), options.solution])
+    instance = read_instance(options.paths)
+    planned = plan(instance, read_solution(instance, options.solution), per_machine=options.per_machine)
+    planned.write(options.output)
+    with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):
+        if options.json:
+            counts = {name: getattr(planned, name) for name in ("moved", "detours", "restarts")}
+            print_json({"waves": len(planned.waves), **counts})
+        else:
+            print(planned)
+    return 0

@@ -1,0 +1,1 @@
+"""Studies and races on a Dask cluster, or on any executor."""

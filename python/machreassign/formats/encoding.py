@@ -1,0 +1,54 @@
+"""Text from bytes, in the encodings that editors and spreadsheets save."""
+
+import codecs
+import warnings
+
+from machreassign.errors import InputError
+from machreassign.formats.files import PathLike, reading
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+MOST_BYTES = 1 << 29
+
+
+def read_text(path: PathLike, code_page: str | None = None) -> str:
+    """`code_page` is for a file that is not Unicode, which nothing in the file can tell."""
+    with reading(path) as file:
+        content = bytearray()
+        while chunk := file.read(1 << 20):
+            content += chunk
+            if len(content) > MOST_BYTES:
+                raise InputError(f"{path}: expected at most {MOST_BYTES >> 20} MB; found more")
+    if content.startswith(WORKBOOKS):
+        raise InputError(f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV")
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    if marked is None and 0 in content[:2]:
+        marked = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        return content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        fault = error
+    if marked is None:
+        try:
+            text = content.decode(code_page or "cp1252")
+        except UnicodeDecodeError as error:
+            fault = error
+        else:
+            if code_page is None:
+                warnings.warn(
+                    f"{path} is not Unicode and is read as Windows-1252. If names look wrong, "
+                    "set `encoding` in settings.toml",
+                    stacklevel=2,
+                )
+            return text
+    row = content.count(b"\n", 0, fault.start) + 1
+    raise InputError(
+        f"{path}, row {row}: expected {fault.encoding} text; found other bytes. "
+        "Save it as UTF-8, or set `encoding` in settings.toml"
+    )

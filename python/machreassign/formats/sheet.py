@@ -1,0 +1,156 @@
+"""CSV files as spreadsheets really save them, with errors that name the row and the column."""
+
+from __future__ import annotations
+
+import csv
+import difflib
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+from machreassign.errors import InputError
+from machreassign.formats.encoding import read_text
+from machreassign.formats.files import PathLike
+
+DELIMITERS = ",;\t|"
+HEADER_SEARCH_ROWS = 50
+END = "\x03"
+SPELLINGS = {"neighbourhood": "neighborhood"}
+FORMULA = re.compile(r"'*[=+\-@]")
+"""A spreadsheet would run such a cell. One more apostrophe in front keeps it text."""
+
+
+def column_key(header: str) -> str:
+    """A header without the differences that do not matter."""
+    key = re.sub(r"(?<=\w)[\s\-]+(?=\w)", "_", unicodedata.normalize("NFC", header.strip()).lower())
+    return SPELLINGS.get(key, key)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(itertools.islice(known, 20_000))
+    close = [it for it in known if it.lower() == word.lower()] or difflib.get_close_matches(word, known, 1)
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: PathLike
+    delimiter: str
+    header_row: int
+    headers: list[str]
+    rows: list[list[str]]
+    row_numbers: list[int]
+
+    @classmethod
+    def read(cls, path: PathLike, required: Sequence[str], code_page: str | None = None) -> Sheet:
+        """The header is the first row that has the `required` columns."""
+        text = read_text(path, code_page)
+        found = [it for delimiter in DELIMITERS if (it := _find_header(text, delimiter, required))]
+        if not found:
+            first = text.strip().partition("\n")[0].strip()
+            raise InputError(
+                f"{path}, row 1: expected a header with the column{'s' * (len(required) > 1)} "
+                f"{' and '.join(required)}; found {repr(first[:60]) if first else 'an empty file'}"
+            )
+        _, header_row, delimiter, headers = max(found, key=lambda it: it[0])
+        sheet = cls(path, delimiter, header_row, headers, [], [])
+        sheet._fill(text)
+        return sheet
+
+    @property
+    def columns(self) -> list[str]:
+        return [column_key(header) for header in self.headers if header]
+
+    def cells(self, column: str) -> list[str]:
+        """All empty for a column that the sheet lacks."""
+        places = [at for at, header in enumerate(self.headers) if column_key(header) == column]
+        if len(places) > 1:
+            raise InputError(f"{self.path}, row {self.header_row}, column {column}: the column is repeated")
+        return [row[places[0]] for row in self.rows] if places else [""] * len(self.rows)
+
+    def names(self, column: str) -> list[str]:
+        names = self.cells(column)
+        if "" in names:
+            self.refuse(names.index(""), column, "expected a name; found an empty cell")
+        return names
+
+    def unique_names(self, column: str) -> list[str]:
+        names, first = self.names(column), dict[str, int]()
+        for index, name in enumerate(names):
+            if first.setdefault(name, index) != index:
+                self.refuse(index, column, f"the name {name!r} is repeated from row {self.row_numbers[first[name]]}")
+        return names
+
+    def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
+        index_of = {name: index for index, name in enumerate(known)}
+        names = self.names(column)
+        for index, name in enumerate(names):
+            if name not in index_of:
+                self.refuse(index, column, f"there is no {kind} {name!r}{suggestion(name, known)}")
+        return [index_of[name] for name in names]
+
+    def refuse(self, index: int, column: str, cause: str) -> NoReturn:
+        raise InputError(f"{self.path}, row {self.row_numbers[index]}, column {column}: {cause}")
+
+    def _fill(self, text: str) -> None:
+        width, number = len(self.headers), 0
+        try:
+            # A quote that is never closed would swallow the rows below it, and this mark with them.
+            for number, raw in enumerate(_records(f"{text}\n{END}", self.delimiter), 1):
+                if raw == [END]:
+                    return
+                if number <= self.header_row:
+                    continue
+                row = [_clean(cell) for cell in raw]
+                if not any(row) or (row[0].startswith("# ") and not any(row[1:])):
+                    continue
+                if any(row[width:]):
+                    raise InputError(
+                        f"{self.path}, row {number}, column {width + 1}: expected {width} cells, as in "
+                        f"the header; found more. A cell with {self.delimiter!r} in it needs quotes"
+                    )
+                self.rows.append(row + [""] * (width - len(row)))
+                self.row_numbers.append(number)
+        except csv.Error as error:
+            raise InputError(f"{self.path}, row {number + 1}: not valid CSV ({error})") from None
+        raise InputError(f"{self.path}, row {number}: a quote is never closed")
+
+
+def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[bytes]:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell for cell in row]
+        for row in itertools.chain([header], rows)
+    )
+    return [text.getvalue().encode()]
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+
+
+def _clean(cell: str) -> str:
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = cell.strip("\ufeff\u200b").strip()
+    return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.removesuffix("\x1a")
+
+
+def _find_header(text: str, delimiter: str, required: Sequence[str]) -> tuple[int, int, str, list[str]] | None:
+    """The widest row near the top with the required columns: its width, number and cells."""
+    found = None
+    try:
+        for number, raw in enumerate(itertools.islice(_records(text, delimiter), HEADER_SEARCH_ROWS), 1):
+            headers = [_clean(cell) for cell in raw]
+            width = sum(map(bool, headers))
+            if set(required) <= set(map(column_key, headers)):
+                found = found if found and width == 1 else (width, number, delimiter, headers)
+                if width > 1:
+                    break
+    except csv.Error:
+        pass
+    return found

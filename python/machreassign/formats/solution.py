@@ -1,0 +1,42 @@
+"""Solutions: a table where the instance has names, and the challenge's file otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from machreassign.arguments import Ints
+from machreassign.errors import InputError
+from machreassign.formats.challenge import AssignmentFile, assignment_text
+from machreassign.formats.files import PathLike
+from machreassign.formats.sheet import Sheet, sheet_text
+from machreassign.labels import Labels
+
+if TYPE_CHECKING:
+    from machreassign.instance import Instance
+
+
+def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[bytes]:
+    if not labels.has_names:
+        return assignment_text(assignment)
+    machines = labels.names["machine"]
+    placed = zip(labels.names["process"], assignment.tolist(), original.tolist(), strict=True)
+    rows = ((process, machines[new], machines[old]) for process, new, old in placed)
+    return sheet_text(["process", "machine", "previous_machine"], rows)
+
+
+def read_solution(instance: Instance, path: PathLike) -> Ints:
+    labels = instance._labels
+    if not labels.has_names:
+        return AssignmentFile.read(path).fitted(len(instance.assignment), len(instance.capacity))
+    sheet = Sheet.read(path, required=("process", "machine"))
+    sheet.unique_names("process")
+    processes = sheet.indices("process", labels.names["process"], "process")
+    assignment = np.full(len(instance.assignment), -1)
+    assignment[processes] = sheet.indices("machine", labels.names["machine"], "machine")
+    if len(processes) < len(assignment):
+        missing = labels.listed("process", np.flatnonzero(assignment < 0))
+        raise InputError(f"{path}: expected a row for every process; found none for {missing}")
+    return assignment

@@ -1,0 +1,59 @@
+"""Services: the `service` column of the processes, and `services.csv`."""
+
+import csv
+import warnings
+from pathlib import Path
+from typing import Any
+
+from machreassign.formats.sheet import Sheet, suggestion
+from machreassign.formats.tables import cells
+from machreassign.labels import Labels
+
+
+def read_services(path: Path, processes: Sheet, code_page: str | None) -> tuple[dict[str, Any], Sheet | None]:
+    """The arguments of an instance that concern services, and the sheet if there is one."""
+    sheet = Sheet.read(path, ["service"], code_page) if path.exists() else None
+    listed = sheet.unique_names("service") if sheet else []
+    given = processes.cells("service")
+    taken = set(given)
+    own = [name or _unused(process, taken) for name, process in zip(given, processes.cells("process"), strict=True)]
+    index_of = {name: index for index, name in enumerate(dict.fromkeys([*listed, *own]))}
+    spread_min = [0] * len(index_of)
+    dependencies = []
+    if sheet:
+        spread_min[: len(listed)] = cells.whole_numbers(sheet, "spread_min")
+        for service, cell in enumerate(sheet.cells("depends_on")):
+            dependencies += [(service, needed) for needed in _needs(sheet, service, cell, index_of)]
+        if empty := [index for index, name in enumerate(listed) if name not in taken]:
+            names = Labels({"service": tuple(listed)}).listed("service", empty)
+            warnings.warn(f"{path}: no process belongs to {names}", stacklevel=2)
+    fields = {
+        "service": [index_of[name] for name in own],
+        "service_names": list(index_of),
+        "spread_min": spread_min,
+        "dependencies": dependencies,
+    }
+    return fields, sheet
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """A process with no service is a service of its own, under its own name if that is free."""
+    while name in taken:
+        name += " (alone)"
+    taken.add(name)
+    return name
+
+
+def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[int]:
+    if cell in index_of:
+        return [index_of[cell]]
+    unknown = cell
+    for separator in ";,| ":
+        pieces = next(csv.reader([cell.replace("\n", separator)], delimiter=separator, skipinitialspace=True), [])
+        names = list(filter(None, map(str.strip, pieces)))
+        missing = [name for name in names if name not in index_of]
+        if not missing:
+            return [index_of[name] for name in names]
+        if len(missing) < len(names):
+            unknown = missing[0]
+    sheet.refuse(row, "depends_on", f"there is no service {unknown!r}{suggestion(unknown, index_of)}")

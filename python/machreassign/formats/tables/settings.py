@@ -1,0 +1,101 @@
+"""`settings.toml`. Numbers stay exact, and an unknown key is an error."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NoReturn
+
+from machreassign.arguments import LARGEST
+from machreassign.errors import InputError
+from machreassign.formats.encoding import read_text
+from machreassign.formats.sheet import column_key, suggestion
+
+MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
+DISTANCES = ("within_location", "within_neighborhood", "beyond")
+SECTIONS = ("resources", "weights", "machine_move_cost", "balance", "encoding", "ignore")
+
+
+@dataclass(frozen=True)
+class Section:
+    """One table of the file, which can say where its keys stand."""
+
+    path: Path
+    lines: list[str]
+    first_line: int
+    values: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> Section:
+        text = re.sub(r"\r\n?", "\n", read_text(path)) if path.exists() else ""
+        try:
+            values = tomllib.loads(text, parse_float=Decimal)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: not valid TOML: {error}") from None
+        return cls(path, text.split("\n"), 0, values).only(SECTIONS)
+
+    def only(self, known: Collection[str]) -> Section:
+        for key in self.values:
+            if key not in known:
+                self.refuse(key, f"unknown setting{suggestion(key, known)}; expected one of {', '.join(known)}")
+        return self
+
+    def section(self, key: str) -> Section:
+        return self._child(key, self.values.get(key, {}), self._find(key)[0])
+
+    def sections(self, key: str) -> list[Section]:
+        tables = self.get(key, list, f"[[{key}]] tables") or []
+        starts = [at for at, line in enumerate(self.lines) if line.replace(" ", "").startswith(f"[[{key}]]")]
+        starts += [self._find(key)[0]] * len(tables)
+        return [self._child(key, table, start) for table, start in zip(tables, starts, strict=False)]
+
+    def get(self, key: str, kind: type, expected: str) -> Any:
+        value = self.values.get(key)
+        if value is not None and not isinstance(value, kind):
+            self.refuse(key, f"expected {expected}; found {value!r}")
+        return value
+
+    def number(self, key: str, most: int = LARGEST) -> Fraction | None:
+        value = self.values.get(key)
+        if value is None:
+            return None
+        if type(value) not in (int, Decimal) or not Decimal(value).is_finite() or not 0 <= value <= most:
+            self.refuse(key, f"expected a number from 0 to {most}; found {value}")
+        return Fraction(value)
+
+    def words(self, key: str) -> list[str]:
+        words = self.get(key, list, "a list of names") or []
+        if not all(isinstance(word, str) for word in words):
+            self.refuse(key, f"expected a list of names; found {words!r}")
+        return [column_key(word) for word in words]
+
+    def code_page(self) -> str | None:
+        name: str | None = self.get("encoding", str, 'a name such as "cp1251"')
+        try:
+            codecs.decode(b"", name or "utf-8").encode()
+        except (LookupError, AttributeError, TypeError):
+            self.refuse("encoding", f'expected a name such as "cp1251"; found {name!r}')
+        return name
+
+    def refuse(self, key: str, cause: str) -> NoReturn:
+        line, column = self._find(key)
+        raise InputError(f"{self.path}, row {line + 1}, column {column + 1}, {key}: {cause}")
+
+    def _child(self, key: str, values: object, first_line: int) -> Section:
+        if not isinstance(values, dict):
+            self.refuse(key, f"expected a table of settings; found {values!r}")
+        respelt = {name.replace("within_neighbour", "within_neighbor"): value for name, value in values.items()}
+        return Section(self.path, self.lines, first_line, respelt)
+
+    def _find(self, key: str) -> tuple[int, int]:
+        pattern = re.compile(rf"(?<![\w-]){re.escape(key)}[\"']?\s*[=.\]]")
+        for number in range(self.first_line, len(self.lines)):
+            if (match := pattern.search(self.lines[number])) and "#" not in self.lines[number][: match.start()]:
+                return number, match.start()
+        return self.first_line, 0

@@ -1,0 +1,52 @@
+"""From exact decimals to the whole numbers of an instance."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from machreassign.arguments import LARGEST
+from machreassign.formats.sheet import Sheet
+from machreassign.formats.tables.cells import Number
+from machreassign.labels import decimal_text
+
+
+@dataclass(frozen=True)
+class Column:
+    sheet: Sheet
+    name: str
+    values: list[Number]
+
+    def scaled(self, unit: Fraction) -> list[int]:
+        """Exact, except for a default safety capacity that is too fine, which is rounded down."""
+        top, bottom = unit.denominator, unit.numerator
+        scaled = [value.numerator * top // (value.denominator * bottom) for value in self.values]
+        if max(scaled, default=0) > LARGEST:
+            index = scaled.index(max(scaled))
+            self.sheet.refuse(
+                index,
+                self.name,
+                f"{decimal_text(Fraction(self.values[index]))} is more than {LARGEST} steps of "
+                f"{decimal_text(unit)}, the finest step of this quantity. Round its values, or use a larger unit",
+            )
+        return scaled
+
+
+def common_unit(given: Sequence[Number], derived: Sequence[Number] = ()) -> Fraction:
+    """A step that divides every `given` value, and the `derived` ones too if 32 bits allow.
+
+    It is 1 or a tenth, a hundredth and so on where that fits, and else larger, as for bytes.
+    """
+    for values in ({*given, *derived}, set(given)):
+        denominator = math.lcm(*(value.denominator for value in values))
+        tenths = 1
+        while tenths % denominator:
+            tenths *= 10
+        largest = max(values, default=0)
+        if largest * tenths <= LARGEST:
+            return Fraction(1, tenths)
+        # Only factors of two and five keep a weight per step a finite decimal.
+        unit = Fraction(math.gcd(10**40, *(int(value * denominator) for value in values)), denominator)
+        if largest / unit <= LARGEST:
+            break
+    return unit

@@ -1,0 +1,110 @@
+"""Writing an instance as a folder of tables."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from machreassign.arguments import Ints
+from machreassign.errors import InputError
+from machreassign.formats.files import Output, PathLike, make_folder
+from machreassign.formats.sheet import column_key, sheet_text
+from machreassign.formats.tables import names
+from machreassign.formats.tables.move_costs import distances_of
+from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
+from machreassign.labels import decimal_text
+
+if TYPE_CHECKING:
+    from machreassign.instance import Instance
+
+
+def write(instance: Instance, path: PathLike) -> None:
+    resources = list(instance.resource_names or (f"r{index}" for index in range(len(instance.transient))))
+    safeties = [name + names.SAFETY_SUFFIX for name in resources]
+    keys = {*map(column_key, resources + safeties)} - {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS}
+    if not resources or len(keys) < 2 * len(resources):
+        raise InputError(f"resource_names: tables need resources whose names differ from each other and from the fixed columns; found {resources}")
+    distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
+    files = {
+        names.MACHINES: sheet_text([*names.MACHINE_COLUMNS, *resources, *safeties], _machines(instance)),
+        names.PROCESSES: sheet_text([*names.PROCESS_COLUMNS, *resources], _processes(instance)),
+        names.SERVICES: sheet_text(names.SERVICE_COLUMNS, _services(instance)),
+        names.SETTINGS: ["\n".join(_settings(instance, resources, distances)).encode()],
+    }
+    if distances is None:
+        machines = _names(instance, "machine", range(len(instance.capacity)))
+        rows = ([name, *instance._move_matrix.costs_from(at).tolist()] for at, name in enumerate(machines))
+        files[names.MOVE_COSTS] = sheet_text(["from", *machines], rows)
+    folder = make_folder(path)
+    for output, text in [(Output(folder / name), text) for name, text in files.items()]:
+        output.write(text)
+    if distances is not None:
+        # It belongs to the instance that was just replaced, and would contradict the settings.
+        (folder / names.MOVE_COSTS).unlink(missing_ok=True)
+
+
+def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
+    say = instance._labels
+    return [say.name(kind, index) if kind in say.names else f"{kind}-{index}" for index in indices]
+
+
+def _amounts(instance: Instance, table: Ints) -> list[list[str]]:
+    return [[instance._labels.amount(at, value) for value in column] for at, column in enumerate(table.T.tolist())]
+
+
+def _machines(instance: Instance) -> Iterable[tuple[object, ...]]:
+    return zip(
+        _names(instance, "machine", range(len(instance.capacity))),
+        _names(instance, "location", instance.location.tolist()),
+        _names(instance, "neighborhood", instance.neighborhood.tolist()),
+        *_amounts(instance, instance.capacity),
+        *_amounts(instance, instance.safety_capacity),
+        strict=True,
+    )
+
+
+def _processes(instance: Instance) -> Iterable[tuple[object, ...]]:
+    return zip(
+        _names(instance, "process", range(len(instance.assignment))),
+        _names(instance, "machine", instance.assignment.tolist()),
+        _names(instance, "service", instance.service.tolist()),
+        instance.process_move_cost.tolist(),
+        ["yes" if pinned else "no" for pinned in instance.pinned],
+        *_amounts(instance, instance.requirement),
+        strict=True,
+    )
+
+
+def _services(instance: Instance) -> Iterator[tuple[object, ...]]:
+    services = _names(instance, "service", range(len(instance.spread_min)))
+    needs: list[list[str]] = [[] for _ in services]
+    for service, needed in instance.dependencies.tolist():
+        needs[service].append(services[needed])
+    for name, spread_min, needed in zip(services, instance.spread_min.tolist(), needs, strict=True):
+        cell = io.StringIO()
+        csv.writer(cell, delimiter=";", lineterminator="").writerow(needed)
+        yield name, spread_min, cell.getvalue()
+
+
+def _settings(instance: Instance, resources: list[str], distances: tuple[int, int, int] | None) -> Iterator[str]:
+    unit = instance._labels.unit
+    quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
+    for index, name in enumerate(quoted):
+        yield f"[resources.{name}]"
+        yield f"weight = {decimal_text(int(instance.load_weight[index]) / unit(index))}"
+        yield f"transient = {json.dumps(bool(instance.transient[index]))}\n"
+    for first, second, target, weight in instance.balance.tolist():
+        yield f"[[balance]]\nresources = [{quoted[first]}, {quoted[second]}]"
+        yield f"target = {decimal_text(Fraction(target) * unit(second) / unit(first))}"
+        yield f"weight = {decimal_text(weight / unit(second))}\n"
+    if distances is not None:
+        yield "[machine_move_cost]"
+        yield from (f"{key} = {cost}" for key, cost in zip(DISTANCES, distances, strict=True))
+        yield ""
+    yield "[weights]"
+    yield from (f"{name} = {getattr(instance, f'{name}_weight')}" for name in MOVE_WEIGHTS)
+    yield ""

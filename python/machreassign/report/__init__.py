@@ -1,0 +1,64 @@
+"""One HTML file about a solution, which needs no network."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from machreassign import __version__
+from machreassign.arguments import Ints
+from machreassign.checker import check
+from machreassign.checker.costs import lower_bound
+from machreassign.checker.placement import Placement
+from machreassign.instance import Instance
+from machreassign.report import charts
+from machreassign.text import cost_rows
+
+TEMPLATES = Environment(
+    loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+)
+TEMPLATES.filters["grouped"] = "{:,}".format
+PAGE = TEMPLATES.get_template("report.html")
+
+
+def render(instance: Instance, assignment: Ints, history: Sequence[tuple[float, int]] = ()) -> str:
+    before, after = Placement(instance, instance.assignment), Placement(instance, assignment)
+    original, verdict = check(instance, instance.assignment), check(instance, assignment)
+    bound = lower_bound(instance)
+    return PAGE.render(
+        version=__version__,
+        processes=len(assignment),
+        machines=len(instance.capacity),
+        original=original,
+        verdict=verdict,
+        bound=bound,
+        costs=cost_rows([original.cost, verdict.cost, bound]),
+        machines_over=[int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)],
+        resources=[charts.resource(before, after, index) for index in range(len(instance.transient))],
+        history=charts.history(history, bound.total),
+        over=_still_over(after),
+        moves=_moves(after),
+    )
+
+
+def _still_over(after: Placement) -> list[list[str]]:
+    """The worst first, by the share of the machine's capacity."""
+    instance, say = after.instance, after.instance._labels
+    over = after.usage - instance.safety_capacity
+    places = np.argwhere(over > 0)
+    order = np.argsort(-(over / np.maximum(instance.capacity, 1))[over > 0], kind="stable")
+    tables = (over, after.usage, instance.safety_capacity, instance.capacity)
+    return [
+        [say.name("machine", machine), say.name("resource", resource)]
+        + [say.amount(resource, table[machine, resource]) for table in tables]
+        for machine, resource in places[order].tolist()
+    ]
+
+
+def _moves(after: Placement) -> list[list[str]]:
+    instance, name = after.instance, after.instance._labels.name
+    columns = np.column_stack([np.arange(len(after.machine)), instance.service, instance.assignment, after.machine])
+    return [
+        [name("process", process), name("service", service), name("machine", source), name("machine", target)]
+        for process, service, source, target in columns[after.moved].tolist()
+    ]

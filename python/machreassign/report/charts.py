@@ -1,0 +1,95 @@
+"""The shapes of the report's charts, in a box of 100 by 100. The template draws them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machreassign.checker.placement import Placement
+
+SAFETY_LINE = 60
+CAPACITY_LINE = 90
+MOST_BARS = 150
+"""A larger fleet gets one bar for several machines, at the height of the fullest."""
+MOST_NAMED = 16
+
+
+@dataclass(frozen=True)
+class Bar:
+    height: float
+    description: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    bars: list[Bar]
+    machines_over: int
+    amount_over: str
+
+
+@dataclass(frozen=True)
+class ResourceChart:
+    name: str
+    panels: list[Panel]
+    safety_line: int = SAFETY_LINE
+    capacity_line: int = CAPACITY_LINE
+
+
+@dataclass(frozen=True)
+class HistoryChart:
+    points: str
+    seconds: float
+    levels: list[tuple[float, int]]
+    """The height of each grid line, and the cost above the bound that it marks."""
+
+
+def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
+    """A small fleet keeps its order in both panels. A larger one is sorted, the fullest first."""
+    instance, say = before.instance, before.instance._labels
+    safety, capacity = instance.safety_capacity[:, index], instance.capacity[:, index]
+    panels = []
+    for title, placement in (("Before", before), ("After", after)):
+        usage = placement.usage[:, index]
+        heights = _heights(usage, np.minimum(safety, capacity), capacity)
+        is_small = len(usage) <= MOST_NAMED
+        order = np.arange(len(usage)) if is_small else np.argsort(-heights, kind="stable")
+        bars = []
+        for machine, *others in np.array_split(order, min(len(order), MOST_BARS)) if len(order) else []:
+            name = say.name("machine", machine)
+            used, safe, full = (say.amount(index, it[machine]) for it in (usage, safety, capacity))
+            description = f"Machine {name}: {used} used; safety capacity {safe}, capacity {full}"
+            description += f" (the fullest of {len(others) + 1} machines)" if others else ""
+            bars.append(Bar(round(float(heights[machine]), 2), description, name if is_small else ""))
+        over = np.maximum(usage - safety, 0)
+        panels.append(Panel(title, bars, int(np.count_nonzero(over)), say.amount(index, over.sum())))
+    return ResourceChart(say.name("resource", index), panels)
+
+
+def history(points: Sequence[tuple[float, int]], bound: int) -> HistoryChart | None:
+    """The cost above the bound, on a logarithmic scale, as steps."""
+    if not points:
+        return None
+    seconds = max(points[-1][0], 1e-3) * 1.02
+    powers = [math.log10(max(cost - bound, 1)) for _, cost in points]
+    low, high = math.floor(min(powers)), math.floor(max(powers)) + 1
+
+    def height(power: float) -> float:
+        return round(100 * (power - low) / (high - low), 2)
+
+    times = [100 * time / seconds for time, _ in points] + [100]
+    steps = (f"{time:.2f},{100 - height(power):.2f}" for span, power in zip(pairwise(times), powers, strict=True) for time in span)
+    marked = range(low, high + 1, (high - low) // 8 + 1)
+    return HistoryChart(" ".join(steps), seconds, [(height(power), 10**power) for power in marked])
+
+
+def _heights(usage: NDArray[np.int64], safety: NDArray[np.int64], capacity: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Each machine on a scale of its own, so that one line marks every safety capacity."""
+    safe = np.minimum(usage, safety) / np.maximum(safety, 1)
+    over = np.clip(usage - safety, 0, capacity - safety) / np.maximum(capacity - safety, 1)
+    heights = SAFETY_LINE * safe + (CAPACITY_LINE - SAFETY_LINE) * over + SAFETY_LINE * ((safety == 0) & (usage > 0))
+    return np.where(usage > capacity, 100.0, heights)

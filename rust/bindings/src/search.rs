@@ -1,0 +1,105 @@
+//! A search on threads of its own, which Python watches.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use machreassign_core::search::{self, Best, Budget, Ending, Rules, Settings, StopReason, VectorPath};
+use machreassign_core::state::State;
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::instance::{Array, Numbers, PyInstance, assignment_to_python};
+
+type Flags<'py> = PyReadonlyArray1<'py, bool>;
+
+#[pyfunction]
+pub fn vector_paths() -> Vec<&'static str> {
+    VectorPath::available().into_iter().map(VectorPath::name).collect()
+}
+
+struct Shared {
+    budget: Budget,
+    best: Best,
+    /// Stays empty if the search panics.
+    ending: OnceLock<Result<Ending, String>>,
+}
+
+#[pyclass(name = "Search", frozen, module = "machreassign._core")]
+pub struct PySearch {
+    shared: Arc<Shared>,
+    /// Nothing is sent: the channel closes when the thread ends, in whatever way.
+    running: Mutex<mpsc::Receiver<()>>,
+}
+
+#[pymethods]
+impl PySearch {
+    #[new]
+    #[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
+    fn new(
+        instance: &PyInstance,
+        start: Numbers,
+        rules: (Option<usize>, Flags, Flags),
+        limits: (Option<f64>, Option<u64>),
+        settings: (u64, usize, String),
+    ) -> PyResult<Self> {
+        let ((max_moves, pinned, drained), (seconds, max_evaluations), (seed, threads, path)) = (rules, limits, settings);
+        let rules = Rules { max_moves: max_moves.unwrap_or(usize::MAX), pinned: pinned.as_array().to_vec(), drained: drained.as_array().to_vec() };
+        let path = VectorPath::available().into_iter().find(|known| known.name() == path);
+        let path = path.ok_or_else(|| PyValueError::new_err("there is no such vector path"))?;
+        let settings = Settings { seed, threads, path, rules };
+        let (start, instance) = (instance.assignment(&start)?, instance.0.clone());
+        let budget = Budget::new(seconds, max_evaluations);
+        let shared = Arc::new(Shared { budget, best: Best::default(), ending: OnceLock::new() });
+        let (alive, running) = mpsc::channel();
+        let ours = shared.clone();
+        thread::Builder::new().name("machreassign".into()).spawn(move || {
+            let _alive = alive;
+            let mut state = State::new(instance);
+            state.assign(&start);
+            let ending = search::solve(state, &settings, &ours.budget, &ours.best);
+            ours.ending.get_or_init(|| ending.map_err(|error| error.to_string()));
+        })?;
+        Ok(Self { shared, running: Mutex::new(running) })
+    }
+
+    fn wait(&self, py: Python, seconds: f64) -> bool {
+        let timeout = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        let running = || self.running.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(timeout);
+        py.detach(running) == Err(mpsc::RecvTimeoutError::Disconnected)
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.shared.budget.evaluations()
+    }
+
+    fn best_cost(&self) -> Option<i128> {
+        self.shared.best.cost()
+    }
+
+    fn best<'py>(&self, py: Python<'py>) -> Option<(i128, Array<'py>)> {
+        self.shared.best.solution().map(|best| (best.cost, assignment_to_python(py, &best.assignment)))
+    }
+
+    fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {
+        self.shared.budget.stop();
+        self.wait(py, f64::INFINITY);
+        let ending = self.shared.ending.get().ok_or_else(|| PyRuntimeError::new_err("internal error: the search failed"))?;
+        let ending = ending.as_ref().map_err(|cause| PyOSError::new_err(cause.clone()))?;
+        let reason = match ending.reason {
+            StopReason::Optimal => "optimal",
+            StopReason::NoMoves => "no_moves",
+            StopReason::TimeLimit => "time_limit",
+            StopReason::MaxEvaluations => "max_evaluations",
+            StopReason::Stopped => "interrupted",
+        };
+        Ok((reason, assignment_to_python(py, &ending.last)))
+    }
+}
+
+impl Drop for PySearch {
+    fn drop(&mut self) {
+        self.shared.budget.stop();
+    }
+}

@@ -1,0 +1,116 @@
+//! Putting the moves one after another, so that each is safe when its turn comes.
+
+use super::obstacle::obstacle;
+use super::{Kind, Transfer};
+use crate::model::{MachineId, ProcessId};
+use crate::state::State;
+
+/// One transfer, or the group of a restart.
+pub type Step = Vec<Transfer>;
+
+pub struct Sequence<'a> {
+    pub state: State,
+    pub goal: &'a [MachineId],
+    /// The processes that the solution moves, the largest first. No other is ever touched.
+    pub movers: Vec<ProcessId>,
+    /// Each mover's place in `movers`.
+    pub rank: Vec<usize>,
+    /// The movers now on each machine.
+    pub movers_on: Vec<Vec<ProcessId>>,
+    /// For each resource, the reciprocal of the fleet's capacity.
+    pub scale: Vec<f64>,
+    /// Whether the solution empties each machine. It may be on its way out of service.
+    pub is_emptied: Vec<bool>,
+    pub steps: Vec<Step>,
+}
+
+impl<'a> Sequence<'a> {
+    pub fn new(state: State, goal: &'a [MachineId]) -> Self {
+        let instance = state.instance().clone();
+        let total = |resource| instance.machines().map(|it| f64::from(instance.capacity_of(it)[resource])).sum::<f64>();
+        let scale: Vec<_> = (0..instance.resource_count()).map(|resource| 1.0 / total(resource).max(1.0)).collect();
+        let size = |process| -> f64 {
+            instance.requirement_of(process).iter().zip(&scale).map(|(&amount, scale)| f64::from(amount) * scale).sum()
+        };
+        let mut movers: Vec<_> = instance.processes().filter(|&it| state.machine(it) != goal[it.index()]).collect();
+        movers.sort_by(|&one, &other| size(other).total_cmp(&size(one)));
+        let mut rank = vec![usize::MAX; goal.len()];
+        let mut movers_on = vec![Vec::new(); instance.machine_count()];
+        let mut is_emptied = vec![false; instance.machine_count()];
+        for (place, &process) in movers.iter().enumerate() {
+            rank[process.index()] = place;
+            movers_on[state.machine(process).index()].push(process);
+            is_emptied[state.machine(process).index()] = true;
+        }
+        for machine in goal {
+            is_emptied[machine.index()] = false;
+        }
+        Self { state, goal, movers, rank, movers_on, scale, is_emptied, steps: Vec::new() }
+    }
+
+    /// This ends because an arrival only ever sends away processes of a later rank.
+    pub fn complete(mut self, keep_going: &mut dyn FnMut() -> bool) -> Option<Vec<Step>> {
+        let mut depth = 0;
+        loop {
+            let pending: Vec<_> = self.movers.iter().copied().filter(|&it| self.is_pending(it)).collect();
+            if pending.is_empty() {
+                return Some(self.steps);
+            }
+            let mut has_advanced = false;
+            for &process in &pending {
+                keep_going().then_some(())?;
+                has_advanced |= self.is_pending(process) && self.bring(process, depth);
+            }
+            if !has_advanced && depth == super::detour::DEEPEST {
+                self.restart(&pending);
+                has_advanced = true;
+            }
+            depth = if has_advanced { 0 } else { depth + 1 };
+        }
+    }
+
+    pub fn is_pending(&self, process: ProcessId) -> bool {
+        self.state.machine(process) != self.goal[process.index()]
+    }
+
+    /// Makes the move if it is safe.
+    pub fn try_move(&mut self, process: ProcessId, to: MachineId) -> bool {
+        let is_safe = obstacle(&self.state, process, to).is_none();
+        if is_safe {
+            let kind = if to == self.goal[process.index()] { Kind::Move } else { Kind::Detour };
+            let from = self.place(process, to);
+            self.steps.push(vec![Transfer { process, from, to, kind }]);
+        }
+        is_safe
+    }
+
+    /// Takes back all but the first `length` steps.
+    pub fn rewind(&mut self, length: usize) {
+        for transfer in self.steps.split_off(length).concat().into_iter().rev() {
+            self.place(transfer.process, transfer.from);
+        }
+    }
+
+    pub fn place(&mut self, process: ProcessId, to: MachineId) -> MachineId {
+        let from = self.state.place(process, to);
+        self.movers_on[from.index()].retain(|&other| other != process);
+        self.movers_on[to.index()].push(process);
+        from
+    }
+
+    /// Orders `candidates` by how much of `lack`, an amount of each resource, they make up for.
+    /// Those that make up for nothing are left out.
+    pub fn by_relief(&self, candidates: impl Iterator<Item = ProcessId>, lack: &[i64]) -> Vec<ProcessId> {
+        let rate = |process| {
+            let amounts = self.state.instance().requirement_of(process).iter().zip(lack).zip(&self.scale);
+            let (relief, size) = amounts.fold((0.0, 0.0), |(relief, size), ((&amount, &lack), scale)| {
+                (relief + lack.clamp(0, amount.into()) as f64 * scale, size + f64::from(amount) * scale)
+            });
+            // Of two that relieve as much, the smaller is easier to find a place for.
+            (relief > 0.0).then_some((relief - size * 1e-6, process))
+        };
+        let mut rated: Vec<_> = candidates.filter_map(rate).collect();
+        rated.sort_by(|one, other| other.0.total_cmp(&one.0));
+        rated.into_iter().map(|(_, process)| process).collect()
+    }
+}

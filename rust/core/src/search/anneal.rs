@@ -1,0 +1,88 @@
+//! The annealing loop, on one part and one thread.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use fearless_simd::Simd;
+
+use super::budget::{Budget, Stint};
+use super::lanes::{Lanes, OnLanes};
+use super::part::{Cut, Part};
+use super::prices::Prices;
+use super::random::Random;
+use super::schedule::Schedule;
+use super::tuning;
+use crate::state::Move;
+
+/// The stretch of a schedule that each part goes through in one round.
+pub struct Course<'a> {
+    pub schedule: Schedule<'a>,
+    pub stretch: Range<f32>,
+    pub stint: Stint,
+}
+
+pub struct Anneal<'a> {
+    pub cut: Cut<'a>,
+    pub course: &'a Course<'a>,
+    pub prices: Option<&'a Prices>,
+    pub budget: &'a Budget,
+    pub random: Random,
+}
+
+pub struct Outcome {
+    pub moves: Vec<Move>,
+    /// For each machine, as in [`Prices`].
+    pub prices: Vec<f32>,
+    pub move_price: f32,
+    pub evaluations: u64,
+}
+
+impl OnLanes for Anneal<'_> {
+    type Output = Outcome;
+
+    fn run<L: Lanes>(self, simd: L::Simd) -> Outcome {
+        simd.vectorize(
+            #[inline(always)]
+            || self.run_epochs::<L>(simd),
+        )
+    }
+}
+
+impl Anneal<'_> {
+    #[inline(always)]
+    fn run_epochs<L: Lanes>(self, simd: L::Simd) -> Outcome {
+        let started = Instant::now();
+        let Course { schedule, stretch, stint } = self.course;
+        let mut part = Part::<L>::new(simd, self.cut, schedule.style, self.prices, self.random);
+        let epoch = schedule.epoch(self.cut.machines.len()).min(stint.evaluations).max(1.0) as u64;
+        // Even a part that is late to start makes one epoch, so that every round gets somewhere.
+        let mut done = 0.0;
+        while done < 1.0 && !self.budget.is_cut_short() {
+            let before = part.evaluations;
+            part.begin_epoch(schedule.climate(stretch.start + (stretch.end - stretch.start) * done));
+            if part.can_move() {
+                trials(&mut part, before + epoch);
+            } else {
+                part.evaluations += epoch;
+            }
+            part.settle();
+            self.budget.count(part.evaluations - before);
+            done = stint.progress(part.evaluations, started) as f32;
+        }
+        Outcome { moves: part.moves_since(self.cut.state), prices: part.prices(), move_price: part.move_price, evaluations: part.evaluations }
+    }
+}
+
+#[inline(always)]
+fn trials<L: Lanes>(part: &mut Part<L>, until: u64) {
+    while part.evaluations < until {
+        let kind = part.random.by_shares(&part.style.moves);
+        let pool = part.random.by_shares(&part.style.pools);
+        for _ in 0..tuning::TRIALS_IN_A_ROW {
+            let process = part.draw_process(pool);
+            let allowance = part.draw_allowance();
+            part.evaluations += 1;
+            kind.attempt(part, process, allowance);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! The list of moves. Each fixes its first steps at random and scans for a last step that pays.
+//!
+//! A new move gets a file, a line here, and a share in each style of `tuning`.
+
+mod chain;
+mod scan;
+mod shift;
+mod swap;
+mod trade;
+mod two_for_one;
+
+use super::lanes::Lanes;
+use super::part::Part;
+
+macro_rules! moves {
+    ($($kind:ident => $module:ident,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub enum Kind { $($kind,)* }
+
+        impl Kind {
+            /// Tries this move on `process`, and makes it if it costs no more than `allowance`.
+            #[inline(always)]
+            pub fn attempt<L: Lanes>(self, part: &mut Part<L>, process: usize, allowance: f32) {
+                match self { $(Self::$kind => $module::attempt(part, process, allowance),)* }
+            }
+        }
+    };
+}
+
+moves! {
+    Shift => shift,
+    Swap => swap,
+    Trade => trade,
+    Chain => chain,
+    TwoForOne => two_for_one,
+}

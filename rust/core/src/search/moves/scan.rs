@@ -1,0 +1,72 @@
+//! The three ways to finish a move. Each runs through candidates and makes the first that pays.
+//!
+//! A scan costs far less than as many separate trials: what the candidates share is computed
+//! once, they lie side by side in memory, and the one branch is nearly never taken.
+
+use crate::search::lanes::Lanes;
+use crate::search::part::{Load, Part, Partners, Placing};
+
+/// A machine with its load after the steps so far.
+pub type Draft<L> = (usize, Load<L>);
+
+/// Sends `process` to a machine that is not `busy` with the `first` step: its home, or one of a run.
+#[inline(always)]
+pub fn targets<L: Lanes>(part: &mut Part<L>, first: Option<Placing>, process: usize, busy: [usize; 2], allowance: f32) {
+    if allowance + part.hope(process) < 0.0 {
+        return;
+    }
+    let home = part.way_home(process).filter(|_| part.random.chance(part.style.first_home));
+    let targets = part.draw_targets(process);
+    part.evaluations += targets.len() as u64;
+    for to in home.into_iter().chain(part.sieve_targets(process, targets, allowance)) {
+        let arrival = part.change(to, part.with(part.load(to), to, process));
+        let slack = allowance - arrival - part.move_change(process, to);
+        if slack >= 0.0 && !busy.contains(&to) && part.commit([first, Some((process, to)), None], slack) {
+            return;
+        }
+    }
+}
+
+/// Gives `process` the machine of a partner, who goes to `vacancy`.
+#[inline(always)]
+pub fn partners<L: Lanes>(part: &mut Part<L>, process: usize, (vacancy, load): Draft<L>, allowance: f32) {
+    let Partners { places, among_peers } = part.draw_partners(process, part.style.swap_window);
+    part.evaluations += places.len() as u64;
+    let survivors = if among_peers {
+        let peers = part.peers()[places.clone()].iter().map(|&peer| peer as usize);
+        part.sieve_partners(process, places, peers, (vacancy, load), allowance)
+    } else {
+        part.sieve_partners(process, places.clone(), places, (vacancy, load), allowance)
+    };
+    for place in survivors {
+        let partner = if among_peers { part.peers()[place] as usize } else { place };
+        let to = part.machine_of(partner);
+        let exchanged = part.with(part.without(part.load(to), to, partner), to, process);
+        let change = part.changes((to, exchanged), (vacancy, part.with(load, vacancy, partner)));
+        let slack = allowance - change - (part.move_change(process, to) + part.move_change(partner, vacancy));
+        if slack >= 0.0 && to != vacancy && part.commit([Some((process, to)), Some((partner, vacancy)), None], slack) {
+            return;
+        }
+    }
+}
+
+/// Moves one of the processes that were on `from` before the `first` steps to `to`.
+#[inline(always)]
+pub fn residents<L: Lanes>(
+    part: &mut Part<L>,
+    first: [Option<Placing>; 2],
+    (from, from_load): Draft<L>,
+    (to, to_load): Draft<L>,
+    allowance: f32,
+) {
+    let places = part.random.window(0..part.residents(from).len(), part.style.resident_window);
+    part.evaluations += places.len() as u64;
+    for place in part.sieve_residents(places, (from, from_load), (to, to_load), allowance) {
+        let process = part.residents(from)[place] as usize;
+        let change = part.changes((from, part.without(from_load, from, process)), (to, part.with(to_load, to, process)));
+        let slack = allowance - change - part.move_change(process, to);
+        if slack >= 0.0 && !first.contains(&Some((process, to))) && part.commit([first[0], first[1], Some((process, to))], slack) {
+            return;
+        }
+    }
+}

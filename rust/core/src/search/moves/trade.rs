@@ -1,0 +1,17 @@
+//! A process goes to a chosen machine, such as its home, and any process there takes its place.
+
+use super::scan;
+use crate::search::lanes::Lanes;
+use crate::search::part::Part;
+
+#[inline(always)]
+pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
+    let (from, to) = (part.machine_of(process), part.draw_target(process));
+    if from == to {
+        return;
+    }
+    let left = part.without(part.load(from), from, process);
+    let entered = part.with(part.load(to), to, process);
+    let allowance = allowance - part.move_change(process, to);
+    scan::residents(part, [Some((process, to)), None], (to, entered), (from, left), allowance);
+}

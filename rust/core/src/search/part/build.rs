@@ -1,0 +1,172 @@
+//! Cutting a part out of the fleet, and reading its outcome.
+
+use super::{Cluster, ELSEWHERE, Load, Machine, Part, Process, Record, Row};
+use crate::model::MachineId;
+use crate::search::lanes::Lanes;
+use crate::search::prices::Prices;
+use crate::search::random::Random;
+use crate::search::schedule::Climate;
+use crate::search::survey::{Survey, demands};
+use crate::search::tuning::Style;
+use crate::state::{Move, Scope, Services, State};
+
+/// Where a part comes from.
+#[derive(Clone, Copy)]
+pub struct Cut<'a> {
+    pub state: &'a State,
+    pub survey: &'a Survey,
+    pub scope: Scope<'a>,
+    /// The part's machines, ordered by cluster.
+    pub machines: &'a [MachineId],
+    /// Each machine's place in the list of the part that has it.
+    pub places: &'a [u32],
+    /// What runs on the machines: first the processes that may move, the largest first.
+    pub placed: &'a [Move],
+    pub movable: usize,
+    pub moves_left: i64,
+}
+
+impl Cut<'_> {
+    fn place_of(&self, machine: MachineId) -> u32 {
+        let place = self.places[machine.index()];
+        if self.machines.get(place as usize) == Some(&machine) { place } else { ELSEWHERE }
+    }
+}
+
+impl<'a, L: Lanes> Part<'a, L> {
+    /// Without `prices`, each capacity starts at the lowest price.
+    #[inline(always)]
+    pub fn new(simd: L::Simd, cut: Cut<'a>, style: &'a Style, prices: Option<&Prices>, random: Random) -> Self {
+        let instance = cut.scope.instance;
+        let zero = L::splat(simd, 0.0);
+        let floors = cut.survey.unit_values.iter().zip(&instance.transient).zip(&instance.load_weight).map(
+            |((value, &transient), &weight)| {
+                style.price_floor * value.max(weight as f32) * if transient { style.transient_floor } else { 1.0 }
+            },
+        );
+        let price_floor = L::collect(simd, floors);
+        let lasting = instance.transient.iter().map(|&transient| if transient { 0.0 } else { 1.0 });
+        let row = Row { load: Load { over_safety: zero, over_capacity: zero }, price: price_floor, urgency: L::splat(simd, 1.0) };
+        let column = |id: &MachineId| instance.machine_move_cost.column[id.index()];
+        let mut part = Self {
+            simd,
+            scope: cut.scope,
+            style,
+            climate: Climate::default(),
+            random,
+            evaluations: 0,
+            lanes: cut.survey.signed_weights.len(),
+            least_move_price: cut.survey.move_value,
+            weight: L::collect(simd, cut.survey.signed_weights.iter().copied()),
+            price_floor,
+            taken: [L::splat(simd, 1.0), L::collect(simd, lasting)],
+            move_table: &instance.machine_move_cost.table,
+            machine_move_weight: instance.machine_move_weight as f32,
+            rows: vec![row; cut.machines.len()],
+            machines: cut.machines.iter().map(|id| Machine { penalty: 0.0, column: column(id) }).collect(),
+            machine_ids: cut.machines.to_vec(),
+            residents: vec![Vec::new(); cut.machines.len()],
+            clusters: vec![Cluster::default(); cut.survey.clusters.len()],
+            troubled: Vec::new(),
+            demands: Vec::with_capacity(cut.movable),
+            weighted: Vec::with_capacity(cut.movable),
+            processes: Vec::with_capacity(cut.movable),
+            records: Vec::with_capacity(cut.movable),
+            peers: vec![0; cut.movable],
+            away: Vec::new(),
+            services: Services::new(cut.scope, cut.placed),
+            service_moves: cut.state.service_moves().clone(),
+            moves_left: cut.moves_left,
+            move_price: prices.map_or(0.0, |prices| prices.of_a_move),
+            usage: cut.machines.iter().map(|&id| cut.state.usage(id).clone()).collect(),
+            unsettled: Vec::new(),
+            is_overfull: vec![false; cut.machines.len()],
+            is_touched: vec![false; cut.machines.len()],
+        };
+        for (machine, &id) in cut.machines.iter().enumerate() {
+            if let Some(prices) = prices {
+                let (price, urgency) = prices.of(id);
+                part.rows[machine].price = price_floor.max(L::collect(simd, price.iter().copied()));
+                part.rows[machine].urgency = row.urgency.max(L::collect(simd, urgency.iter().copied()));
+            }
+            part.reload(machine);
+        }
+        for &placed in &cut.placed[..cut.movable] {
+            part.admit(&cut, placed);
+        }
+        part.group_by_cluster(&cut);
+        part
+    }
+
+    /// Where each process is that is not where `state` has it.
+    pub fn moves_since(&self, state: &State) -> Vec<Move> {
+        let placed = self.records.iter().zip(&self.processes);
+        placed
+            .map(|(record, process)| (record.id, self.machine_ids[process.machine as usize]))
+            .filter(|&(process, machine)| state.machine(process) != machine)
+            .collect()
+    }
+
+    /// The prices and urgencies of each machine, end to end.
+    pub fn prices(&self) -> Vec<f32> {
+        let vectors = self.rows.iter().flat_map(|row| [&row.price, &row.urgency]);
+        vectors.flat_map(|vector| (0..self.lanes).map(|lane| vector.get(lane))).collect()
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, cut: &Cut, (id, on): Move) {
+        let instance = self.scope.instance;
+        let (matrix, home) = (&instance.machine_move_cost, instance.home(id));
+        let own = f64::from(instance.process_move_cost[id.index()]) * f64::from(instance.process_move_weight);
+        let staying = f64::from(matrix.diagonal[home.index()]) * f64::from(instance.machine_move_weight);
+        let machine = cut.places[on.index()];
+        let mut process = Process {
+            machine,
+            home: cut.place_of(home),
+            row: matrix.row[home.index()] * matrix.width as u32,
+            leaving: (own - staying) as f32,
+            paid: 0.0,
+            stake: [0.0; 2],
+        };
+        process.place(machine, self.move_cost(&process, machine as usize));
+        let number = self.processes.len() as u32;
+        self.records.push(Record {
+            id,
+            service: instance.topology().service(id),
+            cluster: cut.survey.cluster_of[home.index()],
+            peer_at: 0,
+            resident_at: self.residents[machine as usize].len() as u32,
+            away_at: self.away.len() as u32,
+            settled_on: machine,
+            is_unsettled: false,
+        });
+        self.residents[machine as usize].push(number);
+        if on != home {
+            self.away.push(number);
+        }
+        self.processes.push(process);
+        let demand = L::collect(self.simd, demands(instance, id));
+        self.demands.push(demand);
+        self.weighted.push(demand * self.weight);
+    }
+
+    fn group_by_cluster(&mut self, cut: &Cut) {
+        for (machine, id) in cut.machines.iter().enumerate() {
+            let machines = &mut self.clusters[cut.survey.cluster_of[id.index()] as usize].machines;
+            *machines = if machines.end == 0 { machine } else { machines.start }..machine + 1;
+        }
+        for record in &self.records {
+            self.clusters[record.cluster as usize].peers.end += 1;
+        }
+        let mut start = 0;
+        for cluster in &mut self.clusters {
+            start += std::mem::replace(&mut cluster.peers, start..start).end;
+        }
+        for (process, record) in (0..).zip(&mut self.records) {
+            let peers = &mut self.clusters[record.cluster as usize].peers;
+            record.peer_at = peers.end as u32;
+            self.peers[peers.end] = process;
+            peers.end += 1;
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Making moves whose estimate was good enough, if the services and the rules allow them.
+
+use arrayvec::ArrayVec;
+use fearless_simd::Simd;
+
+use super::{Load, Part};
+use crate::search::lanes::Lanes;
+use crate::state::Step;
+
+/// A process and its new machine, in local numbers.
+pub type Placing = (usize, usize);
+/// Up to three steps, and a sibling that makes way for each.
+type Moves = ArrayVec<Placing, 6>;
+
+impl<L: Lanes> Part<'_, L> {
+    /// Makes the steps together, or none of them. `slack` is what is left of the allowance.
+    #[inline(never)]
+    pub fn commit(&mut self, steps: [Option<Placing>; 3], mut slack: f32) -> bool {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                let mut moves = Moves::new();
+                moves.extend(steps.into_iter().flatten());
+                for at in 0..moves.len() {
+                    if self.meets_sibling(moves[at], &moves) {
+                        let Some((step, cost)) = self.make_way(moves[at], &moves) else { return false };
+                        slack -= cost;
+                        moves.push(step);
+                    }
+                }
+                let is_allowed = slack >= 0.0 && self.shift_services(&moves, slack);
+                if is_allowed {
+                    for &(process, to) in &moves {
+                        self.relocate(process, to);
+                    }
+                }
+                is_allowed
+            },
+        )
+    }
+
+    /// Whether a step ends beside a process of the same service that does not move.
+    #[inline(always)]
+    fn meets_sibling(&self, (process, to): Placing, moves: &[Placing]) -> bool {
+        let Some(service) = self.records[process].service else { return false };
+        let leaves = |&(other, _): &Placing| self.machine_of(other) == to && self.records[other].service == Some(service);
+        self.services.conflicts.count(service, self.machine_ids[to]) > 0 && !moves.iter().any(leaves)
+    }
+
+    /// Sends the sibling in the way to the machine that `process` leaves, and costs that step.
+    /// Otherwise a small process could keep a giant out of the one place that fits it.
+    #[inline(always)]
+    fn make_way(&self, (process, to): Placing, moves: &[Placing]) -> Option<(Placing, f32)> {
+        if process as f32 >= self.style.make_way * self.processes.len() as f32 {
+            return None;
+        }
+        let (service, from) = (self.records[process].service, self.machine_of(process));
+        let sibling = *self.residents[to].iter().find(|&&it| self.records[it as usize].service == service)? as usize;
+        let (entered, left) = (self.load_after(to, moves), self.load_after(from, moves));
+        let without = self.changes((to, entered), (from, left));
+        let with = self.changes((to, self.without(entered, to, sibling)), (from, self.with(left, from, sibling)));
+        let is_moving = moves.iter().any(|&(other, _)| other == sibling);
+        (!is_moving).then_some(((sibling, from), with - without + self.move_change(sibling, from)))
+    }
+
+    #[inline(always)]
+    fn load_after(&self, machine: usize, moves: &[Placing]) -> Load<L> {
+        let mut load = self.load(machine);
+        for &(process, to) in moves {
+            if self.machine_of(process) == machine {
+                load = self.without(load, machine, process);
+            } else if to == machine {
+                load = self.with(load, machine, process);
+            }
+        }
+        load
+    }
+
+    /// A shortcut for the commonest refusal: a service that the process needs is not where it goes.
+    #[inline(always)]
+    fn is_stranded(&self, (process, to): Placing, moves: &[Placing]) -> bool {
+        let Some(service) = self.records[process].service else { return false };
+        let (dependencies, topology) = (&self.services.dependencies, self.scope.instance.topology());
+        let neighborhood = topology.neighborhood(self.machine_ids[to]);
+        let stays_put = |needed| moves.iter().all(|&(other, _)| self.records[other].service != Some(needed));
+        dependencies.count(service, neighborhood) == 0 && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
+    }
+
+    fn shift_services(&mut self, moves: &[Placing], mut slack: f32) -> bool {
+        let departures: i64 = moves.iter().map(|&(process, to)| i64::from(self.processes[process].departures(to))).sum();
+        if departures > self.moves_left.max(0) || moves.iter().any(|&step| self.is_stranded(step, moves)) {
+            return false;
+        }
+        let most = self.service_moves.most();
+        for &(process, to) in moves {
+            self.shift_service(process, to, false);
+        }
+        let growth = self.service_moves.most() as f32 - most as f32;
+        slack -= growth * self.scope.instance.service_move_weight as f32 * self.climate.move_scale;
+        if slack < 0.0 || self.services.violations() > 0 {
+            for &(process, to) in moves.iter().rev() {
+                self.shift_service(process, to, true);
+            }
+            return false;
+        }
+        self.moves_left -= departures;
+        true
+    }
+
+    #[inline(always)]
+    fn shift_service(&mut self, process: usize, to: usize, undo: bool) {
+        let (entry, service) = (&self.processes[process], self.records[process].service);
+        let (from, to) = if undo { (to, entry.machine as usize) } else { (entry.machine as usize, to) };
+        self.service_moves.shift(service, from as u32 == entry.home, to as u32 == entry.home);
+        if let Some(service) = service {
+            let step = Step { service, from: self.machine_ids[from], to: self.machine_ids[to] };
+            self.services.shift(self.scope, step);
+        }
+    }
+
+    #[inline(always)]
+    fn relocate(&mut self, process: usize, to: usize) {
+        let (from, home) = (self.machine_of(process), self.processes[process].home as usize);
+        self.set_load(from, self.without(self.load(from), from, process));
+        self.set_load(to, self.with(self.load(to), to, process));
+        let paid = self.move_cost(&self.processes[process], to);
+        self.processes[process].place(to as u32, paid);
+
+        (self.is_touched[from], self.is_touched[to]) = (true, true);
+
+        let record = self.records[process];
+        let filler = take_out(&mut self.residents[from], record.resident_at);
+        self.records[filler].resident_at = record.resident_at;
+        self.records[process].resident_at = self.residents[to].len() as u32;
+        self.residents[to].push(process as u32);
+        if from == home {
+            self.records[process].away_at = self.away.len() as u32;
+            self.away.push(process as u32);
+        } else if to == home {
+            let filler = take_out(&mut self.away, record.away_at);
+            self.records[filler].away_at = record.away_at;
+        }
+        if !record.is_unsettled {
+            self.records[process].is_unsettled = true;
+            self.unsettled.push(process as u32);
+        }
+    }
+}
+
+/// Removes an entry, and returns the last one, which fills its place.
+#[inline(always)]
+fn take_out(list: &mut Vec<u32>, at: u32) -> usize {
+    let last = list[list.len() - 1];
+    list.swap_remove(at as usize);
+    last as usize
+}

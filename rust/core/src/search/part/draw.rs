@@ -1,0 +1,119 @@
+//! Which processes and machines to try.
+
+use std::ops::Range;
+
+use super::{ELSEWHERE, Part};
+use crate::search::lanes::Lanes;
+
+/// Where the first process of a move is drawn from.
+#[derive(Clone, Copy, Debug)]
+pub enum Pool {
+    Any,
+    /// Any, but the larger the likelier.
+    Large,
+    Away,
+    /// Those on a machine with a high penalty.
+    Troubled,
+}
+
+/// Places in the order of size, of all processes or of those at home in one cluster.
+pub struct Partners {
+    pub places: Range<usize>,
+    pub among_peers: bool,
+}
+
+impl<L: Lanes> Part<'_, L> {
+    pub fn can_move(&self) -> bool {
+        !self.processes.is_empty() && self.machines.len() > 1
+    }
+
+    /// How much worse a move may be and still be made.
+    #[inline(always)]
+    pub fn draw_allowance(&mut self) -> f32 {
+        self.climate.temperature * self.random.exponential()
+    }
+
+    #[inline(always)]
+    pub fn draw_process(&mut self, pool: Pool) -> usize {
+        let any = self.random.below(self.processes.len());
+        let drawn = match pool {
+            Pool::Any => None,
+            Pool::Large => {
+                let shrink = self.random.unit();
+                Some((any as f32 * shrink * shrink) as u32)
+            }
+            Pool::Away => self.random.pick(&self.away),
+            Pool::Troubled => self.random.pick(&self.troubled).and_then(|machine| self.random.pick(&self.residents[machine as usize])),
+        };
+        drawn.map_or(any, |process| process as usize)
+    }
+
+    /// The home of `process`, if the process is away and its home is in the part.
+    #[inline(always)]
+    pub fn way_home(&self, process: usize) -> Option<usize> {
+        let entry = &self.processes[process];
+        (entry.home != entry.machine && entry.home != ELSEWHERE).then_some(entry.home as usize)
+    }
+
+    /// One machine for `process`, which may be the one that it is on.
+    #[inline(always)]
+    pub fn draw_target(&mut self, process: usize) -> usize {
+        if let Some(home) = self.way_home(process)
+            && self.random.chance(self.style.go_home)
+        {
+            return home;
+        }
+        if self.random.chance(self.style.to_troubled)
+            && let Some(machine) = self.random.pick(&self.troubled)
+        {
+            return machine as usize;
+        }
+        let machines = self.draw_area(process);
+        machines.start + self.random.below(machines.len())
+    }
+
+    /// A run of machines for `process`.
+    #[inline(always)]
+    pub fn draw_targets(&mut self, process: usize) -> Range<usize> {
+        let machines = self.draw_area(process);
+        self.random.window(machines, self.style.window)
+    }
+
+    /// A run of up to `count` processes of about the size of `process`.
+    #[inline(always)]
+    pub fn draw_partners(&mut self, process: usize, count: usize) -> Partners {
+        let among_peers = self.random.chance(self.style.near);
+        let (at, all) = if among_peers {
+            let record = &self.records[process];
+            (record.peer_at as usize, self.clusters[record.cluster as usize].peers.clone())
+        } else {
+            (process, 0..self.processes.len())
+        };
+        let around = at.saturating_sub(self.style.reach).max(all.start)..(at + 1 + self.style.reach).min(all.end);
+        Partners { places: self.random.window(around, count), among_peers }
+    }
+
+    /// One process of about the size of `process`, which may be that process.
+    #[inline(always)]
+    pub fn draw_partner(&mut self, process: usize) -> usize {
+        let Partners { places, among_peers } = self.draw_partners(process, 1);
+        if among_peers { self.peers[places.start] as usize } else { places.start }
+    }
+
+    /// A process for `process` to replace: one on its home, or one of about its size.
+    #[inline(always)]
+    pub fn draw_evicted(&mut self, process: usize) -> usize {
+        let home = self.way_home(process).filter(|_| self.random.chance(self.style.go_home));
+        let resident = home.and_then(|home| self.random.pick(&self.residents[home]));
+        match resident {
+            Some(resident) => resident as usize,
+            None => self.draw_partner(process),
+        }
+    }
+
+    #[inline(always)]
+    fn draw_area(&mut self, process: usize) -> Range<usize> {
+        let near = self.clusters[self.records[process].cluster as usize].machines.clone();
+        if self.random.chance(self.style.near) && !near.is_empty() { near } else { 0..self.machines.len() }
+    }
+}

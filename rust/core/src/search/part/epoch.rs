@@ -1,0 +1,121 @@
+//! Between two epochs: exact usage catches up, rounding is wiped out, and prices move.
+
+use super::{Load, Part};
+use crate::search::lanes::Lanes;
+use crate::search::schedule::Climate;
+
+/// Keeps a price times any violation within `f32`.
+const HIGHEST_PRICE: f32 = 1e20;
+
+impl<L: Lanes> Part<'_, L> {
+    #[inline(always)]
+    pub fn begin_epoch(&mut self, climate: Climate) {
+        self.climate = climate;
+        self.reprice_capacity();
+        self.reprice_excess();
+        self.reprice_moves();
+        for machine in 0..self.machines.len() {
+            self.set_load(machine, self.load(machine));
+        }
+        self.find_trouble();
+    }
+
+    #[inline(always)]
+    pub fn settle(&mut self) {
+        let instance = self.scope.instance;
+        for process in self.unsettled.drain(..) {
+            let record = &mut self.records[process as usize];
+            let (from, to) = (record.settled_on as usize, self.processes[process as usize].machine as usize);
+            (record.settled_on, record.is_unsettled) = (to as u32, false);
+            if from != to {
+                self.usage[from].change(instance, self.machine_ids[from], record.id, -1);
+                self.usage[to].change(instance, self.machine_ids[to], record.id, 1);
+            }
+        }
+        for machine in 0..self.machines.len() {
+            if std::mem::take(&mut self.is_touched[machine]) {
+                self.reload(machine);
+            }
+        }
+    }
+
+    /// Sets a machine's load from its exact usage.
+    #[inline(always)]
+    pub(super) fn reload(&mut self, machine: usize) {
+        let (instance, id, usage) = (self.scope.instance, self.machine_ids[machine], &self.usage[machine]);
+        let over_safety = usage.overloads(instance, id).chain(usage.imbalances(instance, id));
+        let load = Load {
+            over_safety: L::collect(self.simd, over_safety.map(estimate)) * self.weight,
+            over_capacity: L::collect(self.simd, usage.over_capacity(instance, id).map(|over| over as f32)),
+        };
+        self.is_overfull[machine] = load.over_capacity.positive().sum() > 0.0;
+        self.set_load(machine, load);
+    }
+
+    /// A violated capacity gets dearer, and any other cheaper.
+    #[inline(always)]
+    fn reprice_capacity(&mut self) {
+        let (rise, fall) = (self.all(self.climate.price.rise), self.all(self.climate.price.fall));
+        let highest = self.all(HIGHEST_PRICE);
+        for row in &mut self.rows {
+            row.price = (row.price * row.load.over_capacity.if_positive(rise, fall)).max(self.price_floor).min(highest);
+        }
+    }
+
+    /// Excess that stands out, from the temperature and from the rest of the part, weighs more
+    /// each epoch. In the end that pushes out even a giant for which room has yet to be made.
+    #[inline(always)]
+    fn reprice_excess(&mut self) {
+        let mut excess = self.all(0.0);
+        for row in &self.rows {
+            excess = excess + row.load.over_safety.positive();
+        }
+        let mean = excess.sum() / (self.rows.len() * self.lanes.max(1)) as f32;
+        let tolerated = self.all(self.style.tolerated_heat * self.climate.temperature + self.style.tolerated_means * mean);
+        let (rise, fall) = (self.all(self.climate.urgency.rise), self.all(self.climate.urgency.fall));
+        let (one, most) = (self.all(1.0), self.all(self.climate.most_urgency));
+        for row in &mut self.rows {
+            row.urgency = (row.urgency * (row.load.over_safety - tolerated).if_positive(rise, fall)).min(most).max(one);
+        }
+    }
+
+    /// While the limit on moves is reached, being away gets dearer. That sends home the moves that
+    /// gain least, and frees their place for better ones.
+    fn reprice_moves(&mut self) {
+        let rise = self.climate.price.rise;
+        self.move_price = if self.moves_left <= 0 {
+            (self.move_price * rise).max(self.climate.temperature).max(self.least_move_price).min(HIGHEST_PRICE)
+        } else {
+            self.move_price / rise
+        };
+        self.climate.away_charge += self.move_price;
+    }
+
+    /// Lists machines in proportion to their penalty, and as many among the overfull ones.
+    fn find_trouble(&mut self) {
+        let draws = self.machines.len();
+        let total: f32 = self.machines.iter().map(|machine| machine.penalty).sum();
+        self.troubled.clear();
+        let mut due = self.random.unit();
+        for (number, machine) in (0..).zip(&self.machines) {
+            due += machine.penalty / total * draws as f32;
+            while due >= 1.0 && self.troubled.len() < draws {
+                self.troubled.push(number);
+                due -= 1.0;
+            }
+        }
+        let overfull: Vec<_> = (0..draws as u32).filter(|&machine| self.is_overfull[machine as usize]).collect();
+        self.troubled.extend(overfull.iter().cycle().take(draws));
+    }
+}
+
+/// Converting 128 bits is a call to a slow routine, and nearly every value fits in 64.
+#[inline(always)]
+fn estimate(exact: i128) -> f32 {
+    #[cold]
+    #[inline(never)]
+    fn wide(exact: i128) -> f32 {
+        exact as f32
+    }
+    i64::try_from(exact).map_or_else(|_| wide(exact), |exact| exact as f32)
+}

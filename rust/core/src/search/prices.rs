@@ -1,0 +1,35 @@
+//! What breaking a limit costs, kept from one round of an anneal to the next.
+
+use super::anneal::Outcome;
+use crate::model::{Instance, MachineId};
+
+pub struct Prices {
+    lanes: usize,
+    /// For each machine, the price of each lane's capacity and then each lane's urgency.
+    by_machine: Vec<f32>,
+    /// Of a process being away, while the limit on moves binds.
+    pub of_a_move: f32,
+}
+
+impl Prices {
+    /// All zero, which a part raises to their floors.
+    pub fn new(instance: &Instance) -> Self {
+        let lanes = instance.resource_count() + instance.balance.len();
+        Self { lanes, by_machine: vec![0.0; 2 * lanes * instance.machine_count()], of_a_move: 0.0 }
+    }
+
+    /// The prices and the urgencies of a machine.
+    pub fn of(&self, machine: MachineId) -> (&[f32], &[f32]) {
+        self.by_machine[2 * self.lanes * machine.index()..][..2 * self.lanes].split_at(self.lanes)
+    }
+
+    pub fn update(&mut self, parts: &[Vec<MachineId>], outcomes: &[Outcome]) {
+        let width = 2 * self.lanes;
+        for (machines, outcome) in parts.iter().zip(outcomes) {
+            for (machine, prices) in machines.iter().zip(outcome.prices.chunks(width.max(1))) {
+                self.by_machine[width * machine.index()..][..width].copy_from_slice(prices);
+            }
+        }
+        self.of_a_move = outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
+    }
+}

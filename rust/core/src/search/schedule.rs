@@ -1,0 +1,80 @@
+//! How the temperature, and all that follows it, changes over one anneal.
+
+use super::survey::Survey;
+use super::tuning::{self, Style};
+
+/// What a price is multiplied by after an epoch in which its limit is broken, or is not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rates {
+    pub rise: f32,
+    pub fall: f32,
+}
+
+/// The conditions during one epoch.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Climate {
+    pub temperature: f32,
+    /// Move costs are nothing beside a high temperature, so they are scaled up with it.
+    pub move_scale: f32,
+    /// Charged to each process that is away, against the entropy of its many other places.
+    pub away_charge: f32,
+    pub price: Rates,
+    pub urgency: Rates,
+    pub most_urgency: f32,
+}
+
+/// The temperature falls from `hot` to `knee` while load is removed, and then more quickly to
+/// `cold` while moves are.
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule<'a> {
+    pub style: &'a Style,
+    hot: f32,
+    knee: f32,
+    cold: f32,
+    /// Above this temperature, move costs are scaled up.
+    move_heat: f32,
+    epoch_per_machine: f32,
+    /// Prices move faster in a short anneal, which has fewer epochs to find them in.
+    haste: f32,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(style: &'a Style, survey: &Survey, evaluations_per_machine: f64) -> Self {
+        let cold = tuning::COLD * survey.move_value.min(survey.process_value);
+        let hot = (style.hot * survey.process_value).max(cold);
+        let knee = (style.knee * survey.process_value).clamp(cold, hot);
+        let [shortest, longest] = tuning::EPOCH_PER_MACHINE;
+        let epoch_per_machine = (evaluations_per_machine as f32 / tuning::FEWEST_EPOCHS).clamp(shortest, longest);
+        let epochs = evaluations_per_machine as f32 / epoch_per_machine;
+        let haste = libm::powf(tuning::USUAL_EPOCHS / epochs, tuning::knob("rp", 0.5)).clamp(tuning::HASTE[0], tuning::HASTE[1]);
+        Self { style, hot, knee, cold, move_heat: style.move_heat * survey.move_value, epoch_per_machine, haste }
+    }
+
+    /// The evaluations between two updates of the prices.
+    pub fn epoch(&self, machines: usize) -> f64 {
+        f64::from(self.epoch_per_machine * machines as f32).min(tuning::LONGEST_EPOCH)
+    }
+
+    /// The climate at `progress`, from 0 to 1. Past 1 nothing uphill is taken, and prices keep rising.
+    pub fn climate(&self, progress: f32) -> Climate {
+        let style = self.style;
+        let between = |from: f32, to: f32, share: f32| from * libm::powf(to / from, share.clamp(0.0, 1.0));
+        let rates = |rise: f32, fall: f32| Rates { rise: libm::expf(rise * self.haste), fall: libm::expf(-fall * self.haste) };
+        let (temperature, price) = if progress < style.knee_at {
+            (between(self.hot, self.knee, progress / style.knee_at), rates(style.price.rise, style.price.fall))
+        } else {
+            let share = (progress - style.knee_at) / (1.0 - style.knee_at);
+            (between(self.knee, self.cold, share), rates(tuning::LATE_RISE * style.price.rise, 0.0))
+        };
+        let temperature = temperature * ((1.0 - progress) / tuning::QUENCH).clamp(0.0, 1.0);
+        let [fading, calm] = style.urgency_fades;
+        Climate {
+            temperature,
+            move_scale: (temperature / self.move_heat).max(1.0),
+            away_charge: style.away_charge * temperature,
+            price,
+            urgency: rates(style.urgency.rise, style.urgency.fall),
+            most_urgency: between(style.most_urgency, 1.0, (progress - fading) / (calm - fading)),
+        }
+    }
+}

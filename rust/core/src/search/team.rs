@@ -1,0 +1,138 @@
+//! Threads that work on one assignment together.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::anneal::{Course, Outcome};
+use super::budget::Clock;
+use super::prices::Prices;
+use super::random::Random;
+use super::round::round;
+use super::schedule::Schedule;
+use super::tuning::{self, Style};
+use super::{Context, ThreadError, partition};
+use crate::model::MachineId;
+use crate::state::{Cost, Move, State};
+
+pub struct Team<'a> {
+    pub state: State,
+    pub clock: Clock<'a>,
+    context: &'a Context<'a>,
+    pool: Arc<ThreadPool>,
+    random: Random,
+}
+
+impl<'a> Team<'a> {
+    /// A team of `threads` out of `all` that the search has.
+    pub fn new(context: &'a Context, state: State, threads: usize, all: usize, random: Random) -> Result<Self, ThreadError> {
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| ThreadError(error.to_string()))?;
+        Ok(Self { state, clock: context.budget.clock(threads, all), context, pool: Arc::new(pool), random })
+    }
+
+    /// Runs `work` on the team's threads, unless the run is over.
+    pub fn perform<T: Send>(&mut self, work: &(impl Fn(&mut Self) -> T + Sync)) -> Option<T> {
+        (self.clock.progress() < 1.0).then(|| self.pool.clone().install(|| work(self)))
+    }
+
+    /// Anneals the whole fleet until the run's progress is `end`, or a little longer if the state
+    /// is not valid by then. Gives the lowest valid cost on the way.
+    pub fn sweep(&mut self, style: &Style, end: f64) -> Option<Cost> {
+        let survey = &self.context.survey;
+        let (processes, machines) = (survey.by_size.len(), survey.open_machines());
+        let wanted = (processes / tuning::PROCESSES_PER_PART).min(machines / tuning::MACHINES_PER_PART);
+        let parts = wanted.max(1).next_multiple_of(self.threads());
+        let start = self.clock.progress();
+        let mut prices = Prices::new(self.state.instance());
+        let mut lowest: Option<Cost> = None;
+        loop {
+            let now = self.clock.progress();
+            let done = (now - start) / (end - start);
+            let is_over = if self.context.allows(&self.state) { 1.0 } else { tuning::OVERTIME };
+            if now >= 1.0 || end <= start || done >= is_over {
+                return lowest;
+            }
+            let evaluations = self.clock.whole_run() * (end - start);
+            let [least, most] = tuning::ROUND_EFFORT.map(|effort| effort * processes as f64);
+            let in_round = (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND).min(evaluations / tuning::FEWEST_ROUNDS);
+            let course = Course {
+                schedule: Schedule::new(style, survey, evaluations / machines as f64),
+                stretch: done as f32..(done + in_round / evaluations) as f32,
+                stint: self.clock.stint(in_round / parts as f64),
+            };
+            let mut dealt = partition::deal(survey, parts, &mut self.random);
+            self.round(&mut dealt, &course, Some(&mut prices), |state, moves| _ = state.apply(moves));
+            if self.context.allows(&self.state) {
+                lowest = lowest.into_iter().chain([self.state.cost()]).min_by_key(Cost::total);
+            }
+        }
+    }
+
+    /// Anneals small parts of a valid state, keeping each outcome that is no worse, until the
+    /// run's progress is `end`.
+    pub fn refine(&mut self, style: &Style, end: f64) {
+        let context = self.context;
+        let (processes, machines) = (context.survey.by_size.len(), context.survey.open_machines());
+        let style = &style.for_refining();
+        self.send_idlers_home();
+        while self.clock.progress() < end {
+            let size = (style.refined_machines as usize).min(machines / self.threads());
+            let size = size - self.random.below(size / 2);
+            let parts = (machines / size / self.threads()).min(tuning::REFINED_PARTS_PER_THREAD) * self.threads();
+            let evaluations = f64::from(style.refining_effort) * (processes * size) as f64 / machines as f64;
+            let evaluations = evaluations.min(self.clock.whole_run() * (end - self.clock.progress()) / parts as f64);
+            let course = Course {
+                schedule: Schedule::new(style, &context.survey, evaluations / size as f64),
+                stretch: 0.0..1.0,
+                stint: self.clock.stint(evaluations),
+            };
+            let mut grown = partition::grow(&self.state, &context.survey, parts, size, &mut self.random);
+            self.round(&mut grown, &course, None, |state, moves| apply_unless_worse(context, state, moves));
+        }
+    }
+
+    /// Takes back each move that gains nothing. Beside a huge cost, the estimates cannot see them.
+    fn send_idlers_home(&mut self) {
+        let instance = self.state.instance().clone();
+        for &process in &self.context.survey.by_size {
+            let home = instance.home(process);
+            if self.state.machine(process) != home && !self.context.rules.drained[home.index()] {
+                apply_unless_worse(self.context, &mut self.state, &[(process, home)]);
+            }
+        }
+        self.publish();
+    }
+
+    fn round(&mut self, parts: &mut [Vec<MachineId>], course: &Course, mut prices: Option<&mut Prices>, merge: impl Fn(&mut State, &[Move])) {
+        let started = Instant::now();
+        let outcomes: Vec<Outcome> = round(self.context, &self.state, parts, course, prices.as_deref(), &mut self.random);
+        for outcome in &outcomes {
+            merge(&mut self.state, &outcome.moves);
+        }
+        debug_assert_eq!(self.state.services().violations(), 0, "the pacts keep the parts compatible");
+        if let Some(prices) = &mut prices {
+            prices.update(parts, &outcomes);
+        }
+        self.publish();
+        self.clock.record(outcomes.iter().map(|it| it.evaluations).sum(), started.elapsed().as_secs_f64());
+    }
+
+    fn publish(&mut self) {
+        if self.context.offer(&self.state) && self.state.cost().total() == self.context.bound {
+            self.clock.finish();
+        }
+    }
+
+    fn threads(&self) -> usize {
+        self.pool.current_num_threads()
+    }
+}
+
+fn apply_unless_worse(context: &Context, state: &mut State, moves: &[Move]) {
+    let before = state.cost().total();
+    let undo = state.apply(moves);
+    if !context.allows(state) || state.cost().total() > before {
+        state.apply(&undo);
+    }
+}

@@ -1,0 +1,80 @@
+//! These run with debug assertions, under which the search checks each estimate against the exact
+//! cost, and that parts annealed side by side fit together.
+
+use std::sync::Arc;
+
+use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix};
+use machreassign_core::search::{Best, Budget, Rules, Settings, Solution, VectorPath, solve};
+use machreassign_core::state::State;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// A valid fleet whose spread and dependencies leave next to no slack.
+fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instance> {
+    let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut numbers = |count: usize, below: u32| -> Vec<u32> { (0..count).map(|_| random.random_range(0..below)).collect() };
+    let (count, services) = (machines as usize, machines);
+    let shifts = numbers(count, machines);
+    let original: Vec<_> = (0..3 * services).map(|at| MachineId((shifts[at as usize / 3] + at % 3) % machines)).collect();
+    let (location, neighborhood) = (numbers(count, 5), numbers(count, 4));
+    let places = |service: u32, of: &[u32]| original[3 * service as usize..][..3].iter().fold(0_u32, |set, on| set | 1 << of[on.index()]);
+    let mut dependencies = numbers(12 * count, services).as_chunks::<2>().0.to_vec();
+    dependencies.retain(|&[service, needed]| places(service, &neighborhood) & !places(needed, &neighborhood) == 0);
+    let requirement = numbers(3 * count * resources, largest / 32);
+    let mut capacity = numbers(count * resources, largest / 8);
+    for (at, amount) in requirement.iter().enumerate() {
+        capacity[original[at / resources].index() * resources + at % resources] += amount;
+    }
+    let model = Model {
+        transient: (0..resources).map(|resource| resource == 1).collect(),
+        load_weight: numbers(resources, largest),
+        safety_capacity: capacity.iter().map(|capacity| capacity / 2).collect(),
+        machine_move_cost: MoveMatrix::from_rows(count, |_, row| {
+            row.copy_from_slice(&numbers(count, 3));
+            Ok::<_, ()>(())
+        })
+        .unwrap(),
+        spread_min: (0..services).map(|service| places(service, &location).count_ones()).collect(),
+        service: (0..3 * services).map(|process| process / 3).collect(),
+        process_move_cost: numbers(3 * count, 5),
+        balance: vec![Balance { first: 0, second: 1, target: numbers(1, largest / 500)[0], weight: 1 }],
+        process_move_weight: 1,
+        service_move_weight: 10,
+        machine_move_weight: 2,
+        capacity,
+        requirement,
+        dependencies,
+        location,
+        neighborhood,
+    };
+    Arc::new(Instance::new(model, original).unwrap())
+}
+
+fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath) -> Solution {
+    let (settings, best) = (Settings { seed: 1, threads, path, rules: Rules::none(instance) }, Best::default());
+    solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best).unwrap();
+    best.solution().unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_path_finds_the_same_valid_improvement_at_every_width_and_scale(
+        seed: u64,
+        threads in 1..6_usize,
+        resources in prop::sample::select(&[2, 6, 12, 20, 40]),
+        largest in prop::sample::select(&[1000, u32::MAX]),
+    ) {
+        let instance = fleet(seed, 200, resources, largest);
+        let found: Vec<_> = VectorPath::available().into_iter().map(|path| search(&instance, threads, path)).collect();
+        prop_assert!(found.iter().all(|solution| solution.assignment == found[0].assignment));
+        let mut state = State::new(instance);
+        prop_assert!(found[0].cost < state.cost().total());
+        state.assign(&found[0].assignment);
+        prop_assert!(state.is_valid());
+        prop_assert_eq!(state.cost().total(), found[0].cost);
+    }
+}

@@ -1,0 +1,44 @@
+"""The replay has to refuse each kind of unsafe plan, or its approval means nothing."""
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from machreassign.checker.replay import replay
+from machreassign.waves import Move, Wave
+
+ROOMY = {"capacity": [[10]] * 4, "requirement": [[1], [1]], "assignment": [0, 1]}
+
+
+def faults(fields, waves, per_machine=None):
+    instance = mr.Instance(**ROOMY | fields)
+    goal = np.array(instance.assignment)
+    for process, _, target in (move for wave in waves for move in wave):
+        goal[process] = target
+    built = [Wave(tuple(Move(*move, "move") for move in wave)) for wave in waves]
+    return " ".join(replay(instance, built, goal, per_machine))
+
+
+@pytest.mark.parametrize(
+    ("fields", "waves", "fault"),
+    [
+        ({"requirement": [[6], [6]]}, [[(0, 0, 1), (1, 1, 2)]], "above its capacity"),
+        ({"service": [0, 0]}, [[(0, 0, 1)], [(1, 1, 2)]], "meet on a machine"),
+        ({"service": [0, 0]}, [[(0, 0, 2), (1, 1, 3)]], "two processes of one service"),
+        ({"service": [0, 0], "spread_min": 2, "location": [0, 1, 1, 2]}, [[(0, 0, 2)], [(1, 1, 3)]], "loses its spread"),
+        ({"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]}, [[(0, 0, 2), (1, 1, 3)]], "without service 1"),
+        ({"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]}, [[(1, 1, 3)], [(0, 0, 2)]], "while another depends"),
+        ({}, [[(0, 3, 2)]], "cannot go from"),
+    ],
+)
+def test_an_unsafe_wave_is_refused(fields, waves, fault):
+    assert fault in faults(fields, waves)
+
+
+def test_a_safe_order_passes_unless_a_machine_is_too_busy():
+    assert faults({"requirement": [[6], [6]]}, [[(1, 1, 2)], [(0, 0, 1)]]) == ""
+    assert "more than 1 moves" in faults({}, [[(0, 0, 1), (1, 1, 2)]], per_machine=1)
+
+
+def test_a_plan_must_end_at_the_solution():
+    assert list(replay(mr.Instance(**ROOMY), [], np.array([1, 1]), None)) == ["The plan does not end at the solution."]

@@ -1,0 +1,31 @@
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import machreassign as mr
+from support import EXAMPLE, FLEET, LOOSE, TIGHT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def example():
+    return mr.Instance.read(*EXAMPLE)
+
+
+@pytest.fixture(scope="session")
+def loose():
+    return mr.Instance.read(*LOOSE)
+
+
+@pytest.fixture(scope="session")
+def tight():
+    return mr.Instance.read(*TIGHT)
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    """A copy of the example fleet's folder."""
+    return shutil.copytree(FLEET, tmp_path / "fleet")

@@ -1,0 +1,141 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import machreassign as mr
+
+ROOT = Path(__file__).parent.parent
+INSTANCES = ROOT / "instances"
+EXAMPLE = INSTANCES / "example/model.txt", INSTANCES / "example/assignment.txt"
+LOOSE = INSTANCES / "loose/model.txt", INSTANCES / "loose/assignment.txt"
+TIGHT = INSTANCES / "tight/model.txt", INSTANCES / "tight/assignment.txt"
+FLEET = INSTANCES / "fleet"
+CHALLENGE = Path(os.environ.get("MACHREASSIGN_CHALLENGE", ROOT.parent / "shared/challenge"))
+PROGRAM = [sys.executable, "-m", "machreassign"]
+LARGEST = 2**32 - 1
+PATIENCE = 20
+"""Seconds after which a test gives up waiting. No test measures speed."""
+
+needs_challenge = pytest.mark.skipif(
+    not (CHALLENGE / "data").is_dir(),
+    reason="needs the official data and answers; set MACHREASSIGN_CHALLENGE to their folder",
+)
+
+
+def official(name):
+    return mr.Instance.read(*(next((CHALLENGE / "data").glob(f"{kind}_{name}.txt*")) for kind in ("model", "assignment")))
+
+
+def command(*words, **options):
+    options = {"capture_output": True, "text": True, "timeout": PATIENCE} | options
+    return subprocess.run([*PROGRAM, *map(str, words)], check=False, **options)
+
+
+def start_command(*words, **options):
+    pipe = subprocess.PIPE
+    return subprocess.Popen([*PROGRAM, *map(str, words)], stdout=pipe, stderr=pipe, text=True, **options)
+
+
+def refusal(*words, code=2, **options):
+    """The one line that a command fails with."""
+    done = command(*words, **options)
+    assert done.returncode == code, done.stderr
+    (line,) = (line for line in done.stderr.splitlines() if not line.startswith("warning"))
+    assert line.startswith("error: ")
+    return line
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+def solved(instance, **options):
+    """Solve reproducibly, and check the result once more."""
+    result = mr.solve(instance, **{"max_evaluations": 200_000, "threads": 2} | options)
+    verdict = mr.check(instance, result.assignment, rules=options.get("rules"))
+    assert verdict.valid
+    assert verdict.cost == result.cost
+    return result
+
+
+def stored_cost(files, path):
+    verdict = mr.check(mr.Instance.read(*files), np.loadtxt(path, dtype=int))
+    assert verdict.valid
+    return verdict.cost.total
+
+
+def arguments_of(instance):
+    names = [name for name in mr.Instance.__annotations__ if not name.startswith("_")]
+    values = {name: getattr(instance, name) for name in [*names, "machine_move_cost"]}
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
+
+
+def changed(instance, **changes):
+    return mr.Instance(**arguments_of(instance) | changes)
+
+
+@st.composite
+def instances(draw, valid=False):
+    """Small instances of every shape and scale. A `valid` one has a valid original."""
+    random = np.random.default_rng(draw(st.integers(0, LARGEST)))
+    machines, processes = draw(st.integers(1, 6)), draw(st.integers(0, 12))
+    resources, services = draw(st.sampled_from([1, 2, 3, 7, 12, 20, 48])), draw(st.integers(1, 12))
+    most = draw(st.sampled_from([5, 1000, LARGEST]))
+
+    def numbers(*shape, most=most):
+        return random.integers(0, most + 1, shape)
+
+    balances = draw(st.sampled_from([0, 1, 10]))
+    fields = {
+        "capacity": np.maximum(numbers(machines, resources), most // 2),
+        "safety_capacity": numbers(machines, resources),
+        "requirement": numbers(processes, resources, most=max(1, most // draw(st.sampled_from([12] if valid else [1, 12])))),
+        "assignment": numbers(processes, most=machines - 1),
+        "transient": numbers(resources, most=3) == 0,
+        "load_weight": numbers(resources),
+        "location": random.choice([0, 7, LARGEST], machines),
+        "neighborhood": random.choice([3, LARGEST], machines),
+        "service": numbers(processes, most=services - 1),
+        "spread_min": numbers(services, most=draw(st.integers(0, 3))),
+        "dependencies": numbers(draw(st.integers(0, 8)), 2, most=services - 1),
+        "balance": np.column_stack([numbers(balances, 2, most=resources - 1), numbers(balances, 2)]),
+        "process_move_cost": numbers(processes),
+        "machine_move_cost": numbers(machines, machines),
+    }
+    fields |= {f"{name}_move_weight": int(numbers()) for name in ("process", "service", "machine")}
+    return mr.Instance(**_made_valid(fields) if valid else fields)
+
+
+def _made_valid(fields):
+    machine, service = fields["assignment"], fields["service"]
+    seen, spread_min = set(), fields["spread_min"].tolist()
+    for process, place in enumerate(zip(service.tolist(), machine.tolist(), strict=True)):
+        if place in seen:
+            service[process] = len(spread_min)
+            spread_min.append(1)
+        seen.add(place)
+
+    def places(kind, number):
+        return set(fields[kind][machine[service == number]])
+
+    usage = np.zeros_like(fields["capacity"])
+    np.add.at(usage, machine, fields["requirement"])
+    return fields | {
+        "capacity": np.maximum(fields["capacity"], usage),
+        "spread_min": [min(least, len(places("location", at))) for at, least in enumerate(spread_min)],
+        "dependencies": [
+            pair for pair in fields["dependencies"] if places("neighborhood", pair[0]) <= places("neighborhood", pair[1])
+        ],
+    }

@@ -1,0 +1,68 @@
+"""The report, in a real browser."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import machreassign as mr
+from machreassign.report import render
+from support import changed, command, solved
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file offline, and fails on any error, dialog or other request."""
+    page, faults = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
+    page.on("request", lambda request: request.is_navigation_request() or faults.append(request))
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert faults == []
+
+
+def test_a_report_after_a_solve_has_every_part_and_a_working_search(visit, fleet, tmp_path):
+    new, report = tmp_path / "new.csv", tmp_path / "report.html"
+    done = command("solve", fleet, "-o", new, "--drain", "node-2", "--report", report, "--max-evaluations", 10**6)
+    page = visit(report)
+    assert page.locator("#costs tr").last.inner_text().split()[:3] == done.stdout.splitlines()[6].split()
+    assert page.locator(".resource h3").all_inner_texts() == ["cpu", "ram", "disk"]
+    assert page.locator(".resource g").count() == 3 * 2 * 8
+    assert page.locator("#history polyline").count() == 1
+    page.fill("#moves input", "METRICS node-2")
+    assert page.locator("#moves tbody td").all_inner_texts()[:3] == ["metrics", "metrics", "node-2"]
+    assert page.locator("#moves tbody tr").count() == 1
+    assert command("report", fleet, new, "-o", report).returncode == 0
+    assert visit(report).locator("#history").count() == 0
+
+
+def test_markup_in_a_name_stays_text(visit, example, tmp_path):
+    attack = "</script><script>alert(1)</script><img src=x>\"'"
+    names = {f"{kind}_names": [f"{attack}{index}" for index in range(count)] for kind, count in (("machine", 4), ("process", 3), ("resource", 2), ("service", 2))}
+    (tmp_path / "report.html").write_text(render(changed(example, **names), example.assignment[::-1] * 0))
+    page = visit(tmp_path / "report.html")
+    assert page.locator("#moves td").first.inner_text() == f"{attack}1"
+    assert attack in page.locator(".alert").inner_text()
+    assert page.locator("img").count() == 0
+
+
+def test_a_large_fleet_keeps_the_page_small_and_every_move_findable(visit, tmp_path):
+    instance = mr.generate(processes=50_000, machines=5000)
+    result = solved(instance, max_evaluations=20_000_000)
+    (tmp_path / "report.html").write_text(render(instance, result.assignment, result.history))
+    page = visit(tmp_path / "report.html")
+    assert page.locator("*").count() < 10_000
+    assert page.locator("#moves .count").inner_text() == f"{result.moved:,} of {result.moved:,}"
+    last = str((result.assignment != instance.assignment).nonzero()[0][-1])
+    page.fill("#moves input", last)
+    assert last in page.locator("#moves td:first-child").all_inner_texts()
