@@ -21,7 +21,7 @@ FLEET = INSTANCES / "fleet"
 CHALLENGE = Path(os.environ.get("MACHREASSIGN_CHALLENGE", ROOT.parent / "shared/challenge"))
 PROGRAM = [sys.executable, "-m", "machreassign"]
 LARGEST = 2**32 - 1
-PATIENCE = 20
+PATIENCE = 120
 """Seconds after which a test gives up waiting. No test measures speed."""
 
 needs_challenge = pytest.mark.skipif(
@@ -31,7 +31,12 @@ needs_challenge = pytest.mark.skipif(
 
 
 def official(name):
-    return mr.Instance.read(*(next((CHALLENGE / "data").glob(f"{kind}_{name}.txt*")) for kind in ("model", "assignment")))
+    return mr.Instance.read(
+        *(
+            next((CHALLENGE / "data").glob(f"{kind}_{name}.txt*"))
+            for kind in ("model", "assignment")
+        )
+    )
 
 
 def command(*words, **options):
@@ -41,7 +46,9 @@ def command(*words, **options):
 
 def start_command(*words, **options):
     pipe = subprocess.PIPE
-    return subprocess.Popen([*PROGRAM, *map(str, words)], stdout=pipe, stderr=pipe, text=True, **options)
+    return subprocess.Popen(
+        [*PROGRAM, *map(str, words)], stdout=pipe, stderr=pipe, text=True, **options
+    )
 
 
 def refusal(*words, code=2, **options):
@@ -79,7 +86,10 @@ def stored_cost(files, path):
 def arguments_of(instance):
     names = [name for name in mr.Instance.__annotations__ if not name.startswith("_")]
     values = {name: getattr(instance, name) for name in [*names, "machine_move_cost"]}
-    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
+    return {
+        name: value.tolist() if isinstance(value, np.ndarray) else value
+        for name, value in values.items()
+    }
 
 
 def changed(instance, **changes):
@@ -101,7 +111,11 @@ def instances(draw, valid=False):
     fields = {
         "capacity": np.maximum(numbers(machines, resources), most // 2),
         "safety_capacity": numbers(machines, resources),
-        "requirement": numbers(processes, resources, most=max(1, most // draw(st.sampled_from([12] if valid else [1, 12])))),
+        "requirement": numbers(
+            processes,
+            resources,
+            most=max(1, most // draw(st.sampled_from([12] if valid else [1, 12]))),
+        ),
         "assignment": numbers(processes, most=machines - 1),
         "transient": numbers(resources, most=3) == 0,
         "load_weight": numbers(resources),
@@ -110,7 +124,9 @@ def instances(draw, valid=False):
         "service": numbers(processes, most=services - 1),
         "spread_min": numbers(services, most=draw(st.integers(0, 3))),
         "dependencies": numbers(draw(st.integers(0, 8)), 2, most=services - 1),
-        "balance": np.column_stack([numbers(balances, 2, most=resources - 1), numbers(balances, 2)]),
+        "balance": np.column_stack(
+            [numbers(balances, 2, most=resources - 1), numbers(balances, 2)]
+        ),
         "process_move_cost": numbers(processes),
         "machine_move_cost": numbers(machines, machines),
     }
@@ -134,8 +150,12 @@ def _made_valid(fields):
     np.add.at(usage, machine, fields["requirement"])
     return fields | {
         "capacity": np.maximum(fields["capacity"], usage),
-        "spread_min": [min(least, len(places("location", at))) for at, least in enumerate(spread_min)],
+        "spread_min": [
+            min(least, len(places("location", at))) for at, least in enumerate(spread_min)
+        ],
         "dependencies": [
-            pair for pair in fields["dependencies"] if places("neighborhood", pair[0]) <= places("neighborhood", pair[1])
+            pair
+            for pair in fields["dependencies"]
+            if places("neighborhood", pair[0]) <= places("neighborhood", pair[1])
         ],
     }

@@ -7,9 +7,13 @@ import machreassign as mr
 from support import arguments_of
 
 
-@given(st.integers(0, 400), st.integers(1, 60), st.integers(1, 20), st.integers(0, 99), st.booleans())
+@given(
+    st.integers(0, 400), st.integers(1, 60), st.integers(1, 20), st.integers(0, 99), st.booleans()
+)
 def test_a_generated_instance_is_valid(processes, machines, resources, seed, tight):
-    instance = mr.generate(processes=processes, machines=machines, resources=resources, seed=seed, tight=tight)
+    instance = mr.generate(
+        processes=processes, machines=machines, resources=resources, seed=seed, tight=tight
+    )
     assert instance.requirement.shape == (processes, resources)
     assert mr.check(instance, instance.assignment).valid
 
@@ -23,5 +27,7 @@ def test_sizes_have_a_heavy_tail_and_every_constraint_is_in_play(tight):
 
 
 def test_the_seed_decides_the_instance():
-    one, same, other = (arguments_of(mr.generate(processes=50, machines=5, seed=seed)) for seed in (1, 1, 2))
+    one, same, other = (
+        arguments_of(mr.generate(processes=50, machines=5, seed=seed)) for seed in (1, 1, 2)
+    )
     assert one == same != other

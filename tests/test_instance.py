@@ -38,7 +38,13 @@ def test_an_instance_cannot_be_changed_even_through_its_source_or_a_pickle():
 
 def test_results_verdicts_plans_and_states_pickle(example):
     result = solved(example)
-    things = [example, result, mr.check(example, [0, 0, 0]), mr.plan(example, result.assignment), mr.State(example)]
+    things = [
+        example,
+        result,
+        mr.check(example, [0, 0, 0]),
+        mr.plan(example, result.assignment),
+        mr.State(example),
+    ]
     assert [repr(pickle.loads(pickle.dumps(thing))) for thing in things] == list(map(repr, things))
 
 

@@ -23,7 +23,11 @@ def test_a_move_waits_for_its_room():
 
 def test_a_swap_of_full_machines_takes_a_detour():
     instance = mr.Instance(capacity=[[10]] * 3, requirement=[[7], [6]], assignment=[0, 1])
-    assert steps(mr.plan(instance, [1, 0])) == [[(1, 1, 2, "detour")], [(0, 0, 1, "move")], [(1, 2, 0, "move")]]
+    assert steps(mr.plan(instance, [1, 0])) == [
+        [(1, 1, 2, "detour")],
+        [(0, 0, 1, "move")],
+        [(1, 2, 0, "move")],
+    ]
 
 
 def test_with_no_third_machine_only_the_deadlocked_pair_restarts():
@@ -34,7 +38,13 @@ def test_with_no_third_machine_only_the_deadlocked_pair_restarts():
 
 
 def test_services_that_need_each_other_restart_together():
-    instance = mr.Instance(capacity=[[9]] * 2, requirement=[[1], [1]], assignment=[0, 0], neighborhood=[0, 1], dependencies=[(0, 1), (1, 0)])
+    instance = mr.Instance(
+        capacity=[[9]] * 2,
+        requirement=[[1], [1]],
+        assignment=[0, 0],
+        neighborhood=[0, 1],
+        dependencies=[(0, 1), (1, 0)],
+    )
     assert steps(mr.plan(instance, [1, 1])) == [[(0, 0, 1, "restart"), (1, 0, 1, "restart")]]
 
 
@@ -43,7 +53,11 @@ def test_services_that_need_each_other_restart_together():
 def test_any_fleet_even_a_broken_one_has_a_plan_to_a_valid_assignment(instance, data, per_machine):
     places = st.integers(0, len(instance.capacity) - 1)
     start = np.array([data.draw(places) for _ in instance.assignment], int)
-    plan = mr.plan(changed(instance, assignment=start, transient=False), instance.assignment, per_machine=per_machine)
+    plan = mr.plan(
+        changed(instance, assignment=start, transient=False),
+        instance.assignment,
+        per_machine=per_machine,
+    )
     assert plan.moved == (start != instance.assignment).sum()
 
 
@@ -52,7 +66,9 @@ def test_check_accepts_every_order_in_which_a_wave_may_finish(tight):
     physical, current = changed(tight, transient=False), np.array(tight.assignment)
     assert len(plan.waves) > 5
     for wave in plan.waves:
-        subsets = [] if wave.is_restart else itertools.product([False, True], repeat=len(wave.moves))
+        subsets = (
+            [] if wave.is_restart else itertools.product([False, True], repeat=len(wave.moves))
+        )
         for finished in itertools.islice(subsets, 64):
             partial = current.copy()
             for move in itertools.compress(wave.moves, finished):

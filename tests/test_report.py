@@ -33,9 +33,23 @@ def visit(browser):
 
 def test_a_report_after_a_solve_has_every_part_and_a_working_search(visit, fleet, tmp_path):
     new, report = tmp_path / "new.csv", tmp_path / "report.html"
-    done = command("solve", fleet, "-o", new, "--drain", "node-2", "--report", report, "--max-evaluations", 10**6)
+    done = command(
+        "solve",
+        fleet,
+        "-o",
+        new,
+        "--drain",
+        "node-2",
+        "--report",
+        report,
+        "--max-evaluations",
+        10**6,
+    )
     page = visit(report)
-    assert page.locator("#costs tr").last.inner_text().split()[:3] == done.stdout.splitlines()[6].split()
+    assert (
+        page.locator("#costs tr").last.inner_text().split()[:3]
+        == done.stdout.splitlines()[6].split()
+    )
     assert page.locator(".resource h3").all_inner_texts() == ["cpu", "ram", "disk"]
     assert page.locator(".resource g").count() == 3 * 2 * 8
     assert page.locator("#history polyline").count() == 1
@@ -48,8 +62,13 @@ def test_a_report_after_a_solve_has_every_part_and_a_working_search(visit, fleet
 
 def test_markup_in_a_name_stays_text(visit, example, tmp_path):
     attack = "</script><script>alert(1)</script><img src=x>\"'"
-    names = {f"{kind}_names": [f"{attack}{index}" for index in range(count)] for kind, count in (("machine", 4), ("process", 3), ("resource", 2), ("service", 2))}
-    (tmp_path / "report.html").write_text(render(changed(example, **names), example.assignment[::-1] * 0))
+    names = {
+        f"{kind}_names": [f"{attack}{index}" for index in range(count)]
+        for kind, count in (("machine", 4), ("process", 3), ("resource", 2), ("service", 2))
+    }
+    (tmp_path / "report.html").write_text(
+        render(changed(example, **names), example.assignment[::-1] * 0)
+    )
     page = visit(tmp_path / "report.html")
     assert page.locator("#moves td").first.inner_text() == f"{attack}1"
     assert attack in page.locator(".alert").inner_text()

@@ -15,14 +15,22 @@ THREE = {"capacity": [[10]] * 3, "requirement": [[4], [4], [4]], "assignment": [
 
 def greedy_cost(instance, budget):
     state = mr.State(instance)
-    moves = [[(process, machine)] for process, machine in np.ndindex(len(instance.assignment), len(instance.capacity))]
+    moves = [
+        [(process, machine)]
+        for process, machine in np.ndindex(len(instance.assignment), len(instance.capacity))
+    ]
     for _ in range(budget):
-        state.apply(next(move for move in sorted(moves, key=state.delta) if state.is_feasible(move)))
+        state.apply(
+            next(move for move in sorted(moves, key=state.delta) if state.is_feasible(move))
+        )
     return state.cost.total
 
 
 def test_cost_falls_with_the_budget_and_beats_greedy(tight):
-    costs = [solved(tight, rules=mr.Rules(max_moves=budget), max_evaluations=10_000_000).cost.total for budget in (0, 2, 10, 30)]
+    costs = [
+        solved(tight, rules=mr.Rules(max_moves=budget), max_evaluations=10_000_000).cost.total
+        for budget in (0, 2, 10, 30)
+    ]
     assert costs == sorted(set(costs), reverse=True)
     assert costs[2] < greedy_cost(tight, 10)
 
@@ -37,7 +45,12 @@ def test_pinned_processes_stay_and_drained_machines_empty(loose):
 
 def test_a_drain_succeeds_with_no_move_to_spare(loose):
     needed = int((loose.assignment == 3).sum())
-    assert solved(loose, rules=mr.Rules(max_moves=needed, drained=[3]), max_evaluations=3_000_000).moved == needed
+    assert (
+        solved(
+            loose, rules=mr.Rules(max_moves=needed, drained=[3]), max_evaluations=3_000_000
+        ).moved
+        == needed
+    )
 
 
 def test_a_process_that_needs_nothing_leaves_a_drained_machine_too():
@@ -61,7 +74,12 @@ def test_a_broken_original_is_repaired_with_one_move_and_a_warning(kind, changes
 
 def test_a_fleet_broken_in_every_way_is_repaired(loose):
     scattered = np.random.default_rng(1).integers(0, len(loose.capacity), len(loose.assignment))
-    broken = changed(loose, assignment=scattered, transient=False)
+    broken = changed(
+        loose,
+        assignment=scattered,
+        transient=False,
+        dependencies=[(service, service + 1) for service in range(100, 200, 2)],
+    )
     assert len({violation.kind for violation in mr.check(broken, scattered).violations}) == 4
     with pytest.warns(UserWarning, match="needs repair"):
         assert solved(broken, max_evaluations=5_000_000).moved < len(scattered) / 2
@@ -71,7 +89,9 @@ def test_a_fleet_broken_in_every_way_is_repaired(loose):
 def test_any_valid_assignment_is_reached_again_from_a_broken_one(instance, data):
     """The first original shows that a repair exists."""
     places = st.integers(0, len(instance.capacity) - 1)
-    broken = changed(instance, assignment=[data.draw(places) for _ in instance.assignment], transient=False)
+    broken = changed(
+        instance, assignment=[data.draw(places) for _ in instance.assignment], transient=False
+    )
     with warnings.catch_warnings(action="ignore"):
         result = solved(broken, max_evaluations=500_000)
     assert result.cost.total >= result.lower_bound
@@ -108,10 +128,24 @@ def test_solving_again_from_an_applied_solution_moves_nothing():
     instance = mr.Instance.read_tables(FLEET)
     result = solved(instance, max_evaluations=2_000_000)
     assert result.moved > 0
-    assert solved(changed(instance, assignment=result.assignment), max_evaluations=2_000_000, seed=2).moved == 0
+    assert (
+        solved(
+            changed(instance, assignment=result.assignment), max_evaluations=2_000_000, seed=2
+        ).moved
+        == 0
+    )
 
 
-@pytest.mark.parametrize("rules", [{"pinned": [3]}, {"drained": ["node-1"]}, {"pinned": "01"}, {"max_moves": -1}, {"drained": [True]}])
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"pinned": [3]},
+        {"drained": ["node-1"]},
+        {"pinned": "01"},
+        {"max_moves": -1},
+        {"drained": [True]},
+    ],
+)
 def test_a_wrong_rule_is_named(example, rules):
     with pytest.raises(mr.InputError, match=f"^{next(iter(rules))}"):
         mr.check(example, [0, 3, 0], rules=mr.Rules(**rules))

@@ -43,7 +43,9 @@ def test_every_vector_path_gives_the_same_assignment_at_every_width(instance):
 @pytest.mark.parametrize("threads", [1, 2, 3, 16])
 def test_a_seed_reproduces_on_a_loaded_machine_and_on_every_path(loose, monkeypatch, threads):
     def run(seed):
-        return tuple(solved(loose, max_evaluations=2_000_000, seed=seed, threads=threads).assignment)
+        return tuple(
+            solved(loose, max_evaluations=2_000_000, seed=seed, threads=threads).assignment
+        )
 
     alone = run(5)
     monkeypatch.setenv("MACHREASSIGN_VECTOR", "baseline")
@@ -54,7 +56,14 @@ def test_a_seed_reproduces_on_a_loaded_machine_and_on_every_path(loose, monkeypa
 
 
 def test_a_run_ends_once_it_meets_the_bound(loose):
-    free_moves = changed(loose, process_move_weight=0, service_move_weight=0, machine_move_weight=0, balance=[], transient=False)
+    free_moves = changed(
+        loose,
+        process_move_weight=0,
+        service_move_weight=0,
+        machine_move_weight=0,
+        balance=[],
+        transient=False,
+    )
     result = solved(free_moves, max_evaluations=None, time_limit=PATIENCE)
     assert (result.stop_reason, result.gap) == ("optimal", 0)
     assert "optimal" in str(result)
@@ -68,16 +77,29 @@ def test_a_time_limit_is_named_as_the_reason(tight):
 
 @pytest.mark.parametrize("factor", [8, 100])
 def test_the_same_problem_in_other_units_is_solved_as_well(loose, factor):
-    weights = {name: getattr(loose, name) * factor for name in ("load_weight", "process_move_weight", "service_move_weight", "machine_move_weight")}
+    weights = {
+        name: getattr(loose, name) * factor
+        for name in (
+            "load_weight",
+            "process_move_weight",
+            "service_move_weight",
+            "machine_move_weight",
+        )
+    }
     scaled = changed(loose, **weights, balance=loose.balance * [1, 1, 1, factor])
     plain, other = (solved(it, max_evaluations=10_000_000) for it in (loose, scaled))
-    assert other.cost.total - other.lower_bound < 1.5 * factor * (plain.cost.total - plain.lower_bound)
+    assert other.cost.total - other.lower_bound < 1.5 * factor * (
+        plain.cost.total - plain.lower_bound
+    )
 
 
 def test_a_start_is_never_made_worse(tight):
     first = solved(tight, max_evaluations=5_000_000)
     for evaluations in (0, 1000, 500_000):
-        assert solved(tight, start=first.assignment, max_evaluations=evaluations, seed=9).cost.total <= first.cost.total
+        assert (
+            solved(tight, start=first.assignment, max_evaluations=evaluations, seed=9).cost.total
+            <= first.cost.total
+        )
 
 
 def test_an_invalid_start_is_repaired_with_a_warning(example):
@@ -88,11 +110,24 @@ def test_an_invalid_start_is_repaired_with_a_warning(example):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"requirement": [], "assignment": [], "service": [], "process_move_cost": [], "pinned": [], "spread_min": [0, 0]},
+        {
+            "requirement": [],
+            "assignment": [],
+            "service": [],
+            "process_move_cost": [],
+            "pinned": [],
+            "spread_min": [0, 0],
+        },
         {"balance": []},
         {"spread_min": [2, 1, 0]},
         {"requirement": np.zeros((3, 2))},
-        {"load_weight": 0, "balance": [], "process_move_weight": 0, "service_move_weight": 0, "machine_move_weight": 0},
+        {
+            "load_weight": 0,
+            "balance": [],
+            "process_move_weight": 0,
+            "service_move_weight": 0,
+            "machine_move_weight": 0,
+        },
         {"safety_capacity": 1000},
         {"dependencies": [(0, 0), (1, 0), (1, 0)]},
         {"dependencies": [(0, 1), (1, 0)], "neighborhood": 0},
@@ -103,19 +138,27 @@ def test_an_invalid_start_is_repaired_with_a_warning(example):
 def test_an_odd_instance_gets_its_enumerated_optimum(example, changes):
     instance = changed(example, **changes)
     verdicts = (mr.check(instance, list(it)) for it in np.ndindex((4,) * len(instance.assignment)))
-    assert solved(instance).cost.total == min(verdict.cost.total for verdict in verdicts if verdict.valid)
+    assert solved(instance).cost.total == min(
+        verdict.cost.total for verdict in verdicts if verdict.valid
+    )
 
 
 @pytest.mark.parametrize("shape", [(0, 0), (0, 2), (1, 2), (3, 0)])
 def test_a_fleet_with_nothing_to_decide_is_solved(shape):
     processes = min(shape[0], 2)
-    instance = mr.Instance(capacity=np.full(shape, 2), requirement=np.ones((processes, shape[1])), assignment=[0] * processes)
+    instance = mr.Instance(
+        capacity=np.full(shape, 2),
+        requirement=np.ones((processes, shape[1])),
+        assignment=[0] * processes,
+    )
     assert solved(instance, max_evaluations=None, time_limit=PATIENCE).stop_reason == "optimal"
 
 
 def test_on_progress_can_stop_the_run(tight):
     calls = []
-    result = mr.solve(tight, time_limit=PATIENCE, on_progress=lambda *call: calls.append(call) or len(calls) == 3)
+    result = mr.solve(
+        tight, time_limit=PATIENCE, on_progress=lambda *call: calls.append(call) or len(calls) == 3
+    )
     assert (result.stop_reason, len(calls)) == ("on_progress", 3)
     assert calls[0][0] < calls[2][0]
     assert calls[0][1] >= calls[2][1] >= result.cost.total
@@ -132,7 +175,11 @@ def test_an_exception_in_on_progress_stops_the_threads_and_reaches_the_caller(ti
 def test_a_signal_raises_interrupted_with_the_best_solution(tight, number):
     initial, handler = mr.check(tight, tight.assignment).cost.total, signal.getsignal(number)
     with pytest.raises(mr.Interrupted) as caught:
-        mr.solve(tight, time_limit=PATIENCE, on_progress=lambda _, cost: cost < initial and signal.raise_signal(number))
+        mr.solve(
+            tight,
+            time_limit=PATIENCE,
+            on_progress=lambda _, cost: cost < initial and signal.raise_signal(number),
+        )
     result = caught.value.result
     assert result.stop_reason == "interrupted"
     assert mr.check(tight, result.assignment).cost.total == result.cost.total < initial
@@ -144,21 +191,56 @@ def test_a_signal_raises_interrupted_with_the_best_solution(tight, number):
 def test_solve_works_in_multiprocessing(example, method):
     solved(example)
     with multiprocessing.get_context(method).Pool(2) as pool:
-        calls = [pool.apply_async(mr.solve, [example], {"max_evaluations": 100_000}) for _ in range(2)]
+        calls = [
+            pool.apply_async(mr.solve, [example], {"max_evaluations": 100_000}) for _ in range(2)
+        ]
         assert [call.get(PATIENCE).cost.total for call in calls] == [2411, 2411]
 
 
 def test_other_python_threads_run_during_a_search(tight):
     has_run = threading.Event()
     threading.Timer(0.1, has_run.set).start()
-    assert mr.solve(tight, time_limit=PATIENCE, on_progress=lambda *_: has_run.is_set()).stop_reason == "on_progress"
+    assert (
+        mr.solve(tight, time_limit=PATIENCE, on_progress=lambda *_: has_run.is_set()).stop_reason
+        == "on_progress"
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("time_limit", -1), ("time_limit", float("nan")), ("time_limit", "3"), ("threads", 0), ("seed", -1), ("seed", 2**64),
-     ("max_evaluations", 0.5), ("start", [0]), ("rules", {}), ("on_progress", 3), ("executor", "tcp://127.0.0.1:1")],
+    [
+        ("time_limit", -1),
+        ("time_limit", float("nan")),
+        ("time_limit", "3"),
+        ("threads", 0),
+        ("seed", -1),
+        ("seed", 2**64),
+        ("max_evaluations", 0.5),
+        ("start", [0]),
+        ("rules", {}),
+        ("on_progress", 3),
+        ("executor", "tcp://127.0.0.1:1"),
+    ],
 )
 def test_a_wrong_option_is_named(example, name, value):
     with pytest.raises(mr.InputError, match=f"^{name}"):
         mr.solve(example, **{name: value})
+
+
+def test_processes_that_need_each_other_move_together():
+    instance = mr.Instance(
+        capacity=[[40], [400]],
+        safety_capacity=[[0], [400]],
+        requirement=[[10]] * 4,
+        assignment=[0] * 4,
+        neighborhood=[0, 1],
+        dependencies=[(0, 1), (1, 2), (2, 3), (3, 0)],
+    )
+    assert solved(instance).assignment.tolist() == [1] * 4
+
+
+def test_a_short_run_on_a_large_tight_fleet_does_not_fall_back_to_the_original():
+    result = solved(
+        mr.generate(processes=20_000, machines=2000, tight=True), max_evaluations=10_000_000
+    )
+    assert result.cost.total < 0.9 * result.initial_cost.total

@@ -72,8 +72,12 @@ def _place_services(random: Generator, processes: int, machines: int) -> tuple[I
     return service[order], np.concatenate(placed)[order]
 
 
-def _requirements(random: Generator, processes: int, machines: int, resources: int, tight: bool) -> Ints:
-    size = np.exp(np.minimum(random.normal(0, 1.7 if tight else 1.3, (processes, 1)), 5.0 if tight else 3.0))
+def _requirements(
+    random: Generator, processes: int, machines: int, resources: int, tight: bool
+) -> Ints:
+    size = np.exp(
+        np.minimum(random.normal(0, 1.7 if tight else 1.3, (processes, 1)), 5.0 if tight else 3.0)
+    )
     amounts = size * random.lognormal(0, 0.6, (processes, resources))
     scale = min(10_000, MEAN_MACHINE * machines / max(1, amounts.sum(axis=0).max()))
     return np.ceil(amounts * scale).astype(np.int64)
@@ -88,8 +92,12 @@ def _capacities(
     size = (usage / np.maximum(usage.mean(axis=0), 1)).mean(axis=1, keepdims=True)
     even = np.maximum(size, 0.3) * usage.mean(axis=0)
     headroom = random.uniform(0.8, 1.4 if tight else 1.9, (machines, 1))
-    capacity = np.ceil(np.maximum(usage * 1.02, even * headroom)) + 1
-    safe_share = (1.0 if tight else 1.08) * usage.sum(axis=0) / capacity.sum(axis=0)
+    capacity = np.maximum(usage * (1.02 if tight else 1.15), even * headroom)
+    if not tight:
+        # The balance cost asks for as much free of the second resource as of the first.
+        capacity[:, 1:2] *= 1.15
+    capacity = np.ceil(capacity) + 1
+    safe_share = (1.0 if tight else 1.12) * usage.sum(axis=0) / capacity.sum(axis=0)
     return capacity.astype(np.int64), (capacity * np.minimum(safe_share, 0.95)).astype(np.int64)
 
 

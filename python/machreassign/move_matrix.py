@@ -41,12 +41,16 @@ class MoveMatrix:
         return cls.from_flat(*_core.compact_matrix(np.ascontiguousarray(dense, np.uint32).ravel()))
 
     @classmethod
-    def by_distance(cls, location: Ints, neighborhood: Ints, costs: tuple[int, int, int]) -> MoveMatrix:
+    def by_distance(
+        cls, location: Ints, neighborhood: Ints, costs: tuple[int, int, int]
+    ) -> MoveMatrix:
         """From the costs within a location, within a neighborhood and beyond. Staying is free."""
         _, location, sizes = np.unique(location, return_inverse=True, return_counts=True)
         # Machines that are alone in their location differ by their neighborhood only.
         is_shared = (sizes[location] > 1) & (len(set(costs)) > 1)
-        places = np.column_stack([np.where(is_shared, location, -1), neighborhood * (costs[1] != costs[2])])
+        places = np.column_stack(
+            [np.where(is_shared, location, -1), neighborhood * (costs[1] != costs[2])]
+        )
         places, classes = np.unique(places, axis=0, return_inverse=True)
         locations, neighborhoods = places.T
         table = np.full((len(places), len(places)), costs[2], np.uint32)

@@ -32,7 +32,10 @@ def _rules(instance: Instance, limits: Limits) -> Iterator[str]:
 
 def _demand(instance: Instance, limits: Limits) -> Iterator[str]:
     say = instance._labels
-    demand, capacity = instance.requirement.sum(axis=0), instance.capacity[~limits.drained].sum(axis=0)
+    demand, capacity = (
+        instance.requirement.sum(axis=0),
+        instance.capacity[~limits.drained].sum(axis=0),
+    )
     machines = "machines that are not drained" if limits.drained.any() else "machines"
     for resource in np.flatnonzero(demand > capacity):
         yield (
@@ -47,7 +50,10 @@ def _immovable_usage(instance: Instance, limits: Limits) -> Iterator[str]:
     pinned = np.zeros_like(usage)
     np.add.at(pinned, instance.assignment[limits.pinned], instance.requirement[limits.pinned])
     for cause, held in (
-        ("which is transient, so moving processes away frees none of it", usage * instance.transient),
+        (
+            "which is transient, so moving processes away frees none of it",
+            usage * instance.transient,
+        ),
         ("for pinned processes alone", pinned),
     ):
         for machine, resource in np.argwhere(held > instance.capacity):

@@ -41,7 +41,13 @@ class Plan:
         """Write a CSV file with the columns `wave,process,from,to,kind`. Waves count from 1."""
         name = self._labels.name
         rows = (
-            (number, name("process", process), name("machine", source), name("machine", target), kind)
+            (
+                number,
+                name("process", process),
+                name("machine", source),
+                name("machine", target),
+                kind,
+            )
             for number, wave in enumerate(self.waves, 1)
             for process, source, target, kind in wave.moves
         )
@@ -69,7 +75,9 @@ def plan(instance: Instance, assignment: ArrayLike, *, per_machine: int | None =
     if per_machine is not None:
         per_machine = arguments.whole_number("per_machine", per_machine, least=1)
     if not verdict.valid:
-        raise InfeasibleError(f"an invalid solution has no safe plan. {in_brief(verdict.violations)}")
+        raise InfeasibleError(
+            f"an invalid solution has no safe plan. {in_brief(verdict.violations)}"
+        )
     goal = instance._checked_assignment(assignment)
     found = _core.plan_waves(instance._native, goal.astype(np.uint32), per_machine)
     waves = tuple(Wave(tuple(Move(*move) for move in sorted(wave))) for wave in found)

@@ -21,8 +21,12 @@ def display(bound: int) -> Iterator[Show]:
         from rich.progress import BarColumn, Progress
 
         with Progress(
-            BarColumn(20), "{task.description}", console=Console(stderr=True), transient=True,
-            auto_refresh=False, redirect_stdout=False,
+            BarColumn(20),
+            "{task.description}",
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
         ) as bar:
             task = bar.add_task("", total=1)
             yield lambda seconds, done, cost: bar.update(

@@ -53,7 +53,11 @@ class Result:
 
     def _summary(self) -> dict[str, Any]:
         names = [field.name for field in fields(self) if not field.name.startswith("_")]
-        return {name: getattr(self, name) for name in [*names, "gap"] if name not in ("assignment", "history")}
+        return {
+            name: getattr(self, name)
+            for name in [*names, "gap"]
+            if name not in ("assignment", "history")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(arguments.refrozen(state))

@@ -47,7 +47,12 @@ class Effort:
 
     @classmethod
     def of(
-        cls, instance: Instance, time_limit: float | None, max_evaluations: int | None, seed: int | None, threads: int | None
+        cls,
+        instance: Instance,
+        time_limit: float | None,
+        max_evaluations: int | None,
+        seed: int | None,
+        threads: int | None,
     ) -> Effort:
         if time_limit is not None:
             time_limit = arguments.seconds("time_limit", time_limit)
@@ -57,14 +62,25 @@ class Effort:
             time_limit = min(30, max(1, round(math.sqrt(len(instance.assignment)) / 3)))
         if threads is not None:
             threads = whole_number("threads", threads, least=1, most=MOST_THREADS)
-        return cls(time_limit, max_evaluations, whole_number("seed", 1 if seed is None else seed, most=2**64 - 1), threads)
+        return cls(
+            time_limit,
+            max_evaluations,
+            whole_number("seed", 1 if seed is None else seed, most=2**64 - 1),
+            threads,
+        )
 
 
 class Run:
     """Making one checks the start, and says at once what is impossible."""
 
     def __init__(
-        self, instance: Instance, effort: Effort, rules: Rules | None, start: ArrayLike | None, started: float, trap: Trap
+        self,
+        instance: Instance,
+        effort: Effort,
+        rules: Rules | None,
+        start: ArrayLike | None,
+        started: float,
+        trap: Trap,
     ) -> None:
         self._instance, self._effort, self._rules = instance, effort, rules
         self._started, self._trap = started, trap
@@ -102,9 +118,20 @@ class Run:
         closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
         with display(self._bound) if progress else nullcontext() as show:
             _ = self._instance._native
-            end = None if effort.time_limit is None else effort.time_limit - min(closing_seconds, 0.9 * effort.time_limit)
+            end = (
+                None
+                if effort.time_limit is None
+                else effort.time_limit - min(closing_seconds, 0.9 * effort.time_limit)
+            )
             seconds = None if end is None else max(0.0, end - self._elapsed())
-            order = Order(self._start, self._limits, seconds, effort.max_evaluations, effort.seed, effort.threads)
+            order = Order(
+                self._start,
+                self._limits,
+                seconds,
+                effort.max_evaluations,
+                effort.seed,
+                effort.threads,
+            )
             if executor is None:
                 search = start_search(self._instance, order)
             else:
@@ -144,7 +171,12 @@ class Run:
                 if on_progress and on_progress(now, cost):
                     return "on_progress"
             is_ending = now + 4 * self.check_seconds > (self._effort.time_limit or math.inf)
-            if save and now >= next_save and not is_ending and (better := self._confirm(search)) is not None:
+            if (
+                save
+                and now >= next_save
+                and not is_ending
+                and (better := self._confirm(search)) is not None
+            ):
                 save(better)
                 next_save = self._elapsed() + SAVE_SECONDS
         return None
@@ -167,7 +199,9 @@ class Run:
         cost, assignment = found[0], arguments.frozen(found[1].astype(np.int64))
         verdict = check(self._instance, assignment, rules=self._rules)
         if not verdict.valid or verdict.cost.total != cost:
-            raise RuntimeError(f"internal error: the search gave cost {cost}, and the checker {verdict}")
+            raise RuntimeError(
+                f"internal error: the search gave cost {cost}, and the checker {verdict}"
+            )
         self._accept(verdict.cost, assignment)
         return assignment
 
@@ -184,7 +218,9 @@ class Run:
             if self._trap.received:
                 raise Interrupted
             violations = check(self._instance, last, rules=self._rules).violations
-            raise InfeasibleError(f"no valid assignment was found. Still in the way: {in_brief(violations)}")
+            raise InfeasibleError(
+                f"no valid assignment was found. Still in the way: {in_brief(violations)}"
+            )
         cost, assignment = self.best
         return Result(
             assignment=assignment,

@@ -49,7 +49,9 @@ class Search(Protocol):
 def start_search(instance: Instance, order: Order) -> Search:
     path = os.environ.get(VECTOR_VARIABLE) or _core.vector_paths()[0]
     if path not in _core.vector_paths():
-        raise InputError(f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; found {path!r}")
+        raise InputError(
+            f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; found {path!r}"
+        )
     return _core.Search(
         instance._native,
         order.start.astype(np.uint32),

@@ -10,7 +10,10 @@ def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
     """Pad cells to their column's width. The first `left` columns hold text, the rest numbers."""
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        [cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row)]
+        [
+            cell.ljust(widths[at]) if at < left else cell.rjust(widths[at])
+            for at, cell in enumerate(row)
+        ]
         for row in rows
     ]
 
@@ -27,7 +30,10 @@ def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
 
 def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
     columns = [asdict(cost) for cost in costs]
-    return [[name.replace("_", " "), *(f"{column[name]:,}" for column in columns)] for name in columns[0]]
+    return [
+        [name.replace("_", " "), *(f"{column[name]:,}" for column in columns)]
+        for name in columns[0]
+    ]
 
 
 def cost_table(costs: Mapping[str, Cost]) -> str:

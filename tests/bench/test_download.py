@@ -30,7 +30,9 @@ def test_only_missing_or_damaged_files_are_downloaded(site, tmp_path, monkeypatc
     address, files = site
     checksums = {"model": hashlib.sha256(b"right").hexdigest()}
     monkeypatch.setattr(download, "members", lambda _: ["b_1"])
-    monkeypatch.setitem(references(), "b_1", dataclasses.replace(references()["b_1"], checksums=checksums))
+    monkeypatch.setitem(
+        references(), "b_1", dataclasses.replace(references()["b_1"], checksums=checksums)
+    )
     (files / "dataB/model_b_1.txt").write_text("right")
     path = tmp_path / "data/model_b_1.txt"
     assert list(download.fetch("B", path.parent, address)) == [(path, True)]
@@ -42,7 +44,9 @@ def test_only_missing_or_damaged_files_are_downloaded(site, tmp_path, monkeypatc
 
 def test_a_missing_or_wrong_file_is_not_saved(site, tmp_path):
     address, files = site
-    assert "cannot be downloaded" in refusal("fetch", "B", "--data", tmp_path / "data", "--mirror", address)
+    assert "cannot be downloaded" in refusal(
+        "fetch", "B", "--data", tmp_path / "data", "--mirror", address
+    )
     (files / "dataB/model_b_1.txt").write_text("<html>")
     with pytest.raises(InputError, match="expected the checksum"):
         list(download.fetch("B", tmp_path / "data", address))

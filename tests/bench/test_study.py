@@ -9,7 +9,16 @@ from machreassign import __version__
 from machreassign.bench import scores
 from machreassign.bench.reference import references
 from machreassign.bench.results import Run
-from support import EXAMPLE, INSTANCES, PATIENCE, command, refusal, start_command, stored_cost, wait_until
+from support import (
+    EXAMPLE,
+    INSTANCES,
+    PATIENCE,
+    command,
+    refusal,
+    start_command,
+    stored_cost,
+    wait_until,
+)
 
 PEER = """
 import pathlib, sys
@@ -32,9 +41,16 @@ def test_a_study_records_each_run_and_resumes_past_a_torn_row(tmp_path):
     results = tmp_path / "results.csv"
     assert command(*study(results, "--keep", tmp_path / "kept")).returncode == 0
     (first,) = rows(results)
-    assert (first["status"], first["version"], first["threads"], first["initial"]) == ("valid", __version__, "1", "4200")
+    assert (first["status"], first["version"], first["threads"], first["initial"]) == (
+        "valid",
+        __version__,
+        "1",
+        "4200",
+    )
     assert float(first["peak_mb"]) > 5
-    assert stored_cost(EXAMPLE, tmp_path / f"kept/example-{first['cost']}.txt.gz") == int(first["cost"])
+    assert stored_cost(EXAMPLE, tmp_path / f"kept/example-{first['cost']}.txt.gz") == int(
+        first["cost"]
+    )
     results.write_text(results.read_text() + "example,machreassign,0.1")
     done = command(*study(results, "--seeds", 2))
     assert [row["seed"] for row in rows(results)] == ["1", "2"]
@@ -44,9 +60,16 @@ def test_a_study_records_each_run_and_resumes_past_a_torn_row(tmp_path):
 
 def test_other_solvers_run_in_a_scratch_folder_and_are_checked(tmp_path):
     (tmp_path / "peer.py").write_text(PEER)
-    solvers = [f"--solver={shlex.quote(sys.executable)} peer.py {answer}" for answer in ("0,2,0", "0,0,0", "0")]
+    solvers = [
+        f"--solver={shlex.quote(sys.executable)} peer.py {answer}"
+        for answer in ("0,2,0", "0,0,0", "0")
+    ]
     done = command(*study(tmp_path / "results.csv", *solvers), cwd=tmp_path)
-    assert [(row["status"], row["cost"]) for row in rows(tmp_path / "results.csv")] == [("valid", "3510"), ("invalid", ""), ("failed", "")]
+    assert [(row["status"], row["cost"]) for row in rows(tmp_path / "results.csv")] == [
+        ("valid", "3510"),
+        ("invalid", ""),
+        ("failed", ""),
+    ]
     assert (done.returncode, done.stdout.count("peer.py")) == (1, 3)
     assert not (tmp_path / "litter").exists()
 
@@ -79,8 +102,12 @@ def test_the_score_is_the_challenges_and_only_for_the_official_instance():
     reference = references()["a2_2"]
 
     def run(cost, initial=reference.initial, name="a2_2"):
-        return Run(name, "x", "", 30, 1, 2, "", "valid", cost, initial, reference.bound, 0, 30, 1, "")
+        return Run(
+            name, "x", "", 30, 1, 2, "", "valid", cost, initial, reference.bound, 0, 30, 1, ""
+        )
 
     one_point = reference.best_published + reference.initial // 100
-    assert scores.table([run(0), run(one_point), run(None)])[1] == ["Set A, 1 of 10 instances: x scores 1.000"]
+    assert scores.table([run(0), run(one_point), run(None)])[1] == [
+        "Set A, 1 of 10 instances: x scores 1.000"
+    ]
     assert scores.table([run(one_point, initial=5)])[1] == []

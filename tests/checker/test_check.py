@@ -6,7 +6,11 @@ from support import changed
 
 @pytest.mark.parametrize(
     ("assignment", "cost"),
-    [([0, 3, 0], mr.Cost(1700, 2500, 0, 0, 0)), ([0, 2, 0], mr.Cost(1500, 1700, 100, 10, 200)), ([0, 2, 1], mr.Cost(400, 1600, 101, 10, 300))],
+    [
+        ([0, 3, 0], mr.Cost(1700, 2500, 0, 0, 0)),
+        ([0, 2, 0], mr.Cost(1500, 1700, 100, 10, 200)),
+        ([0, 2, 1], mr.Cost(400, 1600, 101, 10, 300)),
+    ],
 )
 def test_the_worked_example_has_its_costs(example, assignment, cost):
     assert mr.check(example, assignment) == mr.Verdict(True, cost, ())
@@ -25,8 +29,12 @@ def test_every_violation_is_listed_with_its_numbers(example):
 
 
 def test_a_swap_can_break_the_transient_constraint_alone():
-    instance = mr.Instance(capacity=[[10], [10]], requirement=[[8], [6]], assignment=[0, 1], transient=True)
-    assert [violation.kind for violation in mr.check(instance, [1, 0]).violations] == ["transient"] * 2
+    instance = mr.Instance(
+        capacity=[[10], [10]], requirement=[[8], [6]], assignment=[0, 1], transient=True
+    )
+    assert [violation.kind for violation in mr.check(instance, [1, 0]).violations] == [
+        "transient"
+    ] * 2
 
 
 def test_a_process_that_stays_pays_the_diagonal(example):
@@ -36,5 +44,9 @@ def test_a_process_that_stays_pays_the_diagonal(example):
 
 def test_rules_are_checked_under_their_own_names(example):
     verdict = mr.check(example, [0, 2, 1], rules=mr.Rules(max_moves=1, pinned=[2], drained=[0]))
-    assert [violation.kind for violation in verdict.violations] == ["max_moves", "pinned", "drained"]
+    assert [violation.kind for violation in verdict.violations] == [
+        "max_moves",
+        "pinned",
+        "drained",
+    ]
     assert mr.check(example, [0, 2, 1], rules=mr.Rules(max_moves=2, pinned=[0], drained=[3])).valid

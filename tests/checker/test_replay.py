@@ -25,9 +25,21 @@ def faults(fields, waves, per_machine=None):
         ({"requirement": [[6], [6]]}, [[(0, 0, 1), (1, 1, 2)]], "above its capacity"),
         ({"service": [0, 0]}, [[(0, 0, 1)], [(1, 1, 2)]], "meet on a machine"),
         ({"service": [0, 0]}, [[(0, 0, 2), (1, 1, 3)]], "two processes of one service"),
-        ({"service": [0, 0], "spread_min": 2, "location": [0, 1, 1, 2]}, [[(0, 0, 2)], [(1, 1, 3)]], "loses its spread"),
-        ({"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]}, [[(0, 0, 2), (1, 1, 3)]], "without service 1"),
-        ({"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]}, [[(1, 1, 3)], [(0, 0, 2)]], "while another depends"),
+        (
+            {"service": [0, 0], "spread_min": 2, "location": [0, 1, 1, 2]},
+            [[(0, 0, 2)], [(1, 1, 3)]],
+            "loses its spread",
+        ),
+        (
+            {"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]},
+            [[(0, 0, 2), (1, 1, 3)]],
+            "without service 1",
+        ),
+        (
+            {"dependencies": [(0, 1)], "neighborhood": [0, 0, 1, 1]},
+            [[(1, 1, 3)], [(0, 0, 2)]],
+            "while another depends",
+        ),
         ({}, [[(0, 3, 2)]], "cannot go from"),
     ],
 )
@@ -41,4 +53,6 @@ def test_a_safe_order_passes_unless_a_machine_is_too_busy():
 
 
 def test_a_plan_must_end_at_the_solution():
-    assert list(replay(mr.Instance(**ROOMY), [], np.array([1, 1]), None)) == ["The plan does not end at the solution."]
+    assert list(replay(mr.Instance(**ROOMY), [], np.array([1, 1]), None)) == [
+        "The plan does not end at the solution."
+    ]

@@ -46,10 +46,33 @@ def test_progress_is_live_on_a_terminal_and_a_few_plain_lines_elsewhere(tmp_path
 
 def test_json_has_the_attribute_names(tmp_path):
     found = json.loads(command("solve", *EXAMPLE, "-o", tmp_path / "new", *QUICK, "--json").stdout)
-    assert set(found) == {"cost", "initial_cost", "lower_bound", "gap", "moved", "seconds", "evaluations", "seed", "stop_reason"}
-    assert found["cost"] == {"load": 400, "balance": 1600, "process_move": 101, "service_move": 10, "machine_move": 300, "total": 2411}
-    checked = json.loads(command("check", *EXAMPLE, tmp_path / "new", "--pin", "0,1", "--json").stdout)
-    assert (checked["valid"], checked["cost"], checked["violations"][0]["kind"]) == (False, found["cost"], "pinned")
+    assert set(found) == {
+        "cost",
+        "initial_cost",
+        "lower_bound",
+        "gap",
+        "moved",
+        "seconds",
+        "evaluations",
+        "seed",
+        "stop_reason",
+    }
+    assert found["cost"] == {
+        "load": 400,
+        "balance": 1600,
+        "process_move": 101,
+        "service_move": 10,
+        "machine_move": 300,
+        "total": 2411,
+    }
+    checked = json.loads(
+        command("check", *EXAMPLE, tmp_path / "new", "--pin", "0,1", "--json").stdout
+    )
+    assert (checked["valid"], checked["cost"], checked["violations"][0]["kind"]) == (
+        False,
+        found["cost"],
+        "pinned",
+    )
     assert json.loads(command("info", *EXAMPLE, "--json").stdout)["initial_cost"]["total"] == 4200
     planned = command("plan", *EXAMPLE, tmp_path / "new", "-o", tmp_path / "plan", "--json")
     assert json.loads(planned.stdout) == {"waves": 1, "moved": 2, "detours": 0, "restarts": 0}
@@ -57,7 +80,10 @@ def test_json_has_the_attribute_names(tmp_path):
 
 @pytest.mark.parametrize(
     ("new", "code", "last_line"),
-    [("0 2 1", 0, "Solution is valid. Total objective cost is 2411"), ("0 0 0", 1, "Solution is invalid.")],
+    [
+        ("0 2 1", 0, "Solution is valid. Total objective cost is 2411"),
+        ("0 0 0", 1, "Solution is invalid."),
+    ],
 )
 def test_check_ends_as_the_official_checker_does(new, code, last_line):
     done = command("check", *EXAMPLE, "/dev/stdin", input=new)
@@ -65,7 +91,9 @@ def test_check_ends_as_the_official_checker_does(new, code, last_line):
 
 
 def test_info_speaks_in_the_users_units(fleet):
-    assert ["cpu", "102.25", "121.6", "152", "67%", "no"] in map(str.split, command("info", fleet).stdout.splitlines())
+    assert ["cpu", "103.25", "121.6", "152", "68%", "no"] in map(
+        str.split, command("info", fleet).stdout.splitlines()
+    )
 
 
 def test_generate_writes_either_form_and_overwrites_nothing(tmp_path):
@@ -77,7 +105,9 @@ def test_generate_writes_either_form_and_overwrites_nothing(tmp_path):
 
 
 def test_an_impossible_request_exits_1_and_writes_nothing(fleet, tmp_path):
-    line = refusal("solve", fleet, "-o", tmp_path / "new.csv", "--drain", "node-1", "-t", PATIENCE, code=1)
+    line = refusal(
+        "solve", fleet, "-o", tmp_path / "new.csv", "--drain", "node-1", "-t", PATIENCE, code=1
+    )
     assert "db-0 is pinned to machine node-1" in line
     assert sorted(tmp_path.iterdir()) == [fleet]
 

@@ -11,7 +11,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support import EXAMPLE, PATIENCE, TIGHT, command, refusal, start_command, stored_cost, wait_until
+from support import (
+    EXAMPLE,
+    PATIENCE,
+    TIGHT,
+    command,
+    refusal,
+    start_command,
+    stored_cost,
+    wait_until,
+)
 
 QUICK = ("--max-evaluations", 200_000)
 
@@ -36,10 +45,16 @@ def test_a_signal_ends_the_run_with_the_best_solution_written(tmp_path, number):
     assert stored_cost(TIGHT, tmp_path / "new") == result["cost"]["total"]
 
 
-@pytest.mark.parametrize(("number", "limit", "code"), [(signal.SIGINT, PATIENCE, 130), (None, 2, 0)])
-def test_a_load_that_never_ends_gives_way_and_the_original_is_written(tmp_path, number, limit, code):
+@pytest.mark.parametrize(
+    ("number", "limit", "code"), [(signal.SIGINT, PATIENCE, 130), (None, 2, 0)]
+)
+def test_a_load_that_never_ends_gives_way_and_the_original_is_written(
+    tmp_path, number, limit, code
+):
     os.mkfifo(tmp_path / "model")
-    process = start_command("solve", tmp_path / "model", EXAMPLE[1], "-o", tmp_path / "new", "-t", limit)
+    process = start_command(
+        "solve", tmp_path / "model", EXAMPLE[1], "-o", tmp_path / "new", "-t", limit
+    )
     with (tmp_path / "model").open("w"):
         if number:
             process.send_signal(number)
@@ -88,7 +103,15 @@ def test_pipes_work_as_input_and_output(tmp_path):
     os.mkfifo(tmp_path / "new")
     with ThreadPoolExecutor() as pool:
         received = pool.submit((tmp_path / "new").read_text)
-        command("solve", "/dev/stdin", EXAMPLE[1], "-o", tmp_path / "new", *QUICK, input=EXAMPLE[0].read_text())
+        command(
+            "solve",
+            "/dev/stdin",
+            EXAMPLE[1],
+            "-o",
+            tmp_path / "new",
+            *QUICK,
+            input=EXAMPLE[0].read_text(),
+        )
         assert received.result(PATIENCE) == "0 2 1\n"
 
 
@@ -101,18 +124,25 @@ def test_a_symbolic_link_and_the_mode_of_its_file_survive(tmp_path):
     assert stat.S_IMODE((tmp_path / "file").stat().st_mode) == 0o600
 
 
-@pytest.mark.parametrize("name", ["model.txt", "assignment.txt", "link", "hard link", "missing/new", ".", "model.txt/new"])
+@pytest.mark.parametrize(
+    "name",
+    ["model.txt", "assignment.txt", "link", "hard link", "missing/new", ".", "model.txt/new"],
+)
 def test_a_wrong_output_is_refused_before_the_search(tmp_path, name):
     model, original = (shutil.copy(path, tmp_path) for path in EXAMPLE)
     (tmp_path / "link").symlink_to(model)
     (tmp_path / "hard link").hardlink_to(original)
-    assert "be written" in refusal("solve", model, original, "-o", tmp_path / name, "-t", 10 * PATIENCE)
+    assert "be written" in refusal(
+        "solve", model, original, "-o", tmp_path / name, "-t", 10 * PATIENCE
+    )
     assert stored_cost((model, original), original) == 4200
 
 
 def test_no_output_replaces_a_table_or_another_output(fleet):
     assert "would overwrite" in refusal("solve", fleet, "-o", fleet / "processes.csv")
-    assert "would overwrite" in refusal("solve", fleet, "-o", fleet / "new", "--report", fleet / "new")
+    assert "would overwrite" in refusal(
+        "solve", fleet, "-o", fleet / "new", "--report", fleet / "new"
+    )
     assert "would overwrite" in refusal("plan", fleet, fleet / "new", "-o", fleet / "new")
 
 
@@ -125,9 +155,13 @@ def test_a_file_that_expands_without_end_is_refused_within_1_gb(tmp_path, fillin
     assert "bomb, line" in refusal("info", *files, preexec_fn=limited(resource.RLIMIT_AS, 2**30))
 
 
-@pytest.mark.parametrize("claim", ["1 0 1 4000000000 0 0", "1 0 1 100000 0 0", "0 0 5000000 0 20000000"])
+@pytest.mark.parametrize(
+    "claim", ["1 0 1 4000000000 0 0", "1 0 1 100000 0 0", "0 0 5000000 0 20000000"]
+)
 def test_a_claimed_size_allocates_nothing(claim):
-    assert "line 1" in refusal("info", "/dev/stdin", EXAMPLE[1], input=claim, preexec_fn=limited(resource.RLIMIT_AS, 2**30))
+    assert "line 1" in refusal(
+        "info", "/dev/stdin", EXAMPLE[1], input=claim, preexec_fn=limited(resource.RLIMIT_AS, 2**30)
+    )
 
 
 def test_threads_that_cannot_start_are_an_error_and_no_panic(tmp_path):

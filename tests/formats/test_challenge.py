@@ -26,7 +26,9 @@ SAVED_AS = {
     "title that starts with a number": lambda text: f"2012 challenge\r{text}".encode(),
     "floats": lambda text: " ".join(f"{word}.0" for word in text.split()).encode(),
     "numpy": lambda text: "\n".join(f"{int(word):.18e}" for word in text.split()).encode(),
-    "gzip in two members": lambda text: gzip.compress(text[:3].encode()) + gzip.compress(text[3:].encode()),
+    "gzip in two members": lambda text: (
+        gzip.compress(text[:3].encode()) + gzip.compress(text[3:].encode())
+    ),
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz of utf-16": lambda text: lzma.compress(text.encode("utf-16")),
 }
@@ -44,7 +46,18 @@ def test_files_as_people_save_them_read_like_the_clean_ones(tmp_path, example, s
     assert arguments_of(read(tmp_path, save(MODEL), save(ORIGINAL))) == arguments_of(example)
 
 
-@pytest.mark.parametrize("original", ["0,3,0", "[0, 3, 0]\n", "[\n 0,\n 3,\n 0\n]", "(0, 3, 0)", "[0 3 0]", "0;3;0;", "machine\n0\n3\n0\n"])
+@pytest.mark.parametrize(
+    "original",
+    [
+        "0,3,0",
+        "[0, 3, 0]\n",
+        "[\n 0,\n 3,\n 0\n]",
+        "(0, 3, 0)",
+        "[0 3 0]",
+        "0;3;0;",
+        "machine\n0\n3\n0\n",
+    ],
+)
 def test_an_assignment_may_be_a_list(tmp_path, original):
     assert read(tmp_path, original=original).assignment.tolist() == [0, 3, 0]
 
@@ -55,7 +68,10 @@ def test_an_assignment_may_be_a_list(tmp_path, original):
         ("", "line 1: expected the number of resources; found an empty file"),
         (MODEL[:60], "line 6: expected .* machine 1.*truncated"),
         (MODEL + "5", "line 19: .*the surplus number 5"),
-        (MODEL.replace("240", "24O"), 'line 6: expected the capacity of machine 1, resource 1; found "24O"'),
+        (
+            MODEL.replace("240", "24O"),
+            'line 6: expected the capacity of machine 1, resource 1; found "24O"',
+        ),
         (MODEL.replace("240", "-240"), "negative"),
         (MODEL.replace("240", "2.4"), "not a whole number"),
         (MODEL.replace("240", "240.00000000000000000001"), "not a whole number"),

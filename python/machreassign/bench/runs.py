@@ -115,7 +115,7 @@ def perform(
         folder = Path(scratch)
         instance = subject.unpack(folder)
         timeout = 2 * job.time_limit + GRACE_SECONDS
-        code, seconds, peak_bytes = _launch(_command(job), folder, timeout, cores, is_cancelled)
+        code, seconds, peak_bytes = launch(_command(job), folder, timeout, cores, is_cancelled)
         status, cost, moved, assignment, remark = "failed", None, None, None, ""
         try:
             found = AssignmentFile.read(folder / "new.txt").fitted(
@@ -164,13 +164,14 @@ def _command(job: Job) -> list[str]:
     return [*program(job.solver), *flags]
 
 
-def _launch(
+def launch(
     command: list[str],
     folder: Path,
     timeout: float,
-    cores: Sequence[int],
-    is_cancelled: Callable[[], bool],
+    cores: Sequence[int] = (),
+    is_cancelled: Callable[[], bool] = lambda: False,
 ) -> tuple[int, float, int]:
+    """The exit status, seconds and peak bytes of a command, whose output goes to `log.txt`."""
     launcher = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
     launcher += [str(timeout), ",".join(map(str, cores)), *command]
     pipe = subprocess.PIPE

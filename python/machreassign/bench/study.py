@@ -1,6 +1,6 @@
 """Instances x solvers x seeds, less the runs that are recorded already."""
 
-from collections.abc import Iterable, Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 

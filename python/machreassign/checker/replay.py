@@ -14,11 +14,17 @@ from machreassign.instance import Instance
 from machreassign.waves import Wave
 
 
-def replay(instance: Instance, waves: Sequence[Wave], goal: Ints, per_machine: int | None) -> Iterator[str]:
+def replay(
+    instance: Instance, waves: Sequence[Wave], goal: Ints, per_machine: int | None
+) -> Iterator[str]:
     """Yield each fault of a plan."""
     fleet = Fleet(instance)
     for number, wave in enumerate(waves, 1):
-        for fault in (*_form(fleet, wave, goal, per_machine), *_room(fleet, wave), *_services(fleet, wave)):
+        for fault in (
+            *_form(fleet, wave, goal, per_machine),
+            *_room(fleet, wave),
+            *_services(fleet, wave),
+        ):
             yield f"Wave {number}: {fault}."
         fleet.advance(wave)
     if fleet.machine != goal.tolist():
@@ -34,7 +40,9 @@ class Fleet:
         self.service: list[int] = instance.service.tolist()
         self.neighborhood: list[int] = instance.neighborhood.tolist()
         self.usage = Placement(instance, instance.assignment).usage.copy()
-        self.present = Counter(zip(self.service, instance.neighborhood[instance.assignment].tolist(), strict=True))
+        self.present = Counter(
+            zip(self.service, instance.neighborhood[instance.assignment].tolist(), strict=True)
+        )
         self.members: dict[int, list[int]] = defaultdict(list)
         self.needs: dict[int, set[int]] = defaultdict(set)
         self.needed_by: dict[int, set[int]] = defaultdict(set)
@@ -57,7 +65,9 @@ def _form(fleet: Fleet, wave: Wave, goal: Ints, per_machine: int | None) -> Iter
     for process, source, target, kind in wave.moves:
         if source != fleet.machine[process] or source == target:
             yield f"process {process} cannot go from machine {source} to machine {target}"
-        if (kind == "detour") == (target == goal[process]) or (kind == "restart") != wave.is_restart:
+        if (kind == "detour") == (target == goal[process]) or (
+            kind == "restart"
+        ) != wave.is_restart:
             yield f"the step of process {process} is no {kind}, or does not belong in this wave"
     if len({move.process for move in wave.moves}) < len(wave.moves):
         yield "a process moves twice"
@@ -92,7 +102,9 @@ def _services(fleet: Fleet, wave: Wave) -> Iterator[str]:
         if any(after.count(targets[process]) > 1 for process in members if process in targets):
             yield f"two processes of service {service} meet on a machine"
         if needed := int(fleet.instance.spread_min[service]):
-            old, new = (len(set(fleet.instance.location[machines].tolist())) for machines in (before, after))
+            old, new = (
+                len(set(fleet.instance.location[machines].tolist())) for machines in (before, after)
+            )
             if new < min(old, needed):
                 yield f"service {service} loses its spread"
     yield from _dependencies(fleet, wave)
@@ -119,5 +131,7 @@ def _dependencies(fleet: Fleet, wave: Wave) -> Iterator[str]:
             if not fewest(needed, neighborhood):
                 yield f"service {service} enters neighborhood {neighborhood} without service {needed}"
     for service, neighborhood in leaving:
-        if not fewest(service, neighborhood) and any(most(it, neighborhood) for it in fleet.needed_by[service]):
+        if not fewest(service, neighborhood) and any(
+            most(it, neighborhood) for it in fleet.needed_by[service]
+        ):
             yield f"service {service} leaves neighborhood {neighborhood} while another depends on it"

@@ -11,7 +11,9 @@ from machreassign.text import cost_table
 
 def main(options: Namespace) -> int:
     instance = read_instance(options.paths)
-    verdict = check(instance, read_solution(instance, options.solution), rules=read_rules(options, instance))
+    verdict = check(
+        instance, read_solution(instance, options.solution), rules=read_rules(options, instance)
+    )
     if options.json:
         print_json(vars(verdict))
     else:

@@ -10,10 +10,16 @@ from machreassign.generator import generate
 
 def main(options: Namespace) -> int:
     instance = generate(
-        processes=options.processes, machines=options.machines, resources=options.resources, seed=options.seed, tight=options.tight
+        processes=options.processes,
+        machines=options.machines,
+        resources=options.resources,
+        seed=options.seed,
+        tight=options.tight,
     )
     folder = make_folder(options.output)
-    paths = [folder / name for name in (FILES if options.tables else ("model.txt", "assignment.txt"))]
+    paths = [
+        folder / name for name in (FILES if options.tables else ("model.txt", "assignment.txt"))
+    ]
     for path in paths:
         if path.exists():
             raise InputError(f"{path}: exists already; remove it or choose another folder")

@@ -26,7 +26,10 @@ def main(options: Namespace) -> int:
         "balance_costs": len(instance.balance),
     }
     if options.json:
-        print_json(counts | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total})
+        print_json(
+            counts
+            | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total}
+        )
         return 0
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
@@ -40,7 +43,10 @@ def main(options: Namespace) -> int:
 
 def _resource_table(instance: Instance) -> str:
     say = instance._labels
-    totals = [amounts.sum(axis=0) for amounts in (instance.requirement, instance.safety_capacity, instance.capacity)]
+    totals = [
+        amounts.sum(axis=0)
+        for amounts in (instance.requirement, instance.safety_capacity, instance.capacity)
+    ]
     rows = [
         [
             say.name("resource", resource),
@@ -50,4 +56,6 @@ def _resource_table(instance: Instance) -> str:
         ]
         for resource, transient in enumerate(instance.transient)
     ]
-    return table([["resource", "required", "safety capacity", "capacity", "in use", "transient"], *rows])
+    return table(
+        [["resource", "required", "safety capacity", "capacity", "in use", "transient"], *rows]
+    )

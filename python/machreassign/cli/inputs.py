@@ -14,7 +14,9 @@ from machreassign.instance import Instance
 from machreassign.rules import Rules
 
 
-def read_instance(paths: list[str], on_original: Callable[[Ints], object] | None = None) -> Instance:
+def read_instance(
+    paths: list[str], on_original: Callable[[Ints], object] | None = None
+) -> Instance:
     if len(paths) == 2 and not Path(paths[0]).is_dir():
         return Instance(**challenge.read_instance(paths[0], paths[1], on_original))
     if len(paths) == 1 and not Path(paths[0]).is_file():
@@ -31,16 +33,22 @@ def input_files(paths: list[str]) -> list[Path]:
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:
     pinned = _things("--pin", options.pin, instance.process_names)
-    return Rules(options.max_moves, pinned, _things("--drain", options.drain, instance.machine_names))
+    return Rules(
+        options.max_moves, pinned, _things("--drain", options.drain, instance.machine_names)
+    )
 
 
 def _things(flag: str, lists: list[str], names: tuple[str, ...] | None) -> Iterator[int | str]:
     for text in lists:
         # A name may hold a comma itself.
-        for word in [text] if names and text in names else filter(None, map(str.strip, text.split(","))):
+        for word in (
+            [text] if names and text in names else filter(None, map(str.strip, text.split(",")))
+        ):
             if names is not None:
                 yield word
             elif word.isascii() and word.isdigit():
                 yield int(word)
             else:
-                raise InputError(f"{flag}: expected indices, as the instance has no names; found {word!r}")
+                raise InputError(
+                    f"{flag}: expected indices, as the instance has no names; found {word!r}"
+                )

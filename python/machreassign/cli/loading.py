@@ -41,7 +41,11 @@ def load(options: Namespace, output: Output) -> Loaded | None:
 
     threading.Thread(target=work, daemon=True).start()
     # A scheduler that does not answer has a time-out and a message of its own.
-    patience = math.inf if options.time_limit is None or options.scheduler else max(options.time_limit, LEAST_PATIENCE)
+    patience = (
+        math.inf
+        if options.time_limit is None or options.scheduler
+        else max(options.time_limit, LEAST_PATIENCE)
+    )
     deadline = options.started + patience - CLOSING_SECONDS
     while not wait([loading], POLL_SECONDS).done:
         if options.trap.received:
@@ -65,7 +69,11 @@ def _load(options: Namespace, originals: list[Ints]) -> Loaded:
 
 def _abandon(options: Namespace, output: Output, originals: list[Ints]) -> None:
     """The challenge's original is valid by definition, so it can stand in without the model."""
-    cause = "a signal came during loading" if options.trap.received else "loading outlasted the time limit"
+    cause = (
+        "a signal came during loading"
+        if options.trap.received
+        else "loading outlasted the time limit"
+    )
     holds_work = options.start and not output.is_stream and Path(options.output).exists()
     if originals and not options.drain and not holds_work:
         output.write(assignment_text(originals[0]))

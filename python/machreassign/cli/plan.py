@@ -14,7 +14,9 @@ from machreassign.planner import plan
 def main(options: Namespace) -> int:
     output = Output(options.output, keep=[*input_files(options.paths), options.solution])
     instance = read_instance(options.paths)
-    planned = plan(instance, read_solution(instance, options.solution), per_machine=options.per_machine)
+    planned = plan(
+        instance, read_solution(instance, options.solution), per_machine=options.per_machine
+    )
     planned.write(options.output)
     with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):
         if options.json:

@@ -26,15 +26,19 @@ def main(options: Namespace) -> int:
     output = Output(options.output, keep=inputs)
     report = None
     if options.report:
-        report = Output(options.report, keep=[*inputs, *filter(None, [options.output, options.start])])
+        report = Output(
+            options.report, keep=[*inputs, *filter(None, [options.output, options.start])]
+        )
     loaded = load(options, output)
     if loaded is None:
         return _exit_code(options)
     instance, start, client = loaded
-    effort = Effort.of(instance, options.time_limit, options.max_evaluations, options.seed, options.threads)
+    effort = Effort.of(
+        instance, options.time_limit, options.max_evaluations, options.seed, options.threads
+    )
+    run = Run(instance, effort, read_rules(options, instance), start, options.started, options.trap)
     if options.time_limit is None and effort.time_limit and not options.quiet:
         note(f"No limit was given: running for {effort.time_limit:g} s. Set one with -t.")
-    run = Run(instance, effort, read_rules(options, instance), start, options.started, options.trap)
     if report:
         from machreassign.report import render
     with client or contextlib.nullcontext():
@@ -52,7 +56,14 @@ def main(options: Namespace) -> int:
     return _exit_code(options)
 
 
-def _search(run: Run, instance: Instance, output: Output, options: Namespace, client: Any, closing_seconds: float) -> Result:
+def _search(
+    run: Run,
+    instance: Instance,
+    output: Output,
+    options: Namespace,
+    client: Any,
+    closing_seconds: float,
+) -> Result:
     def write(assignment: Ints) -> None:
         output.write(solution_text(instance._labels, instance.assignment, assignment))
 

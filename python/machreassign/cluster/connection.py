@@ -20,7 +20,7 @@ def connect(address: str) -> Any:
     except ImportError:
         raise InputError(
             "--scheduler needs Dask, which comes with the `dask` extra: "
-            "run pip install \".[dask]\" in the project's folder, or pip install distributed"
+            'run pip install ".[dask]" in the project\'s folder, or pip install distributed'
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
@@ -60,4 +60,6 @@ def ready_workers(client: Any) -> list[str]:
 
 def require_version(expected: str, found: str, worker: str) -> None:
     if found != expected:
-        raise InputError(f"worker {worker}: expected version {expected} of machreassign; found {found}")
+        raise InputError(
+            f"worker {worker}: expected version {expected} of machreassign; found {found}"
+        )

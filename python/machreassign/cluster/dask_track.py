@@ -8,7 +8,7 @@ from collections import Counter
 from typing import Any
 
 from distributed import Queue, get_client
-from distributed.comm import get_address_host
+from distributed.comm.addressing import get_address_host
 
 from machreassign import __version__, host
 from machreassign.cluster.connection import ready_workers
@@ -40,7 +40,16 @@ class DaskTrack:
     def start(self, instance: Instance, entries: list[Entry]) -> list[Any]:
         shared = self._client.submit(pickle.loads, pickle.dumps(instance), pure=False)
         self._futures = [
-            self._client.submit(_run, __version__, shared, entry, self._queue.name, pure=False, workers=[worker], allow_other_workers=True)
+            self._client.submit(
+                _run,
+                __version__,
+                shared,
+                entry,
+                self._queue.name,
+                pure=False,
+                workers=[worker],
+                allow_other_workers=True,
+            )
             for worker, entry in zip(self._workers, entries, strict=True)
         ]
         return self._futures
@@ -70,6 +79,8 @@ def _run(version: str, instance: Instance, entry: Entry, queue_name: str) -> Rep
     threads = entry.order.threads or 1
     try:
         with own_cores(min(threads, host.cores()), is_cancelled) as cores, host.confined_to(cores):
-            return race(instance, entry, lambda report: queue.put(pickle.dumps(report)), is_cancelled)
+            return race(
+                instance, entry, lambda report: queue.put(pickle.dumps(report)), is_cancelled
+            )
     finally:
         queue.close()

@@ -21,7 +21,9 @@ from machreassign.instance import Instance
 class PoolTrack:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._folder = tempfile.TemporaryDirectory(prefix="machreassign-", ignore_cleanup_errors=True)
+        self._folder = tempfile.TemporaryDirectory(
+            prefix="machreassign-", ignore_cleanup_errors=True
+        )
         self._futures: list[Future[Report]] = []
         Path(self._folder.name, "open").touch()
 
@@ -32,7 +34,9 @@ class PoolTrack:
 
     def start(self, instance: Instance, entries: list[Entry]) -> list[Future[Report]]:
         mailbox = platform.node(), Path(self._folder.name)
-        self._futures = [self._executor.submit(_run, __version__, instance, entry, *mailbox) for entry in entries]
+        self._futures = [
+            self._executor.submit(_run, __version__, instance, entry, *mailbox) for entry in entries
+        ]
         return self._futures
 
     def collect(self) -> list[Report]:
@@ -58,4 +62,9 @@ def _run(version: str, instance: Instance, entry: Entry, computer: str, folder: 
             draft.write_bytes(pickle.dumps(report))
             draft.rename(draft.with_suffix(".report"))
 
-    return race(instance, entry, post if is_near else lambda _: None, lambda: is_near and not (folder / "open").exists())
+    return race(
+        instance,
+        entry,
+        post if is_near else lambda _: None,
+        lambda: is_near and not (folder / "open").exists(),
+    )

@@ -44,7 +44,9 @@ class Track(Protocol):
 class Race:
     """A `Search` whose work is done by the workers of an executor."""
 
-    def __init__(self, instance: Instance, order: Order, rules: Rules | None, executor: object) -> None:
+    def __init__(
+        self, instance: Instance, order: Order, rules: Rules | None, executor: object
+    ) -> None:
         self._instance, self._order, self._rules = instance, order, rules
         self._deadline = time.monotonic() + (math.inf if order.seconds is None else order.seconds)
         self._best: tuple[int, int, Ints] | None = None
@@ -91,7 +93,9 @@ class Race:
             self._receive(self._track.collect())
         finally:
             self._track.close()
-        return self._reason(), self._endings[min(self._endings)][1] if self._endings else self._order.start
+        return self._reason(), self._endings[min(self._endings)][
+            1
+        ] if self._endings else self._order.start
 
     def _entries(self, lanes: list[tuple[int, float]]) -> list[Entry]:
         order, left = self._order, self._deadline - time.monotonic()
@@ -102,7 +106,8 @@ class Race:
                     order,
                     seed=(order.seed + number * SEED_STEP) % 2**64,
                     threads=order.threads or threads,
-                    max_evaluations=order.max_evaluations and -(-order.max_evaluations // len(lanes)),
+                    max_evaluations=order.max_evaluations
+                    and -(-order.max_evaluations // len(lanes)),
                 ),
                 None if order.seconds is None else now + left - min(RETURN_SECONDS, left / 2),
             )
@@ -111,12 +116,19 @@ class Race:
 
     def _receive(self, reports: list[Report]) -> None:
         for report in sorted(reports, key=lambda it: it.best[0] if it.best else 0):
-            self._evaluations[report.number] = max(report.evaluations, self._evaluations.get(report.number, 0))
-            if report.best and (self._best is None or (report.best[0], report.number) <= self._best[:2]):
+            self._evaluations[report.number] = max(
+                report.evaluations, self._evaluations.get(report.number, 0)
+            )
+            if report.best and (
+                self._best is None or (report.best[0], report.number) <= self._best[:2]
+            ):
                 cost, assignment = report.best
                 verdict = check(self._instance, assignment, rules=self._rules)
                 if not verdict.valid or verdict.cost.total != cost:
-                    warnings.warn(f"a worker's solution failed the check and was dropped: {verdict!r}", stacklevel=1)
+                    warnings.warn(
+                        f"a worker's solution failed the check and was dropped: {verdict!r}",
+                        stacklevel=1,
+                    )
                     continue
                 self._best = cost, report.number, assignment
             if report.ending:
@@ -126,7 +138,14 @@ class Race:
         reasons = {reason for reason, _ in self._endings.values()}
         if self._running and time.monotonic() >= self._deadline:
             reasons.add("time_limit")
-        return next((it for it in ("optimal", "no_moves", "time_limit", "max_evaluations") if it in reasons), "workers_lost")
+        return next(
+            (
+                it
+                for it in ("optimal", "no_moves", "time_limit", "max_evaluations")
+                if it in reasons
+            ),
+            "workers_lost",
+        )
 
 
 def _track(executor: object) -> Track:
@@ -139,4 +158,6 @@ def _track(executor: object) -> Track:
             return DaskTrack(client)
     if isinstance(executor, Executor):
         return PoolTrack(executor)
-    raise InputError(f"executor: expected a Dask client or a concurrent.futures.Executor; found {executor!r}")
+    raise InputError(
+        f"executor: expected a Dask client or a concurrent.futures.Executor; found {executor!r}"
+    )

@@ -30,10 +30,14 @@ class Report:
     ending: tuple[str, Ints] | None = None
 
 
-def race(instance: Instance, entry: Entry, post: Callable[[Report], None], is_over: Callable[[], bool]) -> Report:
+def race(
+    instance: Instance, entry: Entry, post: Callable[[Report], None], is_over: Callable[[], bool]
+) -> Report:
     order = entry.order
     if entry.deadline is not None and order.seconds is not None:
-        order = dataclasses.replace(order, seconds=min(order.seconds, max(0, entry.deadline - time.time())))
+        order = dataclasses.replace(
+            order, seconds=min(order.seconds, max(0, entry.deadline - time.time()))
+        )
     search = start_search(instance, order)
     next_post = time.monotonic() + POST_SECONDS / 2
     posted_cost = None

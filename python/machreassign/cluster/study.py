@@ -32,7 +32,9 @@ def run_on_cluster(client: Any, work: Work) -> Generator[Outcome]:
     try:
         for files, jobs in work:
             # As a task, unlike scattered data, an instance survives the worker that holds it.
-            packed = [gzip.compress(path.read_bytes(), 1) for path in (files.model, files.assignment)]
+            packed = [
+                gzip.compress(path.read_bytes(), 1) for path in (files.model, files.assignment)
+            ]
             subject = client.submit(Subject, *packed, pure=False)
             for job in jobs:
                 submit(job, subject)
@@ -42,11 +44,15 @@ def run_on_cluster(client: Any, work: Work) -> Generator[Outcome]:
                 yield future.result()
             except KilledWorker:
                 if attempts[job] == ATTEMPTS:
-                    raise InputError(f"{job.instance}, seed {job.seed}: every worker that ran it died") from None
+                    raise InputError(
+                        f"{job.instance}, seed {job.seed}: every worker that ran it died"
+                    ) from None
                 submit(job, subject)
             except Exception as error:
                 if future.cancelled() or client.status != "running":
-                    raise InputError("the scheduler was lost; run the command again to resume") from error
+                    raise InputError(
+                        "the scheduler was lost; run the command again to resume"
+                    ) from error
                 raise
     finally:
         if tasks and client.status == "running":
@@ -58,7 +64,9 @@ def _large_enough(client: Any, threads: int) -> list[str] | None:
     cores: dict[str, int] = client.run(host.cores, on_error="ignore")
     able = [worker for worker, count in cores.items() if count >= threads]
     if not able:
-        raise InputError(f"--threads: a run asks for {threads} cores; no worker has more than {max(cores.values(), default=0)}")
+        raise InputError(
+            f"--threads: a run asks for {threads} cores; no worker has more than {max(cores.values(), default=0)}"
+        )
     return None if len(able) == len(cores) else able
 
 

@@ -26,7 +26,9 @@ def read_text(path: PathLike, code_page: str | None = None) -> str:
             if len(content) > MOST_BYTES:
                 raise InputError(f"{path}: expected at most {MOST_BYTES >> 20} MB; found more")
     if content.startswith(WORKBOOKS):
-        raise InputError(f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV")
+        raise InputError(
+            f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV"
+        )
     marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     if marked is None and 0 in content[:2]:
         marked = "utf-16-le" if content[0] else "utf-16-be"

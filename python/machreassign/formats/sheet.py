@@ -32,7 +32,9 @@ def column_key(header: str) -> str:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(itertools.islice(known, 20_000))
-    close = [it for it in known if it.lower() == word.lower()] or difflib.get_close_matches(word, known, 1)
+    close = [it for it in known if it.lower() == word.lower()] or difflib.get_close_matches(
+        word, known, 1
+    )
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 
@@ -69,7 +71,9 @@ class Sheet:
         """All empty for a column that the sheet lacks."""
         places = [at for at, header in enumerate(self.headers) if column_key(header) == column]
         if len(places) > 1:
-            raise InputError(f"{self.path}, row {self.header_row}, column {column}: the column is repeated")
+            raise InputError(
+                f"{self.path}, row {self.header_row}, column {column}: the column is repeated"
+            )
         return [row[places[0]] for row in self.rows] if places else [""] * len(self.rows)
 
     def names(self, column: str) -> list[str]:
@@ -82,7 +86,11 @@ class Sheet:
         names, first = self.names(column), dict[str, int]()
         for index, name in enumerate(names):
             if first.setdefault(name, index) != index:
-                self.refuse(index, column, f"the name {name!r} is repeated from row {self.row_numbers[first[name]]}")
+                self.refuse(
+                    index,
+                    column,
+                    f"the name {name!r} is repeated from row {self.row_numbers[first[name]]}",
+                )
         return names
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
@@ -140,11 +148,15 @@ def _clean(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.removesuffix("\x1a")
 
 
-def _find_header(text: str, delimiter: str, required: Sequence[str]) -> tuple[int, int, str, list[str]] | None:
+def _find_header(
+    text: str, delimiter: str, required: Sequence[str]
+) -> tuple[int, int, str, list[str]] | None:
     """The widest row near the top with the required columns: its width, number and cells."""
     found = None
     try:
-        for number, raw in enumerate(itertools.islice(_records(text, delimiter), HEADER_SEARCH_ROWS), 1):
+        for number, raw in enumerate(
+            itertools.islice(_records(text, delimiter), HEADER_SEARCH_ROWS), 1
+        ):
             headers = [_clean(cell) for cell in raw]
             width = sum(map(bool, headers))
             if set(required) <= set(map(column_key, headers)):

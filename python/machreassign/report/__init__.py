@@ -15,7 +15,11 @@ from machreassign.report import charts
 from machreassign.text import cost_rows
 
 TEMPLATES = Environment(
-    loader=PackageLoader(__name__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader=PackageLoader(__name__, "."),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
 TEMPLATES.filters["grouped"] = "{:,}".format
 PAGE = TEMPLATES.get_template("report.html")
@@ -33,8 +37,12 @@ def render(instance: Instance, assignment: Ints, history: Sequence[tuple[float, 
         verdict=verdict,
         bound=bound,
         costs=cost_rows([original.cost, verdict.cost, bound]),
-        machines_over=[int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)],
-        resources=[charts.resource(before, after, index) for index in range(len(instance.transient))],
+        machines_over=[
+            int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)
+        ],
+        resources=[
+            charts.resource(before, after, index) for index in range(len(instance.transient))
+        ],
         history=charts.history(history, bound.total),
         over=_still_over(after),
         moves=_moves(after),
@@ -57,8 +65,15 @@ def _still_over(after: Placement) -> list[list[str]]:
 
 def _moves(after: Placement) -> list[list[str]]:
     instance, name = after.instance, after.instance._labels.name
-    columns = np.column_stack([np.arange(len(after.machine)), instance.service, instance.assignment, after.machine])
+    columns = np.column_stack(
+        [np.arange(len(after.machine)), instance.service, instance.assignment, after.machine]
+    )
     return [
-        [name("process", process), name("service", service), name("machine", source), name("machine", target)]
+        [
+            name("process", process),
+            name("service", service),
+            name("machine", source),
+            name("machine", target),
+        ]
         for process, service, source, target in columns[after.moved].tolist()
     ]

@@ -59,14 +59,20 @@ def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
         is_small = len(usage) <= MOST_NAMED
         order = np.arange(len(usage)) if is_small else np.argsort(-heights, kind="stable")
         bars = []
-        for machine, *others in np.array_split(order, min(len(order), MOST_BARS)) if len(order) else []:
+        for machine, *others in (
+            np.array_split(order, min(len(order), MOST_BARS)) if len(order) else []
+        ):
             name = say.name("machine", machine)
             used, safe, full = (say.amount(index, it[machine]) for it in (usage, safety, capacity))
             description = f"Machine {name}: {used} used; safety capacity {safe}, capacity {full}"
             description += f" (the fullest of {len(others) + 1} machines)" if others else ""
-            bars.append(Bar(round(float(heights[machine]), 2), description, name if is_small else ""))
+            bars.append(
+                Bar(round(float(heights[machine]), 2), description, name if is_small else "")
+            )
         over = np.maximum(usage - safety, 0)
-        panels.append(Panel(title, bars, int(np.count_nonzero(over)), say.amount(index, over.sum())))
+        panels.append(
+            Panel(title, bars, int(np.count_nonzero(over)), say.amount(index, over.sum()))
+        )
     return ResourceChart(say.name("resource", index), panels)
 
 
@@ -82,14 +88,24 @@ def history(points: Sequence[tuple[float, int]], bound: int) -> HistoryChart | N
         return round(100 * (power - low) / (high - low), 2)
 
     times = [100 * time / seconds for time, _ in points] + [100]
-    steps = (f"{time:.2f},{100 - height(power):.2f}" for span, power in zip(pairwise(times), powers, strict=True) for time in span)
+    steps = (
+        f"{time:.2f},{100 - height(power):.2f}"
+        for span, power in zip(pairwise(times), powers, strict=True)
+        for time in span
+    )
     marked = range(low, high + 1, (high - low) // 8 + 1)
     return HistoryChart(" ".join(steps), seconds, [(height(power), 10**power) for power in marked])
 
 
-def _heights(usage: NDArray[np.int64], safety: NDArray[np.int64], capacity: NDArray[np.int64]) -> NDArray[np.float64]:
+def _heights(
+    usage: NDArray[np.int64], safety: NDArray[np.int64], capacity: NDArray[np.int64]
+) -> NDArray[np.float64]:
     """Each machine on a scale of its own, so that one line marks every safety capacity."""
     safe = np.minimum(usage, safety) / np.maximum(safety, 1)
     over = np.clip(usage - safety, 0, capacity - safety) / np.maximum(capacity - safety, 1)
-    heights = SAFETY_LINE * safe + (CAPACITY_LINE - SAFETY_LINE) * over + SAFETY_LINE * ((safety == 0) & (usage > 0))
+    heights = (
+        SAFETY_LINE * safe
+        + (CAPACITY_LINE - SAFETY_LINE) * over
+        + SAFETY_LINE * ((safety == 0) & (usage > 0))
+    )
     return np.where(usage > capacity, 100.0, heights)

@@ -1,4 +1,4 @@
-//! Instances, to and from flat NumPy arrays.
+//! Instances, to and from flat arrays.
 
 use std::convert::Infallible;
 use std::sync::Arc;

@@ -12,7 +12,12 @@ type Row = (u32, u32, u32, &'static str);
 
 #[pyfunction]
 #[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
-pub fn plan_waves(py: Python, instance: &PyInstance, goal: Numbers, per_machine: Option<usize>) -> PyResult<Vec<Vec<Row>>> {
+pub fn plan_waves(
+    py: Python,
+    instance: &PyInstance,
+    goal: Numbers,
+    per_machine: Option<usize>,
+) -> PyResult<Vec<Vec<Row>>> {
     let goal = instance.assignment(&goal)?;
     let (mut signals, mut raised) = (Signals::new(), Ok(()));
     let waves = py.detach(|| {
@@ -20,7 +25,12 @@ pub fn plan_waves(py: Python, instance: &PyInstance, goal: Numbers, per_machine:
             raised = signals.check();
             raised.is_ok()
         };
-        plan::plan(&State::new(instance.0.clone()), &goal, per_machine.unwrap_or(usize::MAX), &mut keep_going)
+        plan::plan(
+            &State::new(instance.0.clone()),
+            &goal,
+            per_machine.unwrap_or(usize::MAX),
+            &mut keep_going,
+        )
     });
     raised?;
     let row = |transfer: plan::Transfer| {

@@ -4,7 +4,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use machreassign_core::search::{self, Best, Budget, Ending, Rules, Settings, StopReason, VectorPath};
+use machreassign_core::search::{
+    self, Best, Budget, Ending, Rules, Settings, StopReason, VectorPath,
+};
 use machreassign_core::state::State;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
@@ -44,8 +46,13 @@ impl PySearch {
         limits: (Option<f64>, Option<u64>),
         settings: (u64, usize, String),
     ) -> PyResult<Self> {
-        let ((max_moves, pinned, drained), (seconds, max_evaluations), (seed, threads, path)) = (rules, limits, settings);
-        let rules = Rules { max_moves: max_moves.unwrap_or(usize::MAX), pinned: pinned.as_array().to_vec(), drained: drained.as_array().to_vec() };
+        let ((max_moves, pinned, drained), (seconds, max_evaluations), (seed, threads, path)) =
+            (rules, limits, settings);
+        let rules = Rules {
+            max_moves: max_moves.unwrap_or(usize::MAX),
+            pinned: pinned.as_array().to_vec(),
+            drained: drained.as_array().to_vec(),
+        };
         let path = VectorPath::available().into_iter().find(|known| known.name() == path);
         let path = path.ok_or_else(|| PyValueError::new_err("there is no such vector path"))?;
         let settings = Settings { seed, threads, path, rules };
@@ -66,7 +73,8 @@ impl PySearch {
 
     fn wait(&self, py: Python, seconds: f64) -> bool {
         let timeout = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        let running = || self.running.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(timeout);
+        let running =
+            || self.running.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(timeout);
         py.detach(running) == Err(mpsc::RecvTimeoutError::Disconnected)
     }
 
@@ -79,13 +87,20 @@ impl PySearch {
     }
 
     fn best<'py>(&self, py: Python<'py>) -> Option<(i128, Array<'py>)> {
-        self.shared.best.solution().map(|best| (best.cost, assignment_to_python(py, &best.assignment)))
+        self.shared
+            .best
+            .solution()
+            .map(|best| (best.cost, assignment_to_python(py, &best.assignment)))
     }
 
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {
         self.shared.budget.stop();
         self.wait(py, f64::INFINITY);
-        let ending = self.shared.ending.get().ok_or_else(|| PyRuntimeError::new_err("internal error: the search failed"))?;
+        let ending = self
+            .shared
+            .ending
+            .get()
+            .ok_or_else(|| PyRuntimeError::new_err("internal error: the search failed"))?;
         let ending = ending.as_ref().map_err(|cause| PyOSError::new_err(cause.clone()))?;
         let reason = match ending.reason {
             StopReason::Optimal => "optimal",

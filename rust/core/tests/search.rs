@@ -14,14 +14,24 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 /// A valid fleet whose spread and dependencies leave next to no slack.
 fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instance> {
     let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-    let mut numbers = |count: usize, below: u32| -> Vec<u32> { (0..count).map(|_| random.random_range(0..below)).collect() };
+    let mut numbers = |count: usize, below: u32| -> Vec<u32> {
+        (0..count).map(|_| random.random_range(0..below)).collect()
+    };
     let (count, services) = (machines as usize, machines);
     let shifts = numbers(count, machines);
-    let original: Vec<_> = (0..3 * services).map(|at| MachineId((shifts[at as usize / 3] + at % 3) % machines)).collect();
+    let original: Vec<_> = (0..3 * services)
+        .map(|at| MachineId((shifts[at as usize / 3] + at % 3) % machines))
+        .collect();
     let (location, neighborhood) = (numbers(count, 5), numbers(count, 4));
-    let places = |service: u32, of: &[u32]| original[3 * service as usize..][..3].iter().fold(0_u32, |set, on| set | 1 << of[on.index()]);
+    let places = |service: u32, of: &[u32]| {
+        original[3 * service as usize..][..3]
+            .iter()
+            .fold(0_u32, |set, on| set | 1 << of[on.index()])
+    };
     let mut dependencies = numbers(12 * count, services).as_chunks::<2>().0.to_vec();
-    dependencies.retain(|&[service, needed]| places(service, &neighborhood) & !places(needed, &neighborhood) == 0);
+    dependencies.retain(|&[service, needed]| {
+        places(service, &neighborhood) & !places(needed, &neighborhood) == 0
+    });
     let requirement = numbers(3 * count * resources, largest / 32);
     let mut capacity = numbers(count * resources, largest / 8);
     for (at, amount) in requirement.iter().enumerate() {
@@ -39,7 +49,12 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instan
         spread_min: (0..services).map(|service| places(service, &location).count_ones()).collect(),
         service: (0..3 * services).map(|process| process / 3).collect(),
         process_move_cost: numbers(3 * count, 5),
-        balance: vec![Balance { first: 0, second: 1, target: numbers(1, largest / 500)[0], weight: 1 }],
+        balance: vec![Balance {
+            first: 0,
+            second: 1,
+            target: numbers(1, largest / 500)[0],
+            weight: 1,
+        }],
         process_move_weight: 1,
         service_move_weight: 10,
         machine_move_weight: 2,
@@ -53,8 +68,10 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instan
 }
 
 fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath) -> Solution {
-    let (settings, best) = (Settings { seed: 1, threads, path, rules: Rules::none(instance) }, Best::default());
-    solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best).unwrap();
+    let (settings, best) =
+        (Settings { seed: 1, threads, path, rules: Rules::none(instance) }, Best::default());
+    solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
+        .unwrap();
     best.solution().unwrap()
 }
 

@@ -10,7 +10,9 @@ from machreassign.formats.sheet import Sheet
 Number: TypeAlias = int | Fraction
 
 PLAIN = re.compile(r"\+?([0-9]{1,40}[.,]?[0-9]{0,40}|[.,][0-9]{1,40})([eE][+-]?[0-9]{1,2})?")
-GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. '\u2019\xa0\u202f])[0-9]{3}(\1[0-9]{3}){0,8}((?!\1)[.,][0-9]{1,40})?")
+GROUPED = re.compile(
+    r"[1-9][0-9]{0,2}([,. '\u2019\xa0\u202f])[0-9]{3}(\1[0-9]{3}){0,8}((?!\1)[.,][0-9]{1,40})?"
+)
 AMBIGUOUS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
 NO = {"no", "n", "false", "f", "0", "0.0", "", "nein", "falsch", "non", "faux"}
@@ -20,7 +22,11 @@ def numbers(sheet: Sheet, column: str, defaults: list[Number] | None = None) -> 
     """An empty cell takes its row's default, and is an error without one."""
     cells = sheet.cells(column)
     values: dict[str, Number] = {}
-    decimals = [cell for cell in set(cells) if not cell.isdigit() and PLAIN.fullmatch(cell) and not AMBIGUOUS.fullmatch(cell)]
+    decimals = [
+        cell
+        for cell in set(cells)
+        if not cell.isdigit() and PLAIN.fullmatch(cell) and not AMBIGUOUS.fullmatch(cell)
+    ]
     styles = {style for cell in decimals for style in re.findall(r"([.,])([0-9]+)", cell)}
     marks = {(mark, len(digits) == 3) for mark, digits in styles}
     for index, cell in enumerate(cells):
@@ -39,7 +45,11 @@ def whole_numbers(sheet: Sheet, column: str) -> list[int]:
     values = numbers(sheet, column, [0] * len(sheet.rows))
     for index, value in enumerate(values):
         if value.denominator != 1 or value > LARGEST:
-            sheet.refuse(index, column, f"expected a whole number up to {LARGEST}; found {sheet.cells(column)[index]!r}")
+            sheet.refuse(
+                index,
+                column,
+                f"expected a whole number up to {LARGEST}; found {sheet.cells(column)[index]!r}",
+            )
     return [int(value) for value in values]
 
 
@@ -55,9 +65,13 @@ def _number(cell: str, delimiter: str, marks: set[tuple[str, bool]]) -> Number:
     """`marks` holds each decimal mark of the column, and whether it has three digits behind it."""
     if cell.isascii() and cell.isdigit() and len(cell) <= 40:
         return int(cell)
-    if (match := AMBIGUOUS.fullmatch(cell)) and not _is_decimal_mark(match[1], cell, delimiter, marks):
+    if (match := AMBIGUOUS.fullmatch(cell)) and not _is_decimal_mark(
+        match[1], cell, delimiter, marks
+    ):
         whole, fraction = cell.split(match[1])
-        decimal = f"{whole}{match[1]}{fraction.rstrip('0') if fraction.endswith('0') else fraction + '0'}".rstrip(".,")
+        decimal = f"{whole}{match[1]}{fraction.rstrip('0') if fraction.endswith('0') else fraction + '0'}".rstrip(
+            ".,"
+        )
         raise ValueError(f"{cell!r} is ambiguous; write {whole}{fraction} or {decimal}")
     if PLAIN.fullmatch(cell):
         return Fraction(cell.replace(",", "."))
@@ -67,7 +81,11 @@ def _number(cell: str, delimiter: str, marks: set[tuple[str, bool]]) -> Number:
         raise ValueError("expected a number; found an empty cell")
     if cell.startswith("-") and PLAIN.fullmatch(cell[1:]):
         raise ValueError(f"expected a number, zero or more; found {cell!r}")
-    hint = ". Leave out the unit, and use one unit for the whole resource" if re.fullmatch(r"[0-9.,]+\s*[A-Za-z%]+", cell) else ""
+    hint = (
+        ". Leave out the unit, and use one unit for the whole resource"
+        if re.fullmatch(r"[0-9.,]+\s*[A-Za-z%]+", cell)
+        else ""
+    )
     raise ValueError(f"expected a number; found {cell[:40]!r}{hint}")
 
 

@@ -28,11 +28,20 @@ def read_matrix(path: Path, machines: list[str], code_page: str | None) -> MoveM
     first = [header.lower() for header in sheet.headers].index("from")
     place_of = {header: at for at, header in enumerate(sheet.headers) if at != first and header}
     sources = {row[first]: index for index, row in enumerate(sheet.rows)}
-    for kind, found, count in (("column", place_of, len(sheet.columns) - 1), ("row", sources, len(sheet.rows))):
+    for kind, found, count in (
+        ("column", place_of, len(sheet.columns) - 1),
+        ("row", sources, len(sheet.rows)),
+    ):
         if count != len(machines) or set(found) != set(machines):
             odd = sorted(set(found) ^ set(machines))
-            cause = f"{odd[0]!r} is {'unknown' if odd[0] in found else 'missing'}" if odd else "one is repeated"
-            raise InputError(f"{path}, row {sheet.header_row}: expected one {kind} for each machine; {cause}")
+            cause = (
+                f"{odd[0]!r} is {'unknown' if odd[0] in found else 'missing'}"
+                if odd
+                else "one is repeated"
+            )
+            raise InputError(
+                f"{path}, row {sheet.header_row}: expected one {kind} for each machine; {cause}"
+            )
     dense = np.empty((len(machines), len(machines)), np.uint32)
     for source, machine in enumerate(machines):
         row = [sheet.rows[sources[machine]][place_of[target]] for target in machines]
@@ -40,15 +49,19 @@ def read_matrix(path: Path, machines: list[str], code_page: str | None) -> MoveM
         for cell in (cell for cell, value in values.items() if value is None):
             cause = f"expected a whole number up to {LARGEST}; found {cell!r}"
             sheet.refuse(sources[machine], machines[row.index(cell)], cause)
-        dense[source] = [values[cell] for cell in row]
+        dense[source] = np.array([values[cell] for cell in row])
     return MoveMatrix.from_argument(dense, len(machines))
 
 
-def distances_of(matrix: MoveMatrix, location: Ints, neighborhood: Ints) -> tuple[int, int, int] | None:
+def distances_of(
+    matrix: MoveMatrix, location: Ints, neighborhood: Ints
+) -> tuple[int, int, int] | None:
     """The three costs that give `matrix`, if any do."""
     costs = np.array([-1, -1, -1, 0])
     for source in range(len(location)):
-        distance = np.where(location == location[source], 0, np.where(neighborhood == neighborhood[source], 1, 2))
+        distance = np.where(
+            location == location[source], 0, np.where(neighborhood == neighborhood[source], 1, 2)
+        )
         distance[source] = 3
         row = matrix.costs_from(source)
         is_new = costs[distance] < 0

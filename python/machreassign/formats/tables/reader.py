@@ -22,24 +22,35 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
     """The arguments of an `Instance`, and the labels that its arguments have no place for."""
     folder = as_path(path)
     if not (folder / names.MACHINES).exists():
-        found = "model.txt; give MODEL ORIGINAL" if (folder / "model.txt").exists() else "no such file"
+        found = (
+            "model.txt; give MODEL ORIGINAL" if (folder / "model.txt").exists() else "no such file"
+        )
         raise InputError(f"{folder}: expected a folder with {names.MACHINES}; found {found}")
     settings = Section.read(folder / names.SETTINGS)
     code_page = settings.code_page()
     machines = Sheet.read(folder / names.MACHINES, ["machine"], code_page)
     processes = Sheet.read(folder / names.PROCESSES, ["process", "machine"], code_page)
-    machine_names, process_names = machines.unique_names("machine"), processes.unique_names("process")
+    machine_names, process_names = (
+        machines.unique_names("machine"),
+        processes.unique_names("process"),
+    )
     resources = read_resources(machines, processes, settings)
     _refuse_totals(machines, resources)
     location, location_names = _places(machines, "location", machine_names)
-    neighborhood, neighborhood_names = _places(machines, "neighborhood", ["all"] * len(machine_names))
-    move_cost = Column(processes, "move_cost", cells.numbers(processes, "move_cost", [1] * len(process_names)))
+    neighborhood, neighborhood_names = _places(
+        machines, "neighborhood", ["all"] * len(machine_names)
+    )
+    move_cost = Column(
+        processes, "move_cost", cells.numbers(processes, "move_cost", [1] * len(process_names))
+    )
     move_unit = common_unit(move_cost.values)
     fields, services = read_services(folder / names.SERVICES, processes, code_page)
     if not (folder / names.MOVE_COSTS).exists():
         matrix = move_costs.by_distance(settings, location, neighborhood)
     elif "machine_move_cost" in settings.values:
-        settings.refuse("machine_move_cost", f"{names.MOVE_COSTS} sets these costs too; keep one of the two")
+        settings.refuse(
+            "machine_move_cost", f"{names.MOVE_COSTS} sets these costs too; keep one of the two"
+        )
     else:
         matrix = move_costs.read_matrix(folder / names.MOVE_COSTS, machine_names, code_page)
     fields |= resource_fields(resources, settings, move_unit) | {
@@ -55,11 +66,16 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
 
     keys = [resource.key for resource in resources]
     used = [*keys, *settings.words("ignore")]
-    _note_ignored(machines, [*names.MACHINE_COLUMNS, *used, *(key + names.SAFETY_SUFFIX for key in keys)])
+    _note_ignored(
+        machines, [*names.MACHINE_COLUMNS, *used, *(key + names.SAFETY_SUFFIX for key in keys)]
+    )
     _note_ignored(processes, [*names.PROCESS_COLUMNS, *used])
     if services:
         _note_ignored(services, [*names.SERVICE_COLUMNS, *settings.words("ignore")])
-    known = {kind: tuple(fields[f"{kind}_names"]) for kind in ("machine", "process", "resource", "service")}
+    known = {
+        kind: tuple(fields[f"{kind}_names"])
+        for kind in ("machine", "process", "resource", "service")
+    }
     known |= {"location": location_names, "neighborhood": neighborhood_names}
     return fields, Labels(known, tuple(resource.unit for resource in resources))
 
@@ -76,10 +92,21 @@ def _refuse_totals(machines: Sheet, resources: list[Resource]) -> None:
         if name.lower().removeprefix("grand ").rstrip("s:") in ("total", "sum") and all(
             2 * it.capacity.values[index] == sum(it.capacity.values) for it in resources
         ):
-            machines.refuse(index, "machine", f"expected a machine; found the row of totals {name!r}. Remove it")
+            machines.refuse(
+                index, "machine", f"expected a machine; found the row of totals {name!r}. Remove it"
+            )
 
 
 def _note_ignored(sheet: Sheet, known: Collection[str]) -> None:
-    absent = [column for column in known if column not in sheet.columns and not column.endswith(names.SAFETY_SUFFIX)]
-    if ignored := [column + suggestion(column, absent) for column in sheet.columns if column not in known]:
-        warnings.warn(f"{sheet.path}: ignoring the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}", stacklevel=4)
+    absent = [
+        column
+        for column in known
+        if column not in sheet.columns and not column.endswith(names.SAFETY_SUFFIX)
+    ]
+    if ignored := [
+        column + suggestion(column, absent) for column in sheet.columns if column not in known
+    ]:
+        warnings.warn(
+            f"{sheet.path}: ignoring the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}",
+            stacklevel=4,
+        )

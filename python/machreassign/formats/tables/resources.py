@@ -33,12 +33,18 @@ class Resource:
     def read(cls, key: str, machines: Sheet, processes: Sheet, settings: Section) -> Resource:
         name = next((name for name in settings.values if column_key(name) == key), key)
         section = settings.section(name).only(("safety", "transient", "weight"))
-        capacity, requirement = (Column(sheet, key, cells.numbers(sheet, key)) for sheet in (machines, processes))
+        capacity, requirement = (
+            Column(sheet, key, cells.numbers(sheet, key)) for sheet in (machines, processes)
+        )
         share = section.number("safety", most=1)
-        derived: list[cells.Number] = [value * (DEFAULT_SAFETY if share is None else share) for value in capacity.values]
+        derived: list[cells.Number] = [
+            value * (DEFAULT_SAFETY if share is None else share) for value in capacity.values
+        ]
         column = key + SAFETY_SUFFIX
         safety = Column(machines, column, cells.numbers(machines, column, derived))
-        written = [value for value, cell in zip(safety.values, machines.cells(column), strict=True) if cell]
+        written = [
+            value for value, cell in zip(safety.values, machines.cells(column), strict=True) if cell
+        ]
         unit = common_unit([*capacity.values, *requirement.values, *written], safety.values)
         return cls(key, name, section, capacity, safety, requirement, unit)
 
@@ -58,16 +64,24 @@ def read_resources(machines: Sheet, processes: Sheet, settings: Section) -> list
     return [Resource.read(key, machines, processes, section) for key in keys]
 
 
-def resource_fields(resources: list[Resource], settings: Section, move_unit: Fraction) -> dict[str, Any]:
+def resource_fields(
+    resources: list[Resource], settings: Section, move_unit: Fraction
+) -> dict[str, Any]:
     """The arguments of an instance that concern resources and weights."""
     balances = [_balance(section, resources) for section in settings.sections("balance")]
     # A finer unit for the second resource makes a target whole. That may unsettle another target.
     for _ in balances:
         for _, first, second, target in balances:
-            resources[second].unit /= (target * resources[first].unit / resources[second].unit).denominator
+            resources[second].unit /= (
+                target * resources[first].unit / resources[second].unit
+            ).denominator
     tables = {
         name: np.array([getattr(it, part).scaled(it.unit) for it in resources], np.int64).T
-        for name, part in (("capacity", "capacity"), ("safety_capacity", "safety"), ("requirement", "requirement"))
+        for name, part in (
+            ("capacity", "capacity"),
+            ("safety_capacity", "safety"),
+            ("requirement", "requirement"),
+        )
     }
     whole = _weights(resources, balances, settings, tables, move_unit)
     rows = []
@@ -80,7 +94,9 @@ def resource_fields(resources: list[Resource], settings: Section, move_unit: Fra
         **tables,
         **{f"{name}_weight": whole[name, 0] for name in MOVE_WEIGHTS},
         "resource_names": [it.name for it in resources],
-        "transient": [bool(it.settings.get("transient", bool, "true or false")) for it in resources],
+        "transient": [
+            bool(it.settings.get("transient", bool, "true or false")) for it in resources
+        ],
         "load_weight": [whole["load", index] for index in range(len(resources))],
         "balance": rows,
     }
@@ -88,7 +104,10 @@ def resource_fields(resources: list[Resource], settings: Section, move_unit: Fra
 
 def _balance(section: Section, resources: list[Resource]) -> tuple[Section, int, int, Fraction]:
     keys = [resource.key for resource in resources]
-    pair, target = section.only(("resources", "target", "weight")).words("resources"), section.number("target")
+    pair, target = (
+        section.only(("resources", "target", "weight")).words("resources"),
+        section.number("target"),
+    )
     if len(pair) != 2 or not set(pair) <= set(keys):
         section.refuse("resources", f"expected two of {', '.join(keys)}; found {pair}")
     if target is None:
@@ -109,14 +128,30 @@ def _weights(
         for table in (tables["capacity"], tables["requirement"])
     )
     moves = settings.section("weights").only(MOVE_WEIGHTS)
-    written = {("load", at): (it.settings.number("weight"), it.unit) for at, it in enumerate(resources)}
-    written |= {("balance", at): (it[0].number("weight"), resources[it[2]].unit) for at, it in enumerate(balances)}
-    written |= {(name, 0): (moves.number(name), move_unit if name == "process_move" else Fraction(1)) for name in MOVE_WEIGHTS}
+    written = {
+        ("load", at): (it.settings.number("weight"), it.unit) for at, it in enumerate(resources)
+    }
+    written |= {
+        ("balance", at): (it[0].number("weight"), resources[it[2]].unit)
+        for at, it in enumerate(balances)
+    }
+    written |= {
+        (name, 0): (moves.number(name), move_unit if name == "process_move" else Fraction(1))
+        for name in MOVE_WEIGHTS
+    }
+    if written["machine_move", 0][0] is None:
+        written["machine_move", 0] = moves.number("process_move"), Fraction(1)
     given = {key: weight * unit for key, (weight, unit) in written.items() if weight is not None}
 
-    loads = weights.default_load_weights([given.get(("load", at)) for at in range(len(resources))], capacities)
+    loads = weights.default_load_weights(
+        [given.get(("load", at)) for at in range(len(resources))], capacities
+    )
     move = weights.default_move_weight(loads, capacities, requirements)
     defaults = {("load", at): weight for at, weight in enumerate(loads)}
     defaults |= {("balance", at): loads[it[2]] for at, it in enumerate(balances)}
-    defaults |= {("process_move", 0): move * move_unit, ("service_move", 0): Fraction(0), ("machine_move", 0): move}
+    defaults |= {
+        ("process_move", 0): move * move_unit,
+        ("service_move", 0): Fraction(0),
+        ("machine_move", 0): move,
+    }
     return weights.as_whole_numbers(settings.path, defaults | given, set(given))

@@ -10,13 +10,18 @@ from machreassign.formats.tables import cells
 from machreassign.labels import Labels
 
 
-def read_services(path: Path, processes: Sheet, code_page: str | None) -> tuple[dict[str, Any], Sheet | None]:
+def read_services(
+    path: Path, processes: Sheet, code_page: str | None
+) -> tuple[dict[str, Any], Sheet | None]:
     """The arguments of an instance that concern services, and the sheet if there is one."""
     sheet = Sheet.read(path, ["service"], code_page) if path.exists() else None
     listed = sheet.unique_names("service") if sheet else []
     given = processes.cells("service")
     taken = set(given)
-    own = [name or _unused(process, taken) for name, process in zip(given, processes.cells("process"), strict=True)]
+    own = [
+        name or _unused(process, taken)
+        for name, process in zip(given, processes.cells("process"), strict=True)
+    ]
     index_of = {name: index for index, name in enumerate(dict.fromkeys([*listed, *own]))}
     spread_min = [0] * len(index_of)
     dependencies = []
@@ -49,11 +54,16 @@ def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[
         return [index_of[cell]]
     unknown = cell
     for separator in ";,| ":
-        pieces = next(csv.reader([cell.replace("\n", separator)], delimiter=separator, skipinitialspace=True), [])
+        pieces = next(
+            csv.reader([cell.replace("\n", separator)], delimiter=separator, skipinitialspace=True),
+            [],
+        )
         names = list(filter(None, map(str.strip, pieces)))
         missing = [name for name in names if name not in index_of]
         if not missing:
             return [index_of[name] for name in names]
         if len(missing) < len(names):
             unknown = missing[0]
-    sheet.refuse(row, "depends_on", f"there is no service {unknown!r}{suggestion(unknown, index_of)}")
+    sheet.refuse(
+        row, "depends_on", f"there is no service {unknown!r}{suggestion(unknown, index_of)}"
+    )

@@ -43,7 +43,10 @@ class Section:
     def only(self, known: Collection[str]) -> Section:
         for key in self.values:
             if key not in known:
-                self.refuse(key, f"unknown setting{suggestion(key, known)}; expected one of {', '.join(known)}")
+                self.refuse(
+                    key,
+                    f"unknown setting{suggestion(key, known)}; expected one of {', '.join(known)}",
+                )
         return self
 
     def section(self, key: str) -> Section:
@@ -51,9 +54,15 @@ class Section:
 
     def sections(self, key: str) -> list[Section]:
         tables = self.get(key, list, f"[[{key}]] tables") or []
-        starts = [at for at, line in enumerate(self.lines) if line.replace(" ", "").startswith(f"[[{key}]]")]
+        starts = [
+            at
+            for at, line in enumerate(self.lines)
+            if line.replace(" ", "").startswith(f"[[{key}]]")
+        ]
         starts += [self._find(key)[0]] * len(tables)
-        return [self._child(key, table, start) for table, start in zip(tables, starts, strict=False)]
+        return [
+            self._child(key, table, start) for table, start in zip(tables, starts, strict=False)
+        ]
 
     def get(self, key: str, kind: type, expected: str) -> Any:
         value = self.values.get(key)
@@ -65,7 +74,11 @@ class Section:
         value = self.values.get(key)
         if value is None:
             return None
-        if type(value) not in (int, Decimal) or not Decimal(value).is_finite() or not 0 <= value <= most:
+        if (
+            type(value) not in (int, Decimal)
+            or not Decimal(value).is_finite()
+            or not 0 <= value <= most
+        ):
             self.refuse(key, f"expected a number from 0 to {most}; found {value}")
         return Fraction(value)
 
@@ -90,12 +103,17 @@ class Section:
     def _child(self, key: str, values: object, first_line: int) -> Section:
         if not isinstance(values, dict):
             self.refuse(key, f"expected a table of settings; found {values!r}")
-        respelt = {name.replace("within_neighbour", "within_neighbor"): value for name, value in values.items()}
+        respelt = {
+            name.replace("within_neighbour", "within_neighbor"): value
+            for name, value in values.items()
+        }
         return Section(self.path, self.lines, first_line, respelt)
 
     def _find(self, key: str) -> tuple[int, int]:
         pattern = re.compile(rf"(?<![\w-]){re.escape(key)}[\"']?\s*[=.\]]")
         for number in range(self.first_line, len(self.lines)):
-            if (match := pattern.search(self.lines[number])) and "#" not in self.lines[number][: match.start()]:
+            if (match := pattern.search(self.lines[number])) and "#" not in self.lines[number][
+                : match.start()
+            ]:
                 return number, match.start()
         return self.first_line, 0

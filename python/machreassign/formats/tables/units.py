@@ -46,7 +46,9 @@ def common_unit(given: Sequence[Number], derived: Sequence[Number] = ()) -> Frac
         if largest * tenths <= LARGEST:
             return Fraction(1, tenths)
         # Only factors of two and five keep a weight per step a finite decimal.
-        unit = Fraction(math.gcd(10**40, *(int(value * denominator) for value in values)), denominator)
+        unit = Fraction(
+            math.gcd(10**40, *(int(value * denominator) for value in values)), denominator
+        )
         if largest / unit <= LARGEST:
             break
     return unit

@@ -21,9 +21,13 @@ PRECISE_ENOUGH = 100
 """A default weight this large is within 0.5% of its exact value once rounded."""
 
 
-def default_load_weights(given: Sequence[Fraction | None], capacities: Sequence[Fraction]) -> list[Fraction]:
+def default_load_weights(
+    given: Sequence[Fraction | None], capacities: Sequence[Fraction]
+) -> list[Fraction]:
     """A resource without a weight counts like those with one. `capacities` are means."""
-    values = [weight * capacity for weight, capacity in zip(given, capacities, strict=True) if weight]
+    values = [
+        weight * capacity for weight, capacity in zip(given, capacities, strict=True) if weight
+    ]
     value = mean(values) if any(values) else Fraction(MACHINE_VALUE)
     return [
         value / max(capacity, Fraction(1)) if weight is None else weight
@@ -37,7 +41,9 @@ def default_move_weight(
     def value(amounts: Sequence[Fraction]) -> Fraction:
         return mean(weight * amount for weight, amount in zip(weights, amounts, strict=True))
 
-    least = min(value(capacities) * MOVE_SHARE_OF_MACHINE, value(requirements) * MOVE_SHARE_OF_PROCESS)
+    least = min(
+        value(capacities) * MOVE_SHARE_OF_MACHINE, value(requirements) * MOVE_SHARE_OF_PROCESS
+    )
     return least or Fraction(1)
 
 

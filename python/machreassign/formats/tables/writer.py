@@ -23,21 +23,33 @@ if TYPE_CHECKING:
 
 
 def write(instance: Instance, path: PathLike) -> None:
-    resources = list(instance.resource_names or (f"r{index}" for index in range(len(instance.transient))))
+    resources = list(
+        instance.resource_names or (f"r{index}" for index in range(len(instance.transient)))
+    )
     safeties = [name + names.SAFETY_SUFFIX for name in resources]
-    keys = {*map(column_key, resources + safeties)} - {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS}
+    keys = {*map(column_key, resources + safeties)} - {
+        *names.MACHINE_COLUMNS,
+        *names.PROCESS_COLUMNS,
+    }
     if not resources or len(keys) < 2 * len(resources):
-        raise InputError(f"resource_names: tables need resources whose names differ from each other and from the fixed columns; found {resources}")
+        raise InputError(
+            f"resource_names: tables need resources whose names differ from each other and from the fixed columns; found {resources}"
+        )
     distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
     files = {
-        names.MACHINES: sheet_text([*names.MACHINE_COLUMNS, *resources, *safeties], _machines(instance)),
+        names.MACHINES: sheet_text(
+            [*names.MACHINE_COLUMNS, *resources, *safeties], _machines(instance)
+        ),
         names.PROCESSES: sheet_text([*names.PROCESS_COLUMNS, *resources], _processes(instance)),
         names.SERVICES: sheet_text(names.SERVICE_COLUMNS, _services(instance)),
         names.SETTINGS: ["\n".join(_settings(instance, resources, distances)).encode()],
     }
     if distances is None:
         machines = _names(instance, "machine", range(len(instance.capacity)))
-        rows = ([name, *instance._move_matrix.costs_from(at).tolist()] for at, name in enumerate(machines))
+        rows = (
+            [name, *instance._move_matrix.costs_from(at).tolist()]
+            for at, name in enumerate(machines)
+        )
         files[names.MOVE_COSTS] = sheet_text(["from", *machines], rows)
     folder = make_folder(path)
     for output, text in [(Output(folder / name), text) for name, text in files.items()]:
@@ -53,7 +65,10 @@ def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
 
 
 def _amounts(instance: Instance, table: Ints) -> list[list[str]]:
-    return [[instance._labels.amount(at, value) for value in column] for at, column in enumerate(table.T.tolist())]
+    return [
+        [instance._labels.amount(at, value) for value in column]
+        for at, column in enumerate(table.T.tolist())
+    ]
 
 
 def _machines(instance: Instance) -> Iterable[tuple[object, ...]]:
@@ -90,7 +105,9 @@ def _services(instance: Instance) -> Iterator[tuple[object, ...]]:
         yield name, spread_min, cell.getvalue()
 
 
-def _settings(instance: Instance, resources: list[str], distances: tuple[int, int, int] | None) -> Iterator[str]:
+def _settings(
+    instance: Instance, resources: list[str], distances: tuple[int, int, int] | None
+) -> Iterator[str]:
     unit = instance._labels.unit
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
     for index, name in enumerate(quoted):

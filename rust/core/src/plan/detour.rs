@@ -24,11 +24,22 @@ struct Errand {
 impl Sequence<'_> {
     /// Brings a process to its goal with up to `depth` levels of detours, or changes nothing.
     pub fn bring(&mut self, process: ProcessId, depth: usize) -> bool {
-        let mut errand = Errand { rank: self.rank[process.index()], processes: Vec::new(), machines: Vec::new(), patience: PATIENCE };
+        let mut errand = Errand {
+            rank: self.rank[process.index()],
+            processes: Vec::new(),
+            machines: Vec::new(),
+            patience: PATIENCE,
+        };
         self.send(process, self.goal[process.index()], depth, &mut errand)
     }
 
-    fn send(&mut self, process: ProcessId, to: MachineId, depth: usize, errand: &mut Errand) -> bool {
+    fn send(
+        &mut self,
+        process: ProcessId,
+        to: MachineId,
+        depth: usize,
+        errand: &mut Errand,
+    ) -> bool {
         let length = self.steps.len();
         errand.processes.push(process);
         errand.machines.push(to);
@@ -47,44 +58,71 @@ impl Sequence<'_> {
     }
 
     /// Makes one detour that brings `process` closer to being able to go `to` a machine.
-    fn clear(&mut self, obstacle: Obstacle, process: ProcessId, to: MachineId, depth: usize, errand: &mut Errand) -> bool {
+    fn clear(
+        &mut self,
+        obstacle: Obstacle,
+        process: ProcessId,
+        to: MachineId,
+        depth: usize,
+        errand: &mut Errand,
+    ) -> bool {
         let instance = self.state.instance().clone();
         let topology = instance.topology();
         let own = topology.service(process);
-        let (left, entered) = (topology.neighborhood(self.state.machine(process)), topology.neighborhood(to));
-        let members = |service: Option<ServiceId>| service.map_or(&[][..], |it| &topology.services[it.index()].members);
+        let (left, entered) =
+            (topology.neighborhood(self.state.machine(process)), topology.neighborhood(to));
+        let members = |service: Option<ServiceId>| {
+            service.map_or(&[][..], |it| &topology.services[it.index()].members)
+        };
         let mut helpers: Vec<(ProcessId, Wish)> = Vec::new();
         let mut add = |processes: &[ProcessId], wish, keep: &dyn Fn(MachineId) -> bool| {
-            let chosen = processes.iter().filter(|&&it| self.may_detour(it, errand) && keep(self.state.machine(it)));
+            let chosen = processes
+                .iter()
+                .filter(|&&it| self.may_detour(it, errand) && keep(self.state.machine(it)));
             helpers.extend(chosen.map(|&it| (it, wish)));
         };
         match obstacle {
             Obstacle::Room => {
                 let amounts = instance.requirement_of(process).iter().zip(free(&self.state, to));
-                let lack: Vec<_> = amounts.map(|(&amount, free)| if amount == 0 { 0 } else { i64::from(amount) - free }).collect();
-                let mut residents = self.by_relief(self.movers_on[to.index()].iter().copied(), &lack);
+                let lack: Vec<_> = amounts
+                    .map(|(&amount, free)| if amount == 0 { 0 } else { i64::from(amount) - free })
+                    .collect();
+                let mut residents =
+                    self.by_relief(self.movers_on[to.index()].iter().copied(), &lack);
                 // One that has to leave anyway costs one detour; one that has arrived costs two moves.
                 residents.sort_by_key(|&it| !self.is_pending(it));
                 add(&residents, Wish::Anywhere, &|_| true);
             }
             Obstacle::Sibling => add(members(own), Wish::Anywhere, &|on| on == to),
             Obstacle::Spread => {
-                let is_doubled = |on| own.is_some_and(|it| self.state.services().spread.count(it, topology.location(on)) > 1);
+                let is_doubled = |on| {
+                    own.is_some_and(|it| {
+                        self.state.services().spread.count(it, topology.location(on)) > 1
+                    })
+                };
                 add(members(own), Wish::NewLocation, &is_doubled);
             }
             Obstacle::Needs(needed) => add(members(Some(needed)), Wish::Into(entered), &|_| true),
             Obstacle::NeededBy(other) => {
                 add(members(own), Wish::Into(left), &|_| true);
-                add(members(Some(other)), Wish::OutOf(left), &|on| topology.neighborhood(on) == left);
+                add(members(Some(other)), Wish::OutOf(left), &|on| {
+                    topology.neighborhood(on) == left
+                });
             }
         }
         helpers.iter().any(|&(helper, wish)| self.park(helper, wish, 0, errand))
-            || (depth > 0 && helpers.iter().take(MOVERS_TRIED).any(|&(helper, wish)| self.park(helper, wish, depth, errand)))
+            || (depth > 0
+                && helpers
+                    .iter()
+                    .take(MOVERS_TRIED)
+                    .any(|&(helper, wish)| self.park(helper, wish, depth, errand)))
     }
 
     fn may_detour(&self, process: ProcessId, errand: &Errand) -> bool {
         let rank = self.rank[process.index()];
-        rank != usize::MAX && (self.is_pending(process) || rank > errand.rank) && !errand.processes.contains(&process)
+        rank != usize::MAX
+            && (self.is_pending(process) || rank > errand.rank)
+            && !errand.processes.contains(&process)
     }
 
     /// Moves a process to any machine that meets `wish`: its goal if it can, else the roomiest.
@@ -104,12 +142,18 @@ impl Sequence<'_> {
         };
         let room_left = |to| {
             let amounts = free(&self.state, to).zip(requirement).zip(&self.scale);
-            let left = amounts.map(|((free, &amount), scale)| (free - i64::from(amount)) as f64 * scale);
+            let left =
+                amounts.map(|((free, &amount), scale)| (free - i64::from(amount)) as f64 * scale);
             left.fold(f64::INFINITY, f64::min)
         };
-        let preference = |to: MachineId| (to != self.goal[process.index()], self.is_emptied[to.index()], -room_left(to));
-        let mut hosts: Vec<_> = instance.machines().filter(is_candidate).map(|to| (preference(to), to)).collect();
-        hosts.sort_unstable_by(|one, other| one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal));
+        let preference = |to: MachineId| {
+            (to != self.goal[process.index()], self.is_emptied[to.index()], -room_left(to))
+        };
+        let mut hosts: Vec<_> =
+            instance.machines().filter(is_candidate).map(|to| (preference(to), to)).collect();
+        hosts.sort_unstable_by(|one, other| {
+            one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal)
+        });
         hosts.into_iter().take(HOSTS_TRIED).any(|(_, to)| self.send(process, to, depth, errand))
     }
 
@@ -118,12 +162,13 @@ impl Sequence<'_> {
         match wish {
             Wish::Anywhere => true,
             Wish::Into(neighborhood) => {
-                topology.neighborhood(to) == neighborhood && topology.neighborhood(self.state.machine(process)) != neighborhood
+                topology.neighborhood(to) == neighborhood
+                    && topology.neighborhood(self.state.machine(process)) != neighborhood
             }
             Wish::OutOf(neighborhood) => topology.neighborhood(to) != neighborhood,
-            Wish::NewLocation => topology
-                .service(process)
-                .is_some_and(|service| self.state.services().spread.count(service, topology.location(to)) == 0),
+            Wish::NewLocation => topology.service(process).is_some_and(|service| {
+                self.state.services().spread.count(service, topology.location(to)) == 0
+            }),
         }
     }
 }

@@ -18,7 +18,8 @@ pub enum Obstacle {
 }
 
 pub fn obstacle(state: &State, process: ProcessId, to: MachineId) -> Option<Obstacle> {
-    service_obstacle(state, process, to).or_else(|| (!fits(state, process, to)).then_some(Obstacle::Room))
+    service_obstacle(state, process, to)
+        .or_else(|| (!fits(state, process, to)).then_some(Obstacle::Room))
 }
 
 /// Room is what is in use now: a finished move holds nothing on the machine that it left.
@@ -29,11 +30,17 @@ pub fn fits(state: &State, process: ProcessId, to: MachineId) -> bool {
 
 pub fn free(state: &State, machine: MachineId) -> impl Iterator<Item = i64> {
     let capacity = state.instance().capacity_of(machine);
-    state.usage(machine).0.iter().zip(capacity).map(|(amounts, &capacity)| i64::from(capacity) - amounts.used)
+    state
+        .usage(machine)
+        .0
+        .iter()
+        .zip(capacity)
+        .map(|(amounts, &capacity)| i64::from(capacity) - amounts.used)
 }
 
 pub fn service_obstacle(state: &State, process: ProcessId, to: MachineId) -> Option<Obstacle> {
-    let (topology, services, from) = (state.instance().topology(), state.services(), state.machine(process));
+    let (topology, services, from) =
+        (state.instance().topology(), state.services(), state.machine(process));
     let id = topology.service(process)?;
     let service = &topology.services[id.index()];
     if services.conflicts.count(id, to) > 0 {
@@ -52,8 +59,10 @@ pub fn service_obstacle(state: &State, process: ProcessId, to: MachineId) -> Opt
     if left == entered {
         return None;
     }
-    let count = |service: &ServiceId, neighborhood| services.dependencies.count(*service, neighborhood);
+    let count =
+        |service: &ServiceId, neighborhood| services.dependencies.count(*service, neighborhood);
     let lacking = service.needs.iter().find(|needed| count(needed, entered) == 0);
-    let stranded = || service.needed_by.iter().find(|other| count(&id, left) == 1 && count(other, left) > 0);
+    let stranded =
+        || service.needed_by.iter().find(|other| count(&id, left) == 1 && count(other, left) > 0);
     lacking.copied().map(Obstacle::Needs).or_else(|| stranded().copied().map(Obstacle::NeededBy))
 }

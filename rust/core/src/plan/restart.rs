@@ -44,19 +44,32 @@ impl Sequence<'_> {
     /// There is one for every broken constraint, or it would be broken in the goal too.
     fn mender(&self, transfer: &Transfer) -> Option<ProcessId> {
         let lack: Vec<_> = free(&self.state, transfer.to).map(|free| -free).collect();
-        let leaving = self.movers_on[transfer.to.index()].iter().copied().filter(|&it| self.is_pending(it));
+        let leaving =
+            self.movers_on[transfer.to.index()].iter().copied().filter(|&it| self.is_pending(it));
         let for_room = self.by_relief(leaving, &lack).first().copied();
-        for_room.or_else(|| self.service_mender(transfer, self.state.instance().topology().service(transfer.process)?))
+        for_room.or_else(|| {
+            self.service_mender(
+                transfer,
+                self.state.instance().topology().service(transfer.process)?,
+            )
+        })
     }
 
     fn service_mender(&self, transfer: &Transfer, id: ServiceId) -> Option<ProcessId> {
         let (topology, services) = (self.state.instance().topology(), self.state.services());
         let service = &topology.services[id.index()];
-        let pending = |service: ServiceId| topology.services[service.index()].members.iter().copied().filter(|&it| self.is_pending(it));
+        let pending = |service: ServiceId| {
+            topology.services[service.index()]
+                .members
+                .iter()
+                .copied()
+                .filter(|&it| self.is_pending(it))
+        };
         let goal = |process: ProcessId| self.goal[process.index()];
         let sibling = pending(id).find(|&it| self.state.machine(it) == transfer.to);
         let for_spread = || {
-            let widens = |&it: &ProcessId| services.spread.count(id, topology.location(goal(it))) == 0;
+            let widens =
+                |&it: &ProcessId| services.spread.count(id, topology.location(goal(it))) == 0;
             pending(id).find(widens).filter(|_| services.spread.spare(id) < 0)
         };
         let for_dependency = |dependent: ServiceId, needed: ServiceId, neighborhood: u32| {
@@ -64,13 +77,22 @@ impl Sequence<'_> {
             if count(dependent) == 0 || count(needed) > 0 {
                 return None;
             }
-            let arriving = pending(needed).find(|&it| topology.neighborhood(goal(it)) == neighborhood);
-            arriving.or_else(|| pending(dependent).find(|&it| topology.neighborhood(self.state.machine(it)) == neighborhood))
+            let arriving =
+                pending(needed).find(|&it| topology.neighborhood(goal(it)) == neighborhood);
+            arriving.or_else(|| {
+                pending(dependent)
+                    .find(|&it| topology.neighborhood(self.state.machine(it)) == neighborhood)
+            })
         };
-        let (left, entered) = (topology.neighborhood(transfer.from), topology.neighborhood(transfer.to));
+        let (left, entered) =
+            (topology.neighborhood(transfer.from), topology.neighborhood(transfer.to));
         sibling
             .or_else(for_spread)
-            .or_else(|| service.needs.iter().find_map(|&needed| for_dependency(id, needed, entered)))
-            .or_else(|| service.needed_by.iter().find_map(|&dependent| for_dependency(dependent, id, left)))
+            .or_else(|| {
+                service.needs.iter().find_map(|&needed| for_dependency(id, needed, entered))
+            })
+            .or_else(|| {
+                service.needed_by.iter().find_map(|&dependent| for_dependency(dependent, id, left))
+            })
     }
 }

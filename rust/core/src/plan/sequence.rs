@@ -27,12 +27,21 @@ pub struct Sequence<'a> {
 impl<'a> Sequence<'a> {
     pub fn new(state: State, goal: &'a [MachineId]) -> Self {
         let instance = state.instance().clone();
-        let total = |resource| instance.machines().map(|it| f64::from(instance.capacity_of(it)[resource])).sum::<f64>();
-        let scale: Vec<_> = (0..instance.resource_count()).map(|resource| 1.0 / total(resource).max(1.0)).collect();
-        let size = |process| -> f64 {
-            instance.requirement_of(process).iter().zip(&scale).map(|(&amount, scale)| f64::from(amount) * scale).sum()
+        let total = |resource| {
+            instance.machines().map(|it| f64::from(instance.capacity_of(it)[resource])).sum::<f64>()
         };
-        let mut movers: Vec<_> = instance.processes().filter(|&it| state.machine(it) != goal[it.index()]).collect();
+        let scale: Vec<_> =
+            (0..instance.resource_count()).map(|resource| 1.0 / total(resource).max(1.0)).collect();
+        let size = |process| -> f64 {
+            instance
+                .requirement_of(process)
+                .iter()
+                .zip(&scale)
+                .map(|(&amount, scale)| f64::from(amount) * scale)
+                .sum()
+        };
+        let mut movers: Vec<_> =
+            instance.processes().filter(|&it| state.machine(it) != goal[it.index()]).collect();
         movers.sort_by(|&one, &other| size(other).total_cmp(&size(one)));
         let mut rank = vec![usize::MAX; goal.len()];
         let mut movers_on = vec![Vec::new(); instance.machine_count()];
@@ -52,7 +61,8 @@ impl<'a> Sequence<'a> {
     pub fn complete(mut self, keep_going: &mut dyn FnMut() -> bool) -> Option<Vec<Step>> {
         let mut depth = 0;
         loop {
-            let pending: Vec<_> = self.movers.iter().copied().filter(|&it| self.is_pending(it)).collect();
+            let pending: Vec<_> =
+                self.movers.iter().copied().filter(|&it| self.is_pending(it)).collect();
             if pending.is_empty() {
                 return Some(self.steps);
             }
@@ -100,12 +110,21 @@ impl<'a> Sequence<'a> {
 
     /// Orders `candidates` by how much of `lack`, an amount of each resource, they make up for.
     /// Those that make up for nothing are left out.
-    pub fn by_relief(&self, candidates: impl Iterator<Item = ProcessId>, lack: &[i64]) -> Vec<ProcessId> {
+    pub fn by_relief(
+        &self,
+        candidates: impl Iterator<Item = ProcessId>,
+        lack: &[i64],
+    ) -> Vec<ProcessId> {
         let rate = |process| {
-            let amounts = self.state.instance().requirement_of(process).iter().zip(lack).zip(&self.scale);
-            let (relief, size) = amounts.fold((0.0, 0.0), |(relief, size), ((&amount, &lack), scale)| {
-                (relief + lack.clamp(0, amount.into()) as f64 * scale, size + f64::from(amount) * scale)
-            });
+            let amounts =
+                self.state.instance().requirement_of(process).iter().zip(lack).zip(&self.scale);
+            let (relief, size) =
+                amounts.fold((0.0, 0.0), |(relief, size), ((&amount, &lack), scale)| {
+                    (
+                        relief + lack.clamp(0, amount.into()) as f64 * scale,
+                        size + f64::from(amount) * scale,
+                    )
+                });
             // Of two that relieve as much, the smaller is easier to find a place for.
             (relief > 0.0).then_some((relief - size * 1e-6, process))
         };

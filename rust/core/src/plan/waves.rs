@@ -60,16 +60,26 @@ impl Packer {
         let instance = self.state.instance().clone();
         let topology = instance.topology();
         let (left, entered) = (topology.neighborhood(from), topology.neighborhood(to));
-        let mut wave = self.opening.max(self.process_ready[process.index()]).max(self.room_ready(process, to));
+        let mut wave =
+            self.opening.max(self.process_ready[process.index()]).max(self.room_ready(process, to));
         if let Some(id) = topology.service(process) {
             wave = wave.max(self.service_ready[id.index()]);
             if left != entered {
                 let service = &topology.services[id.index()];
-                let related = service.needs.iter().chain(&service.needed_by).flat_map(|&it| [(it, left), (it, entered)]);
-                wave = related.filter_map(|key| self.presence_ready.get(&key).copied()).fold(wave, usize::max);
+                let related = service
+                    .needs
+                    .iter()
+                    .chain(&service.needed_by)
+                    .flat_map(|&it| [(it, left), (it, entered)]);
+                wave = related
+                    .filter_map(|key| self.presence_ready.get(&key).copied())
+                    .fold(wave, usize::max);
             }
         }
-        while [from, to].iter().any(|&machine| self.traffic.get(&(machine, wave)) == Some(&self.per_machine)) {
+        while [from, to]
+            .iter()
+            .any(|&machine| self.traffic.get(&(machine, wave)) == Some(&self.per_machine))
+        {
             wave += 1;
         }
 
@@ -84,7 +94,10 @@ impl Packer {
             *self.traffic.entry((machine, wave)).or_default() += 1;
         }
         let departures = &mut self.departures[from.index()];
-        departures.insert(departures.partition_point(|it| it.0 < Reverse(wave)), (Reverse(wave), process));
+        departures.insert(
+            departures.partition_point(|it| it.0 < Reverse(wave)),
+            (Reverse(wave), process),
+        );
         self.waves.resize(self.waves.len().max(wave + 1), Vec::new());
         self.waves[wave].push(transfer);
     }
@@ -94,7 +107,9 @@ impl Packer {
     fn room_ready(&self, process: ProcessId, machine: MachineId) -> usize {
         let instance = self.state.instance();
         let amounts = free(&self.state, machine).zip(instance.requirement_of(process));
-        let mut room: Vec<_> = amounts.map(|(free, &amount)| if amount == 0 { i64::MAX } else { free - i64::from(amount) }).collect();
+        let mut room: Vec<_> = amounts
+            .map(|(free, &amount)| if amount == 0 { i64::MAX } else { free - i64::from(amount) })
+            .collect();
         for &(Reverse(wave), leaver) in &self.departures[machine.index()] {
             for (room, &amount) in room.iter_mut().zip(instance.requirement_of(leaver)) {
                 *room -= i64::from(amount);

@@ -59,7 +59,9 @@ impl Anneal<'_> {
         let mut done = 0.0;
         while done < 1.0 && !self.budget.is_cut_short() {
             let before = part.evaluations;
-            part.begin_epoch(schedule.climate(stretch.start + (stretch.end - stretch.start) * done));
+            part.begin_epoch(
+                schedule.climate(stretch.start + (stretch.end - stretch.start) * done),
+            );
             if part.can_move() {
                 trials(&mut part, before + epoch);
             } else {
@@ -69,15 +71,20 @@ impl Anneal<'_> {
             self.budget.count(part.evaluations - before);
             done = stint.progress(part.evaluations, started) as f32;
         }
-        Outcome { moves: part.moves_since(self.cut.state), prices: part.prices(), move_price: part.move_price, evaluations: part.evaluations }
+        Outcome {
+            moves: part.moves_since(self.cut.state),
+            prices: part.prices(),
+            move_price: part.move_price,
+            evaluations: part.evaluations,
+        }
     }
 }
 
 #[inline(always)]
 fn trials<L: Lanes>(part: &mut Part<L>, until: u64) {
     while part.evaluations < until {
-        let kind = part.random.by_shares(&part.style.moves);
-        let pool = part.random.by_shares(&part.style.pools);
+        let kind = part.random.by_shares(part.style.moves);
+        let pool = part.random.by_shares(part.style.pools);
         for _ in 0..tuning::TRIALS_IN_A_ROW {
             let process = part.draw_process(pool);
             let allowance = part.draw_allowance();

@@ -17,7 +17,13 @@ pub struct Budget {
 impl Budget {
     /// With both limits, the evaluations pace the search and the seconds only cut it short.
     pub fn new(seconds: Option<f64>, max_evaluations: Option<u64>) -> Self {
-        Self { started: Instant::now(), seconds, max_evaluations, evaluations: 0.into(), stopped: false.into() }
+        Self {
+            started: Instant::now(),
+            seconds,
+            max_evaluations,
+            evaluations: 0.into(),
+            stopped: false.into(),
+        }
     }
 
     pub fn elapsed(&self) -> f64 {
@@ -53,10 +59,18 @@ impl Budget {
     }
 
     /// The clock of `threads` threads among `all` that share what is left of the budget.
-    pub(super) fn clock(&self, threads: usize, all: usize) -> Clock<'_> {
-        let left = self.max_evaluations.map(|most| u128::from(most.saturating_sub(self.evaluations())));
+    pub(super) fn clock(&self, threads: usize, all: usize, rate: Option<f64>) -> Clock<'_> {
+        let left =
+            self.max_evaluations.map(|most| u128::from(most.saturating_sub(self.evaluations())));
         let share = left.map(|left| (left * threads as u128).div_ceil(all as u128) as u64);
-        Clock { budget: self, share, threads, evaluations: 0, first_seconds: self.elapsed(), rate: ASSUMED_RATE }
+        Clock {
+            budget: self,
+            share,
+            threads,
+            evaluations: 0,
+            first_seconds: self.elapsed(),
+            rate: rate.unwrap_or(ASSUMED_RATE),
+        }
     }
 }
 
@@ -95,6 +109,10 @@ impl Clock<'_> {
         }
     }
 
+    pub fn rate(&self) -> f64 {
+        self.rate
+    }
+
     /// The evaluations that the team can expect to make in the whole run.
     pub fn whole_run(&self) -> f64 {
         self.share.map_or(self.seconds() * self.rate * self.threads as f64, |share| share as f64)
@@ -110,7 +128,7 @@ impl Clock<'_> {
     pub fn record(&mut self, evaluations: u64, seconds: f64) {
         self.evaluations += evaluations;
         let rate = evaluations as f64 / seconds.max(1e-9) / self.threads as f64;
-        self.rate = (0.8 * self.rate + 0.2 * rate).max(ASSUMED_RATE / 100.0);
+        self.rate = (0.7 * self.rate + 0.3 * rate).max(ASSUMED_RATE / 100.0);
     }
 
     fn seconds(&self) -> f64 {
@@ -127,6 +145,8 @@ pub struct Stint {
 
 impl Stint {
     pub fn progress(&self, evaluations: u64, started: Instant) -> f64 {
-        self.seconds.map_or(evaluations as f64 / self.evaluations, |seconds| started.elapsed().as_secs_f64() / seconds)
+        self.seconds.map_or(evaluations as f64 / self.evaluations, |seconds| {
+            started.elapsed().as_secs_f64() / seconds
+        })
     }
 }

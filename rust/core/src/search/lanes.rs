@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, Simd, SimdFloat, f32x4, f32x8, f32x16};
+use fearless_simd::{Level, Select, Simd, SimdFloat, f32x4, f32x8, f32x16};
 
 pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     /// Proof that the processor has the instructions.
@@ -93,7 +93,6 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S
 
     #[inline(always)]
     fn if_positive(self, yes: Self, no: Self) -> Self {
-        use fearless_simd::Select;
         lanewise!(self, |at| self.0[at].simd_gt(0.0).select(yes.0[at], no.0[at]))
     }
 
@@ -126,14 +125,18 @@ pub struct VectorPath(Level);
 impl VectorPath {
     /// The paths of this processor, the fastest first and the baseline last.
     pub fn available() -> Vec<Self> {
-        let mut levels = Vec::new();
         #[cfg(target_arch = "x86_64")]
-        {
-            levels.extend(Level::new().as_avx512().map(Level::Avx512));
-            levels.extend(Level::new().as_avx2().map(Level::Avx2));
-        }
-        levels.push(Level::baseline());
-        levels.into_iter().map(Self).collect()
+        let levels = {
+            let best = Level::new();
+            [
+                best.as_avx512().map(Level::Avx512),
+                best.as_avx2().map(Level::Avx2),
+                best.as_sse2().map(Level::Sse2),
+            ]
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let levels = [Some(Level::baseline())];
+        levels.into_iter().flatten().map(Self).collect()
     }
 
     pub fn name(self) -> &'static str {
@@ -149,16 +152,16 @@ impl VectorPath {
     /// Runs `work` on the narrowest vectors that have `lanes` lanes.
     pub(super) fn run<W: OnLanes>(self, lanes: usize, work: W) -> W::Output {
         match self.0 {
-            #[cfg(all(target_arch = "x86_64", not(quick)))]
+            #[cfg(target_arch = "x86_64")]
             Level::Avx512(simd) => by_width(simd, lanes, work),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(simd) => by_width(simd, lanes, work),
-            #[cfg(all(target_arch = "x86_64", not(quick)))]
+            #[cfg(target_arch = "x86_64")]
             Level::Sse2(simd) => by_width(simd, lanes, work),
             #[cfg(not(target_arch = "x86_64"))]
             level => fearless_simd::dispatch!(level, simd => by_width(simd, lanes, work)),
             #[cfg(target_arch = "x86_64")]
-            _ => unreachable!(),
+            _ => unreachable!("`available` lists no other"),
         }
     }
 }
@@ -168,11 +171,7 @@ fn by_width<S: Simd, W: OnLanes>(simd: S, lanes: usize, work: W) -> W::Output {
         0..=4 => work.run::<Chunks<S, f32x4<S>, 1>>(simd),
         5..=8 => work.run::<Chunks<S, f32x8<S>, 1>>(simd),
         9..=16 => work.run::<Chunks<S, f32x16<S>, 1>>(simd),
-        #[cfg(not(quick))]
         17..=32 => work.run::<Chunks<S, f32x16<S>, 2>>(simd),
-        #[cfg(not(quick))]
         _ => work.run::<Chunks<S, f32x16<S>, 4>>(simd),
-        #[cfg(quick)]
-        _ => unreachable!(),
     }
 }

@@ -42,7 +42,11 @@ pub struct Rules {
 
 impl Rules {
     pub fn none(instance: &Instance) -> Self {
-        Self { max_moves: usize::MAX, pinned: vec![false; instance.process_count()], drained: vec![false; instance.machine_count()] }
+        Self {
+            max_moves: usize::MAX,
+            pinned: vec![false; instance.process_count()],
+            drained: vec![false; instance.machine_count()],
+        }
     }
 }
 
@@ -110,17 +114,26 @@ impl Context<'_> {
 ///
 /// # Errors
 /// If the system refuses the threads.
-pub fn solve(mut state: State, settings: &Settings, budget: &Budget, best: &Best) -> Result<Ending, ThreadError> {
+pub fn solve(
+    mut state: State,
+    settings: &Settings,
+    budget: &Budget,
+    best: &Best,
+) -> Result<Ending, ThreadError> {
     let (instance, rules) = (state.instance().clone(), &settings.rules);
     let survey = Survey::new(&instance, rules);
-    let context = Context { survey, rules, path: settings.path, budget, best, bound: lower_bound(&instance) };
+    let context =
+        Context { survey, rules, path: settings.path, budget, best, bound: lower_bound(&instance) };
     let mut random = Random::new(settings.seed);
     let repair = Repair { state: &mut state, survey: &context.survey, rules, random: &mut random };
-    let is_repaired = repair.run(&mut budget.clock(1, 1));
+    let is_repaired = repair.run(&mut budget.clock(1, 1, None));
     let is_allowed = is_repaired && context.offer(&state);
-    let can_move = !context.survey.by_size.is_empty() && context.survey.open_machines() > 1 && !(is_allowed && rules.max_moves == 0);
-    if is_repaired && can_move && !context.is_solved() && budget.clock(1, 1).progress() < 1.0 {
-        state = strategy::run(&context, &state, settings.threads, &mut random)?;
+    let can_move = !context.survey.by_size.is_empty()
+        && context.survey.open_machines() > 1
+        && !(is_allowed && rules.max_moves == 0);
+    if is_repaired && can_move && !context.is_solved() && budget.clock(1, 1, None).progress() < 1.0
+    {
+        state = strategy::run(&context, &state, settings.threads, random)?;
     }
     let reason = match () {
         () if context.is_solved() => StopReason::Optimal,

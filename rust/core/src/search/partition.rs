@@ -2,7 +2,7 @@
 
 use super::random::Random;
 use super::survey::Survey;
-use super::tuning::knob;
+use super::tuning::{GROWTH_BY_CLUSTER, GROWTH_BY_MOVE, GROWTH_DRAWS};
 use crate::model::MachineId;
 use crate::state::State;
 
@@ -10,14 +10,25 @@ use crate::state::State;
 pub fn deal(survey: &Survey, count: usize, random: &mut Random) -> Vec<Vec<MachineId>> {
     let mut clusters = survey.clusters.clone();
     random.shuffle(&mut clusters);
-    clusters.iter_mut().for_each(|cluster| random.shuffle(cluster));
+    for cluster in &mut clusters {
+        random.shuffle(cluster);
+    }
     let machines = clusters.concat();
     let total = machines.len();
-    (0..count).map(|part| machines[part * total / count..(part + 1) * total / count].to_vec()).collect()
+    (0..count)
+        .map(|part| machines[part * total / count..(part + 1) * total / count].to_vec())
+        .collect()
 }
 
-/// Grows `count` parts of `size` machines that have something to gain from each other.
-pub fn grow(state: &State, survey: &Survey, count: usize, size: usize, random: &mut Random) -> Vec<Vec<MachineId>> {
+/// Grows a part of up to `size` machines from each of `seeds`. Each new machine is one that a
+/// member has exchanged a process with, one of a member's cluster, or any.
+pub fn grow(
+    state: &State,
+    survey: &Survey,
+    seeds: &[MachineId],
+    size: usize,
+    random: &mut Random,
+) -> Vec<Vec<MachineId>> {
     let instance = state.instance();
     let mut links = vec![Vec::new(); instance.machine_count()];
     for (&home, &machine) in instance.original().iter().zip(state.assignment()) {
@@ -26,31 +37,39 @@ pub fn grow(state: &State, survey: &Survey, count: usize, size: usize, random: &
             links[machine.index()].push(home);
         }
     }
-    let mut order = survey.clusters.concat();
-    random.shuffle(&mut order);
+    let mut spare = shuffled(survey, random);
     let mut is_free = vec![false; instance.machine_count()];
-    for machine in &order {
-        is_free[machine.index()] = true;
+    for machine in &spare {
+        is_free[machine.index()] = !seeds.contains(machine);
     }
-    let linked = knob("link", 0.5);
-    let mut parts = vec![Vec::new(); count];
-    for part in &mut parts {
-        while part.len() < size {
-            let mut related = || {
-                let member: MachineId = random.pick(part)?;
-                let machine = if random.chance(linked) {
-                    random.pick(&links[member.index()])?
-                } else {
-                    random.pick(&survey.clusters[survey.cluster_of[member.index()] as usize])?
-                };
-                is_free[machine.index()].then_some(machine)
-            };
-            let found = (0..20).find_map(|_| related()).filter(|_| random.chance(knob("gnear", 0.9)));
-            let any = || std::iter::from_fn(|| order.pop()).find(|machine| is_free[machine.index()]);
-            let Some(machine) = found.or_else(any) else { break };
-            is_free[machine.index()] = false;
-            part.push(machine);
+    let mut parts: Vec<_> = seeds.iter().map(|&seed| vec![seed]).collect();
+    for _ in 1..size {
+        for part in &mut parts {
+            let way = random.unit();
+            let related = (0..GROWTH_DRAWS)
+                .filter(|_| way < GROWTH_BY_MOVE + GROWTH_BY_CLUSTER)
+                .find_map(|draw| {
+                    // Early draws favor the first members, which are closest to the seed.
+                    let member = random.pick(&part[..part.len().min(draw + 1)])?;
+                    let cluster = &survey.clusters[survey.cluster_of[member.index()] as usize];
+                    random
+                        .pick(if way < GROWTH_BY_MOVE { &links[member.index()] } else { cluster })
+                        .filter(|it| is_free[it.index()])
+                });
+            let any =
+                || std::iter::from_fn(|| spare.pop()).find(|machine| is_free[machine.index()]);
+            if let Some(machine) = related.or_else(any) {
+                is_free[machine.index()] = false;
+                part.push(machine);
+            }
         }
     }
     parts
+}
+
+/// The open machines in a random order.
+pub fn shuffled(survey: &Survey, random: &mut Random) -> Vec<MachineId> {
+    let mut machines = survey.clusters.concat();
+    random.shuffle(&mut machines);
+    machines
 }

@@ -30,6 +30,7 @@ impl Prices {
                 self.by_machine[width * machine.index()..][..width].copy_from_slice(prices);
             }
         }
-        self.of_a_move = outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
+        self.of_a_move =
+            outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
     }
 }

@@ -5,15 +5,9 @@ use super::Rules;
 use super::budget::Clock;
 use super::random::Random;
 use super::survey::Survey;
+use super::tuning::{REPAIR_NOISE, REPAIR_PROCESSES, REPAIR_TARGETS, REPAIR_WANDERING};
 use crate::model::{MachineId, ProcessId, ServiceId};
 use crate::state::{Scope, State};
-
-/// How many machines are compared for a process. More finds better places, more slowly.
-const TARGETS: usize = 64;
-/// How many processes are compared for a broken service.
-const PROCESSES: usize = 4;
-/// The chance of making a move that breaks more than it mends, to get out of a dead end.
-const NOISE: f32 = 0.03;
 
 pub struct Repair<'a> {
     pub state: &'a mut State,
@@ -30,7 +24,9 @@ impl Repair<'_> {
     pub fn run(mut self, clock: &mut Clock) -> bool {
         let open = self.survey.clusters.concat();
         for &process in &self.survey.by_size {
-            if self.rules.drained[self.state.machine(process).index()] && !clock.budget.is_cut_short() {
+            if self.rules.drained[self.state.machine(process).index()]
+                && !clock.budget.is_cut_short()
+            {
                 self.make_best_move(&[process], &open, true, clock);
             }
         }
@@ -39,7 +35,7 @@ impl Repair<'_> {
             for service in self.state.instance().topology().service_ids() {
                 let suspects = self.suspects(service);
                 if !suspects.is_empty() && clock.progress() < 1.0 {
-                    let is_forced = self.random.chance(NOISE);
+                    let is_forced = self.random.chance(REPAIR_NOISE);
                     self.make_best_move(&suspects, &open, is_forced, clock);
                 }
             }
@@ -61,8 +57,10 @@ impl Repair<'_> {
         for &process in &service.members {
             let machine = self.state.machine(process);
             let neighborhood = topology.neighborhood(machine);
-            let missing = services.dependencies.missing(Scope::whole(instance), id, neighborhood).next();
-            let is_crowded = services.spread.spare(id) < 0 && services.spread.count(id, topology.location(machine)) > 1;
+            let missing =
+                services.dependencies.missing(Scope::whole(instance), id, neighborhood).next();
+            let is_crowded = services.spread.spare(id) < 0
+                && services.spread.count(id, topology.location(machine)) > 1;
             if missing.is_some() || is_crowded || services.conflicts.count(id, machine) > 1 {
                 suspects.push(process);
             }
@@ -72,20 +70,33 @@ impl Repair<'_> {
         }
         suspects.retain(|process| !self.rules.pinned[process.index()]);
         self.random.shuffle(&mut suspects);
-        suspects.truncate(PROCESSES);
+        suspects.truncate(REPAIR_PROCESSES);
         suspects
     }
 
     /// Unless `is_forced`, only a move that adds no violation is made.
-    fn make_best_move(&mut self, processes: &[ProcessId], open: &[MachineId], is_forced: bool, clock: &mut Clock) {
+    fn make_best_move(
+        &mut self,
+        processes: &[ProcessId],
+        open: &[MachineId],
+        is_forced: bool,
+        clock: &mut Clock,
+    ) {
         let mut best: Option<(Badness, ProcessId, MachineId)> = None;
-        // Among equal moves, a random few keep the repair from going round in circles.
-        let is_wandering = self.random.chance(0.5) && !self.rules.drained[self.state.machine(processes[0]).index()];
+        let is_wandering = self.random.chance(REPAIR_WANDERING)
+            && !self.rules.drained[self.state.machine(processes[0]).index()];
         for &process in processes {
             let from = self.state.machine(process);
             let first = self.random.below(open.len());
-            let stride = (open.len() / TARGETS).max(1);
-            for &to in open.iter().cycle().skip(first).take(open.len()).step_by(stride).filter(|&&to| to != from) {
+            let stride = (open.len() / REPAIR_TARGETS).max(1);
+            for &to in open
+                .iter()
+                .cycle()
+                .skip(first)
+                .take(open.len())
+                .step_by(stride)
+                .filter(|&&to| to != from)
+            {
                 self.state.place(process, to);
                 let mut badness = self.badness(to);
                 if is_wandering {
@@ -107,7 +118,15 @@ impl Repair<'_> {
 
     fn badness(&self, entered: MachineId) -> Badness {
         let over = self.state.usage(entered).over_capacity(self.state.instance(), entered);
-        let overfill = over.zip(&self.survey.unit_values).map(|(over, value)| over.max(0) as f32 * value).sum();
-        (self.state.services().violations(), self.state.moved(), overfill, self.state.cost().total())
+        let overfill = over
+            .zip(&self.survey.unit_values)
+            .map(|(over, value)| over.max(0) as f32 * value)
+            .sum();
+        (
+            self.state.services().violations(),
+            self.state.moved(),
+            overfill,
+            self.state.cost().total(),
+        )
     }
 }

@@ -7,8 +7,8 @@ use super::anneal::{Anneal, Course, Outcome};
 use super::part::Cut;
 use super::prices::Prices;
 use super::random::Random;
-use crate::model::MachineId;
-use crate::state::{Pacts, Scope, State};
+use crate::model::{MachineId, ProcessId};
+use crate::state::{Move, Pacts, Scope, State};
 
 const NO_PART: u32 = u32::MAX;
 
@@ -23,44 +23,41 @@ pub fn round(
 ) -> Vec<Outcome> {
     let (instance, survey) = (&**state.instance(), &context.survey);
     let mut part_of = vec![NO_PART; instance.machine_count()];
-    let mut places = vec![0; instance.machine_count()];
+    let mut numbers = vec![0; instance.machine_count()];
     for (part, machines) in (0..).zip(parts.iter_mut()) {
         machines.sort_by_key(|machine| survey.cluster_of[machine.index()]);
-        for (place, machine) in (0..).zip(machines.iter()) {
-            (part_of[machine.index()], places[machine.index()]) = (part, place);
+        for (number, machine) in (0..).zip(machines.iter()) {
+            (part_of[machine.index()], numbers[machine.index()]) = (part, number);
         }
     }
+    let sort_out = |processes: &[ProcessId]| {
+        let mut by_part = vec![Vec::<Move>::new(); parts.len()];
+        for &process in processes {
+            let machine = state.machine(process);
+            if let Some(list) = by_part.get_mut(part_of[machine.index()] as usize) {
+                list.push((process, machine));
+            }
+        }
+        by_part
+    };
     let turn = random.below(1 << 30) as u32;
-    let (pacts, (placed, movable)) = rayon::join(
+    let (agreed, (movable, pinned)) = rayon::join(
         || Pacts::new(state, parts, turn),
-        || {
-            let mut placed = vec![Vec::new(); parts.len()];
-            let add = |placed: &mut Vec<Vec<_>>, process| {
-                let machine = state.machine(process);
-                if let Some(list) = placed.get_mut(part_of[machine.index()] as usize) {
-                    list.push((process, machine));
-                }
-            };
-            survey.by_size.iter().for_each(|&process| add(&mut placed, process));
-            let movable: Vec<_> = placed.iter().map(Vec::len).collect();
-            let pinned = instance.processes().filter(|process| context.rules.pinned[process.index()]);
-            pinned.for_each(|process| add(&mut placed, process));
-            (placed, movable)
-        },
+        || (sort_out(&survey.by_size), sort_out(&survey.pinned)),
     );
-    let moves_left = context.rules.max_moves.min(1 << 40) as i64 - state.moved() as i64;
+    let moves_left = context.rules.max_moves.min(u32::MAX as usize) as i64 - state.moved() as i64;
     let randoms: Vec<_> = parts.iter().map(|_| random.fork()).collect();
     (randoms.into_par_iter().enumerate().with_max_len(1))
         .map(|(index, random)| {
-            let scope = Scope::part(instance, &pacts, index);
+            let scope = Scope::part(instance, &agreed, index);
             let cut = Cut {
                 state,
                 survey,
                 scope,
                 machines: &parts[index],
-                places: &places,
-                placed: &placed[index],
-                movable: movable[index],
+                numbers: &numbers,
+                movable: &movable[index],
+                pinned: &pinned[index],
                 moves_left: scope.share(moves_left, 0),
             };
             let anneal = Anneal { cut, course, prices, budget: context.budget, random };

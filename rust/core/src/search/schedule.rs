@@ -44,10 +44,20 @@ impl<'a> Schedule<'a> {
         let hot = (style.hot * survey.process_value).max(cold);
         let knee = (style.knee * survey.process_value).clamp(cold, hot);
         let [shortest, longest] = tuning::EPOCH_PER_MACHINE;
-        let epoch_per_machine = (evaluations_per_machine as f32 / tuning::FEWEST_EPOCHS).clamp(shortest, longest);
+        let epoch_per_machine =
+            (evaluations_per_machine as f32 / tuning::FEWEST_EPOCHS).clamp(shortest, longest);
         let epochs = evaluations_per_machine as f32 / epoch_per_machine;
-        let haste = libm::powf(tuning::USUAL_EPOCHS / epochs, tuning::knob("rp", 0.5)).clamp(tuning::HASTE[0], tuning::HASTE[1]);
-        Self { style, hot, knee, cold, move_heat: style.move_heat * survey.move_value, epoch_per_machine, haste }
+        let haste =
+            (tuning::USUAL_EPOCHS / epochs).sqrt().clamp(tuning::HASTE[0], tuning::HASTE[1]);
+        Self {
+            style,
+            hot,
+            knee,
+            cold,
+            move_heat: style.move_heat * survey.move_value,
+            epoch_per_machine,
+            haste,
+        }
     }
 
     /// The evaluations between two updates of the prices.
@@ -58,13 +68,23 @@ impl<'a> Schedule<'a> {
     /// The climate at `progress`, from 0 to 1. Past 1 nothing uphill is taken, and prices keep rising.
     pub fn climate(&self, progress: f32) -> Climate {
         let style = self.style;
-        let between = |from: f32, to: f32, share: f32| from * libm::powf(to / from, share.clamp(0.0, 1.0));
-        let rates = |rise: f32, fall: f32| Rates { rise: libm::expf(rise * self.haste), fall: libm::expf(-fall * self.haste) };
+        let between =
+            |from: f32, to: f32, share: f32| from * libm::powf(to / from, share.clamp(0.0, 1.0));
+        let rates = |rise: f32, fall: f32| Rates {
+            rise: libm::expf(rise * self.haste),
+            fall: libm::expf(-fall * self.haste),
+        };
         let (temperature, price) = if progress < style.knee_at {
-            (between(self.hot, self.knee, progress / style.knee_at), rates(style.price.rise, style.price.fall))
+            (
+                between(self.hot, self.knee, progress / style.knee_at),
+                rates(style.price.rise, style.price.fall),
+            )
         } else {
             let share = (progress - style.knee_at) / (1.0 - style.knee_at);
-            (between(self.knee, self.cold, share), rates(tuning::LATE_RISE * style.price.rise, 0.0))
+            (
+                between(self.knee, self.cold, share),
+                rates(tuning::LATE_RISE * style.price.rise, -style.price.rise),
+            )
         };
         let temperature = temperature * ((1.0 - progress) / tuning::QUENCH).clamp(0.0, 1.0);
         let [fading, calm] = style.urgency_fades;

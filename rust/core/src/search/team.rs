@@ -25,10 +25,18 @@ pub struct Team<'a> {
 }
 
 impl<'a> Team<'a> {
-    /// A team of `threads` out of `all` that the search has.
-    pub fn new(context: &'a Context, state: State, threads: usize, all: usize, random: Random) -> Result<Self, ThreadError> {
-        let pool = ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| ThreadError(error.to_string()))?;
-        Ok(Self { state, clock: context.budget.clock(threads, all), context, pool: Arc::new(pool), random })
+    pub fn new(
+        context: &'a Context,
+        state: State,
+        threads: usize,
+        clock: Clock<'a>,
+        random: Random,
+    ) -> Result<Self, ThreadError> {
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| ThreadError(error.to_string()))?;
+        Ok(Self { state, clock, context, pool: Arc::new(pool), random })
     }
 
     /// Runs `work` on the team's threads, unless the run is over.
@@ -36,37 +44,107 @@ impl<'a> Team<'a> {
         (self.clock.progress() < 1.0).then(|| self.pool.clone().install(|| work(self)))
     }
 
-    /// Anneals the whole fleet until the run's progress is `end`, or a little longer if the state
-    /// is not valid by then. Gives the lowest valid cost on the way.
-    pub fn sweep(&mut self, style: &Style, end: f64) -> Option<Cost> {
-        let survey = &self.context.survey;
-        let (processes, machines) = (survey.by_size.len(), survey.open_machines());
-        let wanted = (processes / tuning::PROCESSES_PER_PART).min(machines / tuning::MACHINES_PER_PART);
+    /// Anneals the whole fleet from `start` until the run's progress is `end`, or a little longer
+    /// if the state is not valid by then. Gives the lowest valid cost on the way.
+    pub fn sweep(&mut self, start: &[MachineId], style: &Style, end: f64) -> Option<Cost> {
+        let context = self.context;
+        let (processes, machines) = (context.survey.by_size.len(), context.survey.open_machines());
+        let wanted =
+            (processes / tuning::PROCESSES_PER_PART).min(machines / tuning::MACHINES_PER_PART);
+        let wanted = wanted.min(context.rules.max_moves / tuning::MOVES_PER_PART);
         let parts = wanted.max(1).next_multiple_of(self.threads());
-        let start = self.clock.progress();
+        self.state.assign(start);
+        let begun = self.clock.progress();
         let mut prices = Prices::new(self.state.instance());
-        let mut lowest: Option<Cost> = None;
+        let mut costs = Vec::new();
+        let mut mendings = 0;
         loop {
-            let now = self.clock.progress();
-            let done = (now - start) / (end - start);
-            let is_over = if self.context.allows(&self.state) { 1.0 } else { tuning::OVERTIME };
-            if now >= 1.0 || end <= start || done >= is_over {
-                return lowest;
+            let (now, is_allowed) = (self.clock.progress(), context.allows(&self.state));
+            let done = (now - begun) / (end - begun);
+            if now >= 1.0 || end <= begun || done >= if is_allowed { 1.0 } else { tuning::OVERTIME }
+            {
+                break;
             }
-            let evaluations = self.clock.whole_run() * (end - start);
+            let evaluations = self.clock.whole_run() * (end - begun);
+            let schedule = Schedule::new(style, &context.survey, evaluations / machines as f64);
             let [least, most] = tuning::ROUND_EFFORT.map(|effort| effort * processes as f64);
-            let in_round = (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND).min(evaluations / tuning::FEWEST_ROUNDS);
-            let course = Course {
-                schedule: Schedule::new(style, survey, evaluations / machines as f64),
-                stretch: done as f32..(done + in_round / evaluations) as f32,
-                stint: self.clock.stint(in_round / parts as f64),
+            let in_round =
+                (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND);
+            let in_round = in_round.min(evaluations / tuning::FEWEST_ROUNDS);
+            let is_settling = done >= f64::from(style.knee_at.max(style.urgency_fades[1]));
+            let overfull = if is_settling && machines > tuning::MENDED_FLEET {
+                self.overfull_machines()
+            } else {
+                Vec::new()
             };
-            let mut dealt = partition::deal(survey, parts, &mut self.random);
-            self.round(&mut dealt, &course, Some(&mut prices), |state, moves| _ = state.apply(moves));
-            if self.context.allows(&self.state) {
-                lowest = lowest.into_iter().chain([self.state.cost()]).min_by_key(Cost::total);
+            if mendings < tuning::MENDINGS_IN_A_ROW && !overfull.is_empty() {
+                self.mend(&overfull, schedule, done as f32, in_round, &mut prices);
+                mendings += 1;
+            } else {
+                let stretch = done as f32..(done + in_round / evaluations) as f32;
+                let course =
+                    Course { schedule, stretch, stint: self.clock.stint(in_round / parts as f64) };
+                let mut dealt = partition::deal(&context.survey, parts, &mut self.random);
+                self.round(&mut dealt, &course, Some(&mut prices), |state, moves| {
+                    let undo = state.apply(moves);
+                    if is_settling && is_allowed && !context.allows(state) {
+                        state.apply(&undo);
+                    }
+                });
+                mendings = 0;
+            }
+            costs.extend(context.allows(&self.state).then(|| self.state.cost()));
+        }
+        if !context.allows(&self.state) {
+            costs.extend(self.salvage(start));
+        }
+        costs.into_iter().min_by_key(Cost::total)
+    }
+
+    /// In a large fleet, the way back for a process that overfills a machine is seldom in the same
+    /// part. So each such machine gets a small part of its own.
+    fn mend(
+        &mut self,
+        overfull: &[MachineId],
+        schedule: Schedule,
+        done: f32,
+        most: f64,
+        prices: &mut Prices,
+    ) {
+        let (survey, size) = (&self.context.survey, tuning::MENDED_MACHINES);
+        let seeds = &overfull[..overfull.len().min(survey.open_machines() / size)];
+        let mut grown = partition::grow(&self.state, survey, seeds, size, &mut self.random);
+        let evaluations =
+            (tuning::MENDING_EPOCHS * schedule.epoch(size)).min(most / seeds.len() as f64);
+        let course = Course { schedule, stretch: done..done, stint: self.clock.stint(evaluations) };
+        self.round(&mut grown, &course, Some(prices), |state, moves| _ = state.apply(moves));
+    }
+
+    /// After an anneal that ends invalid, makes those of its moves that are valid and pay alone.
+    fn salvage(&mut self, start: &[MachineId]) -> Option<Cost> {
+        let mut state = self.state.clone();
+        state.assign(start);
+        self.context.allows(&state).then_some(())?;
+        for &process in
+            self.context.survey.by_size.iter().cycle().take(2 * self.context.survey.by_size.len())
+        {
+            if state.machine(process) != self.state.machine(process) {
+                apply_unless_worse(
+                    self.context,
+                    &mut state,
+                    &[(process, self.state.machine(process))],
+                );
             }
         }
+        self.context.offer(&state).then(|| state.cost())
+    }
+
+    fn overfull_machines(&self) -> Vec<MachineId> {
+        let instance = self.state.instance();
+        instance
+            .machines()
+            .filter(|&machine| self.state.usage(machine).overfills(instance, machine))
+            .collect()
     }
 
     /// Anneals small parts of a valid state, keeping each outcome that is no worse, until the
@@ -74,21 +152,32 @@ impl<'a> Team<'a> {
     pub fn refine(&mut self, style: &Style, end: f64) {
         let context = self.context;
         let (processes, machines) = (context.survey.by_size.len(), context.survey.open_machines());
-        let style = &style.for_refining();
+        let style = &Style { hot: style.refining.hot, ..*style };
         self.send_idlers_home();
         while self.clock.progress() < end {
-            let size = (style.refined_machines as usize).min(machines / self.threads());
+            let size = style.refining.machines.min(machines / self.threads());
             let size = size - self.random.below(size / 2);
-            let parts = (machines / size / self.threads()).min(tuning::REFINED_PARTS_PER_THREAD) * self.threads();
-            let evaluations = f64::from(style.refining_effort) * (processes * size) as f64 / machines as f64;
-            let evaluations = evaluations.min(self.clock.whole_run() * (end - self.clock.progress()) / parts as f64);
+            let parts = (machines / size / self.threads()).min(tuning::REFINED_PARTS_PER_THREAD)
+                * self.threads();
+            let evaluations = style.refining.effort * (processes * size) as f64 / machines as f64;
+            let evaluations = evaluations
+                .min(self.clock.whole_run() * (end - self.clock.progress()) / parts as f64);
             let course = Course {
                 schedule: Schedule::new(style, &context.survey, evaluations / size as f64),
                 stretch: 0.0..1.0,
                 stint: self.clock.stint(evaluations),
             };
-            let mut grown = partition::grow(&self.state, &context.survey, parts, size, &mut self.random);
-            self.round(&mut grown, &course, None, |state, moves| apply_unless_worse(context, state, moves));
+            let seeds = partition::shuffled(&context.survey, &mut self.random);
+            let mut grown = partition::grow(
+                &self.state,
+                &context.survey,
+                &seeds[..parts],
+                size,
+                &mut self.random,
+            );
+            self.round(&mut grown, &course, None, |state, moves| {
+                apply_unless_worse(context, state, moves);
+            });
         }
     }
 
@@ -104,18 +193,32 @@ impl<'a> Team<'a> {
         self.publish();
     }
 
-    fn round(&mut self, parts: &mut [Vec<MachineId>], course: &Course, mut prices: Option<&mut Prices>, merge: impl Fn(&mut State, &[Move])) {
+    fn round(
+        &mut self,
+        parts: &mut [Vec<MachineId>],
+        course: &Course,
+        mut prices: Option<&mut Prices>,
+        merge: impl Fn(&mut State, &[Move]),
+    ) {
         let started = Instant::now();
-        let outcomes: Vec<Outcome> = round(self.context, &self.state, parts, course, prices.as_deref(), &mut self.random);
+        let outcomes: Vec<Outcome> =
+            round(self.context, &self.state, parts, course, prices.as_deref(), &mut self.random);
         for outcome in &outcomes {
             merge(&mut self.state, &outcome.moves);
         }
-        debug_assert_eq!(self.state.services().violations(), 0, "the pacts keep the parts compatible");
+        debug_assert_eq!(
+            self.state.services().violations(),
+            0,
+            "the pacts keep the parts compatible"
+        );
         if let Some(prices) = &mut prices {
             prices.update(parts, &outcomes);
         }
         self.publish();
-        self.clock.record(outcomes.iter().map(|it| it.evaluations).sum(), started.elapsed().as_secs_f64());
+        self.clock.record(
+            outcomes.iter().map(|it| it.evaluations).sum(),
+            started.elapsed().as_secs_f64(),
+        );
     }
 
     fn publish(&mut self) {

@@ -56,9 +56,17 @@ impl Dependencies {
 
     /// The services that `service` needs and that are missing from a neighborhood.
     #[inline]
-    pub fn missing(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> impl Iterator<Item = ServiceId> {
+    pub fn missing(
+        &self,
+        scope: Scope,
+        service: ServiceId,
+        neighborhood: u32,
+    ) -> impl Iterator<Item = ServiceId> {
         let needs = scope.instance.topology().services[service.index()].needs.iter().copied();
-        needs.filter(move |&needed| self.count(needed, neighborhood) == 0 && scope.cover(needed, neighborhood) == Cover::None)
+        needs.filter(move |&needed| {
+            self.count(needed, neighborhood) == 0
+                && scope.cover(needed, neighborhood) == Cover::None
+        })
     }
 
     fn unmet(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> u64 {

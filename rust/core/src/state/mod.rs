@@ -17,8 +17,8 @@ mod usage;
 use std::sync::Arc;
 
 use crate::model::{Instance, MachineId, ProcessId, ServiceId};
-pub use cost::{Cost, lower_bound};
 pub(crate) use cost::fleet_pressure;
+pub use cost::{Cost, lower_bound};
 use move_cost::MoveCost;
 pub(crate) use pacts::{Pacts, Scope};
 pub(crate) use service_move::ServiceMoves;

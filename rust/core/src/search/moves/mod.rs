@@ -3,6 +3,7 @@
 //! A new move gets a file, a line here, and a share in each style of `tuning`.
 
 mod chain;
+mod convoy;
 mod scan;
 mod shift;
 mod swap;
@@ -33,4 +34,5 @@ moves! {
     Trade => trade,
     Chain => chain,
     TwoForOne => two_for_one,
+    Convoy => convoy,
 }

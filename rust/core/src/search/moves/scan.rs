@@ -5,13 +5,20 @@
 
 use crate::search::lanes::Lanes;
 use crate::search::part::{Load, Part, Partners, Placing};
+use crate::search::tuning::{PARTNERS_SCANNED, RESIDENTS_SCANNED};
 
 /// A machine with its load after the steps so far.
 pub type Draft<L> = (usize, Load<L>);
 
-/// Sends `process` to a machine that is not `busy` with the `first` step: its home, or one of a run.
+/// Sends `process` to a machine that is not `busy` with the `first` steps: its home, or one of a run.
 #[inline(always)]
-pub fn targets<L: Lanes>(part: &mut Part<L>, first: Option<Placing>, process: usize, busy: [usize; 2], allowance: f32) {
+pub fn targets<L: Lanes>(
+    part: &mut Part<L>,
+    first: &[Placing],
+    process: usize,
+    busy: [usize; 2],
+    allowance: f32,
+) {
     if allowance + part.hope(process) < 0.0 {
         return;
     }
@@ -21,7 +28,7 @@ pub fn targets<L: Lanes>(part: &mut Part<L>, first: Option<Placing>, process: us
     for to in home.into_iter().chain(part.sieve_targets(process, targets, allowance)) {
         let arrival = part.change(to, part.with(part.load(to), to, process));
         let slack = allowance - arrival - part.move_change(process, to);
-        if slack >= 0.0 && !busy.contains(&to) && part.commit([first, Some((process, to)), None], slack) {
+        if slack >= 0.0 && !busy.contains(&to) && finish(part, first, (process, to), slack) {
             return;
         }
     }
@@ -29,8 +36,13 @@ pub fn targets<L: Lanes>(part: &mut Part<L>, first: Option<Placing>, process: us
 
 /// Gives `process` the machine of a partner, who goes to `vacancy`.
 #[inline(always)]
-pub fn partners<L: Lanes>(part: &mut Part<L>, process: usize, (vacancy, load): Draft<L>, allowance: f32) {
-    let Partners { places, among_peers } = part.draw_partners(process, part.style.swap_window);
+pub fn partners<L: Lanes>(
+    part: &mut Part<L>,
+    process: usize,
+    (vacancy, load): Draft<L>,
+    allowance: f32,
+) {
+    let Partners { places, among_peers } = part.draw_partners(process, PARTNERS_SCANNED);
     part.evaluations += places.len() as u64;
     let survivors = if among_peers {
         let peers = part.peers()[places.clone()].iter().map(|&peer| peer as usize);
@@ -43,8 +55,11 @@ pub fn partners<L: Lanes>(part: &mut Part<L>, process: usize, (vacancy, load): D
         let to = part.machine_of(partner);
         let exchanged = part.with(part.without(part.load(to), to, partner), to, process);
         let change = part.changes((to, exchanged), (vacancy, part.with(load, vacancy, partner)));
-        let slack = allowance - change - (part.move_change(process, to) + part.move_change(partner, vacancy));
-        if slack >= 0.0 && to != vacancy && part.commit([Some((process, to)), Some((partner, vacancy)), None], slack) {
+        let slack = allowance
+            - change
+            - (part.move_change(process, to) + part.move_change(partner, vacancy));
+        if slack >= 0.0 && to != vacancy && part.commit(&[(process, to), (partner, vacancy)], slack)
+        {
             return;
         }
     }
@@ -54,19 +69,32 @@ pub fn partners<L: Lanes>(part: &mut Part<L>, process: usize, (vacancy, load): D
 #[inline(always)]
 pub fn residents<L: Lanes>(
     part: &mut Part<L>,
-    first: [Option<Placing>; 2],
+    first: &[Placing],
     (from, from_load): Draft<L>,
     (to, to_load): Draft<L>,
     allowance: f32,
 ) {
-    let places = part.random.window(0..part.residents(from).len(), part.style.resident_window);
+    let places = part.random.window(0..part.residents(from).len(), RESIDENTS_SCANNED);
     part.evaluations += places.len() as u64;
     for place in part.sieve_residents(places, (from, from_load), (to, to_load), allowance) {
         let process = part.residents(from)[place] as usize;
-        let change = part.changes((from, part.without(from_load, from, process)), (to, part.with(to_load, to, process)));
+        let change = part.changes(
+            (from, part.without(from_load, from, process)),
+            (to, part.with(to_load, to, process)),
+        );
         let slack = allowance - change - part.move_change(process, to);
-        if slack >= 0.0 && !first.contains(&Some((process, to))) && part.commit([first[0], first[1], Some((process, to))], slack) {
+        if slack >= 0.0
+            && !first.contains(&(process, to))
+            && finish(part, first, (process, to), slack)
+        {
             return;
         }
     }
+}
+
+#[inline(always)]
+fn finish<L: Lanes>(part: &mut Part<L>, first: &[Placing], last: Placing, slack: f32) -> bool {
+    let mut steps = [last; 3];
+    steps[..first.len()].copy_from_slice(first);
+    part.commit(&steps[..=first.len()], slack)
 }

@@ -8,5 +8,5 @@ use crate::search::part::Part;
 pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let from = part.machine_of(process);
     let allowance = allowance - part.change(from, part.without(part.load(from), from, process));
-    scan::targets(part, None, process, [from; 2], allowance);
+    scan::targets(part, &[], process, [from; 2], allowance);
 }

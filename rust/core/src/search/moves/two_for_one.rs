@@ -16,6 +16,6 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let lighter = part.with(part.without(part.load(one), one, large), one, small);
     let heavier = part.with(part.without(part.load(other), other, small), other, large);
     let allowance = allowance - part.move_change(large, other) - part.move_change(small, one);
-    let exchange = [Some((large, other)), Some((small, one))];
+    let exchange = &[(large, other), (small, one)];
     scan::residents(part, exchange, (other, heavier), (one, lighter), allowance);
 }

@@ -7,7 +7,7 @@ use crate::search::prices::Prices;
 use crate::search::random::Random;
 use crate::search::schedule::Climate;
 use crate::search::survey::{Survey, demands};
-use crate::search::tuning::Style;
+use crate::search::tuning::{CONTENDERS_PER_MOVE, Style};
 use crate::state::{Move, Scope, Services, State};
 
 /// Where a part comes from.
@@ -18,35 +18,48 @@ pub struct Cut<'a> {
     pub scope: Scope<'a>,
     /// The part's machines, ordered by cluster.
     pub machines: &'a [MachineId],
-    /// Each machine's place in the list of the part that has it.
-    pub places: &'a [u32],
-    /// What runs on the machines: first the processes that may move, the largest first.
-    pub placed: &'a [Move],
-    pub movable: usize,
+    /// Each machine's number in the part that has it.
+    pub numbers: &'a [u32],
+    /// The processes on the machines that may move, the largest first, and those that may not.
+    pub movable: &'a [Move],
+    pub pinned: &'a [Move],
     pub moves_left: i64,
 }
 
 impl Cut<'_> {
-    fn place_of(&self, machine: MachineId) -> u32 {
-        let place = self.places[machine.index()];
-        if self.machines.get(place as usize) == Some(&machine) { place } else { ELSEWHERE }
+    fn number_of(&self, machine: MachineId) -> u32 {
+        let number = self.numbers[machine.index()];
+        if self.machines.get(number as usize) == Some(&machine) { number } else { ELSEWHERE }
     }
 }
 
 impl<'a, L: Lanes> Part<'a, L> {
     /// Without `prices`, each capacity starts at the lowest price.
     #[inline(always)]
-    pub fn new(simd: L::Simd, cut: Cut<'a>, style: &'a Style, prices: Option<&Prices>, random: Random) -> Self {
+    pub fn new(
+        simd: L::Simd,
+        cut: Cut<'a>,
+        style: &'a Style,
+        prices: Option<&Prices>,
+        random: Random,
+    ) -> Self {
         let instance = cut.scope.instance;
         let zero = L::splat(simd, 0.0);
-        let floors = cut.survey.unit_values.iter().zip(&instance.transient).zip(&instance.load_weight).map(
-            |((value, &transient), &weight)| {
-                style.price_floor * value.max(weight as f32) * if transient { style.transient_floor } else { 1.0 }
-            },
-        );
+        let floors =
+            cut.survey.unit_values.iter().zip(&instance.transient).zip(&instance.load_weight).map(
+                |((value, &transient), &weight)| {
+                    style.price_floor
+                        * value.max(weight as f32)
+                        * if transient { style.transient_floor } else { 1.0 }
+                },
+            );
         let price_floor = L::collect(simd, floors);
         let lasting = instance.transient.iter().map(|&transient| if transient { 0.0 } else { 1.0 });
-        let row = Row { load: Load { over_safety: zero, over_capacity: zero }, price: price_floor, urgency: L::splat(simd, 1.0) };
+        let row = Row {
+            load: Load { over_safety: zero, over_capacity: zero },
+            price: price_floor,
+            urgency: L::splat(simd, 1.0),
+        };
         let column = |id: &MachineId| instance.machine_move_cost.column[id.index()];
         let mut part = Self {
             simd,
@@ -56,6 +69,7 @@ impl<'a, L: Lanes> Part<'a, L> {
             random,
             evaluations: 0,
             lanes: cut.survey.signed_weights.len(),
+            contenders: cut.movable.len(),
             least_move_price: cut.survey.move_value,
             weight: L::collect(simd, cut.survey.signed_weights.iter().copied()),
             price_floor,
@@ -63,18 +77,24 @@ impl<'a, L: Lanes> Part<'a, L> {
             move_table: &instance.machine_move_cost.table,
             machine_move_weight: instance.machine_move_weight as f32,
             rows: vec![row; cut.machines.len()],
-            machines: cut.machines.iter().map(|id| Machine { penalty: 0.0, column: column(id) }).collect(),
+            machines: cut
+                .machines
+                .iter()
+                .map(|id| Machine { penalty: 0.0, column: column(id) })
+                .collect(),
             machine_ids: cut.machines.to_vec(),
             residents: vec![Vec::new(); cut.machines.len()],
             clusters: vec![Cluster::default(); cut.survey.clusters.len()],
             troubled: Vec::new(),
-            demands: Vec::with_capacity(cut.movable),
-            weighted: Vec::with_capacity(cut.movable),
-            processes: Vec::with_capacity(cut.movable),
-            records: Vec::with_capacity(cut.movable),
-            peers: vec![0; cut.movable],
+            demands: Vec::with_capacity(cut.movable.len()),
+            weighted: Vec::with_capacity(cut.movable.len()),
+            processes: Vec::with_capacity(cut.movable.len()),
+            records: Vec::with_capacity(cut.movable.len()),
+            peers: vec![0; cut.movable.len()],
             away: Vec::new(),
-            services: Services::new(cut.scope, cut.placed),
+            convoys: Vec::new(),
+            convoy_of: &cut.survey.convoy_of,
+            services: Services::new(cut.scope, &[cut.movable, cut.pinned].concat()),
             service_moves: cut.state.service_moves().clone(),
             moves_left: cut.moves_left,
             move_price: prices.map_or(0.0, |prices| prices.of_a_move),
@@ -87,14 +107,18 @@ impl<'a, L: Lanes> Part<'a, L> {
             if let Some(prices) = prices {
                 let (price, urgency) = prices.of(id);
                 part.rows[machine].price = price_floor.max(L::collect(simd, price.iter().copied()));
-                part.rows[machine].urgency = row.urgency.max(L::collect(simd, urgency.iter().copied()));
+                part.rows[machine].urgency =
+                    row.urgency.max(L::collect(simd, urgency.iter().copied()));
             }
             part.reload(machine);
         }
-        for &placed in &cut.placed[..cut.movable] {
+        for &placed in cut.movable {
             part.admit(&cut, placed);
         }
         part.group_by_cluster(&cut);
+        part.convoys.sort_unstable();
+        let allowed = part.away.len() + cut.moves_left.max(1) as usize;
+        part.contenders = cut.movable.len().min(allowed.saturating_mul(CONTENDERS_PER_MOVE));
         part
     }
 
@@ -117,12 +141,14 @@ impl<'a, L: Lanes> Part<'a, L> {
     fn admit(&mut self, cut: &Cut, (id, on): Move) {
         let instance = self.scope.instance;
         let (matrix, home) = (&instance.machine_move_cost, instance.home(id));
-        let own = f64::from(instance.process_move_cost[id.index()]) * f64::from(instance.process_move_weight);
-        let staying = f64::from(matrix.diagonal[home.index()]) * f64::from(instance.machine_move_weight);
-        let machine = cut.places[on.index()];
+        let own = f64::from(instance.process_move_cost[id.index()])
+            * f64::from(instance.process_move_weight);
+        let staying =
+            f64::from(matrix.diagonal[home.index()]) * f64::from(instance.machine_move_weight);
+        let machine = cut.numbers[on.index()];
         let mut process = Process {
             machine,
-            home: cut.place_of(home),
+            home: cut.number_of(home),
             row: matrix.row[home.index()] * matrix.width as u32,
             leaving: (own - staying) as f32,
             paid: 0.0,
@@ -130,9 +156,13 @@ impl<'a, L: Lanes> Part<'a, L> {
         };
         process.place(machine, self.move_cost(&process, machine as usize));
         let number = self.processes.len() as u32;
+        let service = instance.topology().service(id);
+        if let Some(convoy) = service.and_then(|service| self.convoy_of[service.index()]) {
+            self.convoys.push((convoy, number));
+        }
         self.records.push(Record {
             id,
-            service: instance.topology().service(id),
+            service,
             cluster: cut.survey.cluster_of[home.index()],
             peer_at: 0,
             resident_at: self.residents[machine as usize].len() as u32,

@@ -5,25 +5,28 @@ use fearless_simd::Simd;
 
 use super::{Load, Part};
 use crate::search::lanes::Lanes;
+use crate::search::tuning::LARGEST_CONVOY;
 use crate::state::Step;
 
 /// A process and its new machine, in local numbers.
 pub type Placing = (usize, usize);
-/// Up to three steps, and a sibling that makes way for each.
-type Moves = ArrayVec<Placing, 6>;
+/// The steps of a move, and a sibling that makes way for each.
+type Moves = ArrayVec<Placing, { 2 * LARGEST_CONVOY }>;
 
 impl<L: Lanes> Part<'_, L> {
     /// Makes the steps together, or none of them. `slack` is what is left of the allowance.
     #[inline(never)]
-    pub fn commit(&mut self, steps: [Option<Placing>; 3], mut slack: f32) -> bool {
+    pub fn commit(&mut self, steps: &[Placing], mut slack: f32) -> bool {
         self.simd.vectorize(
             #[inline(always)]
             || {
                 let mut moves = Moves::new();
-                moves.extend(steps.into_iter().flatten());
+                moves.extend(steps.iter().copied());
                 for at in 0..moves.len() {
                     if self.meets_sibling(moves[at], &moves) {
-                        let Some((step, cost)) = self.make_way(moves[at], &moves) else { return false };
+                        let Some((step, cost)) = self.make_way(moves[at], &moves) else {
+                            return false;
+                        };
                         slack -= cost;
                         moves.push(step);
                     }
@@ -39,12 +42,32 @@ impl<L: Lanes> Part<'_, L> {
         )
     }
 
+    /// What any steps would add to the penalties and move costs. The scans have quicker ways.
+    #[inline(always)]
+    pub fn estimate(&self, steps: &[Placing]) -> f32 {
+        let mut seen = ArrayVec::<usize, { 2 * LARGEST_CONVOY }>::new();
+        let mut change = 0.0;
+        for &(process, to) in steps {
+            change += self.move_change(process, to);
+            for machine in [self.machine_of(process), to] {
+                if !seen.contains(&machine) {
+                    seen.push(machine);
+                    change += self.change(machine, self.load_after(machine, steps));
+                }
+            }
+        }
+        change
+    }
+
     /// Whether a step ends beside a process of the same service that does not move.
     #[inline(always)]
     fn meets_sibling(&self, (process, to): Placing, moves: &[Placing]) -> bool {
         let Some(service) = self.records[process].service else { return false };
-        let leaves = |&(other, _): &Placing| self.machine_of(other) == to && self.records[other].service == Some(service);
-        self.services.conflicts.count(service, self.machine_ids[to]) > 0 && !moves.iter().any(leaves)
+        let leaves = |&(other, _): &Placing| {
+            self.machine_of(other) == to && self.records[other].service == Some(service)
+        };
+        self.services.conflicts.count(service, self.machine_ids[to]) > 0
+            && !moves.iter().any(leaves)
     }
 
     /// Sends the sibling in the way to the machine that `process` leaves, and costs that step.
@@ -55,10 +78,15 @@ impl<L: Lanes> Part<'_, L> {
             return None;
         }
         let (service, from) = (self.records[process].service, self.machine_of(process));
-        let sibling = *self.residents[to].iter().find(|&&it| self.records[it as usize].service == service)? as usize;
+        let sibling =
+            *self.residents[to].iter().find(|&&it| self.records[it as usize].service == service)?
+                as usize;
         let (entered, left) = (self.load_after(to, moves), self.load_after(from, moves));
         let without = self.changes((to, entered), (from, left));
-        let with = self.changes((to, self.without(entered, to, sibling)), (from, self.with(left, from, sibling)));
+        let with = self.changes(
+            (to, self.without(entered, to, sibling)),
+            (from, self.with(left, from, sibling)),
+        );
         let is_moving = moves.iter().any(|&(other, _)| other == sibling);
         (!is_moving).then_some(((sibling, from), with - without + self.move_change(sibling, from)))
     }
@@ -80,15 +108,23 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     fn is_stranded(&self, (process, to): Placing, moves: &[Placing]) -> bool {
         let Some(service) = self.records[process].service else { return false };
-        let (dependencies, topology) = (&self.services.dependencies, self.scope.instance.topology());
+        let (dependencies, topology) =
+            (&self.services.dependencies, self.scope.instance.topology());
         let neighborhood = topology.neighborhood(self.machine_ids[to]);
-        let stays_put = |needed| moves.iter().all(|&(other, _)| self.records[other].service != Some(needed));
-        dependencies.count(service, neighborhood) == 0 && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
+        let stays_put =
+            |needed| moves.iter().all(|&(other, _)| self.records[other].service != Some(needed));
+        dependencies.count(service, neighborhood) == 0
+            && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
     }
 
     fn shift_services(&mut self, moves: &[Placing], mut slack: f32) -> bool {
-        let departures: i64 = moves.iter().map(|&(process, to)| i64::from(self.processes[process].departures(to))).sum();
-        if departures > self.moves_left.max(0) || moves.iter().any(|&step| self.is_stranded(step, moves)) {
+        let departures: i64 = moves
+            .iter()
+            .map(|&(process, to)| i64::from(self.processes[process].departures(to)))
+            .sum();
+        if departures > self.moves_left.max(0)
+            || moves.iter().any(|&step| self.is_stranded(step, moves))
+        {
             return false;
         }
         let most = self.service_moves.most();
@@ -110,7 +146,8 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     fn shift_service(&mut self, process: usize, to: usize, undo: bool) {
         let (entry, service) = (&self.processes[process], self.records[process].service);
-        let (from, to) = if undo { (to, entry.machine as usize) } else { (entry.machine as usize, to) };
+        let (from, to) =
+            if undo { (to, entry.machine as usize) } else { (entry.machine as usize, to) };
         self.service_moves.shift(service, from as u32 == entry.home, to as u32 == entry.home);
         if let Some(service) = service {
             let step = Step { service, from: self.machine_ids[from], to: self.machine_ids[to] };
@@ -149,8 +186,8 @@ impl<L: Lanes> Part<'_, L> {
 
 /// Removes an entry, and returns the last one, which fills its place.
 #[inline(always)]
-fn take_out(list: &mut Vec<u32>, at: u32) -> usize {
-    let last = list[list.len() - 1];
-    list.swap_remove(at as usize);
+fn take_out(entries: &mut Vec<u32>, at: u32) -> usize {
+    let last = entries[entries.len() - 1];
+    entries.swap_remove(at as usize);
     last as usize
 }

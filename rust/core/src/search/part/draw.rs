@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{ELSEWHERE, Part};
 use crate::search::lanes::Lanes;
+use crate::search::tuning::{NEIGHBOR_DRAWS, TARGETS_SCANNED};
 
 /// Where the first process of a move is drawn from.
 #[derive(Clone, Copy, Debug)]
@@ -40,10 +41,13 @@ impl<L: Lanes> Part<'_, L> {
             Pool::Any => None,
             Pool::Large => {
                 let shrink = self.random.unit();
-                Some((any as f32 * shrink * shrink) as u32)
+                Some((self.random.below(self.contenders) as f32 * shrink * shrink) as u32)
             }
             Pool::Away => self.random.pick(&self.away),
-            Pool::Troubled => self.random.pick(&self.troubled).and_then(|machine| self.random.pick(&self.residents[machine as usize])),
+            Pool::Troubled => self
+                .random
+                .pick(&self.troubled)
+                .and_then(|machine| self.random.pick(&self.residents[machine as usize])),
         };
         drawn.map_or(any, |process| process as usize)
     }
@@ -72,11 +76,20 @@ impl<L: Lanes> Part<'_, L> {
         machines.start + self.random.below(machines.len())
     }
 
+    /// A machine in the neighborhood of `machine`, which may be that machine.
+    #[inline(always)]
+    pub fn draw_neighbor(&mut self, machine: usize) -> usize {
+        let neighborhood =
+            |machine: usize| self.scope.instance.topology().neighborhood(self.machine_ids[machine]);
+        let mut drawn = (0..NEIGHBOR_DRAWS).map(|_| self.random.below(self.machines.len()));
+        drawn.find(|&other| neighborhood(other) == neighborhood(machine)).unwrap_or(machine)
+    }
+
     /// A run of machines for `process`.
     #[inline(always)]
     pub fn draw_targets(&mut self, process: usize) -> Range<usize> {
         let machines = self.draw_area(process);
-        self.random.window(machines, self.style.window)
+        self.random.window(machines, TARGETS_SCANNED)
     }
 
     /// A run of up to `count` processes of about the size of `process`.
@@ -89,7 +102,8 @@ impl<L: Lanes> Part<'_, L> {
         } else {
             (process, 0..self.processes.len())
         };
-        let around = at.saturating_sub(self.style.reach).max(all.start)..(at + 1 + self.style.reach).min(all.end);
+        let around = at.saturating_sub(self.style.reach).max(all.start)
+            ..(at + 1 + self.style.reach).min(all.end);
         Partners { places: self.random.window(around, count), among_peers }
     }
 
@@ -114,6 +128,10 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     fn draw_area(&mut self, process: usize) -> Range<usize> {
         let near = self.clusters[self.records[process].cluster as usize].machines.clone();
-        if self.random.chance(self.style.near) && !near.is_empty() { near } else { 0..self.machines.len() }
+        if self.random.chance(self.style.near) && !near.is_empty() {
+            near
+        } else {
+            0..self.machines.len()
+        }
     }
 }

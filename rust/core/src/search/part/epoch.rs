@@ -25,7 +25,8 @@ impl<L: Lanes> Part<'_, L> {
         let instance = self.scope.instance;
         for process in self.unsettled.drain(..) {
             let record = &mut self.records[process as usize];
-            let (from, to) = (record.settled_on as usize, self.processes[process as usize].machine as usize);
+            let (from, to) =
+                (record.settled_on as usize, self.processes[process as usize].machine as usize);
             (record.settled_on, record.is_unsettled) = (to as u32, false);
             if from != to {
                 self.usage[from].change(instance, self.machine_ids[from], record.id, -1);
@@ -34,19 +35,43 @@ impl<L: Lanes> Part<'_, L> {
         }
         for machine in 0..self.machines.len() {
             if std::mem::take(&mut self.is_touched[machine]) {
+                let estimated = self.load(machine);
                 self.reload(machine);
+                debug_assert!(
+                    self.is_close(estimated, self.load(machine)),
+                    "only rounding sets the lanes apart from the exact usage"
+                );
             }
         }
+    }
+
+    /// Rounding is measured against all that could have come and gone.
+    fn is_close(&self, estimated: Load<L>, exact: Load<L>) -> bool {
+        let agrees = |estimated: L, exact: L, demands: &[L], lane| {
+            let traffic: f32 = demands.iter().map(|demand| demand.get(lane).abs()).sum();
+            (estimated.get(lane) - exact.get(lane)).abs()
+                <= 1e-4 * (exact.get(lane).abs() + traffic)
+        };
+        let resources = self.scope.instance.resource_count();
+        (0..self.lanes)
+            .all(|lane| agrees(estimated.over_safety, exact.over_safety, &self.weighted, lane))
+            && (0..resources).all(|lane| {
+                agrees(estimated.over_capacity, exact.over_capacity, &self.demands, lane)
+            })
     }
 
     /// Sets a machine's load from its exact usage.
     #[inline(always)]
     pub(super) fn reload(&mut self, machine: usize) {
-        let (instance, id, usage) = (self.scope.instance, self.machine_ids[machine], &self.usage[machine]);
+        let (instance, id, usage) =
+            (self.scope.instance, self.machine_ids[machine], &self.usage[machine]);
         let over_safety = usage.overloads(instance, id).chain(usage.imbalances(instance, id));
         let load = Load {
             over_safety: L::collect(self.simd, over_safety.map(estimate)) * self.weight,
-            over_capacity: L::collect(self.simd, usage.over_capacity(instance, id).map(|over| over as f32)),
+            over_capacity: L::collect(
+                self.simd,
+                usage.over_capacity(instance, id).map(|over| over as f32),
+            ),
         };
         self.is_overfull[machine] = load.over_capacity.positive().sum() > 0.0;
         self.set_load(machine, load);
@@ -58,7 +83,9 @@ impl<L: Lanes> Part<'_, L> {
         let (rise, fall) = (self.all(self.climate.price.rise), self.all(self.climate.price.fall));
         let highest = self.all(HIGHEST_PRICE);
         for row in &mut self.rows {
-            row.price = (row.price * row.load.over_capacity.if_positive(rise, fall)).max(self.price_floor).min(highest);
+            row.price = (row.price * row.load.over_capacity.if_positive(rise, fall))
+                .max(self.price_floor)
+                .min(highest);
         }
     }
 
@@ -71,11 +98,18 @@ impl<L: Lanes> Part<'_, L> {
             excess = excess + row.load.over_safety.positive();
         }
         let mean = excess.sum() / (self.rows.len() * self.lanes.max(1)) as f32;
-        let tolerated = self.all(self.style.tolerated_heat * self.climate.temperature + self.style.tolerated_means * mean);
-        let (rise, fall) = (self.all(self.climate.urgency.rise), self.all(self.climate.urgency.fall));
+        let tolerated = self.all(
+            self.style.tolerated_heat * self.climate.temperature
+                + self.style.tolerated_means * mean,
+        );
+        let (rise, fall) =
+            (self.all(self.climate.urgency.rise), self.all(self.climate.urgency.fall));
         let (one, most) = (self.all(1.0), self.all(self.climate.most_urgency));
         for row in &mut self.rows {
-            row.urgency = (row.urgency * (row.load.over_safety - tolerated).if_positive(rise, fall)).min(most).max(one);
+            row.urgency = (row.urgency
+                * (row.load.over_safety - tolerated).if_positive(rise, fall))
+            .min(most)
+            .max(one);
         }
     }
 
@@ -84,7 +118,10 @@ impl<L: Lanes> Part<'_, L> {
     fn reprice_moves(&mut self) {
         let rise = self.climate.price.rise;
         self.move_price = if self.moves_left <= 0 {
-            (self.move_price * rise).max(self.climate.temperature).max(self.least_move_price).min(HIGHEST_PRICE)
+            (self.move_price * rise)
+                .max(self.climate.temperature)
+                .max(self.least_move_price)
+                .min(HIGHEST_PRICE)
         } else {
             self.move_price / rise
         };
@@ -104,7 +141,8 @@ impl<L: Lanes> Part<'_, L> {
                 due -= 1.0;
             }
         }
-        let overfull: Vec<_> = (0..draws as u32).filter(|&machine| self.is_overfull[machine as usize]).collect();
+        let overfull: Vec<_> =
+            (0..draws as u32).filter(|&machine| self.is_overfull[machine as usize]).collect();
         self.troubled.extend(overfull.iter().cycle().take(draws));
     }
 }

@@ -66,7 +66,11 @@ impl Process {
     #[inline(always)]
     fn place(&mut self, machine: u32, paid: f32) {
         (self.machine, self.paid) = (machine, paid);
-        self.stake = if machine == self.home { [self.leaving, 1.0] } else { [self.leaving.min(0.0) - paid, -1.0] };
+        self.stake = if machine == self.home {
+            [self.leaving, 1.0]
+        } else {
+            [self.leaving.min(0.0) - paid, -1.0]
+        };
     }
 
     /// 1 if going to a machine means leaving home, -1 if it means coming home, and else 0.
@@ -130,6 +134,9 @@ pub struct Part<'a, L: Lanes> {
     /// The processes by the cluster of their home, then by size.
     peers: Vec<u32>,
     away: Vec<u32>,
+    /// Each process that is in a convoy, behind the convoy's number, sorted.
+    convoys: Vec<(u32, u32)>,
+    convoy_of: &'a [Option<u32>],
 
     services: Services,
     service_moves: ServiceMoves,
@@ -137,6 +144,8 @@ pub struct Part<'a, L: Lanes> {
     moves_left: i64,
     pub move_price: f32,
     least_move_price: f32,
+    /// How many of the largest processes compete for the moves that the rules allow.
+    contenders: usize,
 
     /// Exact, but only brought up to date between epochs.
     usage: Vec<Usage>,
@@ -159,6 +168,19 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn peers(&self) -> &[u32] {
         &self.peers
+    }
+
+    /// The processes in the part that are tied to `process` by dependencies, if they are few.
+    #[inline(always)]
+    pub fn convoy(&self, process: usize) -> impl Iterator<Item = usize> {
+        let convoy =
+            self.records[process].service.and_then(|service| self.convoy_of[service.index()]);
+        let first = convoy
+            .map_or(self.convoys.len(), |convoy| self.convoys.partition_point(|it| it.0 < convoy));
+        self.convoys[first..]
+            .iter()
+            .take_while(move |it| Some(it.0) == convoy)
+            .map(|it| it.1 as usize)
     }
 
     #[inline(always)]
@@ -188,7 +210,11 @@ impl<L: Lanes> Part<'_, L> {
 
     /// The same for two machines, with one sum across the lanes.
     #[inline(always)]
-    pub fn changes(&self, (one, load): (usize, Load<L>), (other, other_load): (usize, Load<L>)) -> f32 {
+    pub fn changes(
+        &self,
+        (one, load): (usize, Load<L>),
+        (other, other_load): (usize, Load<L>),
+    ) -> f32 {
         (self.penalties(one, load) + self.penalties(other, other_load)).sum()
             - (self.machines[one].penalty + self.machines[other].penalty)
     }
@@ -197,7 +223,8 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn move_change(&self, process: usize, to: usize) -> f32 {
         let entry = &self.processes[process];
-        (self.move_cost(entry, to) - entry.paid) * self.climate.move_scale + entry.departures(to) as f32 * self.climate.away_charge
+        (self.move_cost(entry, to) - entry.paid) * self.climate.move_scale
+            + entry.departures(to) as f32 * self.climate.away_charge
     }
 
     /// The most that `process` could gain by going anywhere, apart from the machine that it leaves.
@@ -221,12 +248,14 @@ impl<L: Lanes> Part<'_, L> {
 
     #[inline(always)]
     fn penalties(&self, machine: usize, load: Load<L>) -> L {
-        load.over_safety.positive() * self.rows[machine].urgency + load.over_capacity.positive() * self.rows[machine].price
+        load.over_safety.positive() * self.rows[machine].urgency
+            + load.over_capacity.positive() * self.rows[machine].price
     }
 
     #[inline(always)]
     fn move_cost(&self, process: &Process, machine: usize) -> f32 {
-        let distance = self.move_table[process.row as usize + self.machines[machine].column as usize];
+        let distance =
+            self.move_table[process.row as usize + self.machines[machine].column as usize];
         let cost = process.leaving + distance as f32 * self.machine_move_weight;
         std::hint::select_unpredictable(machine as u32 == process.home, 0.0, cost)
     }

@@ -28,15 +28,24 @@ impl Iterator for Survivors {
 impl<L: Lanes> Part<'_, L> {
     /// Of `targets`, those where `process` might arrive within `allowance`, unless it is its home.
     #[inline(always)]
-    pub fn sieve_targets(&self, process: usize, targets: Range<usize>, allowance: f32) -> Survivors {
+    pub fn sieve_targets(
+        &self,
+        process: usize,
+        targets: Range<usize>,
+        allowance: f32,
+    ) -> Survivors {
         let entry = &self.processes[process];
         let leaving = if entry.machine == entry.home { self.climate.away_charge } else { 0.0 };
-        let allowance = allowance - leaving - (entry.leaving - entry.paid) * self.climate.move_scale;
+        let allowance =
+            allowance - leaving - (entry.leaving - entry.paid) * self.climate.move_scale;
         let demand = self.weighted[process];
         let machines = self.rows[targets.clone()].iter().zip(&self.machines[targets.clone()]);
         let mut bits = 0;
         for (row, machine) in machines {
-            bits = bits * 2 + u32::from((row.load.over_safety + demand).positive().sum() <= allowance + machine.penalty);
+            bits = bits * 2
+                + u32::from(
+                    (row.load.over_safety + demand).positive().sum() <= allowance + machine.penalty,
+                );
         }
         Survivors { bits, last: targets.end.wrapping_sub(1) }
     }
@@ -52,7 +61,8 @@ impl<L: Lanes> Part<'_, L> {
         (vacancy, load): (usize, Load<L>),
         allowance: f32,
     ) -> Survivors {
-        let allowance = allowance + self.machines[vacancy].penalty - self.least_move_change(&self.processes[process]);
+        let allowance = allowance + self.machines[vacancy].penalty
+            - self.least_move_change(&self.processes[process]);
         let (rows, machines) = (&self.rows[..self.machines.len()], &self.machines[..]);
         let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
         let arriving = weighted[process];
@@ -60,21 +70,33 @@ impl<L: Lanes> Part<'_, L> {
         for partner in partners {
             let (entry, leaving) = (&processes[partner], weighted[partner]);
             let to = entry.machine as usize;
-            let excess = (rows[to].load.over_safety + arriving - leaving).positive() + (load.over_safety + leaving).positive();
-            bits = bits * 2 + u32::from(excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty);
+            let excess = (rows[to].load.over_safety + arriving - leaving).positive()
+                + (load.over_safety + leaving).positive();
+            bits = bits * 2
+                + u32::from(
+                    excess.sum() + self.least_move_change(entry)
+                        <= allowance + machines[to].penalty,
+                );
         }
         Survivors { bits, last: places.end.wrapping_sub(1) }
     }
 
     /// Of the residents of `from` at `places`, those that might go `to` within `allowance`.
     #[inline(always)]
-    pub fn sieve_residents(&self, places: Range<usize>, (from, from_load): (usize, Load<L>), (to, to_load): (usize, Load<L>), allowance: f32) -> Survivors {
+    pub fn sieve_residents(
+        &self,
+        places: Range<usize>,
+        (from, from_load): (usize, Load<L>),
+        (to, to_load): (usize, Load<L>),
+        allowance: f32,
+    ) -> Survivors {
         let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
         let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
         let mut bits = 0;
         for &process in &self.residents[from][places.clone()] {
             let (entry, demand) = (&processes[process as usize], weighted[process as usize]);
-            let excess = (from_load.over_safety - demand).positive() + (to_load.over_safety + demand).positive();
+            let excess = (from_load.over_safety - demand).positive()
+                + (to_load.over_safety + demand).positive();
             bits = bits * 2 + u32::from(excess.sum() + self.least_move_change(entry) <= allowance);
         }
         Survivors { bits, last: places.end.wrapping_sub(1) }

@@ -1,0 +1,62 @@
+"""Loading, checking, evaluation rates on each vector path, and what a second thread gains."""
+
+import os
+import timeit
+from statistics import median
+
+from common import excess, official, show
+
+import machreassign as mr
+from machreassign import _core
+
+SEEDS = (1, 2, 3)
+
+
+def loading():
+    instance = official("b_10")
+    steps = {
+        "load": lambda: official("b_10"),
+        "check": lambda: mr.check(instance, instance.assignment),
+    }
+    show(
+        ["b_10", "seconds"],
+        [[name, median(timeit.repeat(step, number=1, repeat=5))] for name, step in steps.items()],
+    )
+
+
+def rates():
+    """The same evaluations on every path, so the ratio is of the instructions alone."""
+    rows = []
+    for name in ("b_1", "b_10"):
+        instance, seconds = official(name), {path: [] for path in _core.vector_paths()}
+        for seed in SEEDS:
+            for path, times in seconds.items():
+                os.environ["MACHREASSIGN_VECTOR"] = path
+                times.append(
+                    mr.solve(instance, max_evaluations=60_000_000, threads=1, seed=seed).seconds
+                )
+        rows += [[f"{name}, {path}", 60 / median(times)] for path, times in seconds.items()]
+    del os.environ["MACHREASSIGN_VECTOR"]
+    show(["one thread", "million evaluations a second"], rows)
+
+
+def threads():
+    """Two threads are x times sooner if they match one thread's excess in 1/x of its time."""
+    rows = []
+    for name in ("b_1", "b_7", "b_10"):
+        instance, row = official(name), [name]
+        for count, seconds in ((1, 4), (2, 4 / 1.6), (2, 4 / 2)):
+            row.append(
+                median(
+                    excess(mr.solve(instance, time_limit=seconds, threads=count, seed=seed))
+                    for seed in SEEDS
+                )
+            )
+        rows.append(row)
+    show(["median excess", "1 thread, 4 s", "2 threads, 2.5 s", "2 threads, 2 s"], rows)
+
+
+if __name__ == "__main__":
+    loading()
+    rates()
+    threads()

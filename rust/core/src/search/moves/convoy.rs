@@ -1,0 +1,31 @@
+//! Processes that depend on each other go to another neighborhood together, as none could alone.
+
+use arrayvec::ArrayVec;
+
+use crate::search::lanes::Lanes;
+use crate::search::part::{Part, Placing};
+use crate::search::tuning::{CONVOY_FOLLOWS, LARGEST_CONVOY};
+
+#[inline(always)]
+pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
+    let members: ArrayVec<usize, LARGEST_CONVOY> = part.convoy(process).collect();
+    if members.is_empty() {
+        return;
+    }
+    let lead = part.draw_target(process);
+    let mut steps = ArrayVec::<Placing, LARGEST_CONVOY>::new();
+    for member in members {
+        let to = if part.random.chance(CONVOY_FOLLOWS) {
+            part.draw_neighbor(lead)
+        } else {
+            part.draw_target(member)
+        };
+        if to != part.machine_of(member) {
+            steps.push((member, to));
+        }
+    }
+    let slack = allowance - part.estimate(&steps);
+    if slack >= 0.0 {
+        part.commit(&steps, slack);
+    }
+}
