@@ -10,7 +10,7 @@ SECONDS = 5
 
 
 def greedy(instance):
-    """The cost at each budget. It ranks moves by load cost, which is all but the whole cost here."""
+    """The cost at each budget. Moves are ranked by load cost, which dwarfs the rest here."""
     state, need = mr.State(instance), instance.requirement
     machine = np.array(instance.assignment)
     usage = np.zeros_like(instance.capacity)

@@ -23,7 +23,8 @@ def _rules(instance: Instance, limits: Limits) -> Iterator[str]:
         )
     if limits.max_moves is not None and evicted.sum() > limits.max_moves:
         yield (
-            f"Emptying the drained machines ({say.listed('machine', np.flatnonzero(limits.drained))}) "
+            "Emptying the drained machines "
+            f"({say.listed('machine', np.flatnonzero(limits.drained))}) "
             f"takes {evicted.sum()} moves, but max_moves is {limits.max_moves}."
         )
     if evicted.any() and limits.drained.all():
@@ -79,7 +80,8 @@ def _services(instance: Instance, limits: Limits) -> Iterator[str]:
     sizes = np.bincount(instance.service, minlength=len(instance.spread_min))
     for service in np.flatnonzero(sizes > is_open.sum()):
         yield (
-            f"Service {say.name('service', service)} has {sizes[service]} processes, which conflict "
+            f"Service {say.name('service', service)} has {sizes[service]} processes, "
+            "which conflict "
             f"on a shared machine, but only {is_open.sum()} machines may be used."
         )
     pins = np.sort((instance.service * PLACES + instance.assignment)[limits.pinned])
@@ -91,7 +93,8 @@ def _services(instance: Instance, limits: Limits) -> Iterator[str]:
     reach = np.minimum(sizes, len(np.unique(instance.location[is_open])))
     for service in np.flatnonzero(reach < instance.spread_min):
         yield (
-            f"Service {say.name('service', service)} needs a spread of {instance.spread_min[service]} "
+            f"Service {say.name('service', service)} needs a spread of "
+            f"{instance.spread_min[service]} "
             f"locations, but its processes can reach {reach[service]}."
         )
     dependents, needs = instance.dependencies.T

@@ -57,7 +57,10 @@ class Plan:
         return sum(move.kind == kind for wave in self.waves for move in wave.moves)
 
     def __repr__(self) -> str:
-        return f"Plan(waves={len(self.waves)}, moved={self.moved}, detours={self.detours}, restarts={self.restarts})"
+        return (
+            f"Plan(waves={len(self.waves)}, moved={self.moved}, "
+            f"detours={self.detours}, restarts={self.restarts})"
+        )
 
     def __str__(self) -> str:
         return (

@@ -50,7 +50,8 @@ def start_search(instance: Instance, order: Order) -> Search:
     path = os.environ.get(VECTOR_VARIABLE) or _core.vector_paths()[0]
     if path not in _core.vector_paths():
         raise InputError(
-            f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; found {path!r}"
+            f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; "
+            f"found {path!r}"
         )
     return _core.Search(
         instance._native,

@@ -24,7 +24,8 @@ def test_every_violation_is_listed_with_its_numbers(example):
         "conflict": "Processes 0, 1 of service 0 share machine 3.",
         "spread": "Service 0 runs in 1 of the 2 locations that it needs.",
         "dependency": "Service 1 runs in neighborhood 0 without service 0, which it depends on.",
-        "transient": "Machine 3 holds 22 of transient resource 0 during the moves, 0 of it for processes that leave, above its capacity of 10.",
+        "transient": "Machine 3 holds 22 of transient resource 0 during the moves, "
+        "0 of it for processes that leave, above its capacity of 10.",
     }
 
 

@@ -52,7 +52,8 @@ def table(runs: Iterable[Run]) -> tuple[list[list[str]], list[str]]:
             ]
         )
     totals = [
-        f"Set {set_name}, {len(found)} of {len(members(set_name))} instances: {solver} scores {sum(found):.3f}"
+        f"Set {set_name}, {len(found)} of {len(members(set_name))} instances: "
+        f"{solver} scores {sum(found):.3f}"
         for (set_name, solver), found in scores.items()
     ]
     return rows, totals

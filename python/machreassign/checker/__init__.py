@@ -26,7 +26,8 @@ class Verdict:
         return self.valid
 
     def __repr__(self) -> str:
-        return f"Verdict(valid={self.valid}, cost={self.cost.total}, violations={len(self.violations)})"
+        count = len(self.violations)
+        return f"Verdict(valid={self.valid}, cost={self.cost.total}, violations={count})"
 
 
 def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:

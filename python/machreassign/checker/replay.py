@@ -129,9 +129,9 @@ def _dependencies(fleet: Fleet, wave: Wave) -> Iterator[str]:
     for service, neighborhood in arriving:
         for needed in fleet.needs[service]:
             if not fewest(needed, neighborhood):
-                yield f"service {service} enters neighborhood {neighborhood} without service {needed}"
+                yield f"service {service} enters {neighborhood=} without service {needed}"
     for service, neighborhood in leaving:
         if not fewest(service, neighborhood) and any(
             most(it, neighborhood) for it in fleet.needed_by[service]
         ):
-            yield f"service {service} leaves neighborhood {neighborhood} while another depends on it"
+            yield f"service {service} leaves {neighborhood=} while another depends on it"

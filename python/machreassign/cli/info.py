@@ -31,11 +31,12 @@ def main(options: Namespace) -> int:
             | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total}
         )
         return 0
+    validity = "valid." if verdict.valid else f"invalid. {in_brief(verdict.violations)}"
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
         cost_table({"original": verdict.cost, "lower bound": bound}),
-        f"The original assignment is {'valid' if verdict.valid else 'invalid'}. {in_brief(verdict.violations)}".strip(),
+        f"The original assignment is {validity}",
         sep="\n\n",
     )
     return 0

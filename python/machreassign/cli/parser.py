@@ -41,7 +41,7 @@ def parse(words: list[str]) -> Namespace:
         return commands[words[0]].parse_intermixed_args(words[1:])
     parser.parse_args(words)
     parser.print_help(sys.stderr)
-    parser.exit(2)
+    raise SystemExit(2)
 
 
 def _parse_challenge_form(words: list[str]) -> Namespace:

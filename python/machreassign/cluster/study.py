@@ -65,7 +65,8 @@ def _large_enough(client: Any, threads: int) -> list[str] | None:
     able = [worker for worker, count in cores.items() if count >= threads]
     if not able:
         raise InputError(
-            f"--threads: a run asks for {threads} cores; no worker has more than {max(cores.values(), default=0)}"
+            f"--threads: a run asks for {threads} cores; "
+            f"no worker has more than {max(cores.values(), default=0)}"
         )
     return None if len(able) == len(cores) else able
 

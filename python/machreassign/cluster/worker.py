@@ -17,7 +17,7 @@ POLL_SECONDS = 0.05
 
 
 def cancellation(version: str) -> Callable[[], bool]:
-    """Call it first in a Dask task. The test turns true once the client cancels the task or dies."""
+    """Call it first in a Dask task. The test is true once the client cancels or dies."""
     from distributed import get_worker
 
     worker = get_worker()

@@ -54,7 +54,7 @@ class AssignmentFile:
 def read_instance(
     model: PathLike, assignment: PathLike, on_original: Callable[[Ints], object] | None = None
 ) -> dict[str, Any]:
-    """The arguments of an `Instance`. `on_original` gets the assignment before the model is read."""
+    """The arguments of an `Instance`. `on_original` gets the assignment before the model."""
     try:
         original = AssignmentFile.read(assignment)
         if on_original:

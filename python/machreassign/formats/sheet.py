@@ -118,8 +118,9 @@ class Sheet:
                     continue
                 if any(row[width:]):
                     raise InputError(
-                        f"{self.path}, row {number}, column {width + 1}: expected {width} cells, as in "
-                        f"the header; found more. A cell with {self.delimiter!r} in it needs quotes"
+                        f"{self.path}, row {number}, column {width + 1}: expected {width} cells, "
+                        "as in the header; found more. "
+                        f"A cell with {self.delimiter!r} in it needs quotes"
                     )
                 self.rows.append(row + [""] * (width - len(row)))
                 self.row_numbers.append(number)

@@ -69,9 +69,7 @@ def _number(cell: str, delimiter: str, marks: set[tuple[str, bool]]) -> Number:
         match[1], cell, delimiter, marks
     ):
         whole, fraction = cell.split(match[1])
-        decimal = f"{whole}{match[1]}{fraction.rstrip('0') if fraction.endswith('0') else fraction + '0'}".rstrip(
-            ".,"
-        )
+        decimal = cell.rstrip("0").rstrip(".,") if cell.endswith("0") else f"{cell}0"
         raise ValueError(f"{cell!r} is ambiguous; write {whole}{fraction} or {decimal}")
     if PLAIN.fullmatch(cell):
         return Fraction(cell.replace(",", "."))

@@ -64,6 +64,6 @@ def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[
             return [index_of[name] for name in names]
         if len(missing) < len(names):
             unknown = missing[0]
-    sheet.refuse(
+    return sheet.refuse(
         row, "depends_on", f"there is no service {unknown!r}{suggestion(unknown, index_of)}"
     )

@@ -27,7 +27,8 @@ class Column:
                 index,
                 self.name,
                 f"{decimal_text(Fraction(self.values[index]))} is more than {LARGEST} steps of "
-                f"{decimal_text(unit)}, the finest step of this quantity. Round its values, or use a larger unit",
+                f"{decimal_text(unit)}, the finest step of this quantity. "
+                "Round its values, or use a larger unit",
             )
         return scaled
 

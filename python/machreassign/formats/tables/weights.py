@@ -58,7 +58,8 @@ def as_whole_numbers(path: Path, weights: dict[Key, Fraction], given: set[Key]) 
         factor *= 10
     if largest * factor > LARGEST:
         raise InputError(
-            f"{path}: the weights, per finest step of their resources, span more than 1 to {LARGEST}. "
+            f"{path}: the weights, per finest step of their resources, "
+            f"span more than 1 to {LARGEST}. "
             "Round the weights or the amounts"
         )
     return {key: max(round(weight * factor), int(weight > 0)) for key, weight in weights.items()}

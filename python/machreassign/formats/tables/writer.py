@@ -33,7 +33,8 @@ def write(instance: Instance, path: PathLike) -> None:
     }
     if not resources or len(keys) < 2 * len(resources):
         raise InputError(
-            f"resource_names: tables need resources whose names differ from each other and from the fixed columns; found {resources}"
+            "resource_names: tables need resources whose names differ from each other "
+            f"and from the fixed columns; found {resources}"
         )
     distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
     files = {

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::obstacle::free;
 use super::sequence::Step;
@@ -22,6 +22,8 @@ struct Packer {
     service_ready: Vec<usize>,
     /// The wave after a service last entered or left a neighborhood.
     presence_ready: FxHashMap<(ServiceId, u32), usize>,
+    /// Services with a process that stays in a neighborhood throughout, so none need wait for them.
+    anchored: FxHashSet<(ServiceId, u32)>,
     /// Who left each machine, the latest wave first.
     departures: Vec<Vec<(Reverse<usize>, ProcessId)>>,
     traffic: FxHashMap<(MachineId, usize), usize>,
@@ -29,7 +31,13 @@ struct Packer {
 
 pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfer>> {
     let instance = state.instance().clone();
+    let topology = instance.topology();
+    let movers: FxHashSet<_> = steps.iter().flatten().map(|transfer| transfer.process).collect();
+    let stayers = instance.processes().filter(|process| !movers.contains(process));
+    let place =
+        |process| Some((topology.service(process)?, topology.neighborhood(state.machine(process))));
     let mut packer = Packer {
+        anchored: stayers.filter_map(place).collect(),
         state,
         per_machine: per_machine.max(1),
         waves: Vec::new(),
@@ -65,15 +73,9 @@ impl Packer {
         if let Some(id) = topology.service(process) {
             wave = wave.max(self.service_ready[id.index()]);
             if left != entered {
-                let service = &topology.services[id.index()];
-                let related = service
-                    .needs
-                    .iter()
-                    .chain(&service.needed_by)
-                    .flat_map(|&it| [(it, left), (it, entered)]);
-                wave = related
-                    .filter_map(|key| self.presence_ready.get(&key).copied())
-                    .fold(wave, usize::max);
+                wave = wave
+                    .max(self.dependencies_ready(id, left))
+                    .max(self.dependencies_ready(id, entered));
             }
         }
         while [from, to]
@@ -100,6 +102,18 @@ impl Packer {
         );
         self.waves.resize(self.waves.len().max(wave + 1), Vec::new());
         self.waves[wave].push(transfer);
+    }
+
+    /// The wave after the last change in a neighborhood that bears on a dependency of `id` or on it.
+    fn dependencies_ready(&self, id: ServiceId, neighborhood: u32) -> usize {
+        let service = &self.state.instance().topology().services[id.index()];
+        let is_loose = |service: &ServiceId| !self.anchored.contains(&(*service, neighborhood));
+        let dependents = if is_loose(&id) { &service.needed_by[..] } else { &[] };
+        let related = service.needs.iter().filter(|it| is_loose(it)).chain(dependents);
+        related
+            .filter_map(|&it| self.presence_ready.get(&(it, neighborhood)).copied())
+            .max()
+            .unwrap_or(0)
     }
 
     /// The first wave from which `process` fits on `machine`, even if every earlier arrival of

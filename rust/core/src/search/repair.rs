@@ -39,7 +39,7 @@ impl Repair<'_> {
                     self.make_best_move(&suspects, &open, is_forced, clock);
                 }
             }
-            clock.count(1);
+            clock.count(self.state.instance().topology().services.len() as u64);
             if self.state.services().violations() < least.0 {
                 least = (self.state.services().violations(), self.state.assignment().to_vec());
             }

@@ -30,7 +30,11 @@ pub fn run(
     if given.is_none() || context.best.cost() < given {
         let can_go_alone = strategy.effort(1.0) > tuning::AMPLE_EFFORT * largest_team as f64;
         strategy.form_teams(if style.is_erratic && can_go_alone { 1 } else { largest_team })?;
-        strategy.anneal_until(style, 1.0 - style.refining.share)?;
+        let share = style.longest / strategy.effort(1.0);
+        strategy.anneal_until(
+            style,
+            share.clamp(1.0 - style.refining.share, 1.0 - tuning::LEAST_REFINING),
+        )?;
     }
     strategy.form_teams(largest_team)?;
     let stages = if strategy.teams.len() > 1 && context.best.cost().is_some() {
@@ -57,7 +61,8 @@ struct Strategy<'a> {
 /// How an anneal turned out.
 #[derive(Clone, Copy)]
 struct Trial {
-    cost: i128,
+    /// The cost above the bound that a full anneal is expected to reach.
+    forecast: f64,
     /// Whether next to all that it costs above the bound is move cost.
     is_relieved: bool,
 }
@@ -104,16 +109,16 @@ impl<'a> Strategy<'a> {
                 _ => STYLES.len(),
             };
             ranking[..field].sort_unstable();
-            let mut costs = vec![i128::MAX; STYLES.len()];
+            let mut costs = vec![f64::INFINITY; STYLES.len()];
             for &style in &ranking[..field] {
                 let trial = self.anneal(&STYLES[style], self.now + share)?;
-                costs[style] = trial.map_or(i128::MAX, |it| it.cost);
+                costs[style] = trial.map_or(f64::INFINITY, |it| it.forecast);
                 // Later styles spend more moves to remove more load, and none is left to remove.
                 if trial.is_some_and(|it| it.is_relieved) {
                     break;
                 }
             }
-            ranking.sort_by_key(|&style| costs[style]);
+            ranking.sort_by(|&one, &other| costs[one].total_cmp(&costs[other]));
         }
         Ok(&STYLES[ranking[0]])
     }
@@ -136,10 +141,12 @@ impl<'a> Strategy<'a> {
         let mut costs: Vec<_> = costs.into_iter().flatten().flatten().collect();
         costs.sort_by_key(Cost::total);
         Ok(costs.get(costs.len() / 2).map(|cost| {
-            let unrelieved = cost.load + cost.balance - bound;
+            let excess = (cost.load + cost.balance - bound) as f64;
+            let moves = (cost.total() - cost.load - cost.balance) as f64;
+            let is_little = excess < tuning::LITTLE_EXCESS * (start.cost().total() - bound) as f64;
             Trial {
-                cost: cost.total(),
-                is_relieved: unrelieved <= (cost.total() - bound) / tuning::RELIEF,
+                forecast: moves + excess * style.forecast[usize::from(!is_little)],
+                is_relieved: excess <= tuning::RELIEVED * (excess + moves),
             }
         }))
     }
@@ -181,8 +188,11 @@ impl<'a> Strategy<'a> {
         })
     }
 
-    /// The evaluations for each process that a share of the run gives a team.
+    /// The evaluations for each process in play that a share of the run gives a team.
     fn effort(&self, share: f64) -> f64 {
-        self.teams[0].clock.whole_run() * share / self.context.survey.by_size.len() as f64
+        let contenders =
+            self.context.rules.max_moves.max(1).saturating_mul(tuning::CONTENDERS_PER_MOVE);
+        self.teams[0].clock.whole_run() * share
+            / self.context.survey.by_size.len().min(contenders) as f64
     }
 }

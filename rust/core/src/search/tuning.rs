@@ -54,6 +54,9 @@ pub struct Style {
     /// For this share of the processes, the largest, a sibling in the way is moved too.
     pub make_way: f32,
 
+    /// What the excess that a trial leaves is multiplied by when styles are ranked: if it is little,
+    /// and if it is much. Urgency needs time, and only helps where the excess can be removed.
+    pub forecast: [f64; 2],
     /// Whether outcomes vary so much that threads do better alone, each with an anneal of its own.
     pub is_erratic: bool,
     /// The longest useful anneal, in evaluations for each process.
@@ -64,7 +67,7 @@ pub struct Style {
 /// How the best assignment is improved by annealing parts of it again.
 #[derive(Clone, Copy, Debug)]
 pub struct Refining {
-    /// The share of the run. It pays where a longer anneal does not.
+    /// The share of a long run. It pays where a longer anneal does not.
     pub share: f64,
     /// The most machines in a part. More can gain more, and succeed less often.
     pub machines: usize,
@@ -97,6 +100,7 @@ const THRIFTY: Style = Style {
     to_troubled: 0.1,
     reach: 65,
     make_way: 0.2,
+    forecast: [0.3, 1.1],
     is_erratic: false,
     longest: 100_000.0,
     refining: Refining { share: 0.1, machines: 30, effort: 1500.0, hot: 0.03 },
@@ -125,6 +129,7 @@ const FORCEFUL: Style = Style {
     to_troubled: 0.02,
     reach: 110,
     make_way: 0.2,
+    forecast: [0.3, 1.1],
     is_erratic: false,
     longest: 400_000.0,
     refining: Refining { share: 0.15, machines: 30, effort: 4000.0, hot: 0.3 },
@@ -153,6 +158,7 @@ const PATIENT: Style = Style {
     to_troubled: 0.02,
     reach: 400,
     make_way: 0.5,
+    forecast: [1.0, 1.0],
     is_erratic: true,
     longest: 150_000.0,
     refining: Refining { share: 0.45, machines: 50, effort: 6000.0, hot: 0.3 },
@@ -175,8 +181,12 @@ pub const SHORTEST_TRIAL: f64 = 300.0;
 pub const TELLING_TRIAL: f64 = 800.0;
 /// The same for a thread that anneals alone. With less, it has to work in a team.
 pub const AMPLE_EFFORT: f64 = 30_000.0;
-/// A trial whose load above the bound is under one part in this many of its excess needs no rival.
-pub const RELIEF: i128 = 50;
+/// A trial needs no rival if load and balance make under this share of its cost above the bound.
+pub const RELIEVED: f64 = 0.02;
+/// A trial that leaves under this share of the first excess suggests that all of it can go.
+pub const LITTLE_EXCESS: f64 = 0.15;
+/// Refining gets at least this share of the run, which is also the last anneal's room to overrun.
+pub const LEAST_REFINING: f64 = 0.06;
 /// Bounds the anneals of a tiny instance, which need no more.
 pub const MOST_ANNEALS: f64 = 200.0;
 /// How often refining teams take up the best of them all. Each time loses the others' gains.

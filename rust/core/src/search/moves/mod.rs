@@ -4,6 +4,7 @@
 
 mod chain;
 mod convoy;
+mod replace;
 mod scan;
 mod shift;
 mod swap;

@@ -16,7 +16,7 @@ pub fn targets<L: Lanes>(
     part: &mut Part<L>,
     first: &[Placing],
     process: usize,
-    busy: [usize; 2],
+    busy: &[usize],
     allowance: f32,
 ) {
     if allowance + part.hope(process) < 0.0 {

@@ -91,8 +91,9 @@ impl<L: Lanes> Part<'_, L> {
         (!is_moving).then_some(((sibling, from), with - without + self.move_change(sibling, from)))
     }
 
+    /// The load of a machine once some steps are made.
     #[inline(always)]
-    fn load_after(&self, machine: usize, moves: &[Placing]) -> Load<L> {
+    pub fn load_after(&self, machine: usize, moves: &[Placing]) -> Load<L> {
         let mut load = self.load(machine);
         for &(process, to) in moves {
             if self.machine_of(process) == machine {

@@ -160,6 +160,12 @@ impl<L: Lanes> Part<'_, L> {
         self.processes[process].machine as usize
     }
 
+    /// Whether the limit on moves lets `process` go to another machine by itself.
+    #[inline(always)]
+    pub fn may_leave(&self, process: usize) -> bool {
+        self.moves_left > 0 || self.processes[process].machine != self.processes[process].home
+    }
+
     #[inline(always)]
     pub fn residents(&self, machine: usize) -> &[u32] {
         &self.residents[machine]
