@@ -240,3 +240,11 @@ def test_any_instance_keeps_its_costs_as_tables(tmp_path, instance):
     for assignment in (instance.assignment, instance.assignment[::-1]):
         one, other = mr.check(instance, assignment), mr.check(read_back, assignment)
         assert (one.cost, len(one.violations)) == (other.cost, len(other.violations))
+
+
+def test_an_accent_is_the_same_however_it_is_stored(tmp_path):
+    files = {
+        "machines": MACHINES.replace("NA", "\xe9"),
+        "processes": PROCESSES.replace("d,007", "d,e\u0301"),
+    }
+    assert read(tmp_path, **files, settings="weights.process_move\xa0=\xa00").assignment[3] == 2

@@ -51,6 +51,6 @@ def read_text(path: PathLike, code_page: str | None = None) -> str:
             return text
     row = content.count(b"\n", 0, fault.start) + 1
     raise InputError(
-        f"{path}, row {row}: expected {fault.encoding} text; found other bytes. "
+        f"{path}, row {row}: expected {marked or code_page or 'UTF-8'} text; found other bytes. "
         "Save it as UTF-8, or set `encoding` in settings.toml"
     )

@@ -26,7 +26,7 @@ FORMULA = re.compile(r"'*[=+\-@]")
 
 def column_key(header: str) -> str:
     """A header without the differences that do not matter."""
-    key = re.sub(r"(?<=\w)[\s\-]+(?=\w)", "_", unicodedata.normalize("NFC", header.strip()).lower())
+    key = re.sub(r"(?<=\w)[\s\-]+(?=\w)", "_", _composed(header.strip()).lower())
     return SPELLINGS.get(key, key)
 
 
@@ -94,7 +94,7 @@ class Sheet:
         return names
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
-        index_of = {name: index for index, name in enumerate(known)}
+        index_of = {_composed(name): index for index, name in enumerate(known)}
         names = self.names(column)
         for index, name in enumerate(names):
             if name not in index_of:
@@ -142,10 +142,15 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
 
 
+def _composed(text: str) -> str:
+    """macOS stores an accent as a character of its own. The name is the same either way."""
+    return unicodedata.normalize("NFC", text)
+
+
 def _clean(cell: str) -> str:
     cell = cell.strip()
     if not cell.isascii():
-        cell = cell.strip("\ufeff\u200b").strip()
+        cell = _composed(cell.strip("\ufeff\u200b").strip())
     return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.removesuffix("\x1a")
 
 

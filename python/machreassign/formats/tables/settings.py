@@ -33,7 +33,7 @@ class Section:
 
     @classmethod
     def read(cls, path: Path) -> Section:
-        text = re.sub(r"\r\n?", "\n", read_text(path)) if path.exists() else ""
+        text = re.sub(r"\r\n?", "\n", read_text(path)).replace("\xa0", " ") if path.exists() else ""
         try:
             values = tomllib.loads(text, parse_float=Decimal)
         except tomllib.TOMLDecodeError as error:
@@ -79,7 +79,8 @@ class Section:
             or not Decimal(value).is_finite()
             or not 0 <= value <= most
         ):
-            self.refuse(key, f"expected a number from 0 to {most}; found {value}")
+            found = f"the text {value!r}" if isinstance(value, str) else value
+            self.refuse(key, f"expected a number from 0 to {most}; found {found}")
         return Fraction(value)
 
     def words(self, key: str) -> list[str]:

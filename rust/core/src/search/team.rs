@@ -61,26 +61,20 @@ impl<'a> Team<'a> {
         loop {
             let (now, is_allowed) = (self.clock.progress(), context.allows(&self.state));
             let done = (now - begun) / (end - begun);
-            if now >= 1.0 || end <= begun || done >= if is_allowed { 1.0 } else { tuning::OVERTIME }
-            {
+            let is_settling = done >= f64::from(style.knee_at.max(style.urgency_fades[1]));
+            let may_mend = is_settling
+                && machines > tuning::MENDED_FLEET
+                && mendings < tuning::MENDINGS_IN_A_ROW;
+            let overfull = if may_mend { self.overfull_machines() } else { Vec::new() };
+            let is_over =
+                overfull.is_empty() && done >= if is_allowed { 1.0 } else { tuning::OVERTIME };
+            if now >= 1.0 || end <= begun || is_over {
                 break;
             }
             let evaluations = self.clock.whole_run() * (end - begun);
             let schedule = Schedule::new(style, &context.survey, evaluations / machines as f64);
-            let [least, most] = tuning::ROUND_EFFORT.map(|effort| effort * processes as f64);
-            let in_round =
-                (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND);
-            let in_round = in_round.min(evaluations / tuning::FEWEST_ROUNDS);
-            let is_settling = done >= f64::from(style.knee_at.max(style.urgency_fades[1]));
-            let overfull = if is_settling && machines > tuning::MENDED_FLEET {
-                self.overfull_machines()
-            } else {
-                Vec::new()
-            };
-            if mendings < tuning::MENDINGS_IN_A_ROW && !overfull.is_empty() {
-                self.mend(&overfull, schedule, done as f32, in_round, &mut prices);
-                mendings += 1;
-            } else {
+            let in_round = round_length(evaluations, processes);
+            if overfull.is_empty() {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
                 let course =
                     Course { schedule, stretch, stint: self.clock.stint(in_round / parts as f64) };
@@ -92,6 +86,9 @@ impl<'a> Team<'a> {
                     }
                 });
                 mendings = 0;
+            } else {
+                self.mend(&overfull, schedule, done as f32, in_round, &mut prices);
+                mendings += 1;
             }
             costs.extend(context.allows(&self.state).then(|| self.state.cost()));
         }
@@ -230,6 +227,13 @@ impl<'a> Team<'a> {
     fn threads(&self) -> usize {
         self.pool.current_num_threads()
     }
+}
+
+/// The evaluations in one round of an anneal that has `evaluations` in all.
+fn round_length(evaluations: f64, processes: usize) -> f64 {
+    let [least, most] = tuning::ROUND_EFFORT.map(|effort| effort * processes as f64);
+    let length = (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND);
+    length.min(evaluations / tuning::FEWEST_ROUNDS)
 }
 
 fn apply_unless_worse(context: &Context, state: &mut State, moves: &[Move]) {
