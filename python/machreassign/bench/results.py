@@ -8,11 +8,9 @@ import io
 import os
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from machreassign.errors import InputError
-
-Key: TypeAlias = tuple[str, int, str, str, float, int, int]
 
 
 @dataclass(frozen=True)
@@ -35,19 +33,6 @@ class Run:
     seconds: float
     peak_mb: float
     date: str
-
-    @property
-    def key(self) -> Key:
-        """What makes a run the same run. The initial cost tells apart instances of one name."""
-        return (
-            self.instance,
-            self.initial,
-            self.solver,
-            self.version,
-            self.time_limit,
-            self.seed,
-            self.threads,
-        )
 
 
 COLUMNS = [field.name for field in fields(Run)]

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from machreassign import __version__, host
 from machreassign.arguments import Ints
-from machreassign.bench.results import Key, Run
+from machreassign.bench.results import Run
 from machreassign.checker import check
 from machreassign.checker.costs import lower_bound
 from machreassign.errors import InputError
@@ -67,18 +67,6 @@ class Job:
     @property
     def version(self) -> str:
         return __version__ if self.solver == OURS else ""
-
-    @property
-    def key(self) -> Key:
-        return (
-            self.instance,
-            self.initial,
-            self.solver,
-            self.version,
-            self.time_limit,
-            self.seed,
-            self.threads,
-        )
 
 
 @dataclass(frozen=True)

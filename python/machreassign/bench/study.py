@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TypeAlias
 
 from machreassign import host
@@ -12,6 +13,11 @@ from machreassign.checker import check
 from machreassign.instance import Instance
 
 Work: TypeAlias = list[tuple[Files, list[Job]]]
+
+# The initial cost tells apart different instances of one name.
+CONDITION_NAMES = ("instance", "initial", "time_limit", "seed", "threads")
+CONDITIONS = attrgetter(*CONDITION_NAMES)
+IDENTITY = attrgetter(*CONDITION_NAMES, "solver", "version")
 
 
 @dataclass(frozen=True)
@@ -38,28 +44,17 @@ class Study:
 
 
 def remaining(work: Work, recorded: Iterable[Run]) -> Work:
-    done = {run.key for run in recorded}
-    left = [(files, [job for job in jobs if job.key not in done]) for files, jobs in work]
+    done = set(map(IDENTITY, recorded))
+    left = [(files, [job for job in jobs if IDENTITY(job) not in done]) for files, jobs in work]
     return [(files, jobs) for files, jobs in left if jobs]
 
 
 def comparable(work: Work, recorded: Iterable[Run]) -> list[Run]:
     """The recorded runs of any solver under the conditions of these jobs, in their order."""
-    jobs = [job for _, jobs in work for job in jobs]
-    order = {
-        (job.instance, job.initial, job.time_limit, job.seed, job.threads): at
-        for at, job in enumerate(jobs)
-    }
-    ranked = [
-        (order.get((run.instance, run.initial, run.time_limit, run.seed, run.threads)), run)
-        for run in recorded
-    ]
-    return [
-        run
-        for _, run in sorted(
-            ((at, run) for at, run in ranked if at is not None), key=lambda it: it[0]
-        )
-    ]
+    jobs = (job for _, jobs in work for job in jobs)
+    place = {CONDITIONS(job): at for at, job in enumerate(jobs)}
+    runs = (run for run in recorded if CONDITIONS(run) in place)
+    return sorted(runs, key=lambda run: place[CONDITIONS(run)])
 
 
 def run_locally(work: Work) -> Generator[Outcome]:

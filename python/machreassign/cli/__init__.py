@@ -23,10 +23,10 @@ def run() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-    options = parse(sys.argv[1:])
-    options.started = started
     # Scripts start background jobs with SIGINT ignored, and still send it to stop them.
-    with signals.trapped(even_if_ignored=True) as options.trap:
+    with signals.trapped(even_if_ignored=True) as trap:
+        options = parse(sys.argv[1:])
+        options.started, options.trap = started, trap
         code = _exit_code(options)
         with contextlib.suppress(OSError):
             sys.stdout.flush()
@@ -68,6 +68,8 @@ def _raise_on_signals(trap: signals.Trap) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+    if trap.received:
+        raise KeyboardInterrupt
 
 
 def _fail(cause: object, code: int) -> int:

@@ -81,7 +81,7 @@ def _search(
         executor=client,
         closing_seconds=closing_seconds,
     )
-    if output.is_stream and not options.trap.received:
+    if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)

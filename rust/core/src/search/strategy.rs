@@ -70,6 +70,9 @@ struct Trial {
 impl<'a> Strategy<'a> {
     /// Forms even teams. Their clocks, and `now`, run from zero over what is left of the budget.
     fn form_teams(&mut self, largest: usize) -> Result<(), ThreadError> {
+        if self.is_over() && !self.teams.is_empty() {
+            return Ok(());
+        }
         let before = std::mem::take(&mut self.teams)
             .into_iter()
             .next()
@@ -171,7 +174,7 @@ impl<'a> Strategy<'a> {
         work: impl Fn(&mut Team<'a>) -> T + Sync,
     ) -> Result<Vec<Option<T>>, ThreadError> {
         self.now = end;
-        if self.context.is_solved() {
+        if self.is_over() {
             return Ok(Vec::new());
         }
         thread::scope(|scope| {
@@ -186,6 +189,10 @@ impl<'a> Strategy<'a> {
                 .map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect())
         })
+    }
+
+    fn is_over(&self) -> bool {
+        self.context.is_solved() || self.context.budget.is_cut_short()
     }
 
     /// The evaluations for each process in play that a share of the run gives a team.
