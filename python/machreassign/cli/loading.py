@@ -47,10 +47,11 @@ def load(options: Namespace, output: Output) -> Loaded | None:
         else max(options.time_limit, LEAST_PATIENCE)
     )
     deadline = options.started + patience - CLOSING_SECONDS
+    is_unwanted = bool(options.trap.received)
     while not wait([loading], POLL_SECONDS).done:
         if options.trap.received:
             deadline = min(deadline, time.monotonic() + SIGNAL_PATIENCE)
-        if time.monotonic() >= deadline:
+        if time.monotonic() >= deadline or (is_unwanted and originals):
             _abandon(options, output, originals)
             return None
     return loading.result()

@@ -146,9 +146,10 @@ impl<'a> Strategy<'a> {
         Ok(costs.get(costs.len() / 2).map(|cost| {
             let excess = (cost.load + cost.balance - bound) as f64;
             let moves = (cost.total() - cost.load - cost.balance) as f64;
-            let is_little = excess < tuning::LITTLE_EXCESS * (start.cost().total() - bound) as f64;
+            let left = excess / (start.cost().total() - bound) as f64;
+            let band = tuning::EXCESS_BANDS.iter().filter(|&&least| left >= least).count();
             Trial {
-                forecast: moves + excess * style.forecast[usize::from(!is_little)],
+                forecast: moves + excess * style.forecast[band],
                 is_relieved: excess <= tuning::RELIEVED * (excess + moves),
             }
         }))

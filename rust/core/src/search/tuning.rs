@@ -54,9 +54,9 @@ pub struct Style {
     /// For this share of the processes, the largest, a sibling in the way is moved too.
     pub make_way: f32,
 
-    /// What the excess that a trial leaves is multiplied by when styles are ranked: if it is little,
-    /// and if it is much. Urgency needs time, and only helps where the excess can be removed.
-    pub forecast: [f64; 2],
+    /// What the excess that a trial leaves is multiplied by when styles are ranked, if it is next
+    /// to none, little or much. Urgency needs time, and only helps where excess can be removed.
+    pub forecast: [f64; 3],
     /// Whether outcomes vary so much that threads do better alone, each with an anneal of its own.
     pub is_erratic: bool,
     /// The longest useful anneal, in evaluations for each process.
@@ -100,7 +100,7 @@ const THRIFTY: Style = Style {
     to_troubled: 0.1,
     reach: 65,
     make_way: 0.2,
-    forecast: [0.3, 1.1],
+    forecast: [0.1, 0.6, 1.1],
     is_erratic: false,
     longest: 100_000.0,
     refining: Refining { share: 0.1, machines: 30, effort: 1500.0, hot: 0.03 },
@@ -129,7 +129,7 @@ const FORCEFUL: Style = Style {
     to_troubled: 0.02,
     reach: 110,
     make_way: 0.2,
-    forecast: [0.3, 1.1],
+    forecast: [0.3, 0.15, 1.1],
     is_erratic: false,
     longest: 400_000.0,
     refining: Refining { share: 0.15, machines: 30, effort: 4000.0, hot: 0.3 },
@@ -158,7 +158,7 @@ const PATIENT: Style = Style {
     to_troubled: 0.02,
     reach: 400,
     make_way: 0.5,
-    forecast: [1.0, 1.0],
+    forecast: [1.0, 1.0, 1.0],
     is_erratic: true,
     longest: 150_000.0,
     refining: Refining { share: 0.45, machines: 50, effort: 6000.0, hot: 0.3 },
@@ -183,8 +183,8 @@ pub const TELLING_TRIAL: f64 = 800.0;
 pub const AMPLE_EFFORT: f64 = 30_000.0;
 /// A trial needs no rival if load and balance make under this share of its cost above the bound.
 pub const RELIEVED: f64 = 0.02;
-/// A trial that leaves under this share of the first excess suggests that all of it can go.
-pub const LITTLE_EXCESS: f64 = 0.15;
+/// The shares of the first excess from which what a trial leaves is little, and is much.
+pub const EXCESS_BANDS: [f64; 2] = [0.002, 0.15];
 /// Refining gets at least this share of the run, which is also the last anneal's room to overrun.
 pub const LEAST_REFINING: f64 = 0.06;
 /// Bounds the anneals of a tiny instance, which need no more.
