@@ -244,3 +244,15 @@ def test_a_short_run_on_a_large_tight_fleet_does_not_fall_back_to_the_original()
         mr.generate(processes=20_000, machines=2000, tight=True), max_evaluations=10_000_000
     )
     assert result.cost.total < 0.9 * result.initial_cost.total
+
+
+def test_amounts_in_a_unit_eight_times_finer_give_the_same_assignment(tight):
+    names = [
+        "capacity",
+        "safety_capacity",
+        "requirement",
+        *(f"{kind}_move_weight" for kind in ("process", "service", "machine")),
+    ]
+    scaled = changed(tight, **{name: getattr(tight, name) * 8 for name in names})
+    plain, other = (solved(it, max_evaluations=3_000_000) for it in (tight, scaled))
+    assert other.assignment.tolist() == plain.assignment.tolist()

@@ -47,7 +47,8 @@ def main(options: Namespace) -> int:
     if not result.evaluations and result.stop_reason == "time_limit":
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
     if report:
-        report.write([render(instance, result.assignment, result.history).encode()])
+        history = (*result.history, (result.seconds, result.cost.total))
+        report.write([render(instance, result.assignment, history).encode()])
     with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):
         if options.json:
             print_json(result._summary())
