@@ -60,6 +60,20 @@ def test_an_official_instance_has_its_reference_costs_and_improves(name):
     assert result.cost.total < reference.initial
 
 
+@pytest.mark.parametrize(
+    ("name", "evaluations"),
+    [
+        pytest.param("a2_3", 100_000_000, id="few machines have room for the giants"),
+        pytest.param("b_1", 60_000_000, id="giants need force"),
+        pytest.param("b_2", 100_000_000, id="waste of a scarce resource causes the excess"),
+        pytest.param("b_7", 30_000_000, id="a short anneal of a large fleet has to end valid"),
+    ],
+)
+def test_a_short_run_beats_the_winners_mean(name, evaluations):
+    result = solved(official(name), max_evaluations=evaluations, threads=2)
+    assert result.cost.total < references()[name].winner_mean
+
+
 @pytest.mark.parametrize("name", ["a1_4", "a2_2", "b_3"])
 def test_tables_keep_the_costs_of_an_official_instance(tmp_path, name):
     instance = official(name)

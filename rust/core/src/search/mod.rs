@@ -1,7 +1,7 @@
 //! The local search: simulated annealing with priced capacities, on all cores.
 //!
-//! From the top: `strategy` decides which anneals to run, a `team` of threads runs one as a
-//! series of `round`s, and a round cuts the fleet into `part`s, each of which one thread takes
+//! From the top: `strategy` decides which anneals the `teams` run, a `team` of threads runs one as
+//! a series of `round`s, and a round cuts the fleet into `part`s, each of which one thread takes
 //! through `anneal`. Every number that was tuned is in `tuning`.
 
 mod anneal;
@@ -14,15 +14,17 @@ mod partition;
 mod prices;
 mod random;
 mod repair;
+mod room;
 mod round;
 mod schedule;
 mod strategy;
 mod survey;
 mod team;
+mod teams;
 mod tuning;
 
 use crate::model::{Instance, MachineId};
-use crate::state::{State, lower_bound};
+use crate::state::{Cost, State, lower_bound};
 pub use best::{Best, Solution};
 pub use budget::Budget;
 pub use lanes::VectorPath;
@@ -102,6 +104,16 @@ impl Context<'_> {
             self.best.offer(state.cost().total(), state.assignment());
         }
         is_allowed
+    }
+
+    /// The load and balance cost above the bound.
+    fn excess(&self, cost: Cost) -> f64 {
+        (cost.load + cost.balance - self.bound) as f64
+    }
+
+    /// Whether next to all that it costs above the bound is move cost.
+    fn is_relieved(&self, cost: Cost) -> bool {
+        self.excess(cost) <= tuning::RELIEVED * (cost.total() - self.bound) as f64
     }
 
     fn is_solved(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::random::Random;
 use super::survey::Survey;
-use super::tuning::{GROWTH_BY_CLUSTER, GROWTH_BY_MOVE, GROWTH_DRAWS};
+use super::tuning::{GROWTH_BY_CLUSTER, GROWTH_BY_MOVE, GROWTH_DRAWS, REFINING_FOCUS};
 use crate::model::MachineId;
 use crate::state::State;
 
@@ -21,7 +21,7 @@ pub fn deal(survey: &Survey, count: usize, random: &mut Random) -> Vec<Vec<Machi
 }
 
 /// Grows a part of up to `size` machines from each of `seeds`. Each new machine is one that a
-/// member has exchanged a process with, one of a member's cluster, or any.
+/// member has exchanged a process with or could give a large one, one of a member's cluster, or any.
 pub fn grow(
     state: &State,
     survey: &Survey,
@@ -36,6 +36,10 @@ pub fn grow(
             links[home.index()].push(machine);
             links[machine.index()].push(home);
         }
+    }
+    for process in instance.processes() {
+        let options = survey.room.options(process);
+        links[state.machine(process).index()].extend(random.pick(options));
     }
     let mut spare = shuffled(survey, random);
     let mut is_free = vec![false; instance.machine_count()];
@@ -67,8 +71,28 @@ pub fn grow(
     parts
 }
 
-/// The open machines in a random order.
-pub fn shuffled(survey: &Survey, random: &mut Random) -> Vec<MachineId> {
+/// The open machines in a random order, in which those with much excess tend to come first.
+pub fn by_need(state: &State, survey: &Survey, random: &mut Random) -> Vec<MachineId> {
+    let instance = state.instance();
+    let excess = |machine| -> f32 {
+        let usage = state.usage(machine);
+        let lanes = usage.overloads(instance, machine).chain(usage.imbalances(instance, machine));
+        lanes
+            .zip(&survey.signed_weights)
+            .map(|(over, weight)| (over as f32 * weight).max(0.0))
+            .sum()
+    };
+    let mut needs: Vec<_> =
+        shuffled(survey, random).into_iter().map(|it| (excess(it), it)).collect();
+    let mean = needs.iter().map(|it| it.0).sum::<f32>() / needs.len() as f32 + survey.move_value;
+    for (need, _) in &mut needs {
+        *need = random.exponential() / (mean + REFINING_FOCUS * *need);
+    }
+    needs.sort_by(|one, other| one.0.total_cmp(&other.0));
+    needs.into_iter().map(|it| it.1).collect()
+}
+
+fn shuffled(survey: &Survey, random: &mut Random) -> Vec<MachineId> {
     let mut machines = survey.clusters.concat();
     random.shuffle(&mut machines);
     machines

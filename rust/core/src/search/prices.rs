@@ -3,9 +3,12 @@
 use super::anneal::Outcome;
 use crate::model::{Instance, MachineId};
 
+/// The price of capacity, the urgency of excess, and minus the price of waste.
+const KINDS: usize = 3;
+
 pub struct Prices {
     lanes: usize,
-    /// For each machine, the price of each lane's capacity and then each lane's urgency.
+    /// For each machine, each kind of price for each lane.
     by_machine: Vec<f32>,
     /// Of a process being away, while the limit on moves binds.
     pub of_a_move: f32,
@@ -15,16 +18,20 @@ impl Prices {
     /// All zero, which a part raises to their floors.
     pub fn new(instance: &Instance) -> Self {
         let lanes = instance.resource_count() + instance.balance.len();
-        Self { lanes, by_machine: vec![0.0; 2 * lanes * instance.machine_count()], of_a_move: 0.0 }
+        Self {
+            lanes,
+            by_machine: vec![0.0; KINDS * lanes * instance.machine_count()],
+            of_a_move: 0.0,
+        }
     }
 
-    /// The prices and the urgencies of a machine.
-    pub fn of(&self, machine: MachineId) -> (&[f32], &[f32]) {
-        self.by_machine[2 * self.lanes * machine.index()..][..2 * self.lanes].split_at(self.lanes)
+    pub fn of(&self, machine: MachineId) -> [&[f32]; KINDS] {
+        let first = |kind| (KINDS * machine.index() + kind) * self.lanes;
+        std::array::from_fn(|kind| &self.by_machine[first(kind)..][..self.lanes])
     }
 
     pub fn update(&mut self, parts: &[Vec<MachineId>], outcomes: &[Outcome]) {
-        let width = 2 * self.lanes;
+        let width = KINDS * self.lanes;
         for (machines, outcome) in parts.iter().zip(outcomes) {
             for (machine, prices) in machines.iter().zip(outcome.prices.chunks(width.max(1))) {
                 self.by_machine[width * machine.index()..][..width].copy_from_slice(prices);

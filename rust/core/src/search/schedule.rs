@@ -47,8 +47,8 @@ impl<'a> Schedule<'a> {
         let epoch_per_machine =
             (evaluations_per_machine as f32 / tuning::FEWEST_EPOCHS).clamp(shortest, longest);
         let epochs = evaluations_per_machine as f32 / epoch_per_machine;
-        let haste =
-            (tuning::USUAL_EPOCHS / epochs).sqrt().clamp(tuning::HASTE[0], tuning::HASTE[1]);
+        let haste = libm::powf(tuning::USUAL_EPOCHS / epochs, style.haste)
+            .clamp(tuning::HASTE[0], tuning::HASTE[1]);
         Self {
             style,
             hot,
@@ -75,9 +75,10 @@ impl<'a> Schedule<'a> {
             fall: libm::expf(-fall * self.haste),
         };
         let (temperature, price) = if progress < style.knee_at {
+            let share = progress / style.knee_at;
             (
-                between(self.hot, self.knee, progress / style.knee_at),
-                rates(style.price.rise, style.price.fall),
+                between(self.hot, self.knee, share),
+                rates(style.price.rise, between(style.price.fall, style.last_fall, share)),
             )
         } else {
             let share = (progress - style.knee_at) / (1.0 - style.knee_at);

@@ -4,11 +4,9 @@
 //! early, and show which style suits the instance. That style then gets most of the run, and the
 //! rest goes to refining the best assignment.
 
-use std::thread;
-
 use super::random::Random;
-use super::team::Team;
-use super::tuning::{self, STYLES, Style};
+use super::teams::Teams;
+use super::tuning::{self, FORCEFUL, PATIENT, Style, THRIFTY};
 use super::{Context, ThreadError};
 use crate::state::{Cost, State};
 
@@ -20,187 +18,118 @@ pub fn run(
     random: Random,
 ) -> Result<State, ThreadError> {
     let given = context.best.cost().filter(|_| start.moved() > 0);
-    let mut strategy = Strategy { context, start, threads, random, teams: Vec::new(), now: 0.0 };
     let by_machines = context.survey.open_machines() / tuning::MACHINES_PER_THREAD;
     let largest_team =
         by_machines.min(context.rules.max_moves / tuning::MOVES_PER_PART).clamp(1, threads);
-    strategy.form_teams(largest_team)?;
-    let style = strategy.choose_style()?;
+    let mut teams = Teams::new(context, start, threads, random);
+    teams.form(largest_team)?;
+    let mut style = choose_style(&mut teams)?;
     // A start that no trial can beat is worth more than what a new anneal would find.
     if given.is_none() || context.best.cost() < given {
-        let can_go_alone = strategy.effort(1.0) > tuning::AMPLE_EFFORT * largest_team as f64;
-        strategy.form_teams(if style.is_erratic && can_go_alone { 1 } else { largest_team })?;
-        let share = style.longest / strategy.effort(1.0);
-        strategy.anneal_until(
-            style,
-            share.clamp(1.0 - style.refining.share, 1.0 - tuning::LEAST_REFINING),
-        )?;
+        let can_go_alone = teams.effort(1.0) > tuning::AMPLE_EFFORT * largest_team as f64;
+        teams.form(if style.is_erratic && can_go_alone { 1 } else { largest_team })?;
+        let end = 1.0 - refining_share(&teams, style);
+        style = anneal_until(&mut teams, style, end)?;
     }
-    strategy.form_teams(largest_team)?;
-    let stages = if strategy.teams.len() > 1 && context.best.cost().is_some() {
-        tuning::REFINING_STAGES
-    } else {
-        1
-    };
+    teams.form(largest_team)?;
+    refine(&mut teams, style)?;
+    Ok(teams.into_state())
+}
+
+fn choose_style(teams: &mut Teams) -> Result<&'static Style, ThreadError> {
+    let last = tuning::LAST_RUNG.min(tuning::LONGEST_TRIAL / teams.effort(1.0));
+    let rungs = std::iter::successors(Some(last), |share| Some(share / tuning::RUNG_GROWTH));
+    let first = (teams.effort(last) > tuning::FUTILE_TRIAL).then_some(last);
+    let shorter = rungs.skip(1).take_while(|&it| teams.effort(it) > tuning::SHORTEST_TRIAL);
+    let rungs: Vec<_> = first.into_iter().chain(shorter).collect();
+    let mut style = &THRIFTY;
+    for share in rungs.into_iter().rev() {
+        style = &THRIFTY;
+        let thrifty = teams.anneal(&THRIFTY, teams.now + share)?;
+        let Some(rival) = rival(teams, thrifty, teams.effort(share)) else { continue };
+        let cost = teams.anneal(rival, teams.now + share)?;
+        if cost.is_some_and(|cost| thrifty.is_none_or(|it| favors_force(teams, cost, it))) {
+            style = rival;
+        }
+    }
+    Ok(style)
+}
+
+/// The style that might do better, if a thrifty trial of this `effort` left stubborn excess.
+fn rival(teams: &Teams, thrifty: Option<Cost>, effort: f64) -> Option<&'static Style> {
+    let (context, survey) = (teams.context, &teams.context.survey);
+    let cost = thrifty.unwrap_or(teams.start.cost());
+    let value = f64::from(survey.value_of(survey.by_size.len(), context.rules.max_moves));
+    let share = context.excess(cost) / value;
+    let is_stubborn = share * effort > tuning::STUBBORN && !context.is_relieved(cost);
+    let rival = if share > tuning::LASTING_EXCESS { &PATIENT } else { &FORCEFUL };
+    (effort > tuning::SHORTEST_TRIAL && (is_stubborn || thrifty.is_none())).then_some(rival)
+}
+
+/// Force needs time, so its trial understates it. But excess on which both styles agree stays.
+fn favors_force(teams: &Teams, forceful: Cost, thrifty: Cost) -> bool {
+    let (left, other) = (teams.context.excess(forceful), teams.context.excess(thrifty));
+    let [share, other_share] =
+        if (left - other).abs() <= tuning::AGREEMENT * other { [0.0; 2] } else { tuning::YIELDS };
+    (forceful.total() - thrifty.total()) as f64 + other * other_share < left * share
+}
+
+/// Past some length, several anneals are better than one: their outcomes vary more than a
+/// longer one gains. While excess is left, every style gets turns, and equal ones if the
+/// leader only finds the same again. Gives the style that won.
+fn anneal_until(
+    teams: &mut Teams,
+    mut style: &'static Style,
+    end: f64,
+) -> Result<&'static Style, ThreadError> {
+    let mut best: Option<Cost> = None;
+    let mut rivals = [&THRIFTY, &PATIENT, &FORCEFUL];
+    let mut is_repeating = false;
+    for turn in 0..tuning::MOST_ANNEALS {
+        let is_relieved = best.is_some_and(|cost| teams.context.is_relieved(cost));
+        let length = longest(teams, if is_relieved { &THRIFTY } else { style });
+        let most = f64::from(tuning::MOST_ANNEALS - turn);
+        let count = (teams.effort(end - teams.now) / length).clamp(1.0, most).floor();
+        let tried = if !is_relieved && (is_repeating || (turn + 1) % tuning::RIVALS_TURN == 0) {
+            rivals.rotate_left(1);
+            rivals[0]
+        } else {
+            style
+        };
+        if let Some(cost) = teams.anneal(tried, teams.now + (end - teams.now) / count)? {
+            is_repeating |= best.is_some_and(|best| cost.total() == best.total());
+            if best.is_none_or(|best| cost.total() < best.total()) {
+                (best, style) = (Some(cost), tried);
+            }
+        }
+        if count <= 1.0 {
+            break;
+        }
+    }
+    Ok(style)
+}
+
+/// Works on what excess is left, for which thrift is no use, and then on the moves.
+fn refine(teams: &mut Teams, style: &Style) -> Result<(), ThreadError> {
+    let most = if teams.context.best.cost().is_some() { tuning::MOST_STAGES } else { 1.0 };
+    let stages = (teams.effort(1.0) / tuning::STAGE_EFFORT).clamp(1.0, most) as u32;
     for stage in 1..=stages {
-        strategy.refine(style, f64::from(stage) / f64::from(stages))?;
+        let end = (1.0 - style.tidying) * f64::from(stage) / f64::from(stages);
+        teams.refine(if style.is_erratic { style } else { &FORCEFUL }, end)?;
     }
-    Ok(strategy.teams.swap_remove(0).state)
+    teams.refine(&THRIFTY, 1.0)
 }
 
-struct Strategy<'a> {
-    context: &'a Context<'a>,
-    start: &'a State,
-    threads: usize,
-    random: Random,
-    teams: Vec<Team<'a>>,
-    /// The teams' progress at the end of the last stage.
-    now: f64,
+/// Refining gets what one anneal has no use for, and at least the room for that to overrun.
+fn refining_share(teams: &Teams, style: &Style) -> f64 {
+    let [least, most] = tuning::OVERRUN_SHARE;
+    let overrun = (tuning::OVERRUN_EFFORT / teams.effort(1.0)).clamp(least, most);
+    (1.0 - longest(teams, style) / teams.effort(1.0)).min(style.refining.share).max(overrun)
 }
 
-/// How an anneal turned out.
-#[derive(Clone, Copy)]
-struct Trial {
-    /// The cost above the bound that a full anneal is expected to reach.
-    forecast: f64,
-    /// Whether next to all that it costs above the bound is move cost.
-    is_relieved: bool,
-}
-
-impl<'a> Strategy<'a> {
-    /// Forms even teams. Their clocks, and `now`, run from zero over what is left of the budget.
-    fn form_teams(&mut self, largest: usize) -> Result<(), ThreadError> {
-        if self.is_over() && !self.teams.is_empty() {
-            return Ok(());
-        }
-        let before = std::mem::take(&mut self.teams)
-            .into_iter()
-            .next()
-            .map(|team| (team.state, team.clock.rate()));
-        let (state, rate) =
-            before.map_or((self.start.clone(), None), |(state, rate)| (state, Some(rate)));
-        let count = self.threads.div_ceil(largest);
-        for index in 0..count {
-            let threads = (self.threads + index) / count;
-            let clock = self.context.budget.clock(threads, self.threads, rate);
-            self.teams.push(Team::new(
-                self.context,
-                state.clone(),
-                threads,
-                clock,
-                self.random.fork(),
-            )?);
-        }
-        self.now = 0.0;
-        Ok(())
-    }
-
-    fn choose_style(&mut self) -> Result<&'static Style, ThreadError> {
-        let mut ranking: Vec<_> = (0..STYLES.len()).collect();
-        let rungs = std::iter::successors(Some(tuning::LAST_RUNG), |share| {
-            Some(share / tuning::RUNG_GROWTH)
-        });
-        let is_worthwhile =
-            |&(at, share): &(usize, f64)| at == 0 || self.effort(share) > tuning::SHORTEST_TRIAL;
-        let rungs: Vec<_> =
-            rungs.enumerate().take(tuning::MOST_RUNGS).take_while(is_worthwhile).collect();
-        for (above, share) in rungs.into_iter().rev() {
-            // Too short a trial ranks the styles wrongly, so it only serves as an early result.
-            let field = match above {
-                _ if self.effort(share) < tuning::TELLING_TRIAL => 1,
-                0 if self.effort(share / tuning::RUNG_GROWTH) >= tuning::TELLING_TRIAL => 2,
-                _ => STYLES.len(),
-            };
-            ranking[..field].sort_unstable();
-            let mut costs = vec![f64::INFINITY; STYLES.len()];
-            for &style in &ranking[..field] {
-                let trial = self.anneal(&STYLES[style], self.now + share)?;
-                costs[style] = trial.map_or(f64::INFINITY, |it| it.forecast);
-                // Later styles spend more moves to remove more load, and none is left to remove.
-                if trial.is_some_and(|it| it.is_relieved) {
-                    break;
-                }
-            }
-            ranking.sort_by(|&one, &other| costs[one].total_cmp(&costs[other]));
-        }
-        Ok(&STYLES[ranking[0]])
-    }
-
-    /// Past some length, several anneals are better than one: their outcomes vary more than a
-    /// longer one gains.
-    fn anneal_until(&mut self, style: &Style, end: f64) -> Result<(), ThreadError> {
-        let count =
-            (self.effort(end - self.now) / style.longest).clamp(1.0, tuning::MOST_ANNEALS) as u32;
-        for left in (1..=count).rev() {
-            self.anneal(style, self.now + (end - self.now) / f64::from(left))?;
-        }
-        Ok(())
-    }
-
-    /// Every team anneals from the start. Gives the median outcome among those that are valid.
-    fn anneal(&mut self, style: &Style, end: f64) -> Result<Option<Trial>, ThreadError> {
-        let (start, bound) = (self.start, self.context.bound);
-        let costs = self.stage(end, |team| team.sweep(start.assignment(), style, end))?;
-        let mut costs: Vec<_> = costs.into_iter().flatten().flatten().collect();
-        costs.sort_by_key(Cost::total);
-        Ok(costs.get(costs.len() / 2).map(|cost| {
-            let excess = (cost.load + cost.balance - bound) as f64;
-            let moves = (cost.total() - cost.load - cost.balance) as f64;
-            let left = excess / (start.cost().total() - bound) as f64;
-            let band = tuning::EXCESS_BANDS.iter().filter(|&&least| left >= least).count();
-            Trial {
-                forecast: moves + excess * style.forecast[band],
-                is_relieved: excess <= tuning::RELIEVED * (excess + moves),
-            }
-        }))
-    }
-
-    fn refine(&mut self, style: &Style, end: f64) -> Result<(), ThreadError> {
-        let (start, best) = (self.start, self.context.best.solution());
-        self.stage(end, |team| match &best {
-            Some(best) => {
-                team.state.assign(&best.assignment);
-                team.refine(style, end);
-            }
-            None => _ = team.sweep(start.assignment(), style, end),
-        })?;
-        Ok(())
-    }
-
-    /// Runs `work` on all teams at once. Teams learn of each other only between stages, which
-    /// keeps a run reproducible.
-    fn stage<T: Send>(
-        &mut self,
-        end: f64,
-        work: impl Fn(&mut Team<'a>) -> T + Sync,
-    ) -> Result<Vec<Option<T>>, ThreadError> {
-        self.now = end;
-        if self.is_over() {
-            return Ok(Vec::new());
-        }
-        thread::scope(|scope| {
-            let spawn =
-                |team| thread::Builder::new().spawn_scoped(scope, || Team::perform(team, &work));
-            let running: Result<Vec<_>, _> = self.teams.iter_mut().map(spawn).collect();
-            let running = running
-                .inspect_err(|_| self.context.budget.stop())
-                .map_err(|error| ThreadError(error.to_string()))?;
-            Ok(running
-                .into_iter()
-                .map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .collect())
-        })
-    }
-
-    fn is_over(&self) -> bool {
-        self.context.is_solved() || self.context.budget.is_cut_short()
-    }
-
-    /// The evaluations for each process in play that a share of the run gives a team.
-    fn effort(&self, share: f64) -> f64 {
-        let contenders =
-            self.context.rules.max_moves.max(1).saturating_mul(tuning::CONTENDERS_PER_MOVE);
-        self.teams[0].clock.whole_run() * share
-            / self.context.survey.by_size.len().min(contenders) as f64
-    }
+/// The effort of the longest useful anneal, which is less in a small fleet.
+fn longest(teams: &Teams, style: &Style) -> f64 {
+    let processes = teams.context.survey.by_size.len() as f64;
+    let longest = style.longest * (processes / tuning::SMALL_FLEET).min(1.0);
+    longest.max(tuning::SHORTEST_ANNEAL / processes)
 }

@@ -4,7 +4,8 @@ use crate::model::{Instance, MachineId, ProcessId, Topology};
 use crate::state::fleet_pressure;
 
 use super::Rules;
-use super::tuning::LARGEST_CONVOY;
+use super::room::Room;
+use super::tuning::{MOST_STEPS, VALUES_PER_MOVE};
 
 pub struct Survey {
     /// The weight of each lane, negated where the fleet as a whole is over. There, cost is only
@@ -15,6 +16,7 @@ pub struct Survey {
     /// The processes that may move, the largest first.
     pub by_size: Vec<ProcessId>,
     pub pinned: Vec<ProcessId>,
+    pub room: Room,
     /// The open machines, in groups between which moves are dearer than within them.
     pub clusters: Vec<Vec<MachineId>>,
     pub cluster_of: Vec<u32>,
@@ -64,13 +66,15 @@ impl Survey {
             .map(|process| (!size(process).to_bits(), process))
             .collect();
         sized.sort_unstable();
+        let by_size: Vec<_> = sized.into_iter().map(|(_, process)| process).collect();
 
         let signed =
             |&(weight, over): &(u32, i128)| if over > 0 { -(weight as f32) } else { weight as f32 };
         Self {
             signed_weights: pressure.iter().map(signed).collect(),
             unit_values,
-            by_size: sized.into_iter().map(|(_, process)| process).collect(),
+            room: Room::new(instance, &by_size, &clusters.concat()),
+            by_size,
             pinned: instance.processes().filter(|process| rules.pinned[process.index()]).collect(),
             clusters,
             cluster_of,
@@ -78,6 +82,11 @@ impl Survey {
             process_value: process_value as f32,
             move_value: move_value as f32,
         }
+    }
+
+    /// The cost that so many processes can add or take off, if only `moves` of them may move.
+    pub fn value_of(&self, processes: usize, moves: usize) -> f32 {
+        self.process_value * processes.min(moves.saturating_mul(VALUES_PER_MOVE)) as f32
     }
 
     pub fn open_machines(&self) -> usize {
@@ -136,7 +145,7 @@ fn convoys(topology: &Topology) -> Vec<Option<u32>> {
                 group.push(id);
             }
         }
-        if group.len() > 1 && processes <= LARGEST_CONVOY {
+        if group.len() > 1 && processes <= MOST_STEPS {
             for id in group {
                 convoy_of[id.index()] = Some(first.0);
             }

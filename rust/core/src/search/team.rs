@@ -164,7 +164,7 @@ impl<'a> Team<'a> {
                 stretch: 0.0..1.0,
                 stint: self.clock.stint(evaluations),
             };
-            let seeds = partition::shuffled(&context.survey, &mut self.random);
+            let seeds = partition::by_need(&self.state, &context.survey, &mut self.random);
             let mut grown = partition::grow(
                 &self.state,
                 &context.survey,

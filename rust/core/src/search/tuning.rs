@@ -1,7 +1,7 @@
 //! Every number that was tuned, with what it trades off. None has a unit: each is a share, a
 //! count, or a multiple of something that `survey` measures.
 
-use super::moves::Kind::{self, Chain, Convoy, Shift, Swap, Trade, TwoForOne};
+use super::moves::Kind::{self, Barge, Chain, Convoy, Shift, Swap, Trade};
 use super::part::Pool::{self, Any, Away, Large, Troubled};
 use super::schedule::Rates;
 
@@ -26,6 +26,11 @@ pub struct Style {
     pub transient_floor: f32,
     /// The logarithms of a price's rates. Faster finds validity sooner, and shakes the state more.
     pub price: Rates,
+    /// The fall by the knee. Slower leaves fewer violations to undo in the cold, and less to try.
+    pub last_fall: f32,
+    /// The power by which all rates grow as an anneal gets shorter. Higher ends valid more often,
+    /// and shakes the state more.
+    pub haste: f32,
 
     /// The same for urgency. Faster frees giants sooner, and gives each place less of a chance.
     pub urgency: Rates,
@@ -51,17 +56,14 @@ pub struct Style {
     pub to_troubled: f32,
     /// How many places apart in size two partners may be. Closer ones fit more often, and change less.
     pub reach: usize,
-    /// For this share of the processes, the largest, a sibling in the way is moved too.
-    pub make_way: f32,
 
-    /// What the excess that a trial leaves is multiplied by when styles are ranked, if it is next
-    /// to none, little or much. Urgency needs time, and only helps where excess can be removed.
-    pub forecast: [f64; 3],
     /// Whether outcomes vary so much that threads do better alone, each with an anneal of its own.
     pub is_erratic: bool,
     /// The longest useful anneal, in evaluations for each process.
     pub longest: f64,
     pub refining: Refining,
+    /// The share of the refining that is thrifty even if excess is left.
+    pub tidying: f64,
 }
 
 /// How the best assignment is improved by annealing parts of it again.
@@ -78,7 +80,7 @@ pub struct Refining {
 }
 
 /// For fleets whose excess is easily removed: the contest is to do so with few and cheap moves.
-const THRIFTY: Style = Style {
+pub const THRIFTY: Style = Style {
     hot: 0.3,
     knee: 0.000_02,
     knee_at: 0.83,
@@ -87,85 +89,68 @@ const THRIFTY: Style = Style {
     price_floor: 2.0,
     transient_floor: 5.0,
     price: Rates { rise: 0.02, fall: 0.01 },
+    last_fall: 0.005,
+    haste: 0.5,
     urgency: Rates { rise: 0.029, fall: 0.0055 },
     most_urgency: 150.0,
     urgency_fades: [0.75, 0.86],
     tolerated_heat: 3.2,
     tolerated_means: 3.0,
-    moves: &[(Shift, 39), (Swap, 25), (Trade, 17), (Chain, 11), (TwoForOne, 7), (Convoy, 1)],
+    moves: &[(Shift, 39), (Swap, 31), (Trade, 19), (Chain, 10), (Convoy, 1)],
     pools: &[(Any, 17), (Large, 8), (Away, 67), (Troubled, 8)],
     near: 0.78,
     go_home: 0.62,
     first_home: 1.0,
     to_troubled: 0.1,
     reach: 65,
-    make_way: 0.2,
-    forecast: [0.1, 0.6, 1.1],
     is_erratic: false,
     longest: 100_000.0,
     refining: Refining { share: 0.1, machines: 30, effort: 1500.0, hot: 0.03 },
+    tidying: 0.6,
 };
 
-/// For fleets whose excess can be removed, but only by moving giants and much around them.
-const FORCEFUL: Style = Style {
+/// For fleets whose excess only yields when giants move, and much around them.
+pub const FORCEFUL: Style = Style {
     hot: 0.55,
-    knee: 0.0005,
+    knee: 0.0002,
     knee_at: 0.9,
-    move_heat: 700.0,
-    away_charge: 0.75,
-    price_floor: 1.2,
-    transient_floor: 4.5,
-    price: Rates { rise: 0.03, fall: 0.026 },
-    urgency: Rates { rise: 0.027, fall: 0.006 },
-    most_urgency: 50.0,
-    urgency_fades: [0.8, 0.93],
-    tolerated_heat: 0.7,
+    move_heat: 2000.0,
+    away_charge: 1.2,
+    price_floor: 0.4,
+    transient_floor: 4.0,
+    price: Rates { rise: 0.018, fall: 0.017 },
+    last_fall: 0.001,
+    haste: 0.27,
+    urgency: Rates { rise: 0.025, fall: 0.009 },
+    most_urgency: 60.0,
+    urgency_fades: [0.68, 0.93],
+    tolerated_heat: 0.3,
     tolerated_means: 1.5,
-    moves: &[(Shift, 36), (Swap, 21), (Trade, 31), (Chain, 8), (TwoForOne, 3), (Convoy, 1)],
-    pools: &[(Any, 13), (Large, 28), (Away, 52), (Troubled, 7)],
+    moves: &[(Shift, 24), (Swap, 27), (Trade, 36), (Chain, 6), (Barge, 6), (Convoy, 1)],
+    pools: &[(Any, 13), (Large, 30), (Away, 50), (Troubled, 7)],
     near: 0.06,
-    go_home: 0.8,
+    go_home: 0.5,
     first_home: 0.65,
     to_troubled: 0.02,
     reach: 110,
-    make_way: 0.2,
-    forecast: [0.3, 0.15, 1.1],
-    is_erratic: false,
-    longest: 400_000.0,
-    refining: Refining { share: 0.15, machines: 30, effort: 4000.0, hot: 0.3 },
-};
-
-/// For fleets that keep much excess whatever is done, where chasing it only moves it about.
-const PATIENT: Style = Style {
-    hot: 0.55,
-    knee: 0.0025,
-    knee_at: 0.92,
-    move_heat: f32::INFINITY,
-    away_charge: 0.24,
-    price_floor: 1.45,
-    transient_floor: 26.0,
-    price: Rates { rise: 0.028, fall: 0.014 },
-    urgency: Rates { rise: 0.008, fall: 0.01 },
-    most_urgency: 1.7,
-    urgency_fades: [0.15, 0.78],
-    tolerated_heat: 1.0,
-    tolerated_means: 1.0,
-    moves: &[(Shift, 43), (Swap, 15), (Trade, 31), (Chain, 6), (TwoForOne, 4), (Convoy, 1)],
-    pools: &[(Any, 11), (Large, 12), (Away, 54), (Troubled, 23)],
-    near: 0.0,
-    go_home: 0.6,
-    first_home: 0.65,
-    to_troubled: 0.02,
-    reach: 400,
-    make_way: 0.5,
-    forecast: [1.0, 1.0, 1.0],
     is_erratic: true,
-    longest: 150_000.0,
-    refining: Refining { share: 0.45, machines: 50, effort: 6000.0, hot: 0.3 },
+    longest: 40_000.0,
+    refining: Refining { share: 0.6, machines: 28, effort: 5000.0, hot: 0.12 },
+    tidying: 0.08,
 };
 
-/// In the order in which they are tried.
-pub static STYLES: [Style; 3] = [THRIFTY, FORCEFUL, PATIENT];
+/// For fleets that keep much excess whatever is done, beside which moves and fine fits are nothing.
+pub const PATIENT: Style = Style {
+    knee: 0.002,
+    away_charge: 0.2,
+    price_floor: 0.7,
+    price: Rates { rise: 0.025, fall: 0.017 },
+    last_fall: 0.0017,
+    tolerated_heat: 0.7,
+    longest: 20_000.0,
+    refining: Refining { share: 0.2, ..FORCEFUL.refining },
+    ..FORCEFUL
+};
 
 // The strategy.
 
@@ -173,24 +158,39 @@ pub static STYLES: [Style; 3] = [THRIFTY, FORCEFUL, PATIENT];
 pub const LAST_RUNG: f64 = 0.06;
 /// How much longer each rung is than the one before. Less gives results more often, at more cost.
 pub const RUNG_GROWTH: f64 = 4.0;
-/// Enough rungs for a first result within a second, under any limit.
-pub const MOST_RUNGS: usize = 24;
 /// In evaluations for each process: the shortest trial that gives a useful result.
 pub const SHORTEST_TRIAL: f64 = 300.0;
-/// The same for a trial whose outcome tells which style is best.
-pub const TELLING_TRIAL: f64 = 800.0;
+/// The same for one that is not worth running even as the only early result.
+pub const FUTILE_TRIAL: f64 = 35.0;
+/// The same for the longest, which tells all that a longer one would.
+pub const LONGEST_TRIAL: f64 = 20_000.0;
 /// The same for a thread that anneals alone. With less, it has to work in a team.
-pub const AMPLE_EFFORT: f64 = 30_000.0;
-/// A trial needs no rival if load and balance make under this share of its cost above the bound.
+pub const AMPLE_EFFORT: f64 = 25_000.0;
+/// An assignment is relieved if load and balance make under this share of its cost above the bound.
 pub const RELIEVED: f64 = 0.02;
-/// The shares of the first excess from which what a trial leaves is little, and is much.
-pub const EXCESS_BANDS: [f64; 2] = [0.002, 0.15];
-/// Refining gets at least this share of the run, which is also the last anneal's room to overrun.
-pub const LEAST_REFINING: f64 = 0.06;
+/// Excess is stubborn if its share of all process values, times the effort of the trial that left
+/// it, is above this. Any less, and a full anneal is likely to remove it.
+pub const STUBBORN: f64 = 0.4;
+/// With a larger share than this, it calls for patience and not force.
+pub const LASTING_EXCESS: f64 = 0.025;
+/// The shares of a trial's excess that a full anneal is expected to remove: forceful, then thrifty.
+pub const YIELDS: [f64; 2] = [0.9, 0.6];
+/// Two trials agree if their excess differs by no more than this share.
+pub const AGREEMENT: f64 = 0.005;
+/// The effort that is kept for the last anneal to become valid in, and its least and most share.
+pub const OVERRUN_EFFORT: f64 = 60.0;
+pub const OVERRUN_SHARE: [f64; 2] = [0.06, 0.4];
+/// One in this many anneals goes to each style in turn. More often mends a wrong choice sooner.
+pub const RIVALS_TURN: u32 = 3;
+/// With fewer processes than this, anneals are shorter for each process, and more of them are run.
+pub const SMALL_FLEET: f64 = 500.0;
+/// But none has fewer evaluations than this, which outweigh starting it.
+pub const SHORTEST_ANNEAL: f64 = 50_000.0;
 /// Bounds the anneals of a tiny instance, which need no more.
-pub const MOST_ANNEALS: f64 = 200.0;
-/// How often refining teams take up the best of them all. Each time loses the others' gains.
-pub const REFINING_STAGES: u32 = 10;
+pub const MOST_ANNEALS: u32 = 500;
+/// The effort after which refining teams take up the best of them all, which loses the others' gains.
+pub const STAGE_EFFORT: f64 = 20_000.0;
+pub const MOST_STAGES: f64 = 30.0;
 
 // Teams and rounds.
 
@@ -221,7 +221,9 @@ pub const MENDINGS_IN_A_ROW: usize = 10;
 /// More spreads the cost of a round's pacts, and shows progress less often.
 pub const REFINED_PARTS_PER_THREAD: usize = 8;
 
-/// The chances that a small part grows along a move or within a cluster. Otherwise it takes any
+/// How much likelier a machine is to be refined for each mean excess that it has.
+pub const REFINING_FOCUS: f32 = 3.0;
+/// The chances that a small part grows along a move, made or possible, or within a cluster. Otherwise it takes any
 /// machine, which may have the room that the others lack.
 pub const GROWTH_BY_MOVE: f32 = 0.45;
 pub const GROWTH_BY_CLUSTER: f32 = 0.45;
@@ -243,12 +245,27 @@ pub const EPOCH_PER_MACHINE: [f32; 2] = [40.0, 200.0];
 pub const FEWEST_EPOCHS: f32 = 500.0;
 /// A stop is noticed between epochs, so none is longer than this.
 pub const LONGEST_EPOCH: f64 = 500_000.0;
-/// The styles' rates are for this many epochs. They change with the root of any other number...
+/// The styles' rates are for this many epochs. They change with any other number...
 pub const USUAL_EPOCHS: f32 = 10_000.0;
 /// ...within these factors.
 pub const HASTE: [f32; 2] = [0.1, 20.0];
 /// Trials of one kind in a row spare the processor a wrong guess at each.
 pub const TRIALS_IN_A_ROW: usize = 8;
+
+// Urgency.
+
+/// Urgency is off where the excess is this share of all process values, and grows with the cube
+/// of the ratio below that. Higher frees more giants, and unsettles fleets that cannot be relieved.
+pub const HOPELESS_EXCESS: f32 = 0.04;
+/// Waste stands out if it is above this many means of its lane...
+pub const WASTE_MEANS: f32 = 2.7;
+/// ...and, times its lane's scarcity and this factor, would be urgent as excess.
+pub const WASTE_BLAME: f32 = 2.5;
+/// As a share of the weight. Higher fills gaps that need more moves, and makes more in vain.
+pub const MOST_WASTE_PRICE: f32 = 1.0;
+/// With this many processes on a machine, the price of waste is at most the scarcity. With fewer
+/// there are gaps that nothing fills, so the limit changes with the square of their number.
+pub const FINE_GRAIN: f32 = 8.0;
 
 // Moves.
 
@@ -258,8 +275,18 @@ pub const PARTNERS_SCANNED: usize = 22;
 pub const RESIDENTS_SCANNED: usize = 16;
 /// Under a limit on moves, large processes are drawn among this many for each move allowed.
 pub const CONTENDERS_PER_MOVE: usize = 40;
-/// The most processes that depend on each other and move as one. More rarely all fit at once.
-pub const LARGEST_CONVOY: usize = 8;
+/// What a move that the limit allows is worth, in mean process values: the large go first.
+pub const VALUES_PER_MOVE: usize = 2;
+/// The candidates for each step that makes way in a barge. More find better ones, more slowly.
+pub const EVICTIONS_SCANNED: usize = 32;
+/// A barge is given up if this many steps like its next would not make it pay.
+pub const EVICTIONS_FORESEEN: f32 = 4.0;
+/// The most processes that move as one. More rarely all fit at once.
+pub const MOST_STEPS: usize = 8;
+/// The most machines that are listed for a process. With more, a blind draw does nearly as well.
+pub const MOST_OPTIONS: usize = 64;
+/// The pairs of a process and a machine that are examined for those lists, largest process first.
+pub const OPTION_PAIRS: usize = 1_000_000;
 /// The chance that each goes where the others do. Less also splits a convoy in new ways.
 pub const CONVOY_FOLLOWS: f32 = 0.7;
 /// Draws for a machine in a given neighborhood, before the one in hand is taken.

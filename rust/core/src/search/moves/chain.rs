@@ -14,5 +14,5 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let left = part.without(part.load(from), from, process);
     let replaced = part.with(part.without(part.load(to), to, evicted), to, process);
     let cost = part.changes((from, left), (to, replaced)) + part.move_change(process, to);
-    scan::targets(part, &[(process, to)], evicted, &[from, to], allowance - cost);
+    scan::targets(part, Some((process, to)), evicted, &[from, to], allowance - cost);
 }

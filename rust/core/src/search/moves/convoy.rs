@@ -4,16 +4,16 @@ use arrayvec::ArrayVec;
 
 use crate::search::lanes::Lanes;
 use crate::search::part::{Part, Placing};
-use crate::search::tuning::{CONVOY_FOLLOWS, LARGEST_CONVOY};
+use crate::search::tuning::{CONVOY_FOLLOWS, MOST_STEPS};
 
 #[inline(always)]
 pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
-    let members: ArrayVec<usize, LARGEST_CONVOY> = part.convoy(process).collect();
+    let members: ArrayVec<usize, MOST_STEPS> = part.convoy(process).collect();
     if members.is_empty() {
         return;
     }
     let lead = part.draw_target(process);
-    let mut steps = ArrayVec::<Placing, LARGEST_CONVOY>::new();
+    let mut steps = ArrayVec::<Placing, MOST_STEPS>::new();
     for member in members {
         let to = if part.random.chance(CONVOY_FOLLOWS) {
             part.draw_neighbor(lead)

@@ -2,6 +2,7 @@
 //!
 //! A new move gets a file, a line here, and a share in each style of `tuning`.
 
+mod barge;
 mod chain;
 mod convoy;
 mod replace;
@@ -9,7 +10,6 @@ mod scan;
 mod shift;
 mod swap;
 mod trade;
-mod two_for_one;
 
 use super::lanes::Lanes;
 use super::part::Part;
@@ -34,6 +34,6 @@ moves! {
     Swap => swap,
     Trade => trade,
     Chain => chain,
-    TwoForOne => two_for_one,
+    Barge => barge,
     Convoy => convoy,
 }

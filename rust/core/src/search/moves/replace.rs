@@ -18,5 +18,5 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let leaving =
         part.change(from, part.without(before, from, process)) - part.change(from, before);
     let cost = part.estimate(&heir[..1]) + leaving;
-    scan::targets(part, &heir[..1], process, &[from, vacated, home], allowance - cost);
+    scan::targets(part, Some(heir[0]), process, &[from, vacated, home], allowance - cost);
 }

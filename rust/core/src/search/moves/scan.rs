@@ -4,17 +4,17 @@
 //! once, they lie side by side in memory, and the one branch is nearly never taken.
 
 use crate::search::lanes::Lanes;
-use crate::search::part::{Load, Part, Partners, Placing};
+use crate::search::part::{Load, Part, Placing};
 use crate::search::tuning::{PARTNERS_SCANNED, RESIDENTS_SCANNED};
 
 /// A machine with its load after the steps so far.
 pub type Draft<L> = (usize, Load<L>);
 
-/// Sends `process` to a machine that is not `busy` with the `first` steps: its home, or one of a run.
+/// Sends `process` to a machine that is not `busy` with the `first` step: its home, or one of a run.
 #[inline(always)]
 pub fn targets<L: Lanes>(
     part: &mut Part<L>,
-    first: &[Placing],
+    first: Option<Placing>,
     process: usize,
     busy: &[usize],
     allowance: f32,
@@ -22,14 +22,18 @@ pub fn targets<L: Lanes>(
     if allowance + part.hope(process) < 0.0 {
         return;
     }
-    let home = part.way_home(process).filter(|_| part.random.chance(part.style.first_home));
-    let targets = part.draw_targets(process);
-    part.evaluations += targets.len() as u64;
-    for to in home.into_iter().chain(part.sieve_targets(process, targets, allowance)) {
+    let mut home = part.way_home(process).filter(|_| part.random.chance(part.style.first_home));
+    let places = part.draw_targets(process);
+    part.evaluations += places.len() as u64;
+    let mut survivors = part.sieve_targets(process, places, allowance);
+    while let Some(to) = home.take().or_else(|| Some(part.target(survivors.next()?))) {
         let arrival = part.change(to, part.with(part.load(to), to, process));
         let slack = allowance - arrival - part.move_change(process, to);
-        if slack >= 0.0 && !busy.contains(&to) && finish(part, first, (process, to), slack) {
-            return;
+        if slack >= 0.0 && !busy.contains(&to) {
+            let steps = [first.unwrap_or((process, to)), (process, to)];
+            if part.commit(&steps[usize::from(first.is_none())..], slack) {
+                return;
+            }
         }
     }
 }
@@ -42,16 +46,10 @@ pub fn partners<L: Lanes>(
     (vacancy, load): Draft<L>,
     allowance: f32,
 ) {
-    let Partners { places, among_peers } = part.draw_partners(process, PARTNERS_SCANNED);
+    let places = part.draw_partners(process, PARTNERS_SCANNED);
     part.evaluations += places.len() as u64;
-    let survivors = if among_peers {
-        let peers = part.peers()[places.clone()].iter().map(|&peer| peer as usize);
-        part.sieve_partners(process, places, peers, (vacancy, load), allowance)
-    } else {
-        part.sieve_partners(process, places.clone(), places, (vacancy, load), allowance)
-    };
-    for place in survivors {
-        let partner = if among_peers { part.peers()[place] as usize } else { place };
+    for place in part.sieve_partners(process, places, (vacancy, load), allowance) {
+        let partner = part.partner(place);
         let to = part.machine_of(partner);
         let exchanged = part.with(part.without(part.load(to), to, partner), to, process);
         let change = part.changes((to, exchanged), (vacancy, part.with(load, vacancy, partner)));
@@ -65,11 +63,11 @@ pub fn partners<L: Lanes>(
     }
 }
 
-/// Moves one of the processes that were on `from` before the `first` steps to `to`.
+/// Moves one of the processes that were on `from` before the `first` step to `to`.
 #[inline(always)]
 pub fn residents<L: Lanes>(
     part: &mut Part<L>,
-    first: &[Placing],
+    first: Placing,
     (from, from_load): Draft<L>,
     (to, to_load): Draft<L>,
     allowance: f32,
@@ -83,18 +81,8 @@ pub fn residents<L: Lanes>(
             (to, part.with(to_load, to, process)),
         );
         let slack = allowance - change - part.move_change(process, to);
-        if slack >= 0.0
-            && !first.contains(&(process, to))
-            && finish(part, first, (process, to), slack)
-        {
+        if slack >= 0.0 && part.commit(&[first, (process, to)], slack) {
             return;
         }
     }
-}
-
-#[inline(always)]
-fn finish<L: Lanes>(part: &mut Part<L>, first: &[Placing], last: Placing, slack: f32) -> bool {
-    let mut steps = [last; 3];
-    steps[..first.len()].copy_from_slice(first);
-    part.commit(&steps[..=first.len()], slack)
 }

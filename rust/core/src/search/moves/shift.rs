@@ -11,5 +11,5 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     }
     let from = part.machine_of(process);
     let allowance = allowance - part.change(from, part.without(part.load(from), from, process));
-    scan::targets(part, &[], process, &[from], allowance);
+    scan::targets(part, None, process, &[from], allowance);
 }

@@ -13,5 +13,5 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let left = part.without(part.load(from), from, process);
     let entered = part.with(part.load(to), to, process);
     let allowance = allowance - part.move_change(process, to);
-    scan::residents(part, &[(process, to)], (to, entered), (from, left), allowance);
+    scan::residents(part, (process, to), (to, entered), (from, left), allowance);
 }

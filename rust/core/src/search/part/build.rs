@@ -1,7 +1,7 @@
 //! Cutting a part out of the fleet, and reading its outcome.
 
 use super::{Cluster, ELSEWHERE, Load, Machine, Part, Process, Record, Row};
-use crate::model::MachineId;
+use crate::model::{MachineId, ProcessId};
 use crate::search::lanes::Lanes;
 use crate::search::prices::Prices;
 use crate::search::random::Random;
@@ -59,6 +59,11 @@ impl<'a, L: Lanes> Part<'a, L> {
             load: Load { over_safety: zero, over_capacity: zero },
             price: price_floor,
             urgency: L::splat(simd, 1.0),
+            slope_below: zero,
+        };
+        let room = |&id: &MachineId| {
+            let amounts = cut.survey.room.for_guests(id).iter().map(|&amount| amount as f32);
+            L::collect(simd, amounts.chain(instance.balance.iter().map(|_| f32::MAX)))
         };
         let column = |id: &MachineId| instance.machine_move_cost.column[id.index()];
         let mut part = Self {
@@ -69,6 +74,7 @@ impl<'a, L: Lanes> Part<'a, L> {
             random,
             evaluations: 0,
             lanes: cut.survey.signed_weights.len(),
+            value: 0.0,
             contenders: cut.movable.len(),
             least_move_price: cut.survey.move_value,
             weight: L::collect(simd, cut.survey.signed_weights.iter().copied()),
@@ -83,14 +89,16 @@ impl<'a, L: Lanes> Part<'a, L> {
                 .map(|id| Machine { penalty: 0.0, column: column(id) })
                 .collect(),
             machine_ids: cut.machines.to_vec(),
+            room: cut.machines.iter().map(room).collect(),
             residents: vec![Vec::new(); cut.machines.len()],
+            targets: (0..cut.machines.len() as u32).collect(),
             clusters: vec![Cluster::default(); cut.survey.clusters.len()],
             troubled: Vec::new(),
             demands: Vec::with_capacity(cut.movable.len()),
             weighted: Vec::with_capacity(cut.movable.len()),
             processes: Vec::with_capacity(cut.movable.len()),
             records: Vec::with_capacity(cut.movable.len()),
-            peers: vec![0; cut.movable.len()],
+            partners: (0..cut.movable.len() as u32).cycle().take(2 * cut.movable.len()).collect(),
             away: Vec::new(),
             convoys: Vec::new(),
             convoy_of: &cut.survey.convoy_of,
@@ -105,10 +113,11 @@ impl<'a, L: Lanes> Part<'a, L> {
         };
         for (machine, &id) in cut.machines.iter().enumerate() {
             if let Some(prices) = prices {
-                let (price, urgency) = prices.of(id);
-                part.rows[machine].price = price_floor.max(L::collect(simd, price.iter().copied()));
-                part.rows[machine].urgency =
-                    row.urgency.max(L::collect(simd, urgency.iter().copied()));
+                let [price, urgency, slope_below] = prices.of(id);
+                let row = &mut part.rows[machine];
+                row.price = row.price.max(L::collect(simd, price.iter().copied()));
+                row.urgency = row.urgency.max(L::collect(simd, urgency.iter().copied()));
+                row.slope_below = L::collect(simd, slope_below.iter().copied());
             }
             part.reload(machine);
         }
@@ -118,6 +127,7 @@ impl<'a, L: Lanes> Part<'a, L> {
         part.group_by_cluster(&cut);
         part.convoys.sort_unstable();
         let allowed = part.away.len() + cut.moves_left.max(1) as usize;
+        part.value = cut.survey.value_of(cut.movable.len(), allowed);
         part.contenders = cut.movable.len().min(allowed.saturating_mul(CONTENDERS_PER_MOVE));
         part
     }
@@ -131,9 +141,9 @@ impl<'a, L: Lanes> Part<'a, L> {
             .collect()
     }
 
-    /// The prices and urgencies of each machine, end to end.
+    /// The prices of each machine, end to end.
     pub fn prices(&self) -> Vec<f32> {
-        let vectors = self.rows.iter().flat_map(|row| [&row.price, &row.urgency]);
+        let vectors = self.rows.iter().flat_map(|row| [&row.price, &row.urgency, &row.slope_below]);
         vectors.flat_map(|vector| (0..self.lanes).map(|lane| vector.get(lane))).collect()
     }
 
@@ -160,10 +170,12 @@ impl<'a, L: Lanes> Part<'a, L> {
         if let Some(convoy) = service.and_then(|service| self.convoy_of[service.index()]) {
             self.convoys.push((convoy, number));
         }
+        let options = self.list_options(cut, id);
         self.records.push(Record {
             id,
             service,
             cluster: cut.survey.cluster_of[home.index()],
+            options,
             peer_at: 0,
             resident_at: self.residents[machine as usize].len() as u32,
             away_at: self.away.len() as u32,
@@ -180,6 +192,16 @@ impl<'a, L: Lanes> Part<'a, L> {
         self.weighted.push(demand * self.weight);
     }
 
+    fn list_options(&mut self, cut: &Cut, process: ProcessId) -> (u32, u32) {
+        let first = self.targets.len() as u32;
+        let options = cut.survey.room.options(process).iter().map(|&id| cut.number_of(id));
+        self.targets.extend(options.filter(|&machine| machine != ELSEWHERE));
+        match self.targets.len() as u32 - first {
+            0 => (0, cut.machines.len() as u32),
+            count => (first, count),
+        }
+    }
+
     fn group_by_cluster(&mut self, cut: &Cut) {
         for (machine, id) in cut.machines.iter().enumerate() {
             let machines = &mut self.clusters[cut.survey.cluster_of[id.index()] as usize].machines;
@@ -188,14 +210,14 @@ impl<'a, L: Lanes> Part<'a, L> {
         for record in &self.records {
             self.clusters[record.cluster as usize].peers.end += 1;
         }
-        let mut start = 0;
+        let mut start = self.records.len();
         for cluster in &mut self.clusters {
             start += std::mem::replace(&mut cluster.peers, start..start).end;
         }
         for (process, record) in (0..).zip(&mut self.records) {
             let peers = &mut self.clusters[record.cluster as usize].peers;
             record.peer_at = peers.end as u32;
-            self.peers[peers.end] = process;
+            self.partners[peers.end] = process;
             peers.end += 1;
         }
     }

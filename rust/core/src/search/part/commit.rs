@@ -5,35 +5,27 @@ use fearless_simd::Simd;
 
 use super::{Load, Part};
 use crate::search::lanes::Lanes;
-use crate::search::tuning::LARGEST_CONVOY;
+use crate::search::tuning::MOST_STEPS;
 use crate::state::Step;
 
 /// A process and its new machine, in local numbers.
 pub type Placing = (usize, usize);
-/// The steps of a move, and a sibling that makes way for each.
-type Moves = ArrayVec<Placing, { 2 * LARGEST_CONVOY }>;
 
 impl<L: Lanes> Part<'_, L> {
     /// Makes the steps together, or none of them. `slack` is what is left of the allowance.
     #[inline(never)]
-    pub fn commit(&mut self, steps: &[Placing], mut slack: f32) -> bool {
+    pub fn commit(&mut self, steps: &[Placing], slack: f32) -> bool {
         self.simd.vectorize(
             #[inline(always)]
             || {
-                let mut moves = Moves::new();
-                moves.extend(steps.iter().copied());
-                for at in 0..moves.len() {
-                    if self.meets_sibling(moves[at], &moves) {
-                        let Some((step, cost)) = self.make_way(moves[at], &moves) else {
-                            return false;
-                        };
-                        slack -= cost;
-                        moves.push(step);
+                for &step in steps {
+                    if self.is_barred(step, steps) {
+                        return false;
                     }
                 }
-                let is_allowed = slack >= 0.0 && self.shift_services(&moves, slack);
+                let is_allowed = self.shift_services(steps, slack);
                 if is_allowed {
-                    for &(process, to) in &moves {
+                    for &(process, to) in steps {
                         self.relocate(process, to);
                     }
                 }
@@ -42,10 +34,33 @@ impl<L: Lanes> Part<'_, L> {
         )
     }
 
+    /// The commonest refusals of a step among `steps`, which are quick to tell.
+    #[inline(always)]
+    pub fn is_barred(&self, step: Placing, steps: &[Placing]) -> bool {
+        self.meets_sibling(step, steps) || self.is_hopeless(step, steps)
+    }
+
+    /// Whether a step is refused whoever makes way for it.
+    #[inline(always)]
+    pub fn is_hopeless(&self, (process, to): Placing, steps: &[Placing]) -> bool {
+        let is_guest = self.processes[process].home != to as u32;
+        (is_guest && (self.demands[process] - self.room[to]).positive().sum() > 0.0)
+            || self.is_stranded((process, to), steps)
+    }
+
+    /// The process of the same service that a step would meet.
+    #[inline(always)]
+    pub fn sibling(&self, (process, to): Placing) -> Option<usize> {
+        let residents =
+            if self.meets_sibling((process, to), &[]) { self.residents(to) } else { &[] };
+        let service = self.records[process].service;
+        residents.iter().map(|&it| it as usize).find(|&it| self.records[it].service == service)
+    }
+
     /// What any steps would add to the penalties and move costs. The scans have quicker ways.
     #[inline(always)]
     pub fn estimate(&self, steps: &[Placing]) -> f32 {
-        let mut seen = ArrayVec::<usize, { 2 * LARGEST_CONVOY }>::new();
+        let mut seen = ArrayVec::<usize, { 2 * MOST_STEPS }>::new();
         let mut change = 0.0;
         for &(process, to) in steps {
             change += self.move_change(process, to);
@@ -61,41 +76,20 @@ impl<L: Lanes> Part<'_, L> {
 
     /// Whether a step ends beside a process of the same service that does not move.
     #[inline(always)]
-    fn meets_sibling(&self, (process, to): Placing, moves: &[Placing]) -> bool {
+    fn meets_sibling(&self, (process, to): Placing, steps: &[Placing]) -> bool {
         let Some(service) = self.records[process].service else { return false };
         let leaves = |&(other, _): &Placing| {
             self.machine_of(other) == to && self.records[other].service == Some(service)
         };
         self.services.conflicts.count(service, self.machine_ids[to]) > 0
-            && !moves.iter().any(leaves)
-    }
-
-    /// Sends the sibling in the way to the machine that `process` leaves, and costs that step.
-    /// Otherwise a small process could keep a giant out of the one place that fits it.
-    #[inline(always)]
-    fn make_way(&self, (process, to): Placing, moves: &[Placing]) -> Option<(Placing, f32)> {
-        if process as f32 >= self.style.make_way * self.processes.len() as f32 {
-            return None;
-        }
-        let (service, from) = (self.records[process].service, self.machine_of(process));
-        let sibling =
-            *self.residents[to].iter().find(|&&it| self.records[it as usize].service == service)?
-                as usize;
-        let (entered, left) = (self.load_after(to, moves), self.load_after(from, moves));
-        let without = self.changes((to, entered), (from, left));
-        let with = self.changes(
-            (to, self.without(entered, to, sibling)),
-            (from, self.with(left, from, sibling)),
-        );
-        let is_moving = moves.iter().any(|&(other, _)| other == sibling);
-        (!is_moving).then_some(((sibling, from), with - without + self.move_change(sibling, from)))
+            && !steps.iter().any(leaves)
     }
 
     /// The load of a machine once some steps are made.
     #[inline(always)]
-    pub fn load_after(&self, machine: usize, moves: &[Placing]) -> Load<L> {
+    pub fn load_after(&self, machine: usize, steps: &[Placing]) -> Load<L> {
         let mut load = self.load(machine);
-        for &(process, to) in moves {
+        for &(process, to) in steps {
             if self.machine_of(process) == machine {
                 load = self.without(load, machine, process);
             } else if to == machine {
@@ -105,37 +99,35 @@ impl<L: Lanes> Part<'_, L> {
         load
     }
 
-    /// A shortcut for the commonest refusal: a service that the process needs is not where it goes.
+    /// Whether a service that the process needs is not where it goes.
     #[inline(always)]
-    fn is_stranded(&self, (process, to): Placing, moves: &[Placing]) -> bool {
+    fn is_stranded(&self, (process, to): Placing, steps: &[Placing]) -> bool {
         let Some(service) = self.records[process].service else { return false };
         let (dependencies, topology) =
             (&self.services.dependencies, self.scope.instance.topology());
         let neighborhood = topology.neighborhood(self.machine_ids[to]);
         let stays_put =
-            |needed| moves.iter().all(|&(other, _)| self.records[other].service != Some(needed));
+            |needed| steps.iter().all(|&(other, _)| self.records[other].service != Some(needed));
         dependencies.count(service, neighborhood) == 0
             && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
     }
 
-    fn shift_services(&mut self, moves: &[Placing], mut slack: f32) -> bool {
-        let departures: i64 = moves
+    fn shift_services(&mut self, steps: &[Placing], mut slack: f32) -> bool {
+        let departures: i64 = steps
             .iter()
             .map(|&(process, to)| i64::from(self.processes[process].departures(to)))
             .sum();
-        if departures > self.moves_left.max(0)
-            || moves.iter().any(|&step| self.is_stranded(step, moves))
-        {
+        if departures > self.moves_left.max(0) {
             return false;
         }
         let most = self.service_moves.most();
-        for &(process, to) in moves {
+        for &(process, to) in steps {
             self.shift_service(process, to, false);
         }
         let growth = self.service_moves.most() as f32 - most as f32;
         slack -= growth * self.scope.instance.service_move_weight as f32 * self.climate.move_scale;
         if slack < 0.0 || self.services.violations() > 0 {
-            for &(process, to) in moves.iter().rev() {
+            for &(process, to) in steps.iter().rev() {
                 self.shift_service(process, to, true);
             }
             return false;

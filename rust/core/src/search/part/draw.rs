@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{ELSEWHERE, Part};
+use super::{ELSEWHERE, Part, Record};
 use crate::search::lanes::Lanes;
 use crate::search::tuning::{NEIGHBOR_DRAWS, TARGETS_SCANNED};
 
@@ -15,12 +15,6 @@ pub enum Pool {
     Away,
     /// Those on a machine with a high penalty.
     Troubled,
-}
-
-/// Places in the order of size, of all processes or of those at home in one cluster.
-pub struct Partners {
-    pub places: Range<usize>,
-    pub among_peers: bool,
 }
 
 impl<L: Lanes> Part<'_, L> {
@@ -72,8 +66,9 @@ impl<L: Lanes> Part<'_, L> {
         {
             return machine as usize;
         }
-        let machines = self.draw_area(process);
-        machines.start + self.random.below(machines.len())
+        let area = self.draw_area(process);
+        let place = area.start + self.random.below(area.len());
+        self.target(place)
     }
 
     /// A machine in the neighborhood of `machine`, which may be that machine.
@@ -85,18 +80,17 @@ impl<L: Lanes> Part<'_, L> {
         drawn.find(|&other| neighborhood(other) == neighborhood(machine)).unwrap_or(machine)
     }
 
-    /// A run of machines for `process`.
+    /// The places of a run of targets for `process`.
     #[inline(always)]
     pub fn draw_targets(&mut self, process: usize) -> Range<usize> {
-        let machines = self.draw_area(process);
-        self.random.window(machines, TARGETS_SCANNED)
+        let area = self.draw_area(process);
+        self.random.window(area, TARGETS_SCANNED)
     }
 
-    /// A run of up to `count` processes of about the size of `process`.
+    /// The places of a run of up to `count` partners of about the size of `process`.
     #[inline(always)]
-    pub fn draw_partners(&mut self, process: usize, count: usize) -> Partners {
-        let among_peers = self.random.chance(self.style.near);
-        let (at, all) = if among_peers {
+    pub fn draw_partners(&mut self, process: usize, count: usize) -> Range<usize> {
+        let (at, all) = if self.random.chance(self.style.near) {
             let record = &self.records[process];
             (record.peer_at as usize, self.clusters[record.cluster as usize].peers.clone())
         } else {
@@ -104,14 +98,14 @@ impl<L: Lanes> Part<'_, L> {
         };
         let around = at.saturating_sub(self.style.reach).max(all.start)
             ..(at + 1 + self.style.reach).min(all.end);
-        Partners { places: self.random.window(around, count), among_peers }
+        self.random.window(around, count)
     }
 
     /// One process of about the size of `process`, which may be that process.
     #[inline(always)]
     pub fn draw_partner(&mut self, process: usize) -> usize {
-        let Partners { places, among_peers } = self.draw_partners(process, 1);
-        if among_peers { self.peers[places.start] as usize } else { places.start }
+        let place = self.draw_partners(process, 1).start;
+        self.partner(place)
     }
 
     /// A process for `process` to replace: one on its home, or one of about its size.
@@ -125,13 +119,15 @@ impl<L: Lanes> Part<'_, L> {
         }
     }
 
+    /// The places among the targets of the home cluster, or of all machines with room.
     #[inline(always)]
     fn draw_area(&mut self, process: usize) -> Range<usize> {
-        let near = self.clusters[self.records[process].cluster as usize].machines.clone();
+        let Record { cluster, options: (first, count), .. } = self.records[process];
+        let near = self.clusters[cluster as usize].machines.clone();
         if self.random.chance(self.style.near) && !near.is_empty() {
             near
         } else {
-            0..self.machines.len()
+            first as usize..(first + count) as usize
         }
     }
 }

@@ -89,30 +89,6 @@ impl<L: Lanes> Part<'_, L> {
         }
     }
 
-    /// Excess that stands out, from the temperature and from the rest of the part, weighs more
-    /// each epoch. In the end that pushes out even a giant for which room has yet to be made.
-    #[inline(always)]
-    fn reprice_excess(&mut self) {
-        let mut excess = self.all(0.0);
-        for row in &self.rows {
-            excess = excess + row.load.over_safety.positive();
-        }
-        let mean = excess.sum() / (self.rows.len() * self.lanes.max(1)) as f32;
-        let tolerated = self.all(
-            self.style.tolerated_heat * self.climate.temperature
-                + self.style.tolerated_means * mean,
-        );
-        let (rise, fall) =
-            (self.all(self.climate.urgency.rise), self.all(self.climate.urgency.fall));
-        let (one, most) = (self.all(1.0), self.all(self.climate.most_urgency));
-        for row in &mut self.rows {
-            row.urgency = (row.urgency
-                * (row.load.over_safety - tolerated).if_positive(rise, fall))
-            .min(most)
-            .max(one);
-        }
-    }
-
     /// While the limit on moves is reached, being away gets dearer. That sends home the moves that
     /// gain least, and frees their place for better ones.
     fn reprice_moves(&mut self) {

@@ -7,6 +7,7 @@ mod commit;
 mod draw;
 mod epoch;
 mod sieve;
+mod urgency;
 
 use std::ops::Range;
 
@@ -18,7 +19,7 @@ use crate::model::{MachineId, ProcessId, ServiceId};
 use crate::state::{Scope, ServiceMoves, Services, Usage};
 pub use build::Cut;
 pub use commit::Placing;
-pub use draw::{Partners, Pool};
+pub use draw::Pool;
 
 /// The home of a process that started outside the part.
 const ELSEWHERE: u32 = u32::MAX;
@@ -37,12 +38,14 @@ struct Row<L> {
     price: L,
     /// What the excess is multiplied by. It grows where much excess lingers.
     urgency: L,
+    /// Minus the price of waste: of each unit below the safety capacity.
+    slope_below: L,
 }
 
 /// What an evaluation reads of a machine, besides its row.
 #[derive(Clone, Copy)]
 struct Machine {
-    /// Its excess, and the price of its violations.
+    /// Its excess, and the price of its waste and violations.
     penalty: f32,
     column: u32,
 }
@@ -80,13 +83,15 @@ impl Process {
     }
 }
 
-/// What only a move that is made reads of a process.
+/// What only a draw, or a move that is made, reads of a process.
 #[derive(Clone, Copy)]
 struct Record {
     id: ProcessId,
     service: Option<ServiceId>,
     cluster: u32,
-    /// Its places in `peers`, in its machine's `residents` and in `away`.
+    /// The first place in `targets` of the machines with room for it, and how many they are.
+    options: (u32, u32),
+    /// Its places in `partners`, in its machine's `residents` and in `away`.
     peer_at: u32,
     resident_at: u32,
     away_at: u32,
@@ -95,7 +100,7 @@ struct Record {
     is_unsettled: bool,
 }
 
-/// The machines of one cluster, and the places in `peers` of the processes at home in it.
+/// The machines of one cluster, and the places in `partners` of the processes at home in it.
 #[derive(Clone, Default)]
 struct Cluster {
     machines: Range<usize>,
@@ -111,6 +116,8 @@ pub struct Part<'a, L: Lanes> {
     pub evaluations: u64,
 
     lanes: usize,
+    /// The cost that all its processes together can add or take off.
+    value: f32,
     weight: L,
     price_floor: L,
     /// Which demands take up capacity: all of them, or at home only those that are not transient.
@@ -121,7 +128,11 @@ pub struct Part<'a, L: Lanes> {
     rows: Vec<Row<L>>,
     machines: Vec<Machine>,
     machine_ids: Vec<MachineId>,
+    /// The capacity that is open to processes from elsewhere.
+    room: Vec<L>,
     residents: Vec<Vec<u32>>,
+    /// All machines, and then the options of each process that has few.
+    targets: Vec<u32>,
     clusters: Vec<Cluster>,
     /// Machines drawn in proportion to their penalty.
     troubled: Vec<u32>,
@@ -131,8 +142,8 @@ pub struct Part<'a, L: Lanes> {
     weighted: Vec<L>,
     processes: Vec<Process>,
     records: Vec<Record>,
-    /// The processes by the cluster of their home, then by size.
-    peers: Vec<u32>,
+    /// All processes by size, and then again by the cluster of their home and by size.
+    partners: Vec<u32>,
     away: Vec<u32>,
     /// Each process that is in a convoy, behind the convoy's number, sorted.
     convoys: Vec<(u32, u32)>,
@@ -172,8 +183,13 @@ impl<L: Lanes> Part<'_, L> {
     }
 
     #[inline(always)]
-    pub fn peers(&self) -> &[u32] {
-        &self.peers
+    pub fn target(&self, place: usize) -> usize {
+        self.targets[place] as usize
+    }
+
+    #[inline(always)]
+    pub fn partner(&self, place: usize) -> usize {
+        self.partners[place] as usize
     }
 
     /// The processes in the part that are tied to `process` by dependencies, if they are few.
@@ -254,8 +270,9 @@ impl<L: Lanes> Part<'_, L> {
 
     #[inline(always)]
     fn penalties(&self, machine: usize, load: Load<L>) -> L {
-        load.over_safety.positive() * self.rows[machine].urgency
-            + load.over_capacity.positive() * self.rows[machine].price
+        let row = &self.rows[machine];
+        (load.over_safety * row.urgency).max(load.over_safety * row.slope_below)
+            + load.over_capacity.positive() * row.price
     }
 
     #[inline(always)]

@@ -14,6 +14,17 @@ pub struct Survivors {
     last: usize,
 }
 
+impl Survivors {
+    #[inline(always)]
+    fn of(places: Range<usize>, list: &[u32], passes: impl Fn(usize) -> bool) -> Self {
+        let mut bits = 0;
+        for &candidate in &list[places.clone()] {
+            bits = bits * 2 + u32::from(passes(candidate as usize));
+        }
+        Self { bits, last: places.end.wrapping_sub(1) }
+    }
+}
+
 impl Iterator for Survivors {
     type Item = usize;
 
@@ -26,38 +37,34 @@ impl Iterator for Survivors {
 }
 
 impl<L: Lanes> Part<'_, L> {
-    /// Of `targets`, those where `process` might arrive within `allowance`, unless it is its home.
+    /// Of the targets at `places`, those where `process` might arrive within `allowance`, unless
+    /// it is its home.
     #[inline(always)]
-    pub fn sieve_targets(
-        &self,
-        process: usize,
-        targets: Range<usize>,
-        allowance: f32,
-    ) -> Survivors {
+    pub fn sieve_targets(&self, process: usize, places: Range<usize>, allowance: f32) -> Survivors {
         let entry = &self.processes[process];
         let leaving = if entry.machine == entry.home { self.climate.away_charge } else { 0.0 };
         let allowance =
             allowance - leaving - (entry.leaving - entry.paid) * self.climate.move_scale;
         let demand = self.weighted[process];
-        let machines = self.rows[targets.clone()].iter().zip(&self.machines[targets.clone()]);
-        let mut bits = 0;
-        for (row, machine) in machines {
-            bits = bits * 2
-                + u32::from(
-                    (row.load.over_safety + demand).positive().sum() <= allowance + machine.penalty,
-                );
-        }
-        Survivors { bits, last: targets.end.wrapping_sub(1) }
+        let (rows, machines) = (&self.rows[..self.machines.len()], &self.machines[..]);
+        Survivors::of(
+            places,
+            &self.targets,
+            #[inline(always)]
+            |to| {
+                (rows[to].load.over_safety + demand).positive().sum()
+                    <= allowance + machines[to].penalty
+            },
+        )
     }
 
-    /// Of the `partners` at `places`, those that might give `process` their machine and go to
+    /// Of the partners at `places`, those that might give `process` their machine and go to
     /// `vacancy` within `allowance`.
     #[inline(always)]
     pub fn sieve_partners(
         &self,
         process: usize,
         places: Range<usize>,
-        partners: impl Iterator<Item = usize>,
         (vacancy, load): (usize, Load<L>),
         allowance: f32,
     ) -> Survivors {
@@ -66,19 +73,18 @@ impl<L: Lanes> Part<'_, L> {
         let (rows, machines) = (&self.rows[..self.machines.len()], &self.machines[..]);
         let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
         let arriving = weighted[process];
-        let mut bits = 0;
-        for partner in partners {
-            let (entry, leaving) = (&processes[partner], weighted[partner]);
-            let to = entry.machine as usize;
-            let excess = (rows[to].load.over_safety + arriving - leaving).positive()
-                + (load.over_safety + leaving).positive();
-            bits = bits * 2
-                + u32::from(
-                    excess.sum() + self.least_move_change(entry)
-                        <= allowance + machines[to].penalty,
-                );
-        }
-        Survivors { bits, last: places.end.wrapping_sub(1) }
+        Survivors::of(
+            places,
+            &self.partners,
+            #[inline(always)]
+            |partner| {
+                let (entry, leaving) = (&processes[partner], weighted[partner]);
+                let to = entry.machine as usize;
+                let excess = (rows[to].load.over_safety + arriving - leaving).positive()
+                    + (load.over_safety + leaving).positive();
+                excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty
+            },
+        )
     }
 
     /// Of the residents of `from` at `places`, those that might go `to` within `allowance`.
@@ -92,14 +98,16 @@ impl<L: Lanes> Part<'_, L> {
     ) -> Survivors {
         let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
         let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
-        let mut bits = 0;
-        for &process in &self.residents[from][places.clone()] {
-            let (entry, demand) = (&processes[process as usize], weighted[process as usize]);
-            let excess = (from_load.over_safety - demand).positive()
-                + (to_load.over_safety + demand).positive();
-            bits = bits * 2 + u32::from(excess.sum() + self.least_move_change(entry) <= allowance);
-        }
-        Survivors { bits, last: places.end.wrapping_sub(1) }
+        Survivors::of(
+            places,
+            &self.residents[from],
+            #[inline(always)]
+            |process| {
+                let excess = (from_load.over_safety - weighted[process]).positive()
+                    + (to_load.over_safety + weighted[process]).positive();
+                excess.sum() + self.least_move_change(&processes[process]) <= allowance
+            },
+        )
     }
 
     /// The least that moving a process adds to the move costs, as the climate weighs them.
