@@ -84,19 +84,27 @@ fn anneal_until(
 ) -> Result<&'static Style, ThreadError> {
     let mut best: Option<Cost> = None;
     let mut rivals = [&THRIFTY, &PATIENT, &FORCEFUL];
-    let mut is_repeating = false;
+    let (needs_polish, mut is_repeating) = (style.needs_polish, false);
     for turn in 0..tuning::MOST_ANNEALS {
         let is_relieved = best.is_some_and(|cost| teams.context.is_relieved(cost));
         let length = longest(teams, if is_relieved { &THRIFTY } else { style });
-        let most = f64::from(tuning::MOST_ANNEALS - turn);
-        let count = (teams.effort(end - teams.now) / length).clamp(1.0, most).floor();
+        let effort = teams.effort(end - teams.now);
+        let is_polished = needs_polish && !is_relieved;
+        let turn_length = if is_polished { length.max((length * effort).sqrt()) } else { length };
+        let count =
+            (effort / turn_length).clamp(1.0, f64::from(tuning::MOST_ANNEALS - turn)).floor();
+        let (begin, span) = (teams.now, (end - teams.now) / count);
         let tried = if !is_relieved && (is_repeating || (turn + 1) % tuning::RIVALS_TURN == 0) {
             rivals.rotate_left(1);
             rivals[0]
         } else {
             style
         };
-        if let Some(cost) = teams.anneal(tried, teams.now + (end - teams.now) / count)? {
+        let mut cost = teams.anneal(tried, begin + span * length / turn_length)?;
+        if is_polished {
+            cost = teams.polish(style, begin + span)?.or(cost);
+        }
+        if let Some(cost) = cost {
             is_repeating |= best.is_some_and(|best| cost.total() == best.total());
             if best.is_none_or(|best| cost.total() < best.total()) {
                 (best, style) = (Some(cost), tried);

@@ -145,10 +145,11 @@ impl<'a> Team<'a> {
     }
 
     /// Anneals small parts of a valid state, keeping each outcome that is no worse, until the
-    /// run's progress is `end`.
+    /// run's progress is `end`. It does so thriftily if only moves are left to save.
     pub fn refine(&mut self, style: &Style, end: f64) {
         let context = self.context;
         let (processes, machines) = (context.survey.by_size.len(), context.survey.open_machines());
+        let style = if context.is_relieved(self.state.cost()) { &tuning::THRIFTY } else { style };
         let style = &Style { hot: style.refining.hot, ..*style };
         self.send_idlers_home();
         while self.clock.progress() < end {

@@ -4,7 +4,7 @@ use std::thread;
 
 use super::random::Random;
 use super::team::Team;
-use super::tuning::{self, Style, THRIFTY};
+use super::tuning::{self, Style};
 use super::{Context, ThreadError};
 use crate::state::{Cost, State};
 
@@ -54,20 +54,28 @@ impl<'a> Teams<'a> {
     /// Every team anneals from the start. Gives the median outcome among those that are valid.
     pub fn anneal(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
         let start = self.start;
-        let costs = self.stage(end, |team| team.sweep(start.assignment(), style, end))?;
-        let mut costs: Vec<_> = costs.into_iter().flatten().flatten().collect();
-        costs.sort_by_key(Cost::total);
-        Ok(costs.get(costs.len() / 2).copied())
+        Ok(median(self.stage(end, |team| team.sweep(start.assignment(), style, end))?))
     }
 
-    /// Every team refines the best assignment, thriftily if only moves are left to save.
+    /// Every team refines what its own anneal ended with, if that is valid. Gives the median again.
+    pub fn polish(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
+        let context = self.context;
+        let costs = self.stage(end, |team| {
+            context.allows(&team.state).then(|| {
+                team.refine(style, end);
+                team.state.cost()
+            })
+        })?;
+        Ok(median(costs))
+    }
+
+    /// Every team refines the best assignment.
     pub fn refine(&mut self, style: &Style, end: f64) -> Result<(), ThreadError> {
-        let (start, context, best) = (self.start, self.context, self.context.best.solution());
+        let (start, best) = (self.start, self.context.best.solution());
         self.stage(end, |team| match &best {
             Some(best) => {
                 team.state.assign(&best.assignment);
-                let is_relieved = context.is_relieved(team.state.cost());
-                team.refine(if is_relieved { &THRIFTY } else { style }, end);
+                team.refine(style, end);
             }
             None => _ = team.sweep(start.assignment(), style, end),
         })?;
@@ -85,7 +93,7 @@ impl<'a> Teams<'a> {
         &mut self,
         end: f64,
         work: impl Fn(&mut Team<'a>) -> T + Sync,
-    ) -> Result<Vec<Option<T>>, ThreadError> {
+    ) -> Result<Vec<T>, ThreadError> {
         self.now = end;
         if self.is_over() {
             return Ok(Vec::new());
@@ -99,7 +107,7 @@ impl<'a> Teams<'a> {
                 .map_err(|error| ThreadError(error.to_string()))?;
             Ok(running
                 .into_iter()
-                .map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .filter_map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect())
         })
     }
@@ -115,4 +123,10 @@ impl<'a> Teams<'a> {
         self.formed[0].clock.whole_run() * share
             / self.context.survey.by_size.len().min(contenders) as f64
     }
+}
+
+fn median(outcomes: Vec<Option<Cost>>) -> Option<Cost> {
+    let mut costs: Vec<_> = outcomes.into_iter().flatten().collect();
+    costs.sort_by_key(Cost::total);
+    costs.get(costs.len() / 2).copied()
 }

@@ -61,6 +61,8 @@ pub struct Style {
     pub is_erratic: bool,
     /// The longest useful anneal, in evaluations for each process.
     pub longest: f64,
+    /// Whether an anneal only shows its worth once refined. Then a long run refines each a little.
+    pub needs_polish: bool,
     pub refining: Refining,
     /// The share of the refining that is thrifty even if excess is left.
     pub tidying: f64,
@@ -105,6 +107,7 @@ pub const THRIFTY: Style = Style {
     reach: 65,
     is_erratic: false,
     longest: 100_000.0,
+    needs_polish: false,
     refining: Refining { share: 0.1, machines: 30, effort: 1500.0, hot: 0.03 },
     tidying: 0.6,
 };
@@ -135,7 +138,8 @@ pub const FORCEFUL: Style = Style {
     reach: 110,
     is_erratic: true,
     longest: 40_000.0,
-    refining: Refining { share: 0.6, machines: 28, effort: 5000.0, hot: 0.12 },
+    needs_polish: true,
+    refining: Refining { share: 0.4, machines: 28, effort: 5000.0, hot: 0.12 },
     tidying: 0.08,
 };
 
@@ -148,6 +152,7 @@ pub const PATIENT: Style = Style {
     last_fall: 0.0017,
     tolerated_heat: 0.7,
     longest: 20_000.0,
+    needs_polish: false,
     refining: Refining { share: 0.2, ..FORCEFUL.refining },
     ..FORCEFUL
 };
