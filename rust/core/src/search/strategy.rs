@@ -1,8 +1,8 @@
 //! Which anneals to run, and for how long.
 //!
 //! Short trial anneals come first, each rung longer than the last. They give a good assignment
-//! early, and show which style suits the instance. That style then gets most of the run, and the
-//! rest goes to refining the best assignment.
+//! early, and show which style suits the instance. Full anneals in that style follow, and the
+//! rest of the run goes to refining the best assignment.
 
 use super::random::Random;
 use super::teams::Teams;

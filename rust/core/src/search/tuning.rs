@@ -163,7 +163,7 @@ pub const PATIENT: Style = Style {
 pub const LAST_RUNG: f64 = 0.06;
 /// How much longer each rung is than the one before. Less gives results more often, at more cost.
 pub const RUNG_GROWTH: f64 = 4.0;
-/// In evaluations for each process: the shortest trial that gives a useful result.
+/// In evaluations for each process, called effort: the shortest trial that says much of a style.
 pub const SHORTEST_TRIAL: f64 = 300.0;
 /// The same for one that is not worth running even as the only early result.
 pub const FUTILE_TRIAL: f64 = 35.0;
@@ -193,8 +193,9 @@ pub const SMALL_FLEET: f64 = 500.0;
 pub const SHORTEST_ANNEAL: f64 = 50_000.0;
 /// Bounds the anneals of a tiny instance, which need no more.
 pub const MOST_ANNEALS: u32 = 500;
-/// The effort after which refining teams take up the best of them all, which loses the others' gains.
+/// The effort after which refining teams take up the best of them all, and lose their own gains.
 pub const STAGE_EFFORT: f64 = 20_000.0;
+/// In a long run, gains are rare enough for longer stages.
 pub const MOST_STAGES: f64 = 30.0;
 
 // Teams and rounds.

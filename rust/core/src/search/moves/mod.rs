@@ -1,4 +1,4 @@
-//! The list of moves. Each fixes its first steps at random and scans for a last step that pays.
+//! The list of moves. Most fix their first step at random and scan for a last step that pays.
 //!
 //! A new move gets a file, a line here, and a share in each style of `tuning`.
 

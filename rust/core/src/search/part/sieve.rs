@@ -1,6 +1,6 @@
 //! A quick bound on the last step of a move, for a run of candidates at once.
 //!
-//! The bound leaves out capacities and distances, which only add cost. It takes a quarter of the
+//! The bound leaves out prices and distances, which only add cost. It takes a quarter of the
 //! work of a full estimate and has no branch, and few candidates get through it.
 
 use std::ops::Range;
