@@ -1,8 +1,16 @@
 """What the benchmark scripts share. They read the data folder that `machreassign bench` does."""
 
+from collections import defaultdict
+
 import machreassign as mr
 from machreassign.bench.data import data_folder, find
+from machreassign.bench.reference import members
+from machreassign.bench.results import parse
+from machreassign.bench.scores import counted_cost
 from machreassign.text import markdown_table
+
+OURS = "machreassign"
+OFFICIAL = members("A") + members("B")
 
 
 def files(name):
@@ -12,6 +20,14 @@ def files(name):
 
 def official(name):
     return mr.Instance.read(*files(name))
+
+
+def recorded_costs(path):
+    """The costs in a results file, by solver, time limit and instance."""
+    costs = defaultdict(list)
+    for run in parse(path, path.read_text()):
+        costs[run.solver, run.time_limit, run.instance].append(counted_cost(run))
+    return costs
 
 
 def excess(result):

@@ -10,6 +10,7 @@ import machreassign as mr
 from machreassign import _core
 
 SEEDS = (1, 2, 3)
+REPEATS = 5
 
 
 def loading():
@@ -20,7 +21,10 @@ def loading():
     }
     show(
         ["b_10", "seconds"],
-        [[name, median(timeit.repeat(step, number=1, repeat=5))] for name, step in steps.items()],
+        [
+            [name, median(timeit.repeat(step, number=1, repeat=REPEATS))]
+            for name, step in steps.items()
+        ],
     )
 
 
@@ -29,7 +33,7 @@ def rates():
     rows = []
     for name in ("b_1", "b_10"):
         instance, seconds = official(name), {path: [] for path in _core.vector_paths()}
-        for seed in SEEDS:
+        for seed in range(REPEATS):
             for path, times in seconds.items():
                 os.environ["MACHREASSIGN_VECTOR"] = path
                 times.append(

@@ -4,25 +4,17 @@ Usage: tables.py RESULTS.csv
 """
 
 import sys
-from collections import defaultdict
 from pathlib import Path
 from statistics import median_high
 
-from common import show
+from common import OFFICIAL, OURS, recorded_costs, show
 
 from machreassign.bench.reference import members, references
-from machreassign.bench.results import parse
-from machreassign.bench.scores import counted_cost
 
-OURS, PEERS = "machreassign", ("S41", "S38")
-NAMES = members("A") + members("B")
+PEERS = ("S41", "S38")
 
 
-def main(path):
-    costs = defaultdict(list)
-    for run in parse(path, path.read_text()):
-        costs[run.solver, run.time_limit, run.instance].append(counted_cost(run))
-
+def scores(costs):
     def score(solver, seconds, set_name):
         return sum(
             references()[name].score(median_high(costs[solver, seconds, name]))
@@ -37,31 +29,36 @@ def main(path):
             for solver, seconds in entries
         ],
     )
+
+
+def excesses(costs, seconds):
+    """The instances that we ran for `seconds`. A peer that did not gets an empty cell."""
     rows = []
-    for name in NAMES:
-        reference = references()[name]
-        found = [
-            median_high(costs[OURS, 3, name]),
-            median_high(costs[OURS, 30, name]),
-            min(costs[OURS, 30, name]),
-        ]
-        found += [
-            *(median_high(costs[peer, 30, name]) for peer in PEERS),
-            reference.winner_mean,
-            reference.best_published,
-        ]
-        rows.append([name, reference.bound, *(cost - reference.bound for cost in found)])
-    header = [
-        "3 s, median",
-        "30 s, median",
-        "30 s, best",
-        "S41, 30 s",
-        "S38, 30 s",
-        "S41's mean, 300 s",
-        "best published",
-    ]
-    show(["instance", "lower bound", *header], rows)
+    for name in OFFICIAL:
+        if ours := costs[OURS, seconds, name]:
+            reference = references()[name]
+            found = [
+                median_high(ours),
+                min(ours),
+                *(median_high(costs[peer, seconds, name] or [None]) for peer in PEERS),
+                reference.winner_mean,
+                reference.best_published,
+            ]
+            rows.append([name, *(cost - reference.bound if cost else "" for cost in found)])
+    show([f"{seconds} s", "median", "best", *PEERS, "S41's mean", "best published"], rows)
+
+
+def short_runs(costs):
+    rows = []
+    for name in OFFICIAL:
+        bound, ours = references()[name].bound, costs[OURS, 3, name]
+        rows.append([name, bound, median_high(ours) - bound, min(ours) - bound])
+    show(["3 s", "lower bound", "median", "best"], rows)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    recorded = recorded_costs(Path(sys.argv[1]))
+    scores(recorded)
+    excesses(recorded, 30)
+    excesses(recorded, 300)
+    short_runs(recorded)

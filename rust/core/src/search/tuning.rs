@@ -229,8 +229,8 @@ pub const REFINED_PARTS_PER_THREAD: usize = 8;
 
 /// How much likelier a machine is to be refined for each mean excess that it has.
 pub const REFINING_FOCUS: f32 = 3.0;
-/// The chances that a small part grows along a move, made or possible, or within a cluster. Otherwise it takes any
-/// machine, which may have the room that the others lack.
+/// The chances that a small part grows along a move, made or possible, or within a cluster.
+/// Otherwise it takes any machine, which may have the room that the others lack.
 pub const GROWTH_BY_MOVE: f32 = 0.45;
 pub const GROWTH_BY_CLUSTER: f32 = 0.45;
 /// Draws for such a machine that no part has yet.
