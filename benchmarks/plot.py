@@ -4,44 +4,38 @@ Usage: plot.py RESULTS.csv OUTPUT.png NAME...
 """
 
 import sys
-from collections import defaultdict
 from pathlib import Path
-from statistics import median
+from statistics import median_high
 
+from common import recorded_costs
 from matplotlib import pyplot
 
 from machreassign.bench.reference import references
-from machreassign.bench.results import parse
-from machreassign.bench.scores import counted_cost
 
 COLORS = {"machreassign": "#1f6fb5", "S41": "#e8892b", "S38": "#6b7785"}
 
 
 def main(results, output, *names):
-    excesses = defaultdict(lambda: defaultdict(list))
-    for run in parse(Path(results), Path(results).read_text()):
-        excesses[run.instance, run.solver][run.time_limit].append(counted_cost(run) - run.bound)
+    costs = recorded_costs(Path(results))
     figure, panels = pyplot.subplots(
         1, len(names), figsize=(3.3 * len(names), 3.4), layout="constrained", squeeze=False
     )
     for name, panel in zip(names, panels[0], strict=True):
-        for solver, color in COLORS.items():
-            limits = sorted(excesses[name, solver])
-            panel.loglog(
-                limits,
-                [median(excesses[name, solver][limit]) for limit in limits],
-                "o-",
-                color=color,
-                label=solver,
-            )
         reference = references()[name]
+        limits = sorted({limit for _, limit, instance in costs if instance == name})
+        for solver, color in COLORS.items():
+            excesses = {
+                limit: median_high(costs[solver, limit, name]) - reference.bound
+                for limit in limits
+                if (solver, limit, name) in costs
+            }
+            panel.loglog(list(excesses), list(excesses.values()), "o-", color=color, label=solver)
         panel.axhline(
             reference.best_published - reference.bound,
             color="black",
             linestyle=":",
             label="best published (to 2015)",
         )
-        limits = sorted({limit for solver in COLORS for limit in excesses[name, solver]})
         panel.set_xticks(limits, [f"{limit:g}" for limit in limits])
         panel.set_xticks([], minor=True)
         panel.set(title=name, xlabel="time limit (s)")
