@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn, TypeAlias
 
@@ -128,7 +129,8 @@ def _is_whole(value: Any) -> bool:
 
 def _shaped(name: str, value: Any, shape: Shape) -> NDArray[Any]:
     expected = " x ".join(map(str, shape))
-    if np.ma.is_masked(value):
+    # Nothing is masked unless that module is loaded, and loading it slows the start of a run.
+    if "numpy.ma" in sys.modules and np.ma.is_masked(value):
         raise InputError(f"{name}: expected a number in every place; found masked values")
     try:
         array = np.asarray(value)

@@ -91,6 +91,15 @@ def test_a_limit_too_short_to_load_in_is_explained(tmp_path):
     assert "warning: loading" in done.stderr
 
 
+def test_a_plain_solve_spends_none_of_its_time_limit_on_libraries_that_it_does_not_use(tmp_path):
+    listing = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = command("solve", *TIGHT, "-o", tmp_path / "new", *QUICK, env=listing)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "numpy" in imported
+    assert not imported & {"numpy.ma.core", "jinja2", "rich", "distributed"}
+
+
 def test_standard_output_gets_the_solution_once_and_nothing_else(tmp_path):
     assert command("solve", *EXAMPLE, "-o", "/dev/stdout", *QUICK).stdout == "0 2 1\n"
     with (tmp_path / "log").open("w") as log:

@@ -29,7 +29,7 @@ def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
 
 def drained(placement: Placement, limits: Limits) -> Iterator[Violation]:
     say = placement.instance._labels
-    for machine in np.unique(placement.machine[limits.drained[placement.machine]]):
+    for machine in sorted(set(placement.machine[limits.drained[placement.machine]].tolist())):
         processes = np.flatnonzero(placement.machine == machine)
         yield Violation(
             "drained",
