@@ -1,4 +1,4 @@
-"""Loading, checking, evaluation rates on each vector path, and what a second thread gains."""
+"""Loading, checking, evaluation rates on each vector path, a second thread, and short calls."""
 
 import os
 import timeit
@@ -60,7 +60,25 @@ def threads():
     show(["median excess", "1 thread, 4 s", "2 threads, 2.5 s", "2 threads, 2 s"], rows)
 
 
+def short_calls():
+    """A call of `solve` has no interpreter to start and no file to read within its limit."""
+    rows = []
+    for name in ("a2_3", "b_1", "b_5", "b_10"):
+        instance = official(name)
+        results = [mr.solve(instance, time_limit=0.5, threads=2, seed=seed) for seed in SEEDS]
+        rows.append(
+            [
+                name,
+                results[0].initial_cost.total - results[0].lower_bound,
+                median(map(excess, results)),
+                max(result.seconds for result in results),
+            ]
+        )
+    show(["time_limit=0.5", "initial excess", "median excess", "most seconds"], rows)
+
+
 if __name__ == "__main__":
     loading()
     rates()
     threads()
+    short_calls()
