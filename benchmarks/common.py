@@ -7,7 +7,7 @@ from machreassign.bench.data import data_folder, find
 from machreassign.bench.reference import members
 from machreassign.bench.results import parse
 from machreassign.bench.scores import counted_cost
-from machreassign.text import markdown_table
+from machreassign.model.text import markdown_table
 
 OURS = "machreassign"
 OFFICIAL = members("A") + members("B")

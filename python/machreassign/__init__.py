@@ -4,10 +4,14 @@ Only the names in `__all__` are public. They load on first use, so that the comm
 the signals before NumPy is imported.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from machreassign._core import VERSION
+from machreassign._moved import Forwarder
+
+sys.meta_path.append(Forwarder())
 
 __version__ = VERSION
 __all__ = [
@@ -31,28 +35,28 @@ __all__ = [
 if TYPE_CHECKING:
     from machreassign.checker import Verdict, check
     from machreassign.checker.constraints import Violation
-    from machreassign.cost import Cost
     from machreassign.errors import InfeasibleError, InputError, Interrupted
-    from machreassign.generator import generate
-    from machreassign.instance import Instance
-    from machreassign.planner import Plan, plan
-    from machreassign.result import Result
-    from machreassign.rules import Rules
-    from machreassign.solver import solve
-    from machreassign.state import State
+    from machreassign.model.cost import Cost
+    from machreassign.model.generator import generate
+    from machreassign.model.instance import Instance
+    from machreassign.model.result import Result
+    from machreassign.model.rules import Rules
+    from machreassign.planning.plan import Plan, plan
+    from machreassign.solving.solve import solve
+    from machreassign.solving.state import State
 else:
     _MODULES = {
         "checker": ("Verdict", "check"),
         "checker.constraints": ("Violation",),
-        "cost": ("Cost",),
+        "model.cost": ("Cost",),
         "errors": ("InfeasibleError", "InputError", "Interrupted"),
-        "generator": ("generate",),
-        "instance": ("Instance",),
-        "planner": ("Plan", "plan"),
-        "result": ("Result",),
-        "rules": ("Rules",),
-        "solver": ("solve",),
-        "state": ("State",),
+        "model.generator": ("generate",),
+        "model.instance": ("Instance",),
+        "planning.plan": ("Plan", "plan"),
+        "model.result": ("Result",),
+        "model.rules": ("Rules",),
+        "solving.solve": ("solve",),
+        "solving.state": ("State",),
     }
 
     def __getattr__(name):

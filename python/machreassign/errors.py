@@ -1,11 +1,6 @@
 """The exceptions that callers handle."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from machreassign.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -19,9 +14,9 @@ class InfeasibleError(Exception):
 class Interrupted(KeyboardInterrupt):
     """SIGINT or SIGTERM stopped `solve`.
 
-    `result` is the best solution so far, or None if a broken fleet was not yet repaired.
+    `result` is the best `Result` so far, or None if a broken fleet was not yet repaired.
     """
 
-    def __init__(self, result: Result | None = None) -> None:
+    def __init__(self, result: Any = None) -> None:
         super().__init__("the search was interrupted")
         self.result = result

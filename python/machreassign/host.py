@@ -3,8 +3,8 @@
 import contextlib
 import os
 import platform
+import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from machreassign import _core
@@ -21,20 +21,9 @@ def cores() -> int:
 
 def core_numbers() -> list[int]:
     """The cores in this process's affinity. Empty where the system has no such thing."""
-    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-
-
-@contextlib.contextmanager
-def confined_to(numbers: list[int]) -> Iterator[None]:
-    """Hold this thread, and the threads that it starts, to some cores where the system can."""
-    before = core_numbers()
-    if before:
-        os.sched_setaffinity(0, numbers)
-    try:
-        yield
-    finally:
-        if before:
-            os.sched_setaffinity(0, before)
+    if sys.platform != "linux":
+        return []
+    return sorted(os.sched_getaffinity(0))
 
 
 def cpu_name() -> str:
@@ -48,9 +37,10 @@ def cpu_name() -> str:
 def process_start() -> float:
     """When the interpreter was started, on the monotonic clock. Call it at start-up."""
     age = USUAL_START
-    with contextlib.suppress(OSError, AttributeError, ValueError, IndexError):
-        ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
-        measured = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
-        if 0 <= measured <= LONGEST_START:
-            age = measured
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, ValueError, IndexError):
+            ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
+            measured = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+            if 0 <= measured <= LONGEST_START:
+                age = measured
     return time.monotonic() - age

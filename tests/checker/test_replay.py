@@ -5,7 +5,7 @@ import pytest
 
 import machreassign as mr
 from machreassign.checker.replay import replay
-from machreassign.waves import Move, Wave
+from machreassign.model.waves import Move, Wave
 
 ROOMY = {"capacity": [[10]] * 4, "requirement": [[1], [1]], "assignment": [0, 1]}
 

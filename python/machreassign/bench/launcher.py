@@ -19,7 +19,9 @@ import time
 
 
 def main(timeout: str, cores: str, *command: str) -> None:
-    if cores and hasattr(os, "sched_setaffinity"):
+    if sys.platform == "win32":
+        sys.exit("bench needs Linux or macOS")
+    if sys.platform == "linux" and cores:
         os.sched_setaffinity(0, map(int, cores.split(",")))
     started = time.monotonic()
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr, process_group=0)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import csv
-import fcntl
 import io
 import os
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from machreassign.cluster.cores import try_lock
 from machreassign.errors import InputError
+from machreassign.formats.formulas import guarded, unguarded
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Run:
 
 COLUMNS = [field.name for field in fields(Run)]
 PARSERS: dict[Any, Any] = {
-    "str": str,
+    "str": lambda text: unguarded(text or ""),
     "int": int,
     "float": float,
     "int | None": lambda text: int(text) if text else None,
@@ -86,10 +87,8 @@ class Results:
         self._file.close()
 
     def _resume(self, path: Path) -> None:
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{path}: another study is writing to it") from None
+        if not try_lock(self._file):
+            raise InputError(f"{path}: another study is writing to it")
         self._file.seek(0)
         content = self._file.read()
         whole, newline, tail = content.rpartition(b"\n")
@@ -109,7 +108,9 @@ class Results:
 
     def _append(self, row: list[Any]) -> None:
         line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow(row)
+        csv.writer(line, lineterminator="\n").writerow(
+            guarded(cell) if isinstance(cell, str) else cell for cell in row
+        )
         content = line.getvalue().encode()
         while content:
             content = content[self._file.write(content) :]

@@ -19,13 +19,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from machreassign import __version__, host
-from machreassign.arguments import Ints
 from machreassign.bench.results import Run
 from machreassign.checker import check
 from machreassign.checker.costs import lower_bound
 from machreassign.errors import InputError
 from machreassign.formats.challenge import AssignmentFile
-from machreassign.instance import Instance
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
 
 OURS = "machreassign"
 GRACE_SECONDS = 15

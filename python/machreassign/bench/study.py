@@ -10,7 +10,8 @@ from machreassign.bench.data import Files
 from machreassign.bench.results import Run
 from machreassign.bench.runs import Job, Outcome, Subject, perform
 from machreassign.checker import check
-from machreassign.instance import Instance
+from machreassign.cluster.cores import free_cores
+from machreassign.model.instance import Instance
 
 Work: TypeAlias = list[tuple[Files, list[Job]]]
 
@@ -62,4 +63,7 @@ def run_locally(work: Work) -> Generator[Outcome]:
     for files, jobs in work:
         subject = Subject(files.model.read_bytes(), files.assignment.read_bytes())
         for job in jobs:
-            yield perform(job, subject, host.core_numbers()[: job.threads])
+            with free_cores(job.threads) as cores:
+                shared = host.core_numbers()[: job.threads]
+                outcome = perform(job, subject, shared if cores is None else cores)
+            yield outcome

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from machreassign import arguments
 from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
-from machreassign.cost import Cost
-from machreassign.instance import Instance
-from machreassign.rules import Limits, Rules
+from machreassign.model import arguments
+from machreassign.model.cost import Cost
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Limits, Rules
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from machreassign.arguments import Ints
 from machreassign.checker.placement import Placement
-from machreassign.cost import Cost
-from machreassign.instance import Instance
+from machreassign.model.arguments import Ints
+from machreassign.model.cost import Cost
+from machreassign.model.instance import Instance
 
 
 def cost_of(placement: Placement) -> Cost:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.arguments import Ints
-from machreassign.instance import Instance
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
 
 PLACES = 2**32
 """A service in a place is the one number `service * PLACES + place`."""

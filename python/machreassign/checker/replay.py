@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from machreassign.arguments import Ints
 from machreassign.checker.placement import Placement
-from machreassign.instance import Instance
-from machreassign.waves import Wave
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.waves import Wave
 
 
 def replay(

@@ -6,7 +6,7 @@ import numpy as np
 
 from machreassign.checker.constraints import Violation
 from machreassign.checker.placement import Placement
-from machreassign.rules import Limits
+from machreassign.model.rules import Limits
 
 
 def max_moves(placement: Placement, limits: Limits) -> Iterator[Violation]:

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from machreassign import signals
+from machreassign.solving import signals
 
 
 def run() -> NoReturn:

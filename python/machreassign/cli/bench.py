@@ -1,6 +1,7 @@
 """`machreassign bench`"""
 
-from argparse import Namespace
+import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from functools import partial
@@ -8,13 +9,49 @@ from pathlib import Path
 
 from machreassign import host
 from machreassign.bench import data, scores, study
+from machreassign.bench.remote import run_on_cluster
 from machreassign.bench.results import Results, Run
 from machreassign.bench.runs import OURS, Outcome, program
+from machreassign.cli import flags
 from machreassign.cli.printing import note
-from machreassign.cluster.connection import connect
+from machreassign.cluster.connection import connect, hang_up
+from machreassign.errors import InputError
 from machreassign.formats.challenge import assignment_text
 from machreassign.formats.files import Output, make_folder
-from machreassign.text import markdown_table
+from machreassign.model.text import markdown_table
+
+EXAMPLES = """
+machreassign bench A -t 30 --seeds 3
+machreassign bench b_1 b_2 --solver machreassign --solver ./other-solver
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("selection", nargs="*", metavar="SET|NAME", help="default: A B")
+    flags.data(parser)
+    flags.time_limit(parser, 30, "%(default)s")
+    parser.add_argument(
+        "--seeds", type=flags.whole(1), default=1, metavar="N", help="run seeds 1 to N"
+    )
+    flags.threads(parser)
+    parser.add_argument(
+        "--solver",
+        action="append",
+        metavar="COMMAND",
+        help=f"a program that takes the challenge's flags; may be repeated (default: {OURS})",
+    )
+    flags.scheduler(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="results.csv",
+        type=flags.on_disk,
+        metavar="RESULTS.csv",
+        help="the file to append to and resume from (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--keep", type=flags.on_disk, metavar="FOLDER", help="save each valid solution there"
+    )
 
 
 def main(options: Namespace) -> int:
@@ -24,15 +61,21 @@ def main(options: Namespace) -> int:
     with ExitStack() as stack:
         perform: Callable[[study.Work], Generator[Outcome]] = study.run_locally
         if options.scheduler:
-            client = stack.enter_context(connect(options.scheduler))
-            from machreassign.cluster.study import run_on_cluster
-
+            client = connect(options.scheduler)
+            stack.callback(hang_up, client)
             perform = partial(run_on_cluster, client)
         else:
+            if sys.platform == "win32":
+                raise InputError(
+                    "bench needs Linux or macOS, here or on the workers of --scheduler"
+                )
             for solver in solvers:
                 program(solver)
         results = stack.enter_context(closing(Results(Path(options.output))))
         threads = options.threads or host.cores()
+        if threads > host.cores() and not options.scheduler:
+            threads = host.cores()
+            note(f"warning: --threads: there are {threads} cores, so runs use and record {threads}")
         work = study.Study(instances, solvers, options.time_limit, options.seeds, threads).jobs()
         left = study.remaining(work, results.runs)
         count = sum(len(jobs) for _, jobs in left)

@@ -1,12 +1,24 @@
 """`machreassign check`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from machreassign.checker import check
+from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
 from machreassign.cli.printing import print_json
 from machreassign.formats.solution import read_solution
-from machreassign.text import cost_table
+from machreassign.model.text import cost_table
+
+EXAMPLES = """
+machreassign check fleet new.csv --drain node-2
+machreassign check model.txt assignment.txt new.txt --json
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser, with_solution=True)
+    flags.rules(parser)
+    flags.json(parser)
 
 
 def main(options: Namespace) -> int:

@@ -1,35 +1,36 @@
 """Running one command, and turning how it ends into an exit code."""
 
 import contextlib
-import io
 import os
 import signal
 import sys
 import warnings
 from argparse import Namespace
-from importlib import import_module
 from typing import NoReturn
 
-from machreassign import host, signals
+from machreassign import host
 from machreassign.cli.parser import parse
-from machreassign.cli.printing import note
+from machreassign.cli.printing import note, prepare_streams
 from machreassign.errors import InfeasibleError, InputError
+from machreassign.solving import signals
+
+BROKEN_PIPE = 141
+"""What a shell reports for a program that SIGPIPE ends."""
 
 
 def dispatch(trap: signals.Trap) -> NoReturn:
     started = host.process_start()
     # No command does linear algebra, and the idle threads would take time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
     options = parse(sys.argv[1:])
     options.started, options.trap = started, trap
     code = _exit_code(options)
     with contextlib.suppress(OSError):
         sys.stdout.flush()
-    if options.command == "solve":
-        # The time limit has no room for the interpreter's shutdown or a blocked read.
+    if options.command == "solve" or vars(options).get("scheduler"):
+        # The interpreter's shutdown takes time, and waits for a blocked read or a frozen cluster.
         os._exit(code)
     sys.exit(code)
 
@@ -38,7 +39,7 @@ def _exit_code(options: Namespace) -> int:
     try:
         if options.command != "solve":
             _raise_on_signals(options.trap)
-        code: int = import_module(f"{__package__}.{options.command}").main(options)
+        code: int = options.main(options)
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:
@@ -50,7 +51,7 @@ def _exit_code(options: Namespace) -> int:
         return _fail(error, 2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        return 128 + signal.SIGPIPE
+        return BROKEN_PIPE
     except OSError as error:
         return _fail(error if error.filename else error.strerror or error, 2)
     except MemoryError:

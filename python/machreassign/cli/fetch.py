@@ -1,13 +1,24 @@
 """`machreassign fetch`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from machreassign.bench.data import data_folder
 from machreassign.bench.download import SITE, fetch
+from machreassign.cli import flags
 from machreassign.cli.printing import note
 from machreassign.errors import InputError
 
 SETS = ("A", "B")
+
+EXAMPLES = """
+machreassign fetch A --data data
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("sets", nargs="*", metavar="SET", help="A or B (default: both)")
+    flags.data(parser)
+    parser.add_argument("--mirror", metavar="URL", help="a site with the official one's paths")
 
 
 def main(options: Namespace) -> int:

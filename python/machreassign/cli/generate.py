@@ -1,11 +1,36 @@
 """`machreassign generate`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
+from machreassign.cli import flags
 from machreassign.errors import InputError
 from machreassign.formats.files import make_folder
 from machreassign.formats.tables.names import FILES
-from machreassign.generator import generate
+from machreassign.model.generator import generate
+
+EXAMPLES = """
+machreassign generate --processes 1000 --machines 100 --tight -o made
+machreassign generate --processes 60 --machines 8 --tables -o made
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--processes", type=flags.whole(0), required=True, metavar="N")
+    parser.add_argument("--machines", type=flags.whole(1), required=True, metavar="N")
+    parser.add_argument(
+        "--resources", type=flags.whole(1), default=3, metavar="N", help="default: 3"
+    )
+    parser.add_argument("--tight", action="store_true", help="little room, and giant processes")
+    flags.seed(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=flags.on_disk,
+        metavar="FOLDER",
+        help="where to write model.txt and assignment.txt",
+    )
+    parser.add_argument("--tables", action="store_true", help="write tables instead")
 
 
 def main(options: Namespace) -> int:

@@ -1,15 +1,26 @@
 """`machreassign info`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
 from machreassign.checker import check, in_brief
 from machreassign.checker.costs import lower_bound
+from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
-from machreassign.instance import Instance
-from machreassign.text import cost_table, table
+from machreassign.model.instance import Instance
+from machreassign.model.text import cost_table, table
+
+EXAMPLES = """
+machreassign info fleet
+machreassign info model.txt assignment.txt --json
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser)
+    flags.json(parser)
 
 
 def main(options: Namespace) -> int:

@@ -6,12 +6,12 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from machreassign.arguments import Ints
 from machreassign.errors import InputError
 from machreassign.formats import challenge
 from machreassign.formats.tables.names import FILES
-from machreassign.instance import Instance
-from machreassign.rules import Rules
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Rules
 
 
 def read_instance(

@@ -1,24 +1,24 @@
 """Loading for `solve`, which a signal or the time limit may cut short."""
 
 import math
-import threading
 import time
 import warnings
 from argparse import Namespace
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from machreassign.arguments import Ints
 from machreassign.cli.inputs import read_instance
+from machreassign.cluster.background import in_background
 from machreassign.errors import InfeasibleError
 from machreassign.formats.challenge import assignment_text
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
-from machreassign.instance import Instance
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
 
-Loaded: TypeAlias = tuple[Instance, Ints | None, Any]
-"""The instance, the start and the Dask client."""
+Loaded: TypeAlias = tuple[Instance, Ints | None]
+"""The instance and the start."""
 
 POLL_SECONDS = 0.01
 SIGNAL_PATIENCE = 0.08
@@ -31,22 +31,8 @@ CLOSING_SECONDS = 0.15
 def load(options: Namespace, output: Output) -> Loaded | None:
     """None means that loading was abandoned, and the original written in place of a solution."""
     originals: list[Ints] = []
-    loading: Future[Loaded] = Future()
-
-    def work() -> None:
-        try:
-            loading.set_result(_load(options, originals))
-        except BaseException as error:
-            loading.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    # A scheduler that does not answer has a time-out and a message of its own.
-    patience = (
-        math.inf
-        if options.time_limit is None or options.scheduler
-        else max(options.time_limit, LEAST_PATIENCE)
-    )
-    deadline = options.started + patience - CLOSING_SECONDS
+    loading = in_background(_load, options, originals)
+    deadline = _deadline(options)
     is_unwanted = bool(options.trap.received)
     while not wait([loading], POLL_SECONDS).done:
         if options.trap.received:
@@ -57,15 +43,32 @@ def load(options: Namespace, output: Output) -> Loaded | None:
     return loading.result()
 
 
+def reach_cluster(options: Namespace) -> Any:
+    """A Dask client, or None if a signal or the time limit comes before the scheduler answers."""
+    # Without --scheduler, a run has no time to spare for importing this.
+    from machreassign.cluster.connection import connect
+
+    connecting = in_background(connect, options.scheduler)
+    deadline = _deadline(options)
+    while not wait([connecting], POLL_SECONDS).done:
+        if options.trap.received or time.monotonic() >= deadline:
+            warnings.warn(
+                f"{options.scheduler}: no Dask scheduler has answered, so nothing was searched",
+                stacklevel=1,
+            )
+            return None
+    return connecting.result()
+
+
+def _deadline(options: Namespace) -> float:
+    patience = math.inf if options.time_limit is None else max(options.time_limit, LEAST_PATIENCE)
+    started: float = options.started
+    return started + patience - CLOSING_SECONDS
+
+
 def _load(options: Namespace, originals: list[Ints]) -> Loaded:
     instance = read_instance(options.paths, originals.append)
-    start = read_solution(instance, options.start) if options.start else None
-    client = None
-    if options.scheduler:
-        from machreassign.cluster.connection import connect
-
-        client = connect(options.scheduler)
-    return instance, start, client
+    return instance, read_solution(instance, options.start) if options.start else None
 
 
 def _abandon(options: Namespace, output: Output, originals: list[Ints]) -> None:

@@ -2,13 +2,31 @@
 
 import contextlib
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
+from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance
 from machreassign.cli.printing import print_json
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
-from machreassign.planner import plan
+from machreassign.planning.plan import plan
+
+EXAMPLES = """
+machreassign plan fleet new.csv -o plan.csv
+machreassign plan fleet new.csv -o - --per-machine 2
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser, with_solution=True)
+    flags.output(parser, "PLAN.csv", "the plan")
+    parser.add_argument(
+        "--per-machine",
+        type=flags.whole(1),
+        metavar="N",
+        help="the most moves into or out of a machine in a wave (default: no limit)",
+    )
+    flags.json(parser)
 
 
 def main(options: Namespace) -> int:

@@ -2,10 +2,27 @@
 
 import contextlib
 import dataclasses
+import io
 import json
+import os
 import sys
 from collections.abc import Mapping
 from typing import Any
+
+
+def prepare_streams() -> None:
+    """Make printing safe, whatever the streams' encoding, and even if they are closed."""
+    for descriptor in range(3):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            # It takes the lowest free number, which the next file that we open would get.
+            os.open(os.devnull, os.O_RDONLY)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w"))
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def note(message: str) -> None:

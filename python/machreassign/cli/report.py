@@ -1,13 +1,23 @@
 """`machreassign report`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from machreassign.checker import check, in_brief
+from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance
 from machreassign.cli.printing import note
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
 from machreassign.report import render
+
+EXAMPLES = """
+machreassign report fleet new.csv -o report.html
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser, with_solution=True)
+    flags.output(parser, "FILE.html", "the report")
 
 
 def main(options: Namespace) -> int:

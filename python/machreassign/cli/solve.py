@@ -1,24 +1,58 @@
-"""`machreassign solve`, and the challenge's form."""
+"""`machreassign solve`"""
 
 import contextlib
 import signal
 import sys
 import warnings
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from machreassign.arguments import Ints
+from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_rules
-from machreassign.cli.loading import load
+from machreassign.cli.loading import load, reach_cluster
 from machreassign.cli.printing import note, print_json
+from machreassign.errors import InputError
 from machreassign.formats.files import Output
 from machreassign.formats.solution import solution_text
-from machreassign.instance import Instance
-from machreassign.result import Result
-from machreassign.run import Effort, Run
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.result import Result
+from machreassign.solving.run import Effort, Run
 
 REPORT_SECONDS = 0.15
 """Kept back from the time limit for a report, besides a few times what a check takes."""
+
+EXAMPLES = """
+machreassign solve fleet -o new.csv --drain node-2 --max-moves 20 --report report.html
+machreassign solve model.txt assignment.txt -o new.txt -t 30
+machreassign solve model.txt assignment.txt -o new.txt -t 30 --start new.txt
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser)
+    flags.output(parser, "NEW", "the solution")
+    flags.time_limit(parser, None, "1 to 30, by the instance's size")
+    flags.seed(parser)
+    flags.threads(parser)
+    parser.add_argument(
+        "--max-evaluations",
+        type=flags.whole(0),
+        metavar="N",
+        help="stop after N evaluations, reproducibly",
+    )
+    parser.add_argument(
+        "--start", type=flags.source, metavar="FILE", help="a solution to carry on from"
+    )
+    flags.rules(parser)
+    parser.add_argument(
+        "--report", type=flags.target, metavar="FILE.html", help="also write a report"
+    )
+    flags.scheduler(parser)
+    flags.json(parser)
+    parser.add_argument(
+        "--quiet", action="store_true", help="print only warnings, errors and --json"
+    )
 
 
 def main(options: Namespace) -> int:
@@ -32,28 +66,37 @@ def main(options: Namespace) -> int:
     loaded = load(options, output)
     if loaded is None:
         return _exit_code(options)
-    instance, start, client = loaded
+    instance, start = loaded
+    client = reach_cluster(options) if options.scheduler else None
+    is_cut_off = options.scheduler and client is None
     effort = Effort.of(
-        instance, options.time_limit, options.max_evaluations, options.seed, options.threads
+        instance,
+        0 if is_cut_off else options.time_limit,
+        options.max_evaluations,
+        options.seed,
+        options.threads,
     )
     run = Run(instance, effort, read_rules(options, instance), start, options.started, options.trap)
     if options.time_limit is None and effort.time_limit and not options.quiet:
         note(f"No limit was given: running for {effort.time_limit:g} s. Set one with -t.")
     if report:
+        # It is slow to import, so that is done before the search is told how long it has.
         from machreassign.report import render
-    with client or contextlib.nullcontext():
-        closing_seconds = REPORT_SECONDS + 4 * run.check_seconds if report else 0
-        result = _search(run, instance, output, options, client, closing_seconds)
-    if not result.evaluations and result.stop_reason == "time_limit":
+    closing_seconds = REPORT_SECONDS + 4 * run.check_seconds if report else 0
+    result = _search(run, instance, output, options, client, closing_seconds)
+    if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
     if report:
         history = (*result.history, (result.seconds, result.cost.total))
         report.write([render(instance, result.assignment, history).encode()])
-    with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):
+    is_taken = output.is_stdout or (report and report.is_stdout)
+    with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:
             print_json(result._summary())
         elif not options.quiet:
             print(result)
+    if is_cut_off and not options.trap.received:
+        raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
     return _exit_code(options)
 
 

@@ -1,1 +1,1 @@
-"""Studies and races on a Dask cluster, or on any executor."""
+"""Running work on a Dask cluster or any executor. It knows nothing of what the work is."""

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
-from machreassign import _core, arguments
-from machreassign.arguments import Ints
+from machreassign import _core
 from machreassign.errors import InputError
-from machreassign.formats.files import Output, PathLike, reading
-from machreassign.move_matrix import MoveMatrix
-
-if TYPE_CHECKING:
-    from machreassign.instance import Instance
+from machreassign.formats.files import Output, reading
+from machreassign.model import arguments
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.instance import Instance
+from machreassign.model.move_matrix import MoveMatrix
 
 T = TypeVar("T")
 

@@ -3,8 +3,10 @@
 import codecs
 import warnings
 
+from machreassign import _core
 from machreassign.errors import InputError
-from machreassign.formats.files import PathLike, reading
+from machreassign.formats.files import reading
+from machreassign.model.arguments import PathLike
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,14 +19,21 @@ WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_BYTES = 1 << 29
 
 
+def read_bytes(path: PathLike, most: int = MOST_BYTES) -> bytearray:
+    """The content of a file, plain or compressed."""
+    with reading(path) as file:
+        try:
+            content = _core.read_plain(file, most + 1)
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+    if len(content) > most:
+        raise InputError(f"{path}: expected at most {most >> 20} MB; found more")
+    return content
+
+
 def read_text(path: PathLike, code_page: str | None = None) -> str:
     """`code_page` is for a file that is not Unicode, which nothing in the file can tell."""
-    with reading(path) as file:
-        content = bytearray()
-        while chunk := file.read(1 << 20):
-            content += chunk
-            if len(content) > MOST_BYTES:
-                raise InputError(f"{path}: expected at most {MOST_BYTES >> 20} MB; found more")
+    content = read_bytes(path)
     if content.startswith(WORKBOOKS):
         raise InputError(
             f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV"

@@ -8,13 +8,14 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
 from machreassign.errors import InputError
+from machreassign.model.arguments import PathLike
 
-PathLike: TypeAlias = str | os.PathLike[str]
-
-DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+STDIN, STDOUT = "/dev/stdin", "/dev/stdout"
+"""These two work on systems that have no such files too."""
+DESCRIPTORS = (STDOUT, "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
 def as_path(path: PathLike) -> Path:
@@ -26,7 +27,8 @@ def as_path(path: PathLike) -> Path:
 @contextlib.contextmanager
 def reading(path: PathLike) -> Iterator[BinaryIO]:
     try:
-        with as_path(path).open("rb", buffering=0) as file:
+        source = os.dup(0) if path == STDIN else as_path(path)
+        with open(source, "rb", buffering=0) as file:  # noqa: PTH123
             yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
@@ -79,7 +81,9 @@ class Output:
     @property
     def is_stdout(self) -> bool:
         with contextlib.suppress(OSError):
-            return self.is_stream and os.path.samestat(self.path.stat(), os.fstat(1))
+            return self.path == Path(STDOUT) or (
+                self.is_stream and os.path.samestat(self.path.stat(), os.fstat(1))
+            )
         return False
 
     def write(self, chunks: Iterable[bytes]) -> None:
@@ -95,6 +99,9 @@ class Output:
             raise OSError(error.errno, message) from None
 
     def _existing_mode(self) -> int | None:
+        if self.path == Path(STDOUT):
+            os.write(1, b"")
+            return os.fstat(1).st_mode
         try:
             mode = self.path.stat().st_mode
         except FileNotFoundError:
@@ -108,7 +115,8 @@ class Output:
         return mode
 
     def _write_stream(self, chunks: Iterable[bytes]) -> None:
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
         with os.fdopen(os.dup(1), "wb") if self.is_stdout else self.path.open("ab") as stream:
             stream.writelines(chunks)
 

@@ -14,14 +14,14 @@ from typing import NoReturn
 
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
-from machreassign.formats.files import PathLike
+from machreassign.formats.formulas import guarded, unguarded
+from machreassign.model.arguments import PathLike
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 50
 END = "\x03"
 SPELLINGS = {"neighbourhood": "neighborhood"}
-FORMULA = re.compile(r"'*[=+\-@]")
-"""A spreadsheet would run such a cell. One more apostrophe in front keeps it text."""
+NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 def column_key(header: str) -> str:
@@ -94,7 +94,13 @@ class Sheet:
         return names
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
-        index_of = {_composed(name): index for index, name in enumerate(known)}
+        index_of: dict[str, int] = {}
+        for index, name in enumerate(known):
+            if (first := index_of.setdefault(as_read(name), index)) != index:
+                raise InputError(
+                    f"{self.path}: a table cannot tell the {kind} {known[first]!a} from {name!a}; "
+                    "rename one"
+                )
         names = self.names(column)
         for index, name in enumerate(names):
             if name not in index_of:
@@ -130,12 +136,23 @@ class Sheet:
 
 
 def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[bytes]:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell for cell in row]
-        for row in itertools.chain([header], rows)
-    )
-    return [text.getvalue().encode()]
+    lines = (",".join(map(_written, row)) + "\n" for row in itertools.chain([header], rows))
+    return ["".join(lines).encode()]
+
+
+def as_read(name: str) -> str:
+    """What a name comes back as, once it has been written to a sheet."""
+    if name.isascii() and name.isprintable():
+        return name
+    return _clean(re.sub(r"\r\n?", "\n", guarded(name)))
+
+
+def _written(cell: object) -> str:
+    """Before Python 3.13, `csv` leaves a carriage return without quotes, where it ends the row."""
+    if not isinstance(cell, str):
+        return str(cell)
+    cell = guarded(cell)
+    return '"' + cell.replace('"', '""') + '"' if NEEDS_QUOTES.search(cell) else cell
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -151,7 +168,7 @@ def _clean(cell: str) -> str:
     cell = cell.strip()
     if not cell.isascii():
         cell = _composed(cell.strip("\ufeff\u200b").strip())
-    return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.removesuffix("\x1a")
+    return unguarded(cell) if cell[:1] == "'" else cell.removesuffix("\x1a")
 
 
 def _find_header(

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from machreassign.arguments import Ints
 from machreassign.errors import InputError
 from machreassign.formats.challenge import AssignmentFile, assignment_text
-from machreassign.formats.files import PathLike
+from machreassign.formats.files import Output
 from machreassign.formats.sheet import Sheet, sheet_text
-from machreassign.labels import Labels
-
-if TYPE_CHECKING:
-    from machreassign.instance import Instance
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.instance import Instance
+from machreassign.model.labels import Labels
 
 
 def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[bytes]:
@@ -27,11 +24,15 @@ def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[
     return sheet_text(["process", "machine", "previous_machine"], rows)
 
 
+def write_solution(path: PathLike, labels: Labels, original: Ints, assignment: Ints) -> None:
+    Output(path).write(solution_text(labels, original, assignment))
+
+
 def read_solution(instance: Instance, path: PathLike) -> Ints:
     labels = instance._labels
     if not labels.has_names:
         return AssignmentFile.read(path).fitted(len(instance.assignment), len(instance.capacity))
-    sheet = Sheet.read(path, required=("process", "machine"))
+    sheet = Sheet.read(path, ("process", "machine"), labels.code_page)
     sheet.unique_names("process")
     processes = sheet.indices("process", labels.names["process"], "process")
     assignment = np.full(len(instance.assignment), -1)

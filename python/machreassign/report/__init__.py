@@ -6,13 +6,13 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
-from machreassign.arguments import Ints
 from machreassign.checker import check
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
-from machreassign.instance import Instance
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.text import cost_rows
 from machreassign.report import charts
-from machreassign.text import cost_rows
 
 TEMPLATES = Environment(
     loader=PackageLoader(__name__, "."),

@@ -6,7 +6,7 @@ use machreassign_core::model::parser::{self, ParseError};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::{PyByteArray, PyBytes, PyDict};
 
 use crate::instance::model_to_python;
 use crate::signals::Signals;
@@ -17,6 +17,22 @@ const READ_BYTES: usize = 1 << 20;
 #[pyfunction]
 pub fn read_model(py: Python<'_>, file: Py<PyAny>) -> PyResult<Bound<'_, PyDict>> {
     model_to_python(py, parse(py, file, |text| parser::parse_model(text))?)
+}
+
+/// The first `most` bytes of a file, once decompressed.
+#[pyfunction]
+pub fn read_plain(py: Python<'_>, file: Py<PyAny>, most: u64) -> PyResult<Bound<'_, PyByteArray>> {
+    let failed = |error| raised(ParseError::Io(error));
+    let file = BufReader::with_capacity(READ_BYTES, PythonFile(file));
+    let mut plain = parser::decompress(file).map_err(failed)?.take(most);
+    let (content, mut chunk) = (PyByteArray::new(py, &[]), vec![0; READ_BYTES]);
+    loop {
+        match plain.read(&mut chunk).map_err(failed)? {
+            0 => return Ok(content),
+            count => content.call_method1("extend", (PyBytes::new(py, &chunk[..count]),))?,
+        };
+        py.check_signals()?;
+    }
 }
 
 type Assignment<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u64>>, Option<String>);
@@ -37,12 +53,16 @@ fn parse<T: Send>(
         let text = parser::decode(BufReader::with_capacity(READ_BYTES, PythonFile(file)))?;
         parse_text(&mut Interruptible { text, signals: Signals::new() })
     });
-    parsed.map_err(|error| match error {
+    parsed.map_err(raised)
+}
+
+fn raised(error: ParseError) -> PyErr {
+    match error {
         ParseError::Io(error) => error.downcast::<PyErr>().unwrap_or_else(|error| {
             PyValueError::new_err(format!("the compressed data is truncated or damaged ({error})"))
         }),
         content @ ParseError::Content { .. } => PyValueError::new_err(content.to_string()),
-    })
+    }
 }
 
 struct PythonFile(Py<PyAny>);

@@ -26,6 +26,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("MAX_RESOURCES", limits::RESOURCES)?;
     module.add("MAX_BALANCES", limits::BALANCES)?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;
+    module.add_function(wrap_pyfunction!(files::read_plain, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_assignment, module)?)?;
     module.add_function(wrap_pyfunction!(instance::compact_matrix, module)?)?;

@@ -4,8 +4,8 @@ import re
 from fractions import Fraction
 from typing import TypeAlias
 
-from machreassign.arguments import LARGEST
 from machreassign.formats.sheet import Sheet
+from machreassign.model.arguments import LARGEST
 
 Number: TypeAlias = int | Fraction
 
@@ -14,6 +14,8 @@ GROUPED = re.compile(
     r"[1-9][0-9]{0,2}([,. '\u2019\xa0\u202f])[0-9]{3}(\1[0-9]{3}){0,8}((?!\1)[.,][0-9]{1,40})?"
 )
 AMBIGUOUS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+AMOUNT = re.compile(r"[+-]?[.,]?[0-9][0-9.,' \u2019\xa0\u202f]*([eE][+-]?[0-9]+)?[A-Za-z%]{0,6}")
+"""What is meant as an amount, whether or not it can be read."""
 YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
 NO = {"no", "n", "false", "f", "0", "0.0", "", "nein", "falsch", "non", "faux"}
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from machreassign.arguments import LARGEST, Ints
 from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables.settings import DISTANCES, Section
-from machreassign.move_matrix import MoveMatrix
+from machreassign.model.arguments import LARGEST, Ints
+from machreassign.model.move_matrix import MoveMatrix
 
 
 def by_distance(settings: Section, location: Ints, neighborhood: Ints) -> MoveMatrix:

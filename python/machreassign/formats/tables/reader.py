@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.arguments import Ints
 from machreassign.errors import InputError
-from machreassign.formats.files import PathLike, as_path
+from machreassign.formats.files import as_path
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
 from machreassign.formats.tables.resources import Resource, read_resources, resource_fields
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, common_unit
-from machreassign.labels import Labels
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.labels import Labels
+from machreassign.model.lookalikes import warn_of_lookalikes
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
@@ -76,8 +77,9 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
         kind: tuple(fields[f"{kind}_names"])
         for kind in ("machine", "process", "resource", "service")
     }
-    known |= {"location": location_names, "neighborhood": neighborhood_names}
-    return fields, Labels(known, tuple(resource.unit for resource in resources))
+    places = {"location": location_names, "neighborhood": neighborhood_names}
+    warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
+    return fields, Labels(known | places, tuple(it.unit for it in resources), code_page)
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tuple[str, ...]]:

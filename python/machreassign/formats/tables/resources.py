@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from machreassign.arguments import LARGEST
 from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet, column_key, suggestion
 from machreassign.formats.tables import cells, weights
 from machreassign.formats.tables.names import MACHINE_COLUMNS, PROCESS_COLUMNS, SAFETY_SUFFIX
 from machreassign.formats.tables.settings import MOVE_WEIGHTS, Section
 from machreassign.formats.tables.units import Column, common_unit
+from machreassign.model.alignment import SAVED_INDEX
+from machreassign.model.arguments import LARGEST
 
 DEFAULT_SAFETY = Fraction(4, 5)
 
@@ -33,8 +35,9 @@ class Resource:
     def read(cls, key: str, machines: Sheet, processes: Sheet, settings: Section) -> Resource:
         name = next((name for name in settings.values if column_key(name) == key), key)
         section = settings.section(name).only(("safety", "transient", "weight"))
+        is_rare = any(2 * it.cells(key).count("") > len(it.rows) for it in (machines, processes))
         capacity, requirement = (
-            Column(sheet, key, cells.numbers(sheet, key)) for sheet in (machines, processes)
+            Column(sheet, key, _amounts(sheet, key, is_rare)) for sheet in (machines, processes)
         )
         share = section.number("safety", most=1)
         derived: list[cells.Number] = [
@@ -51,17 +54,51 @@ class Resource:
 
 def read_resources(machines: Sheet, processes: Sheet, settings: Section) -> list[Resource]:
     fixed = {*MACHINE_COLUMNS, *PROCESS_COLUMNS, *settings.words("ignore")}
-    keys = [key for key in machines.columns if key in processes.columns and key not in fixed]
+    section = settings.section("resources")
+    named: dict[str, str] = {}
+    for name in section.values:
+        if named.setdefault(column_key(name), name) != name:
+            section.refuse(
+                name, f"[resources.{named[column_key(name)]}] is the same resource; keep one"
+            )
+    keys = [
+        key
+        for key in machines.columns
+        if key in processes.columns
+        and key not in fixed
+        and (key in named or holds_amounts(key, machines, processes))
+    ]
     if not keys:
         raise InputError(
             f"{machines.path}, row {machines.header_row}: expected a resource column, such as cpu, "
             f"that {processes.path} has too; found none"
         )
-    section = settings.section("resources")
     for name in section.values:
         if column_key(name) not in keys:
             section.refuse(name, f"there is no such resource column{suggestion(name, keys)}")
     return [Resource.read(key, machines, processes, section) for key in keys]
+
+
+def holds_amounts(key: str, machines: Sheet, processes: Sheet) -> bool:
+    """Whether a column of both tables is a resource, typing errors and all."""
+    columns = machines.cells(key), processes.cells(key)
+    is_count = all(it == list(map(str, range(len(it)))) for it in columns)
+    if SAVED_INDEX.fullmatch(key) or (key in ("index", "level_0") and is_count):
+        return False
+    if all(map(cells.AMOUNT.fullmatch, columns[0])):
+        return True
+    filled = [cell for column in columns for cell in column if cell]
+    return 2 * sum(bool(cells.AMOUNT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def _amounts(sheet: Sheet, key: str, is_rare: bool) -> list[cells.Number]:
+    """Where few have a resource, such as a GPU, an empty cell is none. Elsewhere it is a slip."""
+    if is_rare and (empty := sheet.cells(key).count("")):
+        warnings.warn(
+            f"{sheet.path}, column {key}: reading {empty:,} empty cells as 0", stacklevel=1
+        )
+        return cells.numbers(sheet, key, [0] * len(sheet.rows))
+    return cells.numbers(sheet, key)
 
 
 def resource_fields(

@@ -7,7 +7,7 @@ from typing import Any
 
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells
-from machreassign.labels import Labels
+from machreassign.model.labels import Labels
 
 
 def read_services(

@@ -12,10 +12,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NoReturn
 
-from machreassign.arguments import LARGEST
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.sheet import column_key, suggestion
+from machreassign.model.arguments import LARGEST
 
 MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
 DISTANCES = ("within_location", "within_neighborhood", "beyond")
@@ -108,6 +108,8 @@ class Section:
             name.replace("within_neighbour", "within_neighbor"): value
             for name, value in values.items()
         }
+        if len(respelt) < len(values):
+            self.refuse("within_neighbourhood", "within_neighborhood is set too; keep one")
         return Section(self.path, self.lines, first_line, respelt)
 
     def _find(self, key: str) -> tuple[int, int]:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from machreassign.arguments import LARGEST
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables.cells import Number
-from machreassign.labels import decimal_text
+from machreassign.model.arguments import LARGEST
+from machreassign.model.labels import decimal_text
 
 
 @dataclass(frozen=True)

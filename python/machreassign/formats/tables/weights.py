@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import mean
 from typing import TypeVar
 
-from machreassign.arguments import LARGEST
 from machreassign.errors import InputError
+from machreassign.model.arguments import LARGEST
 
 Key = TypeVar("Key", bound=Hashable)
 

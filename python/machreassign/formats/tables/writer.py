@@ -7,19 +7,16 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
-from machreassign.arguments import Ints
 from machreassign.errors import InputError
-from machreassign.formats.files import Output, PathLike, make_folder
+from machreassign.formats.files import Output, make_folder
 from machreassign.formats.sheet import column_key, sheet_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.move_costs import distances_of
 from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
-from machreassign.labels import decimal_text
-
-if TYPE_CHECKING:
-    from machreassign.instance import Instance
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.instance import Instance
+from machreassign.model.labels import decimal_text
 
 
 def write(instance: Instance, path: PathLike) -> None:

@@ -8,28 +8,13 @@ mod detour;
 mod obstacle;
 mod restart;
 mod sequence;
+mod transfer;
 mod waves;
 
-use crate::model::{MachineId, ProcessId};
+use crate::model::MachineId;
 use crate::state::State;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// To the process's machine in the solution.
-    Move,
-    /// To a machine that the process leaves again.
-    Detour,
-    /// Stopped with the rest of its wave, and started on its machine in the solution.
-    Restart,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Transfer {
-    pub process: ProcessId,
-    pub from: MachineId,
-    pub to: MachineId,
-    pub kind: Kind,
-}
+use sequence::{Sequence, Step};
+pub use transfer::{Kind, Transfer};
 
 /// Waves that lead from `start` to `goal`, which must be valid. At most `per_machine` moves of a
 /// wave go into or out of one machine. Returns `None` once `keep_going` says no.
@@ -39,6 +24,28 @@ pub fn plan(
     per_machine: usize,
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<Vec<Vec<Transfer>>> {
-    let steps = sequence::Sequence::new(start.clone(), goal).complete(keep_going)?;
+    let steps = complete(Sequence::new(start.clone(), goal), keep_going)?;
     Some(waves::pack(start.clone(), &steps, per_machine))
+}
+
+/// This ends because an arrival only ever sends away processes of a later rank.
+fn complete(mut sequence: Sequence, keep_going: &mut dyn FnMut() -> bool) -> Option<Vec<Step>> {
+    let mut depth = 0;
+    loop {
+        let pending: Vec<_> =
+            sequence.movers.iter().copied().filter(|&it| sequence.is_pending(it)).collect();
+        if pending.is_empty() {
+            return Some(sequence.steps);
+        }
+        let mut has_advanced = false;
+        for &process in &pending {
+            keep_going().then_some(())?;
+            has_advanced |= sequence.is_pending(process) && sequence.bring(process, depth);
+        }
+        if !has_advanced && depth == detour::DEEPEST {
+            sequence.restart(&pending);
+            has_advanced = true;
+        }
+        depth = if has_advanced { 0 } else { depth + 1 };
+    }
 }

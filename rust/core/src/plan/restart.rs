@@ -2,7 +2,7 @@
 
 use super::obstacle::free;
 use super::sequence::Sequence;
-use super::{Kind, Transfer};
+use super::transfer::{Kind, Transfer};
 use crate::model::{ProcessId, ServiceId};
 
 /// How many pending processes are tried as the first of a group.

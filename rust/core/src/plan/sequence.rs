@@ -1,7 +1,7 @@
 //! Putting the moves one after another, so that each is safe when its turn comes.
 
 use super::obstacle::obstacle;
-use super::{Kind, Transfer};
+use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId};
 use crate::state::State;
 
@@ -55,28 +55,6 @@ impl<'a> Sequence<'a> {
             is_emptied[machine.index()] = false;
         }
         Self { state, goal, movers, rank, movers_on, scale, is_emptied, steps: Vec::new() }
-    }
-
-    /// This ends because an arrival only ever sends away processes of a later rank.
-    pub fn complete(mut self, keep_going: &mut dyn FnMut() -> bool) -> Option<Vec<Step>> {
-        let mut depth = 0;
-        loop {
-            let pending: Vec<_> =
-                self.movers.iter().copied().filter(|&it| self.is_pending(it)).collect();
-            if pending.is_empty() {
-                return Some(self.steps);
-            }
-            let mut has_advanced = false;
-            for &process in &pending {
-                keep_going().then_some(())?;
-                has_advanced |= self.is_pending(process) && self.bring(process, depth);
-            }
-            if !has_advanced && depth == super::detour::DEEPEST {
-                self.restart(&pending);
-                has_advanced = true;
-            }
-            depth = if has_advanced { 0 } else { depth + 1 };
-        }
     }
 
     pub fn is_pending(&self, process: ProcessId) -> bool {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::obstacle::free;
 use super::sequence::Step;
-use super::{Kind, Transfer};
+use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId, ServiceId};
 use crate::state::State;
 

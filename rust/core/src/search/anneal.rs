@@ -7,6 +7,7 @@ use fearless_simd::Simd;
 
 use super::budget::{Budget, Stint};
 use super::lanes::{Lanes, OnLanes};
+use super::moves;
 use super::part::{Cut, Part};
 use super::prices::Prices;
 use super::random::Random;
@@ -74,7 +75,7 @@ impl Anneal<'_> {
         Outcome {
             moves: part.moves_since(self.cut.state),
             prices: part.prices(),
-            move_price: part.move_price,
+            move_price: part.quota.price,
             evaluations: part.evaluations,
         }
     }
@@ -84,12 +85,12 @@ impl Anneal<'_> {
 fn trials<L: Lanes>(part: &mut Part<L>, until: u64) {
     while part.evaluations < until {
         let kind = part.random.by_shares(part.style.moves);
-        let pool = part.random.by_shares(part.style.pools);
+        let source = part.random.by_shares(part.style.sources);
         for _ in 0..tuning::TRIALS_IN_A_ROW {
-            let process = part.draw_process(pool);
+            let process = part.draw_process(source);
             let allowance = part.draw_allowance();
             part.evaluations += 1;
-            kind.attempt(part, process, allowance);
+            moves::attempt(kind, part, process, allowance);
         }
     }
 }

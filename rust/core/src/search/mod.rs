@@ -1,56 +1,41 @@
 //! The local search: simulated annealing with priced capacities, on all cores.
 //!
-//! From the top: `strategy` decides which anneals the `teams` run, a `team` of threads runs one as
+//! From the top: `strategy` decides which anneals the `portfolio` runs side by side, a `team` of threads runs one as
 //! a series of `round`s, and a round cuts the fleet into `part`s, each of which one thread takes
 //! through `anneal`. Every number that was tuned is in `tuning`.
 
 mod anneal;
 mod best;
 mod budget;
+mod context;
+mod grouping;
 mod lanes;
 mod moves;
 mod part;
-mod partition;
+mod portfolio;
 mod prices;
 mod random;
 mod repair;
 mod room;
 mod round;
+mod rules;
 mod schedule;
 mod strategy;
 mod survey;
 mod team;
-mod teams;
 mod tuning;
 
-use crate::model::{Instance, MachineId};
-use crate::state::{Cost, State, lower_bound};
+use crate::model::MachineId;
+use crate::state::{State, lower_bound};
 pub use best::{Best, Solution};
 pub use budget::Budget;
+use context::Context;
 pub use lanes::VectorPath;
 use random::Random;
 use repair::Repair;
+pub use rules::Rules;
 use survey::Survey;
-
-/// An operator's limits on what may move.
-#[derive(Clone, Debug)]
-pub struct Rules {
-    pub max_moves: usize,
-    /// For each process, whether it must stay where it is.
-    pub pinned: Vec<bool>,
-    /// For each machine, whether it must end empty.
-    pub drained: Vec<bool>,
-}
-
-impl Rules {
-    pub fn none(instance: &Instance) -> Self {
-        Self {
-            max_moves: usize::MAX,
-            pinned: vec![false; instance.process_count()],
-            drained: vec![false; instance.machine_count()],
-        }
-    }
-}
+pub use team::ThreadError;
 
 pub struct Settings {
     pub seed: u64,
@@ -75,50 +60,6 @@ pub struct Ending {
     pub reason: StopReason,
     /// Where the search stood. If nothing valid was found, it shows what is in the way.
     pub last: Vec<MachineId>,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("the search's threads cannot be started ({0}); ask for fewer")]
-pub struct ThreadError(String);
-
-/// What all threads of a search share.
-struct Context<'a> {
-    survey: Survey,
-    rules: &'a Rules,
-    path: VectorPath,
-    budget: &'a Budget,
-    best: &'a Best,
-    bound: i128,
-}
-
-impl Context<'_> {
-    /// Pins and drains hold by construction, once the repair is done.
-    fn allows(&self, state: &State) -> bool {
-        state.is_valid() && state.moved() <= self.rules.max_moves
-    }
-
-    /// Keeps `state` if it is the best so far, and tells whether it is allowed at all.
-    fn offer(&self, state: &State) -> bool {
-        let is_allowed = self.allows(state);
-        if is_allowed {
-            self.best.offer(state.cost().total(), state.assignment());
-        }
-        is_allowed
-    }
-
-    /// The load and balance cost above the bound.
-    fn excess(&self, cost: Cost) -> f64 {
-        (cost.load + cost.balance - self.bound) as f64
-    }
-
-    /// Whether next to all that it costs above the bound is move cost.
-    fn is_relieved(&self, cost: Cost) -> bool {
-        self.excess(cost) <= tuning::RELIEVED * (cost.total() - self.bound) as f64
-    }
-
-    fn is_solved(&self) -> bool {
-        self.best.cost() == Some(self.bound)
-    }
 }
 
 /// Searches from `state`, which may be invalid, until `budget` is spent. What is found goes to

@@ -1,6 +1,5 @@
 //! What breaking a limit costs, kept from one round of an anneal to the next.
 
-use super::anneal::Outcome;
 use crate::model::{Instance, MachineId};
 
 /// The price of capacity, the urgency of excess, and minus the price of waste.
@@ -30,14 +29,11 @@ impl Prices {
         std::array::from_fn(|kind| &self.by_machine[first(kind)..][..self.lanes])
     }
 
-    pub fn update(&mut self, parts: &[Vec<MachineId>], outcomes: &[Outcome]) {
+    /// `prices` has those of each of `machines`, end to end.
+    pub fn update(&mut self, machines: &[MachineId], prices: &[f32]) {
         let width = KINDS * self.lanes;
-        for (machines, outcome) in parts.iter().zip(outcomes) {
-            for (machine, prices) in machines.iter().zip(outcome.prices.chunks(width.max(1))) {
-                self.by_machine[width * machine.index()..][..width].copy_from_slice(prices);
-            }
+        for (machine, prices) in machines.iter().zip(prices.chunks(width.max(1))) {
+            self.by_machine[width * machine.index()..][..width].copy_from_slice(prices);
         }
-        self.of_a_move =
-            outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
     }
 }

@@ -1,9 +1,9 @@
 //! Emptying drained machines and mending the service constraints, which the annealer keeps but
 //! cannot restore. Capacity only breaks ties here: the annealer's prices restore it.
 
-use super::Rules;
 use super::budget::Clock;
 use super::random::Random;
+use super::rules::Rules;
 use super::survey::Survey;
 use super::tuning::{REPAIR_NOISE, REPAIR_PROCESSES, REPAIR_TARGETS, REPAIR_WANDERING};
 use crate::model::{MachineId, ProcessId, ServiceId};

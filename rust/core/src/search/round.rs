@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Context;
 use super::anneal::{Anneal, Course, Outcome};
+use super::context::Context;
 use super::part::Cut;
 use super::prices::Prices;
 use super::random::Random;

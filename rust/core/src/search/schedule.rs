@@ -1,14 +1,7 @@
 //! How the temperature, and all that follows it, changes over one anneal.
 
 use super::survey::Survey;
-use super::tuning::{self, Style};
-
-/// What a price is multiplied by after an epoch in which its limit is broken, or is not.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Rates {
-    pub rise: f32,
-    pub fall: f32,
-}
+use super::tuning::{self, Rates, Style};
 
 /// The conditions during one epoch.
 #[derive(Clone, Copy, Debug, Default)]

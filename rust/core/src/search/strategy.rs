@@ -4,10 +4,11 @@
 //! early, and show which style suits the instance. Full anneals in that style follow, and the
 //! rest of the run goes to refining the best assignment.
 
+use super::context::Context;
+use super::portfolio::Portfolio;
 use super::random::Random;
-use super::teams::Teams;
+use super::team::ThreadError;
 use super::tuning::{self, FORCEFUL, PATIENT, Style, THRIFTY};
-use super::{Context, ThreadError};
 use crate::state::{Cost, State};
 
 /// Returns the state that the first team was left with.
@@ -21,34 +22,34 @@ pub fn run(
     let by_machines = context.survey.open_machines() / tuning::MACHINES_PER_THREAD;
     let largest_team =
         by_machines.min(context.rules.max_moves / tuning::MOVES_PER_PART).clamp(1, threads);
-    let mut teams = Teams::new(context, start, threads, random);
-    teams.form(largest_team)?;
-    let mut style = choose_style(&mut teams)?;
+    let mut portfolio = Portfolio::new(context, start, threads, random);
+    portfolio.form(largest_team)?;
+    let mut style = choose_style(&mut portfolio)?;
     // A start that no trial can beat is worth more than what a new anneal would find.
     if given.is_none() || context.best.cost() < given {
-        let can_go_alone = teams.effort(1.0) > tuning::AMPLE_EFFORT * largest_team as f64;
-        teams.form(if style.is_erratic && can_go_alone { 1 } else { largest_team })?;
-        let end = 1.0 - refining_share(&teams, style);
-        style = anneal_until(&mut teams, style, end)?;
+        let can_go_alone = portfolio.effort(1.0) > tuning::AMPLE_EFFORT * largest_team as f64;
+        portfolio.form(if style.is_erratic && can_go_alone { 1 } else { largest_team })?;
+        let end = 1.0 - refining_share(&portfolio, style);
+        style = anneal_until(&mut portfolio, style, end)?;
     }
-    teams.form(largest_team)?;
-    refine(&mut teams, style)?;
-    Ok(teams.into_state())
+    portfolio.form(largest_team)?;
+    refine(&mut portfolio, style)?;
+    Ok(portfolio.into_state())
 }
 
-fn choose_style(teams: &mut Teams) -> Result<&'static Style, ThreadError> {
-    let last = tuning::LAST_RUNG.min(tuning::LONGEST_TRIAL / teams.effort(1.0));
+fn choose_style(portfolio: &mut Portfolio) -> Result<&'static Style, ThreadError> {
+    let last = tuning::LAST_RUNG.min(tuning::LONGEST_TRIAL / portfolio.effort(1.0));
     let rungs = std::iter::successors(Some(last), |share| Some(share / tuning::RUNG_GROWTH));
-    let first = (teams.effort(last) > tuning::FUTILE_TRIAL).then_some(last);
-    let shorter = rungs.skip(1).take_while(|&it| teams.effort(it) > tuning::SHORTEST_TRIAL);
+    let first = (portfolio.effort(last) > tuning::FUTILE_TRIAL).then_some(last);
+    let shorter = rungs.skip(1).take_while(|&it| portfolio.effort(it) > tuning::SHORTEST_TRIAL);
     let rungs: Vec<_> = first.into_iter().chain(shorter).collect();
     let mut style = &THRIFTY;
     for share in rungs.into_iter().rev() {
         style = &THRIFTY;
-        let thrifty = teams.anneal(&THRIFTY, teams.now + share)?;
-        let Some(rival) = rival(teams, thrifty, teams.effort(share)) else { continue };
-        let cost = teams.anneal(rival, teams.now + share)?;
-        if cost.is_some_and(|cost| thrifty.is_none_or(|it| favors_force(teams, cost, it))) {
+        let thrifty = portfolio.anneal(&THRIFTY, portfolio.now + share)?;
+        let Some(rival) = rival(portfolio, thrifty, portfolio.effort(share)) else { continue };
+        let cost = portfolio.anneal(rival, portfolio.now + share)?;
+        if cost.is_some_and(|cost| thrifty.is_none_or(|it| favors_force(portfolio, cost, it))) {
             style = rival;
         }
     }
@@ -56,9 +57,9 @@ fn choose_style(teams: &mut Teams) -> Result<&'static Style, ThreadError> {
 }
 
 /// The style that might do better, if a thrifty trial of this `effort` left stubborn excess.
-fn rival(teams: &Teams, thrifty: Option<Cost>, effort: f64) -> Option<&'static Style> {
-    let (context, survey) = (teams.context, &teams.context.survey);
-    let cost = thrifty.unwrap_or(teams.start.cost());
+fn rival(portfolio: &Portfolio, thrifty: Option<Cost>, effort: f64) -> Option<&'static Style> {
+    let (context, survey) = (portfolio.context, &portfolio.context.survey);
+    let cost = thrifty.unwrap_or(portfolio.start.cost());
     let value = f64::from(survey.value_of(survey.by_size.len(), context.rules.max_moves));
     let share = context.excess(cost) / value;
     let is_stubborn = share * effort > tuning::STUBBORN && !context.is_relieved(cost);
@@ -67,8 +68,8 @@ fn rival(teams: &Teams, thrifty: Option<Cost>, effort: f64) -> Option<&'static S
 }
 
 /// Force needs time, so its trial understates it. But excess on which both styles agree stays.
-fn favors_force(teams: &Teams, forceful: Cost, thrifty: Cost) -> bool {
-    let (left, other) = (teams.context.excess(forceful), teams.context.excess(thrifty));
+fn favors_force(portfolio: &Portfolio, forceful: Cost, thrifty: Cost) -> bool {
+    let (left, other) = (portfolio.context.excess(forceful), portfolio.context.excess(thrifty));
     let [share, other_share] =
         if (left - other).abs() <= tuning::AGREEMENT * other { [0.0; 2] } else { tuning::YIELDS };
     (forceful.total() - thrifty.total()) as f64 + other * other_share < left * share
@@ -78,7 +79,7 @@ fn favors_force(teams: &Teams, forceful: Cost, thrifty: Cost) -> bool {
 /// longer one gains. While excess is left, every style gets turns, and equal ones if the
 /// leader only finds the same again. Gives the style that won.
 fn anneal_until(
-    teams: &mut Teams,
+    portfolio: &mut Portfolio,
     mut style: &'static Style,
     end: f64,
 ) -> Result<&'static Style, ThreadError> {
@@ -86,23 +87,23 @@ fn anneal_until(
     let mut rivals = [&THRIFTY, &PATIENT, &FORCEFUL];
     let (needs_polish, mut is_repeating) = (style.needs_polish, false);
     for turn in 0..tuning::MOST_ANNEALS {
-        let is_relieved = best.is_some_and(|cost| teams.context.is_relieved(cost));
-        let length = longest(teams, if is_relieved { &THRIFTY } else { style });
-        let effort = teams.effort(end - teams.now);
+        let is_relieved = best.is_some_and(|cost| portfolio.context.is_relieved(cost));
+        let length = longest(portfolio, if is_relieved { &THRIFTY } else { style });
+        let effort = portfolio.effort(end - portfolio.now);
         let is_polished = needs_polish && !is_relieved;
         let turn_length = if is_polished { length.max((length * effort).sqrt()) } else { length };
         let count =
             (effort / turn_length).clamp(1.0, f64::from(tuning::MOST_ANNEALS - turn)).floor();
-        let (begin, span) = (teams.now, (end - teams.now) / count);
+        let (begin, span) = (portfolio.now, (end - portfolio.now) / count);
         let tried = if !is_relieved && (is_repeating || (turn + 1) % tuning::RIVALS_TURN == 0) {
             rivals.rotate_left(1);
             rivals[0]
         } else {
             style
         };
-        let mut cost = teams.anneal(tried, begin + span * length / turn_length)?;
+        let mut cost = portfolio.anneal(tried, begin + span * length / turn_length)?;
         if is_polished {
-            cost = teams.polish(style, begin + span)?.or(cost);
+            cost = portfolio.polish(style, begin + span)?.or(cost);
         }
         if let Some(cost) = cost {
             is_repeating |= best.is_some_and(|best| cost.total() == best.total());
@@ -118,26 +119,26 @@ fn anneal_until(
 }
 
 /// Works on what excess is left, for which thrift is no use, and then on the moves.
-fn refine(teams: &mut Teams, style: &Style) -> Result<(), ThreadError> {
-    let most = if teams.context.best.cost().is_some() { tuning::MOST_STAGES } else { 1.0 };
-    let stages = (teams.effort(1.0) / tuning::STAGE_EFFORT).clamp(1.0, most) as u32;
+fn refine(portfolio: &mut Portfolio, style: &Style) -> Result<(), ThreadError> {
+    let most = if portfolio.context.best.cost().is_some() { tuning::MOST_STAGES } else { 1.0 };
+    let stages = (portfolio.effort(1.0) / tuning::STAGE_EFFORT).clamp(1.0, most) as u32;
     for stage in 1..=stages {
         let end = (1.0 - style.tidying) * f64::from(stage) / f64::from(stages);
-        teams.refine(if style.is_erratic { style } else { &FORCEFUL }, end)?;
+        portfolio.refine(if style.is_erratic { style } else { &FORCEFUL }, end)?;
     }
-    teams.refine(&THRIFTY, 1.0)
+    portfolio.refine(&THRIFTY, 1.0)
 }
 
 /// Refining gets what one anneal has no use for, and at least the room for that to overrun.
-fn refining_share(teams: &Teams, style: &Style) -> f64 {
+fn refining_share(portfolio: &Portfolio, style: &Style) -> f64 {
     let [least, most] = tuning::OVERRUN_SHARE;
-    let overrun = (tuning::OVERRUN_EFFORT / teams.effort(1.0)).clamp(least, most);
-    (1.0 - longest(teams, style) / teams.effort(1.0)).min(style.refining.share).max(overrun)
+    let overrun = (tuning::OVERRUN_EFFORT / portfolio.effort(1.0)).clamp(least, most);
+    (1.0 - longest(portfolio, style) / portfolio.effort(1.0)).min(style.refining.share).max(overrun)
 }
 
 /// The effort of the longest useful anneal, which is less in a small fleet.
-fn longest(teams: &Teams, style: &Style) -> f64 {
-    let processes = teams.context.survey.by_size.len() as f64;
+fn longest(portfolio: &Portfolio, style: &Style) -> f64 {
+    let processes = portfolio.context.survey.by_size.len() as f64;
     let longest = style.longest * (processes / tuning::SMALL_FLEET).min(1.0);
     longest.max(tuning::SHORTEST_ANNEAL / processes)
 }

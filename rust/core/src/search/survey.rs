@@ -3,8 +3,8 @@
 use crate::model::{Instance, MachineId, ProcessId, Topology};
 use crate::state::fleet_pressure;
 
-use super::Rules;
 use super::room::Room;
+use super::rules::Rules;
 use super::tuning::{MOST_STEPS, VALUES_PER_MOVE};
 
 pub struct Survey {

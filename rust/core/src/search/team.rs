@@ -7,14 +7,19 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::anneal::{Course, Outcome};
 use super::budget::Clock;
+use super::context::Context;
+use super::grouping;
 use super::prices::Prices;
 use super::random::Random;
 use super::round::round;
 use super::schedule::Schedule;
 use super::tuning::{self, Style};
-use super::{Context, ThreadError, partition};
 use crate::model::MachineId;
 use crate::state::{Cost, Move, State};
+
+#[derive(Debug, thiserror::Error)]
+#[error("the search's threads cannot be started ({0}); ask for fewer")]
+pub struct ThreadError(pub(super) String);
 
 pub struct Team<'a> {
     pub state: State,
@@ -78,7 +83,7 @@ impl<'a> Team<'a> {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
                 let course =
                     Course { schedule, stretch, stint: self.clock.stint(in_round / parts as f64) };
-                let mut dealt = partition::deal(&context.survey, parts, &mut self.random);
+                let mut dealt = grouping::deal(&context.survey, parts, &mut self.random);
                 self.round(&mut dealt, &course, Some(&mut prices), |state, moves| {
                     let undo = state.apply(moves);
                     if is_settling && is_allowed && !context.allows(state) {
@@ -110,7 +115,7 @@ impl<'a> Team<'a> {
     ) {
         let (survey, size) = (&self.context.survey, tuning::MENDED_MACHINES);
         let seeds = &overfull[..overfull.len().min(survey.open_machines() / size)];
-        let mut grown = partition::grow(&self.state, survey, seeds, size, &mut self.random);
+        let mut grown = grouping::grow(&self.state, survey, seeds, size, &mut self.random);
         let evaluations =
             (tuning::MENDING_EPOCHS * schedule.epoch(size)).min(most / seeds.len() as f64);
         let course = Course { schedule, stretch: done..done, stint: self.clock.stint(evaluations) };
@@ -165,8 +170,8 @@ impl<'a> Team<'a> {
                 stretch: 0.0..1.0,
                 stint: self.clock.stint(evaluations),
             };
-            let seeds = partition::by_need(&self.state, &context.survey, &mut self.random);
-            let mut grown = partition::grow(
+            let seeds = grouping::by_need(&self.state, &context.survey, &mut self.random);
+            let mut grown = grouping::grow(
                 &self.state,
                 &context.survey,
                 &seeds[..parts],
@@ -210,7 +215,11 @@ impl<'a> Team<'a> {
             "the pacts keep the parts compatible"
         );
         if let Some(prices) = &mut prices {
-            prices.update(parts, &outcomes);
+            for (machines, outcome) in parts.iter().zip(&outcomes) {
+                prices.update(machines, &outcome.prices);
+            }
+            prices.of_a_move =
+                outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
         }
         self.publish();
         self.clock.record(

@@ -1,9 +1,37 @@
 //! Every number that was tuned, with what it trades off. None has a unit: each is a share, a
 //! count, or a multiple of something that `survey` measures.
 
-use super::moves::Kind::{self, Barge, Chain, Convoy, Shift, Swap, Trade};
-use super::part::Pool::{self, Any, Away, Large, Troubled};
-use super::schedule::Rates;
+use Kind::{Barge, Chain, Convoy, Shift, Swap, Trade};
+use Source::{Any, Away, Large, Troubled};
+
+/// The moves. Each has a file in `moves`.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Shift,
+    Swap,
+    Trade,
+    Chain,
+    Barge,
+    Convoy,
+}
+
+/// Where the first process of a move is drawn from.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Any,
+    /// Any, but the larger the likelier.
+    Large,
+    Away,
+    /// Those on a machine with a high penalty.
+    Troubled,
+}
+
+/// What a price is multiplied by after an epoch in which its limit is broken, or is not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rates {
+    pub rise: f32,
+    pub fall: f32,
+}
 
 /// One way to anneal. Which is best depends on how much of the excess can be removed.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +73,7 @@ pub struct Style {
     /// The share of each move, in percent.
     pub moves: &'static [(Kind, u8)],
     /// The share of each way to draw a move's first process, in percent.
-    pub pools: &'static [(Pool, u8)],
+    pub sources: &'static [(Source, u8)],
     /// The chance of looking only in the home cluster, where moves are cheap.
     pub near: f32,
     /// The chance that a process that is away is aimed at its home.
@@ -99,7 +127,7 @@ pub const THRIFTY: Style = Style {
     tolerated_heat: 3.2,
     tolerated_means: 3.0,
     moves: &[(Shift, 39), (Swap, 31), (Trade, 19), (Chain, 10), (Convoy, 1)],
-    pools: &[(Any, 17), (Large, 8), (Away, 67), (Troubled, 8)],
+    sources: &[(Any, 17), (Large, 8), (Away, 67), (Troubled, 8)],
     near: 0.78,
     go_home: 0.62,
     first_home: 1.0,
@@ -130,7 +158,7 @@ pub const FORCEFUL: Style = Style {
     tolerated_heat: 0.3,
     tolerated_means: 1.5,
     moves: &[(Shift, 24), (Swap, 27), (Trade, 36), (Chain, 6), (Barge, 6), (Convoy, 1)],
-    pools: &[(Any, 13), (Large, 30), (Away, 50), (Troubled, 7)],
+    sources: &[(Any, 13), (Large, 30), (Away, 50), (Troubled, 7)],
     near: 0.06,
     go_home: 0.5,
     first_home: 0.65,
@@ -255,6 +283,8 @@ pub const LONGEST_EPOCH: f64 = 500_000.0;
 pub const USUAL_EPOCHS: f32 = 10_000.0;
 /// ...within these factors.
 pub const HASTE: [f32; 2] = [0.1, 20.0];
+/// Keeps a price times any violation within `f32`.
+pub const HIGHEST_PRICE: f32 = 1e20;
 /// Trials of one kind in a row spare the processor a wrong guess at each.
 pub const TRIALS_IN_A_ROW: usize = 8;
 

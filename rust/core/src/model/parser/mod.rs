@@ -2,6 +2,7 @@
 //!
 //! Nothing is allocated for a count that a file only claims: tables grow as their numbers arrive.
 
+mod members;
 mod numbers;
 mod source;
 mod word;
@@ -10,7 +11,7 @@ use std::io::{self, Read};
 
 use super::{Balance, Model, MoveMatrix, limits};
 use numbers::Numbers;
-pub use source::decode;
+pub use source::{decode, decompress};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ParseError {

@@ -1,6 +1,6 @@
 //! The list of moves. Most fix their first step at random and scan for a last step that pays.
 //!
-//! A new move gets a file, a line here, and a share in each style of `tuning`.
+//! A new move gets a file, a line here, and its name and shares in `tuning`.
 
 mod barge;
 mod chain;
@@ -13,27 +13,17 @@ mod trade;
 
 use super::lanes::Lanes;
 use super::part::Part;
+use super::tuning::Kind;
 
-macro_rules! moves {
-    ($($kind:ident => $module:ident,)*) => {
-        #[derive(Clone, Copy, Debug)]
-        pub enum Kind { $($kind,)* }
-
-        impl Kind {
-            /// Tries this move on `process`, and makes it if it costs no more than `allowance`.
-            #[inline(always)]
-            pub fn attempt<L: Lanes>(self, part: &mut Part<L>, process: usize, allowance: f32) {
-                match self { $(Self::$kind => $module::attempt(part, process, allowance),)* }
-            }
-        }
-    };
-}
-
-moves! {
-    Shift => shift,
-    Swap => swap,
-    Trade => trade,
-    Chain => chain,
-    Barge => barge,
-    Convoy => convoy,
+/// Tries a move on `process`, and makes it if it costs no more than `allowance`.
+#[inline(always)]
+pub fn attempt<L: Lanes>(kind: Kind, part: &mut Part<L>, process: usize, allowance: f32) {
+    match kind {
+        Kind::Shift => shift::attempt(part, process, allowance),
+        Kind::Swap => swap::attempt(part, process, allowance),
+        Kind::Trade => trade::attempt(part, process, allowance),
+        Kind::Chain => chain::attempt(part, process, allowance),
+        Kind::Barge => barge::attempt(part, process, allowance),
+        Kind::Convoy => convoy::attempt(part, process, allowance),
+    }
 }

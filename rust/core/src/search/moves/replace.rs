@@ -2,11 +2,12 @@
 
 use super::scan;
 use crate::search::lanes::Lanes;
-use crate::search::part::{Part, Pool};
+use crate::search::part::Part;
+use crate::search::tuning::Source;
 
 #[inline(always)]
 pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
-    let returning = part.draw_process(Pool::Away);
+    let returning = part.draw_process(Source::Away);
     let Some(home) = part.way_home(returning) else { return };
     let (from, vacated) = (part.machine_of(process), part.machine_of(returning));
     let heir = [(returning, home), (process, vacated)];

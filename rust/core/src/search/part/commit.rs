@@ -44,7 +44,8 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn is_hopeless(&self, (process, to): Placing, steps: &[Placing]) -> bool {
         let is_guest = self.processes[process].home != to as u32;
-        (is_guest && (self.demands[process] - self.room[to]).positive().sum() > 0.0)
+        (is_guest
+            && (self.processes.demands[process] - self.machines.room[to]).positive().sum() > 0.0)
             || self.is_stranded((process, to), steps)
     }
 
@@ -53,8 +54,11 @@ impl<L: Lanes> Part<'_, L> {
     pub fn sibling(&self, (process, to): Placing) -> Option<usize> {
         let residents =
             if self.meets_sibling((process, to), &[]) { self.residents(to) } else { &[] };
-        let service = self.records[process].service;
-        residents.iter().map(|&it| it as usize).find(|&it| self.records[it].service == service)
+        let service = self.processes.records[process].service;
+        residents
+            .iter()
+            .map(|&it| it as usize)
+            .find(|&it| self.processes.records[it].service == service)
     }
 
     /// What any steps would add to the penalties and move costs. The scans have quicker ways.
@@ -77,11 +81,11 @@ impl<L: Lanes> Part<'_, L> {
     /// Whether a step ends beside a process of the same service that does not move.
     #[inline(always)]
     fn meets_sibling(&self, (process, to): Placing, steps: &[Placing]) -> bool {
-        let Some(service) = self.records[process].service else { return false };
+        let Some(service) = self.processes.records[process].service else { return false };
         let leaves = |&(other, _): &Placing| {
-            self.machine_of(other) == to && self.records[other].service == Some(service)
+            self.machine_of(other) == to && self.processes.records[other].service == Some(service)
         };
-        self.services.conflicts.count(service, self.machine_ids[to]) > 0
+        self.services.conflicts.count(service, self.machines.ids[to]) > 0
             && !steps.iter().any(leaves)
     }
 
@@ -102,12 +106,13 @@ impl<L: Lanes> Part<'_, L> {
     /// Whether a service that the process needs is not where it goes.
     #[inline(always)]
     fn is_stranded(&self, (process, to): Placing, steps: &[Placing]) -> bool {
-        let Some(service) = self.records[process].service else { return false };
+        let Some(service) = self.processes.records[process].service else { return false };
         let (dependencies, topology) =
             (&self.services.dependencies, self.scope.instance.topology());
-        let neighborhood = topology.neighborhood(self.machine_ids[to]);
-        let stays_put =
-            |needed| steps.iter().all(|&(other, _)| self.records[other].service != Some(needed));
+        let neighborhood = topology.neighborhood(self.machines.ids[to]);
+        let stays_put = |needed| {
+            steps.iter().all(|&(other, _)| self.processes.records[other].service != Some(needed))
+        };
         dependencies.count(service, neighborhood) == 0
             && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
     }
@@ -117,7 +122,7 @@ impl<L: Lanes> Part<'_, L> {
             .iter()
             .map(|&(process, to)| i64::from(self.processes[process].departures(to)))
             .sum();
-        if departures > self.moves_left.max(0) {
+        if departures > self.quota.left.max(0) {
             return false;
         }
         let most = self.service_moves.most();
@@ -132,55 +137,29 @@ impl<L: Lanes> Part<'_, L> {
             }
             return false;
         }
-        self.moves_left -= departures;
+        self.quota.left -= departures;
         true
     }
 
     #[inline(always)]
     fn shift_service(&mut self, process: usize, to: usize, undo: bool) {
-        let (entry, service) = (&self.processes[process], self.records[process].service);
+        let (entry, service) = (&self.processes[process], self.processes.records[process].service);
         let (from, to) =
             if undo { (to, entry.machine as usize) } else { (entry.machine as usize, to) };
         self.service_moves.shift(service, from as u32 == entry.home, to as u32 == entry.home);
         if let Some(service) = service {
-            let step = Step { service, from: self.machine_ids[from], to: self.machine_ids[to] };
+            let step = Step { service, from: self.machines.ids[from], to: self.machines.ids[to] };
             self.services.shift(self.scope, step);
         }
     }
 
     #[inline(always)]
     fn relocate(&mut self, process: usize, to: usize) {
-        let (from, home) = (self.machine_of(process), self.processes[process].home as usize);
-        self.set_load(from, self.without(self.load(from), from, process));
-        self.set_load(to, self.with(self.load(to), to, process));
+        let from = self.machine_of(process);
+        self.machines.set_load(from, self.without(self.load(from), from, process));
+        self.machines.set_load(to, self.with(self.load(to), to, process));
         let paid = self.move_cost(&self.processes[process], to);
-        self.processes[process].place(to as u32, paid);
-
-        (self.is_touched[from], self.is_touched[to]) = (true, true);
-
-        let record = self.records[process];
-        let filler = take_out(&mut self.residents[from], record.resident_at);
-        self.records[filler].resident_at = record.resident_at;
-        self.records[process].resident_at = self.residents[to].len() as u32;
-        self.residents[to].push(process as u32);
-        if from == home {
-            self.records[process].away_at = self.away.len() as u32;
-            self.away.push(process as u32);
-        } else if to == home {
-            let filler = take_out(&mut self.away, record.away_at);
-            self.records[filler].away_at = record.away_at;
-        }
-        if !record.is_unsettled {
-            self.records[process].is_unsettled = true;
-            self.unsettled.push(process as u32);
-        }
+        self.processes.relocate(process, to, paid);
+        self.ledger.note(process, from, to);
     }
-}
-
-/// Removes an entry, and returns the last one, which fills its place.
-#[inline(always)]
-fn take_out(entries: &mut Vec<u32>, at: u32) -> usize {
-    let last = entries[entries.len() - 1];
-    entries.swap_remove(at as usize);
-    last as usize
 }

@@ -2,24 +2,14 @@
 
 use std::ops::Range;
 
-use super::{ELSEWHERE, Part, Record};
+use super::Part;
+use super::processes::{ELSEWHERE, Record};
 use crate::search::lanes::Lanes;
-use crate::search::tuning::{NEIGHBOR_DRAWS, TARGETS_SCANNED};
-
-/// Where the first process of a move is drawn from.
-#[derive(Clone, Copy, Debug)]
-pub enum Pool {
-    Any,
-    /// Any, but the larger the likelier.
-    Large,
-    Away,
-    /// Those on a machine with a high penalty.
-    Troubled,
-}
+use crate::search::tuning::{NEIGHBOR_DRAWS, Source, TARGETS_SCANNED};
 
 impl<L: Lanes> Part<'_, L> {
     pub fn can_move(&self) -> bool {
-        !self.processes.is_empty() && self.machines.len() > 1
+        !self.processes.entries.is_empty() && self.machines.len() > 1
     }
 
     /// How much worse a move may be and still be made.
@@ -29,19 +19,19 @@ impl<L: Lanes> Part<'_, L> {
     }
 
     #[inline(always)]
-    pub fn draw_process(&mut self, pool: Pool) -> usize {
+    pub fn draw_process(&mut self, source: Source) -> usize {
         let any = self.random.below(self.processes.len());
-        let drawn = match pool {
-            Pool::Any => None,
-            Pool::Large => {
+        let drawn = match source {
+            Source::Any => None,
+            Source::Large => {
                 let shrink = self.random.unit();
-                Some((self.random.below(self.contenders) as f32 * shrink * shrink) as u32)
+                Some((self.random.below(self.lists.contenders) as f32 * shrink * shrink) as u32)
             }
-            Pool::Away => self.random.pick(&self.away),
-            Pool::Troubled => self
+            Source::Away => self.random.pick(&self.processes.away),
+            Source::Troubled => self
                 .random
-                .pick(&self.troubled)
-                .and_then(|machine| self.random.pick(&self.residents[machine as usize])),
+                .pick(&self.lists.troubled)
+                .and_then(|machine| self.random.pick(&self.processes.residents[machine as usize])),
         };
         drawn.map_or(any, |process| process as usize)
     }
@@ -62,7 +52,7 @@ impl<L: Lanes> Part<'_, L> {
             return home;
         }
         if self.random.chance(self.style.to_troubled)
-            && let Some(machine) = self.random.pick(&self.troubled)
+            && let Some(machine) = self.random.pick(&self.lists.troubled)
         {
             return machine as usize;
         }
@@ -74,8 +64,9 @@ impl<L: Lanes> Part<'_, L> {
     /// A machine in the neighborhood of `machine`, which may be that machine.
     #[inline(always)]
     pub fn draw_neighbor(&mut self, machine: usize) -> usize {
-        let neighborhood =
-            |machine: usize| self.scope.instance.topology().neighborhood(self.machine_ids[machine]);
+        let neighborhood = |machine: usize| {
+            self.scope.instance.topology().neighborhood(self.machines.ids[machine])
+        };
         let mut drawn = (0..NEIGHBOR_DRAWS).map(|_| self.random.below(self.machines.len()));
         drawn.find(|&other| neighborhood(other) == neighborhood(machine)).unwrap_or(machine)
     }
@@ -91,8 +82,8 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn draw_partners(&mut self, process: usize, count: usize) -> Range<usize> {
         let (at, all) = if self.random.chance(self.style.near) {
-            let record = &self.records[process];
-            (record.peer_at as usize, self.clusters[record.cluster as usize].peers.clone())
+            let record = &self.processes.records[process];
+            (record.peer_at as usize, self.lists.clusters[record.cluster as usize].peers.clone())
         } else {
             (process, 0..self.processes.len())
         };
@@ -112,7 +103,7 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn draw_evicted(&mut self, process: usize) -> usize {
         let home = self.way_home(process).filter(|_| self.random.chance(self.style.go_home));
-        let resident = home.and_then(|home| self.random.pick(&self.residents[home]));
+        let resident = home.and_then(|home| self.random.pick(&self.processes.residents[home]));
         match resident {
             Some(resident) => resident as usize,
             None => self.draw_partner(process),
@@ -122,8 +113,8 @@ impl<L: Lanes> Part<'_, L> {
     /// The places among the targets of the home cluster, or of all machines with room.
     #[inline(always)]
     fn draw_area(&mut self, process: usize) -> Range<usize> {
-        let Record { cluster, options: (first, count), .. } = self.records[process];
-        let near = self.clusters[cluster as usize].machines.clone();
+        let Record { cluster, options: (first, count), .. } = self.processes.records[process];
+        let near = self.lists.clusters[cluster as usize].machines.clone();
         if self.random.chance(self.style.near) && !near.is_empty() {
             near
         } else {

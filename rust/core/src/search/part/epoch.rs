@@ -3,9 +3,7 @@
 use super::{Load, Part};
 use crate::search::lanes::Lanes;
 use crate::search::schedule::Climate;
-
-/// Keeps a price times any violation within `f32`.
-const HIGHEST_PRICE: f32 = 1e20;
+use crate::search::tuning::HIGHEST_PRICE;
 
 impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
@@ -13,28 +11,19 @@ impl<L: Lanes> Part<'_, L> {
         self.climate = climate;
         self.reprice_capacity();
         self.reprice_excess();
-        self.reprice_moves();
+        self.quota.reprice(&climate);
+        self.climate.away_charge += self.quota.price;
         for machine in 0..self.machines.len() {
-            self.set_load(machine, self.load(machine));
+            self.machines.set_load(machine, self.load(machine));
         }
         self.find_trouble();
     }
 
     #[inline(always)]
     pub fn settle(&mut self) {
-        let instance = self.scope.instance;
-        for process in self.unsettled.drain(..) {
-            let record = &mut self.records[process as usize];
-            let (from, to) =
-                (record.settled_on as usize, self.processes[process as usize].machine as usize);
-            (record.settled_on, record.is_unsettled) = (to as u32, false);
-            if from != to {
-                self.usage[from].change(instance, self.machine_ids[from], record.id, -1);
-                self.usage[to].change(instance, self.machine_ids[to], record.id, 1);
-            }
-        }
+        self.ledger.settle(self.scope.instance, &self.processes, &self.machines.ids);
         for machine in 0..self.machines.len() {
-            if std::mem::take(&mut self.is_touched[machine]) {
+            if std::mem::take(&mut self.ledger.is_touched[machine]) {
                 let estimated = self.load(machine);
                 self.reload(machine);
                 debug_assert!(
@@ -53,28 +42,28 @@ impl<L: Lanes> Part<'_, L> {
                 <= 1e-4 * (exact.get(lane).abs() + traffic)
         };
         let resources = self.scope.instance.resource_count();
-        (0..self.lanes)
-            .all(|lane| agrees(estimated.over_safety, exact.over_safety, &self.weighted, lane))
-            && (0..resources).all(|lane| {
-                agrees(estimated.over_capacity, exact.over_capacity, &self.demands, lane)
-            })
+        (0..self.scales.lanes).all(|lane| {
+            agrees(estimated.over_safety, exact.over_safety, &self.processes.weighted, lane)
+        }) && (0..resources).all(|lane| {
+            agrees(estimated.over_capacity, exact.over_capacity, &self.processes.demands, lane)
+        })
     }
 
     /// Sets a machine's load from its exact usage.
     #[inline(always)]
     pub(super) fn reload(&mut self, machine: usize) {
         let (instance, id, usage) =
-            (self.scope.instance, self.machine_ids[machine], &self.usage[machine]);
+            (self.scope.instance, self.machines.ids[machine], &self.ledger.usage[machine]);
         let over_safety = usage.overloads(instance, id).chain(usage.imbalances(instance, id));
         let load = Load {
-            over_safety: L::collect(self.simd, over_safety.map(estimate)) * self.weight,
+            over_safety: L::collect(self.simd, over_safety.map(estimate)) * self.scales.weight,
             over_capacity: L::collect(
                 self.simd,
                 usage.over_capacity(instance, id).map(|over| over as f32),
             ),
         };
-        self.is_overfull[machine] = load.over_capacity.positive().sum() > 0.0;
-        self.set_load(machine, load);
+        self.ledger.is_overfull[machine] = load.over_capacity.positive().sum() > 0.0;
+        self.machines.set_load(machine, load);
     }
 
     /// A violated capacity gets dearer, and any other cheaper.
@@ -82,44 +71,30 @@ impl<L: Lanes> Part<'_, L> {
     fn reprice_capacity(&mut self) {
         let (rise, fall) = (self.all(self.climate.price.rise), self.all(self.climate.price.fall));
         let highest = self.all(HIGHEST_PRICE);
-        for row in &mut self.rows {
+        for row in &mut self.machines.rows {
             row.price = (row.price * row.load.over_capacity.if_positive(rise, fall))
-                .max(self.price_floor)
+                .max(self.scales.price_floor)
                 .min(highest);
         }
-    }
-
-    /// While the limit on moves is reached, being away gets dearer. That sends home the moves that
-    /// gain least, and frees their place for better ones.
-    fn reprice_moves(&mut self) {
-        let rise = self.climate.price.rise;
-        self.move_price = if self.moves_left <= 0 {
-            (self.move_price * rise)
-                .max(self.climate.temperature)
-                .max(self.least_move_price)
-                .min(HIGHEST_PRICE)
-        } else {
-            self.move_price / rise
-        };
-        self.climate.away_charge += self.move_price;
     }
 
     /// Lists machines in proportion to their penalty, and as many among the overfull ones.
     fn find_trouble(&mut self) {
         let draws = self.machines.len();
-        let total: f32 = self.machines.iter().map(|machine| machine.penalty).sum();
-        self.troubled.clear();
+        let total: f32 = self.machines.entries.iter().map(|machine| machine.penalty).sum();
+        self.lists.troubled.clear();
         let mut due = self.random.unit();
-        for (number, machine) in (0..).zip(&self.machines) {
+        for (number, machine) in (0..).zip(&self.machines.entries) {
             due += machine.penalty / total * draws as f32;
-            while due >= 1.0 && self.troubled.len() < draws {
-                self.troubled.push(number);
+            while due >= 1.0 && self.lists.troubled.len() < draws {
+                self.lists.troubled.push(number);
                 due -= 1.0;
             }
         }
-        let overfull: Vec<_> =
-            (0..draws as u32).filter(|&machine| self.is_overfull[machine as usize]).collect();
-        self.troubled.extend(overfull.iter().cycle().take(draws));
+        let overfull: Vec<_> = (0..draws as u32)
+            .filter(|&machine| self.ledger.is_overfull[machine as usize])
+            .collect();
+        self.lists.troubled.extend(overfull.iter().cycle().take(draws));
     }
 }
 

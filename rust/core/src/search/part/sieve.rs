@@ -45,11 +45,12 @@ impl<L: Lanes> Part<'_, L> {
         let leaving = if entry.machine == entry.home { self.climate.away_charge } else { 0.0 };
         let allowance =
             allowance - leaving - (entry.leaving - entry.paid) * self.climate.move_scale;
-        let demand = self.weighted[process];
-        let (rows, machines) = (&self.rows[..self.machines.len()], &self.machines[..]);
+        let demand = self.processes.weighted[process];
+        let (rows, machines) =
+            (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
         Survivors::of(
             places,
-            &self.targets,
+            &self.lists.targets,
             #[inline(always)]
             |to| {
                 (rows[to].load.over_safety + demand).positive().sum()
@@ -70,12 +71,14 @@ impl<L: Lanes> Part<'_, L> {
     ) -> Survivors {
         let allowance = allowance + self.machines[vacancy].penalty
             - self.least_move_change(&self.processes[process]);
-        let (rows, machines) = (&self.rows[..self.machines.len()], &self.machines[..]);
-        let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
+        let (rows, machines) =
+            (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
+        let (weighted, processes) =
+            (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
         let arriving = weighted[process];
         Survivors::of(
             places,
-            &self.partners,
+            &self.lists.partners,
             #[inline(always)]
             |partner| {
                 let (entry, leaving) = (&processes[partner], weighted[partner]);
@@ -97,10 +100,11 @@ impl<L: Lanes> Part<'_, L> {
         allowance: f32,
     ) -> Survivors {
         let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
-        let (weighted, processes) = (&self.weighted[..self.processes.len()], &self.processes[..]);
+        let (weighted, processes) =
+            (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
         Survivors::of(
             places,
-            &self.residents[from],
+            &self.processes.residents[from],
             #[inline(always)]
             |process| {
                 let excess = (from_load.over_safety - weighted[process]).positive()

@@ -11,17 +11,17 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub(super) fn reprice_excess(&mut self) {
         let (mut excess, mut waste) = (self.all(0.0), self.all(0.0));
-        for row in &self.rows {
+        for row in &self.machines.rows {
             excess = excess + row.load.over_safety.positive();
             waste = waste + (self.all(0.0) - row.load.over_safety).positive();
         }
-        let mean = excess.sum() / (self.rows.len() * self.lanes.max(1)) as f32;
+        let mean = excess.sum() / (self.machines.rows.len() * self.scales.lanes.max(1)) as f32;
         let tolerated = self.all(
             self.style.tolerated_heat * self.climate.temperature
                 + self.style.tolerated_means * mean,
         );
         // Where much excess stays whatever is done, chasing it only moves it about.
-        let promise = HOPELESS_EXCESS * self.value / excess.sum();
+        let promise = HOPELESS_EXCESS * self.scales.value / excess.sum();
         let most = self.climate.most_urgency.min(promise * promise * promise).max(1.0);
         self.press_excess(tolerated, most);
         self.press_waste(excess, waste, tolerated, most);
@@ -33,7 +33,7 @@ impl<L: Lanes> Part<'_, L> {
     fn press_excess(&mut self, tolerated: L, most: f32) {
         let (rise, fall) = self.urgency_rates();
         let (one, most) = (self.all(1.0), self.all(most));
-        for row in &mut self.rows {
+        for row in &mut self.machines.rows {
             let rate = (row.load.over_safety - tolerated).if_positive(rise, fall);
             row.urgency = (row.urgency * rate).min(most).max(one);
         }
@@ -44,17 +44,17 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     fn press_waste(&mut self, excess: L, waste: L, tolerated: L, most_urgency: f32) {
         let scarcity = |lane| excess.get(lane) / (excess.get(lane) + waste.get(lane) + 1.0);
-        let scarcity = L::collect(self.simd, (0..self.lanes).map(scarcity));
+        let scarcity = L::collect(self.simd, (0..self.scales.lanes).map(scarcity));
         let blame = scarcity * self.all(WASTE_BLAME);
-        let usual = waste * self.all(WASTE_MEANS / self.rows.len() as f32);
+        let usual = waste * self.all(WASTE_MEANS / self.machines.rows.len() as f32);
 
-        let grain = self.processes.len() as f32 / self.rows.len() as f32 / FINE_GRAIN;
+        let grain = self.processes.len() as f32 / self.machines.rows.len() as f32 / FINE_GRAIN;
         let left = (most_urgency - 1.0) / (self.style.most_urgency - 1.0);
         let most = (scarcity * self.all(grain * grain)).min(self.all(MOST_WASTE_PRICE * left));
 
         let (rise, fall) = self.urgency_rates();
         let (zero, one) = (self.all(0.0), self.all(1.0));
-        for row in &mut self.rows {
+        for row in &mut self.machines.rows {
             let waste = zero - row.load.over_safety;
             let rate = (waste * blame - tolerated).min(waste - usual).if_positive(rise, fall);
             let price = ((one - row.slope_below) * rate - one).min(most).positive();

@@ -1,0 +1,27 @@
+"""The command line that the challenge prescribes, which is `solve` under other flags."""
+
+from argparse import Namespace
+
+from machreassign.cli import flags
+from machreassign.cli.flags import NAME, Parser
+
+SECONDS = 300
+USAGE = f"{NAME} -t SECONDS -p MODEL -i ORIGINAL -o NEW [-s SEED] [-name]"
+
+
+def parse(words: list[str], solve: Parser) -> Namespace:
+    parser = Parser(prog=NAME, usage=USAGE, allow_abbrev=False)
+    flags.time_limit(parser, SECONDS, "%(default)s")
+    flags.seed(parser)
+    for flag, name in (("-p", "model"), ("-i", "original"), ("-o", "output")):
+        parser.add_argument(flag, dest=name, required=words != ["-name"])
+    parser.add_argument("-name", action="store_true", help="print the solver's name")
+    given = parser.parse_args(words)
+    if given.name:
+        print(NAME, flush=True)
+    if given.model is None:
+        parser.exit()
+    options = solve.parse_args(["--quiet", f"--output={given.output}", "--", "MODEL"])
+    paths = [flags.source(given.model), flags.source(given.original)]
+    vars(options).update(paths=paths, time_limit=given.time_limit, seed=given.seed)
+    return options

@@ -1,0 +1,110 @@
+"""The flags that several commands share, and the types of their values."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from typing import NoReturn
+
+NAME = "machreassign"
+INSTANCE = "MODEL ORIGINAL (the challenge's files), or one FOLDER of tables"
+
+
+class Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see `{self.prog} --help`)\n")
+
+
+def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
+    parser.add_argument("paths", nargs="+", type=source, metavar="INSTANCE", help=INSTANCE)
+    if with_solution:
+        parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
+
+
+def output(parser: ArgumentParser, metavar: str, what: str, *, required: bool = True) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=required,
+        type=target,
+        metavar=metavar,
+        help=f"where to write {what}; - is standard output",
+    )
+
+
+def time_limit(parser: ArgumentParser, default: float | None, described: str) -> None:
+    parser.add_argument(
+        "-t",
+        "--time-limit",
+        type=_seconds,
+        default=default,
+        metavar="SECONDS",
+        help=f"wall time of a whole run (default: {described})",
+    )
+
+
+def seed(parser: ArgumentParser) -> None:
+    parser.add_argument("-s", "--seed", type=whole(0), default=1, help="default: %(default)s")
+
+
+def threads(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=whole(1), metavar="N", help="default: every core")
+
+
+def rules(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("rules")
+    group.add_argument("--max-moves", type=whole(0), metavar="N", help="move at most N processes")
+    for flag, metavar, meaning in (
+        ("--pin", "P,P,...", "processes that never move"),
+        ("--drain", "M,M,...", "machines that end empty"),
+    ):
+        group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
+
+
+def scheduler(parser: ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def data(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--data",
+        type=on_disk,
+        metavar="FOLDER",
+        help="default: $MACHREASSIGN_DATA, then the user's cache folder",
+    )
+
+
+def source(text: str) -> str:
+    """`formats.files` knows the standard streams by these names, on every system."""
+    return "/dev/stdin" if text == "-" else text
+
+
+def target(text: str) -> str:
+    return "/dev/stdout" if text == "-" else text
+
+
+def on_disk(text: str) -> str:
+    if text == "-":
+        raise ArgumentTypeError("expected a path; this cannot be a standard stream")
+    return text
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,20}", text) or int(text) < least:
+            raise ArgumentTypeError(f"expected a whole number, {least} or more; found {text!r}")
+        return int(text)
+
+    return convert
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 <= float(text) < 1e9:
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"expected a number of seconds, zero or more; found {text!r}")

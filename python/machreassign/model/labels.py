@@ -1,0 +1,47 @@
+"""The user's names and units, for everything that is said about an instance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from typing import SupportsInt
+
+LISTED = 6
+
+
+@dataclass(frozen=True)
+class Labels:
+    names: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By kind: machine, process, resource, service, location, neighborhood."""
+    units: tuple[Fraction, ...] = ()
+    """For each resource, what one whole unit of the instance is in the user's units."""
+    code_page: str | None = None
+    """Of the instance's tables, and so of its solutions, where they are not Unicode."""
+
+    @property
+    def has_names(self) -> bool:
+        """Whether solutions are stored by name."""
+        return "process" in self.names and "machine" in self.names
+
+    def unit(self, resource: SupportsInt) -> Fraction:
+        return self.units[int(resource)] if self.units else Fraction(1)
+
+    def name(self, kind: str, index: SupportsInt) -> str:
+        """The name of a thing, or its number if it has none."""
+        return self.names[kind][int(index)] if kind in self.names else str(index)
+
+    def listed(self, kind: str, indices: Iterable[SupportsInt]) -> str:
+        """A few names, and how many more there are."""
+        indices = list(indices)
+        shown = ", ".join(self.name(kind, index) for index in indices[:LISTED])
+        return shown if len(indices) <= LISTED else f"{shown} and {len(indices) - LISTED} more"
+
+    def amount(self, resource: SupportsInt, value: SupportsInt) -> str:
+        """An amount of a resource in the user's units, exactly."""
+        unit = self.unit(resource)
+        return str(value) if unit == 1 else decimal_text(int(value) * unit)
+
+
+def decimal_text(value: Fraction) -> str:
+    with localcontext(prec=60):
+        return format(Decimal(value.numerator) / value.denominator, "f")

@@ -1,0 +1,1 @@
+"""From a solution to the steps that carry it out."""

@@ -1,0 +1,48 @@
+"""Progress on standard error: a live line on a terminal, and a few plain lines elsewhere."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+Show: TypeAlias = Callable[[float, float, int], None]
+"""Takes the elapsed seconds, the share of the run that is done, and the best cost."""
+
+PLAIN_LINES = 5
+
+
+@contextlib.contextmanager
+def display(bound: int) -> Iterator[Show]:
+    def describe(seconds: float, cost: int) -> str:
+        return f"{seconds:6.1f} s  cost {cost:,}  gap {(cost - bound) / max(cost, 1):.4%}"
+
+    if sys.stderr is None or sys.stderr.closed:
+        yield lambda *_: None
+        return
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress
+
+        with Progress(
+            BarColumn(20),
+            "{task.description}",
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+        ) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda seconds, done, cost: bar.update(
+                task, completed=done, description=describe(seconds, cost), refresh=True
+            )
+        return
+    printed = 0
+
+    def show(seconds: float, done: float, cost: int) -> None:
+        nonlocal printed
+        if printed <= done * PLAIN_LINES and printed < PLAIN_LINES:
+            printed = int(done * PLAIN_LINES) + 1
+            with contextlib.suppress(OSError):
+                print(describe(seconds, cost), file=sys.stderr, flush=True)
+
+    yield show

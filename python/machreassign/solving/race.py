@@ -1,0 +1,101 @@
+"""Many workers on one instance, each with a seed of its own. The best checked solution wins."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+
+from machreassign.checker import check
+from machreassign.cluster.start import start_track
+from machreassign.errors import InputError
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Rules
+from machreassign.solving.racer import Report, race
+from machreassign.solving.search import Order
+
+RETURN_SECONDS = 0.3
+"""Workers end this much early, so that their last solutions arrive within the time limit."""
+REASONS = ("optimal", "no_moves", "time_limit", "max_evaluations")
+
+
+class Race:
+    """A `Search` whose work is done by the workers of an executor."""
+
+    def __init__(
+        self, instance: Instance, order: Order, rules: Rules | None, executor: object
+    ) -> None:
+        self._instance, self._order, self._rules = instance, order, rules
+        self._deadline = time.monotonic() + (math.inf if order.seconds is None else order.seconds)
+        self._best: tuple[int, int, Ints] | None = None
+        self._evaluations: dict[int, int] = {}
+        self._endings: dict[int, tuple[str, Ints]] = {}
+        self._is_late = False
+        seconds = order.seconds and order.seconds - min(RETURN_SECONDS, order.seconds / 2)
+        self._track = start_track(executor, race, (instance, order), seconds)
+
+    def wait(self, seconds: float) -> bool:
+        time.sleep(seconds)
+        is_over = self._track.is_over()
+        self._receive()
+        self._is_late = not is_over and time.monotonic() >= self._deadline
+        # A run that is to reproduce must not depend on which worker comes first.
+        is_won = self._order.max_evaluations is None and self._reason() == "optimal"
+        return is_won or is_over or self._is_late
+
+    def evaluations(self) -> int:
+        return sum(self._evaluations.values())
+
+    def best_cost(self) -> int | None:
+        return self._best[0] if self._best else None
+
+    def best(self) -> tuple[int, Ints] | None:
+        return (self._best[0], self._best[2]) if self._best else None
+
+    def finish(self) -> tuple[str, Ints]:
+        try:
+            self._receive()
+            trouble = self._track.trouble()
+        finally:
+            self._track.close()
+        if self._is_late and not trouble and not self._evaluations:
+            trouble = "no worker reported in time"
+        if trouble:
+            warnings.warn(f"{trouble}; the result is the best that was reported", stacklevel=1)
+        last = self._endings[min(self._endings)][1] if self._endings else self._order.start
+        return self._reason(), last
+
+    def _receive(self) -> None:
+        reports: list[Report] = []
+        for message in self._track.collect():
+            if isinstance(message, InputError):
+                raise message
+            if isinstance(message, Exception):
+                warnings.warn(f"a worker's run was lost: {message!r}", stacklevel=1)
+            else:
+                reports.append(message)
+        for report in sorted(reports, key=lambda it: it.best[0] if it.best else 0):
+            self._evaluations[report.number] = max(
+                report.evaluations, self._evaluations.get(report.number, 0)
+            )
+            if report.best and (
+                self._best is None or (report.best[0], report.number) <= self._best[:2]
+            ):
+                cost, assignment = report.best
+                verdict = check(self._instance, assignment, rules=self._rules)
+                if not verdict.valid or verdict.cost.total != cost:
+                    warnings.warn(
+                        f"a worker's solution failed the check and was dropped: {verdict!r}",
+                        stacklevel=1,
+                    )
+                    continue
+                self._best = cost, report.number, assignment
+            if report.ending:
+                self._endings[report.number] = report.ending
+
+    def _reason(self) -> str:
+        reasons = {reason for reason, _ in self._endings.values()}
+        if self._is_late:
+            reasons.add("time_limit")
+        return next((it for it in REASONS if it in reasons), "workers_lost")

@@ -1,0 +1,258 @@
+"""One run: watching a search, and passing all that it finds through the checker."""
+
+from __future__ import annotations
+
+import math
+import signal
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from machreassign.checker import check, in_brief
+from machreassign.checker.costs import lower_bound
+from machreassign.cluster.background import PARTING_SECONDS
+from machreassign.errors import InfeasibleError, Interrupted
+from machreassign.model import arguments
+from machreassign.model.arguments import Ints, whole_number
+from machreassign.model.cost import Cost
+from machreassign.model.instance import Instance
+from machreassign.model.result import Result
+from machreassign.model.rules import Limits, Rules
+from machreassign.solving.obstacles import first_obstacle
+from machreassign.solving.progress import Show, display
+from machreassign.solving.search import Order, Search, start_search
+from machreassign.solving.signals import Trap
+
+POLL_SECONDS = 0.02
+PROGRESS_SECONDS = 0.2
+SAVE_SECONDS = 3.0
+CLOSING_SECONDS = 0.06
+"""Kept back from the time limit for the end of a run, besides what the last check takes."""
+MOST_THREADS = 1024
+FORBIDDEN_BY_RULES = {"drained"}
+"""The one violation of the original that is asked for, and no fault of the fleet."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    time_limit: float | None
+    max_evaluations: int | None
+    seed: int
+    threads: int | None
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        time_limit: float | None,
+        max_evaluations: int | None,
+        seed: int | None,
+        threads: int | None,
+    ) -> Effort:
+        if time_limit is not None:
+            time_limit = arguments.seconds("time_limit", time_limit)
+        if max_evaluations is not None:
+            max_evaluations = whole_number("max_evaluations", max_evaluations, most=2**63)
+        elif time_limit is None:
+            time_limit = min(30, max(1, round(math.sqrt(len(instance.assignment)) / 3)))
+        if threads is not None:
+            threads = whole_number("threads", threads, least=1, most=MOST_THREADS)
+        return cls(
+            time_limit,
+            max_evaluations,
+            whole_number("seed", 1 if seed is None else seed, most=2**64 - 1),
+            threads,
+        )
+
+
+class Run:
+    """Making one checks the start, and says at once what is impossible."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        effort: Effort,
+        rules: Rules | None,
+        start: ArrayLike | None,
+        started: float,
+        trap: Trap,
+    ) -> None:
+        self._instance, self._effort, self._rules = instance, effort, rules
+        self._started, self._trap = started, trap
+        self._limits = Limits.of(instance, rules)
+        self._bound = lower_bound(instance).total
+        self._history: list[tuple[float, int]] = []
+        self.best: tuple[Cost, Ints] | None = None
+        """The best assignment that the checker has confirmed."""
+
+        before = self._elapsed()
+        original = check(instance, instance.assignment, rules=rules)
+        self.check_seconds = self._elapsed() - before
+        self._original = original
+        self._start = instance.assignment
+        if original.valid:
+            self._accept(original.cost, instance.assignment)
+        if start is not None:
+            self._consider_start(instance._checked_assignment(start, "start"))
+        if self.best is None and (obstacle := first_obstacle(instance, self._limits)):
+            raise InfeasibleError(f"no valid assignment exists. {obstacle}")
+        if broken := tuple(it for it in original.violations if it.kind not in FORBIDDEN_BY_RULES):
+            warnings.warn(f"the original assignment needs repair. {in_brief(broken)}", stacklevel=3)
+
+    def search(
+        self,
+        *,
+        progress: bool,
+        on_progress: Callable[[float, int], object] | None = None,
+        save: Callable[[Ints], None] | None = None,
+        executor: Any = None,
+        closing_seconds: float = 0,
+    ) -> Result:
+        """`save` gets each confirmed improvement, every few seconds."""
+        effort = self._effort
+        closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
+        if executor is not None:
+            closing_seconds += PARTING_SECONDS
+        with display(self._bound) if progress else nullcontext() as show:
+            _ = self._instance._native
+            end = (
+                None
+                if effort.time_limit is None
+                else effort.time_limit - min(closing_seconds, 0.9 * effort.time_limit)
+            )
+            seconds = None if end is None else max(0.0, end - self._elapsed())
+            order = Order(
+                self._start,
+                self._limits,
+                seconds,
+                effort.max_evaluations,
+                effort.seed,
+                effort.threads,
+            )
+            if executor is None:
+                search = start_search(self._instance, order)
+            else:
+                # A plain run has no time to spare for importing this.
+                from machreassign.solving.race import Race
+
+                search = Race(self._instance, order, self._rules, executor)
+            try:
+                cause = self._watch(search, show, on_progress, save)
+            except KeyboardInterrupt:
+                self._trap(signal.SIGINT, None)
+                cause = "interrupted"
+            finally:
+                reason, last = search.finish()
+        self._confirm(search)
+        return self._result(cause or reason, search.evaluations(), last)
+
+    def _watch(
+        self,
+        search: Search,
+        show: Show | None,
+        on_progress: Callable[[float, int], object] | None,
+        save: Callable[[Ints], None] | None,
+    ) -> str | None:
+        """Follow the search to its end, or return why it is to be stopped."""
+        next_progress, next_save = 0.0, self._elapsed() + 1 if self.best else 0.0
+        while not search.wait(POLL_SECONDS):
+            if self._trap.received:
+                return "interrupted"
+            now, cost = self._elapsed(), search.best_cost()
+            if cost is None:
+                continue
+            self._record(cost)
+            if now >= next_progress:
+                next_progress = now + PROGRESS_SECONDS
+                if show:
+                    show(now, self._done(search), cost)
+                if on_progress and on_progress(now, cost):
+                    return "on_progress"
+            is_ending = now + 4 * self.check_seconds > (self._effort.time_limit or math.inf)
+            if (
+                save
+                and now >= next_save
+                and not is_ending
+                and (better := self._confirm(search)) is not None
+            ):
+                save(better)
+                next_save = self._elapsed() + SAVE_SECONDS
+        return None
+
+    def _consider_start(self, start: Ints) -> None:
+        verdict = check(self._instance, start, rules=self._rules)
+        if verdict.valid:
+            if self.best is None or verdict.cost.total <= self.best[0].total:
+                self._accept(verdict.cost, start)
+                self._start = start
+            return
+        warnings.warn(f"the start needs repair. {in_brief(verdict.violations)}", stacklevel=4)
+        self._start = np.where(self._limits.pinned, self._instance.assignment, start)
+
+    def _confirm(self, search: Search) -> Ints | None:
+        """Check the search's best assignment, and return it if it is an improvement."""
+        found = search.best()
+        if found is None or (self.best is not None and found[0] >= self.best[0].total):
+            return None
+        cost, assignment = found[0], arguments.frozen(found[1].astype(np.int64))
+        verdict = check(self._instance, assignment, rules=self._rules)
+        if not verdict.valid or verdict.cost.total != cost:
+            raise RuntimeError(
+                f"internal error: the search gave cost {cost}, and the checker {verdict}"
+            )
+        self._accept(verdict.cost, assignment)
+        return assignment
+
+    def _accept(self, cost: Cost, assignment: Ints) -> None:
+        self.best = cost, assignment
+        self._record(cost.total)
+
+    def _record(self, cost: int) -> None:
+        if not self._history or cost < self._history[-1][1]:
+            self._history.append((self._elapsed(), cost))
+
+    def _result(self, reason: str, evaluations: int, last: Ints) -> Result:
+        if self.best is None:
+            if self._trap.received:
+                raise Interrupted
+            raise InfeasibleError(self._failure(last))
+        cost, assignment = self.best
+        return Result(
+            assignment=assignment,
+            cost=cost,
+            initial_cost=self._original.cost,
+            lower_bound=self._bound,
+            moved=int((assignment != self._instance.assignment).sum()),
+            seconds=self._elapsed(),
+            evaluations=evaluations,
+            seed=self._effort.seed,
+            stop_reason=reason,
+            history=tuple(self._history),
+            _original=self._instance.assignment,
+            _labels=self._instance._labels,
+        )
+
+    def _failure(self, last: Ints) -> str:
+        """The figures are the fleet's own. Those of a failed trial would mislead."""
+        limit = self._limits.max_moves
+        within = "" if limit is None else f" within max_moves = {limit}; more moves may allow one"
+        left = check(self._instance, last, rules=self._rules).violations
+        kinds = ", ".join(dict.fromkeys(it.kind for it in left))
+        return (
+            f"no valid assignment was found{within}. "
+            f"In the fleet as it is: {in_brief(self._original.violations)}"
+            + (f" Still in the way of the last trial: {kinds}." if kinds else "")
+        )
+
+    def _done(self, search: Search) -> float:
+        by_time = self._elapsed() / (self._effort.time_limit or math.inf)
+        return max(by_time, search.evaluations() / (self._effort.max_evaluations or math.inf))
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._started

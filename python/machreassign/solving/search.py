@@ -1,0 +1,62 @@
+"""A search that runs in the background, on this computer's cores."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from machreassign import _core
+from machreassign.errors import InputError
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Limits
+
+VECTOR_VARIABLE = "MACHREASSIGN_VECTOR"
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to search from, under which limits and with how much effort."""
+
+    start: Ints
+    limits: Limits
+    seconds: float | None
+    max_evaluations: int | None
+    seed: int
+    threads: int | None
+
+
+class Search(Protocol):
+    """What the solver needs of a search, here or on a cluster."""
+
+    def wait(self, seconds: float) -> bool:
+        """Wait for the end, for a while, and tell whether it came."""
+
+    def evaluations(self) -> int: ...
+
+    def best_cost(self) -> int | None: ...
+
+    def best(self) -> tuple[int, Ints] | None:
+        """The best valid assignment so far, with its cost."""
+
+    def finish(self) -> tuple[str, Ints]:
+        """Stop. Give the reason for the end, and the assignment that the search was left with."""
+
+
+def start_search(instance: Instance, order: Order) -> Search:
+    path = os.environ.get(VECTOR_VARIABLE) or _core.vector_paths()[0]
+    if path not in _core.vector_paths():
+        raise InputError(
+            f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; "
+            f"found {path!r}"
+        )
+    return _core.Search(
+        instance._native,
+        order.start.astype(np.uint32),
+        (order.limits.max_moves, order.limits.pinned, order.limits.drained),
+        (order.seconds, order.max_evaluations),
+        (order.seed, order.threads or _core.cores(), path),
+    )

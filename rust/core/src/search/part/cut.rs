@@ -1,0 +1,28 @@
+//! Where a part comes from.
+
+use super::processes::ELSEWHERE;
+use crate::model::MachineId;
+use crate::search::survey::Survey;
+use crate::state::{Move, Scope, State};
+
+#[derive(Clone, Copy)]
+pub struct Cut<'a> {
+    pub state: &'a State,
+    pub survey: &'a Survey,
+    pub scope: Scope<'a>,
+    /// The part's machines, ordered by cluster.
+    pub machines: &'a [MachineId],
+    /// Each machine's number in the part that has it.
+    pub numbers: &'a [u32],
+    /// The processes on the machines that may move, the largest first, and those that may not.
+    pub movable: &'a [Move],
+    pub pinned: &'a [Move],
+    pub moves_left: i64,
+}
+
+impl Cut<'_> {
+    pub(super) fn number_of(&self, machine: MachineId) -> u32 {
+        let number = self.numbers[machine.index()];
+        if self.machines.get(number as usize) == Some(&machine) { number } else { ELSEWHERE }
+    }
+}

@@ -1,0 +1,74 @@
+//! The lists that candidates are drawn from.
+
+use std::ops::Range;
+
+use super::cut::Cut;
+use super::processes::{ELSEWHERE, Record};
+use crate::model::ProcessId;
+
+/// The machines of one cluster, and the places in `partners` of the processes at home in it.
+#[derive(Clone, Default)]
+pub struct Cluster {
+    pub machines: Range<usize>,
+    pub peers: Range<usize>,
+}
+
+pub struct Shortlists<'a> {
+    /// All machines, and then the options of each process that has few.
+    pub targets: Vec<u32>,
+    /// All processes by size, and then again by the cluster of their home and by size.
+    pub partners: Vec<u32>,
+    pub clusters: Vec<Cluster>,
+    /// Machines drawn in proportion to their penalty.
+    pub troubled: Vec<u32>,
+    /// Each process that is in a convoy, behind the convoy's number, sorted.
+    pub convoys: Vec<(u32, u32)>,
+    pub convoy_of: &'a [Option<u32>],
+    /// How many of the largest processes compete for the moves that the rules allow.
+    pub contenders: usize,
+}
+
+impl<'a> Shortlists<'a> {
+    pub fn new(cut: &Cut<'a>) -> Self {
+        Self {
+            targets: (0..cut.machines.len() as u32).collect(),
+            partners: (0..cut.movable.len() as u32).cycle().take(2 * cut.movable.len()).collect(),
+            clusters: vec![Cluster::default(); cut.survey.clusters.len()],
+            troubled: Vec::new(),
+            convoys: Vec::new(),
+            convoy_of: &cut.survey.convoy_of,
+            contenders: cut.movable.len(),
+        }
+    }
+
+    /// Gives the place of the list in `targets`, and its length.
+    pub fn list_options(&mut self, cut: &Cut, process: ProcessId) -> (u32, u32) {
+        let first = self.targets.len() as u32;
+        let options = cut.survey.room.options(process).iter().map(|&id| cut.number_of(id));
+        self.targets.extend(options.filter(|&machine| machine != ELSEWHERE));
+        match self.targets.len() as u32 - first {
+            0 => (0, cut.machines.len() as u32),
+            count => (first, count),
+        }
+    }
+
+    pub fn group_by_cluster(&mut self, cut: &Cut, records: &mut [Record]) {
+        for (machine, id) in cut.machines.iter().enumerate() {
+            let machines = &mut self.clusters[cut.survey.cluster_of[id.index()] as usize].machines;
+            *machines = if machines.end == 0 { machine } else { machines.start }..machine + 1;
+        }
+        for record in &*records {
+            self.clusters[record.cluster as usize].peers.end += 1;
+        }
+        let mut start = records.len();
+        for cluster in &mut self.clusters {
+            start += std::mem::replace(&mut cluster.peers, start..start).end;
+        }
+        for (process, record) in (0..).zip(records) {
+            let peers = &mut self.clusters[record.cluster as usize].peers;
+            record.peer_at = peers.end as u32;
+            self.partners[peers.end] = process;
+            peers.end += 1;
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Independent teams that go through a run side by side, in stages.
+
+use std::thread;
+
+use super::context::Context;
+use super::random::Random;
+use super::team::{Team, ThreadError};
+use super::tuning::{self, Style};
+use crate::state::{Cost, State};
+
+pub struct Portfolio<'a> {
+    pub context: &'a Context<'a>,
+    pub start: &'a State,
+    /// The teams' progress at the end of the last stage.
+    pub now: f64,
+    threads: usize,
+    random: Random,
+    formed: Vec<Team<'a>>,
+}
+
+impl<'a> Portfolio<'a> {
+    /// Its teams have yet to be formed.
+    pub fn new(context: &'a Context, start: &'a State, threads: usize, random: Random) -> Self {
+        Self { context, start, now: 0.0, threads, random, formed: Vec::new() }
+    }
+
+    /// Forms even teams. Their clocks, and `now`, run from zero over what is left of the budget.
+    pub fn form(&mut self, largest: usize) -> Result<(), ThreadError> {
+        if self.is_over() && !self.formed.is_empty() {
+            return Ok(());
+        }
+        let before = std::mem::take(&mut self.formed)
+            .into_iter()
+            .next()
+            .map(|team| (team.state, team.clock.rate()));
+        let (state, rate) =
+            before.map_or((self.start.clone(), None), |(state, rate)| (state, Some(rate)));
+        let count = self.threads.div_ceil(largest);
+        for index in 0..count {
+            let threads = (self.threads + index) / count;
+            let clock = self.context.budget.clock(threads, self.threads, rate);
+            self.formed.push(Team::new(
+                self.context,
+                state.clone(),
+                threads,
+                clock,
+                self.random.fork(),
+            )?);
+        }
+        self.now = 0.0;
+        Ok(())
+    }
+
+    /// Every team anneals from the start. Gives the median outcome among those that are valid.
+    pub fn anneal(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
+        let start = self.start;
+        Ok(median(self.stage(end, |team| team.sweep(start.assignment(), style, end))?))
+    }
+
+    /// Every team refines what its own anneal ended with, if that is valid. Gives the median again.
+    pub fn polish(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
+        let context = self.context;
+        let costs = self.stage(end, |team| {
+            context.allows(&team.state).then(|| {
+                team.refine(style, end);
+                team.state.cost()
+            })
+        })?;
+        Ok(median(costs))
+    }
+
+    /// Every team refines the best assignment.
+    pub fn refine(&mut self, style: &Style, end: f64) -> Result<(), ThreadError> {
+        let (start, best) = (self.start, self.context.best.solution());
+        self.stage(end, |team| match &best {
+            Some(best) => {
+                team.state.assign(&best.assignment);
+                team.refine(style, end);
+            }
+            None => _ = team.sweep(start.assignment(), style, end),
+        })?;
+        Ok(())
+    }
+
+    /// The state that the first team was left with.
+    pub fn into_state(mut self) -> State {
+        self.formed.swap_remove(0).state
+    }
+
+    /// Runs `work` on all teams at once. Teams learn of each other only between stages, which
+    /// keeps a run reproducible.
+    fn stage<T: Send>(
+        &mut self,
+        end: f64,
+        work: impl Fn(&mut Team<'a>) -> T + Sync,
+    ) -> Result<Vec<T>, ThreadError> {
+        self.now = end;
+        if self.is_over() {
+            return Ok(Vec::new());
+        }
+        thread::scope(|scope| {
+            let spawn =
+                |team| thread::Builder::new().spawn_scoped(scope, || Team::perform(team, &work));
+            let running: Result<Vec<_>, _> = self.formed.iter_mut().map(spawn).collect();
+            let running = running
+                .inspect_err(|_| self.context.budget.stop())
+                .map_err(|error| ThreadError(error.to_string()))?;
+            Ok(running
+                .into_iter()
+                .filter_map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .collect())
+        })
+    }
+
+    fn is_over(&self) -> bool {
+        self.context.is_solved() || self.context.budget.is_cut_short()
+    }
+
+    /// The evaluations for each process in play that a share of the run gives a team.
+    pub fn effort(&self, share: f64) -> f64 {
+        let contenders =
+            self.context.rules.max_moves.max(1).saturating_mul(tuning::CONTENDERS_PER_MOVE);
+        self.formed[0].clock.whole_run() * share
+            / self.context.survey.by_size.len().min(contenders) as f64
+    }
+}
+
+fn median(outcomes: Vec<Option<Cost>>) -> Option<Cost> {
+    let mut costs: Vec<_> = outcomes.into_iter().flatten().collect();
+    costs.sort_by_key(Cost::total);
+    costs.get(costs.len() / 2).copied()
+}
