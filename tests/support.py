@@ -77,6 +77,14 @@ def solved(instance, **options):
     return result
 
 
+def tables(folder, **files):
+    """Write each file, given as text or bytes, and read the folder."""
+    for name, content in files.items():
+        path = folder / f"{name}.{'toml' if name == 'settings' else 'csv'}"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return mr.Instance.read_tables(folder)
+
+
 def stored_cost(files, path):
     verdict = mr.check(mr.Instance.read(*files), np.loadtxt(path, dtype=int))
     assert verdict.valid

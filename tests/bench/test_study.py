@@ -1,4 +1,5 @@
 import csv
+import os
 import shlex
 import sys
 
@@ -111,3 +112,13 @@ def test_the_score_is_the_challenges_and_only_for_the_official_instance():
         "Set A, 1 of 10 instances: x scores 1.000"
     ]
     assert scores.table([run(one_point, initial=5)])[1] == []
+
+
+def test_a_run_records_the_cores_that_it_really_had(tmp_path):
+    results = tmp_path / "results.csv"
+    done = command(
+        "bench", "example", "--data", INSTANCES, "-t", 1, "--threads", 999, "-o", results
+    )
+    (row,) = csv.DictReader(results.read_text().splitlines())
+    assert int(row["threads"]) <= len(os.sched_getaffinity(0))
+    assert f"record {row['threads']}" in done.stderr

@@ -4,18 +4,14 @@ import csv
 import json
 import os
 import signal
-import socket
-import subprocess
-import sys
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
-import distributed
 import numpy as np
-import psutil
 import pytest
 
 import machreassign as mr
+from dask_cluster import Cluster, free_address
 from machreassign.bench.results import COLUMNS
 from machreassign.solving.racer import Report
 from support import (
@@ -32,76 +28,6 @@ from support import (
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:::distributed")
-
-
-def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-
-
-class Cluster:
-    def __init__(self, folder):
-        self.address, self.folder, self.workers = free_address(), folder, []
-        self.scheduler = self._start("scheduler", "--host", self.address)
-        self.client = distributed.Client(self.address, timeout=PATIENCE, set_as_default=False)
-
-    def _start(self, *words):
-        words = [
-            sys.executable,
-            "-m",
-            "dask",
-            *words,
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        return subprocess.Popen(
-            words, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-
-    def fill(self):
-        self.workers = [worker for worker in self.workers if worker.poll() is None]
-        while len(self.workers) < 2:
-            self.workers.append(
-                self._start(
-                    "worker", self.address, "--host", "127.0.0.1", "--nthreads", "2", "--no-nanny"
-                )
-            )
-        wait_until(
-            lambda: (
-                set(self.client.run(os.getpid, on_error="ignore").values())
-                == {it.pid for it in self.workers}
-            )
-        )
-
-    def runs(self):
-        """The solver processes of a study, by worker."""
-        launchers = {
-            worker: psutil.Process(worker.pid).children()
-            for worker in self.workers
-            if worker.poll() is None
-        }
-        try:
-            return [
-                (worker, run)
-                for worker, found in launchers.items()
-                for it in found
-                for run in it.children()
-            ]
-        except psutil.NoSuchProcess:
-            return self.runs()
-
-    def is_idle(self):
-        return not any(
-            self.client.run(lambda dask_worker: len(dask_worker.active_threads)).values()
-        )
-
-    def close(self):
-        self.client.close()
-        for process in (*self.workers, self.scheduler):
-            process.kill()
-            process.wait()
 
 
 @pytest.fixture(scope="module")
@@ -242,7 +168,8 @@ def test_a_worker_with_another_version_is_named(cluster, tmp_path):
 
     cluster.client.run(pretend, "0.0.0")
     try:
-        assert "found 0.0.0" in refusal(*study(cluster, tmp_path / "results.csv"))
+        done = command(*study(cluster, tmp_path / "results.csv"))
+        assert (done.returncode, done.stderr.endswith("found 0.0.0\n")) == (2, True)
     finally:
         cluster.client.run(pretend, mr.__version__)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 
 import machreassign as mr
 from machreassign.formats.solution import read_solution
-from support import arguments_of, changed, instances, solved
+from support import arguments_of, changed, instances, solved, tables
 
 MACHINES = "machine,neighborhood,cpu,ram\nnœud-1,z,4,16\n007,z,4,16\nNA,z,8,32\n"
 PROCESSES = (
@@ -38,10 +38,7 @@ SAVED_AS = {
 
 
 def read(folder, **files):
-    for name, content in ({"machines": MACHINES, "processes": PROCESSES} | files).items():
-        path = folder / f"{name}.{'toml' if name == 'settings' else 'csv'}"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return mr.Instance.read_tables(folder)
+    return tables(folder, **{"machines": MACHINES, "processes": PROCESSES} | files)
 
 
 def test_two_small_tables_give_a_sensible_answer_in_their_own_names(tmp_path):

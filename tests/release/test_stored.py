@@ -45,6 +45,7 @@ def test_tables_mean_the_same(name):
         (CHALLENGE, "solution.txt"),
         (CHALLENGE, "solution.txt.gz"),
         ([STORED / "tables"], "solution.csv"),
+        ([STORED / "tables"], "solution.csv.gz"),
     ],
 )
 def test_a_solution_costs_the_same(instance, name):

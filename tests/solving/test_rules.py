@@ -120,7 +120,7 @@ def test_what_is_plainly_impossible_is_said_without_a_search(changes, rules, cau
 
 def test_a_failed_search_names_what_is_in_the_way():
     instance = mr.Instance(**THREE | {"requirement": [[6]] * 3, "assignment": [0, 1, 2]})
-    with pytest.raises(mr.InfeasibleError, match=r"was found.*capacity: Machine [01] uses 12"):
+    with pytest.raises(mr.InfeasibleError, match=r"was found.*last trial: capacity"):
         solved(instance, rules=mr.Rules(drained=[2]))
 
 
@@ -149,3 +149,15 @@ def test_solving_again_from_an_applied_solution_moves_nothing():
 def test_a_wrong_rule_is_named(example, rules):
     with pytest.raises(mr.InputError, match=f"^{next(iter(rules))}"):
         mr.check(example, [0, 3, 0], rules=mr.Rules(**rules))
+
+
+@pytest.mark.filterwarnings("ignore:.*needs repair")
+def test_a_repair_that_needs_more_moves_names_the_limit_and_the_fleets_own_load():
+    instance = mr.Instance(
+        capacity=[[10], [10]], requirement=[[6], [6], [4], [4]], assignment=[0, 0, 1, 1]
+    )
+    with pytest.raises(mr.InfeasibleError, match="at least 1 moves, but max_moves is 0"):
+        solved(instance, rules=mr.Rules(max_moves=0))
+    with pytest.raises(mr.InfeasibleError, match=r"max_moves = 1.*Machine 0 uses 12 "):
+        solved(instance, rules=mr.Rules(max_moves=1))
+    assert solved(instance, rules=mr.Rules(max_moves=2)).moved == 2
