@@ -85,9 +85,9 @@ def test_a_compressed_solution_is_read_by_every_command(fleet, tmp_path):
 
 
 def test_a_solution_is_read_in_the_encoding_of_its_tables(tmp_path):
-    processes = "process,machine,cpu\nузел,a,1\n".encode("cp1251")
+    processes = "process,machine,cpu\nжюль,a,1\n".encode("cp1251")
     instance = read(tmp_path, processes=processes, settings='encoding = "cp1251"')
-    (tmp_path / "new.csv").write_bytes("process,machine\nузел,b\n".encode("cp1251"))
+    (tmp_path / "new.csv").write_bytes("process,machine\nжюль,b\n".encode("cp1251"))
     assert read_solution(instance, tmp_path / "new.csv").tolist() == [1]
     solved(instance).write(tmp_path / "new.csv")
     assert read_solution(instance, tmp_path / "new.csv").tolist() == [0]
