@@ -104,6 +104,49 @@ def changed(instance, **changes):
     return mr.Instance(**arguments_of(instance) | changes)
 
 
+def fleet_with_every_rule(seed, machines=3, processes=5):
+    """A tiny instance and its rules, which may be broken or impossible."""
+    random = np.random.default_rng(seed)
+
+    def rarely(count, share=0.15):
+        return random.random(count) < share * random.integers(0, 3)
+
+    assignment = np.where(rarely(processes), -1, random.integers(0, machines, processes))
+    capacity = random.integers(6, 20, (machines, 2)) * max(1, processes // (2 * machines))
+    services = processes * 2 // 3
+    instance = mr.Instance(
+        goal=["relieve", "even", "pack"][seed % 3],
+        capacity=capacity,
+        requirement=random.integers(0, 7, (processes, 2)),
+        assignment=assignment,
+        transient=rarely(2, 0.1),
+        load_weight=random.integers(1, 9, 2),
+        balance=[(0, 1, 1, 1)] * int(rarely(1)[0]),
+        location=random.integers(0, 3, machines),
+        neighborhood=random.integers(0, 2, machines),
+        service=random.integers(0, services, processes),
+        spread_min=2 * rarely(services, 0.07),
+        dependencies=random.integers(0, services, (int(rarely(2, 0.2).sum()), 2)),
+        max_per_machine=random.choice([1, 2, LARGEST], services),
+        process_move_cost=random.integers(1, 4, processes),
+        process_move_weight=int(random.random() < 0.85),
+        machine_move_cost=int(random.integers(0, 2)),
+        running_cost=random.integers(1, 6, machines),
+        pinned=rarely(processes, 0.05),
+        daemon=rarely(processes, 0.08) & (assignment >= 0),
+        together=np.where(rarely(processes, 0.25), random.integers(0, 2, processes), -1),
+        availability=np.where(
+            rarely(machines, 0.2), random.choice(["cordoned", "drain", "down"], machines), "open"
+        ),
+        allowed={
+            it: np.flatnonzero(random.random(machines) < 0.65)
+            for it in np.flatnonzero(rarely(processes, 0.2))
+        },
+    )
+    limit = int(random.integers(0, processes)) if random.random() < 0.25 else None
+    return instance, mr.Rules(max_moves=limit, live=bool(random.random() < 0.2))
+
+
 @st.composite
 def instances(draw, valid=False):
     """Small instances of every shape and scale. A `valid` one has a valid original."""

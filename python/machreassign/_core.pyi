@@ -44,9 +44,9 @@ class Search:
         cls,
         instance: Instance,
         start: _Words,
-        rules: tuple[int | None, _Flags, _Flags],
+        rules: tuple[int | None, _Flags, bool],
         limits: tuple[float | None, int | None],
-        settings: tuple[int, int, str],
+        settings: tuple[int, int, str, int],
     ) -> Search: ...
     def wait(self, seconds: float) -> bool: ...
     def evaluations(self) -> int: ...

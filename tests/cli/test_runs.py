@@ -9,6 +9,7 @@ import signal
 import stat
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from support import (
@@ -97,7 +98,8 @@ def test_a_plain_solve_spends_none_of_its_time_limit_on_libraries_that_it_does_n
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0
     assert "numpy" in imported
-    assert not imported & {"numpy.ma.core", "jinja2", "rich", "distributed"}
+    assert not imported & {"jinja2", "rich", "distributed"}
+    assert "numpy.ma.core" not in imported or np.__version__ < "2", "only NumPy 1 loads it itself"
 
 
 def test_standard_output_gets_the_solution_once_and_nothing_else(tmp_path):
@@ -175,4 +177,7 @@ def test_a_claimed_size_allocates_nothing(claim):
 
 def test_threads_that_cannot_start_are_an_error_and_no_panic(tmp_path):
     words = "solve", *TIGHT, "-o", tmp_path / "new", "--threads", 1000, "--quiet", *QUICK
-    assert "threads" in refusal(*words, preexec_fn=limited(resource.RLIMIT_AS, 2**30))
+    large_stacks = os.environ | {"RUST_MIN_STACK": str(2**30)}
+    assert "threads" in refusal(
+        *words, preexec_fn=limited(resource.RLIMIT_AS, 2**32), env=large_stacks
+    )

@@ -1,15 +1,17 @@
 """The judge of every assignment. It shares no logic with the Rust state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
 from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
+from machreassign.checker.figures import figures_of
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
-from machreassign.model import arguments
+from machreassign.checker.witness import safe_waves
 from machreassign.model.cost import Cost
+from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 
@@ -21,6 +23,9 @@ class Verdict:
     valid: bool
     cost: Cost
     violations: tuple[Violation, ...]
+    before: Figures = field(default=UNKNOWN, compare=False)
+    after: Figures = field(default=UNKNOWN, compare=False)
+    unplaced: tuple[int, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid
@@ -31,13 +36,31 @@ class Verdict:
 
 
 def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:
-    """List every broken constraint and rule of an assignment, and compute its five costs."""
-    arguments.instance_of("instance", instance, Instance)
+    """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
+    instance = limits.instance
     placement = Placement(instance, instance._checked_assignment(assignment))
     violations = [found for constraint in CONSTRAINTS for found in constraint(placement)]
     violations += [found for rule in RULES for found in rule(placement, limits)]
-    return Verdict(not violations, cost_of(placement), tuple(violations))
+    if instance.live and not violations and (placement.machine != instance._homes).any():
+        violations += _restarts(placement)
+    return Verdict(
+        not violations,
+        cost_of(placement),
+        tuple(violations),
+        figures_of(Placement(instance, instance.assignment)),
+        figures_of(placement),
+        tuple(placement.unplaced.tolist()),
+    )
+
+
+def _restarts(placement: Placement) -> list[Violation]:
+    waves = safe_waves(placement.instance, placement.given)
+    stopped = [it.process for wave in waves for it in wave.moves if it.kind == "restart"]
+    listed = placement.instance._labels.listed("process", stopped)
+    return (
+        [Violation("live", f"No plan was found without a restart of {listed}.")] if stopped else []
+    )
 
 
 def in_brief(violations: tuple[Violation, ...]) -> str:

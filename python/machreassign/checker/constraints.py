@@ -36,18 +36,21 @@ def capacity(placement: Placement) -> Iterator[Violation]:
 
 def conflict(placement: Placement) -> Iterator[Violation]:
     instance, say = placement.instance, placement.instance._labels
-    pairs = instance.service * PLACES + placement.machine
-    if np.diff(np.sort(pairs)).all():
+    placed = placement.placed
+    pairs = instance.service[placed] * PLACES + placement.machine[placed]
+    distinct, counts = np.unique(pairs, return_counts=True)
+    limits = instance.max_per_machine[distinct // PLACES]
+    if (counts <= limits).all():
         return
-    order = np.argsort(pairs, kind="stable")
-    _, starts, counts = np.unique(pairs[order], return_index=True, return_counts=True)
-    for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
-        processes = order[start : start + count]
+    order, ends = placed[np.argsort(pairs, kind="stable")], np.cumsum(counts)
+    for at in np.flatnonzero(counts > limits):
+        processes = order[ends[at] - counts[at] : ends[at]]
+        limit = f", which may take {limits[at]} of them" if limits[at] > 1 else ""
         yield Violation(
             "conflict",
             f"Processes {say.listed('process', processes)} of service "
             f"{say.name('service', instance.service[processes[0]])} share machine "
-            f"{say.name('machine', placement.machine[processes[0]])}.",
+            f"{say.name('machine', placement.machine[processes[0]])}{limit}.",
         )
 
 
@@ -55,7 +58,9 @@ def spread(placement: Placement) -> Iterator[Violation]:
     instance, say = placement.instance, placement.instance._labels
     services = placement.presence(instance.location) // PLACES
     locations = np.bincount(services, minlength=len(instance.spread_min))
-    for service in np.flatnonzero(locations < instance.spread_min):
+    # A process that does not run is not held against its service.
+    absent = np.bincount(instance.service[placement.machine < 0], minlength=len(locations))
+    for service in np.flatnonzero(locations + absent < instance.spread_min):
         yield Violation(
             "spread",
             f"Service {say.name('service', service)} runs in {locations[service]} of the "

@@ -1,4 +1,4 @@
-"""The five costs and their lower bound. Sums fit 64 bits; products are Python integers."""
+"""The costs and their lower bound. Sums fit 64 bits; products are Python integers."""
 
 import numpy as np
 
@@ -7,27 +7,58 @@ from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
 from machreassign.model.instance import Instance
 
+FULL = 2**28
+"""A utilisation of 100%. Utilisations are whole numbers, rounded down."""
+MOST_UTILISATION = 16 * FULL
+
 
 def cost_of(placement: Placement) -> Cost:
-    instance = placement.instance
+    instance, tariff = placement.instance, placement.instance._tariff
+    free = (instance.capacity - placement.usage)[instance.availability != "down"]
     return Cost(
-        load=load(instance, placement.usage, instance.safety_capacity),
-        balance=balance(instance, instance.capacity - placement.usage),
-        process_move=process_move(placement),
-        service_move=service_move(placement),
-        machine_move=machine_move(placement),
+        load=tariff.load_factor * load(instance, placement.usage, instance.safety_capacity),
+        balance=balance(instance, free),
+        process_move=tariff.move_factor * process_move(placement),
+        service_move=tariff.move_factor * service_move(placement),
+        machine_move=tariff.move_factor * machine_move(placement),
+        unevenness=unevenness(placement),
+        running=tariff.running_factor * int(instance.running_cost[placement.in_use].sum()),
     )
 
 
-def lower_bound(instance: Instance) -> Cost:
-    """The load and balance cost if the fleet were one machine. No assignment costs less."""
+def lower_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
+    """The load and balance cost if the fleet were one machine.
+
+    No assignment costs less, among those that place as many processes as `assignment`.
+    """
+    placement = Placement(instance, instance.assignment if assignment is None else assignment)
+    is_complete = not placement.unplaced.size
+    counted = placement.machine >= 0 if is_complete else instance._homes >= 0
+    is_up = instance.availability != "down"
     usage, safety_capacity, capacity = (
         table.sum(axis=0, keepdims=True)
-        for table in (instance.requirement, instance.safety_capacity, instance.capacity)
+        for table in (
+            instance.requirement[counted],
+            instance.safety_capacity[is_up],
+            instance.capacity[is_up],
+        )
     )
-    return Cost(
-        load(instance, usage, safety_capacity), balance(instance, capacity - usage), 0, 0, 0
-    )
+    least_load = instance._tariff.load_factor * load(instance, usage, safety_capacity)
+    return Cost(least_load, balance(instance, capacity - usage) * is_complete, 0, 0, 0)
+
+
+def unevenness(placement: Placement) -> int:
+    instance, total = placement.instance, 0
+    for resource, weight in enumerate(instance._tariff.even_weights):
+        counts = ~instance._is_closed & (instance.capacity[:, resource] > 0)
+        capacity = instance.capacity[counts, resource].astype(object)
+        if capacity.size:
+            usage = placement.usage[counts, resource].astype(object)
+            shares = np.minimum(usage * FULL // capacity, MOST_UTILISATION)
+            mean = (capacity * shares).sum() // capacity.sum()
+            variance = (capacity * (shares - mean) ** 2).sum() // capacity.sum()
+            total += variance * weight // FULL**2
+    return total
 
 
 def load(instance: Instance, usage: Ints, safety_capacity: Ints) -> int:
@@ -39,7 +70,9 @@ def load(instance: Instance, usage: Ints, safety_capacity: Ints) -> int:
 
 def balance(instance: Instance, free: Ints) -> int:
     total = 0
-    for first, second, target, weight in instance.balance.tolist():
+    for first, second, target, weight in (
+        instance.balance.tolist() if instance.goal == "relieve" else ()
+    ):
         pairs = zip(free[:, first].tolist(), free[:, second].tolist(), strict=True)
         total += weight * sum(max(0, target * one - other) for one, other in pairs)
     return total
@@ -58,5 +91,6 @@ def service_move(placement: Placement) -> int:
 
 def machine_move(placement: Placement) -> int:
     instance = placement.instance
-    costs = instance._move_matrix.costs(instance.assignment, placement.machine)
+    runs = (instance._homes >= 0) & (placement.machine >= 0)
+    costs = instance._move_matrix.costs(instance.assignment[runs], placement.machine[runs])
     return instance.machine_move_weight * int(costs.sum())

@@ -16,15 +16,30 @@ PLACES = 2**32
 @dataclass(frozen=True)
 class Placement:
     instance: Instance
-    machine: Ints
+    given: Ints
+
+    @cached_property
+    def machine(self) -> Ints:
+        """Negative for a process that does not run."""
+        return self.instance._running(self.given)
+
+    @cached_property
+    def placed(self) -> Ints:
+        return np.flatnonzero(self.machine >= 0)
+
+    @cached_property
+    def unplaced(self) -> Ints:
+        """A daemon that went down with its machine waits for no other."""
+        return np.flatnonzero((self.machine < 0) & ~self.instance.daemon)
 
     @cached_property
     def moved(self) -> NDArray[np.bool_]:
-        return np.not_equal(self.machine, self.instance.assignment)
+        """Being placed is no move."""
+        return np.where(self.instance._homes >= 0, self.machine != self.instance._homes, False)
 
     @cached_property
     def usage(self) -> Ints:
-        return self._by_machine(self.machine, self.instance.requirement)
+        return self._by_machine(self.machine[self.placed], self.instance.requirement[self.placed])
 
     @cached_property
     def left_behind(self) -> Ints:
@@ -32,9 +47,15 @@ class Placement:
         instance = self.instance
         return self._by_machine(instance.assignment[self.moved], instance.requirement[self.moved])
 
+    @cached_property
+    def in_use(self) -> NDArray[np.bool_]:
+        working = self.machine[(self.machine >= 0) & ~self.instance.daemon]
+        return np.bincount(working, minlength=len(self.instance.capacity)) > 0
+
     def presence(self, place_of_machine: Ints) -> Ints:
         """Each service in each place where it runs, sorted and without repeats."""
-        pairs = np.sort(self.instance.service * PLACES + place_of_machine[self.machine])
+        places = place_of_machine[self.machine[self.placed]]
+        pairs = np.sort(self.instance.service[self.placed] * PLACES + places)
         distinct: Ints = pairs[np.diff(pairs, prepend=-1) != 0]
         return distinct
 

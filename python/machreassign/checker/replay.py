@@ -21,9 +21,12 @@ def replay(
     fleet = Fleet(instance)
     for number, wave in enumerate(waves, 1):
         for fault in (
-            *_form(fleet, wave, goal, per_machine),
+            *_form(fleet, wave, goal),
+            *_pace(fleet, wave, per_machine),
             *_room(fleet, wave),
+            *_groups(fleet, wave),
             *_services(fleet, wave),
+            *_dependencies(fleet, wave),
         ):
             yield f"Wave {number}: {fault}."
         fleet.advance(wave)
@@ -32,51 +35,84 @@ def replay(
 
 
 class Fleet:
-    """Where everything is between two waves."""
+    """Where everything is between two waves. Machine -1 is nowhere, and so is its place."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.machine: list[int] = instance.assignment.tolist()
+        self.machine: list[int] = instance._homes.tolist()
         self.service: list[int] = instance.service.tolist()
-        self.neighborhood: list[int] = instance.neighborhood.tolist()
+        self.group: list[int] = instance.together.tolist()
+        self.neighborhood: list[int] = [*instance.neighborhood.tolist(), -1]
+        self.location: list[int] = [*instance.location.tolist(), -1]
         self.usage = Placement(instance, instance.assignment).usage.copy()
+        self.hosted = Counter(zip(self.service, self.machine, strict=True))
         self.present = Counter(
-            zip(self.service, instance.neighborhood[instance.assignment].tolist(), strict=True)
+            zip(self.service, (self.neighborhood[it] for it in self.machine), strict=True)
         )
+        self.locations: dict[int, Counter[int]] = defaultdict(Counter)
         self.members: dict[int, list[int]] = defaultdict(list)
         self.needs: dict[int, set[int]] = defaultdict(set)
         self.needed_by: dict[int, set[int]] = defaultdict(set)
-        for process, service in enumerate(self.service):
-            self.members[service].append(process)
+        for process in np.flatnonzero(instance.spread_min[instance.service] > 1).tolist():
+            self.locations[self.service[process]][self.location[self.machine[process]]] += 1
+        for process in np.flatnonzero(instance.together >= 0).tolist():
+            self.members[self.group[process]].append(process)
         for service, needed in instance.dependencies.tolist():
             if service != needed:
                 self.needs[service].add(needed)
                 self.needed_by[needed].add(service)
 
+    def party(self, process: int) -> int:
+        """The members of a group count as one."""
+        return process if self.group[process] < 0 else -1 - self.group[process]
+
     def advance(self, wave: Wave) -> None:
         for process, source, target, _ in wave.moves:
-            self.machine[process] = target
+            self.machine[process], service = target, self.service[process]
             for machine, sign in ((source, -1), (target, 1)):
-                self.usage[machine] += sign * self.instance.requirement[process]
-                self.present[self.service[process], self.neighborhood[machine]] += sign
+                if machine >= 0:
+                    self.usage[machine] += sign * self.instance.requirement[process]
+                self.hosted[service, machine] += sign
+                self.present[service, self.neighborhood[machine]] += sign
+                if service in self.locations:
+                    self.locations[service][self.location[machine]] += sign
 
 
-def _form(fleet: Fleet, wave: Wave, goal: Ints, per_machine: int | None) -> Iterator[str]:
+def _form(fleet: Fleet, wave: Wave, goal: Ints) -> Iterator[str]:
+    instance, is_restart = fleet.instance, wave.is_restart
     for process, source, target, kind in wave.moves:
-        if source != fleet.machine[process] or source == target:
+        if source != fleet.machine[process] or source == target or target < 0:
             yield f"process {process} cannot go from machine {source} to machine {target}"
-        if (kind == "detour") == (target == goal[process]) or (
-            kind == "restart"
-        ) != wave.is_restart:
+        if (
+            (kind == "detour") == (target == goal[process])
+            or (kind == "start") != (source < 0)
+            or (kind != "start" and (kind == "restart") != is_restart)
+        ):
             yield f"the step of process {process} is no {kind}, or does not belong in this wave"
+        if kind == "detour" and (
+            instance.availability[target] != "open"
+            or not instance.allowed._mask(process, len(fleet.usage))[target]
+        ):
+            yield f"process {process} may not be on machine {target}"
     if len({move.process for move in wave.moves}) < len(wave.moves):
         yield "a process moves twice"
+
+
+def _pace(fleet: Fleet, wave: Wave, per_machine: int | None) -> Iterator[str]:
     if wave.is_restart:
         return
-    if len({fleet.service[move.process] for move in wave.moves}) < len(wave.moves):
+    moving = {
+        (fleet.service[it.process], fleet.party(it.process)) for it in wave.moves if it.source >= 0
+    }
+    if len({service for service, _ in moving}) < len(moving):
         yield "two processes of one service move"
-    traffic = Counter(machine for move in wave.moves for machine in (move.source, move.target))
-    if per_machine is not None and max(traffic.values(), default=0) > per_machine:
+    if per_machine is None or all(move.kind == "start" for move in wave.moves):
+        return
+    traffic = defaultdict(list)
+    for process, source, target, _ in wave.moves:
+        for machine in {source, target} - {-1}:
+            traffic[machine].append(fleet.party(process))
+    if any(len(parties) > per_machine and len(set(parties)) > 1 for parties in traffic.values()):
         yield f"a machine has more than {per_machine} moves"
 
 
@@ -86,49 +122,76 @@ def _room(fleet: Fleet, wave: Wave) -> Iterator[str]:
     is_restart = wave.is_restart
     for process, source, target, _ in wave.moves:
         growth[target] += fleet.instance.requirement[process]
-        if is_restart:
+        if is_restart and source >= 0:
             growth[source] -= fleet.instance.requirement[process]
     for machine, added in growth.items():
         if ((added > 0) & (fleet.usage[machine] + added > fleet.instance.capacity[machine])).any():
             yield f"machine {machine} is above its capacity"
 
 
-def _services(fleet: Fleet, wave: Wave) -> Iterator[str]:
+def _groups(fleet: Fleet, wave: Wave) -> Iterator[str]:
     targets = {move.process: move.target for move in wave.moves}
-    for service in {fleet.service[process] for process in targets}:
-        members = fleet.members[service]
-        before = [fleet.machine[process] for process in members]
-        after = [targets.get(process, fleet.machine[process]) for process in members]
-        if any(after.count(targets[process]) > 1 for process in members if process in targets):
-            yield f"two processes of service {service} meet on a machine"
-        if needed := int(fleet.instance.spread_min[service]):
-            old, new = (
-                len(set(fleet.instance.location[machines].tolist())) for machines in (before, after)
-            )
-            if new < min(old, needed):
-                yield f"service {service} loses its spread"
-    yield from _dependencies(fleet, wave)
+    for process, source, target, _ in wave.moves:
+        for mate in fleet.members.get(fleet.group[process], ()) if source >= 0 else ():
+            if fleet.machine[mate] == source and targets.get(mate) != target:
+                yield f"process {process} leaves process {mate} behind"
+
+
+def _services(fleet: Fleet, wave: Wave) -> Iterator[str]:
+    growth = Counter[tuple[int, int]]()
+    after: dict[int, Counter[int]] = {}
+    is_restart = wave.is_restart
+    for process, source, target, _ in wave.moves:
+        service = fleet.service[process]
+        growth[service, target] += 1
+        growth[service, source] -= is_restart
+        if service in fleet.locations:
+            locations = after[service] = after.get(service) or fleet.locations[service].copy()
+            locations[fleet.location[source]] -= 1
+            locations[fleet.location[target]] += 1
+    for (service, machine), added in growth.items():
+        if (
+            added > 0
+            and fleet.hosted[service, machine] + added > fleet.instance.max_per_machine[service]
+        ):
+            yield f"too many processes of service {service} meet on a machine"
+    for service, locations in after.items():
+        old, new = (
+            sum(count if place < 0 else count > 0 for place, count in it.items())
+            for it in (fleet.locations[service], locations)
+        )
+        if new < min(old, fleet.instance.spread_min[service]):
+            yield f"service {service} loses its spread"
 
 
 def _dependencies(fleet: Fleet, wave: Wave) -> Iterator[str]:
-    leaving, arriving = Counter[tuple[int, int]](), Counter[tuple[int, int]]()
+    """Processes that start in one wave may rely on each other, as those of a restart do."""
+    leaving, arriving, starting = (Counter[tuple[int, int]]() for _ in range(3))
     for process, source, target, _ in wave.moves:
         if fleet.neighborhood[source] != fleet.neighborhood[target]:
-            leaving[fleet.service[process], fleet.neighborhood[source]] += 1
-            arriving[fleet.service[process], fleet.neighborhood[target]] += 1
+            (arriving if source >= 0 else starting)[
+                fleet.service[process], fleet.neighborhood[target]
+            ] += 1
+            if source >= 0:
+                leaving[fleet.service[process], fleet.neighborhood[source]] += 1
     is_restart = wave.is_restart
 
     def fewest(service: int, neighborhood: int) -> int:
         place = service, neighborhood
-        return fleet.present[place] - leaving[place] + (arriving[place] if is_restart else 0)
+        return (
+            fleet.present[place] - leaving[place] + is_restart * (arriving[place] + starting[place])
+        )
 
     def most(service: int, neighborhood: int) -> int:
         place = service, neighborhood
-        return fleet.present[place] + arriving[place] - (leaving[place] if is_restart else 0)
+        return (
+            fleet.present[place] + arriving[place] + starting[place] - is_restart * leaving[place]
+        )
 
-    for service, neighborhood in arriving:
+    for service, neighborhood in arriving | starting:
         for needed in fleet.needs[service]:
-            if not fewest(needed, neighborhood):
+            is_started = not arriving[service, neighborhood] and starting[needed, neighborhood]
+            if not fewest(needed, neighborhood) and not is_started:
                 yield f"service {service} enters {neighborhood=} without service {needed}"
     for service, neighborhood in leaving:
         if not fewest(service, neighborhood) and any(

@@ -1,11 +1,13 @@
 """An operator's rules, one function each."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from machreassign.checker.constraints import Violation
-from machreassign.checker.placement import Placement
+from machreassign.checker.placement import PLACES, Placement
+from machreassign.model.arguments import Ints
 from machreassign.model.rules import Limits
 
 
@@ -17,25 +19,93 @@ def max_moves(placement: Placement, limits: Limits) -> Iterator[Violation]:
 
 
 def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
-    say = placement.instance._labels
-    for process in np.flatnonzero(placement.moved & limits.pinned):
+    say, homes = placement.instance._labels, placement.instance._homes
+    for process in np.flatnonzero((placement.machine != homes) & limits.pinned):
+        home, machine = (
+            f"machine {say.name('machine', it)}" if it >= 0 else "no machine"
+            for it in (homes[process], placement.machine[process])
+        )
         yield Violation(
             "pinned",
-            f"Process {say.name('process', process)} is pinned to machine "
-            f"{say.name('machine', placement.instance.assignment[process])} but runs on machine "
-            f"{say.name('machine', placement.machine[process])}.",
+            f"Process {say.name('process', process)} is pinned to {home} but runs on {machine}.",
         )
 
 
-def drained(placement: Placement, limits: Limits) -> Iterator[Violation]:
-    say = placement.instance._labels
-    for machine in sorted(set(placement.machine[limits.drained[placement.machine]].tolist())):
-        processes = np.flatnonzero(placement.machine == machine)
+def unplaced(placement: Placement, _: Limits) -> Iterator[Violation]:
+    instance, say = placement.instance, placement.instance._labels
+    for process in np.flatnonzero((placement.given < 0) & (instance._homes >= 0)):
         yield Violation(
-            "drained",
-            f"Machine {say.name('machine', machine)} must end empty but runs "
-            f"{say.listed('process', processes)}.",
+            "unplaced",
+            f"Process {say.name('process', process)} runs on machine "
+            f"{say.name('machine', instance.assignment[process])} and may not become unplaced.",
         )
 
 
-RULES = (max_moves, pinned, drained)
+def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
+    instance, say, machine = placement.instance, placement.instance._labels, placement.given
+    is_new = machine != instance.assignment
+    for state, kind, counts, message in (
+        ("drain", "drained", is_new | ~instance.daemon, "must end empty but runs"),
+        ("cordoned", "cordoned", is_new, "is cordoned but takes"),
+        ("down", "down", is_new | ~instance.daemon, "is down but is given"),
+    ):
+        is_in_state = np.append(instance.availability == state, False)
+        for found, processes in _grouped(np.flatnonzero(is_in_state[machine] & counts), machine):
+            yield Violation(
+                kind,
+                f"Machine {say.name('machine', found)} {message} "
+                f"{say.listed('process', processes)}.",
+            )
+
+
+def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
+    say = placement.instance._labels
+    for process in forbidden(placement):
+        yield Violation(
+            "allowed",
+            f"Process {say.name('process', process)} runs on machine "
+            f"{say.name('machine', placement.machine[process])}, which is not among its allowed "
+            "machines.",
+        )
+
+
+def forbidden(placement: Placement) -> Ints:
+    """The processes that run outside their allowed machines."""
+    allowed = placement.instance.allowed
+    bound = np.flatnonzero((allowed._set_of >= 0) & (placement.machine >= 0))
+    pairs, pair_of = np.unique(
+        allowed._set_of[bound] * PLACES + placement.machine[bound], return_inverse=True
+    )
+    pools = [set(pool.tolist()) for pool in allowed._pools]
+    is_inside = [
+        any(pair % PLACES in pools[pool] for pool in allowed._sets[pair // PLACES])
+        for pair in pairs.tolist()
+    ]
+    return np.extract(~np.array(is_inside, bool)[pair_of], bound)
+
+
+def together(placement: Placement, _: Limits) -> Iterator[Violation]:
+    instance, say = placement.instance, placement.instance._labels
+    members = np.flatnonzero((instance.together >= 0) & (placement.machine >= 0))
+    groups, machines = instance.together[members], placement.machine[members]
+    one_machine = np.zeros(groups.max(initial=-1) + 1, np.int64)
+    one_machine[groups] = machines
+    is_split = np.bincount(groups, machines != one_machine[groups]) > 0
+    for group, processes in _grouped(members[is_split[groups]], instance.together):
+        yield Violation(
+            "together",
+            f"Processes {say.listed('process', processes)} of group {say.name('together', group)} "
+            "must share a "
+            "machine but run on "
+            f"{say.listed('machine', sorted(set(placement.machine[processes])))}.",
+        )
+
+
+def _grouped(processes: Ints, key: Ints) -> list[tuple[int, list[int]]]:
+    groups: dict[int, list[int]] = defaultdict(list)
+    for process, found in zip(processes.tolist(), key[processes].tolist(), strict=True):
+        groups[found].append(process)
+    return sorted(groups.items())
+
+
+RULES = (max_moves, pinned, unplaced, availability, allowed, together)

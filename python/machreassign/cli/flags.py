@@ -16,8 +16,13 @@ class Parser(ArgumentParser):
 
 def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
     parser.add_argument("paths", nargs="+", type=source, metavar="INSTANCE", help=INSTANCE)
+    goal(parser, "default: as in settings.toml, or relieve")
     if with_solution:
         parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
+
+
+def goal(parser: ArgumentParser, described: str) -> None:
+    parser.add_argument("--goal", choices=("relieve", "even", "pack"), help=described)
 
 
 def output(parser: ArgumentParser, metavar: str, what: str, *, required: bool = True) -> None:
@@ -56,8 +61,11 @@ def rules(parser: ArgumentParser) -> None:
     for flag, metavar, meaning in (
         ("--pin", "P,P,...", "processes that never move"),
         ("--drain", "M,M,...", "machines that end empty"),
+        ("--cordon", "M,M,...", "machines that take nothing new"),
+        ("--down", "M,M,...", "machines that are gone; their processes are unplaced"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
+    group.add_argument("--live", action="store_true", help="reach the solution with no restart")
 
 
 def scheduler(parser: ArgumentParser) -> None:

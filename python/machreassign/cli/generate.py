@@ -21,6 +21,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "--resources", type=flags.whole(1), default=3, metavar="N", help="default: 3"
     )
     parser.add_argument("--tight", action="store_true", help="little room, and giant processes")
+    flags.goal(parser, "with even or pack, an operator's fleet, as tables")
     flags.seed(parser)
     parser.add_argument(
         "-o",
@@ -40,7 +41,9 @@ def main(options: Namespace) -> int:
         resources=options.resources,
         seed=options.seed,
         tight=options.tight,
+        goal=options.goal or "relieve",
     )
+    options.tables |= instance.goal != "relieve"
     folder = make_folder(options.output)
     paths = [
         folder / name for name in (FILES if options.tables else ("model.txt", "assignment.txt"))

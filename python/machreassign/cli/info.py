@@ -10,7 +10,7 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
 from machreassign.model.instance import Instance
-from machreassign.model.text import cost_table, table
+from machreassign.model.text import cost_table, figure_table, table
 
 EXAMPLES = """
 machreassign info fleet
@@ -24,8 +24,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    instance = read_instance(options.paths)
-    verdict, bound = check(instance, instance.assignment), lower_bound(instance)
+    instance = read_instance(options)
+    verdict, bound = check(instance, instance._homes), lower_bound(instance)
     counts = {
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
@@ -40,13 +40,20 @@ def main(options: Namespace) -> int:
         print_json(
             counts
             | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total}
+            | {
+                "goal": instance.goal,
+                "before": verdict.before,
+                "unplaced": instance._labels.known_as("process", verdict.unplaced),
+            }
         )
         return 0
     validity = "valid." if verdict.valid else f"invalid. {in_brief(verdict.violations)}"
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
+        *[figure_table({"now": verdict.before})] * instance._labels.has_names,
         cost_table({"original": verdict.cost, "lower bound": bound}),
+        f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
         f"The original assignment is {validity}",
         sep="\n\n",
     )

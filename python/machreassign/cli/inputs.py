@@ -15,8 +15,13 @@ from machreassign.model.rules import Rules
 
 
 def read_instance(
-    paths: list[str], on_original: Callable[[Ints], object] | None = None
+    options: Namespace, on_original: Callable[[Ints], object] | None = None
 ) -> Instance:
+    instance = _read(options.paths, on_original)
+    return instance.with_goal(options.goal) if options.goal else instance
+
+
+def _read(paths: list[str], on_original: Callable[[Ints], object] | None) -> Instance:
     if len(paths) == 2 and not Path(paths[0]).is_dir():
         return Instance(**challenge.read_instance(paths[0], paths[1], on_original))
     if len(paths) == 1 and not Path(paths[0]).is_file():
@@ -33,9 +38,11 @@ def input_files(paths: list[str]) -> list[Path]:
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:
     pinned = _things("--pin", options.pin, instance.process_names)
-    return Rules(
-        options.max_moves, pinned, _things("--drain", options.drain, instance.machine_names)
+    drained, cordoned, down = (
+        _things(f"--{flag}", getattr(options, flag), instance.machine_names)
+        for flag in ("drain", "cordon", "down")
     )
+    return Rules(options.max_moves, pinned, drained, cordoned, down, options.live)
 
 
 def _things(flag: str, lists: list[str], names: tuple[str, ...] | None) -> Iterator[int | str]:

@@ -67,7 +67,7 @@ def _deadline(options: Namespace) -> float:
 
 
 def _load(options: Namespace, originals: list[Ints]) -> Loaded:
-    instance = read_instance(options.paths, originals.append)
+    instance = read_instance(options, originals.append)
     return instance, read_solution(instance, options.start) if options.start else None
 
 
@@ -79,7 +79,7 @@ def _abandon(options: Namespace, output: Output, originals: list[Ints]) -> None:
         else "loading outlasted the time limit"
     )
     holds_work = options.start and not output.is_stream and Path(options.output).exists()
-    if originals and not options.drain and not holds_work:
+    if originals and not (options.drain or options.down) and not holds_work:
         output.write(assignment_text(originals[0]))
         warnings.warn(f"{cause}; the original assignment was written, unchecked", stacklevel=1)
     elif holds_work or options.trap.received:

@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
-from machreassign.cli.inputs import input_files, read_instance
+from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import print_json
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
@@ -26,14 +26,18 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="N",
         help="the most moves into or out of a machine in a wave (default: no limit)",
     )
+    flags.rules(parser)
     flags.json(parser)
 
 
 def main(options: Namespace) -> int:
     output = Output(options.output, keep=[*input_files(options.paths), options.solution])
-    instance = read_instance(options.paths)
+    instance = read_instance(options)
     planned = plan(
-        instance, read_solution(instance, options.solution), per_machine=options.per_machine
+        instance,
+        read_solution(instance, options.solution),
+        per_machine=options.per_machine,
+        rules=read_rules(options, instance),
     )
     planned.write(options.output)
     with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from machreassign.checker import check, in_brief
 from machreassign.cli import flags
-from machreassign.cli.inputs import input_files, read_instance
+from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import note
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
@@ -18,16 +18,18 @@ machreassign report fleet new.csv -o report.html
 def add_flags(parser: ArgumentParser) -> None:
     flags.instance(parser, with_solution=True)
     flags.output(parser, "FILE.html", "the report")
+    flags.rules(parser)
 
 
 def main(options: Namespace) -> int:
     output = Output(options.output, keep=[*input_files(options.paths), options.solution])
-    instance = read_instance(options.paths)
+    instance = read_instance(options)
     assignment = read_solution(instance, options.solution)
-    output.write([render(instance, assignment).encode()])
+    rules = read_rules(options, instance)
+    output.write([render(instance, assignment, rules=rules).encode()])
     if not output.is_stdout:
         print(f"Wrote {options.output}")
-    verdict = check(instance, assignment)
+    verdict = check(instance, assignment, rules=rules)
     if not verdict.valid:
         note(f"The solution is invalid. {in_brief(verdict.violations)}")
     return 0 if verdict.valid else 1

@@ -24,6 +24,7 @@ REPORT_SECONDS = 0.15
 
 EXAMPLES = """
 machreassign solve fleet -o new.csv --drain node-2 --max-moves 20 --report report.html
+machreassign solve fleet -o new.csv --goal pack --live
 machreassign solve model.txt assignment.txt -o new.txt -t 30
 machreassign solve model.txt assignment.txt -o new.txt -t 30 --start new.txt
 """
@@ -76,7 +77,8 @@ def main(options: Namespace) -> int:
         options.seed,
         options.threads,
     )
-    run = Run(instance, effort, read_rules(options, instance), start, options.started, options.trap)
+    rules = read_rules(options, instance)
+    run = Run(instance, effort, rules, start, options.started, options.trap)
     if options.time_limit is None and effort.time_limit and not options.quiet:
         note(f"No limit was given: running for {effort.time_limit:g} s. Set one with -t.")
     if report:
@@ -88,7 +90,7 @@ def main(options: Namespace) -> int:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
     if report:
         history = (*result.history, (result.seconds, result.cost.total))
-        report.write([render(instance, result.assignment, history).encode()])
+        report.write([render(instance, result.assignment, history, rules).encode()])
     is_taken = output.is_stdout or (report and report.is_stdout)
     with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:

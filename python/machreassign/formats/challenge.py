@@ -86,6 +86,10 @@ def assignment_text(assignment: Ints) -> list[bytes]:
 
 
 def write_instance(instance: Instance, model: PathLike, assignment: PathLike) -> None:
+    if beyond := instance._beyond_challenge + ["drains"] * bool(instance._is_closed.any()):
+        raise InputError(
+            f"{model}: the challenge's files have no place for {beyond[0]}; use write_tables"
+        )
     outputs = Output(model), Output(assignment, keep=[model])
     outputs[0].write(_model_text(instance))
     outputs[1].write(assignment_text(instance.assignment))

@@ -94,14 +94,15 @@ class Sheet:
         return names
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
-        index_of: dict[str, int] = {}
+        """An empty cell is -1."""
+        index_of = {"": -1}
         for index, name in enumerate(known):
             if (first := index_of.setdefault(as_read(name), index)) != index:
                 raise InputError(
                     f"{self.path}: a table cannot tell the {kind} {known[first]!a} from {name!a}; "
                     "rename one"
                 )
-        names = self.names(column)
+        names = self.cells(column)
         for index, name in enumerate(names):
             if name not in index_of:
                 self.refuse(index, column, f"there is no {kind} {name!r}{suggestion(name, known)}")
@@ -138,6 +139,19 @@ class Sheet:
 def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[bytes]:
     lines = (",".join(map(_written, row)) + "\n" for row in itertools.chain([header], rows))
     return ["".join(lines).encode()]
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names in one cell."""
+    cell = io.StringIO()
+    csv.writer(cell, delimiter=";", lineterminator="").writerow(names)
+    return cell.getvalue()
+
+
+def unlisted(cell: str, separator: str = ";") -> list[str]:
+    cell = cell.replace("\n", separator)
+    pieces = next(_records(cell, separator), []) if '"' in cell else cell.split(separator)
+    return list(filter(None, map(str.strip, pieces)))
 
 
 def as_read(name: str) -> str:

@@ -14,11 +14,13 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 
+MISSING = -2
+
 
 def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[bytes]:
     if not labels.has_names:
         return assignment_text(assignment)
-    machines = labels.names["machine"]
+    machines = [*labels.names["machine"], ""]
     placed = zip(labels.names["process"], assignment.tolist(), original.tolist(), strict=True)
     rows = ((process, machines[new], machines[old]) for process, new, old in placed)
     return sheet_text(["process", "machine", "previous_machine"], rows)
@@ -35,9 +37,9 @@ def read_solution(instance: Instance, path: PathLike) -> Ints:
     sheet = Sheet.read(path, ("process", "machine"), labels.code_page)
     sheet.unique_names("process")
     processes = sheet.indices("process", labels.names["process"], "process")
-    assignment = np.full(len(instance.assignment), -1)
+    assignment = np.full(len(instance.assignment), MISSING)
     assignment[processes] = sheet.indices("machine", labels.names["machine"], "machine")
     if len(processes) < len(assignment):
-        missing = labels.listed("process", np.flatnonzero(assignment < 0))
+        missing = labels.listed("process", np.flatnonzero(assignment == MISSING))
         raise InputError(f"{path}: expected a row for every process; found none for {missing}")
     return assignment

@@ -19,6 +19,7 @@ Shape: TypeAlias = tuple[int | str, ...]
 """A number is a required length; a word names a free one."""
 
 LARGEST = 2**32 - 1
+UNPLACED = -1
 
 
 def whole_number(name: str, value: Any, *, least: int = 0, most: int = LARGEST) -> int:
@@ -64,7 +65,10 @@ def checked(name: str, value: Any, shape: Shape, *, most: int = LARGEST) -> NDAr
 def assignment(name: str, value: Any, processes: int, machines: int) -> Ints:
     if np.isscalar(value):
         raise InputError(f"{name}: expected one machine for each process; found {value!r}")
-    array = whole_numbers(name, value, (processes,))
+    array = _shaped(name, value, (processes,))
+    is_unplaced = array == UNPLACED if array.dtype.kind in "ifO" else np.False_
+    known = np.where(is_unplaced, 0, array) if is_unplaced.any() else value
+    array = frozen(np.where(is_unplaced, UNPLACED, whole_numbers(name, known, (processes,))))
     outside = np.flatnonzero(array >= machines)
     if outside.size:
         process = int(outside[0])
@@ -97,6 +101,49 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
             raise InputError(f"{name}[{index}]: the name {item!r} is repeated")
         seen.add(item)
     return tuple(map(str, given))
+
+
+def flags(name: str, value: Any, count: int) -> NDArray[np.bool_]:
+    return frozen(checked(name, value, (count,), most=1).astype(bool))
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: expected True or False; found {value!r}")
+    return bool(value)
+
+
+def items(name: str, value: Any) -> tuple[int | str, ...]:
+    """Indices or names."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise InputError(f"{name}: expected a list of indices or names; found {value!r}")
+    given = tuple(value)
+    if any(isinstance(item, bool | np.bool_) for item in given):
+        raise InputError(
+            f"{name}: expected indices or names; found true and false. "
+            "For a mask, give numpy.flatnonzero(mask)"
+        )
+    return tuple(str(it) if isinstance(it, str) else whole_number(name, it) for it in given)
+
+
+class Index:
+    """Finds the machines or the processes that are given by index or by name."""
+
+    def __init__(self, kind: str, count: int, names: Iterable[str] | None) -> None:
+        self._kind, self._count = kind, count
+        self._of_name = {name: index for index, name in enumerate(names or ())}
+
+    def find(self, name: str, value: Any) -> list[int]:
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.ndim == 1:
+            return list(checked(name, value, value.shape, most=self._count - 1).tolist())
+        found = []
+        for item in items(name, value):
+            index = self._of_name.get(item, self._count) if isinstance(item, str) else item
+            if index >= self._count:
+                hint = "" if isinstance(item, str) else f"; indices run from 0 to {self._count - 1}"
+                raise InputError(f"{name}: there is no {self._kind} {item!r}{hint}")
+            found.append(index)
+        return found
 
 
 def instance_of(name: str, value: object, kind: type) -> None:

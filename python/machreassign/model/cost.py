@@ -1,4 +1,4 @@
-"""The five costs of an assignment."""
+"""The costs of an assignment."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,10 @@ class Cost:
     service_move: int
     machine_move: int
     total: int = field(init=False)
+    unevenness: int = 0
+    running: int = 0
 
     def __post_init__(self) -> None:
         moves = self.process_move + self.service_move + self.machine_move
-        object.__setattr__(self, "total", self.load + self.balance + moves)
+        machines = self.load + self.balance + self.unevenness + self.running
+        object.__setattr__(self, "total", machines + moves)

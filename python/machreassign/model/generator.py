@@ -8,7 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from machreassign import _core
+from machreassign.model import policy
 from machreassign.model.arguments import Ints, whole_number
+from machreassign.model.fleet_generator import fleet_fields
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
 
@@ -18,17 +20,27 @@ LARGEST_SERVICE = 50
 
 
 def generate(
-    *, processes: int, machines: int, resources: int = 3, seed: int = 1, tight: bool = False
+    *,
+    processes: int,
+    machines: int,
+    resources: int = 3,
+    seed: int = 1,
+    tight: bool = False,
+    goal: str = "relieve",
 ) -> Instance:
     """Make an instance with heavy-tailed sizes, mixed machines and every constraint in play.
 
     A loose instance can be brought close to its lower bound. A `tight` one has little room and
-    a few giant processes.
+    a few giant processes. For the `goal` even or pack, it is an operator's fleet instead: a few
+    kinds of machine, services of replicas, pools, daemons and groups.
     """
     processes = whole_number("processes", processes, most=_core.MAX_PROCESSES)
     machines = whole_number("machines", machines, least=1, most=_core.MAX_MACHINES)
     resources = whole_number("resources", resources, least=1, most=_core.MAX_RESOURCES)
     random = np.random.default_rng(whole_number("seed", seed, most=2**64 - 1))
+    if policy.goal(goal) != "relieve":
+        fill = 0.8 if tight else 0.6
+        return Instance(goal=goal, **fleet_fields(random, processes, machines, resources, fill))
 
     locations = min(machines, max(3, min(100, round(machines**0.5))))
     neighborhoods = min(5, (machines + 3) // 4)

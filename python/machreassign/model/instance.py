@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -11,13 +12,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from machreassign import _core
 from machreassign.errors import InputError
-from machreassign.model import arguments
+from machreassign.model import arguments, policy
 from machreassign.model.alignment import aligned, axis_of, without_saved_index
-from machreassign.model.arguments import Ints, PathLike, whole_number, whole_numbers
+from machreassign.model.allowed import Allowed
+from machreassign.model.arguments import (
+    UNPLACED,
+    Index,
+    Ints,
+    PathLike,
+    whole_number,
+    whole_numbers,
+)
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.native import native_instance
 from machreassign.model.storage import formats
+from machreassign.model.tariff import Tariff, tariff_of
 
 DEFAULT_SAFETY_PERCENT = 80
 
@@ -31,7 +42,7 @@ class Instance:
     Args:
         capacity: machines x resources.
         requirement: processes x resources.
-        assignment: The machine that each process starts on.
+        assignment: The machine that each process starts on, or -1 if it is unplaced.
         safety_capacity: machines x resources. Default: 80% of capacity, rounded down.
         transient: For each resource, whether a moved process holds it on both machines.
         load_weight: For each resource, the cost of a unit above the safety capacity.
@@ -45,6 +56,16 @@ class Instance:
         machine_move_cost: machines x machines, from row to column. One number is the cost of
             every move, and staying is then free.
         pinned: For each process, whether it may never move.
+        goal: "relieve", "even" or "pack".
+        running_cost: For each machine, what it costs to keep in use.
+        allowed: Maps a process to the machines that it may end on, by index or name.
+        daemon: For each process, whether it belongs to its machine.
+        together: For each process, a label or None. Those with the same label share a machine.
+        max_per_machine: For each service, a number or "any".
+        availability: For each machine, "open", "cordoned", "drain" or "down".
+        even_weight: For each resource, what its unevenness counts beside the moves; any real
+            number. Default: `load_weight` over its mean, divided by `process_move_weight`.
+        live: Whether a solution must be reachable with no restart.
     """
 
     capacity: Ints
@@ -68,6 +89,15 @@ class Instance:
     process_names: tuple[str, ...] | None
     resource_names: tuple[str, ...] | None
     service_names: tuple[str, ...] | None
+    goal: str
+    running_cost: Ints
+    allowed: Allowed
+    daemon: NDArray[np.bool_]
+    together: Ints
+    max_per_machine: Ints
+    availability: NDArray[np.str_]
+    even_weight: NDArray[np.float64]
+    live: bool
     _move_matrix: MoveMatrix
     _labels: Labels
 
@@ -96,6 +126,15 @@ class Instance:
         process_names: Sequence[str] | None = None,
         resource_names: Sequence[str] | None = None,
         service_names: Sequence[str] | None = None,
+        goal: str = "relieve",
+        running_cost: ArrayLike = 1,
+        allowed: Mapping[Any, Iterable[int | str]] | None = None,
+        daemon: ArrayLike = False,
+        together: Iterable[Any] | None = None,
+        max_per_machine: int | str | Iterable[int | str | None] = 1,
+        availability: str | Iterable[str] = "open",
+        even_weight: ArrayLike | None = None,
+        live: bool = False,
     ) -> None:
         capacity = without_saved_index("capacity", capacity)
         requirement = without_saved_index("requirement", requirement)
@@ -115,7 +154,8 @@ class Instance:
         service = aligned("service", service, by_process)
         process_move_cost = aligned("process_move_cost", process_move_cost, by_process)
         pinned = aligned("pinned", pinned, by_process)
-        spread_min = aligned("spread_min", spread_min, axis_of(None, 0, service_names))
+        by_service = axis_of(None, 0, service_names)
+        spread_min = aligned("spread_min", spread_min, by_service)
 
         capacity = whole_numbers("capacity", capacity, ("machines", "resources"))
         machines, resources = capacity.shape
@@ -141,7 +181,7 @@ class Instance:
             requirement=requirement,
             assignment=arguments.assignment("assignment", assignment, processes, machines),
             safety_capacity=whole_numbers("safety_capacity", safety_capacity, capacity.shape),
-            transient=_flags("transient", transient, resources),
+            transient=arguments.flags("transient", transient, resources),
             load_weight=whole_numbers("load_weight", load_weight, (resources,)),
             location=whole_numbers("location", location, (machines,)),
             neighborhood=whole_numbers("neighborhood", neighborhood, (machines,)),
@@ -153,11 +193,57 @@ class Instance:
             process_move_weight=whole_number("process_move_weight", process_move_weight),
             service_move_weight=whole_number("service_move_weight", service_move_weight),
             machine_move_weight=whole_number("machine_move_weight", machine_move_weight),
-            pinned=_flags("pinned", pinned, processes),
+            pinned=arguments.flags("pinned", pinned, processes),
             _move_matrix=MoveMatrix.from_argument(machine_move_cost, machines),
             _labels=Labels({kind: given for kind, given in names.items() if given is not None}),
         )
+        self._set_policy(
+            goal=goal,
+            running_cost=aligned("running_cost", running_cost, by_machine),
+            allowed=allowed,
+            daemon=aligned("daemon", daemon, by_process),
+            together=aligned("together", together, by_process),
+            max_per_machine=aligned("max_per_machine", max_per_machine, by_service),
+            availability=aligned("availability", availability, by_machine),
+            even_weight=aligned("even_weight", even_weight, by_resource),
+            live=live,
+        )
         warn_of_lookalikes(self._labels.names)
+
+    def _set_policy(self, **given: Any) -> None:
+        """What is not given takes its default."""
+        counts = processes, machines = len(self.assignment), len(self.capacity)
+        allowed, together = given.get("allowed"), given.get("together")
+        indices = (
+            Index(
+                "process", processes, None if allowed is together is None else self.process_names
+            ),
+            Index("machine", machines, self.machine_names),
+        )
+        together, groups = policy.together(together, processes, indices[0])
+        vars(self).update(
+            goal=policy.goal(given.get("goal", "relieve")),
+            running_cost=whole_numbers("running_cost", given.get("running_cost", 1), (machines,)),
+            allowed=Allowed._from_argument({} if allowed is None else allowed, counts, indices),
+            daemon=arguments.flags("daemon", given.get("daemon", False), processes),
+            together=together,
+            max_per_machine=policy.max_per_machine(
+                given.get("max_per_machine", 1), len(self.spread_min)
+            ),
+            availability=policy.availability(given.get("availability"), machines),
+            even_weight=policy.even_weight(
+                given.get("even_weight"), self.load_weight, self.process_move_weight
+            ),
+            live=arguments.flag("live", given.get("live", False)),
+        )
+        if groups:
+            self._labels.names["together"] = groups
+        for process in np.flatnonzero(self.daemon & (self.assignment == UNPLACED)):
+            raise InputError(f"daemon[{process}]: a daemon belongs to a machine, and this has none")
+
+    def with_goal(self, goal: str) -> Instance:
+        """The same fleet under another goal."""
+        return self._replaced(goal=policy.goal(goal))
 
     @classmethod
     def read(cls, model: PathLike, assignment: PathLike) -> Instance:
@@ -165,7 +251,7 @@ class Instance:
         return cls(**formats.read_challenge(model, assignment))
 
     def write(self, model: PathLike, assignment: PathLike) -> None:
-        """Write the challenge's two files, which have no place for names or pins."""
+        """Write the challenge's two files. Names and pins are left out; other rules are refused."""
         formats.write_challenge(self, model, assignment)
 
     @classmethod
@@ -173,8 +259,9 @@ class Instance:
         """Read `machines.csv`, `processes.csv` and the optional files beside them."""
         fields, labels = formats.read_tables(folder)
         instance = cls(**fields)
-        vars(instance)["_labels"] = labels
-        return instance
+        return instance._replaced(
+            _labels=replace(labels, names=instance._labels.names | labels.names)
+        )
 
     def write_tables(self, folder: PathLike) -> None:
         """Write tables that read back with the same costs."""
@@ -191,13 +278,47 @@ class Instance:
 
     @cached_property
     def _native(self) -> _core.Instance:
-        matrix = self._move_matrix
-        fields = vars(self) | vars(matrix) | {"width": matrix.table.shape[1]}
-        fields.pop("machine_move_cost", None)
-        for name, value in fields.items():
-            if isinstance(value, np.ndarray):
-                fields[name] = np.ascontiguousarray(value, np.uint32).ravel()
-        return _core.Instance(fields)
+        return native_instance(self)
+
+    @cached_property
+    def _tariff(self) -> Tariff:
+        return tariff_of(self)
+
+    @cached_property
+    def _homes(self) -> Ints:
+        """Where each process really runs at the start."""
+        return self._running(self.assignment)
+
+    @property
+    def _is_closed(self) -> NDArray[np.bool_]:
+        return np.isin(self.availability, ("drain", "down"))
+
+    @property
+    def _beyond_challenge(self) -> list[str]:
+        """The features in use that the challenge does not have, besides pins and drains."""
+        uses = {
+            "a goal": self.goal != "relieve",
+            "unplaced processes": (self.assignment == UNPLACED).any(),
+            "allowed machines": self.allowed._sets,
+            "daemons": self.daemon.any(),
+            "together": (self.together != policy.ALONE).any(),
+            "max_per_machine": (self.max_per_machine != 1).any(),
+            "availability": (
+                (self.availability == "cordoned") | (self.availability == "down")
+            ).any(),
+            "live": self.live,
+        }
+        return [name for name, is_used in uses.items() if is_used]
+
+    def _running(self, assignment: Ints) -> Ints:
+        """A process on a machine that is down is unplaced."""
+        is_down = self.availability == "down"
+        return np.where(is_down[assignment], UNPLACED, assignment) if is_down.any() else assignment
+
+    def _replaced(self, **fields: Any) -> Instance:
+        copy = object.__new__(type(self))
+        copy.__setstate__(self.__getstate__() | fields)
+        return copy
 
     def _checked_assignment(self, value: ArrayLike, name: str = "assignment") -> Ints:
         value = aligned(name, value, self.process_names)
@@ -210,11 +331,13 @@ class Instance:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
-        cached = ("_native", "machine_move_cost")
+        cached = ("_native", "_tariff", "_homes", "machine_move_cost")
         return {name: value for name, value in vars(self).copy().items() if name not in cached}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(arguments.refrozen(state))
+        if "goal" not in state:
+            self._set_policy()
 
     def __repr__(self) -> str:
         machines, resources = self.capacity.shape
@@ -227,10 +350,6 @@ class Instance:
 def _within_limit(name: str, count: int, limit: int, things: str) -> None:
     if count > limit:
         raise InputError(f"{name}: expected at most {limit} {things}; found {count}")
-
-
-def _flags(name: str, value: ArrayLike, count: int) -> NDArray[np.bool_]:
-    return arguments.frozen(arguments.checked(name, value, (count,), most=1).astype(bool))
 
 
 def _services(

@@ -7,16 +7,21 @@ from fractions import Fraction
 from typing import SupportsInt
 
 LISTED = 6
+BYTES = {"Ti": 2**40, "Gi": 2**30, "GB": 10**9, "Mi": 2**20, "MB": 10**6, "Ki": 2**10}
 
 
 @dataclass(frozen=True)
 class Labels:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """By kind: machine, process, resource, service, location, neighborhood."""
+    """By kind: machine, process, resource, service, location, neighborhood, together."""
     units: tuple[Fraction, ...] = ()
     """For each resource, what one whole unit of the instance is in the user's units."""
     code_page: str | None = None
     """Of the instance's tables, and so of its solutions, where they are not Unicode."""
+    in_bytes: tuple[int, ...] = ()
+    """The resources whose amounts were given with a unit of bytes."""
+    cost_unit: Fraction = Fraction(1)
+    """What one whole unit of a running cost is."""
 
     @property
     def has_names(self) -> bool:
@@ -27,8 +32,14 @@ class Labels:
         return self.units[int(resource)] if self.units else Fraction(1)
 
     def name(self, kind: str, index: SupportsInt) -> str:
-        """The name of a thing, or its number if it has none."""
+        """The name of a thing, or its number if it has none. No machine has the empty name."""
+        if int(index) < 0:
+            return ""
         return self.names[kind][int(index)] if kind in self.names else str(index)
+
+    def known_as(self, kind: str, indices: Iterable[int]) -> list[int | str]:
+        """Names if there are any, and else the indices."""
+        return [self.names[kind][index] if kind in self.names else index for index in indices]
 
     def listed(self, kind: str, indices: Iterable[SupportsInt]) -> str:
         """A few names, and how many more there are."""
@@ -39,9 +50,18 @@ class Labels:
     def amount(self, resource: SupportsInt, value: SupportsInt) -> str:
         """An amount of a resource in the user's units, exactly."""
         unit = self.unit(resource)
+        if int(resource) in self.in_bytes:
+            return bytes_text(int(value) * unit)
         return str(value) if unit == 1 else decimal_text(int(value) * unit)
 
 
 def decimal_text(value: Fraction) -> str:
     with localcontext(prec=60):
         return format(Decimal(value.numerator) / value.denominator, "f")
+
+
+def bytes_text(value: Fraction) -> str:
+    for suffix, size in BYTES.items():
+        if value and value % size == 0:
+            return f"{value // size}{suffix}"
+    return f"{decimal_text(value)}B"

@@ -6,12 +6,15 @@ from typing import Any
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.cost import Cost
+from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.labels import Labels
 from machreassign.model.storage import formats
-from machreassign.model.text import cost_table
+from machreassign.model.text import cost_table, figure_table
 
 ENDINGS = {
     "optimal": "The solution is optimal: it meets the lower bound",
+    "exhausted": "The solution is optimal: every assignment was tried",
+    "settled": "The search has nothing more to try",
     "no_moves": "No process can move",
     "workers_lost": "Stopped as the cluster was lost",
     "time_limit": "Stopped at the time limit",
@@ -19,6 +22,9 @@ ENDINGS = {
     "on_progress": "Stopped by on_progress",
     "interrupted": "Stopped by a signal",
 }
+UNEVEN = 0.1
+HALF_EMPTY = 0.5
+"""The deviation above which, and the mean below which, another goal has plenty to do."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +36,7 @@ class Result:
     initial_cost: Cost
     lower_bound: int
     moved: int
-    """The number of processes that are not on their original machine."""
+    """The number of processes that have left their original machine."""
     seconds: float
     evaluations: int
     seed: int
@@ -40,6 +46,11 @@ class Result:
     """Seconds since the start, and the best cost by then."""
     _original: Ints
     _labels: Labels
+    before: Figures = UNKNOWN
+    after: Figures = UNKNOWN
+    unplaced: tuple[int, ...] = ()
+    """The processes that could not be placed."""
+    _goal: str = "relieve"
 
     @property
     def gap(self) -> float:
@@ -52,10 +63,9 @@ class Result:
 
     def _summary(self) -> dict[str, Any]:
         names = [field.name for field in fields(self) if not field.name.startswith("_")]
-        return {
-            name: getattr(self, name)
-            for name in [*names, "gap"]
-            if name not in ("assignment", "history")
+        shown = [name for name in [*names, "gap"] if name not in ("assignment", "history")]
+        return {name: getattr(self, name) for name in shown} | {
+            "unplaced": self._labels.known_as("process", self.unplaced)
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -68,10 +78,33 @@ class Result:
         )
 
     def __str__(self) -> str:
-        return (
-            f"{cost_table({'before': self.initial_cost, 'after': self.cost})}\n\n"
-            f"Lower bound {self.lower_bound:,}; gap {self.gap:.4%}.\n"
-            f"Moved {self.moved:,} of {len(self.assignment):,} processes.\n"
+        tables, lines = [], []
+        if self.before != UNKNOWN and (self._labels.has_names or self._goal != "relieve"):
+            tables.append(figure_table({"before": self.before, "after": self.after}))
+        if self._goal == "relieve":
+            tables.append(cost_table({"before": self.initial_cost, "after": self.cost}))
+            lines.append(f"Lower bound {self.lower_bound:,}; gap {self.gap:.4%}.")
+        lines.append(f"Moved {self.moved:,} of {len(self.assignment):,} processes.")
+        if self.unplaced:
+            lines.append(f"Unplaced: {self._labels.listed('process', self.unplaced)}.")
+        lines.append(
             f"{ENDINGS[self.stop_reason]} ({self.seconds:.1f} s, {self.evaluations:,} evaluations, "
             f"seed {self.seed})."
         )
+        return "\n\n".join([*tables, "\n".join([*lines, *self._other_goals()])])
+
+    def _other_goals(self) -> list[str]:
+        if self._goal != "relieve" or self.initial_cost.load or not self.after.mean:
+            return []
+        plain = {
+            "uneven": max(self.after.deviation.values()) > UNEVEN,
+            "half empty": max(self.after.mean.values()) <= HALF_EMPTY
+            and self.after.machines_in_use > 1,
+        }
+        if not any(plain.values()):
+            return []
+        return [
+            "There was nothing to relieve, but the fleet is "
+            f"{' and '.join(it for it in plain if plain[it])}. "
+            "--goal even spreads the load, and --goal pack frees machines."
+        ]

@@ -8,14 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.errors import InputError
 from machreassign.model import arguments
+from machreassign.model.arguments import Index
 from machreassign.model.instance import Instance
+from machreassign.model.policy import AVAILABILITIES
 
 
 @dataclass(frozen=True, init=False)
 class Rules:
-    """At most `max_moves` processes move, `pinned` ones never do, `drained` machines end empty.
+    """At most `max_moves` processes move, and `pinned` ones never do. `drained` machines end empty,
+    `cordoned` ones take nothing new, and those that are `down` are gone. Under `live`, the solution
+    can be reached with no restart.
 
     Processes and machines are given by index, or by name if the instance has names.
     """
@@ -23,61 +26,58 @@ class Rules:
     max_moves: int | None
     pinned: tuple[int | str, ...]
     drained: tuple[int | str, ...]
+    cordoned: tuple[int | str, ...] = ()
+    down: tuple[int | str, ...] = ()
+    live: bool = False
 
     def __init__(
         self,
         max_moves: int | None = None,
         pinned: Iterable[int | str] = (),
         drained: Iterable[int | str] = (),
+        cordoned: Iterable[int | str] = (),
+        down: Iterable[int | str] = (),
+        live: bool = False,
     ) -> None:
         if max_moves is not None:
             max_moves = arguments.whole_number("max_moves", max_moves)
+        lists = {"pinned": pinned, "drained": drained, "cordoned": cordoned, "down": down}
         vars(self).update(
-            max_moves=max_moves, pinned=_items("pinned", pinned), drained=_items("drained", drained)
+            {name: arguments.items(name, given) for name, given in lists.items()},
+            max_moves=max_moves,
+            live=arguments.flag("live", live),
         )
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Rules applied to one instance, with the instance's own pins."""
+    """Rules applied to one instance."""
 
+    instance: Instance
+    """With the availability that the rules give its machines, and with `live`."""
     max_moves: int | None
     pinned: NDArray[np.bool_]
-    drained: NDArray[np.bool_]
+    """With the instance's own pins, and its daemons."""
 
     @classmethod
     def of(cls, instance: Instance, rules: Rules | None) -> Limits:
+        arguments.instance_of("instance", instance, Instance)
         rules = Rules() if rules is None else rules
         arguments.instance_of("rules", rules, Rules)
-        pinned = _mask("pinned", rules.pinned, "process", len(instance.assignment), instance)
-        drained = _mask("drained", rules.drained, "machine", len(instance.capacity), instance)
-        return cls(rules.max_moves, pinned | instance.pinned, drained)
-
-
-def _items(name: str, items: Iterable[int | str]) -> tuple[int | str, ...]:
-    if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name}: expected a list of indices or names; found {items!r}")
-    items = tuple(items)
-    if any(isinstance(item, bool | np.bool_) for item in items):
-        raise InputError(
-            f"{name}: expected indices or names; found true and false. "
-            "For a mask, give numpy.flatnonzero(mask)"
-        )
-    return tuple(
-        str(item) if isinstance(item, str) else arguments.whole_number(name, item) for item in items
-    )
-
-
-def _mask(
-    name: str, items: tuple[int | str, ...], kind: str, count: int, instance: Instance
-) -> NDArray[np.bool_]:
-    mask = np.zeros(count, bool)
-    names = instance._labels.names.get(kind, ()) if items else ()
-    indices = {known: index for index, known in enumerate(names)}
-    for item in items:
-        index = indices.get(item, count) if isinstance(item, str) else item
-        if index >= count:
-            hint = "" if isinstance(item, str) else f"; indices run from 0 to {count - 1}"
-            raise InputError(f"{name}: there is no {kind} {item!r}{hint}")
-        mask[index] = True
-    return mask
+        pinned = instance.pinned | instance.daemon
+        if rules.pinned:
+            pinned[
+                Index("process", len(pinned), instance.process_names).find("pinned", rules.pinned)
+            ] = True
+        availability = instance.availability.copy()
+        machines = Index("machine", len(availability), instance.machine_names)
+        for level, name in enumerate(("cordoned", "drained", "down"), 1):
+            for machine in machines.find(name, getattr(rules, name)):
+                availability[machine] = AVAILABILITIES[
+                    max(level, AVAILABILITIES.index(availability[machine]))
+                ]
+        if (availability != instance.availability).any() or rules.live > instance.live:
+            instance = instance._replaced(
+                availability=availability, live=rules.live or instance.live
+            )
+        return cls(instance, rules.max_moves, pinned)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from machreassign.model.cost import Cost
+from machreassign.model.figures import Figures
 
 
 def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
@@ -30,10 +31,27 @@ def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
 
 def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
     columns = [asdict(cost) for cost in costs]
+    of_goals = ("unevenness", "running")
+    names = [name for name in of_goals if any(column[name] for column in columns)]
+    names += [name for name in columns[0] if name not in of_goals]
     return [
-        [name.replace("_", " "), *(f"{column[name]:,}" for column in columns)]
-        for name in columns[0]
+        [name.replace("_", " "), *(f"{column[name]:,}" for column in columns)] for name in names
     ]
+
+
+def figure_rows(figures: Sequence[Figures]) -> list[list[str]]:
+    rows = [["machines in use", *(f"{it.machines_in_use:,}" for it in figures)]]
+    if any(it.running_cost != it.machines_in_use for it in figures):
+        rows.append(["running cost", *(f"{it.running_cost:,}" for it in figures)])
+    return rows + [
+        [f"{resource} {figure}", *(f"{it[figure][resource]:.1%}" for it in figures)]
+        for resource in figures[0].peak
+        for figure in ("peak", "mean", "deviation")
+    ]
+
+
+def figure_table(figures: Mapping[str, Figures]) -> str:
+    return table([["", *figures], *figure_rows(list(figures.values()))])
 
 
 def cost_table(costs: Mapping[str, Cost]) -> str:

@@ -11,7 +11,8 @@ class Move(NamedTuple):
     source: int
     target: int
     kind: str
-    """`move` to its machine in the solution, `detour` to another, or `restart`."""
+    """`move` to its machine in the solution, `detour` to another, `restart`, or `start` of an
+    unplaced process, whose source is -1."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign import _core
 from machreassign.checker import check, in_brief
-from machreassign.checker.replay import replay
+from machreassign.checker.witness import safe_waves
 from machreassign.errors import InfeasibleError
 from machreassign.formats.files import Output
 from machreassign.formats.sheet import sheet_text
@@ -15,7 +13,8 @@ from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
-from machreassign.model.waves import Move, Wave
+from machreassign.model.rules import Limits, Rules
+from machreassign.model.waves import Wave
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +27,7 @@ class Plan:
     @property
     def moved(self) -> int:
         """The number of processes that change machine."""
-        return len({move.process for wave in self.waves for move in wave.moves})
+        return len({move.process for wave in self.waves for move in wave.moves if move.source >= 0})
 
     @property
     def detours(self) -> int:
@@ -38,6 +37,11 @@ class Plan:
     def restarts(self) -> int:
         """The number of times that a process is stopped."""
         return self._count("restart")
+
+    @property
+    def starts(self) -> int:
+        """The number of unplaced processes that are placed."""
+        return self._count("start")
 
     def write(self, path: PathLike) -> None:
         """Write a CSV file with the columns `wave,process,from,to,kind`. Waves count from 1."""
@@ -68,24 +72,27 @@ class Plan:
         return (
             f"Processes moved: {self.moved:,}. Waves: {len(self.waves):,}. "
             f"Detours: {self.detours:,}. Restarts: {self.restarts:,}."
-        )
+        ) + (f" Starts: {self.starts:,}." if self.starts else "")
 
 
-def plan(instance: Instance, assignment: ArrayLike, *, per_machine: int | None = None) -> Plan:
+def plan(
+    instance: Instance,
+    assignment: ArrayLike,
+    *,
+    per_machine: int | None = None,
+    rules: Rules | None = None,
+) -> Plan:
     """Order the moves to a valid `assignment` so that every constraint holds throughout.
 
     At most `per_machine` moves of a wave go into or out of one machine, the two counted together.
     """
-    verdict = check(instance, assignment)
+    instance = Limits.of(instance, rules).instance
+    verdict = check(instance, assignment, rules=rules)
     if per_machine is not None:
         per_machine = arguments.whole_number("per_machine", per_machine, least=1)
     if not verdict.valid:
         raise InfeasibleError(
             f"an invalid solution has no safe plan. {in_brief(verdict.violations)}"
         )
-    goal = instance._checked_assignment(assignment)
-    found = _core.plan_waves(instance._native, goal.astype(np.uint32), per_machine)
-    waves = tuple(Wave(tuple(Move(*move) for move in sorted(wave))) for wave in found)
-    if fault := next(replay(instance, waves, goal, per_machine), None):
-        raise RuntimeError(f"internal error: the checker refuses the plan. {fault}")
+    waves = safe_waves(instance, instance._checked_assignment(assignment), per_machine)
     return Plan(waves, instance._labels)

@@ -11,6 +11,7 @@ from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
+from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
 from machreassign.report import charts
 
@@ -25,10 +26,16 @@ TEMPLATES.filters["grouped"] = "{:,}".format
 PAGE = TEMPLATES.get_template("report.html")
 
 
-def render(instance: Instance, assignment: Ints, history: Sequence[tuple[float, int]] = ()) -> str:
+def render(
+    instance: Instance,
+    assignment: Ints,
+    history: Sequence[tuple[float, int]] = (),
+    rules: Rules | None = None,
+) -> str:
+    instance = Limits.of(instance, rules).instance
     before, after = Placement(instance, instance.assignment), Placement(instance, assignment)
-    original, verdict = check(instance, instance.assignment), check(instance, assignment)
-    bound = lower_bound(instance)
+    original, verdict = check(instance, instance._homes), check(instance, assignment, rules=rules)
+    bound = lower_bound(instance, assignment)
     return PAGE.render(
         version=__version__,
         processes=len(assignment),

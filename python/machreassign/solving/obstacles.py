@@ -1,61 +1,130 @@
-"""What makes a valid assignment plainly impossible, found without a search."""
+"""What makes a valid assignment plainly impossible, found without a search.
 
+An unplaced process may stay so, and is never in the way.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.checker.placement import PLACES, Placement
-from machreassign.model.instance import Instance
+from machreassign.checker.rules import forbidden
+from machreassign.model.arguments import Ints
 from machreassign.model.rules import Limits
 
-
-def first_obstacle(instance: Instance, limits: Limits) -> str | None:
-    tests = (_rules, _demand, _immovable_usage, _oversized_process, _services, _moves)
-    return next((found for test in tests for found in test(instance, limits)), None)
+MOST_EXAMINED = 2000
+"""Each process, group or service that is examined takes a pass over the machines."""
 
 
-def _rules(instance: Instance, limits: Limits) -> Iterator[str]:
-    say, evicted = instance._labels, limits.drained[instance.assignment]
-    for process in np.flatnonzero(evicted & limits.pinned):
+class Fleet:
+    def __init__(self, limits: Limits) -> None:
+        self.instance = instance = limits.instance
+        self.say, self.home, self.max_moves = instance._labels, instance._homes, limits.max_moves
+        self.placement = Placement(instance, instance.assignment)
+        self.runs = self.home >= 0
+        self.pinned = limits.pinned & self.runs
+        self.is_drained = instance.availability == "drain"
+        self.is_open = instance.availability == "open"
+        self.evicted = self.runs & ~instance.daemon & self.is_drained[self.home]
+        self.barred = np.zeros(len(self.home), bool)
+        self.barred[forbidden(self.placement)] = True
+
+    @cached_property
+    def pinned_usage(self) -> Ints:
+        return Placement(self.instance, np.where(self.pinned, self.home, -1)).usage
+
+    def options(self, process: int) -> NDArray[np.bool_]:
+        """The machines that a running process may end on."""
+        options = self.is_open & ~self.pinned[process]
+        options[self.home[process]] = not self.evicted[process]
+        return np.where(options, self.instance.allowed._mask(process, len(options)), False)
+
+    def can_hold(self, processes: list[int]) -> bool:
+        options = np.logical_and.reduce([self.options(process) for process in processes])
+        amounts = self.instance.requirement[processes][~self.pinned[processes]].sum(axis=0)
+        return bool(
+            (amounts <= (self.instance.capacity - self.pinned_usage)[options]).all(axis=1).any()
+        )
+
+
+def first_obstacle(limits: Limits) -> str | None:
+    fleet = Fleet(limits)
+    tests = (_rules, _demand, _immovable_usage, _homeless, _groups, _conflicts, _services, _moves)
+    return next((found for test in tests for found in test(fleet)), None)
+
+
+def _rules(fleet: Fleet) -> Iterator[str]:
+    say, evicted = fleet.say, fleet.evicted
+    for process in np.flatnonzero((evicted | fleet.barred) & fleet.pinned):
         yield (
             f"Process {say.name('process', process)} is pinned to machine "
-            f"{say.name('machine', instance.assignment[process])}, which is drained."
+            f"{say.name('machine', fleet.home[process])}, "
+            f"which is {'drained' if evicted[process] else 'not among its allowed machines'}."
         )
-    if limits.max_moves is not None and evicted.sum() > limits.max_moves:
+    if fleet.max_moves is not None and evicted.sum() > fleet.max_moves:
         yield (
             "Emptying the drained machines "
-            f"({say.listed('machine', np.flatnonzero(limits.drained))}) "
-            f"takes {evicted.sum()} moves, but max_moves is {limits.max_moves}."
+            f"({say.listed('machine', np.flatnonzero(fleet.is_drained))}) "
+            f"takes {evicted.sum()} moves, but max_moves is {fleet.max_moves}."
         )
-    if evicted.any() and limits.drained.all():
-        yield "Every machine is drained, so there is no capacity left."
+    if evicted.any() and not fleet.is_open.any():
+        others = "" if fleet.is_drained.all() else ", cordoned or down"
+        yield f"Every machine is drained{others}, so there is no capacity left."
 
 
-def _demand(instance: Instance, limits: Limits) -> Iterator[str]:
-    say = instance._labels
-    demand, capacity = (
-        instance.requirement.sum(axis=0),
-        instance.capacity[~limits.drained].sum(axis=0),
+def _demand(fleet: Fleet) -> Iterator[str]:
+    """In the whole fleet, and then within each set of allowed machines."""
+    instance, say, set_of = fleet.instance, fleet.say, fleet.instance.allowed._set_of
+    counted = fleet.runs & ~(instance.daemon & fleet.is_drained[fleet.home])
+    offered = np.where(
+        fleet.is_open[:, None],
+        instance.capacity,
+        np.minimum(instance.capacity, fleet.placement.usage),
     )
-    machines = "machines that are not drained" if limits.drained.any() else "machines"
-    for resource in np.flatnonzero(demand > capacity):
-        yield (
-            f"The processes need {say.amount(resource, demand[resource])} of resource "
-            f"{say.name('resource', resource)}, but the {machines} have a capacity of "
-            f"{say.amount(resource, capacity[resource])}."
+    offered[instance._is_closed] = 0
+    machines = (
+        "machines"
+        if fleet.is_open.all()
+        else "machines that are not drained"
+        if (fleet.is_open | fleet.is_drained).all()
+        else "available machines"
+    )
+    cases = [
+        (
+            "The processes",
+            instance.requirement[counted].sum(axis=0),
+            f"the {machines}",
+            offered.sum(axis=0),
         )
+    ]
+    bound = np.flatnonzero(counted & (set_of >= 0))
+    demands = np.zeros((len(instance.allowed._sets), offered.shape[1]), np.int64)
+    np.add.at(demands, set_of[bound], instance.requirement[bound])
+    _, firsts, counts = np.unique(set_of[bound], return_index=True, return_counts=True)
+    for process in bound[firsts[counts > 1]][:MOST_EXAMINED]:
+        who = f"Process {say.name('process', process)} and the others with its allowed machines"
+        mask = instance.allowed._mask(process, len(offered))
+        cases.append((who, demands[set_of[process]], "those machines", offered[mask].sum(axis=0)))
+    for who, demand, where, capacity in cases:
+        for resource in np.flatnonzero(demand > capacity):
+            yield (
+                f"{who} need {say.amount(resource, demand[resource])} of resource "
+                f"{say.name('resource', resource)}, but {where} have a capacity of "
+                f"{say.amount(resource, capacity[resource])}."
+            )
 
 
-def _immovable_usage(instance: Instance, limits: Limits) -> Iterator[str]:
-    say, usage = instance._labels, Placement(instance, instance.assignment).usage
-    pinned = np.zeros_like(usage)
-    np.add.at(pinned, instance.assignment[limits.pinned], instance.requirement[limits.pinned])
+def _immovable_usage(fleet: Fleet) -> Iterator[str]:
+    instance, say = fleet.instance, fleet.say
     for cause, held in (
         (
             "which is transient, so moving processes away frees none of it",
-            usage * instance.transient,
+            fleet.placement.usage * instance.transient,
         ),
-        ("for pinned processes alone", pinned),
+        ("for pinned processes alone", fleet.pinned_usage),
     ):
         for machine, resource in np.argwhere(held > instance.capacity):
             yield (
@@ -66,64 +135,137 @@ def _immovable_usage(instance: Instance, limits: Limits) -> Iterator[str]:
             )
 
 
-def _oversized_process(instance: Instance, limits: Limits) -> Iterator[str]:
-    homeless = (instance.requirement > instance.capacity[instance.assignment]).any(axis=1)
-    capacities = np.unique(instance.capacity[~limits.drained], axis=0)
-    for process in np.flatnonzero(homeless | limits.drained[instance.assignment]):
-        if not (instance.requirement[process] <= capacities).all(axis=1).any():
-            name = instance._labels.name("process", process)
+def _homeless(fleet: Fleet) -> Iterator[str]:
+    instance = fleet.instance
+    is_oversized = (
+        instance.requirement > (instance.capacity - fleet.pinned_usage)[fleet.home]
+    ).any(axis=1)
+    leaving = np.flatnonzero(
+        fleet.runs & ~fleet.pinned & (is_oversized | fleet.evicted | fleet.barred)
+    )
+    kinds = {
+        (instance.requirement[it].tobytes(), instance.allowed._set_of[it]): it
+        for it in leaving[::-1].tolist()
+    }
+    for process in sorted(kinds.values(), key=lambda it: -instance.requirement[it].sum())[
+        :MOST_EXAMINED
+    ]:
+        name = fleet.say.name("process", process)
+        if not fleet.options(process).any():
+            yield f"Process {name} has to move, and none of its allowed machines is open."
+        if not fleet.can_hold([process]):
             yield f"Process {name} is above the capacity of every machine that it may run on."
 
 
-def _services(instance: Instance, limits: Limits) -> Iterator[str]:
-    say, is_open = instance._labels, ~limits.drained
-    sizes = np.bincount(instance.service, minlength=len(instance.spread_min))
-    for service in np.flatnonzero(sizes > is_open.sum()):
-        yield (
-            f"Service {say.name('service', service)} has {sizes[service]} processes, "
-            "which conflict "
-            f"on a shared machine, but only {is_open.sum()} machines may be used."
+def _groups(fleet: Fleet) -> Iterator[str]:
+    instance, say = fleet.instance, fleet.say
+    groups: dict[int, list[int]] = defaultdict(list)
+    for process in np.flatnonzero(fleet.runs & (instance.together >= 0)).tolist():
+        groups[instance.together[process]].append(process)
+    is_troubled = (
+        fleet.evicted
+        | fleet.barred
+        | (fleet.placement.usage > instance.capacity)[fleet.home].any(axis=1)
+    )
+    for group, members in groups.items():
+        name = f"Group {say.name('together', group)} ({say.listed('process', members)})"
+        services = instance.service[members].tolist()
+        for service in set(services):
+            if services.count(service) > instance.max_per_machine[service]:
+                yield f"{name} has more processes of service {say.name('service', service)} than may share a machine."
+        if (is_troubled[members].any() or np.ptp(fleet.home[members])) and not fleet.can_hold(
+            members
+        ):
+            yield f"{name} must be together, and no machine can hold it."
+
+
+def _conflicts(fleet: Fleet) -> Iterator[str]:
+    instance, say, set_of = fleet.instance, fleet.say, fleet.instance.allowed._set_of
+    counted = np.flatnonzero(fleet.runs & ~(instance.daemon & fleet.is_drained[fleet.home]))
+    in_service = ~instance._is_closed
+    sizes = np.bincount(instance.service[counted], minlength=len(instance.spread_min))
+    cases = [
+        (it, sizes[it], in_service.sum())
+        for it in np.flatnonzero(sizes > instance.max_per_machine * in_service.sum())
+    ]
+    bound = counted[set_of[counted] >= 0]
+    _, firsts, counts = np.unique(
+        instance.service[bound] * PLACES + set_of[bound], return_index=True, return_counts=True
+    )
+    for at in np.flatnonzero(counts > instance.max_per_machine[instance.service[bound[firsts]]])[
+        :MOST_EXAMINED
+    ]:
+        process = bound[firsts[at]]
+        cases.append(
+            (
+                instance.service[process],
+                counts[at],
+                (in_service & instance.allowed._mask(process, len(in_service))).sum(),
+            )
         )
-    pins = np.sort((instance.service * PLACES + instance.assignment)[limits.pinned])
-    for pin in pins[1:][np.diff(pins) == 0]:
+    for service, size, machines in cases:
+        if size > (limit := instance.max_per_machine[service]) * machines:
+            yield (
+                f"Service {say.name('service', service)} has {size} processes, which conflict "
+                f"{'on a shared machine' if limit == 1 else f'above {limit} on a machine'}, but "
+                "only "
+                f"{machines} machines may be used. Raise its max_per_machine if they may share "
+                "more."
+            )
+    pins, counts = np.unique(
+        (instance.service * PLACES + fleet.home)[fleet.pinned], return_counts=True
+    )
+    for pin in pins[counts > instance.max_per_machine[pins // PLACES]]:
         yield (
-            f"Two processes of service {say.name('service', pin // PLACES)} conflict, as both are "
+            f"Processes of service {say.name('service', pin // PLACES)} conflict, as they are "
             f"pinned to machine {say.name('machine', pin % PLACES)}."
         )
-    reach = np.minimum(sizes, len(np.unique(instance.location[is_open])))
+
+
+def _services(fleet: Fleet) -> Iterator[str]:
+    instance, say = fleet.instance, fleet.say
+    sizes, running = (
+        np.bincount(it, minlength=len(instance.spread_min))
+        for it in (instance.service, instance.service[fleet.runs])
+    )
+    is_usable = ~instance._is_closed
+    is_usable[fleet.home[fleet.runs & instance.daemon]] = True
+    reach = np.minimum(running, len(set(instance.location[is_usable].tolist()))) + sizes - running
     for service in np.flatnonzero(reach < instance.spread_min):
         yield (
             f"Service {say.name('service', service)} needs a spread of "
-            f"{instance.spread_min[service]} "
-            f"locations, but its processes can reach {reach[service]}."
+            f"{instance.spread_min[service]} locations, but its processes can reach "
+            f"{reach[service]}."
         )
     dependents, needs = instance.dependencies.T
-    for service, needed in instance.dependencies[(sizes[dependents] > 0) & (sizes[needs] == 0)]:
+    for service, needed in instance.dependencies[(running[dependents] > 0) & (sizes[needs] == 0)]:
         yield (
             f"Service {say.name('service', service)} has a dependency on service "
             f"{say.name('service', needed)}, which has no process."
         )
 
 
-def _moves(instance: Instance, limits: Limits) -> Iterator[str]:
-    if (
-        limits.max_moves is not None
-        and (needed := fewest_moves(instance, limits)) > limits.max_moves
-    ):
-        yield f"The repair takes at least {needed} moves, but max_moves is {limits.max_moves}."
+def _moves(fleet: Fleet) -> Iterator[str]:
+    if fleet.max_moves is not None and (needed := fewest_moves(fleet)) > fleet.max_moves:
+        yield f"The repair takes at least {needed} moves, but max_moves is {fleet.max_moves}."
 
 
-def fewest_moves(instance: Instance, limits: Limits) -> int:
+def fewest_moves(fleet: Fleet) -> int:
     """No valid assignment moves fewer: each machine must shed this many, whatever it takes in."""
-    machines, home = len(instance.capacity), instance.assignment
-    leaving = np.bincount(home, minlength=machines) * limits.drained
-    pairs, counts = np.unique(instance.service * PLACES + home, return_counts=True)
-    leaving = np.maximum(leaving, np.bincount(pairs % PLACES, counts - 1, machines).astype(int))
-    over = Placement(instance, home).usage - instance.capacity
+    instance, machines = fleet.instance, len(fleet.is_open)
+    running = np.flatnonzero(fleet.runs)
+    home = fleet.home[running]
+    leaving = np.bincount(fleet.home[fleet.evicted | fleet.barred], minlength=machines)
+    pairs, counts = np.unique(instance.service[running] * PLACES + home, return_counts=True)
+    crowding = np.maximum(counts - instance.max_per_machine[pairs // PLACES], 0)
+    leaving = np.maximum(leaving, np.bincount(pairs % PLACES, crowding, machines).astype(int))
+    over = fleet.placement.usage - instance.capacity
     order = np.argsort(home, kind="stable")
     starts = np.searchsorted(home[order], np.arange(machines + 1))
     for machine, resource in np.argwhere(over > 0):
-        amounts = instance.requirement[order[starts[machine] : starts[machine + 1]], resource]
+        amounts = instance.requirement[
+            running[order[starts[machine] : starts[machine + 1]]], resource
+        ]
         shed = np.cumsum(np.sort(amounts)[::-1])
         leaving[machine] = max(leaving[machine], np.searchsorted(shed, over[machine, resource]) + 1)
     return int(leaving.sum())

@@ -12,9 +12,10 @@ PLAIN_LINES = 5
 
 
 @contextlib.contextmanager
-def display(bound: int) -> Iterator[Show]:
+def display(bound: int | None) -> Iterator[Show]:
     def describe(seconds: float, cost: int) -> str:
-        return f"{seconds:6.1f} s  cost {cost:,}  gap {(cost - bound) / max(cost, 1):.4%}"
+        gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
+        return f"{seconds:6.1f} s  cost {cost:,}{gap}"
 
     if sys.stderr is None or sys.stderr.closed:
         yield lambda *_: None

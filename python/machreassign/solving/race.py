@@ -10,30 +10,29 @@ from machreassign.checker import check
 from machreassign.cluster.start import start_track
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
-from machreassign.model.instance import Instance
+from machreassign.model.native import NOWHERE, from_native
 from machreassign.model.rules import Rules
 from machreassign.solving.racer import Report, race
 from machreassign.solving.search import Order
 
 RETURN_SECONDS = 0.3
 """Workers end this much early, so that their last solutions arrive within the time limit."""
-REASONS = ("optimal", "no_moves", "time_limit", "max_evaluations")
+REASONS = ("optimal", "exhausted", "no_moves", "time_limit", "max_evaluations", "settled")
 
 
 class Race:
     """A `Search` whose work is done by the workers of an executor."""
 
-    def __init__(
-        self, instance: Instance, order: Order, rules: Rules | None, executor: object
-    ) -> None:
-        self._instance, self._order, self._rules = instance, order, rules
+    def __init__(self, order: Order, rules: Rules | None, executor: object) -> None:
+        self._instance, self._order, self._rules = order.limits.instance, order, rules
         self._deadline = time.monotonic() + (math.inf if order.seconds is None else order.seconds)
-        self._best: tuple[int, int, Ints] | None = None
+        self._best: tuple[int, int, int, Ints] | None = None
+        """The unplaced processes, the cost, the worker and the assignment."""
         self._evaluations: dict[int, int] = {}
         self._endings: dict[int, tuple[str, Ints]] = {}
         self._is_late = False
         seconds = order.seconds and order.seconds - min(RETURN_SECONDS, order.seconds / 2)
-        self._track = start_track(executor, race, (instance, order), seconds)
+        self._track = start_track(executor, race, order, seconds)
 
     def wait(self, seconds: float) -> bool:
         time.sleep(seconds)
@@ -41,17 +40,17 @@ class Race:
         self._receive()
         self._is_late = not is_over and time.monotonic() >= self._deadline
         # A run that is to reproduce must not depend on which worker comes first.
-        is_won = self._order.max_evaluations is None and self._reason() == "optimal"
+        is_won = self._order.max_evaluations is None and self._reason() in REASONS[:2]
         return is_won or is_over or self._is_late
 
     def evaluations(self) -> int:
         return sum(self._evaluations.values())
 
     def best_cost(self) -> int | None:
-        return self._best[0] if self._best else None
+        return self._best[1] if self._best else None
 
     def best(self) -> tuple[int, Ints] | None:
-        return (self._best[0], self._best[2]) if self._best else None
+        return (self._best[1], self._best[3]) if self._best else None
 
     def finish(self) -> tuple[str, Ints]:
         try:
@@ -79,18 +78,23 @@ class Race:
             self._evaluations[report.number] = max(
                 report.evaluations, self._evaluations.get(report.number, 0)
             )
-            if report.best and (
-                self._best is None or (report.best[0], report.number) <= self._best[:2]
-            ):
+            rank = report.best and (
+                int((report.best[1] == NOWHERE).sum()),
+                report.best[0],
+                report.number,
+            )
+            if report.best and rank and (self._best is None or rank <= self._best[:3]):
                 cost, assignment = report.best
-                verdict = check(self._instance, assignment, rules=self._rules)
+                verdict = check(
+                    self._instance, from_native(self._instance, assignment), rules=self._rules
+                )
                 if not verdict.valid or verdict.cost.total != cost:
                     warnings.warn(
                         f"a worker's solution failed the check and was dropped: {verdict!r}",
                         stacklevel=1,
                     )
                     continue
-                self._best = cost, report.number, assignment
+                self._best = *rank, assignment
             if report.ending:
                 self._endings[report.number] = report.ending
 

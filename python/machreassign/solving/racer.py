@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from machreassign.cluster.track import Lane
 from machreassign.model.arguments import Ints
-from machreassign.model.instance import Instance
 from machreassign.solving.search import Order, start_search
 
 POLL_SECONDS = 0.05
@@ -26,12 +25,11 @@ class Report:
 
 
 def race(
-    shared: tuple[Instance, Order],
+    order: Order,
     lane: Lane,
     post: Callable[[Report], None],
     is_over: Callable[[], bool],
 ) -> Report:
-    instance, order = shared
     order = dataclasses.replace(
         order,
         seconds=lane.seconds,
@@ -39,7 +37,7 @@ def race(
         threads=order.threads or lane.threads,
         max_evaluations=order.max_evaluations and -(-order.max_evaluations // lane.among),
     )
-    search = start_search(instance, order)
+    search = start_search(order)
     next_post = time.monotonic() + POST_SECONDS / 2
     posted_cost = None
     try:

@@ -14,20 +14,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign.checker import check, in_brief
+from machreassign.checker import Verdict, check, in_brief
 from machreassign.checker.costs import lower_bound
+from machreassign.checker.placement import Placement
 from machreassign.cluster.background import PARTING_SECONDS
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, whole_number
-from machreassign.model.cost import Cost
 from machreassign.model.instance import Instance
+from machreassign.model.native import from_native
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving.obstacles import first_obstacle
 from machreassign.solving.progress import Show, display
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
+from machreassign.solving.unplaced import explanation
 
 POLL_SECONDS = 0.02
 PROGRESS_SECONDS = 0.2
@@ -35,6 +37,8 @@ SAVE_SECONDS = 3.0
 CLOSING_SECONDS = 0.06
 """Kept back from the time limit for the end of a run, besides what the last check takes."""
 MOST_THREADS = 1024
+LIVE_SHARE = 0.1
+"""Of the time limit, kept back under `live` for the checker's plan."""
 FORBIDDEN_BY_RULES = {"drained"}
 """The one violation of the original that is asked for, and no fault of the fleet."""
 
@@ -83,24 +87,25 @@ class Run:
         started: float,
         trap: Trap,
     ) -> None:
+        self._limits = Limits.of(instance, rules)
+        instance = self._limits.instance
         self._instance, self._effort, self._rules = instance, effort, rules
         self._started, self._trap = started, trap
-        self._limits = Limits.of(instance, rules)
         self._bound = lower_bound(instance).total
         self._history: list[tuple[float, int]] = []
-        self.best: tuple[Cost, Ints] | None = None
+        self.best: tuple[Verdict, Ints] | None = None
         """The best assignment that the checker has confirmed."""
 
         before = self._elapsed()
-        original = check(instance, instance.assignment, rules=rules)
+        self._start = arguments.frozen(from_native(instance, instance._homes))
+        original = check(instance, self._start, rules=rules)
         self.check_seconds = self._elapsed() - before
         self._original = original
-        self._start = instance.assignment
         if original.valid:
-            self._accept(original.cost, instance.assignment)
+            self._accept(original, self._start)
         if start is not None:
             self._consider_start(instance._checked_assignment(start, "start"))
-        if self.best is None and (obstacle := first_obstacle(instance, self._limits)):
+        if self.best is None and (obstacle := first_obstacle(self._limits)):
             raise InfeasibleError(f"no valid assignment exists. {obstacle}")
         if broken := tuple(it for it in original.violations if it.kind not in FORBIDDEN_BY_RULES):
             warnings.warn(f"the original assignment needs repair. {in_brief(broken)}", stacklevel=3)
@@ -117,9 +122,15 @@ class Run:
         """`save` gets each confirmed improvement, every few seconds."""
         effort = self._effort
         closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
+        if self._instance.live:
+            closing_seconds += LIVE_SHARE * (effort.time_limit or 0)
         if executor is not None:
             closing_seconds += PARTING_SECONDS
-        with display(self._bound) if progress else nullcontext() as show:
+        with (
+            display(self._bound if self._instance.goal == "relieve" else None)
+            if progress
+            else nullcontext() as show
+        ):
             _ = self._instance._native
             end = (
                 None
@@ -136,12 +147,12 @@ class Run:
                 effort.threads,
             )
             if executor is None:
-                search = start_search(self._instance, order)
+                search = start_search(order)
             else:
                 # A plain run has no time to spare for importing this.
                 from machreassign.solving.race import Race
 
-                search = Race(self._instance, order, self._rules, executor)
+                search = Race(order, self._rules, executor)
             try:
                 cause = self._watch(search, show, on_progress, save)
             except KeyboardInterrupt:
@@ -188,32 +199,38 @@ class Run:
     def _consider_start(self, start: Ints) -> None:
         verdict = check(self._instance, start, rules=self._rules)
         if verdict.valid:
-            if self.best is None or verdict.cost.total <= self.best[0].total:
-                self._accept(verdict.cost, start)
+            if self.best is None or _rank(verdict) <= _rank(self.best[0]):
+                self._accept(verdict, start)
                 self._start = start
             return
         warnings.warn(f"the start needs repair. {in_brief(verdict.violations)}", stacklevel=4)
-        self._start = np.where(self._limits.pinned, self._instance.assignment, start)
+        stays = self._limits.pinned | (self._instance._running(start) < 0)
+        self._start = np.where(stays, self._start, start)
 
     def _confirm(self, search: Search) -> Ints | None:
         """Check the search's best assignment, and return it if it is an improvement."""
         found = search.best()
-        if found is None or (self.best is not None and found[0] >= self.best[0].total):
+        if found is None:
             return None
-        cost, assignment = found[0], arguments.frozen(found[1].astype(np.int64))
+        cost, assignment = found[0], arguments.frozen(from_native(self._instance, found[1]))
+        if self.best is not None and (int((assignment < 0).sum()), cost) >= _rank(self.best[0]):
+            return None
         verdict = check(self._instance, assignment, rules=self._rules)
         if not verdict.valid or verdict.cost.total != cost:
             raise RuntimeError(
                 f"internal error: the search gave cost {cost}, and the checker {verdict}"
             )
-        self._accept(verdict.cost, assignment)
+        self._accept(verdict, assignment)
         return assignment
 
-    def _accept(self, cost: Cost, assignment: Ints) -> None:
-        self.best = cost, assignment
-        self._record(cost.total)
+    def _accept(self, verdict: Verdict, assignment: Ints) -> None:
+        self.best = verdict, assignment
+        self._record(verdict.cost.total)
 
     def _record(self, cost: int) -> None:
+        if self._original.unplaced and self._history and cost > self._history[-1][1]:
+            # Placing a process outranks the cost, which starts afresh.
+            self._history.clear()
         if not self._history or cost < self._history[-1][1]:
             self._history.append((self._elapsed(), cost))
 
@@ -222,13 +239,18 @@ class Run:
             if self._trap.received:
                 raise Interrupted
             raise InfeasibleError(self._failure(last))
-        cost, assignment = self.best
+        verdict, assignment = self.best
+        placement = Placement(self._instance, assignment)
+        if verdict.unplaced:
+            warnings.warn(explanation(placement, self._limits.pinned), stacklevel=4)
         return Result(
             assignment=assignment,
-            cost=cost,
+            cost=verdict.cost,
             initial_cost=self._original.cost,
-            lower_bound=self._bound,
-            moved=int((assignment != self._instance.assignment).sum()),
+            lower_bound=lower_bound(self._instance, assignment).total
+            if self._original.unplaced
+            else self._bound,
+            moved=int(placement.moved.sum()),
             seconds=self._elapsed(),
             evaluations=evaluations,
             seed=self._effort.seed,
@@ -236,13 +258,19 @@ class Run:
             history=tuple(self._history),
             _original=self._instance.assignment,
             _labels=self._instance._labels,
+            before=verdict.before,
+            after=verdict.after,
+            unplaced=verdict.unplaced,
+            _goal=self._instance.goal,
         )
 
     def _failure(self, last: Ints) -> str:
         """The figures are the fleet's own. Those of a failed trial would mislead."""
         limit = self._limits.max_moves
         within = "" if limit is None else f" within max_moves = {limit}; more moves may allow one"
-        left = check(self._instance, last, rules=self._rules).violations
+        left = check(
+            self._instance, from_native(self._instance, last), rules=self._rules
+        ).violations
         kinds = ", ".join(dict.fromkeys(it.kind for it in left))
         return (
             f"no valid assignment was found{within}. "
@@ -256,3 +284,7 @@ class Run:
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
+
+
+def _rank(verdict: Verdict) -> tuple[int, int]:
+    return len(verdict.unplaced), verdict.cost.total

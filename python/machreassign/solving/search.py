@@ -6,15 +6,16 @@ import os
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
-from machreassign.model.instance import Instance
+from machreassign.model.native import to_native
 from machreassign.model.rules import Limits
 
 VECTOR_VARIABLE = "MACHREASSIGN_VECTOR"
+MOST_ENUMERATED = 2_000_000
+"""A fleet with no more assignments has them all tried. The challenge's problem is always searched,
+as programs rely on the reasons for which that stops."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,14 @@ class Search(Protocol):
     def best_cost(self) -> int | None: ...
 
     def best(self) -> tuple[int, Ints] | None:
-        """The best valid assignment so far, with its cost."""
+        """The best valid assignment so far, as the core has it, with its cost."""
 
     def finish(self) -> tuple[str, Ints]:
         """Stop. Give the reason for the end, and the assignment that the search was left with."""
 
 
-def start_search(instance: Instance, order: Order) -> Search:
+def start_search(order: Order) -> Search:
+    instance = order.limits.instance
     path = os.environ.get(VECTOR_VARIABLE) or _core.vector_paths()[0]
     if path not in _core.vector_paths():
         raise InputError(
@@ -55,8 +57,13 @@ def start_search(instance: Instance, order: Order) -> Search:
         )
     return _core.Search(
         instance._native,
-        order.start.astype(np.uint32),
-        (order.limits.max_moves, order.limits.pinned, order.limits.drained),
+        to_native(instance, order.start),
+        (order.limits.max_moves, order.limits.pinned, instance.live),
         (order.seconds, order.max_evaluations),
-        (order.seed, order.threads or _core.cores(), path),
+        (
+            order.seed,
+            order.threads or _core.cores(),
+            path,
+            MOST_ENUMERATED * bool(instance._beyond_challenge),
+        ),
     )

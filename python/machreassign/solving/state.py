@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from machreassign import _core
@@ -14,13 +13,14 @@ from machreassign.model import arguments
 from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
 from machreassign.model.instance import Instance
+from machreassign.model.native import NOWHERE, from_native, to_native
 
 
 class State:
     """An assignment, valid or not, whose exact cost follows each move.
 
-    Moves are `(process, machine)` pairs that are made together. The state knows the five
-    constraints, and nothing of rules or pins.
+    Moves are `(process, machine)` pairs that are made together. Machine -1 is nowhere. The state
+    knows the instance's constraints and rules, except for pins and `live`.
     """
 
     def __init__(self, instance: Instance, assignment: ArrayLike | None = None) -> None:
@@ -29,7 +29,7 @@ class State:
             instance.assignment if assignment is None else instance._checked_assignment(assignment)
         )
         self._instance = instance
-        self._native = _core.State(instance._native, start.astype(np.uint32))
+        self._native = _core.State(instance._native, to_native(instance, start))
 
     @property
     def cost(self) -> Cost:
@@ -38,14 +38,14 @@ class State:
     @property
     def assignment(self) -> Ints:
         """A read-only copy of the machine of each process."""
-        return arguments.frozen(self._native.assignment().astype(np.int64))
+        return arguments.frozen(from_native(self._instance, self._native.assignment()))
 
     def delta(self, moves: Iterable[tuple[int, int]]) -> int:
         """What the moves would add to the total cost."""
         return self._native.delta(self._checked(moves))
 
     def is_feasible(self, moves: Iterable[tuple[int, int]] = ()) -> bool:
-        """Whether all five constraints would hold after the moves."""
+        """Whether the constraints would hold after the moves."""
         return self._native.is_feasible(self._checked(moves))
 
     def apply(self, moves: Iterable[tuple[int, int]]) -> None:
@@ -64,7 +64,10 @@ class State:
         targets: dict[int, int] = {}
         for process, machine in pairs:
             process = arguments.whole_number("moves, a process", process, most=last_process)
-            machine = arguments.whole_number("moves, a machine", machine, most=last_machine)
+            machine = (
+                arguments.whole_number("moves, a machine", machine, least=-1, most=last_machine)
+                & NOWHERE
+            )
             if targets.setdefault(process, machine) != machine:
                 raise InputError(f"moves: process {process} is sent to two machines")
         return list(targets.items())

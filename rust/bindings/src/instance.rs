@@ -3,7 +3,9 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix};
+use machreassign_core::model::{
+    Allowed, Availability, Balance, Goal, Instance, MachineId, Model, MoveMatrix, Policy,
+};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -52,6 +54,7 @@ impl PyInstance {
             process_move_weight: number("process_move_weight")?,
             service_move_weight: number("service_move_weight")?,
             machine_move_weight: number("machine_move_weight")?,
+            policy: policy(fields, list("location")?.len())?,
         };
         let original = list("assignment")?.into_iter().map(MachineId).collect();
         let instance = py.detach(|| Instance::new(model, original));
@@ -59,11 +62,50 @@ impl PyInstance {
     }
 }
 
+fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
+    let list = |name: &str| -> PyResult<Vec<u32>> {
+        Ok(fields.get_item(name)?.extract::<Numbers>()?.as_array().to_vec())
+    };
+    let goal = match fields.get_item("goal")?.extract()? {
+        "even" => Goal::Even { weights: fields.get_item("even_weights")?.extract()? },
+        "pack" => Goal::Pack {
+            load_factor: fields.get_item("load_factor")?.extract()?,
+            running_factor: fields.get_item("running_factor")?.extract()?,
+        },
+        _ => Goal::Relieve,
+    };
+    let availability = |code| match code {
+        0 => Availability::Open,
+        1 => Availability::Cordoned,
+        _ => Availability::Closed,
+    };
+    let pools: Vec<Numbers> = fields.get_item("pools")?.extract()?;
+    let pools = pools.iter().map(|pool| pool.as_array().iter().copied().map(MachineId).collect());
+    let allowed = Allowed::new(
+        list("set_of")?,
+        fields.get_item("sets")?.extract()?,
+        pools.collect(),
+        machines,
+    );
+    Ok(Policy {
+        goal,
+        running_cost: list("running_cost")?,
+        availability: list("availability")?.into_iter().map(availability).collect(),
+        daemon: list("daemon")?.iter().map(|&flag| flag != 0).collect(),
+        together: list("together")?,
+        max_per_machine: list("max_per_machine")?,
+        allowed: allowed
+            .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
+    })
+}
+
 impl PyInstance {
     pub fn assignment(&self, machines: &Numbers) -> PyResult<Vec<MachineId>> {
         let machines: Vec<_> = machines.as_array().iter().copied().map(MachineId).collect();
         let fits = machines.len() == self.0.process_count()
-            && machines.iter().all(|machine| machine.index() < self.0.machine_count());
+            && machines
+                .iter()
+                .all(|machine| machine.index() < self.0.machine_count() || !machine.exists());
         fits.then_some(machines)
             .ok_or_else(|| PyValueError::new_err("the assignment does not fit the instance"))
     }

@@ -7,8 +7,8 @@ use pyo3::prelude::*;
 use crate::instance::{Numbers, PyInstance};
 use crate::signals::Signals;
 
-/// Process, machine left, machine entered and kind.
-type Row = (u32, u32, u32, &'static str);
+/// Process, machine left or -1, machine entered and kind.
+type Row = (u32, i32, u32, &'static str);
 
 #[pyfunction]
 #[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
@@ -38,8 +38,9 @@ pub fn plan_waves(
             Kind::Move => "move",
             Kind::Detour => "detour",
             Kind::Restart => "restart",
+            Kind::Start => "start",
         };
-        (transfer.process.0, transfer.from.0, transfer.to.0, kind)
+        (transfer.process.0, transfer.from.0 as i32, transfer.to.0, kind)
     };
     Ok(waves.into_iter().flatten().map(|wave| wave.into_iter().map(row).collect()).collect())
 }

@@ -42,20 +42,23 @@ impl PySearch {
     fn new(
         instance: &PyInstance,
         start: Numbers,
-        rules: (Option<usize>, Flags, Flags),
+        rules: (Option<usize>, Flags, bool),
         limits: (Option<f64>, Option<u64>),
-        settings: (u64, usize, String),
+        settings: (u64, usize, String, u64),
     ) -> PyResult<Self> {
-        let ((max_moves, pinned, drained), (seconds, max_evaluations), (seed, threads, path)) =
-            (rules, limits, settings);
+        let (
+            (max_moves, pinned, live),
+            (seconds, max_evaluations),
+            (seed, threads, path, most_enumerated),
+        ) = (rules, limits, settings);
         let rules = Rules {
             max_moves: max_moves.unwrap_or(usize::MAX),
             pinned: pinned.as_array().to_vec(),
-            drained: drained.as_array().to_vec(),
+            live,
         };
         let path = VectorPath::available().into_iter().find(|known| known.name() == path);
         let path = path.ok_or_else(|| PyValueError::new_err("there is no such vector path"))?;
-        let settings = Settings { seed, threads, path, rules };
+        let settings = Settings { seed, threads, path, most_enumerated, rules };
         let (start, instance) = (instance.assignment(&start)?, instance.0.clone());
         let budget = Budget::new(seconds, max_evaluations);
         let shared = Arc::new(Shared { budget, best: Best::default(), ending: OnceLock::new() });
@@ -104,6 +107,8 @@ impl PySearch {
         let ending = ending.as_ref().map_err(|cause| PyOSError::new_err(cause.clone()))?;
         let reason = match ending.reason {
             StopReason::Optimal => "optimal",
+            StopReason::Exhausted => "exhausted",
+            StopReason::Settled => "settled",
             StopReason::NoMoves => "no_moves",
             StopReason::TimeLimit => "time_limit",
             StopReason::MaxEvaluations => "max_evaluations",

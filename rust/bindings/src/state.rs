@@ -20,9 +20,17 @@ impl PyState {
         Ok(Self(state))
     }
 
-    fn cost(&self) -> [i128; 5] {
+    fn cost(&self) -> [i128; 7] {
         let cost = self.0.cost();
-        [cost.load, cost.balance, cost.process_move, cost.service_move, cost.machine_move]
+        [
+            cost.load,
+            cost.balance,
+            cost.process_move,
+            cost.service_move,
+            cost.machine_move,
+            cost.unevenness,
+            cost.running,
+        ]
     }
 
     fn assignment<'py>(&self, py: Python<'py>) -> Array<'py> {
@@ -54,7 +62,7 @@ impl PyState {
         moves
             .map(|(process, machine)| {
                 let exists = process.index() < instance.process_count()
-                    && machine.index() < instance.machine_count();
+                    && (machine.index() < instance.machine_count() || !machine.exists());
                 exists
                     .then_some((process, machine))
                     .ok_or_else(|| PyValueError::new_err("a move is out of range"))

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix};
+use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix, Policy};
 use machreassign_core::search::{Best, Budget, Rules, Settings, Solution, VectorPath, solve};
 use machreassign_core::state::State;
 use proptest::prelude::*;
@@ -63,13 +63,16 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instan
         dependencies,
         location,
         neighborhood,
+        policy: Policy::default(),
     };
     Arc::new(Instance::new(model, original).unwrap())
 }
 
 fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath) -> Solution {
-    let (settings, best) =
-        (Settings { seed: 1, threads, path, rules: Rules::none(instance) }, Best::default());
+    let (settings, best) = (
+        Settings { seed: 1, threads, path, most_enumerated: 0, rules: Rules::none(instance) },
+        Best::default(),
+    );
     solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
         .unwrap();
     best.solution().unwrap()

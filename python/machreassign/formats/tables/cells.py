@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from machreassign.formats.sheet import Sheet
+from machreassign.formats.tables.suffixes import split
 from machreassign.model.arguments import LARGEST
 
 Number: TypeAlias = int | Fraction
@@ -20,13 +21,20 @@ YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
 NO = {"no", "n", "false", "f", "0", "0.0", "", "nein", "falsch", "non", "faux"}
 
 
-def numbers(sheet: Sheet, column: str, defaults: list[Number] | None = None) -> list[Number]:
+def is_number(cell: str) -> bool:
+    return bool(PLAIN.fullmatch(cell.removeprefix("-")) or GROUPED.fullmatch(cell))
+
+
+def numbers(
+    sheet: Sheet, column: str, defaults: list[Number] | None = None, *, with_units: bool = False
+) -> list[Number]:
     """An empty cell takes its row's default, and is an error without one."""
     cells = sheet.cells(column)
     values: dict[str, Number] = {}
+    parts = {cell: split(cell) if with_units else (cell, None) for cell in set(cells)}
     decimals = [
         cell
-        for cell in set(cells)
+        for cell, _ in parts.values()
         if not cell.isdigit() and PLAIN.fullmatch(cell) and not AMBIGUOUS.fullmatch(cell)
     ]
     styles = {style for cell in decimals for style in re.findall(r"([.,])([0-9]+)", cell)}
@@ -34,7 +42,9 @@ def numbers(sheet: Sheet, column: str, defaults: list[Number] | None = None) -> 
     for index, cell in enumerate(cells):
         if cell not in values and (cell or defaults is None):
             try:
-                values[cell] = _number(cell, sheet.delimiter, marks)
+                digits, suffix = parts[cell]
+                value = _number(digits, sheet.delimiter, marks) * (suffix.factor if suffix else 1)
+                values[cell] = value.numerator if value.denominator == 1 else value
             except ValueError as error:
                 sheet.refuse(index, column, str(error))
     if defaults is None:
@@ -82,7 +92,7 @@ def _number(cell: str, delimiter: str, marks: set[tuple[str, bool]]) -> Number:
     if cell.startswith("-") and PLAIN.fullmatch(cell[1:]):
         raise ValueError(f"expected a number, zero or more; found {cell!r}")
     hint = (
-        ". Leave out the unit, and use one unit for the whole resource"
+        ". Only a resource takes a unit, such as m, Mi or GB"
         if re.fullmatch(r"[0-9.,]+\s*[A-Za-z%]+", cell)
         else ""
     )

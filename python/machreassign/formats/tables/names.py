@@ -10,4 +10,10 @@ FILES = (MACHINES, PROCESSES, SERVICES, MOVE_COSTS, SETTINGS)
 MACHINE_COLUMNS = ("machine", "location", "neighborhood")
 PROCESS_COLUMNS = ("process", "machine", "service", "move_cost", "pinned")
 SERVICE_COLUMNS = ("service", "spread_min", "depends_on")
+MACHINE_RULES = ("availability", "pools", "running_cost")
+PROCESS_RULES = ("allowed_machines", "daemon", "together")
+"""Unlike the fixed columns, these give way to a resource of the same name."""
+SERVICE_RULES = ("max_per_machine",)
+NO_MACHINE = "none"
+"""As `allowed_machines`, unless a machine or a pool has that name."""
 SAFETY_SUFFIX = "_safety"

@@ -10,7 +10,9 @@ from machreassign.errors import InputError
 from machreassign.formats.files import as_path
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
-from machreassign.formats.tables.resources import Resource, read_resources, resource_fields
+from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.resources import Resource, read_resources
+from machreassign.formats.tables.rules import RuleReader
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, common_unit
@@ -54,10 +56,11 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
         )
     else:
         matrix = move_costs.read_matrix(folder / names.MOVE_COSTS, machine_names, code_page)
-    fields |= resource_fields(resources, settings, move_unit) | {
+    assignment = np.array(processes.indices("machine", machine_names, "machine"), np.int64)
+    fields |= resource_fields(resources, settings, move_unit, assignment) | {
         "machine_names": machine_names,
         "process_names": process_names,
-        "assignment": processes.indices("machine", machine_names, "machine"),
+        "assignment": assignment,
         "location": location,
         "neighborhood": neighborhood,
         "process_move_cost": move_cost.scaled(move_unit),
@@ -67,19 +70,28 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
 
     keys = [resource.key for resource in resources]
     used = [*keys, *settings.words("ignore")]
-    _note_ignored(
-        machines, [*names.MACHINE_COLUMNS, *used, *(key + names.SAFETY_SUFFIX for key in keys)]
-    )
-    _note_ignored(processes, [*names.PROCESS_COLUMNS, *used])
-    if services:
-        _note_ignored(services, [*names.SERVICE_COLUMNS, *settings.words("ignore")])
+    rules = RuleReader(machines, processes, settings, used)
+    fields |= rules.read(services, fields)
+    safeties = [key + names.SAFETY_SUFFIX for key in keys]
+    for sheet, columns, optional in (
+        (machines, [*names.MACHINE_COLUMNS, *used, *safeties], names.MACHINE_RULES),
+        (processes, [*names.PROCESS_COLUMNS, *used], names.PROCESS_RULES),
+        (services, [*names.SERVICE_COLUMNS, *settings.words("ignore")], names.SERVICE_RULES),
+    ):
+        if sheet:
+            _note_ignored(
+                sheet,
+                [*columns, *(it for it in optional if it in rules.used or it not in sheet.columns)],
+            )
     known = {
         kind: tuple(fields[f"{kind}_names"])
         for kind in ("machine", "process", "resource", "service")
     }
     places = {"location": location_names, "neighborhood": neighborhood_names}
     warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
-    return fields, Labels(known | places, tuple(it.unit for it in resources), code_page)
+    in_bytes = tuple(index for index, it in enumerate(resources) if it.is_in_bytes)
+    units = tuple(it.unit for it in resources)
+    return fields, Labels(known | places, units, code_page, in_bytes, rules.cost_unit)
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tuple[str, ...]]:

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
+import re
 import warnings
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet, column_key, suggestion
-from machreassign.formats.tables import cells, weights
+from machreassign.formats.tables import cells
 from machreassign.formats.tables.names import MACHINE_COLUMNS, PROCESS_COLUMNS, SAFETY_SUFFIX
-from machreassign.formats.tables.settings import MOVE_WEIGHTS, Section
-from machreassign.formats.tables.units import Column, common_unit
+from machreassign.formats.tables.settings import Section
+from machreassign.formats.tables.suffixes import split
+from machreassign.formats.tables.units import Column, coarse_unit, common_unit
 from machreassign.model.alignment import SAVED_INDEX
-from machreassign.model.arguments import LARGEST
+from machreassign.model.arguments import LARGEST, Ints
+from machreassign.model.labels import decimal_text
 
 DEFAULT_SAFETY = Fraction(4, 5)
+ROUNDED_STEPS = (10**8, 2 * 10**9)
+"""How many steps the largest amount gets, once there is rounding. Fewer leave more range to the
+weights, so more are only taken for the sake of a small machine."""
+FEWEST_STEPS = 10_000
+"""Of the smallest capacity, for the rounding to be negligible."""
+LARGE = 10**6
+"""A plain number below this is not taken for bytes beside amounts that have units."""
 
 
 @dataclass
@@ -30,11 +39,14 @@ class Resource:
     safety: Column
     requirement: Column
     unit: Fraction
+    is_in_bytes: bool
 
     @classmethod
     def read(cls, key: str, machines: Sheet, processes: Sheet, settings: Section) -> Resource:
         name = next((name for name in settings.values if column_key(name) == key), key)
-        section = settings.section(name).only(("safety", "transient", "weight"))
+        section = settings.section(name).only(
+            ("safety", "transient", "weight", "overcommit", "even_weight")
+        )
         is_rare = any(2 * it.cells(key).count("") > len(it.rows) for it in (machines, processes))
         capacity, requirement = (
             Column(sheet, key, _amounts(sheet, key, is_rare)) for sheet in (machines, processes)
@@ -44,12 +56,94 @@ class Resource:
             value * (DEFAULT_SAFETY if share is None else share) for value in capacity.values
         ]
         column = key + SAFETY_SUFFIX
-        safety = Column(machines, column, cells.numbers(machines, column, derived))
+        safety = Column(machines, column, cells.numbers(machines, column, derived, with_units=True))
+        is_in_bytes = _measure(key, (capacity, requirement, safety)) == "bytes"
+        if (overcommit := section.number("overcommit")) == 0:
+            section.refuse("overcommit", "expected a number above 0; found 0")
+        if overcommit:
+            capacity, safety = (
+                replace(it, values=[value * overcommit for value in it.values])
+                for it in (capacity, safety)
+            )
         written = [
             value for value, cell in zip(safety.values, machines.cells(column), strict=True) if cell
         ]
-        unit = common_unit([*capacity.values, *requirement.values, *written], safety.values)
-        return cls(key, name, section, capacity, safety, requirement, unit)
+        given = [*capacity.values, *requirement.values, *written]
+        unit = common_unit(given, safety.values)
+        if (largest := max(given, default=0)) > LARGEST * unit:
+            smallest = min(filter(None, capacity.values), default=largest)
+            coarse = (
+                coarse_unit(largest, steps, 2 if is_in_bytes else 10) for steps in ROUNDED_STEPS
+            )
+            unit = next((it for it in coarse if smallest >= FEWEST_STEPS * it), unit)
+        return cls(key, name, section, capacity, safety, requirement, unit, is_in_bytes)
+
+    def scaled(self, assignment: Ints) -> tuple[list[int], list[int], list[int]]:
+        """The capacities, safety capacities and requirements, rounded to the safe side.
+
+        A machine that holds its processes now gets the few steps that it needs to go on doing so.
+        """
+        limits = self.capacity.scaled(self.unit), self.safety.scaled(self.unit)
+        requirement = self.requirement.scaled(self.unit, up=True)
+        if any(it % self.unit for it in {*self.capacity.values, *self.requirement.values}):
+            warnings.warn(
+                f"{self.requirement.sheet.path}, column {self.key}: amounts are rounded to steps "
+                "of "
+                f"{decimal_text(self.unit)}, demand up and capacity down",
+                stacklevel=1,
+            )
+            exact: list[cells.Number] = [0] * (len(limits[0]) + 1)
+            rounded = [0] * len(exact)
+            for machine, value, steps in zip(
+                assignment.tolist(), self.requirement.values, requirement, strict=True
+            ):
+                exact[machine] += value
+                rounded[machine] += steps
+            for scaled, column in zip(limits, (self.capacity, self.safety), strict=True):
+                for machine, value in enumerate(column.values):
+                    if exact[machine] <= value:
+                        scaled[machine] = max(scaled[machine], rounded[machine])
+        return *limits, requirement
+
+
+def _measure(key: str, columns: Sequence[Column]) -> str:
+    """What the units of a resource measure. Cells that cannot mean the same are refused."""
+    found: dict[str, list[tuple[Column, int]]] = defaultdict(list)
+    has_large_plain = False
+    for column in columns:
+        firsts = {
+            cell: index
+            for index, cell in reversed(list(enumerate(column.sheet.cells(column.name))))
+        }
+        for cell, index in firsts.items():
+            if cell and (value := column.values[index]):
+                suffix = split(cell)[1]
+                has_large_plain |= not suffix and value >= LARGE
+                is_large = suffix and suffix.factor >= LARGE
+                found[(suffix and suffix.measure) or ("large" if is_large else "plain")].append(
+                    (column, index)
+                )
+    measures = [it for it in found if it not in ("plain", "large")]
+    sized = [it for it in found if it not in ("plain", "cores")]
+    clash = measures if len(measures) > 1 else []
+    if "plain" in found and sized and not has_large_plain:
+        clash = ["plain", sized[0]]
+    elif "bytes" in found and re.fullmatch("v?cpus?|v?cores", key):
+        clash = ["bytes"]
+    if clash:
+        (column, index), *others = (
+            min(found[it], key=lambda it: it[1])
+            for it in sorted(clash, key=lambda it: (len(found[it]), it == "plain"))
+        )
+        cell = column.sheet.cells(column.name)[index]
+        beside = "".join(f" beside {it.sheet.cells(it.name)[at]!r}" for it, at in others[:1])
+        column.sheet.refuse(
+            index,
+            column.name,
+            f"{cell!r} does not fit this resource{beside}. Give all its amounts a unit of one "
+            "kind, or none",
+        )
+    return measures[0] if measures else ""
 
 
 def read_resources(machines: Sheet, processes: Sheet, settings: Section) -> list[Resource]:
@@ -97,98 +191,5 @@ def _amounts(sheet: Sheet, key: str, is_rare: bool) -> list[cells.Number]:
         warnings.warn(
             f"{sheet.path}, column {key}: reading {empty:,} empty cells as 0", stacklevel=1
         )
-        return cells.numbers(sheet, key, [0] * len(sheet.rows))
-    return cells.numbers(sheet, key)
-
-
-def resource_fields(
-    resources: list[Resource], settings: Section, move_unit: Fraction
-) -> dict[str, Any]:
-    """The arguments of an instance that concern resources and weights."""
-    balances = [_balance(section, resources) for section in settings.sections("balance")]
-    # A finer unit for the second resource makes a target whole. That may unsettle another target.
-    for _ in balances:
-        for _, first, second, target in balances:
-            resources[second].unit /= (
-                target * resources[first].unit / resources[second].unit
-            ).denominator
-    tables = {
-        name: np.array([getattr(it, part).scaled(it.unit) for it in resources], np.int64).T
-        for name, part in (
-            ("capacity", "capacity"),
-            ("safety_capacity", "safety"),
-            ("requirement", "requirement"),
-        )
-    }
-    whole = _weights(resources, balances, settings, tables, move_unit)
-    rows = []
-    for index, (section, first, second, target) in enumerate(balances):
-        target *= resources[first].unit / resources[second].unit
-        if target.denominator != 1 or target > LARGEST:
-            section.refuse("target", "it cannot be held exactly in the steps of its two resources")
-        rows.append((first, second, int(target), whole["balance", index]))
-    return {
-        **tables,
-        **{f"{name}_weight": whole[name, 0] for name in MOVE_WEIGHTS},
-        "resource_names": [it.name for it in resources],
-        "transient": [
-            bool(it.settings.get("transient", bool, "true or false")) for it in resources
-        ],
-        "load_weight": [whole["load", index] for index in range(len(resources))],
-        "balance": rows,
-    }
-
-
-def _balance(section: Section, resources: list[Resource]) -> tuple[Section, int, int, Fraction]:
-    keys = [resource.key for resource in resources]
-    pair, target = (
-        section.only(("resources", "target", "weight")).words("resources"),
-        section.number("target"),
-    )
-    if len(pair) != 2 or not set(pair) <= set(keys):
-        section.refuse("resources", f"expected two of {', '.join(keys)}; found {pair}")
-    if target is None:
-        section.refuse("target", "a balance cost needs one")
-    return section, keys.index(pair[0]), keys.index(pair[1]), target
-
-
-def _weights(
-    resources: list[Resource],
-    balances: list[tuple[Section, int, int, Fraction]],
-    settings: Section,
-    tables: dict[str, Any],
-    move_unit: Fraction,
-) -> dict[tuple[str, int], int]:
-    """Every weight, per whole unit of the instance."""
-    capacities, requirements = (
-        [Fraction(int(total), max(len(table), 1)) for total in table.sum(axis=0)]
-        for table in (tables["capacity"], tables["requirement"])
-    )
-    moves = settings.section("weights").only(MOVE_WEIGHTS)
-    written = {
-        ("load", at): (it.settings.number("weight"), it.unit) for at, it in enumerate(resources)
-    }
-    written |= {
-        ("balance", at): (it[0].number("weight"), resources[it[2]].unit)
-        for at, it in enumerate(balances)
-    }
-    written |= {
-        (name, 0): (moves.number(name), move_unit if name == "process_move" else Fraction(1))
-        for name in MOVE_WEIGHTS
-    }
-    if written["machine_move", 0][0] is None:
-        written["machine_move", 0] = moves.number("process_move"), Fraction(1)
-    given = {key: weight * unit for key, (weight, unit) in written.items() if weight is not None}
-
-    loads = weights.default_load_weights(
-        [given.get(("load", at)) for at in range(len(resources))], capacities
-    )
-    move = weights.default_move_weight(loads, capacities, requirements)
-    defaults = {("load", at): weight for at, weight in enumerate(loads)}
-    defaults |= {("balance", at): loads[it[2]] for at, it in enumerate(balances)}
-    defaults |= {
-        ("process_move", 0): move * move_unit,
-        ("service_move", 0): Fraction(0),
-        ("machine_move", 0): move,
-    }
-    return weights.as_whole_numbers(settings.path, defaults | given, set(given))
+        return cells.numbers(sheet, key, [0] * len(sheet.rows), with_units=True)
+    return cells.numbers(sheet, key, with_units=True)

@@ -1,11 +1,10 @@
 """Services: the `service` column of the processes, and `services.csv`."""
 
-import csv
 import warnings
 from pathlib import Path
 from typing import Any
 
-from machreassign.formats.sheet import Sheet, suggestion
+from machreassign.formats.sheet import Sheet, suggestion, unlisted
 from machreassign.formats.tables import cells
 from machreassign.model.labels import Labels
 
@@ -54,11 +53,7 @@ def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[
         return [index_of[cell]]
     unknown = cell
     for separator in ";,| ":
-        pieces = next(
-            csv.reader([cell.replace("\n", separator)], delimiter=separator, skipinitialspace=True),
-            [],
-        )
-        names = list(filter(None, map(str.strip, pieces)))
+        names = unlisted(cell, separator)
         missing = [name for name in names if name not in index_of]
         if not missing:
             return [index_of[name] for name in names]

@@ -19,7 +19,16 @@ from machreassign.model.arguments import LARGEST
 
 MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
 DISTANCES = ("within_location", "within_neighborhood", "beyond")
-SECTIONS = ("resources", "weights", "machine_move_cost", "balance", "encoding", "ignore")
+SECTIONS = (
+    "goal",
+    "live",
+    "resources",
+    "weights",
+    "machine_move_cost",
+    "balance",
+    "encoding",
+    "ignore",
+)
 
 
 @dataclass(frozen=True)

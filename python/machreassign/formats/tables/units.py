@@ -17,10 +17,12 @@ class Column:
     name: str
     values: list[Number]
 
-    def scaled(self, unit: Fraction) -> list[int]:
-        """Exact, except for a default safety capacity that is too fine, which is rounded down."""
-        top, bottom = unit.denominator, unit.numerator
-        scaled = [value.numerator * top // (value.denominator * bottom) for value in self.values]
+    def scaled(self, unit: Fraction, *, up: bool = False) -> list[int]:
+        """What is finer than `unit` is rounded down, or `up`."""
+        top, bottom, sign = unit.denominator, unit.numerator, -1 if up else 1
+        scaled = [
+            sign * (sign * it.numerator * top // (it.denominator * bottom)) for it in self.values
+        ]
         if max(scaled, default=0) > LARGEST:
             index = scaled.index(max(scaled))
             self.sheet.refuse(
@@ -52,4 +54,12 @@ def common_unit(given: Sequence[Number], derived: Sequence[Number] = ()) -> Frac
         )
         if largest / unit <= LARGEST:
             break
+    return unit
+
+
+def coarse_unit(largest: Number, steps: int, base: int = 10) -> Fraction:
+    """The smallest power of `base` in which `largest` has no more than so many steps."""
+    unit = Fraction(base) ** (math.floor(math.log(largest / steps, base)) - 1)
+    while largest > steps * unit:
+        unit *= base
     return unit

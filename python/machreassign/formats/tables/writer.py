@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from machreassign.errors import InputError
 from machreassign.formats.files import Output, make_folder
-from machreassign.formats.sheet import column_key, sheet_text
+from machreassign.formats.sheet import column_key, listed, sheet_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.move_costs import distances_of
+from machreassign.formats.tables.rule_columns import rule_columns
 from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.instance import Instance
@@ -34,12 +33,27 @@ def write(instance: Instance, path: PathLike) -> None:
             f"and from the fixed columns; found {resources}"
         )
     distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
+    rules = rule_columns(instance, _names(instance, "machine", range(len(instance.capacity))))
+    if clash := keys & set(rules):
+        raise InputError(f"resource_names: tables need the column {min(clash)} for a rule")
+
+    def sheet(
+        header: list[str], rows: Iterable[tuple[object, ...]], optional: tuple[str, ...]
+    ) -> list[bytes]:
+        added = [name for name in optional if name in rules]
+        extended = zip(rows, *(rules[name] for name in added), strict=True)
+        return sheet_text([*header, *added], ([*row, *cells] for row, *cells in extended))
+
     files = {
-        names.MACHINES: sheet_text(
-            [*names.MACHINE_COLUMNS, *resources, *safeties], _machines(instance)
+        names.MACHINES: sheet(
+            [*names.MACHINE_COLUMNS, *resources, *safeties],
+            _machines(instance),
+            names.MACHINE_RULES,
         ),
-        names.PROCESSES: sheet_text([*names.PROCESS_COLUMNS, *resources], _processes(instance)),
-        names.SERVICES: sheet_text(names.SERVICE_COLUMNS, _services(instance)),
+        names.PROCESSES: sheet(
+            [*names.PROCESS_COLUMNS, *resources], _processes(instance), names.PROCESS_RULES
+        ),
+        names.SERVICES: sheet([*names.SERVICE_COLUMNS], _services(instance), names.SERVICE_RULES),
         names.SETTINGS: ["\n".join(_settings(instance, resources, distances)).encode()],
     }
     if distances is None:
@@ -59,7 +73,10 @@ def write(instance: Instance, path: PathLike) -> None:
 
 def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
     say = instance._labels
-    return [say.name(kind, index) if kind in say.names else f"{kind}-{index}" for index in indices]
+    return [
+        say.name(kind, index) if kind in say.names or index < 0 else f"{kind}-{index}"
+        for index in indices
+    ]
 
 
 def _amounts(instance: Instance, table: Ints) -> list[list[str]]:
@@ -98,9 +115,7 @@ def _services(instance: Instance) -> Iterator[tuple[object, ...]]:
     for service, needed in instance.dependencies.tolist():
         needs[service].append(services[needed])
     for name, spread_min, needed in zip(services, instance.spread_min.tolist(), needs, strict=True):
-        cell = io.StringIO()
-        csv.writer(cell, delimiter=";", lineterminator="").writerow(needed)
-        yield name, spread_min, cell.getvalue()
+        yield name, spread_min, listed(needed)
 
 
 def _settings(
@@ -108,9 +123,11 @@ def _settings(
 ) -> Iterator[str]:
     unit = instance._labels.unit
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
+    yield f'goal = "{instance.goal}"\nlive = {json.dumps(instance.live)}\n'
     for index, name in enumerate(quoted):
         yield f"[resources.{name}]"
         yield f"weight = {decimal_text(int(instance.load_weight[index]) / unit(index))}"
+        yield f"even_weight = {float(instance.even_weight[index])!r}"
         yield f"transient = {json.dumps(bool(instance.transient[index]))}\n"
     for first, second, target, weight in instance.balance.tolist():
         yield f"[[balance]]\nresources = [{quoted[first]}, {quoted[second]}]"

@@ -27,3 +27,13 @@ id! {
     /// A service that constrains its processes, numbered as in [`super::Topology::services`].
     ServiceId
 }
+
+impl MachineId {
+    /// The place of a process that is unplaced.
+    pub const NOWHERE: Self = Self(u32::MAX);
+
+    #[inline(always)]
+    pub fn exists(self) -> bool {
+        self != Self::NOWHERE
+    }
+}

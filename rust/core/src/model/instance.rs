@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::{MachineId, MoveMatrix, ProcessId, Topology, limits};
+use super::{Goal, MachineId, MoveMatrix, Policy, ProcessId, Topology, limits};
 
 /// Asks for `target` free units of resource `second` for each free unit of resource `first`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub struct Balance {
     pub weight: u32,
 }
 
-/// What a model file holds. Tables are flat, with one row a machine or process.
+/// What a model file holds, and a policy. Tables are flat, with one row a machine or process.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Model {
     pub transient: Vec<bool>,
@@ -33,6 +33,7 @@ pub struct Model {
     pub process_move_weight: u32,
     pub service_move_weight: u32,
     pub machine_move_weight: u32,
+    pub policy: Policy,
 }
 
 impl Model {
@@ -88,17 +89,41 @@ pub struct Instance {
 impl Instance {
     /// # Errors
     /// If a table has the wrong size, an index is out of range or a limit is passed.
-    pub fn new(model: Model, original: Vec<MachineId>) -> Result<Self, InvalidInstance> {
+    pub fn new(mut model: Model, original: Vec<MachineId>) -> Result<Self, InvalidInstance> {
         validate(&model, &original)?;
+        if original.contains(&MachineId::NOWHERE) {
+            model.machine_move_cost.add_free_row();
+        }
         let topology = Topology::new(&model);
         Ok(Self { model, original, topology })
+    }
+
+    /// The same fleet under a changed model, whose sizes must stay as they are.
+    pub(crate) fn changed(&self, change: impl FnOnce(&mut Model)) -> Self {
+        let mut model = self.model.clone();
+        change(&mut model);
+        Self { model, original: self.original.clone(), topology: self.topology.clone() }
+    }
+
+    /// Whether a process may end on a machine, or nowhere, whatever the others do.
+    #[inline]
+    pub fn permits(&self, process: ProcessId, machine: MachineId) -> bool {
+        let policy = &self.policy;
+        if machine != self.home(process) {
+            return machine.exists()
+                && !policy.is_daemon(process)
+                && policy.welcomes(process, machine);
+        }
+        !machine.exists()
+            || (policy.allowed.admits(process, machine)
+                && (!policy.is_closed(machine) || policy.is_daemon(process)))
     }
 
     pub fn original(&self) -> &[MachineId] {
         &self.original
     }
 
-    /// The machine that a process starts on.
+    /// The machine that a process starts on, which may be nowhere.
     #[inline(always)]
     pub fn home(&self, process: ProcessId) -> MachineId {
         self.original[process.index()]
@@ -150,7 +175,13 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
             && model.process_move_cost.len() == processes
             && model.service.iter().all(|&service| (service as usize) < services)
             && original.len() == processes
-            && original.iter().all(|machine| machine.index() < machines),
+            && original.iter().all(|machine| machine.index() < machines || !machine.exists()),
+    )?;
+    require(
+        "goal and rules",
+        [0, processes].contains(&model.policy.together.len())
+            && !model.policy.max_per_machine.contains(&0)
+            && !matches!(&model.policy.goal, Goal::Even { weights } if weights.len() != resources),
     )?;
     require(
         "balance costs",

@@ -1,13 +1,17 @@
 //! The instance, its validation and the parser of the challenge's files.
 
+mod allowed;
 mod ids;
 mod instance;
 pub mod limits;
 mod move_matrix;
 pub mod parser;
+mod policy;
 mod topology;
 
+pub use allowed::Allowed;
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;
+pub use policy::{Availability, Goal, Policy};
 pub use topology::{Service, Topology};

@@ -58,6 +58,19 @@ impl MoveMatrix {
         self.table[self.row[from.index()] as usize * self.width + self.column[to.index()] as usize]
     }
 
+    /// Where the costs of moves from a machine start in `table`. From nowhere, they are all zero.
+    #[inline(always)]
+    pub fn start_of_row(&self, from: MachineId) -> usize {
+        match self.row.get(from.index()) {
+            Some(&row) => row as usize * self.width,
+            None => self.table.len() - self.width,
+        }
+    }
+
+    pub(super) fn add_free_row(&mut self) {
+        self.table.resize(self.table.len() + self.width, 0);
+    }
+
     pub(super) fn covers(&self, machines: usize) -> bool {
         let rows = self.table.len().checked_div(self.width).unwrap_or(0);
         [&self.row, &self.column, &self.diagonal].iter().all(|list| list.len() == machines)

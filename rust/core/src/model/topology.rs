@@ -10,12 +10,19 @@ use super::{MachineId, Model, ProcessId, ServiceId};
 pub struct Service {
     pub members: Vec<ProcessId>,
     pub spread_min: u32,
+    pub max_per_machine: u32,
     /// The services that this one depends on, without itself and without repeats.
     pub needs: Vec<ServiceId>,
     pub needed_by: Vec<ServiceId>,
 }
 
 impl Service {
+    /// Whether the conflict constraint can fail.
+    #[inline(always)]
+    pub fn conflicts(&self) -> bool {
+        self.members.len() > self.max_per_machine as usize
+    }
+
     /// Whether the spread constraint can fail: any placement covers one location.
     #[inline(always)]
     pub fn spreads(&self) -> bool {
@@ -28,13 +35,17 @@ impl Service {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Topology {
     /// Most services are one process with no dependency. They need no test and are left out.
     pub services: Vec<Service>,
+    /// Each bond is two or more processes that share a machine.
+    pub bonds: Vec<Vec<ProcessId>>,
     pub location_count: usize,
     pub neighborhood_count: usize,
     service: Vec<Option<ServiceId>>,
+    /// Empty if there are no bonds.
+    bond: Vec<Option<u32>>,
     location: Vec<u32>,
     neighborhood: Vec<u32>,
 }
@@ -63,7 +74,11 @@ impl Topology {
         let mut ids = vec![None; sizes.len()];
         for number in (0..sizes.len()).filter(|&number| constrains[number]) {
             ids[number] = Some(ServiceId(services.len() as u32));
-            services.push(Service { spread_min: model.spread_min[number], ..Service::default() });
+            services.push(Service {
+                spread_min: model.spread_min[number],
+                max_per_machine: model.policy.max_per_machine.get(number).copied().unwrap_or(1),
+                ..Service::default()
+            });
         }
         for pair in pairs {
             if let [Some(service), Some(needed)] = pair.map(|number| ids[number as usize]) {
@@ -80,13 +95,33 @@ impl Topology {
 
         let (location, location_count) = renumber(&model.location);
         let (neighborhood, neighborhood_count) = renumber(&model.neighborhood);
-        Self { services, location_count, neighborhood_count, service, location, neighborhood }
+        let (bonds, bond) = bonds(model);
+        Self {
+            services,
+            bonds,
+            location_count,
+            neighborhood_count,
+            service,
+            bond,
+            location,
+            neighborhood,
+        }
     }
 
     /// The service of a process, if it constrains the process.
     #[inline(always)]
     pub fn service(&self, process: ProcessId) -> Option<ServiceId> {
         self.service[process.index()]
+    }
+
+    #[inline(always)]
+    pub fn bond(&self, process: ProcessId) -> Option<u32> {
+        *self.bond.get(process.index())?
+    }
+
+    /// The members of a process's bond, itself among them, or none.
+    pub fn mates(&self, process: ProcessId) -> &[ProcessId] {
+        self.bond(process).map_or(&[], |bond| &self.bonds[bond as usize])
     }
 
     #[inline(always)]
@@ -102,6 +137,24 @@ impl Topology {
     pub fn service_ids(&self) -> impl Iterator<Item = ServiceId> + use<> {
         (0..self.services.len() as u32).map(ServiceId)
     }
+}
+
+fn bonds(model: &Model) -> (Vec<Vec<ProcessId>>, Vec<Option<u32>>) {
+    let (groups, count) = renumber(&model.policy.together);
+    let mut bonds = vec![Vec::new(); count];
+    for (process, group) in model.processes().zip(groups) {
+        if model.policy.together[process.index()] != u32::MAX {
+            bonds[group as usize].push(process);
+        }
+    }
+    bonds.retain(|members| members.len() > 1);
+    let mut bond = vec![None; if bonds.is_empty() { 0 } else { model.process_count() }];
+    for (number, members) in (0..).zip(&bonds) {
+        for process in members {
+            bond[process.index()] = Some(number);
+        }
+    }
+    (bonds, bond)
 }
 
 /// Numbers labels from zero without gaps, and counts them.

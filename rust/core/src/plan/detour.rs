@@ -1,6 +1,6 @@
 //! Clearing the way for a move by sending other movers to third machines for a while.
 
-use super::obstacle::{Obstacle, fits, free, obstacle, service_obstacle};
+use super::obstacle::{Obstacle, fits, free, service_obstacle};
 use super::sequence::Sequence;
 use crate::model::{MachineId, ProcessId, ServiceId};
 
@@ -41,14 +41,15 @@ impl Sequence<'_> {
         errand: &mut Errand,
     ) -> bool {
         let length = self.steps.len();
-        errand.processes.push(process);
+        let earlier = errand.processes.len();
+        errand.processes.extend(self.party(process));
         errand.machines.push(to);
-        while let Some(obstacle) = obstacle(&self.state, process, to) {
-            if depth == 0 || !self.clear(obstacle, process, to, depth - 1, errand) {
+        while let Some((obstacle, member)) = self.obstacle(process, to) {
+            if depth == 0 || !self.clear(obstacle, member, to, depth - 1, errand) {
                 break;
             }
         }
-        errand.processes.pop();
+        errand.processes.truncate(earlier);
         errand.machines.pop();
         let has_arrived = self.try_move(process, to);
         if !has_arrived {
@@ -69,8 +70,7 @@ impl Sequence<'_> {
         let instance = self.state.instance().clone();
         let topology = instance.topology();
         let own = topology.service(process);
-        let (left, entered) =
-            (topology.neighborhood(self.state.machine(process)), topology.neighborhood(to));
+        let entered = topology.neighborhood(to);
         let members = |service: Option<ServiceId>| {
             service.map_or(&[][..], |it| &topology.services[it.index()].members)
         };
@@ -83,10 +83,14 @@ impl Sequence<'_> {
         };
         match obstacle {
             Obstacle::Room => {
-                let amounts = instance.requirement_of(process).iter().zip(free(&self.state, to));
-                let lack: Vec<_> = amounts
-                    .map(|(&amount, free)| if amount == 0 { 0 } else { i64::from(amount) - free })
-                    .collect();
+                let party = self.party(process);
+                let amount = |resource: usize| -> i64 {
+                    party.iter().map(|&it| i64::from(instance.requirement_of(it)[resource])).sum()
+                };
+                let lack: Vec<_> =
+                    ((0..instance.resource_count()).map(amount).zip(free(&self.state, to)))
+                        .map(|(amount, free)| if amount == 0 { 0 } else { amount - free })
+                        .collect();
                 let mut residents =
                     self.by_relief(self.movers_on[to.index()].iter().copied(), &lack);
                 // One that has to leave anyway costs one detour; one that has arrived costs two moves.
@@ -104,6 +108,7 @@ impl Sequence<'_> {
             }
             Obstacle::Needs(needed) => add(members(Some(needed)), Wish::Into(entered), &|_| true),
             Obstacle::NeededBy(other) => {
+                let left = topology.neighborhood(self.state.machine(process));
                 add(members(own), Wish::Into(left), &|_| true);
                 add(members(Some(other)), Wish::OutOf(left), &|on| {
                     topology.neighborhood(on) == left
@@ -119,9 +124,15 @@ impl Sequence<'_> {
     }
 
     fn may_detour(&self, process: ProcessId, errand: &Errand) -> bool {
-        let rank = self.rank[process.index()];
-        rank != usize::MAX
-            && (self.is_pending(process) || rank > errand.rank)
+        let is_free = |mate: &ProcessId| {
+            let rank = self.rank[mate.index()];
+            rank != usize::MAX
+                && self.state.machine(*mate) == self.state.machine(process)
+                && (self.is_pending(*mate) || rank > errand.rank)
+        };
+        is_free(&process)
+            && self.state.machine(process).exists()
+            && self.state.instance().topology().mates(process).iter().all(is_free)
             && !errand.processes.contains(&process)
     }
 
@@ -133,10 +144,12 @@ impl Sequence<'_> {
         errand.patience -= 1;
         let instance = self.state.instance().clone();
         let requirement = instance.requirement_of(process);
+        let party = self.party(process);
         let is_candidate = |&to: &MachineId| {
             (depth > 0 || fits(&self.state, process, to))
                 && to != self.state.machine(process)
                 && !errand.machines.contains(&to)
+                && party.iter().all(|&member| instance.policy.welcomes(member, to))
                 && self.grants(wish, process, to)
                 && service_obstacle(&self.state, process, to).is_none()
         };

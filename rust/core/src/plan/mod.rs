@@ -13,7 +13,7 @@ mod waves;
 
 use crate::model::MachineId;
 use crate::state::State;
-use sequence::{Sequence, Step};
+use sequence::Sequence;
 pub use transfer::{Kind, Transfer};
 
 /// Waves that lead from `start` to `goal`, which must be valid. At most `per_machine` moves of a
@@ -24,18 +24,31 @@ pub fn plan(
     per_machine: usize,
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<Vec<Vec<Transfer>>> {
-    let steps = complete(Sequence::new(start.clone(), goal), keep_going)?;
-    Some(waves::pack(start.clone(), &steps, per_machine))
+    let sequence = complete(Sequence::new(start.clone(), goal), true, keep_going)?;
+    Some(waves::pack(start.clone(), &sequence.steps, per_machine))
+}
+
+/// How far the same plan gets before its first restart.
+pub fn reach(
+    start: &State,
+    goal: &[MachineId],
+    keep_going: &mut dyn FnMut() -> bool,
+) -> Option<State> {
+    Some(complete(Sequence::new(start.clone(), goal), false, keep_going)?.state)
 }
 
 /// This ends because an arrival only ever sends away processes of a later rank.
-fn complete(mut sequence: Sequence, keep_going: &mut dyn FnMut() -> bool) -> Option<Vec<Step>> {
+fn complete<'a>(
+    mut sequence: Sequence<'a>,
+    may_restart: bool,
+    keep_going: &mut dyn FnMut() -> bool,
+) -> Option<Sequence<'a>> {
     let mut depth = 0;
     loop {
         let pending: Vec<_> =
             sequence.movers.iter().copied().filter(|&it| sequence.is_pending(it)).collect();
         if pending.is_empty() {
-            return Some(sequence.steps);
+            return Some(sequence);
         }
         let mut has_advanced = false;
         for &process in &pending {
@@ -43,7 +56,12 @@ fn complete(mut sequence: Sequence, keep_going: &mut dyn FnMut() -> bool) -> Opt
             has_advanced |= sequence.is_pending(process) && sequence.bring(process, depth);
         }
         if !has_advanced && depth == detour::DEEPEST {
-            sequence.restart(&pending);
+            // Unplaced processes that need each other start together, which stops nothing.
+            let group = sequence.smallest_group(&pending);
+            if !may_restart && group.iter().any(|&it| sequence.state.machine(it).exists()) {
+                return Some(sequence);
+            }
+            sequence.restart(&group);
             has_advanced = true;
         }
         depth = if has_advanced { 0 } else { depth + 1 };

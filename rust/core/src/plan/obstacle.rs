@@ -7,7 +7,7 @@ use crate::state::State;
 pub enum Obstacle {
     /// The target has too little room.
     Room,
-    /// The target runs another process of the service.
+    /// The target runs all that it may of the service.
     Sibling,
     /// The service cannot spare the location.
     Spread,
@@ -43,8 +43,21 @@ pub fn service_obstacle(state: &State, process: ProcessId, to: MachineId) -> Opt
         (state.instance().topology(), state.services(), state.machine(process));
     let id = topology.service(process)?;
     let service = &topology.services[id.index()];
-    if services.conflicts.count(id, to) > 0 {
+    if services.conflicts.is_full(id, to) {
         return Some(Obstacle::Sibling);
+    }
+    let count =
+        |service: &ServiceId, neighborhood| services.dependencies.count(*service, neighborhood);
+    let lacking =
+        || service.needs.iter().find(|needed| count(needed, topology.neighborhood(to)) == 0);
+    if !from.exists() {
+        let narrows =
+            services.spread.spare(id) <= 0 && services.spread.count(id, topology.location(to)) > 0;
+        return if narrows {
+            Some(Obstacle::Spread)
+        } else {
+            lacking().copied().map(Obstacle::Needs)
+        };
     }
     let (left, entered) = (topology.location(from), topology.location(to));
     if left != entered
@@ -59,10 +72,11 @@ pub fn service_obstacle(state: &State, process: ProcessId, to: MachineId) -> Opt
     if left == entered {
         return None;
     }
-    let count =
-        |service: &ServiceId, neighborhood| services.dependencies.count(*service, neighborhood);
-    let lacking = service.needs.iter().find(|needed| count(needed, entered) == 0);
-    let stranded =
-        || service.needed_by.iter().find(|other| count(&id, left) == 1 && count(other, left) > 0);
-    lacking.copied().map(Obstacle::Needs).or_else(|| stranded().copied().map(Obstacle::NeededBy))
+    let leaves_too =
+        |&&mate: &&ProcessId| state.machine(mate) == from && topology.service(mate) == Some(id);
+    let leaving = topology.mates(process).iter().filter(leaves_too).count().max(1) as u32;
+    let stranded = || {
+        service.needed_by.iter().find(|other| count(&id, left) == leaving && count(other, left) > 0)
+    };
+    lacking().copied().map(Obstacle::Needs).or_else(|| stranded().copied().map(Obstacle::NeededBy))
 }

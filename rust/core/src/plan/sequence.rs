@@ -1,11 +1,11 @@
 //! Putting the moves one after another, so that each is safe when its turn comes.
 
-use super::obstacle::obstacle;
+use super::obstacle::{Obstacle, obstacle};
 use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId};
 use crate::state::State;
 
-/// One transfer, or the group of a restart.
+/// The transfers of one party, or of the group of a restart.
 pub type Step = Vec<Transfer>;
 
 pub struct Sequence<'a> {
@@ -48,10 +48,12 @@ impl<'a> Sequence<'a> {
         let mut is_emptied = vec![false; instance.machine_count()];
         for (place, &process) in movers.iter().enumerate() {
             rank[process.index()] = place;
-            movers_on[state.machine(process).index()].push(process);
-            is_emptied[state.machine(process).index()] = true;
+            if state.machine(process).exists() {
+                movers_on[state.machine(process).index()].push(process);
+                is_emptied[state.machine(process).index()] = true;
+            }
         }
-        for machine in goal {
+        for machine in goal.iter().filter(|machine| machine.exists()) {
             is_emptied[machine.index()] = false;
         }
         Self { state, goal, movers, rank, movers_on, scale, is_emptied, steps: Vec::new() }
@@ -61,15 +63,45 @@ impl<'a> Sequence<'a> {
         self.state.machine(process) != self.goal[process.index()]
     }
 
-    /// Makes the move if it is safe.
+    /// A process and the movers of its bond that are with it. They move in one wave.
+    pub fn party(&self, process: ProcessId) -> Vec<ProcessId> {
+        let machine = self.state.machine(process);
+        let mates = self.state.instance().topology().mates(process).iter().copied();
+        let joins = |&mate: &ProcessId| {
+            mate != process
+                && self.state.machine(mate) == machine
+                && self.rank[mate.index()] != usize::MAX
+        };
+        std::iter::once(process).chain(mates.filter(joins)).collect()
+    }
+
+    /// What is in the way of a process's party, whichever member arrives first, and whose way.
+    pub fn obstacle(&mut self, process: ProcessId, to: MachineId) -> Option<(Obstacle, ProcessId)> {
+        let party = self.party(process);
+        let of = |state: &State, member| Some((obstacle(state, member, to)?, member));
+        party.iter().find_map(|&member| of(&self.state, member)).or_else(|| {
+            (1..party.len()).find_map(|count| {
+                let arrived: Vec<_> = party[..count].iter().map(|&member| (member, to)).collect();
+                self.state.preview(&arrived, |state| of(state, party[count]))
+            })
+        })
+    }
+
+    /// Moves a process's party if that is safe.
     pub fn try_move(&mut self, process: ProcessId, to: MachineId) -> bool {
-        let is_safe = obstacle(&self.state, process, to).is_none();
+        let is_safe = self.obstacle(process, to).is_none();
         if is_safe {
             let kind = if to == self.goal[process.index()] { Kind::Move } else { Kind::Detour };
-            let from = self.place(process, to);
-            self.steps.push(vec![Transfer { process, from, to, kind }]);
+            let step =
+                self.party(process).into_iter().map(|it| self.transfer(it, to, kind)).collect();
+            self.steps.push(step);
         }
         is_safe
+    }
+
+    pub fn transfer(&mut self, process: ProcessId, to: MachineId, kind: Kind) -> Transfer {
+        let from = self.place(process, to);
+        Transfer { process, from, to, kind: if from.exists() { kind } else { Kind::Start } }
     }
 
     /// Takes back all but the first `length` steps.
@@ -81,8 +113,12 @@ impl<'a> Sequence<'a> {
 
     pub fn place(&mut self, process: ProcessId, to: MachineId) -> MachineId {
         let from = self.state.place(process, to);
-        self.movers_on[from.index()].retain(|&other| other != process);
-        self.movers_on[to.index()].push(process);
+        if from.exists() {
+            self.movers_on[from.index()].retain(|&other| other != process);
+        }
+        if to.exists() {
+            self.movers_on[to.index()].push(process);
+        }
         from
     }
 

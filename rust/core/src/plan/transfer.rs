@@ -10,6 +10,8 @@ pub enum Kind {
     Detour,
     /// Stopped with the rest of its wave, and started on its machine in the solution.
     Restart,
+    /// From nowhere to its machine in the solution.
+    Start,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::obstacle::free;
 use super::sequence::Step;
 use super::transfer::{Kind, Transfer};
-use crate::model::{MachineId, ProcessId, ServiceId};
+use crate::model::{MachineId, ProcessId, ServiceId, Topology};
 use crate::state::State;
 
 struct Packer {
@@ -20,6 +20,8 @@ struct Packer {
     /// The wave after the last move of each process and of each service.
     process_ready: Vec<usize>,
     service_ready: Vec<usize>,
+    /// The wave after each service's last start. Its starts need not wait for each other.
+    service_started: Vec<usize>,
     /// The wave after a service last entered or left a neighborhood.
     presence_ready: FxHashMap<(ServiceId, u32), usize>,
     /// Services with a process that stays in a neighborhood throughout, so none need wait for them.
@@ -33,7 +35,8 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
     let instance = state.instance().clone();
     let topology = instance.topology();
     let movers: FxHashSet<_> = steps.iter().flatten().map(|transfer| transfer.process).collect();
-    let stayers = instance.processes().filter(|process| !movers.contains(process));
+    let stayers =
+        instance.processes().filter(|&it| !movers.contains(&it) && state.machine(it).exists());
     let place =
         |process| Some((topology.service(process)?, topology.neighborhood(state.machine(process))));
     let mut packer = Packer {
@@ -44,62 +47,93 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
         opening: 0,
         process_ready: vec![0; instance.process_count()],
         service_ready: vec![0; instance.topology().services.len()],
+        service_started: vec![0; instance.topology().services.len()],
         presence_ready: FxHashMap::default(),
         departures: vec![Vec::new(); instance.machine_count()],
         traffic: FxHashMap::default(),
     };
     for step in steps {
-        if step[0].kind == Kind::Restart {
+        let is_party = |it: &Transfer| {
+            it.kind != Kind::Restart && (it.from, it.to) == (step[0].from, step[0].to)
+        };
+        if step.iter().all(is_party) {
+            packer.add(step);
+        } else {
             packer.waves.push(step.clone());
             packer.opening = packer.waves.len();
-        } else {
-            packer.add(step[0]);
-        }
-        for transfer in step {
-            packer.state.place(transfer.process, transfer.to);
+            for transfer in step {
+                packer.state.place(transfer.process, transfer.to);
+            }
         }
     }
     packer.waves
 }
 
 impl Packer {
-    fn add(&mut self, transfer: Transfer) {
-        let Transfer { process, from, to, .. } = transfer;
-        let instance = self.state.instance().clone();
-        let topology = instance.topology();
-        let (left, entered) = (topology.neighborhood(from), topology.neighborhood(to));
-        let mut wave =
-            self.opening.max(self.process_ready[process.index()]).max(self.room_ready(process, to));
-        if let Some(id) = topology.service(process) {
-            wave = wave.max(self.service_ready[id.index()]);
-            if left != entered {
-                wave = wave
-                    .max(self.dependencies_ready(id, left))
-                    .max(self.dependencies_ready(id, entered));
-            }
+    /// A party that is larger than the limit for a machine gets its machines to itself.
+    fn add(&mut self, party: &[Transfer]) {
+        let mut wave = self.opening;
+        for &transfer in party {
+            wave = wave.max(self.earliest(transfer));
+            self.state.place(transfer.process, transfer.to);
         }
-        while [from, to]
-            .iter()
-            .any(|&machine| self.traffic.get(&(machine, wave)) == Some(&self.per_machine))
-        {
+        let machines = [party[0].from, party[0].to].into_iter().filter(|machine| machine.exists());
+        let is_busy = |machine, wave| {
+            self.traffic
+                .get(&(machine, wave))
+                .is_some_and(|&moves| moves + party.len() > self.per_machine)
+        };
+        while machines.clone().any(|machine| is_busy(machine, wave)) {
             wave += 1;
         }
+        for machine in machines {
+            *self.traffic.entry((machine, wave)).or_default() += party.len();
+        }
+        for &transfer in party {
+            self.record(transfer, wave);
+        }
+    }
 
-        self.process_ready[process.index()] = wave + 1;
+    fn earliest(&self, transfer: Transfer) -> usize {
+        let Transfer { process, from, to, .. } = transfer;
+        let topology = self.state.instance().topology();
+        let own = topology
+            .mates(process)
+            .iter()
+            .chain([&process])
+            .map(|it| self.process_ready[it.index()]);
+        let mut wave = own.fold(self.room_ready(process, to), usize::max);
         if let Some(id) = topology.service(process) {
-            self.service_ready[id.index()] = wave + 1;
-            if left != entered {
-                self.presence_ready.extend([((id, left), wave + 1), ((id, entered), wave + 1)]);
+            wave = wave.max(self.service_ready[id.index()]);
+            if from.exists() {
+                wave = wave.max(self.service_started[id.index()]);
+            }
+            for neighborhood in crossed(topology, transfer) {
+                wave = wave.max(self.dependencies_ready(id, neighborhood));
             }
         }
-        for machine in [from, to] {
-            *self.traffic.entry((machine, wave)).or_default() += 1;
+        wave
+    }
+
+    fn record(&mut self, transfer: Transfer, wave: usize) {
+        let Transfer { process, from, .. } = transfer;
+        let topology = self.state.instance().topology();
+        self.process_ready[process.index()] = wave + 1;
+        if let Some(id) = topology.service(process) {
+            let ready =
+                if from.exists() { &mut self.service_ready } else { &mut self.service_started };
+            ready[id.index()] = ready[id.index()].max(wave + 1);
+            for neighborhood in crossed(topology, transfer) {
+                let ready = self.presence_ready.entry((id, neighborhood)).or_default();
+                *ready = (*ready).max(wave + 1);
+            }
         }
-        let departures = &mut self.departures[from.index()];
-        departures.insert(
-            departures.partition_point(|it| it.0 < Reverse(wave)),
-            (Reverse(wave), process),
-        );
+        if let Some(departures) = self.departures.get_mut(from.index()) {
+            departures.insert(
+                departures.partition_point(|it| it.0 < Reverse(wave)),
+                (Reverse(wave), process),
+            );
+        }
         self.waves.resize(self.waves.len().max(wave + 1), Vec::new());
         self.waves[wave].push(transfer);
     }
@@ -134,4 +168,11 @@ impl Packer {
         }
         0
     }
+}
+
+/// The neighborhoods that a transfer leaves and enters, unless they are the same.
+fn crossed(topology: &Topology, transfer: Transfer) -> impl Iterator<Item = u32> {
+    let ends =
+        [transfer.from, transfer.to].map(|it| it.exists().then(|| topology.neighborhood(it)));
+    ends.into_iter().flatten().filter(move |_| ends[0] != ends[1])
 }

@@ -3,9 +3,13 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::model::MachineId;
+use crate::state::State;
 
-#[derive(Clone, Debug)]
+/// Ordered from the best. Ties go by the assignment, so that the outcome does not depend on which
+/// thread comes first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Solution {
+    pub unplaced: usize,
     pub cost: i128,
     pub assignment: Vec<MachineId>,
 }
@@ -22,12 +26,20 @@ impl Best {
         self.lock().clone()
     }
 
-    /// Ties go by the assignment, so the outcome does not depend on which thread comes first.
-    pub(super) fn offer(&self, cost: i128, assignment: &[MachineId]) {
+    pub(super) fn offer(&self, state: &State) {
+        let (unplaced, cost, assignment) =
+            (state.unplaced(), state.cost().total(), state.assignment());
         let mut best = self.lock();
-        if best.as_ref().is_none_or(|best| (cost, assignment) < (best.cost, &best.assignment)) {
-            *best = Some(Solution { cost, assignment: assignment.to_vec() });
+        if best.as_ref().is_none_or(|best| {
+            (unplaced, cost, assignment) < (best.unplaced, best.cost, &best.assignment)
+        }) {
+            *best = Some(Solution { unplaced, cost, assignment: assignment.to_vec() });
         }
+    }
+
+    /// Takes `state` to the best assignment, if there is one.
+    pub(super) fn restore(&self, state: &mut State) -> bool {
+        self.solution().inspect(|best| state.assign(&best.assignment)).is_some()
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Solution>> {

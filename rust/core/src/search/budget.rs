@@ -1,5 +1,6 @@
 //! Effort, counted in evaluations where a run must reproduce and in seconds otherwise.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -10,6 +11,12 @@ pub struct Budget {
     started: Instant,
     seconds: Option<f64>,
     max_evaluations: Option<u64>,
+    /// Its own, and then those of the budgets that it is a portion of.
+    meters: Vec<Arc<Meter>>,
+}
+
+#[derive(Default)]
+struct Meter {
     evaluations: AtomicU64,
     stopped: AtomicBool,
 }
@@ -17,13 +24,28 @@ pub struct Budget {
 impl Budget {
     /// With both limits, the evaluations pace the search and the seconds only cut it short.
     pub fn new(seconds: Option<f64>, max_evaluations: Option<u64>) -> Self {
-        Self {
-            started: Instant::now(),
-            seconds,
-            max_evaluations,
-            evaluations: 0.into(),
-            stopped: false.into(),
-        }
+        Self { started: Instant::now(), seconds, max_evaluations, meters: vec![Arc::default()] }
+    }
+
+    /// A share of what is left. Stopping a portion leaves the whole running.
+    pub(super) fn portion(&self, share: f64) -> Self {
+        self.portion_among(share, 1)
+    }
+
+    /// The same for one of several that run side by side.
+    pub(super) fn portion_among(&self, share: f64, among: usize) -> Self {
+        let of_time = if self.max_evaluations.is_some() { 1.0 } else { share };
+        let left = self.max_evaluations.map(|most| most.saturating_sub(self.evaluations()));
+        let mut portion = Self::new(
+            self.seconds.map(|seconds| (seconds - self.elapsed()).max(0.0) * of_time),
+            left.map(|left| (left as f64 * share / among as f64).ceil() as u64),
+        );
+        portion.meters.extend(self.meters.iter().cloned());
+        portion
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        self.is_cut_short() || self.is_spent()
     }
 
     pub fn elapsed(&self) -> f64 {
@@ -31,15 +53,15 @@ impl Budget {
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.evaluations.load(Relaxed)
+        self.meters[0].evaluations.load(Relaxed)
     }
 
     pub fn stop(&self) {
-        self.stopped.store(true, Relaxed);
+        self.meters[0].stopped.store(true, Relaxed);
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed)
+        self.meters.iter().any(|meter| meter.stopped.load(Relaxed))
     }
 
     pub fn is_out_of_time(&self) -> bool {
@@ -51,7 +73,9 @@ impl Budget {
     }
 
     pub(super) fn count(&self, evaluations: u64) {
-        self.evaluations.fetch_add(evaluations, Relaxed);
+        for meter in &self.meters {
+            meter.evaluations.fetch_add(evaluations, Relaxed);
+        }
     }
 
     pub(super) fn is_spent(&self) -> bool {

@@ -1,4 +1,4 @@
-//! What all threads of a search share.
+//! What all threads of an anneal share.
 
 use super::best::Best;
 use super::budget::Budget;
@@ -18,28 +18,28 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Pins and drains hold by construction, once the repair is done.
     pub fn allows(&self, state: &State) -> bool {
-        state.is_valid() && state.moved() <= self.rules.max_moves
+        self.rules.allow(state)
     }
 
     /// Keeps `state` if it is the best so far, and tells whether it is allowed at all.
     pub fn offer(&self, state: &State) -> bool {
         let is_allowed = self.allows(state);
         if is_allowed {
-            self.best.offer(state.cost().total(), state.assignment());
+            self.best.offer(state);
         }
         is_allowed
     }
 
-    /// The load and balance cost above the bound.
+    /// The cost of the machines above the bound.
     pub fn excess(&self, cost: Cost) -> f64 {
-        (cost.load + cost.balance - self.bound) as f64
+        (cost.of_machines() - self.bound) as f64
     }
 
     /// Whether next to all that it costs above the bound is move cost.
     pub fn is_relieved(&self, cost: Cost) -> bool {
-        self.excess(cost) <= tuning::RELIEVED * (cost.total() - self.bound) as f64
+        self.survey.evenness.is_none()
+            && self.excess(cost) <= tuning::RELIEVED * (cost.total() - self.bound) as f64
     }
 
     pub fn is_solved(&self) -> bool {

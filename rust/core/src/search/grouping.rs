@@ -32,14 +32,19 @@ pub fn grow(
     let instance = state.instance();
     let mut links = vec![Vec::new(); instance.machine_count()];
     for (&home, &machine) in instance.original().iter().zip(state.assignment()) {
-        if home != machine {
+        if home != machine && home.exists() {
             links[home.index()].push(machine);
             links[machine.index()].push(home);
         }
     }
-    for process in instance.processes() {
-        let options = survey.room.options(process);
-        links[state.machine(process).index()].extend(random.pick(options));
+    let allowed = &instance.policy.allowed;
+    for process in instance.processes().filter(|&it| state.machine(it).exists()) {
+        let in_set = |random: &mut Random| {
+            let set = allowed.set_of(process)?;
+            allowed.nth(set, random.below(allowed.count(set)))
+        };
+        let option = random.pick(survey.room.options(process)).or_else(|| in_set(random));
+        links[state.machine(process).index()].extend(option);
     }
     let mut spare = shuffled(survey, random);
     let mut is_free = vec![false; instance.machine_count()];
@@ -76,6 +81,12 @@ pub fn by_need(state: &State, survey: &Survey, random: &mut Random) -> Vec<Machi
     let instance = state.instance();
     let excess = |machine| -> f32 {
         let usage = state.usage(machine);
+        if let Some(evenness) = &survey.evenness {
+            let terms = evenness
+                .distances(instance, machine, usage)
+                .zip(evenness.factors(instance, machine));
+            return terms.map(|(distance, factor)| distance * distance * factor).sum();
+        }
         let lanes = usage.overloads(instance, machine).chain(usage.imbalances(instance, machine));
         lanes
             .zip(&survey.signed_weights)

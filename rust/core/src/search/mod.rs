@@ -1,16 +1,25 @@
-//! The local search: simulated annealing with priced capacities, on all cores.
+//! The search: simulated annealing with priced capacities, on all cores.
 //!
-//! From the top: `strategy` decides which anneals the `portfolio` runs side by side, a `team` of threads runs one as
-//! a series of `round`s, and a round cuts the fleet into `part`s, each of which one thread takes
-//! through `anneal`. Every number that was tuned is in `tuning`.
+//! From the top: a `job` makes the fleet valid, places what is unplaced, and then pursues the goal.
+//! To anneal, `strategy` decides which anneals the `portfolio` runs side by side, a `team` of threads
+//! runs one as a series of `round`s, and a round cuts the fleet into `part`s, each of which one thread
+//! takes through `anneal`. Every number that was tuned is in `tuning`.
 
+mod admission;
 mod anneal;
+mod annealer;
 mod best;
 mod budget;
 mod context;
+mod enumerate;
+mod evenness;
 mod grouping;
+mod job;
 mod lanes;
+mod live;
 mod moves;
+mod pack;
+mod packer;
 mod part;
 mod portfolio;
 mod prices;
@@ -27,20 +36,20 @@ mod tuning;
 
 use crate::model::MachineId;
 use crate::state::{State, lower_bound};
+use annealer::Annealer;
 pub use best::{Best, Solution};
 pub use budget::Budget;
-use context::Context;
 pub use lanes::VectorPath;
 use random::Random;
-use repair::Repair;
 pub use rules::Rules;
-use survey::Survey;
 pub use team::ThreadError;
 
 pub struct Settings {
     pub seed: u64,
     pub threads: usize,
     pub path: VectorPath,
+    /// A fleet with no more assignments than this has them all tried.
+    pub most_enumerated: u64,
     pub rules: Rules,
 }
 
@@ -48,8 +57,12 @@ pub struct Settings {
 pub enum StopReason {
     /// The best cost equals the lower bound.
     Optimal,
+    /// Every assignment was tried.
+    Exhausted,
     /// The rules, or a lack of machines, leave nothing to decide.
     NoMoves,
+    /// The search has nothing more to try.
+    Settled,
     TimeLimit,
     MaxEvaluations,
     /// By [`Budget::stop`].
@@ -73,27 +86,24 @@ pub fn solve(
     budget: &Budget,
     best: &Best,
 ) -> Result<Ending, ThreadError> {
-    let (instance, rules) = (state.instance().clone(), &settings.rules);
-    let survey = Survey::new(&instance, rules);
-    let context =
-        Context { survey, rules, path: settings.path, budget, best, bound: lower_bound(&instance) };
-    let mut random = Random::new(settings.seed);
-    let repair = Repair { state: &mut state, survey: &context.survey, rules, random: &mut random };
-    let is_repaired = repair.run(&mut budget.clock(1, 1, None));
-    let is_allowed = is_repaired && context.offer(&state);
-    let can_move = !context.survey.by_size.is_empty()
-        && context.survey.open_machines() > 1
-        && !(is_allowed && rules.max_moves == 0);
-    if is_repaired && can_move && !context.is_solved() && budget.clock(1, 1, None).progress() < 1.0
-    {
-        state = strategy::run(&context, &state, settings.threads, random)?;
+    let rules = &settings.rules;
+    let annealer = Annealer { rules, threads: settings.threads, path: settings.path };
+    let random = Random::new(settings.seed);
+    let is_exhausted = enumerate::run(&state, rules, settings.most_enumerated, budget, best);
+    if !is_exhausted {
+        let search = if rules.live { live::run } else { job::run };
+        state = search(annealer, state, budget, best, random)?;
     }
+    let last = state.assignment().to_vec();
+    let is_complete = best.restore(&mut state) && rules.waiting(&state).is_empty();
     let reason = match () {
-        () if context.is_solved() => StopReason::Optimal,
-        () if !can_move => StopReason::NoMoves,
+        () if is_complete && state.cost().total() == lower_bound(&state) => StopReason::Optimal,
+        () if is_exhausted => StopReason::Exhausted,
+        () if !rules.leave_a_choice(&state) => StopReason::NoMoves,
         () if budget.is_spent() => StopReason::MaxEvaluations,
         () if budget.is_out_of_time() => StopReason::TimeLimit,
-        () => StopReason::Stopped,
+        () if budget.is_stopped() => StopReason::Stopped,
+        () => StopReason::Settled,
     };
-    Ok(Ending { reason, last: state.assignment().to_vec() })
+    Ok(Ending { reason, last })
 }

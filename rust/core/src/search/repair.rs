@@ -1,5 +1,5 @@
-//! Emptying drained machines and mending the service constraints, which the annealer keeps but
-//! cannot restore. Capacity only breaks ties here: the annealer's prices restore it.
+//! Clearing processes from where they may not be, and mending bonds and the service constraints,
+//! which the annealer keeps but cannot restore. Capacity only breaks ties here.
 
 use super::budget::Clock;
 use super::random::Random;
@@ -7,7 +7,7 @@ use super::rules::Rules;
 use super::survey::Survey;
 use super::tuning::{REPAIR_NOISE, REPAIR_PROCESSES, REPAIR_TARGETS, REPAIR_WANDERING};
 use crate::model::{MachineId, ProcessId, ServiceId};
-use crate::state::{Scope, State};
+use crate::state::{Move, Scope, State};
 
 pub struct Repair<'a> {
     pub state: &'a mut State,
@@ -24,9 +24,7 @@ impl Repair<'_> {
     pub fn run(mut self, clock: &mut Clock) -> bool {
         let open = self.survey.clusters.concat();
         for &process in &self.survey.by_size {
-            if self.rules.drained[self.state.machine(process).index()]
-                && !clock.budget.is_cut_short()
-            {
+            if self.must_leave(process) && !clock.budget.is_cut_short() {
                 self.make_best_move(&[process], &open, true, clock);
             }
         }
@@ -45,7 +43,25 @@ impl Repair<'_> {
             }
         }
         self.state.assign(&least.1);
-        least.0 == 0 && !least.1.iter().any(|machine| self.rules.drained[machine.index()])
+        self.state.holds_but_for_capacity()
+    }
+
+    /// Places unplaced processes where they break least, whatever that is.
+    pub fn force(&mut self, processes: &[ProcessId], clock: &mut Clock) {
+        let open = self.survey.clusters.concat();
+        for &process in processes {
+            if clock.progress() < 1.0 {
+                self.make_best_move(&[process], &open, true, clock);
+            }
+        }
+    }
+
+    fn must_leave(&self, process: ProcessId) -> bool {
+        let (instance, machine) = (self.state.instance(), self.state.machine(process));
+        let is_crowded = |service| self.state.services().conflicts.is_broken(service, machine);
+        !instance.permits(process, machine)
+            || self.state.is_split(process)
+            || instance.topology().service(process).is_some_and(is_crowded)
     }
 
     /// A few processes whose move could mend a violation of `id`.
@@ -56,19 +72,22 @@ impl Repair<'_> {
         let mut suspects = Vec::new();
         for &process in &service.members {
             let machine = self.state.machine(process);
+            if !machine.exists() {
+                continue;
+            }
             let neighborhood = topology.neighborhood(machine);
             let missing =
                 services.dependencies.missing(Scope::whole(instance), id, neighborhood).next();
             let is_crowded = services.spread.spare(id) < 0
                 && services.spread.count(id, topology.location(machine)) > 1;
-            if missing.is_some() || is_crowded || services.conflicts.count(id, machine) > 1 {
+            if missing.is_some() || is_crowded || services.conflicts.is_broken(id, machine) {
                 suspects.push(process);
             }
             if let Some(needed) = missing {
                 suspects.extend(self.random.pick(&topology.services[needed.index()].members));
             }
         }
-        suspects.retain(|process| !self.rules.pinned[process.index()]);
+        suspects.retain(|&process| !self.rules.hold(self.state, process));
         self.random.shuffle(&mut suspects);
         suspects.truncate(REPAIR_PROCESSES);
         suspects
@@ -83,22 +102,12 @@ impl Repair<'_> {
         clock: &mut Clock,
     ) {
         let mut best: Option<(Badness, ProcessId, MachineId)> = None;
-        let is_wandering = self.random.chance(REPAIR_WANDERING)
-            && !self.rules.drained[self.state.machine(processes[0]).index()];
+        let is_wandering = self.random.chance(REPAIR_WANDERING) && !is_forced;
         for &process in processes {
-            let from = self.state.machine(process);
-            let first = self.random.below(open.len());
-            let stride = (open.len() / REPAIR_TARGETS).max(1);
-            for &to in open
-                .iter()
-                .cycle()
-                .skip(first)
-                .take(open.len())
-                .step_by(stride)
-                .filter(|&&to| to != from)
-            {
-                self.state.place(process, to);
+            for to in self.targets(process, open) {
+                let undo = self.state.apply(&self.moves(process, to));
                 let mut badness = self.badness(to);
+                self.state.apply(&undo);
                 if is_wandering {
                     badness = (badness.0, 0, self.random.unit(), 0);
                 }
@@ -107,13 +116,46 @@ impl Repair<'_> {
                 }
                 clock.count(1);
             }
-            self.state.place(process, from);
         }
         if let Some((badness, process, to)) = best
             && (is_forced || badness.0 <= self.state.services().violations())
         {
-            self.state.place(process, to);
+            self.state.apply(&self.moves(process, to));
         }
+    }
+
+    /// What it takes to bring a process, and the placed members of its bond, to a machine.
+    fn moves(&self, process: ProcessId, to: MachineId) -> Vec<Move> {
+        let mates = self.state.instance().topology().mates(process).iter().copied();
+        let placed = mates.filter(|&it| it != process && self.state.machine(it).exists());
+        placed
+            .chain([process])
+            .filter(|&it| self.state.machine(it) != to)
+            .map(|it| (it, to))
+            .collect()
+    }
+
+    /// The machines of its bond, and a sample of all that it may go to.
+    fn targets(&mut self, process: ProcessId, open: &[MachineId]) -> Vec<MachineId> {
+        let instance = self.state.instance();
+        let (first, stride) = (self.random.below(open.len()), (open.len() / REPAIR_TARGETS).max(1));
+        let places = (0..stride).flat_map(|offset| (offset..open.len()).step_by(stride));
+        let of_mates = instance.topology().mates(process).iter().map(|&it| self.state.machine(it));
+        let is_target = |&to: &MachineId| {
+            let may_go =
+                |&(it, to): &Move| instance.permits(it, to) && !self.rules.pinned[it.index()];
+            let stays =
+                |&mate: &ProcessId| self.state.machine(mate) == to && !instance.permits(mate, to);
+            to.exists()
+                && instance.permits(process, to)
+                && !instance.topology().mates(process).iter().any(stays)
+                && {
+                    let moves = self.moves(process, to);
+                    !moves.is_empty() && moves.iter().all(may_go)
+                }
+        };
+        let sample = places.map(|at| open[(first + at) % open.len()]).filter(is_target);
+        of_mates.filter(is_target).chain(sample.take(REPAIR_TARGETS)).collect()
     }
 
     fn badness(&self, entered: MachineId) -> Badness {

@@ -18,7 +18,7 @@ impl Room {
     pub fn new(instance: &Instance, by_size: &[ProcessId], open: &[MachineId]) -> Self {
         let resources = instance.resource_count();
         let mut for_guests: Vec<_> = instance.capacity.iter().copied().map(i64::from).collect();
-        for process in instance.processes() {
+        for process in instance.processes().filter(|&it| instance.home(it).exists()) {
             let home = &mut for_guests[instance.home(process).index() * resources..];
             let demands = instance.requirement_of(process).iter().zip(&instance.transient);
             for (room, (&amount, &is_transient)) in home.iter_mut().zip(demands) {
@@ -50,7 +50,8 @@ impl Room {
 
     fn admits(&self, instance: &Instance, process: ProcessId, machine: MachineId) -> bool {
         let mut demands = instance.requirement_of(process).iter().zip(self.for_guests(machine));
-        machine == instance.home(process)
-            || demands.all(|(&amount, &room)| i64::from(amount) <= room)
+        (machine == instance.home(process)
+            || demands.all(|(&amount, &room)| i64::from(amount) <= room))
+            && instance.permits(process, machine)
     }
 }

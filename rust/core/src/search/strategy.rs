@@ -8,7 +8,7 @@ use super::context::Context;
 use super::portfolio::Portfolio;
 use super::random::Random;
 use super::team::ThreadError;
-use super::tuning::{self, FORCEFUL, PATIENT, Style, THRIFTY};
+use super::tuning::{self, EVEN, FORCEFUL, PATIENT, Style, THRIFTY};
 use crate::state::{Cost, State};
 
 /// Returns the state that the first team was left with.
@@ -24,6 +24,10 @@ pub fn run(
         by_machines.min(context.rules.max_moves / tuning::MOVES_PER_PART).clamp(1, threads);
     let mut portfolio = Portfolio::new(context, start, threads, random);
     portfolio.form(largest_team)?;
+    if context.survey.evenness.is_some() {
+        even_out(&mut portfolio)?;
+        return Ok(portfolio.into_state());
+    }
     let mut style = choose_style(&mut portfolio)?;
     // A start that no trial can beat is worth more than what a new anneal would find.
     if given.is_none() || context.best.cost() < given {
@@ -35,6 +39,21 @@ pub fn run(
     portfolio.form(largest_team)?;
     refine(&mut portfolio, style)?;
     Ok(portfolio.into_state())
+}
+
+/// Evening out has no giants to free and no excess that stays, so one style serves.
+fn even_out(portfolio: &mut Portfolio) -> Result<(), ThreadError> {
+    if portfolio.effort(tuning::LAST_RUNG) > tuning::FUTILE_TRIAL {
+        portfolio
+            .anneal(&EVEN, tuning::LAST_RUNG.min(tuning::SHORTEST_TRIAL / portfolio.effort(1.0)))?;
+    }
+    let (begin, span) = (portfolio.now, 1.0 - refining_share(portfolio, &EVEN) - portfolio.now);
+    let count = (portfolio.effort(span) / longest(portfolio, &EVEN))
+        .clamp(1.0, tuning::MOST_ANNEALS.into()) as u32;
+    for turn in 1..=count {
+        portfolio.anneal(&EVEN, begin + span * f64::from(turn) / f64::from(count))?;
+    }
+    portfolio.refine(&EVEN, 1.0)
 }
 
 fn choose_style(portfolio: &mut Portfolio) -> Result<&'static Style, ThreadError> {

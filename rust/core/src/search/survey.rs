@@ -1,11 +1,12 @@
 //! What the search measures of an instance before it starts. All its settings follow from this.
 
-use crate::model::{Instance, MachineId, ProcessId, Topology};
-use crate::state::fleet_pressure;
+use crate::model::{Availability, Instance, MachineId, ProcessId, Topology};
+use crate::state::{State, fleet_pressure};
 
+use super::evenness::Evenness;
 use super::room::Room;
 use super::rules::Rules;
-use super::tuning::{MOST_STEPS, VALUES_PER_MOVE};
+use super::tuning::{FINEST_EVENING, MOST_STEPS, VALUES_PER_MOVE};
 
 pub struct Survey {
     /// The weight of each lane, negated where the fleet as a whole is over. There, cost is only
@@ -17,6 +18,10 @@ pub struct Survey {
     pub by_size: Vec<ProcessId>,
     pub pinned: Vec<ProcessId>,
     pub room: Room,
+    /// Set under the goal `even`.
+    pub evenness: Option<Evenness>,
+    /// Whether any open machine is barred to a process by the policy.
+    pub has_bars: bool,
     /// The open machines, in groups between which moves are dearer than within them.
     pub clusters: Vec<Vec<MachineId>>,
     pub cluster_of: Vec<u32>,
@@ -29,23 +34,30 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn new(instance: &Instance, rules: &Rules) -> Self {
-        let processes = instance.process_count().max(1) as f64;
-        let pressure = fleet_pressure(instance);
+    pub fn new(state: &State, rules: &Rules) -> Self {
+        let instance = &**state.instance();
+        let placed = || instance.processes().filter(|&it| state.machine(it).exists());
+        let processes = placed().count().max(1) as f64;
+        let pressure = fleet_pressure(state);
         let mut means = vec![0.0; pressure.len()];
-        for process in instance.processes() {
+        for process in placed() {
             for (mean, demand) in means.iter_mut().zip(demands(instance, process)) {
                 *mean += f64::from(demand.abs()) / processes;
             }
         }
-        let load_value: f64 =
-            pressure.iter().zip(&means).map(|(lane, mean)| f64::from(lane.0) * mean).sum();
+        let evenness = Evenness::of(state);
+        let load_value: f64 = match &evenness {
+            Some(evenness) => placed().map(|it| evenness.value(instance, it) / processes).sum(),
+            None => pressure.iter().zip(&means).map(|(lane, mean)| f64::from(lane.0) * mean).sum(),
+        };
 
-        let (clusters, cluster_of) = clusters(instance, rules);
+        let (clusters, cluster_of) = clusters(instance);
         let [near, far] = move_values(instance);
         let smallest_weight = pressure.iter().map(|lane| lane.0).filter(|&weight| weight > 0).min();
         let move_value = if near > 0.0 {
             near
+        } else if evenness.is_some() {
+            load_value * FINEST_EVENING
         } else {
             f64::from(smallest_weight.unwrap_or(1)).min(far.max(1.0))
         };
@@ -61,21 +73,27 @@ impl Survey {
             demands(instance, process).zip(&unit_values).map(|(d, value)| d * value).sum()
         };
         // Positive floats sort as their bits do.
-        let mut sized: Vec<_> = (instance.processes())
-            .filter(|process| !rules.pinned[process.index()])
+        let mut sized: Vec<_> = placed()
+            .filter(|&process| !rules.hold(state, process))
             .map(|process| (!size(process).to_bits(), process))
             .collect();
         sized.sort_unstable();
         let by_size: Vec<_> = sized.into_iter().map(|(_, process)| process).collect();
 
-        let signed =
-            |&(weight, over): &(u32, i128)| if over > 0 { -(weight as f32) } else { weight as f32 };
+        let signed = |&(weight, over): &(u32, i128)| match evenness {
+            Some(_) => 1.0,
+            None if over > 0 => -(weight as f32),
+            None => weight as f32,
+        };
         Self {
             signed_weights: pressure.iter().map(signed).collect(),
             unit_values,
             room: Room::new(instance, &by_size, &clusters.concat()),
             by_size,
-            pinned: instance.processes().filter(|process| rules.pinned[process.index()]).collect(),
+            pinned: placed().filter(|&process| rules.hold(state, process)).collect(),
+            evenness,
+            has_bars: !instance.policy.allowed.is_empty()
+                || instance.policy.availability.contains(&Availability::Cordoned),
             clusters,
             cluster_of,
             convoy_of: convoys(instance.topology()),
@@ -106,7 +124,7 @@ pub fn demands(instance: &Instance, process: ProcessId) -> impl Iterator<Item = 
 }
 
 /// Each machine that has no cluster yet founds one, with the machines cheapest to reach from it.
-fn clusters(instance: &Instance, rules: &Rules) -> (Vec<Vec<MachineId>>, Vec<u32>) {
+fn clusters(instance: &Instance) -> (Vec<Vec<MachineId>>, Vec<u32>) {
     let cost = |from, to| {
         if instance.machine_move_weight == 0 {
             0
@@ -115,7 +133,7 @@ fn clusters(instance: &Instance, rules: &Rules) -> (Vec<Vec<MachineId>>, Vec<u32
         }
     };
     let open: Vec<_> =
-        instance.machines().filter(|machine| !rules.drained[machine.index()]).collect();
+        instance.machines().filter(|&machine| !instance.policy.is_closed(machine)).collect();
     let mut left = open.clone();
     let mut clusters = Vec::new();
     let mut cluster_of = vec![0; instance.machine_count()];
@@ -157,8 +175,8 @@ fn convoys(topology: &Topology) -> Vec<Option<u32>> {
 /// The mean cost of the cheapest move and of any move, over a sample of the processes.
 fn move_values(instance: &Instance) -> [f64; 2] {
     const SAMPLE: usize = 200;
-    let sample: Vec<_> =
-        instance.processes().step_by(instance.process_count() / SAMPLE + 1).collect();
+    let running = instance.processes().filter(|&it| instance.home(it).exists());
+    let sample: Vec<_> = running.step_by(instance.process_count() / SAMPLE + 1).collect();
     let mut means = [0.0; 2];
     for &process in &sample {
         let home = instance.home(process);

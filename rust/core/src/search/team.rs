@@ -21,6 +21,13 @@ use crate::state::{Cost, Move, State};
 #[error("the search's threads cannot be started ({0}); ask for fewer")]
 pub struct ThreadError(pub(super) String);
 
+pub fn thread_pool(threads: usize) -> Result<ThreadPool, ThreadError> {
+    ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(|error| ThreadError(error.to_string()))
+}
+
 pub struct Team<'a> {
     pub state: State,
     pub clock: Clock<'a>,
@@ -37,11 +44,7 @@ impl<'a> Team<'a> {
         clock: Clock<'a>,
         random: Random,
     ) -> Result<Self, ThreadError> {
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| ThreadError(error.to_string()))?;
-        Ok(Self { state, clock, context, pool: Arc::new(pool), random })
+        Ok(Self { state, clock, context, pool: Arc::new(thread_pool(threads)?), random })
     }
 
     /// Runs `work` on the team's threads, unless the run is over.
@@ -142,11 +145,7 @@ impl<'a> Team<'a> {
     }
 
     fn overfull_machines(&self) -> Vec<MachineId> {
-        let instance = self.state.instance();
-        instance
-            .machines()
-            .filter(|&machine| self.state.usage(machine).overfills(instance, machine))
-            .collect()
+        self.state.instance().machines().filter(|&machine| self.state.overfills(machine)).collect()
     }
 
     /// Anneals small parts of a valid state, keeping each outcome that is no worse, until the
@@ -189,7 +188,10 @@ impl<'a> Team<'a> {
         let instance = self.state.instance().clone();
         for &process in &self.context.survey.by_size {
             let home = instance.home(process);
-            if self.state.machine(process) != home && !self.context.rules.drained[home.index()] {
+            if self.state.machine(process) != home
+                && home.exists()
+                && instance.permits(process, home)
+            {
                 apply_unless_worse(self.context, &mut self.state, &[(process, home)]);
             }
         }

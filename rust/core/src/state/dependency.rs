@@ -39,10 +39,21 @@ impl Dependencies {
         if from == to || !topology.services[service.index()].has_dependencies() {
             return;
         }
+        self.leave(scope, service, from);
+        self.enter(scope, service, to);
+    }
+
+    /// Only for a service that has dependencies.
+    #[inline]
+    pub fn leave(&mut self, scope: Scope, service: ServiceId, from: u32) {
         if self.in_neighborhood.leave(service, from) {
             self.violations += self.relying(scope, service, from);
             self.violations -= self.unmet(scope, service, from);
         }
+    }
+
+    #[inline]
+    pub fn enter(&mut self, scope: Scope, service: ServiceId, to: u32) {
         if self.in_neighborhood.enter(service, to) {
             self.violations += self.unmet(scope, service, to);
             self.violations -= self.relying(scope, service, to);

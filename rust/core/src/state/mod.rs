@@ -8,21 +8,27 @@ mod dependency;
 mod load;
 mod move_cost;
 mod pacts;
+mod placement;
+mod running;
 mod service_move;
 mod services;
 mod spread;
 mod tally;
+mod unevenness;
 mod usage;
 
 use std::sync::Arc;
 
-use crate::model::{Instance, MachineId, ProcessId, ServiceId};
+use crate::model::{Goal, Instance, MachineId, Model, ProcessId, ServiceId};
 pub(crate) use cost::fleet_pressure;
 pub use cost::{Cost, lower_bound};
 use move_cost::MoveCost;
 pub(crate) use pacts::{Pacts, Scope};
+use placement::Placement;
+use running::Running;
 pub(crate) use service_move::ServiceMoves;
 pub(crate) use services::Services;
+use unevenness::Unevenness;
 pub(crate) use usage::Usage;
 
 /// A process and the machine to put it on.
@@ -47,6 +53,9 @@ pub struct State {
     overfull: usize,
     load: i128,
     balance: i128,
+    unevenness: Unevenness,
+    running: Running,
+    placement: Placement,
     moves: MoveCost,
     service_moves: ServiceMoves,
     services: Services,
@@ -56,13 +65,23 @@ impl State {
     /// The state of the original assignment.
     pub fn new(instance: Arc<Instance>) -> Self {
         let mut usage = vec![Usage::empty(&instance); instance.machine_count()];
-        for process in instance.processes() {
-            usage[instance.home(process).index()].add_original(&instance, process);
+        let (mut running, mut placement) = (Running::new(&instance), Placement::new(&instance));
+        let mut placed = Vec::with_capacity(instance.process_count());
+        for (process, &home) in instance.processes().zip(instance.original()) {
+            placement.count(&instance, process, home, 1);
+            if home.exists() {
+                usage[home.index()].add_original(&instance, process);
+                running.count(&instance, process, home, 1);
+                placed.push((process, home));
+            }
+        }
+        let mut unevenness = Unevenness::new(&instance);
+        for machine in instance.machines() {
+            unevenness.count(&instance, machine, &usage[machine.index()], 1);
         }
         let assignment = instance.original().to_vec();
-        let placed = instance.processes().zip(assignment.iter().copied());
         let mut state = Self {
-            services: Services::new(Scope::whole(&instance), &placed.collect::<Vec<_>>()),
+            services: Services::new(Scope::whole(&instance), &placed),
             service_moves: ServiceMoves::new(instance.topology()),
             moves: MoveCost::new(&instance),
             machine_costs: vec![[0, 0]; usage.len()],
@@ -72,11 +91,21 @@ impl State {
                 .count(),
             load: 0,
             balance: 0,
+            unevenness,
+            running,
+            placement,
             usage,
             assignment,
             instance,
         };
         state.instance.machines().for_each(|machine| state.recost(machine));
+        state
+    }
+
+    /// The same assignment of the same fleet, under a changed model.
+    pub(crate) fn under(&self, change: impl FnOnce(&mut Model)) -> Self {
+        let mut state = Self::new(Arc::new(self.instance.changed(change)));
+        state.assign(&self.assignment);
         state
     }
 
@@ -94,8 +123,14 @@ impl State {
     }
 
     pub fn cost(&self) -> Cost {
+        let (load_factor, running_factor) = match self.instance.policy.goal {
+            Goal::Pack { load_factor, running_factor } => (load_factor, running_factor),
+            _ => (1, 0),
+        };
         Cost {
-            load: self.load,
+            load: self.load * load_factor,
+            unevenness: self.unevenness.cost(&self.instance),
+            running: i128::from(self.running.cost) * running_factor,
             balance: self.balance,
             process_move: self.moves.process_move(&self.instance),
             service_move: self.service_moves.cost(&self.instance),
@@ -103,9 +138,17 @@ impl State {
         }
     }
 
-    /// Whether all five constraints hold.
+    /// Whether the five constraints and the instance's policy hold.
     pub fn is_valid(&self) -> bool {
-        self.overfull == 0 && self.services.violations() == 0
+        self.overfull == 0 && self.holds_but_for_capacity()
+    }
+
+    pub(crate) fn holds_but_for_capacity(&self) -> bool {
+        self.services.violations() == 0 && self.placement.violations == 0
+    }
+
+    pub fn unplaced(&self) -> usize {
+        self.placement.unplaced as usize
     }
 
     /// The number of processes away from their original machine.
@@ -113,25 +156,36 @@ impl State {
         self.moves.moved()
     }
 
-    /// Puts a process on a machine, whatever that breaks, and returns the machine that it left.
+    /// Puts a process on a machine or nowhere, whatever that breaks, and returns the machine that it left.
     pub fn place(&mut self, process: ProcessId, to: MachineId) -> MachineId {
         let from = std::mem::replace(&mut self.assignment[process.index()], to);
         if from == to {
             return from;
         }
         for (machine, sign) in [(from, -1), (to, 1)] {
-            let usage = &mut self.usage[machine.index()];
+            self.placement.count(&self.instance, process, machine, sign);
+            let Some(usage) = self.usage.get_mut(machine.index()) else { continue };
+            self.running.count(&self.instance, process, machine, sign);
+            self.unevenness.count(&self.instance, machine, usage, -1);
             self.overfull -= usize::from(usage.overfills(&self.instance, machine));
             usage.change(&self.instance, machine, process, sign);
             self.overfull += usize::from(usage.overfills(&self.instance, machine));
+            self.unevenness.count(&self.instance, machine, usage, 1);
             self.recost(machine);
         }
         let instance = &*self.instance;
         self.moves.shift(instance, process, from, to);
         let (home, service) = (instance.home(process), instance.topology().service(process));
-        self.service_moves.shift(service, from == home, to == home);
+        if home.exists() {
+            self.service_moves.shift(service, from == home, to == home);
+        }
         if let Some(service) = service {
-            self.services.shift(Scope::whole(instance), Step { service, from, to });
+            let (scope, step) = (Scope::whole(instance), Step { service, from, to });
+            match (from, to) {
+                (MachineId::NOWHERE, _) => self.services.start(scope, step),
+                (_, MachineId::NOWHERE) => self.services.stop(scope, step),
+                _ => self.services.shift(scope, step),
+            }
         }
         from
     }
@@ -161,6 +215,22 @@ impl State {
 
     pub(crate) fn usage(&self, machine: MachineId) -> &Usage {
         &self.usage[machine.index()]
+    }
+
+    pub(crate) fn overfills(&self, machine: MachineId) -> bool {
+        self.usage(machine).overfills(&self.instance, machine)
+    }
+
+    pub(crate) fn unevenness(&self) -> &Unevenness {
+        &self.unevenness
+    }
+
+    pub(crate) fn running(&self) -> &Running {
+        &self.running
+    }
+
+    pub(crate) fn is_split(&self, process: ProcessId) -> bool {
+        self.instance.topology().bond(process).is_some_and(|bond| self.placement.is_split(bond))
     }
 
     pub(crate) fn service_moves(&self) -> &ServiceMoves {

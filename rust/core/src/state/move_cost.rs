@@ -1,4 +1,5 @@
 //! The process move cost and the machine move cost, which both add up over processes.
+//! Placing an unplaced process is no move.
 
 use crate::model::{Instance, MachineId, ProcessId};
 
@@ -45,7 +46,12 @@ impl MoveCost {
 
     fn count(&mut self, instance: &Instance, process: ProcessId, machine: MachineId, sign: i64) {
         let home = instance.home(process);
-        self.machine += sign * i64::from(instance.machine_move_cost.cost(home, machine));
+        if !home.exists() {
+            return;
+        }
+        if machine.exists() {
+            self.machine += sign * i64::from(instance.machine_move_cost.cost(home, machine));
+        }
         if machine != home {
             self.moved += sign;
             self.process += sign * i64::from(instance.process_move_cost[process.index()]);

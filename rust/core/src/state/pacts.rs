@@ -46,14 +46,21 @@ impl Pacts {
             }
         }
 
-        let sizes = || topology.services.iter().map(|service| service.members.len());
+        let sizes = || {
+            let services = topology.services.iter();
+            services.map(|it| it.members.len() * usize::from(it.spreads() || it.has_dependencies()))
+        };
         let mut location_keeper = Tally::new(topology.location_count, sizes());
         let mut holder = Tally::new(topology.neighborhood_count, sizes());
         let mut neighborhood_keeper = holder.clone();
         let mut present = Vec::new();
-        for (id, service) in topology.service_ids().zip(&topology.services) {
+        let services = topology.service_ids().zip(&topology.services);
+        for (id, service) in services.filter(|(_, it)| it.spreads() || it.has_dependencies()) {
             for &process in &service.members {
                 let machine = state.machine(process);
+                if !machine.exists() {
+                    continue;
+                }
                 // The rest is the best keeper, as it binds no part.
                 let claim = |keeper: u32| keeper.max(part_of[machine.index()]);
                 if service.spreads() {

@@ -42,4 +42,28 @@ impl Services {
         self.spread.shift(scope, step);
         self.dependencies.shift(scope, step);
     }
+
+    /// A step from nowhere.
+    pub fn start(&mut self, scope: Scope, Step { service, to, .. }: Step) {
+        let topology = scope.instance.topology();
+        self.conflicts.enter(service, to);
+        if topology.services[service.index()].spreads() {
+            self.spread.start(service, topology.location(to));
+        }
+        if topology.services[service.index()].has_dependencies() {
+            self.dependencies.enter(scope, service, topology.neighborhood(to));
+        }
+    }
+
+    /// A step to nowhere.
+    pub fn stop(&mut self, scope: Scope, Step { service, from, .. }: Step) {
+        let topology = scope.instance.topology();
+        self.conflicts.leave(service, from);
+        if topology.services[service.index()].spreads() {
+            self.spread.stop(service, topology.location(from));
+        }
+        if topology.services[service.index()].has_dependencies() {
+            self.dependencies.leave(scope, service, topology.neighborhood(from));
+        }
+    }
 }

@@ -1,4 +1,5 @@
-//! The spread constraint: a service runs in enough locations.
+//! The spread constraint: a service runs in enough locations. An unplaced process counts as one
+//! of its own, so that a service is not broken by what it lacks already.
 
 use super::tally::Tally;
 use super::{Scope, Step};
@@ -22,7 +23,11 @@ impl Spread {
         let mut spare: Vec<_> = topology
             .services
             .iter()
-            .map(|it| if it.spreads() { -i64::from(it.spread_min) } else { 0 })
+            .zip(sizes)
+            .map(|(it, &placed)| {
+                let unplaced = (it.members.len() - placed) as i64;
+                if it.spreads() { unplaced - i64::from(it.spread_min) } else { 0 }
+            })
             .collect();
         for &(service, machine) in placed {
             if topology.services[service.index()].spreads() {
@@ -52,9 +57,25 @@ impl Spread {
         }
         let lost = self.in_location.leave(service, from) && scope.counts_location(service, from);
         let won = self.in_location.enter(service, to) && scope.counts_location(service, to);
+        self.change(service, i64::from(won) - i64::from(lost));
+    }
+
+    /// An unplaced process of a service that spreads is placed.
+    pub fn start(&mut self, service: ServiceId, location: u32) {
+        let won = self.in_location.enter(service, location);
+        self.change(service, i64::from(won) - 1);
+    }
+
+    pub fn stop(&mut self, service: ServiceId, location: u32) {
+        let lost = self.in_location.leave(service, location);
+        self.change(service, 1 - i64::from(lost));
+    }
+
+    #[inline]
+    fn change(&mut self, service: ServiceId, locations: i64) {
         let spare = &mut self.spare[service.index()];
         self.violations -= lacking(*spare);
-        *spare += i64::from(won) - i64::from(lost);
+        *spare += locations;
         self.violations += lacking(*spare);
     }
 }

@@ -3,6 +3,7 @@
 //! A new move gets a file, a line here, and its name and shares in `tuning`.
 
 mod barge;
+mod bond;
 mod chain;
 mod convoy;
 mod replace;
@@ -18,6 +19,9 @@ use super::tuning::Kind;
 /// Tries a move on `process`, and makes it if it costs no more than `allowance`.
 #[inline(always)]
 pub fn attempt<L: Lanes>(kind: Kind, part: &mut Part<L>, process: usize, allowance: f32) {
+    if !part.mates(process).is_empty() {
+        return bond::attempt(part, process, allowance);
+    }
     match kind {
         Kind::Shift => shift::attempt(part, process, allowance),
         Kind::Swap => swap::attempt(part, process, allowance),

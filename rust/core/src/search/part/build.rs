@@ -44,6 +44,7 @@ impl<'a, L: Lanes> Part<'a, L> {
         let mut part = Self {
             simd,
             scope: cut.scope,
+            survey: cut.survey,
             style,
             climate: Climate::default(),
             random,
@@ -58,6 +59,7 @@ impl<'a, L: Lanes> Part<'a, L> {
                     .collect(),
                 ids: cut.machines.to_vec(),
                 room: cut.machines.iter().map(room).collect(),
+                is_evening: cut.survey.evenness.is_some(),
             },
             processes: Processes::with_capacity(cut.movable.len(), cut.machines.len()),
             lists: Shortlists::new(&cut),
@@ -77,6 +79,10 @@ impl<'a, L: Lanes> Part<'a, L> {
                 row.price = row.price.max(L::collect(simd, price.iter().copied()));
                 row.urgency = row.urgency.max(L::collect(simd, urgency.iter().copied()));
                 row.slope_below = L::collect(simd, slope_below.iter().copied());
+            }
+            if let Some(evenness) = &cut.survey.evenness {
+                part.machines.rows[machine].urgency =
+                    L::collect(simd, evenness.factors(instance, id));
             }
             part.reload(machine);
         }
@@ -113,14 +119,15 @@ impl<'a, L: Lanes> Part<'a, L> {
         let (matrix, home) = (&instance.machine_move_cost, instance.home(id));
         let own = f64::from(instance.process_move_cost[id.index()])
             * f64::from(instance.process_move_weight);
-        let staying =
-            f64::from(matrix.diagonal[home.index()]) * f64::from(instance.machine_move_weight);
+        let leaving = matrix.diagonal.get(home.index()).map_or(0.0, |&staying| {
+            own - f64::from(staying) * f64::from(instance.machine_move_weight)
+        });
         let machine = cut.numbers[on.index()];
         let mut process = Process {
             machine,
             home: cut.number_of(home),
-            row: matrix.row[home.index()] * matrix.width as u32,
-            leaving: (own - staying) as f32,
+            row: matrix.start_of_row(home) as u32,
+            leaving: leaving as f32,
             paid: 0.0,
             stake: [0.0; 2],
         };
@@ -130,11 +137,14 @@ impl<'a, L: Lanes> Part<'a, L> {
         if let Some(convoy) = service.and_then(|service| self.lists.convoy_of[service.index()]) {
             self.lists.convoys.push((convoy, number));
         }
+        if let Some(bond) = instance.topology().bond(id) {
+            self.lists.bonds.entry(bond).or_default().push(number);
+        }
         let options = self.lists.list_options(cut, id);
         self.processes.records.push(Record {
             id,
             service,
-            cluster: cut.survey.cluster_of[home.index()],
+            cluster: cut.survey.cluster_of[if home.exists() { home } else { on }.index()],
             options,
             peer_at: 0,
             resident_at: self.processes.residents[machine as usize].len() as u32,

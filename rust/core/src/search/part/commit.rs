@@ -19,7 +19,7 @@ impl<L: Lanes> Part<'_, L> {
             #[inline(always)]
             || {
                 for &step in steps {
-                    if self.is_barred(step, steps) {
+                    if self.is_barred(step, steps) || self.splits_bond(step, steps) {
                         return false;
                     }
                 }
@@ -47,6 +47,16 @@ impl<L: Lanes> Part<'_, L> {
         (is_guest
             && (self.processes.demands[process] - self.machines.room[to]).positive().sum() > 0.0)
             || self.is_stranded((process, to), steps)
+            || (self.survey.has_bars
+                && !self
+                    .scope
+                    .instance
+                    .permits(self.processes.records[process].id, self.machines.ids[to]))
+    }
+
+    #[inline(always)]
+    fn splits_bond(&self, (process, to): Placing, steps: &[Placing]) -> bool {
+        self.mates(process).iter().any(|&mate| !steps.contains(&(mate as usize, to)))
     }
 
     /// The process of the same service that a step would meet.
@@ -78,15 +88,14 @@ impl<L: Lanes> Part<'_, L> {
         change
     }
 
-    /// Whether a step ends beside a process of the same service that does not move.
+    /// Whether a step ends among too many of the same service, none of which moves.
     #[inline(always)]
     fn meets_sibling(&self, (process, to): Placing, steps: &[Placing]) -> bool {
         let Some(service) = self.processes.records[process].service else { return false };
         let leaves = |&(other, _): &Placing| {
             self.machine_of(other) == to && self.processes.records[other].service == Some(service)
         };
-        self.services.conflicts.count(service, self.machines.ids[to]) > 0
-            && !steps.iter().any(leaves)
+        self.services.conflicts.is_full(service, self.machines.ids[to]) && !steps.iter().any(leaves)
     }
 
     /// The load of a machine once some steps are made.

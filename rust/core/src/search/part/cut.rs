@@ -22,7 +22,7 @@ pub struct Cut<'a> {
 
 impl Cut<'_> {
     pub(super) fn number_of(&self, machine: MachineId) -> u32 {
-        let number = self.numbers[machine.index()];
+        let number = self.numbers.get(machine.index()).copied().unwrap_or(ELSEWHERE);
         if self.machines.get(number as usize) == Some(&machine) { number } else { ELSEWHERE }
     }
 }

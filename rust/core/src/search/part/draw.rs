@@ -115,7 +115,10 @@ impl<L: Lanes> Part<'_, L> {
     fn draw_area(&mut self, process: usize) -> Range<usize> {
         let Record { cluster, options: (first, count), .. } = self.processes.records[process];
         let near = self.lists.clusters[cluster as usize].machines.clone();
-        if self.random.chance(self.style.near) && !near.is_empty() {
+        if self.random.chance(self.style.near)
+            && !near.is_empty()
+            && (first == 0 || !self.survey.has_bars)
+        {
             near
         } else {
             first as usize..(first + count) as usize

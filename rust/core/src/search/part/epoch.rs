@@ -10,7 +10,9 @@ impl<L: Lanes> Part<'_, L> {
     pub fn begin_epoch(&mut self, climate: Climate) {
         self.climate = climate;
         self.reprice_capacity();
-        self.reprice_excess();
+        if !self.machines.is_evening {
+            self.reprice_excess();
+        }
         self.quota.reprice(&climate);
         self.climate.away_charge += self.quota.price;
         for machine in 0..self.machines.len() {
@@ -56,7 +58,10 @@ impl<L: Lanes> Part<'_, L> {
             (self.scope.instance, self.machines.ids[machine], &self.ledger.usage[machine]);
         let over_safety = usage.overloads(instance, id).chain(usage.imbalances(instance, id));
         let load = Load {
-            over_safety: L::collect(self.simd, over_safety.map(estimate)) * self.scales.weight,
+            over_safety: match &self.survey.evenness {
+                Some(evenness) => L::collect(self.simd, evenness.distances(instance, id, usage)),
+                None => L::collect(self.simd, over_safety.map(estimate)) * self.scales.weight,
+            },
             over_capacity: L::collect(
                 self.simd,
                 usage.over_capacity(instance, id).map(|over| over as f32),

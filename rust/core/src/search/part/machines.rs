@@ -17,7 +17,8 @@ pub struct Row<L> {
     pub load: Load<L>,
     /// Of each unit above the capacity.
     pub price: L,
-    /// What the excess is multiplied by. It grows where much excess lingers.
+    /// What the excess is multiplied by. It grows where much excess lingers. When evening
+    /// out, `over_safety` is the distance from a fair share, and this the factor on its square.
     pub urgency: L,
     /// Minus the price of waste: of each unit below the safety capacity.
     pub slope_below: L,
@@ -37,6 +38,7 @@ pub struct Machines<L> {
     pub ids: Vec<MachineId>,
     /// The capacity that is open to processes from elsewhere.
     pub room: Vec<L>,
+    pub is_evening: bool,
 }
 
 impl<L: Lanes> Machines<L> {
@@ -48,8 +50,19 @@ impl<L: Lanes> Machines<L> {
     #[inline(always)]
     pub fn penalties(&self, machine: usize, load: Load<L>) -> L {
         let row = &self.rows[machine];
-        (load.over_safety * row.urgency).max(load.over_safety * row.slope_below)
-            + load.over_capacity.positive() * row.price
+        let urgent = load.over_safety * row.urgency;
+        let excess = if self.is_evening {
+            urgent * load.over_safety
+        } else {
+            urgent.max(load.over_safety * row.slope_below)
+        };
+        excess + load.over_capacity.positive() * row.price
+    }
+
+    /// The same when evening out, without the prices.
+    #[inline(always)]
+    pub fn squares(&self, machine: usize, distance: L) -> L {
+        distance * self.rows[machine].urgency * distance
     }
 
     #[inline(always)]

@@ -19,6 +19,7 @@ mod urgency;
 use super::lanes::Lanes;
 use super::random::Random;
 use super::schedule::Climate;
+use super::survey::Survey;
 use super::tuning::Style;
 use crate::state::{Scope, ServiceMoves, Services};
 pub use commit::Placing;
@@ -34,6 +35,7 @@ use shortlists::Shortlists;
 pub struct Part<'a, L: Lanes> {
     simd: L::Simd,
     scope: Scope<'a>,
+    survey: &'a Survey,
     pub style: &'a Style,
     climate: Climate,
     pub random: Random,
@@ -91,6 +93,16 @@ impl<L: Lanes> Part<'_, L> {
             .map(|it| it.1 as usize)
     }
 
+    /// The members of the bond of `process`, itself among them, or none.
+    #[inline(always)]
+    pub fn mates(&self, process: usize) -> &[u32] {
+        if self.lists.bonds.is_empty() {
+            return &[];
+        }
+        let bond = self.scope.instance.topology().bond(self.processes.records[process].id);
+        bond.map_or(&[], |bond| &self.lists.bonds[&bond])
+    }
+
     #[inline(always)]
     pub fn load(&self, machine: usize) -> Load<L> {
         self.machines.rows[machine].load
@@ -138,6 +150,9 @@ impl<L: Lanes> Part<'_, L> {
     /// The most that `process` could gain by going anywhere, apart from the machine that it leaves.
     #[inline(always)]
     pub fn hope(&self, process: usize) -> f32 {
+        if self.machines.is_evening {
+            return f32::INFINITY;
+        }
         let filling = (self.all(0.0) - self.processes.weighted[process]).positive().sum();
         filling - self.least_move_change(&self.processes[process])
     }

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::cut::Cut;
 use super::processes::{ELSEWHERE, Record};
 use crate::model::ProcessId;
+use crate::search::tuning::MOST_OPTIONS;
 
 /// The machines of one cluster, and the places in `partners` of the processes at home in it.
 #[derive(Clone, Default)]
@@ -24,6 +27,10 @@ pub struct Shortlists<'a> {
     /// Each process that is in a convoy, behind the convoy's number, sorted.
     pub convoys: Vec<(u32, u32)>,
     pub convoy_of: &'a [Option<u32>],
+    /// The members of each bond.
+    pub bonds: FxHashMap<u32, Vec<u32>>,
+    /// The place in `targets` of each set of allowed machines, and its length.
+    sets: FxHashMap<u32, (u32, u32)>,
     /// How many of the largest processes compete for the moves that the rules allow.
     pub contenders: usize,
 }
@@ -37,6 +44,8 @@ impl<'a> Shortlists<'a> {
             troubled: Vec::new(),
             convoys: Vec::new(),
             convoy_of: &cut.survey.convoy_of,
+            bonds: FxHashMap::default(),
+            sets: FxHashMap::default(),
             contenders: cut.movable.len(),
         }
     }
@@ -46,6 +55,25 @@ impl<'a> Shortlists<'a> {
         let first = self.targets.len() as u32;
         let options = cut.survey.room.options(process).iter().map(|&id| cut.number_of(id));
         self.targets.extend(options.filter(|&machine| machine != ELSEWHERE));
+        let allowed = &cut.scope.instance.policy.allowed;
+        if let Some(set) = allowed.set_of(process).filter(|_| self.targets.len() as u32 == first) {
+            if let Some(&listed) = self.sets.get(&set) {
+                return listed;
+            }
+            // Very many large sets would take processes times machines. A blind draw serves them.
+            if allowed.count(set) < cut.machines.len() {
+                self.targets.extend(
+                    allowed.machines(set).map(|id| cut.number_of(id)).filter(|&it| it != ELSEWHERE),
+                );
+            } else if self.targets.len() < MOST_OPTIONS * cut.movable.len() {
+                let numbered = (0..).zip(cut.machines);
+                self.targets
+                    .extend(numbered.filter(|it| allowed.contains(set, *it.1)).map(|it| it.0));
+            }
+            if self.targets.len() as u32 > first {
+                self.sets.insert(set, (first, self.targets.len() as u32 - first));
+            }
+        }
         match self.targets.len() as u32 - first {
             0 => (0, cut.machines.len() as u32),
             count => (first, count),

@@ -48,6 +48,17 @@ impl<L: Lanes> Part<'_, L> {
         let demand = self.processes.weighted[process];
         let (rows, machines) =
             (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
+        if self.machines.is_evening {
+            return Survivors::of(
+                places,
+                &self.lists.targets,
+                #[inline(always)]
+                |to| {
+                    self.machines.squares(to, rows[to].load.over_safety + demand).sum()
+                        <= allowance + machines[to].penalty
+                },
+            );
+        }
         Survivors::of(
             places,
             &self.lists.targets,
@@ -76,6 +87,22 @@ impl<L: Lanes> Part<'_, L> {
         let (weighted, processes) =
             (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
         let arriving = weighted[process];
+        if self.machines.is_evening {
+            return Survivors::of(
+                places,
+                &self.lists.partners,
+                #[inline(always)]
+                |partner| {
+                    let (entry, leaving) = (&processes[partner], weighted[partner]);
+                    let to = entry.machine as usize;
+                    let squares =
+                        self.machines.squares(to, rows[to].load.over_safety + arriving - leaving)
+                            + self.machines.squares(vacancy, load.over_safety + leaving);
+                    squares.sum() + self.least_move_change(entry)
+                        <= allowance + machines[to].penalty
+                },
+            );
+        }
         Survivors::of(
             places,
             &self.lists.partners,
@@ -102,6 +129,19 @@ impl<L: Lanes> Part<'_, L> {
         let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
         let (weighted, processes) =
             (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
+        if self.machines.is_evening {
+            return Survivors::of(
+                places,
+                &self.processes.residents[from],
+                #[inline(always)]
+                |process| {
+                    let squares =
+                        self.machines.squares(from, from_load.over_safety - weighted[process])
+                            + self.machines.squares(to, to_load.over_safety + weighted[process]);
+                    squares.sum() + self.least_move_change(&processes[process]) <= allowance
+                },
+            );
+        }
         Survivors::of(
             places,
             &self.processes.residents[from],

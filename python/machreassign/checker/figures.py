@@ -1,0 +1,25 @@
+"""What an operator asks of an assignment."""
+
+import numpy as np
+
+from machreassign.checker.placement import Placement
+from machreassign.model.figures import Figures
+
+
+def figures_of(placement: Placement) -> Figures:
+    instance, say = placement.instance, placement.instance._labels
+    cost = int(instance.running_cost[placement.in_use].sum()) * say.cost_unit
+    figures = Figures(
+        int(placement.in_use.sum()), int(cost) if cost.denominator == 1 else float(cost), {}, {}, {}
+    )
+    in_service = ~instance._is_closed
+    for resource in range(len(instance.transient)):
+        counts = in_service & (instance.capacity[:, resource] > 0)
+        capacity, usage = instance.capacity[counts, resource], placement.usage[counts, resource]
+        name, total = say.name("resource", resource), max(int(capacity.sum()), 1)
+        figures.peak[name] = float((usage / capacity).max(initial=0))
+        figures.mean[name] = mean = int(usage.sum()) / total
+        figures.deviation[name] = float(
+            np.sqrt((capacity / total * (usage / capacity - mean) ** 2).sum())
+        )
+    return figures

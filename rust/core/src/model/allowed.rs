@@ -1,0 +1,93 @@
+//! The machines that each process may end on, in memory that grows with the pools alone.
+
+use super::{MachineId, ProcessId};
+
+/// A process has a set, and a set is a union of pools.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Allowed {
+    /// Empty, or past the last set, for a process that may go anywhere.
+    set_of: Vec<u32>,
+    sets: Vec<Vec<u32>>,
+    pools: Vec<Pool>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Pool {
+    sorted: Vec<MachineId>,
+    /// One for each machine, where that takes no more memory than the list.
+    bits: Vec<u32>,
+}
+
+impl Pool {
+    fn new(mut sorted: Vec<MachineId>, machines: usize) -> Self {
+        sorted.sort_unstable();
+        let mut bits = Vec::new();
+        if 32 * sorted.len() >= machines {
+            bits.resize(machines.div_ceil(32), 0);
+            for machine in &sorted {
+                bits[machine.index() / 32] |= 1 << (machine.0 % 32);
+            }
+        }
+        Self { sorted, bits }
+    }
+
+    #[inline]
+    fn contains(&self, machine: MachineId) -> bool {
+        match self.bits.get(machine.index() / 32) {
+            Some(word) => word >> (machine.0 % 32) & 1 == 1,
+            None => self.sorted.binary_search(&machine).is_ok(),
+        }
+    }
+}
+
+impl Allowed {
+    /// `None` if a pool or a machine does not exist.
+    pub fn new(
+        set_of: Vec<u32>,
+        sets: Vec<Vec<u32>>,
+        pools: Vec<Vec<MachineId>>,
+        machines: usize,
+    ) -> Option<Self> {
+        let is_sound = sets.iter().flatten().all(|&pool| (pool as usize) < pools.len())
+            && pools.iter().flatten().all(|machine| machine.index() < machines);
+        let pools = pools.into_iter().map(|pool| Pool::new(pool, machines));
+        is_sound.then(|| Self { set_of, sets, pools: pools.collect() })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    #[inline]
+    pub fn set_of(&self, process: ProcessId) -> Option<u32> {
+        self.set_of.get(process.index()).copied().filter(|&set| (set as usize) < self.sets.len())
+    }
+
+    #[inline]
+    pub fn contains(&self, set: u32, machine: MachineId) -> bool {
+        self.sets[set as usize].iter().any(|&pool| self.pools[pool as usize].contains(machine))
+    }
+
+    #[inline]
+    pub fn admits(&self, process: ProcessId, machine: MachineId) -> bool {
+        self.set_of(process).is_none_or(|set| self.contains(set, machine))
+    }
+
+    /// A machine that is in several of the set's pools comes, and counts, several times.
+    pub fn machines(&self, set: u32) -> impl Iterator<Item = MachineId> {
+        self.lists(set).flatten().copied()
+    }
+
+    pub fn count(&self, set: u32) -> usize {
+        self.lists(set).map(Vec::len).sum()
+    }
+
+    /// The machine at a place below `count`.
+    pub fn nth(&self, set: u32, place: usize) -> Option<MachineId> {
+        self.lists(set).flatten().nth(place).copied()
+    }
+
+    fn lists(&self, set: u32) -> impl Iterator<Item = &Vec<MachineId>> {
+        self.sets[set as usize].iter().map(|&pool| &self.pools[pool as usize].sorted)
+    }
+}

@@ -1,0 +1,63 @@
+//! The goal and the rules of a real fleet, which the challenge's files have no place for.
+
+use super::{Allowed, MachineId, ProcessId};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Goal {
+    /// The challenge's five costs.
+    #[default]
+    Relieve,
+    /// For each resource, the cost of a variance of 1 in its utilisation.
+    Even { weights: Vec<u64> },
+    /// The factors on the load cost and the running cost, which rank them above the moves.
+    Pack { load_factor: i128, running_factor: i128 },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Availability {
+    #[default]
+    Open,
+    /// Takes nothing new.
+    Cordoned,
+    /// Ends with nothing but its daemons.
+    Closed,
+}
+
+/// An empty list stands for the default of all its entries.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Policy {
+    pub goal: Goal,
+    pub running_cost: Vec<u32>,
+    pub availability: Vec<Availability>,
+    pub daemon: Vec<bool>,
+    /// Processes with the same number share a machine. `u32::MAX` is no number.
+    pub together: Vec<u32>,
+    pub max_per_machine: Vec<u32>,
+    pub allowed: Allowed,
+}
+
+impl Policy {
+    pub fn running_cost(&self, machine: MachineId) -> u32 {
+        self.running_cost.get(machine.index()).copied().unwrap_or(1)
+    }
+
+    #[inline]
+    pub fn availability(&self, machine: MachineId) -> Availability {
+        self.availability.get(machine.index()).copied().unwrap_or_default()
+    }
+
+    pub fn is_closed(&self, machine: MachineId) -> bool {
+        self.availability(machine) == Availability::Closed
+    }
+
+    #[inline]
+    pub fn is_daemon(&self, process: ProcessId) -> bool {
+        self.daemon.get(process.index()) == Some(&true)
+    }
+
+    /// Whether a process that is not on a machine may be brought there.
+    #[inline]
+    pub fn welcomes(&self, process: ProcessId, machine: MachineId) -> bool {
+        self.availability(machine) == Availability::Open && self.allowed.admits(process, machine)
+    }
+}

@@ -1,0 +1,28 @@
+//! Processes that share a machine go to another, alone or in exchange for one of its residents.
+
+use crate::search::lanes::Lanes;
+use crate::search::part::{Part, Placing};
+
+#[inline(always)]
+pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
+    let (from, to) = (part.machine_of(process), part.draw_target(process));
+    if from == to {
+        return;
+    }
+    let mut steps: Vec<Placing> =
+        part.mates(process).iter().map(|&mate| (mate as usize, to)).collect();
+    let slack = allowance - part.estimate(&steps);
+    if (slack >= 0.0 && part.commit(&steps, slack)) || part.residents(to).is_empty() {
+        return;
+    }
+    let place = part.random.below(part.residents(to).len());
+    let partner = part.residents(to)[place] as usize;
+    match part.mates(partner) {
+        [] => steps.push((partner, from)),
+        mates => steps.extend(mates.iter().map(|&mate| (mate as usize, from))),
+    }
+    let slack = allowance - part.estimate(&steps);
+    if slack >= 0.0 {
+        part.commit(&steps, slack);
+    }
+}

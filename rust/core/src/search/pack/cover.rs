@@ -1,0 +1,91 @@
+//! Keeping the cheapest machines that cover the total demand, and of those the busiest.
+
+use super::shrink;
+use super::supply::Supply;
+use crate::model::MachineId;
+use crate::search::best::Best;
+use crate::search::budget::Budget;
+use crate::search::packer::Packer;
+use crate::search::tuning::{COVER_EPOCHS, COVER_STEPS, FIRST_MARGIN};
+
+/// Processes do not fill machines to the brim, so it looks for the least margin that they fit in.
+pub fn run(mut start: Packer, supply: &Supply, budget: &Budget, best: &Best) {
+    let (mut margin, mut too_little, mut enough) = (0.0, 0.0, None);
+    while !budget.is_over() {
+        let mut packer = start.clone();
+        packer.random = start.random.fork();
+        let Some(is_chosen) = choose(&mut packer, supply, margin, budget) else { return };
+        for &machine in supply.optional.iter().filter(|it| !is_chosen[it.index()]) {
+            packer.close(machine);
+        }
+        let machines = packer.open.len();
+        if shrink::settle(&mut packer, supply, budget, best) && packer.open.len() <= machines {
+            if margin == 0.0 {
+                return;
+            }
+            enough = Some(margin);
+        } else {
+            too_little = margin;
+        }
+        margin = enough
+            .map_or((2.0 * margin).max(FIRST_MARGIN), |enough| f64::midpoint(too_little, enough));
+    }
+}
+
+/// A small anneal over sets of machines, with a price on each need that is not met.
+fn choose(packer: &mut Packer, supply: &Supply, margin: f64, budget: &Budget) -> Option<Vec<bool>> {
+    let instance = packer.state.instance().clone();
+    let optional = &supply.optional;
+    let running_cost = |machine: MachineId| f64::from(instance.policy.running_cost(machine));
+    let mean_cost =
+        (optional.iter().map(|&it| running_cost(it)).sum::<f64>() / optional.len() as f64).max(1.0);
+    // All the processes of a mean machine are worth a small share of its cost.
+    let move_value = 0.02 * mean_cost * optional.len() as f64 / packer.units.len().max(1) as f64;
+    let cost =
+        |it: MachineId| running_cost(it) - move_value * supply.natives[it.index()].len() as f64;
+
+    let mut is_chosen = packer.is_open.clone();
+    let mut surplus = supply.surplus(packer.open.iter().copied());
+    surplus.iter_mut().for_each(|surplus| *surplus -= margin.min(*surplus / 2.0));
+    let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
+    let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
+    let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(optional.len().min(1) * 50);
+    for epoch in 0..COVER_EPOCHS {
+        let progress = epoch as f64 / COVER_EPOCHS as f64;
+        let temperature =
+            0.1 * mean_cost * libm::pow(move_value / mean_cost, progress) * (1.0 - progress);
+        for _ in 0..steps {
+            let (one, other) = (packer.random.pick(optional)?, packer.random.pick(optional)?);
+            let is_pair = one != other && packer.random.chance(0.8);
+            let sign = |it: MachineId| if is_chosen[it.index()] { -1.0 } else { 1.0 };
+            let signs = [sign(one), if is_pair { sign(other) } else { 0.0 }];
+            let change = signs[0] * cost(one) + signs[1] * cost(other);
+            let mut penalty = 0.0;
+            for (need, (&surplus, price)) in surplus.iter().zip(&prices).enumerate() {
+                let after =
+                    surplus + signs[0] * supply.of(one)[need] + signs[1] * supply.of(other)[need];
+                penalty += price * (surplus.min(0.0) - after.min(0.0));
+            }
+            if change + penalty <= temperature * f64::from(packer.random.exponential()) {
+                for (machine, sign) in [one, other].into_iter().zip(signs).filter(|it| it.1 != 0.0)
+                {
+                    is_chosen[machine.index()] ^= true;
+                    supply.count(&mut surplus, machine, sign);
+                }
+                total += change;
+                if total < record.0 && surplus.iter().all(|&it| it >= 0.0) {
+                    record.0 = total;
+                    record.1.copy_from_slice(&is_chosen);
+                }
+            }
+        }
+        for (price, &surplus) in prices.iter_mut().zip(&surplus) {
+            *price = (*price * if surplus < 0.0 { 1.1 } else { 0.95 }).max(0.01 * mean_cost);
+        }
+        budget.count(steps as u64);
+        if budget.is_cut_short() {
+            return None;
+        }
+    }
+    Some(record.1)
+}

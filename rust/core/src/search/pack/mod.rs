@@ -1,0 +1,130 @@
+//! The goal `pack`.
+//!
+//! Which machines to keep, and which processes complement each other, are decided for the fleet as
+//! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The packer
+//! carries each out, `shrink` frees what more it can, and the annealer then takes back needless moves.
+
+mod cover;
+mod layout;
+mod master;
+mod patterns;
+mod pricing;
+mod shrink;
+mod stand_ins;
+mod supply;
+
+use rayon::prelude::*;
+
+use super::annealer::Annealer;
+use super::best::Best;
+use super::budget::Budget;
+use super::packer::Packer;
+use super::random::Random;
+use super::team::{ThreadError, thread_pool};
+use super::tuning::{MENDING_SHARE, PACK_SHARES, RESCUE_SHARE};
+use crate::state::{State, lower_bound};
+pub use stand_ins::relieving;
+use supply::Supply;
+
+/// `state` is valid. Gives the best state.
+pub fn run(
+    annealer: Annealer,
+    state: State,
+    budget: &Budget,
+    best: &Best,
+    mut random: Random,
+) -> Result<State, ThreadError> {
+    best.offer(&state);
+    let mut state = relieve(annealer, state, budget, &mut random)?;
+    best.offer(&state);
+    if !annealer.rules.leave_a_choice(&state) {
+        return Ok(state);
+    }
+    // From here on, no machine gets further above a safety capacity than it is.
+    let relieved = state.clone();
+    let packer_of = |state: &State, random: &mut Random| {
+        Packer::new(state.clone(), annealer.rules, random.fork(), |machine, resource| {
+            stand_ins::safe_use(&relieved, machine, resource)
+                .max(relieved.usage(machine).0[resource].used)
+        })
+    };
+    let start = packer_of(&state, &mut random);
+    let supply = Supply::new(&start);
+    let pool = thread_pool(annealer.threads)?;
+    let side_by_side = |share: f64,
+                        packer: &Packer,
+                        random: &mut Random,
+                        work: &(dyn Fn(usize, Packer, &Budget) + Sync)| {
+        let count = annealer.threads;
+        let tasks: Vec<_> =
+            (0..count).map(|_| (budget.portion_among(share, count), random.fork())).collect();
+        pool.install(|| {
+            tasks.into_par_iter().enumerate().with_max_len(1).for_each(
+                |(number, (budget, random))| {
+                    let mut packer = packer.clone();
+                    packer.random = random;
+                    work(number, packer, &budget);
+                },
+            );
+        });
+    };
+
+    let [planning, shrinking, tidying] = PACK_SHARES;
+    side_by_side(planning, &start, &mut random, &|number, packer, budget| {
+        if number == 0 {
+            shrink::greedily(&mut packer.clone(), &supply, &budget.portion(0.3), best);
+        }
+        if number == 1.min(annealer.threads - 1) {
+            patterns::run(
+                packer.clone(),
+                &supply,
+                &budget.portion(if number == 0 { 0.6 } else { 1.0 }),
+                best,
+            );
+        }
+        cover::run(packer, &supply, budget, best);
+    });
+    for share in [tidying, 1.0] {
+        best.restore(&mut state);
+        side_by_side(
+            shrinking,
+            &packer_of(&state, &mut random),
+            &mut random,
+            &|_, mut packer, budget| {
+                shrink::persistently(&mut packer, &supply, budget, best);
+            },
+        );
+        best.restore(&mut state);
+        let stand_in = stand_ins::tidying(&state, &start);
+        annealer.improve(&mut state, stand_in, &budget.portion(share), random.fork())?;
+        best.offer(&state);
+    }
+    best.restore(&mut state);
+    Ok(state)
+}
+
+/// Use above the safety capacities outranks the running cost, so it goes first.
+fn relieve(
+    annealer: Annealer,
+    state: State,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<State, ThreadError> {
+    let is_relieved = |state: &State| state.cost().load == lower_bound(state);
+    if is_relieved(&state) {
+        return Ok(state);
+    }
+    let mut packer =
+        Packer::new(state.clone(), annealer.rules, random.fork(), |machine, resource| {
+            stand_ins::safe_use(&state, machine, resource)
+        });
+    if lower_bound(&state) == 0 {
+        packer.mend(&budget.portion(MENDING_SHARE));
+    }
+    let mut state = packer.state;
+    if !is_relieved(&state) {
+        let stand_in = relieving(&state);
+        annealer.improve(&mut state, stand_in, &budget.portion(RESCUE_SHARE), random.fork())?;
+    }
+    Ok(state)
+}
