@@ -187,15 +187,16 @@ pub const PATIENT: Style = Style {
 
 /// For the goal `even`, whose cost is smooth and needs no urgency.
 pub const EVEN: Style = Style {
-    hot: 0.3,
+    hot: 0.6,
     knee: 0.002,
     move_heat: 1e9,
     away_charge: 0.0,
-    moves: &[(Shift, 40), (Swap, 30), (Trade, 24), (Chain, 5), (Convoy, 1)],
-    sources: &[(Any, 25), (Large, 25), (Away, 25), (Troubled, 25)],
+    price_floor: 20.0,
+    moves: &[(Shift, 30), (Swap, 44), (Trade, 20), (Chain, 5), (Convoy, 1)],
+    sources: &[(Any, 30), (Large, 25), (Away, 30), (Troubled, 15)],
     go_home: 0.2,
-    to_troubled: 0.3,
-    reach: 300,
+    to_troubled: 0.1,
+    reach: 1500,
     ..THRIFTY
 };
 /// Where moves are free, the smallest gain in evenness that is sought, in mean process values.

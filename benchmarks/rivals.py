@@ -1,0 +1,208 @@
+"""Other ways to even out or pack a fleet that has capacities and limits for each service.
+
+Each takes an instance, the most moves and the seconds, and gives an assignment. They need `ortools`
+and `rebalancer`.
+"""
+
+import time
+
+import numpy as np
+from ortools.sat.python import cp_model
+from rebalancer import ProblemSolver
+
+import machreassign as mr
+
+
+class Fleet:
+    def __init__(self, instance):
+        self.instance, self.machine = instance, instance.assignment.copy()
+        self.capacity, self.amounts = instance.safety_capacity, instance.requirement
+        self.usage = np.zeros_like(self.capacity)
+        self.hosted = np.zeros((len(instance.spread_min), len(self.capacity)), int)
+        np.add.at(self.usage, self.machine, self.amounts)
+        np.add.at(self.hosted, (instance.service, self.machine), 1)
+        self.fair = self.capacity * self.amounts.sum(axis=0) / self.capacity.sum(axis=0)
+        self.factor = 1 / self.capacity / self.capacity.sum(axis=0)
+
+    def moved(self):
+        return int((self.machine != self.instance.assignment).sum())
+
+    def place(self, process, target):
+        for machine, sign in ((self.machine[process], -1), (target, 1)):
+            self.usage[machine] += sign * self.amounts[process]
+            self.hosted[self.instance.service[process], machine] += sign
+        self.machine[process] = target
+
+    def takers(self, process):
+        service = self.instance.service[process]
+        fits = (self.usage + self.amounts[process] <= self.capacity).all(axis=1)
+        return fits & (self.hosted[service] < self.instance.max_per_machine[service])
+
+
+def greedy(instance, moves, seconds):
+    fleet, deadline = Fleet(instance), time.monotonic() + seconds
+    (greedy_even if instance.goal == "even" else greedy_pack)(fleet, moves, deadline)
+    return fleet.machine
+
+
+def greedy_even(fleet, moves, deadline):
+    """The best single move, among the processes whose leaving helps most."""
+    while fleet.moved() < moves and time.monotonic() < deadline:
+        distance, amounts = fleet.usage - fleet.fair, fleet.amounts
+        leaving = (fleet.factor[fleet.machine] * amounts * (amounts - 2 * distance[fleet.machine])).sum(1)
+        best = 0, None, None
+        for rank, process in enumerate(np.argsort(leaving)):
+            if rank >= 60 and best[0] < 0:
+                break
+            arriving = (fleet.factor * amounts[process] * (amounts[process] + 2 * distance)).sum(1)
+            arriving[~fleet.takers(process)] = arriving[fleet.machine[process]] = np.inf
+            if leaving[process] + arriving.min() < best[0] - 1e-14:
+                best = leaving[process] + arriving.min(), process, arriving.argmin()
+        if best[1] is None:
+            return
+        fleet.place(*best[1:])
+
+
+def greedy_pack(fleet, moves, deadline):
+    """Empty the machines that save most for each process, by best fit."""
+    counts = np.bincount(fleet.machine, minlength=len(fleet.capacity))
+    rates, is_open = fleet.instance.running_cost / np.maximum(counts, 0.1), counts > 0
+    is_receiver = rates <= np.median(rates)
+    for machine in np.argsort(-rates):
+        residents = np.flatnonzero(fleet.machine == machine)
+        is_open[machine] = False
+        for process in residents[np.argsort(-fleet.amounts[residents].sum(axis=1))]:
+            left = ((fleet.capacity - fleet.usage) / fleet.capacity.mean(axis=0)).sum(axis=1)
+            left = np.where(fleet.takers(process) & is_open, left + 100 * ~is_receiver, np.inf)
+            if np.isfinite(left.min()):
+                fleet.place(process, left.argmin())
+        if (fleet.machine == machine).any() or fleet.moved() > moves or time.monotonic() > deadline:
+            is_open[machine] = True
+            for process in residents:
+                fleet.place(process, machine)
+
+
+def cp_sat(instance, moves, seconds):
+    """Starts from the greedy answer, and solves three machines at a time again."""
+    fleet, deadline = Fleet(instance), time.monotonic() + seconds
+    (greedy_even if instance.goal == "even" else greedy_pack)(fleet, moves, deadline - seconds / 2)
+    random = np.random.default_rng(1)
+    while time.monotonic() < deadline:
+        if instance.goal == "even":
+            need = (fleet.factor * (fleet.usage - fleet.fair) ** 2).sum(axis=1) + 1e-18
+        else:
+            need = (1.01 - fleet.usage / fleet.capacity).mean(axis=1) ** 2 * fleet.usage.any(axis=1)
+        machines = random.choice(len(need), 3, replace=False, p=need / need.sum())
+        solve_again(fleet, machines, moves)
+    return fleet.machine
+
+
+def solve_again(fleet, machines, moves):
+    instance, model = fleet.instance, cp_model.CpModel()
+    processes = np.flatnonzero(np.isin(fleet.machine, machines))
+    on = np.array([[model.new_bool_var("") for _ in machines] for _ in processes])
+    for process, row in zip(processes, on, strict=True):
+        model.add_exactly_one(row)
+        for machine, chosen in zip(machines, row, strict=True):
+            model.add_hint(chosen, bool(fleet.machine[process] == machine))
+    is_home = instance.assignment[processes, None] == machines
+    at_home = int((fleet.machine == instance.assignment)[processes].sum())
+    model.add(sum(on[is_home]) >= at_home - (moves - fleet.moved()))
+    terms, now = [], 0
+    for rank, (machine, column) in enumerate(zip(machines, on.T, strict=True)):
+        for service in set(instance.service[processes]):
+            model.add(sum(column[instance.service[processes] == service]) <= int(instance.max_per_machine[service]))
+        for resource, capacity in enumerate(fleet.capacity[machine].tolist()):
+            used = cp_model.LinearExpr.weighted_sum(list(column), fleet.amounts[processes, resource].tolist())
+            model.add(used <= capacity)
+            if instance.goal == "even":
+                fair, factor = round(fleet.fair[machine, resource]), fleet.factor[machine, resource]
+                square = model.new_int_var(0, capacity**2, "")
+                for point in {round(sign * capacity * 0.7**step) for step in range(16) for sign in (1, -1)}:
+                    model.add(square >= 2 * point * (used - fair) - point**2)
+                terms.append(square * float(factor * 1e6))
+                now += (fleet.usage[machine, resource] - fair) ** 2 * factor * 1e6
+            elif rank == np.argmin(fleet.usage[machines].sum(axis=1)):
+                terms.append(used * (0.1 / capacity))
+                now += fleet.usage[machine, resource] * 0.1 / capacity
+        if instance.goal == "pack":
+            model.add_max_equality(in_use := model.new_bool_var(""), list(column))
+            terms.append(in_use * int(instance.running_cost[machine]))
+            now += instance.running_cost[machine]
+    model.minimize(sum(terms))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = 0.2, 2
+    if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE) and solver.objective_value < now:
+        for process, row in zip(processes, on, strict=True):
+            fleet.place(process, machines[[solver.value(it) for it in row].index(1)])
+
+
+def rebalancer(instance, moves, seconds):
+    """For `pack`, it frees what a covering model picks, and the best of four margins counts."""
+    if instance.goal == "even":
+        goals = [
+            {"balanceSpec": {"name": f"b{it}", "scope": "host", "dimension": f"r{it}", "formula": 4}}
+            for it in range(instance.capacity.shape[1])
+        ]
+        return run_rebalancer(instance, goals, moves, seconds)
+    found = [instance.assignment]
+    for margin in (0, 0.02, 0.05, 0.1):
+        freed = [f"m{it}" for it in uncovered(instance, moves, margin)]
+        goals = [
+            {"toFreeSpec": {"name": "free", "containers": freed}},
+            None,
+            {"minimizeMovementSpec": {"name": "stay", "scope": "host", "dimension": "task_count"}},
+        ]
+        found.append(run_rebalancer(instance, goals, moves, seconds / 4))
+    verdicts = [mr.check(instance, it, rules=mr.Rules(moves)) for it in found]
+    return found[np.argmin([it.cost.total if it.valid else np.inf for it in verdicts])]
+
+
+def uncovered(instance, moves, margin):
+    model = cp_model.CpModel()
+    kept = np.array([model.new_bool_var("") for _ in instance.capacity])
+    counts = np.bincount(instance.assignment, minlength=len(kept))
+    for offers, demand in zip(instance.safety_capacity.T, instance.requirement.sum(axis=0), strict=True):
+        model.add(kept @ offers >= int(min(demand * (1 + margin), offers.sum())))
+    model.add(kept @ counts >= int(counts.sum() - moves * (1 - margin)))
+    model.minimize(kept @ (instance.running_cost * counts.sum() - counts))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = 3, 2
+    solver.solve(model)
+    return [machine for machine, it in enumerate(kept) if not solver.value(it)]
+
+
+def run_rebalancer(instance, goals, moves, seconds):
+    def named(prefix, values):
+        return {f"{prefix}{index}": float(value) for index, value in enumerate(values)}
+
+    def tasks(keys, count, prefix):
+        return {f"{prefix}{it}": [f"p{p}" for p in np.flatnonzero(keys == it)] for it in range(count)}
+
+    solver = ProblemSolver("benchmark", "fleets").set_log_level("ERR")
+    solver.set_object_name("task").set_container_name("host")
+    solver.set_assignment(tasks(instance.assignment, len(instance.capacity), "m"))
+    for index, amounts in enumerate(instance.requirement.T):
+        solver.add_object_dimension(f"r{index}", named("p", amounts))
+        solver.add_container_dimension(f"r{index}", named("m", instance.safety_capacity[:, index]))
+        solver.add_constraint({"capacitySpec": {"name": f"c{index}", "scope": "host", "dimension": f"r{index}"}})
+    if (instance.max_per_machine < len(instance.assignment)).any():
+        solver.add_partition("service", tasks(instance.service, len(instance.spread_min), "s"))
+        limit = {"type": 1, "groupLimits": named("s", instance.max_per_machine)}
+        spec = {"name": "caps", "scope": "host", "partitionName": "service", "limit": limit}
+        solver.add_constraint({"groupCountSpec": spec})
+    for goal in goals:
+        solver.add_goal(goal) if goal else solver.add_goal_boundary()
+    sampled = {
+        "destinationsToExplore": {"moveToScopeItems": {"defaultScopeItems": {"scopeName": "host"}}},
+        "stratifiedSampleSize": {"defaultSampleSize": 100},
+    }
+    kinds = [
+        {"singleRandomStratifiedMoveTypeSpec": sampled},
+        {"swapMoveTypeSpec": {"greedyOnSrc": True, "greedyOnDst": True}},
+    ]
+    search = {"moveTypeList": kinds, "solveTime": round(seconds)}
+    if moves < len(instance.assignment):
+        search["stopAfterMoves"] = moves
+    placed = solver.add_solver({"localSearchSolverSpec": search}).solve()["assignment"]
+    return np.array([int(placed[f"p{it}"][1:]) for it in range(len(instance.assignment))])
