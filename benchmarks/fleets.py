@@ -1,4 +1,4 @@
-"""The goals even and pack beside their rivals: `python benchmarks/fleets.py M3_FOLDER [SOLVER...]`."""
+"""Even and pack beside their rivals: `python benchmarks/fleets.py M3_FOLDER [SOLVER...]`."""
 
 import sys
 from statistics import mean, median_high
@@ -18,12 +18,16 @@ SEEDS = (1, 2, 3)
 
 def cases(folder):
     m3 = mr.Instance.read_tables(folder)
-    made = mr.Instance(**fleet_fields(np.random.default_rng(1), 10_000, 1000, 4, 0.6, has_rules=False))
+    made = mr.Instance(
+        **fleet_fields(np.random.default_rng(1), 10_000, 1000, 4, 0.6, has_rules=False)
+    )
     for name, instance, limits in (("m3", m3, (174, None)), ("generated", made, (500, 1000))):
         yield name, instance.with_goal("even"), limits[0]
         yield name, instance.with_goal("even")._replaced(process_move_weight=0), None
         for limit in dict.fromkeys([limits[1], None]):
             yield name, instance.with_goal("pack"), limit
+    full = fleet_fields(np.random.default_rng(1), 10_000, 1000, 4, 0.8, has_rules=False)
+    yield "generated, fuller", mr.Instance(**full, goal="pack"), 1000
 
 
 def outcome(instance, limit, assignment):
@@ -38,7 +42,10 @@ def outcome(instance, limit, assignment):
 
 def run(solver, instance, limit):
     if solver == OURS:
-        results = [mr.solve(instance, time_limit=OUR_SECONDS, seed=it, rules=mr.Rules(limit)) for it in SEEDS]
+        results = [
+            mr.solve(instance, time_limit=OUR_SECONDS, seed=it, rules=mr.Rules(limit))
+            for it in SEEDS
+        ]
         return median_high(outcome(instance, limit, it.assignment) for it in results)
     found = getattr(rivals, solver)(instance, limit or len(instance.assignment), THEIR_SECONDS)
     return outcome(instance, limit, found)
@@ -57,4 +64,7 @@ if __name__ == "__main__":
             print(f"{name}: no running cost is below {pack_bound(instance):,.1f}")
         if instance.goal == "even" and name == "m3" and limit:
             for measure in (spread, variance):
-                print(f"{name}: no {measure.__name__} is below {even_bound(instance, limit, measure):.5f}")
+                print(
+                    f"{name}: no {measure.__name__} is below "
+                    f"{even_bound(instance, limit, measure):.5f}"
+                )

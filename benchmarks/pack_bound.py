@@ -9,7 +9,9 @@ from ortools.linear_solver import pywraplp
 def pack_bound(instance):
     solver = pywraplp.Solver.CreateSolver("GLOP")
     kept = [solver.NumVar(0, 1, "") for _ in instance.capacity]
-    for offers, demand in zip(instance.safety_capacity.T, instance.requirement.sum(axis=0), strict=True):
+    for offers, demand in zip(
+        instance.safety_capacity.T, instance.requirement.sum(axis=0), strict=True
+    ):
         solver.Add(offers @ kept >= int(demand))
     solver.Minimize(instance.running_cost @ kept)
     assert solver.Solve() == solver.OPTIMAL

@@ -49,7 +49,9 @@ def greedy_even(fleet, moves, deadline):
     """The best single move, among the processes whose leaving helps most."""
     while fleet.moved() < moves and time.monotonic() < deadline:
         distance, amounts = fleet.usage - fleet.fair, fleet.amounts
-        leaving = (fleet.factor[fleet.machine] * amounts * (amounts - 2 * distance[fleet.machine])).sum(1)
+        leaving = (
+            fleet.factor[fleet.machine] * amounts * (amounts - 2 * distance[fleet.machine])
+        ).sum(1)
         best = 0, None, None
         for rank, process in enumerate(np.argsort(leaving)):
             if rank >= 60 and best[0] < 0:
@@ -111,14 +113,21 @@ def solve_again(fleet, machines, moves):
     terms, now = [], 0
     for rank, (machine, column) in enumerate(zip(machines, on.T, strict=True)):
         for service in set(instance.service[processes]):
-            model.add(sum(column[instance.service[processes] == service]) <= int(instance.max_per_machine[service]))
+            model.add(
+                sum(column[instance.service[processes] == service])
+                <= int(instance.max_per_machine[service])
+            )
         for resource, capacity in enumerate(fleet.capacity[machine].tolist()):
-            used = cp_model.LinearExpr.weighted_sum(list(column), fleet.amounts[processes, resource].tolist())
+            used = cp_model.LinearExpr.weighted_sum(
+                list(column), fleet.amounts[processes, resource].tolist()
+            )
             model.add(used <= capacity)
             if instance.goal == "even":
                 fair, factor = round(fleet.fair[machine, resource]), fleet.factor[machine, resource]
                 square = model.new_int_var(0, capacity**2, "")
-                for point in {round(sign * capacity * 0.7**step) for step in range(16) for sign in (1, -1)}:
+                for point in {
+                    round(sign * capacity * 0.7**step) for step in range(16) for sign in (1, -1)
+                }:
                     model.add(square >= 2 * point * (used - fair) - point**2)
                 terms.append(square * float(factor * 1e6))
                 now += (fleet.usage[machine, resource] - fair) ** 2 * factor * 1e6
@@ -132,7 +141,10 @@ def solve_again(fleet, machines, moves):
     model.minimize(sum(terms))
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = 0.2, 2
-    if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE) and solver.objective_value < now:
+    if (
+        solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+        and solver.objective_value < now
+    ):
         for process, row in zip(processes, on, strict=True):
             fleet.place(process, machines[[solver.value(it) for it in row].index(1)])
 
@@ -141,7 +153,14 @@ def rebalancer(instance, moves, seconds):
     """For `pack`, it frees what a covering model picks, and the best of four margins counts."""
     if instance.goal == "even":
         goals = [
-            {"balanceSpec": {"name": f"b{it}", "scope": "host", "dimension": f"r{it}", "formula": 4}}
+            {
+                "balanceSpec": {
+                    "name": f"b{it}",
+                    "scope": "host",
+                    "dimension": f"r{it}",
+                    "formula": 4,
+                }
+            }
             for it in range(instance.capacity.shape[1])
         ]
         return run_rebalancer(instance, goals, moves, seconds)
@@ -162,7 +181,9 @@ def uncovered(instance, moves, margin):
     model = cp_model.CpModel()
     kept = np.array([model.new_bool_var("") for _ in instance.capacity])
     counts = np.bincount(instance.assignment, minlength=len(kept))
-    for offers, demand in zip(instance.safety_capacity.T, instance.requirement.sum(axis=0), strict=True):
+    for offers, demand in zip(
+        instance.safety_capacity.T, instance.requirement.sum(axis=0), strict=True
+    ):
         model.add(kept @ offers >= int(min(demand * (1 + margin), offers.sum())))
     model.add(kept @ counts >= int(counts.sum() - moves * (1 - margin)))
     model.minimize(kept @ (instance.running_cost * counts.sum() - counts))
@@ -177,7 +198,9 @@ def run_rebalancer(instance, goals, moves, seconds):
         return {f"{prefix}{index}": float(value) for index, value in enumerate(values)}
 
     def tasks(keys, count, prefix):
-        return {f"{prefix}{it}": [f"p{p}" for p in np.flatnonzero(keys == it)] for it in range(count)}
+        return {
+            f"{prefix}{it}": [f"p{p}" for p in np.flatnonzero(keys == it)] for it in range(count)
+        }
 
     solver = ProblemSolver("benchmark", "fleets").set_log_level("ERR")
     solver.set_object_name("task").set_container_name("host")
@@ -185,7 +208,9 @@ def run_rebalancer(instance, goals, moves, seconds):
     for index, amounts in enumerate(instance.requirement.T):
         solver.add_object_dimension(f"r{index}", named("p", amounts))
         solver.add_container_dimension(f"r{index}", named("m", instance.safety_capacity[:, index]))
-        solver.add_constraint({"capacitySpec": {"name": f"c{index}", "scope": "host", "dimension": f"r{index}"}})
+        solver.add_constraint(
+            {"capacitySpec": {"name": f"c{index}", "scope": "host", "dimension": f"r{index}"}}
+        )
     if (instance.max_per_machine < len(instance.assignment)).any():
         solver.add_partition("service", tasks(instance.service, len(instance.spread_min), "s"))
         limit = {"type": 1, "groupLimits": named("s", instance.max_per_machine)}

@@ -19,6 +19,7 @@ LOOSE = INSTANCES / "loose/model.txt", INSTANCES / "loose/assignment.txt"
 TIGHT = INSTANCES / "tight/model.txt", INSTANCES / "tight/assignment.txt"
 FLEET = INSTANCES / "fleet"
 CHALLENGE = Path(os.environ.get("MACHREASSIGN_CHALLENGE", ROOT.parent / "shared/challenge"))
+FLEETS = CHALLENGE.parent / "fleets"
 PROGRAM = [sys.executable, "-m", "machreassign"]
 LARGEST = 2**32 - 1
 PATIENCE = 120

@@ -56,6 +56,9 @@ def test_json_has_the_attribute_names(tmp_path):
         "evaluations",
         "seed",
         "stop_reason",
+        "before",
+        "after",
+        "unplaced",
     }
     assert found["cost"] == {
         "load": 400,
@@ -64,6 +67,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "service_move": 10,
         "machine_move": 300,
         "total": 2411,
+        "unevenness": 0,
+        "running": 0,
     }
     checked = json.loads(
         command("check", *EXAMPLE, tmp_path / "new", "--pin", "0,1", "--json").stdout

@@ -90,7 +90,7 @@ def test_a_code_page_is_guessed_aloud_or_taken_from_the_settings(tmp_path):
         (
             "machines",
             MACHINES.replace("32", "4 GB"),
-            "row 4, column ram: .*'4 GB'. Leave out the unit",
+            "row 4, column ram: '4 GB' does not fit this resource",
         ),
         ("machines", MACHINES.replace("NA", "007"), "row 4, column machine: .*repeated from row 3"),
         ("machines", MACHINES.replace("NA", '"NA'), "row 4: a quote is never closed"),

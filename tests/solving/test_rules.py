@@ -108,7 +108,7 @@ def test_any_valid_assignment_is_reached_again_from_a_broken_one(instance, data)
         ({"assignment": [0, 0, 0], "transient": True}, {}, "Machine 0 .* transient"),
         ({"assignment": [0, 0, 0], "pinned": True}, {}, "Machine 0 .* pinned processes alone"),
         ({"service": [0, 0, 0]}, {"drained": [2]}, "Service 0 has 3 processes"),
-        ({"service": [0, 0, 1]}, {"pinned": [0, 1]}, "both are pinned to machine 0"),
+        ({"service": [0, 0, 1]}, {"pinned": [0, 1]}, "they are pinned to machine 0"),
         ({"spread_min": 2}, {}, "needs a spread of 2"),
         ({"spread_min": [0] * 4, "dependencies": [(0, 3)]}, {}, "service 3, which has no process"),
     ],

@@ -136,7 +136,7 @@ def test_an_invalid_start_is_repaired_with_a_warning(example):
     ],
 )
 def test_an_odd_instance_gets_its_enumerated_optimum(example, changes):
-    instance = changed(example, **changes)
+    instance = changed(example, together=None, daemon=False, max_per_machine=1, **changes)
     verdicts = (mr.check(instance, list(it)) for it in np.ndindex((4,) * len(instance.assignment)))
     assert solved(instance).cost.total == min(
         verdict.cost.total for verdict in verdicts if verdict.valid

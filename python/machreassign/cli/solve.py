@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import sys
+import time
 import warnings
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -120,7 +121,9 @@ def _search(
             warnings.warn(f"{error.strerror}. The search goes on and will try again", stacklevel=1)
 
     if run.best and not output.is_stream:
+        before = time.monotonic()
         write(run.best[1])
+        closing_seconds += time.monotonic() - before
     result = run.search(
         progress=not options.quiet,
         save=None if output.is_stream else save,

@@ -172,7 +172,8 @@ def _groups(fleet: Fleet) -> Iterator[str]:
         services = instance.service[members].tolist()
         for service in set(services):
             if services.count(service) > instance.max_per_machine[service]:
-                yield f"{name} has more processes of service {say.name('service', service)} than may share a machine."
+                many = f"more processes of service {say.name('service', service)}"
+                yield f"{name} has {many} than may share a machine."
         if (is_troubled[members].any() or np.ptp(fleet.home[members])) and not fleet.can_hold(
             members
         ):
@@ -205,9 +206,10 @@ def _conflicts(fleet: Fleet) -> Iterator[str]:
         )
     for service, size, machines in cases:
         if size > (limit := instance.max_per_machine[service]) * machines:
+            where = "on a shared machine" if limit == 1 else f"above {limit} on a machine"
             yield (
                 f"Service {say.name('service', service)} has {size} processes, which conflict "
-                f"{'on a shared machine' if limit == 1 else f'above {limit} on a machine'}, but "
+                f"{where}, but "
                 "only "
                 f"{machines} machines may be used. Raise its max_per_machine if they may share "
                 "more."

@@ -6,30 +6,49 @@ use crate::model::MachineId;
 use crate::search::best::Best;
 use crate::search::budget::Budget;
 use crate::search::packer::Packer;
-use crate::search::tuning::{COVER_EPOCHS, COVER_STEPS, FIRST_MARGIN};
+use crate::search::tuning::{COVER_EPOCHS, COVER_STEPS, COVERS_TRIED, FIRST_MARGIN};
 
 /// Processes do not fill machines to the brim, so it looks for the least margin that they fit in.
 pub fn run(mut start: Packer, supply: &Supply, budget: &Budget, best: &Best) {
     let (mut margin, mut too_little, mut enough) = (0.0, 0.0, None);
-    while !budget.is_over() {
-        let mut packer = start.clone();
-        packer.random = start.random.fork();
-        let Some(is_chosen) = choose(&mut packer, supply, margin, budget) else { return };
-        for &machine in supply.optional.iter().filter(|it| !is_chosen[it.index()]) {
-            packer.close(machine);
-        }
+    let mut tries = 0;
+    while tries < COVERS_TRIED {
+        let Some(mut packer) = cover(&mut start, supply, margin, budget) else { return };
         let machines = packer.open.len();
-        if shrink::settle(&mut packer, supply, budget, best) && packer.open.len() <= machines {
-            if margin == 0.0 {
-                return;
-            }
+        let fits =
+            shrink::settle(&mut packer, supply, budget, best) && packer.open.len() <= machines;
+        // With no margin to lower, what is left to gain is a luckier cover.
+        if fits && margin == 0.0 {
+            continue;
+        }
+        if fits {
             enough = Some(margin);
         } else {
             too_little = margin;
         }
         margin = enough
             .map_or((2.0 * margin).max(FIRST_MARGIN), |enough| f64::midpoint(too_little, enough));
+        tries += 1;
     }
+}
+
+/// Closes all but a cover of the demand and a `margin`, which is a share of it.
+pub fn cover<'a>(
+    start: &mut Packer<'a>,
+    supply: &Supply,
+    margin: f64,
+    budget: &Budget,
+) -> Option<Packer<'a>> {
+    if budget.is_over() {
+        return None;
+    }
+    let is_chosen = choose(start, supply, margin, budget)?;
+    let mut packer = start.clone();
+    packer.random = start.random.fork();
+    for &machine in supply.optional.iter().filter(|it| !is_chosen[it.index()]) {
+        packer.close(machine);
+    }
+    Some(packer)
 }
 
 /// A small anneal over sets of machines, with a price on each need that is not met.
@@ -46,7 +65,7 @@ fn choose(packer: &mut Packer, supply: &Supply, margin: f64, budget: &Budget) ->
 
     let mut is_chosen = packer.is_open.clone();
     let mut surplus = supply.surplus(packer.open.iter().copied());
-    surplus.iter_mut().for_each(|surplus| *surplus -= margin.min(*surplus / 2.0));
+    surplus.iter_mut().for_each(|surplus| *surplus -= margin.min(*surplus - 1e-9));
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
     let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(optional.len().min(1) * 50);

@@ -2,7 +2,8 @@
 //!
 //! Which machines to keep, and which processes complement each other, are decided for the fleet as
 //! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The packer
-//! carries each out, `shrink` frees what more it can, and the annealer then takes back needless moves.
+//! carries each out. Where that leaves room, the annealer can `squeeze` the processes into a tighter
+//! cover. Last, `shrink` frees what more it can, and the annealer takes back needless moves.
 
 mod cover;
 mod layout;
@@ -10,6 +11,7 @@ mod master;
 mod patterns;
 mod pricing;
 mod shrink;
+mod squeeze;
 mod stand_ins;
 mod supply;
 
@@ -21,7 +23,7 @@ use super::budget::Budget;
 use super::packer::Packer;
 use super::random::Random;
 use super::team::{ThreadError, thread_pool};
-use super::tuning::{MENDING_SHARE, PACK_SHARES, RESCUE_SHARE};
+use super::tuning::{MENDING_SHARE, MOVES_NEARLY_SPENT, PACK_SHARES, RESCUE_SHARE, TIDYINGS};
 use crate::state::{State, lower_bound};
 pub use stand_ins::relieving;
 use supply::Supply;
@@ -37,7 +39,7 @@ pub fn run(
     best.offer(&state);
     let mut state = relieve(annealer, state, budget, &mut random)?;
     best.offer(&state);
-    if !annealer.rules.leave_a_choice(&state) {
+    if budget.is_over() || !annealer.rules.leave_a_choice(&state) {
         return Ok(state);
     }
     // From here on, no machine gets further above a safety capacity than it is.
@@ -51,7 +53,8 @@ pub fn run(
     let start = packer_of(&state, &mut random);
     let supply = Supply::new(&start);
     let pool = thread_pool(annealer.threads)?;
-    let side_by_side = |share: f64,
+    let side_by_side = |budget: &Budget,
+                        share: f64,
                         packer: &Packer,
                         random: &mut Random,
                         work: &(dyn Fn(usize, Packer, &Budget) + Sync)| {
@@ -69,24 +72,31 @@ pub fn run(
         });
     };
 
-    let [planning, shrinking, tidying] = PACK_SHARES;
-    side_by_side(planning, &start, &mut random, &|number, packer, budget| {
+    let [planning, squeezing, shrinking] = PACK_SHARES;
+    side_by_side(budget, planning, &start, &mut random, &|number, packer, budget| {
         if number == 0 {
-            shrink::greedily(&mut packer.clone(), &supply, &budget.portion(0.3), best);
+            shrink::greedily(&mut packer.clone(), &supply, &budget.portion(0.15), best);
         }
-        if number == 1.min(annealer.threads - 1) {
-            patterns::run(
-                packer.clone(),
-                &supply,
-                &budget.portion(if number == 0 { 0.6 } else { 1.0 }),
-                best,
-            );
+        if number > 0 || annealer.threads == 1 {
+            patterns::run(packer.clone(), &supply, &budget.portion(0.9), best);
         }
-        cover::run(packer, &supply, budget, best);
+        cover::run(packer, &supply, &budget.portion(0.25), best);
     });
-    for share in [tidying, 1.0] {
+    best.restore(&mut state);
+    // At the limit on moves, each move that the annealer takes back lets more machines be freed.
+    let is_short_of_moves =
+        state.moved() as f64 > MOVES_NEARLY_SPENT * annealer.rules.max_moves as f64;
+    if !is_short_of_moves {
+        squeeze::run(annealer, start.clone(), &supply, &budget.portion(squeezing), best)?;
+    }
+    for left in (1..=TIDYINGS[usize::from(is_short_of_moves)]).rev() {
+        if budget.is_over() {
+            break;
+        }
+        let budget = &budget.portion(1.0 / f64::from(left));
         best.restore(&mut state);
         side_by_side(
+            budget,
             shrinking,
             &packer_of(&state, &mut random),
             &mut random,
@@ -94,9 +104,12 @@ pub fn run(
                 shrink::persistently(&mut packer, &supply, budget, best);
             },
         );
+        if budget.is_cut_short() {
+            continue;
+        }
         best.restore(&mut state);
-        let stand_in = stand_ins::tidying(&state, &start);
-        annealer.improve(&mut state, stand_in, &budget.portion(share), random.fork())?;
+        let stand_in = stand_ins::confined(&state, &start, |it| state.running().is_in_use(it));
+        annealer.improve(&mut state, stand_in, budget, random.fork())?;
         best.offer(&state);
     }
     best.restore(&mut state);

@@ -23,11 +23,9 @@ pub fn run(mut packer: Packer, supply: &Supply, budget: &Budget, best: &Best) {
         return;
     }
     let Some((kinds, machines)) = kinds(&packer, supply, &members) else { return };
-    let patterns = Master::new(types, kinds).solve(&mut packer.random, &budget.portion(0.7));
+    let patterns = Master::new(types, kinds).solve(&mut packer.random, &budget.portion(0.85));
     layout::apply(&mut packer, supply, &patterns, &members, &machines);
-    if shrink::settle(&mut packer, supply, budget, best) {
-        shrink::persistently(&mut packer, supply, budget, best);
-    }
+    shrink::settle(&mut packer, supply, budget, best);
 }
 
 /// Units of one size are one type, unless their service needs so many machines that it matters.

@@ -26,19 +26,15 @@ pub fn relieving(state: &State) -> State {
     })
 }
 
-/// Only the moves count, on the machines that are in use and within the packer's limits.
-pub fn tidying(state: &State, packer: &Packer) -> State {
+/// Only the moves count, on the machines that are kept and within the packer's limits.
+pub fn confined(state: &State, packer: &Packer, is_kept: impl Fn(MachineId) -> bool) -> State {
     let instance = state.instance();
     let resources = instance.resource_count();
     let move_costs: f64 = instance.process_move_cost.iter().map(|&cost| f64::from(cost)).sum();
     state.under(|model| {
         model.policy.goal = Goal::Relieve;
         let availability = |it| {
-            if state.running().is_in_use(it) {
-                instance.policy.availability(it)
-            } else {
-                Availability::Closed
-            }
+            if is_kept(it) { instance.policy.availability(it) } else { Availability::Closed }
         };
         model.policy.availability = instance.machines().map(availability).collect();
         for machine in instance.machines() {

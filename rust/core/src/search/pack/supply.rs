@@ -64,10 +64,11 @@ impl Supply {
             [(None, &placed)].into_iter().chain(sets.into_iter().take(COUNTED_SETS))
         {
             let counts = |it| set.is_none_or(|set| instance.policy.allowed.contains(set, it));
+            let offered = |it: MachineId, resource: usize| {
+                i64::from(counts(it)) * offers[it.index()][resource]
+            };
             for resource in 0..instance.resource_count() {
-                add(demand(members, resource), &|it| {
-                    i64::from(counts(it)) * offers[it.index()][resource]
-                });
+                add(demand(members, resource), &|it| offered(it, resource));
             }
         }
         let hosts = instance.topology().services.iter().map(|service| {

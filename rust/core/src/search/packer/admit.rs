@@ -30,7 +30,7 @@ impl Packer<'_> {
                 rooms.iter().map(|it| self.free(it.0)[lane].max(0) as f32).sum::<f32>() + 1.0
             })
             .collect();
-        let share = |unit: Unit| -> f32 {
+        let burden = |unit: Unit| -> f32 {
             self.units
                 .shape(unit)
                 .demand
@@ -39,7 +39,7 @@ impl Packer<'_> {
                 .map(|(&amount, free)| amount as f32 / free)
                 .sum()
         };
-        waiting.sort_by(|&one, &other| share(one).total_cmp(&share(other)));
+        waiting.sort_by(|&one, &other| burden(one).total_cmp(&burden(other)));
         for patience in PATIENCES {
             let mut refused = FxHashSet::default();
             waiting.retain(|&unit| {

@@ -63,7 +63,7 @@ impl Packer<'_> {
         for &machine in self.open[first..].iter().chain(&self.open[..first]) {
             seen += 1;
             let free = self.free(machine);
-            if demand.iter().zip(free).fold(true, |fits, (amount, free)| fits & (amount <= free))
+            if demand.iter().zip(free).fold(0, |lack, (amount, free)| lack | (free - amount)) >= 0
                 && self.permits(unit, machine)
                 && !self.is_crowded(unit, machine)
             {

@@ -30,7 +30,7 @@ impl Packer<'_> {
     }
 
     /// Lifts the units that relieve most, and of those the smallest.
-    fn shed(&mut self, machine: MachineId) -> bool {
+    pub fn shed(&mut self, machine: MachineId) -> bool {
         while self.is_over(machine) {
             let rate = |&unit: &usize| {
                 let amounts = self.demand(unit, machine).iter().zip(self.free(machine));

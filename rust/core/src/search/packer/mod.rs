@@ -251,6 +251,17 @@ impl<'a> Packer<'a> {
         }
     }
 
+    /// Takes every unit to where another state has it, which leaves none in the pool.
+    pub fn follow(&mut self, state: &State) {
+        for unit in 0..self.units.len() {
+            let machine = state.machine(self.units.members(unit)[0]);
+            if machine != self.machine(unit) {
+                self.set(unit, machine);
+            }
+        }
+        self.pool.clear();
+    }
+
     /// Keeps all that was done so far.
     pub fn checkpoint(&mut self) {
         for (unit, _) in self.journal.drain(..) {

@@ -1,0 +1,162 @@
+"""The goals even and pack, and the rules of a real fleet, beyond what can be enumerated."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from machreassign.solving import search
+from support import FLEETS, changed, solved
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(needs repair|rounded|unplaced)")
+needs_fleets = pytest.mark.skipif(
+    not FLEETS.is_dir(), reason="needs the sample fleets beside the official data"
+)
+AMPLE = 6_000_000
+
+
+@pytest.fixture(scope="module", params=["even", "pack"])
+def made(request):
+    return mr.generate(processes=1200, machines=100, goal=request.param)
+
+
+@needs_fleets
+@pytest.mark.parametrize("is_enumerated", [True, False])
+@pytest.mark.parametrize(
+    ("name", "peak", "moves"),
+    [
+        ("one-busy-three-empty", 0.1875, 6),
+        ("new-machine", 0.45, 3),
+        ("drain-evenly", 0.3, 6),
+        ("overcommit", 0.5, 1),
+        ("dead-machine", 0.75, 0),
+        ("pending", 0.8, 1),
+        ("many-replicas", 0.5, 3),
+        ("allowed-and-together", 0.3125, 3),
+        ("cordon", 0.375, 2),
+        ("consolidate", 0.875, 3),
+        ("units", 0.375, 1),
+    ],
+)
+def test_a_small_case_gets_its_stated_answer(name, peak, moves, is_enumerated, monkeypatch):
+    monkeypatch.setattr(search, "MOST_ENUMERATED", search.MOST_ENUMERATED * is_enumerated)
+    result = solved(mr.Instance.read_tables(FLEETS / name), max_evaluations=2_000_000)
+    assert (max(result.after.peak.values()), result.moved) == (pytest.approx(peak), moves)
+    assert result.unplaced == ((3,) if name == "pending" else ())
+
+
+@needs_fleets
+def test_a_real_fleet_is_packed_to_its_bound():
+    result = solved(
+        mr.Instance.read_tables(FLEETS / "m3").with_goal("pack"), max_evaluations=10 * AMPLE
+    )
+    assert result.after.machines_in_use == 75
+    assert result.moved < 344
+
+
+def test_the_goal_is_served_and_a_second_run_moves_little(made):
+    result = solved(made, max_evaluations=5 * AMPLE)
+    if made.goal == "even":
+        assert max(result.after.deviation.values()) < min(result.before.deviation.values()) / 2
+    else:
+        assert result.after.running_cost < 0.7 * result.before.running_cost
+    again = solved(changed(made, assignment=result.assignment), max_evaluations=5 * AMPLE)
+    assert again.moved < result.moved / 8
+
+
+def test_the_rules_combine_and_a_run_reproduces(made):
+    rules = mr.Rules(
+        max_moves=150, pinned=[6], drained=[7], cordoned=[8, 9], down=[10, 11], live=True
+    )
+    result = solved(made, rules=rules, max_evaluations=AMPLE)
+    assert (result.assignment == solved(made, rules=rules, max_evaluations=AMPLE).assignment).all()
+    plan = mr.plan(made, result.assignment, rules=rules)
+    lost = np.isin(made.assignment, [10, 11]) & ~made.daemon
+    assert (result.unplaced, plan.restarts, plan.starts) == ((), 0, lost.sum())
+    assert solved(made, rules=rules, start=result.assignment).cost.total <= result.cost.total
+
+
+def test_a_race_keeps_the_goal_and_the_rules(made):
+    with ThreadPoolExecutor(2) as pool:
+        result = solved(
+            pickle.loads(pickle.dumps(made)),
+            rules=mr.Rules(down=[3]),
+            executor=pool,
+            max_evaluations=AMPLE,
+        )
+    assert (result.unplaced, result.moved > 0) == ((), True)
+
+
+def test_a_fleet_that_breaks_every_rule_is_repaired(made):
+    random = np.random.default_rng(1)
+    scattered = np.where(made.daemon, made.assignment, random.integers(0, 100, 1200))
+    broken = changed(made, assignment=scattered)
+    kinds = {violation.kind for violation in mr.check(broken, scattered).violations}
+    assert kinds == {"capacity", "conflict", "allowed", "together"}
+    assert solved(broken, max_evaluations=AMPLE).unplaced == ()
+
+
+def test_as_many_as_fit_are_placed_and_the_rest_explained():
+    instance = mr.Instance(
+        capacity=[[10]] * 20,
+        requirement=[[4]] * 20 + [[10]] * 15,
+        assignment=[*range(20)] + [-1] * 15,
+        resource_names=["cpu"],
+    )
+    with pytest.warns(UserWarning, match="5 processes stay unplaced.*20 with too little cpu"):
+        result = solved(instance, max_evaluations=AMPLE)
+    assert (len(result.unplaced), result.moved) == (5, 10)
+
+
+def test_live_gives_up_an_exchange_that_has_no_room():
+    instance = mr.Instance(
+        capacity=[[10], [10]],
+        safety_capacity=[[6], [10]],
+        requirement=[[9], [6]],
+        assignment=[0, 1],
+        load_weight=99,
+    )
+    assert mr.plan(instance, solved(instance).assignment).restarts == 2
+    assert solved(instance, rules=mr.Rules(live=True)).moved == 0
+    assert mr.check(instance, [1, 0], rules=mr.Rules(live=True)).violations[0].kind == "live"
+
+
+def test_relieve_names_the_other_goals_when_it_has_nothing_to_do():
+    instance = mr.Instance(capacity=[[64]] * 4, requirement=[[8]] * 6, assignment=[0] * 6)
+    assert "is uneven. --goal even spreads the load, and --goal pack" in str(solved(instance))
+    assert "--goal" not in str(solved(instance.with_goal("even")))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (
+            {"allowed": {"a": []}},
+            "Process a has to move, and none",
+        ),
+        ({"allowed": {"a": ["n"]}, "pinned": True}, "a is pinned to machine m, which is not among"),
+        (
+            {"allowed": {"a": ["m"], "b": ["m"]}},
+            "Process a and the others .* need 12 of resource 0",
+        ),
+        (
+            {"together": ["g", "g"]},
+            r"Group g \(a, b\) must be together, and no machine can hold it",
+        ),
+        ({"together": [["a", "b"]], "service": 0}, "more processes of service 0 than may share"),
+        ({"availability": ["drain", "cordoned"]}, "Every machine is drained, cordoned or down"),
+    ],
+)
+def test_what_is_plainly_impossible_is_said_by_name(changes, message):
+    instance = mr.Instance(
+        capacity=[[10], [10]],
+        requirement=[[6], [6]],
+        assignment=[0, 1],
+        machine_names=["m", "n"],
+        process_names=["a", "b"],
+        **changes,
+    )
+    with pytest.raises(mr.InfeasibleError, match=f"exists.*{message}"):
+        mr.solve(instance)
