@@ -65,7 +65,9 @@ fn choose(packer: &mut Packer, supply: &Supply, margin: f64, budget: &Budget) ->
 
     let mut is_chosen = packer.is_open.clone();
     let mut surplus = supply.surplus(packer.open.iter().copied());
-    surplus.iter_mut().for_each(|surplus| *surplus -= margin.min(*surplus - 1e-9));
+    for surplus in &mut surplus {
+        *surplus -= margin.min(*surplus - 1e-9);
+    }
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
     let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(optional.len().min(1) * 50);

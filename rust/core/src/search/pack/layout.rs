@@ -16,7 +16,9 @@ pub fn apply(
 ) {
     let mut type_of = vec![0; packer.units.len()];
     for (at, units) in members.iter().enumerate() {
-        units.iter().for_each(|&unit| type_of[unit] = at);
+        for &unit in units {
+            type_of[unit] = at;
+        }
     }
     let pattern_of = matching(supply, patterns, machines, &type_of, members.len());
     for machine in packer.open.clone() {

@@ -142,8 +142,9 @@ impl Master {
                 let step = (-slope / curvature).max(-*machines);
                 *machines += step;
                 stock.lack += step;
-                load.iter()
-                    .for_each(|&(at, count)| self.demands[at].lack -= step * f64::from(count));
+                for &(at, count) in &*load {
+                    self.demands[at].lack -= step * f64::from(count);
+                }
             }
         }
         for row in self.demands.iter_mut().chain(&mut self.stocks) {

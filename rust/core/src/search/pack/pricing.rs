@@ -80,7 +80,9 @@ pub fn best_load(
             taken.clone_from(&sack.taken);
         } else {
             (0..sack.taken.len()).rev().for_each(|place| sack.drop(place));
-            taken.iter().for_each(|&at| _ = sack.take(at));
+            for &at in &taken {
+                sack.take(at);
+            }
         }
     }
     taken.sort_unstable();
