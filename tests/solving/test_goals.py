@@ -160,3 +160,10 @@ def test_what_is_plainly_impossible_is_said_by_name(changes, message):
     )
     with pytest.raises(mr.InfeasibleError, match=f"exists.*{message}"):
         mr.solve(instance)
+
+
+def test_a_fleet_in_which_every_machine_must_stay_in_use_ends_its_run():
+    instance = mr.Instance(
+        capacity=[[99]] * 3, requirement=[[1]] * 30, assignment=[0, 1, 2] * 10, goal="pack"
+    )
+    assert solved(instance, rules=mr.Rules(pinned=[0, 1, 2])).moved == 0

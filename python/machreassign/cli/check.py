@@ -33,7 +33,7 @@ def main(options: Namespace) -> int:
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
-        if instance._labels.has_names or instance.goal != "relieve":
+        if instance._is_fleet:
             print(figure_table({"before": verdict.before, "after": verdict.after}), end="\n\n")
         if verdict.unplaced:
             print(f"Unplaced: {instance._labels.listed('process', verdict.unplaced)}.")

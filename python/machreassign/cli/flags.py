@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import NoReturn
 
 NAME = "machreassign"
-INSTANCE = "MODEL ORIGINAL (the challenge's files), or one FOLDER of tables"
+INSTANCE = (
+    "a cluster's export, a folder or workbook of tables, or MODEL ORIGINAL (the challenge's files)"
+)
 
 
 class Parser(ArgumentParser):

@@ -69,7 +69,7 @@ def _resource_table(instance: Instance) -> str:
     rows = [
         [
             say.name("resource", resource),
-            *(say.amount(resource, total[resource]) for total in totals),
+            *(say.roughly(resource, total[resource]) for total in totals),
             f"{totals[0][resource] / max(totals[2][resource], 1):.0%}",
             "yes" if transient else "no",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,9 @@ from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
+EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+"""Two files are the challenge's, unless both are named like this."""
+
 
 def read_instance(
     options: Namespace, on_original: Callable[[Ints], object] | None = None
@@ -22,18 +26,32 @@ def read_instance(
 
 
 def _read(paths: list[str], on_original: Callable[[Ints], object] | None) -> Instance:
-    if len(paths) == 2 and not Path(paths[0]).is_dir():
+    first = Path(paths[0])
+    if len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths)):
         return Instance(**challenge.read_instance(paths[0], paths[1], on_original))
-    if len(paths) == 1 and not Path(paths[0]).is_file():
-        return Instance.read_tables(paths[0])
-    raise InputError(f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}")
+    if _is_tables(first):
+        if len(paths) > 1:
+            raise InputError(
+                f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
+            )
+        return Instance.read_tables(first)
+    return Instance.read_export(*paths)
+
+
+def _is_tables(path: Path) -> bool:
+    return any((path / name).exists() for name in (*FILES, "model.txt"))
 
 
 def input_files(paths: list[str]) -> list[Path]:
     """The files that no output may replace."""
-    if len(paths) == 1:
-        return [Path(paths[0], name) for name in FILES]
-    return [Path(path) for path in paths]
+    first = Path(paths[0])
+    if _is_tables(first):
+        return [first / name for name in FILES]
+    return [
+        it
+        for path in map(Path, paths)
+        for it in (path.rglob("*.[jy]*") if path.is_dir() else [path])
+    ] + list(first.glob("RVTools*"))
 
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:

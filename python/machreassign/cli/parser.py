@@ -4,12 +4,14 @@ import re
 import sys
 from argparse import Namespace, RawDescriptionHelpFormatter
 from importlib import import_module
+from keyword import iskeyword
 
 from machreassign import __version__
 from machreassign.cli import challenge_form
 from machreassign.cli.flags import NAME, Parser
 
 COMMANDS = {
+    "import": "turn a cluster's export into tables",
     "solve": "find a better assignment",
     "check": "list a solution's violations and costs",
     "info": "describe an instance",
@@ -20,8 +22,9 @@ COMMANDS = {
     "bench": "run solvers on instances and score them",
 }
 EXAMPLES = """
-machreassign solve fleet -o new.csv --drain node-2 --report report.html
-machreassign plan fleet new.csv -o plan.csv
+machreassign solve cluster.json --goal pack -o new.csv --report report.html
+machreassign plan cluster.json new.csv --goal pack --script moves.sh
+machreassign solve fleet -o new.csv --drain node-2
 machreassign solve model.txt assignment.txt -o new.txt -t 30
 machreassign solve --help
 """
@@ -45,7 +48,7 @@ def parse(words: list[str]) -> Namespace:
 
 def _command_parser(name: str) -> Parser:
     """Only the command that runs is imported, as each import counts against a time limit."""
-    command = import_module(f"{__package__}.{name}")
+    command = import_module(f"{__package__}.{name}{'_' * iskeyword(name)}")
     parser = _parser(f"{NAME} {name}", COMMANDS[name], command.EXAMPLES)
     parser.set_defaults(command=name, main=command.main)
     command.add_flags(parser)

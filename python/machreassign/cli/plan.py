@@ -9,17 +9,26 @@ from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import print_json
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
+from machreassign.model.rules import Limits
+from machreassign.planning import scripts
 from machreassign.planning.plan import plan
 
 EXAMPLES = """
 machreassign plan fleet new.csv -o plan.csv
 machreassign plan fleet new.csv -o - --per-machine 2
+machreassign plan cluster.json new.csv --goal pack --script moves.sh
 """
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.instance(parser, with_solution=True)
-    flags.output(parser, "PLAN.csv", "the plan")
+    flags.output(parser, "PLAN.csv", "the plan", required=False)
+    parser.add_argument(
+        "--script",
+        type=flags.target,
+        metavar="FILE",
+        help="write a script for the fleet's platform: .sh, or .ps1 for PowerCLI",
+    )
     parser.add_argument(
         "--per-machine",
         type=flags.whole(1),
@@ -31,19 +40,29 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = Output(options.output, keep=[*input_files(options.paths), options.solution])
-    instance = read_instance(options)
-    planned = plan(
-        instance,
-        read_solution(instance, options.solution),
-        per_machine=options.per_machine,
-        rules=read_rules(options, instance),
+    kept = [*input_files(options.paths), options.solution]
+    output = options.output and Output(options.output, keep=kept)
+    script = options.script and Output(
+        options.script, keep=[*kept, *filter(None, [options.output])]
     )
-    planned.write(options.output)
-    with contextlib.redirect_stdout(sys.stderr if output.is_stdout else sys.stdout):
+    instance = read_instance(options)
+    template = scripts.template_for(instance, options.script) if script else ""
+    assignment = read_solution(instance, options.solution)
+    rules = read_rules(options, instance)
+    planned = plan(instance, assignment, per_machine=options.per_machine, rules=rules)
+    if script:
+        under_rules = Limits.of(instance, rules).instance
+        script.write([scripts.script(template, under_rules, assignment, planned).encode()])
+        script.make_executable()
+    if output:
+        planned.write(options.output)
+    is_taken = any(it and it.is_stdout for it in (output, script))
+    with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:
             counts = {name: getattr(planned, name) for name in ("moved", "detours", "restarts")}
             print_json({"waves": len(planned.waves), **counts})
         else:
             print(planned)
+            if script and not script.is_stream:
+                print(f"Wrote {options.script}. Run it with no argument to see what it would do.")
     return 0

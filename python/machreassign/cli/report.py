@@ -8,6 +8,7 @@ from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import note
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
+from machreassign.planning.plan import plan
 from machreassign.report import render
 
 EXAMPLES = """
@@ -26,10 +27,13 @@ def main(options: Namespace) -> int:
     instance = read_instance(options)
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
-    output.write([render(instance, assignment, rules=rules).encode()])
+    verdict = check(instance, assignment, rules=rules)
+    planned = (
+        plan(instance, assignment, rules=rules) if verdict.valid and instance._is_fleet else None
+    )
+    output.write([render(instance, assignment, (), rules, planned).encode()])
     if not output.is_stdout:
         print(f"Wrote {options.output}")
-    verdict = check(instance, assignment, rules=rules)
     if not verdict.valid:
         note(f"The solution is invalid. {in_brief(verdict.violations)}")
     return 0 if verdict.valid else 1

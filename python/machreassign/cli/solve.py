@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
 from machreassign.cli import flags
@@ -18,10 +19,13 @@ from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
+from machreassign.planning.plan import plan
 from machreassign.solving.run import Effort, Run
 
 REPORT_SECONDS = 0.15
 """Kept back from the time limit for a report, besides a few times what a check takes."""
+MOST_PLANNED = 1000
+"""Ordering more would take too much of the time limit. `plan` and `report` order any number."""
 
 EXAMPLES = """
 machreassign solve fleet -o new.csv --drain node-2 --max-moves 20 --report report.html
@@ -89,15 +93,23 @@ def main(options: Namespace) -> int:
     result = _search(run, instance, output, options, client, closing_seconds)
     if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
+    planned = None
+    if (
+        instance._is_fleet
+        and result.moved <= MOST_PLANNED
+        and (report or not (options.json or options.quiet))
+    ):
+        planned = plan(instance, result.assignment, rules=rules)
     if report:
         history = (*result.history, (result.seconds, result.cost.total))
-        report.write([render(instance, result.assignment, history, rules).encode()])
+        report.write([render(instance, result.assignment, history, rules, planned).encode()])
     is_taken = output.is_stdout or (report and report.is_stdout)
     with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:
             print_json(result._summary())
         elif not options.quiet:
-            print(result)
+            waves = (str(planned).partition(". ")[2],) if planned and planned.waves else ()
+            print(replace(result, _outline=result._outline + waves))
     if is_cut_off and not options.trap.received:
         raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
     return _exit_code(options)

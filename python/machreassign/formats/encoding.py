@@ -33,14 +33,23 @@ def read_bytes(path: PathLike, most: int = MOST_BYTES) -> bytearray:
 
 def read_text(path: PathLike, code_page: str | None = None) -> str:
     """`code_page` is for a file that is not Unicode, which nothing in the file can tell."""
-    content = read_bytes(path)
+    return decoded(path, read_bytes(path), code_page)
+
+
+def unicode_form(content: bytes | bytearray) -> str | None:
+    """The encoding that the first bytes show, if it is not plain UTF-8."""
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    if marked is None and 0 in content[:2]:
+        return "utf-16-le" if content[0] else "utf-16-be"
+    return marked
+
+
+def decoded(path: PathLike, content: bytes | bytearray, code_page: str | None = None) -> str:
     if content.startswith(WORKBOOKS):
         raise InputError(
             f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV"
         )
-    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-    if marked is None and 0 in content[:2]:
-        marked = "utf-16-le" if content[0] else "utf-16-be"
+    marked = unicode_form(content)
     try:
         return content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:

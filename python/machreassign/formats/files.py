@@ -78,6 +78,11 @@ class Output:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
+    def make_executable(self) -> None:
+        if not self.is_stream:
+            mode = self._target.stat().st_mode
+            self._target.chmod(mode | (mode & 0o444) >> 2)
+
     @property
     def is_stdout(self) -> bool:
         with contextlib.suppress(OSError):

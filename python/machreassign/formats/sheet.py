@@ -8,7 +8,7 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -21,6 +21,7 @@ DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 50
 END = "\x03"
 SPELLINGS = {"neighbourhood": "neighborhood"}
+NEEDS_CARE = re.compile(r"""[,"\r\n;|\t]|\0['=+\-@]""")
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
@@ -50,7 +51,10 @@ class Sheet:
     @classmethod
     def read(cls, path: PathLike, required: Sequence[str], code_page: str | None = None) -> Sheet:
         """The header is the first row that has the `required` columns."""
-        text = read_text(path, code_page)
+        return cls.parse(path, read_text(path, code_page), required)
+
+    @classmethod
+    def parse(cls, path: PathLike, text: str, required: Sequence[str]) -> Sheet:
         found = [it for delimiter in DELIMITERS if (it := _find_header(text, delimiter, required))]
         if not found:
             first = text.strip().partition("\n")[0].strip()
@@ -62,6 +66,28 @@ class Sheet:
         sheet = cls(path, delimiter, header_row, headers, [], [])
         sheet._fill(text)
         return sheet
+
+    @classmethod
+    def of_rows(
+        cls, path: PathLike, rows: Sequence[Sequence[object]], required: Sequence[str]
+    ) -> Sheet:
+        """From the cells of a workbook or a frame, which need not be text."""
+        for number, raw in enumerate(rows[:HEADER_SEARCH_ROWS], 1):
+            headers = list(map(cell_text, raw))
+            if set(required) <= set(map(column_key, headers)) and (
+                sum(map(bool, headers)) > 1 or len(raw) == 1
+            ):
+                body = [
+                    (at, list(map(cell_text, row)))
+                    for at, row in enumerate(rows[number:], number + 1)
+                ]
+                body = [(at, row) for at, row in body if any(row)]
+                return cls(
+                    path, ",", number, headers, [row for _, row in body], [at for at, _ in body]
+                )
+        raise InputError(
+            f"{path}, row 1: expected a header with {' and '.join(required)}; found none"
+        )
 
     @property
     def columns(self) -> list[str]:
@@ -139,6 +165,31 @@ class Sheet:
 def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[bytes]:
     lines = (",".join(map(_written, row)) + "\n" for row in itertools.chain([header], rows))
     return ["".join(lines).encode()]
+
+
+def columns_text(columns: Mapping[str, Sequence[str]]) -> list[bytes]:
+    """The same by columns, which is quicker where cells repeat or need no care."""
+    written: list[Iterable[str]] = []
+    for cells in columns.values():
+        distinct = set(cells)
+        is_plain = not NEEDS_CARE.search("\0" + "\0".join(distinct))
+        written.append(
+            cells if is_plain else map({it: _written(it) for it in distinct}.__getitem__, cells)
+        )
+    return [
+        *sheet_text(list(columns), ()),
+        "".join([",".join(row) + "\n" for row in zip(*written, strict=True)]).encode(),
+    ]
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, str):
+        return _composed(value.strip())
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() else f"{value:.15g}"
+    if isinstance(value, Iterable):
+        return listed(map(cell_text, value))
+    return "" if value is None else str(value)
 
 
 def listed(names: Iterable[str]) -> str:

@@ -1,9 +1,41 @@
 """What the model's own methods call to read and write. See `model/storage.py`."""
 
+from collections.abc import Sequence
+
 from machreassign.formats.challenge import read_instance as read_challenge
 from machreassign.formats.challenge import write_instance as write_challenge
+from machreassign.formats.encoding import read_bytes
+from machreassign.formats.files import as_path
+from machreassign.formats.frames import read_frames, solution_frame
 from machreassign.formats.solution import write_solution
-from machreassign.formats.tables.reader import read as read_tables
+from machreassign.formats.tables.reader import read
+from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.writer import write as write_tables
+from machreassign.model.arguments import PathLike
+from machreassign.model.instance import Instance
 
-__all__ = ["read_challenge", "read_tables", "write_challenge", "write_solution", "write_tables"]
+__all__ = [
+    "read_challenge",
+    "read_export",
+    "read_frames",
+    "read_tables",
+    "solution_frame",
+    "write_challenge",
+    "write_solution",
+    "write_tables",
+]
+
+
+def read_tables(path: PathLike) -> Instance:
+    if not as_path(path).is_file():
+        return read(Source.of_folder(path))
+    # A run on a folder has no time to spare for importing the readers of other formats.
+    from machreassign.formats.workbook import Workbook
+
+    return read(Source.of_workbook(Workbook(path, read_bytes(path))))
+
+
+def read_export(paths: Sequence[PathLike], format: str | None) -> Instance:
+    from machreassign.formats.exports.reader import read_instance
+
+    return read_instance(paths, format)

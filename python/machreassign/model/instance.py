@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -256,11 +255,21 @@ class Instance:
 
     @classmethod
     def read_tables(cls, folder: PathLike) -> Instance:
-        """Read `machines.csv`, `processes.csv` and the optional files beside them."""
-        fields, labels = formats.read_tables(folder)
-        instance = cls(**fields)
-        return instance._replaced(
-            _labels=replace(labels, names=instance._labels.names | labels.names)
+        """Read `machines.csv`, `processes.csv` and the files beside them, or a workbook."""
+        return cls._from(formats.read_tables(folder))
+
+    @classmethod
+    def read_export(cls, *paths: PathLike, format: str | None = None) -> Instance:
+        """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings."""
+        return formats.read_export(paths, format)
+
+    @classmethod
+    def from_frames(
+        cls, machines: Any, processes: Any, services: Any = None, **settings: Any
+    ) -> Instance:
+        """Read the tables from pandas or Polars frames, with the keys of `settings.toml`."""
+        return formats.read_frames(
+            {"machines": machines, "processes": processes, "services": services}, settings
         )
 
     def write_tables(self, folder: PathLike) -> None:
@@ -310,15 +319,24 @@ class Instance:
         }
         return [name for name, is_used in uses.items() if is_used]
 
+    @property
+    def _is_fleet(self) -> bool:
+        """Whether its reader is an operator, who wants figures before costs."""
+        return self._labels.has_names or bool(self._beyond_challenge)
+
     def _running(self, assignment: Ints) -> Ints:
         """A process on a machine that is down is unplaced."""
         is_down = self.availability == "down"
         return np.where(is_down[assignment], UNPLACED, assignment) if is_down.any() else assignment
 
-    def _replaced(self, **fields: Any) -> Instance:
-        copy = object.__new__(type(self))
-        copy.__setstate__(self.__getstate__() | fields)
+    @classmethod
+    def _from(cls, instance: Instance, **fields: Any) -> Instance:
+        copy = object.__new__(cls)
+        copy.__setstate__(instance.__getstate__() | fields)
         return copy
+
+    def _replaced(self, **fields: Any) -> Instance:
+        return self._from(self, **fields)
 
     def _checked_assignment(self, value: ArrayLike, name: str = "assignment") -> Ints:
         value = aligned(name, value, self.process_names)

@@ -22,6 +22,11 @@ class Labels:
     """The resources whose amounts were given with a unit of bytes."""
     cost_unit: Fraction = Fraction(1)
     """What one whole unit of a running cost is."""
+    platform: str | None = None
+    details: dict[tuple[str, str], tuple[str, ...]] | None = None
+    """What an import knows beyond the model, by kind and column."""
+    frames: str | None = None
+    """The library whose data frames the instance came from."""
 
     @property
     def has_names(self) -> bool:
@@ -36,6 +41,10 @@ class Labels:
         if int(index) < 0:
             return ""
         return self.names[kind][int(index)] if kind in self.names else str(index)
+
+    def detail(self, kind: str, column: str, index: SupportsInt) -> str:
+        cells = (self.details or {}).get((kind, column))
+        return cells[int(index)] if cells else ""
 
     def known_as(self, kind: str, indices: Iterable[int]) -> list[int | str]:
         """Names if there are any, and else the indices."""
@@ -53,6 +62,14 @@ class Labels:
         if int(resource) in self.in_bytes:
             return bytes_text(int(value) * unit)
         return str(value) if unit == 1 else decimal_text(int(value) * unit)
+
+    def roughly(self, resource: SupportsInt, value: SupportsInt) -> str:
+        """The same for reading at a glance."""
+        amount = float(int(value) * self.unit(resource))
+        if int(resource) not in self.in_bytes:
+            return f"{amount:,.3f}".rstrip("0").rstrip(".")
+        suffix = next((it for it in ("Ti", "Gi") if amount >= BYTES[it]), "Mi")
+        return f"{amount / BYTES[suffix]:,.1f} {suffix}B"
 
 
 def decimal_text(value: Fraction) -> str:

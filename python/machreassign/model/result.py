@@ -51,6 +51,8 @@ class Result:
     unplaced: tuple[int, ...] = ()
     """The processes that could not be placed."""
     _goal: str = "relieve"
+    _outline: tuple[str, ...] = ()
+    """Sentences for an operator. Empty for the challenge's problem."""
 
     @property
     def gap(self) -> float:
@@ -60,6 +62,10 @@ class Result:
     def write(self, path: PathLike) -> None:
         """Write the solution: a CSV table if the instance has names, else the challenge's file."""
         formats.write_solution(path, self._labels, self._original, self.assignment)
+
+    def to_frame(self) -> Any:
+        """The solution's table, in the library that the instance came from, or else in pandas."""
+        return formats.solution_frame(self._labels, self._original, self.assignment)
 
     def _summary(self) -> dict[str, Any]:
         names = [field.name for field in fields(self) if not field.name.startswith("_")]
@@ -78,20 +84,21 @@ class Result:
         )
 
     def __str__(self) -> str:
-        tables, lines = [], []
-        if self.before != UNKNOWN and (self._labels.has_names or self._goal != "relieve"):
-            tables.append(figure_table({"before": self.before, "after": self.after}))
-        if self._goal == "relieve":
-            tables.append(cost_table({"before": self.initial_cost, "after": self.cost}))
-            lines.append(f"Lower bound {self.lower_bound:,}; gap {self.gap:.4%}.")
-        lines.append(f"Moved {self.moved:,} of {len(self.assignment):,} processes.")
-        if self.unplaced:
-            lines.append(f"Unplaced: {self._labels.listed('process', self.unplaced)}.")
-        lines.append(
-            f"{ENDINGS[self.stop_reason]} ({self.seconds:.1f} s, {self.evaluations:,} evaluations, "
-            f"seed {self.seed})."
-        )
-        return "\n\n".join([*tables, "\n".join([*lines, *self._other_goals()])])
+        moved = f"Moved {self.moved:,} of {len(self.assignment):,} processes."
+        bound = f"Lower bound {self.lower_bound:,}; gap {self.gap:.4%}."
+        costs = cost_table({"before": self.initial_cost, "after": self.cost})
+        effort = f"{self.seconds:.1f} s, {self.evaluations:,} evaluations, seed {self.seed}"
+        ending = f"{ENDINGS[self.stop_reason]} ({effort})."
+        if not self._outline:
+            blocks, last = [costs], [bound, moved]
+        else:
+            blocks = [
+                figure_table({"before": self.before, "after": self.after}),
+                "\n".join(self._outline),
+            ]
+            blocks += [costs] * (self._goal == "relieve")
+            last = [bound] * (self.lower_bound > 0)
+        return "\n\n".join([*blocks, "\n".join([*last, ending, *self._other_goals()])])
 
     def _other_goals(self) -> list[str]:
         if self._goal != "relieve" or self.initial_cost.load or not self.after.mean:

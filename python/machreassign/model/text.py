@@ -46,7 +46,7 @@ def figure_rows(figures: Sequence[Figures]) -> list[list[str]]:
     return rows + [
         [f"{resource} {figure}", *(f"{it[figure][resource]:.1%}" for it in figures)]
         for resource in figures[0].peak
-        for figure in ("peak", "mean", "deviation")
+        for figure in ("peak", "deviation")
     ]
 
 

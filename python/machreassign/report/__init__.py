@@ -1,6 +1,7 @@
 """One HTML file about a solution, which needs no network."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -13,7 +14,13 @@ from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
+from machreassign.planning.plan import Plan
 from machreassign.report import charts
+from machreassign.solving.outline import freed, moved_memory
+from machreassign.solving.unplaced import reasons, why_held
+
+MOST_EXPLAINED = 200
+"""Each explanation takes a pass over the fleet."""
 
 TEMPLATES = Environment(
     loader=PackageLoader(__name__, "."),
@@ -31,8 +38,10 @@ def render(
     assignment: Ints,
     history: Sequence[tuple[float, int]] = (),
     rules: Rules | None = None,
+    plan: Plan | None = None,
 ) -> str:
-    instance = Limits.of(instance, rules).instance
+    limits = Limits.of(instance, rules)
+    instance = limits.instance
     before, after = Placement(instance, instance.assignment), Placement(instance, assignment)
     original, verdict = check(instance, instance._homes), check(instance, assignment, rules=rules)
     bound = lower_bound(instance, assignment)
@@ -48,12 +57,54 @@ def render(
             int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)
         ],
         resources=[
-            charts.resource(before, after, index) for index in range(len(instance.transient))
+            charts.resource(before, after, index)
+            for index in range(len(instance.transient))
+            if instance._labels.platform is None
+            or instance.even_weight[index]
+            or instance.requirement[after.moved, index].any()
         ],
-        history=charts.history(history, bound.total),
+        history=charts.history(history, bound.total) if instance.goal == "relieve" else None,
         over=_still_over(after),
         moves=_moves(after),
+        fleet=_fleet(after, limits, plan) if instance._is_fleet else None,
     )
+
+
+def _fleet(after: Placement, limits: Limits, plan: Plan | None) -> dict[str, Any]:
+    instance, say = after.instance, after.instance._labels
+    waiting = [it for it in after.unplaced.tolist() if not limits.pinned[it]]
+    held = np.flatnonzero(limits.pinned & ~instance.daemon).tolist()
+    stays = [
+        (it, f"unplaced: {reasons(after, it)}" if rank < MOST_EXPLAINED else "unplaced")
+        for rank, it in enumerate(waiting)
+    ]
+    stays += [
+        (it, f"{'held' if after.machine[it] >= 0 else 'unplaced'}: {why_held(say, it)}")
+        for it in held
+    ]
+    return {
+        "goal": instance.goal,
+        "platform": say.platform,
+        "memory": moved_memory(after),
+        "freed": [say.name("machine", it) for it in freed(after)],
+        "held": len(held),
+        "stays": [
+            [say.name("process", it), say.name("machine", after.machine[it]), why]
+            for it, why in stays
+        ],
+        "plan": plan,
+        "steps": [
+            [
+                f"{number}",
+                say.name("process", process),
+                say.name("machine", source),
+                say.name("machine", target),
+                kind,
+            ]
+            for number, wave in enumerate(plan.waves if plan else (), 1)
+            for process, source, target, kind in wave.moves
+        ],
+    }
 
 
 def _still_over(after: Placement) -> list[list[str]]:
@@ -65,7 +116,7 @@ def _still_over(after: Placement) -> list[list[str]]:
     tables = (over, after.usage, instance.safety_capacity, instance.capacity)
     return [
         [say.name("machine", machine), say.name("resource", resource)]
-        + [say.amount(resource, table[machine, resource]) for table in tables]
+        + [say.roughly(resource, table[machine, resource]) for table in tables]
         for machine, resource in places[order].tolist()
     ]
 

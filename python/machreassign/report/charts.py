@@ -36,7 +36,7 @@ class Panel:
 class ResourceChart:
     name: str
     panels: list[Panel]
-    safety_line: int = SAFETY_LINE
+    safety_line: float
     capacity_line: int = CAPACITY_LINE
 
 
@@ -52,10 +52,14 @@ def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
     """A small fleet keeps its order in both panels. A larger one is sorted, the fullest first."""
     instance, say = before.instance, before.instance._labels
     safety, capacity = instance.safety_capacity[:, index], instance.capacity[:, index]
+    line: float = SAFETY_LINE
+    if instance._is_fleet:
+        # Where all machines have the same share, a bar's height is then its utilisation.
+        line = round(CAPACITY_LINE * min(int(safety.sum()) / max(int(capacity.sum()), 1), 1), 2)
     panels = []
     for title, placement in (("Before", before), ("After", after)):
         usage = placement.usage[:, index]
-        heights = _heights(usage, np.minimum(safety, capacity), capacity)
+        heights = _heights(usage, np.minimum(safety, capacity), capacity, line)
         is_small = len(usage) <= MOST_NAMED
         order = np.arange(len(usage)) if is_small else np.argsort(-heights, kind="stable")
         bars = []
@@ -63,7 +67,7 @@ def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
             np.array_split(order, min(len(order), MOST_BARS)) if len(order) else []
         ):
             name = say.name("machine", machine)
-            used, safe, full = (say.amount(index, it[machine]) for it in (usage, safety, capacity))
+            used, safe, full = (say.roughly(index, it[machine]) for it in (usage, safety, capacity))
             description = f"Machine {name}: {used} used; safety capacity {safe}, capacity {full}"
             description += f" (the fullest of {len(others) + 1} machines)" if others else ""
             bars.append(
@@ -71,9 +75,9 @@ def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
             )
         over = np.maximum(usage - safety, 0)
         panels.append(
-            Panel(title, bars, int(np.count_nonzero(over)), say.amount(index, over.sum()))
+            Panel(title, bars, int(np.count_nonzero(over)), say.roughly(index, over.sum()))
         )
-    return ResourceChart(say.name("resource", index), panels)
+    return ResourceChart(say.name("resource", index), panels, line)
 
 
 def history(points: Sequence[tuple[float, int]], bound: int) -> HistoryChart | None:
@@ -98,14 +102,10 @@ def history(points: Sequence[tuple[float, int]], bound: int) -> HistoryChart | N
 
 
 def _heights(
-    usage: NDArray[np.int64], safety: NDArray[np.int64], capacity: NDArray[np.int64]
+    usage: NDArray[np.int64], safety: NDArray[np.int64], capacity: NDArray[np.int64], line: float
 ) -> NDArray[np.float64]:
     """Each machine on a scale of its own, so that one line marks every safety capacity."""
     safe = np.minimum(usage, safety) / np.maximum(safety, 1)
     over = np.clip(usage - safety, 0, capacity - safety) / np.maximum(capacity - safety, 1)
-    heights = (
-        SAFETY_LINE * safe
-        + (CAPACITY_LINE - SAFETY_LINE) * over
-        + SAFETY_LINE * ((safety == 0) & (usage > 0))
-    )
+    heights = line * safe + (CAPACITY_LINE - line) * over + line * ((safety == 0) & (usage > 0))
     return np.where(usage > capacity, 100.0, heights)

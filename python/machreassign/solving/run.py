@@ -26,6 +26,7 @@ from machreassign.model.native import from_native
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving.obstacles import first_obstacle
+from machreassign.solving.outline import outline
 from machreassign.solving.progress import Show, display
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
@@ -262,6 +263,7 @@ class Run:
             after=verdict.after,
             unplaced=verdict.unplaced,
             _goal=self._instance.goal,
+            _outline=outline(placement, self._limits.pinned) if self._instance._is_fleet else (),
         )
 
     def _failure(self, last: Ints) -> str:

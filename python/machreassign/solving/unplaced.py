@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker.placement import Placement
+from machreassign.model.labels import Labels
 
 EXPLAINED = 3
 
@@ -23,7 +24,7 @@ def explanation(placement: Placement, pinned: NDArray[np.bool_]) -> str:
     count = len(placement.unplaced)
     sentences = [f"{count:,} process{' stays' if count == 1 else 'es stay'} unplaced."]
     for process in kinds.values():
-        why = "it is pinned" if pinned[process] else reasons(placement, process)
+        why = why_held(say, process) if pinned[process] else reasons(placement, process)
         sentences.append(f"{say.name('process', process)}: {why}.")
     return " ".join(sentences)
 
@@ -66,3 +67,7 @@ def _bars(placement: Placement, process: int) -> Iterator[tuple[str, NDArray[np.
         hosts_of(instance.service == service) >= instance.max_per_machine[service],
     )
     yield "ruled out by spread, dependencies or restarts", np.ones(machines, bool)
+
+
+def why_held(say: Labels, process: int) -> str:
+    return say.detail("process", "held", process) or "pinned"

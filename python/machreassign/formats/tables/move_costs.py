@@ -1,7 +1,5 @@
 """Machine move costs: three numbers in the settings, or a whole matrix in `move_costs.csv`."""
 
-from pathlib import Path
-
 import numpy as np
 
 from machreassign.errors import InputError
@@ -23,8 +21,7 @@ def by_distance(settings: Section, location: Ints, neighborhood: Ints) -> MoveMa
     return MoveMatrix.by_distance(location, neighborhood, (costs[1], costs[2], costs[3]))
 
 
-def read_matrix(path: Path, machines: list[str], code_page: str | None) -> MoveMatrix:
-    sheet = Sheet.read(path, ["from"], code_page)
+def read_matrix(sheet: Sheet, machines: list[str]) -> MoveMatrix:
     first = [header.lower() for header in sheet.headers].index("from")
     place_of = {header: at for at, header in enumerate(sheet.headers) if at != first and header}
     sources = {row[first]: index for index, row in enumerate(sheet.rows)}
@@ -40,7 +37,8 @@ def read_matrix(path: Path, machines: list[str], code_page: str | None) -> MoveM
                 else "one is repeated"
             )
             raise InputError(
-                f"{path}, row {sheet.header_row}: expected one {kind} for each machine; {cause}"
+                f"{sheet.path}, row {sheet.header_row}: expected one {kind} for each machine; "
+                f"{cause}"
             )
     dense = np.empty((len(machines), len(machines)), np.uint32)
     for source, machine in enumerate(machines):

@@ -14,6 +14,9 @@ MACHINE_RULES = ("availability", "pools", "running_cost")
 PROCESS_RULES = ("allowed_machines", "daemon", "together")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
+PLATFORMS = ("kubernetes", "proxmox", "vmware")
+DETAILS = {"machine": ("host", "server"), "process": ("id", "vm", "held")}
+"""The columns of an import that only its scripts and reports read."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
 SAFETY_SUFFIX = "_safety"

@@ -1,4 +1,4 @@
-"""Reading a folder of tables."""
+"""From tables to an instance."""
 
 import warnings
 from collections.abc import Collection
@@ -6,33 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.errors import InputError
-from machreassign.formats.files import as_path
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
 from machreassign.formats.tables.fields import resource_fields
 from machreassign.formats.tables.resources import Resource, read_resources
 from machreassign.formats.tables.rules import RuleReader
 from machreassign.formats.tables.services import read_services
-from machreassign.formats.tables.settings import Section
+from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.units import Column, common_unit
-from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
-    """The arguments of an `Instance`, and the labels that its arguments have no place for."""
-    folder = as_path(path)
-    if not (folder / names.MACHINES).exists():
-        found = (
-            "model.txt; give MODEL ORIGINAL" if (folder / "model.txt").exists() else "no such file"
-        )
-        raise InputError(f"{folder}: expected a folder with {names.MACHINES}; found {found}")
-    settings = Section.read(folder / names.SETTINGS)
-    code_page = settings.code_page()
-    machines = Sheet.read(folder / names.MACHINES, ["machine"], code_page)
-    processes = Sheet.read(folder / names.PROCESSES, ["process", "machine"], code_page)
+def read(source: Source, **labels: Any) -> Instance:
+    settings, machines, processes, services = (
+        source.settings,
+        source.machines,
+        source.processes,
+        source.services,
+    )
     machine_names, process_names = (
         machines.unique_names("machine"),
         processes.unique_names("process"),
@@ -47,15 +41,15 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
         processes, "move_cost", cells.numbers(processes, "move_cost", [1] * len(process_names))
     )
     move_unit = common_unit(move_cost.values)
-    fields, services = read_services(folder / names.SERVICES, processes, code_page)
-    if not (folder / names.MOVE_COSTS).exists():
+    fields = read_services(services, processes)
+    if source.move_costs is None:
         matrix = move_costs.by_distance(settings, location, neighborhood)
     elif "machine_move_cost" in settings.values:
         settings.refuse(
             "machine_move_cost", f"{names.MOVE_COSTS} sets these costs too; keep one of the two"
         )
     else:
-        matrix = move_costs.read_matrix(folder / names.MOVE_COSTS, machine_names, code_page)
+        matrix = move_costs.read_matrix(source.move_costs, machine_names)
     assignment = np.array(processes.indices("machine", machine_names, "machine"), np.int64)
     fields |= resource_fields(resources, settings, move_unit, assignment) | {
         "machine_names": machine_names,
@@ -72,6 +66,8 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
     used = [*keys, *settings.words("ignore")]
     rules = RuleReader(machines, processes, settings, used)
     fields |= rules.read(services, fields)
+    platform, details = _details(source, keys)
+    used += [column for _, column in details]
     safeties = [key + names.SAFETY_SUFFIX for key in keys]
     for sheet, columns, optional in (
         (machines, [*names.MACHINE_COLUMNS, *used, *safeties], names.MACHINE_RULES),
@@ -91,7 +87,37 @@ def read(path: PathLike) -> tuple[dict[str, Any], Labels]:
     warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
     in_bytes = tuple(index for index, it in enumerate(resources) if it.is_in_bytes)
     units = tuple(it.unit for it in resources)
-    return fields, Labels(known | places, units, code_page, in_bytes, rules.cost_unit)
+    instance = Instance(**fields)
+    given = instance._labels.names | known | places
+    return instance._replaced(
+        _labels=Labels(
+            given,
+            units,
+            settings.code_page(),
+            in_bytes,
+            rules.cost_unit,
+            platform,
+            details,
+            **labels,
+        )
+    )
+
+
+def _details(
+    source: Source, resources: list[str]
+) -> tuple[str | None, dict[tuple[str, str], tuple[str, ...]]]:
+    """The platform that the tables were imported from, and what its scripts need to know."""
+    platform = source.settings.get("platform", str, "a name")
+    if platform not in (None, *names.PLATFORMS):
+        source.settings.refuse(
+            "platform", f"expected one of {', '.join(names.PLATFORMS)}; found {platform!r}"
+        )
+    return platform, {
+        (kind, column): tuple(sheet.cells(column))
+        for kind, sheet in (("machine", source.machines), ("process", source.processes))
+        for column in names.DETAILS[kind]
+        if platform and column in sheet.columns and column not in resources
+    }
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tuple[str, ...]]:

@@ -1,7 +1,6 @@
 """Services: the `service` column of the processes, and `services.csv`."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 from machreassign.formats.sheet import Sheet, suggestion, unlisted
@@ -9,11 +8,8 @@ from machreassign.formats.tables import cells
 from machreassign.model.labels import Labels
 
 
-def read_services(
-    path: Path, processes: Sheet, code_page: str | None
-) -> tuple[dict[str, Any], Sheet | None]:
-    """The arguments of an instance that concern services, and the sheet if there is one."""
-    sheet = Sheet.read(path, ["service"], code_page) if path.exists() else None
+def read_services(sheet: Sheet | None, processes: Sheet) -> dict[str, Any]:
+    """The arguments of an instance that concern services."""
     listed = sheet.unique_names("service") if sheet else []
     given = processes.cells("service")
     taken = set(given)
@@ -30,14 +26,13 @@ def read_services(
             dependencies += [(service, needed) for needed in _needs(sheet, service, cell, index_of)]
         if empty := [index for index, name in enumerate(listed) if name not in taken]:
             names = Labels({"service": tuple(listed)}).listed("service", empty)
-            warnings.warn(f"{path}: no process belongs to {names}", stacklevel=2)
-    fields = {
+            warnings.warn(f"{sheet.path}: no process belongs to {names}", stacklevel=2)
+    return {
         "service": [index_of[name] for name in own],
         "service_names": list(index_of),
         "spread_min": spread_min,
         "dependencies": dependencies,
     }
-    return fields, sheet
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -15,13 +15,14 @@ from typing import Any, NoReturn
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.sheet import column_key, suggestion
-from machreassign.model.arguments import LARGEST
+from machreassign.model.arguments import LARGEST, PathLike
 
 MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
 DISTANCES = ("within_location", "within_neighborhood", "beyond")
 SECTIONS = (
     "goal",
     "live",
+    "platform",
     "resources",
     "weights",
     "machine_move_cost",
@@ -35,14 +36,18 @@ SECTIONS = (
 class Section:
     """One table of the file, which can say where its keys stand."""
 
-    path: Path
+    path: PathLike
     lines: list[str]
     first_line: int
     values: dict[str, Any]
 
     @classmethod
     def read(cls, path: Path) -> Section:
-        text = re.sub(r"\r\n?", "\n", read_text(path)).replace("\xa0", " ") if path.exists() else ""
+        return cls.parse(path, read_text(path) if path.exists() else "")
+
+    @classmethod
+    def parse(cls, path: PathLike, text: str) -> Section:
+        text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
         try:
             values = tomllib.loads(text, parse_float=Decimal)
         except tomllib.TOMLDecodeError as error:
@@ -108,7 +113,8 @@ class Section:
 
     def refuse(self, key: str, cause: str) -> NoReturn:
         line, column = self._find(key)
-        raise InputError(f"{self.path}, row {line + 1}, column {column + 1}, {key}: {cause}")
+        where = f", row {line + 1}, column {column + 1}" if self.lines else ""
+        raise InputError(f"{self.path}{where}, {key}: {cause}")
 
     def _child(self, key: str, values: object, first_line: int) -> Section:
         if not isinstance(values, dict):

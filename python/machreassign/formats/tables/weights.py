@@ -3,12 +3,11 @@
 import math
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
-from pathlib import Path
 from statistics import mean
 from typing import TypeVar
 
 from machreassign.errors import InputError
-from machreassign.model.arguments import LARGEST
+from machreassign.model.arguments import LARGEST, PathLike
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -47,7 +46,9 @@ def default_move_weight(
     return least or Fraction(1)
 
 
-def as_whole_numbers(path: Path, weights: dict[Key, Fraction], given: set[Key]) -> dict[Key, int]:
+def as_whole_numbers(
+    path: PathLike, weights: dict[Key, Fraction], given: set[Key]
+) -> dict[Key, int]:
     """Multiply all weights by one factor: the `given` ones stay exact, and the rest are rounded."""
     factor = math.lcm(*(weights[key].denominator for key in given))
     largest = max(weights.values())

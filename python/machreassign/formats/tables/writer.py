@@ -34,6 +34,7 @@ def write(instance: Instance, path: PathLike) -> None:
         )
     distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
     rules = rule_columns(instance, _names(instance, "machine", range(len(instance.capacity))))
+    rules |= {column: cells for (_, column), cells in (instance._labels.details or {}).items()}
     if clash := keys & set(rules):
         raise InputError(f"resource_names: tables need the column {min(clash)} for a rule")
 
@@ -48,10 +49,12 @@ def write(instance: Instance, path: PathLike) -> None:
         names.MACHINES: sheet(
             [*names.MACHINE_COLUMNS, *resources, *safeties],
             _machines(instance),
-            names.MACHINE_RULES,
+            (*names.MACHINE_RULES, *names.DETAILS["machine"]),
         ),
         names.PROCESSES: sheet(
-            [*names.PROCESS_COLUMNS, *resources], _processes(instance), names.PROCESS_RULES
+            [*names.PROCESS_COLUMNS, *resources],
+            _processes(instance),
+            (*names.PROCESS_RULES, *names.DETAILS["process"]),
         ),
         names.SERVICES: sheet([*names.SERVICE_COLUMNS], _services(instance), names.SERVICE_RULES),
         names.SETTINGS: ["\n".join(_settings(instance, resources, distances)).encode()],
@@ -123,6 +126,8 @@ def _settings(
 ) -> Iterator[str]:
     unit = instance._labels.unit
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
+    if instance._labels.platform:
+        yield f'platform = "{instance._labels.platform}"'
     yield f'goal = "{instance.goal}"\nlive = {json.dumps(instance.live)}\n'
     for index, name in enumerate(quoted):
         yield f"[resources.{name}]"

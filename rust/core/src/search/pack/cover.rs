@@ -39,7 +39,7 @@ pub fn cover<'a>(
     margin: f64,
     budget: &Budget,
 ) -> Option<Packer<'a>> {
-    if budget.is_over() {
+    if budget.is_over() || supply.optional.is_empty() {
         return None;
     }
     let is_chosen = choose(start, supply, margin, budget)?;
@@ -70,7 +70,7 @@ fn choose(packer: &mut Packer, supply: &Supply, margin: f64, budget: &Budget) ->
     }
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
-    let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(optional.len().min(1) * 50);
+    let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(50);
     for epoch in 0..COVER_EPOCHS {
         let progress = epoch as f64 / COVER_EPOCHS as f64;
         let temperature =

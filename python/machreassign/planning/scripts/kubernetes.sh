@@ -1,0 +1,195 @@
+# Kubernetes: it acts on kubectl's current context. Pods are evicted, and the scheduler places their
+# replacements. Nodes that the plan empties stay cordoned once all is done.
+uids=() paths=() bodies=() emptied_nodes=()
+POD_ROWS='{range .items[*]}{.metadata.name}|{.metadata.uid}|{.spec.nodeName}|'
+POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].uid}|{.metadata.deletionTimestamp}|'
+POD_ROWS+='{.status.phase}|{.status.conditions[?(@.type=="Ready")].status}{"\n"}{end}'
+NODE_ROW='{.spec.unschedulable}|{.status.conditions[?(@.type=="Ready")].status}'
+
+emptied() {
+  emptied_nodes+=("$1")
+}
+
+step() {
+  add_step "$@"
+  uids+=("$5") paths+=("$6") bodies+=("$7")
+}
+
+preview() {
+  local node at
+  for node in "${emptied_nodes[@]}"; do printf 'cordon %s\n' "$(shown "$node")"; done
+  for at in "${!names[@]}"; do describe "$at"; done
+  echo "Each pod is evicted. The scheduler may put its replacement elsewhere than planned."
+}
+
+is_among() {
+  local wanted=$1 each
+  shift
+  for each; do [[ $each != "$wanted" ]] || return 0; done
+  return 1
+}
+
+# The file that records that this script cordoned a node, and holds its name.
+cordon_record() {
+  printf '%s/cordon.%s' "$state" "$(printf '%s' "$1" | cksum | tr ' ' .)"
+}
+
+read_node() {
+  node_row=$(kubectl get node -o "jsonpath=$NODE_ROW" -- "$1") || fail "cannot read node $(shown "$1")"
+}
+
+# A node that someone else has cordoned is left to them.
+cordon() {
+  read_node "$1"
+  [[ $node_row != true* ]] || return 0
+  printf '%s' "$1" >"$(cordon_record "$1")"
+  kubectl cordon -- "$1" || fail "cannot cordon $(shown "$1")"
+}
+
+uncordon_all_but() {
+  local record node status=0
+  for record in "$state"/cordon.*; do
+    [[ -e $record ]] || continue
+    node=$(<"$record")
+    is_among "$node" "$@" && continue
+    if kubectl uncordon -- "$node" >/dev/null; then
+      rm -- "$record"
+    else
+      printf 'error: %s is still cordoned; uncordon it by hand\n' "$(shown "$node")" >&2
+      status=1
+    fi
+  done
+  return $status
+}
+
+on_exit() {
+  trap '' HUP INT PIPE TERM
+  uncordon_all_but || exit 1
+}
+
+read_pods() {
+  pods=$(kubectl get pods "--namespace=${names[$1]%%/*}" -o "jsonpath=$POD_ROWS") ||
+    fail "cannot list the pods beside $(shown "${names[$1]}")"
+}
+
+# Tells whether a step's pod is still there as it was exported, and sets its `owner`.
+is_there() {
+  local name uid node
+  while IFS='|' read -r name uid node owner _; do
+    if [[ $name == "${names[$1]#*/}" && $node == "${sources[$1]}" && $uid == "${uids[$1]:-$uid}" ]]; then
+      [[ ! -e $state/begun.$1 || $(<"$state/begun.$1") == *" $uid "* ]] && return
+    fi
+  done <<<"$pods"
+  return 1
+}
+
+# Counts an owner's pods that have a node and that are ready. Those not in a list are new.
+count_replicas() {
+  local uid node own deleted phase is_ready
+  placed=0 ready=0 known=' ' landed=()
+  while IFS='|' read -r _ uid node own deleted phase is_ready; do
+    [[ $own == "$1" && $node && ! $deleted && $phase != Failed ]] || continue
+    placed=$((placed + 1)) known+="$uid "
+    [[ $is_ready != True && $phase != Succeeded ]] || ready=$((ready + 1))
+    [[ $2 == *" $uid "* ]] || landed+=("$node")
+  done <<<"$pods"
+}
+
+check_fleet() {
+  local at
+  for at in "${!names[@]}"; do
+    is_done "$at" && continue
+    read_node "${targets[at]}"
+    [[ $node_row == *True && ($node_row != true* || -e $(cordon_record "${targets[at]}")) ]] ||
+      fail "node $(shown "${targets[at]}") is cordoned or not ready. Export and solve again"
+    [[ ! -e $state/begun.$at ]] || continue
+    read_pods "$at"
+    is_there "$at" ||
+      fail "$(shown "${names[at]}") is no longer on $(shown "${sources[at]}"). Export and solve again"
+    [[ $owner ]] || fail "$(shown "${names[at]}") has no controller, so nothing would replace it"
+  done
+}
+
+begin() {
+  [[ ! -e $state/begun.$1 ]] || return 0
+  read_pods "$1"
+  is_there "$1" || fail "$(shown "${names[$1]}") has gone meanwhile. Export and solve again"
+  count_replicas "$owner" ''
+  printf '%s %s %s%s' "$owner" "$placed" "$ready" "$known" >"$state/begun.$1"
+}
+
+# A disruption budget refuses for now, and anything else for good.
+is_evicted() {
+  local answer
+  read_pods "$1"
+  is_there "$1" || return 0
+  answer=$(kubectl create --raw "${paths[$1]}" -f - 2>&1 <<<"${bodies[$1]}") && return
+  [[ $answer == *TooManyRequests* || $answer == *"disruption budget"* ]] ||
+    fail "the eviction of $(shown "${names[$1]}") was refused: $answer"
+  return 1
+}
+
+is_replaced() {
+  local wanted_owner were_placed were_ready were_known
+  read_pods "$1"
+  ! is_there "$1" || return 1
+  read -r wanted_owner were_placed were_ready were_known <<<"$(<"$state/begun.$1")"
+  count_replicas "$wanted_owner" " $were_known "
+  ((placed >= were_placed && ready >= were_ready))
+}
+
+run_wave() {
+  local at receivers=()
+  for at; do receivers+=("${targets[at]}"); done
+  for at; do
+    begin "$at"
+    # This keeps the replacement from landing where it was.
+    is_among "${sources[at]}" "${receivers[@]}" || cordon "${sources[at]}"
+  done
+  for at; do
+    describe "$at"
+    wait_until "a disruption budget did not let $(shown "${names[at]}") go" is_evicted "$at"
+  done
+  for at; do
+    wait_until "$(shown "${names[at]}") was not replaced by a ready pod" is_replaced "$at"
+    is_among "${targets[at]}" "${landed[@]}" ||
+      printf '%s was replaced on %s, not on %s\n' "$(shown "${names[at]}")" \
+        "$(shown "${landed[*]}")" "$(shown "${targets[at]}")" >>"$state/differences"
+    : >"$state/done.$at"
+  done
+  uncordon_all_but "${emptied_nodes[@]}"
+}
+
+report() {
+  local node left
+  local rows='{range .items[*]}{.metadata.ownerReferences[*].kind} {.metadata.namespace}/{.metadata.name}{"\n"}{end}'
+  if [[ -e $state/differences ]]; then
+    echo "Done. The outcome differs from the plan:"
+    cat -- "$state/differences"
+  else
+    echo "Done. Every replacement is where the plan has it."
+  fi
+  for node in "${emptied_nodes[@]}"; do
+    left=$(kubectl get pods --all-namespaces -o "jsonpath=$rows" \
+      "--field-selector=spec.nodeName=$node,status.phase!=Succeeded,status.phase!=Failed") ||
+      fail "cannot list the pods on $(shown "$node")"
+    left=$(awk '$1 != "DaemonSet" && $1 != "Node" && NF { printf " %s", $NF }' <<<"$left")
+    printf '%s stays cordoned, and runs%s\n' "$(shown "$node")" "${left:- nothing but daemons}"
+  done
+}
+
+apply() {
+  local node at wave=()
+  trap on_exit EXIT
+  check_fleet
+  for node in "${emptied_nodes[@]}"; do cordon "$node"; done
+  for at in "${!names[@]}"; do
+    is_done "$at" || wave+=("$at")
+    if [[ ${waves[at + 1]} != "${waves[at]}" ]]; then
+      run_wave "${wave[@]}"
+      wave=()
+    fi
+  done
+  rm -f -- "$state"/cordon.*
+  report
+}

@@ -1,0 +1,285 @@
+import json
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from support import solved
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+HOST, ZONE = "kubernetes.io/hostname", "topology.kubernetes.io/zone"
+REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
+
+
+def node(name, zone="x", labels=(), allocatable=(), status=(), **spec):
+    return {
+        "kind": "Node",
+        "metadata": {"name": name, "labels": {HOST: name, ZONE: zone, **dict(labels)}},
+        "spec": spec,
+        "status": {
+            "allocatable": {"cpu": "8", "memory": "32Gi", "pods": "110", **dict(allocatable)},
+            **dict(status),
+        },
+    }
+
+
+def container(cpu="1", **fields):
+    return {"resources": {"requests": {"cpu": cpu}}, **fields}
+
+
+def pod(name, on, app=None, owner="ReplicaSet", metadata=(), status=(), **spec):
+    owners = [{"kind": owner, "name": app or name, "controller": True}] if owner else []
+    return {
+        "kind": "Pod",
+        "metadata": {
+            "name": name,
+            "namespace": "n",
+            "labels": {"app": app or name},
+            "ownerReferences": owners,
+            **dict(metadata),
+        },
+        "spec": {"nodeName": on, "containers": [container()], **spec},
+        "status": dict(status),
+    }
+
+
+def term(kind, app, key=HOST):
+    return {
+        kind: {REQUIRED: [{"topologyKey": key, "labelSelector": {"matchLabels": {"app": app}}}]}
+    }
+
+
+def spread(app, key):
+    selector = {"matchLabels": {"app": app}}
+    return [
+        {
+            "topologyKey": key,
+            "maxSkew": 1,
+            "whenUnsatisfiable": "DoNotSchedule",
+            "labelSelector": selector,
+        }
+    ]
+
+
+def needing(*expressions):
+    return {
+        "nodeSelectorTerms": [
+            {"matchExpressions": [dict(zip(("key", "operator", "values"), it, strict=False))]}
+            for it in expressions
+        ]
+    }
+
+
+def imported(folder, *items):
+    (folder / "cluster.json").write_text(json.dumps({"kind": "List", "items": items}))
+    return mr.Instance.read_export(folder / "cluster.json")
+
+
+def targets(instance, process=0):
+    """The other machines that a process could go to alone."""
+
+    def is_valid(machine):
+        assignment = instance._homes.copy()
+        assignment[process] = machine
+        return mr.check(instance, assignment).valid
+
+    others = set(range(len(instance.capacity))) - {instance.assignment[process]}
+    return "".join(instance.machine_names[it] for it in sorted(others) if is_valid(it))
+
+
+SIDECAR = container("2", restartPolicy="Always")
+
+
+@pytest.mark.parametrize(
+    ("fields", "cpu"),
+    [
+        ({"containers": [container("250m"), container("1e0"), {}]}, "1.25"),
+        ({"initContainers": [container("3"), container("2")]}, "3"),
+        ({"initContainers": [container("3.5"), SIDECAR]}, "3.5"),
+        ({"initContainers": [SIDECAR, container("3.5")]}, "5.5"),
+        ({"resources": {"requests": {"cpu": "4"}}, "overhead": {"cpu": "100m"}}, "4.1"),
+        ({"status": {"containerStatuses": [container("2")]}}, "2"),
+        ({"containers": [{"resources": {"limits": {"cpu": 0.0001}}}]}, "0.001"),
+    ],
+)
+def test_requests_count_as_the_scheduler_counts_them(tmp_path, fields, cpu):
+    instance = imported(tmp_path, node("a"), pod("p", "a", **fields))
+    assert float(instance._labels.amount(0, instance.requirement[0, 0])) == float(cpu)
+
+
+NODES = [
+    node("a", allocatable={"x.io/gpu": "1"}),
+    node("b", labels={"disk": "ssd", "rank": "5"}),
+    node("c", "y", allocatable={"x.io/gpu": "1"}),
+    node("d", taints=[{"key": "k", "value": "v", "effect": "NoSchedule"}]),
+    node("e", unschedulable=True),
+    node("f", status={"conditions": [{"type": "Ready", "status": "Unknown"}]}),
+    node("g", allocatable={"pods": "0"}),
+]
+PORT = {"containers": [container(ports=[{"containerPort": 80, "hostPort": 80}])]}
+VOLUME = {"volumes": [{"persistentVolumeClaim": {"claimName": "data"}}]}
+CLAIM = {
+    "kind": "PersistentVolumeClaim",
+    "metadata": {"name": "data", "namespace": "n"},
+    "spec": {"volumeName": "v"},
+}
+DISK = {
+    "kind": "PersistentVolume",
+    "metadata": {"name": "v"},
+    "spec": {"nodeAffinity": {"required": needing((ZONE, "In", ["x"]))}},
+}
+
+
+def budget(allowed):
+    return {
+        "kind": "PodDisruptionBudget",
+        "metadata": {"name": "b", "namespace": "n"},
+        "spec": {"selector": {}},
+        "status": {"disruptionsAllowed": allowed},
+    }
+
+
+@pytest.mark.parametrize(
+    ("fields", "others", "expected"),
+    [
+        ({}, [], "bc"),
+        ({"tolerations": [{"key": "k", "value": "v"}]}, [], "bcd"),
+        ({"tolerations": [{"operator": "Exists"}]}, [], "bcd"),
+        ({"tolerations": [{"key": "k", "value": "w"}]}, [], "bc"),
+        ({"nodeSelector": {"disk": "ssd"}}, [], "b"),
+        ({"affinity": {"nodeAffinity": {REQUIRED: needing(("disk", "DoesNotExist"))}}}, [], "c"),
+        (
+            {
+                "affinity": {
+                    "nodeAffinity": {
+                        REQUIRED: needing(("rank", "Gt", ["4"]), (ZONE, "NotIn", ["x"]))
+                    }
+                }
+            },
+            [],
+            "bc",
+        ),
+        ({"affinity": {"nodeAffinity": {REQUIRED: {"nodeSelectorTerms": [{}]}}}}, [], ""),
+        ({"containers": [{"resources": {"requests": {"x.io/gpu": "1"}}}]}, [], "c"),
+        (VOLUME, [CLAIM, DISK], "b"),
+        (VOLUME, [], ""),
+        (PORT, [pod("q", "b", **PORT)], "c"),
+        (
+            PORT,
+            [
+                pod(
+                    "q",
+                    "c",
+                    owner="DaemonSet",
+                    hostNetwork=True,
+                    containers=[container(ports=[{"containerPort": 80}])],
+                )
+            ],
+            "b",
+        ),
+        ({"affinity": term("podAntiAffinity", "q")}, [pod("q", "b")], "c"),
+        ({}, [pod("q", "c", affinity=term("podAntiAffinity", "p"))], "b"),
+        ({"affinity": term("podAntiAffinity", "q", ZONE)}, [pod("q", "c")], "b"),
+        ({"affinity": term("podAffinity", "q")}, [pod("q", "a")], ""),
+        (
+            {"affinity": term("podAffinity", "q")},
+            [pod(f"q{it}", it, "q", "DaemonSet") for it in "ac"],
+            "c",
+        ),
+        ({"topologySpreadConstraints": spread("p", HOST)}, [pod("q", "b", "p")], "c"),
+        ({"topologySpreadConstraints": spread("p", ZONE)}, [pod("q", "c", "p")], "b"),
+        ({}, [budget(1)], "bc"),
+        ({}, [budget(0)], ""),
+        ({"owner": None}, [], ""),
+        ({"metadata": {"annotations": {"karpenter.sh/do-not-disrupt": "30m"}}}, [], ""),
+        (
+            {
+                "metadata": {
+                    "annotations": {"cluster-autoscaler.kubernetes.io/safe-to-evict": "true"}
+                }
+            },
+            [],
+            "bc",
+        ),
+    ],
+)
+def test_a_pod_may_go_exactly_where_the_scheduler_would_put_it(tmp_path, fields, others, expected):
+    assert targets(imported(tmp_path, *NODES, pod("p", "a", **fields), *others)) == expected
+
+
+def test_pending_pods_are_placed_and_an_overfull_node_is_no_error(tmp_path):
+    pods = (
+        pod("p", ""),
+        pod("q", "a", containers=[container("9")], owner=None),
+        pod("r", "a", status={"phase": "Failed"}),
+    )
+    result = solved(imported(tmp_path, node("a"), node("b"), *pods))
+    assert result.assignment.tolist() == [1, 0]
+
+
+def is_accepted(moved, pods, zone_of):
+    """The scheduler's filters for a pod that arrives last."""
+
+    def app(it):
+        return it["metadata"]["labels"]["app"]
+
+    def place(it, key):
+        return it["spec"]["nodeName"] if key == HOST else zone_of[it["spec"]["nodeName"]]
+
+    def meets(one, kind, other):
+        terms = one["spec"].get("affinity", {}).get(kind, {}).get(REQUIRED, [])
+        return any(
+            it["labelSelector"]["matchLabels"]["app"] == app(other)
+            and place(one, it["topologyKey"]) == place(other, it["topologyKey"])
+            for it in terms
+        )
+
+    spec, others = moved["spec"], [it for it in pods if it is not moved]
+    for rule in spec.get("topologySpreadConstraints", []):
+        key = rule["topologyKey"]
+        places = [place(it, key) for it in others if app(it) == app(moved)]
+        if places.count(place(moved, key)) > min(
+            map(places.count, zone_of if key == HOST else zone_of.values())
+        ):
+            return False
+    has_port = "ports" in spec["containers"][0]
+    return not any(
+        meets(moved, "podAntiAffinity", it)
+        or meets(it, "podAntiAffinity", moved)
+        or (
+            has_port
+            and "ports" in it["spec"]["containers"][0]
+            and place(it, HOST) == place(moved, HOST)
+        )
+        for it in others
+    ) and (
+        "podAffinity" not in spec.get("affinity", {})
+        or any(meets(moved, "podAffinity", it) for it in others)
+    )
+
+
+def test_random_clusters_always_solve_and_every_move_would_be_accepted(tmp_path):
+    moves = 0
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        zone_of = {name: "xy"[at % 2] for at, name in enumerate("abcdefgh")}
+        pods = []
+        for app in "uvwxyz":
+            key, other = random.choice([HOST, HOST, ZONE]), random.choice(list("uvwxyz"))
+            rules = [{}, PORT, {"owner": None}, {"topologySpreadConstraints": spread(app, key)}]
+            rules += [{"affinity": term("podAntiAffinity", it, key)} for it in (app, other)]
+            rules += [{"affinity": term("podAffinity", other, key)}] * (other != app)
+            fields = random.choice(rules) | random.choice(rules)
+            pods += [
+                pod(f"{app}{at}", random.choice(list(zone_of)), app, **fields)
+                for at in range(random.integers(1, 4))
+            ]
+        instance = imported(tmp_path, *(node(*it) for it in zone_of.items()), *pods)
+        assert mr.check(instance, instance.assignment).valid
+        assignment = solved(instance.with_goal(["even", "pack"][seed % 2])).assignment
+        for it, machine in zip(pods, assignment, strict=True):
+            it["spec"]["nodeName"] = instance.machine_names[machine]
+        for process in np.flatnonzero(assignment != instance.assignment):
+            assert is_accepted(pods[process], pods, zone_of), (seed, process)
+            moves += 1
+    assert moves > 100

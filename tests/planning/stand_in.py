@@ -1,0 +1,119 @@
+"""Stands in for kubectl, pvesh and govc: `python stand_in.py TOOL ARGUMENT...`.
+
+The fleet is in the JSON file that $FLEET names. Its `trouble` lists what the next moves meet:
+`refuse` for now, `fail`, `stall`, `astray`, or nothing.
+"""
+
+import fnmatch
+import json
+import os
+import re
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+PATH = Path(os.environ["FLEET"])
+fleet = json.loads(PATH.read_text())
+hosts, guests = fleet["hosts"], fleet["guests"]
+
+
+def next_trouble():
+    fleet["requests"] += 1
+    trouble = fleet["trouble"].pop(0) if fleet["trouble"] else ""
+    if trouble == "fail":
+        sys.exit("Error from server (InternalError)")
+    return trouble
+
+
+def kubectl(verb, *words):
+    options = dict(it.split("=", 1) for it in words if re.match("--[a-z-]+=", it))
+    if verb in ("cordon", "uncordon"):
+        assert words[0] == "--"
+        hosts[words[1]] = "cordoned" if verb == "cordon" else "open"
+    elif words[0] == "node":
+        print("true" * (hosts[words[-1]] == "cordoned"), "True", sep="|", end="")
+    elif "--namespace" in options:
+        for it in guests:
+            namespace, _, name = it["name"].partition("/")
+            if namespace == options["--namespace"]:
+                print(name, it["id"], it["host"], it["owner"], "", "Running", it["ready"], sep="|")
+    elif verb == "get":
+        for it in guests:
+            if options["--field-selector"].startswith(f"spec.nodeName={it['host']},"):
+                print(it["kind"], it["name"])
+    else:
+        evict(
+            *map(
+                unquote,
+                re.fullmatch("/api/v1/namespaces/([^/]+)/pods/([^/]+)/eviction", words[1]).groups(),
+            )
+        )
+
+
+def evict(namespace, name):
+    (pod,) = (it for it in guests if it["name"] == f"{namespace}/{name}")
+    assert json.load(sys.stdin)["deleteOptions"]["preconditions"]["uid"] == pod["id"]
+    trouble = next_trouble()
+    if trouble == "refuse":
+        sys.exit("Error from server (TooManyRequests): Cannot evict pod")
+    schedulable = [it for it in hosts if hosts[it] == "open"]
+    schedulable.sort(key=lambda it: (it == pod["planned"]) == (trouble == "astray"))
+    pod.update(
+        name=f"{pod['name']}-new",
+        id=f"{pod['id']}-new",
+        host=schedulable[0],
+        ready=trouble != "stall",
+    )
+
+
+def pvesh(verb, path, *words):
+    if verb == "get":
+        rows = [
+            {"type": "node", "node": it, "status": "online" if hosts[it] == "open" else "offline"}
+            for it in hosts
+        ]
+        for it in guests:
+            kind, vmid = it["id"].split("/")
+            rows.append({"type": kind, "vmid": int(vmid), "node": it["host"], "status": "running"})
+        print(json.dumps(rows))
+        return
+    (guest,) = (it for it in guests if path == f"/nodes/{it['host']}/{it['id']}/migrate")
+    assert words[1] == ("--restart" if "lxc" in path else "--online")
+    # As the real one, it ends well whatever becomes of the task.
+    if not next_trouble():
+        guest["host"] = words[0].removeprefix("--target=")
+
+
+def govc(verb, *words):
+    references = {f"HostSystem:host-{at}": name for at, name in enumerate(hosts)}
+    by_reference = {f"VirtualMachine:{it['id']}": it for it in guests}
+    if verb == "find":
+        pattern = re.sub(r"\\(.)", r"[\1]", words[-1])
+        print(
+            *(it for it, name in references.items() if fnmatch.fnmatchcase(name, pattern)), sep="\n"
+        )
+    elif verb == "vm.migrate":
+        assert words[2:4] == ("-pool", "ResourcePool:own")
+        if not next_trouble():
+            by_reference[words[-1]]["host"] = references[words[1]]
+    elif name := references.get(words[1]):
+        values = {"name": name, "runtime.connectionState": "connected"}
+        print(values.get(words[2], str(hosts[name] != "open").lower()))
+    else:
+        guest = by_reference[words[1]]
+        host = next(it for it, name in references.items() if name == guest["host"])
+        values = {
+            "name": guest["name"],
+            "runtime.host": host,
+            "runtime.powerState": "poweredOn",
+            "resourcePool": "ResourcePool:own",
+        }
+        print(values[words[2]])
+
+
+try:
+    {"kubectl": kubectl, "pvesh": pvesh, "govc": govc}[sys.argv[1]](*sys.argv[2:])
+finally:
+    draft = PATH.with_suffix(".draft")
+    draft.write_text(json.dumps(fleet))
+    draft.replace(PATH)

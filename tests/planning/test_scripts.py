@@ -1,0 +1,182 @@
+"""The scripts, run against stand-ins that keep state and also refuse, stall and fail."""
+
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import machreassign as mr
+from support import EXPORTS, FLEET, PATIENCE, command, refusal, solved, wait_until
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+HERE = Path(__file__).parent
+ODD = "-a'b\"$(touch hacked)`x`*[\u2019"
+PLATFORMS = {
+    "kubectl": ("cluster.json", "pack", {"node-9": f"node{ODD}", "api-0": f"{ODD}-0"}),
+    "pvesh": ("resources.json", "even", {"mail": f"{ODD}\nx", "build": ODD}),
+    "govc": ("rvtools", "even", {"erp": f"{ODD}\nx", "app-": ODD, "esx3": f"esx{ODD}"}),
+}
+
+
+class Rehearsal:
+    """A script for imported tables that a user has given odd names."""
+
+    def __init__(self, folder, tool):
+        export, goal, names = PLATFORMS["govc" if tool == "pwsh" else tool]
+        command("import", EXPORTS / export, "-o", folder / "fleet")
+        for path in (folder / "fleet").glob("*.csv"):
+            rows = list(csv.reader(path.read_text().splitlines()))
+            for old, new in names.items():
+                rows = [[cell.replace(old, new) for cell in row] for row in rows]
+            with path.open("w", newline="") as file:
+                csv.writer(file).writerows(rows)
+        instance = mr.Instance.read_tables(folder / "fleet").with_goal(goal)
+        result, say = solved(instance, max_evaluations=2_000_000), instance._labels
+        result.write(folder / "new.csv")
+        self.folder, self.moved = folder, result.moved
+        self.script = folder / ("moves.ps1" if tool == "pwsh" else "moves.sh")
+        assert (
+            command(
+                "plan",
+                folder / "fleet",
+                folder / "new.csv",
+                "--goal",
+                goal,
+                "--script",
+                self.script,
+            ).returncode
+            == 0
+        )
+        self.program = (
+            ["pwsh", "-NoProfile", HERE / "stand_in.ps1"] if tool == "pwsh" else [self.script]
+        )
+        if tool != "pwsh":
+            (folder / tool).write_text(
+                f'#!/bin/sh\nexec "{sys.executable}" -S "{HERE}/stand_in.py" {tool} "$@"\n'
+            )
+            (folder / tool).chmod(0o755)
+        guests = [
+            {
+                "name": say.detail("process", "vm", at) or name,
+                "id": say.detail("process", "id", at),
+                "host": say.name("machine", instance.assignment[at]),
+                "planned": say.name("machine", result.assignment[at]),
+                "owner": f"owner-{instance.service[at]}",
+                "kind": "DaemonSet" if instance.daemon[at] else "ReplicaSet",
+                "ready": True,
+            }
+            for at, name in enumerate(instance.process_names)
+        ]
+        self.save(
+            {
+                "hosts": dict.fromkeys(instance.machine_names, "open"),
+                "guests": guests,
+                "trouble": [],
+                "requests": 0,
+            }
+        )
+
+    @property
+    def fleet(self):
+        return json.loads((self.folder / "fleet.json").read_text())
+
+    def save(self, fleet):
+        (self.folder / "fleet.json").write_text(json.dumps(fleet))
+
+    def astray(self):
+        return [it for it in self.fleet["guests"] if it["host"] != it["planned"]]
+
+    def cordoned(self):
+        return {host for host, state in self.fleet["hosts"].items() if state != "open"}
+
+    def start(self, *words, trouble=(), timeout=2):
+        self.save(self.fleet | {"trouble": list(trouble)})
+        settings = {
+            "PATH": f"{self.folder}{os.pathsep}{os.environ['PATH']}",
+            "FLEET": str(self.folder / "fleet.json"),
+            "SCRIPT": str(self.script),
+            "TIMEOUT": str(timeout),
+            "POLL": "0.05",
+        }
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(
+            [*self.program, *words], cwd=self.folder, env=os.environ | settings, **pipes
+        )
+
+    def run(self, *words, **options):
+        process = self.start(*words, **options)
+        printed = process.communicate(timeout=PATIENCE)[0]
+        assert not (self.folder / "hacked").exists()
+        return process.returncode, printed
+
+
+NEEDS_PWSH = pytest.mark.skipif(not shutil.which("pwsh"), reason="needs PowerShell")
+
+
+@pytest.fixture(params=[*PLATFORMS, pytest.param("pwsh", marks=NEEDS_PWSH)])
+def rehearsal(request, tmp_path):
+    return Rehearsal(tmp_path, request.param)
+
+
+def test_a_script_only_prints_until_told_stops_at_a_failure_and_carries_on(rehearsal):
+    before = rehearsal.fleet
+    code, printed = rehearsal.run()
+    assert (code, printed.count("wave "), rehearsal.fleet) == (0, rehearsal.moved, before)
+    assert "$(touch hacked)" in printed
+    code, printed = rehearsal.run("--apply", trouble=["", "fail"])
+    assert (code, rehearsal.fleet["requests"], rehearsal.cordoned()) == (1, 2, set()), printed
+    code, printed = rehearsal.run("--apply")
+    assert (code, rehearsal.astray()) == (0, []), printed
+    assert rehearsal.run("--apply")[0] == 0
+    assert rehearsal.fleet["requests"] == rehearsal.moved + 1
+    if rehearsal.script.suffix == ".sh":
+        subprocess.run([Path(sys.executable).with_name("shellcheck"), rehearsal.script], check=True)
+
+
+def test_a_move_that_never_ends_stops_the_script(rehearsal):
+    code, printed = rehearsal.run("--apply", trouble=["stall"])
+    assert (code, rehearsal.cordoned()) == (1, set())
+    assert "did not arrive" in printed or "not replaced by a ready pod" in printed
+
+
+@pytest.mark.parametrize("change", ["guest", "host"])
+def test_a_fleet_that_has_changed_is_left_alone(rehearsal, change):
+    fleet = rehearsal.fleet
+    last = fleet["guests"][fleet["guests"].index(rehearsal.astray()[-1])]
+    if change == "guest":
+        last["host"] = next(
+            it for it in fleet["hosts"] if it not in (last["host"], last["planned"])
+        )
+    else:
+        fleet["hosts"][last["planned"]] = "cordoned"
+    rehearsal.save(fleet)
+    assert (rehearsal.run("--apply")[0], rehearsal.fleet) == (1, fleet)
+
+
+def test_kubernetes_waits_for_a_budget_and_reports_where_pods_really_went(tmp_path):
+    rehearsal = Rehearsal(tmp_path, "kubectl")
+    code, printed = rehearsal.run(
+        "--apply", trouble=["refuse", "refuse", "astray"], timeout=PATIENCE
+    )
+    assert (code, len(rehearsal.astray()), printed.count("was replaced on")) == (0, 1, 1)
+    in_use = {it["host"] for it in rehearsal.fleet["guests"] if it["kind"] != "DaemonSet"}
+    assert rehearsal.cordoned() == set(rehearsal.fleet["hosts"]) - in_use != set()
+
+
+def test_a_signal_undoes_every_cordon(tmp_path):
+    rehearsal = Rehearsal(tmp_path, "kubectl")
+    process = rehearsal.start("--apply", trouble=["refuse"] * 9999, timeout=PATIENCE)
+    wait_until(lambda: rehearsal.fleet["requests"] and rehearsal.cordoned())
+    process.send_signal(signal.SIGTERM)
+    process.communicate(timeout=PATIENCE)
+    assert (process.returncode, rehearsal.cordoned()) == (143, set())
+
+
+def test_tables_of_no_platform_get_no_script(tmp_path):
+    assert "no platform" in refusal("plan", FLEET, "new.csv", "--script", tmp_path / "moves.sh")
