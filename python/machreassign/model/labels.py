@@ -66,7 +66,7 @@ class Labels:
     def roughly(self, resource: SupportsInt, value: SupportsInt) -> str:
         """The same for reading at a glance."""
         amount = float(int(value) * self.unit(resource))
-        if int(resource) not in self.in_bytes:
+        if int(resource) not in self.in_bytes or not amount:
             return f"{amount:,.3f}".rstrip("0").rstrip(".")
         suffix = next((it for it in ("Ti", "Gi") if amount >= BYTES[it]), "Mi")
         return f"{amount / BYTES[suffix]:,.1f} {suffix}B"

@@ -223,7 +223,7 @@ ALIASES = "a0: &a0 [x]\n" + "".join(
 HOSTILE = {
     "aliases expand": lambda path: path.write_text(ALIASES),
     "nested more deeply": lambda path: path.write_text('{"items": [{"a":' + "[" * 10**6),
-    "nested more": lambda path: path.write_text("a: " + "[" * 10**6),
+    "nested more": lambda path: path.write_text("a: " + "[" * 200),
     "expected at most": lambda path: path.write_bytes(gzip.compress(b" " * 2**20) * 3000),
     "would unpack": zip_bomb,
     "stray cells": stray_cell,

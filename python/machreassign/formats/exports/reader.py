@@ -27,7 +27,7 @@ from machreassign.model.native import to_native
 FORMATS = ("kubernetes", "proxmox", "rvtools")
 MOST_BYTES = 1 << 32
 MOST_UNPACKED = 1 << 30
-TRIAL_EVALUATIONS = 20_000_000
+TRIAL_EVALUATIONS = 3_000_000
 """For finding out whether the rules that a fleet breaks can be met."""
 DOCUMENT = r"\.(json|ya?ml)(\.(gz|bz2|xz))?$"
 IN_DUMP = re.compile(

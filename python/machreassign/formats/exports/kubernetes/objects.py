@@ -201,7 +201,7 @@ def _kind_by_shape(spec: Fields, status: Fields) -> str:
     shapes = {
         "Pod": "containers" in spec,
         "Node": "allocatable" in status or "nodeInfo" in status,
-        "PersistentVolume": "capacity" in spec,
+        "PersistentVolume": "capacity" in spec or "nodeAffinity" in spec,
         "PersistentVolumeClaim": "accessModes" in spec,
         "PodDisruptionBudget": "disruptionsAllowed" in status,
     }
