@@ -7,6 +7,7 @@ from machreassign.bench.data import data_folder, find
 from machreassign.bench.reference import members
 from machreassign.bench.results import parse
 from machreassign.bench.scores import counted_cost
+from machreassign.checker.costs import lower_bound
 from machreassign.model.text import markdown_table
 
 OURS = "machreassign"
@@ -30,8 +31,8 @@ def recorded_costs(path):
     return costs
 
 
-def excess(result):
-    return result.cost.total - result.lower_bound
+def excess(result, instance):
+    return result.cost.total - lower_bound(instance).total
 
 
 def show(header, rows):

@@ -57,7 +57,7 @@ def rounds():
                     start=start,
                     executor=pool,
                 )
-        return excess(result)
+        return excess(result, instance)
 
     instances = {name: official(name) for name in ("a2_2", "a2_3", "b_1")}
     rows = [

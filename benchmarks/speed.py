@@ -8,6 +8,7 @@ from common import excess, official, show
 
 import machreassign as mr
 from machreassign import _core
+from machreassign.checker.costs import lower_bound
 
 SEEDS = (1, 2, 3)
 REPEATS = 5
@@ -52,7 +53,9 @@ def threads():
         for count, seconds in ((1, 4), (2, 4 / 1.6), (2, 4 / 2)):
             row.append(
                 median(
-                    excess(mr.solve(instance, time_limit=seconds, threads=count, seed=seed))
+                    excess(
+                        mr.solve(instance, time_limit=seconds, threads=count, seed=seed), instance
+                    )
                     for seed in SEEDS
                 )
             )
@@ -69,8 +72,8 @@ def short_calls():
         rows.append(
             [
                 name,
-                results[0].initial_cost.total - results[0].lower_bound,
-                median(map(excess, results)),
+                results[0].initial_cost.total - lower_bound(instance).total,
+                median(excess(it, instance) for it in results),
                 max(result.seconds for result in results),
             ]
         )

@@ -8,7 +8,7 @@ import pytest
 import machreassign as mr
 from machreassign.bench.reference import members, references
 from machreassign.checker.costs import lower_bound
-from support import CHALLENGE, needs_challenge, official, solved
+from support import CHALLENGE, PATIENCE, needs_challenge, official, solved
 
 pytestmark = needs_challenge
 
@@ -46,6 +46,11 @@ def test_every_enumerated_optimum_is_reached(tmp_path, seed):
     ]
     assert len(pairs) == 40
     assert [pair for pair in pairs if pair[0] != pair[1]] == []
+
+
+def test_every_enumerated_optimum_is_proved(tmp_path):
+    for instance, record in records("optima.jsonl", tmp_path):
+        assert mr.bound(instance, time_limit=PATIENCE).lower_bound == record["optimum"]
 
 
 @pytest.mark.parametrize("name", members("A") + members("B"))

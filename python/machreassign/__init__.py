@@ -15,6 +15,7 @@ sys.meta_path.append(Forwarder())
 
 __version__ = VERSION
 __all__ = [
+    "Bound",
     "Cost",
     "InfeasibleError",
     "InputError",
@@ -26,6 +27,7 @@ __all__ = [
     "State",
     "Verdict",
     "Violation",
+    "bound",
     "check",
     "generate",
     "plan",
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from machreassign.model.result import Result
     from machreassign.model.rules import Rules
     from machreassign.planning.plan import Plan, plan
+    from machreassign.solving.bounds.bound import Bound, bound
     from machreassign.solving.solve import solve
     from machreassign.solving.state import State
 else:
@@ -55,6 +58,7 @@ else:
         "planning.plan": ("Plan", "plan"),
         "model.result": ("Result",),
         "model.rules": ("Rules",),
+        "solving.bounds.bound": ("Bound", "bound"),
         "solving.solve": ("solve",),
         "solving.state": ("State",),
     }

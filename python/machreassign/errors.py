@@ -12,9 +12,9 @@ class InfeasibleError(Exception):
 
 
 class Interrupted(KeyboardInterrupt):
-    """SIGINT or SIGTERM stopped `solve`.
+    """SIGINT or SIGTERM stopped `solve` or `bound`.
 
-    `result` is the best `Result` so far, or None if a broken fleet was not yet repaired.
+    `result` is the best so far, or None if a broken fleet was not yet repaired.
     """
 
     def __init__(self, result: Any = None) -> None:

@@ -87,15 +87,21 @@ def pvesh(verb, path, *words):
 def govc(verb, *words):
     references = {f"HostSystem:host-{at}": name for at, name in enumerate(hosts)}
     by_reference = {f"VirtualMachine:{it['id']}": it for it in guests}
+
+    def matching(pattern):
+        pattern = re.sub(r"\\(.)", r"[\1]", pattern)
+        return [it for it, name in references.items() if fnmatch.fnmatchcase(name, pattern)]
+
     if verb == "find":
-        pattern = re.sub(r"\\(.)", r"[\1]", words[-1])
-        print(
-            *(it for it, name in references.items() if fnmatch.fnmatchcase(name, pattern)), sep="\n"
-        )
+        print(*matching(words[-1]), sep="\n")
+    elif verb == "ls":
+        print(f"/Main/host/{references.get(words[1], 'own')}")
     elif verb == "vm.migrate":
-        assert words[2:4] == ("-pool", "ResourcePool:own")
+        flags = dict(zip(words[::2], words[1::2], strict=True))
+        assert (flags["-dc"], flags["-pool"]) == ("/Main", "/Main/host/own")
+        (host,) = matching(flags["-host"].removeprefix("/Main/host/"))
         if not next_trouble():
-            by_reference[words[-1]]["host"] = references[words[1]]
+            by_reference[flags["-vm.uuid"]]["host"] = references[host]
     elif name := references.get(words[1]):
         values = {"name": name, "runtime.connectionState": "connected"}
         print(values.get(words[2], str(hosts[name] != "open").lower()))
@@ -107,6 +113,7 @@ def govc(verb, *words):
             "runtime.host": host,
             "runtime.powerState": "poweredOn",
             "resourcePool": "ResourcePool:own",
+            "config.instanceUuid": words[1],
         }
         print(values[words[2]])
 

@@ -8,10 +8,8 @@ from machreassign.model.figures import Figures
 
 def figures_of(placement: Placement) -> Figures:
     instance, say = placement.instance, placement.instance._labels
-    cost = int(instance.running_cost[placement.in_use].sum()) * say.cost_unit
-    figures = Figures(
-        int(placement.in_use.sum()), int(cost) if cost.denominator == 1 else float(cost), {}, {}, {}
-    )
+    cost = say.cost(int(instance.running_cost[placement.in_use].sum()))
+    figures = Figures(int(placement.in_use.sum()), cost, {}, {}, {})
     in_service = ~instance._is_closed
     for resource in range(len(instance.transient)):
         counts = in_service & (instance.capacity[:, resource] > 0)

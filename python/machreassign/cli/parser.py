@@ -17,6 +17,8 @@ COMMANDS = {
     "info": "describe an instance",
     "plan": "order a solution's moves into safe waves",
     "report": "write an HTML report on a solution",
+    "bound": "prove a lower bound on the cost",
+    "export": "write the model as MPS, for a MIP solver",
     "generate": "make a random instance",
     "fetch": "download the official sets A and B",
     "bench": "run solvers on instances and score them",

@@ -54,6 +54,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=flags.target, metavar="FILE.html", help="also write a report"
     )
+    parser.add_argument(
+        "--prove", action="store_true", help="raise a lower bound too, and end when the two meet"
+    )
     flags.scheduler(parser)
     flags.json(parser)
     parser.add_argument(
@@ -71,7 +74,7 @@ def main(options: Namespace) -> int:
         )
     loaded = load(options, output)
     if loaded is None:
-        return _exit_code(options)
+        return int(options.trap.exit_code)
     instance, start = loaded
     client = reach_cluster(options) if options.scheduler else None
     is_cut_off = options.scheduler and client is None
@@ -102,7 +105,13 @@ def main(options: Namespace) -> int:
         planned = plan(instance, result.assignment, rules=rules)
     if report:
         history = (*result.history, (result.seconds, result.cost.total))
-        report.write([render(instance, result.assignment, history, rules, planned).encode()])
+        report.write(
+            [
+                render(
+                    instance, result.assignment, history, rules, planned, result.lower_bound
+                ).encode()
+            ]
+        )
     is_taken = output.is_stdout or (report and report.is_stdout)
     with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:
@@ -112,7 +121,7 @@ def main(options: Namespace) -> int:
             print(replace(result, _outline=result._outline + waves))
     if is_cut_off and not options.trap.received:
         raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
-    return _exit_code(options)
+    return int(options.trap.exit_code)
 
 
 def _search(
@@ -141,6 +150,7 @@ def _search(
         save=None if output.is_stream else save,
         executor=client,
         closing_seconds=closing_seconds,
+        prove=options.prove,
     )
     if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.
@@ -148,8 +158,3 @@ def _search(
             signal.signal(number, signal.SIG_DFL)
     write(result.assignment)
     return result
-
-
-def _exit_code(options: Namespace) -> int:
-    received: int | None = options.trap.received
-    return 128 + received if received else 0

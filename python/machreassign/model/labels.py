@@ -42,6 +42,11 @@ class Labels:
             return ""
         return self.names[kind][int(index)] if kind in self.names else str(index)
 
+    def cost(self, value: int) -> int | float:
+        """A running cost in the user's units."""
+        cost = value * self.cost_unit
+        return int(cost) if cost.denominator == 1 else float(cost)
+
     def detail(self, kind: str, column: str, index: SupportsInt) -> str:
         cells = (self.details or {}).get((kind, column))
         return cells[int(index)] if cells else ""

@@ -97,7 +97,7 @@ class Result:
                 "\n".join(self._outline),
             ]
             blocks += [costs] * (self._goal == "relieve")
-            last = [bound] * (self.lower_bound > 0)
+            last = [bound] * (2 * self.lower_bound > self.cost.total)
         return "\n\n".join([*blocks, "\n".join([*last, ending, *self._other_goals()])])
 
     def _other_goals(self) -> list[str]:

@@ -39,6 +39,7 @@ def render(
     history: Sequence[tuple[float, int]] = (),
     rules: Rules | None = None,
     plan: Plan | None = None,
+    proved: int = 0,
 ) -> str:
     limits = Limits.of(instance, rules)
     instance = limits.instance
@@ -51,7 +52,7 @@ def render(
         machines=len(instance.capacity),
         original=original,
         verdict=verdict,
-        bound=bound,
+        bound=max(bound.total, proved),
         costs=cost_rows([original.cost, verdict.cost, bound]),
         machines_over=[
             int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker.placement import PLACES, Placement
+from machreassign.checker.proofs.shedding import fewest_moves
 from machreassign.checker.rules import forbidden
 from machreassign.model.arguments import Ints
 from machreassign.model.rules import Limits
@@ -21,6 +22,7 @@ MOST_EXAMINED = 2000
 
 class Fleet:
     def __init__(self, limits: Limits) -> None:
+        self.limits = limits
         self.instance = instance = limits.instance
         self.say, self.home, self.max_moves = instance._labels, instance._homes, limits.max_moves
         self.placement = Placement(instance, instance.assignment)
@@ -248,26 +250,5 @@ def _services(fleet: Fleet) -> Iterator[str]:
 
 
 def _moves(fleet: Fleet) -> Iterator[str]:
-    if fleet.max_moves is not None and (needed := fewest_moves(fleet)) > fleet.max_moves:
+    if fleet.max_moves is not None and (needed := fewest_moves(fleet.limits)) > fleet.max_moves:
         yield f"The repair takes at least {needed} moves, but max_moves is {fleet.max_moves}."
-
-
-def fewest_moves(fleet: Fleet) -> int:
-    """No valid assignment moves fewer: each machine must shed this many, whatever it takes in."""
-    instance, machines = fleet.instance, len(fleet.is_open)
-    running = np.flatnonzero(fleet.runs)
-    home = fleet.home[running]
-    leaving = np.bincount(fleet.home[fleet.evicted | fleet.barred], minlength=machines)
-    pairs, counts = np.unique(instance.service[running] * PLACES + home, return_counts=True)
-    crowding = np.maximum(counts - instance.max_per_machine[pairs // PLACES], 0)
-    leaving = np.maximum(leaving, np.bincount(pairs % PLACES, crowding, machines).astype(int))
-    over = fleet.placement.usage - instance.capacity
-    order = np.argsort(home, kind="stable")
-    starts = np.searchsorted(home[order], np.arange(machines + 1))
-    for machine, resource in np.argwhere(over > 0):
-        amounts = instance.requirement[
-            running[order[starts[machine] : starts[machine + 1]]], resource
-        ]
-        shed = np.cumsum(np.sort(amounts)[::-1])
-        leaving[machine] = max(leaving[machine], np.searchsorted(shed, over[machine, resource]) + 1)
-    return int(leaving.sum())

@@ -12,10 +12,10 @@ PLAIN_LINES = 5
 
 
 @contextlib.contextmanager
-def display(bound: int | None) -> Iterator[Show]:
+def display(bound: int | None, what: str = "cost") -> Iterator[Show]:
     def describe(seconds: float, cost: int) -> str:
         gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
-        return f"{seconds:6.1f} s  cost {cost:,}{gap}"
+        return f"{seconds:6.1f} s  {what} {cost:,}{gap}"
 
     if sys.stderr is None or sys.stderr.closed:
         yield lambda *_: None

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import signal
+import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import wait
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +20,7 @@ from numpy.typing import ArrayLike
 from machreassign.checker import Verdict, check, in_brief
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
-from machreassign.cluster.background import PARTING_SECONDS
+from machreassign.cluster.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, whole_number
@@ -25,6 +28,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.native import from_native
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
+from machreassign.solving.bounds.prover import Prover
 from machreassign.solving.obstacles import first_obstacle
 from machreassign.solving.outline import outline
 from machreassign.solving.progress import Show, display
@@ -38,6 +42,10 @@ SAVE_SECONDS = 3.0
 CLOSING_SECONDS = 0.06
 """Kept back from the time limit for the end of a run, besides what the last check takes."""
 MOST_THREADS = 1024
+QUICK_BOUND_CHECKS, QUICK_BOUND_SHARE = 5, 0.02
+"""The quick bound takes about so many checks, and is left out if that is more than this share."""
+PROOF_SECONDS = 30
+"""For `prove` in a run with no time limit."""
 LIVE_SHARE = 0.1
 """Of the time limit, kept back under `live` for the checker's plan."""
 FORBIDDEN_BY_RULES = {"drained"}
@@ -92,7 +100,8 @@ class Run:
         instance = self._limits.instance
         self._instance, self._effort, self._rules = instance, effort, rules
         self._started, self._trap = started, trap
-        self._bound = lower_bound(instance).total
+        self._prover = Prover(self._limits)
+        self._may_end_early = False
         self._history: list[tuple[float, int]] = []
         self.best: tuple[Verdict, Ints] | None = None
         """The best assignment that the checker has confirmed."""
@@ -119,16 +128,22 @@ class Run:
         save: Callable[[Ints], None] | None = None,
         executor: Any = None,
         closing_seconds: float = 0,
+        prove: bool = False,
     ) -> Result:
         """`save` gets each confirmed improvement, every few seconds."""
-        effort = self._effort
+        effort, prover = self._effort, self._prover
+        self._may_end_early = prove
+        if prove or QUICK_BOUND_CHECKS * self.check_seconds <= QUICK_BOUND_SHARE * (
+            effort.time_limit or math.inf
+        ):
+            prover.quickly()
         closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
         if self._instance.live:
             closing_seconds += LIVE_SHARE * (effort.time_limit or 0)
         if executor is not None:
             closing_seconds += PARTING_SECONDS
         with (
-            display(self._bound if self._instance.goal == "relieve" else None)
+            display(prover.lower_bound if self._instance.goal == "relieve" else None)
             if progress
             else nullcontext() as show
         ):
@@ -154,6 +169,12 @@ class Run:
                 from machreassign.solving.race import Race
 
                 search = Race(order, self._rules, executor)
+            is_ending = threading.Event()
+            deadline = time.monotonic() + (PROOF_SECONDS if seconds is None else seconds)
+            proving = (
+                in_background(prover.thoroughly, deadline, 1, is_ending.is_set) if prove else None
+            )
+            cause = None
             try:
                 cause = self._watch(search, show, on_progress, save)
             except KeyboardInterrupt:
@@ -161,6 +182,18 @@ class Run:
                 cause = "interrupted"
             finally:
                 reason, last = search.finish()
+                if cause or reason == "optimal" or sys.exception():
+                    is_ending.set()
+            while (
+                proving
+                and not is_ending.is_set()
+                and not self._trap.received
+                and not wait([proving], POLL_SECONDS).done
+            ):
+                pass
+            is_ending.set()
+            if proving and proving.done():
+                proving.result()
         self._confirm(search)
         return self._result(cause or reason, search.evaluations(), last)
 
@@ -180,6 +213,13 @@ class Run:
             if cost is None:
                 continue
             self._record(cost)
+            # A run that is to reproduce must not end by the clock.
+            if (
+                cost <= self._prover.lower_bound
+                and not self._original.unplaced
+                and (self._may_end_early or self._effort.max_evaluations is None)
+            ):
+                return "optimal"
             if now >= next_progress:
                 next_progress = now + PROGRESS_SECONDS
                 if show:
@@ -244,13 +284,25 @@ class Run:
         placement = Placement(self._instance, assignment)
         if verdict.unplaced:
             warnings.warn(explanation(placement, self._limits.pinned), stacklevel=4)
+        bound = max(
+            lower_bound(self._instance, assignment).total,
+            self._prover.bound_for(len(verdict.unplaced)),
+        )
+        if bound > verdict.cost.total:
+            raise RuntimeError(
+                f"internal error: the bound {bound} is above the cost {verdict.cost.total}"
+            )
+        if (
+            bound == verdict.cost.total
+            and not verdict.unplaced
+            and reason not in ("interrupted", "on_progress", "no_moves")
+        ):
+            reason = "optimal"
         return Result(
             assignment=assignment,
             cost=verdict.cost,
             initial_cost=self._original.cost,
-            lower_bound=lower_bound(self._instance, assignment).total
-            if self._original.unplaced
-            else self._bound,
+            lower_bound=bound,
             moved=int(placement.moved.sum()),
             seconds=self._elapsed(),
             evaluations=evaluations,

@@ -18,6 +18,10 @@ class Trap:
         self.replaced: dict[int, Any] = {}
         """The handler that each trapped signal had before."""
 
+    @property
+    def exit_code(self) -> int:
+        return 128 + self.received if self.received else 0
+
     def release(self) -> None:
         for number, handler in self.replaced.items():
             signal.signal(number, handler)
@@ -44,6 +48,12 @@ def trapped(*, even_if_ignored: bool = False) -> Iterator[Trap]:
         yield trap
     finally:
         trap.release()
+
+
+def hand_over(trap: Trap) -> None:
+    """From now on, the two signals are only recorded."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, trap)
 
 
 def _release_in_child() -> None:

@@ -33,6 +33,7 @@ def solve(
     progress: bool = False,
     on_progress: Callable[[float, int], object] | None = None,
     executor: Executor | Client | None = None,
+    prove: bool = False,
 ) -> Result:
     """Search for a cheap valid assignment.
 
@@ -49,6 +50,7 @@ def solve(
         on_progress: Called a few times a second with the elapsed seconds and the best cost, once
             there is one. A true return value stops the run.
         executor: A Dask client or a `concurrent.futures.Executor` whose workers race.
+        prove: Raise a lower bound beside the search, which ends when the two meet.
 
     Raises:
         InfeasibleError: The fleet is broken or the rules forbid it, and no repair was found.
@@ -61,7 +63,12 @@ def solve(
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
     with signals.trapped() as trap:
         run = Run(instance, effort, rules, start, started, trap)
-        result = run.search(progress=progress, on_progress=on_progress, executor=executor)
+        result = run.search(
+            progress=progress,
+            on_progress=on_progress,
+            executor=executor,
+            prove=arguments.flag("prove", prove),
+        )
     if trap.received:
         raise Interrupted(result)
     return result

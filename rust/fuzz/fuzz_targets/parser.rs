@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let instance = Arc::new(Instance::new(model, original).expect("the parser checks every index"));
     let mut state = State::new(instance.clone());
     let before = state.cost();
-    assert!(before.total() >= lower_bound(&instance));
+    assert!(before.total() >= lower_bound(&state));
     let moves: Vec<_> = instance.processes().step_by(2).map(|process| (process, last)).collect();
     state.preview(&moves, State::cost);
     assert_eq!(state.cost(), before);

@@ -8,11 +8,16 @@ govc_for() {
   if [[ $server ]]; then GOVC_URL=$server govc "$@"; else govc "$@"; fi
 }
 
+# govc takes every name and path for a pattern.
+literal() {
+  local pattern=${1//\\/\\\\} sign
+  for sign in '*' '?' '['; do pattern=${pattern//"$sign"/\\$sign}; done
+  printf '%s' "$pattern"
+}
+
 # Sets `found` to the reference of the one object of a type that has a name.
 find_one() {
-  local pattern=${3//\\/\\\\} sign
-  for sign in '*' '?' '['; do pattern=${pattern//"$sign"/\\$sign}; done
-  found=$(govc_for "$1" find -i / -type "$2" -name "$pattern") || fail "govc cannot reach vCenter"
+  found=$(govc_for "$1" find -i / -type "$2" -name "$(literal "$3")") || fail "govc cannot reach vCenter"
   [[ $found && $found != *$'\n'* ]] || fail "vCenter does not have exactly one $(shown "$3")"
 }
 
@@ -52,7 +57,12 @@ check_fleet() {
 
 # Without a pool, govc would also move the VM into the cluster's root resource pool.
 migrate() {
+  local host pool
   find_one "$1" h "${targets[$1]}"
+  host=$(govc_for "$1" ls -L "$found") || return
   read_property "$1" "$vm" resourcePool
-  govc_for "$1" vm.migrate -host "$found" -pool "$value" "$vm"
+  pool=$(govc_for "$1" ls -L "$value") || return
+  read_property "$1" "$vm" config.instanceUuid
+  govc_for "$1" vm.migrate -dc "$(literal "${host%%/host/*}")" -host "$(literal "$host")" \
+    -pool "$(literal "$pool")" -vm.uuid "$value"
 }

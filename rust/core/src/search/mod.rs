@@ -40,9 +40,10 @@ use annealer::Annealer;
 pub use best::{Best, Solution};
 pub use budget::Budget;
 pub use lanes::VectorPath;
-use random::Random;
+pub(crate) use random::Random;
 pub use rules::Rules;
 pub use team::ThreadError;
+pub(crate) use team::thread_pool;
 
 pub struct Settings {
     pub seed: u64,

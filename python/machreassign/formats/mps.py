@@ -1,0 +1,267 @@
+"""The whole model as a mixed-integer program, in free MPS."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from machreassign.errors import InputError
+from machreassign.model.rules import Limits
+
+MOST_ENTRIES = 30_000_000
+
+Terms = Iterable[tuple[str, float]]
+
+
+def mps_text(limits: Limits) -> Iterator[bytes]:
+    instance = limits.instance
+    (machines, resources), processes = instance.capacity.shape, len(instance.assignment)
+    entries = processes * machines * (4 + 2 * resources + len(instance.balance))
+    entries += 2 * len(instance.dependencies) * len(set(instance.neighborhood.tolist()))
+    if entries > MOST_ENTRIES:
+        raise InputError(
+            f"the model would have {processes * machines:,} binary variables and about {entries:,} "
+            "entries, "
+            f"some {entries * 25 / 1e9:.1f} GB. At most {MOST_ENTRIES:,} entries are written"
+        )
+    if instance.live:
+        warnings.warn(
+            "`live` is about the order of the moves, which the model leaves out", stacklevel=1
+        )
+    model = Model(limits)
+    for add in (
+        model.places,
+        model.resources,
+        model.moves,
+        model.services,
+        model.groups,
+        model.goal,
+    ):
+        add()
+    return (line.encode() for line in model.lines())
+
+
+class Program:
+    def __init__(self) -> None:
+        self._rows: list[tuple[str, float]] = []
+        self._columns: dict[str, list[tuple[str, float]]] = defaultdict(list)
+        self.binary: set[str] = set()
+        self.free: list[str] = []
+        self.squares: dict[str, float] = {}
+
+    def row(self, terms: Terms, sense: str, limit: float) -> None:
+        """`sense` is L, G or E."""
+        name = f"r{len(self._rows)}"
+        self._rows.append((sense, limit))
+        for column, factor in terms:
+            if factor:
+                self._columns[column].append((name, factor))
+
+    def cost(self, column: str, factor: float) -> None:
+        self._columns[column].append(("cost", factor))
+
+    def lines(self) -> Iterator[str]:
+        yield "NAME machreassign\nROWS\n N cost\n"
+        yield from (f" {sense} r{at}\n" for at, (sense, _) in enumerate(self._rows))
+        yield "COLUMNS\n"
+        for column, entries in self._columns.items():
+            yield "".join(f" {column} {row} {factor}\n" for row, factor in entries)
+        yield "RHS\n"
+        yield from (f" limits r{at} {limit}\n" for at, (_, limit) in enumerate(self._rows) if limit)
+        yield "BOUNDS\n"
+        yield from (f" BV bounds {it}\n" for it in self._columns if it in self.binary)
+        yield from (f" FR bounds {it}\n" for it in self.free)
+        if self.squares:
+            yield "QUADOBJ\n"
+            yield from (f" {it} {it} {2 * factor}\n" for it, factor in self.squares.items())
+        yield "ENDATA\n"
+
+
+class Model(Program):
+    def __init__(self, limits: Limits) -> None:
+        super().__init__()
+        self._limits, self._instance = limits, limits.instance
+        self._homes: list[int] = limits.instance._homes.tolist()
+        self._of: list[dict[int, str]] = [{} for _ in self._homes]
+        """For each process, its variable on each machine that it may end on."""
+        self._on: list[dict[int, str]] = [{} for _ in limits.instance.capacity]
+
+    def places(self) -> None:
+        instance, is_open = self._instance, self._instance.availability == "open"
+        dearest = self._dearest()
+        for process, home in enumerate(self._homes):
+            options = is_open & ~self._limits.pinned[process]
+            if home >= 0:
+                options[home] = instance.daemon[process] or not instance._is_closed[home]
+            for machine in np.flatnonzero(
+                options & instance.allowed._mask(process, len(options))
+            ).tolist():
+                self._of[process][machine] = self._on[machine][process] = f"x_{process}_{machine}"
+            self.binary.update(self._of[process].values())
+            self.row(
+                _each([*self._of[process].values(), *[f"unplaced_{process}"] * (home < 0)]), "E", 1
+            )
+            if home < 0 and not self._limits.pinned[process]:
+                self.cost(f"unplaced_{process}", dearest)
+
+    def resources(self) -> None:
+        instance = self._instance
+        for resource, column in enumerate(instance.requirement.T.tolist()):
+            for machine, guests in enumerate(self._on):
+                used, capacity = (
+                    f"used_{machine}_{resource}",
+                    int(instance.capacity[machine, resource]),
+                )
+                self.row([(used, -1), *((x, column[it]) for it, x in guests.items())], "E", 0)
+                self.row([(used, 1)], "L", capacity)
+                if instance.transient[resource]:
+                    held = int(instance.requirement[instance._homes == machine, resource].sum())
+                    self.row(
+                        ((x, column[it]) for it, x in guests.items() if self._homes[it] != machine),
+                        "L",
+                        capacity - held,
+                    )
+                if weight := int(instance.load_weight[resource]) * instance._tariff.load_factor:
+                    over = f"over_{machine}_{resource}"
+                    self.row(
+                        [(used, 1), (over, -1)],
+                        "L",
+                        int(instance.safety_capacity[machine, resource]),
+                    )
+                    self.cost(over, weight)
+
+    def moves(self) -> None:
+        instance, factor = self._instance, self._instance._tariff.move_factor
+        leaving: dict[int, list[str]] = defaultdict(list)
+        for process, home in enumerate(self._homes):
+            distances = instance._move_matrix.costs_from(home).tolist() if home >= 0 else []
+            for machine, x in self._of[process].items() if home >= 0 else ():
+                own = (
+                    int(instance.process_move_cost[process])
+                    * instance.process_move_weight
+                    * (machine != home)
+                )
+                self.cost(x, factor * (own + distances[machine] * instance.machine_move_weight))
+                leaving[instance.service[process]] += [x] * (machine != home)
+        for variables in leaving.values():
+            self.row([("most_moved", -1), *_each(variables)], "L", 0)
+        self.cost("most_moved", factor * instance.service_move_weight)
+        if self._limits.max_moves is not None:
+            self.row(_each(x for it in leaving.values() for x in it), "L", self._limits.max_moves)
+
+    def services(self) -> None:
+        instance = self._instance
+        members = defaultdict(list)
+        for process, service in enumerate(instance.service.tolist()):
+            members[service].append(process)
+        for service, limit in enumerate(instance.max_per_machine.tolist()):
+            for variables in self._by_place(members[service], range(len(self._on))).values():
+                if len(variables) > limit:
+                    self.row(_each(variables), "L", limit)
+            if least := int(instance.spread_min[service]):
+                present = self._presence(
+                    f"in_location_{service}", members[service], instance.location.tolist()
+                )
+                absent = (f"unplaced_{it}" for it in members[service] if self._homes[it] < 0)
+                self.row(_each([*present.values(), *absent]), "G", least)
+        neighborhoods = instance.neighborhood.tolist()
+        present_of = {
+            it: self._presence(f"in_neighborhood_{it}", members[it], neighborhoods)
+            for it in sorted(set(instance.dependencies.ravel().tolist()))
+        }
+        for service, needed in instance.dependencies.tolist():
+            for place, variable in present_of[service].items() if service != needed else ():
+                needs = [(present_of[needed][place], -1)] if place in present_of[needed] else []
+                self.row([(variable, 1), *needs], "L", 0)
+
+    def groups(self) -> None:
+        together = self._instance.together
+        for group in sorted(set(together.tolist()) - {-1}):
+            members = np.flatnonzero(together == group).tolist()
+            self.row(
+                _each(self._presence(f"group_{group}", members, range(len(self._on))).values()),
+                "L",
+                1,
+            )
+
+    def goal(self) -> None:
+        instance, tariff = self._instance, self._instance._tariff
+        for machine, capacity in enumerate(instance.capacity.tolist()):
+            is_costed = instance.goal == "relieve" and instance.availability[machine] != "down"
+            for at, (first, second, target, weight) in enumerate(
+                instance.balance.tolist() if is_costed else ()
+            ):
+                terms = {f"imbalance_{machine}_{at}": 1, f"used_{machine}_{first}": target}
+                terms[f"used_{machine}_{second}"] = terms.get(f"used_{machine}_{second}", 0) - 1
+                self.row(terms.items(), "G", target * capacity[first] - capacity[second])
+                self.cost(f"imbalance_{machine}_{at}", weight)
+        if tariff.running_factor:
+            working = np.flatnonzero(~instance.daemon).tolist()
+            for machine, variable in self._presence(
+                "in_use", working, range(len(self._on))
+            ).items():
+                self.cost(variable, int(instance.running_cost[machine]) * tariff.running_factor)
+        for resource, weight in enumerate(tariff.even_weights):
+            capacities = instance.capacity[:, resource] * ~instance._is_closed
+            for machine in np.flatnonzero(capacities).tolist():
+                deviation, capacity = f"deviation_{machine}_{resource}", int(capacities[machine])
+                self.row(
+                    [
+                        (f"used_{machine}_{resource}", -1),
+                        (deviation, capacity),
+                        (f"mean_{resource}", capacity),
+                    ],
+                    "E",
+                    0,
+                )
+                self.free.append(deviation)
+                self.squares[deviation] = weight * capacity / int(capacities.sum())
+
+    def _by_place(self, processes: list[int], place_of: range | list[int]) -> dict[int, list[str]]:
+        found = defaultdict(list)
+        for process in processes:
+            for machine, x in self._of[process].items():
+                found[place_of[machine]].append(x)
+        return found
+
+    def _presence(
+        self, name: str, processes: list[int], place_of: range | list[int]
+    ) -> dict[int, str]:
+        """For each place, a variable that is 1 exactly if one of the processes is there."""
+        present = {}
+        for place, variables in self._by_place(processes, place_of).items():
+            present[place] = variable = f"{name}_{place}"
+            self.binary.add(variable)
+            self.row([(variable, -1), *_each(variables)], "G", 0)
+            self.row([(variable, -min(len(processes), len(variables))), *_each(variables)], "L", 0)
+        return present
+
+    def _dearest(self) -> int:
+        """More than any assignment costs, so that placing a process outranks every cost."""
+        instance, tariff, matrix = (
+            self._instance,
+            self._instance._tariff,
+            self._instance._move_matrix,
+        )
+        capacities = instance.capacity.sum(axis=0).tolist()
+        cost = tariff.load_factor * sum(
+            it * int(weight) for it, weight in zip(capacities, instance.load_weight, strict=True)
+        )
+        cost += sum(
+            weight * target * capacities[first]
+            for first, _, target, weight in instance.balance.tolist()
+        )
+        farthest = int(max(matrix.table.max(initial=0), matrix.diagonal.max(initial=0)))
+        moves = instance.process_move_weight * int(instance.process_move_cost.sum())
+        moves += len(self._homes) * (
+            instance.service_move_weight + farthest * instance.machine_move_weight
+        )
+        cost += tariff.move_factor * moves + tariff.running_factor * int(
+            instance.running_cost.sum()
+        )
+        return int(cost + sum(tariff.even_weights) + 1)
+
+
+def _each(variables: Iterable[str]) -> list[tuple[str, float]]:
+    return [(it, 1) for it in variables]

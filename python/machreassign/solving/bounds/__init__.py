@@ -1,0 +1,1 @@
+"""Finding lower bounds. What is found counts only once the checker has recomputed it."""

@@ -1,0 +1,77 @@
+"""Raising a bound by each method that applies, the quickest first."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from machreassign.checker.costs import lower_bound
+from machreassign.checker.proofs import METHODS, subsets
+from machreassign.model.rules import Limits
+from machreassign.solving.bounds.cover import cover_evidence
+from machreassign.solving.bounds.prices import Pricing
+
+COVER_STEPS = 200, 5000
+"""For a quick bound, and for a full one."""
+PAIRS_A_SECOND = 4e7
+"""Of a process and a machine, as a slow core checks them. That time is kept back."""
+
+
+class Prover:
+    """Its attributes always describe a bound that the checker's own code has computed."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.lower_bound = lower_bound(limits.instance).total
+        self.method = "shedding"
+        self.evidence: Mapping[str, Any] = {}
+        self._estimate: Callable[[], float] = lambda: 0
+
+    def bound_for(self, unplaced: int) -> int:
+        """A proof by subsets says nothing of an assignment that leaves more unplaced."""
+        return self.lower_bound if unplaced <= self.evidence.get("unplaced", unplaced) else 0
+
+    def estimate(self) -> int:
+        """For showing progress. It is not proved."""
+        return max(self.lower_bound, int(self._estimate()))
+
+    def quickly(self) -> None:
+        self._offer("shedding", {})
+        if self.limits.instance.goal == "pack":
+            self._offer("cover", cover_evidence(self.limits, COVER_STEPS[0]))
+
+    def thoroughly(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
+        instance = self.limits.instance
+        if instance.goal == "pack":
+            self._offer("cover", cover_evidence(self.limits, COVER_STEPS[1]))
+        if subsets.is_tiny(self.limits):
+            with contextlib.suppress(TimeoutError):
+                return self._enumerate((time.monotonic() + 3 * deadline) / 4, is_over)
+        if instance.goal == "relieve" and instance.requirement.size and len(instance.capacity) > 1:
+            checking = (
+                len(instance.assignment) * len(instance.capacity) / PAIRS_A_SECOND
+                + instance.requirement.size * 2e-6
+            )
+            if time.monotonic() + checking < deadline:
+                pricing, aggregate = Pricing(self.limits), lower_bound(instance).total
+                self._estimate = lambda: aggregate + pricing.value
+                pricing.improve(deadline - checking, threads, is_over)
+                if self.estimate() + instance.service_move_weight > self.lower_bound:
+                    self._offer("prices", pricing.evidence())
+        return None
+
+    def _enumerate(self, deadline: float, is_over: Callable[[], bool]) -> None:
+        def poll() -> None:
+            if time.monotonic() > deadline or is_over():
+                raise TimeoutError
+
+        for unplaced in range(int((self.limits.instance._homes < 0).sum()) + 1):
+            if (least := subsets.cheapest(self.limits, unplaced, poll=poll)) != math.inf:
+                self.method, self.evidence = "subsets", {"unplaced": unplaced}
+                self.lower_bound = int(least)
+                return
+
+    def _offer(self, method: str, evidence: Mapping[str, Any]) -> None:
+        if (bound := METHODS[method](self.limits, evidence)) > self.lower_bound:
+            self.method, self.evidence, self.lower_bound = method, evidence, bound

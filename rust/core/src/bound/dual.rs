@@ -1,0 +1,81 @@
+//! What a set of prices is worth: each process on its cheapest machine, less the rows' limits.
+
+use rayon::prelude::*;
+
+use super::Relaxation;
+use crate::model::{MachineId, ProcessId};
+use crate::search::{ThreadError, thread_pool};
+
+impl Relaxation {
+    /// The mean prices since the last call, and the bound that they would give.
+    ///
+    /// # Errors
+    /// If the system refuses the threads.
+    pub fn appraise(&mut self, threads: usize) -> Result<(f64, Vec<f32>), ThreadError> {
+        let prices: Vec<_> =
+            self.sums.0.iter().map(|sum| (sum / self.sums.1.max(1.0)) as f32).collect();
+        self.sums = (vec![0.0; prices.len()], 0.0);
+        let by_row: Vec<(usize, Vec<f32>)> = (0..self.width)
+            .map(|row| {
+                (row, prices.iter().skip(row).step_by(self.width).copied().collect::<Vec<_>>())
+            })
+            .filter(|(row, prices)| {
+                prices.iter().any(|&it| it > 1e-20)
+                    && self.rows.as_guest.iter().skip(*row).step_by(self.width).any(|&it| it != 0.0)
+            })
+            .collect();
+        let cheapest: Vec<_> = thread_pool(threads)?.install(|| {
+            let processes = (0..self.instance.process_count() as u32).into_par_iter();
+            processes
+                .map_init(Vec::new, |costs, it| {
+                    self.cheapest(ProcessId(it), &prices, &by_row, costs)
+                })
+                .collect()
+        });
+        self.hints = cheapest.iter().map(|it| it.1).collect();
+        let standing = prices
+            .iter()
+            .zip(&self.rows.excess)
+            .map(|(&price, &excess)| f64::from(price) * f64::from(excess));
+        Ok((standing.sum::<f64>() + cheapest.iter().map(|it| f64::from(it.0)).sum::<f64>(), prices))
+    }
+
+    /// A process's least cost, less the prices that it pays at home, and the machine that has it.
+    fn cheapest(
+        &self,
+        process: ProcessId,
+        prices: &[f32],
+        by_row: &[(usize, Vec<f32>)],
+        costs: &mut Vec<f32>,
+    ) -> (f32, MachineId) {
+        let (instance, home) = (&self.instance, self.instance.home(process));
+        if !home.exists() {
+            return (0.0, home);
+        }
+        let staying = self.cost(prices, process, home);
+        let mut best = (if instance.permits(process, home) { staying } else { f32::MAX }, home);
+        if !self.rows.pinned[process.index()] {
+            costs.clear();
+            costs.resize(
+                instance.machine_count(),
+                instance.process_move_cost[process.index()] as f32
+                    * instance.process_move_weight as f32,
+            );
+            for (row, prices) in by_row {
+                let amount = self.rows.as_guest[process.index() * self.width + row];
+                costs.iter_mut().zip(prices).for_each(|(cost, price)| *cost += amount * price);
+            }
+            for (machine, &least) in instance.machines().zip(costs.iter()) {
+                if least < best.0 && machine != home {
+                    let cost = least
+                        + instance.machine_move_cost.cost(home, machine) as f32
+                            * instance.machine_move_weight as f32;
+                    if cost < best.0 && self.may_go(process, machine) {
+                        best = (cost, machine);
+                    }
+                }
+            }
+        }
+        (best.0 - staying + self.move_cost(process, home), best.1)
+    }
+}
