@@ -89,6 +89,7 @@ def test_weights_and_the_cost_of_a_move_count_under_even(tmp_path):
             "process,machine,cpu\np,a,1\nq,a,4 GB",
             "row 3, column cpu: '4 GB' does not fit",
         ),
+        ("processes", "process,machine,cpu\np,a,1\nTotal,,1", "row 3, column process: .*totals"),
         ("processes", "process,machine,cpu,daemon\np,,1,yes", "row 2, column machine: a daemon"),
         ("machines", MACHINES.format("availability", "down", "gone"), "row 3, column availability"),
         ("machines", MACHINES.format("running_cost", "1", "-1"), "row 3, column running_cost"),

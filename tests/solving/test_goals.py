@@ -167,3 +167,10 @@ def test_a_fleet_in_which_every_machine_must_stay_in_use_ends_its_run():
         capacity=[[99]] * 3, requirement=[[1]] * 30, assignment=[0, 1, 2] * 10, goal="pack"
     )
     assert solved(instance, rules=mr.Rules(pinned=[0, 1, 2])).moved == 0
+
+
+def test_a_full_fleet_takes_in_all_that_ran_on_its_dead_machines_if_a_drain_could():
+    instance = mr.generate(processes=1200, machines=100, goal="even", tight=True)
+    lost = range(10)
+    solved(instance, rules=mr.Rules(drained=lost), max_evaluations=5 * AMPLE)
+    assert solved(instance, rules=mr.Rules(down=lost), max_evaluations=5 * AMPLE).unplaced == ()

@@ -83,7 +83,7 @@ def _cheapest_elsewhere(limits: Limits, prices: Exact, scale: int, room: Any) ->
     )
     barred = largest + distance * (int(matrix.table.max(initial=0)) + 1) + 1
     kind = np.int64 if barred < 2**63 else object
-    by_resource, smallest_room = prices.T.astype(kind, order="C"), room.min(axis=0, initial=2**62)
+    by_resource = prices.T.astype(kind, order="C")
     is_shut = instance.availability != "open"
     found: list[int | None] = [None] * len(homes)
     free = np.flatnonzero(~limits.pinned)
@@ -94,12 +94,12 @@ def _cheapest_elsewhere(limits: Limits, prices: Exact, scale: int, room: Any) ->
             :, matrix.column
         ]
         costs[:, is_shut] = costs[np.flatnonzero(runs), homes[batch][runs]] = barred
-        for at in np.flatnonzero(
-            (amounts > smallest_room).any(axis=1) | (instance.allowed._set_of[batch] >= 0)
-        ):
-            costs[
-                at, (amounts[at] > room).any(axis=1) | ~instance.allowed._mask(batch[at], machines)
-            ] = barred
+        # A machine that a process may not use only matters if it would be the cheapest.
+        is_doubtful = (amounts > room[costs.argmin(axis=1)]).any(axis=1)
+        for at in np.flatnonzero(is_doubtful | (instance.allowed._set_of[batch] >= 0)):
+            costs[at, ~instance.allowed._mask(batch[at], machines)] = barred
+            for amount, rooms in zip(amounts[at], room.T, strict=True):
+                costs[at, amount > rooms] = barred
         own = exact(instance.process_move_cost[batch] * runs) * instance.process_move_weight * scale
         for process, least, cost in zip(
             batch, costs.min(axis=1, initial=barred).tolist(), own, strict=True

@@ -83,6 +83,8 @@ class Row:
     def count(self, column: str) -> int:
         """Counts are whole, so a mark before three digits groups thousands."""
         cell = re.sub(r"[.,]0{1,2}$", "", self[column] or "0")
+        if re.fullmatch(r"[0-9][.,]?[0-9]*[eE]\+?0?[0-9]", cell):
+            cell = f"{float(cell.replace(',', '.')):.15g}"
         if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}([.,' \u2019\xa0\u202f][0-9]{3}){1,3}", cell):
             raise InputError(f"{self.where}, column {column}: expected a whole number")
         return int(re.sub("[^0-9]", "", cell))

@@ -9,7 +9,7 @@ import numpy as np
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
 from machreassign.formats.tables.fields import resource_fields
-from machreassign.formats.tables.resources import Resource, read_resources
+from machreassign.formats.tables.resources import read_resources
 from machreassign.formats.tables.rules import RuleReader
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.source import Source
@@ -32,7 +32,8 @@ def read(source: Source, **labels: Any) -> Instance:
         processes.unique_names("process"),
     )
     resources = read_resources(machines, processes, settings)
-    _refuse_totals(machines, resources)
+    _refuse_totals("machine", [it.capacity for it in resources])
+    _refuse_totals("process", [it.requirement for it in resources])
     location, location_names = _places(machines, "location", machine_names)
     neighborhood, neighborhood_names = _places(
         machines, "neighborhood", ["all"] * len(machine_names)
@@ -126,14 +127,17 @@ def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tup
     return np.array([index_of[name] for name in given], np.int64), tuple(index_of)
 
 
-def _refuse_totals(machines: Sheet, resources: list[Resource]) -> None:
-    """A spreadsheet's row of totals would pass for a machine as large as the whole fleet."""
-    for index, name in enumerate(machines.cells("machine")):
-        if name.lower().removeprefix("grand ").rstrip("s:") in ("total", "sum") and all(
-            2 * it.capacity.values[index] == sum(it.capacity.values) for it in resources
+def _refuse_totals(kind: str, amounts: list[Column]) -> None:
+    """A spreadsheet's row of totals would pass for one as large as all the others together."""
+    sheet = amounts[0].sheet
+    for index, name in enumerate(sheet.cells(kind)):
+        if (
+            name.lower().removeprefix("grand ").rstrip("s:") in ("total", "sum")
+            and (kind == "machine" or not sheet.cells("machine")[index])
+            and all(2 * it.values[index] == sum(it.values) for it in amounts)
         ):
-            machines.refuse(
-                index, "machine", f"expected a machine; found the row of totals {name!r}. Remove it"
+            sheet.refuse(
+                index, kind, f"expected a {kind}; found the row of totals {name!r}. Remove it"
             )
 
 

@@ -12,7 +12,7 @@ from machreassign.checker.placement import Placement
 from machreassign.model.native import words
 from machreassign.model.rules import Limits
 
-PACES = 1.0, 0.01
+PACES = 1.0, 0.03
 """The first and the last of a descent. Faster finds the prices' size, and slower their digits."""
 FIRST_SWEEPS = 200
 LAST_GAIN = 0.002

@@ -2,20 +2,30 @@
 
 use rustc_hash::FxHashSet;
 
+use super::annealer::Annealer;
 use super::budget::Budget;
-use super::packer::Packer;
+use super::pack;
+use super::packer::{Packer, Unit};
 use super::random::Random;
 use super::repair::Repair;
 use super::rules::Rules;
 use super::survey::Survey;
+use super::team::ThreadError;
+use super::tuning::SQUEEZES;
 use crate::model::{MachineId, ProcessId};
 use crate::state::State;
 
 /// `state` is valid, and stays so.
-pub fn run(state: State, rules: &Rules, budget: &Budget, random: &mut Random) -> State {
+pub fn run(
+    annealer: Annealer,
+    state: State,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<State, ThreadError> {
+    let rules = annealer.rules;
     let mut packer = Packer::within_capacity(state, rules, random.fork());
-    packer.admit(&budget.portion(0.7));
-    let mut state = packer.state;
+    let left = packer.admit(&budget.portion(0.2));
+    let mut state = squeeze_in(annealer, &packer, &left, &budget.portion(0.9), random)?;
     place_directly(&mut state, rules);
     let instance = state.instance().clone();
     let topology = instance.topology();
@@ -33,7 +43,59 @@ pub fn run(state: State, rules: &Rules, budget: &Budget, random: &mut Random) ->
             force(&mut state, &[process], rules, &budget.portion(0.1), random);
         }
     }
-    state
+    Ok(state)
+}
+
+/// The annealer packs tighter than the packer. It is given the first so many of the units that are
+/// `left`: at first all that the free room adds up to, and then more or fewer, by halves.
+fn squeeze_in(
+    annealer: Annealer,
+    packer: &Packer,
+    left: &[Unit],
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<State, ThreadError> {
+    let mut free: Vec<i64> = (0..packer.lanes)
+        .map(|lane| packer.open.iter().map(|&it| packer.free(it)[lane]).sum())
+        .collect();
+    let adds_up = |&&unit: &&Unit| {
+        free.iter_mut()
+            .zip(&packer.units.shape(unit).demand)
+            .for_each(|(free, amount)| *free -= amount);
+        free.iter().all(|&free| free >= 0)
+    };
+    let mut count = left.iter().take_while(adds_up).count();
+    let (mut best, mut fitting, mut too_many) = (packer.state.clone(), 0, count + 1);
+    for tries in (1..=SQUEEZES).rev() {
+        if count <= fitting || budget.is_over() {
+            break;
+        }
+        let budget = &budget.portion(1.0 / f64::from(tries.min(3)));
+        let mut trial = pack::confined(&best, packer, |_| true);
+        let added: Vec<_> =
+            left[fitting..count].iter().flat_map(|&it| packer.units.members(it)).copied().collect();
+        let survey = Survey::new(&trial, annealer.rules);
+        Repair { state: &mut trial, survey: &survey, rules: annealer.rules, random }
+            .force(&added, &mut budget.clock(1, 1, None));
+        for &process in added.iter().rev() {
+            if trial.services().violations() > 0 {
+                let (before, from) =
+                    (trial.services().violations(), trial.place(process, MachineId::NOWHERE));
+                if trial.services().violations() >= before {
+                    trial.place(process, from);
+                }
+            }
+        }
+        if trial.holds_but_for_capacity()
+            && annealer.improve(&mut best, trial, budget, random.fork())?
+        {
+            fitting = count;
+        } else {
+            too_many = count;
+        }
+        count = usize::midpoint(fitting, too_many);
+    }
+    Ok(best)
 }
 
 /// For processes that can only be placed with others, or once their service has moved: they are

@@ -43,7 +43,7 @@ pub fn run(
         annealer.improve(&mut state, stand_in, &budget.portion(share), random.fork())?;
     }
     if has_waiting {
-        state = admission::run(state, rules, &budget.portion(ADMISSION_SHARE), &mut random);
+        state = admission::run(annealer, state, &budget.portion(ADMISSION_SHARE), &mut random)?;
     }
     state = if is_packing {
         pack::run(annealer, state, budget, best, random)?

@@ -52,7 +52,8 @@ def _gather(documents: Iterable[tuple[PathLike, Any]]) -> tuple[Pods, Others]:
             if kind == "Pod":
                 pods.add(item)
             else:
-                name = item["metadata"]["name"]
+                if not isinstance(name := item["metadata"]["name"], str) or not name.strip():
+                    raise KeyError("name")
                 if kind in ("PersistentVolumeClaim", "PodDisruptionBudget"):
                     name = f"{item['metadata'].get('namespace', 'default')}/{name}"
                 others[kind][name] = item

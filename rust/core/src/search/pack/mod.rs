@@ -25,7 +25,7 @@ use super::random::Random;
 use super::team::{ThreadError, thread_pool};
 use super::tuning::{MENDING_SHARE, MOVES_NEARLY_SPENT, PACK_SHARES, RESCUE_SHARE, TIDYINGS};
 use crate::state::{State, lower_bound};
-pub use stand_ins::relieving;
+pub use stand_ins::{confined, relieving};
 use supply::Supply;
 
 /// `state` is valid. Gives the best state.

@@ -33,6 +33,7 @@ pub fn confined(state: &State, packer: &Packer, is_kept: impl Fn(MachineId) -> b
     let move_costs: f64 = instance.process_move_cost.iter().map(|&cost| f64::from(cost)).sum();
     state.under(|model| {
         model.policy.goal = Goal::Relieve;
+        model.balance.clear();
         let availability = |it| {
             if is_kept(it) { instance.policy.availability(it) } else { Availability::Closed }
         };
@@ -54,7 +55,7 @@ pub fn confined(state: &State, packer: &Packer, is_kept: impl Fn(MachineId) -> b
                 .step_by(resources)
                 .map(|&it| f64::from(it))
                 .sum();
-            let moves = move_costs * f64::from(instance.process_move_weight);
+            let moves = move_costs * f64::from(instance.process_move_weight.max(1));
             *weight = (TIDYING_PRESSURE * moves / demand.max(1.0)).ceil() as u32;
         }
     })

@@ -8,7 +8,8 @@ use crate::search::tuning::PATIENCES;
 
 impl Packer<'_> {
     /// If all fit, the largest are best placed first. If not, the smallest make the most.
-    pub fn admit(&mut self, budget: &Budget) {
+    /// Gives those that are left although some machine could hold them, the smallest first.
+    pub fn admit(&mut self, budget: &Budget) -> Vec<Unit> {
         let rooms: Vec<_> =
             self.open.iter().map(|&machine| (machine, self.room(machine))).collect();
         let mut could_fit = FxHashMap::default();
@@ -23,7 +24,7 @@ impl Packer<'_> {
             })
         });
         if self.attempt(&waiting, PATIENCES[1], &budget.portion(0.5)) {
-            return;
+            return Vec::new();
         }
         let limits: Vec<f32> = (0..self.lanes)
             .map(|lane| {
@@ -51,6 +52,7 @@ impl Packer<'_> {
                 !is_placed
             });
         }
+        waiting
     }
 
     fn attempt(&mut self, units: &[Unit], patience: usize, budget: &Budget) -> bool {

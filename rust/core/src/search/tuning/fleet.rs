@@ -7,7 +7,7 @@ pub const MENDING_SHARE: f64 = 0.2;
 /// For an anneal that has to succeed before the goal can be pursued.
 pub const RESCUE_SHARE: f64 = 0.4;
 /// For placing unplaced processes, all of which is spent if some cannot be.
-pub const ADMISSION_SHARE: f64 = 0.5;
+pub const ADMISSION_SHARE: f64 = 0.7;
 /// For each search under `live`. Less leaves more rounds for finding what is stuck.
 pub const LIVE_SHARE: f64 = 0.3;
 pub const LIVE_ROUNDS: usize = 20;
