@@ -1,6 +1,7 @@
 """The examples in the README and the docs, run as a reader would, and the stored solutions."""
 
 import csv
+import json
 import os
 import re
 import subprocess
@@ -10,7 +11,11 @@ from pathlib import Path
 import pytest
 
 import machreassign as mr
+from machreassign.checker.costs import lower_bound
+from machreassign.checker.proofs import verify
+from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
+from machreassign.model.rules import Limits
 from support import INSTANCES, PATIENCE, ROOT, needs_challenge, official
 
 PAGES = [ROOT / "README.md", INSTANCES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,7 +66,9 @@ def test_a_bundled_instance_has_its_listed_costs(name):
     best = mr.solve(
         instance, start=read_solution(instance, INSTANCES / name / "best.txt"), max_evaluations=0
     )
-    costs = f"| {best.initial_cost.total:,} | {best.lower_bound:,} | {best.cost.total:,} |"
+    costs = (
+        f"| {best.initial_cost.total:,} | {lower_bound(instance).total:,} | {best.cost.total:,} |"
+    )
     assert costs in (INSTANCES / "README.md").read_text()
 
 
@@ -75,3 +82,6 @@ def test_our_best_solutions_have_their_listed_costs():
             instance, read_solution(instance, INSTANCES / f"best/{row['instance']}.txt.gz")
         )
         assert (verdict.valid, verdict.cost.total) == (True, int(row["cost"]))
+        certificate = json.loads(read_text(INSTANCES / f"best/{row['instance']}.bound.json.gz"))
+        listed = f" {verify(Limits.of(instance, None), certificate):,} |"
+        assert listed in (ROOT / "docs/bounds.md").read_text()

@@ -95,7 +95,7 @@ class Rehearsal:
     def cordoned(self):
         return {host for host, state in self.fleet["hosts"].items() if state != "open"}
 
-    def start(self, *words, trouble=(), timeout=2):
+    def start(self, *words, trouble=(), timeout=1):
         self.save(self.fleet | {"trouble": list(trouble)})
         settings = {
             "PATH": f"{self.folder}{os.pathsep}{os.environ['PATH']}",

@@ -63,6 +63,9 @@ pub const FRUITLESS_EXCHANGES: usize = 500;
 /// Patterns only pay where they repeat, and where a round over all kinds and types is quick.
 pub const UNITS_PER_TYPE: usize = 4;
 pub const MOST_KINDS_TIMES_TYPES: usize = 40_000;
+pub const MOST_CLASSES: usize = 150;
+/// The kinds of machine beyond one for each class. More waste less room, and are slower to price.
+pub const SPARE_KINDS: usize = 20;
 /// A service that needs this share of the machines is a type of its own. Less makes more types.
 pub const WIDE_SERVICE: f64 = 0.05;
 /// The rounds of the pattern program, at first and after each rounding.
