@@ -150,7 +150,7 @@ def solve_again(fleet, machines, moves):
 
 
 def rebalancer(instance, moves, seconds):
-    """For `pack`, it frees what a covering model picks, and the best of four margins counts."""
+    """For `pack`, it frees what a covering model picks. Three margins each get the whole time."""
     if instance.goal == "even":
         goals = [
             {
@@ -165,15 +165,15 @@ def rebalancer(instance, moves, seconds):
         ]
         return run_rebalancer(instance, goals, moves, seconds)
     found = [instance.assignment]
-    for margin in (0, 0.02, 0.05, 0.1):
+    for margin in (0.001, 0.1, 0.2):
         freed = [f"m{it}" for it in uncovered(instance, moves, margin)]
         goals = [
             {"toFreeSpec": {"name": "free", "containers": freed}},
             None,
             {"minimizeMovementSpec": {"name": "stay", "scope": "host", "dimension": "task_count"}},
         ]
-        found.append(run_rebalancer(instance, goals, moves, seconds / 4))
-    verdicts = [mr.check(instance, it, rules=mr.Rules(moves)) for it in found]
+        found.append(run_rebalancer(instance, goals, moves, seconds))
+    verdicts = [mr.check(instance, it, rules=mr.Rules(moves + 2)) for it in found]
     return found[np.argmin([it.cost.total if it.valid else np.inf for it in verdicts])]
 
 

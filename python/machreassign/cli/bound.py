@@ -12,7 +12,7 @@ from machreassign.formats.solution import read_solution
 from machreassign.model.rules import Limits
 from machreassign.solving import signals
 from machreassign.solving.bounds.bound import raise_bound
-from machreassign.solving.run import Effort
+from machreassign.solving.effort import Effort
 
 EXAMPLES = """
 machreassign bound fleet --goal pack --start new.csv

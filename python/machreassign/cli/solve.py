@@ -20,7 +20,8 @@ from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.planning.plan import plan
-from machreassign.solving.run import Effort, Run
+from machreassign.solving.effort import Effort
+from machreassign.solving.run import Run
 
 REPORT_SECONDS = 0.15
 """Kept back from the time limit for a report, besides a few times what a check takes."""

@@ -16,7 +16,6 @@ from machreassign.model.alignment import aligned, axis_of, without_saved_index
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import (
     UNPLACED,
-    Index,
     Ints,
     PathLike,
     whole_number,
@@ -211,34 +210,10 @@ class Instance:
 
     def _set_policy(self, **given: Any) -> None:
         """What is not given takes its default."""
-        counts = processes, machines = len(self.assignment), len(self.capacity)
-        allowed, together = given.get("allowed"), given.get("together")
-        indices = (
-            Index(
-                "process", processes, None if allowed is together is None else self.process_names
-            ),
-            Index("machine", machines, self.machine_names),
-        )
-        together, groups = policy.together(together, processes, indices[0])
-        vars(self).update(
-            goal=policy.goal(given.get("goal", "relieve")),
-            running_cost=whole_numbers("running_cost", given.get("running_cost", 1), (machines,)),
-            allowed=Allowed._from_argument({} if allowed is None else allowed, counts, indices),
-            daemon=arguments.flags("daemon", given.get("daemon", False), processes),
-            together=together,
-            max_per_machine=policy.max_per_machine(
-                given.get("max_per_machine", 1), len(self.spread_min)
-            ),
-            availability=policy.availability(given.get("availability"), machines),
-            even_weight=policy.even_weight(
-                given.get("even_weight"), self.load_weight, self.process_move_weight
-            ),
-            live=arguments.flag("live", given.get("live", False)),
-        )
+        fields, groups = policy.checked(self, given)
+        vars(self).update(fields)
         if groups:
             self._labels.names["together"] = groups
-        for process in np.flatnonzero(self.daemon & (self.assignment == UNPLACED)):
-            raise InputError(f"daemon[{process}]: a daemon belongs to a machine, and this has none")
 
     def with_goal(self, goal: str) -> Instance:
         """The same fleet under another goal."""

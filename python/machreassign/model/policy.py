@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model import arguments
+from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import LARGEST, Index, Ints, frozen
 
 GOALS = ("relieve", "even", "pack")
@@ -17,6 +18,37 @@ ANY = LARGEST
 """The `max_per_machine` of a service that has no limit."""
 ALONE = -1
 """The `together` of a process that is in no group."""
+
+
+def checked(instance: Any, given: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The attributes for an instance that has all its others, and the names of its groups."""
+    counts = processes, machines = len(instance.assignment), len(instance.capacity)
+    allowed, labels = given.get("allowed"), given.get("together")
+    indices = (
+        Index("process", processes, None if allowed is labels is None else instance.process_names),
+        Index("machine", machines, instance.machine_names),
+    )
+    groups, names = together(labels, processes, indices[0])
+    daemon = arguments.flags("daemon", given.get("daemon", False), processes)
+    for process in np.flatnonzero(daemon & (instance.assignment < 0)):
+        raise InputError(f"daemon[{process}]: a daemon belongs to a machine, and this has none")
+    return {
+        "goal": goal(given.get("goal", "relieve")),
+        "running_cost": arguments.whole_numbers(
+            "running_cost", given.get("running_cost", 1), (machines,)
+        ),
+        "allowed": Allowed._from_argument({} if allowed is None else allowed, counts, indices),
+        "daemon": daemon,
+        "together": groups,
+        "max_per_machine": max_per_machine(
+            given.get("max_per_machine", 1), len(instance.spread_min)
+        ),
+        "availability": availability(given.get("availability"), machines),
+        "even_weight": even_weight(
+            given.get("even_weight"), instance.load_weight, instance.process_move_weight
+        ),
+        "live": arguments.flag("live", given.get("live", False)),
+    }, names
 
 
 def goal(value: Any) -> str:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 Show: TypeAlias = Callable[[float, float, int], None]
 """Takes the elapsed seconds, the share of the run that is done, and the best cost."""
 
+PROGRESS_SECONDS = 0.2
 PLAIN_LINES = 5
 
 

@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import nullcontext
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,25 +22,22 @@ from machreassign.checker.placement import Placement
 from machreassign.cluster.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model import arguments
-from machreassign.model.arguments import Ints, whole_number
+from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving.bounds.prover import Prover
+from machreassign.solving.effort import CLOSING_SECONDS, Effort
 from machreassign.solving.obstacles import first_obstacle
 from machreassign.solving.outline import outline
-from machreassign.solving.progress import Show, display
+from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
 from machreassign.solving.unplaced import explanation
 
 POLL_SECONDS = 0.02
-PROGRESS_SECONDS = 0.2
 SAVE_SECONDS = 3.0
-CLOSING_SECONDS = 0.06
-"""Kept back from the time limit for the end of a run, besides what the last check takes."""
-MOST_THREADS = 1024
 QUICK_BOUND_CHECKS, QUICK_BOUND_SHARE = 5, 0.02
 """The quick bound takes about so many checks, and is left out if that is more than this share."""
 PROOF_SECONDS = 30
@@ -50,38 +46,6 @@ LIVE_SHARE = 0.1
 """Of the time limit, kept back under `live` for the checker's plan."""
 FORBIDDEN_BY_RULES = {"drained"}
 """The one violation of the original that is asked for, and no fault of the fleet."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    time_limit: float | None
-    max_evaluations: int | None
-    seed: int
-    threads: int | None
-
-    @classmethod
-    def of(
-        cls,
-        instance: Instance,
-        time_limit: float | None,
-        max_evaluations: int | None,
-        seed: int | None,
-        threads: int | None,
-    ) -> Effort:
-        if time_limit is not None:
-            time_limit = arguments.seconds("time_limit", time_limit)
-        if max_evaluations is not None:
-            max_evaluations = whole_number("max_evaluations", max_evaluations, most=2**63)
-        elif time_limit is None:
-            time_limit = min(30, max(1, round(math.sqrt(len(instance.assignment)) / 3)))
-        if threads is not None:
-            threads = whole_number("threads", threads, least=1, most=MOST_THREADS)
-        return cls(
-            time_limit,
-            max_evaluations,
-            whole_number("seed", 1 if seed is None else seed, most=2**64 - 1),
-            threads,
-        )
 
 
 class Run:

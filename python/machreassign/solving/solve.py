@@ -15,7 +15,8 @@ from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
-from machreassign.solving.run import Effort, Run
+from machreassign.solving.effort import Effort
+from machreassign.solving.run import Run
 
 if TYPE_CHECKING:
     from distributed import Client

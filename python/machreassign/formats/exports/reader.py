@@ -11,11 +11,13 @@ from typing import Any
 from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.formats.encoding import WORKBOOKS, read_bytes
-from machreassign.formats.exports import proxmox, rvtools
+from machreassign.formats.exports import proxmox
 from machreassign.formats.exports.documents import documents
 from machreassign.formats.exports.draft import Draft
 from machreassign.formats.exports.fleet import Fleet
 from machreassign.formats.exports.kubernetes import cluster
+from machreassign.formats.exports.vmware import rvtools
+from machreassign.formats.exports.vmware.sheets import is_sheet
 from machreassign.formats.files import STDIN, as_path
 from machreassign.formats.tables.reader import read
 from machreassign.formats.tables.source import Source
@@ -90,7 +92,7 @@ def _read(paths: Sequence[PathLike], format: str | None) -> Draft | Source:
     is_workbook = first[1].startswith(WORKBOOKS)
     if is_workbook and not format and "vinfo" not in (book := Workbook(*first)):
         return Source.of_workbook(book)
-    if format == "rvtools" or (not format and (is_workbook or rvtools.is_sheet(first[1]))):
+    if format == "rvtools" or (not format and (is_workbook or is_sheet(first[1]))):
         return _draft(rvtools.read(chain([first], contents)))
     parsed = _documents(chain([first], contents))
     head = next(parsed, (where, None))

@@ -18,9 +18,9 @@ from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving import signals
 from machreassign.solving.bounds.prover import Prover
+from machreassign.solving.effort import CLOSING_SECONDS, Effort
 from machreassign.solving.obstacles import first_obstacle
-from machreassign.solving.progress import display
-from machreassign.solving.run import CLOSING_SECONDS, PROGRESS_SECONDS, Effort
+from machreassign.solving.progress import PROGRESS_SECONDS, display
 
 
 @dataclass(frozen=True, repr=False)

@@ -186,9 +186,9 @@ impl Relaxation {
 
     #[inline]
     fn cost(&self, prices: &[f32], process: ProcessId, machine: MachineId) -> f32 {
-        let priced =
+        let rates =
             self.takes(process, machine).iter().zip(&prices[machine.index() * self.width..]);
-        priced.map(|(amount, price)| amount * price).sum::<f32>() + self.move_cost(process, machine)
+        rates.map(|(amount, price)| amount * price).sum::<f32>() + self.move_cost(process, machine)
     }
 
     #[inline]

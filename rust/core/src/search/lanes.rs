@@ -11,6 +11,8 @@ use fearless_simd::{Level, Select, Simd, SimdFloat, f32x4, f32x8, f32x16};
 pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     /// Proof that the processor has the instructions.
     type Simd: Simd;
+    /// Whether the goal is `even`. As a constant, it costs the other goals nothing.
+    const IS_EVENING: bool;
 
     fn splat(simd: Self::Simd, value: f32) -> Self;
     fn set(&mut self, lane: usize, value: f32);
@@ -34,7 +36,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 
 /// `N` vectors `V`, end to end.
 #[derive(Clone, Copy)]
-struct Chunks<S, V, const N: usize>([V; N], PhantomData<S>);
+struct Chunks<S, V, const N: usize, const EVEN: bool>([V; N], PhantomData<S>);
 
 macro_rules! lanewise {
     ($chunks:expr, |$at:ident| $value:expr) => {{
@@ -48,7 +50,9 @@ macro_rules! lanewise {
 
 macro_rules! operator {
     ($trait:ident, $method:ident) => {
-        impl<S: Simd, V: SimdFloat<S>, const N: usize> $trait for Chunks<S, V, N> {
+        impl<S: Simd, V: SimdFloat<S>, const N: usize, const EVEN: bool> $trait
+            for Chunks<S, V, N, EVEN>
+        {
             type Output = Self;
 
             #[inline(always)]
@@ -63,8 +67,11 @@ operator!(Add, add);
 operator!(Sub, sub);
 operator!(Mul, mul);
 
-impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S, V, N> {
+impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize, const EVEN: bool> Lanes
+    for Chunks<S, V, N, EVEN>
+{
     type Simd = S;
+    const IS_EVENING: bool = EVEN;
 
     #[inline(always)]
     fn splat(simd: S, value: f32) -> Self {
@@ -150,28 +157,34 @@ impl VectorPath {
     }
 
     /// Runs `work` on the narrowest vectors that have `lanes` lanes.
-    pub(super) fn run<W: OnLanes>(self, lanes: usize, work: W) -> W::Output {
+    pub(super) fn run<W: OnLanes>(self, lanes: usize, is_evening: bool, work: W) -> W::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) => by_width(simd, lanes, work),
+            Level::Avx512(simd) => by_width(simd, lanes, is_evening, work),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(simd) => by_width(simd, lanes, work),
+            Level::Avx2(simd) => by_width(simd, lanes, is_evening, work),
             #[cfg(target_arch = "x86_64")]
-            Level::Sse2(simd) => by_width(simd, lanes, work),
+            Level::Sse2(simd) => by_width(simd, lanes, is_evening, work),
             #[cfg(not(target_arch = "x86_64"))]
-            level => fearless_simd::dispatch!(level, simd => by_width(simd, lanes, work)),
+            level => {
+                fearless_simd::dispatch!(level, simd => by_width(simd, lanes, is_evening, work))
+            }
             #[cfg(target_arch = "x86_64")]
             _ => unreachable!("`available` lists no other"),
         }
     }
 }
 
-fn by_width<S: Simd, W: OnLanes>(simd: S, lanes: usize, work: W) -> W::Output {
-    match lanes {
-        0..=4 => work.run::<Chunks<S, f32x4<S>, 1>>(simd),
-        5..=8 => work.run::<Chunks<S, f32x8<S>, 1>>(simd),
-        9..=16 => work.run::<Chunks<S, f32x16<S>, 1>>(simd),
-        17..=32 => work.run::<Chunks<S, f32x16<S>, 2>>(simd),
-        _ => work.run::<Chunks<S, f32x16<S>, 4>>(simd),
+/// Each case is a copy of the annealer, so `even` gets only the widths that real fleets have.
+fn by_width<S: Simd, W: OnLanes>(simd: S, lanes: usize, is_evening: bool, work: W) -> W::Output {
+    match (lanes, is_evening) {
+        (0..=4, false) => work.run::<Chunks<S, f32x4<S>, 1, false>>(simd),
+        (5..=8, false) => work.run::<Chunks<S, f32x8<S>, 1, false>>(simd),
+        (9..=16, false) => work.run::<Chunks<S, f32x16<S>, 1, false>>(simd),
+        (17..=32, false) => work.run::<Chunks<S, f32x16<S>, 2, false>>(simd),
+        (_, false) => work.run::<Chunks<S, f32x16<S>, 4, false>>(simd),
+        (0..=4, true) => work.run::<Chunks<S, f32x4<S>, 1, true>>(simd),
+        (5..=16, true) => work.run::<Chunks<S, f32x16<S>, 1, true>>(simd),
+        (_, true) => work.run::<Chunks<S, f32x16<S>, 4, true>>(simd),
     }
 }

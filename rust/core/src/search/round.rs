@@ -61,7 +61,7 @@ pub fn round(
                 moves_left: scope.share(moves_left, 0),
             };
             let anneal = Anneal { cut, course, prices, budget: context.budget, random };
-            context.path.run(survey.signed_weights.len(), anneal)
+            context.path.run(survey.signed_weights.len(), survey.evenness.is_some(), anneal)
         })
         .collect()
 }

@@ -59,7 +59,6 @@ impl<'a, L: Lanes> Part<'a, L> {
                     .collect(),
                 ids: cut.machines.to_vec(),
                 room: cut.machines.iter().map(room).collect(),
-                is_evening: cut.survey.evenness.is_some(),
             },
             processes: Processes::with_capacity(cut.movable.len(), cut.machines.len()),
             lists: Shortlists::new(&cut),

@@ -10,7 +10,7 @@ impl<L: Lanes> Part<'_, L> {
     pub fn begin_epoch(&mut self, climate: Climate) {
         self.climate = climate;
         self.reprice_capacity();
-        if !self.machines.is_evening {
+        if !L::IS_EVENING {
             self.reprice_excess();
         }
         self.quota.reprice(&climate);

@@ -38,7 +38,6 @@ pub struct Machines<L> {
     pub ids: Vec<MachineId>,
     /// The capacity that is open to processes from elsewhere.
     pub room: Vec<L>,
-    pub is_evening: bool,
 }
 
 impl<L: Lanes> Machines<L> {
@@ -51,18 +50,12 @@ impl<L: Lanes> Machines<L> {
     pub fn penalties(&self, machine: usize, load: Load<L>) -> L {
         let row = &self.rows[machine];
         let urgent = load.over_safety * row.urgency;
-        let excess = if self.is_evening {
+        let excess = if L::IS_EVENING {
             urgent * load.over_safety
         } else {
             urgent.max(load.over_safety * row.slope_below)
         };
         excess + load.over_capacity.positive() * row.price
-    }
-
-    /// The same when evening out, without the prices.
-    #[inline(always)]
-    pub fn squares(&self, machine: usize, distance: L) -> L {
-        distance * self.rows[machine].urgency * distance
     }
 
     #[inline(always)]

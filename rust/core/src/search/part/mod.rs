@@ -150,7 +150,7 @@ impl<L: Lanes> Part<'_, L> {
     /// The most that `process` could gain by going anywhere, apart from the machine that it leaves.
     #[inline(always)]
     pub fn hope(&self, process: usize) -> f32 {
-        if self.machines.is_evening {
+        if L::IS_EVENING {
             return f32::INFINITY;
         }
         let filling = (self.all(0.0) - self.processes.weighted[process]).positive().sum();

@@ -48,23 +48,12 @@ impl<L: Lanes> Part<'_, L> {
         let demand = self.processes.weighted[process];
         let (rows, machines) =
             (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
-        if self.machines.is_evening {
-            return Survivors::of(
-                places,
-                &self.lists.targets,
-                #[inline(always)]
-                |to| {
-                    self.machines.squares(to, rows[to].load.over_safety + demand).sum()
-                        <= allowance + machines[to].penalty
-                },
-            );
-        }
         Survivors::of(
             places,
             &self.lists.targets,
             #[inline(always)]
             |to| {
-                (rows[to].load.over_safety + demand).positive().sum()
+                self.least_excess(to, rows[to].load.over_safety + demand).sum()
                     <= allowance + machines[to].penalty
             },
         )
@@ -87,22 +76,6 @@ impl<L: Lanes> Part<'_, L> {
         let (weighted, processes) =
             (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
         let arriving = weighted[process];
-        if self.machines.is_evening {
-            return Survivors::of(
-                places,
-                &self.lists.partners,
-                #[inline(always)]
-                |partner| {
-                    let (entry, leaving) = (&processes[partner], weighted[partner]);
-                    let to = entry.machine as usize;
-                    let squares =
-                        self.machines.squares(to, rows[to].load.over_safety + arriving - leaving)
-                            + self.machines.squares(vacancy, load.over_safety + leaving);
-                    squares.sum() + self.least_move_change(entry)
-                        <= allowance + machines[to].penalty
-                },
-            );
-        }
         Survivors::of(
             places,
             &self.lists.partners,
@@ -110,8 +83,8 @@ impl<L: Lanes> Part<'_, L> {
             |partner| {
                 let (entry, leaving) = (&processes[partner], weighted[partner]);
                 let to = entry.machine as usize;
-                let excess = (rows[to].load.over_safety + arriving - leaving).positive()
-                    + (load.over_safety + leaving).positive();
+                let excess = self.least_excess(to, rows[to].load.over_safety + arriving - leaving)
+                    + self.least_excess(vacancy, load.over_safety + leaving);
                 excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty
             },
         )
@@ -129,29 +102,26 @@ impl<L: Lanes> Part<'_, L> {
         let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
         let (weighted, processes) =
             (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
-        if self.machines.is_evening {
-            return Survivors::of(
-                places,
-                &self.processes.residents[from],
-                #[inline(always)]
-                |process| {
-                    let squares =
-                        self.machines.squares(from, from_load.over_safety - weighted[process])
-                            + self.machines.squares(to, to_load.over_safety + weighted[process]);
-                    squares.sum() + self.least_move_change(&processes[process]) <= allowance
-                },
-            );
-        }
         Survivors::of(
             places,
             &self.processes.residents[from],
             #[inline(always)]
             |process| {
-                let excess = (from_load.over_safety - weighted[process]).positive()
-                    + (to_load.over_safety + weighted[process]).positive();
+                let excess = self.least_excess(from, from_load.over_safety - weighted[process])
+                    + self.least_excess(to, to_load.over_safety + weighted[process]);
                 excess.sum() + self.least_move_change(&processes[process]) <= allowance
             },
         )
+    }
+
+    /// What a machine is charged for a load, without the prices.
+    #[inline(always)]
+    fn least_excess(&self, machine: usize, over: L) -> L {
+        if L::IS_EVENING {
+            over * self.machines.rows[machine].urgency * over
+        } else {
+            over.positive()
+        }
     }
 
     /// The least that moving a process adds to the move costs, as the climate weighs them.

@@ -1,0 +1,1 @@
+"""VMware, from the sheets vInfo and vHost of RVTools."""
