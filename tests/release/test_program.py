@@ -114,7 +114,9 @@ def test_solve_takes_every_option_and_its_result_has_every_attribute(instance, t
     assert isinstance(result, mr.Result)
     assert (result.assignment.tolist(), result.moved, result.seed) == (BEST, 1, 3)
     assert (result.cost, result.initial_cost.total) == (mr.Cost(0, 0, 4, 3, 8), 200)
-    assert (result.lower_bound, result.gap, result.stop_reason) == (0, 1, "max_evaluations")
+    assert 0 <= result.lower_bound <= 15
+    assert result.gap == (15 - result.lower_bound) / 15
+    assert result.stop_reason == "max_evaluations"
     assert result.seconds >= result.history[-1][0]
     assert (result.history[-1][1], result.evaluations >= 200_000) == (15, True)
     result.write(tmp_path / "one")

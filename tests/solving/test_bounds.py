@@ -1,6 +1,7 @@
 """Bounds, their certificates and the exported model, against known optima."""
 
 import json
+import random
 import time
 
 import highspy
@@ -9,11 +10,12 @@ from hypothesis import given
 
 import machreassign as mr
 from machreassign.checker.costs import lower_bound
-from machreassign.checker.proofs import METHODS, verify
+from machreassign.checker.proofs import METHODS, loads, verify
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.formats.mps import mps_text
 from machreassign.model.rules import Limits
 from machreassign.solving.bounds.cover import cover_evidence
+from machreassign.solving.bounds.loads import Rewarding
 from machreassign.solving.bounds.prices import Pricing
 from support import (
     EXAMPLE,
@@ -37,6 +39,14 @@ def relaxed_bounds(limits):
         pricing = Pricing(limits)
         pricing._descend(200, time.monotonic() + PATIENCE, 1, lambda: False)
         yield METHODS["prices"](limits, pricing.evidence())
+        if loads.applies(limits):
+            yield METHODS["loads"](limits, rewarded(limits, pricing)[1])
+
+
+def rewarded(limits, pricing):
+    rewarding = Rewarding(limits, pricing)
+    *_, evidence = rewarding.stages(time.monotonic() + PATIENCE, 1, lambda: False)
+    return rewarding.value, evidence
 
 
 def by_highs(limits, path):
@@ -116,6 +126,60 @@ def test_prices_prove_what_the_search_for_them_estimates(priced):
 def test_tampered_prices_are_rejected(priced, change, reason):
     with pytest.raises(Rejected, match=reason):
         METHODS["prices"](priced[0], priced[1].evidence() | change)
+
+
+@pytest.fixture(scope="module")
+def lumpy():
+    """Half of a process would fill both machines exactly."""
+    instance = mr.Instance(
+        capacity=[[100], [100]],
+        safety_capacity=[[25], [5]],
+        requirement=[[10], [10], [10]],
+        assignment=[0, 0, 0],
+        load_weight=[10],
+        process_move_weight=0,
+        service_move_weight=0,
+        machine_move_weight=0,
+    )
+    limits = Limits.of(instance, None)
+    return limits, *rewarded(limits, Pricing(limits))
+
+
+def test_loads_prove_what_a_split_process_hides(lumpy):
+    limits, value, evidence = lumpy
+    assert lower_bound(limits.instance).total == 0
+    assert METHODS["loads"](limits, evidence) == round(value) == 50
+
+
+@pytest.mark.parametrize(
+    ("tree", "reason"),
+    [
+        ([], "lacks a leaf"),
+        ([0, [0, 0]], "lacks a leaf"),
+        ([[0, 0], [0, 0]], "past its last leaf"),
+        ([[0]], "a whole price for each limit"),
+        ([[-1, 0]], "a whole price for each limit"),
+        ([[10**30, 0]], "up to its cost's weight"),
+        ([3, [0, 0], [0, 0]], "a whole price"),
+    ],
+)
+def test_a_tampered_tree_is_rejected(lumpy, tree, reason):
+    limits, _, evidence = lumpy
+    with pytest.raises(Rejected, match=reason):
+        METHODS["loads"](limits, evidence | {"trees": [tree, evidence["trees"][1]]})
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_rewards_or_trees_prove_more_than_the_optimum(seed):
+    """Near the best evidence, where a flaw in the checker would show."""
+    instance = mr.generate(processes=7, machines=3, seed=seed)
+    limits, draw = Limits.of(instance, None), random.Random(seed)
+    _, evidence = rewarded(limits, Pricing(limits))
+    optimum = mr.bound(instance, time_limit=PATIENCE).lower_bound
+    for _ in range(10):
+        rewards = [it + draw.randint(-1, 1) * evidence["scale"] for it in evidence["rewards"]]
+        trees = [[draw.randrange(7), *tree, *tree] for tree in evidence["trees"]]
+        assert METHODS["loads"](limits, evidence | {"rewards": rewards, "trees": trees}) <= optimum
 
 
 def test_a_cover_bounds_the_running_cost_closely():

@@ -66,6 +66,12 @@ class Allowed(Mapping[int, tuple[int, ...]]):
             mask[self._pools[pool]] = True
         return mask
 
+    def _admits(self, machine: int) -> NDArray[np.bool_]:
+        """For each process, whether it may be on this machine."""
+        has_it = [machine in pool for pool in self._pools]
+        by_set = [any(has_it[pool] for pool in pools) for pools in self._sets]
+        return np.array([*by_set, True])[self._set_of]
+
     def __getitem__(self, process: int) -> tuple[int, ...]:
         if (
             not (isinstance(process, int | np.integer) and 0 <= process < len(self._set_of))

@@ -1,6 +1,9 @@
-//! The search for prices.
+//! The search for the evidence of bounds.
 
-use machreassign_core::bound::{Relaxation, Rows};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use machreassign_core::bound::{Branch, Loads, Relaxation, Rows};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -42,9 +45,72 @@ impl PyRelaxation {
         &mut self,
         py: Python<'py>,
         threads: usize,
-    ) -> PyResult<(f64, Bound<'py, PyArray1<f32>>)> {
+    ) -> PyResult<(f64, [Bound<'py, PyArray1<f32>>; 2])> {
         let appraised = py.detach(|| self.0.appraise(threads));
         let (value, prices) = appraised.map_err(|error| PyOSError::new_err(error.to_string()))?;
-        Ok((value, prices.into_pyarray(py)))
+        Ok((value, prices.map(|it| it.into_pyarray(py))))
     }
+}
+
+/// Each entry of a tree as its process, or -1 for a leaf, and then the leaves' prices end to end.
+type Tree<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
+
+#[pyclass(name = "Loads", module = "machreassign._core", frozen)]
+pub struct PyLoads {
+    loads: Mutex<Loads>,
+    stop: AtomicBool,
+}
+
+#[pymethods]
+impl PyLoads {
+    #[new]
+    fn new(instance: &PyInstance, pinned: Vec<bool>) -> Self {
+        Self { loads: Mutex::new(Loads::new(instance.0.clone(), pinned)), stop: false.into() }
+    }
+
+    fn appraise<'py>(
+        &self,
+        py: Python<'py>,
+        rewards: Vec<f64>,
+        effort: (usize, f64),
+        threads: usize,
+    ) -> PyResult<Option<(f64, Vec<Tree<'py>>)>> {
+        let found = py.detach(move || self.lock().appraise(&rewards, effort, threads, &self.stop));
+        let found = found.map_err(|error| PyOSError::new_err(error.to_string()))?;
+        Ok(found
+            .map(|(bound, trees)| (bound, trees.into_iter().map(|it| arrays(py, it)).collect())))
+    }
+
+    fn propose<'py>(
+        &self,
+        py: Python<'py>,
+        center: Vec<f64>,
+        steps: Vec<f64>,
+    ) -> Bound<'py, PyArray1<f64>> {
+        py.detach(move || self.lock().propose(&center, &steps)).into_pyarray(py)
+    }
+
+    fn stop(&self) {
+        self.stop.store(true, Relaxed);
+    }
+}
+
+impl PyLoads {
+    fn lock(&self) -> MutexGuard<'_, Loads> {
+        self.loads.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn arrays(py: Python<'_>, branches: Vec<Branch>) -> Tree<'_> {
+    let (mut entries, mut prices) = (Vec::new(), Vec::new());
+    for branch in branches {
+        match branch {
+            Branch::Split(process) => entries.push(i64::from(process)),
+            Branch::Leaf(leaf) => {
+                entries.push(-1);
+                prices.extend(leaf);
+            }
+        }
+    }
+    (entries.into_pyarray(py), prices.into_pyarray(py))
 }

@@ -33,6 +33,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(instance::compact_matrix, module)?)?;
     module.add_function(wrap_pyfunction!(plan::plan_waves, module)?)?;
     module.add_function(wrap_pyfunction!(search::vector_paths, module)?)?;
+    module.add_class::<bound::PyLoads>()?;
     module.add_class::<bound::PyRelaxation>()?;
     module.add_class::<search::PySearch>()?;
     module.add_class::<instance::PyInstance>()?;

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs import cover, prices, shedding, subsets
+from machreassign.checker.proofs import cover, loads, prices, shedding, subsets
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.model.rules import Limits
 
@@ -18,6 +18,7 @@ Certificate = dict[str, Any]
 METHODS: dict[str, Callable[[Limits, Mapping[str, Any]], int]] = {
     "shedding": shedding.proved,
     "prices": prices.proved,
+    "loads": loads.proved,
     "cover": cover.proved,
     "subsets": subsets.proved,
 }

@@ -23,15 +23,17 @@ def exact(array: Any) -> Exact:
     return np.asarray(array).astype(object)
 
 
-def whole(evidence: Mapping[str, Any], name: str, shape: tuple[int, ...] = ()) -> Exact:
+def whole(
+    evidence: Mapping[str, Any], name: str, shape: tuple[int, ...] = (), *, signed: bool = False
+) -> Exact:
     """An entry that is left out is all zero."""
     values = np.array(evidence.get(name, np.zeros(shape, int).tolist()), object)
+    lowest = -LARGEST_PRICE * signed
     if values.shape != shape or not all(
-        type(it) is int and 0 <= it < LARGEST_PRICE for it in values.flat
+        type(it) is int and lowest <= it < LARGEST_PRICE for it in values.flat
     ):
-        raise Rejected(
-            f"{name}: expected {' x '.join(map(str, shape)) or 'one'} whole, zero or more"
-        )
+        count = " x ".join(map(str, shape)) or "one"
+        raise Rejected(f"{name}: expected {count} whole{'' if signed else ', zero or more'}")
     return values
 
 

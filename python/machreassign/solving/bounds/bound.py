@@ -60,7 +60,7 @@ class Bound:
             )
         if self.gap is not None:
             lines.append(
-                f"The start has a gap of {self.gap:.4%}." if self.gap else "The start is optimal."
+                f"The start has a gap of {100 * self.gap:.3g}%." if self.gap else "The start is optimal."
             )
         return "\n".join(lines)
 

@@ -99,6 +99,10 @@ class Pricing:
         )
         self.value, self._prices = 0.0, np.zeros(rows["excess"].size, np.float32)
         """What the best prices are estimated to add to the aggregate bound."""
+        self.dues = hinges @ (self._weights * (self._signs < 0))
+        """What each process adds to the aggregate bound."""
+        self.payments = np.zeros(len(homes), np.float32)
+        """What it pays beyond that, at the best prices."""
 
     def improve(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
         sweeps = FIRST_SWEEPS
@@ -119,10 +123,10 @@ class Pricing:
             sweep, now = sweep + 1, time.monotonic()
             done = max(sweep / sweeps, (now - started) / max(deadline - started, 1e-9))
             if done >= 1 or (now >= next_appraisal and sweep % (sweeps // 100) == 0):
-                value, prices = self._relaxation.appraise(threads)
+                value, (prices, payments) = self._relaxation.appraise(threads)
                 next_appraisal = now + (time.monotonic() - now) / APPRAISING
                 if value > self.value:
-                    self.value, self._prices = value, prices
+                    self.value, self._prices, self.payments = value, prices, payments
 
     def evidence(self) -> dict[str, Any]:
         """The best prices as whole numbers, as fine as the checker's quick arithmetic allows."""

@@ -7,15 +7,22 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from machreassign.checker.costs import lower_bound
-from machreassign.checker.proofs import METHODS, subsets
+from machreassign.checker.proofs import METHODS, loads, subsets
 from machreassign.model.rules import Limits
 from machreassign.solving.bounds.cover import cover_evidence
+from machreassign.solving.bounds.loads import Rewarding
 from machreassign.solving.bounds.prices import Pricing
 
 COVER_STEPS = 200, 5000
 """For a quick bound, and for a full one."""
 PAIRS_A_SECOND = 4e7
 """Of a process and a machine, as a slow core checks them. That time is kept back."""
+LOADED_PAIRS_A_SECOND = 3e4
+"""With more for each second of the run, the method `loads` would get too few passes."""
+PRICING_SHARE = 0.15
+"""Of the time, where `loads` follows."""
+LAST_CHECK_SECONDS = 1
+"""A check that is under way when the run is stopped gets this long to end."""
 
 
 class Prover:
@@ -49,17 +56,28 @@ class Prover:
             with contextlib.suppress(TimeoutError):
                 return self._enumerate((time.monotonic() + 3 * deadline) / 4, is_over)
         if instance.goal == "relieve" and instance.requirement.size and len(instance.capacity) > 1:
-            checking = (
-                len(instance.assignment) * len(instance.capacity) / PAIRS_A_SECOND
-                + instance.requirement.size * 2e-6
-            )
-            if time.monotonic() + checking < deadline:
-                pricing, aggregate = Pricing(self.limits), lower_bound(instance).total
-                self._estimate = lambda: aggregate + pricing.value
-                pricing.improve(deadline - checking, threads, is_over)
-                if self.estimate() + instance.service_move_weight > self.lower_bound:
-                    self._offer("prices", pricing.evidence())
+            self._relax(deadline, threads, is_over)
         return None
+
+    def _relax(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
+        instance, seconds = self.limits.instance, deadline - time.monotonic()
+        pairs = len(instance.assignment) * len(instance.capacity)
+        checking = pairs / PAIRS_A_SECOND + instance.requirement.size * 2e-6
+        if checking >= seconds:
+            return
+        has_loads = loads.applies(self.limits) and pairs < LOADED_PAIRS_A_SECOND * seconds
+        pricing, aggregate = Pricing(self.limits), lower_bound(instance).total
+        self._estimate = lambda: aggregate + pricing.value
+        kept = max(checking, has_loads * (1 - PRICING_SHARE) * seconds)
+        pricing.improve(deadline - kept, threads, is_over)
+        if self.estimate() + instance.service_move_weight > self.lower_bound:
+            self._offer("prices", pricing.evidence())
+        if has_loads and not is_over():
+            with contextlib.suppress(TimeoutError):
+                for evidence in Rewarding(self.limits, pricing).stages(deadline, threads, is_over):
+                    self._keep(
+                        "loads", evidence, loads.proved(self.limits, evidence, _patient(is_over))
+                    )
 
     def _enumerate(self, deadline: float, is_over: Callable[[], bool]) -> None:
         def poll() -> None:
@@ -73,5 +91,22 @@ class Prover:
                 return
 
     def _offer(self, method: str, evidence: Mapping[str, Any]) -> None:
-        if (bound := METHODS[method](self.limits, evidence)) > self.lower_bound:
+        self._keep(method, evidence, METHODS[method](self.limits, evidence))
+
+    def _keep(self, method: str, evidence: Mapping[str, Any], bound: int) -> None:
+        if bound > self.lower_bound:
             self.method, self.evidence, self.lower_bound = method, evidence, bound
+
+
+def _patient(is_over: Callable[[], bool]) -> Callable[[], None]:
+    """A poll that raises once the run has been over for a while."""
+    last_running = time.monotonic()
+
+    def poll() -> None:
+        nonlocal last_running
+        if not is_over():
+            last_running = time.monotonic()
+        elif time.monotonic() > last_running + LAST_CHECK_SECONDS:
+            raise TimeoutError
+
+    return poll

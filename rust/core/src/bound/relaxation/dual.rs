@@ -7,11 +7,12 @@ use crate::model::{MachineId, ProcessId};
 use crate::search::{ThreadError, thread_pool};
 
 impl Relaxation {
-    /// The mean prices since the last call, and the bound that they would give.
+    /// The bound that the mean prices since the last call would give, those prices, and what each
+    /// process pays at them on its cheapest machine.
     ///
     /// # Errors
     /// If the system refuses the threads.
-    pub fn appraise(&mut self, threads: usize) -> Result<(f64, Vec<f32>), ThreadError> {
+    pub fn appraise(&mut self, threads: usize) -> Result<(f64, [Vec<f32>; 2]), ThreadError> {
         let prices: Vec<_> =
             self.sums.0.iter().map(|sum| (sum / self.sums.1.max(1.0)) as f32).collect();
         self.sums = (vec![0.0; prices.len()], 0.0);
@@ -37,20 +38,21 @@ impl Relaxation {
             .iter()
             .zip(&self.rows.excess)
             .map(|(&price, &excess)| f64::from(price) * f64::from(excess));
-        Ok((standing.sum::<f64>() + cheapest.iter().map(|it| f64::from(it.0)).sum::<f64>(), prices))
+        let bound = standing.sum::<f64>() + cheapest.iter().map(|it| f64::from(it.2)).sum::<f64>();
+        Ok((bound, [prices, cheapest.iter().map(|it| it.0).collect()]))
     }
 
-    /// A process's least cost, less the prices that it pays at home, and the machine that has it.
+    /// A process's least cost, the machine that has it, and that cost less the prices at home.
     fn cheapest(
         &self,
         process: ProcessId,
         prices: &[f32],
         by_row: &[(usize, Vec<f32>)],
         costs: &mut Vec<f32>,
-    ) -> (f32, MachineId) {
+    ) -> (f32, MachineId, f32) {
         let (instance, home) = (&self.instance, self.instance.home(process));
         if !home.exists() {
-            return (0.0, home);
+            return (0.0, home, 0.0);
         }
         let staying = self.cost(prices, process, home);
         let mut best = (if instance.permits(process, home) { staying } else { f32::MAX }, home);
@@ -76,6 +78,6 @@ impl Relaxation {
                 }
             }
         }
-        (best.0 - staying + self.move_cost(process, home), best.1)
+        (best.0, best.1, best.0 - staying + self.move_cost(process, home))
     }
 }

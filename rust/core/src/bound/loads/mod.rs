@@ -1,0 +1,76 @@
+//! Each process offers a reward, and each machine alone takes the load that suits it best. The
+//! rewards and the machines' least costs add up to a bound.
+//!
+//! A `tree` bounds one machine's `choice`, with `prices` at each `node`. The `market` then moves
+//! the rewards, until every process is taken about once.
+
+mod choice;
+mod market;
+mod node;
+mod prices;
+mod tree;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::model::{Instance, MachineId};
+use crate::search::{ThreadError, thread_pool};
+use choice::Choice;
+use market::Market;
+pub use tree::Branch;
+use tree::Tree;
+
+pub struct Loads {
+    instance: Arc<Instance>,
+    pinned: Vec<bool>,
+    market: Market,
+    /// For each machine, the prices at the root of its last tree.
+    prices: Vec<Vec<f64>>,
+}
+
+impl Loads {
+    /// Every process must have a home.
+    pub fn new(instance: Arc<Instance>, pinned: Vec<bool>) -> Self {
+        let machines = instance.machine_count();
+        Self { instance, pinned, market: Market::new(machines), prices: vec![Vec::new(); machines] }
+    }
+
+    /// The bound at these rewards, and each machine's tree. `effort` is the most leaves in a tree,
+    /// and the cost that its prices may miss. Gives nothing once `stop` is set.
+    ///
+    /// # Errors
+    /// If the system refuses the threads.
+    pub fn appraise(
+        &mut self,
+        rewards: &[f64],
+        effort: (usize, f64),
+        threads: usize,
+        stop: &AtomicBool,
+    ) -> Result<Option<(f64, Vec<Vec<Branch>>)>, ThreadError> {
+        let grow = |(machine, prices)| {
+            let choice =
+                Choice::new(&self.instance, &self.pinned, MachineId(machine as u32), rewards);
+            Tree::grow(&choice, prices, effort, stop)
+        };
+        let machines = self.prices.par_iter_mut().enumerate().with_max_len(1);
+        let trees: Vec<_> = thread_pool(threads)?.install(|| machines.map(grow).collect());
+        if stop.load(Relaxed) {
+            return Ok(None);
+        }
+        let (mut bound, mut branches) = (rewards.iter().sum::<f64>(), Vec::new());
+        for (machine, tree) in trees.into_iter().enumerate() {
+            bound += tree.least;
+            self.market.learn(machine, tree.least, tree.loads, rewards);
+            branches.push(tree.branches);
+        }
+        Ok(Some((bound, branches)))
+    }
+
+    /// The best rewards near `center`, by the loads seen so far. A reward moves by its `step` if
+    /// its process is left out, or taken twice.
+    pub fn propose(&mut self, center: &[f64], steps: &[f64]) -> Vec<f64> {
+        self.market.clear(center, steps)
+    }
+}

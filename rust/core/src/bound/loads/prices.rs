@@ -1,0 +1,241 @@
+//! The best prices on a node's rows, by Newton's method.
+//!
+//! At any prices, a machine takes each offer whose priced cost is below zero, and that bounds the
+//! node. The step at zero is smoothed over a narrow band, in which an offer is taken in part.
+
+use super::choice::Choice;
+use super::node::Node;
+
+const MOST_STEPS: usize = 80;
+/// The curvature where no offer is in the band, in offers of mean size.
+const DAMPING: f64 = 1e-11;
+/// How much narrower each band is than the last, in a fresh start.
+const NARROWING: f64 = 10.0;
+/// A row is met within this share of a mean offer.
+const PRECISION: f64 = 1e-5;
+
+pub struct Priced {
+    pub prices: Vec<f64>,
+    pub bound: f64,
+    /// The places of the open offers that are taken, with their shares, and the cost of that load.
+    pub shares: Vec<(u32, f64)>,
+    pub cost: f64,
+}
+
+pub struct Pricer<'a> {
+    choice: &'a Choice,
+    /// Half the width of the band.
+    band: f64,
+    /// For each row, the mean amount.
+    pub sizes: Vec<f64>,
+    /// For each row, the open offers' amounts. A row is only filled in when it is first needed.
+    rows: Vec<Vec<f64>>,
+    /// For each open offer, its priced cost, and how that changes along a step.
+    costs: Vec<f64>,
+    changes: Vec<f64>,
+    /// Where along a step the curvature changes, and by how much.
+    kinks: Vec<(f64, f64)>,
+}
+
+impl<'a> Pricer<'a> {
+    pub fn new(choice: &'a Choice, band: f64) -> Self {
+        let (rows, offers) = (choice.weights.len(), choice.offers.len());
+        let size = |row: usize| {
+            (0..offers).map(|it| choice.amounts(it)[row].abs()).sum::<f64>() / (offers + 1) as f64
+        };
+        Self {
+            choice,
+            band,
+            sizes: (0..rows).map(|row| size(row).max(1.0)).collect(),
+            rows: vec![Vec::new(); rows],
+            costs: Vec::new(),
+            changes: Vec::new(),
+            kinks: Vec::new(),
+        }
+    }
+
+    /// With no prices to start from, the band narrows from the dearest offer's cost.
+    pub fn price_afresh(&mut self, node: &Node) -> Priced {
+        let narrowest = self.band;
+        self.band = node.costs.iter().fold(narrowest, |most, cost| most.max(cost.abs()));
+        let mut priced = self.price(node, vec![0.0; self.rows.len()]);
+        while self.band > narrowest {
+            self.band = narrowest.max(self.band / NARROWING);
+            priced = self.price(node, priced.prices);
+        }
+        priced
+    }
+
+    pub fn price(&mut self, node: &Node, mut prices: Vec<f64>) -> Priced {
+        self.rows.iter_mut().for_each(Vec::clear);
+        self.costs.clone_from(&node.costs);
+        for (row, price) in prices.iter_mut().enumerate() {
+            if node.ceiling(self.choice, row) == 0.0 {
+                *price = 0.0;
+            } else if *price > 0.0 {
+                self.fill(node, row);
+                add_multiple(&mut self.costs, *price, &self.rows[row]);
+            }
+        }
+        let mut shares = self.shares();
+        for _ in 0..MOST_STEPS {
+            let excess = self.excess(node, &shares);
+            let step = self.direction(node, &prices, &excess, &shares);
+            if step.is_empty() {
+                break;
+            }
+            self.advance(&mut prices, &step, &excess);
+            shares = self.shares();
+        }
+        let base = node.spent - prices.iter().zip(&node.limits).map(|(a, b)| a * b).sum::<f64>();
+        let costs = || shares.iter().map(|&(place, share)| (self.costs[place as usize], share));
+        let bound = base + costs().map(|it| it.0.min(0.0)).sum::<f64>();
+        let cost = base + costs().map(|(cost, share)| cost * share).sum::<f64>();
+        Priced { prices, bound, shares, cost }
+    }
+
+    fn fill(&mut self, node: &Node, row: usize) {
+        if self.rows[row].is_empty() {
+            let ceiling = node.ceiling(self.choice, row);
+            let amounts = node.open.iter().map(|&it| self.choice.amounts(it as usize)[row]);
+            self.rows[row].extend(amounts.map(|it| if it < ceiling { it } else { ceiling }));
+        }
+    }
+
+    fn shares(&self) -> Vec<(u32, f64)> {
+        let taken = (0..).zip(&self.costs).filter(|it| *it.1 < self.band);
+        taken.map(|(place, cost)| (place, (0.5 - 0.5 * cost / self.band).min(1.0))).collect()
+    }
+
+    /// How far the shares go past each limit, which is the slope of the bound.
+    fn excess(&self, node: &Node, shares: &[(u32, f64)]) -> Vec<f64> {
+        let mut excess: Vec<_> = node.limits.iter().map(|limit| -limit).collect();
+        let ceilings: Vec<_> =
+            (0..excess.len()).map(|row| node.ceiling(self.choice, row)).collect();
+        for &(place, share) in shares {
+            let amounts = self.choice.amounts(node.open[place as usize] as usize);
+            for ((excess, &amount), &ceiling) in excess.iter_mut().zip(amounts).zip(&ceilings) {
+                *excess += share * if amount < ceiling { amount } else { ceiling };
+            }
+        }
+        excess
+    }
+
+    /// Newton's step for each price that is free to move, or nothing if all are right.
+    fn direction(
+        &mut self,
+        node: &Node,
+        prices: &[f64],
+        excess: &[f64],
+        shares: &[(u32, f64)],
+    ) -> Vec<(usize, f64)> {
+        let weights = &self.choice.weights;
+        let can_move = |row: usize, way: f64| {
+            (way > 0.0 || prices[row] > 0.0) && (way < 0.0 || prices[row] < weights[row])
+        };
+        let rows = (0..prices.len()).filter(|&it| can_move(it, excess[it]));
+        let (mut free, at_an_end): (Vec<_>, Vec<_>) =
+            rows.partition(|&it| can_move(it, -excess[it]));
+        // Most prices that leave an end together would return to it.
+        let miss = |row: usize| excess[row].abs() / self.sizes[row];
+        free.extend(at_an_end.into_iter().max_by(|&one, &other| miss(one).total_cmp(&miss(other))));
+        while free.iter().any(|&row| excess[row].abs() > PRECISION * self.sizes[row]) {
+            let count = free.len();
+            let mut curvature = vec![0.0; count * count];
+            for (at, &row) in free.iter().enumerate() {
+                self.fill(node, row);
+                curvature[at * count + at] = DAMPING * self.sizes[row] * self.sizes[row];
+            }
+            let mut amounts = vec![0.0; count];
+            for &(place, _) in shares.iter().filter(|it| it.1 < 1.0) {
+                for (at, &row) in free.iter().enumerate() {
+                    amounts[at] = self.rows[row][place as usize];
+                    add_multiple(&mut curvature[at * count..][..=at], amounts[at], &amounts);
+                }
+            }
+            let mut step: Vec<_> = free.iter().map(|&row| 2.0 * self.band * excess[row]).collect();
+            solve(&mut curvature, &mut step);
+            let step: Vec<_> =
+                free.into_iter().zip(step).filter(|it| can_move(it.0, it.1)).collect();
+            if step.len() == count {
+                return step;
+            }
+            free = step.into_iter().map(|it| it.0).collect();
+        }
+        Vec::new()
+    }
+
+    /// Goes along `step` for as long as the bound rises.
+    fn advance(&mut self, prices: &mut [f64], step: &[(usize, f64)], excess: &[f64]) {
+        let end = |row: usize, way: f64| if way > 0.0 { self.choice.weights[row] } else { 0.0 };
+        let reach = |&(row, way): &(usize, f64)| ((end(row, way) - prices[row]) / way).abs();
+        let reaches: Vec<_> = step.iter().map(reach).collect();
+        let ends: Vec<_> = step.iter().map(|&(row, way)| end(row, way)).collect();
+        self.changes.clear();
+        self.changes.resize(self.costs.len(), 0.0);
+        for &(row, way) in step {
+            add_multiple(&mut self.changes, way, &self.rows[row]);
+        }
+        let slope = step.iter().map(|&(row, way)| way * excess[row]).sum();
+        let length = self.line_search(slope, reaches.iter().copied().fold(2.0, f64::min));
+        add_multiple(&mut self.costs, length, &self.changes);
+        for ((&(row, way), reach), end) in step.iter().zip(reaches).zip(ends) {
+            prices[row] = if length < reach { (prices[row] + length * way).max(0.0) } else { end };
+        }
+    }
+
+    /// The slope falls while an offer crosses the band. Gives the length at which it is zero.
+    fn line_search(&mut self, mut slope: f64, mut longest: f64) -> f64 {
+        self.kinks.clear();
+        for (&cost, &change) in self.costs.iter().zip(&self.changes) {
+            let (ahead, speed) = (if change > 0.0 { -cost } else { cost }, change.abs());
+            if (ahead > -self.band) & (ahead - self.band < longest * speed) & (speed > 0.0) {
+                let (enters, leaves) = ((ahead - self.band) / speed, (ahead + self.band) / speed);
+                let curvature = speed * speed / (2.0 * self.band);
+                self.kinks.extend([(enters.max(0.0), curvature), (leaves, -curvature)]);
+                if enters >= 0.0 && speed > slope {
+                    longest = longest.min(leaves);
+                }
+            }
+        }
+        self.kinks.retain(|it| it.0 < longest);
+        self.kinks.push((longest, 0.0));
+        // Floats of one sign sort as their bits do.
+        self.kinks.sort_unstable_by_key(|it| it.0.abs().to_bits());
+        let (mut length, mut curvature) = (0.0, 0.0);
+        for &(at, change) in &self.kinks {
+            let fall = curvature * (at - length);
+            if fall >= slope && fall > 0.0 {
+                return length + slope.max(0.0) / curvature;
+            }
+            (slope, length, curvature) = (slope - fall, at, curvature + change);
+        }
+        longest
+    }
+}
+
+#[inline]
+fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}
+
+/// By Cholesky's method, for a positive definite matrix of which the lower triangle is given.
+fn solve(matrix: &mut [f64], values: &mut [f64]) {
+    let count = values.len();
+    let dot = |one: &[f64], other: &[f64]| one.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+    for row in 0..count {
+        let (above, line) = matrix.split_at_mut(row * count);
+        for at in 0..row {
+            let pivot = &above[at * count..][..=at];
+            line[at] = (line[at] - dot(&line[..at], pivot)) / pivot[at];
+        }
+        let rest = line[row] - dot(&line[..row], line);
+        line[row] = rest.max(line[row] * f64::EPSILON).sqrt();
+        values[row] = (values[row] - dot(&line[..row], values)) / line[row];
+    }
+    for row in (0..count).rev() {
+        values[row] /= matrix[row * count + row];
+        let value = values[row];
+        add_multiple(&mut values[..row], -value, &matrix[row * count..]);
+    }
+}
