@@ -26,6 +26,7 @@ mod prices;
 mod random;
 mod repair;
 mod room;
+mod roster;
 mod round;
 mod rules;
 mod schedule;

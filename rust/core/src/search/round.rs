@@ -31,11 +31,12 @@ pub fn round(
         }
     }
     let sort_out = |processes: &[ProcessId]| {
-        let mut by_part = vec![Vec::<Move>::new(); parts.len()];
-        for &process in processes {
+        let mut by_part = vec![(Vec::<Move>::new(), Vec::new()); parts.len()];
+        for (rank, &process) in (0..).zip(processes) {
             let machine = state.machine(process);
-            if let Some(list) = by_part.get_mut(part_of[machine.index()] as usize) {
-                list.push((process, machine));
+            if let Some((placed, ranks)) = by_part.get_mut(part_of[machine.index()] as usize) {
+                placed.push((process, machine));
+                ranks.push(rank);
             }
         }
         by_part
@@ -56,8 +57,9 @@ pub fn round(
                 scope,
                 machines: &parts[index],
                 numbers: &numbers,
-                movable: &movable[index],
-                pinned: &pinned[index],
+                movable: &movable[index].0,
+                pinned: &pinned[index].0,
+                ranks: &movable[index].1,
                 moves_left: scope.share(moves_left, 0),
             };
             let anneal = Anneal { cut, course, prices, budget: context.budget, random };

@@ -8,6 +8,7 @@ use super::tuning::{self, Rates, Style};
 pub struct Climate {
     pub temperature: f32,
     /// Move costs are nothing beside a high temperature, so they are scaled up with it.
+    /// A part multiplies this by its grip, and raises it to 1 at least.
     pub move_scale: f32,
     /// Charged to each process that is away, against the entropy of its many other places.
     pub away_charge: f32,
@@ -70,7 +71,7 @@ impl<'a> Schedule<'a> {
         let (temperature, price) = if progress < style.knee_at {
             let share = progress / style.knee_at;
             (
-                between(self.hot, self.knee, share),
+                between(self.hot, self.knee, libm::powf(share, style.bend)),
                 rates(style.price.rise, between(style.price.fall, style.last_fall, share)),
             )
         } else {
@@ -84,7 +85,7 @@ impl<'a> Schedule<'a> {
         let [fading, calm] = style.urgency_fades;
         Climate {
             temperature,
-            move_scale: (temperature / self.move_heat).max(1.0),
+            move_scale: temperature / self.move_heat,
             away_charge: style.away_charge * temperature,
             price,
             urgency: rates(style.urgency.rise, style.urgency.fall),

@@ -5,6 +5,7 @@ use crate::state::{State, fleet_pressure};
 
 use super::evenness::Evenness;
 use super::room::Room;
+use super::roster::{Roster, demands};
 use super::rules::Rules;
 use super::tuning::{FINEST_EVENING, MOST_STEPS, VALUES_PER_MOVE};
 
@@ -18,6 +19,7 @@ pub struct Survey {
     pub by_size: Vec<ProcessId>,
     pub pinned: Vec<ProcessId>,
     pub room: Room,
+    pub roster: Roster,
     /// Set under the goal `even`.
     pub evenness: Option<Evenness>,
     /// Whether any open machine is barred to a process by the policy.
@@ -85,10 +87,12 @@ impl Survey {
             None if over > 0 => -(weight as f32),
             None => weight as f32,
         };
+        let room = Room::new(instance, &by_size, &clusters.concat());
         Self {
             signed_weights: pressure.iter().map(signed).collect(),
             unit_values,
-            room: Room::new(instance, &by_size, &clusters.concat()),
+            roster: Roster::new(instance, &by_size, &room),
+            room,
             by_size,
             pinned: placed().filter(|&process| rules.hold(state, process)).collect(),
             evenness,
@@ -110,17 +114,6 @@ impl Survey {
     pub fn open_machines(&self) -> usize {
         self.clusters.iter().map(Vec::len).sum()
     }
-}
-
-/// What a process adds to each lane. A balance cost is a load cost on a virtual resource.
-#[inline(always)]
-pub fn demands(instance: &Instance, process: ProcessId) -> impl Iterator<Item = f32> {
-    let requirement = instance.requirement_of(process);
-    let virtual_resources = instance.balance.iter().map(|balance| {
-        let of = |resource: u32| f64::from(requirement[resource as usize]);
-        (of(balance.second) - f64::from(balance.target) * of(balance.first)) as f32
-    });
-    requirement.iter().map(|&amount| amount as f32).chain(virtual_resources)
 }
 
 /// Each machine that has no cluster yet founds one, with the machines cheapest to reach from it.

@@ -130,9 +130,11 @@ impl<'a> Team<'a> {
         let mut state = self.state.clone();
         state.assign(start);
         self.context.allows(&state).then_some(())?;
-        for &process in
-            self.context.survey.by_size.iter().cycle().take(2 * self.context.survey.by_size.len())
-        {
+        // In a large fleet this is slow enough to miss the time limit, which only a first gain is worth.
+        let has_gained = self.context.best.cost() < Some(state.cost().total());
+        (!has_gained || !self.context.budget.is_cut_short()).then_some(())?;
+        let by_size = &self.context.survey.by_size;
+        for &process in by_size.iter().chain(by_size) {
             if state.machine(process) != self.state.machine(process) {
                 apply_unless_worse(
                     self.context,

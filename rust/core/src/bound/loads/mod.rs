@@ -22,6 +22,9 @@ use market::Market;
 pub use tree::Branch;
 use tree::Tree;
 
+/// A bound, and each machine's tree.
+type Appraisal = (f64, Vec<Vec<Branch>>);
+
 pub struct Loads {
     instance: Arc<Instance>,
     pinned: Vec<bool>,
@@ -48,7 +51,7 @@ impl Loads {
         effort: (usize, f64),
         threads: usize,
         stop: &AtomicBool,
-    ) -> Result<Option<(f64, Vec<Vec<Branch>>)>, ThreadError> {
+    ) -> Result<Option<Appraisal>, ThreadError> {
         let grow = |(machine, prices)| {
             let choice =
                 Choice::new(&self.instance, &self.pinned, MachineId(machine as u32), rewards);

@@ -59,11 +59,7 @@ impl Node {
         self.costs.clear();
         self.open.retain(|&offer| {
             let (loads, rest) = choice.amounts(offer as usize).split_at(resources);
-            if rest
-                .iter()
-                .zip(rooms)
-                .fold(false, |is_over, (amount, room)| is_over | (amount > room))
-            {
+            if rest.iter().zip(rooms).any(|(amount, room)| amount > room) {
                 return false;
             }
             let mut cost = choice.offers[offer as usize].cost;

@@ -14,7 +14,7 @@ const NARROWING: f64 = 10.0;
 /// A row is met within this share of a mean offer.
 const PRECISION: f64 = 1e-5;
 
-pub struct Priced {
+pub struct Rating {
     pub prices: Vec<f64>,
     pub bound: f64,
     /// The places of the open offers that are taken, with their shares, and the cost of that load.
@@ -55,18 +55,18 @@ impl<'a> Pricer<'a> {
     }
 
     /// With no prices to start from, the band narrows from the dearest offer's cost.
-    pub fn price_afresh(&mut self, node: &Node) -> Priced {
+    pub fn price_afresh(&mut self, node: &Node) -> Rating {
         let narrowest = self.band;
         self.band = node.costs.iter().fold(narrowest, |most, cost| most.max(cost.abs()));
-        let mut priced = self.price(node, vec![0.0; self.rows.len()]);
+        let mut rating = self.price(node, vec![0.0; self.rows.len()]);
         while self.band > narrowest {
             self.band = narrowest.max(self.band / NARROWING);
-            priced = self.price(node, priced.prices);
+            rating = self.price(node, rating.prices);
         }
-        priced
+        rating
     }
 
-    pub fn price(&mut self, node: &Node, mut prices: Vec<f64>) -> Priced {
+    pub fn price(&mut self, node: &Node, mut prices: Vec<f64>) -> Rating {
         self.rows.iter_mut().for_each(Vec::clear);
         self.costs.clone_from(&node.costs);
         for (row, price) in prices.iter_mut().enumerate() {
@@ -91,7 +91,7 @@ impl<'a> Pricer<'a> {
         let costs = || shares.iter().map(|&(place, share)| (self.costs[place as usize], share));
         let bound = base + costs().map(|it| it.0.min(0.0)).sum::<f64>();
         let cost = base + costs().map(|(cost, share)| cost * share).sum::<f64>();
-        Priced { prices, bound, shares, cost }
+        Rating { prices, bound, shares, cost }
     }
 
     fn fill(&mut self, node: &Node, row: usize) {
@@ -189,7 +189,7 @@ impl<'a> Pricer<'a> {
         self.kinks.clear();
         for (&cost, &change) in self.costs.iter().zip(&self.changes) {
             let (ahead, speed) = (if change > 0.0 { -cost } else { cost }, change.abs());
-            if (ahead > -self.band) & (ahead - self.band < longest * speed) & (speed > 0.0) {
+            if ahead - self.band < longest * speed && ahead > -self.band && speed > 0.0 {
                 let (enters, leaves) = ((ahead - self.band) / speed, (ahead + self.band) / speed);
                 let curvature = speed * speed / (2.0 * self.band);
                 self.kinks.extend([(enters.max(0.0), curvature), (leaves, -curvature)]);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::choice::Choice;
 use super::market::Load;
 use super::node::Node;
-use super::prices::{Priced, Pricer};
+use super::prices::{Pricer, Rating};
 
 /// The lowest leaves, whose loads go to the market.
 const LOADS_SHOWN: usize = 8;
@@ -30,7 +30,7 @@ pub struct Tree {
 enum Vertex {
     /// On a process. The second child follows the first.
     Split(u32, usize),
-    Leaf(Node, Priced),
+    Leaf(Node, Rating),
 }
 
 impl Tree {
@@ -41,40 +41,40 @@ impl Tree {
         (leaves, tolerance): (usize, f64),
         stop: &AtomicBool,
     ) -> Self {
-        let mut pricer = Pricer::new(choice, tolerance);
+        let mut newton = Pricer::new(choice, tolerance);
         let (mut vertices, mut lowest) = (Vec::new(), BinaryHeap::new());
         let root = Node::root(choice);
         *prices = if prices.is_empty() {
-            pricer.price_afresh(&root)
+            newton.price_afresh(&root)
         } else {
-            pricer.price(&root, std::mem::take(prices))
+            newton.price(&root, std::mem::take(prices))
         }
         .prices;
         let mut fresh = vec![(root, prices.clone())];
         while !fresh.is_empty() {
             for (node, prices) in fresh.drain(..) {
-                let priced = pricer.price(&node, prices);
-                lowest.push(Reverse((ordered(priced.bound), vertices.len())));
-                vertices.push(Vertex::Leaf(node, priced));
+                let rating = newton.price(&node, prices);
+                lowest.push(Reverse((ordered(rating.bound), vertices.len())));
+                vertices.push(Vertex::Leaf(node, rating));
             }
             let Some(&Reverse((_, at))) = lowest.peek() else { break };
-            let Vertex::Leaf(node, priced) = &vertices[at] else { break };
+            let Vertex::Leaf(node, rating) = &vertices[at] else { break };
             let may_grow = lowest.len() < leaves && !stop.load(Relaxed);
-            if let Some(place) = doubt(choice, &pricer.sizes, node, priced).filter(|_| may_grow) {
+            if let Some(place) = doubt(choice, &newton.sizes, node, rating).filter(|_| may_grow) {
                 let process = choice.offers[node.open[place] as usize].process.0;
                 let split = Vertex::Split(process, vertices.len());
-                if let Vertex::Leaf(node, priced) = std::mem::replace(&mut vertices[at], split) {
-                    fresh.push((node.with(choice, place), priced.prices.clone()));
-                    fresh.push((node.without(place), priced.prices));
+                if let Vertex::Leaf(node, rating) = std::mem::replace(&mut vertices[at], split) {
+                    fresh.push((node.with(choice, place), rating.prices.clone()));
+                    fresh.push((node.without(place), rating.prices));
                 }
                 lowest.pop();
             }
         }
         let (mut least, mut loads) = (f64::INFINITY, Vec::new());
         for Reverse((_, at)) in std::iter::from_fn(|| lowest.pop()).take(LOADS_SHOWN) {
-            if let Vertex::Leaf(node, priced) = &vertices[at] {
-                least = least.min(priced.bound);
-                loads.push(load(choice, node, priced));
+            if let Vertex::Leaf(node, rating) = &vertices[at] {
+                least = least.min(rating.bound);
+                loads.push(load(choice, node, rating));
             }
         }
         Self { least, branches: flatten(&mut vertices), loads }
@@ -83,15 +83,15 @@ impl Tree {
 
 /// The place of the offer that most needs deciding: a large one that is taken in part, or one that
 /// is taken beside another of its service.
-fn doubt(choice: &Choice, sizes: &[f64], node: &Node, priced: &Priced) -> Option<usize> {
+fn doubt(choice: &Choice, sizes: &[f64], node: &Node, rating: &Rating) -> Option<usize> {
     let offer = |place: u32| node.open[place as usize] as usize;
     let need = |&(place, share): &(u32, f64)| {
         let service = choice.offers[offer(place)].service;
-        let rivals = (priced.shares.iter())
+        let rivals = (rating.shares.iter())
             .filter(|it| service.is_some() && choice.offers[offer(it.0)].service == service);
         let crowding = rivals.map(|it| it.1).sum::<f64>() - 1.0;
         let doubt = (share * (1.0 - share)).max(crowding.min(share));
-        let amounts = choice.amounts(offer(place)).iter().zip(sizes).zip(&priced.prices);
+        let amounts = choice.amounts(offer(place)).iter().zip(sizes).zip(&rating.prices);
         let (mut size, mut value) = (0.0, 0.0);
         for ((amount, mean), price) in amounts {
             size += amount.abs() / mean;
@@ -101,12 +101,12 @@ fn doubt(choice: &Choice, sizes: &[f64], node: &Node, priced: &Priced) -> Option
         let need = doubt * size * size * (value + f64::MIN_POSITIVE);
         (doubt > WHOLE).then_some((need, place as usize))
     };
-    priced.shares.iter().filter_map(need).max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
+    rating.shares.iter().filter_map(need).max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
 }
 
-fn load(choice: &Choice, node: &Node, priced: &Priced) -> Load {
-    let open = priced.shares.iter().map(|&(place, share)| (node.open[place as usize], share));
-    let mut load = Load { cost: priced.cost, shares: Vec::new() };
+fn load(choice: &Choice, node: &Node, rating: &Rating) -> Load {
+    let open = rating.shares.iter().map(|&(place, share)| (node.open[place as usize], share));
+    let mut load = Load { cost: rating.cost, shares: Vec::new() };
     for (offer, share) in node.taken.iter().map(|&it| (it, 1.0)).chain(open) {
         let offer = &choice.offers[offer as usize];
         load.cost += offer.reward * share;
@@ -123,7 +123,7 @@ fn flatten(vertices: &mut [Vertex]) -> Vec<Branch> {
                 waiting.extend([*first + 1, *first]);
                 Branch::Split(*process)
             }
-            Vertex::Leaf(_, priced) => Branch::Leaf(std::mem::take(&mut priced.prices)),
+            Vertex::Leaf(_, rating) => Branch::Leaf(std::mem::take(&mut rating.prices)),
         });
     }
     branches

@@ -72,7 +72,7 @@ pub fn residents<L: Lanes>(
     (to, to_load): Draft<L>,
     allowance: f32,
 ) {
-    let places = part.random.window(0..part.residents(from).len(), RESIDENTS_SCANNED);
+    let places = part.draw_residents(from, first.0, RESIDENTS_SCANNED);
     part.evaluations += places.len() as u64;
     for place in part.sieve_residents(places, (from, from_load), (to, to_load), allowance) {
         let process = part.residents(from)[place] as usize;

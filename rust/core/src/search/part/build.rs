@@ -12,8 +12,8 @@ use crate::model::MachineId;
 use crate::search::lanes::Lanes;
 use crate::search::prices::Prices;
 use crate::search::random::Random;
+use crate::search::roster::Profile;
 use crate::search::schedule::Climate;
-use crate::search::survey::demands;
 use crate::search::tuning::{CONTENDERS_PER_MOVE, Style};
 use crate::state::{Move, Services, State};
 
@@ -85,8 +85,8 @@ impl<'a, L: Lanes> Part<'a, L> {
             }
             part.reload(machine);
         }
-        for &placed in cut.movable {
-            part.admit(&cut, placed);
+        for (&placed, &rank) in cut.movable.iter().zip(cut.ranks) {
+            part.admit(&cut, placed, rank as usize);
         }
         part.lists.group_by_cluster(&cut, &mut part.processes.records);
         part.lists.convoys.sort_unstable();
@@ -113,40 +113,37 @@ impl<'a, L: Lanes> Part<'a, L> {
     }
 
     #[inline(always)]
-    fn admit(&mut self, cut: &Cut, (id, on): Move) {
-        let instance = self.scope.instance;
-        let (matrix, home) = (&instance.machine_move_cost, instance.home(id));
-        let own = f64::from(instance.process_move_cost[id.index()])
-            * f64::from(instance.process_move_weight);
-        let leaving = matrix.diagonal.get(home.index()).map_or(0.0, |&staying| {
-            own - f64::from(staying) * f64::from(instance.machine_move_weight)
-        });
+    fn admit(&mut self, cut: &Cut, (id, on): Move, rank: usize) {
+        let (instance, roster) = (self.scope.instance, &cut.survey.roster);
+        let Profile { home, service, leaving, has_options } = roster.profiles[rank];
         let machine = cut.numbers[on.index()];
         let mut process = Process {
             machine,
             home: cut.number_of(home),
-            row: matrix.start_of_row(home) as u32,
-            leaving: leaving as f32,
+            row: instance.machine_move_cost.start_of_row(home) as u32,
+            leaving,
             paid: 0.0,
             stake: [0.0; 2],
         };
         process.place(machine, self.move_cost(&process, machine as usize));
         let number = self.processes.len() as u32;
-        let service = instance.topology().service(id);
         if let Some(convoy) = service.and_then(|service| self.lists.convoy_of[service.index()]) {
             self.lists.convoys.push((convoy, number));
         }
         if let Some(bond) = instance.topology().bond(id) {
             self.lists.bonds.entry(bond).or_default().push(number);
         }
-        let options = self.lists.list_options(cut, id);
+        let options = if has_options {
+            self.lists.list_options(cut, id)
+        } else {
+            (0, cut.machines.len() as u32)
+        };
         self.processes.records.push(Record {
             id,
             service,
             cluster: cut.survey.cluster_of[if home.exists() { home } else { on }.index()],
             options,
             peer_at: 0,
-            resident_at: self.processes.residents[machine as usize].len() as u32,
             away_at: self.processes.away.len() as u32,
         });
         self.processes.residents[machine as usize].push(number);
@@ -154,7 +151,7 @@ impl<'a, L: Lanes> Part<'a, L> {
             self.processes.away.push(number);
         }
         self.processes.entries.push(process);
-        let demand = L::collect(self.simd, demands(instance, id));
+        let demand = L::collect(self.simd, roster.demands(rank).iter().copied());
         self.processes.demands.push(demand);
         self.processes.weighted.push(demand * self.scales.weight);
     }

@@ -17,6 +17,8 @@ pub struct Cut<'a> {
     /// The processes on the machines that may move, the largest first, and those that may not.
     pub movable: &'a [Move],
     pub pinned: &'a [Move],
+    /// For each that may move, its place in the survey's roster.
+    pub ranks: &'a [u32],
     pub moves_left: i64,
 }
 

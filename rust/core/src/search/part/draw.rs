@@ -103,11 +103,22 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn draw_evicted(&mut self, process: usize) -> usize {
         let home = self.way_home(process).filter(|_| self.random.chance(self.style.go_home));
-        let resident = home.and_then(|home| self.random.pick(&self.processes.residents[home]));
-        match resident {
-            Some(resident) => resident as usize,
-            None => self.draw_partner(process),
+        match home.map(|home| (home, self.draw_residents(home, process, 1))) {
+            Some((home, places)) if !places.is_empty() => {
+                self.residents(home)[places.start] as usize
+            }
+            _ => self.draw_partner(process),
         }
+    }
+
+    /// The places of a run of up to `count` residents of `machine`, of about the size of `process`.
+    #[inline(always)]
+    pub fn draw_residents(&mut self, machine: usize, process: usize, count: usize) -> Range<usize> {
+        let residents = &self.processes.residents[machine];
+        let at = residents.partition_point(|&it| it < process as u32);
+        let reach = self.style.resident_reach;
+        let around = at.saturating_sub(reach)..(at + reach).min(residents.len());
+        self.random.window(around, count)
     }
 
     /// The places among the targets of the home cluster, or of all machines with room.

@@ -12,7 +12,9 @@ impl<L: Lanes> Part<'_, L> {
         self.reprice_capacity();
         if !L::IS_EVENING {
             self.reprice_excess();
+            self.climate.move_scale *= self.grip();
         }
+        self.climate.move_scale = self.climate.move_scale.max(1.0);
         self.quota.reprice(&climate);
         self.climate.away_charge += self.quota.price;
         for machine in 0..self.machines.len() {

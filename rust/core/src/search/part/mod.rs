@@ -7,6 +7,7 @@ mod commit;
 mod cut;
 mod draw;
 mod epoch;
+mod grip;
 mod ledger;
 mod machines;
 mod processes;

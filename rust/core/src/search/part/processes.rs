@@ -48,9 +48,8 @@ pub struct Record {
     pub cluster: u32,
     /// The first place in `targets` of the machines with room for it, and how many they are.
     pub options: (u32, u32),
-    /// Its places in `partners`, in its machine's `residents` and in `away`.
+    /// Its places in `partners` and in `away`.
     pub peer_at: u32,
-    pub resident_at: u32,
     pub away_at: u32,
 }
 
@@ -60,7 +59,7 @@ pub struct Processes<L> {
     pub weighted: Vec<L>,
     pub entries: Vec<Process>,
     pub records: Vec<Record>,
-    /// For each machine, those that are on it.
+    /// For each machine, those that are on it, by size.
     pub residents: Vec<Vec<u32>>,
     pub away: Vec<u32>,
 }
@@ -88,10 +87,10 @@ impl<L> Processes<L> {
         let (from, home) = (self[process].machine as usize, self[process].home as usize);
         self.entries[process].place(to as u32, paid);
         let record = self.records[process];
-        let filler = take_out(&mut self.residents[from], record.resident_at);
-        self.records[filler].resident_at = record.resident_at;
-        self.records[process].resident_at = self.residents[to].len() as u32;
-        self.residents[to].push(process as u32);
+        let place = |residents: &[u32]| residents.partition_point(|&it| it < process as u32);
+        let (left, entered) = (place(&self.residents[from]), place(&self.residents[to]));
+        self.residents[from].remove(left);
+        self.residents[to].insert(entered, process as u32);
         if from == home {
             self.records[process].away_at = self.away.len() as u32;
             self.away.push(process as u32);

@@ -45,9 +45,13 @@ pub struct Style {
     pub knee: f32,
     /// The share of the anneal before the knee. The rest saves moves.
     pub knee_at: f32,
+    /// Above 1, more of that share is spent hot, where the large processes find their places.
+    pub bend: f32,
     /// Move costs are scaled up above this temperature, in cheapest moves. Lower keeps processes
     /// near home, and hinders those that must go far.
     pub move_heat: f32,
+    /// The least and most grip. A wider range saves more moves, and makes less room.
+    pub grip: [f32; 2],
     /// The charge for being away, in temperatures. Higher moves fewer, and makes less room.
     pub away_charge: f32,
 
@@ -87,6 +91,8 @@ pub struct Style {
     pub to_troubled: f32,
     /// How many places apart in size two partners may be. Closer ones fit more often, and change less.
     pub reach: usize,
+    /// The same among the residents of one machine.
+    pub resident_reach: usize,
 
     /// Whether outcomes vary so much that threads do better alone, each with an anneal of its own.
     pub is_erratic: bool,
@@ -114,10 +120,12 @@ pub struct Refining {
 
 /// For fleets whose excess is easily removed: the contest is to do so with few and cheap moves.
 pub const THRIFTY: Style = Style {
-    hot: 0.3,
+    hot: 0.25,
     knee: 0.000_02,
-    knee_at: 0.83,
+    knee_at: 0.84,
+    bend: 1.15,
     move_heat: 4.5,
+    grip: [0.5, 6.0],
     away_charge: 5.0,
     price_floor: 2.0,
     transient_floor: 5.0,
@@ -125,17 +133,18 @@ pub const THRIFTY: Style = Style {
     last_fall: 0.005,
     haste: 0.5,
     urgency: Rates { rise: 0.029, fall: 0.0055 },
-    most_urgency: 150.0,
+    most_urgency: 230.0,
     urgency_fades: [0.75, 0.86],
-    tolerated_heat: 3.2,
-    tolerated_means: 3.0,
-    moves: &[(Shift, 39), (Swap, 31), (Trade, 19), (Chain, 10), (Convoy, 1)],
-    sources: &[(Any, 17), (Large, 8), (Away, 67), (Troubled, 8)],
-    near: 0.78,
-    go_home: 0.62,
+    tolerated_heat: 2.0,
+    tolerated_means: 2.6,
+    moves: &[(Shift, 32), (Swap, 27), (Trade, 26), (Chain, 14), (Convoy, 1)],
+    sources: &[(Any, 14), (Large, 8), (Away, 70), (Troubled, 8)],
+    near: 0.82,
+    go_home: 0.68,
     first_home: 1.0,
     to_troubled: 0.1,
-    reach: 65,
+    reach: 90,
+    resident_reach: 12,
     is_erratic: false,
     longest: 100_000.0,
     needs_polish: false,
@@ -148,7 +157,9 @@ pub const FORCEFUL: Style = Style {
     hot: 0.55,
     knee: 0.0002,
     knee_at: 0.9,
+    bend: 1.0,
     move_heat: 2000.0,
+    grip: [1.0, 1.0],
     away_charge: 1.2,
     price_floor: 0.4,
     transient_floor: 4.0,
@@ -167,6 +178,7 @@ pub const FORCEFUL: Style = Style {
     first_home: 0.65,
     to_troubled: 0.02,
     reach: 110,
+    resident_reach: 12,
     is_erratic: true,
     longest: 40_000.0,
     needs_polish: true,
@@ -192,6 +204,7 @@ pub const PATIENT: Style = Style {
 pub const EVEN: Style = Style {
     hot: 0.6,
     knee: 0.002,
+    bend: 1.0,
     move_heat: 1e9,
     away_charge: 0.0,
     price_floor: 20.0,
@@ -200,6 +213,7 @@ pub const EVEN: Style = Style {
     go_home: 0.2,
     to_troubled: 0.1,
     reach: 1500,
+    resident_reach: 1500,
     ..THRIFTY
 };
 /// Where moves are free, the smallest gain in evenness that is sought, in mean process values.
@@ -307,6 +321,10 @@ pub const HASTE: [f32; 2] = [0.1, 20.0];
 pub const HIGHEST_PRICE: f32 = 1e20;
 /// Trials of one kind in a row spare the processor a wrong guess at each.
 pub const TRIALS_IN_A_ROW: usize = 8;
+
+/// The grip is 1 where the mean machine's excess is this many temperatures. Higher moves fewer, and
+/// leaves excess more often.
+pub const CALM_EXCESS: f32 = 4.5;
 
 // Urgency.
 
