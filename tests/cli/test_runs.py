@@ -7,7 +7,10 @@ import resource
 import shutil
 import signal
 import stat
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,6 +93,24 @@ def test_a_limit_too_short_to_load_in_is_explained(tmp_path):
     done = command("solve", *EXAMPLE, "-o", tmp_path / "new", "-t", 0.001)
     assert (done.returncode, (tmp_path / "new").read_text()) == (0, "0 3 0\n")
     assert "warning: loading" in done.stderr
+
+
+def test_the_challenge_form_searches_before_numpy_is_loaded():
+    program = (
+        "import sys, time; from machreassign.cli import challenge_form, head_start\n"
+        "search = head_start.begin(sys.argv[1:], 1, 1, time.monotonic())\n"
+        "search.wait(60); print(search.best_cost(), 'numpy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program, *EXAMPLE]) == b"2411 False\n"
+
+
+@pytest.mark.parametrize(("model", "original"), [("1 x", None), (None, "0 9 0"), (None, "0")])
+def test_a_head_start_hides_no_fault_in_the_files(tmp_path, model, original):
+    files = [tmp_path / "model", tmp_path / "original"]
+    for file, text, example in zip(files, (model, original), EXAMPLE, strict=True):
+        file.write_text(text or Path(example).read_text())
+    words = "-t", 5, "-p", files[0], "-i", files[1], "-o", tmp_path / "new"
+    assert "line 1: " in refusal(*words)
 
 
 def test_a_plain_solve_spends_none_of_its_time_limit_on_libraries_that_it_does_not_use(tmp_path):

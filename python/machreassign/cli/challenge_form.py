@@ -1,15 +1,17 @@
 """The command line that the challenge prescribes, which is `solve` under other flags."""
 
 from argparse import Namespace
+from collections.abc import Callable
 
-from machreassign.cli import flags
+from machreassign.cli import flags, head_start
 from machreassign.cli.flags import NAME, Parser
 
 SECONDS = 300
 USAGE = f"{NAME} -t SECONDS -p MODEL -i ORIGINAL -o NEW [-s SEED] [-name]"
 
 
-def parse(words: list[str], solve: Parser) -> Namespace:
+def parse(words: list[str], solve: Callable[[], Parser], started: float) -> Namespace:
+    """`solve` is slow, as it imports that command."""
     parser = Parser(prog=NAME, usage=USAGE, allow_abbrev=False)
     flags.time_limit(parser, SECONDS, "%(default)s")
     flags.seed(parser)
@@ -21,7 +23,8 @@ def parse(words: list[str], solve: Parser) -> Namespace:
         print(NAME, flush=True)
     if given.model is None:
         parser.exit()
-    options = solve.parse_args(["--quiet", f"--output={given.output}", "--", "MODEL"])
     paths = [flags.source(given.model), flags.source(given.original)]
-    vars(options).update(paths=paths, time_limit=given.time_limit, seed=given.seed)
+    search = head_start.begin(paths, given.time_limit, given.seed, started)
+    options = solve().parse_args(["--quiet", f"--output={given.output}", "--", "MODEL"])
+    vars(options).update(paths=paths, time_limit=given.time_limit, seed=given.seed, search=search)
     return options

@@ -32,9 +32,9 @@ machreassign solve --help
 """
 
 
-def parse(words: list[str]) -> Namespace:
+def parse(words: list[str], started: float) -> Namespace:
     if words and re.match(r"-[tpios]|-name", words[0]):
-        return challenge_form.parse(words, _command_parser("solve"))
+        return challenge_form.parse(words, lambda: _command_parser("solve"), started)
     if words and words[0] in COMMANDS:
         return _command_parser(words[0]).parse_intermixed_args(words[1:])
     parser = _parser(NAME, "Moves processes between machines to relieve a fleet.", EXAMPLES)

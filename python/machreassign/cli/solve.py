@@ -37,6 +37,7 @@ machreassign solve model.txt assignment.txt -o new.txt -t 30 --start new.txt
 
 
 def add_flags(parser: ArgumentParser) -> None:
+    parser.set_defaults(search=None)
     flags.instance(parser)
     flags.output(parser, "NEW", "the solution")
     flags.time_limit(parser, None, "1 to 30, by the instance's size")
@@ -152,6 +153,7 @@ def _search(
         executor=client,
         closing_seconds=closing_seconds,
         prove=options.prove,
+        under_way=options.search,
     )
     if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.

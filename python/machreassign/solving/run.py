@@ -93,8 +93,10 @@ class Run:
         executor: Any = None,
         closing_seconds: float = 0,
         prove: bool = False,
+        under_way: Search | None = None,
     ) -> Result:
-        """`save` gets each confirmed improvement, every few seconds."""
+        """`save` gets each confirmed improvement, every few seconds. A search that is `under_way`
+        is watched in place of a new one."""
         effort, prover = self._effort, self._prover
         self._may_end_early = prove
         if prove or QUICK_BOUND_CHECKS * self.check_seconds <= QUICK_BOUND_SHARE * (
@@ -111,7 +113,8 @@ class Run:
             if progress
             else nullcontext() as show
         ):
-            _ = self._instance._native
+            if under_way is None:
+                _ = self._instance._native
             end = (
                 None
                 if effort.time_limit is None
@@ -127,7 +130,7 @@ class Run:
                 effort.threads,
             )
             if executor is None:
-                search = start_search(order)
+                search = under_way or start_search(order)
             else:
                 # A plain run has no time to spare for importing this.
                 from machreassign.solving.race import Race

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Protocol
 
-from machreassign import _core
-from machreassign.errors import InputError
+from machreassign import _core, host
 from machreassign.model.arguments import Ints
 from machreassign.model.native import to_native
 from machreassign.model.rules import Limits
 
-VECTOR_VARIABLE = "MACHREASSIGN_VECTOR"
 MOST_ENUMERATED = 2_000_000
 """A fleet with no more assignments has them all tried. The challenge's problem is always searched,
 as programs rely on the reasons for which that stops."""
@@ -49,12 +46,6 @@ class Search(Protocol):
 
 def start_search(order: Order) -> Search:
     instance = order.limits.instance
-    path = os.environ.get(VECTOR_VARIABLE) or _core.vector_paths()[0]
-    if path not in _core.vector_paths():
-        raise InputError(
-            f"{VECTOR_VARIABLE}: this processor has {', '.join(_core.vector_paths())}; "
-            f"found {path!r}"
-        )
     return _core.Search(
         instance._native,
         to_native(instance, order.start),
@@ -63,7 +54,7 @@ def start_search(order: Order) -> Search:
         (
             order.seed,
             order.threads or _core.cores(),
-            path,
+            host.vector_path(),
             MOST_ENUMERATED * bool(instance._beyond_challenge),
         ),
     )

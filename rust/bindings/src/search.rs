@@ -1,9 +1,13 @@
 //! A search on threads of its own, which Python watches.
 
+use std::error::Error;
+use std::fs::File;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 use std::thread;
 use std::time::Duration;
 
+use machreassign_core::model::{Instance, MachineId, parser};
 use machreassign_core::search::{
     self, Best, Budget, Ending, Rules, Settings, StopReason, VectorPath,
 };
@@ -56,22 +60,35 @@ impl PySearch {
             pinned: pinned.as_array().to_vec(),
             live,
         };
-        let path = VectorPath::available().into_iter().find(|known| known.name() == path);
-        let path = path.ok_or_else(|| PyValueError::new_err("there is no such vector path"))?;
-        let settings = Settings { seed, threads, path, most_enumerated, rules };
+        let settings =
+            Settings { seed, threads, path: vector_path(&path)?, most_enumerated, rules };
         let (start, instance) = (instance.assignment(&start)?, instance.0.clone());
-        let budget = Budget::new(seconds, max_evaluations);
-        let shared = Arc::new(Shared { budget, best: Best::default(), ending: OnceLock::new() });
-        let (alive, running) = mpsc::channel();
-        let ours = shared.clone();
-        thread::Builder::new().name("machreassign".into()).spawn(move || {
-            let _alive = alive;
+        Self::spawn(Budget::new(seconds, max_evaluations), move || {
             let mut state = State::new(instance);
             state.assign(&start);
-            let ending = search::solve(state, &settings, &ours.budget, &ours.best);
-            ours.ending.get_or_init(|| ending.map_err(|error| error.to_string()));
-        })?;
-        Ok(Self { shared, running: Mutex::new(running) })
+            Ok((state, settings))
+        })
+    }
+
+    /// Reads the challenge's files on the search's own thread, and needs no array from Python.
+    #[staticmethod]
+    fn of_files(
+        files: [PathBuf; 2],
+        seconds: f64,
+        seed: u64,
+        threads: usize,
+        path: &str,
+    ) -> PyResult<Self> {
+        let path = vector_path(path)?;
+        Self::spawn(Budget::new(Some(seconds), None), move || {
+            let [model, original] = files.map(|file| File::open(file).and_then(parser::decode));
+            let original = parser::parse_assignment(original?)?.machines;
+            let original = original.into_iter().map(MachineId).collect();
+            let instance = Instance::new(parser::parse_model(model?)?, original)?;
+            let rules = Rules::none(&instance);
+            let settings = Settings { seed, threads, path, most_enumerated: 0, rules };
+            Ok((State::new(Arc::new(instance)), settings))
+        })
     }
 
     fn wait(&self, py: Python, seconds: f64) -> bool {
@@ -116,6 +133,30 @@ impl PySearch {
         };
         Ok((reason, assignment_to_python(py, &ending.last)))
     }
+}
+
+impl PySearch {
+    fn spawn(
+        budget: Budget,
+        prepare: impl FnOnce() -> Result<(State, Settings), Box<dyn Error>> + Send + 'static,
+    ) -> PyResult<Self> {
+        let shared = Arc::new(Shared { budget, best: Best::default(), ending: OnceLock::new() });
+        let (alive, running) = mpsc::channel();
+        let ours = shared.clone();
+        thread::Builder::new().name("machreassign".into()).spawn(move || {
+            let _alive = alive;
+            let ending = prepare().and_then(|(state, settings)| {
+                Ok(search::solve(state, &settings, &ours.budget, &ours.best)?)
+            });
+            ours.ending.get_or_init(|| ending.map_err(|error| error.to_string()));
+        })?;
+        Ok(Self { shared, running: Mutex::new(running) })
+    }
+}
+
+fn vector_path(name: &str) -> PyResult<VectorPath> {
+    let path = VectorPath::available().into_iter().find(|known| known.name() == name);
+    path.ok_or_else(|| PyValueError::new_err("there is no such vector path"))
 }
 
 impl Drop for PySearch {

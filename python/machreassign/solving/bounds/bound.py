@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from machreassign import host
@@ -59,8 +60,9 @@ class Bound:
                 f"Every solution takes at least {self.moves:,} move{'s' * (self.moves > 1)}."
             )
         if self.gap is not None:
+            percent = np.format_float_positional(100 * self.gap, 3, fractional=False, trim="-")
             lines.append(
-                f"The start has a gap of {100 * self.gap:.3g}%." if self.gap else "The start is optimal."
+                f"The start has a gap of {percent}%." if self.gap else "The start is optimal."
             )
         return "\n".join(lines)
 
