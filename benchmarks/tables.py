@@ -1,6 +1,6 @@
-"""Print the cost tables of docs/benchmarks.md from a results file.
+"""Print the cost tables of docs/benchmarks.md from results files.
 
-Usage: tables.py RESULTS.csv
+Usage: tables.py RESULTS.csv SHORT_RUNS.csv
 """
 
 import sys
@@ -51,9 +51,11 @@ def excesses(costs, seconds):
 def short_runs(costs):
     rows = []
     for name in OFFICIAL:
-        bound, ours = references()[name].bound, costs[OURS, 3, name]
-        rows.append([name, bound, median_high(ours) - bound, min(ours) - bound])
-    show(["3 s", "lower bound", "median", "best"], rows)
+        reference = references()[name]
+        medians = [median_high(costs[solver, 3, name]) for solver in (OURS, "release")]
+        found = *medians, reference.best_published
+        rows.append([name, reference.bound, *(cost - reference.bound for cost in found)])
+    show(["3 s", "bound", "median", "release 0.1.0", "best published"], rows)
 
 
 if __name__ == "__main__":
@@ -61,4 +63,4 @@ if __name__ == "__main__":
     scores(recorded)
     excesses(recorded, 30)
     excesses(recorded, 300)
-    short_runs(recorded)
+    short_runs(recorded_costs(Path(sys.argv[2])))

@@ -1,4 +1,5 @@
-//! A process goes to a chosen machine, such as its home, and any process there takes its place.
+//! A process goes to a chosen machine, such as its home,
+//! and one there of about its size takes its place.
 
 use super::scan;
 use crate::search::lanes::Lanes;
