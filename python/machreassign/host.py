@@ -8,9 +8,7 @@ import time
 from pathlib import Path
 
 from machreassign import _core
-from machreassign.errors import InputError
 
-VECTOR_VARIABLE = "MACHREASSIGN_VECTOR"
 LONGEST_START = 1.0
 """A process older than this at start-up began as another program, such as a shell."""
 USUAL_START = 0.05
@@ -26,17 +24,6 @@ def core_numbers() -> list[int]:
     if sys.platform != "linux":
         return []
     return sorted(os.sched_getaffinity(0))
-
-
-def vector_path() -> str:
-    """The widest vector instructions, unless the environment names others."""
-    paths = _core.vector_paths()
-    path = os.environ.get(VECTOR_VARIABLE) or paths[0]
-    if path not in paths:
-        raise InputError(
-            f"{VECTOR_VARIABLE}: this processor has {', '.join(paths)}; found {path!r}"
-        )
-    return path
 
 
 def cpu_name() -> str:

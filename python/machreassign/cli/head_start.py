@@ -6,6 +6,7 @@ from pathlib import Path
 
 from machreassign import _core, host
 from machreassign.errors import InputError
+from machreassign.solving.vectors import vector_path
 
 LONGEST_LIMIT = 5
 """A longer run gains too little to be worth reading the files twice."""
@@ -26,7 +27,7 @@ def begin(paths: list[str], time_limit: float, seed: int, started: float) -> _co
         if (seconds := time_limit - closing - elapsed) > 0:
             # If Python had to share a core for most of the run, it would be late.
             threads = max(host.cores() - (seconds < LOADING * elapsed), 1)
-            return _core.Search.of_files(paths, seconds, seed, threads, host.vector_path())
+            return _core.Search.of_files(paths, seconds, seed, threads, vector_path())
     return None
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from machreassign import _core, host
+from machreassign import _core
 from machreassign.model.arguments import Ints
 from machreassign.model.native import to_native
 from machreassign.model.rules import Limits
+from machreassign.solving.vectors import vector_path
 
 MOST_ENUMERATED = 2_000_000
 """A fleet with no more assignments has them all tried. The challenge's problem is always searched,
@@ -54,7 +55,7 @@ def start_search(order: Order) -> Search:
         (
             order.seed,
             order.threads or _core.cores(),
-            host.vector_path(),
+            vector_path(),
             MOST_ENUMERATED * bool(instance._beyond_challenge),
         ),
     )

@@ -130,7 +130,7 @@ impl<'a> Team<'a> {
         let mut state = self.state.clone();
         state.assign(start);
         self.context.allows(&state).then_some(())?;
-        // In a large fleet this is slow enough to miss the time limit, which only a first gain is worth.
+        // In a large fleet this overruns the time limit, which only a first gain is worth.
         let has_gained = self.context.best.cost() < Some(state.cost().total());
         (!has_gained || !self.context.budget.is_cut_short()).then_some(())?;
         let by_size = &self.context.survey.by_size;
