@@ -25,6 +25,8 @@ LAST_GAIN = 0.002
 """Once the trees have stopped growing, two stages that gain less than this share are the last."""
 FIRST_PACE = 2.0
 """The share of its size by which a reward may move."""
+LEAST_SIZE = 0.03
+"""Added to each process's size, in mean sizes, so that every reward can move."""
 PACING = 1.2, 0.93
 """What that is multiplied by after a pass that gains, and after one that does not."""
 TOLERANCE = 1e-3
@@ -47,7 +49,7 @@ class Rewarding:
         self._rewards = pricing.dues + pricing.payments
         amounts = instance.requirement
         sizes = (amounts / np.maximum(amounts.sum(axis=0), 1)).sum(axis=1)
-        self._shares = sizes / max(sizes.sum(), 1) + 0.03 / len(sizes)
+        self._shares = sizes / max(sizes.sum(), 1) + LEAST_SIZE / len(sizes)
         self._trees: Trees = []
         self._pace = FIRST_PACE
         self.value = -np.inf
