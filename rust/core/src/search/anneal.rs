@@ -86,8 +86,12 @@ fn trials<L: Lanes>(part: &mut Part<L>, until: u64) {
     while part.evaluations < until {
         let kind = part.random.by_shares(part.style.moves);
         let source = part.random.by_shares(part.style.sources);
-        for _ in 0..tuning::TRIALS_IN_A_ROW {
-            let process = part.draw_process(source);
+        let mut processes = [0; tuning::TRIALS_IN_A_ROW];
+        for process in &mut processes {
+            *process = part.draw_process(source);
+            part.fetch(*process);
+        }
+        for process in processes {
             let allowance = part.draw_allowance();
             part.evaluations += 1;
             moves::attempt(kind, part, process, allowance);

@@ -44,11 +44,12 @@ fn evict<L: Lanes>(
     let (crowded, suffering) = most_crowded(part, steps, vacated);
     let (crowd, vacancy) = (part.load_after(crowded, steps), part.load_after(vacated, steps));
     let vacancy_before = part.change(vacated, vacancy);
-    let places = part.random.window(0..part.residents(crowded).len(), EVICTIONS_SCANNED);
-    part.evaluations += 2 * places.len() as u64;
     let mut best = None;
-    for place in places {
-        let process = sibling.unwrap_or(part.residents(crowded)[place] as usize);
+    for at in part.random.window(0..part.shelves.of(crowded).len(), EVICTIONS_SCANNED) {
+    let shelf = part.shelves.of(crowded)[at].shelf as usize;
+    for slot in part.shelves.taken(shelf) {
+        part.evaluations += 2;
+        let process = sibling.unwrap_or(part.shelves.resident(shelf, slot));
         let relief = part.change(crowded, part.without(crowd, crowded, process)) - suffering;
         if relief >= most || steps.iter().any(|step| step.0 == process) {
             continue;
@@ -64,6 +65,7 @@ fn evict<L: Lanes>(
                 (best, most) = (Some((process, to)), cost);
             }
         }
+    }
     }
     best.map(|step| (step, most))
 }

@@ -12,11 +12,10 @@ pub fn attempt<L: Lanes>(part: &mut Part<L>, process: usize, allowance: f32) {
     let mut steps: Vec<Placing> =
         part.mates(process).iter().map(|&mate| (mate as usize, to)).collect();
     let slack = allowance - part.estimate(&steps);
-    if (slack >= 0.0 && part.commit(&steps, slack)) || part.residents(to).is_empty() {
+    if slack >= 0.0 && part.commit(&steps, slack) {
         return;
     }
-    let place = part.random.below(part.residents(to).len());
-    let partner = part.residents(to)[place] as usize;
+    let Some(partner) = part.draw_resident(to) else { return };
     match part.mates(partner) {
         [] => steps.push((partner, from)),
         mates => steps.extend(mates.iter().map(|&mate| (mate as usize, from))),

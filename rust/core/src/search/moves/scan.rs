@@ -5,7 +5,7 @@
 
 use crate::search::lanes::Lanes;
 use crate::search::part::{Load, Part, Placing};
-use crate::search::tuning::{PARTNERS_SCANNED, RESIDENTS_SCANNED};
+use crate::search::tuning::{PARTNERS_SCANNED, SHELVES_SCANNED};
 
 /// A machine with its load after the steps so far.
 pub type Draft<L> = (usize, Load<L>);
@@ -72,17 +72,19 @@ pub fn residents<L: Lanes>(
     (to, to_load): Draft<L>,
     allowance: f32,
 ) {
-    let places = part.draw_residents(from, first.0, RESIDENTS_SCANNED);
-    part.evaluations += places.len() as u64;
-    for place in part.sieve_residents(places, (from, from_load), (to, to_load), allowance) {
-        let process = part.residents(from)[place] as usize;
-        let change = part.changes(
-            (from, part.without(from_load, from, process)),
-            (to, part.with(to_load, to, process)),
-        );
-        let slack = allowance - change - part.move_change(process, to);
-        if slack >= 0.0 && part.commit(&[first, (process, to)], slack) {
-            return;
+    for at in part.draw_shelves(from, first.0, SHELVES_SCANNED) {
+        let shelf = part.shelves.of(from)[at].shelf as usize;
+        part.evaluations += u64::from(part.shelves.taken(shelf).0.count_ones());
+        for slot in part.sieve_shelf(shelf, &(from, from_load), &(to, to_load), allowance) {
+            let process = part.shelves.resident(shelf, slot);
+            let change = part.changes(
+                (from, part.without(from_load, from, process)),
+                (to, part.with(to_load, to, process)),
+            );
+            let slack = allowance - change - part.move_change(process, to);
+            if slack >= 0.0 && part.commit(&[first, (process, to)], slack) {
+                return;
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ use super::machines::{Load, Machine, Machines, Row};
 use super::processes::{Process, Processes, Record};
 use super::quota::Quota;
 use super::scales::Scales;
+use super::shelves::Shelves;
 use super::shortlists::Shortlists;
 use crate::model::MachineId;
 use crate::search::lanes::Lanes;
@@ -55,12 +56,13 @@ impl<'a, L: Lanes> Part<'a, L> {
                 entries: cut
                     .machines
                     .iter()
-                    .map(|id| Machine { penalty: 0.0, column: column(id) })
+                    .map(|id| Machine { penalty: 0.0, column: column(id), row: instance.machine_move_cost.start_of_row(*id) as u32 })
                     .collect(),
                 ids: cut.machines.to_vec(),
                 room: cut.machines.iter().map(room).collect(),
             },
-            processes: Processes::with_capacity(cut.movable.len(), cut.machines.len()),
+            processes: Processes::with_capacity(cut.movable.len()),
+            shelves: Shelves::new(simd, 2 + cut.survey.signed_weights.len(), cut.movable.len(), cut.machines.len()),
             lists: Shortlists::new(&cut),
             services: Services::new(cut.scope, &[cut.movable, cut.pinned].concat()),
             service_moves: cut.state.service_moves().clone(),
@@ -118,6 +120,7 @@ impl<'a, L: Lanes> Part<'a, L> {
         let Profile { home, service, leaving, has_options } = roster.profiles[rank];
         let machine = cut.numbers[on.index()];
         let mut process = Process {
+            demand: L::collect(self.simd, roster.demands(rank).iter().copied()),
             machine,
             home: cut.number_of(home),
             row: instance.machine_move_cost.start_of_row(home) as u32,
@@ -146,13 +149,11 @@ impl<'a, L: Lanes> Part<'a, L> {
             peer_at: 0,
             away_at: self.processes.away.len() as u32,
         });
-        self.processes.residents[machine as usize].push(number);
         if on != home {
             self.processes.away.push(number);
         }
         self.processes.entries.push(process);
-        let demand = L::collect(self.simd, roster.demands(rank).iter().copied());
-        self.processes.demands.push(demand);
-        self.processes.weighted.push(demand * self.scales.weight);
+        let weighted = self.weighted(number as usize);
+        self.shelves.stock(machine as usize, number as usize, (&weighted, process.stake));
     }
 }

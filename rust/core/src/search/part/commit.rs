@@ -45,7 +45,7 @@ impl<L: Lanes> Part<'_, L> {
     pub fn is_hopeless(&self, (process, to): Placing, steps: &[Placing]) -> bool {
         let is_guest = self.processes[process].home != to as u32;
         (is_guest
-            && (self.processes.demands[process] - self.machines.room[to]).positive().sum() > 0.0)
+            && (self.processes[process].demand - self.machines.room[to]).positive().sum() > 0.0)
             || self.is_stranded((process, to), steps)
             || (self.survey.has_bars
                 && !self
@@ -62,13 +62,9 @@ impl<L: Lanes> Part<'_, L> {
     /// The process of the same service that a step would meet.
     #[inline(always)]
     pub fn sibling(&self, (process, to): Placing) -> Option<usize> {
-        let residents =
-            if self.meets_sibling((process, to), &[]) { self.residents(to) } else { &[] };
-        let service = self.processes.records[process].service;
-        residents
-            .iter()
-            .map(|&it| it as usize)
-            .find(|&it| self.processes.records[it].service == service)
+        let service = |process: usize| self.processes.records[process].service;
+        self.meets_sibling((process, to), &[]).then_some(())?;
+        self.shelves.residents(to).find(|&it| service(it) == service(process))
     }
 
     /// What any steps would add to the penalties and move costs. The scans have quicker ways.
@@ -169,6 +165,7 @@ impl<L: Lanes> Part<'_, L> {
         self.machines.set_load(to, self.with(self.load(to), to, process));
         let paid = self.move_cost(&self.processes[process], to);
         self.processes.relocate(process, to, paid);
+        self.shelves.transfer(process, to, (&self.weighted(process), self.processes[process].stake));
         self.ledger.note(process, from, to);
     }
 }

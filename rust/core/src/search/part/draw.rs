@@ -31,7 +31,7 @@ impl<L: Lanes> Part<'_, L> {
             Source::Troubled => self
                 .random
                 .pick(&self.lists.troubled)
-                .and_then(|machine| self.random.pick(&self.processes.residents[machine as usize])),
+                .and_then(|machine| self.draw_resident(machine as usize)).map(|it| it as u32),
         };
         drawn.map_or(any, |process| process as usize)
     }
@@ -103,22 +103,28 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn draw_evicted(&mut self, process: usize) -> usize {
         let home = self.way_home(process).filter(|_| self.random.chance(self.style.go_home));
-        match home.map(|home| (home, self.draw_residents(home, process, 1))) {
-            Some((home, places)) if !places.is_empty() => {
-                self.residents(home)[places.start] as usize
-            }
-            _ => self.draw_partner(process),
+        if let Some(home) = home {
+            let at = self.draw_shelves(home, process, 1).start;
+            if let Some(it) = self.shelves.pick(home, at, &mut self.random) { return it; }
         }
+        self.draw_partner(process)
     }
 
-    /// The places of a run of up to `count` residents of `machine`, of about the size of `process`.
     #[inline(always)]
-    pub fn draw_residents(&mut self, machine: usize, process: usize, count: usize) -> Range<usize> {
-        let residents = &self.processes.residents[machine];
-        let at = residents.partition_point(|&it| it < process as u32);
-        let reach = self.style.resident_reach;
-        let around = at.saturating_sub(reach)..(at + reach).min(residents.len());
-        self.random.window(around, count)
+    pub fn draw_resident(&mut self, machine: usize) -> Option<usize> {
+        let at = self.random.below(self.shelves.of(machine).len());
+        self.shelves.pick(machine, at, &mut self.random)
+    }
+
+    /// The places of a run of up to `count` shelves of `machine`, for about the size of `process`.
+    #[inline(always)]
+    pub fn draw_shelves(&mut self, machine: usize, process: usize, count: usize) -> Range<usize> {
+        let (at, all) = (self.shelves.find(machine, process), self.shelves.of(machine).len());
+        let reach = self.style.shelf_reach;
+        let around = at.saturating_sub(reach)..(at + 1 + reach).min(all);
+        let count = count.min(around.len());
+        let first = around.start + self.random.below(around.len() + 1 - count);
+        first..first + count
     }
 
     /// The places among the targets of the home cluster, or of all machines with room.

@@ -40,16 +40,17 @@ impl<L: Lanes> Part<'_, L> {
 
     /// Rounding is measured against all that could have come and gone.
     fn is_close(&self, estimated: Load<L>, exact: Load<L>) -> bool {
-        let agrees = |estimated: L, exact: L, demands: &[L], lane| {
-            let traffic: f32 = demands.iter().map(|demand| demand.get(lane).abs()).sum();
+        let agrees = |estimated: L, exact: L, weight: f32, lane| {
+            let demands = self.processes.entries.iter().map(|it| it.demand.get(lane));
+            let traffic: f32 = demands.map(|demand| (demand * weight).abs()).sum();
             (estimated.get(lane) - exact.get(lane)).abs()
                 <= 1e-4 * (exact.get(lane).abs() + traffic)
         };
         let resources = self.scope.instance.resource_count();
         (0..self.scales.lanes).all(|lane| {
-            agrees(estimated.over_safety, exact.over_safety, &self.processes.weighted, lane)
+            agrees(estimated.over_safety, exact.over_safety, self.scales.weight.get(lane), lane)
         }) && (0..resources).all(|lane| {
-            agrees(estimated.over_capacity, exact.over_capacity, &self.processes.demands, lane)
+            agrees(estimated.over_capacity, exact.over_capacity, 1.0, lane)
         })
     }
 

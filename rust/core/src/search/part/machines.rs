@@ -29,6 +29,8 @@ pub struct Row<L> {
 pub struct Machine {
     /// Its excess, and the price of its waste and violations.
     pub penalty: f32,
+    /// Its places in the move matrix.
+    pub row: u32,
     pub column: u32,
 }
 

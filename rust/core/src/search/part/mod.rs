@@ -13,6 +13,7 @@ mod machines;
 mod processes;
 mod quota;
 mod scales;
+mod shelves;
 mod shortlists;
 mod sieve;
 mod urgency;
@@ -31,6 +32,7 @@ use machines::Machines;
 use processes::{Process, Processes};
 use quota::Quota;
 use scales::Scales;
+use shelves::Shelves;
 use shortlists::Shortlists;
 
 pub struct Part<'a, L: Lanes> {
@@ -45,6 +47,7 @@ pub struct Part<'a, L: Lanes> {
     scales: Scales<'a, L>,
     machines: Machines<L>,
     processes: Processes<L>,
+    pub shelves: Shelves<L::Simd>,
     lists: Shortlists<'a>,
     services: Services,
     service_moves: ServiceMoves,
@@ -62,11 +65,6 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn may_leave(&self, process: usize) -> bool {
         self.quota.left > 0 || self.processes[process].machine != self.processes[process].home
-    }
-
-    #[inline(always)]
-    pub fn residents(&self, machine: usize) -> &[u32] {
-        &self.processes.residents[machine]
     }
 
     #[inline(always)]
@@ -154,8 +152,10 @@ impl<L: Lanes> Part<'_, L> {
         if L::IS_EVENING {
             return f32::INFINITY;
         }
-        let filling = (self.all(0.0) - self.processes.weighted[process]).positive().sum();
-        filling - self.least_move_change(&self.processes[process])
+        let filling = (self.all(0.0) - self.weighted(process)).positive().sum();
+        let entry = &self.processes[process];
+        let homecoming = entry.paid * self.climate.move_scale + self.climate.away_charge;
+        filling + if entry.machine == entry.home { -self.least_move_change(entry) } else { homecoming }
     }
 
     /// `value` in every lane.
@@ -167,11 +167,22 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     fn demand_on(&self, machine: usize, process: usize) -> (L, L) {
         let taken = self.scales.taken[usize::from(self.processes[process].home == machine as u32)];
-        (self.processes.weighted[process], self.processes.demands[process] * taken)
+        (self.weighted(process), self.processes[process].demand * taken)
     }
 
     #[inline(always)]
-    fn move_cost(&self, process: &Process, machine: usize) -> f32 {
+    fn weighted(&self, process: usize) -> L {
+        self.processes[process].demand * self.scales.weight
+    }
+
+    /// Reads a process before it is needed, so that the waits for several of them overlap.
+    #[inline(always)]
+    pub fn fetch(&self, process: usize) {
+        std::hint::black_box(self.processes[process].machine ^ self.processes.records[process].cluster);
+    }
+
+    #[inline(always)]
+    fn move_cost(&self, process: &Process<L>, machine: usize) -> f32 {
         let distance =
             self.scales.move_table[process.row as usize + self.machines[machine].column as usize];
         let cost = process.leaving + distance as f32 * self.scales.machine_move_weight;

@@ -7,9 +7,11 @@ use crate::model::{ProcessId, ServiceId};
 /// The home of a process that started outside the part.
 pub const ELSEWHERE: u32 = u32::MAX;
 
-/// What an evaluation reads of a process, besides its demands.
+/// What an evaluation reads of a process. With up to eight lanes, that is one line of the cache.
 #[derive(Clone, Copy)]
-pub struct Process {
+#[repr(align(64))]
+pub struct Process<L> {
+    pub demand: L,
     pub machine: u32,
     pub home: u32,
     /// Where the costs of moves from its home start in the move matrix.
@@ -22,14 +24,14 @@ pub struct Process {
     pub stake: [f32; 2],
 }
 
-impl Process {
+impl<L> Process<L> {
     #[inline(always)]
     pub fn place(&mut self, machine: u32, paid: f32) {
         (self.machine, self.paid) = (machine, paid);
         self.stake = if machine == self.home {
             [self.leaving, 1.0]
         } else {
-            [self.leaving.min(0.0) - paid, -1.0]
+            [self.leaving - paid, 0.0]
         };
     }
 
@@ -54,24 +56,16 @@ pub struct Record {
 }
 
 pub struct Processes<L> {
-    pub demands: Vec<L>,
-    /// The demands times the weights.
-    pub weighted: Vec<L>,
-    pub entries: Vec<Process>,
+    pub entries: Vec<Process<L>>,
     pub records: Vec<Record>,
-    /// For each machine, those that are on it, by size.
-    pub residents: Vec<Vec<u32>>,
     pub away: Vec<u32>,
 }
 
 impl<L> Processes<L> {
-    pub fn with_capacity(processes: usize, machines: usize) -> Self {
+    pub fn with_capacity(processes: usize) -> Self {
         Self {
-            demands: Vec::with_capacity(processes),
-            weighted: Vec::with_capacity(processes),
             entries: Vec::with_capacity(processes),
             records: Vec::with_capacity(processes),
-            residents: vec![Vec::new(); machines],
             away: Vec::new(),
         }
     }
@@ -87,10 +81,6 @@ impl<L> Processes<L> {
         let (from, home) = (self[process].machine as usize, self[process].home as usize);
         self.entries[process].place(to as u32, paid);
         let record = self.records[process];
-        let place = |residents: &[u32]| residents.partition_point(|&it| it < process as u32);
-        let (left, entered) = (place(&self.residents[from]), place(&self.residents[to]));
-        self.residents[from].remove(left);
-        self.residents[to].insert(entered, process as u32);
         if from == home {
             self.records[process].away_at = self.away.len() as u32;
             self.away.push(process as u32);
@@ -102,10 +92,10 @@ impl<L> Processes<L> {
 }
 
 impl<L> Index<usize> for Processes<L> {
-    type Output = Process;
+    type Output = Process<L>;
 
     #[inline(always)]
-    fn index(&self, process: usize) -> &Process {
+    fn index(&self, process: usize) -> &Process<L> {
         &self.entries[process]
     }
 }

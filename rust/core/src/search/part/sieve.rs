@@ -5,6 +5,9 @@
 
 use std::ops::Range;
 
+use fearless_simd::{SimdBase, SimdMask};
+
+use super::shelves::Places;
 use super::{Load, Part, Process};
 use crate::search::lanes::Lanes;
 
@@ -45,7 +48,7 @@ impl<L: Lanes> Part<'_, L> {
         let leaving = if entry.machine == entry.home { self.climate.away_charge } else { 0.0 };
         let allowance =
             allowance - leaving - (entry.leaving - entry.paid) * self.climate.move_scale;
-        let demand = self.processes.weighted[process];
+        let demand = self.weighted(process);
         let (rows, machines) =
             (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
         Survivors::of(
@@ -73,15 +76,13 @@ impl<L: Lanes> Part<'_, L> {
             - self.least_move_change(&self.processes[process]);
         let (rows, machines) =
             (&self.machines.rows[..self.machines.len()], &self.machines.entries[..]);
-        let (weighted, processes) =
-            (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
-        let arriving = weighted[process];
+        let (arriving, processes) = (self.weighted(process), &self.processes.entries[..]);
         Survivors::of(
             places,
             &self.lists.partners,
             #[inline(always)]
             |partner| {
-                let (entry, leaving) = (&processes[partner], weighted[partner]);
+                let (entry, leaving) = (&processes[partner], processes[partner].demand * self.scales.weight);
                 let to = entry.machine as usize;
                 let excess = self.least_excess(to, rows[to].load.over_safety + arriving - leaving)
                     + self.least_excess(vacancy, load.over_safety + leaving);
@@ -90,28 +91,33 @@ impl<L: Lanes> Part<'_, L> {
         )
     }
 
-    /// Of the residents of `from` at `places`, those that might go `to` within `allowance`.
+    /// Of the slots of a `shelf` of `from`, those whose resident might go `to` within `allowance`.
     #[inline(always)]
-    pub fn sieve_residents(
+    pub fn sieve_shelf(
         &self,
-        places: Range<usize>,
-        (from, from_load): (usize, Load<L>),
-        (to, to_load): (usize, Load<L>),
+        shelf: usize,
+        &(from, ref from_load): &(usize, Load<L>),
+        &(to, ref to_load): &(usize, Load<L>),
         allowance: f32,
-    ) -> Survivors {
-        let allowance = allowance + self.machines[from].penalty + self.machines[to].penalty;
-        let (weighted, processes) =
-            (&self.processes.weighted[..self.processes.len()], &self.processes.entries[..]);
-        Survivors::of(
-            places,
-            &self.processes.residents[from],
-            #[inline(always)]
-            |process| {
-                let excess = self.least_excess(from, from_load.over_safety - weighted[process])
-                    + self.least_excess(to, to_load.over_safety + weighted[process]);
-                excess.sum() + self.least_move_change(&processes[process]) <= allowance
-            },
-        )
+    ) -> Places {
+        let (machines, scales) = (&self.machines, &self.scales);
+        let allowance = allowance + machines[from].penalty + machines[to].penalty;
+        let distance = scales.move_table[(machines[from].row + machines[to].column) as usize];
+        let departure = self.climate.away_charge
+            + distance as f32 * scales.machine_move_weight * self.climate.move_scale;
+        let (stakes, lanes) = self.shelves.vectors(shelf).split_at(2);
+        let mut least = stakes[0] * self.climate.move_scale + stakes[1] * departure;
+        let (from, to) = (&machines.rows[from].urgency, &machines.rows[to].urgency);
+        for (lane, &weighted) in lanes.iter().enumerate() {
+            let under = weighted - from_load.over_safety.get(lane);
+            let over = weighted + to_load.over_safety.get(lane);
+            least += if L::IS_EVENING {
+                under * under * from.get(lane) + over * over * to.get(lane)
+            } else {
+                (under * -from.get(lane)).max(0.0) + (over * to.get(lane)).max(0.0)
+            };
+        }
+        Places(least.simd_le(allowance).to_bitmask() & self.shelves.taken(shelf).0)
     }
 
     /// What a machine is charged for a load, without the prices.
@@ -120,13 +126,13 @@ impl<L: Lanes> Part<'_, L> {
         if L::IS_EVENING {
             over * self.machines.rows[machine].urgency * over
         } else {
-            over.positive()
+            (over * self.machines.rows[machine].urgency).positive()
         }
     }
 
     /// The least that moving a process adds to the move costs, as the climate weighs them.
     #[inline(always)]
-    pub(super) fn least_move_change(&self, process: &Process) -> f32 {
+    pub(super) fn least_move_change(&self, process: &Process<L>) -> f32 {
         process.stake[0] * self.climate.move_scale + process.stake[1] * self.climate.away_charge
     }
 }

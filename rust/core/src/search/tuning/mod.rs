@@ -92,7 +92,7 @@ pub struct Style {
     /// How many places apart in size two partners may be. Closer ones fit more often, and change less.
     pub reach: usize,
     /// The same among the residents of one machine.
-    pub resident_reach: usize,
+    pub shelf_reach: usize,
 
     /// Whether outcomes vary so much that threads do better alone, each with an anneal of its own.
     pub is_erratic: bool,
@@ -144,7 +144,7 @@ pub const THRIFTY: Style = Style {
     first_home: 1.0,
     to_troubled: 0.1,
     reach: 90,
-    resident_reach: 12,
+    shelf_reach: 2,
     is_erratic: false,
     longest: 100_000.0,
     needs_polish: false,
@@ -178,7 +178,7 @@ pub const FORCEFUL: Style = Style {
     first_home: 0.65,
     to_troubled: 0.02,
     reach: 110,
-    resident_reach: 12,
+    shelf_reach: 1,
     is_erratic: true,
     longest: 40_000.0,
     needs_polish: true,
@@ -213,7 +213,7 @@ pub const EVEN: Style = Style {
     go_home: 0.2,
     to_troubled: 0.1,
     reach: 1500,
-    resident_reach: 1500,
+    shelf_reach: 100,
     ..THRIFTY
 };
 /// Where moves are free, the smallest gain in evenness that is sought, in mean process values.
@@ -346,13 +346,15 @@ pub const FINE_GRAIN: f32 = 8.0;
 /// The candidates in one scan, up to 32. More share its set-up, and are less well aimed.
 pub const TARGETS_SCANNED: usize = 18;
 pub const PARTNERS_SCANNED: usize = 22;
-pub const RESIDENTS_SCANNED: usize = 16;
+pub const SHELVES_SCANNED: usize = 4;
+/// How many of a shelf's 16 slots are filled at first. Fewer leave arrivals closer to their size.
+pub const SHELF_FILL: u32 = 14;
 /// Under a limit on moves, large processes are drawn among this many for each move allowed.
 pub const CONTENDERS_PER_MOVE: usize = 40;
 /// What a move that the limit allows is worth, in mean process values: the large go first.
 pub const VALUES_PER_MOVE: usize = 2;
 /// The candidates for each step that makes way in a barge. More find better ones, more slowly.
-pub const EVICTIONS_SCANNED: usize = 32;
+pub const EVICTIONS_SCANNED: usize = 2;
 /// A barge is given up if this many steps like its next would not make it pay.
 pub const EVICTIONS_FORESEEN: f32 = 4.0;
 /// The most processes that move as one. More rarely all fit at once.
