@@ -2,7 +2,7 @@
 
 use super::random::Random;
 use super::survey::Survey;
-use super::tuning::{GROWTH_BY_CLUSTER, GROWTH_BY_MOVE, GROWTH_DRAWS, REFINING_FOCUS};
+use super::tuning::{DRAWS, REFINING_FOCUS, RELATED_GROWTH};
 use crate::model::MachineId;
 use crate::state::State;
 
@@ -55,16 +55,14 @@ pub fn grow(
     for _ in 1..size {
         for part in &mut parts {
             let way = random.unit();
-            let related = (0..GROWTH_DRAWS)
-                .filter(|_| way < GROWTH_BY_MOVE + GROWTH_BY_CLUSTER)
-                .find_map(|draw| {
-                    // Early draws favor the first members, which are closest to the seed.
-                    let member = random.pick(&part[..part.len().min(draw + 1)])?;
-                    let cluster = &survey.clusters[survey.cluster_of[member.index()] as usize];
-                    random
-                        .pick(if way < GROWTH_BY_MOVE { &links[member.index()] } else { cluster })
-                        .filter(|it| is_free[it.index()])
-                });
+            let related = (0..DRAWS).filter(|_| way < RELATED_GROWTH).find_map(|draw| {
+                // Early draws favor the first members, which are closest to the seed.
+                let member = random.pick(&part[..part.len().min(draw + 1)])?;
+                let cluster = &survey.clusters[survey.cluster_of[member.index()] as usize];
+                random
+                    .pick(if way < RELATED_GROWTH / 2.0 { &links[member.index()] } else { cluster })
+                    .filter(|it| is_free[it.index()])
+            });
             let any =
                 || std::iter::from_fn(|| spare.pop()).find(|machine| is_free[machine.index()]);
             if let Some(machine) = related.or_else(any) {

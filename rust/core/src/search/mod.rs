@@ -1,9 +1,9 @@
 //! The search: simulated annealing with priced capacities, on all cores.
 //!
 //! From the top: a `job` makes the fleet valid, places what is unplaced, and then pursues the goal.
-//! To anneal, `strategy` decides which anneals the `portfolio` runs side by side, a `team` of threads
-//! runs one as a series of `round`s, and a round cuts the fleet into `part`s, each of which one thread
-//! takes through `anneal`. Every number that was tuned is in `tuning`.
+//! To anneal, `strategy` decides which anneals the `portfolio` runs side by side, and with what
+//! `force`. A `team` of threads runs one as a series of `round`s, and a round cuts the fleet into
+//! `part`s, each of which one thread takes through `anneal`. Every tuned number is in `tuning`.
 
 mod admission;
 mod anneal;
@@ -13,6 +13,7 @@ mod budget;
 mod context;
 mod enumerate;
 mod evenness;
+mod force;
 mod grouping;
 mod job;
 mod lanes;

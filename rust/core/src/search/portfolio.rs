@@ -3,9 +3,10 @@
 use std::thread;
 
 use super::context::Context;
+use super::force::Force;
 use super::random::Random;
 use super::team::{Team, ThreadError};
-use super::tuning::{self, Style};
+use super::tuning;
 use crate::state::{Cost, State};
 
 pub struct Portfolio<'a> {
@@ -52,33 +53,21 @@ impl<'a> Portfolio<'a> {
     }
 
     /// Every team anneals from the start. Gives the median outcome among those that are valid.
-    pub fn anneal(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
-        let start = self.start;
+    pub fn anneal(&mut self, force: Force, end: f64) -> Result<Option<Cost>, ThreadError> {
+        let (start, style) = (self.start, &force.style(self.context));
         Ok(median(self.stage(end, |team| team.sweep(start.assignment(), style, end))?))
     }
 
-    /// Every team refines what its own anneal ended with, if that is valid. Gives the median again.
-    pub fn polish(&mut self, style: &Style, end: f64) -> Result<Option<Cost>, ThreadError> {
-        let context = self.context;
-        let costs = self.stage(end, |team| {
-            context.allows(&team.state).then(|| {
-                team.refine(style, end);
-                team.state.cost()
-            })
-        })?;
-        Ok(median(costs))
-    }
-
-    /// Every team refines the best assignment.
-    pub fn refine(&mut self, style: &Style, end: f64) -> Result<(), ThreadError> {
-        let (start, best) = (self.start, self.context.best.solution());
-        self.stage(end, |team| match &best {
-            Some(best) => {
-                team.state.assign(&best.assignment);
-                team.refine(style, end);
-            }
-            None => _ = team.sweep(start.assignment(), style, end),
-        })?;
+    /// Every team refines the best assignment for the rest of the run, or tries to find a first.
+    pub fn refine(&mut self) -> Result<(), ThreadError> {
+        if self.context.best.cost().is_none() {
+            return self.anneal(Force(1.0), 1.0).map(drop);
+        }
+        let stages = if self.formed.len() > 1 { tuning::REFINING_STAGES } else { 1 };
+        for stage in 1..=stages {
+            let (best, end) = (self.context.best.solution(), f64::from(stage) / f64::from(stages));
+            self.stage(end, |team| best.as_ref().map(|best| team.refine(&best.assignment, end)))?;
+        }
         Ok(())
     }
 

@@ -41,8 +41,7 @@ impl<'a> Schedule<'a> {
         let epoch_per_machine =
             (evaluations_per_machine as f32 / tuning::FEWEST_EPOCHS).clamp(shortest, longest);
         let epochs = evaluations_per_machine as f32 / epoch_per_machine;
-        let haste = libm::powf(tuning::USUAL_EPOCHS / epochs, style.haste)
-            .clamp(tuning::HASTE[0], tuning::HASTE[1]);
+        let haste = libm::powf(tuning::USUAL_EPOCHS / epochs.max(1.0), tuning::HASTE);
         Self {
             style,
             hot,
@@ -61,35 +60,33 @@ impl<'a> Schedule<'a> {
 
     /// The climate at `progress`, from 0 to 1. Past 1 nothing uphill is taken, and prices keep rising.
     pub fn climate(&self, progress: f32) -> Climate {
-        let style = self.style;
         let between =
             |from: f32, to: f32, share: f32| from * libm::powf(to / from, share.clamp(0.0, 1.0));
         let rates = |rise: f32, fall: f32| Rates {
             rise: libm::expf(rise * self.haste),
             fall: libm::expf(-fall * self.haste),
         };
-        let (temperature, price) = if progress < style.knee_at {
-            let share = progress / style.knee_at;
+        let Rates { rise, fall } = tuning::PRICE_RATES;
+        let (temperature, price) = if progress < tuning::KNEE_AT {
+            let share = progress / tuning::KNEE_AT;
             (
-                between(self.hot, self.knee, libm::powf(share, style.bend)),
-                rates(style.price.rise, between(style.price.fall, style.last_fall, share)),
+                between(self.hot, self.knee, share),
+                rates(rise, between(fall, tuning::LAST_FALL, share)),
             )
         } else {
-            let share = (progress - style.knee_at) / (1.0 - style.knee_at);
-            (
-                between(self.knee, self.cold, share),
-                rates(tuning::LATE_RISE * style.price.rise, -style.price.rise),
-            )
+            let share = (progress - tuning::KNEE_AT) / (1.0 - tuning::KNEE_AT);
+            // All prices rise, so that no new violation pays.
+            (between(self.knee, self.cold, share), rates(rise, -rise))
         };
-        let temperature = temperature * ((1.0 - progress) / tuning::QUENCH).clamp(0.0, 1.0);
-        let [fading, calm] = style.urgency_fades;
+        let temperature = if progress < 1.0 { temperature } else { 0.0 };
+        let [fading, calm] = tuning::URGENCY_FADES;
         Climate {
             temperature,
             move_scale: temperature / self.move_heat,
-            away_charge: style.away_charge * temperature,
+            away_charge: self.style.away_charge * temperature,
             price,
-            urgency: rates(style.urgency.rise, style.urgency.fall),
-            most_urgency: between(style.most_urgency, 1.0, (progress - fading) / (calm - fading)),
+            urgency: rates(tuning::URGENCY_RATES.rise, tuning::URGENCY_RATES.fall),
+            most_urgency: between(tuning::MOST_URGENCY, 1.0, (progress - fading) / (calm - fading)),
         }
     }
 }

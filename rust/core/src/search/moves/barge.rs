@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use crate::search::lanes::Lanes;
-use crate::search::part::{Part, Placing};
+use crate::search::part::{Part, Placing, SLOTS};
 use crate::search::tuning::{EVICTIONS_FORESEEN, EVICTIONS_SCANNED, MOST_STEPS};
 
 #[inline(always)]
@@ -45,11 +45,13 @@ fn evict<L: Lanes>(
     let (crowd, vacancy) = (part.load_after(crowded, steps), part.load_after(vacated, steps));
     let vacancy_before = part.change(vacated, vacancy);
     let mut best = None;
-    for at in part.random.window(0..part.shelves.of(crowded).len(), EVICTIONS_SCANNED) {
-    let shelf = part.shelves.of(crowded)[at].shelf as usize;
-    for slot in part.shelves.taken(shelf) {
-        part.evaluations += 2;
-        let process = sibling.unwrap_or(part.shelves.resident(shelf, slot));
+    let places = part.random.window(0..part.shelves.of(crowded).len(), EVICTIONS_SCANNED);
+    let candidates: ArrayVec<usize, { EVICTIONS_SCANNED * SLOTS }> = match sibling {
+        Some(sibling) => std::iter::repeat_n(sibling, SLOTS).collect(),
+        None => part.shelves.residents(crowded, places).collect(),
+    };
+    part.evaluations += 2 * candidates.len() as u64;
+    for process in candidates {
         let relief = part.change(crowded, part.without(crowd, crowded, process)) - suffering;
         if relief >= most || steps.iter().any(|step| step.0 == process) {
             continue;
@@ -65,7 +67,6 @@ fn evict<L: Lanes>(
                 (best, most) = (Some((process, to)), cost);
             }
         }
-    }
     }
     best.map(|step| (step, most))
 }

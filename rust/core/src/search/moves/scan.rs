@@ -5,7 +5,6 @@
 
 use crate::search::lanes::Lanes;
 use crate::search::part::{Load, Part, Placing};
-use crate::search::tuning::{PARTNERS_SCANNED, SHELVES_SCANNED};
 
 /// A machine with its load after the steps so far.
 pub type Draft<L> = (usize, Load<L>);
@@ -46,7 +45,7 @@ pub fn partners<L: Lanes>(
     (vacancy, load): Draft<L>,
     allowance: f32,
 ) {
-    let places = part.draw_partners(process, PARTNERS_SCANNED);
+    let places = part.draw_partners(process);
     part.evaluations += places.len() as u64;
     for place in part.sieve_partners(process, places, (vacancy, load), allowance) {
         let partner = part.partner(place);
@@ -72,7 +71,7 @@ pub fn residents<L: Lanes>(
     (to, to_load): Draft<L>,
     allowance: f32,
 ) {
-    for at in part.draw_shelves(from, first.0, SHELVES_SCANNED) {
+    for at in part.draw_shelves(from, first.0) {
         let shelf = part.shelves.of(from)[at].shelf as usize;
         part.evaluations += u64::from(part.shelves.taken(shelf).0.count_ones());
         for slot in part.sieve_shelf(shelf, &(from, from_load), &(to, to_load), allowance) {

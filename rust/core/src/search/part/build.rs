@@ -56,13 +56,22 @@ impl<'a, L: Lanes> Part<'a, L> {
                 entries: cut
                     .machines
                     .iter()
-                    .map(|id| Machine { penalty: 0.0, column: column(id), row: instance.machine_move_cost.start_of_row(*id) as u32 })
+                    .map(|id| Machine {
+                        penalty: 0.0,
+                        column: column(id),
+                        row: instance.machine_move_cost.start_of_row(*id) as u32,
+                    })
                     .collect(),
                 ids: cut.machines.to_vec(),
                 room: cut.machines.iter().map(room).collect(),
             },
             processes: Processes::with_capacity(cut.movable.len()),
-            shelves: Shelves::new(simd, 2 + cut.survey.signed_weights.len(), cut.movable.len(), cut.machines.len()),
+            shelves: Shelves::new(
+                simd,
+                2 + cut.survey.signed_weights.len(),
+                cut.movable.len(),
+                cut.machines.len(),
+            ),
             lists: Shortlists::new(&cut),
             services: Services::new(cut.scope, &[cut.movable, cut.pinned].concat()),
             service_moves: cut.state.service_moves().clone(),

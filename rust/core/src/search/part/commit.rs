@@ -64,7 +64,9 @@ impl<L: Lanes> Part<'_, L> {
     pub fn sibling(&self, (process, to): Placing) -> Option<usize> {
         let service = |process: usize| self.processes.records[process].service;
         self.meets_sibling((process, to), &[]).then_some(())?;
-        self.shelves.residents(to).find(|&it| service(it) == service(process))
+        self.shelves
+            .residents(to, 0..self.shelves.of(to).len())
+            .find(|&it| service(it) == service(process))
     }
 
     /// What any steps would add to the penalties and move costs. The scans have quicker ways.
@@ -165,7 +167,11 @@ impl<L: Lanes> Part<'_, L> {
         self.machines.set_load(to, self.with(self.load(to), to, process));
         let paid = self.move_cost(&self.processes[process], to);
         self.processes.relocate(process, to, paid);
-        self.shelves.transfer(process, to, (&self.weighted(process), self.processes[process].stake));
+        self.shelves.transfer(
+            process,
+            to,
+            (&self.weighted(process), self.processes[process].stake),
+        );
         self.ledger.note(process, from, to);
     }
 }

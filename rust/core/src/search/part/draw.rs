@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Part;
 use super::processes::{ELSEWHERE, Record};
 use crate::search::lanes::Lanes;
-use crate::search::tuning::{NEIGHBOR_DRAWS, Source, TARGETS_SCANNED};
+use crate::search::tuning::{CANDIDATES_SCANNED, DRAWS, SHELVES_SCANNED, Source};
 
 impl<L: Lanes> Part<'_, L> {
     pub fn can_move(&self) -> bool {
@@ -28,10 +28,8 @@ impl<L: Lanes> Part<'_, L> {
                 Some((self.random.below(self.lists.contenders) as f32 * shrink * shrink) as u32)
             }
             Source::Away => self.random.pick(&self.processes.away),
-            Source::Troubled => self
-                .random
-                .pick(&self.lists.troubled)
-                .and_then(|machine| self.draw_resident(machine as usize)).map(|it| it as u32),
+            Source::Troubled => (self.random.pick(&self.lists.troubled))
+                .and_then(|machine| Some(self.draw_resident(machine as usize)? as u32)),
         };
         drawn.map_or(any, |process| process as usize)
     }
@@ -51,11 +49,6 @@ impl<L: Lanes> Part<'_, L> {
         {
             return home;
         }
-        if self.random.chance(self.style.to_troubled)
-            && let Some(machine) = self.random.pick(&self.lists.troubled)
-        {
-            return machine as usize;
-        }
         let area = self.draw_area(process);
         let place = area.start + self.random.below(area.len());
         self.target(place)
@@ -67,7 +60,7 @@ impl<L: Lanes> Part<'_, L> {
         let neighborhood = |machine: usize| {
             self.scope.instance.topology().neighborhood(self.machines.ids[machine])
         };
-        let mut drawn = (0..NEIGHBOR_DRAWS).map(|_| self.random.below(self.machines.len()));
+        let mut drawn = (0..DRAWS).map(|_| self.random.below(self.machines.len()));
         drawn.find(|&other| neighborhood(other) == neighborhood(machine)).unwrap_or(machine)
     }
 
@@ -75,39 +68,36 @@ impl<L: Lanes> Part<'_, L> {
     #[inline(always)]
     pub fn draw_targets(&mut self, process: usize) -> Range<usize> {
         let area = self.draw_area(process);
-        self.random.window(area, TARGETS_SCANNED)
+        self.random.window(area, CANDIDATES_SCANNED)
     }
 
-    /// The places of a run of up to `count` partners of about the size of `process`.
+    /// The places of a run of partners of about the size of `process`.
     #[inline(always)]
-    pub fn draw_partners(&mut self, process: usize, count: usize) -> Range<usize> {
+    pub fn draw_partners(&mut self, process: usize) -> Range<usize> {
         let (at, all) = if self.random.chance(self.style.near) {
             let record = &self.processes.records[process];
             (record.peer_at as usize, self.lists.clusters[record.cluster as usize].peers.clone())
         } else {
             (process, 0..self.processes.len())
         };
-        let around = at.saturating_sub(self.style.reach).max(all.start)
-            ..(at + 1 + self.style.reach).min(all.end);
-        self.random.window(around, count)
-    }
-
-    /// One process of about the size of `process`, which may be that process.
-    #[inline(always)]
-    pub fn draw_partner(&mut self, process: usize) -> usize {
-        let place = self.draw_partners(process, 1).start;
-        self.partner(place)
+        let around = at.saturating_sub(self.style.reach[0]).max(all.start)
+            ..(at + 1 + self.style.reach[0]).min(all.end);
+        self.random.window(around, CANDIDATES_SCANNED)
     }
 
     /// A process for `process` to replace: one on its home, or one of about its size.
     #[inline(always)]
     pub fn draw_evicted(&mut self, process: usize) -> usize {
-        let home = self.way_home(process).filter(|_| self.random.chance(self.style.go_home));
-        if let Some(home) = home {
-            let at = self.draw_shelves(home, process, 1).start;
-            if let Some(it) = self.shelves.pick(home, at, &mut self.random) { return it; }
+        if let Some(home) = self.way_home(process)
+            && self.random.chance(self.style.go_home)
+            && let Some(resident) =
+                self.shelves.pick(home, self.shelves.find(home, process), &mut self.random)
+        {
+            return resident;
         }
-        self.draw_partner(process)
+        let places = self.draw_partners(process);
+        let place = places.start + self.random.below(places.len());
+        self.partner(place)
     }
 
     #[inline(always)]
@@ -116,13 +106,13 @@ impl<L: Lanes> Part<'_, L> {
         self.shelves.pick(machine, at, &mut self.random)
     }
 
-    /// The places of a run of up to `count` shelves of `machine`, for about the size of `process`.
+    /// The places of a run of shelves of `machine`, for about the size of `process`.
     #[inline(always)]
-    pub fn draw_shelves(&mut self, machine: usize, process: usize, count: usize) -> Range<usize> {
+    pub fn draw_shelves(&mut self, machine: usize, process: usize) -> Range<usize> {
         let (at, all) = (self.shelves.find(machine, process), self.shelves.of(machine).len());
-        let reach = self.style.shelf_reach;
+        let reach = self.style.reach[1];
         let around = at.saturating_sub(reach)..(at + 1 + reach).min(all);
-        let count = count.min(around.len());
+        let count = SHELVES_SCANNED.min(around.len());
         let first = around.start + self.random.below(around.len() + 1 - count);
         first..first + count
     }

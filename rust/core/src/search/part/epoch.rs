@@ -11,8 +11,8 @@ impl<L: Lanes> Part<'_, L> {
         self.climate = climate;
         self.reprice_capacity();
         if !L::IS_EVENING {
-            self.reprice_excess();
-            self.climate.move_scale *= self.grip();
+            let excess = self.reprice_excess();
+            self.climate.move_scale *= self.grip(excess);
         }
         self.climate.move_scale = self.climate.move_scale.max(1.0);
         self.quota.reprice(&climate);
@@ -49,9 +49,8 @@ impl<L: Lanes> Part<'_, L> {
         let resources = self.scope.instance.resource_count();
         (0..self.scales.lanes).all(|lane| {
             agrees(estimated.over_safety, exact.over_safety, self.scales.weight.get(lane), lane)
-        }) && (0..resources).all(|lane| {
-            agrees(estimated.over_capacity, exact.over_capacity, 1.0, lane)
-        })
+        }) && (0..resources)
+            .all(|lane| agrees(estimated.over_capacity, exact.over_capacity, 1.0, lane))
     }
 
     /// Sets a machine's load from its exact usage.

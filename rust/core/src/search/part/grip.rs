@@ -3,18 +3,15 @@
 
 use super::Part;
 use crate::search::lanes::Lanes;
-use crate::search::tuning::CALM_EXCESS;
+use crate::search::tuning::{CALM_EXCESS, GRIP};
 
 impl<L: Lanes> Part<'_, L> {
     /// The factor on the scale of move costs.
     #[inline(always)]
-    pub(super) fn grip(&self) -> f32 {
-        let mut excess = self.all(0.0);
-        for row in &self.machines.rows {
-            excess = excess + row.load.over_safety.positive();
-        }
+    pub(super) fn grip(&self, excess: f32) -> f32 {
         let calm = CALM_EXCESS * self.climate.temperature * self.machines.len() as f32;
+        let [least, most] = GRIP;
         // Unlike `clamp`, these also turn zero over zero into a number.
-        (calm / excess.sum()).max(self.style.grip[0]).min(self.style.grip[1])
+        (calm / excess).max(least).min(most)
     }
 }

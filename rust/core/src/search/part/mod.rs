@@ -32,6 +32,7 @@ use machines::Machines;
 use processes::{Process, Processes};
 use quota::Quota;
 use scales::Scales;
+pub use shelves::SLOTS;
 use shelves::Shelves;
 use shortlists::Shortlists;
 
@@ -154,8 +155,11 @@ impl<L: Lanes> Part<'_, L> {
         }
         let filling = (self.all(0.0) - self.weighted(process)).positive().sum();
         let entry = &self.processes[process];
-        let homecoming = entry.paid * self.climate.move_scale + self.climate.away_charge;
-        filling + if entry.machine == entry.home { -self.least_move_change(entry) } else { homecoming }
+        if entry.machine == entry.home {
+            filling - self.least_move_change(entry)
+        } else {
+            filling + entry.paid * self.climate.move_scale + self.climate.away_charge
+        }
     }
 
     /// `value` in every lane.
@@ -178,7 +182,9 @@ impl<L: Lanes> Part<'_, L> {
     /// Reads a process before it is needed, so that the waits for several of them overlap.
     #[inline(always)]
     pub fn fetch(&self, process: usize) {
-        std::hint::black_box(self.processes[process].machine ^ self.processes.records[process].cluster);
+        std::hint::black_box(
+            self.processes[process].machine ^ self.processes.records[process].cluster,
+        );
     }
 
     #[inline(always)]

@@ -20,7 +20,8 @@ pub struct Process<L> {
     pub leaving: f32,
     /// The move costs that it pays where it is.
     pub paid: f32,
-    /// The least that a move can add to `paid`, and to the number of processes away.
+    /// The least that a move can add to `paid`, and to the number of processes away. The way home
+    /// is left out: it is tried when the process itself is drawn.
     pub stake: [f32; 2],
 }
 
@@ -28,11 +29,8 @@ impl<L> Process<L> {
     #[inline(always)]
     pub fn place(&mut self, machine: u32, paid: f32) {
         (self.machine, self.paid) = (machine, paid);
-        self.stake = if machine == self.home {
-            [self.leaving, 1.0]
-        } else {
-            [self.leaving - paid, 0.0]
-        };
+        self.stake =
+            if machine == self.home { [self.leaving, 1.0] } else { [self.leaving - paid, 0.0] };
     }
 
     /// 1 if going to a machine means leaving home, -1 if it means coming home, and else 0.

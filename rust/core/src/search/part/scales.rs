@@ -2,7 +2,7 @@
 
 use super::cut::Cut;
 use crate::search::lanes::Lanes;
-use crate::search::tuning::Style;
+use crate::search::tuning::{Style, TRANSIENT_FLOOR};
 
 pub struct Scales<'a, L> {
     pub lanes: usize,
@@ -25,7 +25,7 @@ impl<'a, L: Lanes> Scales<'a, L> {
                 |((value, &transient), &weight)| {
                     style.price_floor
                         * value.max(weight as f32)
-                        * if transient { style.transient_floor } else { 1.0 }
+                        * if transient { TRANSIENT_FLOOR } else { 1.0 }
                 },
             );
         let price_floor = L::collect(simd, floors);

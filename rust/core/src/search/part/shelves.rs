@@ -3,13 +3,17 @@
 //! A shelf has one vector for each resource, with one resident in each slot, so the sieve takes a
 //! whole shelf at once. A process that comes or goes touches its own slot alone.
 
+#![expect(clippy::similar_names, reason = "a shelf is no misspelt self")]
+
+use std::ops::Range;
+
 use fearless_simd::{Simd, SimdBase, f32x16};
 
 use crate::search::lanes::Lanes;
 use crate::search::random::Random;
 use crate::search::tuning::SHELF_FILL;
 
-const SLOTS: usize = 16;
+pub const SLOTS: usize = 16;
 
 /// A shelf's number, and the largest process that it is meant for.
 #[derive(Clone, Copy)]
@@ -19,7 +23,6 @@ pub struct Label {
 }
 
 /// A set of up to 64 places, as bits.
-#[derive(Clone, Copy)]
 pub struct Places(pub u64);
 
 impl Iterator for Places {
@@ -81,8 +84,10 @@ impl<S: Simd> Shelves<S> {
         self.slots[shelf][slot % SLOTS] as usize
     }
 
-    pub fn residents(&self, machine: usize) -> impl Iterator<Item = usize> {
-        let shelves = self.of(machine).iter().map(|label| label.shelf as usize);
+    /// The residents of some of the shelves of `machine`.
+    #[inline(always)]
+    pub fn residents(&self, machine: usize, places: Range<usize>) -> impl Iterator<Item = usize> {
+        let shelves = self.of(machine)[places].iter().map(|label| label.shelf as usize);
         shelves.flat_map(move |shelf| self.taken(shelf).map(move |slot| self.resident(shelf, slot)))
     }
 
@@ -116,7 +121,8 @@ impl<S: Simd> Shelves<S> {
         let place = self.places[process] as usize;
         self.taken[place / SLOTS] &= !(1 << (place % SLOTS));
         let at = self.find(to, process);
-        let nearest = [at, at + 1, at.wrapping_sub(1)].into_iter().filter_map(|at| self.of(to).get(at));
+        let nearest =
+            [at, at + 1, at.wrapping_sub(1)].into_iter().filter_map(|at| self.of(to).get(at));
         let free = nearest.map(|label| label.shelf as usize).find(|&it| self.taken[it] != u16::MAX);
         let shelf = free.unwrap_or_else(|| self.add_shelf(to, process));
         self.put(shelf, process, values);

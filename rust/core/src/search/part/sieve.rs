@@ -1,6 +1,6 @@
 //! A quick bound on the last step of a move, for a run of candidates at once.
 //!
-//! The bound leaves out prices and distances, which only add cost. It takes a quarter of the
+//! The bound leaves out prices and most distances, which only add cost. It takes a fraction of the
 //! work of a full estimate and has no branch, and few candidates get through it.
 
 use std::ops::Range;
@@ -82,8 +82,8 @@ impl<L: Lanes> Part<'_, L> {
             &self.lists.partners,
             #[inline(always)]
             |partner| {
-                let (entry, leaving) = (&processes[partner], processes[partner].demand * self.scales.weight);
-                let to = entry.machine as usize;
+                let entry = &processes[partner];
+                let (to, leaving) = (entry.machine as usize, entry.demand * self.scales.weight);
                 let excess = self.least_excess(to, rows[to].load.over_safety + arriving - leaving)
                     + self.least_excess(vacancy, load.over_safety + leaving);
                 excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty
@@ -93,6 +93,7 @@ impl<L: Lanes> Part<'_, L> {
 
     /// Of the slots of a `shelf` of `from`, those whose resident might go `to` within `allowance`.
     #[inline(always)]
+    #[expect(clippy::similar_names, reason = "a shelf is no misspelt self")]
     pub fn sieve_shelf(
         &self,
         shelf: usize,

@@ -4,27 +4,26 @@
 use super::Part;
 use crate::search::lanes::Lanes;
 use crate::search::tuning::{
-    FINE_GRAIN, HOPELESS_EXCESS, MOST_WASTE_PRICE, WASTE_BLAME, WASTE_MEANS,
+    FINE_GRAIN, HOPELESS_EXCESS, MOST_URGENCY, TOLERATED, WASTE_BLAME, WASTE_MEANS,
 };
 
 impl<L: Lanes> Part<'_, L> {
+    /// Gives the excess of the whole part.
     #[inline(always)]
-    pub(super) fn reprice_excess(&mut self) {
+    pub(super) fn reprice_excess(&mut self) -> f32 {
         let (mut excess, mut waste) = (self.all(0.0), self.all(0.0));
         for row in &self.machines.rows {
             excess = excess + row.load.over_safety.positive();
             waste = waste + (self.all(0.0) - row.load.over_safety).positive();
         }
         let mean = excess.sum() / (self.machines.rows.len() * self.scales.lanes.max(1)) as f32;
-        let tolerated = self.all(
-            self.style.tolerated_heat * self.climate.temperature
-                + self.style.tolerated_means * mean,
-        );
+        let tolerated = self.all(TOLERATED[0] * self.climate.temperature + TOLERATED[1] * mean);
         // Where much excess stays whatever is done, chasing it only moves it about.
         let promise = HOPELESS_EXCESS * self.scales.value / excess.sum();
         let most = self.climate.most_urgency.min(promise * promise * promise).max(1.0);
         self.press_excess(tolerated, most);
         self.press_waste(excess, waste, tolerated, most);
+        excess.sum()
     }
 
     /// Excess that stands out, from the temperature and from the rest of the part, weighs more
@@ -49,8 +48,8 @@ impl<L: Lanes> Part<'_, L> {
         let usual = waste * self.all(WASTE_MEANS / self.machines.rows.len() as f32);
 
         let grain = self.processes.len() as f32 / self.machines.rows.len() as f32 / FINE_GRAIN;
-        let left = (most_urgency - 1.0) / (self.style.most_urgency - 1.0);
-        let most = (scarcity * self.all(grain * grain)).min(self.all(MOST_WASTE_PRICE * left));
+        let left = (most_urgency - 1.0) / (MOST_URGENCY - 1.0);
+        let most = (scarcity * self.all(grain * grain)).min(self.all(left));
 
         let (rise, fall) = self.urgency_rates();
         let (zero, one) = (self.all(0.0), self.all(1.0));

@@ -1,5 +1,8 @@
 //! Threads that work on one assignment together.
 
+mod mending;
+mod refining;
+
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -69,7 +72,7 @@ impl<'a> Team<'a> {
         loop {
             let (now, is_allowed) = (self.clock.progress(), context.allows(&self.state));
             let done = (now - begun) / (end - begun);
-            let is_settling = done >= f64::from(style.knee_at.max(style.urgency_fades[1]));
+            let is_settling = done >= f64::from(tuning::URGENCY_FADES[1]);
             let may_mend = is_settling
                 && machines > tuning::MENDED_FLEET
                 && mendings < tuning::MENDINGS_IN_A_ROW;
@@ -81,7 +84,7 @@ impl<'a> Team<'a> {
             }
             let evaluations = self.clock.whole_run() * (end - begun);
             let schedule = Schedule::new(style, &context.survey, evaluations / machines as f64);
-            let in_round = round_length(evaluations, processes);
+            let in_round = round_length(evaluations, processes, machines);
             if overfull.is_empty() {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
                 let course =
@@ -104,100 +107,6 @@ impl<'a> Team<'a> {
             costs.extend(self.salvage(start));
         }
         costs.into_iter().min_by_key(Cost::total)
-    }
-
-    /// In a large fleet, the way back for a process that overfills a machine is seldom in the same
-    /// part. So each such machine gets a small part of its own.
-    fn mend(
-        &mut self,
-        overfull: &[MachineId],
-        schedule: Schedule,
-        done: f32,
-        most: f64,
-        prices: &mut Prices,
-    ) {
-        let (survey, size) = (&self.context.survey, tuning::MENDED_MACHINES);
-        let seeds = &overfull[..overfull.len().min(survey.open_machines() / size)];
-        let mut grown = grouping::grow(&self.state, survey, seeds, size, &mut self.random);
-        let evaluations =
-            (tuning::MENDING_EPOCHS * schedule.epoch(size)).min(most / seeds.len() as f64);
-        let course = Course { schedule, stretch: done..done, stint: self.clock.stint(evaluations) };
-        self.round(&mut grown, &course, Some(prices), |state, moves| _ = state.apply(moves));
-    }
-
-    /// After an anneal that ends invalid, makes those of its moves that are valid and pay alone.
-    fn salvage(&mut self, start: &[MachineId]) -> Option<Cost> {
-        let mut state = self.state.clone();
-        state.assign(start);
-        self.context.allows(&state).then_some(())?;
-        // In a large fleet this overruns the time limit, which only a first gain is worth.
-        let has_gained = self.context.best.cost() < Some(state.cost().total());
-        (!has_gained || !self.context.budget.is_cut_short()).then_some(())?;
-        let by_size = &self.context.survey.by_size;
-        for &process in by_size.iter().chain(by_size) {
-            if state.machine(process) != self.state.machine(process) {
-                apply_unless_worse(
-                    self.context,
-                    &mut state,
-                    &[(process, self.state.machine(process))],
-                );
-            }
-        }
-        self.context.offer(&state).then(|| state.cost())
-    }
-
-    fn overfull_machines(&self) -> Vec<MachineId> {
-        self.state.instance().machines().filter(|&machine| self.state.overfills(machine)).collect()
-    }
-
-    /// Anneals small parts of a valid state, keeping each outcome that is no worse, until the
-    /// run's progress is `end`. It does so thriftily if only moves are left to save.
-    pub fn refine(&mut self, style: &Style, end: f64) {
-        let context = self.context;
-        let (processes, machines) = (context.survey.by_size.len(), context.survey.open_machines());
-        let style = if context.is_relieved(self.state.cost()) { &tuning::THRIFTY } else { style };
-        let style = &Style { hot: style.refining.hot, ..*style };
-        self.send_idlers_home();
-        while self.clock.progress() < end {
-            let size = style.refining.machines.min(machines / self.threads());
-            let size = size - self.random.below(size / 2);
-            let parts = (machines / size / self.threads()).min(tuning::REFINED_PARTS_PER_THREAD)
-                * self.threads();
-            let evaluations = style.refining.effort * (processes * size) as f64 / machines as f64;
-            let evaluations = evaluations
-                .min(self.clock.whole_run() * (end - self.clock.progress()) / parts as f64);
-            let course = Course {
-                schedule: Schedule::new(style, &context.survey, evaluations / size as f64),
-                stretch: 0.0..1.0,
-                stint: self.clock.stint(evaluations),
-            };
-            let seeds = grouping::by_need(&self.state, &context.survey, &mut self.random);
-            let mut grown = grouping::grow(
-                &self.state,
-                &context.survey,
-                &seeds[..parts],
-                size,
-                &mut self.random,
-            );
-            self.round(&mut grown, &course, None, |state, moves| {
-                apply_unless_worse(context, state, moves);
-            });
-        }
-    }
-
-    /// Takes back each move that gains nothing. Beside a huge cost, the estimates cannot see them.
-    fn send_idlers_home(&mut self) {
-        let instance = self.state.instance().clone();
-        for &process in &self.context.survey.by_size {
-            let home = instance.home(process);
-            if self.state.machine(process) != home
-                && home.exists()
-                && instance.permits(process, home)
-            {
-                apply_unless_worse(self.context, &mut self.state, &[(process, home)]);
-            }
-        }
-        self.publish();
     }
 
     fn round(
@@ -244,9 +153,10 @@ impl<'a> Team<'a> {
 }
 
 /// The evaluations in one round of an anneal that has `evaluations` in all.
-fn round_length(evaluations: f64, processes: usize) -> f64 {
+fn round_length(evaluations: f64, processes: usize, machines: usize) -> f64 {
     let [least, most] = tuning::ROUND_EFFORT.map(|effort| effort * processes as f64);
-    let length = (evaluations / tuning::ROUNDS).clamp(least, most).max(tuning::SHORTEST_ROUND);
+    let length = (evaluations / tuning::ROUNDS).max(least * (machines as f64).sqrt()).min(most);
+    let length = length.max(tuning::SHORTEST_ROUND);
     length.min(evaluations / tuning::FEWEST_ROUNDS)
 }
 
