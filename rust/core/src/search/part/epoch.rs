@@ -34,8 +34,16 @@ impl<L: Lanes> Part<'_, L> {
                     self.is_close(estimated, self.load(machine)),
                     "only rounding sets the lanes apart from the exact usage"
                 );
+                debug_assert!(self.is_shelved(machine), "the shelves hold the residents");
             }
         }
+    }
+
+    fn is_shelved(&self, machine: usize) -> bool {
+        let all = 0..self.shelves.of(machine).len();
+        let mut shelved: Vec<_> = self.shelves.residents(machine, all).collect();
+        shelved.sort_unstable();
+        (0..self.processes.len()).filter(|&it| self.machine_of(it) == machine).eq(shelved)
     }
 
     /// Rounding is measured against all that could have come and gone.
