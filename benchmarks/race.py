@@ -1,6 +1,6 @@
 """What more workers would gain, estimated from recorded single runs, and whether rounds pay.
 
-Usage: race.py RESULTS.csv
+Usage: race.py RESULTS.csv, from `bench` with one thread, one time limit and several seeds
 """
 
 import math

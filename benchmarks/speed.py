@@ -30,9 +30,10 @@ def loading():
 
 
 def rates():
-    """The same evaluations on every path, so the ratio is of the instructions alone."""
+    """Every path makes the same evaluations and ends at the same cost, so the ratio of the rates
+    is also that of the times to a cost."""
     rows = []
-    for name in ("b_1", "b_10"):
+    for name in ("a2_3", "b_1", "b_5", "b_10"):
         instance, seconds = official(name), {path: [] for path in _core.vector_paths()}
         for seed in range(REPEATS):
             for path, times in seconds.items():

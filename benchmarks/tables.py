@@ -1,6 +1,6 @@
-"""Print the cost tables of docs/benchmarks.md from results files.
+"""Print the challenge's table of docs/benchmarks.md, and count the runs that were late.
 
-Usage: tables.py RESULTS.csv SHORT_RUNS.csv
+Usage: tables.py RESULTS.csv
 """
 
 import sys
@@ -10,57 +10,41 @@ from statistics import median_high
 from common import OFFICIAL, OURS, recorded_costs, show
 
 from machreassign.bench.reference import members, references
+from machreassign.bench.results import parse
 
-PEERS = ("S41", "S38")
-
-
-def scores(costs):
-    def score(solver, seconds, set_name):
-        return sum(
-            references()[name].score(median_high(costs[solver, seconds, name]))
-            for name in members(set_name)
-        )
-
-    entries = [(OURS, 30), (OURS, 3), *((peer, 30) for peer in PEERS)]
-    show(
-        ["score", "set A", "set B"],
-        [
-            [f"{solver}, {seconds} s", *(score(solver, seconds, it) for it in "AB")]
-            for solver, seconds in entries
-        ],
-    )
+COLUMNS = ((OURS, 3), (OURS, 30), (OURS, 300), ("release", 3), ("S41", 30), ("S38", 30))
 
 
-def excesses(costs, seconds):
-    """The instances that we ran for `seconds`. A peer that did not gets an empty cell."""
-    rows = []
-    for name in OFFICIAL:
-        if ours := costs[OURS, seconds, name]:
-            reference = references()[name]
-            found = [
-                median_high(ours),
-                min(ours),
-                *(median_high(costs[peer, seconds, name] or [None]) for peer in PEERS),
-                reference.winner_mean,
-                reference.best_published,
-            ]
-            rows.append([name, *(cost - reference.bound if cost else "" for cost in found)])
-    show([f"{seconds} s", "median", "best", *PEERS, "S41's mean", "best published"], rows)
+def challenge(costs):
+    medians = {
+        f"{seconds} s" if solver == OURS else f"{solver}, {seconds} s": {
+            name: median_high(costs[solver, seconds, name])
+            for name in OFFICIAL
+            if costs[solver, seconds, name]
+        }
+        for solver, seconds in COLUMNS
+    }
+    medians["best published"] = {name: references()[name].best_published for name in OFFICIAL}
+    excesses = [[name, *(excess(column, name) for column in medians.values())] for name in OFFICIAL]
+    # An instance that was not run for 300 s scores as it did in 30 s.
+    medians["300 s"] = medians["30 s"] | medians["300 s"]
+    scores = [[f"score, {it}", *(score(column, it) for column in medians.values())] for it in "AB"]
+    show(["excess", *medians], excesses + scores)
 
 
-def short_runs(costs):
-    rows = []
-    for name in OFFICIAL:
-        reference = references()[name]
-        medians = [median_high(costs[solver, 3, name]) for solver in (OURS, "release")]
-        found = *medians, reference.best_published
-        rows.append([name, reference.bound, *(cost - reference.bound for cost in found)])
-    show(["3 s", "bound", "median", "release 0.1.0", "best published"], rows)
+def excess(costs, name):
+    return costs[name] - references()[name].bound if name in costs else ""
+
+
+def score(costs, set_name):
+    names = members(set_name)
+    if not all(name in costs for name in names):
+        return ""
+    return sum(references()[name].score(costs[name]) for name in names)
 
 
 if __name__ == "__main__":
-    recorded = recorded_costs(Path(sys.argv[1]))
-    scores(recorded)
-    excesses(recorded, 30)
-    excesses(recorded, 300)
-    short_runs(recorded_costs(Path(sys.argv[2])))
+    path = Path(sys.argv[1])
+    challenge(recorded_costs(path))
+    ours = [run for run in parse(path, path.read_text()) if run.solver == OURS]
+    print(f"{sum(run.seconds > run.time_limit for run in ours)} of {len(ours)} runs were late")
