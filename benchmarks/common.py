@@ -1,5 +1,6 @@
 """What the benchmark scripts share. They read the data folder that `machreassign bench` does."""
 
+import sys
 from collections import defaultdict
 
 import machreassign as mr
@@ -11,6 +12,7 @@ from machreassign.checker.costs import lower_bound
 from machreassign.model.text import markdown_table
 
 OURS = "machreassign"
+PROGRAM = [sys.executable, "-m", "machreassign"]
 OFFICIAL = members("A") + members("B")
 
 

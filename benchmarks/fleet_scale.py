@@ -8,12 +8,11 @@ import tempfile
 from statistics import mean
 
 import numpy as np
-from common import show
+from common import PROGRAM, show
 
 import machreassign as mr
 from machreassign.model import fleet_generator
 
-PROGRAM = [sys.executable, "-m", "machreassign"]
 fleet_generator.REPLICAS = 1000
 
 

@@ -1,11 +1,10 @@
 """Time and memory of whole commands on generated instances, up to ten times the challenge."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
-from common import show
+from common import PROGRAM, show
 
 from machreassign.bench.runs import launch
 
@@ -13,9 +12,7 @@ SIZES = ((50_000, 5_000), (200_000, 10_000), (500_000, 15_000))
 
 
 def measure(folder, *words):
-    code, seconds, peak_bytes = launch(
-        [sys.executable, "-m", "machreassign", *map(str, words)], folder, timeout=600
-    )
+    code, seconds, peak_bytes = launch([*PROGRAM, *map(str, words)], folder, timeout=600)
     assert code == 0, (folder / "log.txt").read_text()
     return f"{seconds:.1f} s, {peak_bytes / 1e6:,.0f} MB"
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from statistics import median_high
 
-from common import OFFICIAL, OURS, recorded_costs, show
+from common import OFFICIAL, OURS, PROGRAM, recorded_costs, show
 
 THEIR_SECONDS = 6
 LIMITS = (1, 2, 3, 4, 6)
@@ -17,8 +17,7 @@ NEVER = float("inf")
 
 def median_cost(solver, seconds, name, results):
     flags = "-t", seconds, "--solver", solver, "--seeds", 3, "--threads", 1, "-o", results
-    command = [sys.executable, "-m", "machreassign", "bench", name, *map(str, flags)]
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run([*PROGRAM, "bench", name, *map(str, flags)], check=True, capture_output=True)
     return median_high(recorded_costs(results)[solver, seconds, name])
 
 
