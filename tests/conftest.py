@@ -20,6 +20,11 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_make_parametrize_id(val):
+    """Every worker must collect the same ids, and an archive's bytes hold the time it was made."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def example():
     return mr.Instance.read(*EXAMPLE)
