@@ -7,8 +7,6 @@ import resource
 import shutil
 import signal
 import stat
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -95,13 +93,36 @@ def test_a_limit_too_short_to_load_in_is_explained(tmp_path):
     assert "warning: loading" in done.stderr
 
 
-def test_the_challenge_form_searches_before_numpy_is_loaded():
-    program = (
-        "import sys, time; from machreassign.cli import challenge_form, head_start\n"
-        "search = head_start.begin(sys.argv[1:], 1, 1, time.monotonic())\n"
-        "search.wait(60); print(search.best_cost(), 'numpy' in sys.modules)"
+def challenge_form_with_slow_numpy(folder, output, stall):
+    """Runs the challenge's form on the example, with `stall` run as NumPy is looked for."""
+    (folder / "sitecustomize.py").write_text(
+        "import os, signal, sys, time\n"
+        "class Finder:\n"
+        "    def find_spec(self, name, *_):\n"
+        f"        if name == 'numpy': {stall}\n"
+        "sys.meta_path.insert(0, Finder())"
     )
-    assert subprocess.check_output([sys.executable, "-c", program, *EXAMPLE]) == b"2411 False\n"
+    words = "-t", 3, "-p", EXAMPLE[0], "-i", EXAMPLE[1], "-o", output
+    return command(*words, env=os.environ | {"PYTHONPATH": str(folder)})
+
+
+@pytest.mark.parametrize(("first", "code"), [("pass", 0), ("signal.raise_signal(15)", 143)])
+def test_the_challenge_form_answers_without_numpy_rather_than_late(tmp_path, first, code):
+    done = challenge_form_with_slow_numpy(tmp_path, tmp_path / "new", f"{first}; time.sleep(999)")
+    assert (done.returncode, (tmp_path / "new").read_text()) == (code, "0 2 1\n")
+    assert done.stderr.endswith("the search's best was written, unchecked\n")
+
+
+def test_a_stream_waits_for_the_checker(tmp_path):
+    done = challenge_form_with_slow_numpy(tmp_path, "-", "time.sleep(3)")
+    assert (done.returncode, done.stdout) == (0, "0 2 1\n")
+    assert "unchecked" not in done.stderr
+
+
+def test_a_head_start_overwrites_no_input(tmp_path):
+    original = shutil.copy(EXAMPLE[1], tmp_path)
+    assert "overwrite" in refusal("-t", 1, "-p", EXAMPLE[0], "-i", original, "-o", original)
+    assert Path(original).read_text() == EXAMPLE[1].read_text()
 
 
 @pytest.mark.parametrize(("model", "original"), [("1 x", None), (None, "0 9 0"), (None, "0")])

@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import sys
+from argparse import Namespace
 
 import pytest
 
@@ -48,7 +49,7 @@ def test_a_dash_is_a_standard_stream(tmp_path):
 def test_help_has_examples_that_parse(name):
     examples = command(name, "--help").stdout.partition("examples:")[2].strip().splitlines()
     assert examples
-    assert {parse(shlex.split(line)[1:], 0).command for line in examples} == {name}
+    assert {parse(shlex.split(line)[1:], Namespace()).command for line in examples} == {name}
 
 
 def test_an_operators_commands_need_no_posix(fleet, tmp_path):

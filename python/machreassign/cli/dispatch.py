@@ -24,8 +24,7 @@ def dispatch(trap: signals.Trap) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-    options = parse(sys.argv[1:], started)
-    options.started, options.trap = started, trap
+    options = parse(sys.argv[1:], Namespace(started=started, trap=trap))
     code = _exit_code(options)
     with contextlib.suppress(OSError):
         sys.stdout.flush()

@@ -78,6 +78,8 @@ def _abandon(options: Namespace, output: Output, originals: list[Ints]) -> None:
         if options.trap.received
         else "loading outlasted the time limit"
     )
+    if options.head_start:
+        options.head_start.answer(cause)
     holds_work = options.start and not output.is_stream and Path(options.output).exists()
     if originals and not (options.drain or options.down) and not holds_work:
         output.write(assignment_text(originals[0]))

@@ -32,11 +32,12 @@ machreassign solve --help
 """
 
 
-def parse(words: list[str], started: float) -> Namespace:
+def parse(words: list[str], given: Namespace) -> Namespace:
+    """The options in `words`, beside those that are `given`."""
     if words and re.match(r"-[tpios]|-name", words[0]):
-        return challenge_form.parse(words, lambda: _command_parser("solve"), started)
+        return challenge_form.parse(words, lambda: _command_parser("solve"), given)
     if words and words[0] in COMMANDS:
-        return _command_parser(words[0]).parse_intermixed_args(words[1:])
+        return _command_parser(words[0]).parse_intermixed_args(words[1:], given)
     parser = _parser(NAME, "Moves processes between machines to relieve a fleet.", EXAMPLES)
     parser.usage = f"{NAME} COMMAND ...\n       {challenge_form.USAGE}"
     parser.add_argument("--version", action="version", version=f"{NAME} {__version__}")

@@ -37,7 +37,7 @@ machreassign solve model.txt assignment.txt -o new.txt -t 30 --start new.txt
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.set_defaults(search=None)
+    parser.set_defaults(head_start=None)
     flags.instance(parser)
     flags.output(parser, "NEW", "the solution")
     flags.time_limit(parser, None, "1 to 30, by the instance's size")
@@ -68,7 +68,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     inputs = input_files(options.paths)
-    output = Output(options.output, keep=inputs)
+    output = (
+        options.head_start.output if options.head_start else Output(options.output, keep=inputs)
+    )
     report = None
     if options.report:
         report = Output(
@@ -143,6 +145,7 @@ def _search(
         except OSError as error:
             warnings.warn(f"{error.strerror}. The search goes on and will try again", stacklevel=1)
 
+    under_way = options.head_start.take_over() if options.head_start else None
     if run.best and not output.is_stream:
         before = time.monotonic()
         write(run.best[1])
@@ -153,7 +156,7 @@ def _search(
         executor=client,
         closing_seconds=closing_seconds,
         prove=options.prove,
-        under_way=options.search,
+        under_way=under_way,
     )
     if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.

@@ -1,5 +1,7 @@
 """Opening inputs, and writing outputs so that nothing is lost."""
 
+from __future__ import annotations
+
 import contextlib
 import errno
 import gzip
@@ -8,10 +10,13 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from machreassign.errors import InputError
-from machreassign.model.arguments import PathLike
+
+if TYPE_CHECKING:
+    # That module loads NumPy, which a head start does without.
+    from machreassign.model.arguments import PathLike
 
 STDIN, STDOUT = "/dev/stdin", "/dev/stdout"
 """These two work on systems that have no such files too."""

@@ -113,6 +113,11 @@ impl PySearch {
             .map(|best| (best.cost, assignment_to_python(py, &best.assignment)))
     }
 
+    /// The best assignment, for a caller that has not loaded `NumPy`.
+    fn best_machines(&self) -> Option<Vec<u32>> {
+        Some(self.shared.best.solution()?.assignment.iter().map(|machine| machine.0).collect())
+    }
+
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {
         self.shared.budget.stop();
         self.wait(py, f64::INFINITY);
