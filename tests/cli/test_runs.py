@@ -93,17 +93,21 @@ def test_a_limit_too_short_to_load_in_is_explained(tmp_path):
     assert "warning: loading" in done.stderr
 
 
+def challenge_form_after(program, folder, output):
+    """Runs the challenge's form on the example, in an interpreter that has run `program`."""
+    (folder / "sitecustomize.py").write_text(f"import signal, sys, time\n{program}")
+    words = "-t", 3, "-p", EXAMPLE[0], "-i", EXAMPLE[1], "-o", output
+    return command(*words, env=os.environ | {"PYTHONPATH": str(folder)})
+
+
 def challenge_form_with_slow_numpy(folder, output, stall):
-    """Runs the challenge's form on the example, with `stall` run as NumPy is looked for."""
-    (folder / "sitecustomize.py").write_text(
-        "import os, signal, sys, time\n"
+    program = (
         "class Finder:\n"
         "    def find_spec(self, name, *_):\n"
         f"        if name == 'numpy': {stall}\n"
         "sys.meta_path.insert(0, Finder())"
     )
-    words = "-t", 3, "-p", EXAMPLE[0], "-i", EXAMPLE[1], "-o", output
-    return command(*words, env=os.environ | {"PYTHONPATH": str(folder)})
+    return challenge_form_after(program, folder, output)
 
 
 @pytest.mark.parametrize(("first", "code"), [("pass", 0), ("signal.raise_signal(15)", 143)])
@@ -111,6 +115,20 @@ def test_the_challenge_form_answers_without_numpy_rather_than_late(tmp_path, fir
     done = challenge_form_with_slow_numpy(tmp_path, tmp_path / "new", f"{first}; time.sleep(999)")
     assert (done.returncode, (tmp_path / "new").read_text()) == (code, "0 2 1\n")
     assert done.stderr.endswith("the search's best was written, unchecked\n")
+
+
+def test_the_challenge_form_answers_without_a_slow_check_rather_than_late(tmp_path):
+    program = "from machreassign.solving.run import Run\nRun._confirm = lambda *_: time.sleep(999)"
+    done = challenge_form_after(program, tmp_path, tmp_path / "new")
+    assert (done.returncode, (tmp_path / "new").read_text()) == (0, "0 2 1\n")
+    assert done.stderr.endswith("the search's best was written, unchecked\n")
+
+
+def test_a_checker_that_cannot_be_in_time_is_not_loaded(tmp_path):
+    # On a computer this slow, looking for NumPy would end the run with an error.
+    program = "time.process_time = lambda: 9; sys.modules['numpy'] = None"
+    done = challenge_form_after(program, tmp_path, tmp_path / "new")
+    assert (done.returncode, (tmp_path / "new").read_text()) == (0, "0 2 1\n")
 
 
 def test_a_stream_waits_for_the_checker(tmp_path):

@@ -1,9 +1,7 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import contextlib
-import dataclasses
 import io
-import json
 import os
 import sys
 from collections.abc import Mapping
@@ -32,4 +30,8 @@ def note(message: str) -> None:
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
+    # A head start would wait for these.
+    import dataclasses
+    import json
+
     print(json.dumps(fields, default=dataclasses.asdict))

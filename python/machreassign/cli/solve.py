@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import sys
+import threading
 import time
 import warnings
 from argparse import ArgumentParser, Namespace
@@ -136,8 +137,12 @@ def _search(
     client: Any,
     closing_seconds: float,
 ) -> Result:
+    head_start = options.head_start
+    turn = head_start.turn if head_start else threading.RLock()
+
     def write(assignment: Ints) -> None:
-        output.write(solution_text(instance._labels, instance.assignment, assignment))
+        with turn:
+            output.write(solution_text(instance._labels, instance.assignment, assignment))
 
     def save(assignment: Ints) -> None:
         try:
@@ -145,19 +150,22 @@ def _search(
         except OSError as error:
             warnings.warn(f"{error.strerror}. The search goes on and will try again", stacklevel=1)
 
-    under_way = options.head_start.take_over() if options.head_start else None
     if run.best and not output.is_stream:
         before = time.monotonic()
         write(run.best[1])
         closing_seconds += time.monotonic() - before
-    result = run.search(
-        progress=not options.quiet,
-        save=None if output.is_stream else save,
-        executor=client,
-        closing_seconds=closing_seconds,
-        prove=options.prove,
-        under_way=under_way,
-    )
+    try:
+        result = run.search(
+            progress=not options.quiet,
+            save=None if output.is_stream else save,
+            executor=client,
+            closing_seconds=closing_seconds,
+            prove=options.prove,
+            under_way=head_start.search if head_start else None,
+        )
+    finally:
+        # The checker has spoken, so a head start never gets a turn again.
+        turn.acquire()
     if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.
         for number in (signal.SIGINT, signal.SIGTERM):
