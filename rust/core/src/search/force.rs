@@ -15,7 +15,9 @@ impl Force {
             return Self(0.0);
         }
         let value = context.survey.value_of(context.survey.by_size.len(), context.rules.max_moves);
-        let stubbornness = context.excess(cost) / f64::from(value) * effort;
+        // Where moves make much of the cost, some excess is left because it is not worth removing.
+        let share = context.excess(cost) / (cost.total() - context.bound) as f64;
+        let stubbornness = context.excess(cost) / f64::from(value) * effort * share;
         let [least, most] = tuning::STUBBORN;
         Self((libm::log(stubbornness / least) / libm::log(most / least)).clamp(0.0, 1.0) as f32)
     }

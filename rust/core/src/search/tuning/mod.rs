@@ -122,8 +122,8 @@ pub const FUTILE_TRIAL: f64 = 35.0;
 pub const TRIAL_EFFORT: [f64; 2] = [300.0, 20_000.0];
 /// An assignment is relieved if load and balance make under this share of its cost above the bound.
 pub const RELIEVED: f64 = 0.02;
-/// Stubbornness is a trial's excess, as a share of all process values, times its effort. The force
-/// rises from none to full between these.
+/// Stubbornness is a trial's excess, as a share of all process values, times its effort, and less
+/// as moves make more of its cost. The force rises from none to full between these.
 pub const STUBBORN: [f64; 2] = [0.3, 1.0];
 /// Two anneals agree if their excess differs by no more than this share.
 pub const AGREEMENT: f64 = 0.001;
