@@ -59,6 +59,8 @@ pub struct Style {
     /// How far apart in size two partners may be: in places among all, and in shelves of a machine.
     /// Closer ones fit more often, and change less.
     pub reach: [usize; 2],
+    /// With fewer machines for each thread a part has too little choice, so more teams are formed.
+    pub machines_per_thread: usize,
     /// The share of each move, in percent.
     pub moves: &'static [(Kind, u8)],
     /// The share of each way to draw a move's first process, in percent.
@@ -76,6 +78,7 @@ pub const THRIFTY: Style = Style {
     first_home: 1.0,
     go_home: 0.6,
     reach: [135, 2],
+    machines_per_thread: 40,
     moves: &[(Shift, 34), (Swap, 31), (Trade, 32), (Barge, 2), (Convoy, 1)],
     sources: &[(Any, 12), (Large, 10), (Away, 70), (Troubled, 8)],
 };
@@ -89,6 +92,7 @@ pub const FORCEFUL: Style = Style {
     price_floor: 0.4,
     near: 0.08,
     first_home: 0.55,
+    machines_per_thread: 100,
     moves: &[(Shift, 23), (Swap, 25), (Trade, 36), (Chain, 7), (Barge, 8), (Convoy, 1)],
     sources: &[(Any, 10), (Large, 34), (Away, 49), (Troubled, 7)],
     ..THRIFTY
@@ -160,8 +164,6 @@ pub const RELATED_GROWTH: f32 = 0.9;
 
 // Teams and rounds.
 
-/// With fewer machines for each thread a part has too little choice, so more teams are formed.
-pub const MACHINES_PER_THREAD: usize = 40;
 /// Parts of this size stay in a core's own cache. Smaller ones have fewer moves to choose from.
 pub const PROCESSES_PER_PART: usize = 6000;
 /// But a fleet is only cut for the cache's sake into parts of at least this many machines.
