@@ -24,17 +24,18 @@ pub fn run(
         let by_machines = context.survey.open_machines() / force.style(context).machines_per_thread;
         by_machines.min(context.rules.max_moves / tuning::MOVES_PER_PART).clamp(1, threads)
     };
+    let usual_team = largest_team(Force::default());
     let mut portfolio = Portfolio::new(context, start, threads, random);
-    portfolio.form(largest_team(Force::default()))?;
+    portfolio.form(usual_team)?;
     let force = trials(&mut portfolio)?;
     // A start that no trial can beat is worth more than what a new anneal would find.
     if given.is_none() || context.best.cost() < given || context.survey.evenness.is_some() {
         // Where there is time for several anneals, threads lose less by running one each.
-        let alone = portfolio.effort(1.0) / largest_team(Force::default()) as f64;
-        portfolio.form(if alone > longest(context) { 1 } else { largest_team(force) })?;
+        let is_ample = portfolio.effort(1.0) > longest(context) * usual_team as f64;
+        portfolio.form(if is_ample { 1 } else { largest_team(force) })?;
         anneals(&mut portfolio, force)?;
     }
-    portfolio.form(largest_team(Force::default()))?;
+    portfolio.form(usual_team)?;
     portfolio.refine()?;
     Ok(portfolio.into_state())
 }
