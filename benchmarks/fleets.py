@@ -23,7 +23,7 @@ def cases(folder):
     )
     for name, instance, limits in (("m3", m3, (174, None)), ("generated", made, (500, 1000))):
         yield name, instance.with_goal("even"), limits[0]
-        yield name, instance.with_goal("even")._replaced(process_move_weight=0), None
+        yield name, instance.with_goal("even").replace(process_move_weight=0), None
         for limit in dict.fromkeys([limits[1], None]):
             yield name, instance.with_goal("pack"), limit
     full = fleet_fields(np.random.default_rng(1), 10_000, 1000, 4, 0.8, has_rules=False)

@@ -47,22 +47,16 @@ def test_a_signal_ends_the_run_with_the_best_solution_written(tmp_path, number):
     assert stored_cost(TIGHT, tmp_path / "new") == result["cost"]["total"]
 
 
-@pytest.mark.parametrize(
-    ("number", "limit", "code"), [(signal.SIGINT, PATIENCE, 130), (None, 2, 0)]
-)
-def test_a_load_that_never_ends_gives_way_and_the_original_is_written(
-    tmp_path, number, limit, code
-):
+def test_a_signal_ends_a_load_that_never_does_and_nothing_unchecked_is_written(tmp_path):
     os.mkfifo(tmp_path / "model")
     process = start_command(
-        "solve", tmp_path / "model", EXAMPLE[1], "-o", tmp_path / "new", "-t", limit
+        "solve", tmp_path / "model", EXAMPLE[1], "-o", tmp_path / "new", "-t", 1
     )
     with (tmp_path / "model").open("w"):
-        if number:
-            process.send_signal(number)
+        process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=PATIENCE)[1]
-    assert (process.returncode, (tmp_path / "new").read_text()) == (code, "0 3 0\n")
-    assert "loading" in errors
+    assert (process.returncode, (tmp_path / "new").exists()) == (130, False)
+    assert "during loading" in errors
 
 
 def test_after_kill_9_a_run_carries_on_from_its_own_output(tmp_path):
@@ -110,31 +104,36 @@ def challenge_form_with_slow_numpy(folder, output, stall):
     return challenge_form_after(program, folder, output)
 
 
-@pytest.mark.parametrize(("first", "code"), [("pass", 0), ("signal.raise_signal(15)", 143)])
-def test_the_challenge_form_answers_without_numpy_rather_than_late(tmp_path, first, code):
-    done = challenge_form_with_slow_numpy(tmp_path, tmp_path / "new", f"{first}; time.sleep(999)")
-    assert (done.returncode, (tmp_path / "new").read_text()) == (code, "0 2 1\n")
-    assert done.stderr.endswith("the search's best was written, unchecked\n")
+@pytest.mark.parametrize("output", ["new", "-"])
+def test_the_challenge_form_waits_for_the_checker_past_its_limit(tmp_path, output):
+    new = tmp_path / "new"
+    done = challenge_form_with_slow_numpy(
+        tmp_path, new if output == "new" else "-", "time.sleep(4)"
+    )
+    assert (done.returncode, done.stdout or new.read_text(), done.stderr) == (0, "0 2 1\n", "")
 
 
-def test_the_challenge_form_answers_without_a_slow_check_rather_than_late(tmp_path):
-    program = "from machreassign.solving.run import Run\nRun._confirm = lambda *_: time.sleep(999)"
+def test_the_challenge_form_writes_nothing_without_the_checker(tmp_path):
+    program = "time.process_time = lambda: 0.2; sys.modules['numpy'] = None"
     done = challenge_form_after(program, tmp_path, tmp_path / "new")
-    assert (done.returncode, (tmp_path / "new").read_text()) == (0, "0 2 1\n")
-    assert done.stderr.endswith("the search's best was written, unchecked\n")
+    assert (done.returncode, (tmp_path / "new").exists()) == (1, False)
 
 
-def test_a_checker_that_cannot_be_in_time_is_not_loaded(tmp_path):
-    # On a computer this slow, looking for NumPy would end the run with an error.
-    program = "time.process_time = lambda: 9; sys.modules['numpy'] = None"
-    done = challenge_form_after(program, tmp_path, tmp_path / "new")
-    assert (done.returncode, (tmp_path / "new").read_text()) == (0, "0 2 1\n")
+def test_the_challenge_form_searches_under_a_limit_shorter_than_its_start(tmp_path):
+    new = tmp_path / "new"
+    done = command("-t", 0.001, "-p", EXAMPLE[0], "-i", EXAMPLE[1], "-o", new)
+    assert (done.returncode, new.read_text(), done.stderr) == (0, "0 2 1\n", "")
 
 
-def test_a_stream_waits_for_the_checker(tmp_path):
-    done = challenge_form_with_slow_numpy(tmp_path, "-", "time.sleep(3)")
-    assert (done.returncode, done.stdout) == (0, "0 2 1\n")
-    assert "unchecked" not in done.stderr
+def test_the_default_time_is_time_to_search(tmp_path):
+    program = (
+        "import time\nfrom machreassign.cli import loading\nload = loading._load\n"
+        "loading._load = lambda options: time.sleep(2) or load(options)"
+    )
+    (tmp_path / "sitecustomize.py").write_text(program)
+    slow = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = command("solve", *EXAMPLE, "-o", tmp_path / "new", env=slow)
+    assert ((tmp_path / "new").read_text(), "warning" in done.stderr) == ("0 2 1\n", False)
 
 
 def test_a_head_start_overwrites_no_input(tmp_path):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import machreassign as mr
+from machreassign.model.derived import beyond_challenge, labels_of
 from support import command, tables
 
 MACHINES = "machine,cpu,{}\na,4,{}\nb,4,{}\n"
@@ -31,7 +32,7 @@ def test_an_amount_may_have_a_unit(tmp_path, cell, amount):
     instance = read(
         tmp_path, machines=f"machine,x\na,{cell}", processes=f"process,machine,x\np,a,{cell}"
     )
-    assert instance._labels.amount(0, instance.capacity[0, 0]) == amount
+    assert labels_of(instance).amount(0, instance.capacity[0, 0]) == amount
 
 
 def test_rounding_is_to_the_safe_side_and_breaks_no_full_machine(tmp_path):
@@ -110,7 +111,7 @@ def test_a_column_with_another_meaning_reads_as_it_always_did(tmp_path):
             machines=MACHINES.format("availability,pools", "99.9%,2", "99%,2"),
             processes=PROCESSES.format("daemon,pools", "nginx,1", ",1"),
         )
-    assert (instance.resource_names, instance._beyond_challenge) == (("cpu", "pools"), [])
+    assert (instance.resource_names, beyond_challenge(instance)) == (("cpu", "pools"), [])
 
 
 def test_an_unplaced_process_goes_through_every_command(tmp_path):

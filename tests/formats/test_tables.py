@@ -6,6 +6,7 @@ from hypothesis import given
 
 import machreassign as mr
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import labels_of
 from support import arguments_of, changed, instances, solved, tables
 
 MACHINES = "machine,neighborhood,cpu,ram\nnœud-1,z,4,16\n007,z,4,16\nNA,z,8,32\n"
@@ -179,7 +180,7 @@ def test_resources_count_alike_whatever_their_units(tmp_path):
     )
     cpu, ram = instance.load_weight * instance.capacity[0]
     assert cpu == pytest.approx(ram, rel=0.01)
-    assert instance._labels.amount(1, instance.capacity[0, 1]) == str(10 * gib)
+    assert labels_of(instance).amount(1, instance.capacity[0, 1]) == str(10 * gib)
 
 
 def test_weights_and_targets_are_in_the_users_units(tmp_path):

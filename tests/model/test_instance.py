@@ -1,9 +1,12 @@
+import inspect
 import pickle
 
 import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.model.derived import labels_of
+from machreassign.model.fields import FIELDS
 from support import LARGEST, arguments_of, changed, solved
 
 SMALLEST = {"capacity": [[10, 10], [10, 10]], "requirement": [[5, 1], [5, 1]], "assignment": [0, 0]}
@@ -94,3 +97,23 @@ def test_more_resources_than_the_limit_are_refused():
 
 def test_every_public_name_loads():
     assert [getattr(mr, name).__name__ for name in mr.__all__] == mr.__all__
+
+
+def test_replace_checks_what_changes_and_keeps_the_rest(fleet):
+    instance = mr.Instance.read_tables(fleet).replace(together=[[5, 6], [0, 1]])
+    changed = instance.replace(pinned=True, goal="pack")
+    assert arguments_of(changed) == arguments_of(instance) | {"pinned": [True] * 28, "goal": "pack"}
+    assert labels_of(changed).units == labels_of(instance).units
+    assert instance.pinned.all()
+    assert instance.replace(machine_names=None).machine_names is None
+    assert (
+        instance.replace(capacity=[[10] * 3] * 8, safety_capacity=None).safety_capacity == 8
+    ).all()
+    with pytest.raises(mr.InputError, match=r"^assignment"):
+        instance.replace(assignment=[0])
+    with pytest.raises(TypeError, match="capacities"):
+        instance.replace(capacities=1)
+
+
+def test_the_table_of_fields_is_the_signature():
+    assert set(FIELDS) == set(inspect.signature(mr.Instance).parameters)

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import machreassign as mr
+from machreassign.model.derived import labels_of
 from support import EXPORTS, FLEET, PATIENCE, command, refusal, solved, wait_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -37,7 +38,7 @@ class Rehearsal:
             with path.open("w", newline="") as file:
                 csv.writer(file).writerows(rows)
         instance = mr.Instance.read_tables(folder / "fleet").with_goal(goal)
-        result, say = solved(instance, max_evaluations=2_000_000), instance._labels
+        result, say = solved(instance, max_evaluations=2_000_000), labels_of(instance)
         result.write(folder / "new.csv")
         self.folder, self.moved = folder, result.moved
         self.script = folder / ("moves.ps1" if tool == "pwsh" else "moves.sh")

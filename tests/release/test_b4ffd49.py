@@ -51,7 +51,9 @@ def objects():
 def test_a_function_takes_its_released_arguments(name):
     released = INTERFACE["calls"][name]
     found = inspect.signature(reduce(getattr, name.split("."), mr)).parameters.values()
-    today = [[it.name, it.kind.name, it.default is not it.empty] for it in found if it.name[0] != "_"]
+    today = [
+        [it.name, it.kind.name, it.default is not it.empty] for it in found if it.name[0] != "_"
+    ]
     by_position = [it for it in released if it[1] != "KEYWORD_ONLY"]
     assert name.partition(".")[0] in mr.__all__
     assert today[: len(by_position)] == by_position

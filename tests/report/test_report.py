@@ -7,6 +7,7 @@ from playwright.sync_api import sync_playwright
 
 import machreassign as mr
 from machreassign.report import render
+from small_fleets import small_fleet
 from support import changed, command, solved
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -84,3 +85,13 @@ def test_a_large_fleet_keeps_the_page_small_and_every_move_findable(visit, tmp_p
     last = str((result.assignment != instance.assignment).nonzero()[0][-1])
     page.fill("#moves input", last)
     assert last in page.locator("#moves td:first-child").all_inner_texts()
+
+
+@pytest.mark.parametrize("name", ["consolidate", "uneven"])
+def test_a_fleet_that_solve_calls_optimal_has_no_gap_in_its_report(tmp_path, name):
+    small_fleet(name).write_tables(tmp_path)
+    words = "solve", tmp_path, "-o", tmp_path / "new.csv", "--report", tmp_path / "one.html"
+    assert "is optimal" in command(*words, "--max-evaluations", 10**7).stdout
+    command("report", tmp_path, tmp_path / "new.csv", "-o", tmp_path / "two.html")
+    for page in ("one.html", "two.html"):
+        assert "<b>0.00% gap</b>" in (tmp_path / page).read_text()

@@ -2,10 +2,14 @@
 
 import itertools
 
+import highspy
 import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.formats.mps import mps_text
+from machreassign.model.derived import homes_of
+from machreassign.model.rules import Limits
 from machreassign.solving import search
 from support import arguments_of, fleet_with_every_rule, solved
 
@@ -14,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 def every_assignment(instance):
     machines = list(range(len(instance.capacity)))
-    homes = zip(instance.assignment, instance._homes, strict=True)
+    homes = zip(instance.assignment, homes_of(instance), strict=True)
     return itertools.product(*(machines + [-1] * bool(home < 0) for _, home in homes))
 
 
@@ -28,6 +32,17 @@ def outcome(instance, rules, evaluations=200_000):
     assert plan.moved == result.moved
     assert not (rules.live and plan.restarts)
     return len(result.unplaced), result.cost.total
+
+
+def is_feasible_for_highs(instance, rules, folder):
+    model = folder / "model.mps"
+    model.write_bytes(b"".join(mps_text(Limits.of(instance.with_goal("relieve"), rules))))
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_max_improving_sols", 1)
+    highs.readModel(str(model))
+    highs.run()
+    return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
 
 
 @pytest.mark.parametrize("seed", range(90))
@@ -46,16 +61,17 @@ def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, m
                 assert state.is_feasible() == (kinds <= {"max_moves", "live"})
     assert outcome(instance, rules) == min(ranks, default=None)
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
-    found = outcome(instance, rules)
-    assert (found and found[0]) == (min(ranks)[0] if ranks else None)
+    assert outcome(instance, rules, 2_000_000) == min(ranks, default=None)
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_larger_fleet_gets_a_checked_solution_and_plan_or_a_refusal(seed):
+def test_a_larger_fleet_gets_a_checked_solution_and_plan_unless_it_has_none(seed, tmp_path):
     instance, rules = fleet_with_every_rule(seed, machines=12, processes=30)
-    found, original = outcome(instance, rules), mr.check(instance, instance._homes, rules=rules)
+    found, original = outcome(instance, rules), mr.check(instance, homes_of(instance), rules=rules)
     if original.valid:
         assert found <= (len(original.unplaced), original.cost.total)
+    if found is None:
+        assert not is_feasible_for_highs(instance, rules, tmp_path)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -8,6 +8,7 @@ import pytest
 
 import machreassign as mr
 from machreassign.solving import search
+from small_fleets import CASES, small_fleet
 from support import FLEETS, changed, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(needs repair|rounded|unplaced)")
@@ -20,6 +21,15 @@ AMPLE = 6_000_000
 @pytest.fixture(scope="module", params=["even", "pack"])
 def made(request):
     return mr.generate(processes=1200, machines=100, goal=request.param)
+
+
+@pytest.mark.parametrize("is_enumerated", [True, False])
+@pytest.mark.parametrize("name", CASES)
+def test_a_wish_of_an_operator_gets_its_best_answer(name, is_enumerated, monkeypatch):
+    monkeypatch.setattr(search, "MOST_ENUMERATED", search.MOST_ENUMERATED * is_enumerated)
+    result, (_, peak, moves) = solved(small_fleet(name), max_evaluations=2_000_000), CASES[name]
+    assert (max(result.after.peak.values()), result.moved) == (pytest.approx(peak), moves)
+    assert result.unplaced == ((4,) if name == "pending" else ())
 
 
 @needs_fleets

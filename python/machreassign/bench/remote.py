@@ -9,11 +9,11 @@ from typing import Any
 from machreassign import __version__
 from machreassign.bench.runs import Job, Outcome, Subject, perform
 from machreassign.bench.study import Work
-from machreassign.cluster.background import in_background, on_parting
-from machreassign.cluster.connection import cancellation, ready_workers
-from machreassign.cluster.cores import own_cores
-from machreassign.cluster.pulse import Pulse
-from machreassign.cluster.track import outcome
+from machreassign.distributed.background import in_background, on_parting
+from machreassign.distributed.connection import cancellation, ready_workers
+from machreassign.distributed.cores import own_cores
+from machreassign.distributed.pulse import Pulse
+from machreassign.distributed.track import outcome
 from machreassign.errors import InputError
 
 POLL_SECONDS = 0.05

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from machreassign.cluster.cores import try_lock
+from machreassign.distributed.cores import try_lock
 from machreassign.errors import InputError
 from machreassign.formats.formulas import guarded, unguarded
 

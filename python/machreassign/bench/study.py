@@ -10,7 +10,7 @@ from machreassign.bench.data import Files
 from machreassign.bench.results import Run
 from machreassign.bench.runs import Job, Outcome, Subject, perform
 from machreassign.checker import check
-from machreassign.cluster.cores import free_cores
+from machreassign.distributed.cores import free_cores
 from machreassign.model.instance import Instance
 
 Work: TypeAlias = list[tuple[Files, list[Job]]]

@@ -11,6 +11,7 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
 from machreassign.checker.witness import safe_waves
 from machreassign.model.cost import Cost
+from machreassign.model.derived import checked_assignment, homes_of, labels_of
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
@@ -39,10 +40,10 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
     instance = limits.instance
-    placement = Placement(instance, instance._checked_assignment(assignment))
+    placement = Placement(instance, checked_assignment(instance, assignment))
     violations = [found for constraint in CONSTRAINTS for found in constraint(placement)]
     violations += [found for rule in RULES for found in rule(placement, limits)]
-    if instance.live and not violations and (placement.machine != instance._homes).any():
+    if instance.live and not violations and (placement.machine != homes_of(instance)).any():
         violations += _restarts(placement)
     return Verdict(
         not violations,
@@ -57,7 +58,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
 def _restarts(placement: Placement) -> list[Violation]:
     waves = safe_waves(placement.instance, placement.given)
     stopped = [it.process for wave in waves for it in wave.moves if it.kind == "restart"]
-    listed = placement.instance._labels.listed("process", stopped)
+    listed = labels_of(placement.instance).listed("process", stopped)
     return (
         [Violation("live", f"No plan was found without a restart of {listed}.")] if stopped else []
     )

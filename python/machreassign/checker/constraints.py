@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.checker.placement import PLACES, Placement
+from machreassign.model.derived import labels_of
 
 TESTS_AT_ONCE = 1_000_000
 """Bounds the memory of the dependency test."""
@@ -23,7 +24,7 @@ class Violation:
 
 
 def capacity(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     for machine, resource in np.argwhere(placement.usage > instance.capacity):
         yield Violation(
             "capacity",
@@ -35,7 +36,7 @@ def capacity(placement: Placement) -> Iterator[Violation]:
 
 
 def conflict(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     placed = placement.placed
     pairs = instance.service[placed] * PLACES + placement.machine[placed]
     distinct, counts = np.unique(pairs, return_counts=True)
@@ -55,7 +56,7 @@ def conflict(placement: Placement) -> Iterator[Violation]:
 
 
 def spread(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     services = placement.presence(instance.location) // PLACES
     locations = np.bincount(services, minlength=len(instance.spread_min))
     # A process that does not run is not held against its service.
@@ -69,7 +70,7 @@ def spread(placement: Placement) -> Iterator[Violation]:
 
 
 def dependency(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     present = placement.presence(instance.neighborhood)
     pairs = np.sort(instance.dependencies[:, 0] * PLACES + instance.dependencies[:, 1])
     services, needs = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], PLACES)
@@ -93,7 +94,7 @@ def dependency(placement: Placement) -> Iterator[Violation]:
 
 
 def transient(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     held = placement.usage + placement.left_behind
     for machine, resource in np.argwhere((held > instance.capacity) & instance.transient):
         yield Violation(

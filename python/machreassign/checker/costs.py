@@ -5,6 +5,7 @@ import numpy as np
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
+from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.instance import Instance
 
 FULL = 2**28
@@ -13,16 +14,16 @@ MOST_UTILISATION = 16 * FULL
 
 
 def cost_of(placement: Placement) -> Cost:
-    instance, tariff = placement.instance, placement.instance._tariff
+    instance, factors = placement.instance, cost_scale_of(placement.instance)
     free = (instance.capacity - placement.usage)[instance.availability != "down"]
     return Cost(
-        load=tariff.load_factor * load(instance, placement.usage, instance.safety_capacity),
+        load=factors.load_factor * load(instance, placement.usage, instance.safety_capacity),
         balance=balance(instance, free),
-        process_move=tariff.move_factor * process_move(placement),
-        service_move=tariff.move_factor * service_move(placement),
-        machine_move=tariff.move_factor * machine_move(placement),
+        process_move=factors.move_factor * process_move(placement),
+        service_move=factors.move_factor * service_move(placement),
+        machine_move=factors.move_factor * machine_move(placement),
         unevenness=unevenness(placement),
-        running=tariff.running_factor * int(instance.running_cost[placement.in_use].sum()),
+        running=factors.running_factor * int(instance.running_cost[placement.in_use].sum()),
     )
 
 
@@ -33,7 +34,7 @@ def lower_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
     """
     placement = Placement(instance, instance.assignment if assignment is None else assignment)
     is_complete = not placement.unplaced.size
-    counted = placement.machine >= 0 if is_complete else instance._homes >= 0
+    counted = placement.machine >= 0 if is_complete else homes_of(instance) >= 0
     is_up = instance.availability != "down"
     usage, safety_capacity, capacity = (
         table.sum(axis=0, keepdims=True)
@@ -43,14 +44,14 @@ def lower_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
             instance.capacity[is_up],
         )
     )
-    least_load = instance._tariff.load_factor * load(instance, usage, safety_capacity)
+    least_load = cost_scale_of(instance).load_factor * load(instance, usage, safety_capacity)
     return Cost(least_load, balance(instance, capacity - usage) * is_complete, 0, 0, 0)
 
 
 def unevenness(placement: Placement) -> int:
     instance, total = placement.instance, 0
-    for resource, weight in enumerate(instance._tariff.even_weights):
-        counts = ~instance._is_closed & (instance.capacity[:, resource] > 0)
+    for resource, weight in enumerate(cost_scale_of(instance).even_weights):
+        counts = ~closed_of(instance) & (instance.capacity[:, resource] > 0)
         capacity = instance.capacity[counts, resource].astype(object)
         if capacity.size:
             usage = placement.usage[counts, resource].astype(object)
@@ -91,6 +92,6 @@ def service_move(placement: Placement) -> int:
 
 def machine_move(placement: Placement) -> int:
     instance = placement.instance
-    runs = (instance._homes >= 0) & (placement.machine >= 0)
-    costs = instance._move_matrix.costs(instance.assignment[runs], placement.machine[runs])
+    runs = (homes_of(instance) >= 0) & (placement.machine >= 0)
+    costs = move_matrix_of(instance).costs(instance.assignment[runs], placement.machine[runs])
     return instance.machine_move_weight * int(costs.sum())

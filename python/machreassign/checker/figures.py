@@ -3,14 +3,15 @@
 import numpy as np
 
 from machreassign.checker.placement import Placement
+from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.figures import Figures
 
 
 def figures_of(placement: Placement) -> Figures:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     cost = say.cost(int(instance.running_cost[placement.in_use].sum()))
     figures = Figures(int(placement.in_use.sum()), cost, {}, {}, {})
-    in_service = ~instance._is_closed
+    in_service = ~closed_of(instance)
     for resource in range(len(instance.transient)):
         counts = in_service & (instance.capacity[:, resource] > 0)
         capacity, usage = instance.capacity[counts, resource], placement.usage[counts, resource]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of, running
 from machreassign.model.instance import Instance
 
 PLACES = 2**32
@@ -21,7 +22,7 @@ class Placement:
     @cached_property
     def machine(self) -> Ints:
         """Negative for a process that does not run."""
-        return self.instance._running(self.given)
+        return running(self.instance, self.given)
 
     @cached_property
     def placed(self) -> Ints:
@@ -35,7 +36,9 @@ class Placement:
     @cached_property
     def moved(self) -> NDArray[np.bool_]:
         """Being placed is no move."""
-        return np.where(self.instance._homes >= 0, self.machine != self.instance._homes, False)
+        return np.where(
+            homes_of(self.instance) >= 0, self.machine != homes_of(self.instance), False
+        )
 
     @cached_property
     def usage(self) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Wave
 
@@ -18,28 +19,28 @@ def replay(
     instance: Instance, waves: Sequence[Wave], goal: Ints, per_machine: int | None
 ) -> Iterator[str]:
     """Yield each fault of a plan."""
-    fleet = Fleet(instance)
+    state = Replay(instance)
     for number, wave in enumerate(waves, 1):
         for fault in (
-            *_form(fleet, wave, goal),
-            *_pace(fleet, wave, per_machine),
-            *_room(fleet, wave),
-            *_groups(fleet, wave),
-            *_services(fleet, wave),
-            *_dependencies(fleet, wave),
+            *_form(state, wave, goal),
+            *_pace(state, wave, per_machine),
+            *_room(state, wave),
+            *_groups(state, wave),
+            *_services(state, wave),
+            *_dependencies(state, wave),
         ):
             yield f"Wave {number}: {fault}."
-        fleet.advance(wave)
-    if fleet.machine != goal.tolist():
+        state.advance(wave)
+    if state.machine != goal.tolist():
         yield "The plan does not end at the solution."
 
 
-class Fleet:
+class Replay:
     """Where everything is between two waves. Machine -1 is nowhere, and so is its place."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.machine: list[int] = instance._homes.tolist()
+        self.machine: list[int] = homes_of(instance).tolist()
         self.service: list[int] = instance.service.tolist()
         self.group: list[int] = instance.together.tolist()
         self.neighborhood: list[int] = [*instance.neighborhood.tolist(), -1]
@@ -78,10 +79,10 @@ class Fleet:
                     self.locations[service][self.location[machine]] += sign
 
 
-def _form(fleet: Fleet, wave: Wave, goal: Ints) -> Iterator[str]:
-    instance, is_restart = fleet.instance, wave.is_restart
+def _form(state: Replay, wave: Wave, goal: Ints) -> Iterator[str]:
+    instance, is_restart = state.instance, wave.is_restart
     for process, source, target, kind in wave.moves:
-        if source != fleet.machine[process] or source == target or target < 0:
+        if source != state.machine[process] or source == target or target < 0:
             yield f"process {process} cannot go from machine {source} to machine {target}"
         if (
             (kind == "detour") == (target == goal[process])
@@ -91,18 +92,18 @@ def _form(fleet: Fleet, wave: Wave, goal: Ints) -> Iterator[str]:
             yield f"the step of process {process} is no {kind}, or does not belong in this wave"
         if kind == "detour" and (
             instance.availability[target] != "open"
-            or not instance.allowed._mask(process, len(fleet.usage))[target]
+            or not instance.allowed.mask(process, len(state.usage))[target]
         ):
             yield f"process {process} may not be on machine {target}"
     if len({move.process for move in wave.moves}) < len(wave.moves):
         yield "a process moves twice"
 
 
-def _pace(fleet: Fleet, wave: Wave, per_machine: int | None) -> Iterator[str]:
+def _pace(state: Replay, wave: Wave, per_machine: int | None) -> Iterator[str]:
     if wave.is_restart:
         return
     moving = {
-        (fleet.service[it.process], fleet.party(it.process)) for it in wave.moves if it.source >= 0
+        (state.service[it.process], state.party(it.process)) for it in wave.moves if it.source >= 0
     }
     if len({service for service, _ in moving}) < len(moving):
         yield "two processes of one service move"
@@ -111,90 +112,90 @@ def _pace(fleet: Fleet, wave: Wave, per_machine: int | None) -> Iterator[str]:
     traffic = defaultdict(list)
     for process, source, target, _ in wave.moves:
         for machine in {source, target} - {-1}:
-            traffic[machine].append(fleet.party(process))
+            traffic[machine].append(state.party(process))
     if any(len(parties) > per_machine and len(set(parties)) > 1 for parties in traffic.values()):
         yield f"a machine has more than {per_machine} moves"
 
 
-def _room(fleet: Fleet, wave: Wave) -> Iterator[str]:
+def _room(state: Replay, wave: Wave) -> Iterator[str]:
     """A moving process takes room on both machines. A stopped one takes none."""
-    growth: dict[int, Ints] = defaultdict(lambda: np.zeros(fleet.usage.shape[1], np.int64))
+    growth: dict[int, Ints] = defaultdict(lambda: np.zeros(state.usage.shape[1], np.int64))
     is_restart = wave.is_restart
     for process, source, target, _ in wave.moves:
-        growth[target] += fleet.instance.requirement[process]
+        growth[target] += state.instance.requirement[process]
         if is_restart and source >= 0:
-            growth[source] -= fleet.instance.requirement[process]
+            growth[source] -= state.instance.requirement[process]
     for machine, added in growth.items():
-        if ((added > 0) & (fleet.usage[machine] + added > fleet.instance.capacity[machine])).any():
+        if ((added > 0) & (state.usage[machine] + added > state.instance.capacity[machine])).any():
             yield f"machine {machine} is above its capacity"
 
 
-def _groups(fleet: Fleet, wave: Wave) -> Iterator[str]:
+def _groups(state: Replay, wave: Wave) -> Iterator[str]:
     targets = {move.process: move.target for move in wave.moves}
     for process, source, target, _ in wave.moves:
-        for mate in fleet.members.get(fleet.group[process], ()) if source >= 0 else ():
-            if fleet.machine[mate] == source and targets.get(mate) != target:
+        for mate in state.members.get(state.group[process], ()) if source >= 0 else ():
+            if state.machine[mate] == source and targets.get(mate) != target:
                 yield f"process {process} leaves process {mate} behind"
 
 
-def _services(fleet: Fleet, wave: Wave) -> Iterator[str]:
+def _services(state: Replay, wave: Wave) -> Iterator[str]:
     growth = Counter[tuple[int, int]]()
     after: dict[int, Counter[int]] = {}
     is_restart = wave.is_restart
     for process, source, target, _ in wave.moves:
-        service = fleet.service[process]
+        service = state.service[process]
         growth[service, target] += 1
         growth[service, source] -= is_restart
-        if service in fleet.locations:
-            locations = after[service] = after.get(service) or fleet.locations[service].copy()
-            locations[fleet.location[source]] -= 1
-            locations[fleet.location[target]] += 1
+        if service in state.locations:
+            locations = after[service] = after.get(service) or state.locations[service].copy()
+            locations[state.location[source]] -= 1
+            locations[state.location[target]] += 1
     for (service, machine), added in growth.items():
         if (
             added > 0
-            and fleet.hosted[service, machine] + added > fleet.instance.max_per_machine[service]
+            and state.hosted[service, machine] + added > state.instance.max_per_machine[service]
         ):
             yield f"too many processes of service {service} meet on a machine"
     for service, locations in after.items():
         old, new = (
             sum(count if place < 0 else count > 0 for place, count in it.items())
-            for it in (fleet.locations[service], locations)
+            for it in (state.locations[service], locations)
         )
-        if new < min(old, fleet.instance.spread_min[service]):
+        if new < min(old, state.instance.spread_min[service]):
             yield f"service {service} loses its spread"
 
 
-def _dependencies(fleet: Fleet, wave: Wave) -> Iterator[str]:
+def _dependencies(state: Replay, wave: Wave) -> Iterator[str]:
     """Processes that start in one wave may rely on each other, as those of a restart do."""
     leaving, arriving, starting = (Counter[tuple[int, int]]() for _ in range(3))
     for process, source, target, _ in wave.moves:
-        if fleet.neighborhood[source] != fleet.neighborhood[target]:
+        if state.neighborhood[source] != state.neighborhood[target]:
             (arriving if source >= 0 else starting)[
-                fleet.service[process], fleet.neighborhood[target]
+                state.service[process], state.neighborhood[target]
             ] += 1
             if source >= 0:
-                leaving[fleet.service[process], fleet.neighborhood[source]] += 1
+                leaving[state.service[process], state.neighborhood[source]] += 1
     is_restart = wave.is_restart
 
     def fewest(service: int, neighborhood: int) -> int:
         place = service, neighborhood
         return (
-            fleet.present[place] - leaving[place] + is_restart * (arriving[place] + starting[place])
+            state.present[place] - leaving[place] + is_restart * (arriving[place] + starting[place])
         )
 
     def most(service: int, neighborhood: int) -> int:
         place = service, neighborhood
         return (
-            fleet.present[place] + arriving[place] + starting[place] - is_restart * leaving[place]
+            state.present[place] + arriving[place] + starting[place] - is_restart * leaving[place]
         )
 
     for service, neighborhood in arriving | starting:
-        for needed in fleet.needs[service]:
+        for needed in state.needs[service]:
             is_started = not arriving[service, neighborhood] and starting[needed, neighborhood]
             if not fewest(needed, neighborhood) and not is_started:
                 yield f"service {service} enters {neighborhood=} without service {needed}"
     for service, neighborhood in leaving:
         if not fewest(service, neighborhood) and any(
-            most(it, neighborhood) for it in fleet.needed_by[service]
+            most(it, neighborhood) for it in state.needed_by[service]
         ):
             yield f"service {service} leaves {neighborhood=} while another depends on it"

@@ -8,6 +8,7 @@ import numpy as np
 from machreassign.checker.constraints import Violation
 from machreassign.checker.placement import PLACES, Placement
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.rules import Limits
 
 
@@ -19,7 +20,7 @@ def max_moves(placement: Placement, limits: Limits) -> Iterator[Violation]:
 
 
 def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
-    say, homes = placement.instance._labels, placement.instance._homes
+    say, homes = labels_of(placement.instance), homes_of(placement.instance)
     for process in np.flatnonzero((placement.machine != homes) & limits.pinned):
         home, machine = (
             f"machine {say.name('machine', it)}" if it >= 0 else "no machine"
@@ -32,8 +33,8 @@ def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
 
 
 def unplaced(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
-    for process in np.flatnonzero((placement.given < 0) & (instance._homes >= 0)):
+    instance, say = placement.instance, labels_of(placement.instance)
+    for process in np.flatnonzero((placement.given < 0) & (homes_of(instance) >= 0)):
         yield Violation(
             "unplaced",
             f"Process {say.name('process', process)} runs on machine "
@@ -42,7 +43,7 @@ def unplaced(placement: Placement, _: Limits) -> Iterator[Violation]:
 
 
 def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say, machine = placement.instance, placement.instance._labels, placement.given
+    instance, say, machine = placement.instance, labels_of(placement.instance), placement.given
     is_new = machine != instance.assignment
     for state, kind, counts, message in (
         ("drain", "drained", is_new | ~instance.daemon, "must end empty but runs"),
@@ -59,7 +60,7 @@ def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
 
 
 def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
-    say = placement.instance._labels
+    say = labels_of(placement.instance)
     for process in forbidden(placement):
         yield Violation(
             "allowed",
@@ -72,20 +73,20 @@ def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
 def forbidden(placement: Placement) -> Ints:
     """The processes that run outside their allowed machines."""
     allowed = placement.instance.allowed
-    bound = np.flatnonzero((allowed._set_of >= 0) & (placement.machine >= 0))
+    bound = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
     pairs, pair_of = np.unique(
-        allowed._set_of[bound] * PLACES + placement.machine[bound], return_inverse=True
+        allowed.set_of[bound] * PLACES + placement.machine[bound], return_inverse=True
     )
-    pools = [set(pool.tolist()) for pool in allowed._pools]
+    pools = [set(pool.tolist()) for pool in allowed.pools]
     is_inside = [
-        any(pair % PLACES in pools[pool] for pool in allowed._sets[pair // PLACES])
+        any(pair % PLACES in pools[pool] for pool in allowed.sets[pair // PLACES])
         for pair in pairs.tolist()
     ]
     return np.extract(~np.array(is_inside, bool)[pair_of], bound)
 
 
 def together(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say = placement.instance, placement.instance._labels
+    instance, say = placement.instance, labels_of(placement.instance)
     members = np.flatnonzero((instance.together >= 0) & (placement.machine >= 0))
     groups, machines = instance.together[members], placement.machine[members]
     one_machine = np.zeros(groups.max(initial=-1) + 1, np.int64)

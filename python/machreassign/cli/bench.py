@@ -14,7 +14,7 @@ from machreassign.bench.results import Results, Run
 from machreassign.bench.runs import OURS, Outcome, program
 from machreassign.cli import flags
 from machreassign.cli.printing import note
-from machreassign.cluster.connection import connect, hang_up
+from machreassign.distributed.connection import connect, hang_up
 from machreassign.errors import InputError
 from machreassign.formats.challenge import assignment_text
 from machreassign.formats.files import Output, make_folder

@@ -35,7 +35,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     output = options.output and Output(
-        options.output, keep=[*input_files(options.paths), *filter(None, [options.start])]
+        options.output,
+        keep=[*input_files(options.paths), *filter(None, [options.start])],
+        holds="JSON",
     )
     instance = read_instance(options)
     rules, start = (

@@ -13,6 +13,7 @@ from machreassign.cli.printing import print_json
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
 
@@ -33,7 +34,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     instance = read_instance(options)
-    rules, say = read_rules(options, instance), instance._labels
+    rules, say = read_rules(options, instance), labels_of(instance)
     verdict = check(instance, read_solution(instance, options.solution), rules=rules)
     proof = (
         _proof(options.certificate, Limits.of(instance, rules), verdict)
@@ -45,7 +46,7 @@ def main(options: Namespace) -> int:
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
-        if instance._is_fleet:
+        if is_fleet(instance):
             print(figure_table({"before": verdict.before, "after": verdict.after}), end="\n\n")
         if verdict.unplaced:
             print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")

@@ -1,10 +1,12 @@
 """`machreassign generate`"""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from machreassign.cli import flags
-from machreassign.errors import InputError
-from machreassign.formats.files import make_folder
+from machreassign.formats.challenge import assignment_text, model_text
+from machreassign.formats.folders import write_folder
+from machreassign.formats.tables import writer
 from machreassign.formats.tables.names import FILES
 from machreassign.model.generator import generate
 
@@ -44,16 +46,14 @@ def main(options: Namespace) -> int:
         goal=options.goal or "relieve",
     )
     options.tables |= instance.goal != "relieve"
-    folder = make_folder(options.output)
-    paths = [
-        folder / name for name in (FILES if options.tables else ("model.txt", "assignment.txt"))
-    ]
-    for path in paths:
-        if path.exists():
-            raise InputError(f"{path}: exists already; remove it or choose another folder")
     if options.tables:
-        instance.write_tables(folder)
+        writer.write(instance, options.output, may_replace=False)
     else:
-        instance.write(*paths)
+        files = {
+            "model.txt": model_text(instance),
+            "assignment.txt": assignment_text(instance.assignment),
+        }
+        write_folder(options.output, files, list(files), may_replace=False)
+    paths = [Path(options.output, it) for it in (FILES if options.tables else files)]
     print(f"Wrote {', '.join(str(path) for path in paths if path.exists())}")
     return 0

@@ -9,6 +9,7 @@ from machreassign.checker.costs import lower_bound
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
+from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.text import cost_table, figure_table, table
 
@@ -25,7 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     instance = read_instance(options)
-    verdict, bound = check(instance, instance._homes), lower_bound(instance)
+    verdict, bound = check(instance, homes_of(instance)), lower_bound(instance)
     counts = {
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
@@ -43,7 +44,7 @@ def main(options: Namespace) -> int:
             | {
                 "goal": instance.goal,
                 "before": verdict.before,
-                "unplaced": instance._labels.known_as("process", verdict.unplaced),
+                "unplaced": labels_of(instance).known_as("process", verdict.unplaced),
             }
         )
         return 0
@@ -51,7 +52,7 @@ def main(options: Namespace) -> int:
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
-        *[figure_table({"now": verdict.before})] * instance._labels.has_names,
+        *[figure_table({"now": verdict.before})] * labels_of(instance).has_names,
         cost_table({"original": verdict.cost, "lower bound": bound}),
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
         f"The original assignment is {validity}",
@@ -61,7 +62,7 @@ def main(options: Namespace) -> int:
 
 
 def _resource_table(instance: Instance) -> str:
-    say = instance._labels
+    say = labels_of(instance)
     totals = [
         amounts.sum(axis=0)
         for amounts in (instance.requirement, instance.safety_capacity, instance.capacity)

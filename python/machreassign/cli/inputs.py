@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from machreassign.errors import InputError
 from machreassign.formats import challenge
 from machreassign.formats.tables.names import FILES
-from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
@@ -18,17 +17,15 @@ EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 """Two files are the challenge's, unless both are named like this."""
 
 
-def read_instance(
-    options: Namespace, on_original: Callable[[Ints], object] | None = None
-) -> Instance:
-    instance = _read(options.paths, on_original)
+def read_instance(options: Namespace) -> Instance:
+    instance = _read(options.paths)
     return instance.with_goal(options.goal) if options.goal else instance
 
 
-def _read(paths: list[str], on_original: Callable[[Ints], object] | None) -> Instance:
+def _read(paths: list[str]) -> Instance:
     first = Path(paths[0])
     if len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths)):
-        return Instance(**challenge.read_instance(paths[0], paths[1], on_original))
+        return Instance(**challenge.read_instance(paths[0], paths[1]))
     if _is_tables(first):
         if len(paths) > 1:
             raise InputError(

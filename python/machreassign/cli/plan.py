@@ -41,9 +41,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     kept = [*input_files(options.paths), options.solution]
-    output = options.output and Output(options.output, keep=kept)
+    output = options.output and Output(options.output, keep=kept, holds="CSV")
     script = options.script and Output(
-        options.script, keep=[*kept, *filter(None, [options.output])]
+        options.script, keep=[*kept, *filter(None, [options.output])], holds="a script"
     )
     instance = read_instance(options)
     template = scripts.template_for(instance, options.script) if script else ""

@@ -8,8 +8,11 @@ from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import note
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import is_fleet
+from machreassign.model.rules import Limits
 from machreassign.planning.plan import plan
 from machreassign.report import render
+from machreassign.solving.bounds.quick import quick_bound
 
 EXAMPLES = """
 machreassign report fleet new.csv -o report.html
@@ -23,15 +26,18 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = Output(options.output, keep=[*input_files(options.paths), options.solution])
+    output = Output(
+        options.output, keep=[*input_files(options.paths), options.solution], holds="HTML"
+    )
     instance = read_instance(options)
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
     verdict = check(instance, assignment, rules=rules)
     planned = (
-        plan(instance, assignment, rules=rules) if verdict.valid and instance._is_fleet else None
+        plan(instance, assignment, rules=rules) if verdict.valid and is_fleet(instance) else None
     )
-    output.write([render(instance, assignment, (), rules, planned).encode()])
+    proved = quick_bound(Limits.of(instance, rules), verdict) if verdict.valid else 0
+    output.write([render(instance, assignment, (), rules, planned, proved).encode()])
     if not output.is_stdout:
         print(f"Wrote {options.output}")
     if not verdict.valid:

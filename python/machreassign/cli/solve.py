@@ -3,11 +3,9 @@
 import contextlib
 import signal
 import sys
-import threading
 import time
 import warnings
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 from typing import Any
 
 from machreassign.cli import flags
@@ -18,8 +16,9 @@ from machreassign.errors import InputError
 from machreassign.formats.files import Output
 from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.result import Result
+from machreassign.model.result import Result, summary_of, with_sentences
 from machreassign.planning.plan import plan
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
@@ -69,18 +68,19 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     inputs = input_files(options.paths)
-    output = (
-        options.head_start.output if options.head_start else Output(options.output, keep=inputs)
-    )
+    output = Output(options.output, keep=inputs)
     report = None
     if options.report:
         report = Output(
-            options.report, keep=[*inputs, *filter(None, [options.output, options.start])]
+            options.report,
+            keep=[*inputs, *filter(None, [options.output, options.start])],
+            holds="HTML",
         )
-    loaded = load(options, output)
+    loaded = load(options)
     if loaded is None:
         return int(options.trap.exit_code)
     instance, start = loaded
+    output.expect("CSV" if labels_of(instance).has_names else None)
     client = reach_cluster(options) if options.scheduler else None
     is_cut_off = options.scheduler and client is None
     effort = Effort.of(
@@ -93,7 +93,7 @@ def main(options: Namespace) -> int:
     rules = read_rules(options, instance)
     run = Run(instance, effort, rules, start, options.started, options.trap)
     if options.time_limit is None and effort.time_limit and not options.quiet:
-        note(f"No limit was given: running for {effort.time_limit:g} s. Set one with -t.")
+        note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
     if report:
         # It is slow to import, so that is done before the search is told how long it has.
         from machreassign.report import render
@@ -103,7 +103,7 @@ def main(options: Namespace) -> int:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
     planned = None
     if (
-        instance._is_fleet
+        is_fleet(instance)
         and result.moved <= MOST_PLANNED
         and (report or not (options.json or options.quiet))
     ):
@@ -120,10 +120,10 @@ def main(options: Namespace) -> int:
     is_taken = output.is_stdout or (report and report.is_stdout)
     with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
         if options.json:
-            print_json(result._summary())
+            print_json(summary_of(result))
         elif not options.quiet:
             waves = (str(planned).partition(". ")[2],) if planned and planned.waves else ()
-            print(replace(result, _outline=result._outline + waves))
+            print(with_sentences(result, waves))
     if is_cut_off and not options.trap.received:
         raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
     return int(options.trap.exit_code)
@@ -137,12 +137,8 @@ def _search(
     client: Any,
     closing_seconds: float,
 ) -> Result:
-    head_start = options.head_start
-    turn = head_start.turn if head_start else threading.RLock()
-
     def write(assignment: Ints) -> None:
-        with turn:
-            output.write(solution_text(instance._labels, instance.assignment, assignment))
+        output.write(solution_text(labels_of(instance), instance.assignment, assignment))
 
     def save(assignment: Ints) -> None:
         try:
@@ -154,18 +150,14 @@ def _search(
         before = time.monotonic()
         write(run.best[1])
         closing_seconds += time.monotonic() - before
-    try:
-        result = run.search(
-            progress=not options.quiet,
-            save=None if output.is_stream else save,
-            executor=client,
-            closing_seconds=closing_seconds,
-            prove=options.prove,
-            under_way=head_start.search if head_start else None,
-        )
-    finally:
-        # The checker has spoken, so a head start never gets a turn again.
-        turn.acquire()
+    result = run.search(
+        progress=not options.quiet,
+        save=None if output.is_stream else save,
+        executor=client,
+        closing_seconds=closing_seconds,
+        prove=options.prove,
+        under_way=options.head_start,
+    )
     if output.is_stream:
         # A pipe without a reader blocks, and a signal must still end that.
         for number in (signal.SIGINT, signal.SIGTERM):

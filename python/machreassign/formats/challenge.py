@@ -14,6 +14,7 @@ from machreassign.errors import InputError
 from machreassign.formats.files import Output, reading
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.derived import beyond_challenge, closed_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
 
@@ -50,14 +51,10 @@ class AssignmentFile:
         return self.machines
 
 
-def read_instance(
-    model: PathLike, assignment: PathLike, on_original: Callable[[Ints], object] | None = None
-) -> dict[str, Any]:
-    """The arguments of an `Instance`. `on_original` gets the assignment before the model."""
+def read_instance(model: PathLike, assignment: PathLike) -> dict[str, Any]:
+    """The arguments of an `Instance`."""
     try:
         original = AssignmentFile.read(assignment)
-        if on_original:
-            on_original(original.machines)
         fields = _parse(model, _core.read_model)
     except InputError:
         if _is_model(assignment):
@@ -86,12 +83,12 @@ def assignment_text(assignment: Ints) -> list[bytes]:
 
 
 def write_instance(instance: Instance, model: PathLike, assignment: PathLike) -> None:
-    if beyond := instance._beyond_challenge + ["drains"] * bool(instance._is_closed.any()):
+    if beyond := beyond_challenge(instance) + ["drains"] * bool(closed_of(instance).any()):
         raise InputError(
             f"{model}: the challenge's files have no place for {beyond[0]}; use write_tables"
         )
     outputs = Output(model), Output(assignment, keep=[model])
-    outputs[0].write(_model_text(instance))
+    outputs[0].write(model_text(instance))
     outputs[1].write(assignment_text(instance.assignment))
 
 
@@ -111,7 +108,7 @@ def _is_model(path: PathLike) -> bool:
         return False
 
 
-def _model_text(instance: Instance) -> Iterator[bytes]:
+def model_text(instance: Instance) -> Iterator[bytes]:
     yield from _section(np.column_stack([instance.transient, instance.load_weight]))
     yield from _machine_text(instance)
     needs: list[list[int]] = [[] for _ in instance.spread_min]
@@ -136,7 +133,7 @@ def _machine_text(instance: Instance) -> Iterator[bytes]:
     yield _lines([[len(heads)]])
     for machine, head in enumerate(heads.tolist()):
         yield _lines([head])
-        costs = instance._move_matrix.costs_from(machine)
+        costs = move_matrix_of(instance).costs_from(machine)
         if costs.max() < 10:
             # Single digits, as in the official files, need no formatting one by one.
             text = np.full(2 * len(costs), ord(" "), np.uint8)

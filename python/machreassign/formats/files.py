@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import gzip
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from machreassign.errors import InputError
 
@@ -21,6 +21,18 @@ if TYPE_CHECKING:
 STDIN, STDOUT = "/dev/stdin", "/dev/stdout"
 """These two work on systems that have no such files too."""
 DESCRIPTORS = (STDOUT, "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+COMPRESSIONS = (".gz", ".bz2", ".xz")
+NEVER_WRITTEN = (
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".feather", ".npy", ".npz"),
+    *(".pdf", ".docx", ".png", ".zip", ".7z", ".tar", ".tgz", ".zst", ".lz4", ".lzma"),
+)
+TEXT_FORMATS = {
+    "CSV": (".csv",),
+    "HTML": (".html", ".htm"),
+    "JSON": (".json",),
+    "MPS": (".mps",),
+    "another format": (".tsv", ".yaml", ".yml", ".xml", ".toml", ".lp", ".md"),
+}
 
 
 def as_path(path: PathLike) -> Path:
@@ -48,6 +60,15 @@ def make_folder(path: PathLike) -> Path:
     return folder
 
 
+def refuse_other_formats(path: PathLike, written: str, others: Collection[str] = ()) -> None:
+    """A name may not promise a format that the output does not have."""
+    suffixes = [it for it in Path(path).suffixes if it.lower() not in COMPRESSIONS]
+    if suffixes and suffixes[-1].lower() in (*NEVER_WRITTEN, *others):
+        raise InputError(
+            f"{path}: the output is {written}, not a {suffixes[-1]} file. Choose another name"
+        )
+
+
 def same_file(one: PathLike, other: PathLike) -> bool:
     try:
         return Path(one).samefile(other)
@@ -59,12 +80,17 @@ class Output:
     """A place to write to, tried before any work is done for it.
 
     A file is replaced by an atomic rename, through any symbolic link, and is compressed if its
-    name ends in `.gz`. A stream (a pipe, a device, an open descriptor) is written in place.
+    name ends in `.gz`, `.bz2` or `.xz`.
+    A stream (a pipe, a device, an open descriptor) is written in place.
     """
 
-    def __init__(self, path: PathLike, *, keep: Iterable[PathLike] = ()) -> None:
-        """`keep` lists the files that must not be overwritten."""
+    def __init__(
+        self, path: PathLike, *, keep: Iterable[PathLike] = (), holds: str | None = None
+    ) -> None:
+        """`keep` lists the files that must not be overwritten, and `holds` names the format."""
         self.path = as_path(path)
+        if os.fspath(path).endswith(("/", "/.", os.sep)):
+            raise InputError(f"{path}: cannot be written: expected a file; found a folder's name")
         self._target = Path(os.path.realpath(path))
         try:
             self._mode = self._existing_mode()
@@ -77,11 +103,19 @@ class Output:
                         raise InputError(
                             f"{path}: will not be written, as that would overwrite {kept}"
                         )
+            self.expect(holds)
             if not self.is_stream:
                 with self._temporary():
                     pass
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+    def expect(self, holds: str | None) -> None:
+        """Refuse a name that says another format. The challenge's files may have any text name."""
+        others = [
+            it for name, own in TEXT_FORMATS.items() if holds not in (None, name) for it in own
+        ]
+        refuse_other_formats(self.path, holds or "plain text", others)
 
     def make_executable(self) -> None:
         if not self.is_stream:
@@ -133,11 +167,8 @@ class Output:
     def _replace(self, chunks: Iterable[bytes]) -> None:
         with self._temporary() as temporary:
             with temporary.open("wb") as file:
-                if self.path.suffix == ".gz":
-                    with gzip.GzipFile("", "wb", 6, file, mtime=0) as compressed:
-                        compressed.writelines(chunks)
-                else:
-                    file.writelines(chunks)
+                with _compressing(file, self.path.suffix.lower()) as plain:
+                    plain.writelines(chunks)
                 file.flush()
                 os.fsync(file.fileno())
             if self._mode is not None:
@@ -152,3 +183,12 @@ class Output:
             yield temporary
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def _compressing(file: BinaryIO, suffix: str) -> contextlib.AbstractContextManager[Any]:
+    """Each library is imported on use, as a short run has no time for them."""
+    if suffix == ".gz":
+        return import_module("gzip").GzipFile("", "wb", 6, file, mtime=0)  # type: ignore[no-any-return]
+    if suffix in COMPRESSIONS:
+        return import_module("bz2" if suffix == ".bz2" else "lzma").open(file, "wb")  # type: ignore[no-any-return]
+    return contextlib.nullcontext(file)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from machreassign.errors import InputError
+from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.rules import Limits
 
 MOST_ENTRIES = 30_000_000
@@ -82,7 +83,7 @@ class Model(Program):
     def __init__(self, limits: Limits) -> None:
         super().__init__()
         self._limits, self._instance = limits, limits.instance
-        self._homes: list[int] = limits.instance._homes.tolist()
+        self._homes: list[int] = homes_of(limits.instance).tolist()
         self._of: list[dict[int, str]] = [{} for _ in self._homes]
         """For each process, its variable on each machine that it may end on."""
         self._on: list[dict[int, str]] = [{} for _ in limits.instance.capacity]
@@ -93,9 +94,9 @@ class Model(Program):
         for process, home in enumerate(self._homes):
             options = is_open & ~self._limits.pinned[process]
             if home >= 0:
-                options[home] = instance.daemon[process] or not instance._is_closed[home]
+                options[home] = instance.daemon[process] or not closed_of(instance)[home]
             for machine in np.flatnonzero(
-                options & instance.allowed._mask(process, len(options))
+                options & instance.allowed.mask(process, len(options))
             ).tolist():
                 self._of[process][machine] = self._on[machine][process] = f"x_{process}_{machine}"
             self.binary.update(self._of[process].values())
@@ -116,13 +117,16 @@ class Model(Program):
                 self.row([(used, -1), *((x, column[it]) for it, x in guests.items())], "E", 0)
                 self.row([(used, 1)], "L", capacity)
                 if instance.transient[resource]:
-                    held = int(instance.requirement[instance._homes == machine, resource].sum())
+                    held = int(instance.requirement[homes_of(instance) == machine, resource].sum())
                     self.row(
                         ((x, column[it]) for it, x in guests.items() if self._homes[it] != machine),
                         "L",
                         capacity - held,
                     )
-                if weight := int(instance.load_weight[resource]) * instance._tariff.load_factor:
+                if (
+                    weight := int(instance.load_weight[resource])
+                    * cost_scale_of(instance).load_factor
+                ):
                     over = f"over_{machine}_{resource}"
                     self.row(
                         [(used, 1), (over, -1)],
@@ -132,10 +136,10 @@ class Model(Program):
                     self.cost(over, weight)
 
     def moves(self) -> None:
-        instance, factor = self._instance, self._instance._tariff.move_factor
+        instance, factor = self._instance, cost_scale_of(self._instance).move_factor
         leaving: dict[int, list[str]] = defaultdict(list)
         for process, home in enumerate(self._homes):
-            distances = instance._move_matrix.costs_from(home).tolist() if home >= 0 else []
+            distances = move_matrix_of(instance).costs_from(home).tolist() if home >= 0 else []
             for machine, x in self._of[process].items() if home >= 0 else ():
                 own = (
                     int(instance.process_move_cost[process])
@@ -186,7 +190,7 @@ class Model(Program):
             )
 
     def goal(self) -> None:
-        instance, tariff = self._instance, self._instance._tariff
+        instance, factors = self._instance, cost_scale_of(self._instance)
         for machine, capacity in enumerate(instance.capacity.tolist()):
             is_costed = instance.goal == "relieve" and instance.availability[machine] != "down"
             for at, (first, second, target, weight) in enumerate(
@@ -196,14 +200,14 @@ class Model(Program):
                 terms[f"used_{machine}_{second}"] = terms.get(f"used_{machine}_{second}", 0) - 1
                 self.row(terms.items(), "G", target * capacity[first] - capacity[second])
                 self.cost(f"imbalance_{machine}_{at}", weight)
-        if tariff.running_factor:
+        if factors.running_factor:
             working = np.flatnonzero(~instance.daemon).tolist()
             for machine, variable in self._presence(
                 "in_use", working, range(len(self._on))
             ).items():
-                self.cost(variable, int(instance.running_cost[machine]) * tariff.running_factor)
-        for resource, weight in enumerate(tariff.even_weights):
-            capacities = instance.capacity[:, resource] * ~instance._is_closed
+                self.cost(variable, int(instance.running_cost[machine]) * factors.running_factor)
+        for resource, weight in enumerate(factors.even_weights):
+            capacities = instance.capacity[:, resource] * ~closed_of(instance)
             for machine in np.flatnonzero(capacities).tolist():
                 deviation, capacity = f"deviation_{machine}_{resource}", int(capacities[machine])
                 self.row(
@@ -239,13 +243,13 @@ class Model(Program):
 
     def _dearest(self) -> int:
         """More than any assignment costs, so that placing a process outranks every cost."""
-        instance, tariff, matrix = (
+        instance, factors, matrix = (
             self._instance,
-            self._instance._tariff,
-            self._instance._move_matrix,
+            cost_scale_of(self._instance),
+            move_matrix_of(self._instance),
         )
         capacities = instance.capacity.sum(axis=0).tolist()
-        cost = tariff.load_factor * sum(
+        cost = factors.load_factor * sum(
             it * int(weight) for it, weight in zip(capacities, instance.load_weight, strict=True)
         )
         cost += sum(
@@ -257,10 +261,10 @@ class Model(Program):
         moves += len(self._homes) * (
             instance.service_move_weight + farthest * instance.machine_move_weight
         )
-        cost += tariff.move_factor * moves + tariff.running_factor * int(
+        cost += factors.move_factor * moves + factors.running_factor * int(
             instance.running_cost.sum()
         )
-        return int(cost + sum(tariff.even_weights) + 1)
+        return int(cost + sum(factors.even_weights) + 1)
 
 
 def _each(variables: Iterable[str]) -> list[tuple[str, float]]:

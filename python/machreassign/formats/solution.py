@@ -11,6 +11,7 @@ from machreassign.formats.challenge import AssignmentFile, assignment_text
 from machreassign.formats.files import Output
 from machreassign.formats.sheet import Sheet, sheet_text
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 
@@ -27,11 +28,13 @@ def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[
 
 
 def write_solution(path: PathLike, labels: Labels, original: Ints, assignment: Ints) -> None:
-    Output(path).write(solution_text(labels, original, assignment))
+    Output(path, holds="CSV" if labels.has_names else None).write(
+        solution_text(labels, original, assignment)
+    )
 
 
 def read_solution(instance: Instance, path: PathLike) -> Ints:
-    labels = instance._labels
+    labels = labels_of(instance)
     if not labels.has_names:
         return AssignmentFile.read(path).fitted(len(instance.assignment), len(instance.capacity))
     sheet = Sheet.read(path, ("process", "machine"), labels.code_page)

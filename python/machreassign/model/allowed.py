@@ -19,21 +19,21 @@ ANYWHERE = -1
 class Allowed(Mapping[int, tuple[int, ...]]):
     """Maps a process to its machines. A process has a set, and a set is a union of pools."""
 
-    _set_of: Ints
-    _sets: tuple[tuple[int, ...], ...] = ()
-    _pools: tuple[Ints, ...] = ()
-    _pool_names: tuple[str, ...] = ()
+    set_of: Ints
+    sets: tuple[tuple[int, ...], ...] = ()
+    pools: tuple[Ints, ...] = ()
+    pool_names: tuple[str, ...] = ()
     """Of the first pools. The others are lists of machines."""
 
     @classmethod
-    def _from_argument(
+    def from_argument(
         cls, value: Any, counts: tuple[int, int], indices: tuple[Index, Index]
     ) -> Allowed:
         """`counts` and `indices` are of the processes and the machines."""
         if (
             isinstance(value, Allowed)
-            and len(value._set_of) == counts[0]
-            and all(pool.max(initial=-1) < counts[1] for pool in value._pools)
+            and len(value.set_of) == counts[0]
+            and all(pool.max(initial=-1) < counts[1] for pool in value.pools)
         ):
             return value
         if not isinstance(value, Mapping):
@@ -59,33 +59,37 @@ class Allowed(Mapping[int, tuple[int, ...]]):
         pools = tuple(np.frombuffer(pool, np.int64) for pool in distinct)
         return cls(frozen(set_of), tuple((number,) for number in range(len(pools))), pools)
 
-    def _mask(self, process: int, machines: int) -> NDArray[np.bool_]:
-        number = self._set_of[process]
+    def mask(self, process: int, machines: int) -> NDArray[np.bool_]:
+        number = self.set_of[process]
         mask = np.full(machines, number == ANYWHERE)
-        for pool in () if number == ANYWHERE else self._sets[number]:
-            mask[self._pools[pool]] = True
+        for pool in () if number == ANYWHERE else self.sets[number]:
+            mask[self.pools[pool]] = True
         return mask
 
-    def _admits(self, machine: int) -> NDArray[np.bool_]:
+    def admits(self, machine: int) -> NDArray[np.bool_]:
         """For each process, whether it may be on this machine."""
-        has_it = [machine in pool for pool in self._pools]
-        by_set = [any(has_it[pool] for pool in pools) for pools in self._sets]
-        return np.array([*by_set, True])[self._set_of]
+        has_it = [machine in pool for pool in self.pools]
+        by_set = [any(has_it[pool] for pool in pools) for pools in self.sets]
+        return np.array([*by_set, True])[self.set_of]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In the pickles of release 0.1.0, each name starts with an underscore."""
+        vars(self).update({name.removeprefix("_"): value for name, value in state.items()})
 
     def __getitem__(self, process: int) -> tuple[int, ...]:
         if (
-            not (isinstance(process, int | np.integer) and 0 <= process < len(self._set_of))
-            or self._set_of[process] == ANYWHERE
+            not (isinstance(process, int | np.integer) and 0 <= process < len(self.set_of))
+            or self.set_of[process] == ANYWHERE
         ):
             raise KeyError(process)
-        pools = self._sets[self._set_of[process]]
-        return tuple(sorted({it for pool in pools for it in self._pools[pool].tolist()}))
+        pools = self.sets[self.set_of[process]]
+        return tuple(sorted({it for pool in pools for it in self.pools[pool].tolist()}))
 
     def __iter__(self) -> Iterator[int]:
-        return iter(np.flatnonzero(self._set_of != ANYWHERE).tolist())
+        return iter(np.flatnonzero(self.set_of != ANYWHERE).tolist())
 
     def __len__(self) -> int:
-        return int((self._set_of != ANYWHERE).sum())
+        return int((self.set_of != ANYWHERE).sum())
 
     def __repr__(self) -> str:
         return f"Allowed(processes={len(self)})"

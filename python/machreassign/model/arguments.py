@@ -6,6 +6,7 @@ import operator
 import os
 import sys
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -131,7 +132,11 @@ class Index:
 
     def __init__(self, kind: str, count: int, names: Iterable[str] | None) -> None:
         self._kind, self._count = kind, count
-        self._of_name = {name: index for index, name in enumerate(names or ())}
+        self._names = names or ()
+
+    @cached_property
+    def _of_name(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self._names)}
 
     def find(self, name: str, value: Any) -> list[int]:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.ndim == 1:

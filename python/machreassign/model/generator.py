@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from machreassign import _core
-from machreassign.model import policy
 from machreassign.model.arguments import Ints, whole_number
 from machreassign.model.fleet_generator import fleet_fields
+from machreassign.model.goals import checked_goal
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
 
@@ -38,7 +38,7 @@ def generate(
     machines = whole_number("machines", machines, least=1, most=_core.MAX_MACHINES)
     resources = whole_number("resources", resources, least=1, most=_core.MAX_RESOURCES)
     random = np.random.default_rng(whole_number("seed", seed, most=2**64 - 1))
-    if policy.goal(goal) != "relieve":
+    if checked_goal(goal) != "relieve":
         fill = 0.8 if tight else 0.6
         return Instance(goal=goal, **fleet_fields(random, processes, machines, resources, fill))
 

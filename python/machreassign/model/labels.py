@@ -1,7 +1,8 @@
 """The user's names and units, for everything that is said about an instance."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import SupportsInt
@@ -32,6 +33,26 @@ class Labels:
     def has_names(self) -> bool:
         """Whether solutions are stored by name."""
         return "process" in self.names and "machine" in self.names
+
+    def without(self, changed: Collection[str]) -> "Labels":
+        """Less what described the fields of an instance that have changed."""
+        names = {
+            kind: it for kind, it in self.names.items() if not {kind, f"{kind}_names"} & {*changed}
+        }
+        details = {key: it for key, it in (self.details or {}).items() if key[0] in names}
+        labels = replace(self, names=names, details=details)
+        if "resource_names" in changed:
+            labels = replace(labels, units=(), in_bytes=())
+        return labels
+
+    def filled(self, text: str) -> str:
+        """The core knows no names, so its texts have `{kind NUMBER ...}` in their place."""
+
+        def words(match: re.Match[str]) -> str:
+            numbers = list(map(int, match[2].split()))
+            return self.amount(*numbers) if match[1] == "amount" else self.listed(match[1], numbers)
+
+        return re.sub(r"\{(\w+)([-0-9 ]*)\}", words, text)
 
     def unit(self, resource: SupportsInt) -> Fraction:
         return self.units[int(resource)] if self.units else Fraction(1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,20 @@ class MoveMatrix:
     column: Words
     table: Words
     diagonal: Words
+    stated: Fraction | None = None
+    """The typical cost, where tables state it."""
+
+    @property
+    def typical(self) -> Fraction:
+        """The goal `even` weighs a move by this. It depends on the classes that the matrix is held
+        in, so tables that would be read into other classes state it."""
+        if self.stated is not None:
+            return self.stated
+        return Fraction(int(self.table.sum()), max(self.table.size, 1))
+
+    @property
+    def arrays(self) -> dict[str, Words]:
+        return {name: getattr(self, name) for name in ("row", "column", "table", "diagonal")}
 
     @classmethod
     def from_flat(cls, row: Words, column: Words, table: Words, diagonal: Words) -> MoveMatrix:

@@ -7,31 +7,37 @@ from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import cost_scale_of, homes_of, move_matrix_of, remembered, running
+from machreassign.model.instance import Instance
+from machreassign.model.policy import AVAILABILITIES
 
 NOWHERE = 2**32 - 1
 """The core's machine of an unplaced process."""
 
 
-def native_instance(instance: Any) -> _core.Instance:
-    """The core sees a machine that is down as a closed one with no capacity."""
-    matrix, tariff, allowed = instance._move_matrix, instance._tariff, instance.allowed
+@remembered
+def native_of(instance: Instance) -> _core.Instance:
+    """The core gets no capacity on a machine that is down, and no cost that the goal ignores."""
+    matrix, factors, allowed = move_matrix_of(instance), cost_scale_of(instance), instance.allowed
     is_up = (instance.availability != "down")[:, None]
-    fields = instance.__getstate__() | vars(matrix) | vars(tariff)
+    fields = instance.__getstate__() | matrix.arrays | vars(factors)
     fields |= {
         "width": matrix.table.shape[1],
-        "assignment": instance._homes,
+        "assignment": homes_of(instance),
         "capacity": instance.capacity * is_up,
         "safety_capacity": instance.safety_capacity * is_up,
-        "load_weight": instance.load_weight * (instance.goal != "even"),
-        "balance": instance.balance[: None if instance.goal == "relieve" else 0],
-        "availability": (instance.availability == "cordoned") + 2 * instance._is_closed,
+        "load_weight": instance.load_weight * bool(factors.load_factor),
+        "balance": instance.balance[: None if factors.counts_balance else 0],
+        "availability": sum(
+            code * (instance.availability == it) for code, it in enumerate(AVAILABILITIES)
+        ),
         "even_weight": None,
-        "set_of": allowed._set_of,
-        "sets": allowed._sets,
-        "pools": [words(pool) for pool in allowed._pools],
+        "set_of": allowed.set_of,
+        "sets": allowed.sets,
+        "pools": [words(pool) for pool in allowed.pools],
     }
     for kind in ("process", "service", "machine"):
-        fields[f"{kind}_move_weight"] *= tariff.move_factor
+        fields[f"{kind}_move_weight"] *= factors.move_factor
     return _core.Instance(
         {name: words(it) if isinstance(it, np.ndarray) else it for name, it in fields.items()}
     )
@@ -42,11 +48,11 @@ def words(array: NDArray[Any]) -> NDArray[np.uint32]:
     return np.ascontiguousarray(array, np.uint32).ravel()
 
 
-def to_native(instance: Any, assignment: Ints) -> NDArray[np.uint32]:
-    return words(instance._running(assignment))
+def to_native(instance: Instance, assignment: Ints) -> NDArray[np.uint32]:
+    return words(running(instance, assignment))
 
 
-def from_native(instance: Any, assignment: NDArray[Any]) -> Ints:
+def from_native(instance: Instance, assignment: NDArray[Any]) -> Ints:
     """A daemon stays listed on the machine that it went down with."""
     machines = assignment.astype(np.uint32).view(np.int32).astype(np.int64)
     return np.where(instance.daemon & (machines < 0), instance.assignment, machines)

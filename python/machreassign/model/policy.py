@@ -1,4 +1,4 @@
-"""The arguments of an instance that hold its goal and the rules of a real fleet."""
+"""The arguments of an instance that hold the rules of a real fleet."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,53 +8,15 @@ from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model import arguments
-from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import LARGEST, Index, Ints, frozen
 
-GOALS = ("relieve", "even", "pack")
 AVAILABILITIES = ("open", "cordoned", "drain", "down")
 """Each takes more away than the one before."""
+CLOSED = ("drain", "down")
 ANY = LARGEST
 """The `max_per_machine` of a service that has no limit."""
 ALONE = -1
 """The `together` of a process that is in no group."""
-
-
-def checked(instance: Any, given: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The attributes for an instance that has all its others, and the names of its groups."""
-    counts = processes, machines = len(instance.assignment), len(instance.capacity)
-    allowed, labels = given.get("allowed"), given.get("together")
-    indices = (
-        Index("process", processes, None if allowed is labels is None else instance.process_names),
-        Index("machine", machines, instance.machine_names),
-    )
-    groups, names = together(labels, processes, indices[0])
-    daemon = arguments.flags("daemon", given.get("daemon", False), processes)
-    for process in np.flatnonzero(daemon & (instance.assignment < 0)):
-        raise InputError(f"daemon[{process}]: a daemon belongs to a machine, and this has none")
-    return {
-        "goal": goal(given.get("goal", "relieve")),
-        "running_cost": arguments.whole_numbers(
-            "running_cost", given.get("running_cost", 1), (machines,)
-        ),
-        "allowed": Allowed._from_argument({} if allowed is None else allowed, counts, indices),
-        "daemon": daemon,
-        "together": groups,
-        "max_per_machine": max_per_machine(
-            given.get("max_per_machine", 1), len(instance.spread_min)
-        ),
-        "availability": availability(given.get("availability"), machines),
-        "even_weight": even_weight(
-            given.get("even_weight"), instance.load_weight, instance.process_move_weight
-        ),
-        "live": arguments.flag("live", given.get("live", False)),
-    }, names
-
-
-def goal(value: Any) -> str:
-    if not isinstance(value, str) or value not in GOALS:
-        raise InputError(f"goal: expected one of {', '.join(GOALS)}; found {value!r}")
-    return str(value)
 
 
 def availability(value: Any, machines: int) -> NDArray[np.str_]:
@@ -84,6 +46,13 @@ def together(value: Any, processes: int, index: Index) -> tuple[Ints, tuple[str,
     groups = np.full(processes, ALONE)
     if value is None:
         return frozen(groups), ()
+    is_read_back = isinstance(value, np.ndarray) and not value.flags.writeable
+    if (
+        is_read_back
+        and (value.dtype, value.shape) == (groups.dtype, groups.shape)
+        and (((value >= ALONE) & (value < processes)).all())
+    ):
+        return frozen(value.copy()), ()
     given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else None
     if given is not None and all(
         isinstance(it, Iterable) and not isinstance(it, str) for it in given

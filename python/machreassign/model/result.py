@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from machreassign.model import arguments
@@ -67,13 +67,6 @@ class Result:
         """The solution's table, in the library that the instance came from, or else in pandas."""
         return formats.solution_frame(self._labels, self._original, self.assignment)
 
-    def _summary(self) -> dict[str, Any]:
-        names = [field.name for field in fields(self) if not field.name.startswith("_")]
-        shown = [name for name in [*names, "gap"] if name not in ("assignment", "history")]
-        return {name: getattr(self, name) for name in shown} | {
-            "unplaced": self._labels.known_as("process", self.unplaced)
-        }
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(arguments.refrozen(state))
 
@@ -115,3 +108,15 @@ class Result:
             f"{' and '.join(it for it in plain if plain[it])}. "
             "--goal even spreads the load, and --goal pack frees machines."
         ]
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    """The keys of `--json`: the attributes, less the long arrays."""
+    names = [field.name for field in fields(result) if not field.name.startswith("_")]
+    shown = [name for name in [*names, "gap"] if name not in ("assignment", "history")]
+    unplaced = result._labels.known_as("process", result.unplaced)
+    return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced}
+
+
+def with_sentences(result: Result, sentences: tuple[str, ...]) -> Result:
+    return replace(result, _outline=result._outline + sentences)

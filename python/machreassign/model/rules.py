@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from machreassign.model import arguments
 from machreassign.model.arguments import Index
+from machreassign.model.derived import with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
 
@@ -77,7 +78,7 @@ class Limits:
                     max(level, AVAILABILITIES.index(availability[machine]))
                 ]
         if (availability != instance.availability).any() or rules.live > instance.live:
-            instance = instance._replaced(
-                availability=availability, live=rules.live or instance.live
+            instance = with_checked(
+                instance, availability=availability, live=rules.live or instance.live
             )
         return cls(instance, rules.max_moves, pinned)

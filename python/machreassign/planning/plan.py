@@ -11,6 +11,7 @@ from machreassign.formats.files import Output
 from machreassign.formats.sheet import sheet_text
 from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
+from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
@@ -57,7 +58,7 @@ class Plan:
             for number, wave in enumerate(self.waves, 1)
             for process, source, target, kind in wave.moves
         )
-        Output(path).write(sheet_text(["wave", "process", "from", "to", "kind"], rows))
+        Output(path, holds="CSV").write(sheet_text(["wave", "process", "from", "to", "kind"], rows))
 
     def _count(self, kind: str) -> int:
         return sum(move.kind == kind for wave in self.waves for move in wave.moves)
@@ -94,5 +95,5 @@ def plan(
         raise InfeasibleError(
             f"an invalid solution has no safe plan. {in_brief(verdict.violations)}"
         )
-    waves = safe_waves(instance, instance._checked_assignment(assignment), per_machine)
-    return Plan(waves, instance._labels)
+    waves = safe_waves(instance, checked_assignment(instance, assignment), per_machine)
+    return Plan(waves, labels_of(instance))

@@ -11,13 +11,14 @@ from machreassign.checker import check
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of, is_fleet, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
 from machreassign.planning.plan import Plan
 from machreassign.report import charts
+from machreassign.solving.explanations import refusals, why_held
 from machreassign.solving.outline import freed, moved_memory
-from machreassign.solving.unplaced import reasons, why_held
 
 MOST_EXPLAINED = 200
 """Each explanation takes a pass over the fleet."""
@@ -44,7 +45,10 @@ def render(
     limits = Limits.of(instance, rules)
     instance = limits.instance
     before, after = Placement(instance, instance.assignment), Placement(instance, assignment)
-    original, verdict = check(instance, instance._homes), check(instance, assignment, rules=rules)
+    original, verdict = (
+        check(instance, homes_of(instance)),
+        check(instance, assignment, rules=rules),
+    )
     bound = lower_bound(instance, assignment)
     return PAGE.render(
         version=__version__,
@@ -60,25 +64,23 @@ def render(
         resources=[
             charts.resource(before, after, index)
             for index in range(len(instance.transient))
-            if instance._labels.platform is None
+            if labels_of(instance).platform is None
             or instance.even_weight[index]
             or instance.requirement[after.moved, index].any()
         ],
         history=charts.history(history, bound.total) if instance.goal == "relieve" else None,
         over=_still_over(after),
         moves=_moves(after),
-        fleet=_fleet(after, limits, plan) if instance._is_fleet else None,
+        fleet=_fleet(after, limits, plan) if is_fleet(instance) else None,
     )
 
 
 def _fleet(after: Placement, limits: Limits, plan: Plan | None) -> dict[str, Any]:
-    instance, say = after.instance, after.instance._labels
+    instance, say = after.instance, labels_of(after.instance)
     waiting = [it for it in after.unplaced.tolist() if not limits.pinned[it]]
     held = np.flatnonzero(limits.pinned & ~instance.daemon).tolist()
-    stays = [
-        (it, f"unplaced: {reasons(after, it)}" if rank < MOST_EXPLAINED else "unplaced")
-        for rank, it in enumerate(waiting)
-    ]
+    reasons = refusals(after, waiting[:MOST_EXPLAINED]) if waiting else {}
+    stays = [(it, f"unplaced: {reasons[it]}" if it in reasons else "unplaced") for it in waiting]
     stays += [
         (it, f"{'held' if after.machine[it] >= 0 else 'unplaced'}: {why_held(say, it)}")
         for it in held
@@ -110,7 +112,7 @@ def _fleet(after: Placement, limits: Limits, plan: Plan | None) -> dict[str, Any
 
 def _still_over(after: Placement) -> list[list[str]]:
     """The worst first, by the share of the machine's capacity."""
-    instance, say = after.instance, after.instance._labels
+    instance, say = after.instance, labels_of(after.instance)
     over = after.usage - instance.safety_capacity
     places = np.argwhere(over > 0)
     order = np.argsort(-(over / np.maximum(instance.capacity, 1))[over > 0], kind="stable")
@@ -123,7 +125,7 @@ def _still_over(after: Placement) -> list[list[str]]:
 
 
 def _moves(after: Placement) -> list[list[str]]:
-    instance, name = after.instance, after.instance._labels.name
+    instance, name = after.instance, labels_of(after.instance).name
     columns = np.column_stack(
         [np.arange(len(after.machine)), instance.service, instance.assignment, after.machine]
     )

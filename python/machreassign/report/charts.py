@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker.placement import Placement
+from machreassign.model.derived import is_fleet, labels_of
 
 SAFETY_LINE = 60
 CAPACITY_LINE = 90
@@ -50,10 +51,10 @@ class HistoryChart:
 
 def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
     """A small fleet keeps its order in both panels. A larger one is sorted, the fullest first."""
-    instance, say = before.instance, before.instance._labels
+    instance, say = before.instance, labels_of(before.instance)
     safety, capacity = instance.safety_capacity[:, index], instance.capacity[:, index]
     line: float = SAFETY_LINE
-    if instance._is_fleet:
+    if is_fleet(instance):
         # Where all machines have the same share, a bar's height is then its utilisation.
         line = round(CAPACITY_LINE * min(int(safety.sum()) / max(int(capacity.sum()), 1), 1), 2)
     panels = []

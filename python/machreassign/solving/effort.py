@@ -20,6 +20,8 @@ class Effort:
     max_evaluations: int | None
     seed: int
     threads: int | None
+    is_default: bool
+    """Whether no limit was given. `time_limit` is then the time to search, after any loading."""
 
     @classmethod
     def of(
@@ -30,6 +32,7 @@ class Effort:
         seed: int | None,
         threads: int | None,
     ) -> Effort:
+        is_default = time_limit is None and max_evaluations is None
         if time_limit is not None:
             time_limit = arguments.seconds("time_limit", time_limit)
         if max_evaluations is not None:
@@ -43,4 +46,5 @@ class Effort:
             max_evaluations,
             whole_number("seed", 1 if seed is None else seed, most=2**64 - 1),
             threads,
+            is_default,
         )

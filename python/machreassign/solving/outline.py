@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker.placement import Placement
-from machreassign.solving.unplaced import why_held
+from machreassign.model.derived import homes_of, labels_of
+from machreassign.solving.explanations import why_held
 
 MEMORY_NAMES = ("memory", "ram", "mem")
 
 
 def outline(after: Placement, pinned: NDArray[np.bool_]) -> tuple[str, ...]:
     """Sentences on the moves, the machines that become free, and what is held or unplaced."""
-    instance, say = after.instance, after.instance._labels
+    instance, say = after.instance, labels_of(after.instance)
     memory = moved_memory(after)
     lines = [
         f"Moved {int(after.moved.sum()):,} of {len(after.machine):,} "
         f"processes{memory and f', with {memory}'}."
     ]
-    if started := int(((instance._homes < 0) & (after.machine >= 0)).sum()):
+    if started := int(((homes_of(instance) < 0) & (after.machine >= 0)).sum()):
         lines.append(f"Placed {started:,} that had no machine.")
     if (free := freed(after)).size:
         lines.append(f"Machines that become free: {say.listed('machine', free)}.")
@@ -40,7 +41,7 @@ def freed(after: Placement) -> NDArray[np.intp]:
 
 def moved_memory(after: Placement) -> str:
     """Empty if no resource is named like memory."""
-    say = after.instance._labels
+    say = labels_of(after.instance)
     for resource, name in enumerate(say.names.get("resource", ())):
         if name.lower() in MEMORY_NAMES:
             amount = after.instance.requirement[after.moved, resource].sum()

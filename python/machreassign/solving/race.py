@@ -7,7 +7,7 @@ import time
 import warnings
 
 from machreassign.checker import check
-from machreassign.cluster.start import start_track
+from machreassign.distributed.start import start_track
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
 from machreassign.model.native import NOWHERE, from_native

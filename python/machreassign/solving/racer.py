@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from machreassign.cluster.track import Lane
+from machreassign.distributed.track import Lane
 from machreassign.model.arguments import Ints
 from machreassign.solving.search import Order, start_search
 

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,22 +20,22 @@ from numpy.typing import ArrayLike
 from machreassign.checker import Verdict, check, in_brief
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
-from machreassign.cluster.background import PARTING_SECONDS, in_background
+from machreassign.distributed.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import checked_assignment, homes_of, is_fleet, labels_of, running
 from machreassign.model.instance import Instance
-from machreassign.model.native import from_native
+from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving.bounds.prover import Prover
 from machreassign.solving.effort import CLOSING_SECONDS, Effort
-from machreassign.solving.obstacles import first_obstacle
+from machreassign.solving.explanations import refuse_the_impossible, why_unplaced
 from machreassign.solving.outline import outline
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
-from machreassign.solving.unplaced import explanation
 
 POLL_SECONDS = 0.02
 SAVE_SECONDS = 3.0
@@ -71,16 +72,16 @@ class Run:
         """The best assignment that the checker has confirmed."""
 
         before = self._elapsed()
-        self._start = arguments.frozen(from_native(instance, instance._homes))
+        self._start = arguments.frozen(from_native(instance, homes_of(instance)))
         original = check(instance, self._start, rules=rules)
         self.check_seconds = self._elapsed() - before
         self._original = original
         if original.valid:
             self._accept(original, self._start)
         if start is not None:
-            self._consider_start(instance._checked_assignment(start, "start"))
-        if self.best is None and (obstacle := first_obstacle(self._limits)):
-            raise InfeasibleError(f"no valid assignment exists. {obstacle}")
+            self._consider_start(checked_assignment(instance, start, "start"))
+        if self.best is None:
+            refuse_the_impossible(self._limits)
         if broken := tuple(it for it in original.violations if it.kind not in FORBIDDEN_BY_RULES):
             warnings.warn(f"the original assignment needs repair. {in_brief(broken)}", stacklevel=3)
 
@@ -114,7 +115,10 @@ class Run:
             else nullcontext() as show
         ):
             if under_way is None:
-                _ = self._instance._native
+                native_of(self._instance)
+            if effort.is_default:
+                whole = self._elapsed() + (effort.time_limit or 0) + closing_seconds
+                effort = self._effort = replace(effort, time_limit=whole)
             end = (
                 None
                 if effort.time_limit is None
@@ -212,7 +216,7 @@ class Run:
                 self._start = start
             return
         warnings.warn(f"the start needs repair. {in_brief(verdict.violations)}", stacklevel=4)
-        stays = self._limits.pinned | (self._instance._running(start) < 0)
+        stays = self._limits.pinned | (running(self._instance, start) < 0)
         self._start = np.where(stays, self._start, start)
 
     def _confirm(self, search: Search) -> Ints | None:
@@ -250,7 +254,7 @@ class Run:
         verdict, assignment = self.best
         placement = Placement(self._instance, assignment)
         if verdict.unplaced:
-            warnings.warn(explanation(placement, self._limits.pinned), stacklevel=4)
+            warnings.warn(why_unplaced(placement, self._limits.pinned), stacklevel=4)
         bound = max(
             lower_bound(self._instance, assignment).total,
             self._prover.bound_for(len(verdict.unplaced)),
@@ -265,6 +269,8 @@ class Run:
             and reason not in ("interrupted", "on_progress", "no_moves")
         ):
             reason = "optimal"
+        if reason == "exhausted":
+            bound = verdict.cost.total
         return Result(
             assignment=assignment,
             cost=verdict.cost,
@@ -277,12 +283,12 @@ class Run:
             stop_reason=reason,
             history=tuple(self._history),
             _original=self._instance.assignment,
-            _labels=self._instance._labels,
+            _labels=labels_of(self._instance),
             before=verdict.before,
             after=verdict.after,
             unplaced=verdict.unplaced,
             _goal=self._instance.goal,
-            _outline=outline(placement, self._limits.pinned) if self._instance._is_fleet else (),
+            _outline=outline(placement, self._limits.pinned) if is_fleet(self._instance) else (),
         )
 
     def _failure(self, last: Ints) -> str:

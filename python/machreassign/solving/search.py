@@ -7,7 +7,8 @@ from typing import Protocol
 
 from machreassign import _core
 from machreassign.model.arguments import Ints
-from machreassign.model.native import to_native
+from machreassign.model.derived import beyond_challenge
+from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
 from machreassign.solving.vectors import vector_path
 
@@ -45,10 +46,16 @@ class Search(Protocol):
         """Stop. Give the reason for the end, and the assignment that the search was left with."""
 
 
+def is_enumerated(limits: Limits) -> bool:
+    """Whether a search may try every assignment. Each process that may move has two at least."""
+    free = int((~limits.pinned).sum())
+    return bool(beyond_challenge(limits.instance)) and free < MOST_ENUMERATED.bit_length()
+
+
 def start_search(order: Order) -> Search:
     instance = order.limits.instance
     return _core.Search(
-        instance._native,
+        native_of(instance),
         to_native(instance, order.start),
         (order.limits.max_moves, order.limits.pinned, instance.live),
         (order.seconds, order.max_evaluations),
@@ -56,6 +63,6 @@ def start_search(order: Order) -> Search:
             order.seed,
             order.threads or _core.cores(),
             vector_path(),
-            MOST_ENUMERATED * bool(instance._beyond_challenge),
+            MOST_ENUMERATED * is_enumerated(order.limits),
         ),
     )

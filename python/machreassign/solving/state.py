@@ -12,8 +12,9 @@ from machreassign.errors import InputError
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
+from machreassign.model.derived import checked_assignment
 from machreassign.model.instance import Instance
-from machreassign.model.native import NOWHERE, from_native, to_native
+from machreassign.model.native import NOWHERE, from_native, native_of, to_native
 
 
 class State:
@@ -26,10 +27,10 @@ class State:
     def __init__(self, instance: Instance, assignment: ArrayLike | None = None) -> None:
         arguments.instance_of("instance", instance, Instance)
         start = (
-            instance.assignment if assignment is None else instance._checked_assignment(assignment)
+            instance.assignment if assignment is None else checked_assignment(instance, assignment)
         )
         self._instance = instance
-        self._native = _core.State(instance._native, to_native(instance, start))
+        self._native = _core.State(native_of(instance), to_native(instance, start))
 
     @property
     def cost(self) -> Cost:

@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use machreassign_core::bound::{Branch, Loads, Relaxation, Rows};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
-use crate::instance::{Numbers, PyInstance};
+use crate::arrays::{Array, array, flags, list};
+use crate::instance::PyInstance;
 
 #[pyclass(name = "Relaxation", module = "machreassign._core")]
 pub struct PyRelaxation(Relaxation);
@@ -17,9 +17,7 @@ pub struct PyRelaxation(Relaxation);
 impl PyRelaxation {
     #[new]
     fn new(instance: &PyInstance, fields: &Bound<PyAny>) -> PyResult<Self> {
-        let floats = |name: &str| -> PyResult<Vec<f32>> {
-            Ok(fields.get_item(name)?.extract::<PyReadonlyArray1<f32>>()?.as_array().to_vec())
-        };
+        let floats = |name: &str| list(&fields.get_item(name)?);
         let rows = Rows {
             as_guest: floats("as_guest")?,
             at_home: floats("at_home")?,
@@ -27,12 +25,8 @@ impl PyRelaxation {
             highest: floats("highest")?,
             least_price: floats("least_price")?,
             grain: floats("grain")?,
-            room: fields.get_item("room")?.extract::<Numbers>()?.as_array().to_vec(),
-            pinned: fields
-                .get_item("pinned")?
-                .extract::<PyReadonlyArray1<bool>>()?
-                .as_array()
-                .to_vec(),
+            room: list(&fields.get_item("room")?)?,
+            pinned: flags(&fields.get_item("pinned")?)?,
         };
         Ok(Self(Relaxation::new(instance.0.clone(), rows)))
     }
@@ -45,15 +39,15 @@ impl PyRelaxation {
         &mut self,
         py: Python<'py>,
         threads: usize,
-    ) -> PyResult<(f64, [Bound<'py, PyArray1<f32>>; 2])> {
+    ) -> PyResult<(f64, [Array<'py>; 2])> {
         let appraised = py.detach(|| self.0.appraise(threads));
         let (value, prices) = appraised.map_err(|error| PyOSError::new_err(error.to_string()))?;
-        Ok((value, prices.map(|it| it.into_pyarray(py))))
+        Ok((value, [array(py, &prices[0])?, array(py, &prices[1])?]))
     }
 }
 
 /// Each entry of a tree as its process, or -1 for a leaf, and then the leaves' prices end to end.
-type Tree<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<f64>>);
+type Tree<'py> = (Array<'py>, Array<'py>);
 
 #[pyclass(name = "Loads", module = "machreassign._core", frozen)]
 pub struct PyLoads {
@@ -77,8 +71,8 @@ impl PyLoads {
     ) -> PyResult<Option<(f64, Vec<Tree<'py>>)>> {
         let found = py.detach(move || self.lock().appraise(&rewards, effort, threads, &self.stop));
         let found = found.map_err(|error| PyOSError::new_err(error.to_string()))?;
-        Ok(found
-            .map(|(bound, trees)| (bound, trees.into_iter().map(|it| arrays(py, it)).collect())))
+        let Some((bound, trees)) = found else { return Ok(None) };
+        Ok(Some((bound, trees.into_iter().map(|it| arrays(py, it)).collect::<PyResult<_>>()?)))
     }
 
     fn propose<'py>(
@@ -86,8 +80,8 @@ impl PyLoads {
         py: Python<'py>,
         center: Vec<f64>,
         steps: Vec<f64>,
-    ) -> Bound<'py, PyArray1<f64>> {
-        py.detach(move || self.lock().propose(&center, &steps)).into_pyarray(py)
+    ) -> PyResult<Array<'py>> {
+        array(py, &py.detach(move || self.lock().propose(&center, &steps)))
     }
 
     fn stop(&self) {
@@ -101,7 +95,7 @@ impl PyLoads {
     }
 }
 
-fn arrays(py: Python<'_>, branches: Vec<Branch>) -> Tree<'_> {
+fn arrays(py: Python<'_>, branches: Vec<Branch>) -> PyResult<Tree<'_>> {
     let (mut entries, mut prices) = (Vec::new(), Vec::new());
     for branch in branches {
         match branch {
@@ -112,5 +106,5 @@ fn arrays(py: Python<'_>, branches: Vec<Branch>) -> Tree<'_> {
             }
         }
     }
-    (entries.into_pyarray(py), prices.into_pyarray(py))
+    Ok((array(py, &entries)?, array(py, &prices)?))
 }

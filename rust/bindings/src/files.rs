@@ -3,11 +3,11 @@
 use std::io::{self, BufReader, Read};
 
 use machreassign_core::model::parser::{self, ParseError};
-use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict};
 
+use crate::arrays::{Array, array};
 use crate::instance::model_to_python;
 use crate::signals::Signals;
 
@@ -35,12 +35,12 @@ pub fn read_plain(py: Python<'_>, file: Py<PyAny>, most: u64) -> PyResult<Bound<
     }
 }
 
-type Assignment<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u64>>, Option<String>);
+type Assignment<'py> = (Array<'py>, Array<'py>, Option<String>);
 
 #[pyfunction]
 pub fn read_assignment(py: Python<'_>, file: Py<PyAny>) -> PyResult<Assignment<'_>> {
     let file = parse(py, file, |text| parser::parse_assignment(text))?;
-    Ok((file.machines.into_pyarray(py), file.lines.into_pyarray(py), file.title))
+    Ok((array(py, &file.machines)?, array(py, &file.lines)?, file.title))
 }
 
 /// Raises `ValueError` for a fault in the file, and passes on what Python raised meanwhile.

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use machreassign_core::model::{
     Allowed, Availability, Balance, Goal, Instance, MachineId, Model, MoveMatrix, Policy,
 };
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-pub type Numbers<'py> = PyReadonlyArray1<'py, u32>;
-pub type Array<'py> = Bound<'py, PyArray1<u32>>;
+use crate::arrays::{self, Array, array, flags};
+
 /// The `row`, `column`, `table` and `diagonal` of a move matrix.
 type Matrix<'py> = (Array<'py>, Array<'py>, Array<'py>, Array<'py>);
 
@@ -23,14 +23,12 @@ pub struct PyInstance(pub Arc<Instance>);
 impl PyInstance {
     #[new]
     fn new(py: Python, fields: &Bound<PyAny>) -> PyResult<Self> {
-        let list = |name: &str| -> PyResult<Vec<u32>> {
-            Ok(fields.get_item(name)?.extract::<Numbers>()?.as_array().to_vec())
-        };
+        let list = |name: &str| arrays::list::<u32>(&fields.get_item(name)?);
         let number = |name: &str| -> PyResult<u32> { fields.get_item(name)?.extract() };
         let balance = list("balance")?;
         let balance = balance.as_chunks().0.iter();
         let model = Model {
-            transient: list("transient")?.iter().map(|&flag| flag != 0).collect(),
+            transient: flags(&fields.get_item("transient")?)?,
             load_weight: list("load_weight")?,
             neighborhood: list("neighborhood")?,
             location: list("location")?,
@@ -60,12 +58,19 @@ impl PyInstance {
         let instance = py.detach(|| Instance::new(model, original));
         Ok(Self(Arc::new(instance.map_err(|error| PyValueError::new_err(error.to_string()))?)))
     }
+
+    fn oversized_set(&self) -> Option<(u32, bool)> {
+        self.0.oversized_set().map(|(process, is_allowed)| (process.0, is_allowed))
+    }
+
+    fn impossibility(&self, pinned: &Array, max_moves: Option<usize>) -> PyResult<Option<String>> {
+        Ok(State::new(self.0.clone())
+            .impossibility(&flags(pinned)?, max_moves.unwrap_or(usize::MAX)))
+    }
 }
 
 fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
-    let list = |name: &str| -> PyResult<Vec<u32>> {
-        Ok(fields.get_item(name)?.extract::<Numbers>()?.as_array().to_vec())
-    };
+    let list = |name: &str| arrays::list::<u32>(&fields.get_item(name)?);
     let goal = match fields.get_item("goal")?.extract()? {
         "even" => Goal::Even { weights: fields.get_item("even_weights")?.extract()? },
         "pack" => Goal::Pack {
@@ -77,21 +82,22 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
     let availability = |code| match code {
         0 => Availability::Open,
         1 => Availability::Cordoned,
-        _ => Availability::Closed,
+        2 => Availability::Drained,
+        _ => Availability::Down,
     };
-    let pools: Vec<Numbers> = fields.get_item("pools")?.extract()?;
-    let pools = pools.iter().map(|pool| pool.as_array().iter().copied().map(MachineId).collect());
+    let pools: Vec<Array> = fields.get_item("pools")?.extract()?;
+    let pools = pools.iter().map(machines_of);
     let allowed = Allowed::new(
         list("set_of")?,
         fields.get_item("sets")?.extract()?,
-        pools.collect(),
+        pools.collect::<PyResult<_>>()?,
         machines,
     );
     Ok(Policy {
         goal,
         running_cost: list("running_cost")?,
         availability: list("availability")?.into_iter().map(availability).collect(),
-        daemon: list("daemon")?.iter().map(|&flag| flag != 0).collect(),
+        daemon: flags(&fields.get_item("daemon")?)?,
         together: list("together")?,
         max_per_machine: list("max_per_machine")?,
         allowed: allowed
@@ -100,8 +106,8 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
 }
 
 impl PyInstance {
-    pub fn assignment(&self, machines: &Numbers) -> PyResult<Vec<MachineId>> {
-        let machines: Vec<_> = machines.as_array().iter().copied().map(MachineId).collect();
+    pub fn assignment(&self, machines: &Array) -> PyResult<Vec<MachineId>> {
+        let machines = machines_of(machines)?;
         let fits = machines.len() == self.0.process_count()
             && machines
                 .iter()
@@ -111,8 +117,15 @@ impl PyInstance {
     }
 }
 
-pub fn assignment_to_python<'py>(py: Python<'py>, assignment: &[MachineId]) -> Array<'py> {
-    PyArray1::from_iter(py, assignment.iter().map(|machine| machine.0))
+pub fn assignment_to_python<'py>(
+    py: Python<'py>,
+    assignment: &[MachineId],
+) -> PyResult<Array<'py>> {
+    array(py, &assignment.iter().map(|machine| machine.0).collect::<Vec<_>>())
+}
+
+fn machines_of(numbers: &Array) -> PyResult<Vec<MachineId>> {
+    Ok(arrays::list(numbers)?.into_iter().map(MachineId).collect())
 }
 
 pub fn model_to_python(py: Python<'_>, model: Model) -> PyResult<Bound<'_, PyDict>> {
@@ -132,9 +145,9 @@ pub fn model_to_python(py: Python<'_>, model: Model) -> PyResult<Bound<'_, PyDic
         ("process_move_cost", model.process_move_cost),
         ("balance", balance.collect()),
     ] {
-        fields.set_item(name, values.into_pyarray(py))?;
+        fields.set_item(name, array::<u32>(py, &values)?)?;
     }
-    fields.set_item("machine_move_cost", matrix_to_python(py, model.machine_move_cost))?;
+    fields.set_item("machine_move_cost", matrix_to_python(py, &model.machine_move_cost)?)?;
     fields.set_item("process_move_weight", model.process_move_weight)?;
     fields.set_item("service_move_weight", model.service_move_weight)?;
     fields.set_item("machine_move_weight", model.machine_move_weight)?;
@@ -143,19 +156,17 @@ pub fn model_to_python(py: Python<'_>, model: Model) -> PyResult<Bound<'_, PyDic
 
 /// Finds the classes of a square matrix given flat.
 #[pyfunction]
-#[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
-pub fn compact_matrix<'py>(py: Python<'py>, dense: Numbers) -> PyResult<Matrix<'py>> {
-    let dense = dense.as_slice()?;
+pub fn compact_matrix<'py>(py: Python<'py>, dense: &Array) -> PyResult<Matrix<'py>> {
+    let dense = arrays::list::<u32>(dense)?;
     let machines = dense.len().isqrt();
     let Ok(matrix) = MoveMatrix::from_rows::<Infallible>(machines, |machine, row| {
         row.copy_from_slice(&dense[machine * machines..][..machines]);
         Ok(())
     });
-    Ok(matrix_to_python(py, matrix))
+    matrix_to_python(py, &matrix)
 }
 
-fn matrix_to_python(py: Python<'_>, matrix: MoveMatrix) -> Matrix<'_> {
-    [matrix.row, matrix.column, matrix.table, matrix.diagonal]
-        .map(|list| list.into_pyarray(py))
-        .into()
+fn matrix_to_python<'py>(py: Python<'py>, matrix: &MoveMatrix) -> PyResult<Matrix<'py>> {
+    let MoveMatrix { row, column, table, diagonal, .. } = matrix;
+    Ok((array(py, row)?, array(py, column)?, array(py, table)?, array(py, diagonal)?))
 }

@@ -1,5 +1,6 @@
 //! The private module `machreassign._core`: conversion, releasing the GIL and signals.
 
+mod arrays;
 mod bound;
 mod files;
 mod instance;

@@ -4,21 +4,21 @@ use machreassign_core::plan::{self, Kind};
 use machreassign_core::state::State;
 use pyo3::prelude::*;
 
-use crate::instance::{Numbers, PyInstance};
+use crate::arrays::Array;
+use crate::instance::PyInstance;
 use crate::signals::Signals;
 
 /// Process, machine left or -1, machine entered and kind.
 type Row = (u32, i32, u32, &'static str);
 
 #[pyfunction]
-#[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
 pub fn plan_waves(
     py: Python,
     instance: &PyInstance,
-    goal: Numbers,
+    goal: &Array,
     per_machine: Option<usize>,
 ) -> PyResult<Vec<Vec<Row>>> {
-    let goal = instance.assignment(&goal)?;
+    let goal = instance.assignment(goal)?;
     let (mut signals, mut raised) = (Signals::new(), Ok(()));
     let waves = py.detach(|| {
         let mut keep_going = || {

@@ -9,16 +9,14 @@ use std::time::Duration;
 
 use machreassign_core::model::{Instance, MachineId, parser};
 use machreassign_core::search::{
-    self, Best, Budget, Ending, Rules, Settings, StopReason, VectorPath,
+    self, Best, Budget, Ending, Limits, Settings, StopReason, VectorPath,
 };
 use machreassign_core::state::State;
-use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::instance::{Array, Numbers, PyInstance, assignment_to_python};
-
-type Flags<'py> = PyReadonlyArray1<'py, bool>;
+use crate::arrays::{Array, flags};
+use crate::instance::{PyInstance, assignment_to_python};
 
 #[pyfunction]
 pub fn vector_paths() -> Vec<&'static str> {
@@ -42,11 +40,10 @@ pub struct PySearch {
 #[pymethods]
 impl PySearch {
     #[new]
-    #[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
     fn new(
         instance: &PyInstance,
-        start: Numbers,
-        rules: (Option<usize>, Flags, bool),
+        start: &Array,
+        rules: (Option<usize>, Array, bool),
         limits: (Option<f64>, Option<u64>),
         settings: (u64, usize, String, u64),
     ) -> PyResult<Self> {
@@ -55,14 +52,11 @@ impl PySearch {
             (seconds, max_evaluations),
             (seed, threads, path, most_enumerated),
         ) = (rules, limits, settings);
-        let rules = Rules {
-            max_moves: max_moves.unwrap_or(usize::MAX),
-            pinned: pinned.as_array().to_vec(),
-            live,
-        };
+        let limits =
+            Limits { max_moves: max_moves.unwrap_or(usize::MAX), pinned: flags(&pinned)?, live };
         let settings =
-            Settings { seed, threads, path: vector_path(&path)?, most_enumerated, rules };
-        let (start, instance) = (instance.assignment(&start)?, instance.0.clone());
+            Settings { seed, threads, path: vector_path(&path)?, most_enumerated, limits };
+        let (start, instance) = (instance.assignment(start)?, instance.0.clone());
         Self::spawn(Budget::new(seconds, max_evaluations), move || {
             let mut state = State::new(instance);
             state.assign(&start);
@@ -85,8 +79,8 @@ impl PySearch {
             let original = parser::parse_assignment(original?)?.machines;
             let original = original.into_iter().map(MachineId).collect();
             let instance = Instance::new(parser::parse_model(model?)?, original)?;
-            let rules = Rules::none(&instance);
-            let settings = Settings { seed, threads, path, most_enumerated: 0, rules };
+            let limits = Limits::none(&instance);
+            let settings = Settings { seed, threads, path, most_enumerated: 0, limits };
             Ok((State::new(Arc::new(instance)), settings))
         })
     }
@@ -106,16 +100,9 @@ impl PySearch {
         self.shared.best.cost()
     }
 
-    fn best<'py>(&self, py: Python<'py>) -> Option<(i128, Array<'py>)> {
-        self.shared
-            .best
-            .solution()
-            .map(|best| (best.cost, assignment_to_python(py, &best.assignment)))
-    }
-
-    /// The best assignment, for a caller that has not loaded `NumPy`.
-    fn best_machines(&self) -> Option<Vec<u32>> {
-        Some(self.shared.best.solution()?.assignment.iter().map(|machine| machine.0).collect())
+    fn best<'py>(&self, py: Python<'py>) -> PyResult<Option<(i128, Array<'py>)>> {
+        let Some(best) = self.shared.best.solution() else { return Ok(None) };
+        Ok(Some((best.cost, assignment_to_python(py, &best.assignment)?)))
     }
 
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {
@@ -136,7 +123,7 @@ impl PySearch {
             StopReason::MaxEvaluations => "max_evaluations",
             StopReason::Stopped => "interrupted",
         };
-        Ok((reason, assignment_to_python(py, &ending.last)))
+        Ok((reason, assignment_to_python(py, &ending.last)?))
     }
 }
 

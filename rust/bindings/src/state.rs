@@ -5,7 +5,8 @@ use machreassign_core::state::{Move, State};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::instance::{Array, Numbers, PyInstance, assignment_to_python};
+use crate::arrays::Array;
+use crate::instance::{PyInstance, assignment_to_python};
 
 #[pyclass(name = "State", module = "machreassign._core")]
 pub struct PyState(State);
@@ -13,10 +14,9 @@ pub struct PyState(State);
 #[pymethods]
 impl PyState {
     #[new]
-    #[expect(clippy::needless_pass_by_value, reason = "PyO3 passes arrays by value")]
-    fn new(instance: &PyInstance, assignment: Numbers) -> PyResult<Self> {
+    fn new(instance: &PyInstance, assignment: &Array) -> PyResult<Self> {
         let mut state = State::new(instance.0.clone());
-        state.assign(&instance.assignment(&assignment)?);
+        state.assign(&instance.assignment(assignment)?);
         Ok(Self(state))
     }
 
@@ -33,7 +33,7 @@ impl PyState {
         ]
     }
 
-    fn assignment<'py>(&self, py: Python<'py>) -> Array<'py> {
+    fn assignment<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
         assignment_to_python(py, self.0.assignment())
     }
 
@@ -45,6 +45,10 @@ impl PyState {
     fn is_feasible(&mut self, moves: Vec<(u32, u32)>) -> PyResult<bool> {
         let moves = self.moves(moves)?;
         Ok(self.0.preview(&moves, State::is_valid))
+    }
+
+    fn refusals(&self, process: u32) -> Vec<(String, usize)> {
+        self.0.refusals(ProcessId(process))
     }
 
     fn apply(&mut self, moves: Vec<(u32, u32)>) -> PyResult<()> {

@@ -3,8 +3,10 @@
 
 use std::sync::Arc;
 
-use machreassign_core::model::{Balance, Instance, MachineId, Model, MoveMatrix, Policy};
-use machreassign_core::search::{Best, Budget, Rules, Settings, Solution, VectorPath, solve};
+use machreassign_core::model::{
+    Allowed, Availability, Balance, Goal, Instance, MachineId, Model, MoveMatrix, Policy,
+};
+use machreassign_core::search::{Best, Budget, Limits, Settings, Solution, VectorPath, solve};
 use machreassign_core::state::State;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -12,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// A valid fleet whose spread and dependencies leave next to no slack.
-fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instance> {
+fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> (Model, Vec<MachineId>) {
     let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut numbers = |count: usize, below: u32| -> Vec<u32> {
         (0..count).map(|_| random.random_range(0..below)).collect()
@@ -65,14 +67,44 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> Arc<Instan
         neighborhood,
         policy: Policy::default(),
     };
+    (model, original)
+}
+
+/// A fleet with every rule of an operator's, and room for what its drained machine runs.
+fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
+    let (mut model, mut original) = fleet(seed, 120, 2, 1000);
+    let (machines, processes) = (model.machine_count(), original.len());
+    model.balance.clear();
+    model.transient.fill(false);
+    model.capacity.iter_mut().for_each(|capacity| *capacity += 60);
+    model.safety_capacity = model.capacity.iter().map(|capacity| capacity * 3 / 4).collect();
+    model.dependencies.truncate(5);
+    model.spread_min.iter_mut().for_each(|least| *least = 2.min(*least));
+    original[processes - 1] = MachineId::NOWHERE;
+    let state = |machine| match machine {
+        0 => Availability::Drained,
+        1 | 2 => Availability::Cordoned,
+        _ => Availability::Open,
+    };
+    let odd = (1..machines as u32).step_by(2).map(MachineId).collect();
+    let set_of = (0..processes).map(|it| if it % 20 == 7 { 0 } else { u32::MAX }).collect();
+    model.policy = Policy {
+        goal,
+        running_cost: (0..machines as u32).map(|it| 1 + it % 3).collect(),
+        availability: (0..machines).map(state).collect(),
+        daemon: (0..processes).map(|it| it % 60 == 11).collect(),
+        together: (0..processes as u32)
+            .map(|it| if it % 30 == 2 || it % 30 == 3 { it / 30 } else { u32::MAX })
+            .collect(),
+        max_per_machine: (0..model.spread_min.len() as u32).map(|it| 1 + it % 2).collect(),
+        allowed: Allowed::new(set_of, vec![vec![0]], vec![odd], machines).unwrap(),
+    };
     Arc::new(Instance::new(model, original).unwrap())
 }
 
-fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath) -> Solution {
-    let (settings, best) = (
-        Settings { seed: 1, threads, path, most_enumerated: 0, rules: Rules::none(instance) },
-        Best::default(),
-    );
+fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath, limits: Limits) -> Solution {
+    let (settings, best) =
+        (Settings { seed: 1, threads, path, most_enumerated: 0, limits }, Best::default());
     solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
         .unwrap();
     best.solution().unwrap()
@@ -88,13 +120,37 @@ proptest! {
         resources in prop::sample::select(&[2, 6, 12, 20, 40]),
         largest in prop::sample::select(&[1000, u32::MAX]),
     ) {
-        let instance = fleet(seed, 200, resources, largest);
-        let found: Vec<_> = VectorPath::available().into_iter().map(|path| search(&instance, threads, path)).collect();
+        let (model, original) = fleet(seed, 200, resources, largest);
+        let instance = Arc::new(Instance::new(model, original).unwrap());
+        let found: Vec<_> = VectorPath::available().into_iter().map(|path| search(&instance, threads, path, Limits::none(&instance))).collect();
         prop_assert!(found.iter().all(|solution| solution.assignment == found[0].assignment));
         let mut state = State::new(instance);
         prop_assert!(found[0].cost < state.cost().total());
         state.assign(&found[0].assignment);
         prop_assert!(state.is_valid());
         prop_assert_eq!(state.cost().total(), found[0].cost);
+    }
+
+    #[test]
+    fn every_goal_repairs_a_fleet_with_every_rule_and_keeps_the_limits(
+        seed: u64,
+        threads in 1..4_usize,
+        goal in prop::sample::select(vec![
+            Goal::Relieve,
+            Goal::Even { weights: vec![1 << 30; 2] },
+            Goal::Pack { load_factor: 1 << 40, running_factor: 1 << 20 },
+        ]),
+        max_moves in prop::sample::select(&[100, usize::MAX]),
+        live: bool,
+    ) {
+        let instance = operated(seed, goal);
+        let limits = Limits { max_moves, live, ..Limits::none(&instance) };
+        let found: Vec<_> = VectorPath::available().into_iter().map(|path| search(&instance, threads, path, limits.clone())).collect();
+        prop_assert!(found.iter().all(|solution| *solution == found[0]));
+        let mut state = State::new(instance);
+        prop_assert!(!state.is_valid());
+        state.assign(&found[0].assignment);
+        prop_assert!(state.is_valid() && state.moved() <= max_moves);
+        prop_assert_eq!((state.unplaced(), state.cost().total()), (0, found[0].cost));
     }
 }

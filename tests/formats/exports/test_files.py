@@ -13,6 +13,7 @@ import yaml
 
 import machreassign as mr
 from machreassign.formats.exports.reader import read_draft
+from machreassign.model.derived import labels_of
 from support import EXPORTS, REAL_EXPORTS, arguments_of, command, refusal, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -131,7 +132,7 @@ def test_imported_tables_mean_what_the_export_does_and_are_never_replaced(tmp_pa
     instance = mr.Instance.read_tables(tmp_path / "fleet")
     assert arguments_of(instance) == arguments_of(mr.Instance.read_export(EXPORTS / "cluster.json"))
     instance.write_tables(tmp_path / "copy")
-    assert mr.Instance.read_tables(tmp_path / "copy")._labels.details == instance._labels.details
+    assert mr.Instance.read_tables(tmp_path / "copy")._labels.details == labels_of(instance).details
     assert "exists already" in refusal(*words, input=json.dumps(CLUSTER))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.model.derived import homes_of, labels_of
 from support import solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -79,7 +80,7 @@ def targets(instance, process=0):
     """The other machines that a process could go to alone."""
 
     def is_valid(machine):
-        assignment = instance._homes.copy()
+        assignment = homes_of(instance).copy()
         assignment[process] = machine
         return mr.check(instance, assignment).valid
 
@@ -104,7 +105,7 @@ SIDECAR = container("2", restartPolicy="Always")
 )
 def test_requests_count_as_the_scheduler_counts_them(tmp_path, fields, cpu):
     instance = imported(tmp_path, node("a"), pod("p", "a", **fields))
-    assert float(instance._labels.amount(0, instance.requirement[0, 0])) == float(cpu)
+    assert float(labels_of(instance).amount(0, instance.requirement[0, 0])) == float(cpu)
 
 
 NODES = [

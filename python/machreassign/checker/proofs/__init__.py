@@ -9,6 +9,7 @@ import numpy as np
 
 from machreassign.checker.proofs import cover, loads, prices, shedding, subsets
 from machreassign.checker.proofs.terms import Rejected
+from machreassign.model.derived import cost_scale_of, move_matrix_of
 from machreassign.model.rules import Limits
 
 FORMAT = "machreassign-certificate"
@@ -70,16 +71,16 @@ def fingerprint(limits: Limits) -> str:
         limits.max_moves,
         weights,
         instance.availability.tolist(),
-        instance._tariff.even_weights,
+        cost_scale_of(instance).even_weights,
     ]
-    digest.update(json.dumps([*words, instance.allowed._sets]).encode())
+    digest.update(json.dumps([*words, instance.allowed.sets]).encode())
     arrays = [getattr(instance, name) for name in HASHED.split()]
     for array in (
         *arrays,
         limits.pinned,
-        *vars(instance._move_matrix).values(),
-        instance.allowed._set_of,
-        *instance.allowed._pools,
+        *move_matrix_of(instance).arrays.values(),
+        instance.allowed.set_of,
+        *instance.allowed.pools,
     ):
         digest.update(np.append(array.size, array).astype("<i8").tobytes())
     return digest.hexdigest()

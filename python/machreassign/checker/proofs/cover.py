@@ -18,6 +18,7 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.proofs import shedding
 from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import closed_of, cost_scale_of, homes_of
 from machreassign.model.rules import Limits
 
 
@@ -32,7 +33,7 @@ class Market:
 
     @classmethod
     def of(cls, limits: Limits) -> "Market":
-        instance, homes = limits.instance, limits.instance._homes
+        instance, homes = limits.instance, homes_of(limits.instance)
         works, machines = (homes >= 0) & ~instance.daemon, len(instance.capacity)
         safe = np.where(
             instance.load_weight > 0,
@@ -44,7 +45,7 @@ class Market:
         offers = np.column_stack([room, np.bincount(homes[works], minlength=machines)])
         return cls(
             np.append(instance.requirement[works].sum(axis=0), staying),
-            offers * ~instance._is_closed[:, None],
+            offers * ~closed_of(instance)[:, None],
             instance.running_cost,
             np.bincount(homes[works & limits.pinned], minlength=machines) > 0,
         )
@@ -61,12 +62,12 @@ def least_running_cost(limits: Limits, evidence: Mapping[str, Any]) -> int:
 
 
 def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
-    instance, tariff = limits.instance, limits.instance._tariff
+    instance, factors = limits.instance, cost_scale_of(limits.instance)
     if instance.goal != "pack":
         raise Rejected("a cover is for the goal pack")
     cheapest = int(instance.process_move_cost.min(initial=2**32)) * instance.process_move_weight
     cost = (
-        least_running_cost(limits, evidence) * tariff.running_factor
+        least_running_cost(limits, evidence) * factors.running_factor
         + shedding.fewest_moves(limits) * cheapest
     )
-    return max(min(cost, tariff.load_factor), lower_bound(instance).total)
+    return max(min(cost, factors.load_factor), lower_bound(instance).total)

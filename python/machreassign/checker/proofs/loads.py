@@ -20,11 +20,12 @@ from machreassign.checker.proofs.terms import (
     with_service_move,
 )
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of, move_matrix_of
 from machreassign.model.rules import Limits
 
 
 def applies(limits: Limits) -> bool:
-    return limits.instance.goal == "relieve" and bool((limits.instance._homes >= 0).all())
+    return limits.instance.goal == "relieve" and bool((homes_of(limits.instance) >= 0).all())
 
 
 def proved(
@@ -60,7 +61,7 @@ class _Choice:
     def __init__(self, limits: Limits, machine: int, rewards: Exact, scale: int) -> None:
         self._instance = instance = limits.instance
         self._resources = len(instance.load_weight)
-        is_native, state = instance._homes == machine, instance.availability[machine]
+        is_native, state = homes_of(instance) == machine, instance.availability[machine]
         first, second, target, weight = instance.balance.T
         both = np.vstack([instance.requirement, instance.capacity[machine]])
         imbalances = exact(both[:, second]) - exact(both[:, first]) * target
@@ -74,7 +75,7 @@ class _Choice:
             *(exact(weight) * scale * (state != "down")),
         ]
 
-        distances = instance._move_matrix.costs(instance._homes, np.array(machine))
+        distances = move_matrix_of(instance).costs(homes_of(instance), np.array(machine))
         costs = exact(distances) * instance.machine_move_weight
         costs += exact(instance.process_move_cost * ~is_native) * instance.process_move_weight
         costs = costs * scale - rewards
@@ -89,7 +90,7 @@ class _Choice:
         self._only_adds: Any = (self._amounts >= 0).all(axis=1)
 
         is_welcome = (state == "open") | (is_native & (state == "cordoned"))
-        is_welcome = is_welcome & instance.allowed._admits(machine)
+        is_welcome = is_welcome & instance.allowed.admits(machine)
         fixed = is_native & limits.pinned
         self._root = self._node(
             np.flatnonzero(is_welcome & ~limits.pinned),

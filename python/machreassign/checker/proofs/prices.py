@@ -19,6 +19,7 @@ from machreassign.checker.proofs.terms import (
     whole,
     with_service_move,
 )
+from machreassign.model.derived import closed_of, homes_of, move_matrix_of
 from machreassign.model.rules import Limits
 
 PAIRS_AT_ONCE = 1_000_000
@@ -28,7 +29,7 @@ def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
     instance, scale = limits.instance, scale_of(evidence)
     if instance.goal != "relieve":
         raise Rejected("prices are for the goal relieve")
-    shape, homes = instance.capacity.shape, instance._homes
+    shape, homes = instance.capacity.shape, homes_of(instance)
     load, excess, capacity, transient = (
         whole(evidence, it, shape) for it in ("load", "excess", "capacity", "transient")
     )
@@ -61,11 +62,13 @@ def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
     over = np.maximum(usage - instance.safety_capacity, 0)
     total += (excess * over).sum()
     relief = (excess[homes] * np.minimum(amounts, over[homes])).sum(axis=1) * (homes >= 0)
-    diagonal = exact(instance._move_matrix.diagonal)[homes] * instance.machine_move_weight * scale
+    diagonal = (
+        exact(move_matrix_of(instance).diagonal)[homes] * instance.machine_move_weight * scale
+    )
     staying = ((at_home[homes] * amounts).sum(axis=1) + diagonal) * (homes >= 0)
     room = instance.capacity - usage * instance.transient
     leaving = _cheapest_elsewhere(limits, at_home + transient, scale, room)
-    may_stay = (homes < 0) | instance.daemon | ~instance._is_closed[homes]
+    may_stay = (homes < 0) | instance.daemon | ~closed_of(instance)[homes]
     for stay, leave, gain, is_allowed in zip(staying, leaving, relief, may_stay, strict=True):
         total += stay if leave is None else min(stay, leave - gain) if is_allowed else leave - gain
     return with_service_move(limits, -(-int(total) // scale))
@@ -73,7 +76,11 @@ def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
 
 def _cheapest_elsewhere(limits: Limits, prices: Exact, scale: int, room: Any) -> list[int | None]:
     """For each process, what it pays at least on another machine, if any may take it."""
-    instance, matrix, homes = limits.instance, limits.instance._move_matrix, limits.instance._homes
+    instance, matrix, homes = (
+        limits.instance,
+        move_matrix_of(limits.instance),
+        homes_of(limits.instance),
+    )
     machines, distance = len(prices), instance.machine_move_weight * scale
     largest = int(
         (
@@ -96,8 +103,8 @@ def _cheapest_elsewhere(limits: Limits, prices: Exact, scale: int, room: Any) ->
         costs[:, is_shut] = costs[np.flatnonzero(runs), homes[batch][runs]] = barred
         # A machine that a process may not use only matters if it would be the cheapest.
         is_doubtful = (amounts > room[costs.argmin(axis=1)]).any(axis=1)
-        for at in np.flatnonzero(is_doubtful | (instance.allowed._set_of[batch] >= 0)):
-            costs[at, ~instance.allowed._mask(batch[at], machines)] = barred
+        for at in np.flatnonzero(is_doubtful | (instance.allowed.set_of[batch] >= 0)):
+            costs[at, ~instance.allowed.mask(batch[at], machines)] = barred
             for amount, rooms in zip(amounts[at], room.T, strict=True):
                 costs[at, amount > rooms] = barred
         own = exact(instance.process_move_cost[batch] * runs) * instance.process_move_weight * scale

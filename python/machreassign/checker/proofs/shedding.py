@@ -13,17 +13,18 @@ from machreassign.checker.placement import PLACES, Placement
 from machreassign.checker.proofs.terms import exact, with_service_move
 from machreassign.checker.rules import forbidden
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.rules import Limits
 
 
 def proved(limits: Limits, _: Mapping[str, Any]) -> int:
-    instance, tariff = limits.instance, limits.instance._tariff
+    instance, factors = limits.instance, cost_scale_of(limits.instance)
     leavers = Leavers(limits)
     over = leavers.usage - instance.safety_capacity
     # Where the fleet as a whole is over, the aggregate bound already counts that resource.
     is_spare = over[instance.availability != "down"].sum(axis=0) <= 0
-    weights = exact(instance.load_weight * is_spare) * tariff.load_factor
-    matrix = instance._move_matrix
+    weights = exact(instance.load_weight * is_spare) * factors.load_factor
+    matrix = move_matrix_of(instance)
     nearest = matrix.table.min(axis=1, initial=2**32 - 1)[matrix.row]
     own = instance.process_move_cost[leavers.processes]
 
@@ -31,17 +32,19 @@ def proved(limits: Limits, _: Mapping[str, Any]) -> int:
     machine = leavers.machine
     largest = (
         max(int(weights.sum()) * int(over.max(initial=0)), 1)
-        + int(own.sum()) * instance.process_move_weight * tariff.move_factor
+        + int(own.sum()) * instance.process_move_weight * factors.move_factor
     )
     largest += (
-        len(own) * int(nearest.max(initial=0)) * instance.machine_move_weight * tariff.move_factor
+        len(own) * int(nearest.max(initial=0)) * instance.machine_move_weight * factors.move_factor
     )
-    kind = np.int64 if largest + int(weights.sum()) + 2**32 * tariff.move_factor < 2**62 else object
+    kind = (
+        np.int64 if largest + int(weights.sum()) + 2**32 * factors.move_factor < 2**62 else object
+    )
     costs = (
         leavers.running_sums(own, largest_first=False).astype(kind) * instance.process_move_weight
     )
     costs += (leavers.count * nearest[machine]).astype(kind) * instance.machine_move_weight
-    costs *= tariff.move_factor
+    costs *= factors.move_factor
     for resource in np.flatnonzero(weights):
         costs += (
             np.maximum(over[machine, resource] - leavers.shed[resource], 0).astype(kind)
@@ -64,7 +67,7 @@ class Leavers:
     """The processes that may leave their machines, by machine."""
 
     def __init__(self, limits: Limits) -> None:
-        instance, homes = limits.instance, limits.instance._homes
+        instance, homes = limits.instance, homes_of(limits.instance)
         placement, machines = Placement(instance, instance.assignment), len(instance.capacity)
         free = np.flatnonzero((homes >= 0) & ~limits.pinned)
         self.processes = free[np.argsort(homes[free], kind="stable")]
@@ -77,7 +80,7 @@ class Leavers:
         ]
         """For each resource, the most that so many take with them."""
 
-        is_barred = instance._is_closed[homes] & (homes >= 0) & ~instance.daemon
+        is_barred = closed_of(instance)[homes] & (homes >= 0) & ~instance.daemon
         is_barred[forbidden(placement)] = True
         pairs, counts = np.unique(
             (instance.service * PLACES + homes)[homes >= 0], return_counts=True

@@ -17,6 +17,13 @@ from machreassign.checker.costs import FULL
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.terms import Rejected, exact, whole
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import (
+    closed_of,
+    cost_scale_of,
+    homes_of,
+    move_matrix_of,
+    with_checked,
+)
 from machreassign.model.rules import Limits, Rules
 
 MOST_STEPS = 20_000_000
@@ -45,7 +52,7 @@ def cheapest(
 ) -> float:
     """The least cost with so many unplaced, or `ceiling` if that is less. `poll` may raise."""
     instance = limits.instance
-    lost = instance._homes < 0
+    lost = homes_of(instance) < 0
     count = unplaced - int((lost & limits.pinned & ~instance.daemon).sum())
     for left in (
         combinations(np.flatnonzero(lost & ~limits.pinned).tolist(), count) if count >= 0 else ()
@@ -59,14 +66,14 @@ class _Tree:
     def __init__(
         self, limits: Limits, free: Ints, ceiling: float, poll: Callable[[], None]
     ) -> None:
-        self._instance = instance = limits.instance._replaced(live=False)
+        self._instance = instance = with_checked(limits.instance, live=False)
         self._rules, self._free, self._ceiling, self._poll = (
             Rules(limits.max_moves),
             free,
             ceiling,
             poll,
         )
-        self._assignment = np.where(limits.pinned, instance._homes, -1)
+        self._assignment = np.where(limits.pinned, homes_of(instance), -1)
         self._members = np.arange(2 ** len(free))[:, None] >> np.arange(len(free)) & 1
         self._fixed = Placement(instance, self._assignment.copy())
         self._tables = [self._costs(machine) for machine in range(len(instance.capacity))]
@@ -105,20 +112,20 @@ class _Tree:
 
     def _costs(self, machine: int) -> dict[int, int]:
         """For each subset that the machine may hold, no more than its share of the cost."""
-        instance, tariff, members, free = (
+        instance, factors, members, free = (
             self._instance,
-            self._instance._tariff,
+            cost_scale_of(self._instance),
             self._members,
             self._free,
         )
-        is_native, capacity = instance._homes == machine, instance.capacity[machine]
+        is_native, capacity = homes_of(instance) == machine, instance.capacity[machine]
         usage = self._fixed.usage[machine] + members @ instance.requirement[free]
         held = (
             usage
             + ((1 - members) * is_native[free]) @ instance.requirement[free] * instance.transient
         )
         is_welcome = np.array(
-            [instance.allowed._mask(it, len(instance.capacity))[machine] for it in free], bool
+            [instance.allowed.mask(it, len(instance.capacity))[machine] for it in free], bool
         )
         is_welcome &= (instance.availability[machine] == "open") | (
             is_native[free] & (instance.availability[machine] == "cordoned")
@@ -137,36 +144,36 @@ class _Tree:
             )
 
         moves = (
-            exact(instance._move_matrix.costs(instance._homes[free], np.array(machine)))
+            exact(move_matrix_of(instance).costs(homes_of(instance)[free], np.array(machine)))
             * instance.machine_move_weight
         )
         moves += (
             exact(instance.process_move_cost[free] * ~is_native[free])
             * instance.process_move_weight
         )
-        costs = exact(members) @ (moves * (instance._homes[free] >= 0)) * tariff.move_factor
+        costs = exact(members) @ (moves * (homes_of(instance)[free] >= 0)) * factors.move_factor
         costs += (
             exact(np.maximum(usage - instance.safety_capacity[machine], 0))
             @ exact(instance.load_weight)
-            * tariff.load_factor
+            * factors.load_factor
         )
         costs += (
             exact(members.any(axis=1) | self._fixed.in_use[machine])
             * int(instance.running_cost[machine])
-            * tariff.running_factor
+            * factors.running_factor
         )
         if instance.goal == "relieve" and instance.availability[machine] != "down":
             spare = exact(capacity - usage)
             for first, second, target, weight in instance.balance.tolist():
                 costs += np.maximum(target * spare[:, first] - spare[:, second], 0) * weight
-        if not instance._is_closed[machine]:
+        if not closed_of(instance)[machine]:
             costs += self._unevenness(machine, usage)
         return {int(it): int(costs[it]) for it in np.flatnonzero(is_valid)}
 
     def _unevenness(self, machine: int, usage: Ints) -> Any:
         """The cost's rounded mean is within two steps of this one, and its variance loses one."""
-        instance, is_up, costs = self._instance, ~self._instance._is_closed, 0
-        for resource, weight in enumerate(instance._tariff.even_weights):
+        instance, is_up, costs = self._instance, ~closed_of(self._instance), 0
+        for resource, weight in enumerate(cost_scale_of(instance).even_weights):
             if capacity := int(instance.capacity[machine, resource]):
                 total = int(instance.capacity[is_up, resource].sum())
                 used = int(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker import check
+from machreassign.model.derived import cost_scale_of, homes_of
 from machreassign.model.rules import Limits
 
 LARGEST_PRICE = 2**128
@@ -47,8 +48,8 @@ def scale_of(evidence: Mapping[str, Any]) -> int:
 def with_service_move(limits: Limits, bound: int) -> int:
     """`bound` leaves out the service move cost. Either nothing moves, or that is at least 1."""
     instance = limits.instance
-    step = instance._tariff.move_factor * instance.service_move_weight
-    if not step or ((instance._homes < 0) & ~limits.pinned).any():
+    step = cost_scale_of(instance).move_factor * instance.service_move_weight
+    if not step or ((homes_of(instance) < 0) & ~limits.pinned).any():
         return bound
-    still = check(instance, instance._homes)
+    still = check(instance, homes_of(instance))
     return min(bound + step, still.cost.total) if still.valid else bound + step

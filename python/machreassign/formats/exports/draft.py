@@ -14,7 +14,7 @@ from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.formats.exports.fleet import EVERYWHERE, NOWHERE, Fleet, members_of, unique
 from machreassign.formats.exports.settle import Settled, settle
-from machreassign.formats.files import Output, make_folder
+from machreassign.formats.folders import write_folder
 from machreassign.formats.sheet import Sheet, columns_text, listed
 from machreassign.formats.tables import names
 from machreassign.formats.tables.settings import Section
@@ -87,15 +87,9 @@ class Draft:
 
     def write(self, path: PathLike) -> None:
         """Tables that are there already may have been edited, so they are never replaced."""
-        folder = make_folder(path)
-        for name in names.FILES:
-            if (folder / name).exists():
-                raise InputError(
-                    f"{folder / name}: exists already; remove it or choose another folder"
-                )
-        for name, columns in self.tables.items():
-            Output(folder / f"{name}.csv").write(columns_text(columns))
-        Output(folder / names.SETTINGS).write([self.settings.encode()])
+        files = {f"{name}.csv": columns_text(columns) for name, columns in self.tables.items()}
+        files[names.SETTINGS] = [self.settings.encode()]
+        write_folder(path, files, names.FILES, may_replace=False)
 
     def notes(self) -> list[str]:
         held = Counter(it.held for it in self.fleet.workloads if it.held)

@@ -24,7 +24,7 @@ from machreassign.formats.tables.source import Source
 from machreassign.formats.workbook import ALWAYS_UNPACKED, MOST_RATIO, Workbook
 from machreassign.model.arguments import PathLike
 from machreassign.model.instance import Instance
-from machreassign.model.native import to_native
+from machreassign.model.native import native_of, to_native
 
 FORMATS = ("kubernetes", "proxmox", "rvtools")
 MOST_BYTES = 1 << 32
@@ -140,11 +140,11 @@ def _is_solvable(draft: Draft) -> bool:
     except InputError:
         return False
     start = to_native(instance, instance.assignment)
-    if _core.State(instance._native, start).is_feasible([]):
+    if _core.State(native_of(instance), start).is_feasible([]):
         return True
     rules = None, instance.pinned | instance.daemon, True
     search = _core.Search(
-        instance._native, start, rules, (None, TRIAL_EVALUATIONS), (1, 1, "baseline", 0)
+        native_of(instance), start, rules, (None, TRIAL_EVALUATIONS), (1, 1, "baseline", 0)
     )
     while not search.wait(0.02) and search.best_cost() is None:
         pass

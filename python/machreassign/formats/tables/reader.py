@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
 from machreassign.formats.tables.fields import resource_fields
 from machreassign.formats.tables.resources import read_resources
-from machreassign.formats.tables.rules import RuleReader
+from machreassign.formats.tables.rules import RuleReader, refuse_oversized_groups
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.units import Column, common_unit
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of, with_labels
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
@@ -51,6 +53,7 @@ def read(source: Source, **labels: Any) -> Instance:
         )
     else:
         matrix = move_costs.read_matrix(source.move_costs, machine_names)
+    matrix = replace(matrix, stated=settings.number("typical_move_cost"))
     assignment = np.array(processes.indices("machine", machine_names, "machine"), np.int64)
     fields |= resource_fields(resources, settings, move_unit, assignment) | {
         "machine_names": machine_names,
@@ -89,9 +92,11 @@ def read(source: Source, **labels: Any) -> Instance:
     in_bytes = tuple(index for index, it in enumerate(resources) if it.is_in_bytes)
     units = tuple(it.unit for it in resources)
     instance = Instance(**fields)
-    given = instance._labels.names | known | places
-    return instance._replaced(
-        _labels=Labels(
+    refuse_oversized_groups(instance, processes)
+    given = labels_of(instance).names | known | places
+    return with_labels(
+        instance,
+        Labels(
             given,
             units,
             settings.code_page(),
@@ -100,7 +105,7 @@ def read(source: Source, **labels: Any) -> Instance:
             platform,
             details,
             **labels,
-        )
+        ),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from machreassign.formats.sheet import listed
 from machreassign.formats.tables.names import NO_MACHINE
+from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import decimal_text
 from machreassign.model.policy import ALONE, ANY
@@ -15,7 +16,7 @@ MOST_REPEATED = 3
 
 def rule_columns(instance: Instance, machines: list[str]) -> dict[str, Sequence[object]]:
     """Only those that differ from their default."""
-    say = instance._labels
+    say = labels_of(instance)
     pools, allowed = _pools(instance, machines)
     columns: dict[str, tuple[Sequence[object], object]] = {
         "availability": (instance.availability.tolist(), "open"),
@@ -41,16 +42,16 @@ def rule_columns(instance: Instance, machines: list[str]) -> dict[str, Sequence[
 def _pools(instance: Instance, machines: list[str]) -> tuple[list[str], list[str]]:
     allowed = instance.allowed
     users = Counter[int]()
-    for number, count in Counter(allowed._set_of[allowed._set_of >= 0].tolist()).items():
-        users.update(dict.fromkeys(allowed._sets[number], count))
-    pool_names = set(allowed._pool_names)
+    for number, count in Counter(allowed.set_of[allowed.set_of >= 0].tolist()).items():
+        users.update(dict.fromkeys(allowed.sets[number], count))
+    pool_names = set(allowed.pool_names)
     taken = {*machines, *pool_names}
     labels: list[list[str]] = [[] for _ in machines]
     words: list[list[str]] = []
-    for number, pool in enumerate(allowed._pools):
+    for number, pool in enumerate(allowed.pools):
         words.append([machines[it] for it in pool.tolist()])
-        if number < len(allowed._pool_names):
-            name = allowed._pool_names[number]
+        if number < len(allowed.pool_names):
+            name = allowed.pool_names[number]
         elif len(pool) > MOST_REPEATED and users[number] > 1:
             name = f"pool-{number}"
             while name in taken:
@@ -62,7 +63,7 @@ def _pools(instance: Instance, machines: list[str]) -> tuple[list[str], list[str
             labels[machine].append(name)
     cells = [
         listed(dict.fromkeys(word for pool in it for word in words[pool])) or NO_MACHINE
-        for it in allowed._sets
+        for it in allowed.sets
     ]
     cells.append("")
-    return list(map(listed, labels)), [cells[number] for number in allowed._set_of.tolist()]
+    return list(map(listed, labels)), [cells[number] for number in allowed.set_of.tolist()]

@@ -18,7 +18,10 @@ from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, coarse_unit, common_unit
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import LARGEST, frozen
-from machreassign.model.policy import ANY, AVAILABILITIES, GOALS
+from machreassign.model.goals import GOALS
+from machreassign.model.instance import Instance
+from machreassign.model.native import native_of
+from machreassign.model.policy import ANY, AVAILABILITIES
 
 SPELLINGS = {"": "open", "cordon": "cordoned", "drained": "drain", "draining": "drain"}
 
@@ -40,15 +43,16 @@ class RuleReader:
         goal = self._settings.get("goal", str, f"one of {', '.join(GOALS)}") or "relieve"
         if goal not in GOALS:
             self._settings.refuse("goal", f"expected one of {', '.join(GOALS)}; found {goal!r}")
-        allowed = self._allowed()
         return {
             "goal": goal,
             "live": bool(self._settings.get("live", bool, "true or false")),
             "availability": self._availability(),
             "running_cost": self._running_cost(),
-            "allowed": allowed,
+            "allowed": self._allowed(),
             "daemon": self._daemons(),
-            "together": self._together(fields, allowed),
+            "together": self._processes.cells("together")
+            if self._has(self._processes, "together")
+            else None,
             "max_per_machine": self._limits(services, len(fields["spread_min"])) if services else 1,
         }
 
@@ -165,29 +169,15 @@ class RuleReader:
             tuple(pool_of),
         )
 
-    def _together(self, fields: dict[str, Any], allowed: Allowed) -> list[str] | None:
-        sheet = self._processes
-        if not self._has(sheet, "together"):
-            return None
-        groups = defaultdict(list)
-        for process, name in enumerate(given := sheet.cells("together")):
-            groups[name].append(process)
-        capacity = fields["capacity"]
-        for name, members in groups.items():
-            if name and len(members) > 1:
-                amounts = fields["requirement"][members].sum(axis=0)
-                home = fields["assignment"][members[0]]
-                if home >= 0 and not allowed._sets and (amounts <= capacity[home]).all():
-                    continue
-                options = np.logical_and.reduce(
-                    [allowed._mask(it, len(capacity)) for it in members]
-                )
-                if not (amounts <= capacity[options]).all(axis=1).any():
-                    cause = "is large enough" if options.any() else "is allowed"
-                    sheet.refuse(
-                        members[0],
-                        "together",
-                        f"no machine can hold the group {name!r}: none {cause} for all its "
-                        "processes",
-                    )
-        return given
+
+def refuse_oversized_groups(instance: Instance, processes: Sheet) -> None:
+    if (instance.together < 0).all():
+        return
+    if found := native_of(instance.replace(availability="open", goal="relieve")).oversized_set():
+        process, is_allowed = found
+        processes.refuse(
+            process,
+            "together",
+            f"no machine can hold the group {processes.cells('together')[process]!r}: none "
+            f"{'is large enough' if is_allowed else 'is allowed'} for all its processes",
+        )

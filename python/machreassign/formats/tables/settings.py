@@ -26,6 +26,7 @@ SECTIONS = (
     "resources",
     "weights",
     "machine_move_cost",
+    "typical_move_cost",
     "balance",
     "encoding",
     "ignore",

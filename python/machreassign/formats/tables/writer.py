@@ -7,18 +7,20 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from machreassign.errors import InputError
-from machreassign.formats.files import Output, make_folder
+from machreassign.formats.folders import write_folder
 from machreassign.formats.sheet import column_key, listed, sheet_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.move_costs import distances_of
 from machreassign.formats.tables.rule_columns import rule_columns
 from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import decimal_text
+from machreassign.model.move_matrix import MoveMatrix
 
 
-def write(instance: Instance, path: PathLike) -> None:
+def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> None:
     resources = list(
         instance.resource_names or (f"r{index}" for index in range(len(instance.transient)))
     )
@@ -32,9 +34,9 @@ def write(instance: Instance, path: PathLike) -> None:
             "resource_names: tables need resources whose names differ from each other "
             f"and from the fixed columns; found {resources}"
         )
-    distances = distances_of(instance._move_matrix, instance.location, instance.neighborhood)
+    distances = distances_of(move_matrix_of(instance), instance.location, instance.neighborhood)
     rules = rule_columns(instance, _names(instance, "machine", range(len(instance.capacity))))
-    rules |= {column: cells for (_, column), cells in (instance._labels.details or {}).items()}
+    rules |= {column: cells for (_, column), cells in (labels_of(instance).details or {}).items()}
     if clash := keys & set(rules):
         raise InputError(f"resource_names: tables need the column {min(clash)} for a rule")
 
@@ -62,20 +64,21 @@ def write(instance: Instance, path: PathLike) -> None:
     if distances is None:
         machines = _names(instance, "machine", range(len(instance.capacity)))
         rows = (
-            [name, *instance._move_matrix.costs_from(at).tolist()]
+            [name, *move_matrix_of(instance).costs_from(at).tolist()]
             for at, name in enumerate(machines)
         )
         files[names.MOVE_COSTS] = sheet_text(["from", *machines], rows)
-    folder = make_folder(path)
-    for output, text in [(Output(folder / name), text) for name, text in files.items()]:
-        output.write(text)
-    if distances is not None:
-        # It belongs to the instance that was just replaced, and would contradict the settings.
-        (folder / names.MOVE_COSTS).unlink(missing_ok=True)
+    write_folder(path, files, names.FILES, may_replace=may_replace)
+
+
+def _read_back(instance: Instance, distances: tuple[int, int, int] | None) -> MoveMatrix:
+    if distances is None:
+        return MoveMatrix.from_argument(instance.machine_move_cost, len(instance.capacity))
+    return MoveMatrix.by_distance(instance.location, instance.neighborhood, distances)
 
 
 def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
-    say = instance._labels
+    say = labels_of(instance)
     return [
         say.name(kind, index) if kind in say.names or index < 0 else f"{kind}-{index}"
         for index in indices
@@ -84,7 +87,7 @@ def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
 
 def _amounts(instance: Instance, table: Ints) -> list[list[str]]:
     return [
-        [instance._labels.amount(at, value) for value in column]
+        [labels_of(instance).amount(at, value) for value in column]
         for at, column in enumerate(table.T.tolist())
     ]
 
@@ -124,11 +127,14 @@ def _services(instance: Instance) -> Iterator[tuple[object, ...]]:
 def _settings(
     instance: Instance, resources: list[str], distances: tuple[int, int, int] | None
 ) -> Iterator[str]:
-    unit = instance._labels.unit
+    unit = labels_of(instance).unit
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
-    if instance._labels.platform:
-        yield f'platform = "{instance._labels.platform}"'
+    if labels_of(instance).platform:
+        yield f'platform = "{labels_of(instance).platform}"'
     yield f'goal = "{instance.goal}"\nlive = {json.dumps(instance.live)}\n'
+    if (typical := move_matrix_of(instance).typical) != _read_back(instance, distances).typical:
+        yield "# The goal even weighs a move by this machine move cost."
+        yield f"typical_move_cost = {decimal_text(typical)}\n"
     for index, name in enumerate(quoted):
         yield f"[resources.{name}]"
         yield f"weight = {decimal_text(int(instance.load_weight[index]) / unit(index))}"

@@ -12,6 +12,7 @@ import numpy as np
 from machreassign.checker.placement import Placement
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Move
 from machreassign.planning.plan import Plan
@@ -23,7 +24,7 @@ Fields = dict[str, Any]
 
 
 def template_for(instance: Instance, path: str) -> str:
-    platform = instance._labels.platform
+    platform = labels_of(instance).platform
     if platform is None:
         raise InputError(
             "--script: these tables name no platform. Give an export, or tables that `import` wrote"
@@ -42,7 +43,7 @@ def script(template: str, instance: Instance, assignment: Ints, plan: Plan) -> s
         for move in wave.moves
         if move.kind != "start"
     ]
-    build = _kubernetes if instance._labels.platform == "kubernetes" else _virtual
+    build = _kubernetes if labels_of(instance).platform == "kubernetes" else _virtual
     tables = build(instance, assignment, steps)
     # Names the record of progress, so that one plan never carries on from another's.
     mark = hashlib.sha256(json.dumps(tables).encode()).hexdigest()[:12]
@@ -71,7 +72,7 @@ def _kubernetes(
     instance: Instance, assignment: Ints, steps: list[tuple[int, Move]]
 ) -> dict[str, list[Fields]]:
     """A pod is evicted once, at its first step, as the scheduler cannot be sent on a detour."""
-    say = instance._labels
+    say = labels_of(instance)
     firsts: dict[int, Fields] = {}
     for wave, (process, source, _, _) in steps:
         name, uid = say.name("process", process), say.detail("process", "id", process)
@@ -106,7 +107,7 @@ def _kubernetes(
 
 
 def _virtual(instance: Instance, _: Ints, steps: list[tuple[int, Move]]) -> dict[str, list[Fields]]:
-    say = instance._labels
+    say = labels_of(instance)
     if any(move.kind == "restart" for _, move in steps):
         raise InputError(
             "--script: this plan has to stop guests, which no script does. Solve with --live"

@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from machreassign import host
 from machreassign.checker import check, in_brief
 from machreassign.checker.proofs import certificate_of, cover, shedding
-from machreassign.errors import InfeasibleError, InputError, Interrupted
+from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
 from machreassign.model.arguments import PathLike
+from machreassign.model.derived import checked_assignment, cost_scale_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.solving import signals
 from machreassign.solving.bounds.prover import Prover
 from machreassign.solving.effort import CLOSING_SECONDS, Effort
-from machreassign.solving.obstacles import first_obstacle
+from machreassign.solving.explanations import refuse_the_impossible
 from machreassign.solving.progress import PROGRESS_SECONDS, display
 
 
@@ -41,7 +42,9 @@ class Bound:
 
     def write(self, path: PathLike) -> None:
         """Write the certificate, which `machreassign check --certificate` verifies."""
-        Output(path).write([json.dumps(self._certificate, separators=(",", ":")).encode(), b"\n"])
+        Output(path, holds="JSON").write(
+            [json.dumps(self._certificate, separators=(",", ":")).encode(), b"\n"]
+        )
 
     def __repr__(self) -> str:
         return f"Bound(lower_bound={self.lower_bound}, method={self.method!r})"
@@ -105,14 +108,14 @@ def raise_bound(
     known = (
         None
         if start is None
-        else check(instance, instance._checked_assignment(start, "start"), rules=rules)
+        else check(instance, checked_assignment(instance, start, "start"), rules=rules)
     )
     if known is not None and not known.valid:
         raise InputError(f"start: expected a valid assignment. {in_brief(known.violations)}")
-    if obstacle := first_obstacle(limits):
-        raise InfeasibleError(f"no valid assignment exists. {obstacle}")
+    refuse_the_impossible(limits)
     prover, next_progress = Prover(limits), 0.0
     prover.quickly()
+    seconds += (time.monotonic() - started) * effort.is_default
     with display(None, "bound about") if progress else nullcontext() as show:
 
         def is_over() -> bool:
@@ -133,15 +136,15 @@ def raise_bound(
     elif (
         instance.goal == "pack"
         and prover.method == "subsets"
-        and prover.lower_bound < instance._tariff.load_factor
+        and prover.lower_bound < cost_scale_of(instance).load_factor
     ):
-        running_cost = prover.lower_bound // instance._tariff.running_factor
+        running_cost = prover.lower_bound // cost_scale_of(instance).running_factor
     return Bound(
         prover.lower_bound,
         prover.method,
         time.monotonic() - started,
         shedding.fewest_moves(limits),
-        None if running_cost is None else instance._labels.cost(running_cost),
+        None if running_cost is None else labels_of(instance).cost(running_cost),
         None
         if known is None
         else (known.cost.total - prover.bound_for(len(known.unplaced))) / max(known.cost.total, 1),

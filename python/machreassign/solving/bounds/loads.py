@@ -10,7 +10,8 @@ import numpy as np
 
 from machreassign import _core
 from machreassign.checker.costs import lower_bound
-from machreassign.cluster.background import in_background
+from machreassign.distributed.background import in_background
+from machreassign.model.native import native_of
 from machreassign.model.rules import Limits
 from machreassign.solving.bounds.prices import Pricing
 
@@ -44,7 +45,7 @@ Trees = list[tuple[Any, Any]]
 class Rewarding:
     def __init__(self, limits: Limits, pricing: Pricing) -> None:
         self._instance = instance = limits.instance
-        self._loads = _core.Loads(instance._native, limits.pinned.tolist())
+        self._loads = _core.Loads(native_of(instance), limits.pinned.tolist())
         self._aggregate, self._pricing = lower_bound(instance).total, pricing
         self._rewards = pricing.dues + pricing.payments
         amounts = instance.requirement

@@ -9,7 +9,8 @@ import numpy as np
 
 from machreassign import _core
 from machreassign.checker.placement import Placement
-from machreassign.model.native import words
+from machreassign.model.derived import homes_of, move_matrix_of
+from machreassign.model.native import native_of, words
 from machreassign.model.rules import Limits
 
 PACES = 1.0, 0.03
@@ -38,7 +39,7 @@ class Block:
 class Pricing:
     def __init__(self, limits: Limits) -> None:
         self._instance = instance = limits.instance
-        amounts, homes = instance.requirement.astype(float), instance._homes
+        amounts, homes = instance.requirement.astype(float), homes_of(instance)
         usage, is_up = (
             Placement(instance, instance.assignment).usage,
             (instance.availability != "down")[:, None],
@@ -58,7 +59,7 @@ class Pricing:
 
         own = instance.process_move_weight * instance.process_move_cost
         dearest = own.max(initial=0) + instance.machine_move_weight * float(
-            instance._move_matrix.table.max(initial=0)
+            move_matrix_of(instance).table.max(initial=0)
         )
         move = float(own.mean()) or dearest or 1
         resources = amounts.shape[1]
@@ -95,7 +96,7 @@ class Pricing:
         fields = {name: it.astype(np.float32).ravel() for name, it in rows.items()}
         room = np.maximum(instance.capacity - usage * is_transient, 0)
         self._relaxation = _core.Relaxation(
-            instance._native, fields | {"room": words(room), "pinned": limits.pinned}
+            native_of(instance), fields | {"room": words(room), "pinned": limits.pinned}
         )
         self.value, self._prices = 0.0, np.zeros(rows["excess"].size, np.float32)
         """What the best prices are estimated to add to the aggregate bound."""
@@ -145,7 +146,7 @@ class Pricing:
             @ (most + 1.0)
             * (2 + instance.balance[:, 2].max(initial=0))
         )
-        dearest += instance.machine_move_weight * (float(instance._move_matrix.table.max()) + 1)
+        dearest += instance.machine_move_weight * (float(move_matrix_of(instance).table.max()) + 1)
         scale = 2 ** int(np.clip(61 - np.log2(dearest + 1), 20, 32))
 
         def scaled(prices: Any) -> Any:

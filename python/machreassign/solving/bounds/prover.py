@@ -8,6 +8,7 @@ from typing import Any
 
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.proofs import METHODS, loads, subsets
+from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving.bounds.cover import cover_evidence
 from machreassign.solving.bounds.loads import Rewarding
@@ -84,7 +85,7 @@ class Prover:
             if time.monotonic() > deadline or is_over():
                 raise TimeoutError
 
-        for unplaced in range(int((self.limits.instance._homes < 0).sum()) + 1):
+        for unplaced in range(int((homes_of(self.limits.instance) < 0).sum()) + 1):
             if (least := subsets.cheapest(self.limits, unplaced, poll=poll)) != math.inf:
                 self.method, self.evidence = "subsets", {"unplaced": unplaced}
                 self.lower_bound = int(least)

@@ -105,20 +105,6 @@ impl Instance {
         Self { model, original: self.original.clone(), topology: self.topology.clone() }
     }
 
-    /// Whether a process may end on a machine, or nowhere, whatever the others do.
-    #[inline]
-    pub fn permits(&self, process: ProcessId, machine: MachineId) -> bool {
-        let policy = &self.policy;
-        if machine != self.home(process) {
-            return machine.exists()
-                && !policy.is_daemon(process)
-                && policy.welcomes(process, machine);
-        }
-        !machine.exists()
-            || (policy.allowed.admits(process, machine)
-                && (!policy.is_closed(machine) || policy.is_daemon(process)))
-    }
-
     pub fn original(&self) -> &[MachineId] {
         &self.original
     }

@@ -8,6 +8,7 @@ mod move_matrix;
 pub mod parser;
 mod policy;
 mod topology;
+mod usage;
 
 pub use allowed::Allowed;
 pub use ids::{MachineId, ProcessId, ServiceId};
@@ -15,3 +16,4 @@ pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;
 pub use policy::{Availability, Goal, Policy};
 pub use topology::{Service, Topology};
+pub use usage::Usage;

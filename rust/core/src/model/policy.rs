@@ -20,7 +20,9 @@ pub enum Availability {
     /// Takes nothing new.
     Cordoned,
     /// Ends with nothing but its daemons.
-    Closed,
+    Drained,
+    /// Is gone, and has no capacity.
+    Down,
 }
 
 /// An empty list stands for the default of all its entries.
@@ -47,17 +49,11 @@ impl Policy {
     }
 
     pub fn is_closed(&self, machine: MachineId) -> bool {
-        self.availability(machine) == Availability::Closed
+        matches!(self.availability(machine), Availability::Drained | Availability::Down)
     }
 
     #[inline]
     pub fn is_daemon(&self, process: ProcessId) -> bool {
         self.daemon.get(process.index()) == Some(&true)
-    }
-
-    /// Whether a process that is not on a machine may be brought there.
-    #[inline]
-    pub fn welcomes(&self, process: ProcessId, machine: MachineId) -> bool {
-        self.availability(machine) == Availability::Open && self.allowed.admits(process, machine)
     }
 }

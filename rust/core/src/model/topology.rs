@@ -8,6 +8,8 @@ use super::{MachineId, Model, ProcessId, ServiceId};
 /// A service that constrains its processes.
 #[derive(Clone, Debug, Default)]
 pub struct Service {
+    /// Its number in the model.
+    pub number: u32,
     pub members: Vec<ProcessId>,
     pub spread_min: u32,
     pub max_per_machine: u32,
@@ -39,13 +41,13 @@ impl Service {
 pub struct Topology {
     /// Most services are one process with no dependency. They need no test and are left out.
     pub services: Vec<Service>,
-    /// Each bond is two or more processes that share a machine.
-    pub bonds: Vec<Vec<ProcessId>>,
+    /// Each set is two or more processes that must share a machine.
+    pub together_sets: Vec<Vec<ProcessId>>,
     pub location_count: usize,
     pub neighborhood_count: usize,
     service: Vec<Option<ServiceId>>,
-    /// Empty if there are no bonds.
-    bond: Vec<Option<u32>>,
+    /// It is empty if there are no such sets.
+    together_set: Vec<Option<u32>>,
     location: Vec<u32>,
     neighborhood: Vec<u32>,
 }
@@ -75,6 +77,7 @@ impl Topology {
         for number in (0..sizes.len()).filter(|&number| constrains[number]) {
             ids[number] = Some(ServiceId(services.len() as u32));
             services.push(Service {
+                number: number as u32,
                 spread_min: model.spread_min[number],
                 max_per_machine: model.policy.max_per_machine.get(number).copied().unwrap_or(1),
                 ..Service::default()
@@ -95,14 +98,14 @@ impl Topology {
 
         let (location, location_count) = renumber(&model.location);
         let (neighborhood, neighborhood_count) = renumber(&model.neighborhood);
-        let (bonds, bond) = bonds(model);
+        let (together_sets, together_set) = together_sets(model);
         Self {
             services,
-            bonds,
+            together_sets,
             location_count,
             neighborhood_count,
             service,
-            bond,
+            together_set,
             location,
             neighborhood,
         }
@@ -115,13 +118,13 @@ impl Topology {
     }
 
     #[inline(always)]
-    pub fn bond(&self, process: ProcessId) -> Option<u32> {
-        *self.bond.get(process.index())?
+    pub fn together_set(&self, process: ProcessId) -> Option<u32> {
+        *self.together_set.get(process.index())?
     }
 
-    /// The members of a process's bond, itself among them, or none.
+    /// The processes that must share a machine with this one, itself among them, or none.
     pub fn mates(&self, process: ProcessId) -> &[ProcessId] {
-        self.bond(process).map_or(&[], |bond| &self.bonds[bond as usize])
+        self.together_set(process).map_or(&[], |set| &self.together_sets[set as usize])
     }
 
     #[inline(always)]
@@ -134,27 +137,33 @@ impl Topology {
         self.neighborhood[machine.index()]
     }
 
+    /// The service of a process with its number, if it constrains the process.
+    #[inline(always)]
+    pub fn service_of(&self, process: ProcessId) -> Option<(ServiceId, &Service)> {
+        self.service(process).map(|id| (id, &self.services[id.index()]))
+    }
+
     pub fn service_ids(&self) -> impl Iterator<Item = ServiceId> + use<> {
         (0..self.services.len() as u32).map(ServiceId)
     }
 }
 
-fn bonds(model: &Model) -> (Vec<Vec<ProcessId>>, Vec<Option<u32>>) {
+fn together_sets(model: &Model) -> (Vec<Vec<ProcessId>>, Vec<Option<u32>>) {
     let (groups, count) = renumber(&model.policy.together);
-    let mut bonds = vec![Vec::new(); count];
+    let mut sets = vec![Vec::new(); count];
     for (process, group) in model.processes().zip(groups) {
         if model.policy.together[process.index()] != u32::MAX {
-            bonds[group as usize].push(process);
+            sets[group as usize].push(process);
         }
     }
-    bonds.retain(|members| members.len() > 1);
-    let mut bond = vec![None; if bonds.is_empty() { 0 } else { model.process_count() }];
-    for (number, members) in (0..).zip(&bonds) {
+    sets.retain(|members| members.len() > 1);
+    let mut set_of = vec![None; if sets.is_empty() { 0 } else { model.process_count() }];
+    for (number, members) in (0..).zip(&sets) {
         for process in members {
-            bond[process.index()] = Some(number);
+            set_of[process.index()] = Some(number);
         }
     }
-    (bonds, bond)
+    (sets, set_of)
 }
 
 /// Numbers labels from zero without gaps, and counts them.

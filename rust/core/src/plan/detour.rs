@@ -1,8 +1,8 @@
 //! Clearing the way for a move by sending other movers to third machines for a while.
 
-use super::obstacle::{Obstacle, fits, free, service_obstacle};
-use super::sequence::Sequence;
-use crate::model::{MachineId, ProcessId, ServiceId};
+use super::sequence::{Obstacle, Sequence, fits, free, refusing};
+use crate::model::{MachineId, ProcessId};
+use crate::rules::Remedy;
 
 /// How many levels of detours may clear the way for one another. More is slower to fail.
 pub const DEEPEST: usize = 3;
@@ -67,60 +67,31 @@ impl Sequence<'_> {
         depth: usize,
         errand: &mut Errand,
     ) -> bool {
-        let instance = self.state.instance().clone();
-        let topology = instance.topology();
-        let own = topology.service(process);
-        let entered = topology.neighborhood(to);
-        let members = |service: Option<ServiceId>| {
-            service.map_or(&[][..], |it| &topology.services[it.index()].members)
+        let mut remedies = match obstacle {
+            Obstacle::Relation(at) => {
+                self.state.relations().all()[at].remedies(self.state.view(), process, to)
+            }
+            Obstacle::Room => self.room_makers(process, to),
         };
-        let mut helpers: Vec<(ProcessId, Wish)> = Vec::new();
-        let mut add = |processes: &[ProcessId], wish, keep: &dyn Fn(MachineId) -> bool| {
-            let chosen = processes
-                .iter()
-                .filter(|&&it| self.may_detour(it, errand) && keep(self.state.machine(it)));
-            helpers.extend(chosen.map(|&it| (it, wish)));
-        };
-        match obstacle {
-            Obstacle::Room => {
-                let party = self.party(process);
-                let amount = |resource: usize| -> i64 {
-                    party.iter().map(|&it| i64::from(instance.requirement_of(it)[resource])).sum()
-                };
-                let lack: Vec<_> =
-                    ((0..instance.resource_count()).map(amount).zip(free(&self.state, to)))
-                        .map(|(amount, free)| if amount == 0 { 0 } else { amount - free })
-                        .collect();
-                let mut residents =
-                    self.by_relief(self.movers_on[to.index()].iter().copied(), &lack);
-                // One that has to leave anyway costs one detour; one that has arrived costs two moves.
-                residents.sort_by_key(|&it| !self.is_pending(it));
-                add(&residents, Wish::Anywhere, &|_| true);
-            }
-            Obstacle::Sibling => add(members(own), Wish::Anywhere, &|on| on == to),
-            Obstacle::Spread => {
-                let is_doubled = |on| {
-                    own.is_some_and(|it| {
-                        self.state.services().spread.count(it, topology.location(on)) > 1
-                    })
-                };
-                add(members(own), Wish::NewLocation, &is_doubled);
-            }
-            Obstacle::Needs(needed) => add(members(Some(needed)), Wish::Into(entered), &|_| true),
-            Obstacle::NeededBy(other) => {
-                let left = topology.neighborhood(self.state.machine(process));
-                add(members(own), Wish::Into(left), &|_| true);
-                add(members(Some(other)), Wish::OutOf(left), &|on| {
-                    topology.neighborhood(on) == left
-                });
-            }
-        }
-        helpers.iter().any(|&(helper, wish)| self.park(helper, wish, 0, errand))
+        remedies.retain(|it| self.may_detour(it.process, errand));
+        remedies.iter().any(|it| self.park(it, 0, errand))
             || (depth > 0
-                && helpers
-                    .iter()
-                    .take(MOVERS_TRIED)
-                    .any(|&(helper, wish)| self.park(helper, wish, depth, errand)))
+                && remedies.iter().take(MOVERS_TRIED).any(|it| self.park(it, depth, errand)))
+    }
+
+    /// The movers on a machine whose leaving would make room for a process's party.
+    fn room_makers(&self, process: ProcessId, to: MachineId) -> Vec<Remedy> {
+        let (instance, party) = (self.state.instance(), self.party(process));
+        let amount = |resource: usize| -> i64 {
+            party.iter().map(|&it| i64::from(instance.requirement_of(it)[resource])).sum()
+        };
+        let lack: Vec<_> = ((0..instance.resource_count()).map(amount).zip(free(&self.state, to)))
+            .map(|(amount, free)| if amount == 0 { 0 } else { amount - free })
+            .collect();
+        let mut residents = self.by_relief(self.movers_on[to.index()].iter().copied(), &lack);
+        // One that has to leave anyway costs one detour; one that has arrived costs two moves.
+        residents.sort_by_key(|&it| !self.is_pending(it));
+        residents.into_iter().map(Remedy::anywhere).collect()
     }
 
     fn may_detour(&self, process: ProcessId, errand: &Errand) -> bool {
@@ -136,8 +107,9 @@ impl Sequence<'_> {
             && !errand.processes.contains(&process)
     }
 
-    /// Moves a process to any machine that meets `wish`: its goal if it can, else the roomiest.
-    fn park(&mut self, process: ProcessId, wish: Wish, depth: usize, errand: &mut Errand) -> bool {
+    /// Moves a remedy's process to any machine that helps: its goal if it can, else the roomiest.
+    fn park(&mut self, remedy: &Remedy, depth: usize, errand: &mut Errand) -> bool {
+        let process = remedy.process;
         if errand.patience == 0 {
             return false;
         }
@@ -149,9 +121,9 @@ impl Sequence<'_> {
             (depth > 0 || fits(&self.state, process, to))
                 && to != self.state.machine(process)
                 && !errand.machines.contains(&to)
-                && party.iter().all(|&member| instance.policy.welcomes(member, to))
-                && self.grants(wish, process, to)
-                && service_obstacle(&self.state, process, to).is_none()
+                && party.iter().all(|&member| instance.welcomes(member, to))
+                && (remedy.helps)(self.state.relations(), self.state.view(), to)
+                && refusing(&self.state, process, to).is_none()
         };
         let room_left = |to| {
             let amounts = free(&self.state, to).zip(requirement).zip(&self.scale);
@@ -169,28 +141,4 @@ impl Sequence<'_> {
         });
         hosts.into_iter().take(HOSTS_TRIED).any(|(_, to)| self.send(process, to, depth, errand))
     }
-
-    fn grants(&self, wish: Wish, process: ProcessId, to: MachineId) -> bool {
-        let topology = self.state.instance().topology();
-        match wish {
-            Wish::Anywhere => true,
-            Wish::Into(neighborhood) => {
-                topology.neighborhood(to) == neighborhood
-                    && topology.neighborhood(self.state.machine(process)) != neighborhood
-            }
-            Wish::OutOf(neighborhood) => topology.neighborhood(to) != neighborhood,
-            Wish::NewLocation => topology.service(process).is_some_and(|service| {
-                self.state.services().spread.count(service, topology.location(to)) == 0
-            }),
-        }
-    }
-}
-
-/// Where a detour has to lead in order to help.
-#[derive(Clone, Copy)]
-enum Wish {
-    Anywhere,
-    NewLocation,
-    Into(u32),
-    OutOf(u32),
 }

@@ -5,7 +5,6 @@
 //! waves whose moves are safe together (`waves`).
 
 mod detour;
-mod obstacle;
 mod restart;
 mod sequence;
 mod transfer;

@@ -1,9 +1,34 @@
 //! Putting the moves one after another, so that each is safe when its turn comes.
 
-use super::obstacle::{Obstacle, obstacle};
 use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId};
 use crate::state::State;
+
+/// What keeps a move from being safe.
+#[derive(Clone, Copy)]
+pub enum Obstacle {
+    /// The rule at this place among the relations refuses it.
+    Relation(usize),
+    Room,
+}
+
+/// The first of the relations that refuses a move.
+pub fn refusing(state: &State, process: ProcessId, to: MachineId) -> Option<usize> {
+    state.relations().all().iter().position(|rule| rule.refuses(state.view(), process, to))
+}
+
+pub fn fits(state: &State, process: ProcessId, to: MachineId) -> bool {
+    state.rules().capacity.fits_now(state.instance(), process, to)
+}
+
+pub fn free(state: &State, machine: MachineId) -> impl Iterator<Item = i64> {
+    state.rules().capacity.free(state.instance(), machine)
+}
+
+fn obstacle(state: &State, process: ProcessId, to: MachineId) -> Option<Obstacle> {
+    (refusing(state, process, to).map(Obstacle::Relation))
+        .or_else(|| (!fits(state, process, to)).then_some(Obstacle::Room))
+}
 
 /// The transfers of one party, or of the group of a restart.
 pub type Step = Vec<Transfer>;
@@ -63,7 +88,7 @@ impl<'a> Sequence<'a> {
         self.state.machine(process) != self.goal[process.index()]
     }
 
-    /// A process and the movers of its bond that are with it. They move in one wave.
+    /// A process and the movers that must stay together with it, and are. They move in one wave.
     pub fn party(&self, process: ProcessId) -> Vec<ProcessId> {
         let machine = self.state.machine(process);
         let mates = self.state.instance().topology().mates(process).iter().copied();

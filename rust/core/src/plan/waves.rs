@@ -4,13 +4,12 @@ use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::obstacle::free;
-use super::sequence::Step;
+use super::sequence::{Step, free};
 use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId, ServiceId, Topology};
 use crate::state::State;
 
-struct Packer {
+struct Schedule {
     /// After all the steps so far.
     state: State,
     per_machine: usize,
@@ -39,7 +38,7 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
         instance.processes().filter(|&it| !movers.contains(&it) && state.machine(it).exists());
     let place =
         |process| Some((topology.service(process)?, topology.neighborhood(state.machine(process))));
-    let mut packer = Packer {
+    let mut schedule = Schedule {
         anchored: stayers.filter_map(place).collect(),
         state,
         per_machine: per_machine.max(1),
@@ -57,19 +56,19 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
             it.kind != Kind::Restart && (it.from, it.to) == (step[0].from, step[0].to)
         };
         if step.iter().all(is_party) {
-            packer.add(step);
+            schedule.add(step);
         } else {
-            packer.waves.push(step.clone());
-            packer.opening = packer.waves.len();
+            schedule.waves.push(step.clone());
+            schedule.opening = schedule.waves.len();
             for transfer in step {
-                packer.state.place(transfer.process, transfer.to);
+                schedule.state.place(transfer.process, transfer.to);
             }
         }
     }
-    packer.waves
+    schedule.waves
 }
 
-impl Packer {
+impl Schedule {
     /// A party that is larger than the limit for a machine gets its machines to itself.
     fn add(&mut self, party: &[Transfer]) {
         let mut wave = self.opening;

@@ -2,9 +2,11 @@
 
 use super::best::Best;
 use super::budget::Budget;
+use super::limits::Limits;
 use super::live;
-use super::rules::Rules;
+use super::tuning::ENUMERATION_SHARE;
 use crate::model::{MachineId, ProcessId};
+use crate::rules::Rule;
 use crate::state::State;
 
 /// The clock is read once in this many steps.
@@ -13,7 +15,7 @@ const STRIDE: u64 = 1024;
 struct Enumeration<'a> {
     state: State,
     original: State,
-    rules: &'a Rules,
+    limits: &'a Limits,
     budget: &'a Budget,
     steps: u64,
     /// The unplaced processes, cost and moves of the best so far.
@@ -21,11 +23,11 @@ struct Enumeration<'a> {
     winner: Vec<MachineId>,
 }
 
-/// Tells whether there are at most `most` assignments, and half of `budget` sufficed for them.
-pub fn run(state: &State, rules: &Rules, most: u64, budget: &Budget, best: &Best) -> bool {
+/// Tells whether there are at most `most` assignments, and a share of `budget` sufficed for them.
+pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Best) -> bool {
     let instance = state.instance();
     let (mut choices, mut count) = (Vec::new(), 1_u64);
-    for process in instance.processes().filter(|it| !rules.pinned[it.index()]) {
+    for process in instance.processes().filter(|it| !limits.pinned[it.index()]) {
         let places = instance.machines().chain([MachineId::NOWHERE]);
         let options: Vec<_> = places.filter(|&it| instance.permits(process, it)).collect();
         // Even a process with no choice is a level of the recursion.
@@ -35,12 +37,12 @@ pub fn run(state: &State, rules: &Rules, most: u64, budget: &Budget, best: &Best
         }
         choices.push((process, options));
     }
-    let budget = &budget.portion(0.5);
+    let budget = &budget.portion(ENUMERATION_SHARE);
     let original = State::new(instance.clone());
     let mut all = Enumeration {
         state: original.clone(),
         original,
-        rules,
+        limits,
         budget,
         steps: 0,
         record: None,
@@ -76,7 +78,7 @@ impl Enumeration<'_> {
             self.state.place(*process, machine);
             let is_lost = machine.exists()
                 && (self.state.overfills(machine)
-                    || self.state.services().conflicts.violations > 0);
+                    || self.state.relations().conflicts.violations() > 0);
             if !is_lost && !self.extend(rest) {
                 return false;
             }
@@ -86,12 +88,12 @@ impl Enumeration<'_> {
     }
 
     fn consider(&mut self) {
-        if !self.rules.allow(&self.state) {
+        if !self.limits.allow(&self.state) {
             return;
         }
         let rank = (self.state.unplaced(), self.state.cost().total(), self.state.moved());
         if self.record.is_none_or(|record| rank < record)
-            && (!self.rules.live || live::is_reachable(&self.original, self.state.assignment()))
+            && (!self.limits.live || live::is_reachable(&self.original, self.state.assignment()))
         {
             (self.record, self.winner) = (Some(rank), self.state.assignment().to_vec());
         }

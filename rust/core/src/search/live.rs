@@ -3,17 +3,18 @@
 //! The search runs as usual, and the planner follows its solution as far as it can. Where it gets
 //! stuck, the processes that it could not move are pinned, and the search runs again.
 
-use super::annealer::Annealer;
+use super::anneal::Annealer;
 use super::best::Best;
 use super::budget::Budget;
 use super::job;
+use super::limits::Limits;
 use super::random::Random;
-use super::rules::Rules;
-use super::team::ThreadError;
 use super::tuning::{LIVE_CUTS, LIVE_ROUNDS, LIVE_SHARE};
 use crate::model::MachineId;
 use crate::plan::reach;
-use crate::state::{State, lower_bound};
+use crate::rules::Rule;
+use crate::state::State;
+use crate::threads::ThreadError;
 
 pub fn is_reachable(original: &State, goal: &[MachineId]) -> bool {
     reach(original, goal, &mut || true).is_some_and(|reached| reached.assignment() == goal)
@@ -28,18 +29,18 @@ pub fn run(
     mut random: Random,
 ) -> Result<State, ThreadError> {
     let original = State::new(state.instance().clone());
-    let mut rules = annealer.rules.clone();
+    let mut limits = annealer.limits.clone();
     for _ in 0..LIVE_ROUNDS {
-        let (found, narrowed) = (Best::default(), Annealer { rules: &rules, ..annealer });
+        let (found, narrowed) = (Best::default(), Annealer { limits: &limits, ..annealer });
         state = job::run(narrowed, state, &budget.portion(LIVE_SHARE), &found, random.fork())?;
         if found.restore(&mut state) {
-            let Some(reached) = cut_back(&original, &state, &rules, budget, best) else { break };
+            let Some(reached) = cut_back(&original, &state, &limits, budget, best) else { break };
             if reached.assignment() == state.assignment()
-                && state.cost().total() == lower_bound(&state)
+                && state.cost().total() == state.lower_bound()
             {
                 break;
             }
-            state = pin_the_stuck(&original, &state, reached, &mut rules);
+            state = pin_the_stuck(&original, &state, reached, &mut limits);
         }
         if budget.is_over() {
             break;
@@ -52,7 +53,7 @@ pub fn run(
 fn cut_back(
     original: &State,
     goal: &State,
-    rules: &Rules,
+    limits: &Limits,
     budget: &Budget,
     best: &Best,
 ) -> Option<State> {
@@ -60,7 +61,7 @@ fn cut_back(
     let first = follow(goal)?;
     let (mut goal, mut reached) = (goal.clone(), first.clone());
     for _ in 0..LIVE_CUTS {
-        if !rules.allow(&reached) {
+        if !limits.allow(&reached) {
             break;
         }
         if reached.assignment() == goal.assignment() {
@@ -75,21 +76,21 @@ fn cut_back(
 
 /// Gives the start of the next round. A process that has to move, or that a broken fleet may need
 /// to move, is not pinned.
-fn pin_the_stuck(original: &State, goal: &State, mut reached: State, rules: &mut Rules) -> State {
+fn pin_the_stuck(original: &State, goal: &State, mut reached: State, limits: &mut Limits) -> State {
     let instance = original.instance();
-    let is_mended = rules.allow(&reached) || rules.allow(original);
+    let is_mended = limits.allow(&reached) || limits.allow(original);
     let mut stuck: Vec<_> =
         instance.processes().filter(|&it| reached.machine(it) != goal.machine(it)).collect();
     stuck.retain(|&it| {
         let home = instance.home(it);
         home.exists()
             && instance.permits(it, home)
-            && !original.is_split(it)
+            && !original.rules().together.is_broken_by(original.view(), it)
             && (is_mended || !original.overfills(home))
     });
     for process in stuck {
         if reached.machine(process) == instance.home(process) {
-            rules.pinned[process.index()] = true;
+            limits.pinned[process.index()] = true;
         }
     }
     if !is_mended {

@@ -1,51 +1,32 @@
-//! The search: simulated annealing with priced capacities, on all cores.
+//! The search, from a fleet as it is to the best valid assignment that a budget allows.
 //!
-//! From the top: a `job` makes the fleet valid, places what is unplaced, and then pursues the goal.
-//! To anneal, `strategy` decides which anneals the `portfolio` runs side by side, and with what
-//! `force`. A `team` of threads runs one as a series of `round`s, and a round cuts the fleet into
-//! `part`s, each of which one thread takes through `anneal`. Every tuned number is in `tuning`.
+//! A `job` first makes the fleet valid and places what is unplaced (`feasibility`). It then pursues
+//! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`consolidate`). Both
+//! of those stages use exact `fitting`. Every tuned number is in `tuning`.
 
-mod admission;
 mod anneal;
-mod annealer;
 mod best;
 mod budget;
-mod context;
+mod consolidate;
 mod enumerate;
-mod evenness;
-mod force;
-mod grouping;
+mod feasibility;
+mod fitting;
 mod job;
-mod lanes;
+mod limits;
 mod live;
-mod moves;
-mod pack;
-mod packer;
-mod part;
-mod portfolio;
-mod prices;
 mod random;
-mod repair;
-mod room;
-mod roster;
-mod round;
-mod rules;
-mod schedule;
-mod strategy;
-mod survey;
-mod team;
+mod stand_ins;
 mod tuning;
 
 use crate::model::MachineId;
-use crate::state::{State, lower_bound};
-use annealer::Annealer;
+use crate::state::State;
+use crate::threads::ThreadError;
+use anneal::Annealer;
+pub use anneal::VectorPath;
 pub use best::{Best, Solution};
 pub use budget::Budget;
-pub use lanes::VectorPath;
+pub use limits::Limits;
 pub(crate) use random::Random;
-pub use rules::Rules;
-pub use team::ThreadError;
-pub(crate) use team::thread_pool;
 
 pub struct Settings {
     pub seed: u64,
@@ -53,7 +34,7 @@ pub struct Settings {
     pub path: VectorPath,
     /// A fleet with no more assignments than this has them all tried.
     pub most_enumerated: u64,
-    pub rules: Rules,
+    pub limits: Limits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,20 +70,20 @@ pub fn solve(
     budget: &Budget,
     best: &Best,
 ) -> Result<Ending, ThreadError> {
-    let rules = &settings.rules;
-    let annealer = Annealer { rules, threads: settings.threads, path: settings.path };
+    let limits = &settings.limits;
+    let annealer = Annealer { limits, threads: settings.threads, path: settings.path };
     let random = Random::new(settings.seed);
-    let is_exhausted = enumerate::run(&state, rules, settings.most_enumerated, budget, best);
+    let is_exhausted = enumerate::run(&state, limits, settings.most_enumerated, budget, best);
     if !is_exhausted {
-        let search = if rules.live { live::run } else { job::run };
+        let search = if limits.live { live::run } else { job::run };
         state = search(annealer, state, budget, best, random)?;
     }
     let last = state.assignment().to_vec();
-    let is_complete = best.restore(&mut state) && rules.waiting(&state).is_empty();
+    let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
     let reason = match () {
-        () if is_complete && state.cost().total() == lower_bound(&state) => StopReason::Optimal,
+        () if is_complete && state.cost().total() == state.lower_bound() => StopReason::Optimal,
         () if is_exhausted => StopReason::Exhausted,
-        () if !rules.leave_a_choice(&state) => StopReason::NoMoves,
+        () if !limits.leave_a_choice(&state) => StopReason::NoMoves,
         () if budget.is_spent() => StopReason::MaxEvaluations,
         () if budget.is_out_of_time() => StopReason::TimeLimit,
         () if budget.is_stopped() => StopReason::Stopped,

@@ -12,18 +12,18 @@ class LabelIndex:
     def __init__(self, labels: Sequence[Fields]) -> None:
         self.every = (1 << len(labels)) - 1
         self._places: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        self._sets: dict[str, dict[str, int]] = {}
+        self.sets: dict[str, dict[str, int]] = {}
         for place, own in enumerate(labels):
             for key, value in own.items():
                 self._places[key][text(value)].append(place)
 
     def values(self, key: str) -> dict[str, int]:
         """The things that have each value of a label."""
-        if key not in self._sets:
-            self._sets[key] = {
+        if key not in self.sets:
+            self.sets[key] = {
                 value: sum(1 << it for it in places) for value, places in self._places[key].items()
             }
-        return self._sets[key]
+        return self.sets[key]
 
     def having(self, key: str, values: Iterable[object]) -> int:
         return reduce(or_, (self.values(key).get(text(it), 0) for it in values), 0)

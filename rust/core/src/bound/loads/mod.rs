@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use crate::model::{Instance, MachineId};
-use crate::search::{ThreadError, thread_pool};
+use crate::threads::{ThreadError, thread_pool};
 use choice::Choice;
 use market::Market;
 pub use tree::Branch;

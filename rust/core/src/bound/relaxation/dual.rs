@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Relaxation;
 use crate::model::{MachineId, ProcessId};
-use crate::search::{ThreadError, thread_pool};
+use crate::threads::{ThreadError, thread_pool};
 
 impl Relaxation {
     /// The bound that the mean prices since the last call would give, those prices, and what each

@@ -1,0 +1,60 @@
+"""Writing several files that only make sense together, whole or not at all."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from machreassign.errors import InputError
+from machreassign.formats.files import as_path, make_folder, refuse_other_formats
+from machreassign.model.arguments import PathLike
+
+
+def write_folder(
+    path: PathLike, files: Mapping[str, Iterable[bytes]], owned: Sequence[str], *, may_replace: bool
+) -> None:
+    """`owned` names all files that such a folder can have. Those not in `files` are removed.
+
+    No reader accepts a folder without the first of them. In a folder that exists already, that file
+    goes first and comes last, so not even a power cut leaves a mixture that could be read.
+    """
+    folder = Path(os.path.realpath(as_path(path)))
+    if not folder.is_dir():
+        refuse_other_formats(path, "a folder")
+    present = [name for name in owned if (folder / name).exists()]
+    if present and not may_replace:
+        raise InputError(
+            f"{Path(path, present[0])}: exists already; remove it or choose another folder"
+        )
+    is_new = not folder.exists()
+    home = make_folder(folder.parent if is_new else path)
+    staging = home / f".{folder.name[:40]}.{os.urandom(6).hex()}.tmp"
+    try:
+        make_folder(staging)
+        for name, chunks in files.items():
+            with (staging / name).open("wb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+        if is_new:
+            staging.rename(folder)
+        else:
+            _exchange(folder, staging, present, [name for name in owned if name in files])
+    except OSError as error:
+        message = f"{path}: cannot be written: {error.strerror}; nothing was changed"
+        raise OSError(error.errno, message) from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _exchange(folder: Path, staging: Path, old: list[str], new: list[str]) -> None:
+    for name in set(old) & set(new):
+        shutil.copymode(folder / name, staging / name)
+    renames = [(folder / name, staging / f"{name}.old") for name in old]
+    renames += [(staging / name, folder / name) for name in reversed(new)]
+    with contextlib.ExitStack() as undo:
+        for source, target in renames:
+            source.rename(target)
+            undo.callback(target.rename, source)
+        undo.pop_all()

@@ -1,0 +1,96 @@
+"""What follows from an instance. Other folders ask here, and leave its insides alone."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from machreassign.model import arguments, policy
+from machreassign.model.alignment import aligned
+from machreassign.model.arguments import UNPLACED, Ints
+from machreassign.model.goals import GOALS, CostScale
+from machreassign.model.instance import Instance
+from machreassign.model.labels import Labels
+from machreassign.model.move_matrix import MoveMatrix
+
+T = TypeVar("T")
+
+
+def remembered(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
+    """An instance never changes, so it keeps the result."""
+
+    @wraps(derive)
+    def recall(instance: Instance) -> T:
+        known: dict[object, T] = vars(instance).setdefault("_derived", {})
+        if derive not in known:
+            known[derive] = derive(instance)
+        return known[derive]
+
+    return recall
+
+
+def labels_of(instance: Instance) -> Labels:
+    return instance._labels
+
+
+def with_labels(instance: Instance, labels: Labels) -> Instance:
+    return with_checked(instance, _labels=labels)
+
+
+def with_checked(instance: Instance, **fields: Any) -> Instance:
+    """A quick `replace`, for values that are as the instance would store them."""
+    return instance._from(instance, **fields)
+
+
+def move_matrix_of(instance: Instance) -> MoveMatrix:
+    return instance._move_matrix
+
+
+@remembered
+def cost_scale_of(instance: Instance) -> CostScale:
+    return GOALS[instance.goal](instance)
+
+
+@remembered
+def homes_of(instance: Instance) -> Ints:
+    """Where each process really runs at the start."""
+    return running(instance, instance.assignment)
+
+
+def running(instance: Instance, assignment: Ints) -> Ints:
+    """A process on a machine that is down is unplaced."""
+    is_down = instance.availability == "down"
+    return np.where(is_down[assignment], UNPLACED, assignment) if is_down.any() else assignment
+
+
+@remembered
+def closed_of(instance: Instance) -> NDArray[np.bool_]:
+    """Whether each machine is drained or down."""
+    return arguments.frozen(np.isin(instance.availability, policy.CLOSED))
+
+
+def beyond_challenge(instance: Instance) -> list[str]:
+    """The features in use that the challenge does not have, besides pins and drains."""
+    uses = {
+        "a goal": instance.goal != "relieve",
+        "unplaced processes": (instance.assignment == UNPLACED).any(),
+        "allowed machines": instance.allowed.sets,
+        "daemons": instance.daemon.any(),
+        "together": (instance.together != policy.ALONE).any(),
+        "max_per_machine": (instance.max_per_machine != 1).any(),
+        "availability": np.isin(instance.availability, ("cordoned", "down")).any(),
+        "live": instance.live,
+    }
+    return [name for name, is_used in uses.items() if is_used]
+
+
+def is_fleet(instance: Instance) -> bool:
+    """Whether its reader is an operator, who wants figures before costs."""
+    return instance._labels.has_names or bool(beyond_challenge(instance))
+
+
+def checked_assignment(instance: Instance, value: ArrayLike, name: str = "assignment") -> Ints:
+    value = aligned(name, value, instance.process_names)
+    return arguments.assignment(name, value, len(instance.assignment), len(instance.capacity))

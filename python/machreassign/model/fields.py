@@ -1,0 +1,210 @@
+"""The table of an instance's fields. It says what each runs over, and how it is checked.
+
+Fields are read in the table's order, so each may rely on those above it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from machreassign import _core
+from machreassign.errors import InputError
+from machreassign.model import arguments, policy
+from machreassign.model.alignment import Axis, aligned, axis_of, without_saved_index
+from machreassign.model.allowed import Allowed
+from machreassign.model.arguments import Index, Ints, whole_number, whole_numbers
+from machreassign.model.goals import checked_goal
+from machreassign.model.move_matrix import MoveMatrix
+
+DEFAULT_SAFETY_PERCENT = 80
+NAMED = ("machine", "process", "resource", "service")
+
+
+@dataclass
+class Reading:
+    """The fields that are checked so far, and what they have settled."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+    together_names: tuple[str, ...] = ()
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(self.counts[axis] for axis in FIELDS[name].axes)
+
+    def index(self, kind: str) -> Index:
+        return Index(kind, self.counts[kind], self.values[f"{kind}_names"])
+
+    def settle(self, name: str, kind: str, count: int, most: int) -> None:
+        if count > most:
+            things = {"process": "processes"}.get(kind, f"{kind}s")
+            raise InputError(f"{name}: expected at most {most} {things}; found {count}")
+        self.counts[kind] = count
+
+
+Check = Callable[[str, Any, Reading], Any]
+"""Takes a field's name and the caller's value, and gives the attribute."""
+
+
+@dataclass(frozen=True)
+class Field:
+    check: Check
+    axes: tuple[str, ...] = ()
+    """What its dimensions run over. The labels of a data frame are matched along them."""
+    default: Callable[[Reading], Any] | None = None
+    """What None stands for, where that follows from other fields."""
+
+
+def _numbers(name: str, value: Any, so_far: Reading) -> Ints:
+    return whole_numbers(name, value, so_far.shape(name))
+
+
+def _flags(name: str, value: Any, so_far: Reading) -> Any:
+    return arguments.flags(name, value, *so_far.shape(name))
+
+
+def _number(name: str, value: Any, _: Reading) -> int:
+    return whole_number(name, value)
+
+
+def _flag(name: str, value: Any, _: Reading) -> bool:
+    return arguments.flag(name, value)
+
+
+def _names(name: str, value: Any, so_far: Reading) -> tuple[str, ...] | None:
+    return arguments.names(name, value, so_far.counts[name.removesuffix("_names")])
+
+
+def _capacity(name: str, value: Any, so_far: Reading) -> Ints:
+    table = whole_numbers(name, value, ("machines", "resources"))
+    so_far.settle(name, "machine", table.shape[0], _core.MAX_MACHINES)
+    so_far.settle(name, "resource", table.shape[1], _core.MAX_RESOURCES)
+    return table
+
+
+def _requirement(name: str, value: Any, so_far: Reading) -> Ints:
+    table = whole_numbers(name, value, ("processes", so_far.counts["resource"]))
+    so_far.settle(name, "process", len(table), _core.MAX_PROCESSES)
+    return table
+
+
+def _assignment(name: str, value: Any, so_far: Reading) -> Ints:
+    return arguments.assignment(name, value, so_far.counts["process"], so_far.counts["machine"])
+
+
+def _service(name: str, value: Any, so_far: Reading) -> Ints:
+    return whole_numbers(name, value, so_far.shape(name), most=_core.MAX_SERVICES - 1)
+
+
+def _spread_min(name: str, value: Any, so_far: Reading) -> Ints:
+    """A list sets the number of services; otherwise the highest service does."""
+    count = int(so_far.values["service"].max(initial=-1)) + 1
+    spread_min = whole_numbers(name, value, (count if np.isscalar(value) else "services",))
+    if len(spread_min) < count:
+        raise InputError(f"{name}: expected {count} services or more; found {len(spread_min)}")
+    so_far.settle(name, "service", len(spread_min), _core.MAX_SERVICES)
+    return spread_min
+
+
+def _dependencies(name: str, value: Any, so_far: Reading) -> Ints:
+    pairs = whole_numbers(name, value, ("pairs", 2), most=so_far.counts["service"] - 1)
+    so_far.settle(name, "pair", len(pairs), _core.MAX_DEPENDENCIES)
+    return pairs
+
+
+def _balance(name: str, value: Any, so_far: Reading) -> Ints:
+    rows = whole_numbers(name, value, ("balance costs", 4))
+    arguments.checked(name, rows[:, :2], ("balance costs", 2), most=so_far.counts["resource"] - 1)
+    so_far.settle(name, "balance cost", len(rows), _core.MAX_BALANCES)
+    return rows
+
+
+def _move_matrix(_: str, value: Any, so_far: Reading) -> MoveMatrix:
+    return MoveMatrix.from_argument(value, so_far.counts["machine"])
+
+
+def _allowed(_: str, value: Any, so_far: Reading) -> Allowed:
+    counts = so_far.counts["process"], so_far.counts["machine"]
+    return Allowed.from_argument(value, counts, (so_far.index("process"), so_far.index("machine")))
+
+
+def _daemon(name: str, value: Any, so_far: Reading) -> Any:
+    daemon = _flags(name, value, so_far)
+    for process in np.flatnonzero(daemon & (so_far.values["assignment"] < 0)):
+        raise InputError(f"{name}[{process}]: a daemon belongs to a machine, and this has none")
+    return daemon
+
+
+def _together(_: str, value: Any, so_far: Reading) -> Ints:
+    processes = so_far.counts["process"]
+    numbers, so_far.together_names = policy.together(value, processes, so_far.index("process"))
+    return numbers
+
+
+def _max_per_machine(_: str, value: Any, so_far: Reading) -> Ints:
+    return policy.max_per_machine(value, so_far.counts["service"])
+
+
+def _availability(_: str, value: Any, so_far: Reading) -> Any:
+    return policy.availability(value, so_far.counts["machine"])
+
+
+def _even_weight(_: str, value: Any, so_far: Reading) -> Any:
+    values = so_far.values
+    return policy.even_weight(value, values["load_weight"], values["process_move_weight"])
+
+
+MACHINE, PROCESS, RESOURCE, SERVICE = ((kind,) for kind in NAMED)
+FIELDS = {
+    "capacity": Field(_capacity, MACHINE + RESOURCE),
+    "requirement": Field(_requirement, PROCESS + RESOURCE),
+    "service": Field(_service, PROCESS, lambda it: np.arange(it.counts["process"])),
+    "spread_min": Field(_spread_min, SERVICE),
+    "dependencies": Field(_dependencies),
+    **{f"{kind}_names": Field(_names) for kind in NAMED},
+    "assignment": Field(_assignment, PROCESS),
+    "safety_capacity": Field(
+        _numbers,
+        MACHINE + RESOURCE,
+        lambda it: it.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100,
+    ),
+    "transient": Field(_flags, RESOURCE),
+    "load_weight": Field(_numbers, RESOURCE),
+    "location": Field(_numbers, MACHINE, lambda it: np.arange(it.counts["machine"])),
+    "neighborhood": Field(_numbers, MACHINE),
+    "balance": Field(_balance),
+    "process_move_cost": Field(_numbers, PROCESS),
+    "machine_move_cost": Field(_move_matrix, MACHINE + MACHINE),
+    **{f"{kind}_move_weight": Field(_number) for kind in ("process", "service", "machine")},
+    "pinned": Field(_flags, PROCESS),
+    "goal": Field(lambda _, value, __: checked_goal(value)),
+    "running_cost": Field(_numbers, MACHINE),
+    "allowed": Field(_allowed, default=lambda _: {}),
+    "daemon": Field(_daemon, PROCESS),
+    "together": Field(_together, PROCESS),
+    "max_per_machine": Field(_max_per_machine, SERVICE),
+    "availability": Field(_availability, MACHINE),
+    "even_weight": Field(_even_weight, RESOURCE),
+    "live": Field(_flag),
+}
+
+
+def read(given: dict[str, Any]) -> Reading:
+    """Check an argument for every field."""
+    tables = [name for name, it in FIELDS.items() if it.axes[1:] == RESOURCE]
+    given = given | {name: without_saved_index(name, given[name]) for name in tables}
+    capacity, requirement = given["capacity"], given["requirement"]
+    labels: dict[str, Axis] = {
+        "machine": axis_of(capacity, 0, given["machine_names"]),
+        "process": axis_of(requirement, 0, given["process_names"]),
+        "resource": axis_of(capacity, 1, given["resource_names"]) or axis_of(requirement, 1, None),
+        "service": axis_of(None, 0, given["service_names"]),
+    }
+    so_far = Reading()
+    for name, it in FIELDS.items():
+        value = aligned(name, given[name], *(labels[axis] for axis in it.axes))
+        so_far.values[name] = it.check(
+            name, it.default(so_far) if value is None and it.default else value, so_far
+        )
+    return so_far

@@ -1,0 +1,199 @@
+//! Vectors with one lane for each resource and each balance cost, and the choice of instructions.
+//!
+//! Lanes hold `f32` estimates, which only decide what to try: all that is kept is costed by the
+//! exact state. No operation here is fused or reordered, so every path gives the same bits.
+
+use std::marker::PhantomData;
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::{Level, Select, Simd, SimdFloat, f32x4, f32x8, f32x16};
+
+use super::penalty::{Hinge, Penalty, Square};
+use crate::model::limits;
+use crate::objectives::Shape;
+
+/// The values of all lanes that there can be, for code that is not compiled once for each width.
+pub type Scalars = [f32; (limits::RESOURCES + limits::BALANCES) as usize];
+
+/// `values` in the first lanes, and zero in the rest.
+pub fn scalars(values: impl IntoIterator<Item = f32>) -> Scalars {
+    let mut lanes = [0.0; _];
+    lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+    lanes
+}
+
+pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    /// Proof that the processor has the instructions.
+    type Simd: Simd;
+
+    fn splat(simd: Self::Simd, value: f32) -> Self;
+    fn load(simd: Self::Simd, values: &Scalars) -> Self;
+    fn get(&self, lane: usize) -> f32;
+    fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    /// `yes` in the lanes above zero, `no` in the others.
+    fn if_positive(self, yes: Self, no: Self) -> Self;
+    /// Each lane, or zero if that is more.
+    fn positive(self) -> Self;
+    fn sum(self) -> f32;
+}
+
+/// `N` vectors `V`, end to end.
+#[derive(Clone, Copy)]
+struct Chunks<S, V, const N: usize>([V; N], PhantomData<S>);
+
+macro_rules! lanewise {
+    ($chunks:expr, |$at:ident| $value:expr) => {{
+        let mut result = $chunks;
+        for $at in 0..N {
+            result.0[$at] = $value;
+        }
+        result
+    }};
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident) => {
+        impl<S: Simd, V: SimdFloat<S>, const N: usize> $trait for Chunks<S, V, N> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                lanewise!(self, |at| self.0[at].$method(other.0[at]))
+            }
+        }
+    };
+}
+
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+
+impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S, V, N> {
+    type Simd = S;
+
+    #[inline(always)]
+    fn splat(simd: S, value: f32) -> Self {
+        Self([V::splat(simd, value); N], PhantomData)
+    }
+
+    #[inline(always)]
+    fn load(simd: S, values: &Scalars) -> Self {
+        lanewise!(Self::splat(simd, 0.0), |at| V::from_slice(
+            simd,
+            &values[at * V::LEN..][..V::LEN]
+        ))
+    }
+
+    #[inline(always)]
+    fn get(&self, lane: usize) -> f32 {
+        self.0[lane / V::LEN][lane % V::LEN]
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        lanewise!(self, |at| self.0[at].max(other.0[at]))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        lanewise!(self, |at| self.0[at].min(other.0[at]))
+    }
+
+    #[inline(always)]
+    fn if_positive(self, yes: Self, no: Self) -> Self {
+        lanewise!(self, |at| self.0[at].simd_gt(0.0).select(yes.0[at], no.0[at]))
+    }
+
+    #[inline(always)]
+    fn positive(self) -> Self {
+        lanewise!(self, |at| self.0[at].max(0.0))
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        let mut total = self.0[0];
+        for at in 1..N {
+            total += self.0[at];
+        }
+        total.reduce_sum()
+    }
+}
+
+/// Work that is written once for every width and instruction set.
+pub trait OnLanes {
+    type Output;
+
+    fn run<L: Lanes, P: Penalty>(self, simd: L::Simd) -> Self::Output;
+}
+
+/// A set of vector instructions that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct VectorPath(Level);
+
+impl VectorPath {
+    /// The paths of this processor, the fastest first and the baseline last.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let levels = {
+            let best = Level::new();
+            [best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)]
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let levels = [Some(Level::baseline())];
+        levels.into_iter().flatten().map(Self).collect()
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            _ => "baseline",
+        }
+    }
+
+    /// Runs `work` on the narrowest vectors that are compiled and have `lanes` lanes.
+    ///
+    /// Each case is a copy of the kernel and lengthens the build, so only common ones are there.
+    /// A wider vector gives the same bits, since its other lanes hold zero.
+    pub(crate) fn run<W: OnLanes>(self, lanes: usize, shape: Shape, work: W) -> W::Output {
+        #[cfg(target_arch = "x86_64")]
+        {
+            let is_common = lanes <= if shape == Shape::Hinge { 32 } else { 16 };
+            if let Some(simd) = self.0.as_avx2().filter(|_| is_common) {
+                return common(simd, lanes, shape, work);
+            }
+            let simd = self.0.as_sse2().expect("every x86-64 processor has SSE2");
+            match (lanes, shape) {
+                (0..=4, Shape::Hinge) => work.run::<Chunks<_, f32x4<_>, 1>, Hinge>(simd),
+                (0..=4, Shape::Square) => work.run::<Chunks<_, f32x4<_>, 1>, Square>(simd),
+                (5..=16, Shape::Hinge) => work.run::<Chunks<_, f32x16<_>, 1>, Hinge>(simd),
+                (5..=16, Shape::Square) => work.run::<Chunks<_, f32x16<_>, 1>, Square>(simd),
+                _ => widest(simd, shape, work),
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!(self.0, simd => match lanes {
+            0..=16 => common(simd, lanes, shape, work),
+            _ => widest(simd, shape, work),
+        })
+    }
+}
+
+fn common<S: Simd, W: OnLanes>(simd: S, lanes: usize, shape: Shape, work: W) -> W::Output {
+    match (lanes, shape) {
+        (0..=4, Shape::Hinge) => work.run::<Chunks<S, f32x4<S>, 1>, Hinge>(simd),
+        (5..=8, Shape::Hinge) => work.run::<Chunks<S, f32x8<S>, 1>, Hinge>(simd),
+        (9..=16, Shape::Hinge) => work.run::<Chunks<S, f32x16<S>, 1>, Hinge>(simd),
+        (_, Shape::Hinge) => work.run::<Chunks<S, f32x16<S>, 2>, Hinge>(simd),
+        (0..=4, Shape::Square) => work.run::<Chunks<S, f32x4<S>, 1>, Square>(simd),
+        (_, Shape::Square) => work.run::<Chunks<S, f32x16<S>, 1>, Square>(simd),
+    }
+}
+
+fn widest<S: Simd, W: OnLanes>(simd: S, shape: Shape, work: W) -> W::Output {
+    match shape {
+        Shape::Hinge => work.run::<Chunks<S, f32x16<S>, 4>, Hinge>(simd),
+        Shape::Square => work.run::<Chunks<S, f32x16<S>, 4>, Square>(simd),
+    }
+}

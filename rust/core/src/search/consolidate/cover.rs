@@ -1,0 +1,116 @@
+//! Keeping the cheapest machines that cover the total demand, and of those the busiest.
+
+use super::shrink;
+use super::supply::Supply;
+use crate::model::MachineId;
+use crate::search::best::Best;
+use crate::search::budget::Budget;
+use crate::search::fitting::Fitter;
+use crate::search::tuning::{
+    COVER_EPOCHS, COVER_HEAT, COVER_PAIRS, COVER_PRICE_FALL, COVER_PRICE_FLOOR, COVER_PRICE_RISE,
+    COVER_STAYING, COVER_STEPS, COVERS_TRIED, FIRST_MARGIN,
+};
+
+/// Processes do not fill machines to the brim, so it looks for the least margin that they fit in.
+pub fn run(mut start: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    let (mut margin, mut too_little, mut enough) = (0.0, 0.0, None);
+    let mut tries = 0;
+    while tries < COVERS_TRIED {
+        let Some(mut fitter) = cover(&mut start, supply, margin, budget) else { return };
+        let machines = fitter.open.len();
+        let fits =
+            shrink::settle(&mut fitter, supply, budget, best) && fitter.open.len() <= machines;
+        // With no margin to lower, what is left to gain is a luckier cover.
+        if fits && margin == 0.0 {
+            continue;
+        }
+        if fits {
+            enough = Some(margin);
+        } else {
+            too_little = margin;
+        }
+        margin = enough
+            .map_or((2.0 * margin).max(FIRST_MARGIN), |enough| f64::midpoint(too_little, enough));
+        tries += 1;
+    }
+}
+
+/// Closes all but a cover of the demand and a `margin`, which is a share of it.
+pub fn cover<'a>(
+    start: &mut Fitter<'a>,
+    supply: &Supply,
+    margin: f64,
+    budget: &Budget,
+) -> Option<Fitter<'a>> {
+    if budget.is_over() || supply.optional.is_empty() {
+        return None;
+    }
+    let is_chosen = choose(start, supply, margin, budget)?;
+    let mut fitter = start.clone();
+    fitter.random = start.random.fork();
+    for &machine in supply.optional.iter().filter(|it| !is_chosen[it.index()]) {
+        fitter.close(machine);
+    }
+    Some(fitter)
+}
+
+/// A small anneal over sets of machines, with a price on each need that is not met.
+fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) -> Option<Vec<bool>> {
+    let instance = fitter.state.instance().clone();
+    let optional = &supply.optional;
+    let running_cost = |machine: MachineId| f64::from(instance.policy.running_cost(machine));
+    let mean_cost =
+        (optional.iter().map(|&it| running_cost(it)).sum::<f64>() / optional.len() as f64).max(1.0);
+    let move_value =
+        COVER_STAYING * mean_cost * optional.len() as f64 / fitter.units.len().max(1) as f64;
+    let cost =
+        |it: MachineId| running_cost(it) - move_value * supply.natives[it.index()].len() as f64;
+
+    let mut is_chosen = fitter.is_open.clone();
+    let mut surplus = supply.surplus(fitter.open.iter().copied());
+    for surplus in &mut surplus {
+        *surplus -= margin.min(*surplus - 1e-9);
+    }
+    let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
+    let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
+    let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(50);
+    for epoch in 0..COVER_EPOCHS {
+        let progress = epoch as f64 / COVER_EPOCHS as f64;
+        let temperature =
+            COVER_HEAT * mean_cost * libm::pow(move_value / mean_cost, progress) * (1.0 - progress);
+        for _ in 0..steps {
+            let (one, other) = (fitter.random.pick(optional)?, fitter.random.pick(optional)?);
+            let is_pair = one != other && fitter.random.chance(COVER_PAIRS);
+            let sign = |it: MachineId| if is_chosen[it.index()] { -1.0 } else { 1.0 };
+            let signs = [sign(one), if is_pair { sign(other) } else { 0.0 }];
+            let change = signs[0] * cost(one) + signs[1] * cost(other);
+            let mut penalty = 0.0;
+            for (need, (&surplus, price)) in surplus.iter().zip(&prices).enumerate() {
+                let after =
+                    surplus + signs[0] * supply.of(one)[need] + signs[1] * supply.of(other)[need];
+                penalty += price * (surplus.min(0.0) - after.min(0.0));
+            }
+            if change + penalty <= temperature * f64::from(fitter.random.exponential()) {
+                for (machine, sign) in [one, other].into_iter().zip(signs).filter(|it| it.1 != 0.0)
+                {
+                    is_chosen[machine.index()] ^= true;
+                    supply.count(&mut surplus, machine, sign);
+                }
+                total += change;
+                if total < record.0 && surplus.iter().all(|&it| it >= 0.0) {
+                    record.0 = total;
+                    record.1.copy_from_slice(&is_chosen);
+                }
+            }
+        }
+        for (price, &surplus) in prices.iter_mut().zip(&surplus) {
+            *price = (*price * if surplus < 0.0 { COVER_PRICE_RISE } else { COVER_PRICE_FALL })
+                .max(COVER_PRICE_FLOOR * mean_cost);
+        }
+        budget.count(steps as u64);
+        if budget.is_cut_short() {
+            return None;
+        }
+    }
+    Some(record.1)
+}

@@ -1,0 +1,207 @@
+//! Changing the machines in use a few at a time.
+
+use arrayvec::ArrayVec;
+
+use super::supply::Supply;
+use crate::model::MachineId;
+use crate::search::best::Best;
+use crate::search::budget::Budget;
+use crate::search::fitting::Fitter;
+use crate::search::tuning::{
+    EXCHANGES_COMPARED, FRUITLESS_EXCHANGES, GREEDY_SHRINKING_SHARE, PATIENCE_AT_FIRST,
+    SETTLING_SHARE, USUAL_PATIENCE,
+};
+
+#[derive(Default)]
+struct Exchange {
+    closed: ArrayVec<MachineId, 3>,
+    opened: ArrayVec<MachineId, 3>,
+}
+
+/// Empties the pool, and opens machines for what will not fit. Tells whether that gave a solution.
+pub fn settle(fitter: &mut Fitter, supply: &Supply, whole: &Budget, best: &Best) -> bool {
+    fitter.appraise();
+    while !(fitter.empty_pool(USUAL_PATIENCE, &whole.portion(SETTLING_SHARE))
+        && fitter.moves_left() >= 0)
+    {
+        let mut wanted = fitter.pool.iter().map(|&unit| fitter.size(unit)).sum::<f32>() / 2.0;
+        loop {
+            let Some(machine) = host_for_pool(fitter, supply) else { return false };
+            open(fitter, supply, machine);
+            wanted -= fitter.size_of(fitter.limit(machine));
+            if wanted <= 0.0 {
+                break;
+            }
+        }
+        if whole.is_cut_short() {
+            return false;
+        }
+    }
+    let is_allowed = fitter.limits.allow(&fitter.state);
+    if is_allowed {
+        best.offer(&fitter.state);
+    }
+    is_allowed
+}
+
+/// The closed machine that takes a unit of the pool at the least cost for what it holds.
+fn host_for_pool(fitter: &mut Fitter, supply: &Supply) -> Option<MachineId> {
+    let unit = fitter.random.pick(&fitter.pool);
+    let waiting: f32 = fitter.pool.iter().map(|&unit| fitter.size(unit)).sum();
+    let takes = |&machine: &MachineId| {
+        let fits = |unit| {
+            fitter.demand(unit, machine).iter().zip(fitter.free(machine)).all(|it| it.0 <= it.1)
+        };
+        !fitter.is_open[machine.index()]
+            && unit.is_none_or(|unit| fits(unit) && fitter.permits(unit, machine))
+    };
+    let rate = |machine: MachineId| {
+        let natives = supply.natives[machine.index()].len() as f32;
+        let gain = if fitter.is_limited() {
+            natives + 0.1
+        } else {
+            fitter.size_of(fitter.free(machine)).min(waiting) + 1e-4 * natives
+        };
+        fitter.instance().policy.running_cost(machine) as f32 / gain
+    };
+    supply
+        .optional
+        .iter()
+        .copied()
+        .filter(takes)
+        .min_by(|&one, &other| rate(one).total_cmp(&rate(other)))
+}
+
+fn open(fitter: &mut Fitter, supply: &Supply, machine: MachineId) {
+    fitter.set_open(machine, true);
+    if fitter.is_limited() {
+        supply.natives[machine.index()].iter().for_each(|&unit| fitter.send_home(unit));
+    }
+}
+
+/// Tries each machine once, starting with those that save most for what has to leave them.
+pub fn greedily(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    close_idle(fitter, supply);
+    let rate = |machine: MachineId| {
+        let residents = &fitter.residents[machine.index()];
+        let burden = if fitter.is_limited() {
+            residents.len() as f32
+        } else {
+            residents.iter().map(|&it| fitter.size(it)).sum()
+        };
+        fitter.instance().policy.running_cost(machine) as f32 / burden
+    };
+    let mut order: Vec<_> = supply
+        .optional
+        .iter()
+        .filter(|it| fitter.is_open[it.index()])
+        .map(|&it| (rate(it), it))
+        .collect();
+    order.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let mut surplus = supply.surplus(fitter.open.iter().copied());
+    for (_, machine) in order {
+        if budget.is_over() {
+            break;
+        }
+        let exchange = Exchange { closed: [machine].into_iter().collect(), ..Exchange::default() };
+        if least_surplus(supply, &surplus, &exchange) >= 0.0
+            && attempt(fitter, supply, &exchange, PATIENCE_AT_FIRST, budget)
+        {
+            supply.count(&mut surplus, machine, -1.0);
+        }
+    }
+    best.offer(&fitter.state);
+}
+
+/// Tries the savings that leave the most to spare, with more patience after each failure.
+pub fn persistently(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    greedily(fitter, supply, &budget.portion(GREEDY_SHRINKING_SHARE), best);
+    let (mut patience, mut fruitless) = (USUAL_PATIENCE, 0);
+    while fruitless < FRUITLESS_EXCHANGES && !budget.is_over() {
+        close_idle(fitter, supply);
+        budget.count((EXCHANGES_COMPARED + fitter.open.len()) as u64);
+        let Some(exchange) = propose(fitter, supply) else {
+            fruitless += 1;
+            continue;
+        };
+        fruitless = 0;
+        if attempt(fitter, supply, &exchange, patience, budget) {
+            best.offer(&fitter.state);
+        } else {
+            patience += patience / 4;
+        }
+    }
+}
+
+fn propose(fitter: &mut Fitter, supply: &Supply) -> Option<Exchange> {
+    let (open, closed): (Vec<_>, Vec<_>) =
+        supply.optional.iter().partition(|it| fitter.is_open[it.index()]);
+    let surplus = supply.surplus(fitter.open.iter().copied());
+    let policy = &fitter.state.instance().policy;
+    let cost = |machines: &[MachineId]| {
+        machines.iter().map(|&it| i64::from(policy.running_cost(it))).sum::<i64>()
+    };
+    let mut best: Option<(f64, Exchange)> = None;
+    for _ in 0..EXCHANGES_COMPARED {
+        let mut exchange = Exchange::default();
+        for (side, machines, least) in
+            [(&mut exchange.closed, &open, 1), (&mut exchange.opened, &closed, 0)]
+        {
+            for _ in 0..least + fitter.random.below(3) {
+                let drawn = fitter.random.pick(machines).filter(|it| !side.contains(it));
+                side.extend(drawn);
+            }
+        }
+        if cost(&exchange.closed) > cost(&exchange.opened) {
+            let spare = least_surplus(supply, &surplus, &exchange);
+            if spare >= best.as_ref().map_or(0.0, |best| best.0) {
+                best = Some((spare, exchange));
+            }
+        }
+    }
+    best.map(|best| best.1)
+}
+
+fn least_surplus(supply: &Supply, surplus: &[f64], exchange: &Exchange) -> f64 {
+    let share = |machines: &[MachineId], need: usize| {
+        machines.iter().map(|&it| supply.of(it)[need]).sum::<f64>()
+    };
+    let after = (0..supply.needs)
+        .map(|need| surplus[need] + share(&exchange.opened, need) - share(&exchange.closed, need));
+    after.fold(f64::INFINITY, f64::min)
+}
+
+fn attempt(
+    fitter: &mut Fitter,
+    supply: &Supply,
+    exchange: &Exchange,
+    patience: usize,
+    budget: &Budget,
+) -> bool {
+    fitter.checkpoint();
+    let cost = fitter.state.cost().total();
+    exchange.opened.iter().for_each(|&machine| open(fitter, supply, machine));
+    exchange.closed.iter().for_each(|&machine| fitter.close(machine));
+    let succeeds = fitter.moves_left() >= 0
+        && fitter.empty_pool(patience, budget)
+        && fitter.limits.allow(&fitter.state)
+        && fitter.state.cost().total() < cost;
+    if !succeeds {
+        fitter.roll_back();
+        exchange.opened.iter().for_each(|&machine| fitter.set_open(machine, false));
+        exchange.closed.iter().for_each(|&machine| fitter.set_open(machine, true));
+    }
+    succeeds
+}
+
+fn close_idle(fitter: &mut Fitter, supply: &Supply) {
+    let count = fitter.open.len();
+    for &machine in &supply.optional {
+        if fitter.residents[machine.index()].is_empty() {
+            fitter.set_open(machine, false);
+        }
+    }
+    if fitter.open.len() < count {
+        fitter.appraise();
+    }
+}

@@ -1,0 +1,138 @@
+//! What each machine offers and the fleet needs, in total. A set of machines that offers too little
+//! cannot hold the processes, which is quick to tell.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::{Availability, MachineId};
+use crate::search::fitting::{Fitter, Unit};
+use crate::search::tuning::COUNTED_SETS;
+
+pub struct Supply {
+    /// For each machine and need, the share of the need that it meets. The needs are each resource,
+    /// the same within the largest sets of allowed machines, and hosts for the widest service. Under
+    /// a limit on moves, the last is for processes that stay at home.
+    shares: Vec<f64>,
+    pub needs: usize,
+    /// The machines that may be in use or not. The rest are closed, or in use whatever is done.
+    pub optional: Vec<MachineId>,
+    pub is_kept: Vec<bool>,
+    /// For each machine, the units that are at home on it.
+    pub natives: Vec<Vec<Unit>>,
+}
+
+impl Supply {
+    pub fn new(fitter: &Fitter) -> Self {
+        let (instance, units) = (fitter.instance(), &fitter.units);
+        let placed: Vec<_> =
+            (0..units.len()).filter(|&unit| fitter.machine(unit).exists()).collect();
+        let mut natives = vec![Vec::new(); instance.machine_count()];
+        let mut by_set = FxHashMap::<u32, Vec<Unit>>::default();
+        for &unit in &placed {
+            let home = units.home[unit];
+            if home.exists() && fitter.permits(unit, home) {
+                natives[home.index()].push(unit);
+            }
+            if let Some(&set) = units.shape(unit).sets.first() {
+                by_set.entry(set).or_default().push(unit);
+            }
+        }
+        let mut is_kept = vec![false; instance.machine_count()];
+        for process in instance
+            .processes()
+            .filter(|&it| !instance.policy.is_daemon(it) && fitter.limits.hold(&fitter.state, it))
+        {
+            if let Some(is_kept) = is_kept.get_mut(fitter.state.machine(process).index()) {
+                *is_kept = true;
+            }
+        }
+
+        let demand = |of: &[Unit], resource: usize| {
+            of.iter().map(|&it| units.shape(it).demand[resource]).sum::<i64>()
+        };
+        let offers: Vec<_> =
+            instance.machines().map(|it| offer(fitter, it, &natives[it.index()])).collect();
+        let mut sets: Vec<_> = by_set.iter().map(|(&set, members)| (Some(set), members)).collect();
+        sets.sort_by_key(|&(set, members)| (std::cmp::Reverse(members.len()), set));
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        let mut add = |need: i64, offered: &dyn Fn(MachineId) -> i64| {
+            if need > 0 {
+                columns
+                    .push(instance.machines().map(|it| offered(it) as f64 / need as f64).collect());
+            }
+        };
+        for (set, members) in
+            [(None, &placed)].into_iter().chain(sets.into_iter().take(COUNTED_SETS))
+        {
+            let counts = |it| set.is_none_or(|set| instance.policy.allowed.contains(set, it));
+            let offered = |it: MachineId, resource: usize| {
+                i64::from(counts(it)) * offers[it.index()][resource]
+            };
+            for resource in 0..instance.resource_count() {
+                add(demand(members, resource), &|it| offered(it, resource));
+            }
+        }
+        let hosts = instance.topology().services.iter().map(|service| {
+            let counts =
+                |&&it: &&_| fitter.state.machine(it).exists() && !instance.policy.is_daemon(it);
+            service.members.iter().filter(counts).count().div_ceil(service.max_per_machine as usize)
+        });
+        add(hosts.max().unwrap_or(0).max(placed.len().min(1)) as i64, &|_| 1);
+        let processes =
+            |of: &[Unit]| of.iter().map(|&it| units.members(it).len() as i64).sum::<i64>();
+        let running: Vec<_> =
+            placed.iter().copied().filter(|&it| units.home[it].exists()).collect();
+        add(processes(&running) - fitter.limits.max_moves.min(u32::MAX as usize) as i64, &|it| {
+            processes(&natives[it.index()])
+        });
+
+        Self {
+            shares: instance
+                .machines()
+                .flat_map(|it| columns.iter().map(move |column| column[it.index()]))
+                .collect(),
+            needs: columns.len(),
+            optional: instance
+                .machines()
+                .filter(|&it| !instance.policy.is_closed(it) && !is_kept[it.index()])
+                .collect(),
+            is_kept,
+            natives,
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, machine: MachineId) -> &[f64] {
+        &self.shares[machine.index() * self.needs..][..self.needs]
+    }
+
+    /// For each need, the share by which these machines exceed it.
+    pub fn surplus(&self, machines: impl IntoIterator<Item = MachineId>) -> Vec<f64> {
+        let mut surplus = vec![1e-9 - 1.0; self.needs];
+        for machine in machines {
+            self.count(&mut surplus, machine, 1.0);
+        }
+        surplus
+    }
+
+    #[inline]
+    pub fn count(&self, surplus: &mut [f64], machine: MachineId, sign: f64) {
+        surplus
+            .iter_mut()
+            .zip(self.of(machine))
+            .for_each(|(surplus, share)| *surplus += sign * share);
+    }
+}
+
+/// The most of each resource that units can use on a machine.
+fn offer(fitter: &Fitter, machine: MachineId, natives: &[Unit]) -> Vec<i64> {
+    let instance = fitter.instance();
+    let mut offer = fitter.room(machine);
+    let mut for_guests = offer.split_off(instance.resource_count()).into_iter();
+    for (resource, amount) in offer.iter_mut().enumerate() {
+        let own: i64 = natives.iter().map(|&it| fitter.units.shape(it).demand[resource]).sum();
+        let held = instance.transient[resource].then(|| for_guests.next()).flatten();
+        let is_open = instance.policy.availability(machine) == Availability::Open;
+        *amount = (*amount).min(own + if is_open { held.unwrap_or(*amount) } else { 0 }).max(0);
+    }
+    offer
+}

@@ -1,0 +1,93 @@
+//! What the fitter moves: a process, or those that must stay together as one.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::model::{Instance, MachineId, ProcessId, ServiceId};
+use crate::search::limits::Limits;
+use crate::state::State;
+
+pub type Unit = usize;
+
+/// What makes units interchangeable.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Shape {
+    /// In each lane, away from home. The lanes are what is used of each resource, and then what is
+    /// held of each transient one.
+    pub demand: Vec<i64>,
+    /// The members' sets of allowed machines.
+    pub sets: Vec<u32>,
+    /// The first service among the members that has a limit for each machine.
+    pub service: Option<ServiceId>,
+}
+
+#[derive(Default)]
+pub struct Units {
+    pub shapes: IndexSet<Shape, FxBuildHasher>,
+    pub shape_of: Vec<u32>,
+    /// Nowhere, unless all members share one.
+    pub home: Vec<MachineId>,
+    members: Vec<ProcessId>,
+    ends: Vec<usize>,
+}
+
+impl Units {
+    /// A `together` set that is placed in part is its placed members.
+    pub fn new(state: &State, limits: &Limits) -> Self {
+        let instance = state.instance();
+        let mut units = Self { ends: vec![0], ..Self::default() };
+        let mut members = Vec::new();
+        for process in instance.processes().filter(|&it| !limits.hold(state, it)) {
+            let mates = instance.topology().mates(process);
+            let is_placed = mates.iter().any(|&it| state.machine(it).exists());
+            let counts = |&it: &ProcessId| {
+                state.machine(it).exists() == is_placed && !limits.pinned[it.index()]
+            };
+            members.clear();
+            members.extend(mates.iter().copied().filter(counts));
+            members.extend(mates.is_empty().then_some(process));
+            if members.first() == Some(&process) {
+                let home = instance.home(process);
+                let is_shared = members.iter().all(|&it| instance.home(it) == home);
+                units.home.push(if is_shared { home } else { MachineId::NOWHERE });
+                units.shape_of.push(units.shapes.insert_full(shape(instance, &members)).0 as u32);
+                units.members.extend(&members);
+                units.ends.push(units.members.len());
+            }
+        }
+        units
+    }
+
+    pub fn len(&self) -> usize {
+        self.home.len()
+    }
+
+    #[inline]
+    pub fn members(&self, unit: Unit) -> &[ProcessId] {
+        &self.members[self.ends[unit]..self.ends[unit + 1]]
+    }
+
+    #[inline]
+    pub fn shape(&self, unit: Unit) -> &Shape {
+        &self.shapes[self.shape_of[unit] as usize]
+    }
+}
+
+/// The resource of each lane.
+pub fn lanes(instance: &Instance) -> impl Iterator<Item = usize> {
+    let resources = 0..instance.resource_count();
+    resources.clone().chain(resources.filter(|&it| instance.transient[it]))
+}
+
+fn shape(instance: &Instance, members: &[ProcessId]) -> Shape {
+    let topology = instance.topology();
+    let total = |resource: usize| {
+        members.iter().map(|&it| i64::from(instance.requirement_of(it)[resource])).sum()
+    };
+    let mut services = members.iter().filter_map(|&it| topology.service(it));
+    Shape {
+        demand: lanes(instance).map(total).collect(),
+        sets: members.iter().filter_map(|&it| instance.policy.allowed.set_of(it)).collect(),
+        service: services.find(|it| topology.services[it.index()].conflicts()),
+    }
+}

@@ -1,0 +1,54 @@
+//! An operator's limits on what may move.
+
+use crate::model::{Instance, ProcessId};
+use crate::state::State;
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub max_moves: usize,
+    /// For each process, whether it must stay where it is. Every daemon must.
+    pub pinned: Vec<bool>,
+    /// Whether the planner must reach the solution with no restart.
+    pub live: bool,
+}
+
+impl Limits {
+    pub fn none(instance: &Instance) -> Self {
+        let pinned = instance.processes().map(|it| instance.policy.is_daemon(it)).collect();
+        Self { max_moves: usize::MAX, pinned, live: false }
+    }
+
+    /// Pins hold by construction, and `live` is a layer of its own.
+    pub(super) fn allow(&self, state: &State) -> bool {
+        state.is_valid() && state.moved() <= self.max_moves
+    }
+
+    /// Whether a process is pinned, or must stay together with a pinned one.
+    pub(super) fn hold(&self, state: &State, process: ProcessId) -> bool {
+        let holds = |mate: &ProcessId| {
+            self.pinned[mate.index()]
+                && state.machine(*mate).exists()
+                && state.machine(*mate) == state.machine(process)
+        };
+        self.pinned[process.index()] || state.instance().topology().mates(process).iter().any(holds)
+    }
+
+    /// The unplaced processes that may be placed.
+    pub(super) fn waiting(&self, state: &State) -> Vec<ProcessId> {
+        let waits = |&it: &ProcessId| !state.machine(it).exists() && !self.pinned[it.index()];
+        state.instance().processes().filter(waits).collect()
+    }
+
+    /// Whether any placed process could be somewhere else.
+    pub(super) fn leave_a_choice(&self, state: &State) -> bool {
+        let instance = state.instance();
+        let may_move = self.max_moves > 0 || !self.allow(state);
+        let is_free = |it: ProcessId| {
+            !self.pinned[it.index()]
+                && state.machine(it).exists()
+                && (may_move || !instance.home(it).exists())
+        };
+        instance.processes().any(is_free)
+            && instance.machines().filter(|&it| !instance.policy.is_closed(it)).count() > 1
+    }
+}

@@ -1,0 +1,63 @@
+//! The annealer cannot see a running cost or an unplaced process. So it is given the same fleet
+//! under costs that it can see.
+
+use crate::model::{Availability, Goal, MachineId};
+use crate::search::fitting::Fitter;
+use crate::search::tuning::TIDYING_PRESSURE;
+use crate::state::State;
+
+/// The most that costs nothing.
+pub fn safe_use(state: &State, machine: MachineId, resource: usize) -> i64 {
+    let instance = state.instance();
+    let most = if instance.load_weight[resource] > 0 {
+        instance.safety_capacity_of(machine)
+    } else {
+        instance.capacity_of(machine)
+    };
+    most[resource].into()
+}
+
+/// The load counts, and a move only breaks ties.
+pub fn relieving(state: &State) -> State {
+    state.under(|model| {
+        model.policy.goal = Goal::Relieve;
+        model.process_move_cost.fill(1);
+        (model.process_move_weight, model.service_move_weight, model.machine_move_weight) =
+            (1, 0, 0);
+    })
+}
+
+/// Only the moves count, on the machines that are kept and within the fitter's limits.
+pub fn confined(state: &State, fitter: &Fitter, is_kept: impl Fn(MachineId) -> bool) -> State {
+    let instance = state.instance();
+    let resources = instance.resource_count();
+    let move_costs: f64 = instance.process_move_cost.iter().map(|&cost| f64::from(cost)).sum();
+    state.under(|model| {
+        model.policy.goal = Goal::Relieve;
+        model.balance.clear();
+        let availability = |it| {
+            if is_kept(it) { instance.policy.availability(it) } else { Availability::Drained }
+        };
+        model.policy.availability = instance.machines().map(availability).collect();
+        for machine in instance.machines() {
+            for (resource, &limit) in fitter.limit(machine)[..resources].iter().enumerate() {
+                let at = machine.index() * resources + resource;
+                model.safety_capacity[at] = limit as u32;
+                if !instance.transient[resource] {
+                    model.capacity[at] = limit as u32;
+                }
+            }
+        }
+        for (resource, weight) in model.load_weight.iter_mut().enumerate() {
+            let demand: f64 = instance
+                .requirement
+                .iter()
+                .skip(resource)
+                .step_by(resources)
+                .map(|&it| f64::from(it))
+                .sum();
+            let moves = move_costs * f64::from(instance.process_move_weight.max(1));
+            *weight = (TIDYING_PRESSURE * moves / demand.max(1.0)).ceil() as u32;
+        }
+    })
+}

@@ -1,0 +1,83 @@
+//! The numbers that were tuned for freeing machines. A share is of the budget that is left, and a
+//! stage that is done hands on the rest.
+
+/// Covers and patterns get this share. More choose the machines better, and leave less to fit them.
+pub const PLANNING_SHARE: f64 = 0.5;
+/// Within it, a greedy pass gets this share, which gives an early answer.
+pub const GREEDY_SHARE: f64 = 0.15;
+/// Patterns then get this share, where they apply, and covers the next.
+pub const PATTERNS_SHARE: f64 = 0.9;
+pub const COVERS_SHARE: f64 = 0.25;
+/// Of the patterns' time, the linear program gets this share, and carrying it out the rest.
+pub const PROGRAM_SHARE: f64 = 0.85;
+/// Each attempt at fitting the pool gets this share, before more machines are opened.
+pub const SETTLING_SHARE: f64 = 0.3;
+/// Squeezing gets this share. More fits tighter covers, and leaves less for taking back moves.
+pub const SQUEEZING_SHARE: f64 = 0.75;
+/// Of each squeeze, the anneal gets this share, and the fitter the rest.
+pub const SQUEEZING_ANNEAL_SHARE: f64 = 0.9;
+/// Squeezing ends once the margin that was enough is within this factor of one that was not.
+pub const CLOSE_MARGINS: f64 = 1.1;
+/// Shrinking gets this share before each tidying, and spends the next share of that on a greedy pass.
+pub const SHRINKING_SHARE: f64 = 0.3;
+pub const GREEDY_SHRINKING_SHARE: f64 = 0.2;
+/// How often the annealer takes back moves. More tidyings are each shorter.
+pub const TIDYINGS: u32 = 2;
+/// It does so more often near the limit on moves, where each move won lets the fitter go on.
+pub const TIDYINGS_AT_THE_LIMIT: u32 = 8;
+/// A search is near that limit once it has spent this share of it.
+pub const MOVES_NEARLY_SPENT: f64 = 0.9;
+/// What a mean process above a limit costs while tidying, in moves. It sets the temperature.
+pub const TIDYING_PRESSURE: f64 = 30.0;
+/// The sets of allowed machines whose demand a cover meets. More make each step slower.
+pub const COUNTED_SETS: usize = 8;
+/// The steps of a cover's anneal for each machine, and how often its prices change.
+pub const COVER_STEPS: usize = 400;
+pub const COVER_EPOCHS: usize = 500;
+/// All the processes of a mean machine are worth this share of its cost. More keeps busier machines.
+pub const COVER_STAYING: f64 = 0.02;
+/// The first temperature of that anneal, in mean running costs. Hotter mixes more kinds of machine.
+pub const COVER_HEAT: f64 = 0.1;
+/// The chance that a step changes two machines, which exchanges them without leaving a need unmet.
+pub const COVER_PAIRS: f32 = 0.8;
+/// The factors on a need's price after an epoch in which it is unmet, or met. Wider ones find a
+/// cover sooner, and a dearer one.
+pub const COVER_PRICE_RISE: f64 = 1.1;
+pub const COVER_PRICE_FALL: f64 = 0.95;
+/// The lowest such price, in mean running costs. Lower takes longer to rise again.
+pub const COVER_PRICE_FLOOR: f64 = 0.01;
+/// The first share that is added to the demand, once a cover of the bare demand has failed.
+pub const FIRST_MARGIN: f64 = 0.01;
+/// The margins that are tried. More find the least one better.
+pub const COVERS_TRIED: usize = 8;
+/// The covers that the annealer tries. More find the margin better, and each is less tight.
+pub const SQUEEZES: u32 = 4;
+/// No margin below this is tried, as it would save next to nothing.
+pub const LEAST_MARGIN: f64 = 0.008;
+/// How far a new margin leans towards the one that was enough.
+pub const SQUEEZING_CAUTION: f64 = 0.6;
+/// The exchanges of machines that are drawn for each one tried.
+pub const EXCHANGES_COMPARED: usize = 300;
+/// Shrinking ends once so many draws in a row had no exchange that covers the demand.
+pub const FRUITLESS_EXCHANGES: usize = 500;
+/// Patterns only pay where they repeat, and where a round over all kinds and types is quick.
+pub const UNITS_PER_TYPE: usize = 4;
+pub const MOST_KINDS_TIMES_TYPES: usize = 40_000;
+pub const MOST_CLASSES: usize = 150;
+/// The kinds of machine beyond one for each class. More waste less room, and are slower to price.
+pub const SPARE_KINDS: usize = 20;
+/// A service that needs this share of the machines is a type of its own. Less makes more types.
+pub const WIDE_SERVICE: f64 = 0.05;
+/// The rounds of the pattern program, at first and after each rounding.
+pub const MASTER_ROUNDS: usize = 1000;
+pub const DIVE_ROUNDS: usize = 40;
+/// The shares of the budget for those two. More solve better, and leave less for the next rounding.
+pub const MASTER_SHARE: f64 = 0.6;
+pub const DIVE_SHARE: f64 = 0.15;
+/// An unused pattern is kept while it is worth this share of its price. Lower keeps more, slowly.
+pub const KEPT_PATTERN: f64 = 0.99;
+/// In each round: the passes over the patterns, and the changes tried for a new one.
+pub const MASTER_SWEEPS: usize = 20;
+pub const PRICING_ROUNDS: usize = 30;
+/// How far a price moves if its whole type is short. More meets the demand sooner, at a worse cost.
+pub const STIFFNESS: f64 = 1.0;

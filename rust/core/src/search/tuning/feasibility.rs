@@ -1,0 +1,67 @@
+//! The numbers that were tuned for making a fleet valid, and for the fitter.
+
+// The job. A share is of the budget that is left, and a stage that is done hands on the rest.
+
+/// For the fitter to bring machines within their limits, before the annealer has to.
+pub const UNLOADING_SHARE: f64 = 0.2;
+/// For an anneal that has to succeed before the goal can be pursued.
+pub const RESCUE_SHARE: f64 = 0.4;
+/// For placing unplaced processes, all of which is spent if some cannot be.
+pub const ADMISSION_SHARE: f64 = 0.7;
+/// Of that, the fitter gets this share. More leaves less for the annealer, which packs tighter.
+pub const ADMISSION_BY_FITTING: f64 = 0.2;
+/// The fitter spends this share on placing all at once, before it tries them one by one.
+pub const ADMISSION_AT_ONCE: f64 = 0.5;
+/// The annealer then gets this share, and leaves the rest for processes that rules tie to others.
+pub const ADMISSION_BY_ANNEALING: f64 = 0.9;
+/// Those get this share for one attempt at them all, and then the next for each alone.
+pub const ADMISSION_OF_ALL_TIED: f64 = 0.5;
+pub const ADMISSION_OF_ONE_TIED: f64 = 0.1;
+/// Trying every assignment is given up after this share, which leaves the rest for a search.
+pub const ENUMERATION_SHARE: f64 = 0.5;
+/// For each search under `live`. Less leaves more rounds for finding what is stuck.
+pub const LIVE_SHARE: f64 = 0.3;
+/// The most searches under `live`. More help only where each finds new processes stuck.
+pub const LIVE_ROUNDS: usize = 20;
+/// How often the beginning of a plan is planned again, since it may get stuck in a new way.
+pub const LIVE_CUTS: usize = 4;
+
+// The fitter.
+
+/// The steps without progress before a first, cheap attempt is given up.
+pub const PATIENCE_AT_FIRST: usize = 10;
+/// The steps for an ordinary attempt. More fit tighter, and waste more on what cannot fit.
+pub const USUAL_PATIENCE: usize = 300;
+/// Work that must succeed is tried with each of these in turn.
+pub const PATIENCES: [usize; 3] = [PATIENCE_AT_FIRST, USUAL_PATIENCE, 5000];
+/// A lane counts as at least this full. Lower lets the fitter ignore a lane that is nearly empty.
+pub const LEAST_FILL: f32 = 0.2;
+/// Among units that relieve a machine as much, this prefers the one that is no larger than needed.
+pub const SNUG_RELIEF: f32 = 0.01;
+/// A lane's worth grows with this power of how full it is. Higher neglects the other lanes.
+pub const SCARCITY_POWER: f32 = 4.0;
+/// The machines compared for a unit that fits, and for one that must eject others. More choose
+/// better, and slower.
+pub const FITS_COMPARED: usize = 32;
+pub const HOSTS_COMPARED: usize = 32;
+/// The residents of a machine that are considered for ejection, and the most that are ejected.
+pub const PAIRED_RESIDENTS: usize = 32;
+pub const MOST_EJECTED: usize = 16;
+/// The share of its size that each failure adds to a shape's weight. More forgets sizes sooner.
+pub const FAILURE_WEIGHT: f32 = 0.02;
+/// The charge for ejecting a process from its home, in sizes of the one that comes. Higher moves
+/// fewer, and fits less tightly.
+pub const MOVE_CHARGE: f32 = 0.05;
+/// The charge under a limit on moves, where each move is scarce.
+pub const LIMITED_MOVE_CHARGE: f32 = 1.0;
+
+// The repair.
+
+/// How many machines are compared for a process. More find better places, more slowly.
+pub const REPAIR_TARGETS: usize = 64;
+/// How many processes are compared for a broken service.
+pub const REPAIR_PROCESSES: usize = 4;
+/// The chance of a move that breaks more than it mends, to get out of a dead end.
+pub const REPAIR_NOISE: f32 = 0.03;
+/// The chance of taking any of the moves that mend most, so as not to go round in circles.
+pub const REPAIR_WANDERING: f32 = 0.3;

@@ -1,0 +1,106 @@
+//! The styles of an anneal: its temperatures, and which moves it tries how often.
+
+use Kind::{Barge, Chain, Convoy, Shift, Swap, Trade};
+use Source::{Any, Away, Large, Troubled};
+
+/// The moves. Each has a file in `moves`.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Shift,
+    Swap,
+    Trade,
+    Chain,
+    Barge,
+    Convoy,
+}
+
+/// Where the first process of a move is drawn from.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Any,
+    /// Any, but the larger the likelier.
+    Large,
+    Away,
+    /// Those on a machine with a high penalty.
+    Troubled,
+}
+
+/// What differs from one anneal to another. Its exploration sets it between the two ends below.
+#[derive(Clone, Copy, Debug)]
+pub struct Style {
+    /// The first temperature, in mean process values. Hotter frees giants, and wastes time.
+    pub hot: f32,
+    /// The temperature, in the same unit, by which the load is settled.
+    pub knee: f32,
+    /// Move costs are scaled up above this temperature, in cheapest moves. Lower keeps processes
+    /// near home, and hinders those that must go far.
+    pub move_heat: f32,
+    /// The charge for being away, in temperatures. Higher moves fewer, and makes less room.
+    pub away_charge: f32,
+    /// The lowest price of a capacity, in unit values. Lower explores more, and ends valid less often.
+    pub price_floor: f32,
+    /// The chance of looking only in the home region, where moves are cheap.
+    pub near: f32,
+    /// The chance that the home of a process is tried before a run of other machines.
+    pub first_home: f32,
+    /// The chance that a process that is away is aimed at its home.
+    pub go_home: f32,
+    /// How many places apart in the order of size two partners may be. Closer ones fit more often,
+    /// and change less.
+    pub partner_reach: usize,
+    /// How many shelves apart they may be on one machine, with the same trade.
+    pub shelf_reach: usize,
+    /// With fewer machines for each thread a part has too little choice, so more teams are formed.
+    pub machines_per_thread: usize,
+    /// The share of each move, in percent.
+    pub moves: &'static [(Kind, u8)],
+    /// The share of each way to draw a move's first process, in percent.
+    pub sources: &'static [(Source, u8)],
+}
+
+/// This has no exploration. It is for excess that is easily removed with few and cheap moves.
+pub const THRIFTY: Style = Style {
+    hot: 0.3,
+    knee: 0.000_03,
+    move_heat: 4.0,
+    away_charge: 5.2,
+    price_floor: 1.9,
+    near: 0.77,
+    first_home: 1.0,
+    go_home: 0.6,
+    partner_reach: 135,
+    shelf_reach: 2,
+    machines_per_thread: 40,
+    moves: &[(Shift, 34), (Swap, 31), (Trade, 32), (Barge, 2), (Convoy, 1)],
+    sources: &[(Any, 12), (Large, 10), (Away, 70), (Troubled, 8)],
+};
+
+/// This has full exploration. It is for excess that only yields when giants move, and much around them.
+pub const EXPLORING: Style = Style {
+    hot: 0.5,
+    knee: 0.000_25,
+    move_heat: 1500.0,
+    away_charge: 0.9,
+    price_floor: 0.4,
+    near: 0.08,
+    first_home: 0.55,
+    machines_per_thread: 100,
+    moves: &[(Shift, 23), (Swap, 25), (Trade, 36), (Chain, 7), (Barge, 8), (Convoy, 1)],
+    sources: &[(Any, 10), (Large, 34), (Away, 49), (Troubled, 7)],
+    ..THRIFTY
+};
+
+/// This is for a smooth cost, which has no use for thrift or urgency.
+pub const SMOOTH: Style = Style {
+    hot: 0.6,
+    knee: 0.002,
+    move_heat: 1e9,
+    away_charge: 0.0,
+    price_floor: 20.0,
+    go_home: 0.2,
+    partner_reach: 1500,
+    shelf_reach: 100,
+    moves: &[(Shift, 32), (Swap, 45), (Trade, 22), (Convoy, 1)],
+    sources: &[(Any, 30), (Large, 25), (Away, 30), (Troubled, 15)],
+    ..THRIFTY
+};

@@ -1,0 +1,90 @@
+"""An output is what its name says, and a folder is written whole or not at all."""
+
+import bz2
+import gzip
+import lzma
+import resource
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from support import EXPORTS, FLEET, command, refusal
+
+QUICK = "--max-evaluations", 1000
+
+
+@pytest.mark.parametrize(("suffix", "tool"), [("gz", gzip), ("bz2", bz2), ("XZ", lzma)])
+def test_an_output_is_compressed_as_its_name_says(tmp_path, suffix, tool):
+    new = tmp_path / f"new.csv.{suffix}"
+    assert command("solve", FLEET, "-o", new, *QUICK).returncode == 0
+    assert tool.decompress(new.read_bytes()).startswith(b"process,machine,")
+    assert command("check", FLEET, new).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "solve FLEET -o new.xlsx",
+        "solve FLEET -o new.json.gz",
+        "solve FLEET -o new.csv.zst",
+        "solve FLEET -o folder/",
+        "solve FLEET -o new.csv --report report.pdf",
+        "export FLEET -o model.lp",
+        "bound FLEET -o bound.csv",
+        "import EXPORT -o fleet.xlsx",
+    ],
+)
+def test_a_name_that_promises_something_else_is_refused(tmp_path, words):
+    files = {"FLEET": FLEET, "EXPORT": EXPORTS / "cluster.json"}
+    assert words.split()[-1] in refusal(*(files.get(it, it) for it in words.split()), cwd=tmp_path)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("exists", [False, True])
+@pytest.mark.parametrize(
+    "words",
+    [("import", EXPORTS / "cluster.json"), ("generate", "--processes", 99, "--machines", 9)],
+)
+def test_a_full_disk_leaves_no_half_of_a_folder(tmp_path, words, exists):
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    folder = tmp_path if exists else tmp_path / "fleet"
+    assert "nothing was changed" in refusal(*words, "-o", folder, preexec_fn=small_disk)
+    assert list(tmp_path.iterdir()) == []
+    assert command(*words, "-o", folder).returncode == 0
+
+
+@pytest.mark.parametrize("step", range(8))
+def test_an_interrupted_writer_leaves_the_old_tables(fleet, step, monkeypatch):
+    before, steps, rename = {it: it.read_bytes() for it in fleet.iterdir()}, [], Path.rename
+
+    def interrupted(source, target):
+        steps.append(source)
+        if len(steps) == step + 1:
+            raise KeyboardInterrupt
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        mr.generate(processes=9, machines=3).write_tables(fleet)
+    assert {it: it.read_bytes() for it in fleet.iterdir()} == before
+
+
+@pytest.mark.parametrize("cost", [0, 3, 1 + np.eye(6, dtype=int), np.arange(36).reshape(6, 6) % 4])
+@pytest.mark.parametrize("goal", ["relieve", "even", "pack"])
+def test_tables_read_back_with_the_same_cost_however_the_move_costs_were_given(
+    tmp_path, goal, cost
+):
+    made = mr.generate(processes=20, machines=6)
+    for instance in (made.with_goal(goal), made.replace(goal=goal, machine_move_cost=cost)):
+        instance.write_tables(tmp_path)
+        moved = np.roll(instance.assignment, 1)
+        assert (
+            mr.check(mr.Instance.read_tables(tmp_path), moved).cost
+            == mr.check(instance, moved).cost
+        )
