@@ -107,6 +107,34 @@ def changed(instance, **changes):
     return mr.Instance(**arguments_of(instance) | changes)
 
 
+def with_groups(instance, seed, count=3):
+    """The same fleet with overlapping rules of every kind, and perhaps a machine to evacuate."""
+    random = np.random.default_rng([seed, 1])
+    machines, processes = len(instance.capacity), len(instance.assignment)
+
+    def some(among, most):
+        return random.choice(among, random.integers(1, min(among, most) + 1), replace=False)
+
+    def group():
+        kind = str(random.choice(["at_most", "at_least", "skew", "apart", "near"]))
+        zones = random.choice(["x", "y", "y", "z", ""], machines).tolist()
+        return {
+            "kind": kind,
+            "members": some(processes, 6),
+            "scope": ["machine", "machine", "location", zones][random.integers(4)],
+            "strict": random.random() < 0.25,
+            "enforced": random.random() < 0.35,
+            "among": some(machines, machines) if random.random() < 0.15 else None,
+            "count_closed": random.random() < 0.3,
+            "goal": "even" if random.random() < 0.1 else None,
+            "others": some(processes, 4) if kind in ("apart", "near") else None,
+            "limit": None if kind in ("apart", "near") else random.integers(1, 3),
+        }
+
+    availability = np.where(random.random(machines) < 0.08, "evacuate", instance.availability)
+    return instance.replace(groups=[group() for _ in range(count)], availability=availability)
+
+
 def fleet_with_every_rule(seed, machines=3, processes=5):
     """A tiny instance and its rules, which may be broken or impossible."""
     random = np.random.default_rng(seed)

@@ -104,7 +104,7 @@ def test_replace_checks_what_changes_and_keeps_the_rest(fleet):
     changed = instance.replace(pinned=True, goal="pack")
     assert arguments_of(changed) == arguments_of(instance) | {"pinned": [True] * 28, "goal": "pack"}
     assert labels_of(changed).units == labels_of(instance).units
-    assert instance.pinned.all()
+    assert instance.pinned.sum() == 1
     assert instance.replace(machine_names=None).machine_names is None
     assert (
         instance.replace(capacity=[[10] * 3] * 8, safety_capacity=None).safety_capacity == 8

@@ -7,13 +7,23 @@ import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.checker import wants_of
 from machreassign.formats.mps import mps_text
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search
-from support import arguments_of, fleet_with_every_rule, solved
+from support import arguments_of, fleet_with_every_rule, solved, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def fleet(seed, groups, **size):
+    instance, rules = fleet_with_every_rule(seed, **size)
+    return with_groups(instance, seed, groups) if groups else instance, rules
+
+
+def rank(verdict):
+    return *wants_of(verdict), verdict.cost.total
 
 
 def every_assignment(instance):
@@ -31,29 +41,37 @@ def outcome(instance, rules, evaluations=200_000):
     plan = mr.plan(instance, result.assignment, rules=rules, per_machine=1)
     assert plan.moved == result.moved
     assert not (rules.live and plan.restarts)
-    return len(result.unplaced), result.cost.total
+    return rank(mr.check(instance, result.assignment, rules=rules))
 
 
-def is_feasible_for_highs(instance, rules, folder):
+def by_highs(instance, rules, folder, **options):
     model = folder / "model.mps"
     model.write_bytes(b"".join(mps_text(Limits.of(instance.with_goal("relieve"), rules))))
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_max_improving_sols", 1)
+    for option in options.items():
+        highs.setOptionValue(*option)
     highs.readModel(str(model))
     highs.run()
-    return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assignment = np.where(instance.daemon, instance.assignment, -1)
+    for name, value in zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True):
+        if name.startswith("x_") and value > 0.5:
+            assignment[int(name.split("_")[1])] = int(name.split("_")[2])
+    return assignment
 
 
+@pytest.mark.parametrize("groups", [0, 3])
 @pytest.mark.parametrize("seed", range(90))
-def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, monkeypatch):
-    instance, rules = fleet_with_every_rule(seed)
+def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, groups, monkeypatch):
+    instance, rules = fleet(seed, groups)
     state, ranks = mr.State(instance), []
     for assignment in every_assignment(instance):
         verdict = mr.check(instance, assignment, rules=rules)
         kinds = {violation.kind for violation in verdict.violations}
         if verdict.valid:
-            ranks.append((len(verdict.unplaced), verdict.cost.total))
+            ranks.append(rank(verdict))
         if not any(instance.availability[it] == "down" for it in assignment if it >= 0):
             state.apply(enumerate(assignment))
             assert state.cost == verdict.cost
@@ -65,18 +83,29 @@ def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, m
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_larger_fleet_gets_a_checked_solution_and_plan_unless_it_has_none(seed, tmp_path):
-    instance, rules = fleet_with_every_rule(seed, machines=12, processes=30)
+def test_the_mps_model_has_the_same_best_rank(seed, tmp_path):
+    instance, rules = fleet(seed, 3)
+    instance, rules = instance.with_goal("relieve"), mr.Rules(rules.max_moves)
+    found = by_highs(instance, rules, tmp_path, mip_rel_gap=0.0)
+    verdict = None if found is None else mr.check(instance, found, rules=rules)
+    assert verdict is None or verdict.valid
+    assert (verdict and rank(verdict)) == outcome(instance, rules)
+
+
+@pytest.mark.parametrize("groups", [0, 8])
+@pytest.mark.parametrize("seed", range(60))
+def test_a_larger_fleet_gets_a_checked_solution_and_plan_unless_it_has_none(seed, groups, tmp_path):
+    instance, rules = fleet(seed, groups, machines=12, processes=30)
     found, original = outcome(instance, rules), mr.check(instance, homes_of(instance), rules=rules)
     if original.valid:
-        assert found <= (len(original.unplaced), original.cost.total)
+        assert found <= rank(original)
     if found is None:
-        assert not is_feasible_for_highs(instance, rules, tmp_path)
+        assert by_highs(instance, rules, tmp_path, mip_max_improving_sols=1) is None
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_tables_keep_every_rule_and_cost(seed, tmp_path):
-    instance, _ = fleet_with_every_rule(seed, machines=6, processes=8)
+    instance, _ = fleet(seed, 4, machines=6, processes=8)
     instance.write_tables(tmp_path)
     try:
         read_back = mr.Instance.read_tables(tmp_path)
@@ -86,4 +115,5 @@ def test_tables_keep_every_rule_and_cost(seed, tmp_path):
     for name in ("goal", "allowed", "daemon", "together", "availability", "max_per_machine"):
         assert arguments_of(read_back)[name] == arguments_of(instance)[name]
     assignment = np.roll(instance.assignment, 1)
-    assert mr.check(read_back, assignment).cost == mr.check(instance, assignment).cost
+    verdicts = [mr.check(it, assignment) for it in (read_back, instance)]
+    assert len({(it.cost, it.unmet, rank(it), len(it.violations)) for it in verdicts}) == 1

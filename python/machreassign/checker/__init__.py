@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
 from machreassign.checker.figures import figures_of
+from machreassign.checker.groups import judge
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
 from machreassign.checker.witness import safe_waves
@@ -27,6 +28,9 @@ class Verdict:
     before: Figures = field(default=UNKNOWN, compare=False)
     after: Figures = field(default=UNKNOWN, compare=False)
     unplaced: tuple[int, ...] = ()
+    unmet: tuple[str, ...] = ()
+    """The names of the rules between processes that do not hold."""
+    _shortfall: tuple[int, int] = (0, 0)
 
     def __bool__(self) -> bool:
         return self.valid
@@ -43,6 +47,8 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     placement = Placement(instance, checked_assignment(instance, assignment))
     violations = [found for constraint in CONSTRAINTS for found in constraint(placement)]
     violations += [found for rule in RULES for found in rule(placement, limits)]
+    broken, unmet, shortfall = judge(placement)
+    violations += broken
     if instance.live and not violations and (placement.machine != homes_of(instance)).any():
         violations += _restarts(placement)
     return Verdict(
@@ -52,7 +58,14 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
         figures_of(Placement(instance, instance.assignment)),
         figures_of(placement),
         tuple(placement.unplaced.tolist()),
+        unmet,
+        (len(placement.lingering), shortfall),
     )
+
+
+def wants_of(verdict: Verdict) -> tuple[int, int, int]:
+    """What outranks the cost: processes unplaced, those not evacuated, and the rules' shortfall."""
+    return len(verdict.unplaced), *verdict._shortfall  # noqa: SLF001
 
 
 def _restarts(placement: Placement) -> list[Violation]:

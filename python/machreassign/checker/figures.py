@@ -11,7 +11,7 @@ def figures_of(placement: Placement) -> Figures:
     instance, say = placement.instance, labels_of(placement.instance)
     cost = say.cost(int(instance.running_cost[placement.in_use].sum()))
     figures = Figures(int(placement.in_use.sum()), cost, {}, {}, {})
-    in_service = ~closed_of(instance)
+    in_service = ~closed_of(instance) & ((instance.availability != "evacuate") | placement.in_use)
     for resource in range(len(instance.transient)):
         counts = in_service & (instance.capacity[:, resource] > 0)
         capacity, usage = instance.capacity[counts, resource], placement.usage[counts, resource]

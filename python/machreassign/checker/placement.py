@@ -34,6 +34,12 @@ class Placement:
         return np.flatnonzero((self.machine < 0) & ~self.instance.daemon)
 
     @cached_property
+    def lingering(self) -> Ints:
+        """The processes that are still on a machine that is being evacuated."""
+        is_evacuated = np.append(self.instance.availability == "evacuate", False)
+        return np.flatnonzero(is_evacuated[self.machine] & ~self.instance.daemon)
+
+    @cached_property
     def moved(self) -> NDArray[np.bool_]:
         """Being placed is no move."""
         return np.where(

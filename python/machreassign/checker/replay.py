@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from machreassign.checker.placement import Placement
+from machreassign.checker.rule_replay import RuleReplay
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import homes_of
+from machreassign.model.derived import groups_of, homes_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Wave
 
@@ -20,12 +21,14 @@ def replay(
 ) -> Iterator[str]:
     """Yield each fault of a plan."""
     state = Replay(instance)
+    rules = RuleReplay(instance) if groups_of(instance) else None
     for number, wave in enumerate(waves, 1):
         for fault in (
             *_form(state, wave, goal),
             *_pace(state, wave, per_machine),
             *_room(state, wave),
-            *_groups(state, wave),
+            *_together(state, wave),
+            *(rules.follow(wave, state.party) if rules else ()),
             *_services(state, wave),
             *_dependencies(state, wave),
         ):
@@ -130,7 +133,7 @@ def _room(state: Replay, wave: Wave) -> Iterator[str]:
             yield f"machine {machine} is above its capacity"
 
 
-def _groups(state: Replay, wave: Wave) -> Iterator[str]:
+def _together(state: Replay, wave: Wave) -> Iterator[str]:
     targets = {move.process: move.target for move in wave.moves}
     for process, source, target, _ in wave.moves:
         for mate in state.members.get(state.group[process], ()) if source >= 0 else ():

@@ -48,6 +48,7 @@ def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
     for state, kind, counts, message in (
         ("drain", "drained", is_new | ~instance.daemon, "must end empty but runs"),
         ("cordoned", "cordoned", is_new, "is cordoned but takes"),
+        ("evacuate", "cordoned", is_new, "is being evacuated but takes"),
         ("down", "down", is_new | ~instance.daemon, "is down but is given"),
     ):
         is_in_state = np.append(instance.availability == state, False)

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from machreassign.checker import Verdict, check
+from machreassign.checker.placement import Placement
 from machreassign.checker.proofs import verify
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.cli import flags
@@ -16,6 +17,7 @@ from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
+from machreassign.solving.outline import shortcomings
 
 EXAMPLES = """
 machreassign check fleet new.csv --drain node-2
@@ -35,14 +37,16 @@ def add_flags(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     instance = read_instance(options)
     rules, say = read_rules(options, instance), labels_of(instance)
-    verdict = check(instance, read_solution(instance, options.solution), rules=rules)
+    solution = read_solution(instance, options.solution)
+    verdict = check(instance, solution, rules=rules)
     proof = (
         _proof(options.certificate, Limits.of(instance, rules), verdict)
         if options.certificate
         else {}
     )
     if options.json:
-        print_json(vars(verdict) | {"unplaced": say.known_as("process", verdict.unplaced)} | proof)
+        shown = {name: it for name, it in vars(verdict).items() if not name.startswith("_")}
+        print_json(shown | {"unplaced": say.known_as("process", verdict.unplaced)} | proof)
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
@@ -50,6 +54,11 @@ def main(options: Namespace) -> int:
             print(figure_table({"before": verdict.before, "after": verdict.after}), end="\n\n")
         if verdict.unplaced:
             print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")
+        if verdict.valid:
+            for line in shortcomings(
+                Placement(Limits.of(instance, rules).instance, solution), verdict.unmet
+            ):
+                print(line)
         print(cost_table({"weighted": verdict.cost}))
         if "rejected" in proof:
             print(f"The certificate is rejected: {proof['rejected']}.")

@@ -19,8 +19,20 @@ class Parser(ArgumentParser):
 def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
     parser.add_argument("paths", nargs="+", type=source, metavar="INSTANCE", help=INSTANCE)
     goal(parser, "default: as in settings.toml, or relieve")
+    unhold(parser)
     if with_solution:
         parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
+
+
+def unhold(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--unhold",
+        action="extend",
+        type=lambda text: [it.strip() for it in text.split(",") if it.strip()],
+        default=[],
+        metavar="REASON,...",
+        help="for an export: switch off these reasons to hold a workload",
+    )
 
 
 def goal(parser: ArgumentParser, described: str) -> None:

@@ -1,16 +1,25 @@
 """`machreassign import`"""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.printing import print_json
-from machreassign.formats.exports.reader import FORMATS, read_draft
+from machreassign.platforms import FORMATS
+from machreassign.platforms.proxmox import gather_script
+from machreassign.platforms.reader import read_draft
 
 EXAMPLES = """
 machreassign import cluster.json -o fleet
 machreassign import resources.json rules.json -o fleet --format proxmox
 machreassign import RVTools.xlsx -o fleet --json
+machreassign import --proxmox-script > gather.pl
 """
+
+
+class PrintScript(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        print(gather_script(), end="")
+        parser.exit()
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -29,24 +38,37 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="FOLDER",
         help="where to write the tables",
     )
-    parser.add_argument("--format", choices=FORMATS, help="default: by the content")
+    parser.add_argument(
+        "--format", choices=sorted(FORMATS.values()), help="default: by the content"
+    )
+    flags.unhold(parser)
+    parser.add_argument(
+        "--proxmox-script",
+        action=PrintScript,
+        nargs=0,
+        help="print a read-only script that gathers a full export of Proxmox VE",
+    )
     flags.json(parser)
 
 
 def main(options: Namespace) -> int:
-    draft = read_draft(options.paths, options.format)
+    draft = read_draft(options.paths, options.format, options.unhold)
     draft.write(options.output)
-    workloads = draft.fleet.workloads
+    workloads = draft.inventory.workloads
     counts = {
-        "machines": len(draft.fleet.machines),
+        "machines": len(draft.inventory.machines),
         "processes": len(workloads),
         "daemons": sum(it.is_daemon for it in workloads),
         "unplaced": sum(it.machine < 0 for it in workloads),
     }
     if options.json:
-        print_json({"format": draft.fleet.format, **counts, "notes": draft.notes()})
+        print_json({"format": FORMATS[draft.inventory.platform], **counts, "notes": draft.notes()})
     else:
         took = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
-        print(f"Imported from {draft.fleet.format}. {took.capitalize()}.", *draft.notes(), sep="\n")
+        print(
+            f"Imported from {FORMATS[draft.inventory.platform]}. {took.capitalize()}.",
+            *draft.notes(),
+            sep="\n",
+        )
         print(f"Wrote the tables to {options.output}. Read settings.toml there before you solve.")
     return 0

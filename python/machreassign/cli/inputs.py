@@ -9,7 +9,7 @@ from pathlib import Path
 
 from machreassign.errors import InputError
 from machreassign.formats import challenge
-from machreassign.formats.tables.names import FILES
+from machreassign.formats.tables.names import FILES, RULES
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
@@ -18,21 +18,24 @@ EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def read_instance(options: Namespace) -> Instance:
-    instance = _read(options.paths)
+    instance = _read(options.paths, options.unhold)
     return instance.with_goal(options.goal) if options.goal else instance
 
 
-def _read(paths: list[str]) -> Instance:
+def _read(paths: list[str], unhold: list[str]) -> Instance:
     first = Path(paths[0])
-    if len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths)):
+    is_challenge = len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths))
+    if not is_challenge and not _is_tables(first):
+        return Instance.read_export(*paths, unhold=unhold)
+    if unhold:
+        raise InputError("--unhold is for exports. In tables, clear `pinned` or edit the rule")
+    if is_challenge:
         return Instance(**challenge.read_instance(paths[0], paths[1]))
-    if _is_tables(first):
-        if len(paths) > 1:
-            raise InputError(
-                f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
-            )
-        return Instance.read_tables(first)
-    return Instance.read_export(*paths)
+    if len(paths) > 1:
+        raise InputError(
+            f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
+        )
+    return Instance.read_tables(first)
 
 
 def _is_tables(path: Path) -> bool:
@@ -43,7 +46,7 @@ def input_files(paths: list[str]) -> list[Path]:
     """The files that no output may replace."""
     first = Path(paths[0])
     if _is_tables(first):
-        return [first / name for name in FILES]
+        return [first / name for name in (*FILES, RULES)]
     return [
         it
         for path in map(Path, paths)

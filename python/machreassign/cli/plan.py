@@ -3,15 +3,20 @@
 import contextlib
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import print_json
+from machreassign.errors import InputError
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
-from machreassign.planning import scripts
 from machreassign.planning.plan import plan
+from machreassign.platforms import load
+from machreassign.platforms.scripts import Job
 
 EXAMPLES = """
 machreassign plan fleet new.csv -o plan.csv
@@ -46,13 +51,13 @@ def main(options: Namespace) -> int:
         options.script, keep=[*kept, *filter(None, [options.output])], holds="a script"
     )
     instance = read_instance(options)
-    template = scripts.template_for(instance, options.script) if script else ""
+    write_script = _writer(instance, options.script) if script else None
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
     planned = plan(instance, assignment, per_machine=options.per_machine, rules=rules)
-    if script:
+    if script and write_script:
         under_rules = Limits.of(instance, rules).instance
-        script.write([scripts.script(template, under_rules, assignment, planned).encode()])
+        script.write([write_script(Job(under_rules, assignment, planned)).encode()])
         script.make_executable()
     if output:
         planned.write(options.output)
@@ -66,3 +71,15 @@ def main(options: Namespace) -> int:
             if script and not script.is_stream:
                 print(f"Wrote {options.script}. Run it with no argument to see what it would do.")
     return 0
+
+
+def _writer(instance: Instance, path: str) -> Callable[[Job], str]:
+    platform = labels_of(instance).platform
+    if platform is None:
+        raise InputError(
+            "--script: these tables name no platform. Give an export, or tables that `import` wrote"
+        )
+    writer = load(platform).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
+    if writer is None:
+        raise InputError(f"{path}: PowerShell is for VMware; for {platform}, name the script .sh")
+    return writer

@@ -39,6 +39,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 
+class MissingHeaderError(InputError):
+    """No row has the columns that were asked for."""
+
+    def __init__(self, path: PathLike, cause: str) -> None:
+        super().__init__(f"{path}, row 1: {cause}")
+        self.path, self._cause = path, cause
+
+    def __reduce__(self) -> tuple[type, tuple[PathLike, str]]:
+        return type(self), (self.path, self._cause)
+
+
 @dataclass(frozen=True)
 class Sheet:
     path: PathLike
@@ -58,9 +69,10 @@ class Sheet:
         found = [it for delimiter in DELIMITERS if (it := _find_header(text, delimiter, required))]
         if not found:
             first = text.strip().partition("\n")[0].strip()
-            raise InputError(
-                f"{path}, row 1: expected a header with the column{'s' * (len(required) > 1)} "
-                f"{' and '.join(required)}; found {repr(first[:60]) if first else 'an empty file'}"
+            raise MissingHeaderError(
+                path,
+                f"expected a header with the column{'s' * (len(required) > 1)} "
+                f"{' and '.join(required)}; found {repr(first[:60]) if first else 'an empty file'}",
             )
         _, header_row, delimiter, headers = max(found, key=lambda it: it[0])
         sheet = cls(path, delimiter, header_row, headers, [], [])
@@ -85,8 +97,8 @@ class Sheet:
                 return cls(
                     path, ",", number, headers, [row for _, row in body], [at for at, _ in body]
                 )
-        raise InputError(
-            f"{path}, row 1: expected a header with {' and '.join(required)}; found none"
+        raise MissingHeaderError(
+            path, f"expected a header with {' and '.join(required)}; found none"
         )
 
     @property

@@ -42,7 +42,12 @@ def read_solution(instance: Instance, path: PathLike) -> Ints:
     processes = sheet.indices("process", labels.names["process"], "process")
     assignment = np.full(len(instance.assignment), MISSING)
     assignment[processes] = sheet.indices("machine", labels.names["machine"], "machine")
-    if len(processes) < len(assignment):
+    if labels.platform:
+        # A later release may import a held workload that an earlier one left out.
+        assignment = np.where(
+            (assignment == MISSING) & instance.pinned, instance.assignment, assignment
+        )
+    if (assignment == MISSING).any():
         missing = labels.listed("process", np.flatnonzero(assignment == MISSING))
         raise InputError(f"{path}: expected a row for every process; found none for {missing}")
     return assignment

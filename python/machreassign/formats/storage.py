@@ -1,7 +1,5 @@
 """What the model's own methods call to read and write. See `model/storage.py`."""
 
-from collections.abc import Sequence
-
 from machreassign.formats.challenge import read_instance as read_challenge
 from machreassign.formats.challenge import write_instance as write_challenge
 from machreassign.formats.encoding import read_bytes
@@ -16,7 +14,6 @@ from machreassign.model.instance import Instance
 
 __all__ = [
     "read_challenge",
-    "read_export",
     "read_frames",
     "read_tables",
     "solution_frame",
@@ -33,9 +30,3 @@ def read_tables(path: PathLike) -> Instance:
     from machreassign.formats.workbook import Workbook
 
     return read(Source.of_workbook(Workbook(path, read_bytes(path))))
-
-
-def read_export(paths: Sequence[PathLike], format: str | None) -> Instance:
-    from machreassign.formats.exports.reader import read_instance
-
-    return read_instance(paths, format)

@@ -11,6 +11,7 @@ from machreassign.model import arguments, policy
 from machreassign.model.alignment import aligned
 from machreassign.model.arguments import UNPLACED, Ints
 from machreassign.model.goals import GOALS, CostScale
+from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.move_matrix import MoveMatrix
@@ -71,6 +72,26 @@ def closed_of(instance: Instance) -> NDArray[np.bool_]:
     return arguments.frozen(np.isin(instance.availability, policy.CLOSED))
 
 
+@remembered
+def groups_of(instance: Instance) -> tuple[Group, ...]:
+    """The rules in force. One that is for another goal keeps its place, as an empty rule."""
+    groups = [it.goal in (None, instance.goal) and it for it in instance.groups]
+    if all(it is False for it in groups):
+        return ()
+    return tuple(
+        it or Group(own.rule, "at_most", ())
+        for it, own in zip(groups, instance.groups, strict=True)
+    )
+
+
+def domains_of(instance: Instance, scope: str | Scope) -> Ints:
+    """The domain of each machine, numbered from zero without gaps, or -1 for none."""
+    if isinstance(scope, Scope):
+        return scope.domains()
+    places = np.arange(len(instance.capacity)) if scope == "machine" else getattr(instance, scope)
+    return np.unique(places, return_inverse=True)[1]
+
+
 def beyond_challenge(instance: Instance) -> list[str]:
     """The features in use that the challenge does not have, besides pins and drains."""
     uses = {
@@ -80,8 +101,9 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "daemons": instance.daemon.any(),
         "together": (instance.together != policy.ALONE).any(),
         "max_per_machine": (instance.max_per_machine != 1).any(),
-        "availability": np.isin(instance.availability, ("cordoned", "down")).any(),
+        "availability": np.isin(instance.availability, (*policy.STAYING, "down")).any(),
         "live": instance.live,
+        "rules between processes": instance.groups,
     }
     return [name for name, is_used in uses.items() if is_used]
 

@@ -16,6 +16,7 @@ from machreassign.model.alignment import Axis, aligned, axis_of, without_saved_i
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Index, Ints, whole_number, whole_numbers
 from machreassign.model.goals import checked_goal
+from machreassign.model.groups import Group, GroupReader
 from machreassign.model.move_matrix import MoveMatrix
 
 DEFAULT_SAFETY_PERCENT = 80
@@ -155,6 +156,10 @@ def _even_weight(_: str, value: Any, so_far: Reading) -> Any:
     return policy.even_weight(value, values["load_weight"], values["process_move_weight"])
 
 
+def _groups(_: str, value: Any, so_far: Reading) -> tuple[Group, ...]:
+    return GroupReader(so_far.values, so_far.index("machine")).read(value)
+
+
 MACHINE, PROCESS, RESOURCE, SERVICE = ((kind,) for kind in NAMED)
 FIELDS = {
     "capacity": Field(_capacity, MACHINE + RESOURCE),
@@ -187,6 +192,7 @@ FIELDS = {
     "availability": Field(_availability, MACHINE),
     "even_weight": Field(_even_weight, RESOURCE),
     "live": Field(_flag),
+    "groups": Field(_groups, default=lambda _: ()),
 }
 
 

@@ -14,10 +14,11 @@ from machreassign.model import arguments, fields
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.goals import checked_goal
+from machreassign.model.groups import Group
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.move_matrix import MoveMatrix
-from machreassign.model.storage import formats
+from machreassign.model.storage import exports, formats
 
 
 class Instance:
@@ -58,6 +59,7 @@ class Instance:
     availability: NDArray[np.str_]
     even_weight: NDArray[np.float64]
     live: bool
+    groups: tuple[Group, ...]
     _move_matrix: MoveMatrix
     _labels: Labels
 
@@ -95,6 +97,7 @@ class Instance:
         availability: str | Iterable[str] = "open",
         even_weight: ArrayLike | None = None,
         live: bool = False,
+        groups: Iterable[Mapping[str, Any]] | None = None,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())
@@ -124,6 +127,8 @@ class Instance:
     def _fill(self, given: dict[str, Any], labels: Labels) -> None:
         read = fields.read(given)
         names = {kind: read.values[f"{kind}_names"] for kind in fields.NAMED}
+        if read.values["groups"]:
+            names["rule"] = tuple(it.rule for it in read.values["groups"])
         if read.together_names:
             names["together"] = read.together_names
         names = labels.names | {kind: it for kind, it in names.items() if it is not None}
@@ -148,17 +153,23 @@ class Instance:
         return cls._from(formats.read_tables(folder))
 
     @classmethod
-    def read_export(cls, *paths: PathLike, format: str | None = None) -> Instance:
-        """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings."""
-        return formats.read_export(paths, format)
+    def read_export(
+        cls, *paths: PathLike, format: str | None = None, unhold: Iterable[str] = ()
+    ) -> Instance:
+        """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings.
+
+        `unhold` names the reasons to hold a workload that are switched off.
+        """
+        return exports.read_instance(paths, format, unhold)
 
     @classmethod
     def from_frames(
-        cls, machines: Any, processes: Any, services: Any = None, **settings: Any
+        cls, machines: Any, processes: Any, services: Any = None, *, rules: Any = None, **settings: Any
     ) -> Instance:
         """Read the tables from pandas or Polars frames, with the keys of `settings.toml`."""
         return formats.read_frames(
-            {"machines": machines, "processes": processes, "services": services}, settings
+            {"machines": machines, "processes": processes, "services": services, "rules": rules},
+            settings,
         )
 
     def write_tables(self, folder: PathLike) -> None:

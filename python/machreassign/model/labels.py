@@ -14,7 +14,7 @@ BYTES = {"Ti": 2**40, "Gi": 2**30, "GB": 10**9, "Mi": 2**20, "MB": 10**6, "Ki": 
 @dataclass(frozen=True)
 class Labels:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """By kind: machine, process, resource, service, location, neighborhood, together."""
+    """By kind: machine, process, resource, service, location, neighborhood, together, rule."""
     units: tuple[Fraction, ...] = ()
     """For each resource, what one whole unit of the instance is in the user's units."""
     code_page: str | None = None

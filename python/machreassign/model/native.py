@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import cost_scale_of, homes_of, move_matrix_of, remembered, running
+from machreassign.model.derived import (
+    cost_scale_of,
+    domains_of,
+    groups_of,
+    homes_of,
+    move_matrix_of,
+    remembered,
+    running,
+)
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
 
@@ -36,11 +44,37 @@ def native_of(instance: Instance) -> _core.Instance:
         "sets": allowed.sets,
         "pools": [words(pool) for pool in allowed.pools],
     }
+    fields |= _groups(instance)
     for kind in ("process", "service", "machine"):
         fields[f"{kind}_move_weight"] *= factors.move_factor
     return _core.Instance(
         {name: words(it) if isinstance(it, np.ndarray) else it for name, it in fields.items()}
     )
+
+
+def _groups(instance: Instance) -> dict[str, Any]:
+    groups = groups_of(instance)
+    scopes = {scope: at for at, scope in enumerate(dict.fromkeys(it.scope for it in groups))}
+    sets = {id(it.among): it.among for it in groups if it.among is not None}
+    place_of = {key: at for at, key in enumerate(sets)}
+    return {
+        "groups": [
+            (
+                it.kind,
+                it.limit,
+                it.members,
+                it.others,
+                scopes[it.scope],
+                place_of.get(id(it.among)),
+                it.count_closed,
+                it.strict,
+                it.enforced,
+            )
+            for it in groups
+        ],
+        "scopes": [words(domains_of(instance, it)) for it in scopes],
+        "machine_sets": [words(np.array(it)) for it in sets.values()],
+    }
 
 
 def words(array: NDArray[Any]) -> NDArray[np.uint32]:

@@ -10,8 +10,10 @@ from machreassign.errors import InputError
 from machreassign.model import arguments
 from machreassign.model.arguments import LARGEST, Index, Ints, frozen
 
-AVAILABILITIES = ("open", "cordoned", "drain", "down")
+AVAILABILITIES = ("open", "cordoned", "evacuate", "drain", "down")
 """Each takes more away than the one before."""
+STAYING = ("cordoned", "evacuate")
+"""These take nothing new, and may keep what they have."""
 CLOSED = ("drain", "down")
 ANY = LARGEST
 """The `max_per_machine` of a service that has no limit."""

@@ -53,6 +53,8 @@ class Result:
     _goal: str = "relieve"
     _outline: tuple[str, ...] = ()
     """Sentences for an operator. Empty for the challenge's problem."""
+    unmet: tuple[str, ...] = ()
+    """The names of the rules that are not strict, and that still do not hold."""
 
     @property
     def gap(self) -> float:

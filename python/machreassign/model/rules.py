@@ -72,11 +72,9 @@ class Limits:
             ] = True
         availability = instance.availability.copy()
         machines = Index("machine", len(availability), instance.machine_names)
-        for level, name in enumerate(("cordoned", "drained", "down"), 1):
+        for name, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
             for machine in machines.find(name, getattr(rules, name)):
-                availability[machine] = AVAILABILITIES[
-                    max(level, AVAILABILITIES.index(availability[machine]))
-                ]
+                availability[machine] = max(state, availability[machine], key=AVAILABILITIES.index)
         if (availability != instance.availability).any() or rules.live > instance.live:
             instance = with_checked(
                 instance, availability=availability, live=rules.live or instance.live

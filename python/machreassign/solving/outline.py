@@ -1,18 +1,21 @@
 """What the person who approves a change asks, beyond the figures."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.checker.groups import fault, judge
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import homes_of, labels_of
-from machreassign.solving.explanations import why_held
+from machreassign.model.labels import Labels
+from machreassign.solving.explanations import EXPLAINED, why_held
 
 MEMORY_NAMES = ("memory", "ram", "mem")
 
 
-def outline(after: Placement, pinned: NDArray[np.bool_]) -> tuple[str, ...]:
+def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...]) -> tuple[str, ...]:
     """Sentences on the moves, the machines that become free, and what is held or unplaced."""
     instance, say = after.instance, labels_of(after.instance)
     memory = moved_memory(after)
@@ -28,15 +31,42 @@ def outline(after: Placement, pinned: NDArray[np.bool_]) -> tuple[str, ...]:
         why_held(say, it) for it in np.flatnonzero(pinned & ~instance.daemon).tolist()
     ):
         lines.append(f"Held: {'; '.join(f'{count:,} {why}' for why, count in held.most_common())}.")
+    if unmet_before := judge(Placement(instance, instance.assignment))[1]:
+        left = set(unmet)
+        if mended := [it for it in unmet_before if it not in left]:
+            lines.append(f"Rules that now hold: {_names(mended)}.")
+    lines += shortcomings(after, unmet)
     if after.unplaced.size:
         lines.append(f"Unplaced: {say.listed('process', after.unplaced)}.")
     return tuple(lines)
 
 
+def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:
+    """Sentences on what a valid solution leaves undone."""
+    say, lines = labels_of(after.instance), []
+    if after.lingering.size:
+        machines = say.listed("machine", np.unique(after.machine[after.lingering]))
+        lines.append(
+            f"Not emptied: {machines}. Still there: {say.listed('process', after.lingering)}."
+        )
+    for name in unmet[:EXPLAINED]:
+        lines.append(
+            f"The rule {name} does not hold: {fault(after, say.names['rule'].index(name))}."
+        )
+    if more := unmet[EXPLAINED:]:
+        lines.append(f"Nor do {_names(more)}.")
+    return lines
+
+
+def _names(rules: Sequence[str]) -> str:
+    return Labels({"rule": tuple(rules)}).listed("rule", range(len(rules)))
+
+
 def freed(after: Placement) -> NDArray[np.intp]:
-    return np.flatnonzero(
-        Placement(after.instance, after.instance.assignment).in_use & ~after.in_use
-    )
+    """The machines that become empty, less those that an import says must be kept."""
+    instance, say = after.instance, labels_of(after.instance)
+    emptied = np.flatnonzero(Placement(instance, instance.assignment).in_use & ~after.in_use)
+    return np.array([it for it in emptied if not say.detail("machine", "kept", it)], np.intp)
 
 
 def moved_memory(after: Placement) -> str:

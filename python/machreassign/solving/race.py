@@ -6,11 +6,11 @@ import math
 import time
 import warnings
 
-from machreassign.checker import check
+from machreassign.checker import check, wants_of
 from machreassign.distributed.start import start_track
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
-from machreassign.model.native import NOWHERE, from_native
+from machreassign.model.native import from_native
 from machreassign.model.rules import Rules
 from machreassign.solving.racer import Report, race
 from machreassign.solving.search import Order
@@ -26,8 +26,8 @@ class Race:
     def __init__(self, order: Order, rules: Rules | None, executor: object) -> None:
         self._instance, self._order, self._rules = order.limits.instance, order, rules
         self._deadline = time.monotonic() + (math.inf if order.seconds is None else order.seconds)
-        self._best: tuple[int, int, int, Ints] | None = None
-        """The unplaced processes, the cost, the worker and the assignment."""
+        self._best: tuple[tuple[int, ...], int, int, Ints] | None = None
+        """What outranks the cost, the cost, the worker and the assignment."""
         self._evaluations: dict[int, int] = {}
         self._endings: dict[int, tuple[str, Ints]] = {}
         self._is_late = False
@@ -78,25 +78,22 @@ class Race:
             self._evaluations[report.number] = max(
                 report.evaluations, self._evaluations.get(report.number, 0)
             )
-            rank = report.best and (
-                int((report.best[1] == NOWHERE).sum()),
-                report.best[0],
-                report.number,
-            )
-            if report.best and rank and (self._best is None or rank <= self._best[:3]):
-                cost, assignment = report.best
-                verdict = check(
-                    self._instance, from_native(self._instance, assignment), rules=self._rules
-                )
-                if not verdict.valid or verdict.cost.total != cost:
-                    warnings.warn(
-                        f"a worker's solution failed the check and was dropped: {verdict!r}",
-                        stacklevel=1,
-                    )
-                    continue
-                self._best = *rank, assignment
+            if report.best:
+                self._consider(report.number, *report.best)
             if report.ending:
                 self._endings[report.number] = report.ending
+
+    def _consider(self, worker: int, cost: int, assignment: Ints) -> None:
+        if self._best and not any(self._best[0]) and (cost, worker) > self._best[1:3]:
+            return
+        verdict = check(self._instance, from_native(self._instance, assignment), rules=self._rules)
+        rank = wants_of(verdict), cost, worker
+        if not verdict.valid or verdict.cost.total != cost:
+            warnings.warn(
+                f"a worker's solution failed the check and was dropped: {verdict!r}", stacklevel=1
+            )
+        elif self._best is None or rank <= self._best[:3]:
+            self._best = *rank, assignment
 
     def _reason(self) -> str:
         reasons = {reason for reason, _ in self._endings.values()}

@@ -17,14 +17,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign.checker import Verdict, check, in_brief
+from machreassign.checker import Verdict, check, in_brief, wants_of
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
 from machreassign.distributed.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import checked_assignment, homes_of, is_fleet, labels_of, running
+from machreassign.model.derived import (
+    checked_assignment,
+    groups_of,
+    homes_of,
+    is_fleet,
+    labels_of,
+    running,
+)
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
@@ -76,6 +83,7 @@ class Run:
         original = check(instance, self._start, rules=rules)
         self.check_seconds = self._elapsed() - before
         self._original = original
+        self._has_wants = any(wants_of(original)) or bool(groups_of(instance))
         if original.valid:
             self._accept(original, self._start)
         if start is not None:
@@ -187,7 +195,7 @@ class Run:
             # A run that is to reproduce must not end by the clock.
             if (
                 cost <= self._prover.lower_bound
-                and not self._original.unplaced
+                and not self._has_wants
                 and (self._may_end_early or self._effort.max_evaluations is None)
             ):
                 return "optimal"
@@ -225,13 +233,19 @@ class Run:
         if found is None:
             return None
         cost, assignment = found[0], arguments.frozen(from_native(self._instance, found[1]))
-        if self.best is not None and (int((assignment < 0).sum()), cost) >= _rank(self.best[0]):
+        if (
+            self.best is not None
+            and not any(wants_of(self.best[0]))
+            and cost >= self.best[0].cost.total
+        ):
             return None
         verdict = check(self._instance, assignment, rules=self._rules)
         if not verdict.valid or verdict.cost.total != cost:
             raise RuntimeError(
                 f"internal error: the search gave cost {cost}, and the checker {verdict}"
             )
+        if self.best is not None and _rank(verdict) >= _rank(self.best[0]):
+            return None
         self._accept(verdict, assignment)
         return assignment
 
@@ -240,8 +254,8 @@ class Run:
         self._record(verdict.cost.total)
 
     def _record(self, cost: int) -> None:
-        if self._original.unplaced and self._history and cost > self._history[-1][1]:
-            # Placing a process outranks the cost, which starts afresh.
+        if self._has_wants and self._history and cost > self._history[-1][1]:
+            # Placing a process or mending a rule outranks the cost, which starts afresh.
             self._history.clear()
         if not self._history or cost < self._history[-1][1]:
             self._history.append((self._elapsed(), cost))
@@ -265,7 +279,7 @@ class Run:
             )
         if (
             bound == verdict.cost.total
-            and not verdict.unplaced
+            and not any(wants_of(verdict))
             and reason not in ("interrupted", "on_progress", "no_moves")
         ):
             reason = "optimal"
@@ -288,7 +302,10 @@ class Run:
             after=verdict.after,
             unplaced=verdict.unplaced,
             _goal=self._instance.goal,
-            _outline=outline(placement, self._limits.pinned) if is_fleet(self._instance) else (),
+            _outline=outline(placement, self._limits.pinned, verdict.unmet)
+            if is_fleet(self._instance)
+            else (),
+            unmet=verdict.unmet,
         )
 
     def _failure(self, last: Ints) -> str:
@@ -313,5 +330,5 @@ class Run:
         return time.monotonic() - self._started
 
 
-def _rank(verdict: Verdict) -> tuple[int, int]:
-    return len(verdict.unplaced), verdict.cost.total
+def _rank(verdict: Verdict) -> tuple[int, ...]:
+    return *wants_of(verdict), verdict.cost.total

@@ -4,7 +4,8 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use machreassign_core::model::{
-    Allowed, Availability, Balance, Goal, Instance, MachineId, Model, MoveMatrix, Policy,
+    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId, Model,
+    MoveMatrix, Policy, ProcessId,
 };
 use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
@@ -82,7 +83,8 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
     let availability = |code| match code {
         0 => Availability::Open,
         1 => Availability::Cordoned,
-        2 => Availability::Drained,
+        2 => Availability::Evacuated,
+        3 => Availability::Drained,
         _ => Availability::Down,
     };
     let pools: Vec<Array> = fields.get_item("pools")?.extract()?;
@@ -100,8 +102,35 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         daemon: flags(&fields.get_item("daemon")?)?,
         together: list("together")?,
         max_per_machine: list("max_per_machine")?,
+        groups: groups(fields)?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
+    })
+}
+
+/// Its kind, limit, members, others, scope and machine set, and then whether it counts closed
+/// machines, is strict and is enforced.
+type GroupRow = (String, u32, Vec<u32>, Vec<u32>, usize, Option<usize>, bool, bool, bool);
+
+fn groups(fields: &Bound<PyAny>) -> PyResult<GroupList> {
+    let group = |row: GroupRow| {
+        let (kind, limit, members, others, scope, among, counts_closed, is_strict, is_enforced) =
+            row;
+        let kind = match kind.as_str() {
+            "at_most" => GroupKind::AtMost,
+            "at_least" => GroupKind::AtLeast,
+            "skew" => GroupKind::Skew,
+            "apart" => GroupKind::Apart,
+            _ => GroupKind::Near,
+        };
+        let [members, others] = [members, others].map(|it| it.into_iter().map(ProcessId).collect());
+        Group { kind, limit, members, others, scope, among, counts_closed, is_strict, is_enforced }
+    };
+    let each = |name: &str| fields.get_item(name)?.extract::<Vec<Array>>();
+    Ok(GroupList {
+        groups: fields.get_item("groups")?.extract::<Vec<_>>()?.into_iter().map(group).collect(),
+        scopes: each("scopes")?.iter().map(arrays::list).collect::<PyResult<_>>()?,
+        machine_sets: each("machine_sets")?.iter().map(machines_of).collect::<PyResult<_>>()?,
     })
 }
 

@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use machreassign_core::model::{
-    Allowed, Availability, Balance, Goal, Instance, MachineId, Model, MoveMatrix, Policy,
+    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId, Model,
+    MoveMatrix, Policy, ProcessId,
 };
 use machreassign_core::search::{Best, Budget, Limits, Settings, Solution, VectorPath, solve};
 use machreassign_core::state::State;
@@ -70,6 +71,34 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> (Model, Ve
     (model, original)
 }
 
+/// Overlapping groups of every kind, over machines and over zones. Many are broken at first.
+fn groups(processes: u32, machines: u32) -> GroupList {
+    use GroupKind::{Apart, AtLeast, AtMost, Near, Skew};
+    let group = |number: u32| {
+        let some = |from: u32| (0..4).map(|it| ProcessId((from + 37 * it) % processes)).collect();
+        let (kind, limit) =
+            [(AtMost, 2), (AtLeast, 3), (Skew, 1), (Apart, 0), (Near, 0)][number as usize % 5];
+        let (scope, is_strict) = (number as usize / 5 % 2, number % 3 == 0 && kind != Near);
+        Group {
+            kind,
+            limit,
+            members: some(7 * number),
+            others: if limit == 0 { some(7 * number + 3) } else { Vec::new() },
+            scope,
+            among: None,
+            counts_closed: false,
+            is_strict,
+            is_enforced: number % 3 == 1 && kind != Near,
+        }
+    };
+    let scopes = [machines, 6].map(|count| (0..machines).map(|it| it % count).collect());
+    GroupList {
+        groups: (0..30).map(group).collect(),
+        scopes: scopes.into(),
+        machine_sets: Vec::new(),
+    }
+}
+
 /// A fleet with every rule of an operator's, and room for what its drained machine runs.
 fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
     let (mut model, mut original) = fleet(seed, 120, 2, 1000);
@@ -98,6 +127,7 @@ fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
             .collect(),
         max_per_machine: (0..model.spread_min.len() as u32).map(|it| 1 + it % 2).collect(),
         allowed: Allowed::new(set_of, vec![vec![0]], vec![odd], machines).unwrap(),
+        groups: groups(processes as u32, machines as u32),
     };
     Arc::new(Instance::new(model, original).unwrap())
 }

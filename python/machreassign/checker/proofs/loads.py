@@ -21,6 +21,7 @@ from machreassign.checker.proofs.terms import (
 )
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, move_matrix_of
+from machreassign.model.policy import STAYING
 from machreassign.model.rules import Limits
 
 
@@ -89,7 +90,7 @@ class _Choice:
         self._weights = np.array(self._highest[: self._resources], kind)
         self._only_adds: Any = (self._amounts >= 0).all(axis=1)
 
-        is_welcome = (state == "open") | (is_native & (state == "cordoned"))
+        is_welcome = (state == "open") | (is_native & (state in STAYING))
         is_welcome = is_welcome & instance.allowed.admits(machine)
         fixed = is_native & limits.pinned
         self._root = self._node(

@@ -24,6 +24,7 @@ from machreassign.model.derived import (
     move_matrix_of,
     with_checked,
 )
+from machreassign.model.policy import STAYING
 from machreassign.model.rules import Limits, Rules
 
 MOST_STEPS = 20_000_000
@@ -128,7 +129,7 @@ class _Tree:
             [instance.allowed.mask(it, len(instance.capacity))[machine] for it in free], bool
         )
         is_welcome &= (instance.availability[machine] == "open") | (
-            is_native[free] & (instance.availability[machine] == "cordoned")
+            is_native[free] & (instance.availability[machine] in STAYING)
         )
         is_valid = (held <= capacity).all(axis=1) & (members @ ~is_welcome == 0)
         for service in set(instance.service[free].tolist()):

@@ -17,8 +17,16 @@ GROUPED = re.compile(
 AMBIGUOUS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 AMOUNT = re.compile(r"[+-]?[.,]?[0-9][0-9.,' \u2019\xa0\u202f]*([eE][+-]?[0-9]+)?[A-Za-z%]{0,6}")
 """What is meant as an amount, whether or not it can be read."""
-YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
-NO = {"no", "n", "false", "f", "0", "0.0", "", "nein", "falsch", "non", "faux"}
+YES = {
+    *("yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui", "wahr", "vrai", "verdadero", "vero"),
+    *("verdadeiro", "waar", "sant", "sand", "sann", "tosi", "prawda", "pravda", "igaz", "doğru"),
+    "истина",
+}
+NO = {
+    *("no", "n", "false", "f", "0", "0.0", "", "nein", "non", "falsch", "faux", "falso", "onwaar"),
+    *("falskt", "falsk", "usann", "epätosi", "fałsz", "nepravda", "hamis", "yanliş", "ложь"),
+}
+"""Excel writes true and false in its own language."""
 
 
 def is_number(cell: str) -> bool:

@@ -5,6 +5,8 @@ PROCESSES = "processes.csv"
 SERVICES = "services.csv"
 MOVE_COSTS = "move_costs.csv"
 SETTINGS = "settings.toml"
+RULES = "rules.csv"
+"""It is not among `FILES`, as a folder may hold an unrelated file of this name."""
 FILES = (MACHINES, PROCESSES, SERVICES, MOVE_COSTS, SETTINGS)
 
 MACHINE_COLUMNS = ("machine", "location", "neighborhood")
@@ -14,9 +16,10 @@ MACHINE_RULES = ("availability", "pools", "running_cost")
 PROCESS_RULES = ("allowed_machines", "daemon", "together")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
-PLATFORMS = ("kubernetes", "proxmox", "vmware")
-DETAILS = {"machine": ("host", "server"), "process": ("id", "vm", "held")}
+DETAILS = {"machine": ("host", "server", "kept"), "process": ("id", "vm", "held")}
 """The columns of an import that only its scripts and reports read."""
+RULE_COLUMNS = ("rule", "members", "kind")
+"""A table that lacks one of these is not ours."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
 SAFETY_SUFFIX = "_safety"

@@ -10,6 +10,7 @@ import numpy as np
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, move_costs, names
 from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.groups import GroupTable
 from machreassign.formats.tables.resources import read_resources
 from machreassign.formats.tables.rules import RuleReader, refuse_oversized_groups
 from machreassign.formats.tables.services import read_services
@@ -17,9 +18,11 @@ from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.units import Column, common_unit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_labels
+from machreassign.model.groups import KEYS
 from machreassign.model.instance import Instance
-from machreassign.model.labels import Labels
+from machreassign.model.labels import Labels, decimal_text
 from machreassign.model.lookalikes import warn_of_lookalikes
+from machreassign.model.storage import platforms
 
 
 def read(source: Source, **labels: Any) -> Instance:
@@ -34,14 +37,16 @@ def read(source: Source, **labels: Any) -> Instance:
         processes.unique_names("process"),
     )
     resources = read_resources(machines, processes, settings)
-    _refuse_totals("machine", [it.capacity for it in resources])
-    _refuse_totals("process", [it.requirement for it in resources])
+    _refuse_totals(machines, "machine", [it.capacity for it in resources])
+    _refuse_totals(processes, "process", [it.requirement for it in resources])
     location, location_names = _places(machines, "location", machine_names)
     neighborhood, neighborhood_names = _places(
         machines, "neighborhood", ["all"] * len(machine_names)
     )
     move_cost = Column(
-        processes, "move_cost", cells.numbers(processes, "move_cost", [1] * len(process_names))
+        processes.refuse,
+        "move_cost",
+        cells.numbers(processes, "move_cost", [1] * len(process_names)),
     )
     move_unit = common_unit(move_cost.values)
     fields = read_services(services, processes)
@@ -65,11 +70,22 @@ def read(source: Source, **labels: Any) -> Instance:
         "machine_move_cost": matrix,
         "pinned": cells.flags(processes, "pinned"),
     }
+    for resource in (it for it in resources if it.is_rounded):
+        warnings.warn(
+            f"{processes.path}, column {resource.key}: amounts are rounded to steps of "
+            f"{decimal_text(resource.unit)}, demand up and capacity down",
+            stacklevel=1,
+        )
 
     keys = [resource.key for resource in resources]
     used = [*keys, *settings.words("ignore")]
     rules = RuleReader(machines, processes, settings, used)
     fields |= rules.read(services, fields)
+    if source.rules:
+        table = GroupTable(source.rules, machines, fields)
+        fields["groups"] = table.read()
+        used += table.scopes
+        _note_ignored(source.rules, [*KEYS, *settings.words("ignore")])
     platform, details = _details(source, keys)
     used += [column for _, column in details]
     safeties = [key + names.SAFETY_SUFFIX for key in keys]
@@ -114,9 +130,10 @@ def _details(
 ) -> tuple[str | None, dict[tuple[str, str], tuple[str, ...]]]:
     """The platform that the tables were imported from, and what its scripts need to know."""
     platform = source.settings.get("platform", str, "a name")
-    if platform not in (None, *names.PLATFORMS):
+    if platform is not None and platform not in platforms.FORMATS:
         source.settings.refuse(
-            "platform", f"expected one of {', '.join(names.PLATFORMS)}; found {platform!r}"
+            "platform",
+            f"expected one of {', '.join(sorted(platforms.FORMATS))}; found {platform!r}",
         )
     return platform, {
         (kind, column): tuple(sheet.cells(column))
@@ -132,9 +149,8 @@ def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tup
     return np.array([index_of[name] for name in given], np.int64), tuple(index_of)
 
 
-def _refuse_totals(kind: str, amounts: list[Column]) -> None:
+def _refuse_totals(sheet: Sheet, kind: str, amounts: list[Column]) -> None:
     """A spreadsheet's row of totals would pass for one as large as all the others together."""
-    sheet = amounts[0].sheet
     for index, name in enumerate(sheet.cells(kind)):
         if (
             name.lower().removeprefix("grand ").rstrip("s:") in ("total", "sum")

@@ -18,7 +18,6 @@ from machreassign.formats.tables.suffixes import split
 from machreassign.formats.tables.units import Column, coarse_unit, common_unit
 from machreassign.model.alignment import SAVED_INDEX
 from machreassign.model.arguments import LARGEST, Ints
-from machreassign.model.labels import decimal_text
 
 DEFAULT_SAFETY = Fraction(4, 5)
 ROUNDED_STEPS = (10**8, 2 * 10**9)
@@ -49,15 +48,37 @@ class Resource:
         )
         is_rare = any(2 * it.cells(key).count("") > len(it.rows) for it in (machines, processes))
         capacity, requirement = (
-            Column(sheet, key, _amounts(sheet, key, is_rare)) for sheet in (machines, processes)
+            Column(sheet.refuse, key, _amounts(sheet, key, is_rare))
+            for sheet in (machines, processes)
         )
-        share = section.number("safety", most=1)
-        derived: list[cells.Number] = [
-            value * (DEFAULT_SAFETY if share is None else share) for value in capacity.values
-        ]
         column = key + SAFETY_SUFFIX
-        safety = Column(machines, column, cells.numbers(machines, column, derived, with_units=True))
-        is_in_bytes = _measure(key, (capacity, requirement, safety)) == "bytes"
+        safety = Column(
+            machines.refuse,
+            column,
+            cells.numbers(machines, column, _safe_share(capacity, section), with_units=True),
+        )
+        is_in_bytes = (
+            _measure(key, ((machines, capacity), (processes, requirement), (machines, safety)))
+            == "bytes"
+        )
+        written = [at for at, cell in enumerate(machines.cells(column)) if cell]
+        return cls.of(
+            name, section, capacity, requirement, (safety, written), is_in_bytes=is_in_bytes
+        )
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        section: Section,
+        capacity: Column,
+        requirement: Column,
+        stated: tuple[Column, list[int]] | None = None,
+        *,
+        is_in_bytes: bool,
+    ) -> Resource:
+        """`stated` has the safety capacities, and the machines for which the user wrote one."""
+        safety, written = stated or (replace(capacity, values=_safe_share(capacity, section)), [])
         if (overcommit := section.number("overcommit")) == 0:
             section.refuse("overcommit", "expected a number above 0; found 0")
         if overcommit:
@@ -65,10 +86,7 @@ class Resource:
                 replace(it, values=[value * overcommit for value in it.values])
                 for it in (capacity, safety)
             )
-        written = [
-            value for value, cell in zip(safety.values, machines.cells(column), strict=True) if cell
-        ]
-        given = [*capacity.values, *requirement.values, *written]
+        given = [*capacity.values, *requirement.values, *(safety.values[at] for at in written)]
         unit = common_unit(given, safety.values)
         if (largest := max(given, default=0)) > LARGEST * unit:
             smallest = min(filter(None, capacity.values), default=largest)
@@ -76,7 +94,13 @@ class Resource:
                 coarse_unit(largest, steps, 2 if is_in_bytes else 10) for steps in ROUNDED_STEPS
             )
             unit = next((it for it in coarse if smallest >= FEWEST_STEPS * it), unit)
-        return cls(key, name, section, capacity, safety, requirement, unit, is_in_bytes)
+        return cls(
+            column_key(name), name, section, capacity, safety, requirement, unit, is_in_bytes
+        )
+
+    @property
+    def is_rounded(self) -> bool:
+        return any(it % self.unit for it in {*self.capacity.values, *self.requirement.values})
 
     def scaled(self, assignment: Ints) -> tuple[list[int], list[int], list[int]]:
         """The capacities, safety capacities and requirements, rounded to the safe side.
@@ -85,13 +109,7 @@ class Resource:
         """
         limits = self.capacity.scaled(self.unit), self.safety.scaled(self.unit)
         requirement = self.requirement.scaled(self.unit, up=True)
-        if any(it % self.unit for it in {*self.capacity.values, *self.requirement.values}):
-            warnings.warn(
-                f"{self.requirement.sheet.path}, column {self.key}: amounts are rounded to steps "
-                "of "
-                f"{decimal_text(self.unit)}, demand up and capacity down",
-                stacklevel=1,
-            )
+        if self.is_rounded:
             exact: list[cells.Number] = [0] * (len(limits[0]) + 1)
             rounded = [0] * len(exact)
             for machine, value, steps in zip(
@@ -106,14 +124,18 @@ class Resource:
         return *limits, requirement
 
 
-def _measure(key: str, columns: Sequence[Column]) -> str:
+def _safe_share(capacity: Column, section: Section) -> list[cells.Number]:
+    share = section.number("safety", most=1)
+    return [value * (DEFAULT_SAFETY if share is None else share) for value in capacity.values]
+
+
+def _measure(key: str, columns: Sequence[tuple[Sheet, Column]]) -> str:
     """What the units of a resource measure. Cells that cannot mean the same are refused."""
-    found: dict[str, list[tuple[Column, int]]] = defaultdict(list)
+    found: dict[str, list[tuple[Sheet, str, int]]] = defaultdict(list)
     has_large_plain = False
-    for column in columns:
+    for sheet, column in columns:
         firsts = {
-            cell: index
-            for index, cell in reversed(list(enumerate(column.sheet.cells(column.name))))
+            cell: index for index, cell in reversed(list(enumerate(sheet.cells(column.name))))
         }
         for cell, index in firsts.items():
             if cell and (value := column.values[index]):
@@ -121,7 +143,7 @@ def _measure(key: str, columns: Sequence[Column]) -> str:
                 has_large_plain |= not suffix and value >= LARGE
                 is_large = suffix and suffix.factor >= LARGE
                 found[(suffix and suffix.measure) or ("large" if is_large else "plain")].append(
-                    (column, index)
+                    (sheet, column.name, index)
                 )
     measures = [it for it in found if it not in ("plain", "large")]
     sized = [it for it in found if it not in ("plain", "cores")]
@@ -131,15 +153,15 @@ def _measure(key: str, columns: Sequence[Column]) -> str:
     elif "bytes" in found and re.fullmatch("v?cpus?|v?cores", key):
         clash = ["bytes"]
     if clash:
-        (column, index), *others = (
-            min(found[it], key=lambda it: it[1])
+        (sheet, name, index), *others = (
+            min(found[it], key=lambda it: it[2])
             for it in sorted(clash, key=lambda it: (len(found[it]), it == "plain"))
         )
-        cell = column.sheet.cells(column.name)[index]
-        beside = "".join(f" beside {it.sheet.cells(it.name)[at]!r}" for it, at in others[:1])
-        column.sheet.refuse(
+        cell = sheet.cells(name)[index]
+        beside = "".join(f" beside {it.cells(its)[at]!r}" for it, its, at in others[:1])
+        sheet.refuse(
             index,
-            column.name,
+            name,
             f"{cell!r} does not fit this resource{beside}. Give all its amounts a unit of one "
             "kind, or none",
         )

@@ -85,7 +85,9 @@ class RuleReader:
         if not self._has(sheet, "running_cost", cells.is_number):
             return 1
         costs = Column(
-            sheet, "running_cost", cells.numbers(sheet, "running_cost", [1] * len(sheet.rows))
+            sheet.refuse,
+            "running_cost",
+            cells.numbers(sheet, "running_cost", [1] * len(sheet.rows)),
         )
         self.cost_unit = common_unit(costs.values)
         if max(costs.values, default=0) > LARGEST * self.cost_unit:

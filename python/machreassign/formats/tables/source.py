@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from machreassign.errors import InputError
 from machreassign.formats.files import as_path
 from machreassign.formats.sheet import Sheet, cell_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.groups import rule_sheet
 from machreassign.formats.tables.settings import Section
 from machreassign.model.arguments import PathLike
 
@@ -24,6 +26,7 @@ class Source:
     processes: Sheet
     services: Sheet | None = None
     move_costs: Sheet | None = None
+    rules: Sheet | None = None
 
     @classmethod
     def of(
@@ -39,6 +42,7 @@ class Source:
             read("processes", ["process", "machine"]),
             read("services", ["service"]) if has("services") else None,
             read("move_costs", ["from"]) if has("move_costs") else None,
+            rule_sheet(partial(read, "rules")) if has("rules") else None,
         )
 
     @classmethod

@@ -1,11 +1,11 @@
 """From exact decimals to the whole numbers of an instance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NoReturn
 
-from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables.cells import Number
 from machreassign.model.arguments import LARGEST
 from machreassign.model.labels import decimal_text
@@ -13,7 +13,8 @@ from machreassign.model.labels import decimal_text
 
 @dataclass(frozen=True)
 class Column:
-    sheet: Sheet
+    refuse: Callable[[int, str, str], NoReturn]
+    """Takes the index of a value, the column's name and the cause."""
     name: str
     values: list[Number]
 
@@ -25,7 +26,7 @@ class Column:
         ]
         if max(scaled, default=0) > LARGEST:
             index = scaled.index(max(scaled))
-            self.sheet.refuse(
+            self.refuse(
                 index,
                 self.name,
                 f"{decimal_text(Fraction(self.values[index]))} is more than {LARGEST} steps of "

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from machreassign.errors import InputError
+from machreassign.formats.files import as_path
 from machreassign.formats.folders import write_folder
-from machreassign.formats.sheet import column_key, listed, sheet_text
+from machreassign.formats.sheet import column_key, columns_text, listed, sheet_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.groups import is_ours
 from machreassign.formats.tables.move_costs import distances_of
-from machreassign.formats.tables.rule_columns import rule_columns
+from machreassign.formats.tables.rule_columns import DEFAULTS, Columns, RuleColumns
 from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of, move_matrix_of
@@ -35,7 +37,10 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
             f"and from the fixed columns; found {resources}"
         )
     distances = distances_of(move_matrix_of(instance), instance.location, instance.neighborhood)
-    rules = rule_columns(instance, _names(instance, "machine", range(len(instance.capacity))))
+    columns = RuleColumns.of(instance, resources)
+    rules = {
+        name: it for name, it in columns.added.items() if set(it) - {DEFAULTS[name]}
+    } | columns.scopes
     rules |= {column: cells for (_, column), cells in (labels_of(instance).details or {}).items()}
     if clash := keys & set(rules):
         raise InputError(f"resource_names: tables need the column {min(clash)} for a rule")
@@ -51,7 +56,7 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
         names.MACHINES: sheet(
             [*names.MACHINE_COLUMNS, *resources, *safeties],
             _machines(instance),
-            (*names.MACHINE_RULES, *names.DETAILS["machine"]),
+            (*names.MACHINE_RULES, *names.DETAILS["machine"], *columns.scopes),
         ),
         names.PROCESSES: sheet(
             [*names.PROCESS_COLUMNS, *resources],
@@ -68,7 +73,22 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
             for at, name in enumerate(machines)
         )
         files[names.MOVE_COSTS] = sheet_text(["from", *machines], rows)
-    write_folder(path, files, names.FILES, may_replace=may_replace)
+    write_files(path, files, columns.rules, may_replace=may_replace)
+
+
+def write_files(
+    path: PathLike, files: dict[str, list[bytes]], rules: Columns, *, may_replace: bool
+) -> None:
+    """A `rules.csv` that holds something else is never replaced or removed."""
+    is_free = is_ours(as_path(path) / names.RULES)
+    if rules and not is_free:
+        raise InputError(
+            f"{as_path(path) / names.RULES}: it holds something else; move it or choose "
+            "another folder"
+        )
+    if rules:
+        files = files | {names.RULES: columns_text(rules)}
+    write_folder(path, files, (*names.FILES, *[names.RULES] * is_free), may_replace=may_replace)
 
 
 def _read_back(instance: Instance, distances: tuple[int, int, int] | None) -> MoveMatrix:

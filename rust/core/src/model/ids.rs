@@ -37,3 +37,10 @@ impl MachineId {
         self != Self::NOWHERE
     }
 }
+
+impl From<ServiceId> for u32 {
+    #[inline(always)]
+    fn from(service: ServiceId) -> Self {
+        service.0
+    }
+}

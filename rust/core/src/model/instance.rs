@@ -1,8 +1,9 @@
 //! The problem's data, and the checks that make it safe to index.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
-use super::{Goal, MachineId, MoveMatrix, Policy, ProcessId, Topology, limits};
+use super::{Goal, GroupIndex, MachineId, MoveMatrix, Policy, ProcessId, Topology, limits};
 
 /// Asks for `target` free units of resource `second` for each free unit of resource `first`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +84,8 @@ pub struct InvalidInstance(&'static str);
 pub struct Instance {
     model: Model,
     original: Vec<MachineId>,
-    topology: Topology,
+    topology: Arc<Topology>,
+    groups: Arc<GroupIndex>,
 }
 
 impl Instance {
@@ -94,15 +96,25 @@ impl Instance {
         if original.contains(&MachineId::NOWHERE) {
             model.machine_move_cost.add_free_row();
         }
-        let topology = Topology::new(&model);
-        Ok(Self { model, original, topology })
+        let groups = GroupIndex::new(std::mem::take(&mut model.policy.groups), &model, &original);
+        let mut topology = Topology::new(&model);
+        for service in &mut topology.services {
+            let implied = groups.limit_for(&service.members, &original);
+            service.max_per_machine = service.max_per_machine.min(implied.unwrap_or(u32::MAX));
+        }
+        Ok(Self { model, original, topology: Arc::new(topology), groups: Arc::new(groups) })
     }
 
     /// The same fleet under a changed model, whose sizes must stay as they are.
     pub(crate) fn changed(&self, change: impl FnOnce(&mut Model)) -> Self {
         let mut model = self.model.clone();
         change(&mut model);
-        Self { model, original: self.original.clone(), topology: self.topology.clone() }
+        Self {
+            model,
+            original: self.original.clone(),
+            topology: self.topology.clone(),
+            groups: self.groups.clone(),
+        }
     }
 
     pub fn original(&self) -> &[MachineId] {
@@ -118,6 +130,11 @@ impl Instance {
     #[inline(always)]
     pub fn topology(&self) -> &Topology {
         &self.topology
+    }
+
+    #[inline(always)]
+    pub fn groups(&self) -> &GroupIndex {
+        &self.groups
     }
 }
 
@@ -166,6 +183,7 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
     require(
         "goal and rules",
         [0, processes].contains(&model.policy.together.len())
+            && model.policy.groups.is_sound(processes, machines)
             && !model.policy.max_per_machine.contains(&0)
             && !matches!(&model.policy.goal, Goal::Even { weights } if weights.len() != resources),
     )?;

@@ -1,6 +1,7 @@
 //! The instance, its validation and the parser of the challenge's files.
 
 mod allowed;
+mod group;
 mod ids;
 mod instance;
 pub mod limits;
@@ -11,6 +12,7 @@ mod topology;
 mod usage;
 
 pub use allowed::Allowed;
+pub use group::{Domains, Group, GroupIndex, GroupKind, GroupList, NO_DOMAIN, Role};
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;

@@ -1,6 +1,6 @@
 //! The goal and the rules of a real fleet, which the challenge's files have no place for.
 
-use super::{Allowed, MachineId, ProcessId};
+use super::{Allowed, GroupList, MachineId, ProcessId};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Goal {
@@ -19,6 +19,8 @@ pub enum Availability {
     Open,
     /// Takes nothing new.
     Cordoned,
+    /// Takes nothing new, and is emptied as far as it can be.
+    Evacuated,
     /// Ends with nothing but its daemons.
     Drained,
     /// Is gone, and has no capacity.
@@ -36,6 +38,7 @@ pub struct Policy {
     pub together: Vec<u32>,
     pub max_per_machine: Vec<u32>,
     pub allowed: Allowed,
+    pub groups: GroupList,
 }
 
 impl Policy {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sequence::{Step, free};
 use super::transfer::{Kind, Transfer};
-use crate::model::{MachineId, ProcessId, ServiceId, Topology};
+use crate::model::{GroupKind, Instance, MachineId, ProcessId, ServiceId, Topology};
 use crate::state::State;
 
 struct Schedule {
@@ -21,6 +21,8 @@ struct Schedule {
     service_ready: Vec<usize>,
     /// The wave after each service's last start. Its starts need not wait for each other.
     service_started: Vec<usize>,
+    /// The wave after the last step in each group. Those steps keep the order of the sequence.
+    group_ready: Vec<usize>,
     /// The wave after a service last entered or left a neighborhood.
     presence_ready: FxHashMap<(ServiceId, u32), usize>,
     /// Services with a process that stays in a neighborhood throughout, so none need wait for them.
@@ -47,6 +49,7 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
         process_ready: vec![0; instance.process_count()],
         service_ready: vec![0; instance.topology().services.len()],
         service_started: vec![0; instance.topology().services.len()],
+        group_ready: vec![0; instance.groups().groups.len()],
         presence_ready: FxHashMap::default(),
         departures: vec![Vec::new(); instance.machine_count()],
         traffic: FxHashMap::default(),
@@ -102,6 +105,9 @@ impl Schedule {
             .chain([&process])
             .map(|it| self.process_ready[it.index()]);
         let mut wave = own.fold(self.room_ready(process, to), usize::max);
+        for group in paced_groups(self.state.instance(), process) {
+            wave = wave.max(self.group_ready[group]);
+        }
         if let Some(id) = topology.service(process) {
             wave = wave.max(self.service_ready[id.index()]);
             if from.exists() {
@@ -118,6 +124,9 @@ impl Schedule {
         let Transfer { process, from, .. } = transfer;
         let topology = self.state.instance().topology();
         self.process_ready[process.index()] = wave + 1;
+        for group in paced_groups(self.state.instance(), process) {
+            self.group_ready[group] = wave + 1;
+        }
         if let Some(id) = topology.service(process) {
             let ready =
                 if from.exists() { &mut self.service_ready } else { &mut self.service_started };
@@ -174,4 +183,10 @@ fn crossed(topology: &Topology, transfer: Transfer) -> impl Iterator<Item = u32>
     let ends =
         [transfer.from, transfer.to].map(|it| it.exists().then(|| topology.neighborhood(it)));
     ends.into_iter().flatten().filter(move |_| ends[0] != ends[1])
+}
+
+/// The groups of a process, but for an evacuation, whose moves do not bear on each other.
+fn paced_groups(instance: &Instance, process: ProcessId) -> impl Iterator<Item = usize> {
+    let groups = instance.groups().roles(process).iter().map(|role| role.group as usize);
+    groups.filter(|&it| instance.groups().groups[it].kind != GroupKind::Evacuate)
 }

@@ -108,7 +108,13 @@ impl Rule for Conflicts {
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
-        let services = start.instance.topology().services.iter().filter(|it| it.conflicts());
+        // A limit that a group implies is that group's to explain.
+        let stated = &start.instance.policy.max_per_machine;
+        let is_own = |it: &Service| {
+            stated.get(it.number as usize).is_none_or(|&own| own == it.max_per_machine)
+        };
+        let services =
+            start.instance.topology().services.iter().filter(|it| it.conflicts() && is_own(it));
         (services.clone().find_map(|it| too_few_machines(start, it)))
             .or_else(|| services.clone().find_map(|it| pinned_together(start, it)))
     }

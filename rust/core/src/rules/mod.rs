@@ -7,6 +7,7 @@
 mod capacity;
 mod conflict;
 mod dependency;
+mod group;
 mod placement;
 mod relations;
 mod reservations;
@@ -18,6 +19,8 @@ mod words;
 
 use crate::model::{Instance, MachineId, ProcessId, ServiceId};
 use capacity::Capacity;
+pub(crate) use group::Groups;
+pub use group::Shortfall;
 use placement::Placement;
 pub(crate) use relations::Relations;
 pub(crate) use reservations::{Reservations, Scope};
@@ -124,7 +127,7 @@ impl RuleSet {
             placement: Placement::new(instance),
             together: Together::new(instance, &placed),
             capacity: Capacity::new(instance),
-            relations: Relations::new(Scope::whole(instance), &placed),
+            relations: Relations::new(Scope::whole(instance), &placed, Groups::new(instance)),
         }
     }
 

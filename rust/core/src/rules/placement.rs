@@ -62,6 +62,7 @@ impl Rule for Placement {
         match view.instance.policy.availability(to) {
             Availability::Open => "not allowed",
             Availability::Cordoned => "cordoned",
+            Availability::Evacuated => "being evacuated",
             Availability::Drained => "drained",
             Availability::Down => "down",
         }

@@ -3,19 +3,24 @@
 use super::conflict::Conflicts;
 use super::dependency::Dependencies;
 use super::spread::Spread;
-use super::{Rule, Scope, Step};
+use super::{Groups, Rule, Scope, Step};
 use crate::model::{MachineId, ProcessId};
 
 #[derive(Clone, Debug)]
 pub struct Relations {
+    pub groups: Groups,
     pub conflicts: Conflicts,
     pub spread: Spread,
     pub dependencies: Dependencies,
 }
 
 impl Relations {
-    /// `placed` lists the processes in `scope` with their machines.
-    pub fn new(scope: Scope, placed: &[(ProcessId, MachineId)]) -> Self {
+    /// These rules as a part sees them. `placed` lists its processes with their machines.
+    pub fn for_part(&self, scope: Scope, placed: &[(ProcessId, MachineId)]) -> Self {
+        Self::new(scope, placed, self.groups.for_part(scope, placed))
+    }
+
+    pub(super) fn new(scope: Scope, placed: &[(ProcessId, MachineId)], groups: Groups) -> Self {
         let topology = scope.instance.topology();
         let placed: Vec<_> = placed
             .iter()
@@ -26,23 +31,28 @@ impl Relations {
             sizes[service.index()] += 1;
         }
         Self {
+            groups,
             conflicts: Conflicts::new(scope, &sizes, &placed),
             spread: Spread::new(scope, &sizes, &placed),
             dependencies: Dependencies::new(scope, &sizes, &placed),
         }
     }
 
-    pub fn all(&self) -> [&dyn Rule; 3] {
-        [&self.conflicts, &self.spread, &self.dependencies]
+    pub fn all(&self) -> [&dyn Rule; 4] {
+        [&self.groups, &self.conflicts, &self.spread, &self.dependencies]
     }
 
     #[inline]
     pub fn violations(&self) -> u64 {
-        self.conflicts.violations() + self.spread.violations() + self.dependencies.violations()
+        self.groups.violations()
+            + self.conflicts.violations()
+            + self.spread.violations()
+            + self.dependencies.violations()
     }
 
     #[inline]
     pub fn shift(&mut self, scope: Scope, step: Step) {
+        self.groups.shift(scope, step);
         if step.service.is_some() {
             self.conflicts.shift(scope, step);
             self.spread.shift(scope, step);

@@ -4,7 +4,7 @@
 //! reaches across machines reserves something for each part before a round, so that moves which are
 //! valid within each part are valid together.
 
-use super::{Relations, View, dependency, spread};
+use super::{Relations, View, dependency, group, spread};
 use crate::model::{Instance, MachineId};
 
 /// Parts are numbered from one. The rest of the fleet stands still.
@@ -38,6 +38,7 @@ pub struct Reservations {
     turn: u32,
     pub(super) spread: spread::Reserved,
     pub(super) dependencies: dependency::Reserved,
+    pub(super) groups: group::Reserved,
 }
 
 impl Reservations {
@@ -55,6 +56,7 @@ impl Reservations {
             turn,
             spread: relations.spread.reserve(view, partition),
             dependencies: dependency::Reserved::new(view, partition),
+            groups: group::Reserved::new(view, partition, turn),
         }
     }
 }

@@ -1,27 +1,34 @@
-//! A number for each service and place, in memory that grows with the processes alone.
+//! A value for each service or group and each place, in memory that grows with the processes alone.
+
+use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
 use crate::model::ServiceId;
 
-/// A service gets a row of its own if that takes at most this many cells for each of its
+/// A subject gets a row of its own if that takes at most this many cells for each of its
 /// processes. More trades memory for fewer hash look-ups.
 const CELLS_PER_PROCESS: usize = 32;
 const NO_ROW: u32 = u32::MAX;
 
-/// Places are machines, locations or neighborhoods. Every number starts at zero.
+/// Places are machines, locations or neighborhoods. Every value starts as the default.
 #[derive(Clone, Debug)]
-pub struct Tally {
+pub struct Tally<T = u32, K = ServiceId> {
     row: Vec<u32>,
-    cells: Vec<u32>,
-    scattered: FxHashMap<(ServiceId, u32), u32>,
+    cells: Vec<T>,
+    scattered: FxHashMap<(K, u32), T>,
 }
 
-impl Tally {
-    /// `sizes` gives the number of processes that each service will have recorded.
+impl<T: Copy + Default + Eq, K: Copy + Eq + Hash + Into<u32>> Tally<T, K> {
+    /// `sizes` gives the number of processes that each subject will have recorded.
     pub fn new(places: usize, sizes: impl Iterator<Item = usize>) -> Self {
+        Self::of_shapes(sizes.map(|size| (places, size)))
+    }
+
+    /// Each subject has its own number of places, and its size.
+    pub fn of_shapes(shapes: impl Iterator<Item = (usize, usize)>) -> Self {
         let (mut cells, mut scattered) = (0, 0);
-        let row = sizes.map(|size| {
+        let row = shapes.map(|(places, size)| {
             if places > size * CELLS_PER_PROCESS {
                 scattered += size;
                 return NO_ROW;
@@ -32,31 +39,26 @@ impl Tally {
         let row = row.collect();
         let scattered =
             FxHashMap::with_capacity_and_hasher(2 * scattered, rustc_hash::FxBuildHasher);
-        Self { row, cells: vec![0; cells], scattered }
+        Self { row, cells: vec![T::default(); cells], scattered }
     }
 
     #[inline(always)]
-    pub fn get(&self, service: ServiceId, place: u32) -> u32 {
-        match self.row[service.index()] {
-            NO_ROW => self.scattered.get(&(service, place)).copied().unwrap_or(0),
+    pub fn get(&self, subject: K, place: u32) -> T {
+        match self.row[subject.into() as usize] {
+            NO_ROW => self.scattered.get(&(subject, place)).copied().unwrap_or_default(),
             row => self.cells[(row + place) as usize],
         }
     }
 
     /// Changes a number, and returns what it was.
     #[inline(always)]
-    pub fn update(
-        &mut self,
-        service: ServiceId,
-        place: u32,
-        change: impl FnOnce(u32) -> u32,
-    ) -> u32 {
-        match self.row[service.index()] {
+    pub fn update(&mut self, subject: K, place: u32, change: impl FnOnce(T) -> T) -> T {
+        match self.row[subject.into() as usize] {
             NO_ROW => {
-                let cell = self.scattered.entry((service, place)).or_default();
+                let cell = self.scattered.entry((subject, place)).or_default();
                 let before = std::mem::replace(cell, change(*cell));
-                if *cell == 0 {
-                    self.scattered.remove(&(service, place));
+                if *cell == T::default() {
+                    self.scattered.remove(&(subject, place));
                 }
                 before
             }
@@ -66,16 +68,18 @@ impl Tally {
             }
         }
     }
+}
 
+impl Tally {
     /// Counts one more process, and tells whether it is the first there.
     #[inline(always)]
-    pub fn enter(&mut self, service: ServiceId, place: u32) -> bool {
-        self.update(service, place, |count| count + 1) == 0
+    pub fn enter(&mut self, subject: ServiceId, place: u32) -> bool {
+        self.update(subject, place, |count| count + 1) == 0
     }
 
     /// Counts one process less, and tells whether it was the last there.
     #[inline(always)]
-    pub fn leave(&mut self, service: ServiceId, place: u32) -> bool {
-        self.update(service, place, |count| count - 1) == 1
+    pub fn leave(&mut self, subject: ServiceId, place: u32) -> bool {
+        self.update(subject, place, |count| count - 1) == 1
     }
 }

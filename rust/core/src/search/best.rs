@@ -3,6 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::model::MachineId;
+use crate::rules::Shortfall;
 use crate::state::State;
 
 /// Ordered from the best. Ties go by the assignment, so that the outcome does not depend on which
@@ -10,6 +11,7 @@ use crate::state::State;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Solution {
     pub unplaced: usize,
+    pub shortfall: Shortfall,
     pub cost: i128,
     pub assignment: Vec<MachineId>,
 }
@@ -27,13 +29,14 @@ impl Best {
     }
 
     pub(super) fn offer(&self, state: &State) {
-        let (unplaced, cost, assignment) =
-            (state.unplaced(), state.cost().total(), state.assignment());
+        let (unplaced, shortfall, cost, assignment) =
+            (state.unplaced(), state.shortfall(), state.cost().total(), state.assignment());
         let mut best = self.lock();
         if best.as_ref().is_none_or(|best| {
-            (unplaced, cost, assignment) < (best.unplaced, best.cost, &best.assignment)
+            (unplaced, shortfall, cost, assignment)
+                < (best.unplaced, best.shortfall, best.cost, &best.assignment)
         }) {
-            *best = Some(Solution { unplaced, cost, assignment: assignment.to_vec() });
+            *best = Some(Solution { unplaced, shortfall, cost, assignment: assignment.to_vec() });
         }
     }
 

@@ -6,7 +6,7 @@ use super::limits::Limits;
 use super::live;
 use super::tuning::ENUMERATION_SHARE;
 use crate::model::{MachineId, ProcessId};
-use crate::rules::Rule;
+use crate::rules::{Rule, Shortfall};
 use crate::state::State;
 
 /// The clock is read once in this many steps.
@@ -18,8 +18,8 @@ struct Enumeration<'a> {
     limits: &'a Limits,
     budget: &'a Budget,
     steps: u64,
-    /// The unplaced processes, cost and moves of the best so far.
-    record: Option<(usize, i128, usize)>,
+    /// The unplaced processes, shortfall, cost and moves of the best so far.
+    record: Option<(usize, Shortfall, i128, usize)>,
     winner: Vec<MachineId>,
 }
 
@@ -91,7 +91,12 @@ impl Enumeration<'_> {
         if !self.limits.allow(&self.state) {
             return;
         }
-        let rank = (self.state.unplaced(), self.state.cost().total(), self.state.moved());
+        let rank = (
+            self.state.unplaced(),
+            self.state.shortfall(),
+            self.state.cost().total(),
+            self.state.moved(),
+        );
         if self.record.is_none_or(|record| rank < record)
             && (!self.limits.live || live::is_reachable(&self.original, self.state.assignment()))
         {

@@ -12,7 +12,7 @@ use super::random::Random;
 use super::tuning::{LIVE_CUTS, LIVE_ROUNDS, LIVE_SHARE};
 use crate::model::MachineId;
 use crate::plan::reach;
-use crate::rules::Rule;
+use crate::rules::{Rule, Shortfall};
 use crate::state::State;
 use crate::threads::ThreadError;
 
@@ -36,6 +36,7 @@ pub fn run(
         if found.restore(&mut state) {
             let Some(reached) = cut_back(&original, &state, &limits, budget, best) else { break };
             if reached.assignment() == state.assignment()
+                && state.shortfall() == Shortfall::default()
                 && state.cost().total() == state.lower_bound()
             {
                 break;

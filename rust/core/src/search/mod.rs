@@ -19,6 +19,7 @@ mod stand_ins;
 mod tuning;
 
 use crate::model::MachineId;
+use crate::rules::Shortfall;
 use crate::state::State;
 use crate::threads::ThreadError;
 use anneal::Annealer;
@@ -79,7 +80,9 @@ pub fn solve(
         state = search(annealer, state, budget, best, random)?;
     }
     let last = state.assignment().to_vec();
-    let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
+    let is_complete = best.restore(&mut state)
+        && limits.waiting(&state).is_empty()
+        && state.shortfall() == Shortfall::default();
     let reason = match () {
         () if is_complete && state.cost().total() == state.lower_bound() => StopReason::Optimal,
         () if is_exhausted => StopReason::Exhausted,

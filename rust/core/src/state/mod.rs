@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::model::{Instance, MachineId, Model, ProcessId, Usage};
 use crate::objectives::{self, Cost, Estimate, Method, Objective};
-use crate::rules::{Relations, Rule, RuleSet, Step, View};
+use crate::rules::{Groups, Relations, Rule, RuleSet, Shortfall, Step, View};
 use move_cost::MoveCost;
 pub(crate) use service_move::ServiceMoves;
 
@@ -49,6 +49,7 @@ impl State {
     pub(crate) fn under(&self, change: impl FnOnce(&mut Model)) -> Self {
         let mut state = Self::new(Arc::new(self.instance.changed(change)));
         state.assign(&self.assignment);
+        state.groups_mut().adopt_ceilings(&self.relations().groups);
         state
     }
 
@@ -91,6 +92,11 @@ impl State {
 
     pub fn unplaced(&self) -> usize {
         self.unplaced
+    }
+
+    /// How far the groups are from holding. In a valid state, none of that is a strict group's.
+    pub fn shortfall(&self) -> Shortfall {
+        self.relations().groups.shortfall()
     }
 
     /// The number of processes away from their original machine.
@@ -151,6 +157,11 @@ impl State {
 
     pub(crate) fn relations(&self) -> &Relations {
         &self.rules.relations
+    }
+
+    /// This is for changing their ceilings.
+    pub(crate) fn groups_mut(&mut self) -> &mut Groups {
+        &mut self.rules.relations.groups
     }
 
     pub(crate) fn usage(&self, machine: MachineId) -> &Usage {

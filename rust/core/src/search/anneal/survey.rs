@@ -77,7 +77,11 @@ impl Survey {
             pinned: placed().filter(|&process| limits.hold(state, process)).collect(),
             estimate,
             has_closed_targets: !instance.policy.allowed.is_empty()
-                || instance.policy.availability.contains(&Availability::Cordoned),
+                || instance
+                    .policy
+                    .availability
+                    .iter()
+                    .any(|it| matches!(it, Availability::Cordoned | Availability::Evacuated)),
             regions,
             region_of,
             convoy_of: convoys(instance.topology()),

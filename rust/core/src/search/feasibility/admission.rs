@@ -36,6 +36,7 @@ pub fn run(
     let is_tied = |&process: &ProcessId| {
         let service = topology.service(process).map(|it| &topology.services[it.index()]);
         topology.together_set(process).is_some()
+            || !instance.groups().roles(process).is_empty()
             || service.is_some_and(|it| it.has_dependencies() || it.spreads())
     };
     let tied: Vec<_> = limits.waiting(&state).into_iter().filter(is_tied).collect();
@@ -143,6 +144,7 @@ pub fn place_directly(state: &mut State, limits: &Limits) {
                 instance.policy.allowed.set_of(process),
                 topology.service(process),
                 topology.together_set(process),
+                instance.groups().roles(process).iter().map(|it| it.group).collect::<Vec<_>>(),
             );
             if refused.contains(&kind) {
                 continue;

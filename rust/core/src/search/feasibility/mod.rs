@@ -1,6 +1,8 @@
-//! Making a fleet valid: first its rules, then its capacities, and then placing what waits.
+//! Making a fleet valid: first its rules, then its capacities, then placing what waits, and last
+//! mending the groups that are not strict.
 
 pub mod admission;
+pub mod mending;
 pub mod repair;
 
 use super::anneal::{Annealer, Survey};

@@ -2,7 +2,7 @@
 //! which the annealer keeps but cannot restore. Capacity only breaks ties here.
 
 use crate::model::{MachineId, ProcessId};
-use crate::rules::Rule;
+use crate::rules::{Rule, Shortfall};
 use crate::search::anneal::Survey;
 use crate::search::budget::Clock;
 use crate::search::limits::Limits;
@@ -17,8 +17,9 @@ pub struct Repair<'a> {
     pub random: &'a mut Random,
 }
 
-/// How bad a state is: violations between processes, then moves, overfilling and cost.
-type Badness = (u64, usize, f32, i128);
+/// How bad a state is: violations between processes, then moves, overfilling,
+/// the groups' shortfall and cost.
+type Badness = (u64, usize, f32, Shortfall, i128);
 
 impl Repair<'_> {
     /// Tells whether it succeeded before `clock` ran out. If not, the state is the least broken.
@@ -32,14 +33,18 @@ impl Repair<'_> {
         let instance = self.state.instance().clone();
         let mut least = (self.state.relations().violations(), self.state.assignment().to_vec());
         while self.state.relations().violations() > 0 && clock.progress() < 1.0 {
-            for service in &instance.topology().services {
-                let suspects = self.suspects(&service.members);
+            let services = instance.topology().services.iter().map(|it| &it.members);
+            let groups = instance.groups().groups.iter().flat_map(|it| [&it.members, &it.others]);
+            for members in services.chain(groups) {
+                let suspects = self.suspects(members);
                 if !suspects.is_empty() && clock.progress() < 1.0 {
                     let is_forced = self.random.chance(REPAIR_NOISE);
                     self.make_best_move(&suspects, &open, is_forced, clock);
                 }
             }
-            clock.count(instance.topology().services.len() as u64);
+            clock.count(
+                (instance.topology().services.len() + instance.groups().groups.len()) as u64,
+            );
             if self.state.relations().violations() < least.0 {
                 least = (self.state.relations().violations(), self.state.assignment().to_vec());
             }
@@ -98,7 +103,7 @@ impl Repair<'_> {
                 let mut badness = self.badness(to);
                 self.state.apply(&undo);
                 if is_wandering {
-                    badness = (badness.0, 0, self.random.unit(), 0);
+                    badness = (badness.0, 0, self.random.unit(), badness.3, 0);
                 }
                 if best.is_none_or(|best| badness < best.0) {
                     best = Some((badness, process, to));
@@ -157,6 +162,7 @@ impl Repair<'_> {
             self.state.relations().violations(),
             self.state.moved(),
             overfill,
+            self.state.shortfall(),
             self.state.cost().total(),
         )
     }

@@ -67,6 +67,7 @@ impl Fitter<'_> {
             if demand.iter().zip(free).fold(0, |lack, (amount, free)| lack | (free - amount)) >= 0
                 && self.permits(unit, machine)
                 && !self.is_crowded(unit, machine)
+                && !self.is_refused(unit, machine)
             {
                 let (mut along, mut length) = (0.0, 1e-12);
                 for ((&amount, &free), worth) in demand.iter().zip(free).zip(&self.worth) {
@@ -90,7 +91,11 @@ impl Fitter<'_> {
             Ejection { machine: MachineId::NOWHERE, units: ArrayVec::new(), weight: f32::INFINITY };
         for draw in 0..HOSTS_COMPARED {
             let machine = if draw == 0 { self.units.home[unit] } else { self.draw_host(unit) };
-            if machine.exists() && self.is_open[machine.index()] && self.permits(unit, machine) {
+            if machine.exists()
+                && self.is_open[machine.index()]
+                && self.permits(unit, machine)
+                && (self.is_crowded(unit, machine) || !self.is_refused(unit, machine))
+            {
                 let first = self.random.below(self.residents[machine.index()].len());
                 self.compare_ejections(unit, machine, first, &mut best);
                 budget

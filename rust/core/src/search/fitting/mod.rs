@@ -14,7 +14,7 @@ use std::sync::Arc;
 use super::limits::Limits;
 use super::random::Random;
 use super::tuning::{LEAST_FILL, SCARCITY_POWER};
-use crate::model::{Instance, MachineId};
+use crate::model::{Instance, MachineId, ProcessId};
 use crate::rules::Rule;
 use crate::state::State;
 pub use units::{Shape, Unit, Units};
@@ -140,6 +140,12 @@ impl<'a> Fitter<'a> {
     #[inline]
     pub fn machine(&self, unit: Unit) -> MachineId {
         self.state.machine(self.units.members(unit)[0])
+    }
+
+    /// The unit of a placed process, unless the process may not move.
+    pub fn unit_of(&self, process: ProcessId) -> Option<Unit> {
+        let residents = self.residents.get(self.state.machine(process).index())?;
+        residents.iter().copied().find(|&unit| self.units.members(unit).contains(&process))
     }
 
     #[inline]
@@ -295,6 +301,14 @@ impl<'a> Fitter<'a> {
             .shape(unit)
             .service
             .is_some_and(|it| self.state.relations().conflicts.is_full(it, machine))
+    }
+
+    /// Whether a group would refuse a unit that is in the pool. That spares trying it there.
+    #[inline]
+    fn is_refused(&self, unit: Unit, machine: MachineId) -> bool {
+        let groups = &self.state.relations().groups;
+        !groups.is_empty()
+            && groups.refuses(self.state.view(), self.units.members(unit)[0], machine)
     }
 
     fn set(&mut self, unit: Unit, to: MachineId) {

@@ -17,6 +17,12 @@ pub const ADMISSION_BY_ANNEALING: f64 = 0.9;
 /// Those get this share for one attempt at them all, and then the next for each alone.
 pub const ADMISSION_OF_ALL_TIED: f64 = 0.5;
 pub const ADMISSION_OF_ONE_TIED: f64 = 0.1;
+/// Mending groups that are not strict may take this share. More leaves less for the goal.
+pub const MENDING_SHARE: f64 = 0.3;
+/// So many helpful machines are compared for a process. More find a cheaper one, more slowly.
+pub const MENDING_TARGETS: usize = 16;
+/// So many of a group's processes have room made for them in vain, before the group is given up.
+pub const MENDING_ATTEMPTS: usize = 8;
 /// Trying every assignment is given up after this share, which leaves the rest for a search.
 pub const ENUMERATION_SHARE: f64 = 0.5;
 /// For each search under `live`. Less leaves more rounds for finding what is stuck.

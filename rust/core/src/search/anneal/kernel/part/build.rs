@@ -12,7 +12,6 @@ use super::scales::Scales;
 use super::shelves::Shelves;
 use super::shortlists::Shortlists;
 use crate::model::MachineId;
-use crate::rules::Relations;
 use crate::search::anneal::kernel::lanes::{Lanes, scalars};
 use crate::search::anneal::kernel::penalty::Penalty;
 use crate::search::anneal::prices::Prices;
@@ -77,7 +76,10 @@ impl<'a, L: Lanes, P: Penalty> Part<'a, L, P> {
                 cut.machines.len(),
             ),
             lists: Shortlists::new(&cut),
-            relations: Relations::new(cut.scope, &[cut.movable, cut.pinned].concat()),
+            relations: cut
+                .state
+                .relations()
+                .for_part(cut.scope, &[cut.movable, cut.pinned].concat()),
             service_moves: cut.state.service_moves().clone(),
             quota: Quota {
                 left: cut.moves_left,

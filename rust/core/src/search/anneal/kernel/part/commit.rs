@@ -131,7 +131,20 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
             && dependencies.missing(self.scope, service, neighborhood).any(stays_put)
     }
 
+    /// Whether another part's group keeps a process from making a step.
+    fn is_frozen(&self, &(process, to): &Placing) -> bool {
+        let ends = [self.machine_of(process), to].map(|it| self.machines.ids[it]);
+        self.relations.groups.is_frozen(
+            self.scope.instance,
+            self.processes.records[process].id,
+            ends,
+        )
+    }
+
     fn shift_relations(&mut self, steps: &[Placing], mut slack: f32) -> bool {
+        if !self.relations.groups.is_empty() && steps.iter().any(|step| self.is_frozen(step)) {
+            return false;
+        }
         let departures: i64 = steps
             .iter()
             .map(|&(process, to)| i64::from(self.processes[process].departures(to)))

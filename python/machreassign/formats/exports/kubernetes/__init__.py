@@ -1,1 +1,0 @@
-"""Kubernetes: nodes and pods, with the volumes, budgets and namespaces that bear on them."""

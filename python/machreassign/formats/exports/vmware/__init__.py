@@ -1,1 +1,0 @@
-"""VMware, from the sheets vInfo and vHost of RVTools."""

@@ -1,0 +1,163 @@
+"""From an inventory to an instance."""
+
+from fractions import Fraction
+from functools import cache
+from typing import Any, NoReturn
+
+import numpy as np
+
+from machreassign.errors import InputError
+from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.names import NO_MACHINE
+from machreassign.formats.tables.resources import Resource
+from machreassign.formats.tables.services import service_numbers
+from machreassign.formats.tables.settings import Section
+from machreassign.formats.tables.units import Column
+from machreassign.model.allowed import ANYWHERE, Allowed
+from machreassign.model.arguments import frozen
+from machreassign.model.derived import labels_of, with_labels
+from machreassign.model.groups import Group
+from machreassign.model.instance import Instance
+from machreassign.model.labels import Labels
+from machreassign.model.policy import ANY
+from machreassign.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, members_of, unique
+
+MOST_LISTED = 3
+"""A larger set of allowed machines becomes a pool."""
+
+
+def build(inventory: Inventory, settings: Section) -> Instance:
+    machines, workloads = inventory.machines, inventory.workloads
+    names = [it.name for it in workloads]
+    assignment = np.array([it.machine for it in workloads], np.int64)
+    resources = [
+        _resource(inventory, name, settings) for name in settings.section("resources").values
+    ]
+    services = sorted({it.service for it in workloads} - {""})
+    fields = service_numbers(services, [it.service for it in workloads], names)
+    instance = Instance(
+        **fields,
+        **resource_fields(resources, settings, Fraction(1), assignment),
+        machine_names=[it.name for it in machines],
+        process_names=names,
+        assignment=assignment,
+        goal=settings.values["goal"],
+        live=settings.values["live"],
+        availability=[it.availability for it in machines],
+        running_cost=[int(not it.details.get("kept")) for it in machines],
+        process_move_cost=[it.move_cost for it in workloads],
+        pinned=[bool(it.held) for it in workloads],
+        daemon=[it.is_daemon for it in workloads],
+        together=[it.together for it in workloads]
+        if any(it.together for it in workloads)
+        else None,
+        max_per_machine=np.where(np.arange(len(fields["service_names"])) < len(services), ANY, 1),
+        allowed=_allowed(inventory),
+        groups=_groups(inventory),
+    )
+    places = {"location": labels_of(instance).names["machine"], "neighborhood": ("all",)}
+    labels = Labels(
+        labels_of(instance).names | places,
+        tuple(it.unit for it in resources),
+        in_bytes=tuple(at for at, it in enumerate(resources) if it.is_in_bytes),
+        platform=inventory.platform,
+        details=_details(inventory),
+    )
+    return with_labels(instance, labels)
+
+
+def is_in_bytes(inventory: Inventory, name: str) -> bool:
+    if name in inventory.limits:
+        return inventory.limits[name].is_in_bytes
+    return name in ("memory", "ephemeral-storage") or name.startswith("hugepages-")
+
+
+def _resource(inventory: Inventory, name: str, settings: Section) -> Resource:
+    cores = cache(lambda it: Fraction(it, 1000) if it % 1000 else it // 1000)
+
+    def column(owners: list[Any], rows: list[dict[str, int]]) -> Column:
+        def refuse(at: int, _: str, cause: str) -> NoReturn:
+            raise InputError(f"{settings.path}, {owners[at].name}, {name}: {cause}")
+
+        values: list[Any] = [row.get(name, 0) for row in rows]
+        return Column(refuse, name, list(map(cores, values)) if name == "cpu" else values)
+
+    machines, workloads = inventory.machines, inventory.workloads
+    return Resource.of(
+        name,
+        settings.section("resources").section(name),
+        column(machines, [it.capacity for it in machines]),
+        column(workloads, [it.demand for it in workloads]),
+        is_in_bytes=is_in_bytes(inventory, name),
+    )
+
+
+def _details(inventory: Inventory) -> dict[tuple[str, str], tuple[str, ...]]:
+    machines, workloads = inventory.machines, inventory.workloads
+    details = {
+        ("machine", name): tuple(it.details.get(name, "") for it in machines)
+        for name in dict.fromkeys(name for it in machines for name in it.details)
+    }
+    details["process", "id"] = tuple(it.id for it in workloads)
+    if any(it.vm for it in workloads):
+        details["process", "vm"] = tuple(it.vm for it in workloads)
+    details["process", "held"] = tuple(inventory.reasons.get(it.held, "") for it in workloads)
+    return details
+
+
+def _allowed(inventory: Inventory) -> Allowed:
+    """A set is a shared pool, and the workload's own machine if that is outside it."""
+    every = (1 << len(inventory.machines)) - 1
+    is_up = inventory.where(it.availability != "down" for it in inventory.machines)
+    sets: dict[tuple[int, ...], int] = {}
+
+    @cache
+    def number(allowed: int, own: int) -> int:
+        if allowed & is_up == is_up:
+            return ANYWHERE
+        return sets.setdefault(
+            (allowed & every, *([] if own == NOWHERE else [1 << own])), len(sets)
+        )
+
+    set_of = [
+        ANYWHERE
+        if it.allowed == EVERYWHERE or it.is_daemon
+        else number(
+            it.allowed, NOWHERE if it.machine < 0 or it.allowed >> it.machine & 1 else it.machine
+        )
+        for it in inventory.workloads
+    ]
+    pools = list(dict.fromkeys(pool for it in sets for pool in it))
+    named = [it for it in pools if it.bit_count() > MOST_LISTED or it in inventory.pool_names]
+    taken = {NO_MACHINE, *(it.name for it in inventory.machines)}
+    place_of = {pool: at for at, pool in enumerate(dict.fromkeys(named + pools))}
+    return Allowed(
+        frozen(np.array(set_of, np.int64)),
+        tuple(tuple(place_of[pool] for pool in it) for it in sets),
+        tuple(np.fromiter(members_of(it), np.int64) for it in place_of),
+        tuple(
+            unique(inventory.pool_names.get(it, f"pool-{at}"), taken)
+            for at, it in enumerate(named, 1)
+        ),
+    )
+
+
+def _groups(inventory: Inventory) -> list[Group]:
+    index_of = {it: at for at, it in enumerate(inventory.workloads)} if inventory.rules else {}
+    machines, taken = cache(lambda it: tuple(members_of(it))), set[str]()
+    return [
+        Group(
+            unique(it.name.strip() or "unnamed", taken),
+            it.kind,
+            tuple(map(index_of.__getitem__, it.members)),
+            tuple(map(index_of.__getitem__, it.others)),
+            it.scope,
+            it.limit,
+            strict=False,
+            enforced=it.enforced,
+            among=None if it.among is None else machines(it.among),
+            count_closed=it.count_closed,
+            goal=it.goal,
+        )
+        for it in inventory.rules
+    ]

@@ -1,0 +1,105 @@
+"""Telling what an export is, and importing it."""
+
+import gc
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from machreassign.errors import InputError
+from machreassign.formats.encoding import WORKBOOKS
+from machreassign.formats.files import STDIN, as_path
+from machreassign.formats.sheet import suggestion
+from machreassign.formats.tables.reader import read
+from machreassign.formats.tables.source import Source
+from machreassign.formats.workbook import Workbook
+from machreassign.model import arguments
+from machreassign.model.arguments import PathLike
+from machreassign.model.instance import Instance
+from machreassign.platforms import FORMATS, load
+from machreassign.platforms.draft import Draft
+from machreassign.platforms.export import DOCUMENT, Export
+from machreassign.platforms.interface import Platform
+from machreassign.platforms.inventory import Inventory
+
+ONLY_EXPORTS = "unhold is for exports. In tables, clear `pinned` or edit the rule"
+
+
+def read_instance(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str]) -> Instance:
+    """A workbook of tables is read as such."""
+    found = _read(paths, format, unhold)
+    if isinstance(found, Source):
+        return read(found)
+    for note in found.notes():
+        warnings.warn(note, stacklevel=3)
+    return found.instance
+
+
+def read_draft(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str] = ()) -> Draft:
+    found = _read(paths, format, unhold)
+    if isinstance(found, Source):
+        raise InputError(f"{paths[0]}: it holds tables already, which every command reads")
+    return found
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files of a folder that belong to an export. Most dumps hold much else."""
+    if not path.is_dir():
+        return [path]
+    found = [it.relative_to(path).as_posix() for it in path.rglob("*") if it.is_file()]
+    chosen = {it for name in FORMATS for it in load(name).choose(found)}
+    documents = {it for it in chosen if re.search(DOCUMENT, it)}
+    if not any("/" in it for it in documents):
+        documents |= {it for it in found if "/" not in it and re.search(DOCUMENT, it)}
+    return [path / it for it in sorted(chosen - documents or documents)]
+
+
+def _read(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str]) -> Draft | Source:
+    if format not in (None, *FORMATS.values()):
+        raise InputError(
+            f"format: expected one of {', '.join(sorted(FORMATS.values()))}; found {format!r}"
+        )
+    unheld = frozenset(map(str, arguments.items("unhold", unhold)))
+    files = [it for path in paths for it in ([STDIN] if path == STDIN else files_of(as_path(path)))]
+    where = ", ".join(map(str, paths))
+    if not files:
+        raise InputError(
+            f"{where}: expected a folder with machines.csv, or an export; found neither"
+        )
+    export = Export(where, files)
+    if (
+        not format
+        and export.first[1].startswith(WORKBOOKS)
+        and "vinfo" not in (book := Workbook(*export.first))
+    ):
+        if unheld:
+            raise InputError(ONLY_EXPORTS)
+        return Source.of_workbook(book)
+    was_collecting = gc.isenabled()
+    # Nothing here makes a cycle, and looking for one would take a third of the time.
+    gc.disable()
+    try:
+        platform = _platform_of(export, format)
+        for name in sorted(unheld - platform.reasons.keys()):
+            raise InputError(
+                f"unhold: expected some of {', '.join(platform.reasons)}; "
+                f"found {name!r}{suggestion(name, platform.reasons)}"
+            )
+        inventory = Inventory(platform.name, platform.reasons, unheld)
+        platform.read(export, inventory)
+        return Draft(inventory, where)
+    except RecursionError:
+        raise InputError(f"{where}: it is nested more deeply than any export") from None
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _platform_of(export: Export, format: str | None) -> Platform:
+    for name, its_format in FORMATS.items():
+        if its_format == format if format else load(name).detect(export):
+            return load(name)
+    raise InputError(
+        f"{export.where}: expected MODEL ORIGINAL, tables, or an export of Kubernetes, Proxmox VE "
+        f"or RVTools; found {'something else' if export.first[1].strip() else 'an empty file'}"
+    )

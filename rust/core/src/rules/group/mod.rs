@@ -1,0 +1,260 @@
+//! Groups: rules between any processes, over any scope.
+//!
+//! Each group has a shortfall (see `counts`) and a *ceiling* for it. A strict group's ceiling is
+//! zero. Any other's is its original shortfall, and the search lowers that as it mends the group.
+
+mod counts;
+mod explain;
+mod rule;
+mod sharing;
+
+use super::tally::Tally;
+use super::{Scope, Step};
+use crate::model::{Group, GroupKind, Instance, MachineId, NO_DOMAIN, ProcessId, Role};
+use counts::{Cell, Level, triangle};
+pub use sharing::Reserved;
+
+const NO_CEILING: i64 = i64::MAX / 4;
+
+/// How far the groups are from holding. Less is better, and an evacuation comes first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Shortfall {
+    pub lingering: i64,
+    pub rules: i64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Status {
+    /// The sums of the domains' terms. Under `AtLeast`, each unplaced member adds one to the first.
+    sum: i64,
+    sum_of_arrivals: i64,
+    shortfall: i64,
+    /// The part of the shortfall that the platform would have refused.
+    refused: i64,
+    ceiling: i64,
+    /// A skew's levels start here, and those in use run from `least` to `most`.
+    levels: u32,
+    least: u32,
+    most: u32,
+    /// In a part of an anneal, whether another part has the say over this group.
+    is_frozen: bool,
+}
+
+impl Status {
+    fn violations(&self) -> u64 {
+        ((self.shortfall - self.ceiling).max(0) + self.refused) as u64
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Groups {
+    status: Vec<Status>,
+    /// The cells of groups whose domains are single machines. A part needs only its own of these.
+    on_machines: Tally<Cell, u32>,
+    in_domains: Tally<Cell, u32>,
+    levels: Vec<Level>,
+    violations: u64,
+    shortfall: Shortfall,
+}
+
+/// One process in one of its groups.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    group: &'a Group,
+    role: Role,
+    domain: u32,
+    is_machine: bool,
+    has_stayed: bool,
+}
+
+impl<'a> Place<'a> {
+    /// `None` if the group does not count the process there.
+    #[inline]
+    fn of(
+        instance: &'a Instance,
+        process: ProcessId,
+        mut role: Role,
+        on: MachineId,
+    ) -> Option<Self> {
+        let at = role.group as usize;
+        let (group, domains) = (&instance.groups().groups[at], &instance.groups().domains[at]);
+        let mut domain = domains.of(on);
+        if domain == NO_DOMAIN {
+            // A member outside every domain is near nothing. All such share one more cell.
+            (group.kind == GroupKind::Near && on.exists()).then_some(())?;
+            (domain, role.is_other) = (domains.count, false);
+        }
+        let has_stayed = !group.is_enforced || on == instance.home(process);
+        Some(Self { group, role, domain, is_machine: is_local(instance, at), has_stayed })
+    }
+}
+
+/// Whether each cell of a group belongs to one machine.
+#[inline]
+fn is_local(instance: &Instance, at: usize) -> bool {
+    let (index, domains) = (instance.groups(), &instance.groups().domains[at]);
+    domains.are_machines
+        && (index.groups[at].kind != GroupKind::Near
+            || domains.count as usize == instance.machine_count())
+}
+
+impl Groups {
+    /// The groups under the original assignment.
+    pub fn new(instance: &Instance) -> Self {
+        let index = instance.groups();
+        let shapes = |local| {
+            (index.groups.iter().zip(&index.domains).enumerate()).map(move |(at, (it, domains))| {
+                let size = it.members.len() + it.others.len();
+                (domains.count as usize + 1, size * usize::from(is_local(instance, at) == local))
+            })
+        };
+        let mut groups = Self {
+            status: Vec::new(),
+            on_machines: Tally::of_shapes(shapes(true)),
+            in_domains: Tally::of_shapes(shapes(false)),
+            levels: Vec::new(),
+            violations: 0,
+            shortfall: Shortfall::default(),
+        };
+        for (group, domains) in index.groups.iter().zip(&index.domains) {
+            let levels = groups.levels.len();
+            if group.kind == GroupKind::Skew {
+                groups.levels.resize(levels + group.members.len() + 2, Level::default());
+                groups.levels[levels].domains = domains.count;
+            }
+            let sum = if group.kind == GroupKind::AtLeast { group.members.len() as i64 } else { 0 };
+            groups.status.push(Status { sum, levels: levels as u32, ..Status::default() });
+            groups.measure(group, groups.status.len() - 1);
+        }
+        let is_displaced = |&it: &ProcessId| {
+            let home = instance.home(it);
+            let evacuates =
+                |role: &Role| index.groups[role.group as usize].kind == GroupKind::Evacuate;
+            !home.exists() || !instance.permits(it, home) || index.roles(it).iter().any(evacuates)
+        };
+        for process in instance.processes() {
+            let step = Step {
+                process,
+                service: None,
+                from: MachineId::NOWHERE,
+                to: instance.home(process),
+            };
+            groups.follow(Scope::whole(instance), step);
+        }
+        for (at, group) in index.groups.iter().enumerate().filter(|it| !it.1.is_strict) {
+            // What has to move or be placed may leave a group no way to stay as it is.
+            let is_disturbed = group.members.iter().chain(&group.others).any(is_displaced);
+            groups.set_ceiling(
+                at,
+                if is_disturbed { NO_CEILING } else { groups.status[at].shortfall },
+            );
+        }
+        groups
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.status.is_empty()
+    }
+
+    pub fn shortfall(&self) -> Shortfall {
+        self.shortfall
+    }
+
+    pub fn shortfall_of(&self, group: usize) -> i64 {
+        self.status[group].shortfall
+    }
+
+    pub fn ceiling(&self, group: usize) -> i64 {
+        self.status[group].ceiling
+    }
+
+    pub fn set_ceiling(&mut self, group: usize, ceiling: i64) {
+        let status = &mut self.status[group];
+        self.violations -= status.violations();
+        status.ceiling = ceiling;
+        self.violations += status.violations();
+    }
+
+    /// From now on, a group may not get worse than it is.
+    pub fn keep(&mut self, group: usize) {
+        self.set_ceiling(group, self.ceiling(group).min(self.shortfall_of(group)));
+    }
+
+    pub fn adopt_ceilings(&mut self, other: &Self) {
+        for (group, status) in other.status.iter().enumerate() {
+            self.set_ceiling(group, status.ceiling);
+        }
+    }
+
+    fn cell(&self, place: Place) -> Cell {
+        let cells = if place.is_machine { &self.on_machines } else { &self.in_domains };
+        cells.get(place.role.group, place.domain)
+    }
+
+    #[inline(never)]
+    fn follow(&mut self, Scope { instance, .. }: Scope, step: Step) {
+        for &role in instance.groups().roles(step.process) {
+            let (at, group) = (role.group as usize, &instance.groups().groups[role.group as usize]);
+            for (machine, sign) in [(step.from, -1), (step.to, 1)] {
+                match Place::of(instance, step.process, role, machine) {
+                    Some(place) => self.count(place, sign),
+                    None if group.kind == GroupKind::AtLeast && !machine.exists() => {
+                        self.status[at].sum += i64::from(sign);
+                    }
+                    None => {}
+                }
+            }
+            self.measure(group, at);
+        }
+    }
+
+    fn count(&mut self, place: Place, sign: i32) {
+        let change = |cell: Cell| cell.changed(place.role, place.has_stayed, sign);
+        let cells = if place.is_machine { &mut self.on_machines } else { &mut self.in_domains };
+        let before = cells.update(place.role.group, place.domain, change);
+        let (after, group, status) =
+            (change(before), place.group, &mut self.status[place.role.group as usize]);
+        status.sum += after.term(group) - before.term(group);
+        status.sum_of_arrivals += after.term_of_arrivals(group) - before.term_of_arrivals(group);
+        if group.kind == GroupKind::Skew {
+            let levels = &mut self.levels[status.levels as usize..];
+            for (cell, sign) in [(before, -1), (after, 1)] {
+                let level = &mut levels[cell.all.members as usize];
+                level.domains = level.domains.wrapping_add_signed(sign);
+                level.with_arrivals =
+                    level.with_arrivals.wrapping_add_signed(sign * i32::from(cell.has_arrivals()));
+            }
+            (status.least, status.most) =
+                (status.least.min(after.all.members), status.most.max(after.all.members));
+            status.least += u32::from(levels[status.least as usize].domains == 0);
+            status.most -= u32::from(levels[status.most as usize].domains == 0);
+        }
+    }
+
+    /// Brings a group's shortfall, and the totals, up to date with its counts.
+    fn measure(&mut self, group: &Group, at: usize) {
+        let status = &mut self.status[at];
+        let total = match group.kind {
+            GroupKind::Evacuate => &mut self.shortfall.lingering,
+            _ => &mut self.shortfall.rules,
+        };
+        self.violations -= status.violations();
+        *total -= status.shortfall;
+        (status.shortfall, status.refused) = (shortfall(group, status.sum), status.sum_of_arrivals);
+        if group.kind == GroupKind::Skew {
+            let highest = status.least.saturating_add(group.limit);
+            for members in highest.saturating_add(1)..=status.most {
+                let level = self.levels[(status.levels + members) as usize];
+                status.shortfall += i64::from(level.domains) * triangle(members - highest);
+                status.refused += i64::from(level.with_arrivals) * triangle(members - highest);
+            }
+        }
+        self.violations += status.violations();
+        *total += status.shortfall;
+    }
+}
+
+fn shortfall(group: &Group, sum: i64) -> i64 {
+    if group.kind == GroupKind::AtLeast { (i64::from(group.limit) - sum).max(0) } else { sum }
+}
