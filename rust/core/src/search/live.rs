@@ -30,9 +30,14 @@ pub fn run(
 ) -> Result<State, ThreadError> {
     let original = State::new(state.instance().clone());
     let mut limits = annealer.limits.clone();
+    let mut may_swap = false;
     for _ in 0..LIVE_ROUNDS {
+        let now = state.clone();
+        state.groups_mut().forbid_swaps(Some(now.view()).filter(|_| !may_swap));
         let (found, narrowed) = (Best::default(), Annealer { limits: &limits, ..annealer });
         state = job::run(narrowed, state, &budget.portion(LIVE_SHARE), &found, random.fork())?;
+        // Without swaps there may be no solution.
+        may_swap |= found.solution().is_none();
         if found.restore(&mut state) {
             let Some(reached) = cut_back(&original, &state, &limits, budget, best) else { break };
             if reached.assignment() == state.assignment()

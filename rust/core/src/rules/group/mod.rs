@@ -7,12 +7,14 @@ mod counts;
 mod explain;
 mod rule;
 mod sharing;
+mod swaps;
 
 use super::tally::Tally;
-use super::{Scope, Step};
+use super::{Scope, Step, View};
 use crate::model::{Group, GroupKind, Instance, MachineId, NO_DOMAIN, ProcessId, Role};
 use counts::{Cell, Level, triangle};
 pub use sharing::Reserved;
+use swaps::Swaps;
 
 const NO_CEILING: i64 = i64::MAX / 4;
 
@@ -55,6 +57,8 @@ pub struct Groups {
     levels: Vec<Level>,
     violations: u64,
     shortfall: Shortfall,
+    /// Present while swaps between domains count as violations.
+    swaps: Option<Swaps>,
 }
 
 /// One process in one of its groups.
@@ -115,6 +119,7 @@ impl Groups {
             levels: Vec::new(),
             violations: 0,
             shortfall: Shortfall::default(),
+            swaps: None,
         };
         for (group, domains) in index.groups.iter().zip(&index.domains) {
             let levels = groups.levels.len();
@@ -181,7 +186,15 @@ impl Groups {
         self.set_ceiling(group, self.ceiling(group).min(self.shortfall_of(group)));
     }
 
+    /// Starts or ends counting swaps as violations. It never starts where there are some already.
+    pub fn forbid_swaps(&mut self, view: Option<View>) {
+        self.swaps =
+            view.filter(|_| !self.status.is_empty()).map(Swaps::new).filter(|it| it.count == 0);
+    }
+
+    /// `other` has the same assignment.
     pub fn adopt_ceilings(&mut self, other: &Self) {
+        self.swaps.clone_from(&other.swaps);
         for (group, status) in other.status.iter().enumerate() {
             self.set_ceiling(group, status.ceiling);
         }
@@ -194,6 +207,9 @@ impl Groups {
 
     #[inline(never)]
     fn follow(&mut self, Scope { instance, .. }: Scope, step: Step) {
+        if let Some(swaps) = &mut self.swaps {
+            swaps.follow(instance, step);
+        }
         for &role in instance.groups().roles(step.process) {
             let (at, group) = (role.group as usize, &instance.groups().groups[role.group as usize]);
             for (machine, sign) in [(step.from, -1), (step.to, 1)] {

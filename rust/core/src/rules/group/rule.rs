@@ -88,7 +88,7 @@ impl Groups {
 impl Rule for Groups {
     #[inline]
     fn violations(&self) -> u64 {
-        self.violations
+        self.violations + self.swaps.as_ref().map_or(0, |it| it.count)
     }
 
     #[inline]

@@ -52,6 +52,7 @@ impl Groups {
             on_machines,
             in_domains: self.in_domains.clone(),
             levels: self.levels.clone(),
+            swaps: self.swaps.clone(),
             ..*self
         };
         let owners = scope.reservations.iter().flat_map(|it| &it.groups.0);
