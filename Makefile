@@ -5,7 +5,7 @@ SOURCES := Cargo.toml Cargo.lock $(shell find rust/core/src rust/bindings/src -n
 
 .PHONY: demo build test lint install-test fuzz
 
-demo: build
+demo: $(VENV)/installed
 	$(BIN)/machreassign solve instances/exports/cluster.json --goal pack -o $(VENV)/demo.csv \
 		--report $(VENV)/demo.html
 	$(BIN)/machreassign plan instances/exports/cluster.json $(VENV)/demo.csv --goal pack \
@@ -16,10 +16,16 @@ demo: build
 
 build: $(VENV)/built
 
+# What a user needs, without the tools of a developer.
+$(VENV)/installed: pyproject.toml $(SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
 $(VENV)/built: pyproject.toml $(SOURCES)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
-	touch $@
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
+	touch $@ $(VENV)/installed
 
 test: build
 	cargo test --locked --package machreassign-core

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 import machreassign as mr
+from machreassign.model.derived import homes_of
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
@@ -101,6 +102,18 @@ def arguments_of(instance):
         name: value.tolist() if isinstance(value, np.ndarray) else value
         for name, value in values.items()
     }
+
+
+def targets(instance, process=0):
+    """The other machines that a process could go to alone."""
+
+    def is_valid(machine):
+        assignment = homes_of(instance).copy()
+        assignment[process] = machine
+        return mr.check(instance, assignment).valid
+
+    others = set(range(len(instance.capacity))) - {instance.assignment[process]}
+    return "".join(instance.machine_names[it] for it in sorted(others) if is_valid(it))
 
 
 def changed(instance, **changes):

@@ -1,9 +1,12 @@
 """Stands in for kubectl, pvesh and govc: `python stand_in.py TOOL ARGUMENT...`.
 
 The fleet is in the JSON file that $FLEET names. Its `trouble` lists what the next moves meet:
-`refuse` for now, `fail`, `stall`, `astray`, or nothing.
+`refuse` for now, `fail`, a `task` that fails, `stall`, `astray`, or nothing. The platform's own
+check refuses the guests in `refused`. Moves that have begun are in `moving`, for as many questions
+as the fleet has `patience`.
 """
 
+import fcntl
 import fnmatch
 import json
 import os
@@ -13,6 +16,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 PATH = Path(os.environ["FLEET"])
+fcntl.flock(os.open(PATH.parent, os.O_RDONLY), fcntl.LOCK_EX)
 fleet = json.loads(PATH.read_text())
 hosts, guests = fleet["hosts"], fleet["guests"]
 
@@ -20,7 +24,7 @@ hosts, guests = fleet["hosts"], fleet["guests"]
 def next_trouble():
     fleet["requests"] += 1
     trouble = fleet["trouble"].pop(0) if fleet["trouble"] else ""
-    if trouble == "fail":
+    if trouble == "fail" or (trouble == "task" and sys.argv[1] != "pvesh"):
         sys.exit("Error from server (InternalError)")
     return trouble
 
@@ -67,21 +71,53 @@ def evict(namespace, name):
 
 
 def pvesh(verb, path, *words):
+    if path == "/cluster/tasks":
+        print(json.dumps(fleet.get("tasks", [])))
+        return
+    if verb == "get" and path.endswith("/migrate"):
+        is_refused = any(f"/{it}/" in path for it in fleet["refused"])
+        print(json.dumps({"local_resources": ["hostpci0"] * is_refused}))
+        return
     if verb == "get":
+        finish_moves()
         rows = [
             {"type": "node", "node": it, "status": "online" if hosts[it] == "open" else "offline"}
             for it in hosts
         ]
         for it in guests:
             kind, vmid = it["id"].split("/")
-            rows.append({"type": kind, "vmid": int(vmid), "node": it["host"], "status": "running"})
+            rows.append(
+                {
+                    "type": kind,
+                    "vmid": int(vmid),
+                    "node": it["host"],
+                    "status": "running",
+                    "lock": "migrate" * (it["id"] in fleet["moving"]),
+                }
+            )
         print(json.dumps(rows))
         return
     (guest,) = (it for it in guests if path == f"/nodes/{it['host']}/{it['id']}/migrate")
     assert words[1] == ("--restart" if "lxc" in path else "--online")
     # As the real one, it ends well whatever becomes of the task.
-    if not next_trouble():
-        guest["host"] = words[0].removeprefix("--target=")
+    if (trouble := next_trouble()) == "task":
+        task = {
+            "upid": f"UPID:{fleet['requests']}",
+            "type": "qmigrate",
+            "status": "migration aborted",
+        }
+        fleet.setdefault("tasks", []).append(task | {"id": guest["id"].partition("/")[2]})
+    elif not trouble:
+        assert guest["id"] not in fleet["moving"]
+        for it in (it for it in guests if it is guest or it["group"] == guest["group"] >= 0):
+            fleet["moving"][it["id"]] = words[0].removeprefix("--target=")
+        fleet["most"] = max(fleet["most"], len(fleet["moving"]))
+
+
+def finish_moves():
+    fleet["patience"] = max(fleet["patience"] - 1, 0) if fleet["moving"] else fleet["patience"]
+    for it in guests if not fleet["patience"] else ():
+        it["host"] = fleet["moving"].pop(it["id"], it["host"])
 
 
 def govc(verb, *words):
@@ -92,7 +128,16 @@ def govc(verb, *words):
         pattern = re.sub(r"\\(.)", r"[\1]", pattern)
         return [it for it, name in references.items() if fnmatch.fnmatchcase(name, pattern)]
 
-    if verb == "find":
+    assert not {"GOVC_DATASTORE", "GOVC_FOLDER"} & set(os.environ) and os.environ["GOVC_URL"]
+    if words[-1] == "recentTask":
+        return
+    if verb == "vm.check.relocate":
+        is_refused = words[-1].partition(":")[2] in fleet["refused"]
+        answer = {"error": [{"localizedMessage": "hostpci0"}] * is_refused}
+        print("Check if VM can be relocated." if words == ("-h",) else json.dumps(answer, indent=2))
+    elif words[0] == "-spec":
+        print("<obj/>")
+    elif verb == "find":
         print(*matching(words[-1]), sep="\n")
     elif verb == "ls":
         print(f"/Main/host/{references.get(words[1], 'own')}")

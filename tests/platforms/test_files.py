@@ -118,6 +118,35 @@ def test_a_dumps_folder_and_several_files_are_read(tmp_path):
         assert json.loads(command("info", *paths, "--json").stdout)["processes"] == 36
 
 
+@pytest.mark.parametrize(
+    "layout",
+    [
+        (
+            "image/cluster-scoped-resources/core/nodes/{name}.yaml",
+            "image/namespaces/n/pods/{name}/{name}.yaml",
+        ),
+        ("resources/cluster/core_v1_nodes.json", "resources/ns/shop/core_v1_pods.json"),
+        ("resources/cluster/Nodes.json", "resources/ns/shop/Pods.json"),
+    ],
+)
+def test_the_folders_of_must_gather_and_sonobuoy_are_read(tmp_path, layout):
+    files = {"meta/run.json": ["not read"]}
+    for pattern, kind in zip(layout, ("Node", "Pod"), strict=True):
+        for item in (it for it in CLUSTER["items"] if it["kind"] == kind):
+            files.setdefault(pattern.format(name=item["metadata"]["name"]), []).append(item)
+    for name, items in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(json.dumps(items))
+    assert len(mr.Instance.read_export(tmp_path).assignment) == 36
+
+
+@pytest.mark.parametrize("export", ["resources.json", "rvtools"])
+def test_imported_tables_of_virtual_machines_mean_what_the_export_does(tmp_path, export):
+    command("import", EXPORTS / export, "-o", tmp_path)
+    instances = mr.Instance.read_tables(tmp_path), mr.Instance.read_export(EXPORTS / export)
+    assert arguments_of(instances[0]) == arguments_of(instances[1])
+
+
 def test_imported_tables_mean_what_the_export_does_and_are_never_replaced(tmp_path):
     words = "import", "-", "-o", tmp_path / "fleet", "--json"
     summary = json.loads(command(*words, input=json.dumps(CLUSTER)).stdout)
@@ -127,8 +156,11 @@ def test_imported_tables_mean_what_the_export_does_and_are_never_replaced(tmp_pa
         "processes": 36,
         "daemons": 10,
         "unplaced": 0,
-        "notes": ["Held as they are: 1 without a controller."],
+        "notes": summary["notes"],
     }
+    held, unchecked = summary["notes"]
+    assert held.startswith("Held as they are: 1 without a controller (no-controller).")
+    assert unchecked.startswith("Not checked") and "kubectl get" in unchecked
     instance = mr.Instance.read_tables(tmp_path / "fleet")
     assert arguments_of(instance) == arguments_of(mr.Instance.read_export(EXPORTS / "cluster.json"))
     instance.write_tables(tmp_path / "copy")

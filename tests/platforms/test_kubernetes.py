@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.model.derived import homes_of, labels_of
-from support import solved
+from machreassign.model.derived import labels_of
+from support import command, refusal, solved, targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HOST, ZONE = "kubernetes.io/hostname", "topology.kubernetes.io/zone"
+PREFERRED = "preferredDuringSchedulingIgnoredDuringExecution"
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 
 
@@ -71,21 +72,9 @@ def needing(*expressions):
     }
 
 
-def imported(folder, *items):
+def imported(folder, *items, **options):
     (folder / "cluster.json").write_text(json.dumps({"kind": "List", "items": items}))
-    return mr.Instance.read_export(folder / "cluster.json")
-
-
-def targets(instance, process=0):
-    """The other machines that a process could go to alone."""
-
-    def is_valid(machine):
-        assignment = homes_of(instance).copy()
-        assignment[process] = machine
-        return mr.check(instance, assignment).valid
-
-    others = set(range(len(instance.capacity))) - {instance.assignment[process]}
-    return "".join(instance.machine_names[it] for it in sorted(others) if is_valid(it))
+    return mr.Instance.read_export(folder / "cluster.json", **options)
 
 
 SIDECAR = container("2", restartPolicy="Always")
@@ -100,6 +89,7 @@ SIDECAR = container("2", restartPolicy="Always")
         ({"initContainers": [SIDECAR, container("3.5")]}, "5.5"),
         ({"resources": {"requests": {"cpu": "4"}}, "overhead": {"cpu": "100m"}}, "4.1"),
         ({"status": {"containerStatuses": [container("2")]}}, "2"),
+        ({"status": {"containerStatuses": [container("500m")], "resize": "Infeasible"}}, "0.5"),
         ({"containers": [{"resources": {"limits": {"cpu": 0.0001}}}]}, "0.001"),
     ],
 )
@@ -131,11 +121,25 @@ DISK = {
 }
 
 
-def budget(allowed):
+CSI_DISK = DISK | {"spec": {"csi": {"driver": "disks"}}}
+SAFE = "cluster-autoscaler.kubernetes.io/safe-to-evict"
+UNREADY = {"status": {"conditions": [{"type": "Ready", "status": "False"}]}}
+
+
+def controller(kind, **fields):
+    return {"kind": kind, "metadata": {"name": "p", "namespace": "n"}, **fields}
+
+
+def csi_node(name, count, driver="disks"):
+    drivers = [{"name": driver, "allocatable": {"count": count}}]
+    return {"kind": "CSINode", "metadata": {"name": name}, "spec": {"drivers": drivers}}
+
+
+def budget(allowed, **spec):
     return {
         "kind": "PodDisruptionBudget",
         "metadata": {"name": "b", "namespace": "n"},
-        "spec": {"selector": {}},
+        "spec": {"selector": {}, **spec},
         "status": {"disruptionsAllowed": allowed},
     }
 
@@ -145,7 +149,29 @@ def budget(allowed):
     [
         ({}, [], "bc"),
         ({"tolerations": [{"key": "k", "value": "v"}]}, [], "bcd"),
-        ({"tolerations": [{"operator": "Exists"}]}, [], "bcd"),
+        ({"tolerations": [{"operator": "Exists", "key": "k"}]}, [], "bcd"),
+        ({"tolerations": [{"operator": "Exists"}]}, [], ""),
+        ({"owner": "Job"}, [], ""),
+        ({"owner": "Rollout"}, [], ""),
+        ({"owner": "Rollout", "metadata": {"annotations": {SAFE: "true"}}}, [], "bc"),
+        ({"metadata": {"annotations": {SAFE: "on-completion"}}}, [], ""),
+        ({"metadata": {"ownerReferences": [{"kind": "ReplicaSet", "name": "p"}]}}, [], ""),
+        ({"schedulerName": "volcano"}, [], ""),
+        ({"volumes": [{"hostPath": {"path": "/etc/localtime"}}]}, [], "bc"),
+        ({"volumes": [{"hostPath": {"path": "/usr/local/db"}}]}, [], ""),
+        ({"volumes": [{"iscsi": {}}]}, [], ""),
+        ({}, [controller("ReplicaSet", spec={"template": {"spec": {"nodeName": "a"}}})], ""),
+        (
+            {"owner": "StatefulSet", "metadata": {"labels": {"controller-revision-hash": "old"}}},
+            [controller("StatefulSet", status={"updateRevision": "new"})],
+            "",
+        ),
+        (VOLUME, [CLAIM, CSI_DISK, csi_node("b", 0), csi_node("c", 1)], "c"),
+        (VOLUME, [CLAIM, CSI_DISK, csi_node("b", 9, "other"), csi_node("c", None)], "c"),
+        (UNREADY, [budget(0)], ""),
+        (UNREADY, [budget(0, unhealthyPodEvictionPolicy="AlwaysAllow")], "bc"),
+        ({}, [pod("q", "c", "p")], "b"),
+        ({}, [pod("q", "b", "p")], "c"),
         ({"tolerations": [{"key": "k", "value": "w"}]}, [], "bc"),
         ({"nodeSelector": {"disk": "ssd"}}, [], "b"),
         ({"affinity": {"nodeAffinity": {REQUIRED: needing(("disk", "DoesNotExist"))}}}, [], "c"),
@@ -218,6 +244,85 @@ def test_pending_pods_are_placed_and_an_overfull_node_is_no_error(tmp_path):
     assert result.assignment.tolist() == [1, 0]
 
 
+def test_each_reason_has_a_name_that_switches_it_off(tmp_path):
+    items = *NODES, pod("p", "a", owner="Job", schedulerName="volcano")
+    assert targets(imported(tmp_path, *items, unhold=["job"])) == ""
+    assert targets(imported(tmp_path, *items, unhold=["job", "scheduler"])) == "bc"
+    assert "(job)" in command("info", tmp_path / "cluster.json").stderr
+    assert "did you mean 'job'" in refusal("info", tmp_path / "cluster.json", "--unhold", "jobs")
+
+
+def test_a_pod_keeps_to_the_architectures_that_its_workload_has_run_on(tmp_path):
+    nodes = [
+        node(it, labels={"kubernetes.io/arch": arch})
+        for it, arch in zip("abcd", "xxyy", strict=True)
+    ]
+    assert targets(imported(tmp_path, *nodes, pod("p", "a"))) == "b"
+    assert targets(imported(tmp_path, *nodes, pod("p", "a"), pod("q", "d", "p"))) == "bc"
+
+
+def test_pack_never_frees_the_control_plane_and_placeholders_give_way(tmp_path):
+    etcd = pod("etcd-a", "a", owner="Node")
+    pause = pod("pause", "b", containers=[container("7")], priority=-100)
+    instance = imported(tmp_path, node("a"), node("b"), etcd, pause, pod("dns", "a"), pod("p", "b"))
+    result = solved(instance.with_goal("pack"))
+    assert result.assignment[2:].tolist() == [0, 0]
+    assert "become free: b." in str(result)
+
+
+def test_pods_of_a_dead_node_get_room_whatever_would_forbid_their_eviction(tmp_path):
+    lost = pod("p", "f", owner="StatefulSet", metadata={"deletionTimestamp": "now"})
+    assert solved(imported(tmp_path, *NODES, lost, budget(0))).unplaced == ()
+
+
+@pytest.mark.parametrize(("policy", "counts"), [("Honor", [0, 4, 4, 4]), ("Ignore", None)])
+def test_a_drained_node_counts_in_a_spread_unless_taints_are_honoured(tmp_path, policy, counts):
+    rule = [spread("w", HOST)[0] | {"nodeTaintsPolicy": policy}]
+    pods = [pod(f"w{at}", "abcd"[at % 4], "w", topologySpreadConstraints=rule) for at in range(12)]
+    instance, rules = imported(tmp_path, *map(node, "abcd"), *pods), mr.Rules(drained=["a"])
+    assert mr.check(instance, instance.assignment).unmet == ()
+    if counts:
+        assert np.bincount(solved(instance, rules=rules).assignment).tolist() == counts
+    else:
+        with pytest.raises(mr.InfeasibleError, match="n/w spread by hostname"):
+            solved(instance, rules=rules)
+
+
+def test_replicas_keep_their_redundancy_and_even_gives_them_some(tmp_path):
+    apart = {
+        "podAntiAffinity": {PREFERRED: [{"podAffinityTerm": term("x", "w")["x"][REQUIRED][0]}]}
+    }
+    for fields, least in (({}, 2), ({"affinity": apart}, 3)):
+        pods = [pod(f"w{it}", it, "w", **fields) for it in "abcd"]
+        packed = solved(imported(tmp_path, *map(node, "abcd"), *pods).with_goal("pack"))
+        assert packed.after.machines_in_use == least
+    pods = [pod(f"{app}{at}", on, app) for app, on in ("ua", "wb") for at in range(2)]
+    assert solved(imported(tmp_path, *map(node, "ab"), *pods)).moved == 2
+
+
+@pytest.mark.parametrize(
+    ("item", "cause"),
+    [
+        (
+            node("b", taints=[{"value": "secret"}]),
+            "Node b: object missing required field key, in spec.taints[0]",
+        ),
+        (
+            pod("q", "a", tolerations="secret"),
+            "Pod n/q: expected array, got str, in spec.tolerations",
+        ),
+        (
+            pod("q", "a", containers=[container("secret")]),
+            "Pod n/q, resources, cpu: expected a Kubernetes quantity",
+        ),
+    ],
+)
+def test_an_error_names_the_object_and_the_field_but_no_value(tmp_path, item, cause):
+    with pytest.raises(mr.InputError) as error:
+        imported(tmp_path, node("a"), pod("p", "a"), item)
+    assert cause in str(error.value) and "secret" not in str(error.value)
+
+
 def is_accepted(moved, pods, zone_of):
     """The scheduler's filters for a pod that arrives last."""
 
@@ -277,10 +382,10 @@ def test_random_clusters_always_solve_and_every_move_would_be_accepted(tmp_path)
             ]
         instance = imported(tmp_path, *(node(*it) for it in zone_of.items()), *pods)
         assert mr.check(instance, instance.assignment).valid
-        assignment = solved(instance.with_goal(["even", "pack"][seed % 2])).assignment
-        for it, machine in zip(pods, assignment, strict=True):
-            it["spec"]["nodeName"] = instance.machine_names[machine]
-        for process in np.flatnonzero(assignment != instance.assignment):
-            assert is_accepted(pods[process], pods, zone_of), (seed, process)
-            moves += 1
+        instance = instance.with_goal(["even", "pack"][seed % 2])
+        for wave in mr.plan(instance, solved(instance).assignment).waves:
+            for move in wave.moves:
+                pods[move.process]["spec"]["nodeName"] = instance.machine_names[move.target]
+                assert is_accepted(pods[move.process], pods, zone_of), (seed, move)
+                moves += 1
     assert moves > 100

@@ -28,9 +28,9 @@ PLATFORMS = {
 class Rehearsal:
     """A script for imported tables that a user has given odd names."""
 
-    def __init__(self, folder, tool):
+    def __init__(self, folder, tool, own_export=None):
         export, goal, names = PLATFORMS["govc" if tool == "pwsh" else tool]
-        command("import", EXPORTS / export, "-o", folder / "fleet")
+        command("import", own_export or EXPORTS / export, "-o", folder / "fleet")
         for path in (folder / "fleet").glob("*.csv"):
             rows = list(csv.reader(path.read_text().splitlines()))
             for old, new in names.items():
@@ -71,6 +71,7 @@ class Rehearsal:
                 "owner": f"owner-{instance.service[at]}",
                 "kind": "DaemonSet" if instance.daemon[at] else "ReplicaSet",
                 "ready": True,
+                "group": int(instance.together[at]),
             }
             for at, name in enumerate(instance.process_names)
         ]
@@ -80,6 +81,10 @@ class Rehearsal:
                 "guests": guests,
                 "trouble": [],
                 "requests": 0,
+                "refused": [],
+                "moving": {},
+                "patience": 0,
+                "most": 0,
             }
         )
 
@@ -104,6 +109,9 @@ class Rehearsal:
             "SCRIPT": str(self.script),
             "TIMEOUT": str(timeout),
             "POLL": "0.05",
+            "GOVC_URL": "vcenter.example.com",
+            "GOVC_DATASTORE": "elsewhere",
+            "GOVC_FOLDER": "elsewhere",
         }
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(
@@ -125,13 +133,13 @@ def rehearsal(request, tmp_path):
     return Rehearsal(tmp_path, request.param)
 
 
-def test_a_script_only_prints_until_told_stops_at_a_failure_and_carries_on(rehearsal):
+def test_a_script_only_prints_until_told_reports_a_failure_and_carries_on(rehearsal):
     before = rehearsal.fleet
     code, printed = rehearsal.run()
     assert (code, printed.count("wave "), rehearsal.fleet) == (0, rehearsal.moved, before)
     assert "$(touch hacked)" in printed
     code, printed = rehearsal.run("--apply", trouble=["", "fail"])
-    assert (code, rehearsal.fleet["requests"], rehearsal.cordoned()) == (1, 2, set()), printed
+    assert (code, rehearsal.cordoned()) == (1, set()), printed
     code, printed = rehearsal.run("--apply")
     assert (code, rehearsal.astray()) == (0, []), printed
     assert rehearsal.run("--apply")[0] == 0
@@ -140,7 +148,7 @@ def test_a_script_only_prints_until_told_stops_at_a_failure_and_carries_on(rehea
         subprocess.run([Path(sys.executable).with_name("shellcheck"), rehearsal.script], check=True)
 
 
-def test_a_move_that_never_ends_stops_the_script(rehearsal):
+def test_a_move_that_never_ends_is_reported(rehearsal):
     code, printed = rehearsal.run("--apply", trouble=["stall"])
     assert (code, rehearsal.cordoned()) == (1, set())
     assert "did not arrive" in printed or "not replaced by a ready pod" in printed
@@ -158,6 +166,53 @@ def test_a_fleet_that_has_changed_is_left_alone(rehearsal, change):
         fleet["hosts"][last["planned"]] = "cordoned"
     rehearsal.save(fleet)
     assert (rehearsal.run("--apply")[0], rehearsal.fleet) == (1, fleet)
+
+
+@pytest.mark.parametrize("tool", ["pvesh", "govc", pytest.param("pwsh", marks=NEEDS_PWSH)])
+def test_a_refused_move_is_never_asked_for_and_a_failed_task_is_seen_at_once(tool, tmp_path):
+    rehearsal = Rehearsal(tmp_path, tool)
+    refused = rehearsal.astray()[-1]
+    rehearsal.save(rehearsal.fleet | {"refused": [refused["id"]]})
+    code, printed = rehearsal.run("--apply", trouble=["task"], timeout=10 * PATIENCE)
+    assert (code, "hostpci0" in printed, "failed" in printed) == (1, True, True), printed
+    code, printed = rehearsal.run("--apply")
+    assert (code, printed.count("refuses it")) == (1, 1), printed
+    assert refused in rehearsal.astray() and len(rehearsal.astray()) < rehearsal.moved
+
+
+def proxmox_export(folder, guests):
+    """`guests` has the node, the memory in GiB and the tags of each. A node has 64 GiB."""
+    size = {"maxcpu": 64, "maxmem": 64 << 30}
+    rows = [{"type": "node", "node": it, "status": "online", **size} for it in "abc"]
+    for vmid, (node, memory, tags) in enumerate(guests, 100):
+        rows.append({"type": "qemu", "vmid": vmid, "node": node, "status": "running", "tags": tags})
+        rows[-1] |= {"maxcpu": memory, "maxmem": memory << 30}
+    (folder / "export.json").write_text(json.dumps(rows))
+    return folder / "export.json"
+
+
+@pytest.mark.parametrize("limit", [1, 3])
+def test_moves_run_side_by_side_up_to_the_limit_for_a_host(tmp_path, limit):
+    rehearsal = Rehearsal(tmp_path, "pvesh", proxmox_export(tmp_path, [("a", 8, "")] * 6))
+    rehearsal.save(rehearsal.fleet | {"patience": 25})
+    code, printed = rehearsal.run("--apply", "--per-host", str(limit), timeout=PATIENCE)
+    assert (code, rehearsal.fleet["most"], rehearsal.astray()) == (0, limit, []), printed
+
+
+def test_a_group_that_ha_moves_as_one_is_asked_for_once(tmp_path):
+    guests = [("a", 8, "plb_affinity_x")] * 2 + [("a", 16, "plb_ignore")]
+    rehearsal = Rehearsal(tmp_path, "pvesh", proxmox_export(tmp_path, guests))
+    code, printed = rehearsal.run("--apply")
+    assert (code, rehearsal.moved, rehearsal.fleet["requests"]) == (0, 2, 1), printed
+
+
+def test_a_move_that_needs_the_room_of_a_refused_one_is_skipped(tmp_path):
+    guests = [("a", 40, "plb_pin_b"), ("b", 40, "plb_pin_c"), ("a", 8, "plb_pin_c")]
+    rehearsal = Rehearsal(tmp_path, "pvesh", proxmox_export(tmp_path, guests))
+    rehearsal.save(rehearsal.fleet | {"refused": ["qemu/101"]})
+    code, printed = rehearsal.run("--apply")
+    assert (code, [it["id"] for it in rehearsal.astray()]) == (1, ["qemu/100", "qemu/101"])
+    assert "it depends on the move of guest (101)" in printed
 
 
 def test_kubernetes_waits_for_a_budget_and_reports_where_pods_really_went(tmp_path):

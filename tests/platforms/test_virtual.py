@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import machreassign as mr
@@ -85,12 +86,13 @@ def test_affinities_are_restored(tmp_path):
     assert found["dns"] == found["wiki"]
 
 
-def test_a_rule_that_cannot_be_met_holds_its_guests_and_the_import_still_solves(tmp_path):
-    instance = proxmox(
-        tmp_path, {f"qemu/{it}": {"tags": "plb_anti_affinity_a"} for it in range(100, 105)}
-    )
-    assert instance.pinned[:5].tolist() == [True, False, True, True, True]
-    assert solved(instance).unplaced == ()
+def test_a_rule_that_cannot_be_met_comes_near_and_blocks_no_maintenance(tmp_path):
+    tags = {
+        f"qemu/{it}": {"tags": "plb_anti_affinity_a", "maxmem": 2**30} for it in range(100, 105)
+    }
+    result = solved(proxmox(tmp_path, tags | {"node/pve1": {"hastate": "maintenance"}}))
+    assert result.unmet == ("plb_anti_affinity_a",)
+    assert sorted(np.bincount(result.assignment[:5]).tolist()) == [0, 2, 3]
 
 
 def test_nothing_goes_to_an_offline_node_and_its_ha_guests_are_placed(tmp_path):

@@ -164,7 +164,13 @@ class Instance:
 
     @classmethod
     def from_frames(
-        cls, machines: Any, processes: Any, services: Any = None, *, rules: Any = None, **settings: Any
+        cls,
+        machines: Any,
+        processes: Any,
+        services: Any = None,
+        *,
+        rules: Any = None,
+        **settings: Any,
     ) -> Instance:
         """Read the tables from pandas or Polars frames, with the keys of `settings.toml`."""
         return formats.read_frames(

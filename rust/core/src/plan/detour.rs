@@ -116,12 +116,12 @@ impl Sequence<'_> {
         errand.patience -= 1;
         let instance = self.state.instance().clone();
         let requirement = instance.requirement_of(process);
-        let party = self.party(process);
+        let (party, welcoming) = (self.party(process), self.hosts(process));
         let is_candidate = |&to: &MachineId| {
             (depth > 0 || fits(&self.state, process, to))
                 && to != self.state.machine(process)
                 && !errand.machines.contains(&to)
-                && party.iter().all(|&member| instance.welcomes(member, to))
+                && party[1..].iter().all(|&member| instance.welcomes(member, to))
                 && (remedy.helps)(self.state.relations(), self.state.view(), to)
                 && refusing(&self.state, process, to).is_none()
         };
@@ -135,7 +135,7 @@ impl Sequence<'_> {
             (to != self.goal[process.index()], self.is_emptied[to.index()], -room_left(to))
         };
         let mut hosts: Vec<_> =
-            instance.machines().filter(is_candidate).map(|to| (preference(to), to)).collect();
+            welcoming.iter().copied().filter(is_candidate).map(|to| (preference(to), to)).collect();
         hosts.sort_unstable_by(|one, other| {
             one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal)
         });

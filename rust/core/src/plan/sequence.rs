@@ -1,5 +1,9 @@
 //! Putting the moves one after another, so that each is safe when its turn comes.
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
 use super::transfer::{Kind, Transfer};
 use crate::model::{MachineId, ProcessId};
 use crate::state::State;
@@ -47,6 +51,8 @@ pub struct Sequence<'a> {
     /// Whether the solution empties each machine. It may be on its way out of service.
     pub is_emptied: Vec<bool>,
     pub steps: Vec<Step>,
+    /// The machines that welcome the processes of each allowed set, as far as they were needed.
+    hosts: FxHashMap<Option<u32>, Rc<[MachineId]>>,
 }
 
 impl<'a> Sequence<'a> {
@@ -81,7 +87,24 @@ impl<'a> Sequence<'a> {
         for machine in goal.iter().filter(|machine| machine.exists()) {
             is_emptied[machine.index()] = false;
         }
-        Self { state, goal, movers, rank, movers_on, scale, is_emptied, steps: Vec::new() }
+        Self {
+            state,
+            goal,
+            movers,
+            rank,
+            movers_on,
+            scale,
+            is_emptied,
+            steps: Vec::new(),
+            hosts: FxHashMap::default(),
+        }
+    }
+
+    /// The machines that a process may be sent to.
+    pub fn hosts(&mut self, process: ProcessId) -> Rc<[MachineId]> {
+        let instance = self.state.instance();
+        let list = || instance.machines().filter(|&it| instance.welcomes(process, it)).collect();
+        self.hosts.entry(instance.policy.allowed.set_of(process)).or_insert_with(list).clone()
     }
 
     pub fn is_pending(&self, process: ProcessId) -> bool {
