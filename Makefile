@@ -29,7 +29,7 @@ $(VENV)/built: pyproject.toml $(SOURCES)
 
 test: build
 	cargo test --locked --package machreassign-core
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: build
 	$(BIN)/ruff check

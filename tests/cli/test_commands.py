@@ -59,6 +59,7 @@ def test_json_has_the_attribute_names(tmp_path):
         "before",
         "after",
         "unplaced",
+        "unmet",
     }
     assert found["cost"] == {
         "load": 400,

@@ -54,7 +54,7 @@ def test_a_function_takes_its_released_arguments(name):
     today = [
         [it.name, it.kind.name, it.default is not it.empty] for it in found if it.name[0] != "_"
     ]
-    by_position = [it for it in released if it[1] != "KEYWORD_ONLY"]
+    by_position = [it for it in released if it[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
     assert name.partition(".")[0] in mr.__all__
     assert today[: len(by_position)] == by_position
     assert all(it in today for it in released)

@@ -12,7 +12,6 @@ EXAMPLES = """
 machreassign import cluster.json -o fleet
 machreassign import resources.json rules.json -o fleet --format proxmox
 machreassign import RVTools.xlsx -o fleet --json
-machreassign import --proxmox-script > gather.pl
 """
 
 

@@ -78,22 +78,25 @@ class Race:
             self._evaluations[report.number] = max(
                 report.evaluations, self._evaluations.get(report.number, 0)
             )
-            if report.best:
-                self._consider(report.number, *report.best)
+            if report.best and not self._is_sound(report.number, *report.best):
+                continue
             if report.ending:
                 self._endings[report.number] = report.ending
 
-    def _consider(self, worker: int, cost: int, assignment: Ints) -> None:
+    def _is_sound(self, worker: int, cost: int, assignment: Ints) -> bool:
+        """Checks a solution that may be the best, and keeps it if it is."""
         if self._best and not any(self._best[0]) and (cost, worker) > self._best[1:3]:
-            return
+            return True
         verdict = check(self._instance, from_native(self._instance, assignment), rules=self._rules)
         rank = wants_of(verdict), cost, worker
         if not verdict.valid or verdict.cost.total != cost:
             warnings.warn(
                 f"a worker's solution failed the check and was dropped: {verdict!r}", stacklevel=1
             )
-        elif self._best is None or rank <= self._best[:3]:
+            return False
+        if self._best is None or rank <= self._best[:3]:
             self._best = *rank, assignment
+        return True
 
     def _reason(self) -> str:
         reasons = {reason for reason, _ in self._endings.values()}

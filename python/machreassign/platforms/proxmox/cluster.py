@@ -145,7 +145,7 @@ def _note(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
     missing = {
         "HA rules": any(it.row.get("hastate") for it in guests) and not knows_rules,
         "replication": not rows.is_gathered and not rows.having("guest", "target"),
-        "where guests have their disks, their devices, bridges and CPU types": any(
+        "each guest's disks, devices, bridges and CPU type": any(
             not it.config and not it.workload.held for it in guests
         ),
     }

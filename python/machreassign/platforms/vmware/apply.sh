@@ -99,7 +99,7 @@ precheck() {
   local spec answer
   find_flags "$1" || return
   export GOVC_SHOW_UNRELEASED=true
-  [[ $can_check ]] || govc_for "$1" vm.check.relocate -h 2>&1 | grep -q 'can be relocated' || return
+  [[ $can_check ]] || [[ $(govc_for "$1" vm.check.relocate -h 2>&1) == *'can be relocated'* ]] || return
   can_check=yes
   spec=$(govc_for "$1" vm.migrate -spec "${which[@]}" "${where[@]}") || return
   answer=$(govc_for "$1" vm.check.relocate -json "${which[@]}" <<<"$spec") || return
