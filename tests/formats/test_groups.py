@@ -63,6 +63,9 @@ def test_a_rule_that_cannot_hold_comes_near_and_leaves_the_others_alone(folder):
     result = solved(instance, rules=mr.Rules(drained=["b"]))
     assert (result.unmet, sorted(result.assignment[:4].tolist())) == (("hopeless",), [0, 0, 2, 2])
     assert "The rule hopeless does not hold" in str(result)
+    result.write(folder / "new.csv")
+    command("report", folder, folder / "new.csv", "-o", folder / "report.html")
+    assert "The rule hopeless does not hold" in (folder / "report.html").read_text()
     worse = mr.check(instance, [3, 0, 0, 0, 3])
     assert [(it.kind, "plain gets worse" in it.message) for it in worse.violations] == [
         ("rule", True)

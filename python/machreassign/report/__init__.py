@@ -18,7 +18,7 @@ from machreassign.model.text import cost_rows
 from machreassign.planning.plan import Plan
 from machreassign.report import charts
 from machreassign.solving.explanations import refusals, why_held
-from machreassign.solving.outline import freed, moved_memory
+from machreassign.solving.outline import freed, moved_memory, shortcomings
 
 MOST_EXPLAINED = 200
 """Each explanation takes a pass over the fleet."""
@@ -72,6 +72,7 @@ def render(
         over=_still_over(after),
         moves=_moves(after),
         fleet=_fleet(after, limits, plan) if is_fleet(instance) else None,
+        shortcomings=shortcomings(after, verdict.unmet) if verdict.valid else [],
     )
 
 
