@@ -78,7 +78,8 @@ fn groups(processes: u32, machines: u32) -> GroupList {
         let some = |from: u32| (0..4).map(|it| ProcessId((from + 37 * it) % processes)).collect();
         let (kind, limit) =
             [(AtMost, 2), (AtLeast, 3), (Skew, 1), (Apart, 0), (Near, 0)][number as usize % 5];
-        let (scope, is_strict) = (number as usize / 5 % 2, number % 3 == 0 && kind != Near);
+        let (scope, is_strict) =
+            (number as usize / 5 % 2, number.is_multiple_of(3) && kind != Near);
         Group {
             kind,
             limit,
