@@ -14,8 +14,13 @@ def figures_of(placement: Placement) -> Figures:
     in_service = ~closed_of(instance) & ((instance.availability != "evacuate") | placement.in_use)
     for resource in range(len(instance.transient)):
         counts = in_service & (instance.capacity[:, resource] > 0)
-        capacity, usage = instance.capacity[counts, resource], placement.usage[counts, resource]
-        name, total = say.name("resource", resource), max(int(capacity.sum()), 1)
+        name, capacity = say.name("resource", resource), instance.capacity[:, resource]
+        # An import takes what a host uses itself out of its capacity, but it is part of its load.
+        cells = (say.details or {}).get(("machine", f"{name}_own"))
+        share = np.array([float(it.replace(",", ".") or 0) for it in cells]) if cells else 0
+        own = np.rint(capacity * share / (1 - share)).astype(np.int64)
+        capacity, usage = (capacity + own)[counts], (placement.usage[:, resource] + own)[counts]
+        total = max(int(capacity.sum()), 1)
         figures.peak[name] = float((usage / capacity).max(initial=0))
         figures.mean[name] = mean = int(usage.sum()) / total
         figures.deviation[name] = float(

@@ -1,9 +1,9 @@
 """The flags that several commands share, and the types of their values."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 NAME = "machreassign"
 INSTANCE = (
@@ -19,20 +19,49 @@ class Parser(ArgumentParser):
 def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
     parser.add_argument("paths", nargs="+", type=source, metavar="INSTANCE", help=INSTANCE)
     goal(parser, "default: as in settings.toml, or relieve")
-    unhold(parser)
+    export(parser)
     if with_solution:
         parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
 
 
-def unhold(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def export(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("for an export")
+    group.add_argument(
+        "--load",
+        choices=("measured", "configured"),
+        help="what the goal works on (default: measured, if there are measurements)",
+    )
+    group.add_argument(
+        "--usage",
+        action="append",
+        default=[],
+        type=source,
+        metavar="FILE",
+        help="measurements: kubectl top, the metrics API, a Prometheus query or a table",
+    )
+    group.add_argument(
+        "--prices",
+        type=source,
+        metavar="FILE|cores",
+        help="what machines cost (default: by their size)",
+    )
+    group.add_argument(
+        "--overcommit", type=_ratios, metavar="cpu=4,memory=1", help="for virtual machines"
+    )
+    group.add_argument(
         "--unhold",
         action="extend",
         type=lambda text: [it.strip() for it in text.split(",") if it.strip()],
         default=[],
         metavar="REASON,...",
-        help="for an export: switch off these reasons to hold a workload",
+        help="switch off these reasons to hold a workload",
     )
+
+
+def of_export(options: Namespace) -> dict[str, Any]:
+    """The flags of an export that were given, as the keywords of `read_export`."""
+    names = "load", "usage", "prices", "overcommit", "unhold"
+    return {name: it for name in names if (it := getattr(options, name))}
 
 
 def goal(parser: ArgumentParser, described: str) -> None:
@@ -77,6 +106,7 @@ def rules(parser: ArgumentParser) -> None:
         ("--drain", "M,M,...", "machines that end empty"),
         ("--cordon", "M,M,...", "machines that take nothing new"),
         ("--down", "M,M,...", "machines that are gone; their processes are unplaced"),
+        ("--only", "POOL,...", "leave every machine outside these pools or clusters as it is"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
     group.add_argument("--live", action="store_true", help="reach the solution with no restart")
@@ -121,6 +151,17 @@ def whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _ratios(text: str) -> dict[str, float]:
+    try:
+        return {
+            name.strip(): float(it) for name, it in (pair.split("=") for pair in text.split(","))
+        }
+    except ValueError:
+        raise ArgumentTypeError(
+            f"expected ratios such as cpu=4,memory=1.2; found {text!r}"
+        ) from None
 
 
 def _seconds(text: str) -> float:

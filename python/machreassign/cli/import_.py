@@ -40,7 +40,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=sorted(FORMATS.values()), help="default: by the content"
     )
-    flags.unhold(parser)
+    flags.export(parser)
     parser.add_argument(
         "--proxmox-script",
         action=PrintScript,
@@ -51,7 +51,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    draft = read_draft(options.paths, options.format, options.unhold)
+    draft = read_draft(options.paths, options.format, **flags.of_export(options))
     draft.write(options.output)
     workloads = draft.inventory.workloads
     counts = {

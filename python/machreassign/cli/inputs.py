@@ -7,28 +7,33 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
+from machreassign.cli.flags import of_export
 from machreassign.errors import InputError
 from machreassign.formats import challenge
 from machreassign.formats.tables.names import FILES, RULES
+from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
 EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 """Two files are the challenge's, unless both are named like this."""
+SPARING_WEIGHT = 1e-4
 
 
 def read_instance(options: Namespace) -> Instance:
-    instance = _read(options.paths, options.unhold)
+    instance = _read(options)
     return instance.with_goal(options.goal) if options.goal else instance
 
 
-def _read(paths: list[str], unhold: list[str]) -> Instance:
-    first = Path(paths[0])
+def _read(options: Namespace) -> Instance:
+    paths, first, given = options.paths, Path(options.paths[0]), of_export(options)
     is_challenge = len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths))
     if not is_challenge and not _is_tables(first):
-        return Instance.read_export(*paths, unhold=unhold)
-    if unhold:
-        raise InputError("--unhold is for exports. In tables, clear `pinned` or edit the rule")
+        instance = Instance.read_export(*paths, **given)
+        is_chore = any(getattr(options, it, None) for it in ("drain", "down")) and not options.goal
+        return _sparing(instance) if is_chore and labels_of(instance).platform else instance
+    if given:
+        raise InputError(f"--{min(given)} is for exports. Give it to `import`, or edit the tables")
     if is_challenge:
         return Instance(**challenge.read_instance(paths[0], paths[1]))
     if len(paths) > 1:
@@ -36,6 +41,12 @@ def _read(paths: list[str], unhold: list[str]) -> Instance:
             f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
         )
     return Instance.read_tables(first)
+
+
+def _sparing(instance: Instance) -> Instance:
+    """No gain in evenness pays for a move, but those that must be made are placed evenly."""
+    groups = [it for it in instance.groups if it.goal is None]
+    return instance.replace(even_weight=instance.even_weight * SPARING_WEIGHT, groups=groups)
 
 
 def _is_tables(path: Path) -> bool:
@@ -60,7 +71,15 @@ def read_rules(options: Namespace, instance: Instance) -> Rules:
         _things(f"--{flag}", getattr(options, flag), instance.machine_names)
         for flag in ("drain", "cordon", "down")
     )
-    return Rules(options.max_moves, pinned, drained, cordoned, down, options.live)
+    return Rules(
+        options.max_moves,
+        pinned,
+        drained,
+        cordoned,
+        down,
+        options.live,
+        only=_things("--only", options.only, instance.allowed.pool_names),
+    )
 
 
 def _things(flag: str, lists: list[str], names: tuple[str, ...] | None) -> Iterator[int | str]:

@@ -154,13 +154,33 @@ class Instance:
 
     @classmethod
     def read_export(
-        cls, *paths: PathLike, format: str | None = None, unhold: Iterable[str] = ()
+        cls,
+        *paths: PathLike,
+        format: str | None = None,
+        load: str | None = None,
+        usage: PathLike | Iterable[PathLike] | None = None,
+        prices: PathLike | None = None,
+        overcommit: Mapping[str, float] | None = None,
+        unhold: Iterable[str] = (),
     ) -> Instance:
         """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings.
 
-        `unhold` names the reasons to hold a workload that are switched off.
+        Args:
+            load: "measured" or "configured". Default: measured, if there are measurements.
+            usage: Files with measurements.
+            prices: A table of prices, or "cores". Default: a machine costs by its size.
+            overcommit: For virtual machines, the ratio of "cpu", of "memory" or of both.
+            unhold: The reasons to hold a workload that are switched off.
         """
-        return exports.read_instance(paths, format, unhold)
+        return exports.read_instance(
+            paths,
+            format,
+            load=load,
+            usage=usage,
+            prices=prices,
+            overcommit=overcommit,
+            unhold=unhold,
+        )
 
     @classmethod
     def from_frames(

@@ -8,18 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.errors import InputError
 from machreassign.model import arguments
 from machreassign.model.arguments import Index
-from machreassign.model.derived import with_checked
+from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
+from machreassign.model.pools import confined, pools_mask
 
 
 @dataclass(frozen=True, init=False)
 class Rules:
     """At most `max_moves` processes move, and `pinned` ones never do. `drained` machines end empty,
     `cordoned` ones take nothing new, and those that are `down` are gone. Under `live`, the solution
-    can be reached with no restart.
+    can be reached with no restart. With `only`, machines outside those pools stay as they are.
 
     Processes and machines are given by index, or by name if the instance has names.
     """
@@ -30,6 +32,7 @@ class Rules:
     cordoned: tuple[int | str, ...] = ()
     down: tuple[int | str, ...] = ()
     live: bool = False
+    only: tuple[int | str, ...] = ()
 
     def __init__(
         self,
@@ -39,10 +42,18 @@ class Rules:
         cordoned: Iterable[int | str] = (),
         down: Iterable[int | str] = (),
         live: bool = False,
+        *,
+        only: Iterable[int | str] = (),
     ) -> None:
         if max_moves is not None:
             max_moves = arguments.whole_number("max_moves", max_moves)
-        lists = {"pinned": pinned, "drained": drained, "cordoned": cordoned, "down": down}
+        lists = {
+            "pinned": pinned,
+            "drained": drained,
+            "cordoned": cordoned,
+            "down": down,
+            "only": only,
+        }
         vars(self).update(
             {name: arguments.items(name, given) for name, given in lists.items()},
             max_moves=max_moves,
@@ -79,4 +90,13 @@ class Limits:
             instance = with_checked(
                 instance, availability=availability, live=rules.live or instance.live
             )
+        if rules.only:
+            inside = pools_mask(instance, rules.only)
+            for machine in (it for it in machines.find("drained", rules.drained) if not inside[it]):
+                name = labels_of(instance).name("machine", machine)
+                raise InputError(
+                    f"only: the machine {name} is to be drained, but is in none of these pools"
+                )
+            pinned |= np.append(~inside, False)[instance.assignment]
+            instance = confined(instance, inside)
         return cls(instance, rules.max_moves, pinned)

@@ -1,5 +1,6 @@
 """From an inventory to an instance."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from typing import Any, NoReturn
@@ -12,7 +13,7 @@ from machreassign.formats.tables.names import NO_MACHINE
 from machreassign.formats.tables.resources import Resource
 from machreassign.formats.tables.services import service_numbers
 from machreassign.formats.tables.settings import Section
-from machreassign.formats.tables.units import Column
+from machreassign.formats.tables.units import Column, running_costs
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import frozen
 from machreassign.model.derived import labels_of, with_labels
@@ -24,6 +25,7 @@ from machreassign.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, mem
 
 MOST_LISTED = 3
 """A larger set of allowed machines becomes a pool."""
+IN_THOUSANDTHS = ("cpu", "cpu_used")
 
 
 def build(inventory: Inventory, settings: Section) -> Instance:
@@ -35,6 +37,9 @@ def build(inventory: Inventory, settings: Section) -> Instance:
     ]
     services = sorted({it.service for it in workloads} - {""})
     fields = service_numbers(services, [it.service for it in workloads], names)
+    costs, cost_unit = running_costs(
+        Column(_refusal(settings, machines), "price", [it.running_cost for it in machines])
+    )
     instance = Instance(
         **fields,
         **resource_fields(resources, settings, Fraction(1), assignment),
@@ -44,7 +49,7 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         goal=settings.values["goal"],
         live=settings.values["live"],
         availability=[it.availability for it in machines],
-        running_cost=[int(not it.details.get("kept")) for it in machines],
+        running_cost=costs,
         process_move_cost=[it.move_cost for it in workloads],
         pinned=[bool(it.held) for it in workloads],
         daemon=[it.is_daemon for it in workloads],
@@ -60,6 +65,7 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         labels_of(instance).names | places,
         tuple(it.unit for it in resources),
         in_bytes=tuple(at for at, it in enumerate(resources) if it.is_in_bytes),
+        cost_unit=cost_unit,
         platform=inventory.platform,
         details=_details(inventory),
     )
@@ -76,11 +82,12 @@ def _resource(inventory: Inventory, name: str, settings: Section) -> Resource:
     cores = cache(lambda it: Fraction(it, 1000) if it % 1000 else it // 1000)
 
     def column(owners: list[Any], rows: list[dict[str, int]]) -> Column:
-        def refuse(at: int, _: str, cause: str) -> NoReturn:
-            raise InputError(f"{settings.path}, {owners[at].name}, {name}: {cause}")
-
         values: list[Any] = [row.get(name, 0) for row in rows]
-        return Column(refuse, name, list(map(cores, values)) if name == "cpu" else values)
+        return Column(
+            _refusal(settings, owners),
+            name,
+            list(map(cores, values)) if name in IN_THOUSANDTHS else values,
+        )
 
     machines, workloads = inventory.machines, inventory.workloads
     return Resource.of(
@@ -89,7 +96,15 @@ def _resource(inventory: Inventory, name: str, settings: Section) -> Resource:
         column(machines, [it.capacity for it in machines]),
         column(workloads, [it.demand for it in workloads]),
         is_in_bytes=is_in_bytes(inventory, name),
+        ratios=[it.overcommit.get(name, 0) for it in machines],
     )
+
+
+def _refusal(settings: Section, owners: list[Any]) -> Callable[[int, str, str], NoReturn]:
+    def refuse(at: int, name: str, cause: str) -> NoReturn:
+        raise InputError(f"{settings.path}, {owners[at].name}, {name}: {cause}")
+
+    return refuse
 
 
 def _details(inventory: Inventory) -> dict[tuple[str, str], tuple[str, ...]]:
@@ -127,7 +142,7 @@ def _allowed(inventory: Inventory) -> Allowed:
         )
         for it in inventory.workloads
     ]
-    pools = list(dict.fromkeys(pool for it in sets for pool in it))
+    pools = list(dict.fromkeys([*inventory.pool_names, *(pool for it in sets for pool in it)]))
     named = [it for it in pools if it.bit_count() > MOST_LISTED or it in inventory.pool_names]
     taken = {NO_MACHINE, *(it.name for it in inventory.machines)}
     place_of = {pool: at for at, pool in enumerate(dict.fromkeys(named + pools))}

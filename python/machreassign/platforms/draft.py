@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 
+from machreassign.errors import InputError
 from machreassign.formats.sheet import columns_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.rule_columns import Columns, RuleColumns
@@ -15,19 +16,34 @@ from machreassign.formats.tables.writer import write_files
 from machreassign.model.arguments import PathLike
 from machreassign.model.derived import labels_of
 from machreassign.model.labels import bytes_text, decimal_text
-from machreassign.platforms.build import build, is_in_bytes
+from machreassign.platforms import measured, prices, usage
+from machreassign.platforms.build import IN_THOUSANDTHS, build, is_in_bytes
 from machreassign.platforms.fit import fit
 from machreassign.platforms.inventory import Inventory
+from machreassign.platforms.options import Options
 
 HEADROOM = Fraction(9, 10)
-PODS_WEIGHT = 0.1
-"""How much the count of pods matters to evenness, beside CPU and memory."""
+EVEN_WEIGHTS = {"cpu": 0.08, "memory": 0.08, "pods": 0.008}
+"""A mean workload moves only between machines that would still differ by about twelve points. A move
+on a real fleet has a price, and a smaller difference may be noise."""
 
 
 class Draft:
-    def __init__(self, inventory: Inventory, where: str) -> None:
+    def __init__(self, inventory: Inventory, where: str, options: Options) -> None:
         self.inventory = inventory
-        self._overcommit = fit(inventory)
+        usage.apply(inventory, options.usage)
+        measured.apply(inventory)
+        prices.apply(inventory, options.prices)
+        self._resources = fit(inventory, options.overcommit)
+        found = {it for it in ("cpu", "memory") if f"{it}_used" in self._resources}
+        if options.load == "measured" and not found:
+            raise InputError(
+                f"{where}: it has no measurements. Give --usage, or leave out --load measured"
+            )
+        self._balanced = {
+            it + "_used" * (it in found and options.load != "configured")
+            for it in ("cpu", "memory")
+        }
         self._settings = "\n".join(self._setting_lines())
         self.instance = build(inventory, Section.parse(where, self._settings))
 
@@ -48,7 +64,7 @@ class Draft:
         """Tables that are there already may have been edited, so they are never replaced."""
         machines, workloads = self.inventory.machines, self.inventory.workloads
         rules, hosts = (
-            RuleColumns.of(self.instance, self._overcommit),
+            RuleColumns.of(self.instance, self._resources),
             [*(it.name for it in machines), ""],
         )
         details = (labels_of(self.instance).details or {}).items()
@@ -59,10 +75,11 @@ class Draft:
                 "availability": rules.added["availability"],
                 "pools": rules.added["pools"],
                 **self._amounts([it.capacity for it in machines]),
+                **self._own_ratios(),
                 **rules.scopes,
                 **(
                     {}
-                    if self.instance.running_cost.all()
+                    if set(rules.added["running_cost"]) == {"1"}
                     else {"running_cost": rules.added["running_cost"]}
                 ),
                 **{name: it for (kind, name), it in details if kind == "machine"},
@@ -85,16 +102,25 @@ class Draft:
         files[names.SETTINGS] = [self._settings.encode()]
         write_files(path, files, rules.rules, may_replace=False)
 
+    def _own_ratios(self) -> Columns:
+        machines = self.inventory.machines
+        ratios = {name: [it.overcommit[name] for it in machines] for name in machines[0].overcommit}
+        return {
+            name + names.OVERCOMMIT_SUFFIX: list(map(decimal_text, it))
+            for name, it in ratios.items()
+            if len(set(it)) > 1
+        }
+
     def _amounts(self, rows: Sequence[dict[str, int]]) -> Columns:
         @cache
         def text(name: str, amount: int) -> str:
-            if name == "cpu":
+            if name in IN_THOUSANDTHS:
                 return f"{amount}m" if amount % 1000 else str(amount // 1000)
             return (
                 bytes_text(Fraction(amount)) if is_in_bytes(self.inventory, name) else str(amount)
             )
 
-        return {name: [text(name, row.get(name, 0)) for row in rows] for name in self._overcommit}
+        return {name: [text(name, row.get(name, 0)) for row in rows] for name in self._resources}
 
     def _setting_lines(self) -> Iterator[str]:
         inventory = self.inventory
@@ -107,30 +133,34 @@ class Draft:
         else:
             yield "# Each evicted pod must find room in its turn."
         yield "live = true\n"
-        for name, factor in self._overcommit.items():
+        for name in self._resources:
             yield f"[resources.{json.dumps(name, ensure_ascii=False)}]"
-            if name not in ("cpu", "memory"):
-                if limit := inventory.limits.get(name):
-                    yield f"# {limit.meaning}" + "\ntransient = true" * limit.is_transient
-                yield "# It may be used up, and counts little or nothing towards evenness."
-                yield f"safety = 1\neven_weight = {PODS_WEIGHT if name == 'pods' else 0}\n"
-                continue
-            if inventory.is_virtual:
-                what = (
-                    "Virtual CPUs for each core"
-                    if name == "cpu"
-                    else "Configured memory over physical memory"
-                )
-                yield f"# {what}, at most. It is no less than on today's fullest host."
-                yield f"overcommit = {decimal_text(factor)}"
-            share = HEADROOM / (factor if name == "memory" else 1)
-            yield "# `pack` fills a machine this far, which leaves a tenth free."
-            yield f"safety = {math.floor(share * 100) / 100}\n"
+            yield from self._resource_lines(name)
         if inventory.is_virtual:
+            yield "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that it copies.\n"
+
+    def _resource_lines(self, name: str) -> Iterator[str]:
+        limit = self.inventory.limits.get(name)
+        ratio = min(it.overcommit.get(name, Fraction(1)) for it in self.inventory.machines)
+        if limit:
+            yield f"# {limit.meaning}" + "\ntransient = true" * limit.is_transient
+        if name in self.inventory.machines[0].overcommit:
             yield (
-                "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that a move "
-                "copies.\n"
+                "# How many times its own amount a host may give out, unless machines.csv has a "
+                "column for it."
             )
+            yield f"overcommit = {decimal_text(ratio)}"
+        if name in ("cpu", "memory", *self._balanced):
+            yield "# `pack` fills a machine this far, which leaves a tenth free."
+            yield (
+                "safety = "
+                f"{math.floor(100 * HEADROOM / (max(ratio, Fraction(1)) if name == 'memory' else 1)) / 100}"
+            )
+        else:
+            yield f"safety = {limit.safety if limit else 1}"
+        counts = name in ("pods", *self._balanced)
+        yield "# How much it counts under `even`. More makes more moves."
+        yield f"even_weight = {EVEN_WEIGHTS[name.removesuffix('_used')] if counts else 0}\n"
 
 
 def _tally(title: str, counts: Counter[str], words: Callable[[str], str]) -> str:

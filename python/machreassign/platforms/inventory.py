@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from machreassign.model.groups import Scope
 
@@ -26,6 +27,12 @@ class Machine:
     availability: str = "open"
     details: dict[str, str] = field(default_factory=dict)
     """`kept` says why it can never be removed, if it cannot."""
+    model: str = ""
+    """Its instance type."""
+    speed: int = 1000
+    """Of one core, in MHz if the export has that for every machine."""
+    overcommit: dict[str, Fraction] = field(default_factory=dict)
+    running_cost: Fraction = Fraction(1)
 
 
 @dataclass(slots=True, eq=False)
@@ -67,11 +74,12 @@ class Rule:
 
 @dataclass(frozen=True)
 class Limit:
-    """A resource that only limits what fits. A machine's capacity is raised to what it has now."""
+    """A resource that an import adds. A machine's capacity is raised to what it has now."""
 
     meaning: str
     is_in_bytes: bool = False
     is_transient: bool = False
+    safety: float = 1
 
 
 @dataclass
@@ -90,6 +98,13 @@ class Inventory:
     """By reason."""
     confined: dict[str, set[Workload]] = field(default_factory=lambda: defaultdict(set))
     """By the name of the reason."""
+    use: dict[str, dict[Workload, int]] = field(default_factory=lambda: defaultdict(dict))
+    host_use: dict[str, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
+    """The measured CPU and memory of workloads, and of whole machines."""
+    understated: set[Workload] = field(default_factory=set)
+    """Those whose measured memory is their own view, so that their host may pay more."""
+    samples: int = 1
+    cpu_unit: str = "CPUs"
     notes: list[str] = field(default_factory=list)
 
     def where(self, flags: Iterable[object]) -> int:

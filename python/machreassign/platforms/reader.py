@@ -3,8 +3,9 @@
 import gc
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from machreassign.errors import InputError
 from machreassign.formats.encoding import WORKBOOKS
@@ -13,7 +14,6 @@ from machreassign.formats.sheet import suggestion
 from machreassign.formats.tables.reader import read
 from machreassign.formats.tables.source import Source
 from machreassign.formats.workbook import Workbook
-from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
 from machreassign.model.instance import Instance
 from machreassign.platforms import FORMATS, load
@@ -21,13 +21,12 @@ from machreassign.platforms.draft import Draft
 from machreassign.platforms.export import DOCUMENT, Export
 from machreassign.platforms.interface import Platform
 from machreassign.platforms.inventory import Inventory
+from machreassign.platforms.options import Options
 
-ONLY_EXPORTS = "unhold is for exports. In tables, clear `pinned` or edit the rule"
 
-
-def read_instance(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str]) -> Instance:
+def read_instance(paths: Sequence[PathLike], format: str | None, **options: Any) -> Instance:
     """A workbook of tables is read as such."""
-    found = _read(paths, format, unhold)
+    found = _read(paths, format, Options.of(**options))
     if isinstance(found, Source):
         return read(found)
     for note in found.notes():
@@ -35,8 +34,8 @@ def read_instance(paths: Sequence[PathLike], format: str | None, unhold: Iterabl
     return found.instance
 
 
-def read_draft(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str] = ()) -> Draft:
-    found = _read(paths, format, unhold)
+def read_draft(paths: Sequence[PathLike], format: str | None, **options: Any) -> Draft:
+    found = _read(paths, format, Options.of(**options))
     if isinstance(found, Source):
         raise InputError(f"{paths[0]}: it holds tables already, which every command reads")
     return found
@@ -54,12 +53,11 @@ def files_of(path: Path) -> list[Path]:
     return [path / it for it in sorted(chosen - documents or documents)]
 
 
-def _read(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str]) -> Draft | Source:
+def _read(paths: Sequence[PathLike], format: str | None, options: Options) -> Draft | Source:
     if format not in (None, *FORMATS.values()):
         raise InputError(
             f"format: expected one of {', '.join(sorted(FORMATS.values()))}; found {format!r}"
         )
-    unheld = frozenset(map(str, arguments.items("unhold", unhold)))
     files = [it for path in paths for it in ([STDIN] if path == STDIN else files_of(as_path(path)))]
     where = ", ".join(map(str, paths))
     if not files:
@@ -72,22 +70,22 @@ def _read(paths: Sequence[PathLike], format: str | None, unhold: Iterable[str]) 
         and export.first[1].startswith(WORKBOOKS)
         and "vinfo" not in (book := Workbook(*export.first))
     ):
-        if unheld:
-            raise InputError(ONLY_EXPORTS)
+        if options != Options():
+            raise InputError(f"{where}: it holds tables, which take no options of an export")
         return Source.of_workbook(book)
     was_collecting = gc.isenabled()
     # Nothing here makes a cycle, and looking for one would take a third of the time.
     gc.disable()
     try:
         platform = _platform_of(export, format)
-        for name in sorted(unheld - platform.reasons.keys()):
+        for name in sorted(options.unhold - platform.reasons.keys()):
             raise InputError(
                 f"unhold: expected some of {', '.join(platform.reasons)}; "
                 f"found {name!r}{suggestion(name, platform.reasons)}"
             )
-        inventory = Inventory(platform.name, platform.reasons, unheld)
+        inventory = Inventory(platform.name, platform.reasons, options.unhold)
         platform.read(export, inventory)
-        return Draft(inventory, where)
+        return Draft(inventory, where, options)
     except RecursionError:
         raise InputError(f"{where}: it is nested more deeply than any export") from None
     finally:

@@ -1,5 +1,6 @@
 """From tables to an instance."""
 
+import re
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
@@ -89,6 +90,10 @@ def read(source: Source, **labels: Any) -> Instance:
     platform, details = _details(source, keys)
     used += [column for _, column in details]
     safeties = [key + names.SAFETY_SUFFIX for key in keys]
+    ratios = (
+        it.key + names.OVERCOMMIT_SUFFIX for it in resources if "overcommit" in it.settings.values
+    )
+    used += [it for it in ratios if it in machines.columns]
     for sheet, columns, optional in (
         (machines, [*names.MACHINE_COLUMNS, *used, *safeties], names.MACHINE_RULES),
         (processes, [*names.PROCESS_COLUMNS, *used], names.PROCESS_RULES),
@@ -135,6 +140,10 @@ def _details(
             "platform",
             f"expected one of {', '.join(sorted(platforms.FORMATS))}; found {platform!r}",
         )
+    for column in (it for it in source.machines.columns if platform and it.endswith("_used_own")):
+        for at, cell in enumerate(source.machines.cells(column)):
+            if not re.fullmatch(r"(0([.,][0-9]*)?)?", cell):
+                source.machines.refuse(at, column, f"expected a share below 1; found {cell!r}")
     return platform, {
         (kind, column): tuple(sheet.cells(column))
         for kind, sheet in (("machine", source.machines), ("process", source.processes))

@@ -12,7 +12,12 @@ from fractions import Fraction
 from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet, column_key, suggestion
 from machreassign.formats.tables import cells
-from machreassign.formats.tables.names import MACHINE_COLUMNS, PROCESS_COLUMNS, SAFETY_SUFFIX
+from machreassign.formats.tables.names import (
+    MACHINE_COLUMNS,
+    OVERCOMMIT_SUFFIX,
+    PROCESS_COLUMNS,
+    SAFETY_SUFFIX,
+)
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.suffixes import split
 from machreassign.formats.tables.units import Column, coarse_unit, common_unit
@@ -61,9 +66,18 @@ class Resource:
             _measure(key, ((machines, capacity), (processes, requirement), (machines, safety)))
             == "bytes"
         )
+        ratios: list[cells.Number] = [0] * len(machines.rows)
+        if "overcommit" in section.values:
+            ratios = cells.numbers(machines, key + OVERCOMMIT_SUFFIX, ratios)
         written = [at for at, cell in enumerate(machines.cells(column)) if cell]
         return cls.of(
-            name, section, capacity, requirement, (safety, written), is_in_bytes=is_in_bytes
+            name,
+            section,
+            capacity,
+            requirement,
+            (safety, written),
+            is_in_bytes=is_in_bytes,
+            ratios=ratios,
         )
 
     @classmethod
@@ -76,14 +90,23 @@ class Resource:
         stated: tuple[Column, list[int]] | None = None,
         *,
         is_in_bytes: bool,
+        ratios: Sequence[cells.Number],
     ) -> Resource:
-        """`stated` has the safety capacities, and the machines for which the user wrote one."""
+        """`stated` has the safety capacities, and the machines for which the user wrote one.
+        `ratios` has each machine's own overcommit, or zero.
+        """
         safety, written = stated or (replace(capacity, values=_safe_share(capacity, section)), [])
         if (overcommit := section.number("overcommit")) == 0:
             section.refuse("overcommit", "expected a number above 0; found 0")
         if overcommit:
             capacity, safety = (
-                replace(it, values=[value * overcommit for value in it.values])
+                replace(
+                    it,
+                    values=[
+                        value * (own or overcommit)
+                        for value, own in zip(it.values, ratios, strict=True)
+                    ],
+                )
                 for it in (capacity, safety)
             )
         given = [*capacity.values, *requirement.values, *(safety.values[at] for at in written)]

@@ -15,9 +15,9 @@ from machreassign.formats.sheet import Sheet, suggestion, unlisted
 from machreassign.formats.tables import cells
 from machreassign.formats.tables.names import NO_MACHINE
 from machreassign.formats.tables.settings import Section
-from machreassign.formats.tables.units import Column, coarse_unit, common_unit
+from machreassign.formats.tables.units import Column, running_costs
 from machreassign.model.allowed import ANYWHERE, Allowed
-from machreassign.model.arguments import LARGEST, frozen
+from machreassign.model.arguments import frozen
 from machreassign.model.goals import GOALS
 from machreassign.model.instance import Instance
 from machreassign.model.native import native_of
@@ -89,10 +89,8 @@ class RuleReader:
             "running_cost",
             cells.numbers(sheet, "running_cost", [1] * len(sheet.rows)),
         )
-        self.cost_unit = common_unit(costs.values)
-        if max(costs.values, default=0) > LARGEST * self.cost_unit:
-            self.cost_unit = coarse_unit(max(costs.values), LARGEST)
-        return costs.scaled(self.cost_unit)
+        scaled, self.cost_unit = running_costs(costs)
+        return scaled
 
     def _daemons(self) -> list[bool] | bool:
         sheet = self._processes

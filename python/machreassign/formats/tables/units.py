@@ -64,3 +64,11 @@ def coarse_unit(largest: Number, steps: int, base: int = 10) -> Fraction:
     while largest > steps * unit:
         unit *= base
     return unit
+
+
+def running_costs(costs: Column) -> tuple[list[int], Fraction]:
+    """As whole numbers, and the unit of those."""
+    unit = common_unit(costs.values)
+    if max(costs.values, default=0) > LARGEST * unit:
+        unit = coarse_unit(max(costs.values), LARGEST)
+    return costs.scaled(unit), unit

@@ -14,8 +14,8 @@ from machreassign.platforms.kubernetes.nodes import Nodes
 from machreassign.platforms.kubernetes.objects import Objects
 from machreassign.platforms.kubernetes.pods import Pods, Replicas
 from machreassign.platforms.kubernetes.relations import Relations
-from machreassign.platforms.kubernetes.requests import naming
 from machreassign.platforms.kubernetes.selection import Selection
+from machreassign.platforms.quantities import naming
 
 COMMAND = "kubectl get nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts -A -o json"
 UNNAMESPACED = ("Node", "Namespace", "PersistentVolume", "CSINode")
@@ -36,7 +36,7 @@ def read(export: Export, inventory: Inventory) -> None:
         )
     with naming(export.where):
         nodes = Nodes(list(others["Node"].values()))
-    inventory.machines = nodes.machines
+    inventory.machines, inventory.pool_names = nodes.machines, nodes.pools()
     inventory.workloads = pods.place({it.name: at for at, it in enumerate(nodes.machines)})
     inventory.left_out.update({"finished": len(pods.finished)} if pods.finished else {})
     inventory.hold(pods.strays, "unlisted")

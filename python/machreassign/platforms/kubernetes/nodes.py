@@ -13,7 +13,7 @@ from machreassign.platforms.kubernetes.objects import (
     Spec,
     Toleration,
 )
-from machreassign.platforms.kubernetes.requests import amounts, naming
+from machreassign.platforms.quantities import amounts, naming
 
 HOSTNAME = "kubernetes.io/hostname"
 CORDON = "node.kubernetes.io/unschedulable"
@@ -22,6 +22,14 @@ ZONE_KEYS = [
     (f"topology.kubernetes.io/{level}", f"failure-domain.beta.kubernetes.io/{level}")
     for level in ("zone", "region")
 ]
+POOL_KEYS = (
+    "karpenter.sh/nodepool",
+    "eks.amazonaws.com/nodegroup",
+    "cloud.google.com/gke-nodepool",
+    "kubernetes.azure.com/agentpool",
+    "agentpool",
+)
+TYPE_KEYS = ("node.kubernetes.io/instance-type", "beta.kubernetes.io/instance-type")
 ROLES = ("control-plane", "controlplane", "master", "etcd")
 
 
@@ -64,6 +72,15 @@ class Nodes:
             for zones in (text(labels[key]).split("__") for key in keys if key in labels):
                 found &= self.labels.having(keys[0], zones) | self.labels.having(keys[1], zones)
         return found
+
+    def pools(self) -> dict[int, str]:
+        """The node pools, as the clouds and Karpenter label them."""
+        return {
+            nodes: name
+            for key in POOL_KEYS
+            for name, nodes in self.labels.values(key).items()
+            if name.strip()
+        }
 
     def scope(self, key: str) -> str | Scope:
         """The domains of a topology key."""
@@ -130,5 +147,10 @@ def _machine(node: Node) -> Machine:
         or node.metadata.deletion_timestamp
     )
     return Machine(
-        node.metadata.name, capacity, "down" if is_down else "cordoned" if is_cordoned else "open"
+        node.metadata.name,
+        capacity,
+        "down" if is_down else "cordoned" if is_cordoned else "open",
+        model=next(
+            filter(None, (text((node.metadata.labels or {}).get(it)) for it in TYPE_KEYS)), ""
+        ),
     )

@@ -10,7 +10,8 @@ from machreassign.platforms.inventory import NOWHERE, Workload
 from machreassign.platforms.kubernetes.labels import text
 from machreassign.platforms.kubernetes.objects import Fields, Owner, Pod, Spec
 from machreassign.platforms.kubernetes.reasons import reasons_of
-from machreassign.platforms.kubernetes.requests import naming, requests
+from machreassign.platforms.kubernetes.requests import requests
+from machreassign.platforms.quantities import naming
 
 _encode = msgspec.msgpack.Encoder().encode
 

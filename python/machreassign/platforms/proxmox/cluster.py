@@ -34,7 +34,6 @@ REASONS = {
     "bridge": "on a bridge that some nodes lack",
     "cpu": "whose CPU some nodes cannot offer",
     "version": "on a newer version than some nodes",
-    "host-memory": "that need memory which the node itself uses",
     **UNLISTED,
 }
 
@@ -74,6 +73,7 @@ def read(export: Export, inventory: Inventory) -> None:
     if unlisted := sorted({text(it.row, "node") for it in guests.values()} - set(nodes)):
         inventory.notes.append(f"Guests run on nodes that are not listed: {some(unlisted)}.")
     hardware.apply(inventory, rows, [nodes[it] for it in sorted(nodes)], list(guests.values()))
+    _measure(inventory, [nodes[it] for it in sorted(nodes)], list(guests.values()))
     storage.apply(inventory, rows, guests)
     homes = {vmid: index_of.get(text(row, "node"), NOWHERE) for vmid, row in listed.items()}
     rules.apply(inventory, rows, guests, homes)
@@ -132,6 +132,26 @@ def _workload(inventory: Inventory, vmid: str, guest: Row, machine: int) -> Work
         }
     )
     return workload
+
+
+def _measure(inventory: Inventory, nodes: list[Row], guests: list[Guest]) -> None:
+    inventory.cpu_unit = "CPU threads"
+    for at, node in enumerate(nodes):
+        if inventory.machines[at].availability != "down":
+            for resource, amount in _use(node).items():
+                inventory.host_use[resource][at] = amount
+    for guest in (it for it in guests if text(it.row, "status") not in ("unknown", "stopped")):
+        for resource, amount in _use(guest.row).items():
+            inventory.use[resource][guest.workload] = amount
+        if not guest.is_container and not number(guest.row, "memhost"):
+            inventory.understated.add(guest.workload)
+
+
+def _use(row: Row) -> dict[str, int]:
+    """`cpu` is a share of the row's own CPUs, and `memhost` is what the node pays for a VM."""
+    use = {"cpu": round(1000 * number(row, "cpu") * number(row, "maxcpu"))} if "cpu" in row else {}
+    memory = int(number(row, "memhost") or number(row, "mem"))
+    return use | ({"memory": memory} if memory else {})
 
 
 def _note(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:

@@ -1,11 +1,9 @@
-"""What a guest needs of a node: its CPU, version, bridges, devices and memory."""
+"""What a guest needs of a node: its CPU, version, bridges and devices."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 
-from machreassign.platforms.fit import MEMORY_STEP, highest_ratio
-from machreassign.platforms.inventory import NOWHERE, Inventory, Limit
+from machreassign.platforms.inventory import NOWHERE, Inventory
 from machreassign.platforms.proxmox.guests import Guest
 from machreassign.platforms.proxmox.rows import Row, Rows, number, part, text
 
@@ -16,9 +14,6 @@ INSTRUCTIONS = re.compile(
 """The CPU flags that a guest can see and use. Linux lists many that concern only the host."""
 LEVELS = {"x86-64-v2-AES": {"aes"}, "x86-64-v3": {"avx2"}, "x86-64-v4": {"avx512f"}}
 GENERIC = ("", "kvm64", "qemu64", "kvm32", "qemu32", "x86-64-v2", *LEVELS)
-MEMORY = "guest_memory"
-NOTABLE_SHARE = 0.1
-"""A node's own use of memory counts once it is more than the tenth that `pack` leaves free."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +58,6 @@ def apply(inventory: Inventory, rows: Rows, listed: list[Row], guests: list[Gues
             ),
         }.items():
             inventory.confine(workload, inventory.where(flags), reason)
-    if inventory.heeds("host-memory"):
-        _limit_memory(inventory, listed, guests)
 
 
 def _offers_cpu(node: Node, home: Node, guest: Guest) -> bool:
@@ -77,36 +70,3 @@ def _offers_cpu(node: Node, home: Node, guest: Guest) -> bool:
     cpus = (number(guest.config, "sockets") or 1) * (number(guest.config, "cores") or 1)
     is_alike = not node.vendor or not home.vendor or node.vendor == home.vendor
     return is_alike and cpus <= node.threads and (not node.flags or needed <= node.flags)
-
-
-def _limit_memory(inventory: Inventory, nodes: list[Row], guests: list[Guest]) -> None:
-    """A container's size is only a limit, so it says nothing of how far VMs may be overcommitted.
-    And a node needs memory of its own, for Ceph or ZFS.
-    """
-    configured, needed, used = Counter[int](), Counter[int](), Counter[int]()
-    amounts = []
-    for guest in guests:
-        size, at = guest.workload.demand["memory"], guest.workload.machine
-        measured = int(number(guest.row, "memhost") or number(guest.row, "mem"))
-        amounts.append(measured or size if guest.is_container else size)
-        configured[at] += size
-        needed[at] += amounts[-1]
-        # Without `memhost`, a VM's `mem` is its own view, and the node may pay for all of it.
-        used[at] += measured if guest.is_container or guest.row.get("memhost") else size
-    sizes = [it.capacity["memory"] for it in inventory.machines]
-    own = [max(0, int(number(it, "mem")) - used[at]) for at, it in enumerate(nodes)]
-    ratio, by_limits = (
-        highest_ratio(((sums[at], size) for at, size in enumerate(sizes)), 1, MEMORY_STEP)
-        for sums in (needed, configured)
-    )
-    if ratio < by_limits or any(
-        it > NOTABLE_SHARE * size for it, size in zip(own, sizes, strict=True)
-    ):
-        inventory.limits[MEMORY] = Limit(
-            "The size of VMs and the use of containers, within what the node does not use itself.",
-            is_in_bytes=True,
-        )
-        for machine, size, taken in zip(inventory.machines, sizes, own, strict=True):
-            machine.capacity[MEMORY] = int(max(size - taken, 0) * ratio) >> 20 << 20
-        for guest, amount in zip(guests, amounts, strict=True):
-            guest.workload.demand[MEMORY] = -(-amount >> 20) << 20

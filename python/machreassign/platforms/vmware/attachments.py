@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from machreassign.formats.tables.cells import NO
 from machreassign.platforms.inventory import NOWHERE, Inventory, Workload
-from machreassign.platforms.vmware.sheets import Row, Sheets
+from machreassign.platforms.vmware.sheets import Row, Sheets, rows_of_vms
 
 DATASTORE = re.compile(r"\[([^\]]+)\]")
 
@@ -19,9 +19,6 @@ class Attachments:
         self._hosts: dict[str, list[tuple[int, str]]] = defaultdict(list)
         for at, host in enumerate(hosts):
             self._hosts[host["host"].lower()].append((at, host["server"].lower()))
-        self._named: dict[str, list[Workload]] = defaultdict(list)
-        for workload, row in guests.items():
-            self._named[row["name"]].append(workload)
 
     def apply(self) -> list[str]:
         """Gives what could not be checked."""
@@ -38,15 +35,7 @@ class Attachments:
         return [it for it in known if not known[it]]
 
     def _of_vms(self, sheet: str) -> Iterator[tuple[Workload, Row]]:
-        """A row without an id counts for every VM of its name."""
-        for row in self._sheets.get(sheet, ()):
-            for workload in self._named.get(row["name"], ()):
-                own = self._guests[workload]
-                if all(
-                    not row[it] or not own[it] or row[it].lower() == own[it].lower()
-                    for it in ("id", "server")
-                ):
-                    yield workload, row
+        return rows_of_vms(self._sheets.get(sheet, []), self._guests)
 
     def _machines(self, row: Row, column: str) -> int:
         names, server = re.split(r"\s*[,;]\s*", row[column].lower()), row["server"].lower()

@@ -17,7 +17,7 @@ from machreassign.platforms.inventory import (
     unique,
 )
 from machreassign.platforms.virtual import keep_together, migration_cost
-from machreassign.platforms.vmware import compatibility
+from machreassign.platforms.vmware import compatibility, use
 from machreassign.platforms.vmware.attachments import Attachments
 from machreassign.platforms.vmware.hosts import match_hosts
 from machreassign.platforms.vmware.sheets import Row, Sheets, read_sheets
@@ -78,6 +78,7 @@ def read(export: Export, inventory: Inventory) -> None:
     _add_workloads(inventory, hosts, guests, homes, [pools.get(it, 0) for it in clusters])
     rows = dict(zip(inventory.workloads, guests, strict=True))
     compatibility.apply(inventory, hosts, rows)
+    use.apply(inventory, sheets, hosts, rows)
     unchecked = Attachments(inventory, sheets, hosts, rows).apply()
     _rules(inventory, guests)
     _note(inventory, sheets, hosts, unchecked)

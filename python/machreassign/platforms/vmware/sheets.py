@@ -14,6 +14,7 @@ from machreassign.formats.tables.cells import NO, YES
 from machreassign.formats.workbook import Workbook
 from machreassign.model.arguments import PathLike
 from machreassign.platforms.export import Export
+from machreassign.platforms.inventory import Workload
 
 COLUMNS = {
     "name": ("vm", "vmname", "name"),
@@ -53,6 +54,11 @@ COLUMNS = {
     "connected": ("connected",),
     "device": ("devicetype",),
     "shared_bus": ("sharedbus",),
+    "speed": ("speed", "cpumhz"),
+    "cpu_percent": ("cpuusage", "overallcpuusage"),
+    "memory_percent": ("memoryusage", "overallmemoryusage"),
+    "cpu_use": ("overall", "overallcpuusage"),
+    "memory_use": ("consumed",),
     "drs": ("drsenabled",),
     "drs_mode": ("drsdefaultvmbehavior",),
 }
@@ -70,7 +76,7 @@ KEY_HEADERS = {
     "vdatastore": ("name", "vdatastorename"),
     "vport": ("port group", "vportportgroup"),
     "dvswitch": ("host members", "dvswitchhostmembers"),
-    **{it: ("vm", f"{it}vmname") for it in ("vdisk", "vnetwork", "vcd", "vusb")},
+    **{it: ("vm", f"{it}vmname") for it in ("vdisk", "vnetwork", "vcd", "vusb", "vcpu", "vmemory")},
 }
 SHEET_FILE = re.compile(rf"({'|'.join(KEY_HEADERS)})\.csv(\.(gz|bz2|xz))?$", re.IGNORECASE)
 NUMBER = re.compile(
@@ -233,3 +239,17 @@ def _is_total(name: str, row: Row) -> bool:
     return (
         name == "vhost" and bool(is_titled) and not (row["cluster"] and row["datacenter"] and title)
     )
+
+
+def rows_of_vms(rows: list[Row], guests: dict[Workload, Row]) -> Iterator[tuple[Workload, Row]]:
+    """Joins another sheet to vInfo. A row without an id counts for every VM of its name."""
+    named = defaultdict(list)
+    for workload, own in guests.items() if rows else ():
+        named[own["name"]].append((workload, own))
+    for row in rows:
+        for workload, own in named[row["name"]]:
+            if all(
+                not row[it] or not own[it] or row[it].lower() == own[it].lower()
+                for it in ("id", "server")
+            ):
+                yield workload, row

@@ -1,0 +1,59 @@
+"""Working within some pools, and leaving the other machines as they are."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machreassign.errors import InputError
+from machreassign.model.arguments import frozen
+from machreassign.model.derived import domains_of, with_checked
+from machreassign.model.groups import Group
+from machreassign.model.instance import Instance
+
+Mask = NDArray[np.bool_]
+
+
+def pools_mask(instance: Instance, names: Iterable[int | str]) -> Mask:
+    known, inside = instance.allowed.pool_names, np.zeros(len(instance.capacity), bool)
+    for name in names:
+        if name not in known:
+            found = f"the pools are {', '.join(known[:20])}" if known else "this fleet has none"
+            raise InputError(f"only: there is no pool or cluster {name!r}; {found}")
+        inside[instance.allowed.pools[known.index(str(name))]] = True
+    return inside
+
+
+def confined(instance: Instance, inside: Mask) -> Instance:
+    """What is inside or unplaced may go nowhere outside, and no machine outside is to be emptied.
+
+    The others are not cordoned, as that would take them out of the count of a skew.
+    """
+    allowed, machines = instance.allowed, len(inside)
+    set_of, sets, pools = allowed.set_of.copy(), list(allowed.sets), list(allowed.pools)
+    is_free = np.append(inside, True)[instance.assignment]
+    for number in np.unique(allowed.set_of[is_free]):
+        processes = np.flatnonzero(is_free & (allowed.set_of == number))
+        set_of[processes] = len(sets)
+        sets.append((len(pools),))
+        pools.append(np.flatnonzero(allowed.mask(int(processes[0]), machines) & inside))
+    is_emptied = np.isin(instance.availability, ("evacuate", "drain"))
+    return with_checked(
+        instance,
+        allowed=replace(allowed, set_of=frozen(set_of), sets=tuple(sets), pools=tuple(pools)),
+        availability=frozen(np.where(is_emptied & ~inside, "cordoned", instance.availability)),
+        groups=tuple(_with_its_domains(instance, it) for it in instance.groups),
+    )
+
+
+def _with_its_domains(instance: Instance, group: Group) -> Group:
+    """A skew counts the domains that its members may use, and must go on counting the same ones."""
+    if group.kind != "skew" or group.among is not None:
+        return group
+    domain, usable = domains_of(instance, group.scope), np.zeros(len(instance.capacity), bool)
+    for process in {instance.allowed.set_of[it]: it for it in group.members}.values():
+        usable |= instance.allowed.mask(process, len(usable))
+    usable &= (instance.availability == "open") | group.count_closed
+    among = np.flatnonzero(np.isin(domain, domain[usable]))
+    return replace(group, among=tuple(among.tolist()), count_closed=True)
