@@ -127,6 +127,13 @@ def items(name: str, value: Any) -> tuple[int | str, ...]:
     return tuple(str(it) if isinstance(it, str) else whole_number(name, it) for it in given)
 
 
+def is_plain(value: Any, count: int) -> bool:
+    """Whether it is a list of indices below `count` that needs no further check."""
+    if not isinstance(value, list | tuple) or not {int}.issuperset(map(type, value)):
+        return False
+    return not value or 0 <= min(value) <= max(value) < count
+
+
 class Index:
     """Finds the machines or the processes that are given by index or by name."""
 
@@ -141,6 +148,8 @@ class Index:
     def find(self, name: str, value: Any) -> list[int]:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.ndim == 1:
             return list(checked(name, value, value.shape, most=self._count - 1).tolist())
+        if is_plain(value, self._count):
+            return list(value)
         found = []
         for item in items(name, value):
             index = self._of_name.get(item, self._count) if isinstance(item, str) else item

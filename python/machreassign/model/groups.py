@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ class Group(Mapping[str, Any]):
 
 
 KEYS = tuple(it.name for it in fields(Group))
+_values = attrgetter(*KEYS)
 
 
 class Members:
@@ -135,7 +137,8 @@ class GroupReader:
         where = f"groups[{at}]"
         if not isinstance(given, Mapping):
             raise InputError(f"{where}: expected a mapping; found {given!r:.60}")
-        given = {key: it for key, it in given.items() if it is not None}
+        pairs = zip(KEYS, _values(given), strict=True) if type(given) is Group else given.items()
+        given = {key: it for key, it in pairs if it is not None}
         for key in given.keys() - KEYS:
             raise InputError(f"{where}: expected the keys {', '.join(KEYS)}; found {key!r}")
         if (kind := given.get("kind")) not in KINDS:
@@ -161,10 +164,7 @@ class GroupReader:
         return group
 
     def _processes(self, where: str, value: Any) -> tuple[int, ...]:
-        is_plain = isinstance(value, list | tuple) and all(
-            type(it) is int and 0 <= it < self._process_count for it in value
-        )
-        if not is_plain:
+        if not arguments.is_plain(value, self._process_count):
             items = arguments.items(where, [value] if isinstance(value, str) else value)
             try:
                 value = [it for item in items for it in self._finder.find(item)]

@@ -15,13 +15,13 @@ from machreassign.formats.tables.services import service_numbers
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, running_costs
 from machreassign.model.allowed import ANYWHERE, Allowed
-from machreassign.model.arguments import frozen
+from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import labels_of, with_labels
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.policy import ANY
-from machreassign.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, members_of, unique
+from machreassign.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, unique
 
 MOST_LISTED = 3
 """A larger set of allowed machines becomes a pool."""
@@ -149,7 +149,7 @@ def _allowed(inventory: Inventory) -> Allowed:
     return Allowed(
         frozen(np.array(set_of, np.int64)),
         tuple(tuple(place_of[pool] for pool in it) for it in sets),
-        tuple(np.fromiter(members_of(it), np.int64) for it in place_of),
+        tuple(_indices(it) for it in place_of),
         tuple(
             unique(inventory.pool_names.get(it, f"pool-{at}"), taken)
             for at, it in enumerate(named, 1)
@@ -157,9 +157,14 @@ def _allowed(inventory: Inventory) -> Allowed:
     )
 
 
+def _indices(machines: int) -> Ints:
+    octets = np.frombuffer(machines.to_bytes(machines.bit_length() // 8 + 1, "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(octets, bitorder="little"))
+
+
 def _groups(inventory: Inventory) -> list[Group]:
     index_of = {it: at for at, it in enumerate(inventory.workloads)} if inventory.rules else {}
-    machines, taken = cache(lambda it: tuple(members_of(it))), set[str]()
+    machines, taken = cache(lambda it: tuple(_indices(it).tolist())), set[str]()
     return [
         Group(
             unique(it.name.strip() or "unnamed", taken),

@@ -23,9 +23,9 @@ from machreassign.platforms.inventory import Inventory
 from machreassign.platforms.options import Options
 
 HEADROOM = Fraction(9, 10)
-EVEN_WEIGHTS = {"cpu": 0.08, "memory": 0.08, "pods": 0.008}
-"""A mean workload moves only between machines that would still differ by about twelve points. A move
-on a real fleet has a price, and a smaller difference may be noise."""
+EVEN_WEIGHTS = {"cpu": 0.07, "memory": 0.07, "pods": 0.007}
+"""A mean workload moves only between machines that would still differ by about fourteen points. A
+move on a real fleet has a price, and a smaller difference may be noise."""
 
 
 class Draft:
@@ -152,10 +152,8 @@ class Draft:
             yield f"overcommit = {decimal_text(ratio)}"
         if name in ("cpu", "memory", *self._balanced):
             yield "# `pack` fills a machine this far, which leaves a tenth free."
-            yield (
-                "safety = "
-                f"{math.floor(100 * HEADROOM / (max(ratio, Fraction(1)) if name == 'memory' else 1)) / 100}"
-            )
+            share = HEADROOM / ratio if name == "memory" and ratio > 1 else HEADROOM
+            yield f"safety = {math.floor(100 * share) / 100}"
         else:
             yield f"safety = {limit.safety if limit else 1}"
         counts = name in ("pods", *self._balanced)

@@ -100,8 +100,7 @@ def _examine(
     if len(unknown) == len(names):
         example = next((it.name for it in inventory.workloads), "those of the export")
         raise InputError(
-            f"{path}: {count}. Expected measurements of this cluster, under "
-            f"names{example or ' that it has'}"
+            f"{path}: {count}. Expected measurements of this cluster, with names like {example}"
         )
     for resource, unit in (("cpu", "cores"), ("memory", "bytes")):
         values = [it for key, it in sums.items() if key[2] == resource and it]

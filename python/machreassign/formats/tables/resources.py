@@ -109,7 +109,11 @@ class Resource:
                 )
                 for it in (capacity, safety)
             )
-        given = [*capacity.values, *requirement.values, *(safety.values[at] for at in written)]
+        given = [
+            *capacity.distinct(),
+            *requirement.distinct(),
+            *(safety.values[at] for at in written),
+        ]
         unit = common_unit(given, safety.values)
         if (largest := max(given, default=0)) > LARGEST * unit:
             smallest = min(filter(None, capacity.values), default=largest)
@@ -123,7 +127,9 @@ class Resource:
 
     @property
     def is_rounded(self) -> bool:
-        return any(it % self.unit for it in {*self.capacity.values, *self.requirement.values})
+        return any(
+            it % self.unit for it in {*self.capacity.distinct(), *self.requirement.distinct()}
+        )
 
     def scaled(self, assignment: Ints) -> tuple[list[int], list[int], list[int]]:
         """The capacities, safety capacities and requirements, rounded to the safe side.

@@ -18,12 +18,18 @@ class Column:
     name: str
     values: list[Number]
 
+    def distinct(self) -> list[Number]:
+        """Most repeats are one object, and telling that is much quicker than hashing a fraction."""
+        return list({id(it): it for it in self.values}.values())
+
     def scaled(self, unit: Fraction, *, up: bool = False) -> list[int]:
         """What is finer than `unit` is rounded down, or `up`."""
         top, bottom, sign = unit.denominator, unit.numerator, -1 if up else 1
-        scaled = [
-            sign * (sign * it.numerator * top // (it.denominator * bottom)) for it in self.values
-        ]
+        steps = {
+            id(it): sign * (sign * it.numerator * top // (it.denominator * bottom))
+            for it in self.distinct()
+        }
+        scaled = [steps[id(it)] for it in self.values]
         if max(scaled, default=0) > LARGEST:
             index = scaled.index(max(scaled))
             self.refuse(
