@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use machreassign_core::model::parser::{decode, parse_assignment, parse_model};
 use machreassign_core::model::{Instance, MachineId};
-use machreassign_core::state::{State, lower_bound};
+use machreassign_core::state::State;
 
 /// Keeps a compressed input from taking the fuzzer's time.
 const MOST_TEXT: u64 = 1 << 18;
@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let instance = Arc::new(Instance::new(model, original).expect("the parser checks every index"));
     let mut state = State::new(instance.clone());
     let before = state.cost();
-    assert!(before.total() >= lower_bound(&state));
+    assert!(before.total() >= state.lower_bound());
     let moves: Vec<_> = instance.processes().step_by(2).map(|process| (process, last)).collect();
     state.preview(&moves, State::cost);
     assert_eq!(state.cost(), before);
