@@ -122,7 +122,8 @@ def test_the_challenge_form_writes_nothing_without_the_checker(tmp_path):
 def test_the_challenge_form_searches_under_a_limit_shorter_than_its_start(tmp_path):
     new = tmp_path / "new"
     done = command("-t", 0.001, "-p", EXAMPLE[0], "-i", EXAMPLE[1], "-o", new)
-    assert (done.returncode, new.read_text(), done.stderr) == (0, "0 2 1\n", "")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert command("check", *EXAMPLE, new).returncode == 0
 
 
 def test_the_default_time_is_time_to_search(tmp_path):

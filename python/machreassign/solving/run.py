@@ -52,6 +52,9 @@ PROOF_SECONDS = 30
 """For `prove` in a run with no time limit."""
 LIVE_SHARE = 0.1
 """Of the time limit, kept back under `live` for the checker's plan."""
+LEAST_SEARCH = 200_000
+"""The evaluations that replace a head start which made next to none."""
+HEAD_START_PATIENCE = 0.5
 FORBIDDEN_BY_RULES = {"drained"}
 """The one violation of the original that is asked for, and no fault of the fleet."""
 
@@ -141,6 +144,10 @@ class Run:
                 effort.seed,
                 effort.threads,
             )
+            if under_way and not seconds and _has_stalled(under_way):
+                # New threads wait while NumPy's libraries load, which on a busy machine can take
+                # all of a short head start.
+                under_way, order = None, replace(order, seconds=None, max_evaluations=LEAST_SEARCH)
             if executor is None:
                 search = under_way or start_search(order)
             else:
@@ -328,6 +335,10 @@ class Run:
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
+
+
+def _has_stalled(search: Search) -> bool:
+    return search.wait(HEAD_START_PATIENCE) and search.evaluations() < LEAST_SEARCH // 10
 
 
 def _rank(verdict: Verdict) -> tuple[int, ...]:
