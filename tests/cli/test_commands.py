@@ -60,6 +60,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "after",
         "unplaced",
         "unmet",
+        "survives",
+        "spare",
     }
     assert found["cost"] == {
         "load": 400,

@@ -265,7 +265,7 @@ def test_pack_never_frees_the_control_plane_and_placeholders_give_way(tmp_path):
     etcd = pod("etcd-a", "a", owner="Node")
     pause = pod("pause", "b", containers=[container("7")], priority=-100)
     instance = imported(tmp_path, node("a"), node("b"), etcd, pause, pod("dns", "a"), pod("p", "b"))
-    result = solved(instance.with_goal("pack"))
+    result = solved(instance.with_goal("pack"), rules=mr.Rules(survive=0))
     assert result.assignment[2:].tolist() == [0, 0]
     assert "become free: b." in str(result)
 

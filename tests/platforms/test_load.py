@@ -171,7 +171,8 @@ def test_pack_does_not_pile_up_pods_of_unknown_size(tmp_path):
 def test_pack_keeps_the_machine_that_costs_least(tmp_path):
     def kept(**options):
         result = solved(
-            kubernetes(tmp_path, [32, 8], [3, 1], {"cpu": 1}, **options).with_goal("pack")
+            kubernetes(tmp_path, [32, 8], [3, 1], {"cpu": 1}, **options).with_goal("pack"),
+            rules=mr.Rules(survive=0),
         )
         return set(result.assignment.tolist()), result.after.running_cost
 

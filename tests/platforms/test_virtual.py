@@ -112,7 +112,7 @@ def test_a_fleet_that_is_overcommitted_is_valid(tmp_path):
 
 
 def test_no_vm_leaves_its_cluster_or_joins_its_rival(tmp_path):
-    found = places(rvtools(tmp_path).with_goal("pack"))
+    found = places(rvtools(tmp_path).replace(goal="pack", survive=0))
     assert {found[it][:4] for it in ("proxy-1", "proxy-2", "mail")} == {"esx4"}
     assert found["sql-1"] != found["sql-2"]
     assert len(set(found.values())) == 3

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
+from machreassign.checker import failover
 from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
 from machreassign.checker.figures import figures_of
@@ -12,7 +13,7 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
 from machreassign.checker.witness import safe_waves
 from machreassign.model.cost import Cost
-from machreassign.model.derived import checked_assignment, homes_of, labels_of
+from machreassign.model.derived import checked_assignment, homes_of, labels_of, remembered
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
@@ -30,7 +31,12 @@ class Verdict:
     unplaced: tuple[int, ...] = ()
     unmet: tuple[str, ...] = ()
     """The names of the rules between processes that do not hold."""
-    _shortfall: tuple[int, int] = (0, 0)
+    _shortfall: tuple[int, ...] = (0, 0, 0)
+    survives: bool | None = None
+    """Whether the failure of any one machine is shown to be survived. None if that was not
+    tested."""
+    spare: tuple[int, ...] = ()
+    """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
 
     def __bool__(self) -> bool:
         return self.valid
@@ -49,22 +55,46 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     violations += [found for rule in RULES for found in rule(placement, limits)]
     broken, unmet, shortfall = judge(placement)
     violations += broken
+    original, is_judged = Placement(instance, instance.assignment), not violations
+    kept = [
+        failover.failover_of(it if is_judged else original).kept for it in (original, placement)
+    ]
+    if is_judged and (lost := list(failover.survive(placement))) and not _needs_repair(instance):
+        violations += lost
     if instance.live and not violations and (placement.machine != homes_of(instance)).any():
         violations += _restarts(placement)
+    spare = kept[1][: None if is_judged else 0]
     return Verdict(
         not violations,
-        cost_of(placement),
+        cost_of(placement, spare),
         tuple(violations),
-        figures_of(Placement(instance, instance.assignment)),
-        figures_of(placement),
+        figures_of(original, kept[0]),
+        figures_of(placement, spare),
         tuple(placement.unplaced.tolist()),
         unmet,
-        (len(placement.lingering), shortfall),
+        (len(placement.lingering), shortfall, failover.exposure(placement) if is_judged else 0),
+        not failover.failover_of(placement).exposed.size
+        if is_judged and instance.survive
+        else None,
+        tuple(spare.tolist()),
     )
 
 
-def wants_of(verdict: Verdict) -> tuple[int, int, int]:
-    """What outranks the cost: processes unplaced, those not evacuated, and the rules' shortfall."""
+@remembered
+def _needs_repair(instance: Instance) -> bool:
+    """A repair comes before surviving a failure."""
+    original, limits = (
+        Placement(instance, homes_of(instance)),
+        Limits(instance, None, instance.pinned),
+    )
+    found = [it for constraint in CONSTRAINTS for it in constraint(original)] + judge(original)[0]
+    found += [it for rule in RULES for it in rule(original, limits)]
+    return any(it.kind != "drained" for it in found)
+
+
+def wants_of(verdict: Verdict) -> tuple[int, ...]:
+    """What outranks the cost: processes unplaced, those not evacuated, the rules' shortfall, and
+    the exposure to a failure."""
     return len(verdict.unplaced), *verdict._shortfall  # noqa: SLF001
 
 

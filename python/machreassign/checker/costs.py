@@ -13,7 +13,8 @@ FULL = 2**28
 MOST_UTILISATION = 16 * FULL
 
 
-def cost_of(placement: Placement) -> Cost:
+def cost_of(placement: Placement, spare: Ints) -> Cost:
+    """The `spare` machines are empty, and are paid for all the same."""
     instance, factors = placement.instance, cost_scale_of(placement.instance)
     free = (instance.capacity - placement.usage)[instance.availability != "down"]
     return Cost(
@@ -23,7 +24,7 @@ def cost_of(placement: Placement) -> Cost:
         service_move=factors.move_factor * service_move(placement),
         machine_move=factors.move_factor * machine_move(placement),
         unevenness=unevenness(placement),
-        running=factors.running_factor * int(instance.running_cost[placement.in_use].sum()),
+        running=factors.running_factor * running_cost(placement, spare),
     )
 
 
@@ -46,6 +47,11 @@ def lower_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
     )
     least_load = cost_scale_of(instance).load_factor * load(instance, usage, safety_capacity)
     return Cost(least_load, balance(instance, capacity - usage) * is_complete, 0, 0, 0)
+
+
+def running_cost(placement: Placement, spare: Ints) -> int:
+    costs = placement.instance.running_cost
+    return int(costs[placement.in_use].sum() + costs[spare].sum())
 
 
 def unevenness(placement: Placement) -> int:

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from machreassign.checker.costs import running_cost
 from machreassign.checker.placement import Placement
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.figures import Figures
 
 
-def figures_of(placement: Placement) -> Figures:
+def figures_of(placement: Placement, spare: Ints) -> Figures:
     instance, say = placement.instance, labels_of(placement.instance)
-    cost = say.cost(int(instance.running_cost[placement.in_use].sum()))
+    cost = say.cost(running_cost(placement, spare))
     figures = Figures(int(placement.in_use.sum()), cost, {}, {}, {})
     in_service = ~closed_of(instance) & ((instance.availability != "evacuate") | placement.in_use)
     for resource in range(len(instance.transient)):

@@ -18,6 +18,7 @@ from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
 from machreassign.solving.outline import shortcomings
+from machreassign.solving.reserves import reserves
 
 EXAMPLES = """
 machreassign check fleet new.csv --drain node-2
@@ -46,7 +47,8 @@ def main(options: Namespace) -> int:
     )
     if options.json:
         shown = {name: it for name, it in vars(verdict).items() if not name.startswith("_")}
-        print_json(shown | {"unplaced": say.known_as("process", verdict.unplaced)} | proof)
+        shown["unplaced"] = say.known_as("process", verdict.unplaced)
+        print_json(shown | {"spare": say.known_as("machine", verdict.spare)} | proof)
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
@@ -55,9 +57,8 @@ def main(options: Namespace) -> int:
         if verdict.unplaced:
             print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")
         if verdict.valid:
-            for line in shortcomings(
-                Placement(Limits.of(instance, rules).instance, solution), verdict.unmet
-            ):
+            after = Placement(Limits.of(instance, rules).instance, solution)
+            for line in (*reserves(after), *shortcomings(after, verdict.unmet)):
                 print(line)
         print(cost_table({"weighted": verdict.cost}))
         if "rejected" in proof:

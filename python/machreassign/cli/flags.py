@@ -110,6 +110,12 @@ def rules(parser: ArgumentParser) -> None:
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
     group.add_argument("--live", action="store_true", help="reach the solution with no restart")
+    group.add_argument(
+        "--survive",
+        type=int,
+        choices=(0, 1),
+        help="1 keeps room for the failure of any one machine (default: 1 for an export)",
+    )
 
 
 def scheduler(parser: ArgumentParser) -> None:

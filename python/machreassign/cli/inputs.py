@@ -78,7 +78,8 @@ def read_rules(options: Namespace, instance: Instance) -> Rules:
         cordoned,
         down,
         options.live,
-        only=_things("--only", options.only, instance.allowed.pool_names),
+        options.survive,
+        _things("--only", options.only, instance.allowed.pool_names),
     )
 
 

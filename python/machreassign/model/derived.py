@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,7 @@ from machreassign.model.labels import Labels
 from machreassign.model.move_matrix import MoveMatrix
 
 T = TypeVar("T")
+Key = TypeVar("Key")
 
 
 def remembered(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
@@ -28,6 +29,20 @@ def remembered(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
         if derive not in known:
             known[derive] = derive(instance)
         return known[derive]
+
+    return recall
+
+
+def last_remembered(derive: Callable[[Instance, Key], T]) -> Callable[[Instance, Key], T]:
+    """The same for a further argument, of which only the last is kept."""
+
+    @wraps(derive)
+    def recall(instance: Instance, argument: Key) -> T:
+        known = vars(instance).setdefault("_derived", {})
+        key = argument.tobytes() if isinstance(argument, np.ndarray) else argument
+        if (last := known.get(derive)) is None or last[0] != key:
+            last = known[derive] = key, derive(instance, argument)
+        return cast(T, last[1])
 
     return recall
 
@@ -104,6 +119,8 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "availability": np.isin(instance.availability, (*policy.STAYING, "down")).any(),
         "live": instance.live,
         "rules between processes": instance.groups,
+        "survive": instance.survive,
+        "quorum": instance.quorum,
     }
     return [name for name, is_used in uses.items() if is_used]
 

@@ -193,6 +193,8 @@ FIELDS = {
     "even_weight": Field(_even_weight, RESOURCE),
     "live": Field(_flag),
     "groups": Field(_groups, default=lambda _: ()),
+    "survive": Field(lambda _, value, __: policy.survive(value)),
+    "quorum": Field(_number),
 }
 
 

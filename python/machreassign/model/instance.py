@@ -60,6 +60,8 @@ class Instance:
     even_weight: NDArray[np.float64]
     live: bool
     groups: tuple[Group, ...]
+    survive: int
+    quorum: int
     _move_matrix: MoveMatrix
     _labels: Labels
 
@@ -98,6 +100,8 @@ class Instance:
         even_weight: ArrayLike | None = None,
         live: bool = False,
         groups: Iterable[Mapping[str, Any]] | None = None,
+        survive: int = 0,
+        quorum: int = 0,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())

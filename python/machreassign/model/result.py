@@ -55,6 +55,11 @@ class Result:
     """Sentences for an operator. Empty for the challenge's problem."""
     unmet: tuple[str, ...] = ()
     """The names of the rules that are not strict, and that still do not hold."""
+    survives: bool | None = None
+    """Whether the failure of any one machine is shown to be survived. None if that was not
+    asked."""
+    spare: tuple[int, ...] = ()
+    """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
 
     @property
     def gap(self) -> float:
@@ -117,7 +122,8 @@ def summary_of(result: Result) -> dict[str, Any]:
     names = [field.name for field in fields(result) if not field.name.startswith("_")]
     shown = [name for name in [*names, "gap"] if name not in ("assignment", "history")]
     unplaced = result._labels.known_as("process", result.unplaced)
-    return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced}
+    spare = result._labels.known_as("machine", result.spare)
+    return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced, "spare": spare}
 
 
 def with_sentences(result: Result, sentences: tuple[str, ...]) -> Result:

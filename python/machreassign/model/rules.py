@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.errors import InputError
-from machreassign.model import arguments
+from machreassign.model import arguments, policy
 from machreassign.model.arguments import Index
-from machreassign.model.derived import labels_of, with_checked
+from machreassign.model.derived import labels_of, last_remembered, with_checked
 from machreassign.model.instance import Instance
-from machreassign.model.policy import AVAILABILITIES
 from machreassign.model.pools import confined, pools_mask
 
 
@@ -21,7 +20,9 @@ from machreassign.model.pools import confined, pools_mask
 class Rules:
     """At most `max_moves` processes move, and `pinned` ones never do. `drained` machines end empty,
     `cordoned` ones take nothing new, and those that are `down` are gone. Under `live`, the solution
-    can be reached with no restart. With `only`, machines outside those pools stay as they are.
+    can be reached with no restart. `survive` is 1 to keep room for the failure of any one machine,
+    0 not to, and None for what the instance says. With `only`, machines outside those pools stay as
+    they are.
 
     Processes and machines are given by index, or by name if the instance has names.
     """
@@ -32,6 +33,7 @@ class Rules:
     cordoned: tuple[int | str, ...] = ()
     down: tuple[int | str, ...] = ()
     live: bool = False
+    survive: int | None = None
     only: tuple[int | str, ...] = ()
 
     def __init__(
@@ -42,7 +44,7 @@ class Rules:
         cordoned: Iterable[int | str] = (),
         down: Iterable[int | str] = (),
         live: bool = False,
-        *,
+        survive: int | None = None,
         only: Iterable[int | str] = (),
     ) -> None:
         if max_moves is not None:
@@ -58,6 +60,7 @@ class Rules:
             {name: arguments.items(name, given) for name, given in lists.items()},
             max_moves=max_moves,
             live=arguments.flag("live", live),
+            survive=None if survive is None else policy.survive(survive),
         )
 
 
@@ -66,7 +69,7 @@ class Limits:
     """Rules applied to one instance."""
 
     instance: Instance
-    """With the availability that the rules give its machines, and with `live`."""
+    """With the availability that the rules give its machines, and with `live` and `survive`."""
     max_moves: int | None
     pinned: NDArray[np.bool_]
     """With the instance's own pins, and its daemons."""
@@ -76,27 +79,41 @@ class Limits:
         arguments.instance_of("instance", instance, Instance)
         rules = Rules() if rules is None else rules
         arguments.instance_of("rules", rules, Rules)
-        pinned = instance.pinned | instance.daemon
-        if rules.pinned:
-            pinned[
-                Index("process", len(pinned), instance.process_names).find("pinned", rules.pinned)
-            ] = True
-        availability = instance.availability.copy()
-        machines = Index("machine", len(availability), instance.machine_names)
-        for name, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
-            for machine in machines.find(name, getattr(rules, name)):
-                availability[machine] = max(state, availability[machine], key=AVAILABILITIES.index)
-        if (availability != instance.availability).any() or rules.live > instance.live:
-            instance = with_checked(
-                instance, availability=availability, live=rules.live or instance.live
+        changed, pinned = _applied(instance, rules)
+        return cls(changed or instance, rules.max_moves, pinned)
+
+
+@last_remembered
+def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray[np.bool_]]:
+    """The instance under the rules, unless they leave it as it is, and the pins."""
+    pinned = instance.pinned | instance.daemon
+    if rules.pinned:
+        pinned[
+            Index("process", len(pinned), instance.process_names).find("pinned", rules.pinned)
+        ] = True
+    availability = instance.availability.copy()
+    machines = Index("machine", len(availability), instance.machine_names)
+    for name, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
+        for machine in machines.find(name, getattr(rules, name)):
+            availability[machine] = max(
+                state, availability[machine], key=policy.AVAILABILITIES.index
             )
-        if rules.only:
-            inside = pools_mask(instance, rules.only)
-            for machine in (it for it in machines.find("drained", rules.drained) if not inside[it]):
-                name = labels_of(instance).name("machine", machine)
-                raise InputError(
-                    f"only: the machine {name} is to be drained, but is in none of these pools"
-                )
-            pinned |= np.append(~inside, False)[instance.assignment]
-            instance = confined(instance, inside)
-        return cls(instance, rules.max_moves, pinned)
+    given, survive = instance, instance.survive if rules.survive is None else rules.survive
+    if (
+        (availability != instance.availability).any()
+        or rules.live > instance.live
+        or survive != instance.survive
+    ):
+        instance = with_checked(
+            instance, availability=availability, live=rules.live or instance.live, survive=survive
+        )
+    if rules.only:
+        inside = pools_mask(instance, rules.only)
+        for machine in (it for it in machines.find("drained", rules.drained) if not inside[it]):
+            name = labels_of(instance).name("machine", machine)
+            raise InputError(
+                f"only: the machine {name} is to be drained, but is in none of these pools"
+            )
+        pinned |= np.append(~inside, False)[instance.assignment]
+        instance = confined(instance, inside)
+    return None if instance is given else instance, arguments.frozen(pinned)

@@ -48,6 +48,8 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         assignment=assignment,
         goal=settings.values["goal"],
         live=settings.values["live"],
+        survive=settings.whole("survive"),
+        quorum=settings.whole("quorum"),
         availability=[it.availability for it in machines],
         running_cost=costs,
         process_move_cost=[it.move_cost for it in workloads],

@@ -133,6 +133,10 @@ class Draft:
         else:
             yield "# Each evicted pod must find room in its turn."
         yield "live = true\n"
+        yield "# Keep room to restart what runs on any one machine. 0 does not.\nsurvive = 1\n"
+        if inventory.quorum:
+            yield "# The cluster stops unless so many nodes are up, so `pack` keeps them."
+            yield f"quorum = {inventory.quorum}\n"
         for name in self._resources:
             yield f"[resources.{json.dumps(name, ensure_ascii=False)}]"
             yield from self._resource_lines(name)

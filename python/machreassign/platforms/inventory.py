@@ -26,7 +26,7 @@ class Machine:
     """In thousandths of a core, in bytes, or as a count."""
     availability: str = "open"
     details: dict[str, str] = field(default_factory=dict)
-    """`kept` says why it can never be removed, if it cannot."""
+    """`kept` says why it can never be removed, if it cannot. `duties` says what else it does."""
     model: str = ""
     """Its instance type."""
     speed: int = 1000
@@ -103,6 +103,7 @@ class Inventory:
     """The measured CPU and memory of workloads, and of whole machines."""
     understated: set[Workload] = field(default_factory=set)
     """Those whose measured memory is their own view, so that their host may pay more."""
+    quorum: int = 0
     samples: int = 1
     cpu_unit: str = "CPUs"
     notes: list[str] = field(default_factory=list)

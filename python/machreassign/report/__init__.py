@@ -18,7 +18,8 @@ from machreassign.model.text import cost_rows
 from machreassign.planning.plan import Plan
 from machreassign.report import charts
 from machreassign.solving.explanations import refusals, why_held
-from machreassign.solving.outline import freed, moved_memory, shortcomings
+from machreassign.solving.outline import duties, freed, moved_memory, shortcomings
+from machreassign.solving.reserves import reserves
 
 MOST_EXPLAINED = 200
 """Each explanation takes a pass over the fleet."""
@@ -71,12 +72,14 @@ def render(
         history=charts.history(history, bound.total) if instance.goal == "relieve" else None,
         over=_still_over(after),
         moves=_moves(after),
-        fleet=_fleet(after, limits, plan) if is_fleet(instance) else None,
+        fleet=_fleet(after, limits, plan, is_valid=verdict.valid) if is_fleet(instance) else None,
         shortcomings=shortcomings(after, verdict.unmet) if verdict.valid else [],
     )
 
 
-def _fleet(after: Placement, limits: Limits, plan: Plan | None) -> dict[str, Any]:
+def _fleet(
+    after: Placement, limits: Limits, plan: Plan | None, *, is_valid: bool
+) -> dict[str, Any]:
     instance, say = after.instance, labels_of(after.instance)
     waiting = [it for it in after.unplaced.tolist() if not limits.pinned[it]]
     held = np.flatnonzero(limits.pinned & ~instance.daemon).tolist()
@@ -90,7 +93,8 @@ def _fleet(after: Placement, limits: Limits, plan: Plan | None) -> dict[str, Any
         "goal": instance.goal,
         "platform": say.platform,
         "memory": moved_memory(after),
-        "freed": [say.name("machine", it) for it in freed(after)],
+        "freed": [say.name("machine", it) for it in freed(after)] if is_valid else [],
+        "reserves": [*duties(after), *reserves(after)] if is_valid else [],
         "held": len(held),
         "stays": [
             [say.name("process", it), say.name("machine", after.machine[it]), why]

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.checker.failover import failover_of
 from machreassign.checker.groups import fault, judge
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.labels import Labels
 from machreassign.solving.explanations import EXPLAINED, why_held
+from machreassign.solving.reserves import exposures, reserves
 
 MEMORY_NAMES = ("memory", "ram", "mem")
 
@@ -27,6 +29,7 @@ def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...])
         lines.append(f"Placed {started:,} that had no machine.")
     if (free := freed(after)).size:
         lines.append(f"Machines that become free: {say.listed('machine', free)}.")
+    lines += duties(after) + reserves(after)
     if held := Counter(
         why_held(say, it) for it in np.flatnonzero(pinned & ~instance.daemon).tolist()
     ):
@@ -55,7 +58,7 @@ def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:
         )
     if more := unmet[EXPLAINED:]:
         lines.append(f"Nor do {_names(more)}.")
-    return lines
+    return lines + exposures(after)
 
 
 def _names(rules: Sequence[str]) -> str:
@@ -63,10 +66,28 @@ def _names(rules: Sequence[str]) -> str:
 
 
 def freed(after: Placement) -> NDArray[np.intp]:
-    """The machines that become empty, less those that an import says must be kept."""
+    """The machines that become empty, less those that a failure needs or an import says must
+    stay."""
     instance, say = after.instance, labels_of(after.instance)
     emptied = np.flatnonzero(Placement(instance, instance.assignment).in_use & ~after.in_use)
-    return np.array([it for it in emptied if not say.detail("machine", "kept", it)], np.intp)
+    kept = set(failover_of(after).kept.tolist())
+    return np.array(
+        [it for it in emptied if it not in kept and not say.detail("machine", "kept", it)], np.intp
+    )
+
+
+def duties(after: Placement) -> list[str]:
+    """What else the machines do that become free."""
+    instance, say, free = after.instance, labels_of(after.instance), freed(after)
+    left = (after.in_use.sum() + len(failover_of(after).kept)) * (instance.goal == "pack")
+    is_bare = instance.survive and free.size and 0 < left == instance.quorum
+    return [
+        "Remove the freed machines from the cluster, or one failure would lose its quorum."
+    ] * bool(is_bare) + [
+        f"Before {say.name('machine', it)} is switched off: it {text}."
+        for it in free
+        if (text := say.detail("machine", "duties", it))
+    ]
 
 
 def moved_memory(after: Placement) -> str:

@@ -41,6 +41,7 @@ from machreassign.solving.effort import CLOSING_SECONDS, Effort
 from machreassign.solving.explanations import refuse_the_impossible, why_unplaced
 from machreassign.solving.outline import outline
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
+from machreassign.solving.reserves import exposures
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
 
@@ -110,11 +111,13 @@ class Run:
         """`save` gets each confirmed improvement, every few seconds. A search that is `under_way`
         is watched in place of a new one."""
         effort, prover = self._effort, self._prover
-        self._may_end_early = prove
+        self._may_end_early, bounding = prove, None
         if prove or QUICK_BOUND_CHECKS * self.check_seconds <= QUICK_BOUND_SHARE * (
             effort.time_limit or math.inf
         ):
             prover.quickly()
+        elif self._instance.goal == "pack":
+            bounding = in_background(prover.quickly)
         closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
         if self._instance.live:
             closing_seconds += LIVE_SHARE * (effort.time_limit or 0)
@@ -181,6 +184,8 @@ class Run:
             if proving and proving.done():
                 proving.result()
         self._confirm(search)
+        if bounding and bounding.done():
+            bounding.result()
         return self._result(cause or reason, search.evaluations(), last)
 
     def _watch(
@@ -276,6 +281,8 @@ class Run:
         placement = Placement(self._instance, assignment)
         if verdict.unplaced:
             warnings.warn(why_unplaced(placement, self._limits.pinned), stacklevel=4)
+        for sentence in exposures(placement):
+            warnings.warn(sentence, stacklevel=4)
         bound = max(
             lower_bound(self._instance, assignment).total,
             self._prover.bound_for(len(verdict.unplaced)),
@@ -290,8 +297,14 @@ class Run:
             and reason not in ("interrupted", "on_progress", "no_moves")
         ):
             reason = "optimal"
+        is_proved = reason != "exhausted" or not any(wants_of(verdict))
         if reason == "exhausted":
             bound = verdict.cost.total
+        # One step in the running cost outweighs all moves.
+        is_least = (
+            self._instance.goal == "pack" and bound >= verdict.cost.load + verdict.cost.running
+        )
+        proved = ("It is proved that no plan costs less to run.",) * (is_least and is_proved)
         return Result(
             assignment=assignment,
             cost=verdict.cost,
@@ -309,10 +322,12 @@ class Run:
             after=verdict.after,
             unplaced=verdict.unplaced,
             _goal=self._instance.goal,
-            _outline=outline(placement, self._limits.pinned, verdict.unmet)
+            _outline=outline(placement, self._limits.pinned, verdict.unmet) + proved
             if is_fleet(self._instance)
             else (),
             unmet=verdict.unmet,
+            survives=verdict.survives,
+            spare=verdict.spare,
         )
 
     def _failure(self, last: Ints) -> str:

@@ -100,9 +100,12 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         running_cost: list("running_cost")?,
         availability: list("availability")?.into_iter().map(availability).collect(),
         daemon: flags(&fields.get_item("daemon")?)?,
+        pinned: flags(&fields.get_item("pinned")?)?,
         together: list("together")?,
         max_per_machine: list("max_per_machine")?,
         groups: groups(fields)?,
+        survives: fields.get_item("survive")?.extract::<u32>()? > 0,
+        quorum: fields.get_item("quorum")?.extract()?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
     })

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod bound;
+mod failover;
 mod files;
 mod instance;
 mod plan;
@@ -32,6 +33,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(files::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_assignment, module)?)?;
     module.add_function(wrap_pyfunction!(instance::compact_matrix, module)?)?;
+    module.add_function(wrap_pyfunction!(failover::failover, module)?)?;
     module.add_function(wrap_pyfunction!(plan::plan_waves, module)?)?;
     module.add_function(wrap_pyfunction!(search::vector_paths, module)?)?;
     module.add_class::<bound::PyLoads>()?;

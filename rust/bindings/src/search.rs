@@ -102,7 +102,7 @@ impl PySearch {
 
     fn best<'py>(&self, py: Python<'py>) -> PyResult<Option<(i128, Array<'py>)>> {
         let Some(best) = self.shared.best.solution() else { return Ok(None) };
-        Ok(Some((best.cost, assignment_to_python(py, &best.assignment)?)))
+        Ok(Some((best.rank.cost, assignment_to_python(py, &best.assignment)?)))
     }
 
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {

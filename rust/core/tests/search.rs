@@ -156,10 +156,10 @@ proptest! {
         let found: Vec<_> = VectorPath::available().into_iter().map(|path| search(&instance, threads, path, Limits::none(&instance))).collect();
         prop_assert!(found.iter().all(|solution| solution.assignment == found[0].assignment));
         let mut state = State::new(instance);
-        prop_assert!(found[0].cost < state.cost().total());
+        prop_assert!(found[0].rank.cost < state.cost().total());
         state.assign(&found[0].assignment);
         prop_assert!(state.is_valid());
-        prop_assert_eq!(state.cost().total(), found[0].cost);
+        prop_assert_eq!(state.cost().total(), found[0].rank.cost);
     }
 
     #[test]
@@ -182,6 +182,6 @@ proptest! {
         prop_assert!(!state.is_valid());
         state.assign(&found[0].assignment);
         prop_assert!(state.is_valid() && state.moved() <= max_moves);
-        prop_assert_eq!((state.unplaced(), state.cost().total()), (0, found[0].cost));
+        prop_assert_eq!((state.unplaced(), state.cost().total()), (0, found[0].rank.cost));
     }
 }

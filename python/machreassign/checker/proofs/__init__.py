@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs import cover, loads, prices, shedding, subsets
+from machreassign.checker.proofs import cover, loads, needs, prices, shedding, subsets
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.model.derived import cost_scale_of, move_matrix_of
 from machreassign.model.rules import Limits
@@ -21,6 +21,7 @@ METHODS: dict[str, Callable[[Limits, Mapping[str, Any]], int]] = {
     "prices": prices.proved,
     "loads": loads.proved,
     "cover": cover.proved,
+    "needs": needs.proved,
     "subsets": subsets.proved,
 }
 HASHED = (
@@ -73,6 +74,7 @@ def fingerprint(limits: Limits) -> str:
         instance.availability.tolist(),
         cost_scale_of(instance).even_weights,
     ]
+    words += [instance.survive, instance.quorum] * bool(instance.survive or instance.quorum)
     digest.update(json.dumps([*words, instance.allowed.sets]).encode())
     arrays = [getattr(instance, name) for name in HASHED.split()]
     for array in (

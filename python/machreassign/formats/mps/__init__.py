@@ -31,6 +31,8 @@ def mps_text(limits: Limits) -> Iterator[bytes]:
         warnings.warn(
             "`live` is about the order of the moves, which the model leaves out", stacklevel=1
         )
+    if instance.survive or (instance.quorum and instance.goal == "pack"):
+        warnings.warn("the model keeps no room for a failure, and no quorum", stacklevel=1)
     model = Model(limits)
     for add in (
         model.places,

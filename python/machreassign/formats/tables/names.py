@@ -17,7 +17,7 @@ PROCESS_RULES = ("allowed_machines", "daemon", "together")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
 DETAILS = {
-    "machine": ("host", "server", "kept", "cpu_used_own", "memory_used_own"),
+    "machine": ("host", "server", "kept", "duties", "cpu_used_own", "memory_used_own"),
     "process": ("id", "vm", "held"),
 }
 """The columns of an import that only its scripts and reports read."""

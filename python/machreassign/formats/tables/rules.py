@@ -46,6 +46,8 @@ class RuleReader:
         return {
             "goal": goal,
             "live": bool(self._settings.get("live", bool, "true or false")),
+            "survive": self._settings.whole("survive", 1),
+            "quorum": self._settings.whole("quorum"),
             "availability": self._availability(),
             "running_cost": self._running_cost(),
             "allowed": self._allowed(),

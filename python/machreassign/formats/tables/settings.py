@@ -22,6 +22,8 @@ DISTANCES = ("within_location", "within_neighborhood", "beyond")
 SECTIONS = (
     "goal",
     "live",
+    "survive",
+    "quorum",
     "platform",
     "resources",
     "weights",
@@ -97,6 +99,14 @@ class Section:
             found = f"the text {value!r}" if isinstance(value, str) else value
             self.refuse(key, f"expected a number from 0 to {most}; found {found}")
         return Fraction(value)
+
+    def whole(self, key: str, most: int = LARGEST) -> int:
+        """Zero if it is not set."""
+        value = self.values.get(key, 0)
+        if type(value) is not int or not 0 <= value <= most:
+            found = f"the text {value!r}" if isinstance(value, str) else str(value).lower()
+            self.refuse(key, f"expected a whole number from 0 to {most}; found {found}")
+        return value
 
     def words(self, key: str) -> list[str]:
         words = self.get(key, list, "a list of names") or []

@@ -151,6 +151,9 @@ def _settings(
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
     if labels_of(instance).platform:
         yield f'platform = "{labels_of(instance).platform}"'
+    yield from (
+        f"{it} = {value}" for it in ("survive", "quorum") if (value := getattr(instance, it))
+    )
     yield f'goal = "{instance.goal}"\nlive = {json.dumps(instance.live)}\n'
     if (typical := move_matrix_of(instance).typical) != _read_back(instance, distances).typical:
         yield "# The goal even weighs a move by this machine move cost."

@@ -6,7 +6,7 @@ import re
 from machreassign.errors import InputError
 from machreassign.platforms.export import Export
 from machreassign.platforms.inventory import NOWHERE, UNLISTED, Inventory, Machine, Workload, some
-from machreassign.platforms.proxmox import hardware, rules, storage
+from machreassign.platforms.proxmox import duties, hardware, rules, storage
 from machreassign.platforms.proxmox.guests import Guest
 from machreassign.platforms.proxmox.rows import Row, Rows, number, part, text
 from machreassign.platforms.virtual import migration_cost
@@ -77,6 +77,8 @@ def read(export: Export, inventory: Inventory) -> None:
     storage.apply(inventory, rows, guests)
     homes = {vmid: index_of.get(text(row, "node"), NOWHERE) for vmid, row in listed.items()}
     rules.apply(inventory, rows, guests, homes)
+    inventory.quorum = len(nodes) // 2 + 1 if len(nodes) > 1 else 0
+    duties.apply(inventory, rows, [row for vmid, row in listed.items() if vmid not in guests])
     _note(inventory, rows, list(guests.values()))
 
 

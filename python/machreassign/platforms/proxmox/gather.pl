@@ -21,6 +21,11 @@ my %all = (gathered => 1, resources => $resources, crs => (get('/cluster/options
 $all{$_} = get("/cluster/$_") for qw(ha/rules ha/resources replication);
 $all{'ha/groups'} = get('/cluster/ha/groups') if !@{ $all{'ha/rules'} // [] };
 
+# Ceph's daemons are listed by node. Its OSDs come as a list, and the others by name.
+my $ceph = get('/cluster/ceph/metadata');
+my @daemons = $ceph ? (@{ $ceph->{osd} // [] }, map { values %{ $ceph->{$_} // {} } } qw(mon mgr mds)) : ();
+my %serves = map { ($_->{hostname} // '') => 1 } @daemons;
+
 for my $row (@$resources) {
     my ($type, $node, $status) = map { $_ // '' } @$row{qw(type node status)};
     if ($type eq 'node' && $status eq 'online') {
@@ -30,6 +35,7 @@ for my $row (@$resources) {
             cpuinfo => $about->{cpuinfo},
             pveversion => $about->{pveversion},
             bridges => $bridges && [map { $_->{iface} } @$bridges],
+            $ceph ? (ceph => $serves{$node} // 0) : (),
         };
     } elsif ($type =~ /^(qemu|lxc)$/ && $status !~ /^(stopped|unknown)$/) {
         my $path = "/nodes/$node/$type/$row->{vmid}";

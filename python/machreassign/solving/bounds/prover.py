@@ -12,6 +12,7 @@ from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving.bounds.cover import cover_evidence
 from machreassign.solving.bounds.loads import Rewarding
+from machreassign.solving.bounds.needs import needs_evidence
 from machreassign.solving.bounds.prices import Pricing
 
 COVER_STEPS = 200, 5000
@@ -48,11 +49,13 @@ class Prover:
         self._offer("shedding", {})
         if self.limits.instance.goal == "pack":
             self._offer("cover", cover_evidence(self.limits, COVER_STEPS[0]))
+            self._offer("needs", needs_evidence(self.limits, COVER_STEPS[0]))
 
     def thoroughly(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
         instance = self.limits.instance
         if instance.goal == "pack":
             self._offer("cover", cover_evidence(self.limits, COVER_STEPS[1]))
+            self._offer("needs", needs_evidence(self.limits, COVER_STEPS[1]))
         if subsets.is_tiny(self.limits):
             with contextlib.suppress(TimeoutError):
                 return self._enumerate((time.monotonic() + 3 * deadline) / 4, is_over)

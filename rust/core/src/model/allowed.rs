@@ -1,5 +1,8 @@
 //! The machines that each process may end on, in memory that grows with the pools alone.
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::{MachineId, ProcessId};
 
 /// A process has a set, and a set is a union of pools.
@@ -85,6 +88,47 @@ impl Allowed {
     /// The machine at a place below `count`.
     pub fn nth(&self, set: u32, place: usize) -> Option<MachineId> {
         self.lists(set).flatten().nth(place).copied()
+    }
+
+    /// For each set, what `join` makes of what it makes of each of the set's pools. A pool or a set
+    /// that no process has is left out.
+    pub(super) fn fold(
+        &self,
+        mut join: impl FnMut(&[MachineId]) -> Option<MachineId>,
+    ) -> Vec<Option<MachineId>> {
+        let (mut of_pool, mut of_set) = (vec![None; self.pools.len()], vec![None; self.sets.len()]);
+        for &set in &self.set_of {
+            if let Some(joined @ None) = of_set.get_mut(set as usize) {
+                let mut of = |&it: &u32| {
+                    *of_pool[it as usize]
+                        .get_or_insert_with(|| join(&self.pools[it as usize].sorted))
+                };
+                let pools: Vec<_> = self.sets[set as usize].iter().filter_map(&mut of).collect();
+                *joined = join(&pools);
+            }
+        }
+        of_set
+    }
+
+    /// The same for a component, in its own numbers.
+    pub(super) fn among(&self, machines: &[MachineId], processes: &[ProcessId]) -> Self {
+        let [mut sets, mut pools] = [(); 2].map(|()| IndexSet::<u32, FxBuildHasher>::default());
+        let number =
+            |&it: &ProcessId| self.set_of(it).map_or(u32::MAX, |it| sets.insert_full(it).0 as u32);
+        let set_of = processes.iter().map(number).collect();
+        let pools_of = |set: u32| {
+            self.sets[set as usize].iter().map(|&it| pools.insert_full(it).0 as u32).collect()
+        };
+        let sets: Vec<Vec<u32>> = sets.into_iter().map(pools_of).collect();
+        let pool = |at: u32| {
+            let own =
+                self.pools[at as usize].sorted.iter().flat_map(|it| machines.binary_search(it));
+            Pool::new(own.map(|at| MachineId(at as u32)).collect(), machines.len())
+        };
+        let among = Self { set_of, sets, pools: pools.into_iter().map(pool).collect() };
+        let is_everywhere =
+            |set| (0..machines.len() as u32).all(|it| among.contains(set, MachineId(it)));
+        if (0..among.sets.len() as u32).all(is_everywhere) { Self::default() } else { among }
     }
 
     fn lists(&self, set: u32) -> impl Iterator<Item = &Vec<MachineId>> {

@@ -72,6 +72,7 @@ pub struct Domains {
     pub count: u32,
     /// Whether no domain has two machines.
     pub are_machines: bool,
+    sizes: Vec<u32>,
 }
 
 impl Domains {
@@ -85,8 +86,32 @@ impl Domains {
             let next = numbers.len() as u32;
             *numbers.entry(label).or_insert(next)
         };
-        let of_machine = labels.map(number).collect();
-        Self { of_machine, count: numbers.len() as u32, are_machines: machines == numbers.len() }
+        let of_machine: Vec<_> = labels.map(number).collect();
+        let mut sizes = vec![0; numbers.len()];
+        for &domain in of_machine.iter().filter(|&&it| it != NO_DOMAIN) {
+            sizes[domain as usize] += 1;
+        }
+        let (count, are_machines) = (numbers.len() as u32, machines == numbers.len());
+        Self { of_machine, count, are_machines, sizes }
+    }
+
+    /// Whether a machine is a domain all by itself.
+    pub fn is_alone(&self, machine: MachineId) -> bool {
+        self.sizes.get(self.of(machine) as usize) == Some(&1)
+    }
+
+    /// A skew goes on counting the domains that are left out, and all machines of the others.
+    fn among(&self, machines: &[MachineId], is_skew: bool) -> Self {
+        let mut among = Self::new(machines.iter().map(|&it| self.of(it)));
+        if is_skew {
+            (among.count, among.are_machines) = (self.count, self.are_machines);
+            for (&own, &machine) in among.of_machine.iter().zip(machines) {
+                if own != NO_DOMAIN {
+                    among.sizes[own as usize] = self.sizes[self.of(machine) as usize];
+                }
+            }
+        }
+        among
     }
 
     /// Nowhere has no domain either.
@@ -136,6 +161,33 @@ impl GroupIndex {
                 is_enforced: false,
             });
         }
+        Self::indexed(groups, domains, model.process_count())
+    }
+
+    /// The groups of a component, in its own numbers.
+    pub(super) fn among(&self, machines: &[MachineId], processes: &[ProcessId]) -> Self {
+        let mut kept: Vec<_> =
+            processes.iter().flat_map(|&it| self.roles(it)).map(|it| it.group as usize).collect();
+        kept.sort_unstable();
+        kept.dedup();
+        let own = |list: &[ProcessId]| {
+            let found = list.iter().flat_map(|it| processes.binary_search(it));
+            found.map(|at| ProcessId(at as u32)).collect()
+        };
+        let mut known = FxHashMap::default();
+        let cut = |at: usize| {
+            let (group, whole) = (&self.groups[at], &self.domains[at]);
+            let is_skew = group.kind == GroupKind::Skew;
+            let domains = known.entry((Arc::as_ptr(whole), is_skew));
+            let domains = domains.or_insert_with(|| Arc::new(whole.among(machines, is_skew)));
+            let (members, others) = (own(&group.members), own(&group.others));
+            (Group { members, others, ..*group }, domains.clone())
+        };
+        let (groups, domains) = kept.into_iter().map(cut).unzip();
+        Self::indexed(groups, domains, processes.len())
+    }
+
+    fn indexed(groups: Vec<Group>, domains: Vec<Arc<Domains>>, processes: usize) -> Self {
         let mut entries = Vec::new();
         for (number, group) in (0..).zip(&groups) {
             entries.extend(group.members.iter().map(|&it| (it, number, false)));
@@ -143,7 +195,7 @@ impl GroupIndex {
         }
         entries.sort_unstable();
         let mut roles = Vec::new();
-        let mut starts = vec![0; if groups.is_empty() { 0 } else { model.process_count() + 1 }];
+        let mut starts = vec![0; if groups.is_empty() { 0 } else { processes + 1 }];
         for run in entries.chunk_by(|one, other| (one.0, one.1) == (other.0, other.1)) {
             roles.push(Role {
                 group: run[0].1,
@@ -182,7 +234,7 @@ impl GroupIndex {
             };
             let applies = group.kind == GroupKind::AtMost
                 && group.limit > 0
-                && domains.count as usize == domains.of_machine.len()
+                && domains.sizes.len() == domains.of_machine.len()
                 && processes.iter().all(has)
                 && (group.is_strict || (group.is_enforced && holds()));
             applies.then_some(group.limit)

@@ -1,9 +1,12 @@
 //! The problem's data, and the checks that make it safe to index.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Goal, GroupIndex, MachineId, MoveMatrix, Policy, ProcessId, Topology, limits};
+use super::{
+    Component, Goal, GroupIndex, MachineId, MoveMatrix, Policy, ProcessId, Topology, components,
+    limits,
+};
 
 /// Asks for `target` free units of resource `second` for each free unit of resource `first`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +61,15 @@ impl Model {
         (0..self.process_count() as u32).map(ProcessId)
     }
 
+    /// For each machine, whether it runs more than daemons.
+    pub fn in_use(&self, assignment: &[MachineId]) -> Vec<bool> {
+        let mut is_in_use = vec![false; self.machine_count()];
+        for (process, machine) in self.processes().zip(assignment).filter(|it| it.1.exists()) {
+            is_in_use[machine.index()] |= !self.policy.is_daemon(process);
+        }
+        is_in_use
+    }
+
     pub fn capacity_of(&self, machine: MachineId) -> &[u32] {
         self.row(&self.capacity, machine.index())
     }
@@ -86,6 +98,7 @@ pub struct Instance {
     original: Vec<MachineId>,
     topology: Arc<Topology>,
     groups: Arc<GroupIndex>,
+    components: OnceLock<Vec<Component>>,
 }
 
 impl Instance {
@@ -93,16 +106,21 @@ impl Instance {
     /// If a table has the wrong size, an index is out of range or a limit is passed.
     pub fn new(mut model: Model, original: Vec<MachineId>) -> Result<Self, InvalidInstance> {
         validate(&model, &original)?;
+        let groups = GroupIndex::new(std::mem::take(&mut model.policy.groups), &model, &original);
+        Ok(Self::assemble(model, original, groups))
+    }
+
+    pub(super) fn assemble(mut model: Model, original: Vec<MachineId>, groups: GroupIndex) -> Self {
         if original.contains(&MachineId::NOWHERE) {
             model.machine_move_cost.add_free_row();
         }
-        let groups = GroupIndex::new(std::mem::take(&mut model.policy.groups), &model, &original);
         let mut topology = Topology::new(&model);
         for service in &mut topology.services {
             let implied = groups.limit_for(&service.members, &original);
             service.max_per_machine = service.max_per_machine.min(implied.unwrap_or(u32::MAX));
         }
-        Ok(Self { model, original, topology: Arc::new(topology), groups: Arc::new(groups) })
+        let (topology, groups) = (Arc::new(topology), Arc::new(groups));
+        Self { model, original, topology, groups, components: OnceLock::new() }
     }
 
     /// The same fleet under a changed model, whose sizes must stay as they are.
@@ -114,7 +132,27 @@ impl Instance {
             original: self.original.clone(),
             topology: self.topology.clone(),
             groups: self.groups.clone(),
+            components: OnceLock::new(),
         }
+    }
+
+    /// The fleet once the moves to `assignment` are over, with no goal of its own.
+    pub(crate) fn settled(&self, assignment: &[MachineId]) -> Self {
+        Self { original: assignment.to_vec(), ..self.changed(|it| it.policy.goal = Goal::Relieve) }
+    }
+
+    /// The place of each machine's component among the components. It is zero for one in none.
+    pub fn component_numbers(&self) -> Vec<u32> {
+        let mut numbers = vec![0; self.machine_count()];
+        for (number, component) in (0..).zip(self.components()) {
+            component.machines.iter().for_each(|it| numbers[it.index()] = number);
+        }
+        numbers
+    }
+
+    /// There are none if the fleet is all of a piece. A machine that no process may use is in none.
+    pub fn components(&self) -> &[Component] {
+        self.components.get_or_init(|| components::of(self))
     }
 
     pub fn original(&self) -> &[MachineId] {

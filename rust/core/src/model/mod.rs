@@ -1,6 +1,7 @@
 //! The instance, its validation and the parser of the challenge's files.
 
 mod allowed;
+mod components;
 mod group;
 mod ids;
 mod instance;
@@ -12,6 +13,7 @@ mod topology;
 mod usage;
 
 pub use allowed::Allowed;
+pub use components::Component;
 pub use group::{Domains, Group, GroupIndex, GroupKind, GroupList, NO_DOMAIN, Role};
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};

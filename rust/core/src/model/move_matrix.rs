@@ -67,6 +67,26 @@ impl MoveMatrix {
         }
     }
 
+    /// The costs between some of the machines, which are numbered anew.
+    pub(super) fn among(&self, machines: &[MachineId]) -> Self {
+        let classes = |of: &[u32]| {
+            let mut kept = IndexSet::<u32, FxBuildHasher>::default();
+            let numbers = machines.iter().map(|it| kept.insert_full(of[it.index()]).0 as u32);
+            (numbers.collect(), kept)
+        };
+        let ((row, rows), (column, columns)) = (classes(&self.row), classes(&self.column));
+        let costs = |&from: &u32| {
+            columns.iter().map(move |&to| self.table[from as usize * self.width + to as usize])
+        };
+        Self {
+            row,
+            column,
+            table: rows.iter().flat_map(costs).collect(),
+            width: columns.len(),
+            diagonal: machines.iter().map(|it| self.diagonal[it.index()]).collect(),
+        }
+    }
+
     pub(super) fn add_free_row(&mut self) {
         self.table.resize(self.table.len() + self.width, 0);
     }

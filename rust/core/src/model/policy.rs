@@ -34,14 +34,25 @@ pub struct Policy {
     pub running_cost: Vec<u32>,
     pub availability: Vec<Availability>,
     pub daemon: Vec<bool>,
+    /// The instance's own pins. The limits of a search have these too.
+    pub pinned: Vec<bool>,
     /// Processes with the same number share a machine. `u32::MAX` is no number.
     pub together: Vec<u32>,
     pub max_per_machine: Vec<u32>,
     pub allowed: Allowed,
     pub groups: GroupList,
+    /// Whether the processes of any one machine must be able to restart on the others.
+    pub survives: bool,
+    /// So many machines must be up for the fleet to work at all.
+    pub quorum: u32,
 }
 
 impl Policy {
+    /// Whether a solution is also judged by what a failure would do to it.
+    pub fn minds_failures(&self) -> bool {
+        self.survives || (self.quorum > 0 && matches!(self.goal, Goal::Pack { .. }))
+    }
+
     pub fn running_cost(&self, machine: MachineId) -> u32 {
         self.running_cost.get(machine.index()).copied().unwrap_or(1)
     }

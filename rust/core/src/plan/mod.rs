@@ -12,7 +12,7 @@ mod waves;
 
 use crate::model::MachineId;
 use crate::state::State;
-use sequence::Sequence;
+use sequence::{Sequence, Step};
 pub use transfer::{Kind, Transfer};
 
 /// Waves that lead from `start` to `goal`, which must be valid. At most `per_machine` moves of a
@@ -23,8 +23,7 @@ pub fn plan(
     per_machine: usize,
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<Vec<Vec<Transfer>>> {
-    let sequence = complete(Sequence::new(start.clone(), goal), true, keep_going)?;
-    Some(waves::pack(start.clone(), &sequence.steps, per_machine))
+    Some(waves::pack(start.clone(), &steps(start, goal, true, keep_going)?, per_machine))
 }
 
 /// How far the same plan gets before its first restart.
@@ -33,7 +32,36 @@ pub fn reach(
     goal: &[MachineId],
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<State> {
-    Some(complete(Sequence::new(start.clone(), goal), false, keep_going)?.state)
+    let mut reached = start.clone();
+    for transfer in steps(start, goal, false, keep_going)?.concat() {
+        reached.place(transfer.process, transfer.to);
+    }
+    Some(reached)
+}
+
+/// Each component is planned alone, just as it is when it is searched alone.
+fn steps(
+    start: &State,
+    goal: &[MachineId],
+    may_restart: bool,
+    keep_going: &mut dyn FnMut() -> bool,
+) -> Option<Vec<Step>> {
+    let components = start.instance().components();
+    if components.is_empty() {
+        return Some(complete(Sequence::new(start.clone(), goal), may_restart, keep_going)?.steps);
+    }
+    let mut steps = Vec::new();
+    for component in components {
+        let (mut state, goal) = (State::new(component.instance.clone()), component.inward(goal));
+        state.assign(&component.inward(start.assignment()));
+        let mut own = complete(Sequence::new(state, &goal), may_restart, keep_going)?.steps;
+        for it in own.iter_mut().flatten() {
+            it.process = component.processes[it.process.index()];
+            (it.from, it.to) = (component.outward(it.from), component.outward(it.to));
+        }
+        steps.append(&mut own);
+    }
+    Some(steps)
 }
 
 /// This ends because an arrival only ever sends away processes of a later rank.

@@ -6,13 +6,29 @@ use crate::model::MachineId;
 use crate::rules::Shortfall;
 use crate::state::State;
 
+/// What a solution is judged by, the weightiest first. Less is better.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    pub unplaced: usize,
+    pub shortfall: Shortfall,
+    /// The components that do not survive a failure, and the machines that have become unsafe.
+    pub exposure: usize,
+    pub cost: i128,
+}
+
+impl Rank {
+    /// It leaves out all that a failure brings, and so is never above the true rank.
+    pub(super) fn of(state: &State) -> Self {
+        let (unplaced, shortfall) = (state.unplaced(), state.shortfall());
+        Self { unplaced, shortfall, exposure: 0, cost: state.cost().total() }
+    }
+}
+
 /// Ordered from the best. Ties go by the assignment, so that the outcome does not depend on which
 /// thread comes first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Solution {
-    pub unplaced: usize,
-    pub shortfall: Shortfall,
-    pub cost: i128,
+    pub rank: Rank,
     pub assignment: Vec<MachineId>,
 }
 
@@ -21,7 +37,11 @@ pub struct Best(Mutex<Option<Solution>>);
 
 impl Best {
     pub fn cost(&self) -> Option<i128> {
-        self.lock().as_ref().map(|best| best.cost)
+        self.rank().map(|it| it.cost)
+    }
+
+    pub fn rank(&self) -> Option<Rank> {
+        self.lock().as_ref().map(|best| best.rank)
     }
 
     pub fn solution(&self) -> Option<Solution> {
@@ -29,14 +49,13 @@ impl Best {
     }
 
     pub(super) fn offer(&self, state: &State) {
-        let (unplaced, shortfall, cost, assignment) =
-            (state.unplaced(), state.shortfall(), state.cost().total(), state.assignment());
+        self.offer_ranked(Rank::of(state), state.assignment());
+    }
+
+    pub(super) fn offer_ranked(&self, rank: Rank, assignment: &[MachineId]) {
         let mut best = self.lock();
-        if best.as_ref().is_none_or(|best| {
-            (unplaced, shortfall, cost, assignment)
-                < (best.unplaced, best.shortfall, best.cost, &best.assignment)
-        }) {
-            *best = Some(Solution { unplaced, shortfall, cost, assignment: assignment.to_vec() });
+        if best.as_ref().is_none_or(|best| (rank, assignment) < (best.rank, &best.assignment)) {
+            *best = Some(Solution { rank, assignment: assignment.to_vec() });
         }
     }
 

@@ -1,12 +1,12 @@
 //! Trying every assignment of a tiny fleet, which is quicker than searching it.
 
-use super::best::Best;
+use super::best::{Best, Rank};
 use super::budget::Budget;
+use super::gate::Gate;
 use super::limits::Limits;
-use super::live;
 use super::tuning::ENUMERATION_SHARE;
 use crate::model::{MachineId, ProcessId};
-use crate::rules::{Rule, Shortfall};
+use crate::rules::Rule;
 use crate::state::State;
 
 /// The clock is read once in this many steps.
@@ -14,12 +14,11 @@ const STRIDE: u64 = 1024;
 
 struct Enumeration<'a> {
     state: State,
-    original: State,
-    limits: &'a Limits,
+    gate: Gate<'a>,
     budget: &'a Budget,
     steps: u64,
-    /// The unplaced processes, shortfall, cost and moves of the best so far.
-    record: Option<(usize, Shortfall, i128, usize)>,
+    /// The rank and the moves of the best so far.
+    record: Option<(Rank, usize)>,
     winner: Vec<MachineId>,
 }
 
@@ -38,11 +37,10 @@ pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Be
         choices.push((process, options));
     }
     let budget = &budget.portion(ENUMERATION_SHARE);
-    let original = State::new(instance.clone());
+    let gate = Gate::new(instance, limits, best);
     let mut all = Enumeration {
-        state: original.clone(),
-        original,
-        limits,
+        state: gate.original.clone(),
+        gate,
         budget,
         steps: 0,
         record: None,
@@ -51,11 +49,10 @@ pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Be
     for (process, _) in &choices {
         all.state.place(*process, MachineId::NOWHERE);
     }
-    let is_complete = most > 0 && all.extend(&choices);
+    let is_complete = most > 0 && all.extend(&choices) && !budget.is_cut_short();
     budget.count(all.steps % STRIDE);
-    if all.record.is_some() {
-        all.state.assign(&all.winner);
-        best.offer(&all.state);
+    if let Some((rank, _)) = all.record {
+        best.offer_ranked(rank, &all.winner);
     }
     is_complete
 }
@@ -88,19 +85,14 @@ impl Enumeration<'_> {
     }
 
     fn consider(&mut self) {
-        if !self.limits.allow(&self.state) {
-            return;
-        }
-        let rank = (
-            self.state.unplaced(),
-            self.state.shortfall(),
-            self.state.cost().total(),
-            self.state.moved(),
-        );
-        if self.record.is_none_or(|record| rank < record)
-            && (!self.limits.live || live::is_reachable(&self.original, self.state.assignment()))
+        let Self { state, gate, budget, record, .. } = self;
+        let is_better = |&rank: &Rank| record.is_none_or(|record| (rank, state.moved()) < record);
+        if gate.limits.allow(state)
+            && is_better(&Rank::of(state))
+            && let Some(rank) = gate.rank(state, budget).filter(is_better)
+            && gate.is_reachable(state, budget)
         {
-            (self.record, self.winner) = (Some(rank), self.state.assignment().to_vec());
+            (*record, self.winner) = (Some((rank, state.moved())), state.assignment().to_vec());
         }
     }
 }

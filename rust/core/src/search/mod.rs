@@ -1,31 +1,37 @@
 //! The search, from a fleet as it is to the best valid assignment that a budget allows.
 //!
+//! Components that share nothing are searched `apart`. Where a solution must need no restart, or
+//! must survive a failure (`survival`), the search goes in `rounds` whose results pass a `gate`.
+//!
 //! A `job` first makes the fleet valid and places what is unplaced (`feasibility`). It then pursues
-//! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`consolidate`). Both
-//! of those stages use exact `fitting`. Every tuned number is in `tuning`.
+//! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`consolidate`).
+//! Both of those stages use exact `fitting`. Every tuned number is in `tuning`.
 
 mod anneal;
+mod apart;
 mod best;
 mod budget;
 mod consolidate;
 mod enumerate;
 mod feasibility;
 mod fitting;
+mod gate;
 mod job;
 mod limits;
-mod live;
 mod random;
+mod rounds;
 mod stand_ins;
+mod survival;
 mod tuning;
 
 use crate::model::MachineId;
-use crate::rules::Shortfall;
 use crate::state::State;
 use crate::threads::ThreadError;
 use anneal::Annealer;
 pub use anneal::VectorPath;
-pub use best::{Best, Solution};
+pub use best::{Best, Rank, Solution};
 pub use budget::Budget;
+use gate::Gate;
 pub use limits::Limits;
 pub(crate) use random::Random;
 
@@ -66,25 +72,24 @@ pub struct Ending {
 /// # Errors
 /// If the system refuses the threads.
 pub fn solve(
-    mut state: State,
+    state: State,
     settings: &Settings,
     budget: &Budget,
     best: &Best,
 ) -> Result<Ending, ThreadError> {
     let limits = &settings.limits;
-    let annealer = Annealer { limits, threads: settings.threads, path: settings.path };
-    let random = Random::new(settings.seed);
-    let is_exhausted = enumerate::run(&state, limits, settings.most_enumerated, budget, best);
-    if !is_exhausted {
-        let search = if limits.live { live::run } else { job::run };
-        state = search(annealer, state, budget, best, random)?;
-    }
+    let (mut state, is_exhausted) = if !apart::applies(&state, limits) {
+        whole(state, settings, budget, best)?
+    } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
+        (state, true)
+    } else {
+        (apart::run(state, settings, budget, best)?, false)
+    };
     let last = state.assignment().to_vec();
-    let is_complete = best.restore(&mut state)
-        && limits.waiting(&state).is_empty()
-        && state.shortfall() == Shortfall::default();
+    let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
+    let ideal = Rank { unplaced: state.unplaced(), cost: state.lower_bound(), ..Rank::default() };
     let reason = match () {
-        () if is_complete && state.cost().total() == state.lower_bound() => StopReason::Optimal,
+        () if is_complete && best.rank() == Some(ideal) => StopReason::Optimal,
         () if is_exhausted => StopReason::Exhausted,
         () if !limits.leave_a_choice(&state) => StopReason::NoMoves,
         () if budget.is_spent() => StopReason::MaxEvaluations,
@@ -93,4 +98,20 @@ pub fn solve(
         () => StopReason::Settled,
     };
     Ok(Ending { reason, last })
+}
+
+/// Searches a fleet as one. Also tells whether every assignment was tried.
+fn whole(
+    state: State,
+    settings: &Settings,
+    budget: &Budget,
+    best: &Best,
+) -> Result<(State, bool), ThreadError> {
+    let limits = &settings.limits;
+    if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
+        return Ok((state, true));
+    }
+    let annealer = Annealer { limits, threads: settings.threads, path: settings.path };
+    let search = if Gate::is_needed(state.instance(), limits) { rounds::run } else { job::run };
+    Ok((search(annealer, state, budget, best, Random::new(settings.seed))?, false))
 }

@@ -186,6 +186,23 @@ impl Groups {
         self.set_ceiling(group, self.ceiling(group).min(self.shortfall_of(group)));
     }
 
+    /// From now on, a group that is not strict only refuses what the platform would.
+    pub fn lift_ceilings(&mut self, instance: &Instance) {
+        for (at, _) in instance.groups().groups.iter().enumerate().filter(|it| !it.1.is_strict) {
+            self.set_ceiling(at, NO_CEILING);
+        }
+    }
+
+    /// Lets a skew count one empty domain fewer (`sign` -1), or count it again (`sign` 1).
+    pub fn count_empty_domain(&mut self, instance: &Instance, at: usize, sign: i32) {
+        let status = &mut self.status[at];
+        let levels = &mut self.levels[status.levels as usize..];
+        levels[0].domains = levels[0].domains.wrapping_add_signed(sign);
+        status.least =
+            (0..status.most).find(|&it| levels[it as usize].domains > 0).unwrap_or(status.most);
+        self.measure(&instance.groups().groups[at], at);
+    }
+
     /// Starts or ends counting swaps as violations. It never starts where there are some already.
     pub fn forbid_swaps(&mut self, view: Option<View>) {
         self.swaps =

@@ -1,9 +1,10 @@
 //! Freeing machines, for the goal `pack`.
 //!
 //! Which machines to keep, and which processes complement each other, are decided for the fleet as
-//! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The fitter
-//! carries each out. Where that leaves room, the annealer can `squeeze` the processes into a tighter
-//! cover. Last, `shrink` frees what more it can, and the annealer takes back needless moves.
+//! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
+//! fitter carries each out. Where that leaves room, the annealer can `squeeze` the processes into a
+//! tighter cover. Last, `shrink` frees what more it can, and the annealer takes back needless
+//! moves.
 
 mod cover;
 mod layout;
@@ -44,14 +45,9 @@ pub fn run(
     if budget.is_over() || !annealer.limits.leave_a_choice(&state) {
         return Ok(state);
     }
-    // From here on, no machine gets further above a safety capacity than it is.
     let relieved = state.clone();
-    let fitter_of = |state: &State, random: &mut Random| {
-        Fitter::new(state.clone(), annealer.limits, random.fork(), |machine, resource| {
-            stand_ins::safe_use(&relieved, machine, resource)
-                .max(relieved.usage(machine).amounts[resource].used)
-        })
-    };
+    let fitter_of =
+        |state: &State, random: &mut Random| fitter_within(&relieved, state, annealer, random);
     let start = fitter_of(&state, &mut random);
     let supply = Supply::new(&start);
     let pool = thread_pool(annealer.threads)?;
@@ -116,6 +112,43 @@ pub fn run(
     }
     best.restore(&mut state);
     Ok(state)
+}
+
+/// Takes a state, the machines that stay and a budget, and tells whether the state is an
+/// improvement.
+pub type Condition<'a> = dyn FnMut(&mut State, &[bool], &Budget) -> bool + 'a;
+
+/// Frees what more it can, and takes back needless moves, in steps that each pass a condition.
+pub fn under_condition(
+    annealer: Annealer,
+    state: State,
+    budget: &Budget,
+    random: &mut Random,
+    passes: &mut Condition,
+) -> Result<(), ThreadError> {
+    let mut fitter = fitter_within(&state, &state, annealer, random);
+    let supply = Supply::new(&fitter);
+    shrink::under_condition(&mut fitter, &supply, &budget.portion(1.0 - SHRINKING_SHARE), passes);
+    let mut shrunk = fitter.state.clone();
+    if shrunk.assignment() != state.assignment() {
+        let stand_in = stand_ins::confined(&shrunk, &fitter, |it| shrunk.usage(it).is_in_use());
+        annealer.improve(&mut shrunk, stand_in, &budget.portion(0.5), random.fork())?;
+        passes(&mut shrunk, &fitter.is_open, budget);
+    }
+    Ok(())
+}
+
+/// A fitter that takes no machine further above a safety capacity than it is when `relieved`.
+fn fitter_within<'a>(
+    relieved: &State,
+    state: &State,
+    annealer: Annealer<'a>,
+    random: &mut Random,
+) -> Fitter<'a> {
+    Fitter::new(state.clone(), annealer.limits, random.fork(), |machine, resource| {
+        stand_ins::safe_use(relieved, machine, resource)
+            .max(relieved.usage(machine).amounts[resource].used)
+    })
 }
 
 /// Use above the safety capacities outranks the running cost, so it goes first.

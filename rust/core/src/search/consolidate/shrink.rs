@@ -2,14 +2,16 @@
 
 use arrayvec::ArrayVec;
 
+use super::Condition;
 use super::supply::Supply;
+use crate::failover::Failover;
 use crate::model::MachineId;
 use crate::search::best::Best;
 use crate::search::budget::Budget;
 use crate::search::fitting::Fitter;
 use crate::search::tuning::{
     EXCHANGES_COMPARED, FRUITLESS_EXCHANGES, GREEDY_SHRINKING_SHARE, PATIENCE_AT_FIRST,
-    SETTLING_SHARE, USUAL_PATIENCE,
+    REFUSED_EXCHANGES, SETTLING_SHARE, USUAL_PATIENCE,
 };
 
 #[derive(Default)]
@@ -120,7 +122,7 @@ pub fn persistently(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best:
     while fruitless < FRUITLESS_EXCHANGES && !budget.is_over() {
         close_idle(fitter, supply);
         budget.count((EXCHANGES_COMPARED + fitter.open.len()) as u64);
-        let Some(exchange) = propose(fitter, supply) else {
+        let Some(exchange) = propose(fitter, supply, EXCHANGES_COMPARED) else {
             fruitless += 1;
             continue;
         };
@@ -133,7 +135,41 @@ pub fn persistently(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best:
     }
 }
 
-fn propose(fitter: &mut Fitter, supply: &Supply) -> Option<Exchange> {
+/// The same where each saving has to pass a condition. It gets the machines that stay, and may
+/// change the state. The machines that a failure needs count as open.
+pub fn under_condition(
+    fitter: &mut Fitter,
+    supply: &Supply,
+    budget: &Budget,
+    passes: &mut Condition,
+) {
+    let (mut fruitless, mut has_changed) = (0, true);
+    while fruitless < REFUSED_EXCHANGES && !budget.is_over() {
+        if std::mem::take(&mut has_changed) {
+            let failover = Failover::of(fitter.state.instance(), fitter.state.assignment());
+            close_idle(fitter, supply);
+            failover
+                .spares
+                .iter()
+                .chain(&failover.voters)
+                .for_each(|&it| fitter.set_open(it, true));
+        }
+        fruitless += 1;
+        // The exchange that leaves the most to spare is not always one that passes.
+        let compared = 1 + fitter.random.below(EXCHANGES_COMPARED >> (fruitless % 8));
+        budget.count((compared + fitter.open.len()) as u64);
+        let Some(exchange) = propose(fitter, supply, compared) else { continue };
+        let is_taken = |fitter: &mut Fitter| {
+            let mut state = fitter.state.clone();
+            passes(&mut state, &fitter.is_open, budget).then(|| fitter.follow(&state)).is_some()
+        };
+        if attempt_if(fitter, supply, &exchange, USUAL_PATIENCE, budget, is_taken) {
+            (fruitless, has_changed) = (0, true);
+        }
+    }
+}
+
+fn propose(fitter: &mut Fitter, supply: &Supply, compared: usize) -> Option<Exchange> {
     let (open, closed): (Vec<_>, Vec<_>) =
         supply.optional.iter().partition(|it| fitter.is_open[it.index()]);
     let surplus = supply.surplus(fitter.open.iter().copied());
@@ -142,7 +178,7 @@ fn propose(fitter: &mut Fitter, supply: &Supply) -> Option<Exchange> {
         machines.iter().map(|&it| i64::from(policy.running_cost(it))).sum::<i64>()
     };
     let mut best: Option<(f64, Exchange)> = None;
-    for _ in 0..EXCHANGES_COMPARED {
+    for _ in 0..compared {
         let mut exchange = Exchange::default();
         for (side, machines, least) in
             [(&mut exchange.closed, &open, 1), (&mut exchange.opened, &closed, 0)]
@@ -178,14 +214,26 @@ fn attempt(
     patience: usize,
     budget: &Budget,
 ) -> bool {
-    fitter.checkpoint();
     let cost = fitter.state.cost().total();
+    attempt_if(fitter, supply, exchange, patience, budget, |it| it.state.cost().total() < cost)
+}
+
+/// The exchange stands if all fits and `passes` agrees.
+fn attempt_if(
+    fitter: &mut Fitter,
+    supply: &Supply,
+    exchange: &Exchange,
+    patience: usize,
+    budget: &Budget,
+    passes: impl FnOnce(&mut Fitter) -> bool,
+) -> bool {
+    fitter.checkpoint();
     exchange.opened.iter().for_each(|&machine| open(fitter, supply, machine));
     exchange.closed.iter().for_each(|&machine| fitter.close(machine));
     let succeeds = fitter.moves_left() >= 0
         && fitter.empty_pool(patience, budget)
         && fitter.limits.allow(&fitter.state)
-        && fitter.state.cost().total() < cost;
+        && passes(fitter);
     if !succeeds {
         fitter.roll_back();
         exchange.opened.iter().for_each(|&machine| fitter.set_open(machine, false));

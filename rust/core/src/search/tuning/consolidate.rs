@@ -18,7 +18,8 @@ pub const SQUEEZING_SHARE: f64 = 0.75;
 pub const SQUEEZING_ANNEAL_SHARE: f64 = 0.9;
 /// Squeezing ends once the margin that was enough is within this factor of one that was not.
 pub const CLOSE_MARGINS: f64 = 1.1;
-/// Shrinking gets this share before each tidying, and spends the next share of that on a greedy pass.
+/// Shrinking gets this share before each tidying, and spends the next share of that on a greedy
+/// pass.
 pub const SHRINKING_SHARE: f64 = 0.3;
 pub const GREEDY_SHRINKING_SHARE: f64 = 0.2;
 /// How often the annealer takes back moves. More tidyings are each shorter.
@@ -34,7 +35,8 @@ pub const COUNTED_SETS: usize = 8;
 /// The steps of a cover's anneal for each machine, and how often its prices change.
 pub const COVER_STEPS: usize = 400;
 pub const COVER_EPOCHS: usize = 500;
-/// All the processes of a mean machine are worth this share of its cost. More keeps busier machines.
+/// All the processes of a mean machine are worth this share of its cost. More keeps busier
+/// machines.
 pub const COVER_STAYING: f64 = 0.02;
 /// The first temperature of that anneal, in mean running costs. Hotter mixes more kinds of machine.
 pub const COVER_HEAT: f64 = 0.1;
@@ -60,6 +62,8 @@ pub const SQUEEZING_CAUTION: f64 = 0.6;
 pub const EXCHANGES_COMPARED: usize = 300;
 /// Shrinking ends once so many draws in a row had no exchange that covers the demand.
 pub const FRUITLESS_EXCHANGES: usize = 500;
+/// Under a condition, it ends once so many in a row have failed.
+pub const REFUSED_EXCHANGES: usize = 100;
 /// Patterns only pay where they repeat, and where a round over all kinds and types is quick.
 pub const UNITS_PER_TYPE: usize = 4;
 pub const MOST_KINDS_TIMES_TYPES: usize = 40_000;

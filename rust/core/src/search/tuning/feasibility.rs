@@ -27,10 +27,35 @@ pub const MENDING_ATTEMPTS: usize = 8;
 pub const ENUMERATION_SHARE: f64 = 0.5;
 /// For each search under `live`. Less leaves more rounds for finding what is stuck.
 pub const LIVE_SHARE: f64 = 0.3;
-/// The most searches under `live`. More help only where each finds new processes stuck.
-pub const LIVE_ROUNDS: usize = 20;
+/// For each search where only a failure has to be survived, which seldom takes another round.
+pub const UNHURRIED_SHARE: f64 = 0.7;
+/// The most searches at the gate. More help only where each finds new processes stuck.
+pub const ROUNDS_AT_THE_GATE: usize = 20;
 /// How often the beginning of a plan is planned again, since it may get stuck in a new way.
 pub const LIVE_CUTS: usize = 4;
+
+// Surviving a failure.
+
+/// For making a solution survive, and improving it under that condition. More leaves less for the
+/// next search.
+pub const SECURING_SHARE: f64 = 0.4;
+/// What it counts as to find one process's restart, or to plan its move.
+pub const EVALUATIONS_PER_RESTART: u64 = 20;
+/// The changes in a row that may strand no less, before room for a failure is given up: where the
+/// solution depends on it, and where it would only free one more machine.
+pub const SECURING_PATIENCE: usize = 150;
+pub const FREEING_PATIENCE: usize = 30;
+/// The chance of keeping a change that strands as much. Higher crosses plateaus, with needless
+/// moves.
+pub const SECURING_DRIFT: f32 = 0.3;
+/// The steps for hard failures while a change is tried. More judge it better, and slower.
+pub const SECURING_STEPS: u64 = 5000;
+/// The machines compared for room for a stranded process, and tried for each that makes way.
+pub const SECURING_HOSTS: usize = 16;
+/// How often machines are put back to use for one solution. Each may call for further ones.
+pub const REOPENINGS: usize = 8;
+/// The single changes that are tried in vain for each process, before polishing ends.
+pub const POLISHING_PATIENCE: usize = 100;
 
 // The fitter.
 

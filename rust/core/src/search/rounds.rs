@@ -1,24 +1,21 @@
-//! Solutions that can be reached with no restart.
+//! Searching in rounds, for solutions that have to pass the gate.
 //!
-//! The search runs as usual, and the planner follows its solution as far as it can. Where it gets
-//! stuck, the processes that it could not move are pinned, and the search runs again.
+//! The search runs as usual. Its solution is made to survive a failure, and the planner follows it
+//! as far as it can. Where that gets stuck, the processes that it could not move are pinned for the
+//! next round.
 
 use super::anneal::Annealer;
-use super::best::Best;
+use super::best::{Best, Rank};
 use super::budget::Budget;
-use super::job;
+use super::gate::Gate;
 use super::limits::Limits;
 use super::random::Random;
-use super::tuning::{LIVE_CUTS, LIVE_ROUNDS, LIVE_SHARE};
-use crate::model::MachineId;
+use super::tuning::{LIVE_CUTS, LIVE_SHARE, ROUNDS_AT_THE_GATE, SECURING_SHARE, UNHURRIED_SHARE};
+use super::{job, survival};
 use crate::plan::reach;
-use crate::rules::{Rule, Shortfall};
+use crate::rules::Rule;
 use crate::state::State;
 use crate::threads::ThreadError;
-
-pub fn is_reachable(original: &State, goal: &[MachineId]) -> bool {
-    reach(original, goal, &mut || true).is_some_and(|reached| reached.assignment() == goal)
-}
 
 /// Gives the state that it was left with.
 pub fn run(
@@ -28,25 +25,31 @@ pub fn run(
     best: &Best,
     mut random: Random,
 ) -> Result<State, ThreadError> {
-    let original = State::new(state.instance().clone());
+    let gate = &Gate::new(state.instance(), annealer.limits, best);
+    gate.offer(&state, budget);
     let mut limits = annealer.limits.clone();
-    let mut may_swap = false;
-    for _ in 0..LIVE_ROUNDS {
+    let (share, mut may_swap) =
+        if limits.live { (LIVE_SHARE, false) } else { (UNHURRIED_SHARE, true) };
+    for _ in 0..ROUNDS_AT_THE_GATE {
         let now = state.clone();
         state.groups_mut().forbid_swaps(Some(now.view()).filter(|_| !may_swap));
         let (found, narrowed) = (Best::default(), Annealer { limits: &limits, ..annealer });
-        state = job::run(narrowed, state, &budget.portion(LIVE_SHARE), &found, random.fork())?;
+        state = job::run(narrowed, state, &budget.portion(share), &found, random.fork())?;
         // Without swaps there may be no solution.
         may_swap |= found.solution().is_none();
         if found.restore(&mut state) {
-            let Some(reached) = cut_back(&original, &state, &limits, budget, best) else { break };
-            if reached.assignment() == state.assignment()
-                && state.shortfall() == Shortfall::default()
-                && state.cost().total() == state.lower_bound()
-            {
+            let securing = &budget.portion(SECURING_SHARE);
+            let binds = survival::secure(&mut state, gate, &limits, securing, &mut random);
+            let Some(reached) = cut_back(&state, gate, &limits, budget, &mut random) else { break };
+            if binds {
+                survival::improve(narrowed, state.clone(), gate, securing, &mut random)?;
+            }
+            let ideal =
+                Rank { unplaced: state.unplaced(), cost: state.lower_bound(), ..Rank::default() };
+            if best.rank() == Some(ideal) {
                 break;
             }
-            state = pin_the_stuck(&original, &state, reached, &mut limits);
+            state = pin_the_stuck(&gate.original, &state, reached, &mut limits);
         }
         if budget.is_over() {
             break;
@@ -57,13 +60,18 @@ pub fn run(
 
 /// Offers the longest beginning of the plan that is a solution itself. Gives how far the plan got.
 fn cut_back(
-    original: &State,
     goal: &State,
+    gate: &Gate,
     limits: &Limits,
     budget: &Budget,
-    best: &Best,
+    random: &mut Random,
 ) -> Option<State> {
-    let follow = |goal: &State| reach(original, goal.assignment(), &mut || !budget.is_cut_short());
+    let follow = |goal: &State| {
+        if !limits.live {
+            return Some(goal.clone());
+        }
+        reach(&gate.original, goal.assignment(), &mut || !budget.is_cut_short())
+    };
     let first = follow(goal)?;
     let (mut goal, mut reached) = (goal.clone(), first.clone());
     for _ in 0..LIVE_CUTS {
@@ -71,10 +79,13 @@ fn cut_back(
             break;
         }
         if reached.assignment() == goal.assignment() {
-            best.offer(&reached);
+            if let Some(rank) = gate.improvement(&reached, budget) {
+                gate.best.offer_ranked(rank, reached.assignment());
+            }
             break;
         }
         goal = reached;
+        survival::secure(&mut goal, gate, limits, &budget.portion(SECURING_SHARE), random);
         reached = follow(&goal)?;
     }
     Some(first)

@@ -1,0 +1,57 @@
+"""Sentences on the room that a valid solution keeps for a failure."""
+
+import numpy as np
+
+from machreassign.checker.failover import disturbed, failover_of, strands
+from machreassign.checker.placement import Placement
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of
+from machreassign.solving.explanations import EXPLAINED
+
+
+def reserves(after: Placement) -> list[str]:
+    """What is survived, what is excused, and which empty machines stay."""
+    instance, say, found = after.instance, labels_of(after.instance), failover_of(after)
+    lines = []
+    if instance.survive and not found.exposed.size:
+        but = ", but for those that are excused" if found.excused.size else ""
+        lines.append(f"If any one machine fails, the others have room for its processes{but}.")
+    if found.excused.size:
+        lines.append(
+            f"Excused, as no other machine could hold them: {say.listed('process', found.excused)}."
+        )
+    if found.spares.size:
+        lines.append(f"Empty, but needed after a failure: {say.listed('machine', found.spares)}.")
+    if found.voters.size:
+        lines.append(f"Empty, but needed for the quorum: {say.listed('machine', found.voters)}.")
+    return lines
+
+
+def exposures(after: Placement) -> list[str]:
+    """A sentence for each component that is not shown to survive."""
+    found, lines = failover_of(after), []
+    components = sorted(set(found.component[found.exposed].tolist()))
+    members = [np.flatnonzero(found.component == it) for it in components]
+    for component, machines in zip(components, members[:EXPLAINED], strict=False):
+        exposed = np.intersect1d(found.exposed, machines)
+        certain = np.setdiff1d(exposed, found.undecided)
+        text = f"No room for a failure in {_pool(after, exposed)}. " if certain.size else ""
+        text += f"{strands(after, certain if certain.size else exposed)}."
+        is_chore = component in disturbed(after)
+        lines.append(text + " Emptying machines and placing processes come first." * is_chore)
+    if more := members[EXPLAINED:]:
+        names = (_pool(after, np.intersect1d(found.exposed, it)) for it in more)
+        lines.append(f"Nor is room for a failure shown in {', '.join(names)}.")
+    return lines
+
+
+def _pool(after: Placement, machines: Ints) -> str:
+    """The smallest named pool that has all these machines."""
+    allowed, found = after.instance.allowed, failover_of(after)
+    named = zip(allowed.pools, allowed.pool_names, strict=False)
+    fitting = [(len(pool), name) for pool, name in named if np.isin(machines, pool).all()]
+    if given := [it for it in fitting if not it[1].startswith("pool-")]:
+        return min(given)[1]
+    if not found.component.any():
+        return "the fleet"
+    return f"the pool of {labels_of(after.instance).name('machine', machines[0])}"

@@ -1,0 +1,179 @@
+//! Cutting a fleet into components that share nothing: no process may go from one to another, and
+//! no rule ties them. Each is a small instance of its own, such as one cluster of an estate.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{Goal, GroupKind, Instance, MachineId, Model, Policy, ProcessId};
+
+#[derive(Debug)]
+pub struct Component {
+    pub instance: Arc<Instance>,
+    /// Its machines and processes as the whole fleet numbers them, in rising order.
+    pub machines: Vec<MachineId>,
+    pub processes: Vec<ProcessId>,
+}
+
+impl Component {
+    /// Its share of an assignment of the whole fleet. A process that is outside it counts as at
+    /// home.
+    pub fn inward(&self, assignment: &[MachineId]) -> Vec<MachineId> {
+        let own = |(process, &home): (&ProcessId, &MachineId)| {
+            let machine = assignment[process.index()];
+            let found = self.machines.binary_search(&machine).map(|at| MachineId(at as u32));
+            if machine.exists() { found.unwrap_or(home) } else { machine }
+        };
+        self.processes.iter().zip(self.instance.original()).map(own).collect()
+    }
+
+    /// The whole fleet's number for one of its machines. Nowhere stays nowhere.
+    pub fn outward(&self, machine: MachineId) -> MachineId {
+        self.machines.get(machine.index()).copied().unwrap_or(machine)
+    }
+}
+
+/// A forest over the machines, with one tree for each component.
+struct Forest(Vec<u32>);
+
+impl Forest {
+    fn root(&mut self, machine: MachineId) -> u32 {
+        let mut at = machine.0;
+        while self.0[at as usize] != at {
+            self.0[at as usize] = self.0[self.0[at as usize] as usize];
+            at = self.0[at as usize];
+        }
+        at
+    }
+
+    /// Gives one of the machines, if there is any.
+    fn join(&mut self, machines: impl IntoIterator<Item = MachineId>) -> Option<MachineId> {
+        machines.into_iter().filter(|it| it.exists()).reduce(|one, other| {
+            let (kept, joined) = (self.root(one), self.root(other));
+            self.0[joined as usize] = kept;
+            one
+        })
+    }
+}
+
+/// There are none if the fleet is all of a piece.
+pub(super) fn of(instance: &Instance) -> Vec<Component> {
+    let policy = &instance.policy;
+    let stays = |it: ProcessId| {
+        policy.is_daemon(it)
+            || (!instance.home(it).exists() && policy.pinned.get(it.index()) == Some(&true))
+    };
+    let roams = |it| !stays(it) && policy.allowed.set_of(it).is_none();
+    if policy.quorum > 0 || instance.machine_count() < 2 || instance.processes().any(roams) {
+        return Vec::new();
+    }
+    let mut forest = Forest((0..instance.machine_count() as u32).collect());
+    let of_set = policy.allowed.fold(|machines| forest.join(machines.iter().copied()));
+    let anchor = |process| {
+        let set = policy.allowed.set_of(process).filter(|_| !stays(process));
+        let allowed = set.and_then(|set| of_set[set as usize]);
+        forest.join(allowed.into_iter().chain([instance.home(process)])).unwrap_or_default()
+    };
+    let anchors: Vec<_> = instance.processes().map(anchor).collect();
+    for tied in ties(instance) {
+        forest.join(tied.iter().map(|it| anchors[it.index()]));
+    }
+
+    let mut roots = IndexSet::<u32, FxBuildHasher>::default();
+    let owner: Vec<_> = anchors.iter().map(|&it| roots.insert_full(forest.root(it)).0).collect();
+    let mut members = vec![(Vec::new(), Vec::new()); roots.len()];
+    for machine in instance.machines() {
+        if let Some(at) = roots.get_index_of(&forest.root(machine)) {
+            members[at].0.push(machine);
+        }
+    }
+    if members.first().is_none_or(|it| it.0.len() == instance.machine_count()) {
+        return Vec::new();
+    }
+    for (process, at) in instance.processes().zip(owner) {
+        members[at].1.push(process);
+    }
+    members.into_iter().map(|(machines, processes)| cut(instance, machines, processes)).collect()
+}
+
+/// The lists of processes that a rule ties to each other, wherever they run.
+fn ties(instance: &Instance) -> impl Iterator<Item = Vec<ProcessId>> {
+    let topology = instance.topology();
+    let services = topology.services.iter().filter(|it| it.spreads() || it.has_dependencies());
+    let services = services.map(|service| {
+        let needed = service.needs.iter().map(|it| &topology.services[it.index()].members);
+        service.members.iter().chain(needed.filter_map(|it| it.first())).copied().collect()
+    });
+    let groups = instance.groups().groups.iter().filter(|it| it.kind != GroupKind::Evacuate);
+    let groups = groups.map(|it| [&it.members[..], &it.others[..]].concat());
+    services.chain(groups).chain(topology.together_sets.iter().cloned())
+}
+
+fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) -> Component {
+    fn rows<T: Copy>(table: &[T], width: usize, places: &[u32]) -> Vec<T> {
+        let row = |&at: &u32| table.get(at as usize * width..(at as usize + 1) * width);
+        places.iter().filter_map(row).flatten().copied().collect()
+    }
+    let (policy, resources) = (&whole.policy, whole.resource_count());
+    let of_machines: Vec<_> = machines.iter().map(|it| it.0).collect();
+    let of_processes: Vec<_> = processes.iter().map(|it| it.0).collect();
+    let mut services = IndexSet::<u32, FxBuildHasher>::default();
+    let mut number = |service: u32| services.insert_full(service).0 as u32;
+    let service = rows(&whole.service, 1, &of_processes).into_iter().map(&mut number).collect();
+    let mut dependencies = whole.dependencies.clone();
+    dependencies.retain(|it| services.contains(&it[0]));
+    for service in dependencies.iter_mut().flatten() {
+        *service = services.insert_full(*service).0 as u32;
+    }
+    let services: Vec<_> = services.into_iter().collect();
+    let model = Model {
+        transient: whole.transient.clone(),
+        load_weight: whole.load_weight.clone(),
+        neighborhood: rows(&whole.neighborhood, 1, &of_machines),
+        location: rows(&whole.location, 1, &of_machines),
+        capacity: rows(&whole.capacity, resources, &of_machines),
+        safety_capacity: rows(&whole.safety_capacity, resources, &of_machines),
+        machine_move_cost: whole.machine_move_cost.among(&machines),
+        spread_min: rows(&whole.spread_min, 1, &services),
+        dependencies,
+        service,
+        requirement: rows(&whole.requirement, resources, &of_processes),
+        process_move_cost: rows(&whole.process_move_cost, 1, &of_processes),
+        balance: whole.balance.clone(),
+        policy: Policy {
+            goal: goal_among(whole, &machines),
+            running_cost: rows(&policy.running_cost, 1, &of_machines),
+            availability: rows(&policy.availability, 1, &of_machines),
+            daemon: rows(&policy.daemon, 1, &of_processes),
+            pinned: rows(&policy.pinned, 1, &of_processes),
+            together: rows(&policy.together, 1, &of_processes),
+            max_per_machine: rows(&policy.max_per_machine, 1, &services),
+            allowed: policy.allowed.among(&machines, &processes),
+            survives: policy.survives,
+            ..Policy::default()
+        },
+        ..**whole
+    };
+    let home = |&it: &ProcessId| {
+        let found = machines.binary_search(&whole.home(it));
+        found.map_or(MachineId::NOWHERE, |at| MachineId(at as u32))
+    };
+    let groups = whole.groups().among(&machines, &processes);
+    let instance = Instance::assemble(model, processes.iter().map(home).collect(), groups);
+    Component { instance: Arc::new(instance), machines, processes }
+}
+
+/// A component's variance counts by its share of the capacity. The rest of the fleet's variance
+/// lies between the components, and no move changes it.
+fn goal_among(whole: &Instance, machines: &[MachineId]) -> Goal {
+    let Goal::Even { weights } = &whole.policy.goal else { return whole.policy.goal.clone() };
+    let weight = |(resource, &weight): (usize, &u64)| {
+        let capacity = |it: MachineId| {
+            u128::from(whole.capacity_of(it)[resource]) * u128::from(!whole.policy.is_closed(it))
+        };
+        let own: u128 = machines.iter().copied().map(capacity).sum();
+        (u128::from(weight) * own / whole.machines().map(capacity).sum::<u128>().max(1)) as u64
+    };
+    Goal::Even { weights: weights.iter().enumerate().map(weight).collect() }
+}

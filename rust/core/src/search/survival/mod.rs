@@ -1,0 +1,138 @@
+//! Keeping room for a failure. A solution that was found without the condition is first made to
+//! meet it, and is then improved in steps that each pass the gate.
+
+mod changes;
+mod room;
+
+use super::anneal::Annealer;
+use super::best::Rank;
+use super::budget::Budget;
+use super::consolidate;
+use super::gate::Gate;
+use super::limits::Limits;
+use super::random::Random;
+use super::tuning::{FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE};
+use crate::failover::Failover;
+use crate::model::MachineId;
+use crate::objectives::Method;
+use crate::state::State;
+use crate::threads::ThreadError;
+use changes::Changes;
+
+/// Changes a valid state so that it survives a failure, as far as that can be done. Tells whether
+/// the condition binds: whether it changed the state, or adds to its cost.
+pub fn secure(
+    state: &mut State,
+    gate: &Gate,
+    limits: &Limits,
+    budget: &Budget,
+    random: &mut Random,
+) -> bool {
+    let instance = state.instance().clone();
+    if !instance.policy.minds_failures() {
+        return false;
+    }
+    let (found, mut failover) =
+        (state.assignment().to_vec(), Failover::of(&instance, state.assignment()));
+    let has_spares = !failover.spares.is_empty() || !failover.voters.is_empty();
+    let mut changes = Changes::new(state, limits, random);
+    for turn in 0..REOPENINGS {
+        let kept = failover.spares.iter().chain(&failover.voters);
+        let emptied: Vec<_> = kept.copied().filter(|it| gate.was_in_use[it.index()]).collect();
+        if emptied.is_empty() || budget.is_cut_short() {
+            break;
+        }
+        // Sending all home saves the most moves, and sending one keeps the most room.
+        changes.reopen(&emptied, if turn % 2 == 0 { usize::MAX } else { 1 });
+        failover = Failover::of(&instance, changes.state.assignment());
+    }
+    let mut remains = instance.in_use(changes.state.assignment());
+    for (remains, was_in_use) in remains.iter_mut().zip(&gate.was_in_use) {
+        *remains |= !was_in_use || changes.state.method() != Method::Consolidate;
+    }
+    let mut may_strand = gate.may_strand.clone();
+    let mut is_lost = failover.exposed().any(|it| !may_strand[it.index()]);
+    let mut exposed: Vec<_> = failover.exposed().map(|it| gate.component_of[it.index()]).collect();
+    exposed.dedup();
+    for component in exposed {
+        let mut stricter = may_strand.clone();
+        for (may_strand, &own) in stricter.iter_mut().zip(&gate.component_of) {
+            *may_strand &= own != component;
+        }
+        if room::make(&mut changes, &remains, &stricter, SECURING_PATIENCE, &budget.portion(0.5)) {
+            (may_strand, is_lost) = (stricter, false);
+        }
+    }
+    if is_lost {
+        room::make(&mut changes, &remains, &may_strand, SECURING_PATIENCE, budget);
+    }
+    has_spares || is_lost || state.assignment() != found
+}
+
+/// Improves the gate's best solution. `state` is any state of the same fleet.
+pub fn improve(
+    annealer: Annealer,
+    mut state: State,
+    gate: &Gate,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<(), ThreadError> {
+    if !gate.best.restore(&mut state) || !annealer.limits.allow(&state) {
+        return Ok(());
+    }
+    if state.method() == Method::Consolidate {
+        let mut own = random.fork();
+        let mut passes = |state: &mut State, remains: &[bool], budget: &Budget| {
+            let is_safe = gate.best.rank().is_some_and(|it| it.exposure == 0);
+            let may_strand: Vec<_> = gate.may_strand.iter().map(|&it| it && !is_safe).collect();
+            let mut changes = Changes::new(state, annealer.limits, &mut own);
+            room::make(&mut changes, remains, &may_strand, FREEING_PATIENCE, budget)
+                && gate.offer(state, budget)
+        };
+        consolidate::under_condition(
+            annealer,
+            state.clone(),
+            &budget.portion(0.7),
+            random,
+            &mut passes,
+        )?;
+        gate.best.restore(&mut state);
+    }
+    polish(&mut Changes::new(&mut state, annealer.limits, random), gate, budget);
+    Ok(())
+}
+
+/// Keeps each single change that lowers the cost and passes the gate.
+fn polish(changes: &mut Changes, gate: &Gate, budget: &Budget) {
+    let instance = changes.state.instance().clone();
+    let mut movable: Vec<_> = instance.processes().filter(|&it| changes.may_move(it)).collect();
+    let machines: Vec<MachineId> = instance.machines().collect();
+    let mut fruitless = 0;
+    while fruitless < POLISHING_PATIENCE && !budget.is_over() {
+        fruitless += 1;
+        changes.random.shuffle(&mut movable);
+        for &process in &movable {
+            let (home, before) = (instance.home(process), Rank::of(changes.state));
+            let is_homeward =
+                home.exists() && home != changes.state.machine(process) && fruitless % 2 == 1;
+            let to = if is_homeward { Some(home) } else { changes.random.pick(&machines) };
+            let partner =
+                changes.random.pick(&movable).filter(|_| !is_homeward && fruitless % 3 == 0);
+            let undo = match partner {
+                Some(partner) => changes.swap(process, partner),
+                None => to.and_then(|to| changes.shift(process, to)),
+            };
+            if let Some(undo) = undo {
+                if Rank::of(changes.state) < before
+                    && !budget.is_over()
+                    && gate.offer(changes.state, budget)
+                {
+                    fruitless = 0;
+                } else {
+                    changes.state.apply(&undo);
+                }
+            }
+        }
+        budget.count(movable.len() as u64);
+    }
+}

@@ -1,0 +1,178 @@
+"""Surviving a failure on tiny fleets, against trying every restart of every assignment."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from machreassign.checker import wants_of
+from machreassign.checker.failover import failover_of
+from machreassign.checker.failover.restarts import refused_failures
+from machreassign.checker.placement import Placement
+from machreassign.checker.proofs import METHODS
+from machreassign.checker.proofs import needs as needs_proof
+from machreassign.checker.shortfall import roles_of
+from machreassign.model.derived import homes_of
+from machreassign.model.rules import Limits
+from machreassign.solving import search
+from machreassign.solving.bounds.needs import needs_evidence
+from support import fleet_with_every_rule, solved, with_groups
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def valid_fleet(seed):
+    """The original is valid, and the fleet has every kind of rule."""
+    for attempt in itertools.count(1000 * seed):
+        instance, _ = fleet_with_every_rule(attempt, machines=4, processes=6)
+        instance = with_groups(instance, attempt, 2).with_goal("even").replace(live=False)
+        instance = instance.replace(
+            assignment=homes_of(instance), daemon=instance.daemon & (homes_of(instance) >= 0)
+        )
+        if mr.check(instance, instance.assignment) and (instance.assignment >= 0).sum() > 3:
+            return instance.replace(survive=1)
+    raise AssertionError
+
+
+def restarts_hold(instance, failed, assignment):
+    """The failed machine takes nothing, and what does not restart counts as staying on it."""
+    groups = [it for it in instance.groups if it.strict or it.enforced]
+    after = instance.replace(survive=0, pinned=False, transient=False, groups=groups)
+    left = np.flatnonzero(assignment == failed)
+
+    def as_it_counts(group):
+        if group.kind != "skew":
+            return group
+        roles = roles_of(after)
+        row = roles.domains.table[roles.domains.row_of[after.groups.index(group)], :-1]
+        is_gone = (
+            not group.count_closed
+            and (row == row[failed]).sum() == 1
+            and len(set(row) - {-1}) > 1
+            and not set(left) & set(group.members)
+            and any(instance.assignment[it] == failed for it in group.members)
+        )
+        among = [it for it in np.flatnonzero(row >= 0).tolist() if not (is_gone and it == failed)]
+        return dataclasses.replace(group, among=tuple(among), count_closed=True)
+
+    after = after.replace(groups=[as_it_counts(it) for it in after.groups])
+    if any(it.kind != "rule" for it in mr.check(after, assignment).violations):
+        return False
+    if not groups:
+        return True
+    roles = roles_of(after)
+    shortfall, by_moves = roles.measure(assignment, assignment != instance.assignment)
+    return not (shortfall * roles.is_strict + by_moves * roles.is_enforced).any()
+
+
+def every_restart(instance, failed, excused):
+    leavers = np.flatnonzero((instance.assignment == failed) & ~instance.daemon)
+    leavers = np.setdiff1d(leavers, excused)
+    others = [it for it in range(len(instance.capacity)) if it != failed]
+    for places in itertools.product(others, repeat=len(leavers)):
+        assignment = instance.assignment.copy()
+        assignment[leavers] = places
+        yield assignment
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_checker_accepts_exactly_the_restarts_that_hold_and_the_core_finds_one(seed):
+    instance = valid_fleet(seed)
+    placement = Placement(instance, instance.assignment)
+    found, exposed = failover_of(placement), []
+    for failed in np.flatnonzero(placement.in_use):
+        outcomes = []
+        for assignment in every_restart(instance, failed, found.excused):
+            target = np.where(assignment != instance.assignment, assignment, -1)
+            outcomes.append(restarts_hold(instance, failed, assignment))
+            refused = refused_failures(placement, target, np.ones(len(instance.capacity), bool))
+            assert refused.tolist() == [failed] * (not outcomes[-1])
+        exposed += [failed] * (not any(outcomes))
+    assert found.exposed.tolist() == exposed
+    assert not found.undecided.size
+
+
+def plain_fleet(seed):
+    random = np.random.default_rng(seed)
+    while True:
+        instance = mr.Instance(
+            capacity=random.integers(12, 25, (5, 2)),
+            requirement=random.integers(1, 10, (6, 2)),
+            assignment=random.permutation(6) % 5,
+            service=[0, 0, 1, 2, 3, 4],
+            running_cost=random.integers(1, 5, 5),
+            load_weight=0,
+            goal="pack",
+            survive=1,
+        )
+        if mr.check(instance, instance.assignment).survives:
+            return instance
+
+
+def cheapest_by_brute_force(instance):
+    def fits(rows):
+        usage = np.eye(5, dtype=int)[rows].transpose(0, 2, 1) @ instance.requirement
+        return (usage <= instance.capacity).all(axis=(1, 2)) & (rows[:, 0] != rows[:, 1])
+
+    rows = np.array(list(itertools.product(range(5), repeat=6)))
+    rows = rows[fits(rows)]
+    in_use = (rows[:, :, None] == np.arange(5)).any(axis=1)
+    for at in np.argsort(in_use @ instance.running_cost):
+        row, within = rows[at], rows[~(in_use & ~in_use[at]).any(axis=1)]
+        if all(
+            (((within == row) | (row == failed)) & (within != failed)).all(axis=1).any()
+            for failed in set(row)
+        ):
+            return in_use[at] @ instance.running_cost
+    raise AssertionError
+
+
+def test_pack_matches_exhaustive_search_and_mostly_does_without_enumeration(monkeypatch):
+    def outcome(instance, evaluations):
+        result = solved(instance, max_evaluations=evaluations)
+        assert result.survives
+        return result.after.running_cost
+
+    fleets = [plain_fleet(seed) for seed in range(30)]
+    least = [cheapest_by_brute_force(it) for it in fleets]
+    assert [outcome(it, 4_000_000) for it in fleets] == least
+    monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
+    found = [outcome(it, 1_000_000) for it in fleets]
+    assert sum(np.equal(found, least)) >= 0.8 * len(fleets)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch):
+    instance, rules = fleet_with_every_rule(seed, machines=4, processes=4)
+    instance = with_groups(instance, seed, seed % 3).replace(survive=1, quorum=2 * (seed % 5 == 0))
+    instance = instance.with_goal("pack") if seed % 2 else instance
+    places = [list(range(4)) + [-1] * bool(it < 0) for it in homes_of(instance)]
+    verdicts = [mr.check(instance, it, rules=rules) for it in itertools.product(*places)]
+    ranks = [(*wants_of(it), it.cost.total) for it in verdicts if it.valid]
+    if not ranks:
+        with pytest.raises(mr.InfeasibleError):
+            solved(instance, rules=rules)
+        return
+    verdict = mr.check(instance, solved(instance, rules=rules).assignment, rules=rules)
+    assert (*wants_of(verdict), verdict.cost.total) == min(ranks)
+    limits = Limits.of(instance, rules)
+    for most in (2**16, 0) if instance.goal == "pack" else ():
+        monkeypatch.setattr(needs_proof, "MOST_CHOICES", most)
+        assert METHODS["needs"](limits, needs_evidence(limits, 100)) <= min(it[-1] for it in ranks)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_larger_fleet_never_loses_what_it_had(seed):
+    instance, rules = fleet_with_every_rule(seed, machines=12, processes=30)
+    instance = with_groups(instance, seed, seed % 5).replace(survive=1)
+    original = mr.check(instance, homes_of(instance), rules=rules)
+    try:
+        result = solved(instance, rules=rules, max_evaluations=300_000)
+    except mr.InfeasibleError:
+        assert not original.valid
+        return
+    verdict = mr.check(instance, result.assignment, rules=rules)
+    assert verdict.valid
+    assert not original.valid or wants_of(verdict) <= wants_of(original)
