@@ -160,7 +160,7 @@ def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch
     limits = Limits.of(instance, rules)
     for most in (2**16, 0) if instance.goal == "pack" else ():
         monkeypatch.setattr(needs_proof, "MOST_CHOICES", most)
-        assert METHODS["needs"](limits, needs_evidence(limits, 100)) <= min(it[-1] for it in ranks)
+        assert METHODS["needs"](limits, needs_evidence(limits)) <= min(it[-1] for it in ranks)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -59,7 +59,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     kept = [
         failover.failover_of(it if is_judged else original).kept for it in (original, placement)
     ]
-    if is_judged and (lost := list(failover.survive(placement))) and not _needs_repair(instance):
+    if is_judged and (lost := list(failover.survive(placement))) and not needs_repair(instance):
         violations += lost
     if instance.live and not violations and (placement.machine != homes_of(instance)).any():
         violations += _restarts(placement)
@@ -81,7 +81,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
 
 
 @remembered
-def _needs_repair(instance: Instance) -> bool:
+def needs_repair(instance: Instance) -> bool:
     """A repair comes before surviving a failure."""
     original, limits = (
         Placement(instance, homes_of(instance)),

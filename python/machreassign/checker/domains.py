@@ -43,7 +43,9 @@ def counted_domains(instance: Instance) -> Domains:
             is_open if group.kind == "skew" and not group.count_closed else np.ones(machines, bool)
         )
         if group.among is not None:
-            counts = counts & np.isin(np.arange(machines), group.among)
+            listed = np.zeros(machines, bool)
+            listed[np.fromiter(group.among, np.int64)] = True
+            counts = counts & listed
         elif group.kind == "skew":
             usable = np.zeros(machines, bool)
             for number in sets:
@@ -61,5 +63,5 @@ def counted_domains(instance: Instance) -> Domains:
 
     row_of = np.array([number(it) for it in groups_of(instance)], np.int64)
     table = np.frombuffer(b"".join(rows), np.int32).reshape(len(rows), machines + 1)
-    counts = np.array([len(np.unique(it)) - 1 for it in table], np.int64)
+    counts = np.array([np.count_nonzero(np.bincount(it + 1)) - 1 for it in table], np.int64)
     return Domains(table, row_of, counts[row_of])

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from machreassign.checker.constraints import Violation
-from machreassign.checker.placement import PLACES, Placement
+from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.rules import Limits
@@ -75,15 +76,16 @@ def forbidden(placement: Placement) -> Ints:
     """The processes that run outside their allowed machines."""
     allowed = placement.instance.allowed
     bound = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
-    pairs, pair_of = np.unique(
-        allowed.set_of[bound] * PLACES + placement.machine[bound], return_inverse=True
-    )
-    pools = [set(pool.tolist()) for pool in allowed.pools]
-    is_inside = [
-        any(pair % PLACES in pools[pool] for pool in allowed.sets[pair // PLACES])
-        for pair in pairs.tolist()
-    ]
-    return np.extract(~np.array(is_inside, bool)[pair_of], bound)
+    by_set = bound[np.argsort(allowed.set_of[bound], kind="stable")]
+    starts = np.flatnonzero(np.diff(allowed.set_of[by_set], prepend=-1)).tolist()
+    machines, is_inside = placement.machine[by_set], np.zeros(len(by_set), bool)
+    # Each machine is stamped with the last set that has it, so nothing needs to be cleared.
+    stamps = np.full(len(placement.instance.capacity), -1)
+    for start, end in pairwise([*starts, len(by_set)]):
+        for pool in allowed.sets[allowed.set_of[by_set[start]]]:
+            stamps[allowed.pools[pool]] = start
+        is_inside[start:end] = stamps[machines[start:end]] == start
+    return np.sort(by_set[~is_inside])
 
 
 def together(placement: Placement, _: Limits) -> Iterator[Violation]:

@@ -94,15 +94,19 @@ def roles_of(instance: Instance) -> Roles:
 
     def keys(lists: list[tuple[int, ...]]) -> Ints:
         rules = np.repeat(np.arange(len(lists)), np.array(list(map(len, lists)), np.int64))
-        return rules * SHIFT + np.fromiter(chain.from_iterable(lists), np.int64)
+        return np.sort(rules * SHIFT + np.fromiter(chain.from_iterable(lists), np.int64))
 
     members, others = keys([it.members for it in groups]), keys([it.others for it in groups])
-    entries = np.union1d(members, others)
+    entries = np.sort(np.append(members, others))
+    entries = entries[np.diff(entries, prepend=-1) != 0]
+    is_member, is_other = (
+        np.append(it, -1)[np.searchsorted(it, entries)] == entries for it in (members, others)
+    )
     return Roles(
         entries // SHIFT,
         entries % SHIFT,
-        np.isin(entries, members),
-        np.isin(entries, others),
+        is_member,
+        is_other,
         np.array([it.kind for it in groups], "U8"),
         np.array([it.limit for it in groups], np.int64),
         np.array([it.strict for it in groups], bool),

@@ -16,12 +16,13 @@ from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, running_costs
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints, frozen
-from machreassign.model.derived import labels_of, with_labels
+from machreassign.model.derived import labels_of, with_checked, with_labels
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.policy import ANY
 from machreassign.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, unique
+from machreassign.platforms.naming import described
 
 MOST_LISTED = 3
 """A larger set of allowed machines becomes a pool."""
@@ -60,9 +61,10 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         else None,
         max_per_machine=np.where(np.arange(len(fields["service_names"])) < len(services), ANY, 1),
         allowed=_allowed(inventory),
-        groups=_groups(inventory),
     )
+    groups = _groups(inventory)
     places = {"location": labels_of(instance).names["machine"], "neighborhood": ("all",)}
+    places |= {"rule": tuple(it.rule for it in groups)} if groups else {}
     labels = Labels(
         labels_of(instance).names | places,
         tuple(it.unit for it in resources),
@@ -71,7 +73,7 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         platform=inventory.platform,
         details=_details(inventory),
     )
-    return with_labels(instance, labels)
+    return with_labels(with_checked(instance, groups=groups), labels)
 
 
 def is_in_bytes(inventory: Inventory, name: str) -> bool:
@@ -123,17 +125,26 @@ def _details(inventory: Inventory) -> dict[tuple[str, str], tuple[str, ...]]:
 
 
 def _allowed(inventory: Inventory) -> Allowed:
-    """A set is a shared pool, and the workload's own machine if that is outside it."""
+    """A set is some shared pools, and the workload's own machine if that is outside it."""
     every = (1 << len(inventory.machines)) - 1
     is_up = inventory.where(it.availability != "down" for it in inventory.machines)
     sets: dict[tuple[int, ...], int] = {}
+
+    names = dict(inventory.pool_names)
+
+    @cache
+    def pools_of(machines: int) -> tuple[int, ...]:
+        is_plain = machines in names or machines.bit_count() <= MOST_LISTED
+        found = (not is_plain and described(machines, inventory.labels)) or {}
+        names.update({pool: name for pool, name in found.items() if pool not in names})
+        return tuple(found) or (machines,)
 
     @cache
     def number(allowed: int, own: int) -> int:
         if allowed & is_up == is_up:
             return ANYWHERE
         return sets.setdefault(
-            (allowed & every, *([] if own == NOWHERE else [1 << own])), len(sets)
+            (*pools_of(allowed & every), *([] if own == NOWHERE else [1 << own])), len(sets)
         )
 
     set_of = [
@@ -145,17 +156,14 @@ def _allowed(inventory: Inventory) -> Allowed:
         for it in inventory.workloads
     ]
     pools = list(dict.fromkeys([*inventory.pool_names, *(pool for it in sets for pool in it)]))
-    named = [it for it in pools if it.bit_count() > MOST_LISTED or it in inventory.pool_names]
+    named = [it for it in pools if it.bit_count() > MOST_LISTED or it in names]
     taken = {NO_MACHINE, *(it.name for it in inventory.machines)}
     place_of = {pool: at for at, pool in enumerate(dict.fromkeys(named + pools))}
     return Allowed(
         frozen(np.array(set_of, np.int64)),
         tuple(tuple(place_of[pool] for pool in it) for it in sets),
         tuple(_indices(it) for it in place_of),
-        tuple(
-            unique(inventory.pool_names.get(it, f"pool-{at}"), taken)
-            for at, it in enumerate(named, 1)
-        ),
+        tuple(unique(names.get(it, f"pool-{at}"), taken) for at, it in enumerate(named, 1)),
     )
 
 
@@ -164,15 +172,17 @@ def _indices(machines: int) -> Ints:
     return np.flatnonzero(np.unpackbits(octets, bitorder="little"))
 
 
-def _groups(inventory: Inventory) -> list[Group]:
+def _groups(inventory: Inventory) -> tuple[Group, ...]:
+    """They are made as an instance stores them, since checking so many again is slow."""
     index_of = {it: at for at, it in enumerate(inventory.workloads)} if inventory.rules else {}
-    machines, taken = cache(lambda it: tuple(_indices(it).tolist())), set[str]()
-    return [
+    numbers, taken = list(range(len(inventory.machines))), set[str]()
+    machines = cache(lambda it: tuple(map(numbers.__getitem__, _indices(it).tolist())))
+    return tuple(
         Group(
             unique(it.name.strip() or "unnamed", taken),
             it.kind,
-            tuple(map(index_of.__getitem__, it.members)),
-            tuple(map(index_of.__getitem__, it.others)),
+            tuple(sorted(set(map(index_of.__getitem__, it.members)))),
+            tuple(sorted(set(map(index_of.__getitem__, it.others)))),
             it.scope,
             it.limit,
             strict=False,
@@ -182,4 +192,4 @@ def _groups(inventory: Inventory) -> list[Group]:
             goal=it.goal,
         )
         for it in inventory.rules
-    ]
+    )

@@ -94,6 +94,8 @@ class Inventory:
     rules: list[Rule] = field(default_factory=list)
     limits: dict[str, Limit] = field(default_factory=dict)
     pool_names: dict[int, str] = field(default_factory=dict)
+    labels: list[dict[str, int]] = field(default_factory=list)
+    """For each label that a rule selects by, the machines with each of its values."""
     left_out: Counter[str] = field(default_factory=Counter)
     """By reason."""
     confined: dict[str, set[Workload]] = field(default_factory=lambda: defaultdict(set))

@@ -52,8 +52,12 @@ impl PySearch {
             (seconds, max_evaluations),
             (seed, threads, path, most_enumerated),
         ) = (rules, limits, settings);
-        let limits =
-            Limits { max_moves: max_moves.unwrap_or(usize::MAX), pinned: flags(&pinned)?, live };
+        let limits = Limits {
+            max_moves: max_moves.unwrap_or(usize::MAX),
+            pinned: flags(&pinned)?,
+            live,
+            needed: Vec::new(),
+        };
         let settings =
             Settings { seed, threads, path: vector_path(&path)?, most_enumerated, limits };
         let (start, instance) = (instance.assignment(start)?, instance.0.clone());

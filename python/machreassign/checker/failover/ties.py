@@ -5,7 +5,7 @@ are listed. A *case* is one rule under one failure, and a *change* is one cell i
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +21,9 @@ Flags = NDArray[np.bool_]
 
 
 @remembered
-def _binding(instance: Instance) -> Instance:
-    """The same fleet with the rules that bind a restart. Those of the services are among them."""
-    groups = [replace(it, goal=None) for it in groups_of(instance) if it.strict or it.enforced]
+def _with_services(instance: Instance) -> Instance | None:
+    """The same fleet with its services' constraints as further rules, if there are any."""
+    groups = []
     sizes = np.bincount(instance.service, minlength=len(instance.spread_min))
     crowds, spreads = sizes > instance.max_per_machine, instance.spread_min > 1
     is_tied, lists = crowds | spreads, defaultdict(list)
@@ -40,7 +40,7 @@ def _binding(instance: Instance) -> Instance:
     for it, needed in instance.dependencies.tolist():
         if it != needed:
             groups.append(Group("", "near", members[it], members[needed], "neighborhood"))
-    return with_checked(instance, groups=tuple(groups))
+    return with_checked(instance, groups=(*groups_of(instance), *groups)) if groups else None
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Counts:
 
 def broken_failures(placement: Placement, target: Ints) -> Ints:
     """The machines whose restarts break a strict rule, or are refused by an enforced one."""
-    instance = _binding(placement.instance)
-    if not instance.groups:
+    instance = _with_services(placement.instance) or placement.instance
+    if not groups_of(instance):
         return np.zeros(0, np.int64)
     roles = roles_of(instance)
     home, to = placement.machine[roles.process], target[roles.process]
@@ -65,7 +65,7 @@ def broken_failures(placement: Placement, target: Ints) -> Ints:
     today = Counts(*(_sums(cell_of, it & (here >= 0), len(cells)) for it in flags))
 
     # Each restart is listed twice: first as it leaves, and then as it arrives.
-    moving = np.flatnonzero(to >= 0)
+    moving = np.flatnonzero((to >= 0) & (roles.is_strict | roles.is_enforced)[roles.rule])
     entry, sign = np.tile(moving, 2), np.repeat([-1, 1], len(moving))
     domain: Ints = np.append(here[moving], roles.domains.of(roles.rule[moving], to[moving]))
     cases, case_of = np.unique(roles.rule[entry] * SHIFT + home[entry], return_inverse=True)
@@ -102,12 +102,11 @@ def broken_failures(placement: Placement, target: Ints) -> Ints:
     # A failed machine that is a whole domain no longer counts in a skew, once its members have
     # left.
     failed = cases[case] % SHIFT
-    sizes = np.array([np.bincount(it + 1)[it + 1] for it in roles.domains.table])
     drops = ~np.array([it.count_closed for it in instance.groups]) & (roles.domains.count_of > 1)
     is_gone = (
         drops[rule]
         & (changes % SHIFT == roles.domains.of(rule, failed) + 1)
-        & (sizes[roles.domains.row_of[rule], failed] == 1)
+        & _is_alone(instance)[roles.domains.row_of[rule], failed]
         & (after.members == 0)
     )
     levels = np.sort((cells // SHIFT * SHIFT + today.members)[today.members > 0])
@@ -135,6 +134,12 @@ def broken_failures(placement: Placement, target: Ints) -> Ints:
         | (roles.is_strict[case_rule] & (domains_below(emptiest + reach + 1) < counted))
     )
     return np.append(failed[is_broken], cases[is_skewed] % SHIFT)
+
+
+@remembered
+def _is_alone(instance: Instance) -> Flags:
+    """For each row of domains, whether each machine is a domain by itself."""
+    return np.array([np.bincount(it + 1)[it + 1] == 1 for it in roles_of(instance).domains.table])
 
 
 def _columns(counts: Counts) -> tuple[Ints, Ints, Ints]:

@@ -52,6 +52,7 @@ def read(export: Export, inventory: Inventory) -> None:
     placement.yield_placeholders(inventory, replicas)
     Relations(inventory, nodes, selection).apply()
     redundancy.apply(inventory, nodes, selection)
+    inventory.labels = nodes.classes()
     _note(inventory, replicas, others, has_claims=bool(pods.claims))
 
 

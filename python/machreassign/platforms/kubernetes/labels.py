@@ -29,6 +29,10 @@ class LabelIndex:
             }
         return self._sets[key]
 
+    def asked(self) -> list[str]:
+        """The labels that anything was selected by."""
+        return list(self._sets)
+
     def having(self, key: str, values: Iterable[object]) -> int:
         return reduce(or_, (self.values(key).get(text(it), 0) for it in values), 0)
 

@@ -18,6 +18,8 @@ from machreassign.platforms.quantities import amounts, naming
 HOSTNAME = "kubernetes.io/hostname"
 CORDON = "node.kubernetes.io/unschedulable"
 DEFAULT_PODS = 110
+MOST_LABELS = 8
+"""Pools are named by so many labels. More make each set of nodes slower to name."""
 ZONE_KEYS = [
     (f"topology.kubernetes.io/{level}", f"failure-domain.beta.kubernetes.io/{level}")
     for level in ("zone", "region")
@@ -81,6 +83,25 @@ class Nodes:
             for name, nodes in self.labels.values(key).items()
             if name.strip()
         }
+
+    def classes(self) -> list[dict[str, int]]:
+        """The nodes with each value of each label that a rule has used, and with each set of
+        taints."""
+        found, taints = [], defaultdict[str, int](int)
+        for key in self.labels.asked():
+            classes = {f"{key}={value}": it for value, it in self.labels.values(key).items()}
+            found.append(classes | {f"!{key}": self.labels.every & ~self.labels.with_key(key)})
+        for at in range(len(self.objects)) if self._tainted else ():
+            own = sorted(
+                {f"{key}:{value}" for (key, value, _), it in self._tainted.items() if it >> at & 1}
+            )
+            taints[f"taints={'+'.join(own) or 'none'}"] |= 1 << at
+        found = [{name: it for name, it in sorted(each.items()) if it} for each in (*found, taints)]
+        return [it for it in found if 1 < len(it) < len(self.objects)][:MOST_LABELS]
+
+    def whole_domains(self, key: str, nodes: int) -> int:
+        """All the nodes of each domain that has one of these."""
+        return sum(it for it in self.labels.values(key).values() if it & nodes)
 
     def scope(self, key: str) -> str | Scope:
         """The domains of a topology key."""

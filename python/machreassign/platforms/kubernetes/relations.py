@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from functools import reduce
-from operator import and_
+from operator import and_, or_
 from typing import Any, NamedTuple
 
-from machreassign.platforms.inventory import NOWHERE, Inventory, Rule
+from machreassign.platforms.inventory import NOWHERE, Inventory, Rule, hosts_of
 from machreassign.platforms.kubernetes.nodes import Nodes
 from machreassign.platforms.kubernetes.objects import Spread
 from machreassign.platforms.kubernetes.pods import Replicas
@@ -28,32 +28,33 @@ class Relations:
         self._inventory, self._nodes, self._selection = inventory, nodes, selection
 
     def apply(self) -> None:
-        # Each distinct term, with the sets of replicas that have it.
+        # Each distinct term, with the sets of replicas that have it. A key starts with a length in
+        # bits, since the powers of two have only 61 different hashes.
         spreads, attracting, repelling = (defaultdict[Any, int](int) for _ in range(3))
         for at, each in enumerate(self._selection.replicas):
             affinity = each.spec.affinity
             for term in affinity.pod_anti_affinity.required if affinity.pod_anti_affinity else ():
-                repelling[term.topology_key, self._selection.matched(each, term, widely=True)] |= (
-                    1 << at
-                )
+                matched = self._selection.matched(each, term, widely=True)
+                repelling[matched.bit_length(), (term.topology_key, matched)] |= 1 << at
             terms = affinity.pod_affinity.required if affinity.pod_affinity else ()
             # The scheduler counts only the pods that match all of a pod's affinity terms.
             partners = reduce(and_, (self._selection.matched(each, it) for it in terms), -1)
             for term in terms:
-                attracting[term.topology_key, partners] |= 1 << at
+                attracting[partners.bit_length(), (term.topology_key, partners)] |= 1 << at
             hard = [
                 it
                 for it in each.spec.topology_spread_constraints
                 if it.when_unsatisfiable != "ScheduleAnyway"
             ]
             for constraint in hard:
-                spreads[self._spread_key(each, constraint, hard)] |= 1 << at
+                spread = self._spread_key(each, constraint, hard)
+                spreads[spread.matched.bit_length(), spread] |= 1 << at
         for terms_of_kind, add in (
             (spreads, self._spread),
             (attracting, self._attract),
             (repelling, self._repel),
         ):
-            for key, owners in terms_of_kind.items():
+            for (_, key), owners in terms_of_kind.items():
                 add(owners, key)
         self._host_ports()
 
@@ -101,15 +102,25 @@ class Relations:
         # The scheduler does not count a pod that is being deleted.
         members = [it for it in self._selection.members(term.matched) if it.held != "deleting"]
         if len(members) > term.skew:
+            among, scope = term.counted, self._nodes.scope(term.key)
+            usable = reduce(or_, {it.allowed for it in members}) | hosts_of(members)
+            if (
+                term.counts_cordoned
+                and scope != "machine"
+                and not usable & self._nodes.labels.every & ~among
+            ):
+                # No member can be on the other nodes of these domains, so they may count too. Many
+                # rules then share one set of nodes.
+                among = self._nodes.whole_domains(term.key, among)
             self._inventory.add(
                 Rule(
                     self._name("spread", owners, term.key),
                     "at_most" if term.has_few_domains else "skew",
                     members,
                     term.skew,
-                    scope=self._nodes.scope(term.key),
+                    scope=scope,
                     enforced=True,
-                    among=term.counted,
+                    among=among,
                     count_closed=term.counts_cordoned,
                 )
             )

@@ -11,17 +11,18 @@ from machreassign.model.rules import Limits
 
 SCALE = 2**60
 TINY = 1e-9
+STEPS_A_NEED = 10
 
 
-def needs_evidence(limits: Limits, steps: int) -> dict[str, Any]:
+def needs_evidence(limits: Limits) -> dict[str, Any]:
     evidence: dict[str, Any] = {"scale": SCALE}
     for number, pool in enumerate(pools_of(limits)):
         if not has_few_choices(pool):
-            evidence[f"prices {number}"] = [int(it * SCALE) for it in _prices(pool, steps).tolist()]
+            evidence[f"prices {number}"] = [int(it * SCALE) for it in _prices(pool).tolist()]
     return evidence
 
 
-def _prices(pool: Pool, steps: int) -> NDArray[np.float64]:
+def _prices(pool: Pool) -> NDArray[np.float64]:
     """By the dual simplex method. Each step enters the need that lacks most, and any step's prices
     give a bound."""
     demand = np.maximum(pool.linear_demand, 1)
@@ -34,7 +35,7 @@ def _prices(pool: Pool, steps: int) -> NDArray[np.float64]:
     highest = np.append(pool.counts, np.full(count, np.inf))
     basis, values = np.arange(kinds, kinds + count), lowest.copy()
     values[basis] = -table[:, :kinds] @ pool.least - 1
-    for _ in range(steps if count else 0):
+    for _ in range(STEPS_A_NEED * count):
         errors = values[basis] - np.clip(values[basis], lowest[basis], highest[basis])
         row = int(np.argmax(errors**2 / (table[:, kinds:] ** 2).sum(axis=1)))
         error, way = errors[row], np.where(values >= highest, -1, 1) * (lowest < highest)

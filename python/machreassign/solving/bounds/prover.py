@@ -49,13 +49,13 @@ class Prover:
         self._offer("shedding", {})
         if self.limits.instance.goal == "pack":
             self._offer("cover", cover_evidence(self.limits, COVER_STEPS[0]))
-            self._offer("needs", needs_evidence(self.limits, COVER_STEPS[0]))
+            self._offer("needs", needs_evidence(self.limits))
 
     def thoroughly(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
         instance = self.limits.instance
         if instance.goal == "pack":
             self._offer("cover", cover_evidence(self.limits, COVER_STEPS[1]))
-            self._offer("needs", needs_evidence(self.limits, COVER_STEPS[1]))
+            self._offer("needs", needs_evidence(self.limits))
         if subsets.is_tiny(self.limits):
             with contextlib.suppress(TimeoutError):
                 return self._enumerate((time.monotonic() + 3 * deadline) / 4, is_over)

@@ -27,6 +27,8 @@ pub struct Failure {
     pub stranded: Vec<ProcessId>,
     /// Whether it is certain that not all processes can restart.
     pub is_hopeless: bool,
+    /// Some machines that one of the stranded could restart on with more room, and what each lacks.
+    pub near_misses: Vec<(MachineId, Vec<i64>)>,
 }
 
 #[derive(Debug, Default)]
@@ -37,6 +39,8 @@ pub struct Failover {
     /// quorum.
     pub spares: Vec<MachineId>,
     pub voters: Vec<MachineId>,
+    /// Under `pack`, the machines that could be of use to a stranded process, empty or not.
+    pub wanted: Vec<MachineId>,
 }
 
 impl Failover {
@@ -49,11 +53,14 @@ impl Failover {
             let own = Self::of_one_piece(&component.instance, &component.inward(assignment));
             let process = |it: ProcessId| component.processes[it.index()];
             whole.spares.extend(own.spares.into_iter().map(|it| component.outward(it)));
+            whole.wanted.extend(own.wanted.into_iter().map(|it| component.outward(it)));
             whole.failures.extend(own.failures.into_iter().map(|it| Failure {
                 machine: component.outward(it.machine),
                 restarts:
                     it.restarts.iter().map(|it| (process(it.0), component.outward(it.1))).collect(),
                 stranded: it.stranded.into_iter().map(process).collect(),
+                near_misses:
+                    it.near_misses.into_iter().map(|it| (component.outward(it.0), it.1)).collect(),
                 ..it
             }));
         }
@@ -73,6 +80,9 @@ impl Failover {
             spares.retain(|&it| policy.availability(it) == Availability::Open);
             scene.try_last(&spares);
             found.failures = in_use.iter().map(|&it| scene.fail(it)).collect();
+            if matches!(policy.goal, Goal::Pack { .. }) {
+                found.wanted = scene.holders(found.failures.iter().flat_map(|it| &it.stranded));
+            }
             found.choose_spares(&mut scene, spares);
         }
         empty.retain(|it| !found.spares.contains(it));
@@ -90,10 +100,9 @@ impl Failover {
         for (_, to) in self.failures.iter().flat_map(|it| &it.restarts) {
             is_used[to.index()] = true;
         }
-        let stranded: Vec<_> = self.failures.iter().flat_map(|it| it.stranded.clone()).collect();
         let mut doubtful = Vec::new();
         for (place, machine) in empty.into_iter().enumerate() {
-            if stranded.iter().any(|&it| scene.could_hold(machine, &[it])) {
+            if self.wanted.binary_search(&machine).is_ok() {
                 self.spares.push(machine);
             } else if is_used[machine.index()] || place < SPARES_COMPARED {
                 doubtful.push(machine);

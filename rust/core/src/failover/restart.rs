@@ -3,6 +3,8 @@
 //! One greedy pass nearly always does it. If not, further passes put first what was stranded, and
 //! last a search tries every way, for as long as its steps suffice.
 
+use std::sync::Arc;
+
 use super::{Failure, Scene};
 use crate::model::{GroupKind, Instance, MachineId, ProcessId};
 use crate::rules::Rule;
@@ -23,26 +25,43 @@ pub struct Party {
     pub is_tied: bool,
     /// Whether a rule that it breaks by arriving can be mended by one that comes later.
     needs_others: bool,
+    /// Whether the groups can tell by themselves if it may arrive, which is quicker than trying.
+    has_only_limits: bool,
 }
 
 impl Party {
-    pub fn new(instance: &Instance, members: Vec<ProcessId>) -> Self {
+    /// From the members of each party of one machine.
+    pub fn all(instance: &Instance, lists: Vec<Vec<ProcessId>>) -> Vec<Self> {
+        let index = instance.groups();
+        let roles = lists.iter().flatten().flat_map(|&it| index.roles(it));
+        let mut groups: Vec<_> = roles.map(|it| it.group).collect();
+        groups.retain(|&it| {
+            matches!(index.groups[it as usize].kind, GroupKind::Skew | GroupKind::Near)
+        });
+        groups.sort_unstable();
+        let shared: Vec<_> =
+            groups.windows(2).filter(|it| it[0] == it[1]).map(|it| it[0]).collect();
+        lists.into_iter().map(|members| Self::new(instance, members, &shared)).collect()
+    }
+
+    /// In each of the `shared` groups, one process that restarts can make way for another.
+    fn new(instance: &Instance, members: Vec<ProcessId>, shared: &[u32]) -> Self {
         let (topology, index) = (instance.topology(), instance.groups());
         let amount =
             |at: usize| members.iter().map(|&it| i64::from(instance.requirement_of(it)[at])).sum();
         let mut services = members.iter().filter_map(|&it| topology.service_of(it)).map(|it| it.1);
-        let roles = members.iter().flat_map(|&it| index.roles(it));
-        let mut groups = roles
-            .map(|it| &index.groups[it.group as usize])
-            .filter(|it| it.is_strict || it.is_enforced);
+        let mut roles = members.iter().flat_map(|&it| index.roles(it));
+        let groups = roles.clone().map(|it| &index.groups[it.group as usize]);
         Self {
             demand: (0..instance.resource_count()).map(amount).collect(),
             is_tied: groups.clone().next().is_some()
                 || services
                     .clone()
                     .any(|it| it.conflicts() || it.spreads() || it.has_dependencies()),
+            has_only_limits: !services.clone().any(|it| it.spreads() || it.has_dependencies())
+                && groups.clone().all(|it| it.kind != GroupKind::Near),
             needs_others: services.any(|it| it.has_dependencies())
-                || groups.any(|it| matches!(it.kind, GroupKind::Skew | GroupKind::Near)),
+                || roles.any(|it| shared.contains(&it.group)),
             members,
         }
     }
@@ -104,6 +123,9 @@ pub fn find(
         }
     }
     let mut failure = Failure { machine: failed, is_hopeless, ..Failure::default() };
+    if let Some(&at) = order.iter().find(|&&it| !best[it].exists()) {
+        failure.near_misses = attempt.near_misses(at, &best);
+    }
     for (party, to) in parties.iter().zip(best) {
         if to.exists() {
             failure.restarts.extend(party.members.iter().map(|&it| (it, to)));
@@ -147,8 +169,7 @@ impl Attempt<'_> {
             |&it: &ProcessId| topology.service_of(it).is_some_and(|it| it.1.has_dependencies());
         let stays_near = party.members.iter().any(depends);
         let mut found = Vec::new();
-        for place in 0..self.scene.hosts.len() {
-            let to = self.scene.hosts[place];
+        for &to in self.hosts(at).iter() {
             let is_near = topology.neighborhood(to) == topology.neighborhood(self.failed);
             if self.fits(at, to)
                 && self.is_harmless(at, to, stays_near && is_near && trusts_neighbors)
@@ -167,14 +188,39 @@ impl Attempt<'_> {
         best.map(|it| it.2)
     }
 
+    /// The hosts that lack least room for a stranded party, of those that the rules let it use.
+    fn near_misses(&mut self, at: usize, places: &[MachineId]) -> Vec<(MachineId, Vec<i64>)> {
+        places.iter().enumerate().for_each(|(party, &to)| self.set(party, to));
+        let (party, mut found) = (&self.parties[at], Vec::new());
+        for &to in self.hosts(at).iter() {
+            if found.len() < HOSTS_COMPARED
+                && self.admits(at, to)
+                && self.scene.could_hold(to, &party.members)
+                && self.is_harmless(at, to, true)
+            {
+                let lack =
+                    party.demand.iter().zip(self.scene.free(to)).map(|it| (it.0 - it.1).max(0));
+                found.push((to, lack.collect::<Vec<_>>()));
+            }
+        }
+        self.clear();
+        let size = |lack: &[i64]| -> f64 {
+            lack.iter()
+                .zip(&party.demand)
+                .map(|(&lack, &all)| lack as f64 / all.max(1) as f64)
+                .sum()
+        };
+        found.sort_by(|one, other| size(&one.1).total_cmp(&size(&other.1)));
+        found
+    }
+
     /// Whether the room is too little in total, or a stranded party has no place even by itself.
     fn is_plainly_hopeless(&mut self, places: &[MachineId]) -> bool {
         let demand = |at: usize| self.parties.iter().map(|it| it.demand[at]).sum::<i64>();
         self.scene.all_free.iter().enumerate().any(|(at, &all)| demand(at) > all)
-            || (0..places.len()).filter(|&at| !places[at].exists()).any(|at| {
-                !(0..self.scene.hosts.len())
-                    .any(|place| self.is_option(at, self.scene.hosts[place]))
-            })
+            || (0..places.len())
+                .filter(|&at| !places[at].exists())
+                .any(|at| !self.hosts(at).iter().any(|&to| self.is_option(at, to)))
     }
 
     /// Leaves the parties placed if it succeeds.
@@ -182,8 +228,7 @@ impl Attempt<'_> {
         let Some((&at, rest)) = order.split_first() else {
             return self.violations() <= self.tolerated;
         };
-        for place in 0..self.scene.hosts.len() {
-            let to = self.scene.hosts[place];
+        for &to in self.hosts(at).iter() {
             if self.steps < self.most_steps && self.is_option(at, to) {
                 self.set(at, to);
                 if self.exhaustively(rest) {
@@ -204,6 +249,12 @@ impl Attempt<'_> {
     }
 
     fn fits(&mut self, at: usize, to: MachineId) -> bool {
+        self.steps += 1;
+        self.parties[at].demand.iter().zip(self.scene.free(to)).all(|(amount, free)| amount <= free)
+            && self.admits(at, to)
+    }
+
+    fn admits(&self, at: usize, to: MachineId) -> bool {
         let (party, state) = (&self.parties[at], &self.scene.state);
         let is_crowded = |&it: &ProcessId| {
             let service = state.instance().topology().service_of(it);
@@ -211,10 +262,8 @@ impl Attempt<'_> {
                 it.conflicts() && state.relations().conflicts.is_full(id, to)
             })
         };
-        self.steps += 1;
         self.scene.remains[to.index()]
             && party.members.iter().all(|&it| state.instance().policy.allowed.admits(it, to))
-            && party.demand.iter().zip(self.scene.free(to)).all(|(amount, free)| amount <= free)
             && !party.members.iter().any(is_crowded)
     }
 
@@ -223,13 +272,23 @@ impl Attempt<'_> {
             let excused = attempt.scene.state.relations().dependencies.violations();
             attempt.violations() - excused * u64::from(but_for_dependencies)
         };
-        !self.parties[at].is_tied || {
+        let (party, state) = (&self.parties[at], &self.scene.state);
+        if let [process] = party.members[..]
+            && party.has_only_limits
+        {
+            return !state.relations().groups.refuses(state.view(), process, to);
+        }
+        !party.is_tied || {
             let before = count(self);
             self.set(at, to);
             let after = count(self);
             self.set(at, MachineId::NOWHERE);
             after <= before
         }
+    }
+
+    fn hosts(&mut self, at: usize) -> Arc<[MachineId]> {
+        self.scene.hosts(self.parties[at].members[0])
     }
 
     fn violations(&self) -> u64 {

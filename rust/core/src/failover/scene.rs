@@ -2,20 +2,25 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::Failure;
 use super::restart::{self, Party};
 use crate::model::{Availability, GroupKind, Instance, MachineId, ProcessId};
 use crate::state::State;
 
 /// The steps for the failures that are hard to decide: for one, and for all of a scene together.
-const STEPS: [u64; 2] = [200_000, 2_000_000];
+const STEPS: [u64; 2] = [100_000, 500_000];
 
 pub struct Scene {
     /// It follows only the processes that a rule ties to others. `free` follows all.
     pub state: State,
     pub(super) free: Vec<i64>,
     /// The open machines, in the order in which they are tried.
-    pub(super) hosts: Vec<MachineId>,
+    hosts: Arc<[MachineId]>,
+    /// The same for each small set of allowed machines, as far as they were needed.
+    hosts_of_set: FxHashMap<u32, Arc<[MachineId]>>,
+    place_of: Vec<u32>,
     pub(super) remains: Vec<bool>,
     /// For each resource, the most that a host has free, and what all have.
     pub(super) most_free: Vec<i64>,
@@ -43,7 +48,7 @@ impl Scene {
             }
         }
         let is_open = |it: MachineId| instance.policy.availability(it) == Availability::Open;
-        let hosts: Vec<_> = instance.machines().filter(|&it| is_open(it)).collect();
+        let hosts: Arc<[_]> = instance.machines().filter(|&it| is_open(it)).collect();
         let column = |at: usize| hosts.iter().map(move |it| it.index() * width + at);
         let mut scene = Self {
             most_free: (0..width)
@@ -55,13 +60,36 @@ impl Scene {
             state,
             free,
             hosts,
+            hosts_of_set: FxHashMap::default(),
+            place_of: vec![0; instance.machine_count()],
             room,
             residents,
         };
         let mut rated: Vec<_> = scene.hosts.iter().map(|&it| (scene.roominess(it), it)).collect();
         rated.sort_by(|one, other| other.0.total_cmp(&one.0));
-        scene.hosts = rated.into_iter().map(|it| it.1).collect();
+        scene.set_hosts(rated.into_iter().map(|it| it.1).collect());
         scene
+    }
+
+    fn set_hosts(&mut self, hosts: Arc<[MachineId]>) {
+        (0..).zip(hosts.iter()).for_each(|(place, it)| self.place_of[it.index()] = place);
+        self.hosts = hosts;
+        self.hosts_of_set.clear();
+    }
+
+    /// The machines to try for a process, in their order. Not all of them need be allowed, or open.
+    pub(super) fn hosts(&mut self, process: ProcessId) -> Arc<[MachineId]> {
+        let allowed = &self.state.instance().policy.allowed;
+        let listed = allowed.set_of(process).and_then(|set| Some((set, allowed.as_list(set)?)));
+        let Some((set, list)) = listed.filter(|it| 4 * it.1.len() <= self.hosts.len()) else {
+            return self.hosts.clone();
+        };
+        let in_order = || {
+            let mut hosts = list.clone();
+            hosts.sort_by_key(|it| self.place_of[it.index()]);
+            hosts.into()
+        };
+        self.hosts_of_set.entry(set).or_insert_with(in_order).clone()
     }
 
     fn roominess(&self, machine: MachineId) -> f64 {
@@ -80,8 +108,8 @@ impl Scene {
     /// These machines take only what fits on no other, and in this order.
     pub(super) fn try_last(&mut self, machines: &[MachineId]) {
         if !machines.is_empty() {
-            self.hosts.retain(|it| !self.residents[it.index()].is_empty());
-            self.hosts.extend(machines);
+            let in_use = self.hosts.iter().filter(|&&it| self.is_in_use(it));
+            self.set_hosts(in_use.chain(machines).copied().collect());
         }
     }
 
@@ -104,6 +132,22 @@ impl Scene {
         instance.policy.availability(machine) != Availability::Down
             && processes.iter().all(|&it| instance.policy.allowed.admits(it, machine))
             && (0..width).all(|at| amount(at) <= self.room[machine.index() * width + at])
+    }
+
+    /// The machines that could take one of these processes, in rising order.
+    pub(super) fn holders<'a>(
+        &self,
+        processes: impl Iterator<Item = &'a ProcessId>,
+    ) -> Vec<MachineId> {
+        let instance = self.state.instance();
+        let kind = |&it: &ProcessId| {
+            ((instance.policy.allowed.set_of(it), instance.requirement_of(it)), it)
+        };
+        let kinds: FxHashMap<_, _> = processes.map(kind).collect();
+        instance
+            .machines()
+            .filter(|&to| kinds.values().any(|&it| self.could_hold(to, &[it])))
+            .collect()
     }
 
     pub fn fail(&mut self, machine: MachineId) -> Failure {
@@ -146,10 +190,10 @@ impl Scene {
                     None => instance.machines().any(is_held),
                 }
             {
-                parties.push(Party::new(instance, members));
+                parties.push(members);
             }
         }
-        parties
+        Party::all(instance, parties)
     }
 
     /// The skews that no longer count a machine which has failed, as it was a domain by itself and

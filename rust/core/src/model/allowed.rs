@@ -1,5 +1,7 @@
 //! The machines that each process may end on, in memory that grows with the pools alone.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -9,10 +11,15 @@ use super::{MachineId, ProcessId};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Allowed {
     /// Empty, or past the last set, for a process that may go anywhere.
-    set_of: Vec<u32>,
-    sets: Vec<Vec<u32>>,
-    pools: Vec<Pool>,
+    set_of: Arc<[u32]>,
+    sets: Arc<[Vec<u32>]>,
+    pools: Arc<[Pool]>,
+    /// For each set of several pools, their union, if there is memory to spare for that.
+    unions: Arc<[Option<Pool>]>,
 }
+
+/// The most sets times machines for which unions are kept.
+const MOST_UNITED: usize = 1 << 27;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Pool {
@@ -23,7 +30,8 @@ struct Pool {
 
 impl Pool {
     fn new(mut sorted: Vec<MachineId>, machines: usize) -> Self {
-        sorted.sort_unstable();
+        sorted.sort();
+        sorted.dedup();
         let mut bits = Vec::new();
         if 32 * sorted.len() >= machines {
             bits.resize(machines.div_ceil(32), 0);
@@ -53,8 +61,29 @@ impl Allowed {
     ) -> Option<Self> {
         let is_sound = sets.iter().flatten().all(|&pool| (pool as usize) < pools.len())
             && pools.iter().flatten().all(|machine| machine.index() < machines);
-        let pools = pools.into_iter().map(|pool| Pool::new(pool, machines));
-        is_sound.then(|| Self { set_of, sets, pools: pools.collect() })
+        is_sound.then(|| Self::of_sound(set_of, sets, pools, machines))
+    }
+
+    fn of_sound(
+        set_of: Vec<u32>,
+        sets: Vec<Vec<u32>>,
+        pools: Vec<Vec<MachineId>>,
+        machines: usize,
+    ) -> Self {
+        let has_room = sets.iter().filter(|it| it.len() > 1).count() * machines <= MOST_UNITED;
+        let union = |set: &Vec<u32>| {
+            (has_room && set.len() > 1).then(|| {
+                let all = set.iter().flat_map(|&it| &pools[it as usize]);
+                let mut union = Pool::new(all.copied().collect(), machines);
+                if 4 * union.sorted.len() > machines {
+                    union.sorted = Vec::new();
+                }
+                union
+            })
+        };
+        let unions = sets.iter().map(union).collect();
+        let pools = pools.into_iter().map(|pool| Pool::new(pool, machines)).collect();
+        Self { set_of: set_of.into(), sets: sets.into(), pools, unions }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -68,6 +97,9 @@ impl Allowed {
 
     #[inline]
     pub fn contains(&self, set: u32, machine: MachineId) -> bool {
+        if let Some(union) = &self.unions[set as usize] {
+            return union.contains(machine);
+        }
         self.sets[set as usize].iter().any(|&pool| self.pools[pool as usize].contains(machine))
     }
 
@@ -85,6 +117,14 @@ impl Allowed {
         self.lists(set).map(Vec::len).sum()
     }
 
+    /// The machines of a set that is one pool, or that is small.
+    pub fn as_list(&self, set: u32) -> Option<&Vec<MachineId>> {
+        match &self.unions[set as usize] {
+            Some(union) => Some(&union.sorted).filter(|it| !it.is_empty()),
+            None => self.lists(set).next().filter(|_| self.sets[set as usize].len() == 1),
+        }
+    }
+
     /// The machine at a place below `count`.
     pub fn nth(&self, set: u32, place: usize) -> Option<MachineId> {
         self.lists(set).flatten().nth(place).copied()
@@ -97,7 +137,7 @@ impl Allowed {
         mut join: impl FnMut(&[MachineId]) -> Option<MachineId>,
     ) -> Vec<Option<MachineId>> {
         let (mut of_pool, mut of_set) = (vec![None; self.pools.len()], vec![None; self.sets.len()]);
-        for &set in &self.set_of {
+        for &set in self.set_of.iter() {
             if let Some(joined @ None) = of_set.get_mut(set as usize) {
                 let mut of = |&it: &u32| {
                     *of_pool[it as usize]
@@ -123,9 +163,10 @@ impl Allowed {
         let pool = |at: u32| {
             let own =
                 self.pools[at as usize].sorted.iter().flat_map(|it| machines.binary_search(it));
-            Pool::new(own.map(|at| MachineId(at as u32)).collect(), machines.len())
+            own.map(|at| MachineId(at as u32)).collect()
         };
-        let among = Self { set_of, sets, pools: pools.into_iter().map(pool).collect() };
+        let among =
+            Self::of_sound(set_of, sets, pools.into_iter().map(pool).collect(), machines.len());
         let is_everywhere =
             |set| (0..machines.len() as u32).all(|it| among.contains(set, MachineId(it)));
         if (0..among.sets.len() as u32).all(is_everywhere) { Self::default() } else { among }

@@ -187,6 +187,14 @@ impl GroupIndex {
         Self::indexed(groups, domains, processes.len())
     }
 
+    /// The groups that bind a restart. One that is neither strict nor enforced refuses nothing.
+    pub(super) fn binding(&self, processes: usize) -> Self {
+        let all =
+            self.groups.iter().zip(&self.domains).filter(|it| it.0.is_strict || it.0.is_enforced);
+        let (groups, domains) = all.map(|it| (it.0.clone(), it.1.clone())).unzip();
+        Self::indexed(groups, domains, processes)
+    }
+
     fn indexed(groups: Vec<Group>, domains: Vec<Arc<Domains>>, processes: usize) -> Self {
         let mut entries = Vec::new();
         for (number, group) in (0..).zip(&groups) {

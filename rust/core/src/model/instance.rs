@@ -99,6 +99,7 @@ pub struct Instance {
     topology: Arc<Topology>,
     groups: Arc<GroupIndex>,
     components: OnceLock<Vec<Component>>,
+    binding: OnceLock<Arc<GroupIndex>>,
 }
 
 impl Instance {
@@ -120,7 +121,14 @@ impl Instance {
             service.max_per_machine = service.max_per_machine.min(implied.unwrap_or(u32::MAX));
         }
         let (topology, groups) = (Arc::new(topology), Arc::new(groups));
-        Self { model, original, topology, groups, components: OnceLock::new() }
+        Self {
+            model,
+            original,
+            topology,
+            groups,
+            components: OnceLock::new(),
+            binding: OnceLock::new(),
+        }
     }
 
     /// The same fleet under a changed model, whose sizes must stay as they are.
@@ -133,12 +141,20 @@ impl Instance {
             topology: self.topology.clone(),
             groups: self.groups.clone(),
             components: OnceLock::new(),
+            binding: OnceLock::new(),
         }
     }
 
-    /// The fleet once the moves to `assignment` are over, with no goal of its own.
+    /// The fleet once the moves to `assignment` are over, with no goal of its own and only the
+    /// groups that bind a restart.
     pub(crate) fn settled(&self, assignment: &[MachineId]) -> Self {
-        Self { original: assignment.to_vec(), ..self.changed(|it| it.policy.goal = Goal::Relieve) }
+        let groups =
+            self.binding.get_or_init(|| Arc::new(self.groups.binding(self.process_count())));
+        Self {
+            original: assignment.to_vec(),
+            groups: groups.clone(),
+            ..self.changed(|it| it.policy.goal = Goal::Relieve)
+        }
     }
 
     /// The place of each machine's component among the components. It is zero for one in none.

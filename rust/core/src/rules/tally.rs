@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use crate::model::ServiceId;
 
-/// A subject gets a row of its own if that takes at most this many cells for each of its
+/// A subject gets a row of its own if that takes at most this many bytes for each of its
 /// processes. More trades memory for fewer hash look-ups.
-const CELLS_PER_PROCESS: usize = 32;
+const BYTES_PER_PROCESS: usize = 128;
 const NO_ROW: u32 = u32::MAX;
 
 /// Places are machines, locations or neighborhoods. Every value starts as the default.
@@ -29,7 +29,7 @@ impl<T: Copy + Default + Eq, K: Copy + Eq + Hash + Into<u32>> Tally<T, K> {
     pub fn of_shapes(shapes: impl Iterator<Item = (usize, usize)>) -> Self {
         let (mut cells, mut scattered) = (0, 0);
         let row = shapes.map(|(places, size)| {
-            if places > size * CELLS_PER_PROCESS {
+            if places * size_of::<T>() > size * BYTES_PER_PROCESS {
                 scattered += size;
                 return NO_ROW;
             }
@@ -37,8 +37,9 @@ impl<T: Copy + Default + Eq, K: Copy + Eq + Hash + Into<u32>> Tally<T, K> {
             (cells - places) as u32
         });
         let row = row.collect();
-        let scattered =
-            FxHashMap::with_capacity_and_hasher(2 * scattered, rustc_hash::FxBuildHasher);
+        // Small entries can afford the room that makes a look-up quicker.
+        let entries = scattered * if size_of::<T>() > 8 { 1 } else { 2 };
+        let scattered = FxHashMap::with_capacity_and_hasher(entries, rustc_hash::FxBuildHasher);
         Self { row, cells: vec![T::default(); cells], scattered }
     }
 

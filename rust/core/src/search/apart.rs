@@ -66,7 +66,7 @@ pub fn run(
         let (component, own) = (&components[at], Best::default());
         let pinned =
             component.processes.iter().map(|it| settings.limits.pinned[it.index()]).collect();
-        let limits = Limits { pinned, ..settings.limits };
+        let limits = Limits { pinned, needed: Vec::new(), ..settings.limits };
         let mut state = State::new(component.instance.clone());
         state.assign(&component.inward(&start));
         if let Some(budget) = budget {

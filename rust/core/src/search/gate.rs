@@ -2,7 +2,7 @@
 //! that it can be reached with no restart. They are too slow to test at each move, so a search runs
 //! without them and its results pass through this gate.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::best::{Best, Rank};
 use super::budget::Budget;
@@ -23,6 +23,8 @@ pub struct Gate<'a> {
     pub component_of: Vec<u32>,
     /// For each component, whether a drain or a repair has to come first.
     is_disturbed: Vec<bool>,
+    /// The last assignment whose failures were played out, as it tends to be asked for again.
+    last: Mutex<(Vec<MachineId>, Arc<Failover>)>,
 }
 
 impl<'a> Gate<'a> {
@@ -39,6 +41,7 @@ impl<'a> Gate<'a> {
             may_strand: vec![false; instance.machine_count()],
             component_of: instance.component_numbers(),
             is_disturbed: Vec::new(),
+            last: Mutex::default(),
         };
         if instance.policy.minds_failures() {
             let is_disturbed = |state: &State| !state.is_valid() || state.shortfall().lingering > 0;
@@ -46,7 +49,7 @@ impl<'a> Gate<'a> {
             gate.is_disturbed = of_each.map(|it| is_disturbed(&it)).collect();
             gate.is_disturbed.push(is_disturbed(&gate.original));
             let mut is_exposed = vec![false; gate.is_disturbed.len()];
-            for machine in Failover::of(instance, instance.original()).exposed() {
+            for machine in gate.failover(&gate.original).exposed() {
                 gate.may_strand[machine.index()] = true;
                 is_exposed[gate.component_of[machine.index()] as usize] = true;
             }
@@ -57,13 +60,22 @@ impl<'a> Gate<'a> {
         gate
     }
 
+    pub fn failover(&self, state: &State) -> Arc<Failover> {
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        if last.0 != state.assignment() {
+            let failover = Failover::of(self.original.instance(), state.assignment());
+            *last = (state.assignment().to_vec(), Arc::new(failover));
+        }
+        last.1.clone()
+    }
+
     /// The true rank, unless the state is worse at surviving a failure than the fleet may become.
     pub fn rank(&self, state: &State, budget: &Budget) -> Option<Rank> {
         let (instance, mut rank) = (state.instance(), Rank::of(state));
         if !instance.policy.minds_failures() {
             return Some(rank);
         }
-        let failover = Failover::of(instance, state.assignment());
+        let failover = self.failover(state);
         budget.count(EVALUATIONS_PER_RESTART * instance.process_count() as u64);
         let component = |it: MachineId| self.component_of[it.index()] as usize;
         let mut is_disturbed = self.is_disturbed.clone();

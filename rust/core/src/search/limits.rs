@@ -10,12 +10,14 @@ pub struct Limits {
     pub pinned: Vec<bool>,
     /// Whether the planner must reach the solution with no restart.
     pub live: bool,
+    /// For each machine, whether `pack` must not free it. An empty list stands for none.
+    pub needed: Vec<bool>,
 }
 
 impl Limits {
     pub fn none(instance: &Instance) -> Self {
         let pinned = instance.processes().map(|it| instance.policy.is_daemon(it)).collect();
-        Self { max_moves: usize::MAX, pinned, live: false }
+        Self { max_moves: usize::MAX, pinned, live: false, needed: Vec::new() }
     }
 
     /// Pins hold by construction, and `live` is a layer of its own.

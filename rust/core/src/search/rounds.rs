@@ -10,7 +10,9 @@ use super::budget::Budget;
 use super::gate::Gate;
 use super::limits::Limits;
 use super::random::Random;
-use super::tuning::{LIVE_CUTS, LIVE_SHARE, ROUNDS_AT_THE_GATE, SECURING_SHARE, UNHURRIED_SHARE};
+use super::tuning::{
+    CAUTIOUS_SHARE, CONFIDENT_SHARE, LIVE_CUTS, ROUNDS_AT_THE_GATE, SECURING_SHARE,
+};
 use super::{job, survival};
 use crate::plan::reach;
 use crate::rules::Rule;
@@ -28,18 +30,19 @@ pub fn run(
     let gate = &Gate::new(state.instance(), annealer.limits, best);
     gate.offer(&state, budget);
     let mut limits = annealer.limits.clone();
-    let (share, mut may_swap) =
-        if limits.live { (LIVE_SHARE, false) } else { (UNHURRIED_SHARE, true) };
-    for _ in 0..ROUNDS_AT_THE_GATE {
-        let now = state.clone();
-        state.groups_mut().forbid_swaps(Some(now.view()).filter(|_| !may_swap));
+    let (mut share, mut may_swap) = (CAUTIOUS_SHARE, !limits.live);
+    for round in 0..ROUNDS_AT_THE_GATE {
+        state.forbid_swaps(!may_swap);
+        limits.needed = needed(gate, &state);
         let (found, narrowed) = (Best::default(), Annealer { limits: &limits, ..annealer });
         state = job::run(narrowed, state, &budget.portion(share), &found, random.fork())?;
         // Without swaps there may be no solution.
         may_swap |= found.solution().is_none();
         if found.restore(&mut state) {
             let securing = &budget.portion(SECURING_SHARE);
-            let binds = survival::secure(&mut state, gate, &limits, securing, &mut random);
+            let restores = round == 0 || best.rank().is_none_or(|it| it.exposure == 0);
+            let binds =
+                survival::secure(&mut state, gate, &limits, restores, securing, &mut random);
             let Some(reached) = cut_back(&state, gate, &limits, budget, &mut random) else { break };
             if binds {
                 survival::improve(narrowed, state.clone(), gate, securing, &mut random)?;
@@ -49,6 +52,8 @@ pub fn run(
             if best.rank() == Some(ideal) {
                 break;
             }
+            let has_passed = !binds && reached.assignment() == state.assignment();
+            share = if has_passed { CONFIDENT_SHARE } else { CAUTIOUS_SHARE };
             state = pin_the_stuck(&gate.original, &state, reached, &mut limits);
         }
         if budget.is_over() {
@@ -56,6 +61,15 @@ pub fn run(
         }
     }
     Ok(state)
+}
+
+/// The machines that are not to be freed, since a process that they could hold has no restart.
+fn needed(gate: &Gate, state: &State) -> Vec<bool> {
+    let mut needed = vec![false; state.instance().machine_count()];
+    if state.instance().policy.survives && gate.best.rank().is_some_and(|it| it.exposure > 0) {
+        gate.failover(state).wanted.iter().for_each(|it| needed[it.index()] = true);
+    }
+    needed
 }
 
 /// Offers the longest beginning of the plan that is a solution itself. Gives how far the plan got.
@@ -73,19 +87,26 @@ fn cut_back(
         reach(&gate.original, goal.assignment(), &mut || !budget.is_cut_short())
     };
     let first = follow(goal)?;
+    let offer = |state: &State| {
+        if let Some(rank) = gate.improvement(state, budget) {
+            gate.best.offer_ranked(rank, state.assignment());
+        }
+    };
+    if first.assignment() == goal.assignment() {
+        offer(&first);
+        return Some(first);
+    }
     let (mut goal, mut reached) = (goal.clone(), first.clone());
     for _ in 0..LIVE_CUTS {
         if !limits.allow(&reached) {
             break;
         }
         if reached.assignment() == goal.assignment() {
-            if let Some(rank) = gate.improvement(&reached, budget) {
-                gate.best.offer_ranked(rank, reached.assignment());
-            }
+            offer(&reached);
             break;
         }
         goal = reached;
-        survival::secure(&mut goal, gate, limits, &budget.portion(SECURING_SHARE), random);
+        survival::secure(&mut goal, gate, limits, false, &budget.portion(SECURING_SHARE), random);
         reached = follow(&goal)?;
     }
     Some(first)

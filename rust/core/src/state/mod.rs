@@ -104,7 +104,8 @@ impl State {
         self.moves.moved()
     }
 
-    /// Puts a process on a machine or nowhere, whatever that breaks, and returns the machine that it left.
+    /// Puts a process on a machine or nowhere, whatever that breaks, and returns the machine that
+    /// it left.
     pub fn place(&mut self, process: ProcessId, to: MachineId) -> MachineId {
         let from = std::mem::replace(&mut self.assignment[process.index()], to);
         if from == to {
@@ -157,6 +158,12 @@ impl State {
 
     pub(crate) fn relations(&self) -> &Relations {
         &self.rules.relations
+    }
+
+    /// Starts or ends counting it as a violation if members of a group trade domains.
+    pub(crate) fn forbid_swaps(&mut self, forbids: bool) {
+        let view = View { instance: &self.instance, assignment: &self.assignment };
+        self.rules.relations.groups.forbid_swaps(forbids.then_some(view));
     }
 
     /// This is for changing their ceilings.

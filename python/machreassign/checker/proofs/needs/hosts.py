@@ -37,7 +37,7 @@ def host_needs(original: Placement, restarts: Flags) -> Iterator[tuple[Flags, in
                 fewest = -(-(len(members) - skew * (count - 1)) // count)
                 needs += [
                     (allowed & (domain_of == it), -(-fewest // limit))
-                    for it in set(domain_of) - {-1}
+                    for it in set(domain_of.tolist()) - {-1}
                 ]
         for hosts, count in needs:
             most[hosts.tobytes()] = max(most.get(hosts.tobytes(), 0), int(count))
@@ -64,15 +64,15 @@ def _limited(original: Placement) -> list[tuple[Ints, int, bool]]:
     ]
 
 
-def _skews(original: Placement) -> dict[bytes, list[tuple[Ints, int, int]]]:
+def _skews(original: Placement) -> dict[bytes, list[tuple[Any, int, int]]]:
     """By their members: the domain of each machine, the number of domains and the limit."""
-    instance, found = original.instance, dict[bytes, list[tuple[Ints, int, int]]]()
+    instance, found = original.instance, dict[bytes, list[tuple[Any, int, int]]]()
     for at, (group, holds) in enumerate(
         zip(groups_of(instance), _always_hold(original), strict=True)
     ):
         domains = counted_domains(instance)
         if holds and group.kind == "skew" and 1 < domains.count_of[at] <= len(group.members) // 2:
-            row = domains.table[domains.row_of[at], :-1].astype(np.int64)
+            row = domains.table[domains.row_of[at], :-1]
             key = np.array(sorted(group.members), np.int64).tobytes()
             found.setdefault(key, []).append((row, int(domains.count_of[at]), group.limit))
     return found

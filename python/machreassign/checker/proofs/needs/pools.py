@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.checker import check
+from machreassign.checker import needs_repair
 from machreassign.checker.failover import disturbed, failover_of, quorum_of
 from machreassign.checker.failover.excuses import excused_among, room_of
 from machreassign.checker.placement import Placement
@@ -89,11 +89,7 @@ def _safe(original: Placement) -> Flags:
     """The machines of the components that every valid solution lets survive a failure."""
     instance, homes = original.instance, original.machine
     is_waiting = ((homes < 0) & ~instance.daemon & ~instance.pinned).any()
-    if (
-        not instance.survive
-        or is_waiting
-        or any(it.kind != "drained" for it in check(instance, homes).violations)
-    ):
+    if not instance.survive or is_waiting or needs_repair(instance):
         return np.zeros(len(instance.capacity), bool)
     found = failover_of(original)
     return ~np.isin(found.component, np.append(found.component[found.exposed], disturbed(original)))

@@ -40,6 +40,7 @@ struct Status {
     most: u32,
     /// In a part of an anneal, whether another part has the say over this group.
     is_frozen: bool,
+    is_skew: bool,
 }
 
 impl Status {
@@ -56,6 +57,8 @@ pub struct Groups {
     in_domains: Tally<Cell, u32>,
     levels: Vec<Level>,
     violations: u64,
+    /// The part of that which is the skews'.
+    skewness: u64,
     shortfall: Shortfall,
     /// Present while swaps between domains count as violations.
     swaps: Option<Swaps>,
@@ -118,6 +121,7 @@ impl Groups {
             in_domains: Tally::of_shapes(shapes(false)),
             levels: Vec::new(),
             violations: 0,
+            skewness: 0,
             shortfall: Shortfall::default(),
             swaps: None,
         };
@@ -128,7 +132,12 @@ impl Groups {
                 groups.levels[levels].domains = domains.count;
             }
             let sum = if group.kind == GroupKind::AtLeast { group.members.len() as i64 } else { 0 };
-            groups.status.push(Status { sum, levels: levels as u32, ..Status::default() });
+            groups.status.push(Status {
+                sum,
+                levels: levels as u32,
+                is_skew: group.kind == GroupKind::Skew,
+                ..Status::default()
+            });
             groups.measure(group, groups.status.len() - 1);
         }
         let is_displaced = |&it: &ProcessId| {
@@ -176,9 +185,23 @@ impl Groups {
 
     pub fn set_ceiling(&mut self, group: usize, ceiling: i64) {
         let status = &mut self.status[group];
-        self.violations -= status.violations();
+        let before = status.violations();
         status.ceiling = ceiling;
-        self.violations += status.violations();
+        self.recount(group, before);
+    }
+
+    /// Brings the totals up to date with a group that had `before` violations.
+    #[inline]
+    fn recount(&mut self, group: usize, before: u64) {
+        let status = &self.status[group];
+        self.violations = self.violations + status.violations() - before;
+        if status.is_skew {
+            self.skewness = self.skewness + status.violations() - before;
+        }
+    }
+
+    pub fn skewness(&self) -> u64 {
+        self.skewness
     }
 
     /// From now on, a group may not get worse than it is.
@@ -207,6 +230,10 @@ impl Groups {
     pub fn forbid_swaps(&mut self, view: Option<View>) {
         self.swaps =
             view.filter(|_| !self.status.is_empty()).map(Swaps::new).filter(|it| it.count == 0);
+    }
+
+    pub fn minds_swaps(&self) -> bool {
+        self.swaps.is_some()
     }
 
     /// `other` has the same assignment.
@@ -272,7 +299,7 @@ impl Groups {
             GroupKind::Evacuate => &mut self.shortfall.lingering,
             _ => &mut self.shortfall.rules,
         };
-        self.violations -= status.violations();
+        let before = status.violations();
         *total -= status.shortfall;
         (status.shortfall, status.refused) = (shortfall(group, status.sum), status.sum_of_arrivals);
         if group.kind == GroupKind::Skew {
@@ -283,8 +310,8 @@ impl Groups {
                 status.refused += i64::from(level.with_arrivals) * triangle(members - highest);
             }
         }
-        self.violations += status.violations();
         *total += status.shortfall;
+        self.recount(at, before);
     }
 }
 

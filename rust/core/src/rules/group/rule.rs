@@ -28,7 +28,17 @@ impl Groups {
     /// The first of a process's groups that refuses its move. A plan may bring a group to its
     /// ceiling, or keep it as it is above that.
     pub fn refusing(&self, view: View, process: ProcessId, to: MachineId) -> Option<Role> {
-        view.instance.groups().roles(process).iter().copied().find(|&role| {
+        self.all_refusing(view, process, to).next()
+    }
+
+    #[inline]
+    pub fn all_refusing(
+        &self,
+        view: View,
+        process: ProcessId,
+        to: MachineId,
+    ) -> impl Iterator<Item = Role> {
+        view.instance.groups().roles(process).iter().copied().filter(move |&role| {
             let status = &self.status[role.group as usize];
             let group = &view.instance.groups().groups[role.group as usize];
             let (after, is_admitted) =

@@ -1,5 +1,7 @@
 //! Keeping the cheapest machines that cover the total demand, and of those the busiest.
 
+use arrayvec::ArrayVec;
+
 use super::shrink;
 use super::supply::Supply;
 use crate::model::MachineId;
@@ -71,6 +73,7 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
     for surplus in &mut surplus {
         *surplus -= margin.min(*surplus - 1e-9);
     }
+    let mut spare = supply.hosts.spare(fitter.open.iter().copied());
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
     let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(50);
@@ -90,11 +93,22 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
                     surplus + signs[0] * supply.of(one)[need] + signs[1] * supply.of(other)[need];
                 penalty += price * (surplus.min(0.0) - after.min(0.0));
             }
-            if change + penalty <= temperature * f64::from(fitter.random.exponential()) {
+            let signed = |sign: f64| -> ArrayVec<_, 2> {
+                [one, other]
+                    .into_iter()
+                    .zip(signs)
+                    .filter(|it| it.1 * sign > 0.0)
+                    .map(|it| it.0)
+                    .collect()
+            };
+            if change + penalty <= temperature * f64::from(fitter.random.exponential())
+                && supply.hosts.allow(&spare, &signed(-1.0), &signed(1.0))
+            {
                 for (machine, sign) in [one, other].into_iter().zip(signs).filter(|it| it.1 != 0.0)
                 {
                     is_chosen[machine.index()] ^= true;
                     supply.count(&mut surplus, machine, sign);
+                    supply.hosts.count(&mut spare, machine, sign as i32);
                 }
                 total += change;
                 if total < record.0 && surplus.iter().all(|&it| it >= 0.0) {

@@ -3,10 +3,11 @@
 //! Which machines to keep, and which processes complement each other, are decided for the fleet as
 //! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
 //! fitter carries each out. Where that leaves room, the annealer can `squeeze` the processes into a
-//! tighter cover. Last, `shrink` frees what more it can, and the annealer takes back needless
-//! moves.
+//! tighter cover. Where rules say how many `hosts` must stay, greedy passes take the place of all
+//! that. Last, `shrink` frees what more it can, and the annealer takes back needless moves.
 
 mod cover;
+mod hosts;
 mod layout;
 mod master;
 mod patterns;
@@ -24,11 +25,13 @@ use super::fitting::Fitter;
 use super::random::Random;
 use super::stand_ins;
 use super::tuning::{
-    COVERS_SHARE, GREEDY_SHARE, MOVES_NEARLY_SPENT, PATTERNS_SHARE, PLANNING_SHARE, RESCUE_SHARE,
+    COVERS_SHARE, GREEDY_SHARE, MOVES_NEARLY_SPENT, PATIENCE_AT_FIRST, PATTERNS_SHARE,
+    PLANNING_SHARE, RESCUE_SHARE, RULED_GREEDY_SHARE, RULED_PATIENCE, RULED_STARTS,
     SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS, TIDYINGS_AT_THE_LIMIT, UNLOADING_SHARE,
 };
 use crate::state::State;
 use crate::threads::{ThreadError, thread_pool};
+use shrink::Order;
 use supply::Supply;
 
 /// `state` is valid. Gives the best state.
@@ -45,10 +48,9 @@ pub fn run(
     if budget.is_over() || !annealer.limits.leave_a_choice(&state) {
         return Ok(state);
     }
-    let relieved = state.clone();
+    let start = fitter_within(&state, &state, annealer, &mut random);
     let fitter_of =
-        |state: &State, random: &mut Random| fitter_within(&relieved, state, annealer, random);
-    let start = fitter_of(&state, &mut random);
+        |state: &State, random: &mut Random| fitter_within(&start.state, state, annealer, random);
     let supply = Supply::new(&start);
     let pool = thread_pool(annealer.threads)?;
     let side_by_side = |budget: &Budget,
@@ -70,20 +72,48 @@ pub fn run(
         });
     };
 
-    side_by_side(budget, PLANNING_SHARE, &start, &mut random, &|number, fitter, budget| {
-        if number == 0 {
-            shrink::greedily(&mut fitter.clone(), &supply, &budget.portion(GREEDY_SHARE), best);
+    // The annealer cannot empty a machine whose processes have few others to go to.
+    let is_ruled = supply.is_ruled(&start.open);
+    if is_ruled {
+        let budget = &budget.portion(RULED_GREEDY_SHARE);
+        let pass = |number, mut fitter: Fitter, budget: &Budget| {
+            let order = if number % 4 < 3 { Order::Dearest } else { Order::Lightest };
+            shrink::greedily(&mut fitter, &supply, order, RULED_PATIENCE, budget, best);
+        };
+        for _ in 0..RULED_STARTS {
+            state.assign(start.state.assignment());
+            let mut before = None;
+            while best.cost() != before && !budget.is_over() {
+                before = best.cost();
+                side_by_side(budget, 1.0, &fitter_of(&state, &mut random), &mut random, &pass);
+                best.restore(&mut state);
+            }
         }
-        if number > 0 || annealer.threads == 1 {
-            patterns::run(fitter.clone(), &supply, &budget.portion(PATTERNS_SHARE), best);
-        }
-        cover::run(fitter, &supply, &budget.portion(COVERS_SHARE), best);
-    });
-    best.restore(&mut state);
+        best.restore(&mut state);
+    } else {
+        side_by_side(budget, PLANNING_SHARE, &start, &mut random, &|number, fitter, budget| {
+            if number == 0 {
+                let (budget, order) = (&budget.portion(GREEDY_SHARE), Order::Lightest);
+                shrink::greedily(
+                    &mut fitter.clone(),
+                    &supply,
+                    order,
+                    PATIENCE_AT_FIRST,
+                    budget,
+                    best,
+                );
+            }
+            if number > 0 || annealer.threads == 1 {
+                patterns::run(fitter.clone(), &supply, &budget.portion(PATTERNS_SHARE), best);
+            }
+            cover::run(fitter, &supply, &budget.portion(COVERS_SHARE), best);
+        });
+        best.restore(&mut state);
+    }
     // At the limit on moves, each move that the annealer takes back lets more machines be freed.
     let is_short_of_moves =
         state.moved() as f64 > MOVES_NEARLY_SPENT * annealer.limits.max_moves as f64;
-    if !is_short_of_moves {
+    if !is_short_of_moves && !is_ruled {
         squeeze::run(annealer, start.clone(), &supply, &budget.portion(SQUEEZING_SHARE), best)?;
     }
     let tidyings = if is_short_of_moves { TIDYINGS_AT_THE_LIMIT } else { TIDYINGS };

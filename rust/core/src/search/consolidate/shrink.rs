@@ -81,8 +81,24 @@ fn open(fitter: &mut Fitter, supply: &Supply, machine: MachineId) {
     }
 }
 
-/// Tries each machine once, starting with those that save most for what has to leave them.
-pub fn greedily(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+/// Which machines a greedy pass tries first.
+#[derive(Clone, Copy)]
+pub enum Order {
+    /// Those that save most for what has to leave them, which suits a fleet that is short of room.
+    Lightest,
+    /// Those that save most, which suits one whose rules say how many machines must stay.
+    Dearest,
+}
+
+/// Tries each machine once.
+pub fn greedily(
+    fitter: &mut Fitter,
+    supply: &Supply,
+    order: Order,
+    patience: usize,
+    budget: &Budget,
+    best: &Best,
+) {
     close_idle(fitter, supply);
     let rate = |machine: MachineId| {
         let residents = &fitter.residents[machine.index()];
@@ -91,25 +107,32 @@ pub fn greedily(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Be
         } else {
             residents.iter().map(|&it| fitter.size(it)).sum()
         };
-        fitter.instance().policy.running_cost(machine) as f32 / burden
+        let cost = fitter.instance().policy.running_cost(machine);
+        match order {
+            Order::Lightest => (0, cost as f32 / burden),
+            Order::Dearest => (cost, -(residents.len() as f32)),
+        }
     };
-    let mut order: Vec<_> = supply
+    let mut rated: Vec<_> = supply
         .optional
         .iter()
         .filter(|it| fitter.is_open[it.index()])
         .map(|&it| (rate(it), it))
         .collect();
-    order.sort_by(|one, other| other.0.total_cmp(&one.0));
+    rated.sort_by(|(one, _), (other, _)| other.0.cmp(&one.0).then(other.1.total_cmp(&one.1)));
     let mut surplus = supply.surplus(fitter.open.iter().copied());
-    for (_, machine) in order {
+    let mut spare = supply.hosts.spare(fitter.open.iter().copied());
+    for (_, machine) in rated {
         if budget.is_over() {
             break;
         }
         let exchange = Exchange { closed: [machine].into_iter().collect(), ..Exchange::default() };
         if least_surplus(supply, &surplus, &exchange) >= 0.0
-            && attempt(fitter, supply, &exchange, PATIENCE_AT_FIRST, budget)
+            && supply.hosts.allow(&spare, &exchange.closed, &[])
+            && attempt(fitter, supply, &exchange, patience, budget)
         {
             supply.count(&mut surplus, machine, -1.0);
+            supply.hosts.count(&mut spare, machine, -1);
         }
     }
     best.offer(&fitter.state);
@@ -117,7 +140,14 @@ pub fn greedily(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Be
 
 /// Tries the savings that leave the most to spare, with more patience after each failure.
 pub fn persistently(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
-    greedily(fitter, supply, &budget.portion(GREEDY_SHRINKING_SHARE), best);
+    greedily(
+        fitter,
+        supply,
+        Order::Lightest,
+        PATIENCE_AT_FIRST,
+        &budget.portion(GREEDY_SHRINKING_SHARE),
+        best,
+    );
     let (mut patience, mut fruitless) = (USUAL_PATIENCE, 0);
     while fruitless < FRUITLESS_EXCHANGES && !budget.is_over() {
         close_idle(fitter, supply);
@@ -173,6 +203,7 @@ fn propose(fitter: &mut Fitter, supply: &Supply, compared: usize) -> Option<Exch
     let (open, closed): (Vec<_>, Vec<_>) =
         supply.optional.iter().partition(|it| fitter.is_open[it.index()]);
     let surplus = supply.surplus(fitter.open.iter().copied());
+    let hosts = supply.hosts.spare(fitter.open.iter().copied());
     let policy = &fitter.state.instance().policy;
     let cost = |machines: &[MachineId]| {
         machines.iter().map(|&it| i64::from(policy.running_cost(it))).sum::<i64>()
@@ -190,7 +221,9 @@ fn propose(fitter: &mut Fitter, supply: &Supply, compared: usize) -> Option<Exch
         }
         if cost(&exchange.closed) > cost(&exchange.opened) {
             let spare = least_surplus(supply, &surplus, &exchange);
-            if spare >= best.as_ref().map_or(0.0, |best| best.0) {
+            if spare >= best.as_ref().map_or(0.0, |best| best.0)
+                && supply.hosts.allow(&hosts, &exchange.closed, &exchange.opened)
+            {
                 best = Some((spare, exchange));
             }
         }

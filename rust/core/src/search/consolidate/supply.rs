@@ -3,16 +3,20 @@
 
 use rustc_hash::FxHashMap;
 
+use super::hosts::Hosts;
 use crate::model::{Availability, MachineId};
 use crate::search::fitting::{Fitter, Unit};
 use crate::search::tuning::COUNTED_SETS;
 
 pub struct Supply {
     /// For each machine and need, the share of the need that it meets. The needs are each resource,
-    /// the same within the largest sets of allowed machines, and hosts for the widest service. Under
-    /// a limit on moves, the last is for processes that stay at home.
+    /// the same within the largest sets of allowed machines, and one machine at all. Under a limit
+    /// on moves, the last is for processes that stay at home.
     shares: Vec<f64>,
     pub needs: usize,
+    /// So many of the first needs are the whole fleet's.
+    totals: usize,
+    pub hosts: Hosts,
     /// The machines that may be in use or not. The rest are closed, or in use whatever is done.
     pub optional: Vec<MachineId>,
     pub is_kept: Vec<bool>,
@@ -36,7 +40,8 @@ impl Supply {
                 by_set.entry(set).or_default().push(unit);
             }
         }
-        let mut is_kept = vec![false; instance.machine_count()];
+        let mut is_kept = fitter.limits.needed.clone();
+        is_kept.resize(instance.machine_count(), false);
         for process in instance
             .processes()
             .filter(|&it| !instance.policy.is_daemon(it) && fitter.limits.hold(&fitter.state, it))
@@ -71,12 +76,7 @@ impl Supply {
                 add(demand(members, resource), &|it| offered(it, resource));
             }
         }
-        let hosts = instance.topology().services.iter().map(|service| {
-            let counts =
-                |&&it: &&_| fitter.state.machine(it).exists() && !instance.policy.is_daemon(it);
-            service.members.iter().filter(counts).count().div_ceil(service.max_per_machine as usize)
-        });
-        add(hosts.max().unwrap_or(0).max(placed.len().min(1)) as i64, &|_| 1);
+        add(placed.len().min(1) as i64, &|_| 1);
         let processes =
             |of: &[Unit]| of.iter().map(|&it| units.members(it).len() as i64).sum::<i64>();
         let running: Vec<_> =
@@ -91,6 +91,8 @@ impl Supply {
                 .flat_map(|it| columns.iter().map(move |column| column[it.index()]))
                 .collect(),
             needs: columns.len(),
+            totals: (0..instance.resource_count()).filter(|&it| demand(&placed, it) > 0).count(),
+            hosts: Hosts::new(&fitter.state),
             optional: instance
                 .machines()
                 .filter(|&it| !instance.policy.is_closed(it) && !is_kept[it.index()])
@@ -98,6 +100,19 @@ impl Supply {
             is_kept,
             natives,
         }
+    }
+
+    /// Whether the rules keep more of these machines than the room does.
+    pub fn is_ruled(&self, open: &[MachineId]) -> bool {
+        let (mut spare, mut kept) = (self.hosts.spare(open.iter().copied()), Vec::new());
+        for &machine in open {
+            if self.hosts.allow(&spare, &[machine], &[]) {
+                self.hosts.count(&mut spare, machine, -1);
+            } else {
+                kept.push(machine);
+            }
+        }
+        !self.hosts.is_empty() && self.surplus(kept)[..self.totals].iter().all(|&it| it > 0.0)
     }
 
     #[inline]

@@ -4,14 +4,23 @@
 use arrayvec::ArrayVec;
 
 use super::{Fitter, Unit};
-use crate::model::{MachineId, limits};
+use crate::model::{GroupKind, MachineId, limits};
 use crate::search::budget::Budget;
 use crate::search::tuning::{
-    FAILURE_WEIGHT, FITS_COMPARED, HOSTS_COMPARED, LIMITED_MOVE_CHARGE, MOST_EJECTED, MOVE_CHARGE,
-    PAIRED_RESIDENTS,
+    FAILURE_WEIGHT, FITS_COMPARED, HOSTS_COMPARED, HOSTS_DRAWN, LIMITED_MOVE_CHARGE, MOST_EJECTED,
+    MOVE_CHARGE, PAIRED_RESIDENTS,
 };
 
 type Lack = ArrayVec<i64, { 2 * limits::RESOURCES as usize }>;
+
+/// Who must be among those that leave a machine, whatever its room.
+#[derive(Clone, Copy)]
+enum Rival {
+    Nobody,
+    /// A process of the same service.
+    Sibling,
+    InGroup(u32),
+}
 
 /// A machine, and the units that leave it.
 struct Ejection {
@@ -21,7 +30,8 @@ struct Ejection {
 }
 
 impl Fitter<'_> {
-    /// Tells whether it emptied the pool. It gives up after `patience` steps that got it no smaller.
+    /// Tells whether it emptied the pool. It gives up after `patience` steps that got it no
+    /// smaller.
     pub fn empty_pool(&mut self, patience: usize, budget: &Budget) -> bool {
         let mut waiting = std::mem::take(&mut self.pool);
         waiting.sort_by(|&one, &other| self.size(other).total_cmp(&self.size(one)));
@@ -57,14 +67,31 @@ impl Fitter<'_> {
         if home.exists() && self.is_open[home.index()] && self.put(unit, home) {
             return true;
         }
-        let first = self.random.below(self.open.len());
-        let demand = &self.units.shape(unit).demand;
+        // Within its zone, a unit disturbs no skew and makes no swap.
+        let minds_zones = self.state.relations().groups.minds_swaps();
+        (minds_zones && self.insert_among(unit, budget, |fitter, to| !fitter.strays(unit, to)))
+            || self.insert_among(unit, budget, |fitter, to| !minds_zones || fitter.strays(unit, to))
+    }
+
+    fn insert_among(
+        &mut self,
+        unit: Unit,
+        budget: &Budget,
+        is_wanted: impl Fn(&Self, MachineId) -> bool,
+    ) -> bool {
+        let (demand, allowed) =
+            (&self.units.shape(unit).demand, &self.state.instance().policy.allowed);
+        let listed = self.units.shape(unit).sets.first().and_then(|&set| allowed.as_list(set));
+        let machines = listed.filter(|it| it.len() < self.open.len()).unwrap_or(&self.open);
+        let first = self.random.below(machines.len());
         let mut fitting = ArrayVec::<(f32, MachineId), FITS_COMPARED>::new();
         let mut seen = 1;
-        for &machine in self.open[first..].iter().chain(&self.open[..first]) {
+        for &machine in machines[first..].iter().chain(&machines[..first]) {
             seen += 1;
             let free = self.free(machine);
             if demand.iter().zip(free).fold(0, |lack, (amount, free)| lack | (free - amount)) >= 0
+                && self.is_open[machine.index()]
+                && is_wanted(self, machine)
                 && self.permits(unit, machine)
                 && !self.is_crowded(unit, machine)
                 && !self.is_refused(unit, machine)
@@ -89,17 +116,22 @@ impl Fitter<'_> {
     fn displace(&mut self, unit: Unit, budget: &Budget) {
         let mut best =
             Ejection { machine: MachineId::NOWHERE, units: ArrayVec::new(), weight: f32::INFINITY };
-        for draw in 0..HOSTS_COMPARED {
+        // Under groups, the few machines that a unit may enter are seldom hit by chance.
+        let draws = if self.state.relations().groups.is_empty() { 1 } else { HOSTS_DRAWN };
+        let mut compared = 0;
+        for draw in 0..HOSTS_COMPARED * draws {
             let machine = if draw == 0 { self.units.home[unit] } else { self.draw_host(unit) };
-            if machine.exists()
+            if compared < HOSTS_COMPARED
+                && machine.exists()
                 && self.is_open[machine.index()]
                 && self.permits(unit, machine)
-                && (self.is_crowded(unit, machine) || !self.is_refused(unit, machine))
+                && let Some(rival) = self.rival(unit, machine)
             {
                 let first = self.random.below(self.residents[machine.index()].len());
-                self.compare_ejections(unit, machine, first, &mut best);
+                self.compare_ejections(unit, machine, rival, first, &mut best);
                 budget
                     .count(4 * self.residents[machine.index()].len().min(PAIRED_RESIDENTS) as u64);
+                compared += 1;
             }
         }
         let before = self.pool.len();
@@ -109,6 +141,27 @@ impl Fitter<'_> {
             best.units.iter().for_each(|&it| self.set(it, best.machine));
             self.pool.push(unit);
         }
+    }
+
+    /// Who has to make way for a unit on a machine. `None` if no one's leaving would help.
+    fn rival(&self, unit: Unit, machine: MachineId) -> Option<Rival> {
+        let (groups, index) = (&self.state.relations().groups, self.instance().groups());
+        let mut refusing =
+            groups.all_refusing(self.state.view(), self.units.members(unit)[0], machine);
+        let is_crowded = self.is_crowded(unit, machine);
+        let Some(role) = refusing.next() else {
+            return Some(if is_crowded { Rival::Sibling } else { Rival::Nobody });
+        };
+        let (kind, domains) =
+            (index.groups[role.group as usize].kind, &index.domains[role.group as usize]);
+        let is_local = domains.are_machines && matches!(kind, GroupKind::AtMost | GroupKind::Apart);
+        if is_crowded {
+            // Trading places with its own like gets a unit nowhere.
+            let is_like = |&it: &Unit| self.units.shape_of[it] == self.units.shape_of[unit];
+            return (!self.residents[machine.index()].iter().any(is_like))
+                .then_some(Rival::Sibling);
+        }
+        (is_local && refusing.next().is_none()).then_some(Rival::InGroup(role.group))
     }
 
     fn draw_host(&mut self, unit: Unit) -> MachineId {
@@ -124,19 +177,36 @@ impl Fitter<'_> {
 
     fn weight(&self, unit: Unit) -> f32 {
         let shape = self.units.shape_of[unit] as usize;
-        self.sizes[shape] * (1.0 + FAILURE_WEIGHT * self.failures[shape] as f32)
+        self.sizes[shape]
+            * self.units.confinement[shape]
+            * (1.0 + FAILURE_WEIGHT * self.failures[shape] as f32)
     }
 
     /// Lowers `best` by each resident alone, by pairs, and else by a greedy choice of more.
-    fn compare_ejections(&self, unit: Unit, machine: MachineId, first: usize, best: &mut Ejection) {
+    fn compare_ejections(
+        &self,
+        unit: Unit,
+        machine: MachineId,
+        rival: Rival,
+        first: usize,
+        best: &mut Ejection,
+    ) {
         let lack: Lack = self
             .demand(unit, machine)
             .iter()
             .zip(self.free(machine))
             .map(|(amount, free)| amount - free)
             .collect();
-        let sibling = self.units.shape(unit).service.filter(|_| self.is_crowded(unit, machine));
-        let is_sibling = |it: Unit| sibling.is_none() || self.units.shape(it).service == sibling;
+        let is_rival = |it: Unit| match rival {
+            Rival::Nobody => true,
+            Rival::Sibling => self.units.shape(it).service == self.units.shape(unit).service,
+            Rival::InGroup(group) => self
+                .instance()
+                .groups()
+                .roles(self.units.members(it)[0])
+                .iter()
+                .any(|it| it.group == group),
+        };
         let moves = |it: Unit| {
             i64::from(self.units.home[it] == machine) * self.units.members(it).len() as i64
         };
@@ -144,6 +214,10 @@ impl Fitter<'_> {
         let charge =
             self.size(unit) * if self.is_limited() { LIMITED_MOVE_CHARGE } else { MOVE_CHARGE };
         let residents = &self.residents[machine.index()];
+        let first = match rival {
+            Rival::InGroup(_) => residents.iter().position(|&it| is_rival(it)).unwrap_or(first),
+            _ => first,
+        };
         let candidates: ArrayVec<(Unit, f32, &[i64]), PAIRED_RESIDENTS> =
             (residents[first..].iter().chain(&residents[..first]))
                 .filter(|&&it| {
@@ -165,7 +239,7 @@ impl Fitter<'_> {
             let departures: i64 = units.iter().map(|&it| moves(it)).sum();
             if weight < best.weight
                 && departures <= moves_left.max(0)
-                && units.iter().any(|&it| is_sibling(it))
+                && units.iter().any(|&it| is_rival(it))
             {
                 *best = Ejection { machine, units: units.iter().copied().collect(), weight };
             }
@@ -173,7 +247,7 @@ impl Fitter<'_> {
         };
         let mut bound = offer(&[], f32::INFINITY);
         for (place, &(one, weight, demand)) in candidates.iter().enumerate() {
-            if is_sibling(one) && (0..lack.len()).all(|lane| at(demand, lane) >= lack[lane]) {
+            if is_rival(one) && (0..lack.len()).all(|lane| at(demand, lane) >= lack[lane]) {
                 bound = offer(&[one], weight);
                 continue;
             }

@@ -1,8 +1,8 @@
 //! Fitting processes into machines, exactly.
 //!
 //! Where the annealer lets machines overflow at a price, the fitter never does. What does not fit
-//! waits in a pool, and `eject` works at emptying that. So it can tell at once whether a machine can
-//! be freed or a process placed, and take the attempt back if not.
+//! waits in a pool, and `eject` works at emptying that. So it can tell at once whether a machine
+//! can be freed or a process placed, and take the attempt back if not.
 
 mod admit;
 mod eject;
@@ -213,14 +213,20 @@ impl<'a> Fitter<'a> {
 
     /// Takes a unit into the pool.
     pub fn lift(&mut self, unit: Unit) {
-        let before = self.state.relations().violations();
+        let before = self.owed();
         self.set(unit, MachineId::NOWHERE);
-        self.debts[unit] = self.state.relations().violations().saturating_sub(before);
+        self.debts[unit] = self.owed().saturating_sub(before);
         self.pool.push(unit);
     }
 
-    /// Puts a unit that is nowhere on a machine, if every rule allows it. The caller takes it out of
-    /// the pool.
+    /// The violations that units pay back as they return. A skew's are not any one unit's: it is
+    /// enough that none makes it worse.
+    fn owed(&self) -> u64 {
+        self.state.relations().violations() - self.state.relations().groups.skewness()
+    }
+
+    /// Puts a unit that is nowhere on a machine, if every rule allows it. The caller takes it out
+    /// of the pool.
     pub fn put(&mut self, unit: Unit, machine: MachineId) -> bool {
         if !self.fits(unit, machine)
             || !self.permits(unit, machine)
@@ -228,13 +234,14 @@ impl<'a> Fitter<'a> {
         {
             return false;
         }
-        let (most, conflicts) = (
-            self.state.relations().violations().saturating_sub(self.debts[unit]),
-            self.state.relations().conflicts.violations(),
-        );
+        let counts = |fitter: &Self| {
+            let relations = fitter.state.relations();
+            [fitter.owed(), relations.conflicts.violations(), relations.groups.skewness()]
+        };
+        let mut most = counts(self);
+        most[0] = most[0].saturating_sub(self.debts[unit]);
         self.set(unit, machine);
-        let relations = self.state.relations();
-        let holds = relations.violations() <= most && relations.conflicts.violations() <= conflicts;
+        let holds = counts(self).iter().zip(&most).all(|(count, most)| count <= most);
         if !holds {
             self.set(unit, MachineId::NOWHERE);
         }
@@ -309,6 +316,16 @@ impl<'a> Fitter<'a> {
         let groups = &self.state.relations().groups;
         !groups.is_empty()
             && groups.refuses(self.state.view(), self.units.members(unit)[0], machine)
+    }
+
+    /// Whether a unit would leave its home's domain in a group that counts by zones or the like.
+    #[inline]
+    fn strays(&self, unit: Unit, machine: MachineId) -> bool {
+        let (index, home) = (self.instance().groups(), self.units.home[unit]);
+        index.roles(self.units.members(unit)[0]).iter().any(|role| {
+            let domains = &index.domains[role.group as usize];
+            home.exists() && !domains.are_machines && domains.of(home) != domains.of(machine)
+        })
     }
 
     fn set(&mut self, unit: Unit, to: MachineId) {

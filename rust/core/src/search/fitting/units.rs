@@ -5,6 +5,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::model::{Instance, MachineId, ProcessId, ServiceId};
 use crate::search::limits::Limits;
+use crate::search::tuning::CONFINEMENT_POWER;
 use crate::state::State;
 
 pub type Unit = usize;
@@ -27,6 +28,8 @@ pub struct Units {
     pub shape_of: Vec<u32>,
     /// Nowhere, unless all members share one.
     pub home: Vec<MachineId>,
+    /// For each shape, how much harder it is to place for having few machines. It is 1 or more.
+    pub confinement: Vec<f32>,
     members: Vec<ProcessId>,
     ends: Vec<usize>,
 }
@@ -55,6 +58,13 @@ impl Units {
                 units.ends.push(units.members.len());
             }
         }
+        let confinement = |shape: &Shape| {
+            let fewest =
+                shape.sets.iter().map(|&it| instance.policy.allowed.count(it).max(1)).min();
+            let share = fewest.map_or(1.0, |it| it as f32 / instance.machine_count() as f32);
+            libm::powf(share.min(1.0), -CONFINEMENT_POWER)
+        };
+        units.confinement = units.shapes.iter().map(confinement).collect();
         units
     }
 

@@ -12,7 +12,6 @@ use super::gate::Gate;
 use super::limits::Limits;
 use super::random::Random;
 use super::tuning::{FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE};
-use crate::failover::Failover;
 use crate::model::MachineId;
 use crate::objectives::Method;
 use crate::state::State;
@@ -20,11 +19,13 @@ use crate::threads::ThreadError;
 use changes::Changes;
 
 /// Changes a valid state so that it survives a failure, as far as that can be done. Tells whether
-/// the condition binds: whether it changed the state, or adds to its cost.
+/// the condition binds: whether it changed the state, or adds to its cost. With `restores`, it also
+/// tries to make room where the fleet has none today.
 pub fn secure(
     state: &mut State,
     gate: &Gate,
     limits: &Limits,
+    restores: bool,
     budget: &Budget,
     random: &mut Random,
 ) -> bool {
@@ -32,8 +33,7 @@ pub fn secure(
     if !instance.policy.minds_failures() {
         return false;
     }
-    let (found, mut failover) =
-        (state.assignment().to_vec(), Failover::of(&instance, state.assignment()));
+    let (found, mut failover) = (state.assignment().to_vec(), gate.failover(state));
     let has_spares = !failover.spares.is_empty() || !failover.voters.is_empty();
     let mut changes = Changes::new(state, limits, random);
     for turn in 0..REOPENINGS {
@@ -44,7 +44,7 @@ pub fn secure(
         }
         // Sending all home saves the most moves, and sending one keeps the most room.
         changes.reopen(&emptied, if turn % 2 == 0 { usize::MAX } else { 1 });
-        failover = Failover::of(&instance, changes.state.assignment());
+        failover = gate.failover(changes.state);
     }
     let mut remains = instance.in_use(changes.state.assignment());
     for (remains, was_in_use) in remains.iter_mut().zip(&gate.was_in_use) {
@@ -54,7 +54,7 @@ pub fn secure(
     let mut is_lost = failover.exposed().any(|it| !may_strand[it.index()]);
     let mut exposed: Vec<_> = failover.exposed().map(|it| gate.component_of[it.index()]).collect();
     exposed.dedup();
-    for component in exposed {
+    for component in exposed.into_iter().filter(|_| restores) {
         let mut stricter = may_strand.clone();
         for (may_strand, &own) in stricter.iter_mut().zip(&gate.component_of) {
             *may_strand &= own != component;

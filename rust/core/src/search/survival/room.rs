@@ -1,11 +1,14 @@
 //! Making room for the processes that a failure would strand, by a local search on their size.
 
+use std::collections::BTreeMap;
+
 use super::changes::Changes;
 use crate::failover::{Failure, Scene};
-use crate::model::{MachineId, ProcessId};
+use crate::model::MachineId;
 use crate::search::budget::Budget;
 use crate::search::tuning::{
-    EVALUATIONS_PER_RESTART, SECURING_DRIFT, SECURING_HOSTS, SECURING_STEPS,
+    EVALUATIONS_PER_RESTART, SECURED_AT_ONCE, SECURING_DRAWS, SECURING_DRIFT, SECURING_RESTARTS,
+    SECURING_STEPS, TARGETS_TRIED,
 };
 use crate::state::{Move, State};
 
@@ -48,6 +51,7 @@ pub fn make(
         scale: (0..instance.resource_count()).map(|at| 1.0 / total(at).max(1.0)).collect(),
     };
     let (mut now, mut fruitless) = (search.trouble(changes.state, f64::INFINITY, budget), 0);
+    let patience = patience.min(SECURING_RESTARTS / instance.process_count().max(1)).max(2);
     while !now.failures.is_empty() && fruitless < patience && !budget.is_over() {
         fruitless += 1;
         let Some(undo) = search.propose(changes, &now) else { continue };
@@ -96,13 +100,16 @@ impl Search<'_> {
     /// Makes one change, and gives the moves that undo it.
     fn propose(&self, changes: &mut Changes, now: &Trouble) -> Option<Vec<Move>> {
         let failure = &now.failures[changes.random.below(now.failures.len())];
-        let stranded = changes.random.pick(&failure.stranded)?;
-        if changes.random.chance(0.5)
-            && let Some(undo) = self.clear(changes, &now.scene, failure, stranded)
-        {
-            return Some(undo);
+        // In a large fleet a change is slow to judge, and failures far apart can be served at once.
+        let is_large = self.hosts.len() > SECURED_AT_ONCE;
+        if is_large || changes.random.chance(0.5) {
+            let served = if is_large { &now.failures[..] } else { std::slice::from_ref(failure) };
+            let undo = self.clear(changes, &now.scene, served);
+            if !undo.is_empty() {
+                return Some(undo);
+            }
         }
-        (0..SECURING_HOSTS).find_map(|_| {
+        (0..SECURING_DRAWS).find_map(|_| {
             let [one, to] = [changes.random.pick(&self.hosts)?, changes.random.pick(&self.hosts)?];
             let from = if changes.random.chance(0.5) { failure.machine } else { one };
             let process = changes.random.pick(&now.scene.residents[from.index()])?;
@@ -113,47 +120,39 @@ impl Search<'_> {
         })
     }
 
-    /// Moves processes off the machine that comes nearest to having room for a stranded one.
-    fn clear(
-        &self,
-        changes: &mut Changes,
-        scene: &Scene,
-        failure: &Failure,
-        stranded: ProcessId,
-    ) -> Option<Vec<Move>> {
+    /// For each failure, moves processes off a machine that comes near to having the room it needs.
+    fn clear(&self, changes: &mut Changes, scene: &Scene, failures: &[Failure]) -> Vec<Move> {
         let instance = changes.state.instance().clone();
-        let lack_on = |host: MachineId| {
-            let guests = failure.restarts.iter().filter(|it| it.1 == host).map(|it| it.0);
-            let mut lack: Vec<_> = scene.free(host).iter().map(|free| -free).collect();
-            for guest in guests.chain([stranded]) {
-                lack.iter_mut()
-                    .zip(instance.requirement_of(guest))
-                    .for_each(|it| *it.0 += i64::from(*it.1));
-            }
-            (self.size(lack.iter().copied()), lack, host)
-        };
-        let mut hosts = self.hosts.clone();
-        hosts.retain(|&it| {
-            it != failure.machine
-                && instance.welcomes(stranded, it)
-                && scene.could_hold(it, &[stranded])
-        });
-        changes.random.shuffle(&mut hosts);
-        let compared = 1 + changes.random.below(SECURING_HOSTS);
-        let rated = hosts.into_iter().take(compared).map(lack_on).filter(|it| it.0 > 0.0);
-        let (_, mut lack, host) = rated.min_by(|one, other| one.0.total_cmp(&other.0))?;
-        let (mut leavers, mut undo) = (scene.residents[host.index()].clone(), Vec::new());
-        changes.random.shuffle(&mut leavers);
-        for leaver in leavers {
-            let amounts = instance.requirement_of(leaver);
-            let helps = lack.iter().zip(amounts).any(|(&lack, &amount)| lack > 0 && amount > 0);
-            let mut shift =
-                |_| changes.random.pick(&self.hosts).and_then(|to| changes.shift(leaver, to));
-            if helps && let Some(own) = (0..SECURING_HOSTS).find_map(&mut shift) {
-                lack.iter_mut().zip(amounts).for_each(|it| *it.0 -= i64::from(*it.1));
-                undo.splice(..0, own);
+        let mut lacks = BTreeMap::<MachineId, Vec<i64>>::new();
+        for misses in failures.iter().map(|it| &it.near_misses).filter(|it| !it.is_empty()) {
+            let among = 1 + changes.random.below(misses.len());
+            let drawn = &misses[changes.random.below(among)];
+            let (host, lack) = misses.iter().find(|it| lacks.contains_key(&it.0)).unwrap_or(drawn);
+            let most = lacks.entry(*host).or_insert_with(|| lack.clone());
+            most.iter_mut().zip(lack).for_each(|(most, &lack)| *most = lack.max(*most));
+        }
+        let (mut targets, mut undo) = (self.hosts.clone(), Vec::new());
+        targets.retain(|it| !lacks.contains_key(it));
+        for (host, mut lack) in lacks {
+            let mut leavers = scene.residents[host.index()].clone();
+            changes.random.shuffle(&mut leavers);
+            // One that has moved already costs no further move.
+            leavers.sort_by_key(|&it| instance.home(it) == host);
+            for leaver in leavers {
+                let amounts = instance.requirement_of(leaver);
+                if !lack.iter().zip(amounts).any(|(&lack, &amount)| lack > 0 && amount > 0) {
+                    continue;
+                }
+                let first = changes.random.below(targets.len());
+                let in_turn = targets[first..].iter().chain(&targets[..first]).copied();
+                let mut options =
+                    in_turn.filter(|&to| instance.permits(leaver, to)).take(TARGETS_TRIED);
+                if let Some(own) = options.find_map(|to| changes.shift(leaver, to)) {
+                    lack.iter_mut().zip(amounts).for_each(|it| *it.0 -= i64::from(*it.1));
+                    undo.splice(..0, own);
+                }
             }
         }
-        Some(undo).filter(|it| !it.is_empty())
+        undo
     }
 }

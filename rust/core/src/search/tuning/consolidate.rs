@@ -5,6 +5,12 @@
 pub const PLANNING_SHARE: f64 = 0.5;
 /// Within it, a greedy pass gets this share, which gives an early answer.
 pub const GREEDY_SHARE: f64 = 0.15;
+/// Where rules say how many machines must stay, greedy passes do best, and get this share.
+pub const RULED_GREEDY_SHARE: f64 = 0.8;
+/// They start afresh so often. A new start may free a dear machine that the last had to keep.
+pub const RULED_STARTS: usize = 4;
+/// Their steps without progress for each machine. More lose fewer dear machines, and waste more.
+pub const RULED_PATIENCE: usize = 100;
 /// Patterns then get this share, where they apply, and covers the next.
 pub const PATTERNS_SHARE: f64 = 0.9;
 pub const COVERS_SHARE: f64 = 0.25;
@@ -32,6 +38,9 @@ pub const MOVES_NEARLY_SPENT: f64 = 0.9;
 pub const TIDYING_PRESSURE: f64 = 30.0;
 /// The sets of allowed machines whose demand a cover meets. More make each step slower.
 pub const COUNTED_SETS: usize = 8;
+/// A rule that needs more than this share of its machines is counted in a cover. Less counts rules
+/// that never bind.
+pub const WIDE_RULE: f64 = 0.2;
 /// The steps of a cover's anneal for each machine, and how often its prices change.
 pub const COVER_STEPS: usize = 400;
 pub const COVER_EPOCHS: usize = 500;

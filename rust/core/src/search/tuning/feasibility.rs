@@ -25,10 +25,11 @@ pub const MENDING_TARGETS: usize = 16;
 pub const MENDING_ATTEMPTS: usize = 8;
 /// Trying every assignment is given up after this share, which leaves the rest for a search.
 pub const ENUMERATION_SHARE: f64 = 0.5;
-/// For each search under `live`. Less leaves more rounds for finding what is stuck.
-pub const LIVE_SHARE: f64 = 0.3;
-/// For each search where only a failure has to be survived, which seldom takes another round.
-pub const UNHURRIED_SHARE: f64 = 0.7;
+/// For the first search at the gate, and for one that follows a search that the gate turned down.
+/// Less leaves more rounds for finding what is in the way.
+pub const CAUTIOUS_SHARE: f64 = 0.3;
+/// For one that follows a search that passed. More leaves less for another, should it not pass.
+pub const CONFIDENT_SHARE: f64 = 0.8;
 /// The most searches at the gate. More help only where each finds new processes stuck.
 pub const ROUNDS_AT_THE_GATE: usize = 20;
 /// How often the beginning of a plan is planned again, since it may get stuck in a new way.
@@ -45,13 +46,19 @@ pub const EVALUATIONS_PER_RESTART: u64 = 20;
 /// solution depends on it, and where it would only free one more machine.
 pub const SECURING_PATIENCE: usize = 150;
 pub const FREEING_PATIENCE: usize = 30;
+/// In a large fleet that patience is less: all those changes together restart so many processes.
+pub const SECURING_RESTARTS: usize = 600_000;
 /// The chance of keeping a change that strands as much. Higher crosses plateaus, with needless
 /// moves.
 pub const SECURING_DRIFT: f32 = 0.3;
 /// The steps for hard failures while a change is tried. More judge it better, and slower.
 pub const SECURING_STEPS: u64 = 5000;
-/// The machines compared for room for a stranded process, and tried for each that makes way.
-pub const SECURING_HOSTS: usize = 16;
+/// The random changes that are drawn for one that is valid.
+pub const SECURING_DRAWS: usize = 16;
+/// The machines tried for each process that makes way. More find the last gaps, more slowly.
+pub const TARGETS_TRIED: usize = 64;
+/// With more machines than this, room is made for all failures in one change. Fewer spoils more.
+pub const SECURED_AT_ONCE: usize = 100;
 /// How often machines are put back to use for one solution. Each may call for further ones.
 pub const REOPENINGS: usize = 8;
 /// The single changes that are tried in vain for each process, before polishing ends.
@@ -75,11 +82,16 @@ pub const SCARCITY_POWER: f32 = 4.0;
 /// better, and slower.
 pub const FITS_COMPARED: usize = 32;
 pub const HOSTS_COMPARED: usize = 32;
+/// Under groups, the draws for each of those. More find the last free machine of a wide service.
+pub const HOSTS_DRAWN: usize = 8;
 /// The residents of a machine that are considered for ejection, and the most that are ejected.
 pub const PAIRED_RESIDENTS: usize = 32;
 pub const MOST_EJECTED: usize = 16;
 /// The share of its size that each failure adds to a shape's weight. More forgets sizes sooner.
 pub const FAILURE_WEIGHT: f32 = 0.02;
+/// A shape's weight falls with this power of the share of machines that it may use. More ejects
+/// large units that may go anywhere before small ones that may not.
+pub const CONFINEMENT_POWER: f32 = 0.7;
 /// The charge for ejecting a process from its home, in sizes of the one that comes. Higher moves
 /// fewer, and fits less tightly.
 pub const MOVE_CHARGE: f32 = 0.05;

@@ -1,0 +1,126 @@
+//! How many machines of some set must stay. A rule that limits its members on each machine needs so
+//! many of their allowed machines, however small the members are, and a skew needs them in each
+//! domain.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::model::{GroupKind, Instance, MachineId, ProcessId};
+use crate::search::tuning::WIDE_RULE;
+use crate::state::State;
+
+pub struct Hosts {
+    /// For each machine, the sets that it is in.
+    sets_of: Vec<Vec<u32>>,
+    /// For each set, how many of its machines must stay.
+    needed: Vec<i32>,
+}
+
+impl Hosts {
+    pub fn new(state: &State) -> Self {
+        let (instance, mut needs) =
+            (state.instance(), IndexMap::<_, i32, FxBuildHasher>::default());
+        let in_service = instance.machines().filter(|&it| !instance.policy.is_closed(it));
+        let mut add = |machines: Vec<MachineId>, count: usize| {
+            if count as f64 > WIDE_RULE * machines.len() as f64 {
+                let count = count.min(machines.len()) as i32;
+                needs.entry(machines).and_modify(|it| *it = count.max(*it)).or_insert(count);
+            }
+        };
+        add(in_service.clone().collect(), instance.policy.quorum as usize);
+        for (members, limit, binds_restarts) in limited(state) {
+            let works =
+                |it: &&ProcessId| state.machine(**it).exists() && !instance.policy.is_daemon(**it);
+            let members: Vec<_> = members.iter().filter(works).copied().collect();
+            let spare = usize::from(binds_restarts && instance.policy.survives);
+            let Some(machines) = allowed(instance, &members, members.len() / limit + spare) else {
+                continue;
+            };
+            for at in skews(state, &members) {
+                let (skew, domains) =
+                    (instance.groups().groups[at].limit, &instance.groups().domains[at]);
+                let slack = skew as usize * (domains.count as usize - 1);
+                let fewest = members.len().saturating_sub(slack).div_ceil(domains.count as usize);
+                for domain in (0..domains.count).filter(|_| fewest > 0) {
+                    let inside = machines.iter().copied().filter(|&it| domains.of(it) == domain);
+                    add(inside.collect(), fewest.div_ceil(limit) + spare);
+                }
+            }
+            add(machines, members.len().div_ceil(limit) + spare);
+        }
+        let mut sets_of = vec![Vec::new(); instance.machine_count()];
+        for (set, machines) in (0..).zip(needs.keys()) {
+            machines.iter().for_each(|it| sets_of[it.index()].push(set));
+        }
+        Self { sets_of, needed: needs.into_values().collect() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.needed.is_empty()
+    }
+
+    /// For each set, how many more of these machines it has than it needs.
+    pub fn spare(&self, machines: impl IntoIterator<Item = MachineId>) -> Vec<i32> {
+        let mut spare: Vec<_> = self.needed.iter().map(|it| -it).collect();
+        machines.into_iter().for_each(|machine| self.count(&mut spare, machine, 1));
+        spare
+    }
+
+    pub fn count(&self, spare: &mut [i32], machine: MachineId, sign: i32) {
+        self.sets_of[machine.index()].iter().for_each(|&set| spare[set as usize] += sign);
+    }
+
+    /// Whether no set would lose a machine that it needs.
+    pub fn allow(&self, spare: &[i32], closed: &[MachineId], opened: &[MachineId]) -> bool {
+        let within = |machines: &[MachineId], set: &u32| {
+            machines.iter().filter(|it| self.sets_of[it.index()].contains(set)).count() as i32
+        };
+        let mut sets = closed.iter().flat_map(|it| &self.sets_of[it.index()]);
+        sets.all(|set| within(closed, set) - within(opened, set) <= spare[*set as usize].max(0))
+    }
+}
+
+/// The members and the limit of each such rule, and whether it binds a restart too.
+fn limited(state: &State) -> impl Iterator<Item = (&[ProcessId], usize, bool)> {
+    let (instance, index) = (state.instance(), state.instance().groups());
+    let services = instance.topology().services.iter().filter(|it| it.conflicts());
+    let groups =
+        index.groups.iter().zip(&index.domains).enumerate().filter(|(at, (it, domains))| {
+            it.kind == GroupKind::AtMost
+                && it.limit > 0
+                && domains.count as usize == instance.machine_count()
+                && state.relations().groups.ceiling(*at) == 0
+        });
+    let groups = groups
+        .map(|(_, (it, _))| (&it.members[..], it.limit as usize, it.is_strict || it.is_enforced));
+    services.map(|it| (&it.members[..], it.max_per_machine as usize, true)).chain(groups)
+}
+
+/// The machines in service that any of the members may use, unless `count` is too few of them to
+/// matter.
+fn allowed(instance: &Instance, members: &[ProcessId], count: usize) -> Option<Vec<MachineId>> {
+    let allowed = &instance.policy.allowed;
+    let mut sets: Vec<_> = members.iter().map(|&it| allowed.set_of(it)).collect();
+    sets.sort_unstable();
+    sets.dedup();
+    let largest =
+        sets.iter().map(|it| it.map_or(instance.machine_count(), |it| allowed.count(it))).max()?;
+    let admits = |&to: &MachineId| {
+        !instance.policy.is_closed(to)
+            && sets.iter().any(|it| it.is_none_or(|it| allowed.contains(it, to)))
+    };
+    ((count + 1) as f64 > WIDE_RULE * largest as f64)
+        .then(|| instance.machines().filter(admits).collect())
+}
+
+/// The skews that hold, and that are over just these members.
+fn skews<'a>(state: &'a State, members: &'a [ProcessId]) -> impl Iterator<Item = usize> {
+    let index = state.instance().groups();
+    let roles = members.first().map_or(&[][..], |&it| index.roles(it));
+    roles.iter().map(|it| it.group as usize).filter(move |&at| {
+        index.groups[at].kind == GroupKind::Skew
+            && index.groups[at].members == members
+            && (2..=members.len()).contains(&(index.domains[at].count as usize))
+            && state.relations().groups.ceiling(at) == 0
+    })
+}
