@@ -1,4 +1,5 @@
-"""Vector bin packing with known optima: `python benchmarks/packing.py FOLDER SET SECONDS COUNT [TEXT]`.
+"""Vector bin packing with known optima: `python benchmarks/packing.py FOLDER SET SECONDS COUNT
+[TEXT]`.
 
 FOLDER has the archives and tables of Mommessin and others. It draws COUNT instances of SET whose
 optimum is known and whose name matches TEXT, and starts each from first fit in a random order.
@@ -20,7 +21,10 @@ import machreassign as mr
 def instance_of(text):
     numbers = list(map(int, text.split()))
     width = numbers[0]
-    capacity, rows = np.array(numbers[1 : 1 + width]), np.reshape(numbers[2 + width :], (-1, width + 1))
+    capacity, rows = (
+        np.array(numbers[1 : 1 + width]),
+        np.reshape(numbers[2 + width :], (-1, width + 1)),
+    )
     sizes = np.repeat(rows[:, :-1], rows[:, -1], axis=0)
     free, assignment = np.tile(capacity, (len(sizes), 1)), np.zeros(len(sizes), int)
     for item in np.random.default_rng(1).permutation(len(sizes)):
@@ -40,7 +44,9 @@ def instance_of(text):
 def drawn(folder, name, count, pattern):
     """Each with its name, its optimum and the best result of the paper's heuristics."""
     with (folder / f"{name}.tsv").open() as file:
-        rows = [(it[0], int(it[2]), int(it[3])) for it in list(csv.reader(file, delimiter="\t"))[1:]]
+        rows = [
+            (it[0], int(it[2]), int(it[3])) for it in list(csv.reader(file, delimiter="\t"))[1:]
+        ]
     rows = [it for it in rows if it[1] > 0 and re.search(pattern, it[0]) and "classC" not in it[0]]
     chosen = {it[0]: it for it in random.Random(1).sample(rows, count)}
     with tarfile.open(folder / f"{name}.tar.gz") as archive:

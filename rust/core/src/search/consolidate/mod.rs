@@ -3,12 +3,14 @@
 //! Which machines to keep, and which processes complement each other, are decided for the fleet as
 //! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
 //! fitter carries each out. Where that leaves room, the annealer can `squeeze` the processes into a
-//! tighter cover. Where rules say how many `hosts` must stay, greedy passes take the place of all
-//! that. Last, `shrink` frees what more it can, and the annealer takes back needless moves.
+//! tighter cover. Where machines hold few processes, whole `loads` are chosen first. Where rules
+//! say how many `hosts` must stay, greedy passes take the place of all that. Last, `shrink` frees
+//! what more it can, and the annealer takes back needless moves.
 
 mod cover;
 mod hosts;
 mod layout;
+mod loads;
 mod master;
 mod patterns;
 mod pricing;
@@ -25,9 +27,10 @@ use super::fitting::Fitter;
 use super::random::Random;
 use super::stand_ins;
 use super::tuning::{
-    COVERS_SHARE, GREEDY_SHARE, MOVES_NEARLY_SPENT, PATIENCE_AT_FIRST, PATTERNS_SHARE,
-    PLANNING_SHARE, RESCUE_SHARE, RULED_GREEDY_SHARE, RULED_PATIENCE, RULED_STARTS,
-    SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS, TIDYINGS_AT_THE_LIMIT, UNLOADING_SHARE,
+    COVERS_SHARE, GREEDY_SHARE, HASTY_PLANNING_SHARE, LOADS_SHARE, MOVES_NEARLY_SPENT,
+    PATIENCE_AT_FIRST, PATTERNS_SHARE, PLANNING_SHARE, RESCUE_SHARE, RULED_GREEDY_SHARE,
+    RULED_PATIENCE, RULED_STARTS, SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS,
+    TIDYINGS_AT_THE_LIMIT, UNLOADING_SHARE,
 };
 use crate::state::State;
 use crate::threads::{ThreadError, thread_pool};
@@ -74,6 +77,7 @@ pub fn run(
 
     // The annealer cannot empty a machine whose processes have few others to go to.
     let is_ruled = supply.is_ruled(&start.open);
+    let has_few_each = loads::applies(&start, &supply);
     if is_ruled {
         let budget = &budget.portion(RULED_GREEDY_SHARE);
         let pass = |number, mut fitter: Fitter, budget: &Budget| {
@@ -91,7 +95,8 @@ pub fn run(
         }
         best.restore(&mut state);
     } else {
-        side_by_side(budget, PLANNING_SHARE, &start, &mut random, &|number, fitter, budget| {
+        let share = if has_few_each { HASTY_PLANNING_SHARE } else { PLANNING_SHARE };
+        side_by_side(budget, share, &start, &mut random, &|number, fitter, budget| {
             if number == 0 {
                 let (budget, order) = (&budget.portion(GREEDY_SHARE), Order::Lightest);
                 shrink::greedily(
@@ -113,6 +118,12 @@ pub fn run(
     // At the limit on moves, each move that the annealer takes back lets more machines be freed.
     let is_short_of_moves =
         state.moved() as f64 > MOVES_NEARLY_SPENT * annealer.limits.max_moves as f64;
+    if has_few_each {
+        let fitter = fitter_of(&state, &mut random);
+        side_by_side(budget, LOADS_SHARE, &fitter, &mut random, &|_, fitter, budget| {
+            loads::run(fitter, &supply, budget, best);
+        });
+    }
     if !is_short_of_moves && !is_ruled {
         squeeze::run(annealer, start.clone(), &supply, &budget.portion(SQUEEZING_SHARE), best)?;
     }

@@ -189,11 +189,13 @@ pub fn under_condition(
         let compared = 1 + fitter.random.below(EXCHANGES_COMPARED >> (fruitless % 8));
         budget.count((compared + fitter.open.len()) as u64);
         let Some(exchange) = propose(fitter, supply, compared) else { continue };
-        let is_taken = |fitter: &mut Fitter| {
+        let mut is_taken = |fitter: &mut Fitter| {
             let mut state = fitter.state.clone();
             passes(&mut state, &fitter.is_open, budget).then(|| fitter.follow(&state)).is_some()
         };
-        if attempt_if(fitter, supply, &exchange, USUAL_PATIENCE, budget, is_taken) {
+        if attempt_by(fitter, supply, &exchange, |it| {
+            refits(it, USUAL_PATIENCE, budget) && is_taken(it)
+        }) {
             (fruitless, has_changed) = (0, true);
         }
     }
@@ -248,25 +250,28 @@ fn attempt(
     budget: &Budget,
 ) -> bool {
     let cost = fitter.state.cost().total();
-    attempt_if(fitter, supply, exchange, patience, budget, |it| it.state.cost().total() < cost)
+    attempt_by(fitter, supply, exchange, |it| {
+        refits(it, patience, budget) && it.state.cost().total() < cost
+    })
 }
 
-/// The exchange stands if all fits and `passes` agrees.
-fn attempt_if(
+fn refits(fitter: &mut Fitter, patience: usize, budget: &Budget) -> bool {
+    fitter.moves_left() >= 0
+        && fitter.empty_pool(patience, budget)
+        && fitter.limits.allow(&fitter.state)
+}
+
+/// The exchange stands if `fits` empties the pool, and says so.
+fn attempt_by(
     fitter: &mut Fitter,
     supply: &Supply,
     exchange: &Exchange,
-    patience: usize,
-    budget: &Budget,
-    passes: impl FnOnce(&mut Fitter) -> bool,
+    fits: impl FnOnce(&mut Fitter) -> bool,
 ) -> bool {
     fitter.checkpoint();
     exchange.opened.iter().for_each(|&machine| open(fitter, supply, machine));
     exchange.closed.iter().for_each(|&machine| fitter.close(machine));
-    let succeeds = fitter.moves_left() >= 0
-        && fitter.empty_pool(patience, budget)
-        && fitter.limits.allow(&fitter.state)
-        && passes(fitter);
+    let succeeds = fits(fitter);
     if !succeeds {
         fitter.roll_back();
         exchange.opened.iter().for_each(|&machine| fitter.set_open(machine, false));

@@ -3,6 +3,8 @@
 
 /// Covers and patterns get this share. More choose the machines better, and leave less to fit them.
 pub const PLANNING_SHARE: f64 = 0.5;
+/// They get this one where choosing whole loads follows, which does more with the time.
+pub const HASTY_PLANNING_SHARE: f64 = 0.1;
 /// Within it, a greedy pass gets this share, which gives an early answer.
 pub const GREEDY_SHARE: f64 = 0.15;
 /// Where rules say how many machines must stay, greedy passes do best, and get this share.
@@ -18,6 +20,8 @@ pub const COVERS_SHARE: f64 = 0.25;
 pub const PROGRAM_SHARE: f64 = 0.85;
 /// Each attempt at fitting the pool gets this share, before more machines are opened.
 pub const SETTLING_SHARE: f64 = 0.3;
+/// Choosing whole loads gets this share where it applies. More leaves less for taking back moves.
+pub const LOADS_SHARE: f64 = 0.8;
 /// Squeezing gets this share. More fits tighter covers, and leaves less for taking back moves.
 pub const SQUEEZING_SHARE: f64 = 0.75;
 /// Of each squeeze, the anneal gets this share, and the fitter the rest.
@@ -94,3 +98,44 @@ pub const MASTER_SWEEPS: usize = 20;
 pub const PRICING_ROUNDS: usize = 30;
 /// How far a price moves if its whole type is short. More meets the demand sooner, at a worse cost.
 pub const STIFFNESS: f64 = 1.0;
+
+// Choosing whole loads.
+
+/// It is for machines with at most so many units in the mean, and for so many units in all. Beyond
+/// that there are too many loads to find the good ones.
+pub const FEW_UNITS: usize = 5;
+pub const MOST_LOADED: usize = 3000;
+pub const LARGEST_LOAD: usize = 14;
+/// In each round and for each item: the tests of whether another fits, and the loads that are
+/// listed. More find better loads, in fewer rounds.
+pub const PRICING_TESTS: usize = 10_000;
+pub const LOADS_PER_ITEM: usize = 6;
+/// The most that is added to a price at random. More lists more kinds of loads, and worse ones.
+pub const PRICE_NOISE: f32 = 0.01;
+/// The loads of each item that stay listed. More give better prices, more slowly.
+pub const KEPT_LOADS: usize = 40;
+/// The passes over all items in each round. More bring the prices nearer to the program's.
+pub const PROGRAM_SWEEPS: usize = 20;
+/// The smoothing at first and at last, and its factor for each round. Sharper is truer to the
+/// program, and takes more sweeps.
+pub const SHARPNESS: super::Span<f64> = super::Span { least: 20.0, most: 100.0 };
+pub const SHARPENING: f64 = 1.3;
+/// The rounds before the first choice. More give it better loads, and less time.
+pub const WARMING_ROUNDS: i32 = 4;
+/// Rounding the program has this sharpness, and so many loads of each item.
+pub const DIVING_SHARPNESS: f64 = 150.0;
+pub const DIVING_LOADS: usize = 20;
+/// It covers one in so many of the items that are left, and then makes so many sweeps. More of
+/// either rounds better, and slower.
+pub const DIVING_PACE: usize = 20;
+pub const DIVING_SWEEPS: usize = 5;
+/// The most by which a load's amount is raised at random, as a share. More varies the covers more.
+pub const DIVING_NOISE: f32 = 0.25;
+/// The fewest loads of each item to choose from. More hold a better cover, and hide it better.
+pub const CORE_LOADS: usize = 4;
+/// An item's first weight for each unit of its price. More keeps nearer to the program for longer.
+pub const PRICE_WEIGHT: f32 = 30.0;
+/// The steps without gain for each item, before the loads are priced again.
+pub const CHOICE_STEPS: usize = 60;
+/// It ends once so many choices in a row have found no smaller cover.
+pub const FRUITLESS_CHOICES: usize = 200;

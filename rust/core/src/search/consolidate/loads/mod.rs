@@ -1,0 +1,108 @@
+//! For alike machines that each hold only a few units: choosing whole loads that cover all units.
+//!
+//! Moving units one at a time seldom finds the few that fit together. So `pricing` lists loads that
+//! are good at the present prices, `program` finds the prices at which the listed loads just cover
+//! every unit and rounds that to a cover, and `choice` searches for one with a load fewer.
+
+mod choice;
+mod pricing;
+mod program;
+
+use std::cmp::Reverse;
+
+use arrayvec::ArrayVec;
+
+use super::supply::Supply;
+use crate::model::Service;
+use crate::search::best::Best;
+use crate::search::budget::Budget;
+use crate::search::fitting::{Fitter, Unit};
+use crate::search::tuning::{
+    CHOICE_STEPS, CORE_LOADS, FEW_UNITS, FRUITLESS_CHOICES, LARGEST_LOAD, MOST_LOADED,
+    WARMING_ROUNDS,
+};
+use pricing::Items;
+use program::Program;
+
+/// The places of its units among the items, in rising order.
+type Load = ArrayVec<u16, LARGEST_LOAD>;
+
+/// Whether room is all that counts, and is much the same everywhere.
+pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
+    let instance = fitter.instance();
+    let is_tied = |it: &Service| it.conflicts() || it.spreads() || it.has_dependencies();
+    let cost = |&it| instance.policy.running_cost(it);
+    let in_use = fitter.residents.iter().filter(|it| !it.is_empty());
+    fitter.units.len() <= MOST_LOADED.min(FEW_UNITS * in_use.clone().count())
+        && in_use.clone().all(|it| it.len() <= LARGEST_LOAD)
+        && !fitter.is_limited()
+        && fitter.lanes == instance.resource_count()
+        && instance.policy.allowed.is_empty()
+        && instance.groups().groups.is_empty()
+        && !instance.topology().services.iter().any(is_tied)
+        && supply.optional.len() == fitter.open.len()
+        && supply.optional.iter().map(cost).min() == supply.optional.iter().map(cost).max()
+}
+
+pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    let units: Vec<Unit> = fitter.residents.concat();
+    let Some(items) = Items::new(&fitter, &supply.optional, &units) else { return };
+    let mut cover = Vec::new();
+    for residents in fitter.residents.iter().filter(|it| !it.is_empty()) {
+        let first = cover.last().map_or(0, |it: &Load| it[it.len() - 1] + 1);
+        cover.push((first..first + residents.len() as u16).collect::<Load>());
+    }
+    let mut program = Program::new(&items, &cover);
+    let (mut round, mut fruitless) = (0, 0);
+    while cover.len() > items.fewest_loads() && fruitless < FRUITLESS_CHOICES && !budget.is_over() {
+        let found = items.price(program.prices(), &mut fitter.random, budget);
+        program.solve(found.into_iter().chain(cover.iter().cloned()), round, budget);
+        round += 1;
+        if round > WARMING_ROUNDS {
+            let Some(dived) = program.dive(&mut fitter.random, budget) else { return };
+            let start = if dived.len() <= cover.len() { &dived } else { &cover };
+            let core = program.core(CORE_LOADS << fitter.random.below(3));
+            let steps = CHOICE_STEPS * units.len();
+            let shrunk =
+                choice::shrink(core, start, program.prices(), steps, &mut fitter.random, budget);
+            fruitless += 1;
+            if let Some(fewer) = shrunk.or(Some(dived)).filter(|it| it.len() < cover.len()) {
+                (cover, fruitless) = (fewer, 0);
+                offer(fitter.clone(), supply, &units, &cover, best);
+            }
+        }
+    }
+}
+
+/// Gives each load the machine on which most of it is at home. A unit in two loads is in the first.
+fn offer(mut fitter: Fitter, supply: &Supply, units: &[Unit], cover: &[Load], best: &Best) {
+    let mut pairs = Vec::new();
+    for (at, load) in cover.iter().enumerate() {
+        let homes = load.iter().map(|&it| fitter.units.home[units[it as usize]]);
+        let at_home = |home| homes.clone().filter(|&it| it == home).count();
+        pairs.extend(
+            homes.clone().filter(|it| it.exists()).map(|it| (Reverse(at_home(it)), at, it)),
+        );
+    }
+    pairs.sort_unstable();
+    let (mut host_of, mut is_free) = (vec![None; cover.len()], vec![false; supply.natives.len()]);
+    supply.optional.iter().for_each(|it| is_free[it.index()] = true);
+    for (_, at, machine) in pairs {
+        if host_of[at].is_none() && std::mem::take(&mut is_free[machine.index()]) {
+            host_of[at] = Some(machine);
+        }
+    }
+    let mut others = supply.optional.iter().copied().filter(|it| is_free[it.index()]);
+    supply.optional.iter().for_each(|&machine| fitter.close(machine));
+    for (load, host) in cover.iter().zip(host_of) {
+        let Some(host) = host.or_else(|| others.next()) else { return };
+        for unit in load.iter().map(|&it| units[it as usize]) {
+            if !fitter.machine(unit).exists() && !fitter.put(unit, host) {
+                return;
+            }
+        }
+    }
+    if fitter.limits.allow(&fitter.state) {
+        best.offer(&fitter.state);
+    }
+}
