@@ -5,9 +5,9 @@ use super::anneal::Annealer;
 use super::best::Best;
 use super::budget::Budget;
 use super::consolidate;
-use super::feasibility::{self, admission, mending};
+use super::feasibility::{self, admission, melting, mending};
 use super::random::Random;
-use super::tuning::{ADMISSION_SHARE, MENDING_SHARE};
+use super::tuning::{ADMISSION_SHARE, BEFORE_MELTING_SHARE, MELTING_SHARE, MENDING_SHARE};
 use crate::objectives::Method;
 use crate::rules::Shortfall;
 use crate::state::State;
@@ -22,19 +22,33 @@ pub fn run(
     mut random: Random,
 ) -> Result<State, ThreadError> {
     let limits = annealer.limits;
-    if !feasibility::repair_rules(&mut state, limits, budget, &mut random) {
-        return Ok(state);
-    }
-    state = feasibility::unload(state, limits, budget, &mut random);
+    let melts = melting::applies(&state);
+    let stage = || budget.portion(if melts { BEFORE_MELTING_SHARE } else { 1.0 });
     let has_waiting = !limits.waiting(&state).is_empty();
-    // An anneal of the goal itself brings machines within their capacities as it goes.
     let has_groups = !state.relations().groups.is_empty();
-    let must_be_valid = has_waiting || has_groups || state.method() != Method::Anneal;
-    if must_be_valid && !feasibility::rescue(annealer, &mut state, budget, &mut random)? {
+    let mut is_ready = feasibility::repair_rules(&mut state, limits, &stage(), &mut random);
+    if is_ready {
+        state = feasibility::unload(state, limits, budget, &mut random);
+        // An anneal of the goal itself brings machines within their capacities as it goes.
+        if has_waiting || has_groups || melts || state.method() != Method::Anneal {
+            is_ready = feasibility::rescue(annealer, &mut state, &stage(), &mut random)?;
+        }
+    }
+    if !is_ready && melts {
+        melting::run(&mut state, limits, true, &budget.portion(MELTING_SHARE), &mut random);
+        is_ready = state.holds_but_for_capacity()
+            && feasibility::rescue(annealer, &mut state, budget, &mut random)?;
+    }
+    if !is_ready {
         return Ok(state);
     }
     if has_waiting {
-        state = admission::run(annealer, state, &budget.portion(ADMISSION_SHARE), &mut random)?;
+        let budget = &budget.portion(ADMISSION_SHARE);
+        let share = if melts { BEFORE_MELTING_SHARE } else { 1.0 };
+        state = admission::run(annealer, state, &budget.portion(share), &mut random)?;
+        if melts {
+            melting::run(&mut state, limits, false, budget, &mut random);
+        }
     }
     if has_groups {
         state = mending::run(state, limits, &budget.portion(MENDING_SHARE), &mut random);

@@ -2,6 +2,7 @@
 //! mending the groups that are not strict.
 
 pub mod admission;
+pub mod melting;
 pub mod mending;
 pub mod repair;
 
