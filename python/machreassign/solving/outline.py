@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.checker import Verdict, wants_of
 from machreassign.checker.failover import failover_of
 from machreassign.checker.groups import fault, judge
 from machreassign.checker.placement import Placement
@@ -42,6 +43,24 @@ def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...])
     if after.unplaced.size:
         lines.append(f"Unplaced: {say.listed('process', after.unplaced)}.")
     return tuple(lines)
+
+
+def appraisal(after: Placement, verdict: Verdict, bound: int, reason: str) -> tuple[str, ...]:
+    """A sentence on how good a solution is, if there is one to say. `reason` is why the run
+    ended."""
+    # One step in the running cost outweighs all moves.
+    is_least = after.instance.goal == "pack" and bound >= verdict.cost.load + verdict.cost.running
+    # Trying every assignment puts all else before the cost.
+    if is_least and not (reason == "exhausted" and any(wants_of(verdict))):
+        return ("It is proved that no plan costs less to run.",)
+    if (
+        reason in ("time_limit", "max_evaluations")
+        and (after.machine == homes_of(after.instance)).all()
+    ):
+        return (
+            "The search reached its limit before it found anything better. A longer one might.",
+        )
+    return ()
 
 
 def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:

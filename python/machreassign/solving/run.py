@@ -39,7 +39,7 @@ from machreassign.model.rules import Limits, Rules
 from machreassign.solving.bounds.prover import Prover
 from machreassign.solving.effort import CLOSING_SECONDS, Effort
 from machreassign.solving.explanations import refuse_the_impossible, why_unplaced
-from machreassign.solving.outline import outline
+from machreassign.solving.outline import appraisal, outline
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
 from machreassign.solving.reserves import exposures
 from machreassign.solving.search import Order, Search, start_search
@@ -297,14 +297,8 @@ class Run:
             and reason not in ("interrupted", "on_progress", "no_moves")
         ):
             reason = "optimal"
-        is_proved = reason != "exhausted" or not any(wants_of(verdict))
         if reason == "exhausted":
             bound = verdict.cost.total
-        # One step in the running cost outweighs all moves.
-        is_least = (
-            self._instance.goal == "pack" and bound >= verdict.cost.load + verdict.cost.running
-        )
-        proved = ("It is proved that no plan costs less to run.",) * (is_least and is_proved)
         return Result(
             assignment=assignment,
             cost=verdict.cost,
@@ -322,7 +316,8 @@ class Run:
             after=verdict.after,
             unplaced=verdict.unplaced,
             _goal=self._instance.goal,
-            _outline=outline(placement, self._limits.pinned, verdict.unmet) + proved
+            _outline=outline(placement, self._limits.pinned, verdict.unmet)
+            + appraisal(placement, verdict, bound, reason)
             if is_fleet(self._instance)
             else (),
             unmet=verdict.unmet,

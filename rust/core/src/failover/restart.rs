@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::{Failure, Scene};
-use crate::model::{GroupKind, Instance, MachineId, ProcessId};
+use crate::model::{GroupKind, Instance, MachineId, ProcessId, Service};
 use crate::rules::Rule;
 
 /// The greedy passes after the first. More decide tighter cases, and are slower to give up.
@@ -60,7 +60,7 @@ impl Party {
                     .any(|it| it.conflicts() || it.spreads() || it.has_dependencies()),
             has_only_limits: !services.clone().any(|it| it.spreads() || it.has_dependencies())
                 && groups.clone().all(|it| it.kind != GroupKind::Near),
-            needs_others: services.any(|it| it.has_dependencies())
+            needs_others: services.any(Service::has_dependencies)
                 || roles.any(|it| shared.contains(&it.group)),
             members,
         }

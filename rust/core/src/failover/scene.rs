@@ -205,14 +205,14 @@ impl Scene {
             leavers().flat_map(|&it| index.roles(it)).map(|it| it.group as usize).collect();
         skews.retain(|&at| {
             let (group, domains) = (&index.groups[at], &index.domains[at]);
-            let leaves = |it: &ProcessId| {
+            let is_gone = |it: &ProcessId| {
                 self.state.machine(*it) != machine || leavers().any(|other| other == it)
             };
             group.kind == GroupKind::Skew
                 && !group.counts_closed
                 && domains.count > 1
                 && domains.is_alone(machine)
-                && group.members.iter().all(leaves)
+                && group.members.iter().all(is_gone)
         });
         skews.sort_unstable();
         skews.dedup();

@@ -23,15 +23,15 @@ pub fn run(
 ) -> Result<State, ThreadError> {
     let limits = annealer.limits;
     let melts = melting::applies(&state);
-    let stage = || budget.portion(if melts { BEFORE_MELTING_SHARE } else { 1.0 });
+    let allowance = || budget.portion(if melts { BEFORE_MELTING_SHARE } else { 1.0 });
     let has_waiting = !limits.waiting(&state).is_empty();
     let has_groups = !state.relations().groups.is_empty();
-    let mut is_ready = feasibility::repair_rules(&mut state, limits, &stage(), &mut random);
+    let mut is_ready = feasibility::repair_rules(&mut state, limits, &allowance(), &mut random);
     if is_ready {
         state = feasibility::unload(state, limits, budget, &mut random);
         // An anneal of the goal itself brings machines within their capacities as it goes.
         if has_waiting || has_groups || melts || state.method() != Method::Anneal {
-            is_ready = feasibility::rescue(annealer, &mut state, &stage(), &mut random)?;
+            is_ready = feasibility::rescue(annealer, &mut state, &allowance(), &mut random)?;
         }
     }
     if !is_ready && melts {

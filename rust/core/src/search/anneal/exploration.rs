@@ -1,4 +1,5 @@
-//! The style of an anneal follows from one number, its exploration, and that from what anneals achieve.
+//! The style of an anneal follows from one number, its exploration, and that from what anneals
+//! achieve.
 
 use super::context::Context;
 use crate::objectives::Cost;
@@ -35,7 +36,8 @@ impl Exploration {
 
     pub fn style(self, context: &Context) -> Style {
         if context.survey.is_smooth() {
-            return SMOOTH;
+            let away_charge = if context.survey.are_moves_free { 0.0 } else { SMOOTH.away_charge };
+            return Style { away_charge, ..SMOOTH };
         }
         let blend = |field: fn(&Style) -> f32| {
             field(&THRIFTY) * libm::powf(field(&EXPLORING) / field(&THRIFTY), self.0)

@@ -30,6 +30,7 @@ pub struct Survey {
     pub process_value: f32,
     /// The mean cost of a process's cheapest move, or the smallest step in cost if moves are free.
     pub move_value: f32,
+    pub are_moves_free: bool,
 }
 
 impl Survey {
@@ -87,6 +88,7 @@ impl Survey {
             convoy_of: convoys(instance.topology()),
             process_value: process_value as f32,
             move_value: move_value as f32,
+            are_moves_free: far == 0.0,
         }
     }
 

@@ -1,11 +1,12 @@
 //! Freeing machines, for the goal `pack`.
 //!
-//! Which machines to keep, and which processes complement each other, are decided for the fleet as
-//! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
-//! fitter carries each out. Where that leaves room, the annealer can `squeeze` the processes into a
-//! tighter cover. Where machines hold few processes, whole `loads` are chosen first. Where rules
-//! say how many `hosts` must stay, greedy passes take the place of all that. Last, `shrink` frees
-//! what more it can, and the annealer takes back needless moves.
+//! Which machines to keep, and which processes complement each other, are decided for the fleet as a
+//! whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The fitter
+//! carries each out. Where machines hold few processes, whole `loads` are chosen next. Where room is
+//! left, the annealer can `squeeze` the processes into a tighter cover.
+//!
+//! Where rules say how many `hosts` must stay, greedy passes take the place of all that. Last, `shrink`
+//! frees what more it can, and the annealer takes back needless moves.
 
 mod cover;
 mod hosts;
@@ -18,6 +19,7 @@ mod shrink;
 mod squeeze;
 mod supply;
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::anneal::Annealer;
@@ -46,113 +48,135 @@ pub fn run(
     mut random: Random,
 ) -> Result<State, ThreadError> {
     best.offer(&state);
-    let mut state = relieve(annealer, state, budget, &mut random)?;
+    let state = relieve(annealer, state, budget, &mut random)?;
     best.offer(&state);
     if budget.is_over() || !annealer.limits.leave_a_choice(&state) {
         return Ok(state);
     }
     let start = fitter_within(&state, &state, annealer, &mut random);
-    let fitter_of =
-        |state: &State, random: &mut Random| fitter_within(&start.state, state, annealer, random);
-    let supply = Supply::new(&start);
-    let pool = thread_pool(annealer.threads)?;
-    let side_by_side = |budget: &Budget,
-                        share: f64,
-                        fitter: &Fitter,
-                        random: &mut Random,
-                        work: &(dyn Fn(usize, Fitter, &Budget) + Sync)| {
-        let count = annealer.threads;
-        let tasks: Vec<_> =
-            (0..count).map(|_| (budget.portion_among(share, count), random.fork())).collect();
-        pool.install(|| {
+    let (supply, pool) = (Supply::new(&start), thread_pool(annealer.threads)?);
+    let (is_ruled, has_few_each) = (supply.is_ruled(&start.open), loads::applies(&start, &supply));
+    let mut crew = Crew { annealer, start, supply, best, pool, state, random };
+    if is_ruled {
+        crew.pass_greedily(&budget.portion(RULED_GREEDY_SHARE));
+    } else {
+        crew.plan(budget, if has_few_each { HASTY_PLANNING_SHARE } else { PLANNING_SHARE });
+    }
+    // At the limit on moves, each move that the annealer takes back lets more machines be freed.
+    let is_short_of_moves =
+        crew.state.moved() as f64 > MOVES_NEARLY_SPENT * annealer.limits.max_moves as f64;
+    if has_few_each {
+        crew.side_by_side(budget, LOADS_SHARE, &|_, fitter, supply, budget| {
+            loads::run(fitter, supply, budget, best);
+        });
+    }
+    if !is_short_of_moves && !is_ruled {
+        squeeze::run(
+            annealer,
+            crew.start.clone(),
+            &crew.supply,
+            &budget.portion(SQUEEZING_SHARE),
+            best,
+        )?;
+        best.restore(&mut crew.state);
+    }
+    let tidyings = if is_short_of_moves { TIDYINGS_AT_THE_LIMIT } else { TIDYINGS };
+    for left in (1..=tidyings).rev().take_while(|_| !budget.is_over()) {
+        crew.shrink_and_tidy(&budget.portion(1.0 / f64::from(left)))?;
+    }
+    Ok(crew.state)
+}
+
+/// The threads that work on one fleet, each with a fitter of its own.
+struct Crew<'a> {
+    annealer: Annealer<'a>,
+    /// The fleet before any machine was freed.
+    start: Fitter<'a>,
+    supply: Supply,
+    best: &'a Best,
+    pool: ThreadPool,
+    /// What the next step starts from, which is the best unless a step says otherwise.
+    state: State,
+    random: Random,
+}
+
+impl Crew<'_> {
+    fn side_by_side(
+        &mut self,
+        budget: &Budget,
+        share: f64,
+        work: &(dyn Fn(usize, Fitter, &Supply, &Budget) + Sync),
+    ) {
+        let Self { annealer, start, supply, state, random, .. } = self;
+        let task = |_| (budget.portion_among(share, annealer.threads), random.fork());
+        let tasks: Vec<_> = (0..annealer.threads).map(task).collect();
+        self.pool.install(|| {
             tasks.into_par_iter().enumerate().with_max_len(1).for_each(
-                |(number, (budget, random))| {
-                    let mut fitter = fitter.clone();
-                    fitter.random = random;
-                    work(number, fitter, &budget);
+                |(number, (budget, mut random))| {
+                    work(
+                        number,
+                        fitter_within(&start.state, state, *annealer, &mut random),
+                        supply,
+                        &budget,
+                    );
                 },
             );
         });
-    };
+        self.best.restore(&mut self.state);
+    }
 
-    // The annealer cannot empty a machine whose processes have few others to go to.
-    let is_ruled = supply.is_ruled(&start.open);
-    let has_few_each = loads::applies(&start, &supply);
-    if is_ruled {
-        let budget = &budget.portion(RULED_GREEDY_SHARE);
-        let pass = |number, mut fitter: Fitter, budget: &Budget| {
-            let order = if number % 4 < 3 { Order::Dearest } else { Order::Lightest };
-            shrink::greedily(&mut fitter, &supply, order, RULED_PATIENCE, budget, best);
-        };
-        for _ in 0..RULED_STARTS {
-            state.assign(start.state.assignment());
-            let mut before = None;
-            while best.cost() != before && !budget.is_over() {
-                before = best.cost();
-                side_by_side(budget, 1.0, &fitter_of(&state, &mut random), &mut random, &pass);
-                best.restore(&mut state);
-            }
-        }
-        best.restore(&mut state);
-    } else {
-        let share = if has_few_each { HASTY_PLANNING_SHARE } else { PLANNING_SHARE };
-        side_by_side(budget, share, &start, &mut random, &|number, fitter, budget| {
+    fn plan(&mut self, budget: &Budget, share: f64) {
+        let (best, is_alone) = (self.best, self.annealer.threads == 1);
+        self.side_by_side(budget, share, &|number, fitter, supply, budget| {
             if number == 0 {
                 let (budget, order) = (&budget.portion(GREEDY_SHARE), Order::Lightest);
                 shrink::greedily(
                     &mut fitter.clone(),
-                    &supply,
+                    supply,
                     order,
                     PATIENCE_AT_FIRST,
                     budget,
                     best,
                 );
             }
-            if number > 0 || annealer.threads == 1 {
-                patterns::run(fitter.clone(), &supply, &budget.portion(PATTERNS_SHARE), best);
+            if number > 0 || is_alone {
+                patterns::run(fitter.clone(), supply, &budget.portion(PATTERNS_SHARE), best);
             }
-            cover::run(fitter, &supply, &budget.portion(COVERS_SHARE), best);
-        });
-        best.restore(&mut state);
-    }
-    // At the limit on moves, each move that the annealer takes back lets more machines be freed.
-    let is_short_of_moves =
-        state.moved() as f64 > MOVES_NEARLY_SPENT * annealer.limits.max_moves as f64;
-    if has_few_each {
-        let fitter = fitter_of(&state, &mut random);
-        side_by_side(budget, LOADS_SHARE, &fitter, &mut random, &|_, fitter, budget| {
-            loads::run(fitter, &supply, budget, best);
+            cover::run(fitter, supply, &budget.portion(COVERS_SHARE), best);
         });
     }
-    if !is_short_of_moves && !is_ruled {
-        squeeze::run(annealer, start.clone(), &supply, &budget.portion(SQUEEZING_SHARE), best)?;
-    }
-    let tidyings = if is_short_of_moves { TIDYINGS_AT_THE_LIMIT } else { TIDYINGS };
-    for left in (1..=tidyings).rev() {
-        if budget.is_over() {
-            break;
+
+    fn pass_greedily(&mut self, budget: &Budget) {
+        let best = self.best;
+        for _ in 0..RULED_STARTS {
+            self.state.assign(self.start.state.assignment());
+            let mut before = None;
+            while best.cost() != before && !budget.is_over() {
+                before = best.cost();
+                self.side_by_side(budget, 1.0, &|number, mut fitter, supply, budget| {
+                    let order = if number % 4 < 3 { Order::Dearest } else { Order::Lightest };
+                    shrink::greedily(&mut fitter, supply, order, RULED_PATIENCE, budget, best);
+                });
+            }
         }
-        let budget = &budget.portion(1.0 / f64::from(left));
-        best.restore(&mut state);
-        side_by_side(
-            budget,
-            SHRINKING_SHARE,
-            &fitter_of(&state, &mut random),
-            &mut random,
-            &|_, mut fitter, budget| {
-                shrink::persistently(&mut fitter, &supply, budget, best);
-            },
-        );
-        if budget.is_cut_short() {
-            continue;
-        }
-        best.restore(&mut state);
-        let stand_in = stand_ins::confined(&state, &start, |it| state.usage(it).is_in_use());
-        annealer.improve(&mut state, stand_in, budget, random.fork())?;
-        best.offer(&state);
+        best.restore(&mut self.state);
     }
-    best.restore(&mut state);
-    Ok(state)
+
+    fn shrink_and_tidy(&mut self, budget: &Budget) -> Result<(), ThreadError> {
+        let best = self.best;
+        self.side_by_side(budget, SHRINKING_SHARE, &|_, mut fitter, supply, budget| {
+            shrink::persistently(&mut fitter, supply, budget, best);
+        });
+        if !budget.is_cut_short() {
+            let state = &mut self.state;
+            let stand_in =
+                stand_ins::confined(state, &self.start, |it| state.usage(it).is_in_use());
+            self.annealer.improve(state, stand_in, budget, self.random.fork())?;
+            best.offer(state);
+            best.restore(state);
+        }
+        Ok(())
+    }
 }
 
 /// Takes a state, the machines that stay and a budget, and tells whether the state is an
@@ -162,12 +186,12 @@ pub type Condition<'a> = dyn FnMut(&mut State, &[bool], &Budget) -> bool + 'a;
 /// Frees what more it can, and takes back needless moves, in steps that each pass a condition.
 pub fn under_condition(
     annealer: Annealer,
-    state: State,
+    state: &State,
     budget: &Budget,
     random: &mut Random,
     passes: &mut Condition,
 ) -> Result<(), ThreadError> {
-    let mut fitter = fitter_within(&state, &state, annealer, random);
+    let mut fitter = fitter_within(state, state, annealer, random);
     let supply = Supply::new(&fitter);
     shrink::under_condition(&mut fitter, &supply, &budget.portion(1.0 - SHRINKING_SHARE), passes);
     let mut shrunk = fitter.state.clone();

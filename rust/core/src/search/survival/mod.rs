@@ -89,13 +89,7 @@ pub fn improve(
             room::make(&mut changes, remains, &may_strand, FREEING_PATIENCE, budget)
                 && gate.offer(state, budget)
         };
-        consolidate::under_condition(
-            annealer,
-            state.clone(),
-            &budget.portion(0.7),
-            random,
-            &mut passes,
-        )?;
+        consolidate::under_condition(annealer, &state, &budget.portion(0.7), random, &mut passes)?;
         gate.best.restore(&mut state);
     }
     polish(&mut Changes::new(&mut state, annealer.limits, random), gate, budget);

@@ -37,7 +37,8 @@ pub struct Style {
     pub move_heat: f32,
     /// The charge for being away, in temperatures. Higher moves fewer, and makes less room.
     pub away_charge: f32,
-    /// The lowest price of a capacity, in unit values. Lower explores more, and ends valid less often.
+    /// The lowest price of a capacity, in unit values. Lower explores more, and ends valid less
+    /// often.
     pub price_floor: f32,
     /// The chance of looking only in the home region, where moves are cheap.
     pub near: f32,
@@ -75,7 +76,8 @@ pub const THRIFTY: Style = Style {
     sources: &[(Any, 12), (Large, 10), (Away, 70), (Troubled, 8)],
 };
 
-/// This has full exploration. It is for excess that only yields when giants move, and much around them.
+/// This has full exploration. It is for excess that only yields when giants move, and much around
+/// them.
 pub const EXPLORING: Style = Style {
     hot: 0.5,
     knee: 0.000_25,
@@ -90,14 +92,14 @@ pub const EXPLORING: Style = Style {
     ..THRIFTY
 };
 
-/// This is for a smooth cost, which has no use for thrift or urgency.
+/// This is for a smooth cost, which has no use for urgency. Where moves are free, it has no charge.
 pub const SMOOTH: Style = Style {
     hot: 0.6,
     knee: 0.002,
     move_heat: 1e9,
-    away_charge: 0.0,
+    away_charge: 3.5,
     price_floor: 20.0,
-    go_home: 0.2,
+    go_home: 0.4,
     partner_reach: 1500,
     shelf_reach: 100,
     moves: &[(Shift, 32), (Swap, 45), (Trade, 22), (Convoy, 1)],

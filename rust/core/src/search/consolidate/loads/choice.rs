@@ -105,8 +105,8 @@ impl Choice {
 
     /// Drops the load that is missed least among the first so many, and of those the oldest.
     fn drop_least(&mut self, among: usize) -> usize {
-        let least = self.losses[..among].iter().copied().min();
-        let tied = (0..among).filter(|&it| Some(self.losses[it]) == least);
+        let lowest = self.losses[..among].iter().copied().min();
+        let tied = (0..among).filter(|&it| Some(self.losses[it]) == lowest);
         let place = tied.min_by_key(|&it| self.changed[self.chosen[it]]).unwrap_or(0);
         let (load, last) = (self.chosen[place], self.chosen.len() - 1);
         for &item in &self.loads[load] {
