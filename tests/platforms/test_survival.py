@@ -109,6 +109,8 @@ def test_the_bound_counts_the_room_for_a_failure():
     result = solved(instance)
     assert result.after.machines_in_use == 5
     assert "It is proved that no plan costs less to run." in str(result)
+    found = mr.bound(instance.replace(running_cost=10), time_limit=1)
+    assert (found.method, found.running_cost) == ("needs", 50)
 
 
 def test_proxmox_keeps_its_quorum_and_says_what_else_a_freed_node_does(tmp_path):
@@ -141,3 +143,9 @@ def test_only_none_or_one_failure_can_be_asked_for(tmp_path):
     assert "survive: expected a whole number from 0 to 1; found 2" in refusal("info", tmp_path)
     with pytest.raises(mr.InputError, match="survive: expected 0 or 1"):
         mr.Rules(survive=2)
+
+
+def test_a_drain_that_leaves_no_quorum_is_warned_of():
+    instance = fleet([5] * 3, [0, 1, 2], 3, quorum=2, survive=0)
+    with pytest.warns(UserWarning, match="The quorum is 2 machines.* are 1"):
+        solved(instance, rules=mr.Rules(drained=[1, 2]))

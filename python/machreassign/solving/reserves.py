@@ -5,7 +5,7 @@ import numpy as np
 from machreassign.checker.failover import disturbed, failover_of, strands
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import labels_of
+from machreassign.model.derived import closed_of, labels_of
 from machreassign.solving.explanations import EXPLAINED
 
 
@@ -13,7 +13,7 @@ def reserves(after: Placement) -> list[str]:
     """What is survived, what is excused, and which empty machines stay."""
     instance, say, found = after.instance, labels_of(after.instance), failover_of(after)
     lines = []
-    if instance.survive and not found.exposed.size:
+    if instance.survive and after.in_use.any() and not found.exposed.size:
         but = ", but for those that are excused" if found.excused.size else ""
         lines.append(f"If any one machine fails, the others have room for its processes{but}.")
     if found.excused.size:
@@ -28,8 +28,13 @@ def reserves(after: Placement) -> list[str]:
 
 
 def exposures(after: Placement) -> list[str]:
-    """A sentence for each component that is not shown to survive."""
-    found, lines = failover_of(after), []
+    """A sentence for each component that is not shown to survive, and one if the quorum is lost."""
+    found, lines, quorum = failover_of(after), [], after.instance.quorum
+    if (left := int((~closed_of(after.instance)).sum())) < quorum:
+        lines.append(
+            f"The quorum is {quorum} machines, and those that are neither drained nor down "
+            f"are {left}."
+        )
     components = sorted(set(found.component[found.exposed].tolist()))
     members = [np.flatnonzero(found.component == it) for it in components]
     for component, machines in zip(components, members[:EXPLAINED], strict=False):

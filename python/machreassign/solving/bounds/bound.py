@@ -1,6 +1,7 @@
 """The public `bound`."""
 
 import json
+import math
 import time
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -135,10 +136,12 @@ def raise_bound(
         running_cost = cover.least_running_cost(limits, prover.evidence)
     elif (
         instance.goal == "pack"
-        and prover.method == "subsets"
+        and prover.method in ("subsets", "needs")
         and prover.lower_bound < cost_scale_of(instance).load_factor
     ):
-        running_cost = prover.lower_bound // cost_scale_of(instance).running_factor
+        # All moves together cost less than one step in the running cost.
+        step = math.gcd(*instance.running_cost.tolist()) or 1
+        running_cost = prover.lower_bound // (cost_scale_of(instance).running_factor * step) * step
     return Bound(
         prover.lower_bound,
         prover.method,

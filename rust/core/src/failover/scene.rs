@@ -161,13 +161,17 @@ impl Scene {
         for process in tied() {
             self.state.place(process, MachineId::NOWHERE);
         }
-        skews.iter().for_each(|&it| self.state.groups_mut().count_empty_domain(&instance, it, -1));
+        for &it in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, it, -1);
+        }
 
         let given = self.steps_left.min(STEPS[0]);
         let (failure, steps) = restart::find(self, machine, &parties, tolerated, given);
         self.steps_left -= steps.min(given);
 
-        skews.iter().for_each(|&it| self.state.groups_mut().count_empty_domain(&instance, it, 1));
+        for &it in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, it, 1);
+        }
         for process in tied() {
             self.state.place(process, machine);
         }

@@ -89,7 +89,12 @@ pub fn run(
     let pool = thread_pool(threads)?;
     pool.install(|| (0..components.len()).into_par_iter().try_for_each(|at| search(at, 1, None)))?;
 
-    let size = |at: &usize| components[*at].processes.len();
+    // A component's time goes by the processes that may move in it.
+    let free = |it: &Component| {
+        it.processes.iter().filter(|it| !settings.limits.pinned[it.index()]).count()
+    };
+    let sizes: Vec<_> = components.iter().map(|it| free(it) + 1).collect();
+    let size = |at: &usize| sizes[*at];
     let in_turn = |order: &[usize], threads: usize, budget: &Budget| {
         let mut left: usize = order.iter().map(size).sum();
         order.iter().try_for_each(|at| {
@@ -98,10 +103,10 @@ pub fn run(
             search(*at, threads, Some(&portion))
         })
     };
-    let (mut lanes, large) = schedule(components, threads);
+    let (mut lanes, large) = schedule(&sizes, threads);
     lanes.retain(|it| !it.is_empty());
     let share =
-        lanes.iter().flatten().map(size).sum::<usize>() as f64 / instance.process_count() as f64;
+        lanes.iter().flatten().map(size).sum::<usize>() as f64 / sizes.iter().sum::<usize>() as f64;
     let portions: Vec<_> = lanes.iter().map(|_| budget.portion_among(share, lanes.len())).collect();
     pool.install(|| {
         lanes.par_iter().zip(&portions).with_max_len(1).try_for_each(|it| in_turn(it.0, 1, it.1))
@@ -112,9 +117,9 @@ pub fn run(
 
 /// The components for each thread, and those that are large enough to get all threads. Small ones
 /// come first, since they tend to end early and hand on their time.
-fn schedule(components: &[Component], threads: usize) -> (Vec<Vec<usize>>, Vec<usize>) {
-    let size = |at: &usize| components[*at].processes.len();
-    let mut order: Vec<_> = (0..components.len()).collect();
+fn schedule(sizes: &[usize], threads: usize) -> (Vec<Vec<usize>>, Vec<usize>) {
+    let size = |at: &usize| sizes[*at];
+    let mut order: Vec<_> = (0..sizes.len()).collect();
     order.sort_by_key(size);
     let (mut left, mut large): (usize, _) = (order.iter().map(size).sum(), Vec::new());
     while let Some(at) = order.pop_if(|at| 2 * threads * size(at) > left) {

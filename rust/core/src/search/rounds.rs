@@ -45,7 +45,7 @@ pub fn run(
                 survival::secure(&mut state, gate, &limits, restores, securing, &mut random);
             let Some(reached) = cut_back(&state, gate, &limits, budget, &mut random) else { break };
             if binds {
-                survival::improve(narrowed, state.clone(), gate, securing, &mut random)?;
+                survival::improve(narrowed, gate, securing, &mut random)?;
             }
             let ideal =
                 Rank { unplaced: state.unplaced(), cost: state.lower_bound(), ..Rank::default() };

@@ -50,7 +50,9 @@ impl Hosts {
         }
         let mut sets_of = vec![Vec::new(); instance.machine_count()];
         for (set, machines) in (0..).zip(needs.keys()) {
-            machines.iter().for_each(|it| sets_of[it.index()].push(set));
+            for it in machines {
+                sets_of[it.index()].push(set);
+            }
         }
         Self { sets_of, needed: needs.into_values().collect() }
     }

@@ -34,7 +34,9 @@ impl<'a> Changes<'a> {
     pub fn reopen(&mut self, machines: &[MachineId], most: usize) {
         let instance = self.state.instance().clone();
         let mut returned = vec![None; instance.machine_count()];
-        machines.iter().for_each(|it| returned[it.index()] = Some(0));
+        for it in machines {
+            returned[it.index()] = Some(0);
+        }
         for process in instance.processes() {
             let home = instance.home(process);
             if let Some(Some(count)) = returned.get_mut(home.index()).filter(|it| **it < Some(most))

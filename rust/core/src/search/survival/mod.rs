@@ -69,17 +69,18 @@ pub fn secure(
     has_spares || is_lost || state.assignment() != found
 }
 
-/// Improves the gate's best solution. `state` is any state of the same fleet.
+/// Improves the gate's best solution.
 pub fn improve(
     annealer: Annealer,
-    mut state: State,
     gate: &Gate,
     budget: &Budget,
     random: &mut Random,
 ) -> Result<(), ThreadError> {
-    if !gate.best.restore(&mut state) || !annealer.limits.allow(&state) {
+    let mut state = gate.original.clone();
+    if !gate.best.restore(&mut state) {
         return Ok(());
     }
+    state.forbid_swaps(annealer.limits.live);
     if state.method() == Method::Consolidate {
         let mut own = random.fork();
         let mut passes = |state: &mut State, remains: &[bool], budget: &Budget| {

@@ -52,7 +52,9 @@ impl Amounts {
             let covered: f64 = loads.iter().map(|&it| self.taken[it]).sum();
             let change = (1.0 / covered.max(1e-200)).max(1.0 / *factor);
             *factor *= change;
-            loads.iter().for_each(|&it| self.taken[it] *= change);
+            for &it in loads {
+                self.taken[it] *= change;
+            }
         }
         budget.count(self.loads.len() as u64);
     }
