@@ -22,10 +22,8 @@ def cost(instance, assignment, machines):
     deviation = usage / capacity - usage.sum(axis=0) / capacity.sum(axis=0)
     variance = (capacity * deviation**2).sum(axis=0) / instance.capacity.sum(axis=0)
     moved = np.isin(assignment, machines) & (assignment != instance.assignment)
-    scale = cost_scale_of(instance)
-    return (
-        variance @ scale.even_weights + scale.move_factor * instance.process_move_cost[moved].sum()
-    )
+    scale, moves = cost_scale_of(instance), instance.process_move_cost[moved].sum()
+    return variance @ scale.even_weights + scale.move_factor * instance.process_move_weight * moves
 
 
 if __name__ == "__main__":

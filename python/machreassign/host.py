@@ -26,6 +26,15 @@ def core_numbers() -> list[int]:
     return sorted(os.sched_getaffinity(0))
 
 
+def return_memory() -> None:
+    """glibc keeps what this thread has freed, where the search's threads cannot use it."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def cpu_name() -> str:
     with contextlib.suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from machreassign import host
 from machreassign.errors import InputError
 from machreassign.formats.encoding import WORKBOOKS
 from machreassign.formats.files import STDIN, as_path
@@ -23,6 +24,9 @@ from machreassign.platforms.interface import Platform
 from machreassign.platforms.inventory import Inventory
 from machreassign.platforms.options import Options
 
+MANY_WORKLOADS = 20_000
+"""Importing more than these leaves much memory behind."""
+
 
 def read_instance(paths: Sequence[PathLike], format: str | None, **options: Any) -> Instance:
     """A workbook of tables is read as such."""
@@ -31,7 +35,11 @@ def read_instance(paths: Sequence[PathLike], format: str | None, **options: Any)
         return read(found)
     for note in found.notes():
         warnings.warn(note, stacklevel=3)
-    return found.instance
+    instance = found.instance
+    del found
+    if len(instance.assignment) > MANY_WORKLOADS:
+        host.return_memory()
+    return instance
 
 
 def read_draft(paths: Sequence[PathLike], format: str | None, **options: Any) -> Draft:

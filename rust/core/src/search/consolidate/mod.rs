@@ -1,12 +1,12 @@
 //! Freeing machines, for the goal `pack`.
 //!
-//! Which machines to keep, and which processes complement each other, are decided for the fleet as a
-//! whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The fitter
-//! carries each out. Where machines hold few processes, whole `loads` are chosen next. Where room is
-//! left, the annealer can `squeeze` the processes into a tighter cover.
+//! Which machines to keep, and which processes complement each other, are decided for the fleet as
+//! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
+//! fitter carries each out. Where machines hold few processes, whole `loads` are chosen next. Where
+//! room is left, the annealer can `squeeze` the processes into a tighter cover.
 //!
-//! Where rules say how many `hosts` must stay, greedy passes take the place of all that. Last, `shrink`
-//! frees what more it can, and the annealer takes back needless moves.
+//! Where rules say how many `hosts` must stay, greedy passes take the place of all that. Last,
+//! `shrink` frees what more it can, and the annealer takes back needless moves.
 
 mod cover;
 mod hosts;
@@ -148,15 +148,16 @@ impl Crew<'_> {
 
     fn pass_greedily(&mut self, budget: &Budget) {
         let best = self.best;
-        for _ in 0..RULED_STARTS {
+        for start in 0..RULED_STARTS {
             self.state.assign(self.start.state.assignment());
-            let mut before = None;
+            let (mut before, mut patience) = (None, RULED_PATIENCE << start);
             while best.cost() != before && !budget.is_over() {
                 before = best.cost();
                 self.side_by_side(budget, 1.0, &|number, mut fitter, supply, budget| {
                     let order = if number % 4 < 3 { Order::Dearest } else { Order::Lightest };
-                    shrink::greedily(&mut fitter, supply, order, RULED_PATIENCE, budget, best);
+                    shrink::greedily(&mut fitter, supply, order, patience, budget, best);
                 });
+                patience += RULED_PATIENCE;
             }
         }
         best.restore(&mut self.state);

@@ -11,8 +11,9 @@ pub const GREEDY_SHARE: f64 = 0.15;
 pub const RULED_GREEDY_SHARE: f64 = 0.8;
 /// They start afresh so often. A new start may free a dear machine that the last had to keep.
 pub const RULED_STARTS: usize = 4;
-/// Their steps without progress for each machine. More lose fewer dear machines, and waste more.
-pub const RULED_PATIENCE: usize = 100;
+/// The first pass's steps without progress for each machine. Each pass adds as many, and each start
+/// doubles them. More lose fewer dear machines, and waste more on those that must stay.
+pub const RULED_PATIENCE: usize = 20;
 /// Patterns then get this share, where they apply, and covers the next.
 pub const PATTERNS_SHARE: f64 = 0.9;
 pub const COVERS_SHARE: f64 = 0.25;

@@ -94,7 +94,7 @@ pub const EXPLORING: Style = Style {
 
 /// This is for a smooth cost, which has no use for urgency. Where moves are free, it has no charge.
 pub const SMOOTH: Style = Style {
-    hot: 0.6,
+    hot: 1.5,
     knee: 0.002,
     move_heat: 1e9,
     away_charge: 3.5,
