@@ -159,6 +159,9 @@ impl Crew<'_> {
                 });
                 patience += RULED_PATIENCE;
             }
+            self.side_by_side(budget, 1.0, &|_, mut fitter, supply, budget| {
+                shrink::by_substitutes(&mut fitter, supply, budget, best);
+            });
         }
         best.restore(&mut self.state);
     }

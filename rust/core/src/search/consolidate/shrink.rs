@@ -138,6 +138,32 @@ pub fn greedily(
     best.offer(&fitter.state);
 }
 
+/// Tries each machine that the rules need against a cheaper one that could take its place.
+pub fn by_substitutes(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    close_idle(fitter, supply);
+    let instance = fitter.state.instance().clone();
+    let mut spare = supply.hosts.spare(fitter.open.iter().copied());
+    let mut machines = supply.optional.clone();
+    fitter.random.shuffle(&mut machines);
+    for &machine in machines.iter().take_while(|_| !budget.is_over()) {
+        if !fitter.is_open[machine.index()] || supply.hosts.allow(&spare, &[machine], &[]) {
+            continue;
+        }
+        let substitute = machines.iter().copied().find(|&it| {
+            !fitter.is_open[it.index()]
+                && instance.policy.running_cost(it) < instance.policy.running_cost(machine)
+                && supply.hosts.allow(&spare, &[machine], &[it])
+        });
+        let Some(substitute) = substitute else { continue };
+        let [closed, opened] = [machine, substitute].map(|it| [it].into_iter().collect());
+        if attempt(fitter, supply, &Exchange { closed, opened }, USUAL_PATIENCE, budget) {
+            supply.hosts.count(&mut spare, machine, -1);
+            supply.hosts.count(&mut spare, substitute, 1);
+        }
+    }
+    best.offer(&fitter.state);
+}
+
 /// Tries the savings that leave the most to spare, with more patience after each failure.
 pub fn persistently(fitter: &mut Fitter, supply: &Supply, budget: &Budget, best: &Best) {
     greedily(
