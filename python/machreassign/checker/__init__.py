@@ -56,19 +56,16 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     broken, unmet, shortfall = judge(placement)
     violations += broken
     original, is_judged = Placement(instance, instance.assignment), not violations
-    kept = [
-        failover.failover_of(it if is_judged else original).kept for it in (original, placement)
-    ]
+    spare = failover.failover_of(placement).kept if is_judged else failover.Failover().kept
     if is_judged and (lost := list(failover.survive(placement))) and not needs_repair(instance):
         violations += lost
     if instance.live and not violations and (placement.machine != homes_of(instance)).any():
         violations += _restarts(placement)
-    spare = kept[1][: None if is_judged else 0]
     return Verdict(
         not violations,
         cost_of(placement, spare),
         tuple(violations),
-        figures_of(original, kept[0]),
+        figures_of(original, failover.failover_of(original).kept),
         figures_of(placement, spare),
         tuple(placement.unplaced.tolist()),
         unmet,

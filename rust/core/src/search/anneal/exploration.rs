@@ -3,7 +3,7 @@
 
 use super::context::Context;
 use crate::objectives::Cost;
-use crate::search::tuning::{self, EXPLORING, SMOOTH, Span, Style, THRIFTY};
+use crate::search::tuning::{self, EXPLORING, SMOOTH, SMOOTH_AND_FREE, Span, Style, THRIFTY};
 
 /// From 0, which saves moves, to 1, which frees giants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
@@ -36,8 +36,7 @@ impl Exploration {
 
     pub fn style(self, context: &Context) -> Style {
         if context.survey.is_smooth() {
-            let away_charge = if context.survey.are_moves_free { 0.0 } else { SMOOTH.away_charge };
-            return Style { away_charge, ..SMOOTH };
+            return if context.survey.are_moves_free { SMOOTH_AND_FREE } else { SMOOTH };
         }
         let blend = |field: fn(&Style) -> f32| {
             field(&THRIFTY) * libm::powf(field(&EXPLORING) / field(&THRIFTY), self.0)

@@ -1,4 +1,5 @@
-//! The last resort for a small fleet: an anneal in which every constraint may be broken, at a price.
+//! The last resort for a small fleet: an anneal in which every constraint may be broken, at a
+//! price.
 //!
 //! The other stages each keep some constraints while they mend the rest, so they miss a valid state
 //! that lies beyond a broken one.
@@ -35,8 +36,8 @@ pub fn applies(state: &State) -> bool {
     state.instance().process_count() <= MOST_MELTED
 }
 
-/// Takes `state` to the allowed state with the fewest unplaced that it finds, if that is any better.
-/// With `is_content`, it ends at the first.
+/// Takes `state` to the allowed state with the fewest unplaced that it finds, if that is any
+/// better. With `is_content`, it ends at the first.
 pub fn run(
     state: &mut State,
     limits: &Limits,
@@ -79,6 +80,10 @@ pub fn run(
     while steps > 0 && record > fewest && !budget.is_over() {
         [melt.wait, melt.overfill] = [MELTING_WAIT, MELTING_EXCESS]
             .map(|it| it.least + random.unit() * (it.most - it.least));
+        if is_content {
+            // What waits only takes room, until something depends on it.
+            melt.wait = 0.0;
+        }
         for step in 0..steps {
             if step % STRIDE == 0 {
                 budget.count(EVALUATIONS_PER_STEP * STRIDE as u64);
@@ -117,7 +122,8 @@ impl Melt<'_> {
         is_taken
     }
 
-    /// A shift, a swap, or a service's move between neighborhoods. Those that must stay together come along.
+    /// A shift, a swap, or a service's move between neighborhoods. Those that must stay together
+    /// come along.
     fn draw(&self, random: &mut Random) -> Vec<Move> {
         let [(one, places), (other, _)] =
             [(); 2].map(|()| &self.options[random.below(self.options.len())]);

@@ -92,7 +92,7 @@ pub const EXPLORING: Style = Style {
     ..THRIFTY
 };
 
-/// This is for a smooth cost, which has no use for urgency. Where moves are free, it has no charge.
+/// This is for a smooth cost, which has no use for urgency.
 pub const SMOOTH: Style = Style {
     hot: 1.5,
     knee: 0.002,
@@ -106,3 +106,6 @@ pub const SMOOTH: Style = Style {
     sources: &[(Any, 30), (Large, 25), (Away, 30), (Troubled, 15)],
     ..THRIFTY
 };
+
+/// This is for the same cost where moves are free, so that nothing draws a process home.
+pub const SMOOTH_AND_FREE: Style = Style { hot: 0.6, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
