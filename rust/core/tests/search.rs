@@ -129,6 +129,7 @@ fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
         max_per_machine: (0..model.spread_min.len() as u32).map(|it| 1 + it % 2).collect(),
         allowed: Allowed::new(set_of, vec![vec![0]], vec![odd], machines).unwrap(),
         groups: groups(processes as u32, machines as u32),
+        ..Policy::default()
     };
     Arc::new(Instance::new(model, original).unwrap())
 }
