@@ -57,17 +57,24 @@ def least_running_cost(limits: Limits, evidence: Mapping[str, Any]) -> int:
     prices = whole(evidence, "prices", market.demand.shape)
     net = exact(market.costs) * scale - exact(market.offers) @ prices
     total = prices @ exact(market.demand) + np.where(market.is_kept, net, np.minimum(net, 0)).sum()
-    step = math.gcd(*market.costs.tolist()) or 1
+    return rounded_up(total, scale, market.costs)
+
+
+def rounded_up(total: Any, scale: int, costs: Ints) -> int:
+    """No sum of these costs lies between `total / scale` and the result."""
+    step = math.gcd(*costs.tolist()) or 1
     return max(-(-int(total) // (scale * step)) * step, 0)
 
 
-def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
+def least_cost(limits: Limits, running_cost: int) -> int:
+    """Under `pack`, if no assignment without a load cost has a lower running cost."""
     instance, factors = limits.instance, cost_scale_of(limits.instance)
-    if instance.goal != "pack":
-        raise Rejected("a cover is for the goal pack")
     cheapest = int(instance.process_move_cost.min(initial=2**32)) * instance.process_move_weight
-    cost = (
-        least_running_cost(limits, evidence) * factors.running_factor
-        + shedding.fewest_moves(limits) * cheapest
-    )
+    cost = running_cost * factors.running_factor + shedding.fewest_moves(limits) * cheapest
     return max(min(cost, factors.load_factor), lower_bound(instance).total)
+
+
+def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
+    if limits.instance.goal != "pack":
+        raise Rejected("a cover is for the goal pack")
+    return least_cost(limits, least_running_cost(limits, evidence))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.checker.failover import minds_failures
 from machreassign.errors import InputError
 from machreassign.formats.mps.groups import GroupRows
 from machreassign.formats.mps.program import Program, each
@@ -31,7 +32,7 @@ def mps_text(limits: Limits) -> Iterator[bytes]:
         warnings.warn(
             "`live` is about the order of the moves, which the model leaves out", stacklevel=1
         )
-    if instance.survive or (instance.quorum and instance.goal == "pack"):
+    if minds_failures(instance):
         warnings.warn("the model keeps no room for a failure, and no quorum", stacklevel=1)
     model = Model(limits)
     for add in (

@@ -11,19 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.costs import lower_bound
-from machreassign.checker.proofs import shedding
+from machreassign.checker.proofs.cover import least_cost, rounded_up
 from machreassign.checker.proofs.needs.pools import Pool, pools_of
 from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
-from machreassign.model.derived import cost_scale_of
 from machreassign.model.rules import Limits
 
 MOST_CHOICES = 2**16
 
 
 def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
-    instance, factors = limits.instance, cost_scale_of(limits.instance)
-    if instance.goal != "pack":
+    if limits.instance.goal != "pack":
         raise Rejected("needs are for the goal pack")
     running = 0
     for number, pool in enumerate(pools_of(limits)):
@@ -32,9 +29,7 @@ def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
         else:
             prices = whole(evidence, f"prices {number}", pool.demand.shape)
             running += _priced(pool, prices, scale_of(evidence))
-    cheapest = int(instance.process_move_cost.min(initial=2**32)) * instance.process_move_weight
-    cost = running * factors.running_factor + shedding.fewest_moves(limits) * cheapest
-    return max(min(cost, factors.load_factor), lower_bound(instance).total)
+    return least_cost(limits, running)
 
 
 def has_few_choices(pool: Pool) -> bool:
@@ -61,5 +56,4 @@ def _priced(pool: Pool, prices: Any, scale: int) -> int:
     net = exact(pool.costs) * scale - exact(pool.offers[:, used]) @ prices[used]
     taken = exact(np.where(net < 0, pool.counts, pool.least))
     total = prices @ exact(pool.linear_demand) + taken @ net
-    step = math.gcd(*pool.costs.tolist()) or 1
-    return max(-(-int(total) // (scale * step)) * step, 0)
+    return rounded_up(total, scale, pool.costs)

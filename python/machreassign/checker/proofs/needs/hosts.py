@@ -67,10 +67,10 @@ def _limited(original: Placement) -> list[tuple[Ints, int, bool]]:
 def _skews(original: Placement) -> dict[bytes, list[tuple[Any, int, int]]]:
     """By their members: the domain of each machine, the number of domains and the limit."""
     instance, found = original.instance, dict[bytes, list[tuple[Any, int, int]]]()
+    domains = counted_domains(instance)
     for at, (group, holds) in enumerate(
         zip(groups_of(instance), _always_hold(original), strict=True)
     ):
-        domains = counted_domains(instance)
         if holds and group.kind == "skew" and 1 < domains.count_of[at] <= len(group.members) // 2:
             row = domains.table[domains.row_of[at], :-1]
             key = np.array(sorted(group.members), np.int64).tobytes()

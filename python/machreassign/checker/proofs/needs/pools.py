@@ -54,7 +54,7 @@ def pools_of(limits: Limits) -> Iterator[Pool]:
     is_kept = np.bincount(homes[works & limits.pinned], minlength=len(room)) > 0
     restarts = works & np.append(is_safe, False)[homes]
     restarts[restarts] = ~excused_among(original, np.flatnonzero(restarts))
-    by_pool = defaultdict(list)
+    by_pool, quorum = defaultdict(list), quorum_of(instance)
     for machines, count in host_needs(original, restarts):
         if len(numbers := np.unique(pool_of[machines])) == 1:
             by_pool[numbers[0]].append((machines, count))
@@ -63,7 +63,6 @@ def pools_of(limits: Limits) -> Iterator[Pool]:
         is_inside = works & (pool_of[homes] == number)
         offers = [np.maximum(room[own] - above[own], 0), room[own], np.ones(len(own), np.int64)]
         offers += [machines[own] for machines, _ in by_pool[number]]
-        quorum = quorum_of(instance)
         demand = np.hstack(
             [
                 *(instance.requirement[it & is_inside].sum(axis=0) for it in (works, restarts)),
