@@ -1,4 +1,4 @@
-"""Other ways to even out or pack a fleet that has capacities and limits for each service.
+"""Other ways to even out or pack a fleet with capacities, pools and rules that count.
 
 Each takes an instance, the most moves and the seconds, and gives an assignment. They need `ortools`
 and `rebalancer`.
@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 from ortools.sat.python import cp_model
+from quotas import by_process, quotas_of
 from rebalancer import ProblemSolver
 
 import machreassign as mr
@@ -23,6 +24,17 @@ class Fleet:
         np.add.at(self.hosted, (instance.service, self.machine), 1)
         self.fair = self.capacity * self.amounts.sum(axis=0) / self.capacity.sum(axis=0)
         self.factor = 1 / self.capacity / self.capacity.sum(axis=0)
+        self.quotas, stuck = quotas_of(instance)
+        self.quotas_of = by_process(self.quotas)
+        self.held = stuck | instance.pinned | instance.daemon
+
+    def permitted(self, process):
+        if self.held[process]:
+            return np.arange(len(self.capacity)) == self.machine[process]
+        return self.instance.allowed.mask(process, len(self.capacity))
+
+    def residents(self, machines):
+        return np.flatnonzero(np.isin(self.machine, machines) & ~self.instance.daemon)
 
     def moved(self):
         return int((self.machine != self.instance.assignment).sum())
@@ -31,12 +43,20 @@ class Fleet:
         for machine, sign in ((self.machine[process], -1), (target, 1)):
             self.usage[machine] += sign * self.amounts[process]
             self.hosted[self.instance.service[process], machine] += sign
+            for quota in self.quotas_of[process]:
+                quota.count[quota.domain[machine]] += sign
         self.machine[process] = target
 
     def takers(self, process):
         service = self.instance.service[process]
         fits = (self.usage + self.amounts[process] <= self.capacity).all(axis=1)
-        return fits & (self.hosted[service] < self.instance.max_per_machine[service])
+        for quota in self.quotas_of[process]:
+            fits &= quota.takers(self.machine[process])
+        return (
+            fits
+            & self.permitted(process)
+            & (self.hosted[service] < self.instance.max_per_machine[service])
+        )
 
 
 def greedy(instance, moves, seconds):
@@ -71,14 +91,14 @@ def greedy_pack(fleet, moves, deadline):
     rates, is_open = fleet.instance.running_cost / np.maximum(counts, 0.1), counts > 0
     is_receiver = rates <= np.median(rates)
     for machine in np.argsort(-rates):
-        residents = np.flatnonzero(fleet.machine == machine)
+        residents = fleet.residents(machine)
         is_open[machine] = False
         for process in residents[np.argsort(-fleet.amounts[residents].sum(axis=1))]:
             left = ((fleet.capacity - fleet.usage) / fleet.capacity.mean(axis=0)).sum(axis=1)
             left = np.where(fleet.takers(process) & is_open, left + 100 * ~is_receiver, np.inf)
             if np.isfinite(left.min()):
                 fleet.place(process, left.argmin())
-        if (fleet.machine == machine).any() or fleet.moved() > moves or time.monotonic() > deadline:
+        if fleet.residents(machine).size or fleet.moved() > moves or time.monotonic() > deadline:
             is_open[machine] = True
             for process in residents:
                 fleet.place(process, machine)
@@ -93,20 +113,37 @@ def cp_sat(instance, moves, seconds):
         if instance.goal == "even":
             need = (fleet.factor * (fleet.usage - fleet.fair) ** 2).sum(axis=1) + 1e-18
         else:
-            need = (1.01 - fleet.usage / fleet.capacity).mean(axis=1) ** 2 * fleet.usage.any(axis=1)
-        machines = random.choice(len(need), 3, replace=False, p=need / need.sum())
+            in_use = np.isin(np.arange(len(fleet.usage)), fleet.machine[~instance.daemon])
+            need = (1.01 - fleet.usage / fleet.capacity).mean(axis=1) ** 2 * in_use
+        first = random.choice(len(need), p=need / need.sum())
+        for process in fleet.residents(first):
+            need = need * np.where(fleet.permitted(process), 1, 1e-3) + 1e-300
+        need[first] = 0
+        machines = np.append(first, random.choice(len(need), 2, False, need / need.sum()))
         solve_again(fleet, machines, moves)
     return fleet.machine
 
 
 def solve_again(fleet, machines, moves):
     instance, model = fleet.instance, cp_model.CpModel()
-    processes = np.flatnonzero(np.isin(fleet.machine, machines))
+    processes = fleet.residents(machines)
+    if not processes.size:
+        return
     on = np.array([[model.new_bool_var("") for _ in machines] for _ in processes])
     for process, row in zip(processes, on, strict=True):
         model.add_exactly_one(row)
         for machine, chosen in zip(machines, row, strict=True):
             model.add_hint(chosen, bool(fleet.machine[process] == machine))
+            model.add(chosen <= int(fleet.permitted(process)[machine]))
+    for quota in {id(it): it for one in processes for it in fleet.quotas_of[one]}.values():
+        is_member = np.isin(processes, quota.members)
+        for domain in set(quota.domain[machines]):
+            now = (quota.domain[fleet.machine[processes[is_member]]] == domain).sum()
+            inside = on[is_member][:, quota.domain[machines] == domain].sum()
+            bounds = (
+                int(it[domain] - quota.count[domain] + now) for it in (quota.least, quota.most)
+            )
+            model.add_linear_constraint(inside, *bounds)
     is_home = instance.assignment[processes, None] == machines
     at_home = int((fleet.machine == instance.assignment)[processes].sum())
     model.add(sum(on[is_home]) >= at_home - (moves - fleet.moved()))
@@ -121,7 +158,9 @@ def solve_again(fleet, machines, moves):
             used = cp_model.LinearExpr.weighted_sum(
                 list(column), fleet.amounts[processes, resource].tolist()
             )
-            model.add(used <= capacity)
+            own = fleet.amounts[processes[fleet.machine[processes] == machine], resource].sum()
+            daemons = fleet.usage[machine, resource] - own
+            model.add(used <= int(max(capacity - daemons, own)))
             if instance.goal == "even":
                 fair, factor = round(fleet.fair[machine, resource]), fleet.factor[machine, resource]
                 square = model.new_int_var(0, capacity**2, "")
@@ -150,7 +189,8 @@ def solve_again(fleet, machines, moves):
 
 
 def rebalancer(instance, moves, seconds):
-    """For `pack`, it frees what a covering model picks. Three margins each get the whole time."""
+    """For `pack`, it frees what a covering model picks. Three margins each get the whole time.
+    Under rules, which that model cannot see, it is told what the greedy pass frees."""
     if instance.goal == "even":
         goals = [
             {
@@ -165,8 +205,13 @@ def rebalancer(instance, moves, seconds):
         ]
         return run_rebalancer(instance, goals, moves, seconds)
     found = [instance.assignment]
-    for margin in (0.001, 0.1, 0.2):
-        freed = [f"m{it}" for it in uncovered(instance, moves, margin)]
+    if instance.groups:
+        kept = greedy(instance, moves, seconds)[~instance.daemon]
+        choices = [np.setdiff1d(np.arange(len(instance.capacity)), kept)]
+    else:
+        choices = [uncovered(instance, moves, margin) for margin in (0.001, 0.1, 0.2)]
+    for choice in choices:
+        freed = [f"m{it}" for it in choice]
         goals = [
             {"toFreeSpec": {"name": "free", "containers": freed}},
             None,
@@ -193,6 +238,48 @@ def uncovered(instance, moves, margin):
     return [machine for machine, it in enumerate(kept) if not solver.value(it)]
 
 
+def add_rules(solver, fleet):
+    """A pool is a resource that the other machines lack."""
+    allowed, machines = fleet.instance.allowed, range(len(fleet.capacity))
+    for number in set(allowed.set_of.tolist()) - {-1}:
+        users = np.flatnonzero((allowed.set_of == number) & ~fleet.held)
+        if users.size:
+            name, mask = f"pool{number}", allowed.mask(users[0], len(machines))
+            solver.add_object_dimension(name, {f"p{it}": 1.0 for it in users}, 0.0)
+            solver.add_container_dimension(name, {f"m{it}": 1e6 * mask[it] for it in machines})
+            solver.add_constraint(
+                {"capacitySpec": {"name": name, "scope": "host", "dimension": name}}
+            )
+    if held := [f"p{it}" for it in np.flatnonzero(fleet.held)]:
+        solver.add_constraint({"avoidMovingSpec": {"name": "held", "objects": held}})
+    for number, domain in enumerate(
+        {it.domain.tobytes(): it.domain for it in fleet.quotas}.values()
+    ):
+        name = f"scope{number}"
+        quotas = {f"q{at}": it for at, it in enumerate(fleet.quotas) if (it.domain == domain).all()}
+        solver.add_scope(name, {f"m{it}": f"d{domain[it]}" for it in machines})
+        solver.add_partition(
+            f"in {name}", {key: [f"p{p}" for p in it.members] for key, it in quotas.items()}
+        )
+        for bound, side in ((1, "most"), (2, "least")):
+            limits = {key: getattr(it, side) for key, it in quotas.items()}
+            limit = {
+                "type": 1,
+                "groupLimits": {
+                    key: float(it.max() if bound == 1 else it.min()) for key, it in limits.items()
+                },
+            }
+            if any(limit["groupLimits"].values()):
+                spec = {
+                    "name": name + side,
+                    "scope": name,
+                    "partitionName": f"in {name}",
+                    "limit": limit,
+                    "bound": bound,
+                }
+                solver.add_constraint({"groupCountSpec": spec})
+
+
 def run_rebalancer(instance, goals, moves, seconds):
     def named(prefix, values):
         return {f"{prefix}{index}": float(value) for index, value in enumerate(values)}
@@ -216,6 +303,7 @@ def run_rebalancer(instance, goals, moves, seconds):
         limit = {"type": 1, "groupLimits": named("s", instance.max_per_machine)}
         spec = {"name": "caps", "scope": "host", "partitionName": "service", "limit": limit}
         solver.add_constraint({"groupCountSpec": spec})
+    add_rules(solver, Fleet(instance))
     for goal in goals:
         solver.add_goal(goal) if goal else solver.add_goal_boundary()
     sampled = {
@@ -226,7 +314,7 @@ def run_rebalancer(instance, goals, moves, seconds):
         {"singleRandomStratifiedMoveTypeSpec": sampled},
         {"swapMoveTypeSpec": {"greedyOnSrc": True, "greedyOnDst": True}},
     ]
-    search = {"moveTypeList": kinds, "solveTime": round(seconds)}
+    search = {"moveTypeList": kinds, "solveTime": max(round(seconds), 1)}
     if moves < len(instance.assignment):
         search["stopAfterMoves"] = moves
     placed = solver.add_solver({"localSearchSolverSpec": search}).solve()["assignment"]

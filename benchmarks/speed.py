@@ -12,6 +12,7 @@ from machreassign.checker.costs import lower_bound
 
 SEEDS = (1, 2, 3)
 REPEATS = 5
+SOONER = (1.3, 1.5, 1.7)
 
 
 def loading():
@@ -48,20 +49,22 @@ def rates():
 
 def threads():
     """Two threads are x times sooner if they match one thread's excess in 1/x of its time."""
+
+    def median_excess(instance, count, seconds):
+        return median(
+            excess(mr.solve(instance, time_limit=seconds, threads=count, seed=seed), instance)
+            for seed in SEEDS
+        )
+
     rows = []
-    for name in ("b_1", "b_7", "b_10"):
-        instance, row = official(name), [name]
-        for count, seconds in ((1, 4), (2, 4 / 1.6), (2, 4 / 2)):
-            row.append(
-                median(
-                    excess(
-                        mr.solve(instance, time_limit=seconds, threads=count, seed=seed), instance
-                    )
-                    for seed in SEEDS
-                )
-            )
-        rows.append(row)
-    show(["median excess", "1 thread, 4 s", "2 threads, 2.5 s", "2 threads, 2 s"], rows)
+    for name in ("b_7", "b_10"):
+        instance = official(name)
+        sooner = (median_excess(instance, 2, 4 / it) for it in SOONER)
+        rows.append([name, median_excess(instance, 1, 4), *sooner])
+    show(
+        ["median excess", "1 thread, 4 s", *(f"2 threads, {it} times sooner" for it in SOONER)],
+        rows,
+    )
 
 
 def short_calls():

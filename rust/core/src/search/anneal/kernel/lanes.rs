@@ -157,6 +157,10 @@ impl VectorPath {
     /// Each case is a copy of the kernel and lengthens the build, so only common ones are there.
     /// A wider vector gives the same bits, since its other lanes hold zero.
     pub(crate) fn run<W: OnLanes>(self, lanes: usize, shape: Shape, work: W) -> W::Output {
+        #[cfg(feature = "scalar")]
+        if lanes <= 16 {
+            return common(fearless_simd::Fallback::new(), lanes, shape, work);
+        }
         #[cfg(target_arch = "x86_64")]
         {
             let is_common = lanes <= if shape == Shape::Hinge { 32 } else { 16 };
