@@ -1,9 +1,9 @@
 """Stands in for kubectl, pvesh and govc: `python stand_in.py TOOL ARGUMENT...`.
 
 The fleet is in the JSON file that $FLEET names. Its `trouble` lists what the next moves meet:
-`refuse` for now, `fail`, a `task` that fails, `stall`, `astray`, or nothing. The platform's own
-check refuses the guests in `refused`. Moves that have begun are in `moving`, for as many questions
-as the fleet has `patience`.
+`refuse` for now, `fail`, a `task` that fails, `stall`, `astray`, `shrink`, or nothing. The
+platform's own check refuses the guests in `refused`. Moves that have begun are in `moving`, for as
+many questions as the fleet has `patience`.
 """
 
 import fcntl
@@ -36,14 +36,18 @@ def kubectl(verb, *words):
         hosts[words[1]] = "cordoned" if verb == "cordon" else "open"
     elif words[0] == "node":
         print("true" * (hosts[words[-1]] == "cordoned"), "True", sep="|", end="")
+    elif words[0] == "ReplicaSet":
+        print("uid", sum(it["owner"] == words[-1] for it in guests), "", sep="|", end="")
     elif "--namespace" in options:
         for it in guests:
             namespace, _, name = it["name"].partition("/")
             if namespace == options["--namespace"]:
-                print(name, it["id"], it["host"], it["owner"], "", "Running", it["ready"], sep="|")
+                print(name, it["id"], it["host"], it["owner"], "", sep="|", end="|")
+                print(f"ReplicaSet/{it['owner']}", it.get("phase", "Running"), it["ready"], sep="|")
     elif verb == "get":
         for it in guests:
-            if options["--field-selector"].startswith(f"spec.nodeName={it['host']},"):
+            is_there = options["--field-selector"].startswith(f"spec.nodeName={it['host']},")
+            if is_there and "phase" not in it:
                 print(it["kind"], it["name"])
     else:
         evict(
@@ -60,6 +64,9 @@ def evict(namespace, name):
     trouble = next_trouble()
     if trouble == "refuse":
         sys.exit("Error from server (TooManyRequests): Cannot evict pod")
+    if trouble == "shrink":
+        guests.remove(pod)
+        return
     schedulable = [it for it in hosts if hosts[it] == "open"]
     schedulable.sort(key=lambda it: (it == pod["planned"]) == (trouble == "astray"))
     pod.update(

@@ -157,6 +157,8 @@ def test_a_move_that_never_ends_is_reported(rehearsal):
 @pytest.mark.parametrize("change", ["guest", "host"])
 def test_a_fleet_that_has_changed_is_left_alone(rehearsal, change):
     fleet = rehearsal.fleet
+    if change == "guest" and (rehearsal.folder / "kubectl").exists():
+        change = "host"
     last = fleet["guests"][fleet["guests"].index(rehearsal.astray()[-1])]
     if change == "guest":
         last["host"] = next(
@@ -223,6 +225,20 @@ def test_kubernetes_waits_for_a_budget_and_reports_where_pods_really_went(tmp_pa
     assert (code, len(rehearsal.astray()), printed.count("was replaced on")) == (0, 1, 1)
     in_use = {it["host"] for it in rehearsal.fleet["guests"] if it["kind"] != "DaemonSet"}
     assert rehearsal.cordoned() == set(rehearsal.fleet["hosts"]) - in_use != set()
+
+
+def test_kubernetes_skips_what_has_gone_or_finished_and_waits_for_no_pod_that_will_not_come(
+    tmp_path,
+):
+    rehearsal = Rehearsal(tmp_path, "kubectl")
+    fleet, (gone, finished, *_) = rehearsal.fleet, rehearsal.astray()
+    fleet["guests"].remove(gone)
+    fleet["guests"][fleet["guests"].index(finished)]["phase"] = "Succeeded"
+    rehearsal.save(fleet)
+    code, printed = rehearsal.run("--apply", trouble=["shrink"])
+    moved = rehearsal.moved
+    assert code == 0, printed
+    assert f"Evicted: {moved - 2}. Replaced as planned: {moved - 3}. Skipped: 2." in printed
 
 
 def test_a_signal_undoes_every_cordon(tmp_path):

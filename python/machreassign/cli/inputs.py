@@ -28,7 +28,7 @@ def read_instance(options: Namespace) -> Instance:
 def _read(options: Namespace) -> Instance:
     paths, first, given = options.paths, Path(options.paths[0]), of_export(options)
     is_challenge = len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths))
-    if not is_challenge and not _is_tables(first):
+    if not is_challenge and not is_tables(first):
         instance = Instance.read_export(*paths, **given)
         is_chore = any(getattr(options, it, None) for it in ("drain", "down")) and not options.goal
         return _sparing(instance) if is_chore and labels_of(instance).platform else instance
@@ -49,14 +49,14 @@ def _sparing(instance: Instance) -> Instance:
     return instance.replace(even_weight=instance.even_weight * SPARING_WEIGHT, groups=groups)
 
 
-def _is_tables(path: Path) -> bool:
+def is_tables(path: Path) -> bool:
     return any((path / name).exists() for name in (*FILES, "model.txt"))
 
 
 def input_files(paths: list[str]) -> list[Path]:
     """The files that no output may replace."""
     first = Path(paths[0])
-    if _is_tables(first):
+    if is_tables(first):
         return [first / name for name in (*FILES, RULES)]
     return [
         it

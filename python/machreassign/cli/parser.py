@@ -16,6 +16,7 @@ COMMANDS = {
     "check": "list a solution's violations and costs",
     "info": "describe an instance",
     "plan": "order a solution's moves into safe waves",
+    "apply": "carry out a solution on a running Kubernetes cluster",
     "report": "write an HTML report on a solution",
     "bound": "prove a lower bound on the cost",
     "export": "write the model as MPS, for a MIP solver",

@@ -57,7 +57,7 @@ def main(options: Namespace) -> int:
     planned = plan(instance, assignment, per_machine=options.per_machine, rules=rules)
     if script and write_script:
         under_rules = Limits.of(instance, rules).instance
-        script.write([write_script(Job(under_rules, assignment, planned)).encode()])
+        script.write([write_script(Job(under_rules, assignment, planned, rules)).encode()])
         script.make_executable()
     if output:
         planned.write(options.output)

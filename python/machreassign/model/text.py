@@ -39,8 +39,8 @@ def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
     ]
 
 
-def figure_rows(figures: Sequence[Figures]) -> list[list[str]]:
-    rows = [["machines in use", *(f"{it.machines_in_use:,}" for it in figures)]]
+def figure_rows(figures: Sequence[Figures], machine: str) -> list[list[str]]:
+    rows = [[f"{machine}s in use", *(f"{it.machines_in_use:,}" for it in figures)]]
     if any(it.running_cost != it.machines_in_use for it in figures):
         rows.append(["running cost", *(f"{it.running_cost:,}" for it in figures)])
     return rows + [
@@ -50,8 +50,8 @@ def figure_rows(figures: Sequence[Figures]) -> list[list[str]]:
     ]
 
 
-def figure_table(figures: Mapping[str, Figures]) -> str:
-    return table([["", *figures], *figure_rows(list(figures.values()))])
+def figure_table(figures: Mapping[str, Figures], machine: str = "machine") -> str:
+    return table([["", *figures], *figure_rows(list(figures.values()), machine)])
 
 
 def cost_table(costs: Mapping[str, Cost]) -> str:

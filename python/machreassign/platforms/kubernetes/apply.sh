@@ -3,6 +3,8 @@
 uids=() paths=() bodies=() emptied_nodes=()
 POD_ROWS='{range .items[*]}{.metadata.name}|{.metadata.uid}|{.spec.nodeName}|'
 POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].uid}|{.metadata.deletionTimestamp}|'
+POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].kind}/'
+POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].name}|'
 POD_ROWS+='{.status.phase}|{.status.conditions[?(@.type=="Ready")].status}{"\n"}{end}'
 NODE_ROW='{.spec.unschedulable}|{.status.conditions[?(@.type=="Ready")].status}'
 
@@ -19,7 +21,8 @@ preview() {
   local node at
   for node in "${emptied_nodes[@]}"; do printf 'cordon %s\n' "$(shown "$node")"; done
   for at in "${!names[@]}"; do describe "$at"; done
-  echo "Each pod is evicted. The scheduler may put its replacement elsewhere than planned."
+  echo "This script evicts these pods, but it does not follow the plan: the scheduler puts each"
+  echo "replacement where it likes. \`machreassign apply\` sends them to the planned nodes."
 }
 
 is_among() {
@@ -72,10 +75,11 @@ read_pods() {
     fail "cannot list the pods beside $(shown "${names[$1]}")"
 }
 
-# Tells whether a step's pod is still there as it was exported, and sets its `owner`.
+# Tells whether a step's pod still runs as it was exported, and sets its `owner` and `controller`.
 is_there() {
-  local name uid node
-  while IFS='|' read -r name uid node owner _; do
+  local name uid node phase
+  while IFS='|' read -r name uid node owner _ controller phase _; do
+    [[ $phase != Succeeded && $phase != Failed ]] || continue
     if [[ $name == "${names[$1]#*/}" && $node == "${sources[$1]}" && $uid == "${uids[$1]:-$uid}" ]]; then
       [[ ! -e $state/begun.$1 || $(<"$state/begun.$1") == *" $uid "* ]] && return
     fi
@@ -87,7 +91,7 @@ is_there() {
 count_replicas() {
   local uid node own deleted phase is_ready
   placed=0 ready=0 known=' ' landed=()
-  while IFS='|' read -r _ uid node own deleted phase is_ready; do
+  while IFS='|' read -r _ uid node own deleted _ phase is_ready; do
     [[ $own == "$1" && $node && ! $deleted && $phase != Failed ]] || continue
     placed=$((placed + 1)) known+="$uid "
     [[ $is_ready != True && $phase != Succeeded ]] || ready=$((ready + 1))
@@ -102,20 +106,25 @@ check_fleet() {
     read_node "${targets[at]}"
     [[ $node_row == *True && ($node_row != true* || -e $(cordon_record "${targets[at]}")) ]] ||
       fail "node $(shown "${targets[at]}") is cordoned or not ready. Export and solve again"
-    [[ ! -e $state/begun.$at ]] || continue
-    read_pods "$at"
-    is_there "$at" ||
-      fail "$(shown "${names[at]}") is no longer on $(shown "${sources[at]}"). Export and solve again"
-    [[ $owner ]] || fail "$(shown "${names[at]}") has no controller, so nothing would replace it"
   done
+}
+
+skip() {
+  printf '%s was skipped, as %s\n' "$(shown "${names[$1]}")" "$2" | tee -- "$state/skipped.$1"
+  : >"$state/done.$1"
 }
 
 begin() {
   [[ ! -e $state/begun.$1 ]] || return 0
   read_pods "$1"
-  is_there "$1" || fail "$(shown "${names[$1]}") has gone meanwhile. Export and solve again"
-  count_replicas "$owner" ''
-  printf '%s %s %s%s' "$owner" "$placed" "$ready" "$known" >"$state/begun.$1"
+  if ! is_there "$1"; then
+    skip "$1" "it has gone or finished"
+  elif [[ ! $owner ]]; then
+    skip "$1" "it has no controller, so nothing would replace it"
+  else
+    count_replicas "$owner" ''
+    printf '%s %s %s %s%s' "$owner" "$controller" "$placed" "$ready" "$known" >"$state/begun.$1"
+  fi
 }
 
 # A disruption budget refuses for now, and anything else for good.
@@ -129,53 +138,78 @@ is_evicted() {
   return 1
 }
 
+# Sets `size` to the number of pods that a controller wants now. A Job that has ended wants none.
+read_size() {
+  local row rows='{.metadata.uid}|{.spec.replicas}|{.status.conditions[?(@.status=="True")].type}'
+  row=$(kubectl get "${2%%/*}" "--namespace=${names[$1]%%/*}" --ignore-not-found \
+    -o "jsonpath=$rows" -- "${2#*/}") || row='?||'
+  size=${row#*|} size=${size%%|*}
+  [[ $row && ($2 != Job/* || ($row != *Complete* && $row != *Failed*)) ]] || size=0
+}
+
 is_replaced() {
-  local wanted_owner were_placed were_ready were_known
+  local wanted_owner its_controller were_placed were_ready were_known
   read_pods "$1"
   ! is_there "$1" || return 1
-  read -r wanted_owner were_placed were_ready were_known <<<"$(<"$state/begun.$1")"
+  read -r wanted_owner its_controller were_placed were_ready were_known <<<"$(<"$state/begun.$1")"
   count_replicas "$wanted_owner" " $were_known "
-  ((placed >= were_placed && ready >= were_ready))
+  ((placed < were_placed || ready < were_ready)) || return 0
+  # A scale-down or a rollout may have left the controller with no need for a replacement.
+  read_size "$1" "$its_controller"
+  [[ $size ]] && ((placed >= size && ready >= (size < were_ready ? size : were_ready)))
 }
 
 run_wave() {
-  local at receivers=()
+  local at receivers=() begun=()
   for at; do receivers+=("${targets[at]}"); done
   for at; do
     begin "$at"
+    is_done "$at" && continue
+    begun+=("$at")
     # This keeps the replacement from landing where it was.
     is_among "${sources[at]}" "${receivers[@]}" || cordon "${sources[at]}"
   done
-  for at; do
+  for at in "${begun[@]}"; do
     describe "$at"
     wait_until "a disruption budget did not let $(shown "${names[at]}") go" is_evicted "$at"
   done
-  for at; do
+  for at in "${begun[@]}"; do
     wait_until "$(shown "${names[at]}") was not replaced by a ready pod" is_replaced "$at"
-    is_among "${targets[at]}" "${landed[@]}" ||
+    if is_among "${targets[at]}" "${landed[@]}"; then
+      : >"$state/planned.$at"
+    elif ((${#landed[@]})); then
       printf '%s was replaced on %s, not on %s\n' "$(shown "${names[at]}")" \
         "$(shown "${landed[*]}")" "$(shown "${targets[at]}")" >>"$state/differences"
+    fi
     : >"$state/done.$at"
   done
   uncordon_all_but "${emptied_nodes[@]}"
 }
 
+count_records() {
+  local records=("$state/$1".*)
+  if [[ -e ${records[0]} ]]; then echo "${#records[@]}"; else echo 0; fi
+}
+
+# It fails if a node that was to be freed still runs a workload.
 report() {
-  local node left
+  local node left freed=0
   local rows='{range .items[*]}{.metadata.ownerReferences[*].kind} {.metadata.namespace}/{.metadata.name}{"\n"}{end}'
-  if [[ -e $state/differences ]]; then
-    echo "Done. The outcome differs from the plan:"
-    cat -- "$state/differences"
-  else
-    echo "Done. Every replacement is where the plan has it."
-  fi
+  [[ ! -e $state/differences ]] || cat -- "$state/differences"
   for node in "${emptied_nodes[@]}"; do
     left=$(kubectl get pods --all-namespaces -o "jsonpath=$rows" \
       "--field-selector=spec.nodeName=$node,status.phase!=Succeeded,status.phase!=Failed") ||
       fail "cannot list the pods on $(shown "$node")"
     left=$(awk '$1 != "DaemonSet" && $1 != "Node" && NF { printf " %s", $NF }' <<<"$left")
+    [[ $left ]] || freed=$((freed + 1))
     printf '%s stays cordoned, and runs%s\n' "$(shown "$node")" "${left:- nothing but daemons}"
   done
+  printf 'Evicted: %s. Replaced as planned: %s. Skipped: %s. Nodes freed: %s of %s.\n' \
+    "$(count_records begun)" "$(count_records planned)" "$(count_records skipped)" \
+    "$freed" "${#emptied_nodes[@]}"
+  [[ ! -e $state/differences ]] ||
+    echo "The load is not as the plan promised. Export again to see what it is."
+  ((freed == ${#emptied_nodes[@]}))
 }
 
 apply() {

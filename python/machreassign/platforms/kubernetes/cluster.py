@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from machreassign.errors import InputError
@@ -28,13 +29,29 @@ BALANCER = re.compile(f"[^/]*/({'|'.join(BALANCERS)})")
 
 
 def read(export: Export, inventory: Inventory) -> None:
-    pods, others = _gather(export)
+    pods, others = Pods(), defaultdict[str, dict[str, Any]](dict)
+    for path, document in export.documents():
+        with naming(str(path)):
+            _gather(objects(path, document), pods, others)
+    fill(inventory, export.where, pods, others)
+
+
+def _gather(found: Iterable[tuple[str, Any]], pods: Pods, others: Objects) -> None:
+    for kind, item in found:
+        if kind == "Pod":
+            pods.add(item)
+        else:
+            prefix = "" if kind in UNNAMESPACED else f"{item.metadata.namespace}/"
+            others[kind][prefix + item.metadata.name] = item
+
+
+def fill(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
     if not others["Node"] or not pods:
         raise InputError(
-            f"{export.where}: expected nodes and pods; found no "
+            f"{where}: expected nodes and pods; found no "
             f"{'pod' if others['Node'] else 'node'}. Run: {COMMAND}"
         )
-    with naming(export.where):
+    with naming(where):
         nodes = Nodes(list(others["Node"].values()))
     inventory.machines, inventory.pool_names = nodes.machines, nodes.pools()
     inventory.workloads = pods.place({it.name: at for at, it in enumerate(nodes.machines)})
@@ -54,20 +71,6 @@ def read(export: Export, inventory: Inventory) -> None:
     redundancy.apply(inventory, nodes, selection)
     inventory.labels = nodes.classes()
     _note(inventory, replicas, others, has_claims=bool(pods.claims))
-
-
-def _gather(export: Export) -> tuple[Pods, Objects]:
-    pods = Pods()
-    others: dict[str, dict[str, Any]] = defaultdict(dict)
-    for path, document in export.documents():
-        with naming(str(path)):
-            for kind, item in objects(path, document):
-                if kind == "Pod":
-                    pods.add(item)
-                else:
-                    prefix = "" if kind in UNNAMESPACED else f"{item.metadata.namespace}/"
-                    others[kind][prefix + item.metadata.name] = item
-    return pods, others
 
 
 def _note(

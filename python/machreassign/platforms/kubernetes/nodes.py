@@ -38,7 +38,7 @@ ROLES = ("control-plane", "controlplane", "master", "etcd")
 class Nodes:
     def __init__(self, nodes: Sequence[Node]) -> None:
         self.objects = nodes
-        self.machines = list(map(_machine, nodes))
+        self.machines = list(map(machine_of, nodes))
         self._own_labels = [
             {HOSTNAME: it.metadata.name} | (it.metadata.labels or {}) for it in nodes
         ]
@@ -153,7 +153,7 @@ def tolerates(toleration: Toleration, key: str, value: str, effect: str) -> bool
     )
 
 
-def _machine(node: Node) -> Machine:
+def machine_of(node: Node) -> Machine:
     status, spec = node.status, node.spec
     with naming(f"Node {node.metadata.name}, status.allocatable"):
         capacity = {"pods": DEFAULT_PODS} | dict(amounts(status.allocatable or status.capacity))

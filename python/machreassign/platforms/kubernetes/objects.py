@@ -131,6 +131,10 @@ class Volume(Disks):
     ephemeral: Part | None = None
 
 
+class Gate(Part):
+    name: str = ""
+
+
 class Spec(Part):
     node_name: str = ""
     containers: tuple[Container, ...] = ()
@@ -144,7 +148,7 @@ class Spec(Part):
     volumes: tuple[Volume, ...] = ()
     host_network: bool = False
     resource_claims: tuple[Part, ...] = ()
-    scheduling_gates: tuple[Part, ...] = ()
+    scheduling_gates: tuple[Gate, ...] = ()
     scheduler_name: str = ""
     scheduling_group: Part | None = None
     workload_ref: Part | None = None
@@ -310,6 +314,7 @@ class Template(Part):
 
 class ControllerSpec(Part):
     template: Template = field(default_factory=Template)
+    replicas: int = 1
 
 
 class ControllerStatus(Part):

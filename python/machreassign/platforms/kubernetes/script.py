@@ -7,8 +7,8 @@ from urllib.parse import quote
 from machreassign.checker.placement import Placement
 from machreassign.errors import InputError
 from machreassign.model.derived import labels_of
+from machreassign.platforms.kubernetes.emptied import to_cordon
 from machreassign.platforms.scripts import Fields, Job, shell_script
-from machreassign.solving.outline import freed
 
 
 def write(job: Job) -> str:
@@ -45,8 +45,6 @@ def _tables(job: Job) -> dict[str, list[Fields]]:
             },
         )
     return {
-        "emptied": [
-            {"name": say.name("machine", it)} for it in freed(Placement(instance, assignment))
-        ],
+        "emptied": [{"name": it} for it in to_cordon(Placement(instance, assignment), job.rules)],
         "step": list(firsts.values()),
     }

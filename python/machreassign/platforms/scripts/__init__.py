@@ -9,6 +9,7 @@ from typing import Any
 
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
+from machreassign.model.rules import Rules
 from machreassign.model.waves import Move
 from machreassign.planning.plan import Plan
 
@@ -22,6 +23,7 @@ class Job:
     instance: Instance
     assignment: Ints
     plan: Plan
+    rules: Rules
 
     @cached_property
     def steps(self) -> list[tuple[int, Move]]:
