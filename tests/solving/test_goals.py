@@ -184,3 +184,14 @@ def test_a_full_fleet_takes_in_all_that_ran_on_its_dead_machines_if_a_drain_coul
     lost = range(10)
     solved(instance, rules=mr.Rules(drained=lost), max_evaluations=5 * AMPLE)
     assert solved(instance, rules=mr.Rules(down=lost), max_evaluations=5 * AMPLE).unplaced == ()
+
+
+@pytest.mark.parametrize("processes", [15, 17, 40])
+def test_a_sparse_fleet_packs_onto_one_machine_with_many_processes(processes):
+    instance = mr.Instance(
+        capacity=[[100]] * processes,
+        requirement=[[1]] * processes,
+        assignment=range(processes),
+        goal="pack",
+    )
+    assert solved(instance).after.machines_in_use == 1

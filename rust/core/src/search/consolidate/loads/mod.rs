@@ -33,8 +33,8 @@ pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
     let is_tied = |it: &Service| it.conflicts() || it.spreads() || it.has_dependencies();
     let cost = |&it| instance.policy.running_cost(it);
     let in_use = fitter.residents.iter().filter(|it| !it.is_empty());
-    fitter.units.len() <= MOST_LOADED.min(FEW_UNITS * in_use.clone().count())
-        && in_use.clone().all(|it| it.len() <= LARGEST_LOAD)
+    fitter.units.len() <= MOST_LOADED.min(FEW_UNITS * in_use.count())
+        && has_small_loads(fitter)
         && !fitter.is_limited()
         && fitter.lanes == instance.resource_count()
         && instance.policy.allowed.is_empty()
@@ -44,7 +44,15 @@ pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
         && supply.optional.iter().map(cost).min() == supply.optional.iter().map(cost).max()
 }
 
+fn has_small_loads(fitter: &Fitter) -> bool {
+    fitter.residents.iter().all(|it| it.len() <= LARGEST_LOAD)
+}
+
 pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
+    // The steps before this one may have filled the machines further.
+    if !has_small_loads(&fitter) {
+        return;
+    }
     let units: Vec<Unit> = fitter.residents.concat();
     let Some(items) = Items::new(&fitter, &supply.optional, &units) else { return };
     let mut cover = Vec::new();
