@@ -6,6 +6,7 @@ SOURCES := Cargo.toml Cargo.lock $(shell find rust/core/src rust/bindings/src -n
 .PHONY: demo build test lint install-test fuzz
 
 demo: $(VENV)/installed
+	-$(BIN)/machreassign audit instances/exports/cluster.json --fit cpu=1,memory=4Gi
 	$(BIN)/machreassign solve instances/exports/cluster.json --goal pack -o $(VENV)/demo.csv \
 		--report $(VENV)/demo.html
 	$(BIN)/machreassign plan instances/exports/cluster.json $(VENV)/demo.csv --goal pack \
@@ -49,6 +50,9 @@ install-test: build
 	venv/bin/machreassign generate --processes 99 --machines 9 --tables -o fleet && \
 	venv/bin/machreassign solve fleet -o new.csv -t 2 --report report.html --quiet && \
 	venv/bin/machreassign check fleet new.csv && \
+	venv/bin/machreassign tradeoff fleet -o options -t 1 && \
+	venv/bin/machreassign size $(CURDIR)/instances/exports/rvtools -o bought \
+		--catalogue $(CURDIR)/instances/models.csv && \
 	venv/bin/machreassign solve $(CURDIR)/instances/exports/cluster.json -o pods.csv --quiet && \
 	venv/bin/machreassign plan $(CURDIR)/instances/exports/cluster.json pods.csv --script moves.sh && \
 	venv/bin/python -c 'from machreassign.bench.reference import members; assert members("B")'

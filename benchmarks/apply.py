@@ -119,7 +119,8 @@ def requests(api):
 
 
 def figures(found):
-    return [found.machines_in_use, *(round(100 * found.peak[it], 1) for it in ("cpu", "memory"))]
+    peaks = (round(100 * found.peak[it], 1) for it in ("cpu", "memory"))
+    return [found.machines_in_use, found.running_cost, *peaks]
 
 
 def trial(folder, how, goal, seed, *flags):

@@ -12,7 +12,7 @@ from common import OFFICIAL, OURS, recorded_costs, show
 from machreassign.bench.reference import members, references
 from machreassign.bench.results import parse
 
-COLUMNS = ((OURS, 3), (OURS, 30), (OURS, 300), ("release", 3), ("S41", 30), ("S38", 30))
+COLUMNS = ((OURS, 3), (OURS, 30), ("S41", 30), ("S38", 30))
 
 
 def challenge(costs):
@@ -26,8 +26,6 @@ def challenge(costs):
     }
     medians["best published"] = {name: references()[name].best_published for name in OFFICIAL}
     excesses = [[name, *(excess(column, name) for column in medians.values())] for name in OFFICIAL]
-    # An instance that was not run for 300 s scores as it did in 30 s.
-    medians["300 s"] = medians["30 s"] | medians["300 s"]
     scores = [[f"score, {it}", *(score(column, it) for column in medians.values())] for it in "AB"]
     show(["excess", *medians], excesses + scores)
 

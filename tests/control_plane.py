@@ -67,6 +67,18 @@ class ControlPlane:
             process.kill()
             process.wait()
 
+    def restart_server(self):
+        """Every connection is lost, and nothing answers for a few seconds."""
+        server = self._processes[1]
+        server.kill()
+        server.wait()
+        with (self.folder / "restarted.log").open("w") as log:
+            self._processes[1] = subprocess.Popen(
+                server.args, cwd=self.folder, stdout=log, stderr=log
+            )
+        wait_until(self._is_ready)
+        threading.Thread(target=self._play_kubelets, daemon=True).start()
+
     def send(self, method, path, body=None):
         reply = self._open(method, path, body)
         assert reply.status < 300 or reply.status in (404, 409), reply.data

@@ -15,6 +15,7 @@ sys.meta_path.append(Forwarder())
 
 __version__ = VERSION
 __all__ = [
+    "Audit",
     "Bound",
     "Cost",
     "InfeasibleError",
@@ -24,17 +25,25 @@ __all__ = [
     "Plan",
     "Result",
     "Rules",
+    "Sizing",
     "State",
+    "Tradeoff",
     "Verdict",
     "Violation",
+    "audit",
     "bound",
     "check",
     "generate",
     "plan",
+    "size",
     "solve",
+    "tradeoff",
 ]
 
 if TYPE_CHECKING:
+    from machreassign.capacity.audit import Audit, audit
+    from machreassign.capacity.sizing.size import Sizing, size
+    from machreassign.capacity.tradeoff import Tradeoff, tradeoff
     from machreassign.checker import Verdict, check
     from machreassign.checker.constraints import Violation
     from machreassign.errors import InfeasibleError, InputError, Interrupted
@@ -49,6 +58,9 @@ if TYPE_CHECKING:
     from machreassign.solving.state import State
 else:
     _MODULES = {
+        "capacity.audit": ("Audit", "audit"),
+        "capacity.sizing.size": ("Sizing", "size"),
+        "capacity.tradeoff": ("Tradeoff", "tradeoff"),
         "checker": ("Verdict", "check"),
         "checker.constraints": ("Violation",),
         "model.cost": ("Cost",),

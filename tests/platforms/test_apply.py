@@ -276,6 +276,17 @@ def test_a_target_that_has_filled_up_gets_no_pod_and_the_run_says_what_is_not_fr
     assert {it["status"]["phase"] for it in cluster.plane.items(PODS)} == {"Running"}
 
 
+@needs_control_plane
+def test_a_run_carries_on_once_a_lost_connection_is_back(cluster):
+    run = cluster.stall()
+    cluster.plane.restart_server()
+    cluster.plane.start_pods()
+    printed, progress = run.communicate(timeout=PATIENCE)
+    assert run.returncode == 0, progress
+    assert json.loads(printed)["evicted"] == cluster.moved
+    cluster.assert_packed()
+
+
 def test_what_cannot_be_applied_is_refused_before_any_cluster_is_sought(tmp_path):
     settings = os.environ | {"KUBECONFIG": str(tmp_path / "none")}
     assert "plan --script" in refusal("apply", FLEET, "new.csv", env=settings)

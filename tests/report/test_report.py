@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 import machreassign as mr
 from machreassign.report import render
 from small_fleets import small_fleet
-from support import changed, command, solved
+from support import EXPORTS, changed, command, solved
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
@@ -54,7 +54,8 @@ def test_a_report_after_a_solve_has_every_part_and_a_working_search(visit, fleet
     assert page.locator(".resource g").count() == 3 * 2 * 8
     assert page.locator("#history polyline").count() == 1
     page.fill("#moves input", "METRICS node-2")
-    assert page.locator("#moves tbody td").all_inner_texts()[:3] == ["metrics", "metrics", "node-2"]
+    _, process, _, source, _, why = page.locator("#moves tbody td").all_inner_texts()
+    assert (process, source, why) == ("metrics", "node-2", "empties node-2, which is to be drained")
     assert page.locator("#moves tbody tr").count() == 1
     assert command("report", fleet, new, "-o", report).returncode == 0
     assert visit(report).locator("#history").count() == 0
@@ -95,3 +96,37 @@ def test_a_fleet_that_solve_calls_optimal_has_no_gap_in_its_report(tmp_path, nam
     command("report", tmp_path, tmp_path / "new.csv", "-o", tmp_path / "two.html")
     for page in ("one.html", "two.html"):
         assert "<b>0.00% gap</b>" in (tmp_path / page).read_text()
+
+
+def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, tmp_path):
+    export, report = EXPORTS / "rvtools", tmp_path / "report.html"
+    words = "--goal", "pack", "--prices", "cores"
+    done = command("solve", export, *words, "-o", tmp_path / "new.csv", "--report", report)
+    page = visit(report)
+    for text in (page.inner_text("body"), done.stdout):
+        assert all(word in text for word in ("cluster", "VMs", "hosts"))
+        assert "process" not in text
+    cluster = page.locator(".cluster").first
+    assert "A failure is survived: yes before, and yes after" in cluster.inner_text()
+    assert {"cores", "vCPU ratio", "memory configured"} < {*cluster.locator("th").all_inner_texts()}
+    outcomes = page.locator(".cluster td:last-child").all_inner_texts()
+    assert all("Kept: " in it or "Freed." in it or it.startswith("It is") for it in outcomes)
+    cluster.get_by_role("button", name="VMs").click()
+    counts = [int(it.split()[-1]) for it in cluster.locator("td:nth-child(4)").all_inner_texts()]
+    assert counts == sorted(counts, reverse=True) != sorted(counts)
+    basis = page.inner_text("#basis")
+    assert "RVTools_tabvInfo.csv, last changed 20" in basis
+    notes = [it.removeprefix("warning: ") for it in done.stderr.splitlines() if "warning" in it]
+    assert notes
+    assert all(it in basis for it in notes)
+    command("import", export, "--prices", "cores", "-o", tmp_path / "tables")
+    command("audit", tmp_path / "tables", "--report", report)
+    assert all(it in visit(report).inner_text("#basis") for it in notes)
+
+
+def test_a_plan_without_room_for_a_failure_is_shown_to_lack_it(visit, tmp_path):
+    instance = mr.Instance(
+        capacity=[[10]] * 3, requirement=[[4]] * 3, assignment=[0, 1, 2], goal="pack"
+    )
+    (tmp_path / "report.html").write_text(render(instance, solved(instance).assignment))
+    assert "yes before, and no after" in visit(tmp_path / "report.html").inner_text(".cluster")

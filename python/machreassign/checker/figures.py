@@ -7,6 +7,7 @@ from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.figures import Figures
+from machreassign.model.hardware import own_use_of
 
 
 def figures_of(placement: Placement, spare: Ints) -> Figures:
@@ -17,10 +18,7 @@ def figures_of(placement: Placement, spare: Ints) -> Figures:
     for resource in range(len(instance.transient)):
         counts = in_service & (instance.capacity[:, resource] > 0)
         name, capacity = say.name("resource", resource), instance.capacity[:, resource]
-        # An import takes what a host uses itself out of its capacity, but it is part of its load.
-        cells = (say.details or {}).get(("machine", f"{name}_own"))
-        share = np.array([float(it.replace(",", ".") or 0) for it in cells]) if cells else 0
-        own = np.rint(capacity * share / (1 - share)).astype(np.int64)
+        own = own_use_of(instance)[:, resource]
         capacity, usage = (capacity + own)[counts], (placement.usage[:, resource] + own)[counts]
         total = max(int(capacity.sum()), 1)
         figures.peak[name] = float((usage / capacity).max(initial=0))

@@ -75,7 +75,7 @@ def fault(placement: Placement, at: int) -> str:
         if isinstance(scope, Scope):
             return f"{scope.name} {scope.labels[machine]}"
         number = machine if scope == "machine" else getattr(instance, scope)[machine]
-        return f"{scope} {say.name(scope, number)}"
+        return f"{say.words.machine if scope == 'machine' else scope} {say.name(scope, number)}"
 
     has_company = {
         it: len(others[domain]) > (it in others[domain])
@@ -83,7 +83,10 @@ def fault(placement: Placement, at: int) -> str:
         for it in members[domain]
     }
     if group.kind == "at_least":
-        return f"its processes run in {len(members)} of the {group.limit} places that it asks for"
+        return (
+            f"its {say.words.processes} run in {len(members)} of the {group.limit} places that it "
+            "asks for"
+        )
     if group.kind == "near":
         lonely = outside + [it for it in has_company if not has_company[it]]
         return f"no partner runs near {say.listed('process', lonely)}"
@@ -94,7 +97,7 @@ def fault(placement: Placement, at: int) -> str:
             f"{place(domain)}"
         )
     fullest = max(members, key=lambda it: len(members[it]))
-    text = f"{place(fullest)} has {len(members[fullest])} of its processes"
+    text = f"{place(fullest)} has {len(members[fullest])} of its {say.words.processes}"
     if group.kind == "at_most":
         return f"{text}, and the limit is {group.limit}"
     emptiest = min(set(domain_of.tolist()) - {-1}, key=lambda it: len(members[it]))

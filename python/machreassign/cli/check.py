@@ -10,7 +10,7 @@ from machreassign.checker.proofs import verify
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
-from machreassign.cli.printing import print_json
+from machreassign.cli.printing import print_json, public
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
@@ -46,14 +46,15 @@ def main(options: Namespace) -> int:
         else {}
     )
     if options.json:
-        shown = {name: it for name, it in vars(verdict).items() if not name.startswith("_")}
+        shown = public(verdict)
         shown["unplaced"] = say.known_as("process", verdict.unplaced)
         print_json(shown | {"spare": say.known_as("machine", verdict.spare)} | proof)
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
         if is_fleet(instance):
-            print(figure_table({"before": verdict.before, "after": verdict.after}), end="\n\n")
+            figures = {"before": verdict.before, "after": verdict.after}
+            print(figure_table(figures, say.words.machine), end="\n\n")
         if verdict.unplaced:
             print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")
         if verdict.valid:

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from machreassign import host
 from machreassign.cli.parser import parse
-from machreassign.cli.printing import note, prepare_streams
+from machreassign.cli.printing import note, prepare_streams, warn
 from machreassign.errors import InfeasibleError, InputError
 from machreassign.solving import signals
 
@@ -23,7 +23,7 @@ def dispatch(trap: signals.Trap) -> NoReturn:
     # No command does linear algebra, and the idle threads would take time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
-    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    warnings.showwarning = warn
     options = parse(sys.argv[1:], Namespace(started=started, trap=trap))
     code = _exit_code(options)
     with contextlib.suppress(OSError):

@@ -177,3 +177,14 @@ def _seconds(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"expected a number of seconds, zero or more; found {text!r}")
+
+
+def folder(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=on_disk,
+        metavar="FOLDER",
+        help=f"where to write {what}",
+    )

@@ -29,14 +29,7 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="EXPORT",
         help="files or a folder; - is standard input",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        type=flags.on_disk,
-        metavar="FOLDER",
-        help="where to write the tables",
-    )
+    flags.folder(parser, "the tables")
     parser.add_argument(
         "--format", choices=sorted(FORMATS.values()), help="default: by the content"
     )

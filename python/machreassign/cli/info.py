@@ -27,6 +27,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     instance = read_instance(options)
     verdict, bound = check(instance, homes_of(instance)), lower_bound(instance)
+    say = labels_of(instance)
     counts = {
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
@@ -44,7 +45,7 @@ def main(options: Namespace) -> int:
             | {
                 "goal": instance.goal,
                 "before": verdict.before,
-                "unplaced": labels_of(instance).known_as("process", verdict.unplaced),
+                "unplaced": say.known_as("process", verdict.unplaced),
             }
         )
         return 0
@@ -52,7 +53,7 @@ def main(options: Namespace) -> int:
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
-        *[figure_table({"now": verdict.before})] * labels_of(instance).has_names,
+        *[figure_table({"now": verdict.before}, say.words.machine)] * say.has_names,
         cost_table({"original": verdict.cost, "lower bound": bound}),
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
         f"The original assignment is {validity}",

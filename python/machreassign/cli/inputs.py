@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -47,6 +48,13 @@ def _sparing(instance: Instance) -> Instance:
     """No gain in evenness pays for a move, but those that must be made are placed evenly."""
     groups = [it for it in instance.groups if it.goal is None]
     return instance.replace(even_weight=instance.even_weight * SPARING_WEIGHT, groups=groups)
+
+
+def seconds_left(options: Namespace) -> float | None:
+    """Of the time limit, which counts from the start of the process."""
+    if options.time_limit is None:
+        return None
+    return float(max(options.started + options.time_limit - time.monotonic(), 0))
 
 
 def is_tables(path: Path) -> bool:

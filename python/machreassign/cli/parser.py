@@ -12,12 +12,15 @@ from machreassign.cli.flags import NAME, Parser
 
 COMMANDS = {
     "import": "turn a cluster's export into tables",
+    "audit": "say what is wrong with a fleet, and how much more fits",
     "solve": "find a better assignment",
     "check": "list a solution's violations and costs",
     "info": "describe an instance",
     "plan": "order a solution's moves into safe waves",
     "apply": "carry out a solution on a running Kubernetes cluster",
     "report": "write an HTML report on a solution",
+    "tradeoff": "show what each number of moves buys",
+    "size": "choose the cheapest machines from a catalogue",
     "bound": "prove a lower bound on the cost",
     "export": "write the model as MPS, for a MIP solver",
     "generate": "make a random instance",
@@ -25,8 +28,9 @@ COMMANDS = {
     "bench": "run solvers on instances and score them",
 }
 EXAMPLES = """
+machreassign audit cluster.json
 machreassign solve cluster.json --goal pack -o new.csv --report report.html
-machreassign plan cluster.json new.csv --goal pack --script moves.sh
+machreassign apply cluster.json new.csv --goal pack
 machreassign solve fleet -o new.csv --drain node-2
 machreassign solve model.txt assignment.txt -o new.txt -t 30
 machreassign solve --help

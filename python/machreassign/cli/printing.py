@@ -7,6 +7,9 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+WARNED: list[str] = []
+"""The warnings so far. A report repeats those of loading."""
+
 
 def prepare_streams() -> None:
     """Make printing safe, whatever the streams' encoding, and even if they are closed."""
@@ -27,6 +30,17 @@ def note(message: str) -> None:
     # A closed standard error is no reason to lose a run.
     with contextlib.suppress(OSError):
         print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: object, *_: object, **__: object) -> None:
+    WARNED.append(str(message))
+    note(f"warning: {message}")
+
+
+def public(result: object, *without: str) -> dict[str, Any]:
+    """The attributes that `--json` shows."""
+    shown = vars(result).items()
+    return {name: it for name, it in shown if not name.startswith("_") and name not in without}
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

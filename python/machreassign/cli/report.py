@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from machreassign.checker import check, in_brief
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
-from machreassign.cli.printing import note
+from machreassign.cli.printing import WARNED, note
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet
@@ -30,6 +30,7 @@ def main(options: Namespace) -> int:
         options.output, keep=[*input_files(options.paths), options.solution], holds="HTML"
     )
     instance = read_instance(options)
+    warned = tuple(WARNED)
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
     verdict = check(instance, assignment, rules=rules)
@@ -37,7 +38,7 @@ def main(options: Namespace) -> int:
         plan(instance, assignment, rules=rules) if verdict.valid and is_fleet(instance) else None
     )
     proved = quick_bound(Limits.of(instance, rules), verdict) if verdict.valid else 0
-    output.write([render(instance, assignment, (), rules, planned, proved).encode()])
+    output.write([render(instance, assignment, (), rules, planned, proved, warned).encode()])
     if not output.is_stdout:
         print(f"Wrote {options.output}")
     if not verdict.valid:

@@ -11,7 +11,7 @@ from typing import Any
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_rules
 from machreassign.cli.loading import load, reach_cluster
-from machreassign.cli.printing import note, print_json
+from machreassign.cli.printing import WARNED, note, print_json
 from machreassign.errors import InputError
 from machreassign.formats.files import Output
 from machreassign.formats.solution import solution_text
@@ -20,11 +20,12 @@ from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result, summary_of, with_sentences
 from machreassign.planning.plan import plan
+from machreassign.planning.probe import checks_for
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
 
-REPORT_SECONDS = 0.15
-"""Kept back from the time limit for a report, besides a few times what a check takes."""
+REPORT_SECONDS, REPORT_CHECKS = 0.15, 5
+"""Kept back from the time limit for a report: some seconds, and the time of some checks."""
 MOST_PLANNED = 1000
 """Ordering more would take too much of the time limit. `plan` and `report` order any number."""
 
@@ -80,6 +81,7 @@ def main(options: Namespace) -> int:
     if loaded is None:
         return int(options.trap.exit_code)
     instance, start = loaded
+    warned = tuple(WARNED)
     output.expect("CSV" if labels_of(instance).has_names else None)
     client = reach_cluster(options) if options.scheduler else None
     is_cut_off = options.scheduler and client is None
@@ -97,7 +99,8 @@ def main(options: Namespace) -> int:
     if report:
         # It is slow to import, so that is done before the search is told how long it has.
         from machreassign.report import render
-    closing_seconds = REPORT_SECONDS + 4 * run.check_seconds if report else 0
+    checks = REPORT_CHECKS + checks_for(instance) // 2 * is_fleet(instance)
+    closing_seconds = REPORT_SECONDS + checks * run.check_seconds if report else 0
     result = _search(run, instance, output, options, client, closing_seconds)
     if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
@@ -113,7 +116,7 @@ def main(options: Namespace) -> int:
         report.write(
             [
                 render(
-                    instance, result.assignment, history, rules, planned, result.lower_bound
+                    instance, result.assignment, history, rules, planned, result.lower_bound, warned
                 ).encode()
             ]
         )

@@ -7,6 +7,7 @@ import errno
 import os
 import stat
 import sys
+import time
 from collections.abc import Collection, Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
@@ -67,6 +68,18 @@ def refuse_other_formats(path: PathLike, written: str, others: Collection[str] =
         raise InputError(
             f"{path}: the output is {written}, not a {suffixes[-1]} file. Choose another name"
         )
+
+
+def dated(paths: Iterable[PathLike]) -> tuple[str, ...]:
+    """The name of each file, and when it was last changed. A pipe has no such time."""
+
+    def entry(path: Path) -> str:
+        if not path.is_file() or str(path) == STDIN:
+            return "standard input or a pipe"
+        changed = time.strftime("%Y-%m-%d %H:%M", time.gmtime(path.stat().st_mtime))
+        return f"{path.name}, last changed {changed} UTC"
+
+    return tuple(entry(Path(it)) for it in paths)
 
 
 def same_file(one: PathLike, other: PathLike) -> bool:

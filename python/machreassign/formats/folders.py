@@ -20,13 +20,7 @@ def write_folder(
     goes first and comes last, so not even a power cut leaves a mixture that could be read.
     """
     folder = Path(os.path.realpath(as_path(path)))
-    if not folder.is_dir():
-        refuse_other_formats(path, "a folder")
-    present = [name for name in owned if (folder / name).exists()]
-    if present and not may_replace:
-        raise InputError(
-            f"{Path(path, present[0])}: exists already; remove it or choose another folder"
-        )
+    present = try_folder(path, owned, may_replace=may_replace)
     is_new = not folder.exists()
     home = make_folder(folder.parent if is_new else path)
     staging = home / f".{folder.name[:40]}.{os.urandom(6).hex()}.tmp"
@@ -46,6 +40,21 @@ def write_folder(
         raise OSError(error.errno, message) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def try_folder(path: PathLike, owned: Sequence[str], *, may_replace: bool) -> list[str]:
+    """Refuse a folder before any work is done for it. Gives those of `owned` that it has."""
+    folder = Path(os.path.realpath(as_path(path)))
+    if not folder.is_dir():
+        refuse_other_formats(path, "a folder")
+        if not next(it for it in (folder, *folder.parents) if it.exists()).is_dir():
+            raise InputError(f"{path}: cannot be made a folder: a file is in the way")
+    present = [name for name in owned if (folder / name).exists()]
+    if present and not may_replace:
+        raise InputError(
+            f"{Path(path, present[0])}: exists already; remove it or choose another folder"
+        )
+    return present
 
 
 def _exchange(folder: Path, staging: Path, old: list[str], new: list[str]) -> None:

@@ -3,9 +3,10 @@
 from machreassign.formats.challenge import read_instance as read_challenge
 from machreassign.formats.challenge import write_instance as write_challenge
 from machreassign.formats.encoding import read_bytes
-from machreassign.formats.files import as_path
+from machreassign.formats.files import as_path, dated
 from machreassign.formats.frames import read_frames, solution_frame
 from machreassign.formats.solution import write_solution
+from machreassign.formats.tables import names
 from machreassign.formats.tables.reader import read
 from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.writer import write as write_tables
@@ -25,8 +26,9 @@ __all__ = [
 
 def read_tables(path: PathLike) -> Instance:
     if not as_path(path).is_file():
-        return read(Source.of_folder(path))
+        files = (as_path(path) / it for it in (*names.FILES, names.RULES))
+        return read(Source.of_folder(path), sources=dated(it for it in files if it.exists()))
     # A run on a folder has no time to spare for importing the readers of other formats.
     from machreassign.formats.workbook import Workbook
 
-    return read(Source.of_workbook(Workbook(path, read_bytes(path))))
+    return read(Source.of_workbook(Workbook(path, read_bytes(path))), sources=dated([path]))

@@ -7,6 +7,9 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import SupportsInt
 
+from machreassign.model.storage import platforms
+from machreassign.model.words import Words
+
 LISTED = 6
 BYTES = {"Ti": 2**40, "Gi": 2**30, "GB": 10**9, "Mi": 2**20, "MB": 10**6, "Ki": 2**10}
 
@@ -28,6 +31,16 @@ class Labels:
     """What an import knows beyond the model, by kind and column."""
     frames: str | None = None
     """The library whose data frames the instance came from."""
+    overcommit: dict[int, tuple[Fraction, ...]] | None = None
+    """For some resources, how many times its own amount each machine's capacity is."""
+    sources: tuple[str, ...] = field(default=(), compare=False)
+    """The files that it was read from, each with its date."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What its import said."""
+
+    @property
+    def words(self) -> Words:
+        return platforms.WORDS[self.platform] if self.platform else Words()
 
     @property
     def has_names(self) -> bool:
@@ -43,6 +56,8 @@ class Labels:
         labels = replace(self, names=names, details=details)
         if "resource_names" in changed:
             labels = replace(labels, units=(), in_bytes=())
+        if {"capacity", "resource_names"} & {*changed}:
+            labels = replace(labels, overcommit=None)
         return labels
 
     def filled(self, text: str) -> str:

@@ -60,6 +60,8 @@ class Result:
     asked."""
     spare: tuple[int, ...] = ()
     """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
+    _sections: str = ""
+    """A table of the clusters or pools, if there are several."""
 
     @property
     def gap(self) -> float:
@@ -93,7 +95,10 @@ class Result:
             blocks, last = [costs], [bound, moved]
         else:
             blocks = [
-                figure_table({"before": self.before, "after": self.after}),
+                figure_table(
+                    {"before": self.before, "after": self.after}, self._labels.words.machine
+                ),
+                *filter(None, [self._sections]),
                 "\n".join(self._outline),
             ]
             blocks += [costs] * (self._goal == "relieve")
@@ -111,9 +116,9 @@ class Result:
         if not any(plain.values()):
             return []
         return [
-            "There was nothing to relieve, but the fleet is "
+            f"There was nothing to relieve, but the {self._labels.words.fleet} is "
             f"{' and '.join(it for it in plain if plain[it])}. "
-            "--goal even spreads the load, and --goal pack frees machines."
+            f"--goal even spreads the load, and --goal pack frees {self._labels.words.machines}."
         ]
 
 

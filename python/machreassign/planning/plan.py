@@ -16,6 +16,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.waves import Wave
+from machreassign.model.words import opening
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,7 +72,8 @@ class Plan:
 
     def __str__(self) -> str:
         return (
-            f"Processes moved: {self.moved:,}. Waves: {len(self.waves):,}. "
+            f"{opening(self._labels.words.processes)} moved: {self.moved:,}. "
+            f"Waves: {len(self.waves):,}. "
             f"Detours: {self.detours:,}. Restarts: {self.restarts:,}."
         ) + (f" Starts: {self.starts:,}." if self.starts else "")
 

@@ -72,6 +72,7 @@ def build(inventory: Inventory, settings: Section) -> Instance:
         cost_unit=cost_unit,
         platform=inventory.platform,
         details=_details(inventory),
+        overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
     )
     return with_labels(with_checked(instance, groups=groups), labels)
 

@@ -99,7 +99,8 @@ class Draft:
             names.SERVICES: {"service": services, "max_per_machine": ["any"] * len(services)},
         }
         files = {name: columns_text(columns) for name, columns in tables.items()}
-        files[names.SETTINGS] = [self._settings.encode()]
+        notes = "".join(f"{names.NOTE}{printable(it)}\n" for it in self.notes())
+        files[names.SETTINGS] = [f"{self._settings}\n{notes}".encode()]
         write_files(path, files, rules.rules, may_replace=False)
 
     def _own_ratios(self) -> Columns:
@@ -163,6 +164,11 @@ class Draft:
         counts = name in ("pods", *self._balanced)
         yield "# How much it counts under `even`. More makes more moves."
         yield f"even_weight = {EVEN_WEIGHTS[name.removesuffix('_used')] if counts else 0}\n"
+
+
+def printable(text: str) -> str:
+    """A comment of TOML may hold no control character."""
+    return "".join(it if it.isprintable() else " " for it in text)
 
 
 def _tally(title: str, counts: Counter[str], words: Callable[[str], str]) -> str:

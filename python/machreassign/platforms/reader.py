@@ -4,18 +4,20 @@ import gc
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from machreassign import host
 from machreassign.errors import InputError
 from machreassign.formats.encoding import WORKBOOKS
-from machreassign.formats.files import STDIN, as_path
+from machreassign.formats.files import STDIN, as_path, dated
 from machreassign.formats.sheet import suggestion
 from machreassign.formats.tables.reader import read
 from machreassign.formats.tables.source import Source
 from machreassign.formats.workbook import Workbook
 from machreassign.model.arguments import PathLike
+from machreassign.model.derived import labels_of, with_labels
 from machreassign.model.instance import Instance
 from machreassign.platforms import FORMATS, load
 from machreassign.platforms.draft import Draft
@@ -23,6 +25,7 @@ from machreassign.platforms.export import DOCUMENT, Export
 from machreassign.platforms.interface import Platform
 from machreassign.platforms.inventory import Inventory
 from machreassign.platforms.options import Options
+from machreassign.platforms.prices import CORES
 
 MANY_WORKLOADS = 20_000
 """Importing more than these leaves much memory behind."""
@@ -30,12 +33,16 @@ MANY_WORKLOADS = 20_000
 
 def read_instance(paths: Sequence[PathLike], format: str | None, **options: Any) -> Instance:
     """A workbook of tables is read as such."""
-    found = _read(paths, format, Options.of(**options))
+    found = _read(paths, format, given := Options.of(**options))
+    files = [it for path in paths for it in files_of(as_path(path))]
+    prices = [] if given.prices is None or given.prices == CORES else [given.prices]
+    sources = dated([*files, *given.usage, *prices])
     if isinstance(found, Source):
-        return read(found)
-    for note in found.notes():
+        return read(found, sources=sources)
+    for note in (notes := tuple(found.notes())):
         warnings.warn(note, stacklevel=3)
     instance = found.instance
+    instance = with_labels(instance, replace(labels_of(instance), sources=sources, notes=notes))
     del found
     if len(instance.assignment) > MANY_WORKLOADS:
         host.return_memory()

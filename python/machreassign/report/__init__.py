@@ -1,13 +1,14 @@
-"""One HTML file about a solution, which needs no network."""
+"""One HTML file about a solution or an audit, which needs no network."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
-from machreassign.checker import check
+from machreassign.checker import Verdict, check
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
@@ -15,14 +16,17 @@ from machreassign.model.derived import homes_of, is_fleet, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
+from machreassign.model.words import counted, opening, plural
 from machreassign.planning.plan import Plan
-from machreassign.report import charts
-from machreassign.solving.explanations import refusals, why_held
+from machreassign.planning.probe import Probe
+from machreassign.planning.purposes import purposes
+from machreassign.planning.stays import stays
+from machreassign.report import charts, listings
+from machreassign.report.basis import basis
+from machreassign.report.machines import sections
 from machreassign.solving.outline import duties, freed, moved_memory, shortcomings
 from machreassign.solving.reserves import reserves
-
-MOST_EXPLAINED = 200
-"""Each explanation takes a pass over the fleet."""
+from machreassign.solving.sections import change
 
 TEMPLATES = Environment(
     loader=PackageLoader(__name__, "."),
@@ -31,8 +35,15 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters["grouped"] = "{:,}".format
-PAGE = TEMPLATES.get_template("report.html")
+TEMPLATES.filters |= {
+    "grouped": "{:,}".format,
+    "counted": counted,
+    "opening": opening,
+    "plural": plural,
+}
+TEMPLATES.globals["change"] = partial(change, arrow="→")
+# A run compiles these before it searches, and not in the little time that it has afterwards.
+PAGES = {it: TEMPLATES.get_template(f"{it}.html") for it in ("page", "parts", "challenge", "fleet")}
 
 
 def render(
@@ -42,104 +53,77 @@ def render(
     rules: Rules | None = None,
     plan: Plan | None = None,
     proved: int = 0,
+    warned: Sequence[str] = (),
 ) -> str:
+    limits, verdict = Limits.of(instance, rules), check(instance, assignment, rules=rules)
+    before = Placement(limits.instance, instance.assignment)
+    after = Placement(limits.instance, assignment)
+    original = check(limits.instance, homes_of(limits.instance))
+    bound = lower_bound(limits.instance, assignment)
+    shown = _shared(after) | {
+        "original": original,
+        "verdict": verdict,
+        "bound": max(bound.total, proved),
+        "costs": cost_rows([original.cost, verdict.cost, bound]),
+        "resources": charts.resources({"Before": before, "After": after}),
+        "history": charts.history(history, bound.total) if instance.goal == "relieve" else None,
+        "over": listings.still_over(after),
+        "moved": int(after.moved.sum()),
+        "shortcomings": shortcomings(after, verdict.unmet) if verdict.valid else [],
+    }
+    if is_fleet(limits.instance):
+        probe = Probe(instance, rules, after)
+        shown |= _fleet(probe, limits, verdict, plan) | basis(limits, rules, warned, is_plan=True)
+        return PAGES["fleet"].render(shown)
+    over = [int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)]
+    return PAGES["challenge"].render(shown, machines_over=over, moves=listings.moves(after))
+
+
+def render_audit(
+    instance: Instance, rules: Rules, found: dict[str, Any], warned: Sequence[str]
+) -> str:
+    """`found` has the audit's `lines`, the `rows` of its table and its `findings`."""
     limits = Limits.of(instance, rules)
-    instance = limits.instance
-    before, after = Placement(instance, instance.assignment), Placement(instance, assignment)
-    original, verdict = (
-        check(instance, homes_of(instance)),
-        check(instance, assignment, rules=rules),
-    )
-    bound = lower_bound(instance, assignment)
-    return PAGE.render(
-        version=__version__,
-        processes=len(assignment),
-        machines=len(instance.capacity),
-        original=original,
-        verdict=verdict,
-        bound=max(bound.total, proved),
-        costs=cost_rows([original.cost, verdict.cost, bound]),
-        machines_over=[
-            int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)
-        ],
-        resources=[
-            charts.resource(before, after, index)
-            for index in range(len(instance.transient))
-            if labels_of(instance).platform is None
-            or instance.even_weight[index]
-            or instance.requirement[after.moved, index].any()
-        ],
-        history=charts.history(history, bound.total) if instance.goal == "relieve" else None,
-        over=_still_over(after),
-        moves=_moves(after),
-        fleet=_fleet(after, limits, plan, is_valid=verdict.valid) if is_fleet(instance) else None,
-        shortcomings=shortcomings(after, verdict.unmet) if verdict.valid else [],
+    today = Placement(limits.instance, instance.assignment)
+    return TEMPLATES.get_template("audit.html").render(
+        _shared(today) | found | basis(limits, rules, warned, is_plan=False),
+        sections=sections(today, None, is_valid=True),
+        resources=charts.resources({"Today": today}),
+        held=listings.held(today, limits),
     )
 
 
-def _fleet(
-    after: Placement, limits: Limits, plan: Plan | None, *, is_valid: bool
-) -> dict[str, Any]:
-    instance, say = after.instance, labels_of(after.instance)
-    waiting = [it for it in after.unplaced.tolist() if not limits.pinned[it]]
-    held = np.flatnonzero(limits.pinned & ~instance.daemon).tolist()
-    reasons = refusals(after, waiting[:MOST_EXPLAINED]) if waiting else {}
-    stays = [(it, f"unplaced: {reasons[it]}" if it in reasons else "unplaced") for it in waiting]
-    stays += [
-        (it, f"{'held' if after.machine[it] >= 0 else 'unplaced'}: {why_held(say, it)}")
-        for it in held
-    ]
+def render_curve(marks: list[tuple[int, float, str]], knee: int, label: str, title: str) -> str:
+    """An SVG file. A mark has its moves, its share of the gain and its figure."""
+    template = TEMPLATES.get_template("curve.svg")
+    return template.render(points=charts.curve(marks, knee), label=label, title=title)
+
+
+def _shared(placement: Placement) -> dict[str, Any]:
+    instance = placement.instance
     return {
-        "goal": instance.goal,
-        "platform": say.platform,
-        "memory": moved_memory(after),
-        "freed": [say.name("machine", it) for it in freed(after)] if is_valid else [],
-        "reserves": [*duties(after), *reserves(after)] if is_valid else [],
-        "held": len(held),
-        "stays": [
-            [say.name("process", it), say.name("machine", after.machine[it]), why]
-            for it, why in stays
-        ],
-        "plan": plan,
-        "steps": [
-            [
-                f"{number}",
-                say.name("process", process),
-                say.name("machine", source),
-                say.name("machine", target),
-                kind,
-            ]
-            for number, wave in enumerate(plan.waves if plan else (), 1)
-            for process, source, target, kind in wave.moves
-        ],
+        "version": __version__,
+        "words": labels_of(instance).words,
+        "processes": len(instance.assignment),
+        "machines": len(instance.capacity),
     }
 
 
-def _still_over(after: Placement) -> list[list[str]]:
-    """The worst first, by the share of the machine's capacity."""
-    instance, say = after.instance, labels_of(after.instance)
-    over = after.usage - instance.safety_capacity
-    places = np.argwhere(over > 0)
-    order = np.argsort(-(over / np.maximum(instance.capacity, 1))[over > 0], kind="stable")
-    tables = (over, after.usage, instance.safety_capacity, instance.capacity)
-    return [
-        [say.name("machine", machine), say.name("resource", resource)]
-        + [say.roughly(resource, table[machine, resource]) for table in tables]
-        for machine, resource in places[order].tolist()
-    ]
-
-
-def _moves(after: Placement) -> list[list[str]]:
-    instance, name = after.instance, labels_of(after.instance).name
-    columns = np.column_stack(
-        [np.arange(len(after.machine)), instance.service, instance.assignment, after.machine]
-    )
-    return [
-        [
-            name("process", process),
-            name("service", service),
-            name("machine", source),
-            name("machine", target),
-        ]
-        for process, service, source, target in columns[after.moved].tolist()
-    ]
+def _fleet(probe: Probe, limits: Limits, verdict: Verdict, plan: Plan | None) -> dict[str, Any]:
+    after, instance, say = probe.after, limits.instance, labels_of(limits.instance)
+    is_packed = verdict.valid and instance.goal == "pack"
+    why = purposes(probe, verdict) if verdict.valid else {}
+    return {
+        "goal": instance.goal,
+        "is_evicted": bool(say.platform and not say.words.is_virtual),
+        "memory": moved_memory(after),
+        "freed": [say.name("machine", it) for it in freed(after)] if verdict.valid else [],
+        "reserves": [*duties(after), *reserves(after)] if verdict.valid else [],
+        "pinned": int(np.count_nonzero(limits.pinned & ~instance.daemon)),
+        "held": listings.held(after, limits),
+        "sections": sections(
+            after, stays(probe, limits) if is_packed else {}, is_valid=verdict.valid
+        ),
+        "plan": plan,
+        "moves": listings.steps(after, plan, why),
+    }

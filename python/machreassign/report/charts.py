@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.hardware import MEASURED
+from machreassign.model.instance import Instance
 
 SAFETY_LINE = 60
 CAPACITY_LINE = 90
 MOST_BARS = 150
 """A larger fleet gets one bar for several machines, at the height of the fullest."""
 MOST_NAMED = 16
+COUNTS = ("pods", "unsized")
 
 
 @dataclass(frozen=True)
@@ -49,16 +52,56 @@ class HistoryChart:
     """The height of each grid line, and the cost above the bound that it marks."""
 
 
-def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
-    """A small fleet keeps its order in both panels. A larger one is sorted, the fullest first."""
-    instance, say = before.instance, labels_of(before.instance)
+@dataclass(frozen=True)
+class Mark:
+    x: float
+    y: float
+    moves: int
+    figure: str
+    is_knee: bool
+    is_labelled: bool
+
+
+def resources(placements: dict[str, Placement]) -> list[ResourceChart]:
+    """An import has many resources. It gets CPU, memory and the others that a move uses."""
+    *_, last = placements.values()
+    instance, names = last.instance, last.instance.resource_names or ()
+    return [
+        _resource(instance, placements, index)
+        for index in range(len(instance.transient))
+        if labels_of(instance).platform is None
+        or names[index] in ("cpu", "memory", *MEASURED)
+        or (names[index] not in COUNTS and instance.requirement[last.moved, index].any())
+    ]
+
+
+def curve(marks: list[tuple[int, float, str]], knee: int) -> list[Mark]:
+    """A point has a label unless that would touch the one before, the knee's or the last."""
+    most = max(marks[-1][0], 1)
+    places = [(round(100 * moves / most, 2), round(100 * gain, 2)) for moves, gain, _ in marks]
+    is_knee = [it[0] == knee != marks[-1][0] for it in marks]
+    labelled: list[int] = []
+    for at in sorted(range(len(marks)), key=lambda it: (not is_knee[it], 0 < it < len(marks) - 1)):
+        x, y = places[at]
+        if all(abs(x - places[it][0]) > 6 and abs(y - places[it][1]) > 5 for it in labelled):
+            labelled.append(at)
+    labelled += [0, len(marks) - 1]
+    return [
+        Mark(*places[at], moves, figure, is_knee[at], at in labelled)
+        for at, (moves, _, figure) in enumerate(marks)
+    ]
+
+
+def _resource(instance: Instance, placements: dict[str, Placement], index: int) -> ResourceChart:
+    """A small fleet keeps its order in each panel. A larger one is sorted, the fullest first."""
+    say = labels_of(instance)
     safety, capacity = instance.safety_capacity[:, index], instance.capacity[:, index]
     line: float = SAFETY_LINE
     if is_fleet(instance):
         # Where all machines have the same share, a bar's height is then its utilisation.
         line = round(CAPACITY_LINE * min(int(safety.sum()) / max(int(capacity.sum()), 1), 1), 2)
     panels = []
-    for title, placement in (("Before", before), ("After", after)):
+    for title, placement in placements.items():
         usage = placement.usage[:, index]
         heights = _heights(usage, np.minimum(safety, capacity), capacity, line)
         is_small = len(usage) <= MOST_NAMED
@@ -69,8 +112,8 @@ def resource(before: Placement, after: Placement, index: int) -> ResourceChart:
         ):
             name = say.name("machine", machine)
             used, safe, full = (say.roughly(index, it[machine]) for it in (usage, safety, capacity))
-            description = f"Machine {name}: {used} used; safety capacity {safe}, capacity {full}"
-            description += f" (the fullest of {len(others) + 1} machines)" if others else ""
+            description = f"{name}: {used} used; safety capacity {safe}, capacity {full}"
+            description += f" (the fullest of {len(others) + 1})" if others else ""
             bars.append(
                 Bar(round(float(heights[machine]), 2), description, name if is_small else "")
             )

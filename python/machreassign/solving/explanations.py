@@ -11,6 +11,7 @@ from machreassign.model.derived import labels_of
 from machreassign.model.labels import Labels
 from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
+from machreassign.model.words import counted
 
 EXPLAINED = 3
 
@@ -34,7 +35,7 @@ def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
             kind = instance.requirement[process].tobytes(), instance.allowed.set_of[process]
             kinds.setdefault(kind, process)
     count, found = len(placement.unplaced), refusals(placement, list(kinds.values()))
-    sentences = [f"{count:,} process{' stays' if count == 1 else 'es stay'} unplaced."]
+    sentences = [f"{counted(count, say.words.process)} stay{'s' * (count == 1)} unplaced."]
     for process, why in found.items():
         why = why_held(say, process) if pinned[process] else why
         sentences.append(f"{say.name('process', process)}: {why}.")
@@ -44,12 +45,13 @@ def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
 def refusals(placement: Placement, processes: list[int]) -> dict[int, str]:
     """For each process, the machines by the first rule that keeps it from each."""
     instance, machines = placement.instance, len(placement.instance.capacity)
+    say = labels_of(instance)
     state = _core.State(native_of(instance), to_native(instance, placement.given))
 
     def sentence(counts: list[tuple[str, int]]) -> str:
         counts += [("where no way to start it was found", machines - sum(it for _, it in counts))]
         listed = ", ".join(f"{count:,} {reason}" for reason, count in counts if count)
-        return labels_of(instance).filled(f"of {machines:,} machines, {listed or 'none is left'}")
+        return say.filled(f"of {machines:,} {say.words.machines}, {listed or 'none is left'}")
 
     return {process: sentence(state.refusals(process)) for process in processes}
 

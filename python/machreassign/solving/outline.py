@@ -12,6 +12,7 @@ from machreassign.checker.groups import fault, judge
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.labels import Labels
+from machreassign.model.words import opening
 from machreassign.solving.explanations import EXPLAINED, why_held
 from machreassign.solving.reserves import exposures, reserves
 
@@ -24,12 +25,14 @@ def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...])
     memory = moved_memory(after)
     lines = [
         f"Moved {int(after.moved.sum()):,} of {len(after.machine):,} "
-        f"processes{memory and f', with {memory}'}."
+        f"{say.words.processes}{memory and f', with {memory}'}."
     ]
     if started := int(((homes_of(instance) < 0) & (after.machine >= 0)).sum()):
-        lines.append(f"Placed {started:,} that had no machine.")
+        lines.append(f"Placed {started:,} that had no {say.words.machine}.")
     if (free := freed(after)).size:
-        lines.append(f"Machines that become free: {say.listed('machine', free)}.")
+        lines.append(
+            f"{opening(say.words.machines)} that become free: {say.listed('machine', free)}."
+        )
     lines += duties(after) + reserves(after)
     if held := Counter(
         why_held(say, it) for it in np.flatnonzero(pinned & ~instance.daemon).tolist()
@@ -101,7 +104,8 @@ def duties(after: Placement) -> list[str]:
     left = (after.in_use.sum() + len(failover_of(after).kept)) * (instance.goal == "pack")
     is_bare = instance.survive and free.size and 0 < left == instance.quorum
     return [
-        "Remove the freed machines from the cluster, or one failure would lose its quorum."
+        f"Remove the freed {say.words.machines} from the cluster, or one failure would lose its "
+        "quorum."
     ] * bool(is_bare) + [
         f"Before {say.name('machine', it)} is switched off: it {text}."
         for it in free

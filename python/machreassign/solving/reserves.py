@@ -12,13 +12,17 @@ from machreassign.solving.explanations import EXPLAINED
 def reserves(after: Placement) -> list[str]:
     """What is survived, what is excused, and which empty machines stay."""
     instance, say, found = after.instance, labels_of(after.instance), failover_of(after)
-    lines = []
+    lines, words = [], say.words
     if instance.survive and after.in_use.any() and not found.exposed.size:
         but = ", but for those that are excused" if found.excused.size else ""
-        lines.append(f"If any one machine fails, the others have room for its processes{but}.")
+        lines.append(
+            f"If any one {words.machine} fails, the others have room for its "
+            f"{words.processes}{but}."
+        )
     if found.excused.size:
         lines.append(
-            f"Excused, as no other machine could hold them: {say.listed('process', found.excused)}."
+            f"Excused, as no other {words.machine} could hold them: "
+            f"{say.listed('process', found.excused)}."
         )
     if found.spares.size:
         lines.append(f"Empty, but needed after a failure: {say.listed('machine', found.spares)}.")
@@ -30,9 +34,10 @@ def reserves(after: Placement) -> list[str]:
 def exposures(after: Placement) -> list[str]:
     """A sentence for each component that is not shown to survive, and one if the quorum is lost."""
     found, lines, quorum = failover_of(after), [], after.instance.quorum
+    words = labels_of(after.instance).words
     if (left := int((~closed_of(after.instance)).sum())) < quorum:
         lines.append(
-            f"The quorum is {quorum} machines, and those that are neither drained nor down "
+            f"The quorum is {quorum} {words.machines}, and those that are neither drained nor down "
             f"are {left}."
         )
     components = sorted(set(found.component[found.exposed].tolist()))
@@ -43,7 +48,8 @@ def exposures(after: Placement) -> list[str]:
         text = f"No room for a failure in {_pool(after, exposed)}. " if certain.size else ""
         text += f"{strands(after, certain if certain.size else exposed)}."
         is_chore = component in disturbed(after)
-        lines.append(text + " Emptying machines and placing processes come first." * is_chore)
+        chores = f" Emptying {words.machines} and placing {words.processes} come first."
+        lines.append(text + chores * is_chore)
     if more := members[EXPLAINED:]:
         names = (_pool(after, np.intersect1d(found.exposed, it)) for it in more)
         lines.append(f"Nor is room for a failure shown in {', '.join(names)}.")
@@ -58,5 +64,5 @@ def _pool(after: Placement, machines: Ints) -> str:
     if given := [it for it in fitting if not it[1].startswith("pool-")]:
         return min(given)[1]
     if not found.component.any():
-        return "the fleet"
+        return f"the {labels_of(after.instance).words.fleet}"
     return f"the pool of {labels_of(after.instance).name('machine', machines[0])}"

@@ -43,6 +43,7 @@ from machreassign.solving.outline import appraisal, outline
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
 from machreassign.solving.reserves import exposures
 from machreassign.solving.search import Order, Search, start_search
+from machreassign.solving.sections import section_table
 from machreassign.solving.signals import Trap
 
 POLL_SECONDS = 0.02
@@ -320,6 +321,7 @@ class Run:
             + appraisal(placement, verdict, bound, reason)
             if is_fleet(self._instance)
             else (),
+            _sections=section_table(placement) if is_fleet(self._instance) else "",
             unmet=verdict.unmet,
             survives=verdict.survives,
             spare=verdict.spare,

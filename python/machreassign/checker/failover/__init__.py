@@ -156,6 +156,6 @@ def strands(placement: Placement, machines: Ints) -> str:
     if np.isin(machines, after.undecided).any():
         return (
             f"It could not be decided whether the failure of {which} is survived: no restart was "
-            f"found for some processes{such}"
+            f"found for some {say.words.processes}{such}"
         )
-    return f"If {which} fails, some of its processes cannot restart{such}"
+    return f"If {which} fails, some of its {say.words.processes} cannot restart{such}"

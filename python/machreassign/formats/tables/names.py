@@ -17,7 +17,7 @@ PROCESS_RULES = ("allowed_machines", "daemon", "together")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
 DETAILS = {
-    "machine": ("host", "server", "kept", "duties", "cpu_used_own", "memory_used_own"),
+    "machine": ("host", "server", "kept", "duties", "taints", "cpu_used_own", "memory_used_own"),
     "process": ("id", "vm", "held"),
 }
 """The columns of an import that only its scripts and reports read."""
@@ -27,3 +27,5 @@ NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
 SAFETY_SUFFIX = "_safety"
 OVERCOMMIT_SUFFIX = "_overcommit"
+NOTE = "# Note: "
+"""Starts a line of the settings in which an import keeps what it said, for later reports."""

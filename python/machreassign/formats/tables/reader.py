@@ -125,6 +125,10 @@ def read(source: Source, **labels: Any) -> Instance:
             rules.cost_unit,
             platform,
             details,
+            overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
+            notes=tuple(
+                it.removeprefix(names.NOTE) for it in settings.lines if it.startswith(names.NOTE)
+            ),
             **labels,
         ),
     )

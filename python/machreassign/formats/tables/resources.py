@@ -44,6 +44,8 @@ class Resource:
     requirement: Column
     unit: Fraction
     is_in_bytes: bool
+    overcommit: tuple[Fraction, ...]
+    """For each machine, or empty if the settings give none."""
 
     @classmethod
     def read(cls, key: str, machines: Sheet, processes: Sheet, settings: Section) -> Resource:
@@ -98,15 +100,10 @@ class Resource:
         safety, written = stated or (replace(capacity, values=_safe_share(capacity, section)), [])
         if (overcommit := section.number("overcommit")) == 0:
             section.refuse("overcommit", "expected a number above 0; found 0")
-        if overcommit:
+        each = tuple(Fraction(own or overcommit) for own in ratios) if overcommit else ()
+        if each:
             capacity, safety = (
-                replace(
-                    it,
-                    values=[
-                        value * (own or overcommit)
-                        for value, own in zip(it.values, ratios, strict=True)
-                    ],
-                )
+                replace(it, values=[a * b for a, b in zip(it.values, each, strict=True)])
                 for it in (capacity, safety)
             )
         given = [
@@ -122,7 +119,7 @@ class Resource:
             )
             unit = next((it for it in coarse if smallest >= FEWEST_STEPS * it), unit)
         return cls(
-            column_key(name), name, section, capacity, safety, requirement, unit, is_in_bytes
+            column_key(name), name, section, capacity, safety, requirement, unit, is_in_bytes, each
         )
 
     @property

@@ -51,6 +51,8 @@ class Nodes:
                 # A cordon is the machine's availability, which the user may lift.
                 if taint.effect != "PreferNoSchedule" and taint.key != CORDON:
                     self._tainted[taint.key, text(taint.value), taint.effect] |= 1 << at
+                    details = self.machines[at].details
+                    details["taints"] = f"{details.get('taints', '')} {taint.key}".strip()
 
     def selected(self, spec: Spec) -> int:
         """By the node selector and the required node affinity."""

@@ -1,0 +1,1 @@
+"""A capacity planner's questions, each answered by running the solver or the checker."""

@@ -1,0 +1,1 @@
+"""Which machines of a catalogue to buy."""

@@ -1,0 +1,36 @@
+"""`machreassign tradeoff`"""
+
+from argparse import ArgumentParser, Namespace
+
+from machreassign.capacity.tradeoff import CHART, TABLE, tradeoff
+from machreassign.cli import flags
+from machreassign.cli.inputs import read_instance, read_rules, seconds_left
+from machreassign.cli.printing import print_json, public
+
+EXAMPLES = """
+machreassign tradeoff RVTools.xlsx --goal pack -o options
+machreassign tradeoff cluster.json -o options --max-moves 200 --json
+"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.instance(parser)
+    flags.folder(parser, "a solution for each point, the table and the chart")
+    flags.time_limit(parser, None, "twice that of solve")
+    flags.rules(parser)
+    flags.json(parser)
+
+
+def main(options: Namespace) -> int:
+    instance = read_instance(options)
+    found = tradeoff(
+        instance,
+        output=options.output,
+        time_limit=seconds_left(options),
+        rules=read_rules(options, instance),
+    )
+    if options.json:
+        print_json(public(found) | {"points": [public(it, "assignment") for it in found.points]})
+    else:
+        print(f"{found}\nWrote {TABLE}, {CHART} and a solution for each point to {options.output}.")
+    return 0
