@@ -76,3 +76,11 @@ def test_it_replaces_its_own_files_and_no_others(tmp_path):
     (tmp_path / "points.csv").write_text("x,y\n")
     assert "exists already" in refusal("tradeoff", FLEET, "-o", tmp_path)
     assert "a file is in the way" in refusal("tradeoff", FLEET, "-o", tmp_path / "notes.txt")
+
+
+def test_todays_overload_does_not_take_the_first_moves():
+    sizes, homes = [[5], [5], [1], [1]], [0, 0, 1, 2]
+    instance = mr.Instance(capacity=[[10]] * 3, requirement=sizes, assignment=homes, goal="pack")
+    found = mr.tradeoff(instance)
+    assert [(it.moved, it.after.machines_in_use) for it in found.points] == [(0, 3), (1, 2)]
+    assert "may stay so, but gets no fuller" in str(found)

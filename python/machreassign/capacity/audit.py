@@ -22,7 +22,7 @@ from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.sections import sections_of
 from machreassign.model.text import table
-from machreassign.model.words import counted, opening
+from machreassign.model.words import counted
 from machreassign.solving.effort import Effort
 from machreassign.solving.outline import freed
 from machreassign.solving.sections import MOST_ROWS, standings
@@ -30,7 +30,7 @@ from machreassign.solving.sections import MOST_ROWS, standings
 FAILING = ("broken", "stranded", "rule")
 """The kinds of finding that fail an audit."""
 MOST_PRINTED = 15
-SECONDS_RANGE, PROCESSES_IN_A_SECOND = (0.5, 6), 1000
+SECONDS_RANGE, PROCESSES_IN_A_SECOND = (0.5, 4), 1000
 """The time of each of the two trial solves grows with the root of the number of processes."""
 
 
@@ -124,7 +124,7 @@ class Auditor:
         room = None if size is None else fit_of(instance, size, self._inside)
         stranded = self._stranded(today) if instance.survive else {}
         clusters = self._clusters(today, free)
-        lines, rows = self._lines(today, stranded, room), self._rows(clusters, room)
+        lines, rows = self._lines(today, stranded, room, size or {}), self._rows(clusters, room)
         if report:
             # It is slow to import.
             from machreassign.report import render_audit
@@ -202,7 +202,11 @@ class Auditor:
         words, survive = self._say.words, self._instance.survive
         fits = room.clusters if room and room.clusters.keys() & clusters.keys() else None
         peaks = list(next(iter(clusters.values()), {"peak": ()})["peak"])
-        header = [words.section if len(clusters) > 1 else "", words.machines, words.processes]
+        header = [
+            words.section if len(clusters) > 1 else "",
+            f"{words.machines} in use",
+            words.processes,
+        ]
         header += [f"{it} peak" for it in peaks] + ["survives"] * survive + ["pack frees"]
         rows = [header + ["more fit", "runs out"] * bool(fits)]
         for name, it in sorted(clusters.items(), key=lambda it: it[1]["survives"] is not False):
@@ -216,12 +220,14 @@ class Auditor:
             rows.append(row)
         return rows
 
-    def _lines(self, today: View, stranded: Mapping[Any, Any], room: Fit | None) -> list[str]:
+    def _lines(
+        self, today: View, stranded: Mapping[Any, Any], room: Fit | None, size: dict[int, int]
+    ) -> list[str]:
         instance, words, lines = self._instance, self._say.words, []
         if stranded:
             count = counted(len(stranded), words.machine)
             lines.append(f"For {count}, a failure is not shown to be survived.")
-        elif instance.survive:
+        elif instance.survive and today.placement.in_use.any():
             is_excused = self._inside[today.placement.machine[today.failover.excused]].any()
             lines.append(
                 f"If any one {words.machine} fails, the others have room for its {words.processes}"
@@ -230,12 +236,15 @@ class Auditor:
         if words.platform and not MEASURED.keys() & set(instance.resource_names or ()):
             lines.append("Nothing is measured, so it is not known what is hot. Give --usage.")
         if room:
-            text = f"{'' if room.exact else 'at least '}{room.count:,} more of that size fit"
+            say, more = self._say, counted(room.count, f"more {words.process}")
+            parts = (f"{say.name('resource', at)} {say.roughly(at, it)}" for at, it in size.items())
+            text = f"There is room for {'' if room.exact else 'at least '}{more}"
+            text += f" with {' and '.join(parts)}"
             if instance.survive:
-                text += f" with room for a failure, and {room.ignoring_failures:,} without"
+                text += f", or for {room.ignoring_failures:,} if failures are ignored"
             limits = {it.limit for it in room.clusters.values()}
             first = f" The first resource to run out is {room.limit}." * (len(limits) == 1)
-            lines.append(f"{opening(text)}.{first}")
+            lines.append(f"{text}.{first}")
         return lines
 
 

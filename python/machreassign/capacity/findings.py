@@ -204,18 +204,23 @@ class Examination:
                 continue
             lone = np.setdiff1d(self._today.lone_services(domain), seen)
             seen = np.append(seen, lone)
-            for section, found in self._by_section(lone, home_of[lone]):
-                yield Fault(
-                    "one_place",
-                    section,
-                    f"All the replicas are in one place, a single {noun}, for "
-                    f"{say.listed('service', found)}.",
-                    len(found) + len(home_of) * (scope == "machine"),
-                    lambda view, found=found, domain=domain: (
-                        not np.isin(found, view.lone_services(domain)).any()
-                    ),
-                    f"It takes a rule that spreads each over two {noun}s, and room for that.",
-                )
+            is_fixed = ~np.isin(lone, instance.service[~instance.pinned])
+            for services, otherwise in (
+                (lone[~is_fixed], f"It takes a rule that spreads each over two {noun}s, and room."),
+                (lone[is_fixed], "They are held, so no solution moves them."),
+            ):
+                for section, found in self._by_section(services, home_of[services]):
+                    yield Fault(
+                        "one_place",
+                        section,
+                        f"All the replicas are in one place, a single {noun}, for "
+                        f"{say.listed('service', found)}.",
+                        len(found) + len(home_of) * (scope == "machine"),
+                        lambda view, found=found, domain=domain: (
+                            not np.isin(found, view.lone_services(domain)).any()
+                        ),
+                        otherwise,
+                    )
 
     def _excused(self) -> Iterator[Fault]:
         if not self._instance.survive:

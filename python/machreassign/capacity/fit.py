@@ -23,7 +23,7 @@ from machreassign.model.parts import part_of, with_more
 from machreassign.model.pools import Mask
 from machreassign.model.sections import Section, clusters_of
 
-SECONDS = 8
+SECONDS = 6
 """After so long, the best count that has been confirmed stands."""
 MOST_PLACEMENTS = 600
 """A cluster with no more ways to take the new processes has them all tried."""

@@ -3,21 +3,23 @@
 import re
 import time
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from machreassign.capacity.curve import Trial, explore, front_of
 from machreassign.capacity.trials import default_seconds
+from machreassign.checker.placement import Placement
 from machreassign.formats.files import as_path
 from machreassign.formats.folders import try_folder, write_folder
 from machreassign.formats.sheet import sheet_text
 from machreassign.formats.solution import solution_text
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
-from machreassign.model.derived import cost_scale_of, labels_of
+from machreassign.model.derived import cost_scale_of, labels_of, with_checked
 from machreassign.model.figures import Figures
+from machreassign.model.hardware import fill_limit
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import table
@@ -78,17 +80,31 @@ def tradeoff(
         seconds = arguments.seconds("time_limit", time_limit)
     if output is not None:
         try_folder(output, _owned(output), may_replace=_is_ours(output))
-    trials = explore(instance, rules or Rules(), started + seconds - CLOSING_SECONDS)
+    tolerant = _tolerant(instance)
+    trials = explore(tolerant, rules or Rules(), started + seconds - CLOSING_SECONDS)
     front = front_of(trials)
     best = min(trials, key=lambda it: (it.rank, it.value, it.moved))
     if best.rank < min(it.rank for it in front):
         warnings.warn(
             f"a solution with {counted(best.moved, 'move')} mends more of what comes before the "
-            "goal, such as rules, overload or room for a failure. It gains nothing on the goal, "
+            "goal, such as rules or room for a failure. It gains nothing on the goal, "
             "so it is no point here. `solve` gives it",
             stacklevel=2,
         )
-    return _presented(Limits.of(instance, rules).instance, front, output)
+    found = _presented(Limits.of(instance, rules).instance, front, output)
+    if tolerant is instance:
+        return found
+    machine = labels_of(instance).words.machine
+    remark = f"A {machine} that is above its safety capacity today may stay so, but gets no fuller."
+    return replace(found, _text=f"{found}\n{remark}")
+
+
+def _tolerant(instance: Instance) -> Instance:
+    """`pack` relieves overload before it frees anything, which would take all the first moves."""
+    usage = np.minimum(Placement(instance, instance.assignment).usage, instance.capacity)
+    if instance.goal != "pack" or (usage <= fill_limit(instance)).all():
+        return instance
+    return with_checked(instance, safety_capacity=np.maximum(instance.safety_capacity, usage))
 
 
 def _presented(instance: Instance, front: list[Trial], output: PathLike | None) -> Tradeoff:

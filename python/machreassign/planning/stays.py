@@ -12,6 +12,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, homes_of, labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.hardware import fill_limit
+from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
 from machreassign.planning.needs import Mask, confinements, spreads
@@ -40,6 +41,12 @@ def stays(probe: Probe, limits: Limits) -> dict[int, list[str]]:
     for at, machine in enumerate(rest):
         found[machine].append(finder.tried(machine) if at < MOST_EMPTIED else UNKNOWN)
     return dict(found)
+
+
+def _first(say: Labels, processes: list[int]) -> str:
+    return say.name("process", processes[0]) + f" and {len(processes) - 1:,} more" * (
+        len(processes) > 1
+    )
 
 
 class Stays:
@@ -72,13 +79,14 @@ class Stays:
             why = why_held(say, process) if is_own else "pinned, or outside --only"
             held[after.machine[process], why].append(process)
         for (machine, why), processes in held.items():
-            yield np.array([machine]), f"it runs {say.listed('process', processes)}, held: {why}"
+            yield np.array([machine]), f"it runs {_first(say, processes)}, held: {why}"
         sets, examples = np.unique(instance.allowed.set_of, return_index=True)
         for number, example in zip(sets, examples, strict=True):
             mask = instance.allowed.mask(example, len(self._remains)) & self._remains
             if number >= 0 and mask.sum() == 1:
                 bound = self._works & ~self._limits.pinned & (instance.allowed.set_of == number)
-                if names := say.listed("process", np.flatnonzero(bound)):
+                if bound.any():
+                    names = _first(say, np.flatnonzero(bound).tolist())
                     others = f"no other {words.machine} that stays"
                     yield np.flatnonzero(mask), f"{names} may run on {others}"
 
@@ -87,7 +95,7 @@ class Stays:
         instance, words = self._instance, self._say.words
         if self._remains.sum() <= (quorum := quorum_of(instance)):
             yield (
-                np.flatnonzero(self._remains),
+                np.setdiff1d(np.flatnonzero(self._remains), self._failover.voters),
                 f"the quorum needs {counted(quorum, words.machine)}",
             )
         seen: dict[tuple[int, str | Scope], tuple[Ints, int, bool]] = {}

@@ -46,6 +46,8 @@ class Buyer:
 
     def mix(self) -> None:
         """Clusters are sized apart, unless together they take more of a model than there is."""
+        for search in self.searches.values():
+            search.start(self._last)
         may_clash = len(self.searches) > 1 and any(self._catalogue.most)
         self._mix(MIX_SHARE / (1 + may_clash))
         if not self.is_in_stock():
@@ -94,19 +96,19 @@ class Buyer:
         searches, models = list(self.searches.values()), range(len(self._catalogue.models))
         bounds = np.full((len(searches), len(models)), math.inf)
         for at, search in enumerate(searches):
-            if time.monotonic() < self._last:
-                bounds[at] = [search.single_bound(it, BOUND_SECONDS) for it in models]
-        yield self._single(searches, bounds.sum(axis=0))
-        yield from (self._single([it], row) for it, row in zip(searches, bounds, strict=True))
+            bounds[at] = [search.single_bound(it, BOUND_SECONDS) for it in models]
+        yield self._single(searches, bounds.sum(axis=0), self._last)
+        for search, row in zip(searches, bounds, strict=True):
+            yield self._single([search], row, self._end)
 
     def _single(
-        self, searches: list[Search], bounds: NDArray[np.float64]
+        self, searches: list[Search], bounds: NDArray[np.float64], patience: float
     ) -> tuple[int, int] | None:
         best, lowest = None, math.inf
         for model in np.argsort(bounds, kind="stable").tolist():
             if bounds[model] >= lowest:
                 break
-            count, last = 0, self._end if best else self._last
+            count, last = 0, self._end if best else patience
             for at, search in enumerate(searches):
                 now = time.monotonic()
                 found = search.single(

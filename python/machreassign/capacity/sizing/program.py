@@ -7,7 +7,7 @@ program's optimum is a lower bound on the price, and its counts are the first to
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,6 +37,11 @@ class Need:
     """Whether it must be met without the machine that offers most."""
     reserves: Ints | None = None
     """What each kind gives up if it keeps room for a restart. One machine has to."""
+
+    def times(self, factor: float) -> "Need":
+        if factor == 1:
+            return self
+        return Need(self.offers, math.floor(self.demand * factor), self.loses_one, self.reserves)
 
     def lack(self, counts: Ints) -> float:
         """As a share of the demand."""
@@ -139,10 +144,11 @@ class Program:
         """
         if not (chosen := np.flatnonzero(kinds & self._is_usable)).size:
             return None, math.inf
+        needs = [it.times(1 + margin) for it in self._needs]
+        needs += [it.times(min(margin / AS_TODAY_AT, 1) * (1 + margin)) for it in self._as_today]
+        if len(chosen) == 1 and not self._zones:
+            return self._of_one_kind(int(chosen[0]), needs, failed, below)
         end, bound = time.monotonic() + seconds, 0.0
-        needs = [replace(it, demand=math.floor(it.demand * (1 + margin))) for it in self._needs]
-        share = min(margin / AS_TODAY_AT, 1) * (1 + margin)
-        needs += [replace(it, demand=math.floor(it.demand * share)) for it in self._as_today]
         # Few needs bind, and the program is far quicker with only those that it has run into.
         while True:
             active = [needs[it] for it in self._active if needs[it].demand]
@@ -156,6 +162,20 @@ class Program:
             if not (lacks > 0).any():
                 return counts, bound
             self._active.update(it for it in np.argsort(-lacks)[:MOST_ENTERING] if lacks[it] > 0)
+
+    def _of_one_kind(
+        self, kind: int, needs: list[Need], failed: Sequence[Ints], below: float
+    ) -> tuple[Ints | None, float]:
+        count = 1 + max((int(it[kind]) for it in failed), default=0)
+        for it in (it for it in needs if it.demand):
+            demand = it.demand + (0 if it.reserves is None else int(it.reserves[kind]))
+            if not it.offers[kind]:
+                return None, below
+            count = max(count, -(-demand // int(it.offers[kind])) + it.loses_one)
+        price, most = count * int(self._prices[kind]), self._most[self._room.model[kind]]
+        if price >= below or count > min(self._ceiling, math.inf if most is None else most):
+            return None, below
+        return count * (np.arange(len(self._prices)) == kind), price
 
     def _solved(
         self, model: Model, chosen: Ints, needs: list[Need], failed: Sequence[Ints], below: float

@@ -49,15 +49,21 @@ class Search:
         self._singles: dict[int, Purchase | None] = {}
         self._is_monotone = _is_monotone(room)
 
+    def start(self, patience: float) -> None:
+        """A first answer, with the model that promises most. That takes no integer program."""
+        if len(np.unique(self.room.role)) == 1:
+            model = min(self.room.model.tolist(), key=lambda it: self.single_bound(it, 0))
+            self._descend(self.room.model == model, None, 1, (0, patience))
+
     def mix(self, deadline: float, patience: float) -> None:
         """Without any answer by the `deadline`, it goes on until `patience`."""
-        self._raise_bound((deadline - time.monotonic()) / 2)
+        self._raise_bound(max((deadline - time.monotonic()) / 2, FEWEST_SECONDS))
         every = np.ones(len(self.room.model), bool)
         if self.bound < math.inf:
-            self._find(every, (deadline, patience))
+            self._find(every, self.best, (deadline, patience))
         for retry in range(RETRIES + 1) if self.best and not self._is_vast else ():
-            if self.best and self.bound < self.best.price:
-                self._raise_bound(max(deadline - time.monotonic(), FEWEST_SECONDS))
+            if self.best and self.bound < self.best.price and time.monotonic() < deadline:
+                self._raise_bound(deadline - time.monotonic())
             if retry < RETRIES:
                 self._descend(every, self.best, RETRY_FACTOR ** (retry + 1), (deadline, patience))
 
@@ -66,7 +72,7 @@ class Search:
             is_alone = self.best and {*self.room.model[self.best.counts > 0]} == {model}
             kinds = self.room.model == model
             self._singles[model] = (
-                self.best if is_alone else self._find(kinds, (deadline, patience))
+                self.best if is_alone else self._find(kinds, None, (deadline, patience))
             )
         return self._singles[model]
 
@@ -78,9 +84,11 @@ class Search:
         found = self._program.cheapest(every, 0, self._impossible, below, seconds)[1]
         self.bound = max(self.bound, found)
 
-    def _find(self, kinds: Mask, ends: tuple[float, float]) -> Purchase | None:
+    def _find(
+        self, kinds: Mask, best: Purchase | None, ends: tuple[float, float]
+    ) -> Purchase | None:
         """Where machines have several roles, a renewal gives the first answer."""
-        best, now = None, time.monotonic()
+        now = time.monotonic()
         if len(np.unique(self.room.role)) > len(np.unique(self.room.cluster)) and now < ends[1]:
             best = self._renew(kinds, ends[0] if self._is_vast else now + (ends[0] - now) / 3)
         return best if self._is_vast else self._descend(kinds, best, 1, ends)

@@ -13,7 +13,7 @@ from machreassign.model.derived import labels_of
 from machreassign.model.hardware import MEASURED
 from machreassign.model.labels import Labels, decimal_text
 from machreassign.model.text import aligned
-from machreassign.model.words import Words
+from machreassign.model.words import Words, opening
 from machreassign.solving.sections import MOST_ROWS
 
 
@@ -52,6 +52,11 @@ def assumptions(roles: Roles, catalogue: Catalogue, growth: Fraction) -> Iterato
         yield (
             "The catalogue's amounts count as allocatable. Pods that are held today move too, and "
             "nodes are bought only for what is no daemon or static pod."
+        )
+    if waiting := int((instance.assignment[roles.workloads] < 0).sum()):
+        yield (
+            f"{opening(words.processes)} with no {words.machine} today count in the largest "
+            f"cluster that they may use: {waiting:,}."
         )
     if roles.dropped:
         listed = Labels({"rule": tuple(roles.dropped)}).listed("rule", range(len(roles.dropped)))
