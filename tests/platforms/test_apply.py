@@ -19,6 +19,7 @@ APPS = "/apis/apps/v1/namespaces/default"
 BUDGETS = "/apis/policy/v1/namespaces/default/poddisruptionbudgets"
 POLICIES = "/apis/admissionregistration.k8s.io/v1beta1/mutatingadmissionpolicies"
 JOBS = "/apis/batch/v1/namespaces/default/jobs"
+ACCOUNTS = "/api/v1/namespaces/default/serviceaccounts"
 REPLICAS = {"web": 8, "api": 4, "mail": 1}
 THEIRS = {"key": "theirs", "effect": "PreferNoSchedule"}
 
@@ -97,7 +98,7 @@ class Cluster:
         }
 
     def has_marks(self):
-        found = [self.plane.items(it) for it in (NODES, PODS, POLICIES, JOBS)]
+        found = [self.plane.items(it) for it in (NODES, PODS, POLICIES, JOBS, ACCOUNTS)]
         return bool(re.search("machreassign[/-]apply", json.dumps(found)))
 
     def apply(self, *words):
@@ -213,6 +214,12 @@ def test_after_a_kill_other_pods_run_and_a_second_run_carries_on(cluster, steer)
 
 @needs_control_plane
 def test_a_policy_that_was_left_expires_and_cleanup_lifts_the_rest(cluster):
+    """It is not the server's first policy, as the cache of that one's parameter may be stale."""
+    first = cluster.stall("--steer", "gate")
+    first.terminate()
+    first.communicate(timeout=PATIENCE)
+    cluster.plane.start_pods()
+    wait_until(cluster.is_settled)
     run = cluster.stall("--steer", "gate")
     run.kill()
     run.communicate()

@@ -1,7 +1,11 @@
 """Exact steering. An admission policy gates each replacement until its node has been nominated.
 
-The policy's parameter is a Job that runs nothing. We put off its deadline all through a run, so
-after a `kill -9` the cluster deletes the Job, and the policy stops gating.
+The policy's parameter is a service account without rights, which belongs to a Job that runs
+nothing. We put off the Job's deadline all through a run, so after a `kill -9` the cluster deletes
+both, and the policy stops gating.
+
+The Job cannot be the parameter itself. Once a policy is removed, the API server never again updates
+its cache of that parameter's kind, unless it needs that kind for its own work.
 """
 
 import json
@@ -21,6 +25,7 @@ NAME, NAMESPACE = "machreassign-apply", "default"
 GROUP = "admissionregistration.k8s.io"
 POLICIES, BINDINGS = "mutatingadmissionpolicies", "mutatingadmissionpolicybindings"
 JOBS = f"/apis/batch/v1/namespaces/{NAMESPACE}/jobs"
+ACCOUNTS = f"/api/v1/namespaces/{NAMESPACE}/serviceaccounts"
 LIFETIME = 120
 """The seconds for which the policy outlives a run that is killed."""
 GONE = (403, 404)
@@ -45,8 +50,9 @@ class Gates(Steering):
         return [
             *(Right("patch", it, "", namespaces) for it in ("pods", "pods/status")),
             *(Right(it, "jobs", "batch", [NAMESPACE]) for it in ("create", "patch", "delete")),
-            # The server asks this of whoever makes a policy with a Job as its parameter.
-            Right("get", "jobs", "batch"),
+            *(Right(it, "serviceaccounts", "", [NAMESPACE]) for it in ("create", "delete")),
+            # The server asks this of whoever makes a policy with such a parameter.
+            Right("get", "serviceaccounts"),
             *(Right(it, POLICIES, GROUP) for it in ("create", "patch", "delete")),
             *(Right(it, BINDINGS, GROUP) for it in ("create", "delete")),
         ]
@@ -60,17 +66,23 @@ class Gates(Steering):
         if self._began:
             self._api.send("PATCH", f"{root}/{POLICIES}/{NAME}", policy)
         else:
+            # What a killed run has left is near its deadline.
+            remove_policy(self._api)
             self._began = self._renewed = time.monotonic()
             reference = {"name": NAME, "namespace": NAMESPACE, "parameterNotFoundAction": "Allow"}
             binding = {"spec": {"policyName": NAME, "paramRef": reference}}
-            for path, body in (
-                (JOBS, _job()),
-                (f"{root}/{POLICIES}", policy),
-                (f"{root}/{BINDINGS}", binding),
-            ):
-                self._api.send("POST", path, body | {"metadata": {"name": NAME}}, allow=(409,))
+            self._create(JOBS, _job())
+            uid = self._api.send("PATCH", f"{JOBS}/{NAME}", {}).json()["metadata"]["uid"]
+            owner = {"apiVersion": "batch/v1", "kind": "Job", "name": NAME, "uid": uid}
+            self._create(ACCOUNTS, {}, ownerReferences=[owner])
+            self._create(f"{root}/{POLICIES}", policy)
+            self._create(f"{root}/{BINDINGS}", binding)
         if not _await(self._api, stamp):
             raise ClusterError("--steer gate: the admission policy did not come into force")
+
+    def _create(self, path: str, body: dict[str, Any], **metadata: Any) -> None:
+        """A request that is repeated may find that it got through the first time."""
+        self._api.send("POST", path, body | {"metadata": {"name": NAME, **metadata}}, allow=(409,))
 
     def guide(self, pod: LivePod, node: str | None) -> None:
         if pod.is_gated and pod.uid not in self._released:
@@ -111,6 +123,7 @@ def remove_policy(api: Api) -> bool:
     was_there = min(api.send("DELETE", it, allow=GONE).status for it in paths) < 300
     if was_there:
         _await(api, None)
+    api.send("DELETE", f"{ACCOUNTS}/{NAME}", allow=GONE)
     body = {"propagationPolicy": "Background"}
     return api.send("DELETE", f"{JOBS}/{NAME}", body, allow=GONE).status < 300 or was_there
 
@@ -160,7 +173,7 @@ def _policy(controllers: list[str], stamp: str) -> dict[str, Any]:
     return {
         "failurePolicy": "Ignore",
         "reinvocationPolicy": "Never",
-        "paramKind": {"apiVersion": "batch/v1", "kind": "Job"},
+        "paramKind": {"apiVersion": "v1", "kind": "ServiceAccount"},
         "matchConstraints": {"resourceRules": rules},
         "matchConditions": [
             {"name": "ours", "expression": f"{is_pod} ? ({is_replacement}) : ({is_probe})"}
