@@ -28,9 +28,10 @@ $(VENV)/built: pyproject.toml $(SOURCES)
 	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ $(VENV)/installed
 
+# The tests start hundreds of interpreters, which would otherwise each compile NumPy's source.
 test: build
 	cargo test --locked --package machreassign-core
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: build
 	$(BIN)/ruff check

@@ -23,7 +23,9 @@ def add_flags(parser: ArgumentParser) -> None:
         help="a table with model, price, the resources, and perhaps most and pools",
     )
     flags.folder(parser, "the new fleet's tables")
-    parser.add_argument("--growth", default="0", metavar="20%", help="how much each process grows")
+    parser.add_argument(
+        "--growth", default="0", metavar="SHARE", help="how much each process grows, such as 20%%"
+    )
     flags.time_limit(parser, None, "10 to 30, by the instance's size")
     flags.rules(parser)
     flags.json(parser)

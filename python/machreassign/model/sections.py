@@ -13,6 +13,8 @@ from machreassign.model.words import plural
 
 MADE_UP = re.compile(r"pool-\d+|.*=.*")
 """An import gives such names to sets of machines that have none, or that a label selects."""
+NO_SECTION = re.compile(r"[&!]|^(?![^=]*(pool|group))[^=]*=")
+"""Of the sets that labels select, only those of one label that is named like a pool's count."""
 MOST_JOINED_NAMES = 3
 
 
@@ -28,15 +30,17 @@ class Section:
 def sections_of(instance: Instance) -> tuple[Section, ...]:
     """Each machine is in one. Of pools that overlap, the largest is taken."""
     allowed, words, count = instance.allowed, labels_of(instance).words, len(instance.capacity)
+    is_selected = bool(words.platform) and not words.has_clusters
     pools = [
         Section(name, machines, is_pool=True)
         for name, machines in zip(allowed.pool_names, allowed.pools, strict=False)
-        if machines.size and not re.search("[&!]|^taints=", name)
+        if machines.size and not (is_selected and NO_SECTION.search(name))
     ]
-    pools.sort(key=lambda it: (bool(MADE_UP.fullmatch(it.name)), -len(it.machines)))
+    made_up = {it for it in pools if MADE_UP.fullmatch(it.name)}
+    pools.sort(key=lambda it: (it in made_up, -len(it.machines)))
     found, rest = _disjoint(pools, count)
     if rest.size:
-        found, rest = _disjoint((it for it in pools if not MADE_UP.fullmatch(it.name)), count)
+        found, rest = _disjoint((it for it in pools if it not in made_up), count)
     found.sort(key=lambda it: it.machines.min())
     if rest.size or not found:
         name = f"other {words.machines}" if found else f"the {words.fleet}"

@@ -18,6 +18,7 @@ from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import labels_of, with_checked, with_labels
 from machreassign.model.hardware import MEASURED, hardware_of, own_use_of
 from machreassign.model.instance import Instance
+from machreassign.model.labels import BYTES
 from machreassign.model.sections import numbers_of
 
 GROWING = ("cpu", "memory", *MEASURED)
@@ -128,7 +129,9 @@ class Outfit:
             today.safety_capacity[machines, resource] / today.capacity[machines, resource]
         )
         own, speed = middle(own_use_of(today)[machines, resource]) * say.unit(resource), Fraction(1)
-        if self._base is not None and resource not in say.in_bytes:
+        if resource in say.in_bytes:
+            own = Fraction(round(own / BYTES["Mi"]) * BYTES["Mi"])
+        elif self._base is not None:
             whole = hardware_of(today)[machines]
             scale = float(say.unit(resource) / say.unit(self._base))
             speed = middle(scale * whole[:, resource] / np.maximum(whole[:, self._base], 1e-9))
