@@ -1,10 +1,12 @@
 """Facts about the computer that runs the program."""
 
 import contextlib
+import gc
 import os
 import platform
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from machreassign import _core
@@ -33,6 +35,18 @@ def return_memory() -> None:
 
         with contextlib.suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """For work that makes many objects and no cycle. Looking for one takes a third of its time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def cpu_name() -> str:

@@ -2,6 +2,7 @@
 
 from argparse import Action, ArgumentParser, Namespace
 
+from machreassign import host
 from machreassign.cli import flags
 from machreassign.cli.printing import print_json
 from machreassign.platforms import FORMATS
@@ -43,6 +44,7 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.json(parser)
 
 
+@host.without_collection()
 def main(options: Namespace) -> int:
     draft = read_draft(options.paths, options.format, **flags.of_export(options))
     draft.write(options.output)

@@ -151,6 +151,7 @@ class Sheet:
 
     def _fill(self, text: str) -> None:
         width, number = len(self.headers), 0
+        clean = str.strip if text.isascii() and "'" not in text and "\x1a" not in text else _clean
         try:
             # A quote that is never closed would swallow the rows below it, and this mark with them.
             for number, raw in enumerate(_records(f"{text}\n{END}", self.delimiter), 1):
@@ -158,7 +159,7 @@ class Sheet:
                     return
                 if number <= self.header_row:
                     continue
-                row = [_clean(cell) for cell in raw]
+                row = list(map(clean, raw))
                 if not any(row) or (row[0].startswith("# ") and not any(row[1:])):
                     continue
                 if any(row[width:]):

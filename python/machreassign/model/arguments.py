@@ -93,6 +93,9 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
     given = tuple(value)
     if len(given) != count:
         raise InputError(f"{name}: expected {count} names; found {len(given)}")
+    is_text = set(map(type, given)) <= {str}
+    if is_text and len({*given, ""}) == count + 1 and given == tuple(map(str.strip, given)):
+        return given
     seen: set[str] = set()
     for index, item in enumerate(given):
         if not isinstance(item, str) or not item or item != item.strip():

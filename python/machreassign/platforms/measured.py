@@ -15,10 +15,10 @@ UNSIZED = "unsized"
 
 
 def apply(inventory: Inventory) -> None:
-    residents = defaultdict(list)
-    for workload in inventory.workloads:
-        residents[workload.machine].append(workload)
     resources = [it for it in MEANINGS if inventory.use[it] or inventory.host_use[it]]
+    residents = defaultdict(list)
+    for workload in inventory.workloads if resources else ():
+        residents[workload.machine].append(workload)
     _count_unsized(inventory)
     for resource in resources:
         name, step = f"{resource}_used", STEPS[resource]
@@ -73,8 +73,8 @@ def _count_unsized(inventory: Inventory) -> None:
     unsized = [
         it
         for it in inventory.workloads
-        if not it.is_daemon
-        and not any(it.demand.get(name) or it in inventory.use[name] for name in MEANINGS)
+        if not (it.is_daemon or it.demand.get("cpu") or it.demand.get("memory"))
+        and not any(it in inventory.use[name] for name in MEANINGS)
     ]
     if inventory.is_virtual or all(it.is_fixed for it in unsized):
         return

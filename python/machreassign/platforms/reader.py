@@ -1,6 +1,5 @@
 """Telling what an export is, and importing it."""
 
-import gc
 import re
 import warnings
 from collections.abc import Sequence
@@ -68,6 +67,7 @@ def files_of(path: Path) -> list[Path]:
     return [path / it for it in sorted(chosen - documents or documents)]
 
 
+@host.without_collection()
 def _read(paths: Sequence[PathLike], format: str | None, options: Options) -> Draft | Source:
     if format not in (None, *FORMATS.values()):
         raise InputError(
@@ -88,9 +88,6 @@ def _read(paths: Sequence[PathLike], format: str | None, options: Options) -> Dr
         if options != Options():
             raise InputError(f"{where}: it holds tables, which take no options of an export")
         return Source.of_workbook(book)
-    was_collecting = gc.isenabled()
-    # Nothing here makes a cycle, and looking for one would take a third of the time.
-    gc.disable()
     try:
         platform = _platform_of(export, format)
         for name in sorted(options.unhold - platform.reasons.keys()):
@@ -103,9 +100,6 @@ def _read(paths: Sequence[PathLike], format: str | None, options: Options) -> Dr
         return Draft(inventory, where, options)
     except RecursionError:
         raise InputError(f"{where}: it is nested more deeply than any export") from None
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def _platform_of(export: Export, format: str | None) -> Platform:

@@ -39,9 +39,11 @@ FREE_KEYS = (
 )
 """The keys inside these are the user's, and keep their case."""
 OWN_GROUPS = re.compile(r"v1$|(policy|apps|extensions|storage\.k8s\.io)/|$")
-
+OWN_VERSIONS = ("v1", "apps/v1", "policy/v1", "storage.k8s.io/v1")
+"""Objects of these need no mending, so they are decoded in one step."""
 
 _decode_pod = msgspec.json.Decoder(Pod).decode
+_decoders = {kind: msgspec.json.Decoder(it) for kind, it in KINDS.items()}
 
 
 def choose(paths: list[str]) -> list[str]:
@@ -64,6 +66,9 @@ def objects(path: PathLike, document: Any) -> Iterator[tuple[str, Any]]:
             kind = pod.kind or listed
             if kind == "Pod" and pod.metadata.name.strip():
                 yield kind, pod
+                continue
+            if kind in KINDS and pod.api_version in OWN_VERSIONS and pod.metadata.name.strip():
+                yield kind, _decoders[kind].decode(raw)
                 continue
         except (msgspec.ValidationError, UnicodeDecodeError):
             kind = ""

@@ -45,7 +45,7 @@ class LabelIndex:
     def matching(self, labels: Fields | None) -> int:
         found = self.every
         for key, value in (labels or {}).items():
-            found &= self.having(key, [value])
+            found &= self.values(key).get(text(value), 0)
         return found
 
     def meeting(self, expressions: Sequence[Expression]) -> int:

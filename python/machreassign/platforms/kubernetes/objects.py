@@ -212,6 +212,7 @@ class Pod(Object):
     spec: Spec
     status: Status = field(default_factory=Status)
     kind: str = ""
+    api_version: str = ""
 
 
 class Taint(Part):

@@ -10,7 +10,7 @@ from machreassign.platforms.inventory import NOWHERE, Workload
 from machreassign.platforms.kubernetes.labels import text
 from machreassign.platforms.kubernetes.objects import Fields, Owner, Pod, Spec
 from machreassign.platforms.kubernetes.reasons import reasons_of
-from machreassign.platforms.kubernetes.requests import requests
+from machreassign.platforms.kubernetes.requests import requests, requests_key
 from machreassign.platforms.quantities import naming
 
 _encode = msgspec.msgpack.Encoder().encode
@@ -34,7 +34,7 @@ class Replicas:
     members: list[Workload] = field(default_factory=list)
 
     @classmethod
-    def of(cls, pod: Pod) -> Replicas:
+    def of(cls, pod: Pod, demand: dict[str, int] | None = None) -> Replicas:
         metadata, status = pod.metadata, pod.status
         kinds = {it.kind for it in metadata.owner_references}
         owner = next((it for it in metadata.owner_references if it.controller), None)
@@ -43,7 +43,7 @@ class Replicas:
             metadata.namespace,
             metadata.labels or {},
             pod.spec,
-            requests(pod.spec, status),
+            demand or requests(pod.spec, status),
             owner,
             is_static or "DaemonSet" in kinds,
             is_static,
@@ -58,6 +58,7 @@ class Replicas:
 class Pods:
     def __init__(self) -> None:
         self._replicas: dict[bytes, Replicas] = {}
+        self._demands: dict[bytes, dict[str, int]] = {}
         self._found: dict[str, tuple[Replicas, str, str, tuple[str, ...]]] = {}
         self.finished: set[str] = set()
         self.claims: dict[Workload, list[str]] = {}
@@ -86,14 +87,20 @@ class Pods:
                 # The volume of a service account's token has another name in each pod.
                 volume.name = ""
         spec.node_name = metadata.name = metadata.uid = ""
-        if node and any(it.kind == "DaemonSet" for it in metadata.owner_references):
+        if node and spec.affinity.node_affinity and _is_of_daemon_set(pod):
             spec.affinity.node_affinity = None
         key = _encode(pod)
         replicas = self._replicas.get(key)
         if replicas is None:
-            with naming(f"Pod {name}, resources"):
-                replicas = self._replicas[key] = Replicas.of(pod)
+            replicas = self._replicas[key] = Replicas.of(pod, self._demand(name, pod))
         self._found[name] = replicas, node, uid, tuple(claims)
+
+    def _demand(self, name: str, pod: Pod) -> dict[str, int]:
+        """Many workloads have the same size, and it is slow to work out."""
+        if (key := requests_key(pod.spec, pod.status)) not in self._demands:
+            with naming(f"Pod {name}, resources"):
+                self._demands[key] = requests(pod.spec, pod.status)
+        return self._demands[key]
 
     def place(self, index_of: dict[str, int]) -> list[Workload]:
         """Makes the workloads, once the nodes are known."""
@@ -107,3 +114,7 @@ class Pods:
             if node and workload.machine == NOWHERE:
                 self.strays[workload] = node
         return workloads
+
+
+def _is_of_daemon_set(pod: Pod) -> bool:
+    return any(it.kind == "DaemonSet" for it in pod.metadata.owner_references)

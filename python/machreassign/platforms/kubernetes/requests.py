@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import msgspec
+
 from machreassign.platforms.kubernetes.objects import (
     Container,
     ContainerStatus,
@@ -10,6 +12,13 @@ from machreassign.platforms.kubernetes.objects import (
     Status,
 )
 from machreassign.platforms.quantities import amounts
+
+_encode = msgspec.msgpack.Encoder().encode
+
+
+def requests_key(spec: Spec, status: Status) -> bytes:
+    """Pods with the same key have the same requests."""
+    return _encode((spec.containers, spec.init_containers, spec.resources, spec.overhead, status))
 
 
 def requests(spec: Spec, status: Status) -> dict[str, int]:

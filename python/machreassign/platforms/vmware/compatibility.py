@@ -51,18 +51,26 @@ def apply(inventory: Inventory, hosts: list[Row], guests: dict[Workload, Row]) -
 
     from_version = cache(lambda least: inventory.where(not it or it >= least for it in versions))
     at_site = cache(lambda site: inventory.where(it["site"] == site for it in hosts))
+
+    @cache
+    def limits(home: int, hardware: str, needed_evc: str) -> dict[str, int]:
+        """For each reason that bars any host, the hosts that it leaves."""
+        version = re.search("[0-9]{1,3}", hardware)
+        least = min(FIRST_ESX.get(int(version[0]), ()), versions[home]) if version else ()
+        found = {
+            "vmotion": with_vmotion,
+            "cpu": with_cpu(vendors[home], needed_evc.lower() or modes[home]),
+            "version": from_version(least),
+            "site": at_site(hosts[home]["site"]),
+        }
+        return {reason: it for reason, it in found.items() if it.bit_count() < len(hosts)}
+
     for workload, row in guests.items():
         if (home := workload.machine) == NOWHERE:
             continue
-        inventory.hold([workload] * (not with_vmotion >> home & 1), "vmotion")
-        hardware = re.search("[0-9]{1,3}", row["hardware"])
-        least = min(FIRST_ESX.get(int(hardware[0]), ()), versions[home]) if hardware else ()
-        for reason, machines in {
-            "vmotion": with_vmotion,
-            "cpu": with_cpu(vendors[home], row["needed_evc"].lower() or modes[home]),
-            "version": from_version(least),
-            "site": at_site(hosts[home]["site"]),
-        }.items():
+        if not with_vmotion >> home & 1:
+            inventory.hold([workload], "vmotion")
+        for reason, machines in limits(home, row["hardware"], row["needed_evc"]).items():
             inventory.confine(workload, machines, reason)
     _cordon_silent(inventory, guests)
 

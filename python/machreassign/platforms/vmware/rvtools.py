@@ -109,8 +109,8 @@ def _is_running(inventory: Inventory, guest: Row) -> bool:
         "SRM placeholders": guest.flag("placeholder"),
         "not powered on": not is_on,
     }
-    reason = next((reason for reason, applies in reasons.items() if applies), None)
-    inventory.left_out.update([reason] if reason else [])
+    if reason := next(filter(reasons.get, reasons), None):
+        inventory.left_out[reason] += 1
     return reason is None
 
 
@@ -157,6 +157,8 @@ def _add_workloads(
 def _rules(inventory: Inventory, guests: list[Row]) -> None:
     members = defaultdict(list)
     for guest, workload in zip(guests, inventory.workloads, strict=True):
+        if not (guest["rule_kinds"] or guest["rule_names"]):
+            continue
         kinds, names = (
             [it.strip() for it in guest[column].split(",") if it.strip()]
             for column in ("rule_kinds", "rule_names")

@@ -79,10 +79,12 @@ KEY_HEADERS = {
     **{it: ("vm", f"{it}vmname") for it in ("vdisk", "vnetwork", "vcd", "vusb", "vcpu", "vmemory")},
 }
 SHEET_FILE = re.compile(rf"({'|'.join(KEY_HEADERS)})\.csv(\.(gz|bz2|xz))?$", re.IGNORECASE)
+TOTAL = re.compile(r"((grand |sub)?totals?|totale?s?|sum|summe|gesamt(ergebnis)?|ergebnis):?|")
+MOST_DIGITS = 12
 NUMBER = re.compile(
     # A mark before exactly three digits groups thousands, unless the number is too long for that.
     r"(?P<whole>[0-9]{1,3}(?P<mark>[.,' \u2019\xa0\u202f])[0-9]{3}((?P=mark)[0-9]{3}){0,2}"
-    r"|[0-9]{1,12})"
+    rf"|[0-9]{{1,{MOST_DIGITS}}})"
     r"((?!(?P=mark))[.,][0-9]{1,20})?"
 )
 
@@ -93,7 +95,7 @@ class Cluster(NamedTuple):
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Row:
     where: str
     cells: dict[str, str]
@@ -117,6 +119,8 @@ class Row:
     def count(self, column: str) -> int:
         """Rounded down to a whole number."""
         cell = self[column] or "0"
+        if cell.isascii() and cell.isdigit() and len(cell) <= MOST_DIGITS:
+            return int(cell)
         if re.fullmatch(r"[0-9][.,]?[0-9]*[eE]\+?0?[0-9]", cell):
             return int(float(cell.replace(",", ".")))
         if not (match := NUMBER.fullmatch(cell)):
@@ -228,9 +232,7 @@ def _rows(name: str, sheet: Sheet) -> Iterator[Row]:
 def _is_total(name: str, row: Row) -> bool:
     """People add such a row. A real VM has a power state, and a real host has a cluster's name."""
     title = row["host" if name == "vhost" else "name"].lower()
-    is_titled = re.fullmatch(
-        r"((grand |sub)?totals?|totale?s?|sum|summe|gesamt(ergebnis)?|ergebnis):?|", title
-    )
+    is_titled = TOTAL.fullmatch(title)
     if name == "vinfo":
         return bool(is_titled) and row["power"].replace(" ", "")[:7].lower() not in (
             "powered",
