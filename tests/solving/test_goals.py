@@ -195,3 +195,22 @@ def test_a_sparse_fleet_packs_onto_one_machine_with_many_processes(processes):
         goal="pack",
     )
     assert solved(instance).after.machines_in_use == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pack_spends_a_limit_on_moves_as_well_as_any_choice_of_machines(seed):
+    random, limit = np.random.default_rng(seed), 300
+    counts = random.integers(2, 13, 400)
+    costs = 3 * counts + random.integers(0, 3, len(counts))
+    saved = np.zeros(limit + 1, int)
+    for count, cost in zip(counts, costs, strict=True):
+        saved[count:] = np.maximum(saved[count:], saved[:-count] + cost)
+    fleet = mr.Instance(
+        capacity=np.full((len(counts), 1), 100),
+        requirement=np.ones((counts.sum(), 1), int),
+        assignment=np.repeat(np.arange(len(counts)), counts),
+        running_cost=costs,
+        goal="pack",
+    )
+    result = mr.solve(fleet, max_evaluations=300_000, threads=1, rules=mr.Rules(limit))
+    assert result.after.running_cost == costs.sum() - saved[-1]

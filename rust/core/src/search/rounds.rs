@@ -11,9 +11,10 @@ use super::gate::Gate;
 use super::limits::Limits;
 use super::random::Random;
 use super::tuning::{
-    CAUTIOUS_SHARE, CONFIDENT_SHARE, LIVE_CUTS, ROUNDS_AT_THE_GATE, SECURING_SHARE,
+    CAUTIOUS_SHARE, CONFIDENT_SHARE, FEW_STUCK, LIVE_CUTS, ROUNDS_AT_THE_GATE, SECURING_SHARE,
 };
 use super::{job, survival};
+use crate::objectives::Method;
 use crate::plan::reach;
 use crate::rules::Rule;
 use crate::state::State;
@@ -54,6 +55,12 @@ pub fn run(
             }
             let has_passed = !binds && reached.assignment() == state.assignment();
             share = if has_passed { CONFIDENT_SHARE } else { CAUTIOUS_SHARE };
+            if has_passed
+                && state.method() == Method::Anneal
+                && unpin_a_few(&mut limits, annealer.limits)
+            {
+                share = CAUTIOUS_SHARE;
+            }
             state = pin_the_stuck(&gate.original, &state, reached, &mut limits);
         }
         if budget.is_over() {
@@ -135,4 +142,15 @@ fn pin_the_stuck(original: &State, goal: &State, mut reached: State, limits: &mu
         reached.assign(instance.original());
     }
     reached
+}
+
+/// A few stuck processes were bad luck, and another anneal may find an order for them. Tells
+/// whether it lifted any pin.
+fn unpin_a_few(limits: &mut Limits, given: &Limits) -> bool {
+    let added = limits.pinned.iter().zip(&given.pinned).filter(|it| it.0 != it.1).count();
+    let are_few = (1..=FEW_STUCK).contains(&added);
+    if are_few {
+        limits.pinned.clone_from(&given.pinned);
+    }
+    are_few
 }

@@ -34,7 +34,7 @@ pub struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub fn new(style: &'a Style, survey: &Survey, evaluations_per_machine: f64) -> Self {
-        let cold = tuning::COLD * survey.move_value.min(survey.process_value);
+        let cold = style.cold * survey.move_value.min(survey.process_value);
         let hot = (style.hot * survey.process_value).max(cold);
         let knee = (style.knee * survey.process_value).clamp(cold, hot);
         let Span { least, most } = tuning::EPOCH_PER_MACHINE;

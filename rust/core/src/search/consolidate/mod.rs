@@ -3,13 +3,15 @@
 //! Which machines to keep, and which processes complement each other, are decided for the fleet as
 //! a whole, in two ways side by side: by a `cover` of the total demand, and by `patterns`. The
 //! fitter carries each out. Where machines hold few processes, whole `loads` are chosen next. Where
-//! room is left, the annealer can `squeeze` the processes into a tighter cover.
+//! room is left, the annealer can `squeeze` the processes into a tighter cover. Under a limit on
+//! moves, a `knapsack` is tried first.
 //!
 //! Where rules say how many `hosts` must stay, greedy passes take the place of all that. Last,
 //! `shrink` frees what more it can, and the annealer takes back needless moves.
 
 mod cover;
 mod hosts;
+mod knapsack;
 mod layout;
 mod loads;
 mod master;
@@ -140,6 +142,7 @@ impl Crew<'_> {
                 );
             }
             if number > 0 || is_alone {
+                knapsack::run(fitter.clone(), supply, &budget.portion(GREEDY_SHARE), best);
                 patterns::run(fitter.clone(), supply, &budget.portion(PATTERNS_SHARE), best);
             }
             cover::run(fitter, supply, &budget.portion(COVERS_SHARE), best);

@@ -79,8 +79,6 @@ pub const OVERFULL_ROUNDS: usize = 10;
 
 // The schedule.
 
-/// The last temperature, in cheapest moves. Colder wastes time in a frozen state.
-pub const COLD: f32 = 0.2;
 /// The share of an anneal before the knee. The rest saves moves.
 pub const KNEE_AT: f32 = 0.87;
 /// The logarithms of a price's rates. Faster finds validity sooner, and shakes the state more.

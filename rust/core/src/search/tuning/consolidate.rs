@@ -5,8 +5,10 @@
 pub const PLANNING_SHARE: f64 = 0.5;
 /// They get this one where choosing whole loads follows, which does more with the time.
 pub const HASTY_PLANNING_SHARE: f64 = 0.1;
-/// Within it, a greedy pass gets this share, which gives an early answer.
+/// Within it, a greedy pass and a knapsack get this share, which gives an early answer.
 pub const GREEDY_SHARE: f64 = 0.15;
+/// The most machines times moves for a knapsack. Each takes a byte.
+pub const MOST_KNAPSACK_CELLS: usize = 20_000_000;
 /// Where rules say how many machines must stay, greedy passes do best, and get this share.
 pub const RULED_GREEDY_SHARE: f64 = 0.8;
 /// They start afresh so often. A new start may free a dear machine that the last had to keep.

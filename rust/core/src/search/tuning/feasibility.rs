@@ -32,6 +32,9 @@ pub const CAUTIOUS_SHARE: f64 = 0.3;
 pub const CONFIDENT_SHARE: f64 = 0.8;
 /// The most searches at the gate. More help only where each finds new processes stuck.
 pub const ROUNDS_AT_THE_GATE: usize = 20;
+/// Up to so many stuck processes get another try once a search has passed without them. With more,
+/// the next search would get stuck again.
+pub const FEW_STUCK: usize = 40;
 /// How often the beginning of a plan is planned again, since it may get stuck in a new way.
 pub const LIVE_CUTS: usize = 4;
 

@@ -32,6 +32,8 @@ pub struct Style {
     pub hot: f32,
     /// The temperature, in the same unit, by which the load is settled.
     pub knee: f32,
+    /// The last temperature, in cheapest moves. Colder wastes time in a frozen state.
+    pub cold: f32,
     /// Move costs are scaled up above this temperature, in cheapest moves. Lower keeps processes
     /// near home, and hinders those that must go far.
     pub move_heat: f32,
@@ -63,6 +65,7 @@ pub struct Style {
 pub const THRIFTY: Style = Style {
     hot: 0.3,
     knee: 0.000_03,
+    cold: 0.2,
     move_heat: 4.0,
     away_charge: 5.2,
     price_floor: 1.9,
@@ -92,10 +95,12 @@ pub const EXPLORING: Style = Style {
     ..THRIFTY
 };
 
-/// This is for a smooth cost, which has no use for urgency.
+/// This is for a smooth cost, which has no use for urgency. It ends far colder, since two states
+/// with as many moves may differ by a small share of one.
 pub const SMOOTH: Style = Style {
     hot: 1.5,
     knee: 0.002,
+    cold: 0.005,
     move_heat: 1e9,
     away_charge: 3.5,
     price_floor: 20.0,
@@ -108,4 +113,5 @@ pub const SMOOTH: Style = Style {
 };
 
 /// This is for the same cost where moves are free, so that nothing draws a process home.
-pub const SMOOTH_AND_FREE: Style = Style { hot: 0.6, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
+pub const SMOOTH_AND_FREE: Style =
+    Style { hot: 0.6, cold: THRIFTY.cold, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
