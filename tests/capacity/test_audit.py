@@ -174,3 +174,11 @@ def test_an_audit_speaks_the_platforms_language(export, word):
     assert word in text
     assert "process" not in text
     assert "machine" not in text
+
+
+def test_no_resource_is_blamed_where_no_machine_takes_anything(tmp_path):
+    found = mr.audit(
+        fleet(tmp_path, "x,a,1,4Gi\n"), fit="cpu=1", rules=mr.Rules(cordoned=list("abc"))
+    )
+    assert (found.fit.count, found.fit.limit) == (0, None)
+    assert "No machine takes new processes, so no more fit." in str(found)

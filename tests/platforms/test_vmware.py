@@ -86,3 +86,14 @@ def test_missing_vms_and_automatic_drs_are_warned_of(tmp_path):
         imported(tmp_path, hosts={"# VMs": [1, 4, 0]}, vCluster=clusters)
     said = " ".join(str(it.message) for it in notes)
     assert "vHost counts 4 more VMs" in said and "DRS is automatic in one" in said
+
+
+def test_a_vm_on_a_host_that_is_not_listed_is_sized_with_its_own_cluster(tmp_path):
+    stray = VM | {"VM": "stray", "Cluster": "two", "Host": "unknown"}
+    hosts = {"Cluster": ["one", "one", "two"], "# VMs": [1, 0, 0]}
+    estate = imported(tmp_path, hosts=hosts, more=[stray])
+    (tmp_path / "models.csv").write_text("model,price,cpu,memory\nsmall,1,8,64Gi\n")
+    new = mr.size(estate, tmp_path / "models.csv").instance
+    homes = dict(zip(new.process_names, new.assignment, strict=True))
+    assert new.machine_names[homes["stray"]].startswith("two-")
+    assert "on no host that the export lists" in mr.audit(estate).findings[0].message

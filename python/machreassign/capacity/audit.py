@@ -215,7 +215,7 @@ class Auditor:
             row += ["yes" if it["survives"] else "no"] * survive + [f"{len(it['freeable']):,}"]
             if fits:
                 row += (
-                    [f"{fits[name].count:,}", f"{fits[name].limit}"] if name in fits else ["", ""]
+                    [f"{fits[name].count:,}", fits[name].limit or ""] if name in fits else ["", ""]
                 )
             rows.append(row)
         return rows
@@ -235,14 +235,16 @@ class Auditor:
             )
         if words.platform and not MEASURED.keys() & set(instance.resource_names or ()):
             lines.append("Nothing is measured, so it is not known what is hot. Give --usage.")
-        if room:
+        if room and room.limit is None:
+            lines.append(f"No {words.machine} takes new {words.processes}, so no more fit.")
+        elif room:
             say, more = self._say, counted(room.count, f"more {words.process}")
             parts = (f"{say.name('resource', at)} {say.roughly(at, it)}" for at, it in size.items())
             text = f"There is room for {'' if room.exact else 'at least '}{more}"
             text += f" with {' and '.join(parts)}"
-            if instance.survive:
+            if instance.survive and room.ignoring_failures:
                 text += f", or for {room.ignoring_failures:,} if failures are ignored"
-            limits = {it.limit for it in room.clusters.values()}
+            limits = {it.limit for it in room.clusters.values()} - {None}
             first = f" The first resource to run out is {room.limit}." * (len(limits) == 1)
             lines.append(f"{text}.{first}")
         return lines

@@ -147,7 +147,8 @@ class Examination:
                 yield Fault(
                     "unplaced",
                     -1,
-                    f"{opening(words.processes)} with no {words.machine}"
+                    f"{opening(words.processes)} on no {words.machine}"
+                    f"{' that the export lists' * bool(is_held and words.platform)}"
                     f"{', and held as they are' * is_held}: {self._say.listed('process', found)}.",
                     -is_held,
                     lambda view, found=found: (view.placement.machine[found] >= 0).all(),

@@ -36,7 +36,7 @@ class Fit:
     count: int
     """How many fit while every failure is still survived."""
     limit: str | None
-    """The resource that runs out first."""
+    """The resource that runs out first. None if no machine takes new processes."""
     ignoring_failures: int
     exact: bool
     """False if more might fit in a way that was not tried."""
@@ -85,7 +85,11 @@ def fit_of(instance: Instance, given: dict[int, int], inside: Mask) -> Fit:
         now = time.monotonic()
         room = Room(instance, cluster, takes, given)
         found[cluster.name] = room.fit(now + (end - now) / min(len(clusters) - at, 4))
-    roomiest = max(found.values(), key=lambda it: (it.count, it.ignoring_failures), default=None)
+    roomiest = max(
+        found.values(),
+        key=lambda it: (it.count, it.ignoring_failures, bool(it.limit)),
+        default=None,
+    )
     return Fit(
         sum(it.count for it in found.values()),
         roomiest.limit if roomiest else None,
@@ -106,7 +110,7 @@ class Room:
         works = np.flatnonzero(np.isin(today.machine, machines) & ~instance.daemon)
         self._size = _completed(instance, given, works)
         is_large_enough = (self._size <= largest_guest(instance)[machines]).all(axis=1)
-        self._takes = takes[machines] & is_large_enough
+        self._is_open, self._takes = takes[machines].any(), takes[machines] & is_large_enough
         restarts = works[~np.isin(works, failover_of(today).excused)]
         self._leaving = Placement(
             instance, np.where(np.isin(np.arange(len(today.machine)), restarts), today.machine, -1)
@@ -119,6 +123,8 @@ class Room:
             self._fleet = part_of(instance, machines, works, places)
 
     def fit(self, deadline: float) -> Fit:
+        if not self._is_open:
+            return Fit(0, None, 0, exact=True)
         needed = np.flatnonzero(self._size)
         each = self._free[:, needed] // self._size[needed] * self._takes[:, None]
         slots, by_resource = each.min(axis=1), each.sum(axis=0)

@@ -55,7 +55,7 @@ def assumptions(roles: Roles, catalogue: Catalogue, growth: Fraction) -> Iterato
         )
     if waiting := int((instance.assignment[roles.workloads] < 0).sum()):
         yield (
-            f"{opening(words.processes)} with no {words.machine} today count in the largest "
+            f"{opening(words.processes)} on none of today's {words.machines} count in the largest "
             f"cluster that they may use: {waiting:,}."
         )
     if roles.dropped:

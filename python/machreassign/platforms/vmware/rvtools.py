@@ -7,6 +7,7 @@ from operator import or_
 
 from machreassign.platforms.export import Export
 from machreassign.platforms.inventory import (
+    EVERYWHERE,
     NOWHERE,
     UNLISTED,
     Inventory,
@@ -20,7 +21,7 @@ from machreassign.platforms.virtual import keep_together, migration_cost
 from machreassign.platforms.vmware import compatibility, use
 from machreassign.platforms.vmware.attachments import Attachments
 from machreassign.platforms.vmware.hosts import match_hosts
-from machreassign.platforms.vmware.sheets import Row, Sheets, read_sheets
+from machreassign.platforms.vmware.sheets import Cluster, Row, Sheets, read_sheets
 
 MIB = 1 << 20
 POWER = {
@@ -77,11 +78,25 @@ def read(export: Export, inventory: Inventory) -> None:
     inventory.pool_names = {machines: cluster.name for cluster, machines in pools.items()}
     _add_workloads(inventory, hosts, guests, homes, [pools.get(it, 0) for it in clusters])
     rows = dict(zip(inventory.workloads, guests, strict=True))
+    for workload in (it for it in rows if it.machine == NOWHERE):
+        workload.allowed = _hosts_of(rows[workload].cluster, pools)
     compatibility.apply(inventory, hosts, rows)
     use.apply(inventory, sheets, hosts, rows)
     unchecked = Attachments(inventory, sheets, hosts, rows).apply()
     _rules(inventory, guests)
     _note(inventory, sheets, hosts, unchecked)
+
+
+def _hosts_of(cluster: Cluster, pools: dict[Cluster, int]) -> int:
+    """A VM whose host is not listed still belongs to its cluster. Either sheet may lack a part of
+    the cluster's name."""
+    found = (
+        hosts
+        for other, hosts in pools.items()
+        if other.name == cluster.name
+        and all(a == b or not a or not b for a, b in zip(cluster, other, strict=True))
+    )
+    return reduce(or_, found, 0) or EVERYWHERE
 
 
 def _machines(hosts: list[Row]) -> list[Machine]:
