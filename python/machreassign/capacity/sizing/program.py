@@ -69,6 +69,8 @@ class Program:
         self._as_today = list(self._roles()) if len(np.unique(room.role)) > 1 else []
         self._ceiling = 2 * len(room.home_cluster) + len(room.model) + least + 2
         self._active: set[int] = set()
+        self._optima: dict[object, tuple[Ints, float]] = {}
+        """The bound and the first trial ask the same question."""
 
     def _volumes(self) -> Iterator[Need]:
         instance = self._instance
@@ -148,6 +150,9 @@ class Program:
         needs += [it.times(min(margin / AS_TODAY_AT, 1) * (1 + margin)) for it in self._as_today]
         if len(chosen) == 1 and not self._zones:
             return self._of_one_kind(int(chosen[0]), needs, failed, below)
+        question = chosen.tobytes(), margin, np.array(failed).tobytes(), below
+        if question in self._optima:
+            return self._optima[question]
         end, bound = time.monotonic() + seconds, 0.0
         # Few needs bind, and the program is far quicker with only those that it has run into.
         while True:
@@ -160,6 +165,8 @@ class Program:
             lacks = np.array([it.lack(counts) for it in needs])
             lacks[list(self._active)] = 0
             if not (lacks > 0).any():
+                if bound >= counts @ self._prices:
+                    self._optima[question] = counts, bound
                 return counts, bound
             self._active.update(it for it in np.argsort(-lacks)[:MOST_ENTERING] if lacks[it] > 0)
 

@@ -28,6 +28,7 @@ from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.sections import clusters_of
 
 FEWEST_SECONDS = 10
 """With no limit given, it takes no less than this unless it meets its bound."""
@@ -77,7 +78,8 @@ def size(
         catalogue: A table with `model`, `price`, the resources, and perhaps `most` and `pools`.
         output: A folder for the new fleet's tables. Tables that are there are never replaced.
         growth: How much each process grows, as "20%" or 0.2.
-        time_limit: Seconds for the whole call. Default: 10 to 30, by the instance's size.
+        time_limit: Seconds for the whole call. Default: 10 to 30, by the instance's size, and at
+            least one for each cluster.
         rules: Only its `survive` and `only` bear on a new fleet.
 
     Raises:
@@ -85,7 +87,7 @@ def size(
     """
     started, rules = time.monotonic(), Rules() if rules is None else rules
     instance = with_checked(instance, survive=Limits.of(instance, rules).instance.survive)
-    seconds = max(FEWEST_SECONDS, default_seconds(instance))
+    seconds = max(FEWEST_SECONDS, default_seconds(instance), len(clusters_of(instance)))
     if time_limit is not None:
         seconds = arguments.seconds("time_limit", time_limit)
     if ignored := [it for it in OF_TODAY if getattr(rules, it) not in (None, (), False)]:
