@@ -18,7 +18,7 @@ import machreassign as mr
 from machreassign.formats.mps import mps_text
 from machreassign.model.rules import Limits
 
-OUR_SECONDS, THEIR_SECONDS = 1, 20
+THEIR_SECONDS = 20
 
 
 def fleet(seed):
@@ -70,7 +70,7 @@ def exact(instance):
 
 def ours(instance):
     try:
-        return len(mr.solve(instance, time_limit=OUR_SECONDS).unplaced)
+        return len(mr.solve(instance).unplaced)
     except mr.InfeasibleError:
         return None
 

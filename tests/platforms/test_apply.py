@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from control_plane import MISSING, ControlPlane
+from machreassign.platforms.kubernetes.objects import PREFERRED
 from support import EXPORTS, FLEET, PATIENCE, ROOT, command, refusal, start_command, wait_until
 
 needs_control_plane = pytest.mark.skipif(MISSING, reason=f"needs {', '.join(MISSING)} on the PATH")
@@ -35,12 +36,15 @@ def plane(tmp_path_factory):
 
 
 class Cluster:
-    """Thirteen pods on five nodes, where two would do. A sixth is empty, and a seventh is someone
-    else's to mind."""
-
     def __init__(self, plane, folder):
         self.plane, self.export, self.new = plane, folder / "cluster.json", folder / "new.csv"
         self.settings = os.environ | {"KUBECONFIG": str(plane.kubeconfig)}
+        self.words = self.export, self.new, "--goal", "pack", "--survive", 0
+
+    def fill(self):
+        """Thirteen pods on five nodes, where two would do. A sixth is empty, and a seventh is
+        someone else's to mind."""
+        plane = self.plane
         for at in range(5):
             self.add_node(f"node-{at}")
         for name, count in REPLICAS.items():
@@ -52,9 +56,7 @@ class Cluster:
         )
         self.add_node("node-empty")
         self.add_node("node-theirs", unschedulable=True, taints=[THEIRS])
-        lists = [plane.send("GET", it) for it in (NODES, PODS, BUDGETS)]
-        self.export.write_text(json.dumps(lists))
-        self.words = self.export, self.new, "--goal", "pack", "--survive", 0
+        self.write_export()
         command("solve", self.export, "-o", *self.words[1:], "--max-evaluations", 10**5)
         rows = list(csv.DictReader(self.new.read_text().splitlines()))
         self.planned = Counter((re.split("[/-]", it["process"])[1], it["machine"]) for it in rows)
@@ -62,18 +64,22 @@ class Cluster:
         self.kept = {it["machine"] for it in rows}
         assert len(self.kept) == 2
 
-    def add_node(self, name, **spec):
-        room = {"cpu": "8", "memory": "16Gi", "pods": "50"}
+    def write_export(self):
+        lists = [self.plane.send("GET", it) for it in (NODES, PODS, BUDGETS)]
+        self.export.write_text(json.dumps(lists))
+
+    def add_node(self, name, cpu="8", **spec):
+        room = {"cpu": cpu, "memory": "16Gi", "pods": "50"}
         status = {"allocatable": room, "conditions": [{"type": "Ready", "status": "True"}]}
         metadata = {"name": name, "labels": {"kubernetes.io/hostname": name}}
         self.plane.send("POST", NODES, {"metadata": metadata, "spec": spec, "status": status})
 
-    def deploy(self, name, count):
-        container = {"name": "main", "image": "none", "resources": {"requests": {"cpu": "1"}}}
+    def deploy(self, name, count, cpu="1", **more):
+        container = {"name": "main", "image": "none", "resources": {"requests": {"cpu": cpu}}}
         volumes = [{"name": "spool", "emptyDir": {}}] * (name == "mail")
         pod = {
             "metadata": {"labels": {"app": name}},
-            "spec": {"containers": [container], "volumes": volumes},
+            "spec": {"containers": [container], "volumes": volumes, **more},
         }
         spec = {"replicas": count, "selector": {"matchLabels": {"app": name}}, "template": pod}
         self.plane.send("POST", f"{APPS}/deployments", {"metadata": {"name": name}, "spec": spec})
@@ -128,12 +134,18 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(plane, tmp_path):
+def empty(plane, tmp_path):
     plane.is_starting_pods = True
     yield Cluster(plane, tmp_path)
     for path in (f"{APPS}/deployments", f"{APPS}/replicasets", BUDGETS, NODES):
         plane.send("DELETE", path)
     wait_until(lambda: not plane.send("DELETE", PODS, {"gracePeriodSeconds": 0})["items"])
+
+
+@pytest.fixture
+def cluster(empty):
+    empty.fill()
+    return empty
 
 
 @needs_control_plane
@@ -281,6 +293,29 @@ def test_a_target_that_has_filled_up_gets_no_pod_and_the_run_says_what_is_not_fr
     done = command("apply", *cluster.words, "--yes", env=cluster.settings)
     assert done.returncode == 1 and "Not freed: node-" in done.stdout, done.stdout + done.stderr
     assert {it["status"]["phase"] for it in cluster.plane.items(PODS)} == {"Running"}
+
+
+@needs_control_plane
+def test_a_pod_that_would_prefer_the_room_of_another_waits_for_that_one(empty):
+    term = {
+        "topologyKey": "kubernetes.io/hostname",
+        "labelSelector": {"matchLabels": {"app": "shy"}},
+    }
+    apart = {PREFERRED: [{"weight": 100, "podAffinityTerm": term}]}
+    empty.add_node("full", cpu="100")
+    empty.deploy("giant", 1, cpu="99500m")
+    wait_until(empty.is_settled)
+    empty.add_node("tiny", cpu="1")
+    empty.add_node("small", cpu="2")
+    empty.deploy("shy", 2, affinity={"podAntiAffinity": apart})
+    assert empty.placement().keys() == {("giant", "full"), ("shy", "tiny"), ("shy", "small")}
+    empty.add_node("roomy", cpu="100")
+    empty.write_export()
+    names = [it["metadata"]["name"] for it in empty.plane.items(PODS)]
+    rows = [f"default/{it},{'small' if it.startswith('shy') else 'roomy'}\n" for it in names]
+    empty.new.write_text("".join(["process,machine\n", *rows]))
+    assert sorted(empty.apply("--unhold", "redundancy")["freed"]) == ["full", "tiny"]
+    assert empty.placement() == {("giant", "roomy"): 1, ("shy", "small"): 2}
 
 
 @needs_control_plane

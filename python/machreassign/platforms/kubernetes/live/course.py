@@ -52,7 +52,10 @@ class Course:
 
 
 def course(intent: Intent, mirror: Mirror, history: History, unhold: frozenset[str]) -> Course:
-    wanted = movers(intent, mirror, history)
+    wanted = {
+        pod: history.targets.get(pod.uid, target)
+        for pod, target in movers(intent, mirror, history).items()
+    }
     return _Fitting(intent, mirror, history, unhold).fit(wanted) if wanted else Course()
 
 

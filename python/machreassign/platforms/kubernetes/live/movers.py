@@ -25,6 +25,10 @@ class History:
     on_detour: set[str] = field(default_factory=set)
     shunned: dict[str, set[str]] = field(default_factory=dict)
     """The nodes to which a pod's replacement cannot be steered."""
+    postponed: set[str] = field(default_factory=set)
+    """These could not be steered yet, and wait for the nodes that they prefer to fill up."""
+    targets: dict[str, str] = field(default_factory=dict)
+    """Once a pod has shunned a node, the last plan's targets. Another search may not find them."""
     given_up: dict[str, str] = field(default_factory=dict)
     """Why a pod or a whole workload is left alone."""
 

@@ -1,25 +1,27 @@
 """Which eviction may begin now."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from machreassign.platforms.kubernetes.live.flight import Flight
 from machreassign.platforms.kubernetes.live.mirror import Mirror
+from machreassign.platforms.kubernetes.live.movers import History
 from machreassign.platforms.kubernetes.live.steps import Step
 
 
 class Pacing:
     """Nodes are emptied one after another, and the other moves follow."""
 
-    def __init__(self, mirror: Mirror, steps: list[Step], emptied: Collection[str]) -> None:
+    def __init__(self, mirror: Mirror, steps: list[Step], history: History) -> None:
         self._mirror, self.steps = mirror, dict.fromkeys(sorted(steps, key=self._ease))
         self._arriving, self._leaving = (defaultdict[str, list[Step]](list) for _ in range(2))
         self._stages = defaultdict[str, list[Step]](list)
         for step in self.steps:
             self._arriving[step.target].append(step)
             self._leaving[step.source].append(step)
-            self._stages[step.source if step.source in emptied else ""].append(step)
-        self._order = sorted(self._stages, key=self._turn)
+            self._stages[step.source if step.source in history.emptied else ""].append(step)
+        late = {it.source for it in steps if it.pod.uid in history.postponed}
+        self._order = sorted(self._stages, key=lambda it: (it in late, self._turn(it)))
 
     def candidates(self, flights: list[Flight], *, is_stuck: bool) -> Iterator[Step]:
         """Those that nothing keeps back: of the node whose turn it is, or of any if that is

@@ -47,7 +47,7 @@ class Run:
     ) -> None:
         self._api, self._mirror, self._marks, self._steering = api, mirror, marks, steering
         self._intent, self._history, self._pace, self._say = intent, history, pace, say
-        self._pacing = Pacing(mirror, [], ())
+        self._pacing = Pacing(mirror, [], history)
         self._left_out: dict[str, str] = {}
         self._due: float | None = 0.0
         """When to plan again, if the cluster has changed."""
@@ -98,8 +98,10 @@ class Run:
             self._history.order = [
                 (it.wave, it.pod.name, it.target * bool(it.sequel)) for it in steps
             ]
+        if self._history.shunned:
+            self._history.targets = {it.pod.uid: it.target for it in steps if not it.sequel}
         found = course(self._intent, self._mirror, self._history, self._pace.unhold)
-        self._pacing = Pacing(self._mirror, found.steps, self._history.emptied)
+        self._pacing = Pacing(self._mirror, found.steps, self._history)
         self._left_out = found.left_out
         self._calm_until = began + (time.monotonic() - began) / PLANNING_SHARE
         self._steering.prepare({it.pod.controller for it in found.steps})
@@ -184,10 +186,19 @@ class Run:
                     return step
                 hopeless = hopeless or (step.pod.uid, nodes)
         if hopeless and not self._flights:
-            # The scheduler would pick a node with no regard for the plan, so we pick another.
-            self._history.shunned.setdefault(hopeless[0], set()).update(hopeless[1])
-            self._due = 0
+            self._put_off(*hopeless)
         return None
+
+    def _put_off(self, uid: str, nodes: set[str]) -> None:
+        """The scheduler would pick a node with no regard for the plan, so we pick another. If that
+        would leave a pod behind, this one first waits for the other moves."""
+        history, steps, left_out = self._history, list(self._pacing.steps), self._left_out
+        history.shunned.setdefault(uid, set()).update(nodes)
+        self._plan()
+        if self._left_out.keys() - left_out.keys() and uid not in history.postponed:
+            del history.shunned[uid]
+            history.postponed.add(uid)
+            self._pacing, self._left_out = Pacing(self._mirror, steps, history), left_out
 
     def _evict(self, step: Step) -> None:
         pod, history = step.pod, self._history
