@@ -114,10 +114,10 @@ def duties(after: Placement) -> list[str]:
 
 
 def moved_memory(after: Placement) -> str:
-    """Empty if no resource is named like memory."""
+    """Empty if nothing moves, or no resource is named like memory."""
     say = labels_of(after.instance)
     for resource, name in enumerate(say.names.get("resource", ())):
-        if name.lower() in MEMORY_NAMES:
+        if name.lower() in MEMORY_NAMES and after.moved.any():
             amount = after.instance.requirement[after.moved, resource].sum()
             return f"{say.roughly(resource, amount)} of {name}"
     return ""

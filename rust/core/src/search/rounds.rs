@@ -11,9 +11,11 @@ use super::gate::Gate;
 use super::limits::Limits;
 use super::random::Random;
 use super::tuning::{
-    CAUTIOUS_SHARE, CONFIDENT_SHARE, FEW_STUCK, LIVE_CUTS, ROUNDS_AT_THE_GATE, SECURING_SHARE,
+    CAUTIOUS_SHARE, CONFIDENT_SHARE, FEW_STUCK, LIVE_CUTS, ONE_PINNED_IN, ROUNDS_AT_THE_GATE,
+    SECURING_SHARE,
 };
 use super::{job, survival};
+use crate::model::ProcessId;
 use crate::objectives::Method;
 use crate::plan::reach;
 use crate::rules::Rule;
@@ -132,11 +134,20 @@ fn pin_the_stuck(original: &State, goal: &State, mut reached: State, limits: &mu
             && instance.permits(it, home)
             && !original.rules().together.is_broken_by(original.view(), it)
             && (is_mended || !original.overfills(home))
+            && reached.machine(it) == home
     });
+    if is_mended && stuck.len() <= FEW_STUCK && original.method() == Method::Anneal {
+        // The small ones mostly wait for the large ones.
+        let share = |&it: &ProcessId| {
+            let pairs =
+                instance.requirement_of(it).iter().zip(instance.capacity_of(instance.home(it)));
+            pairs.map(|(&amount, &whole)| amount as f32 / whole.max(1) as f32).fold(0.0, f32::max)
+        };
+        stuck.sort_by(|one, other| share(other).total_cmp(&share(one)));
+        stuck.truncate(stuck.len().div_ceil(ONE_PINNED_IN));
+    }
     for process in stuck {
-        if reached.machine(process) == instance.home(process) {
-            limits.pinned[process.index()] = true;
-        }
+        limits.pinned[process.index()] = true;
     }
     if !is_mended {
         reached.assign(instance.original());

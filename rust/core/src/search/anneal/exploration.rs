@@ -12,7 +12,7 @@ pub struct Exploration(pub f32);
 impl Exploration {
     /// What is called for if a trial without exploration, of this `effort`, ended with `cost`.
     pub fn after_trial(context: &Context, cost: Cost, before: Option<Cost>, effort: f64) -> Self {
-        if context.is_relieved(cost) || agree(context, cost, before) {
+        if context.survey.is_smooth() || context.is_relieved(cost) || agree(context, cost, before) {
             return Self(0.0);
         }
         let value = context.survey.value_of(context.survey.by_size.len(), context.limits.max_moves);
@@ -36,7 +36,9 @@ impl Exploration {
 
     pub fn style(self, context: &Context) -> Style {
         if context.survey.is_smooth() {
-            return if context.survey.are_moves_free { SMOOTH_AND_FREE } else { SMOOTH };
+            let style = if context.survey.are_moves_free { SMOOTH_AND_FREE } else { SMOOTH };
+            let share = libm::powf(tuning::SMOOTH_EXPLORATION, self.0);
+            return Style { away_charge: style.away_charge * share, ..style };
         }
         let blend = |field: fn(&Style) -> f32| {
             field(&THRIFTY) * libm::powf(field(&EXPLORING) / field(&THRIFTY), self.0)

@@ -35,6 +35,8 @@ pub const ROUNDS_AT_THE_GATE: usize = 20;
 /// Up to so many stuck processes get another try once a search has passed without them. With more,
 /// the next search would get stuck again.
 pub const FEW_STUCK: usize = 40;
+/// Of those few, only the largest one in so many is pinned. Fewer pins cost less, and more rounds.
+pub const ONE_PINNED_IN: usize = 3;
 /// How often the beginning of a plan is planned again, since it may get stuck in a new way.
 pub const LIVE_CUTS: usize = 4;
 

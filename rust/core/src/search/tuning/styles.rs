@@ -115,3 +115,7 @@ pub const SMOOTH: Style = Style {
 /// This is for the same cost where moves are free, so that nothing draws a process home.
 pub const SMOOTH_AND_FREE: Style =
     Style { hot: 0.6, cold: THRIFTY.cold, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
+
+/// With full exploration, a smooth cost keeps this share of its charge for being away. Less finds
+/// gains that take several moves, and more states for which there is no live order.
+pub const SMOOTH_EXPLORATION: f32 = 0.3;
