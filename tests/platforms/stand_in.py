@@ -1,9 +1,9 @@
 """Stands in for kubectl, pvesh and govc: `python stand_in.py TOOL ARGUMENT...`.
 
 The fleet is in the JSON file that $FLEET names. Its `trouble` lists what the next moves meet:
-`refuse` for now, `fail`, a `task` that fails, `stall`, `astray`, `shrink`, or nothing. The
-platform's own check refuses the guests in `refused`. Moves that have begun are in `moving`, for as
-many questions as the fleet has `patience`.
+`refuse` for now, `fail`, a `task` that fails, `stall`, `astray`, `shrink`, `crowded`, or nothing.
+The platform's own check refuses the guests in `refused`. Moves that have begun are in `moving`,
+for as many questions as the fleet has `patience`.
 """
 
 import fcntl
@@ -34,6 +34,9 @@ def kubectl(verb, *words):
     if verb in ("cordon", "uncordon"):
         assert words[0] == "--"
         hosts[words[1]] = "cordoned" if verb == "cordon" else "open"
+        for it in guests:
+            if verb == "uncordon" and it.get("only") == words[1]:
+                it.update(host=words[1], ready=True)
     elif words[0] == "node":
         print("true" * (hosts[words[-1]] == "cordoned"), "True", sep="|", end="")
     elif words[0] == "ReplicaSet":
@@ -69,11 +72,13 @@ def evict(namespace, name):
         return
     schedulable = [it for it in hosts if hosts[it] == "open"]
     schedulable.sort(key=lambda it: (it == pod["planned"]) == (trouble == "astray"))
+    if trouble == "crowded":
+        pod["only"], schedulable = pod["host"], [""]
     pod.update(
         name=f"{pod['name']}-new",
         id=f"{pod['id']}-new",
         host=schedulable[0],
-        ready=trouble != "stall",
+        ready=trouble not in ("stall", "crowded"),
     )
 
 

@@ -241,6 +241,15 @@ def test_kubernetes_skips_what_has_gone_or_finished_and_waits_for_no_pod_that_wi
     assert f"Evicted: {moved - 2}. Replaced as planned: {moved - 3}. Skipped: 2." in printed
 
 
+def test_kubernetes_gives_a_node_back_to_a_replacement_that_finds_no_other(tmp_path):
+    rehearsal = Rehearsal(tmp_path, "kubectl")
+    code, printed = rehearsal.run("--apply", trouble=["crowded"], timeout=20)
+    (kept,) = (it["host"] for it in rehearsal.fleet["guests"] if "only" in it)
+    freed = rehearsal.cordoned()
+    assert code == 1 and freed and kept not in freed, printed
+    assert f"Nodes freed: {len(freed)} of {len(freed) + 1}." in printed
+
+
 def test_a_signal_undoes_every_cordon(tmp_path):
     rehearsal = Rehearsal(tmp_path, "kubectl")
     process = rehearsal.start("--apply", trouble=["refuse"] * 9999, timeout=PATIENCE)

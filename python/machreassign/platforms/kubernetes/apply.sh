@@ -1,6 +1,6 @@
 # Kubernetes: it acts on kubectl's current context. Pods are evicted, and the scheduler places their
 # replacements. Nodes that the plan empties stay cordoned once all is done.
-uids=() paths=() bodies=() emptied_nodes=()
+uids=() paths=() bodies=() emptied_nodes=() has_reported=
 POD_ROWS='{range .items[*]}{.metadata.name}|{.metadata.uid}|{.spec.nodeName}|'
 POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].uid}|{.metadata.deletionTimestamp}|'
 POD_ROWS+='{.metadata.ownerReferences[?(@.controller==true)].kind}/'
@@ -32,9 +32,18 @@ is_among() {
   return 1
 }
 
+node_record() {
+  printf '%s/%s.%s' "$state" "$1" "$(printf '%s' "$2" | cksum | tr ' ' .)"
+}
+
 # The file that records that this script cordoned a node, and holds its name.
 cordon_record() {
-  printf '%s/cordon.%s' "$state" "$(printf '%s' "$1" | cksum | tr ' ' .)"
+  node_record cordon "$1"
+}
+
+# Whether a node that was to be freed has been given back to a replacement.
+is_kept() {
+  [[ -e $(node_record kept "$1") ]]
 }
 
 read_node() {
@@ -65,8 +74,18 @@ uncordon_all_but() {
   return $status
 }
 
+# The scheduler has used the room that the plan had for a replacement, so it gets its old node back.
+give_back() {
+  [[ -e $(cordon_record "$1") ]] || return 0
+  kubectl uncordon -- "$1" >/dev/null || fail "cannot uncordon $(shown "$1")"
+  rm -- "$(cordon_record "$1")"
+  ! is_among "$1" "${emptied_nodes[@]}" || : >"$(node_record kept "$1")"
+  printf 'A replacement found no node, so %s is uncordoned\n' "$(shown "$1")"
+}
+
 on_exit() {
   trap '' HUP INT PIPE TERM
+  [[ $has_reported ]] || totals "It stopped early, and lifts its cordons." || true
   uncordon_all_but || exit 1
 }
 
@@ -87,12 +106,14 @@ is_there() {
   return 1
 }
 
-# Counts an owner's pods that have a node and that are ready. Those not in a list are new.
+# Counts an owner's pods that have a node, that are ready and that have no node.
+# Those not in a list are new.
 count_replicas() {
   local uid node own deleted phase is_ready
-  placed=0 ready=0 known=' ' landed=()
+  placed=0 ready=0 pending=0 known=' ' landed=()
   while IFS='|' read -r _ uid node own deleted _ phase is_ready; do
-    [[ $own == "$1" && $node && ! $deleted && $phase != Failed ]] || continue
+    [[ $own == "$1" && ! $deleted && $phase != Failed ]] || continue
+    [[ $node ]] || { pending=$((pending + 1)) && continue; }
     placed=$((placed + 1)) known+="$uid "
     [[ $is_ready != True && $phase != Succeeded ]] || ready=$((ready + 1))
     [[ $2 == *" $uid "* ]] || landed+=("$node")
@@ -119,6 +140,8 @@ begin() {
   read_pods "$1"
   if ! is_there "$1"; then
     skip "$1" "it has gone or finished"
+  elif is_kept "${sources[$1]}"; then
+    skip "$1" "its node cannot be freed"
   elif [[ ! $owner ]]; then
     skip "$1" "it has no controller, so nothing would replace it"
   else
@@ -154,6 +177,9 @@ is_replaced() {
   read -r wanted_owner its_controller were_placed were_ready were_known <<<"$(<"$state/begun.$1")"
   count_replicas "$wanted_owner" " $were_known "
   ((placed < were_placed || ready < were_ready)) || return 0
+  if ((pending && placed < were_placed && SECONDS >= waiting_since + timeout / 30)); then
+    give_back "${sources[$1]}"
+  fi
   # A scale-down or a rollout may have left the controller with no need for a replacement.
   read_size "$1" "$its_controller"
   [[ $size ]] && ((placed >= size && ready >= (size < were_ready ? size : were_ready)))
@@ -167,13 +193,16 @@ run_wave() {
     is_done "$at" && continue
     begun+=("$at")
     # This keeps the replacement from landing where it was.
-    is_among "${sources[at]}" "${receivers[@]}" || cordon "${sources[at]}"
+    is_among "${sources[at]}" "${receivers[@]}" || is_kept "${sources[at]}" ||
+      cordon "${sources[at]}"
   done
   for at in "${begun[@]}"; do
     describe "$at"
     wait_until "a disruption budget did not let $(shown "${names[at]}") go" is_evicted "$at"
+    : >"$state/evicted.$at"
   done
   for at in "${begun[@]}"; do
+    waiting_since=$SECONDS
     wait_until "$(shown "${names[at]}") was not replaced by a ready pod" is_replaced "$at"
     if is_among "${targets[at]}" "${landed[@]}"; then
       : >"$state/planned.$at"
@@ -191,12 +220,21 @@ count_records() {
   if [[ -e ${records[0]} ]]; then echo "${#records[@]}"; else echo 0; fi
 }
 
+totals() {
+  printf 'Evicted: %s. Replaced as planned: %s. Skipped: %s. %s\n' \
+    "$(count_records evicted)" "$(count_records planned)" "$(count_records skipped)" "$1"
+}
+
 # It fails if a node that was to be freed still runs a workload.
 report() {
   local node left freed=0
   local rows='{range .items[*]}{.metadata.ownerReferences[*].kind} {.metadata.namespace}/{.metadata.name}{"\n"}{end}'
   [[ ! -e $state/differences ]] || cat -- "$state/differences"
   for node in "${emptied_nodes[@]}"; do
+    if is_kept "$node"; then
+      printf '%s is not freed, since a replacement found no other node\n' "$(shown "$node")"
+      continue
+    fi
     left=$(kubectl get pods --all-namespaces -o "jsonpath=$rows" \
       "--field-selector=spec.nodeName=$node,status.phase!=Succeeded,status.phase!=Failed") ||
       fail "cannot list the pods on $(shown "$node")"
@@ -204,9 +242,8 @@ report() {
     [[ $left ]] || freed=$((freed + 1))
     printf '%s stays cordoned, and runs%s\n' "$(shown "$node")" "${left:- nothing but daemons}"
   done
-  printf 'Evicted: %s. Replaced as planned: %s. Skipped: %s. Nodes freed: %s of %s.\n' \
-    "$(count_records begun)" "$(count_records planned)" "$(count_records skipped)" \
-    "$freed" "${#emptied_nodes[@]}"
+  totals "Nodes freed: $freed of ${#emptied_nodes[@]}."
+  has_reported=yes
   [[ ! -e $state/differences ]] ||
     echo "The load is not as the plan promised. Export again to see what it is."
   ((freed == ${#emptied_nodes[@]}))
@@ -216,7 +253,7 @@ apply() {
   local node at wave=()
   trap on_exit EXIT
   check_fleet
-  for node in "${emptied_nodes[@]}"; do cordon "$node"; done
+  for node in "${emptied_nodes[@]}"; do is_kept "$node" || cordon "$node"; done
   for at in "${!names[@]}"; do
     is_done "$at" || wave+=("$at")
     if [[ ${waves[at + 1]} != "${waves[at]}" ]]; then
