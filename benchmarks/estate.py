@@ -14,7 +14,7 @@ import machreassign as mr
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import cost_scale_of
 
-WHOLE_SECONDS, ALONE_SECONDS, SAMPLED = 8, 2, 20
+WHOLE_SECONDS, ALONE_SECONDS = 8, 2
 
 
 def cost(instance, assignment, machines):
@@ -30,9 +30,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     estate = mr.Instance.read_export(sys.argv[1])
     whole, ratios = mr.solve(estate, time_limit=WHOLE_SECONDS).assignment, []
-    for name, pool in list(zip(estate.allowed.pool_names, estate.allowed.pools, strict=False))[
-        :SAMPLED
-    ]:
+    for name, pool in zip(estate.allowed.pool_names, estate.allowed.pools, strict=False):
         alone = mr.solve(estate, time_limit=ALONE_SECONDS, rules=mr.Rules(only=[name])).assignment
         ratios.append(cost(estate, whole, pool) / cost(estate, alone, pool))
     above = 100 * (np.array(ratios) - 1)

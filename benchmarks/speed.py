@@ -1,4 +1,4 @@
-"""Loading, checking, evaluation rates on each vector path, a second thread, and short calls."""
+"""Loading, checking, evaluation rates on each vector path, and short calls."""
 
 import os
 import timeit
@@ -12,7 +12,6 @@ from machreassign.checker.costs import lower_bound
 
 SEEDS = (1, 2, 3)
 REPEATS = 5
-SOONER = (1.3, 1.5, 1.7)
 
 
 def loading():
@@ -47,26 +46,6 @@ def rates():
     show(["one thread", "million evaluations a second"], rows)
 
 
-def threads():
-    """Two threads are x times sooner if they match one thread's excess in 1/x of its time."""
-
-    def median_excess(instance, count, seconds):
-        return median(
-            excess(mr.solve(instance, time_limit=seconds, threads=count, seed=seed), instance)
-            for seed in SEEDS
-        )
-
-    rows = []
-    for name in ("b_7", "b_10"):
-        instance = official(name)
-        sooner = (median_excess(instance, 2, 4 / it) for it in SOONER)
-        rows.append([name, median_excess(instance, 1, 4), *sooner])
-    show(
-        ["median excess", "1 thread, 4 s", *(f"2 threads, {it} times sooner" for it in SOONER)],
-        rows,
-    )
-
-
 def short_calls():
     """A call of `solve` has no interpreter to start and no file to read within its limit."""
     rows = []
@@ -87,5 +66,4 @@ def short_calls():
 if __name__ == "__main__":
     loading()
     rates()
-    threads()
     short_calls()

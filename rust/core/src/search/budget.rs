@@ -60,6 +60,13 @@ impl Budget {
         self.meters[0].stopped.store(true, Relaxed);
     }
 
+    /// Stops those that share it, unless the run must reproduce and so cannot depend on their pace.
+    pub(super) fn finish(&self) {
+        if self.max_evaluations.is_none() {
+            self.stop();
+        }
+    }
+
     pub fn is_stopped(&self) -> bool {
         self.meters.iter().any(|meter| meter.stopped.load(Relaxed))
     }

@@ -35,7 +35,7 @@ pub fn run(
         }
     }
     if !is_ready && melts {
-        melting::run(&mut state, limits, true, &budget.portion(MELTING_SHARE), &mut random);
+        melting::run(annealer, &mut state, true, &budget.portion(MELTING_SHARE), &mut random)?;
         is_ready = state.holds_but_for_capacity()
             && feasibility::rescue(annealer, &mut state, budget, &mut random)?;
     }
@@ -47,7 +47,7 @@ pub fn run(
         let share = if melts { BEFORE_MELTING_SHARE } else { 1.0 };
         state = admission::run(annealer, state, &budget.portion(share), &mut random)?;
         if melts {
-            melting::run(&mut state, limits, false, budget, &mut random);
+            melting::run(annealer, &mut state, false, budget, &mut random)?;
         }
     }
     if has_groups {

@@ -4,8 +4,11 @@
 //! The other stages each keep some constraints while they mend the rest, so they miss a valid state
 //! that lies beyond a broken one.
 
+use rayon::prelude::*;
+
 use crate::model::{MachineId, ProcessId};
 use crate::rules::Rule;
+use crate::search::anneal::Annealer;
 use crate::search::budget::Budget;
 use crate::search::limits::Limits;
 use crate::search::random::Random;
@@ -14,6 +17,7 @@ use crate::search::tuning::{
     MELTING_WAIT, MOST_MELTED,
 };
 use crate::state::{Move, State};
+use crate::threads::{ThreadError, thread_pool};
 
 /// What one step counts as, since it is made on the exact state.
 const EVALUATIONS_PER_STEP: u64 = 4;
@@ -39,12 +43,37 @@ pub fn applies(state: &State) -> bool {
 /// Takes `state` to the allowed state with the fewest unplaced that it finds, if that is any
 /// better. With `is_content`, it ends at the first.
 pub fn run(
+    annealer: Annealer,
+    state: &mut State,
+    is_content: bool,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<(), ThreadError> {
+    let (limits, shared) = (annealer.limits, budget.portion(1.0));
+    let task = |_| (state.clone(), shared.portion_among(1.0, annealer.threads), random.fork());
+    let mut tasks: Vec<_> = (0..annealer.threads).map(task).collect();
+    thread_pool(annealer.threads)?.install(|| {
+        tasks.par_iter_mut().with_max_len(1).for_each(|(state, budget, random)| {
+            if alone(state, limits, is_content, budget, random) {
+                shared.finish();
+            }
+        });
+    });
+    let found = tasks.iter().map(|it| &it.0).filter(|it| limits.allow(it));
+    if let Some(found) = found.min_by_key(|it| it.unplaced()) {
+        state.assign(found.assignment());
+    }
+    Ok(())
+}
+
+/// The same on one thread. Tells whether there is nothing left to gain.
+fn alone(
     state: &mut State,
     limits: &Limits,
     is_content: bool,
     budget: &Budget,
     random: &mut Random,
-) {
+) -> bool {
     let instance = state.instance().clone();
     let options = |process| {
         let places = instance.machines().chain([MachineId::NOWHERE]);
@@ -88,7 +117,7 @@ pub fn run(
             if step % STRIDE == 0 {
                 budget.count(EVALUATIONS_PER_STEP * STRIDE as u64);
                 if budget.is_over() || record <= fewest {
-                    return;
+                    return record <= fewest;
                 }
             }
             let done = step as f32 / steps as f32;
@@ -103,6 +132,7 @@ pub fn run(
         }
         steps += steps / 4;
     }
+    record <= fewest
 }
 
 impl Melt<'_> {
