@@ -23,6 +23,7 @@ END = "\x03"
 SPELLINGS = {"neighbourhood": "neighborhood"}
 NEEDS_CARE = re.compile(r"""[,"\r\n;|\t]|\0['=+\-@]""")
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+NEEDS_QUOTES_IN_LIST = re.compile(r'[;"\r\n\0]')
 
 
 def column_key(header: str) -> str:
@@ -207,6 +208,9 @@ def cell_text(value: object) -> str:
 
 def listed(names: Iterable[str]) -> str:
     """Names in one cell."""
+    names = list(names)
+    if all(names) and not NEEDS_QUOTES_IN_LIST.search("".join(names)):
+        return ";".join(names)
     cell = io.StringIO()
     csv.writer(cell, delimiter=";", lineterminator="").writerow(names)
     return cell.getvalue()

@@ -170,7 +170,9 @@ def group_columns(
 
     @cache
     def cell(processes: tuple[int, ...]) -> str:
-        counts = Counter(service[it] for it in processes)
+        counts = Counter(map(service.__getitem__, processes))
+        if counts.total() == sum(sizes[it] for it in counts):
+            return listed(members.word("service", names[1][it]) for it in counts) or NOBODY
         words = (
             members.word("service", names[1][service[it]])
             if counts[service[it]] == sizes[service[it]]

@@ -15,8 +15,8 @@ PREFERRED = "preferredDuringSchedulingIgnoredDuringExecution"
 AUTOSCALER = "cluster-autoscaler.kubernetes.io"
 
 
-class Part(msgspec.Struct, rename="camel", gc=False):
-    pass
+class Part(msgspec.Struct, rename="camel", gc=False, omit_defaults=True):
+    """Pods are compared by their encoding, which is much shorter without the defaults."""
 
 
 class Expression(Part):

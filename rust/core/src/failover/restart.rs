@@ -55,9 +55,7 @@ impl Party {
         Self {
             demand: (0..instance.resource_count()).map(amount).collect(),
             is_tied: groups.clone().next().is_some()
-                || services
-                    .clone()
-                    .any(|it| it.conflicts() || it.spreads() || it.has_dependencies()),
+                || services.clone().any(Service::is_constrained),
             has_only_limits: !services.clone().any(|it| it.spreads() || it.has_dependencies())
                 && groups.clone().all(|it| it.kind != GroupKind::Near),
             needs_others: services.any(Service::has_dependencies)

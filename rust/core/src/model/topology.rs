@@ -35,6 +35,11 @@ impl Service {
     pub fn has_dependencies(&self) -> bool {
         !self.needs.is_empty() || !self.needed_by.is_empty()
     }
+
+    /// Whether any constraint of a service can fail.
+    pub fn is_constrained(&self) -> bool {
+        self.conflicts() || self.spreads() || self.has_dependencies()
+    }
 }
 
 #[derive(Clone, Debug)]

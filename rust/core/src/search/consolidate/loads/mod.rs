@@ -30,7 +30,6 @@ type Load = ArrayVec<u16, LARGEST_LOAD>;
 /// Whether room is all that counts, and is much the same everywhere.
 pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
     let instance = fitter.instance();
-    let is_tied = |it: &Service| it.conflicts() || it.spreads() || it.has_dependencies();
     let cost = |&it| instance.policy.running_cost(it);
     let in_use = fitter.residents.iter().filter(|it| !it.is_empty());
     fitter.units.len() <= MOST_LOADED.min(FEW_UNITS * in_use.count())
@@ -39,7 +38,7 @@ pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
         && fitter.lanes == instance.resource_count()
         && instance.policy.allowed.is_empty()
         && instance.groups().groups.is_empty()
-        && !instance.topology().services.iter().any(is_tied)
+        && !instance.topology().services.iter().any(Service::is_constrained)
         && supply.optional.len() == fitter.open.len()
         && supply.optional.iter().map(cost).min() == supply.optional.iter().map(cost).max()
 }
