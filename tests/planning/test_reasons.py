@@ -12,6 +12,7 @@ from machreassign.planning.purposes import UNKNOWN, purposes
 from machreassign.planning.stays import stays
 from support import fleet_with_every_rule, solved, with_groups
 
+pytestmark = pytest.mark.filterwarnings("ignore:No room for a failure")
 APART = {"rule": "db-apart", "kind": "at_most", "limit": 1, "members": [0, 1, 2]}
 ZONES = {"rule": "wide", "kind": "at_least", "limit": 2, "members": [0, 2], "scope": list("xxyx")}
 AVOIDS = {"rule": "quiet", "kind": "apart", "members": [0], "others": [1, 2, 3]}
@@ -30,6 +31,10 @@ KEEPERS = {
     "too little 0 within their headroom": ({"safety_capacity": 4}, {"safety_capacity": 10}),
     "too little 0 after a failure": (
         {"capacity": [[5]] * 4, "safety_capacity": 5, "survive": 1},
+        {"survive": 0},
+    ),
+    "which has no restart after a failure": (
+        {"requirement": [[9], [2], [2], [2]], "allowed": {0: [0, 1], 1: [1]}, "survive": 1},
         {"survive": 0},
     ),
 }
@@ -143,3 +148,9 @@ def test_a_needless_move_is_given_no_purpose():
     solution = np.array([1, 1, 2, 3])
     probe = Probe(instance, None, Placement(instance, solution))
     assert purposes(probe, mr.check(instance, solution)) == {0: UNKNOWN}
+
+
+def test_a_stranded_process_keeps_only_the_machines_that_could_hold_it():
+    _, found = reasons(spread_out(**KEEPERS["which has no restart after a failure"][0]))
+    blamed = {machine for machine, own in found.items() if "no restart" in " ".join(own)}
+    assert blamed == {0, 1}

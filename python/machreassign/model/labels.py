@@ -95,7 +95,7 @@ class Labels:
         """A few names, and how many more there are."""
         indices = list(indices)
         shown = ", ".join(self.name(kind, index) for index in indices[:LISTED])
-        return shown if len(indices) <= LISTED else f"{shown} and {len(indices) - LISTED} more"
+        return shown if len(indices) <= LISTED else f"{shown} and {len(indices) - LISTED:,} more"
 
     def amount(self, resource: SupportsInt, value: SupportsInt) -> str:
         """An amount of a resource in the user's units, exactly."""

@@ -32,7 +32,7 @@ Reasons = Iterator[tuple[Ints, str]]
 def stays(probe: Probe, limits: Limits) -> dict[int, list[str]]:
     """For each machine that stays under `pack`, the reasons, of which each would keep it alone."""
     finder, found = Stays(probe, limits), defaultdict[int, list[str]](list)
-    for source in (finder.own, finder.counts, finder.room, finder.moves):
+    for source in (finder.own, finder.counts, finder.room, finder.refuges, finder.moves):
         for machines, reason in source():
             for machine in machines.tolist():
                 if len(found[machine]) < MOST_REASONS and reason not in found[machine]:
@@ -160,6 +160,21 @@ class Stays:
                 name = say.name("resource", resource)
                 yield found, f"without it, {others} have too little {name} after a failure"
 
+    def refuges(self) -> Reasons:
+        """No machine is freed that could hold a process which a failure strands."""
+        instance, say, stranded = self._instance, self._say, self._failover.stranded
+        kinds = np.column_stack([instance.allowed.set_of[stranded], instance.requirement[stranded]])
+        room, left = room_of(instance), self._after.in_use & (instance.availability == "open")
+        for process in stranded[np.unique(kinds, axis=0, return_index=True)[1]].tolist():
+            found = left & instance.allowed.mask(process, len(left))
+            found &= (room >= instance.requirement[process]).all(axis=1)
+            left &= ~found
+            name = say.name("process", process)
+            yield (
+                np.flatnonzero(found),
+                f"it could hold {name}, which has no restart after a failure",
+            )
+
     def moves(self) -> Reasons:
         """A process that has moved already can go elsewhere at no further count."""
         after, most = self._after, self._limits.max_moves
@@ -179,10 +194,6 @@ class Stays:
     def tried(self, machine: int) -> str:
         """Sends its processes to the others, the largest first, and says what gets in the way."""
         instance, say, after, words = self._instance, self._say, self._after, self._say.words
-        if instance.survive and not self._is_safe[machine]:
-            return (
-                f"a failure is not survived there, so no {words.machine} that could help is freed"
-            )
         takes: Mask = after.in_use & (instance.availability == "open")
         takes[machine] = False
         free, machine_of = self._safe - after.usage, after.given.copy()
