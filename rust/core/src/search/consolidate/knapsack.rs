@@ -34,7 +34,9 @@ pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
         }
     };
     let items: Vec<_> = supply.optional.iter().map(item).collect();
-    chosen(&items, allowed).into_iter().for_each(|it| fitter.close(it));
+    for machine in chosen(&items, allowed) {
+        fitter.close(machine);
+    }
     if supply.surplus(fitter.open.iter().copied()).iter().all(|&it| it >= 0.0) {
         shrink::settle(&mut fitter, supply, budget, best);
     }
