@@ -15,7 +15,7 @@ from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, labels_of
 from machreassign.model.groups import Scope
-from machreassign.model.hardware import MEASURED, own_use_of
+from machreassign.model.hardware import MEASURED, utilisation_of
 from machreassign.model.pools import Mask
 from machreassign.model.sections import numbers_of, sections_of
 from machreassign.model.words import counted, opening
@@ -43,9 +43,8 @@ class View:
     @cached_property
     def heat(self) -> NDArray[np.float64]:
         """For each machine and resource, its share if that is too high, and else zero."""
-        instance, own = self.instance, own_use_of(self.instance)
-        is_measured = np.isin(instance.resource_names or [""] * own.shape[1], list(MEASURED))
-        share = (self.placement.usage + own) / np.maximum(instance.capacity + own, 1)
+        instance, share = self.instance, utilisation_of(self.instance, self.placement.usage)
+        is_measured = np.isin(instance.resource_names or [""] * share.shape[1], list(MEASURED))
         is_hot = self.placement.usage > instance.safety_capacity
         if is_measured.any() or labels_of(instance).platform:
             is_hot = (is_hot | (share > HOT)) & is_measured

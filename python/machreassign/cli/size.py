@@ -26,7 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--growth", default="0", metavar="SHARE", help="how much each process grows, such as 20%%"
     )
-    flags.time_limit(parser, None, "10 to 30, by the instance's size")
+    flags.time_limit(parser, None, "10 to 30 by size, and at least 1 for each cluster")
     flags.rules(parser)
     flags.json(parser)
 

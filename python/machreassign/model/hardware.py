@@ -37,6 +37,12 @@ def shares_of(instance: Instance, usage: Ints) -> NDArray[np.float64]:
     return np.asarray((usage + own_use_of(instance)) / np.where(whole > 0, whole, np.inf))
 
 
+def utilisation_of(instance: Instance, usage: Ints) -> NDArray[np.float64]:
+    """Each machine's use of what it may give out, with what it uses itself."""
+    own = own_use_of(instance)
+    return np.asarray((usage + own) / np.maximum(instance.capacity + own, 1))
+
+
 def largest_guest(instance: Instance) -> NDArray[np.float64]:
     """No overcommit lets a virtual machine be larger than its host. VMware counts cores, each of
     which may run two virtual CPUs at once."""

@@ -7,7 +7,7 @@ import numpy as np
 from machreassign.checker.failover import Failover, failover_of
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
-from machreassign.model.hardware import MEASURED, own_use_of
+from machreassign.model.hardware import MEASURED, utilisation_of
 from machreassign.model.instance import Instance
 from machreassign.model.sections import Section, sections_of
 from machreassign.model.text import table
@@ -31,8 +31,7 @@ class Standing:
 
 def standings(placement: Placement, failover: Failover | None) -> list[Standing]:
     instance, say = placement.instance, labels_of(placement.instance)
-    own_use = own_use_of(instance)
-    shares = (placement.usage + own_use) / np.maximum(instance.capacity + own_use, 1)
+    shares = utilisation_of(instance, placement.usage)
     shares[closed_of(instance)] = 0
     counts = np.bincount(placement.machine[placement.placed], minlength=len(shares))
     is_paid, shown = placement.in_use.copy(), telling(instance)
