@@ -22,9 +22,9 @@ from common import PROGRAM
 
 import machreassign as mr
 from machreassign.checker.placement import Placement
+from machreassign.fleet.apply.api import Api
+from machreassign.fleet.apply.pod import LivePod
 from machreassign.formats.solution import read_solution
-from machreassign.platforms.kubernetes.live.api import Api
-from machreassign.platforms.kubernetes.live.pod import LivePod
 
 KINDS = "nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts"
 DRAIN_FILL = 0.9

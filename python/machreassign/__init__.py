@@ -41,26 +41,26 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from machreassign.capacity.audit import Audit, audit
-    from machreassign.capacity.sizing.size import Sizing, size
-    from machreassign.capacity.tradeoff import Tradeoff, tradeoff
     from machreassign.checker import Verdict, check
     from machreassign.checker.constraints import Violation
     from machreassign.errors import InfeasibleError, InputError, Interrupted
+    from machreassign.fleet.capacity.audit import Audit, audit
+    from machreassign.fleet.capacity.sizing.size import Sizing, size
+    from machreassign.fleet.capacity.tradeoff import Tradeoff, tradeoff
     from machreassign.model.cost import Cost
     from machreassign.model.generator import generate
     from machreassign.model.instance import Instance
     from machreassign.model.result import Result
     from machreassign.model.rules import Rules
     from machreassign.planning.plan import Plan, plan
-    from machreassign.solving.bounds.bound import Bound, bound
+    from machreassign.solving.bound import Bound, bound
     from machreassign.solving.solve import solve
     from machreassign.solving.state import State
 else:
     _MODULES = {
-        "capacity.audit": ("Audit", "audit"),
-        "capacity.sizing.size": ("Sizing", "size"),
-        "capacity.tradeoff": ("Tradeoff", "tradeoff"),
+        "fleet.capacity.audit": ("Audit", "audit"),
+        "fleet.capacity.sizing.size": ("Sizing", "size"),
+        "fleet.capacity.tradeoff": ("Tradeoff", "tradeoff"),
         "checker": ("Verdict", "check"),
         "checker.constraints": ("Violation",),
         "model.cost": ("Cost",),
@@ -70,7 +70,7 @@ else:
         "planning.plan": ("Plan", "plan"),
         "model.result": ("Result",),
         "model.rules": ("Rules",),
-        "solving.bounds.bound": ("Bound", "bound"),
+        "solving.bound": ("Bound", "bound"),
         "solving.solve": ("solve",),
         "solving.state": ("State",),
     }

@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given
 
 import machreassign as mr
+from machreassign.bounds.cover import cover_evidence
+from machreassign.bounds.loads import Rewarding
+from machreassign.bounds.prices import Pricing
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.proofs import METHODS, loads, verify
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.formats.mps import mps_text
 from machreassign.model.rules import Limits
-from machreassign.solving.bounds.cover import cover_evidence
-from machreassign.solving.bounds.loads import Rewarding
-from machreassign.solving.bounds.prices import Pricing
 from support import (
     EXAMPLE,
     PATIENCE,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.checker import wants_of
+from machreassign.checker import deficits_of
 from machreassign.formats.mps import mps_text
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
@@ -23,7 +23,7 @@ def fleet(seed, groups, **size):
 
 
 def rank(verdict):
-    return *wants_of(verdict), verdict.cost.total
+    return *deficits_of(verdict), verdict.cost.total
 
 
 def every_assignment(instance):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.checker import wants_of
+from machreassign.bounds.needs import needs_evidence
+from machreassign.checker import deficits_of
 from machreassign.checker.failover import failover_of
 from machreassign.checker.failover.restarts import refused_failures
 from machreassign.checker.placement import Placement
@@ -17,7 +18,6 @@ from machreassign.checker.shortfall import roles_of
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search
-from machreassign.solving.bounds.needs import needs_evidence
 from support import fleet_with_every_rule, solved, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -150,13 +150,13 @@ def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch
     instance = instance.with_goal("pack") if seed % 2 else instance
     places = [list(range(4)) + [-1] * bool(it < 0) for it in homes_of(instance)]
     verdicts = [mr.check(instance, it, rules=rules) for it in itertools.product(*places)]
-    ranks = [(*wants_of(it), it.cost.total) for it in verdicts if it.valid]
+    ranks = [(*deficits_of(it), it.cost.total) for it in verdicts if it.valid]
     if not ranks:
         with pytest.raises(mr.InfeasibleError):
             solved(instance, rules=rules)
         return
     verdict = mr.check(instance, solved(instance, rules=rules).assignment, rules=rules)
-    assert (*wants_of(verdict), verdict.cost.total) == min(ranks)
+    assert (*deficits_of(verdict), verdict.cost.total) == min(ranks)
     limits = Limits.of(instance, rules)
     for most in (2**16, 0) if instance.goal == "pack" else ():
         monkeypatch.setattr(needs_proof, "MOST_CHOICES", most)
@@ -175,4 +175,4 @@ def test_a_larger_fleet_never_loses_what_it_had(seed):
         return
     verdict = mr.check(instance, result.assignment, rules=rules)
     assert verdict.valid
-    assert not original.valid or wants_of(verdict) <= wants_of(original)
+    assert not original.valid or deficits_of(verdict) <= deficits_of(original)

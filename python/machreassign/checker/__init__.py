@@ -89,7 +89,7 @@ def needs_repair(instance: Instance) -> bool:
     return any(it.kind != "drained" for it in found)
 
 
-def wants_of(verdict: Verdict) -> tuple[int, ...]:
+def deficits_of(verdict: Verdict) -> tuple[int, ...]:
     """What outranks the cost: processes unplaced, those not evacuated, the rules' shortfall, and
     the exposure to a failure."""
     return len(verdict.unplaced), *verdict._shortfall  # noqa: SLF001

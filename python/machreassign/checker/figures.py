@@ -5,9 +5,8 @@ import numpy as np
 from machreassign.checker.costs import running_cost
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, labels_of
+from machreassign.model.derived import closed_of, labels_of, own_use_of
 from machreassign.model.figures import Figures
-from machreassign.model.hardware import own_use_of
 
 
 def figures_of(placement: Placement, spare: Ints) -> Figures:

@@ -9,8 +9,8 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import is_tables, read_instance, read_rules
 from machreassign.cli.printing import note, print_json
 from machreassign.errors import InputError
+from machreassign.fleet.facts import KUBERNETES, facts_of
 from machreassign.formats.solution import read_solution
-from machreassign.model.derived import labels_of
 
 EXAMPLES = """
 machreassign apply cluster.json new.csv --goal pack
@@ -67,8 +67,8 @@ def main(options: Namespace) -> int:
 
 
 def _clean_up(options: Namespace) -> int:
-    from machreassign.platforms.kubernetes.live.api import Api
-    from machreassign.platforms.kubernetes.live.cleanup import clean_up
+    from machreassign.fleet.apply.api import Api
+    from machreassign.fleet.apply.cleanup import clean_up
 
     api = Api(options.context)
     note(f"Cluster: {api.context}, at {api.server}.")
@@ -79,17 +79,17 @@ def _clean_up(options: Namespace) -> int:
 
 def _apply(options: Namespace) -> int:
     # The client is an extra, and `--help` has to work without it.
-    from machreassign.platforms.kubernetes.live.api import Api
-    from machreassign.platforms.kubernetes.live.intent import Intent
-    from machreassign.platforms.kubernetes.live.run import Pace
-    from machreassign.platforms.kubernetes.live.session import Session
+    from machreassign.fleet.apply.api import Api
+    from machreassign.fleet.apply.intent import Intent
+    from machreassign.fleet.apply.run import Pace
+    from machreassign.fleet.apply.session import Session
 
     solution, unhold = options.paths.pop(), frozenset(options.unhold)
     if is_tables(Path(options.paths[0])):
         # The running cluster is imported too, so this flag counts even beside tables.
         options.unhold = []
     instance = read_instance(options)
-    if labels_of(instance).platform != "kubernetes":
+    if facts_of(instance).platform != KUBERNETES:
         raise InputError(
             "apply is for a Kubernetes export, or the tables that `import` made of one. "
             "For Proxmox VE and VMware, use `plan --script`"

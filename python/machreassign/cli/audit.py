@@ -5,10 +5,10 @@ import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 
-from machreassign.capacity.audit import Auditor
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import WARNED, print_json, public
+from machreassign.fleet.capacity.audit import Auditor
 from machreassign.formats.files import STDIN, Output
 
 EXAMPLES = """

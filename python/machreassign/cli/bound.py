@@ -11,7 +11,7 @@ from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
 from machreassign.model.rules import Limits
 from machreassign.solving import signals
-from machreassign.solving.bounds.bound import raise_bound
+from machreassign.solving.bound import raise_bound
 from machreassign.solving.effort import Effort
 
 EXAMPLES = """

@@ -12,13 +12,13 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
 from machreassign.cli.printing import print_json, public
 from machreassign.errors import InputError
+from machreassign.fleet.explain.outline import shortcomings
+from machreassign.fleet.explain.reserves import reserves
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
-from machreassign.solving.outline import shortcomings
-from machreassign.solving.reserves import reserves
 
 EXAMPLES = """
 machreassign check fleet new.csv --drain node-2

@@ -5,9 +5,9 @@ from argparse import Action, ArgumentParser, Namespace
 from machreassign import host
 from machreassign.cli import flags
 from machreassign.cli.printing import print_json
-from machreassign.platforms import FORMATS
-from machreassign.platforms.proxmox import gather_script
-from machreassign.platforms.reader import read_draft
+from machreassign.fleet.platforms import FORMATS
+from machreassign.fleet.platforms.proxmox import gather_script
+from machreassign.fleet.platforms.reader import read_draft
 
 EXAMPLES = """
 machreassign import cluster.json -o fleet

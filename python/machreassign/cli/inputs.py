@@ -12,13 +12,11 @@ from machreassign.cli.flags import of_export
 from machreassign.errors import InputError
 from machreassign.formats import challenge
 from machreassign.formats.tables.names import FILES, RULES
-from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
 EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 """Two files are the challenge's, unless both are named like this."""
-SPARING_WEIGHT = 1e-4
 
 
 def read_instance(options: Namespace) -> Instance:
@@ -30,9 +28,7 @@ def _read(options: Namespace) -> Instance:
     paths, first, given = options.paths, Path(options.paths[0]), of_export(options)
     is_challenge = len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths))
     if not is_challenge and not is_tables(first):
-        instance = Instance.read_export(*paths, **given)
-        is_chore = any(getattr(options, it, None) for it in ("drain", "down")) and not options.goal
-        return _sparing(instance) if is_chore and labels_of(instance).platform else instance
+        return Instance.read_export(*paths, **given)
     if given:
         raise InputError(f"--{min(given)} is for exports. Give it to `import`, or edit the tables")
     if is_challenge:
@@ -42,12 +38,6 @@ def _read(options: Namespace) -> Instance:
             f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
         )
     return Instance.read_tables(first)
-
-
-def _sparing(instance: Instance) -> Instance:
-    """No gain in evenness pays for a move, but those that must be made are placed evenly."""
-    groups = [it for it in instance.groups if it.goal is None]
-    return instance.replace(even_weight=instance.even_weight * SPARING_WEIGHT, groups=groups)
 
 
 def seconds_left(options: Namespace) -> float | None:

@@ -9,14 +9,14 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import print_json
 from machreassign.errors import InputError
+from machreassign.fleet.facts import facts_of
+from machreassign.fleet.platforms import load
+from machreassign.fleet.platforms.scripts import Job
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
-from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 from machreassign.planning.plan import plan
-from machreassign.platforms import load
-from machreassign.platforms.scripts import Job
 
 EXAMPLES = """
 machreassign plan fleet new.csv -o plan.csv
@@ -74,12 +74,14 @@ def main(options: Namespace) -> int:
 
 
 def _writer(instance: Instance, path: str) -> Callable[[Job], str]:
-    platform = labels_of(instance).platform
+    platform = facts_of(instance).platform
     if platform is None:
         raise InputError(
             "--script: these tables name no platform. Give an export, or tables that `import` wrote"
         )
-    writer = load(platform).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
+    writer = load(platform.name).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
     if writer is None:
-        raise InputError(f"{path}: PowerShell is for VMware; for {platform}, name the script .sh")
+        raise InputError(
+            f"{path}: PowerShell is for VMware; for {platform.name}, name the script .sh"
+        )
     return writer

@@ -6,13 +6,13 @@ from machreassign.checker import check, in_brief
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import WARNED, note
+from machreassign.fleet.report import render
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet
 from machreassign.model.rules import Limits
 from machreassign.planning.plan import plan
-from machreassign.report import render
-from machreassign.solving.bounds.quick import quick_bound
+from machreassign.solving.quick_bound import quick_bound
 
 EXAMPLES = """
 machreassign report fleet new.csv -o report.html

@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from machreassign.capacity.sizing.size import size
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules, seconds_left
 from machreassign.cli.printing import print_json, public
+from machreassign.fleet.capacity.sizing.size import size
 
 EXAMPLES = """
 machreassign size RVTools.xlsx --catalogue models.csv -o bought --growth 20%

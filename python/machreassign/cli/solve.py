@@ -18,9 +18,8 @@ from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.result import Result, summary_of, with_sentences
-from machreassign.planning.plan import plan
-from machreassign.planning.probe import checks_for
+from machreassign.model.result import Result, limits_of, summary_of
+from machreassign.planning.plan import Plan, plan
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
 
@@ -98,9 +97,13 @@ def main(options: Namespace) -> int:
         note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
     if report:
         # It is slow to import, so that is done before the search is told how long it has.
-        from machreassign.report import render
-    checks = REPORT_CHECKS + checks_for(instance) // 2 * is_fleet(instance)
-    closing_seconds = REPORT_SECONDS + checks * run.check_seconds if report else 0
+        from machreassign.fleet.explain.probe import checks_for
+        from machreassign.fleet.report import render
+
+        checks = REPORT_CHECKS + checks_for(instance) // 2 * is_fleet(instance)
+        closing_seconds = REPORT_SECONDS + checks * run.check_seconds
+    else:
+        closing_seconds = 0
     result = _search(run, instance, output, options, client, closing_seconds)
     if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
@@ -125,11 +128,18 @@ def main(options: Namespace) -> int:
         if options.json:
             print_json(summary_of(result))
         elif not options.quiet:
-            waves = (str(planned).partition(". ")[2],) if planned and planned.waves else ()
-            print(with_sentences(result, waves))
+            print(_summary(result, planned))
     if is_cut_off and not options.trap.received:
         raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
     return int(options.trap.exit_code)
+
+
+def _summary(result: Result, planned: Plan | None) -> str:
+    if limits_of(result) is None:
+        return str(result)
+    from machreassign.fleet.explain.summary import summary
+
+    return summary(result, planned)
 
 
 def _search(

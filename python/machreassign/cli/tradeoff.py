@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from machreassign.capacity.tradeoff import CHART, TABLE, tradeoff
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules, seconds_left
 from machreassign.cli.printing import print_json, public
+from machreassign.fleet.capacity.tradeoff import CHART, TABLE, tradeoff
 
 EXAMPLES = """
 machreassign tradeoff RVTools.xlsx --goal pack -o options

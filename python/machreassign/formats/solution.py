@@ -42,7 +42,7 @@ def read_solution(instance: Instance, path: PathLike) -> Ints:
     processes = sheet.indices("process", labels.names["process"], "process")
     assignment = np.full(len(instance.assignment), MISSING)
     assignment[processes] = sheet.indices("machine", labels.names["machine"], "machine")
-    if labels.platform:
+    if labels.attachment:
         # A later release may import a held workload that an earlier one left out.
         assignment = np.where(
             (assignment == MISSING) & instance.pinned, instance.assignment, assignment

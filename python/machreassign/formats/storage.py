@@ -1,4 +1,4 @@
-"""What the model's own methods call to read and write. See `model/storage.py`."""
+"""What the model's own methods call to read and write. See `model/upper_layers.py`."""
 
 from machreassign.formats.challenge import read_instance as read_challenge
 from machreassign.formats.challenge import write_instance as write_challenge

@@ -60,6 +60,11 @@ def with_checked(instance: Instance, **fields: Any) -> Instance:
     return instance._from(instance, **fields)
 
 
+def with_default_goal(instance: Instance) -> Instance:
+    """The same fleet, marked as one whose goal the user has not chosen."""
+    return with_checked(instance, _is_goal_chosen=False)
+
+
 def move_matrix_of(instance: Instance) -> MoveMatrix:
     return instance._move_matrix
 
@@ -97,6 +102,17 @@ def groups_of(instance: Instance) -> tuple[Group, ...]:
         it or Group(own.rule, "at_most", ())
         for it, own in zip(groups, instance.groups, strict=True)
     )
+
+
+@remembered
+def own_use_of(instance: Instance) -> Ints:
+    """What each machine uses itself. It is no part of the capacity, but it is part of the load."""
+    own_use = np.zeros_like(instance.capacity)
+    for resource, name in enumerate(instance.resource_names or ()):
+        if name in instance._labels.own_share:
+            share = np.array(instance._labels.own_share[name])
+            own_use[:, resource] = np.rint(instance.capacity[:, resource] * share / (1 - share))
+    return own_use
 
 
 def domains_of(instance: Instance, scope: str | Scope) -> Ints:

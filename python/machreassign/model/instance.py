@@ -18,7 +18,7 @@ from machreassign.model.groups import Group
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.move_matrix import MoveMatrix
-from machreassign.model.storage import exports, formats
+from machreassign.model.upper_layers import fleet, formats
 
 
 class Instance:
@@ -64,6 +64,8 @@ class Instance:
     quorum: int
     _move_matrix: MoveMatrix
     _labels: Labels
+    _is_goal_chosen: bool
+    """False for an export whose goal is still the default. See `model/rules.py`."""
 
     def __init__(
         self,
@@ -105,6 +107,7 @@ class Instance:
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())
+        vars(self).update(_is_goal_chosen=True)
         warn_of_lookalikes(self._labels.names)
 
     def replace(self, **changes: Any) -> Instance:
@@ -116,11 +119,13 @@ class Instance:
             raise TypeError(f"Instance.replace() got an unexpected keyword argument {name!r}")
         copy = object.__new__(type(self))
         copy._fill(self._arguments() | changes, self._labels.without(changes))
+        chooses_goal = "goal" in changes or "even_weight" in changes
+        vars(copy).update(_is_goal_chosen=self._is_goal_chosen or chooses_goal)
         return copy
 
     def with_goal(self, goal: str) -> Instance:
         """The same fleet under another goal."""
-        return self._from(self, goal=checked_goal(goal))
+        return self._from(self, goal=checked_goal(goal), _is_goal_chosen=True)
 
     def _arguments(self) -> dict[str, Any]:
         """A pickle of an earlier release lacks some fields, which then take their defaults."""
@@ -176,7 +181,7 @@ class Instance:
             overcommit: For virtual machines, the ratio of "cpu", of "memory" or of both.
             unhold: The reasons to hold a workload that are switched off.
         """
-        return exports.read_instance(
+        return fleet.read_export(
             paths,
             format,
             load=load,
@@ -235,6 +240,11 @@ class Instance:
         vars(self).update(arguments.refrozen(state))
         if fields.FIELDS.keys() - state.keys() != {"machine_move_cost"}:
             self._fill(self._arguments(), self._labels)
+        if "_is_goal_chosen" not in state:
+            # This pickle is from before release 0.3.0.
+            vars(self).update(_is_goal_chosen=True)
+            if self._labels.attachment:
+                vars(self).update(_labels=fleet.with_origins_by_name(self))
 
     def __repr__(self) -> str:
         machines, resources = self.capacity.shape

@@ -1,76 +1,54 @@
 """The user's names and units, for everything that is said about an instance."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import SupportsInt
+from typing import Any, SupportsInt, TypeVar
 
-from machreassign.model.storage import platforms
-from machreassign.model.words import Words
+from machreassign.model.attachment import Attachment
+from machreassign.model.origin import Origin
+from machreassign.model.units import Unit
+from machreassign.model.upper_layers import fleet
+from machreassign.model.words import Words, a_few
 
-LISTED = 6
-BYTES = {"Ti": 2**40, "Gi": 2**30, "GB": 10**9, "Mi": 2**20, "MB": 10**6, "Ki": 2**10}
+T = TypeVar("T")
+PLACEHOLDER = re.compile(r"\{(?P<kind>\w+)(?P<numbers>[-0-9 ]*)\}")
 
 
 @dataclass(frozen=True)
 class Labels:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """By kind: machine, process, resource, service, location, neighborhood, together, rule."""
-    units: tuple[Fraction, ...] = ()
-    """For each resource, what one whole unit of the instance is in the user's units."""
-    code_page: str | None = None
-    """Of the instance's tables, and so of its solutions, where they are not Unicode."""
-    in_bytes: tuple[int, ...] = ()
-    """The resources whose amounts were given with a unit of bytes."""
+    words: Words = field(default_factory=Words)
+    units: tuple[Unit, ...] = ()
+    """One for each resource, or none if the instance's numbers are the user's own."""
     cost_unit: Fraction = Fraction(1)
     """What one whole unit of a running cost is."""
-    platform: str | None = None
-    details: dict[tuple[str, str], tuple[str, ...]] | None = None
-    """What an import knows beyond the model, by kind and column."""
+    overcommit: dict[int, tuple[Fraction, ...]] = field(default_factory=dict)
+    """For some resources, how many times its own amount each machine's capacity is."""
+    own_share: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """By the name of a resource, the share of it that each machine uses itself. The capacity is
+    what that leaves."""
+    pool_origins: dict[str, Origin] = field(default_factory=dict)
+    rule_origins: dict[str, Origin] = field(default_factory=dict)
+    """Both are by name, and leave out what is given."""
+    attachment: Attachment | None = None
+    code_page: str | None = None
+    """Of the instance's tables, and so of its solutions, where they are not Unicode."""
     frames: str | None = None
     """The library whose data frames the instance came from."""
-    overcommit: dict[int, tuple[Fraction, ...]] | None = None
-    """For some resources, how many times its own amount each machine's capacity is."""
     sources: tuple[str, ...] = field(default=(), compare=False)
     """The files that it was read from, each with its date."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What its import said."""
 
     @property
-    def words(self) -> Words:
-        return platforms.WORDS[self.platform] if self.platform else Words()
-
-    @property
     def has_names(self) -> bool:
         """Whether solutions are stored by name."""
         return "process" in self.names and "machine" in self.names
-
-    def without(self, changed: Collection[str]) -> "Labels":
-        """Less what described the fields of an instance that have changed."""
-        names = {
-            kind: it for kind, it in self.names.items() if not {kind, f"{kind}_names"} & {*changed}
-        }
-        details = {key: it for key, it in (self.details or {}).items() if key[0] in names}
-        labels = replace(self, names=names, details=details)
-        if "resource_names" in changed:
-            labels = replace(labels, units=(), in_bytes=())
-        if {"capacity", "resource_names"} & {*changed}:
-            labels = replace(labels, overcommit=None)
-        return labels
-
-    def filled(self, text: str) -> str:
-        """The core knows no names, so its texts have `{kind NUMBER ...}` in their place."""
-
-        def words(match: re.Match[str]) -> str:
-            numbers = list(map(int, match[2].split()))
-            return self.amount(*numbers) if match[1] == "amount" else self.listed(match[1], numbers)
-
-        return re.sub(r"\{(\w+)([-0-9 ]*)\}", words, text)
-
-    def unit(self, resource: SupportsInt) -> Fraction:
-        return self.units[int(resource)] if self.units else Fraction(1)
 
     def name(self, kind: str, index: SupportsInt) -> str:
         """The name of a thing, or its number if it has none. No machine has the empty name."""
@@ -78,48 +56,100 @@ class Labels:
             return ""
         return self.names[kind][int(index)] if kind in self.names else str(index)
 
-    def cost(self, value: int) -> int | float:
-        """A running cost in the user's units."""
-        cost = value * self.cost_unit
-        return int(cost) if cost.denominator == 1 else float(cost)
-
-    def detail(self, kind: str, column: str, index: SupportsInt) -> str:
-        cells = (self.details or {}).get((kind, column))
-        return cells[int(index)] if cells else ""
-
     def known_as(self, kind: str, indices: Iterable[int]) -> list[int | str]:
         """Names if there are any, and else the indices."""
         return [self.names[kind][index] if kind in self.names else index for index in indices]
 
     def listed(self, kind: str, indices: Iterable[SupportsInt]) -> str:
         """A few names, and how many more there are."""
-        indices = list(indices)
-        shown = ", ".join(self.name(kind, index) for index in indices[:LISTED])
-        return shown if len(indices) <= LISTED else f"{shown} and {len(indices) - LISTED:,} more"
+        return a_few(self.name(kind, index) for index in indices)
+
+    def unit(self, resource: SupportsInt) -> Unit:
+        return self.units[int(resource)] if self.units else Unit()
 
     def amount(self, resource: SupportsInt, value: SupportsInt) -> str:
         """An amount of a resource in the user's units, exactly."""
-        unit = self.unit(resource)
-        if int(resource) in self.in_bytes:
-            return bytes_text(int(value) * unit)
-        return str(value) if unit == 1 else decimal_text(int(value) * unit)
+        return self.unit(resource).exactly(int(value))
 
     def roughly(self, resource: SupportsInt, value: SupportsInt) -> str:
         """The same for reading at a glance."""
-        amount = float(int(value) * self.unit(resource))
-        if int(resource) not in self.in_bytes or not amount:
-            return f"{amount:,.3f}".rstrip("0").rstrip(".")
-        suffix = next((it for it in ("Ti", "Gi") if amount >= BYTES[it]), "Mi")
-        return f"{amount / BYTES[suffix]:,.1f} {suffix}B"
+        return self.unit(resource).roughly(int(value))
+
+    def cost(self, value: int) -> int | float:
+        """A running cost in the user's units."""
+        cost = value * self.cost_unit
+        return int(cost) if cost.denominator == 1 else float(cost)
+
+    def pool_origin(self, name: str) -> Origin:
+        return self.pool_origins.get(name, Origin.GIVEN)
+
+    def rule_origin(self, name: str) -> Origin:
+        return self.rule_origins.get(name, Origin.GIVEN)
+
+    def why_pinned(self, process: int) -> str:
+        reason = self.attachment.why_pinned(process) if self.attachment else ""
+        return reason or "pinned"
+
+    def filled(self, text: str) -> str:
+        """The core knows no names, so its texts have `{kind NUMBER ...}` in their place."""
+
+        def in_words(placeholder: re.Match[str]) -> str:
+            numbers = [int(number) for number in placeholder["numbers"].split()]
+            if placeholder["kind"] == "amount":
+                return self.amount(*numbers)
+            return self.listed(placeholder["kind"], numbers)
+
+        return PLACEHOLDER.sub(in_words, text)
+
+    def without(self, changed: Collection[str]) -> Labels:
+        """Less what described those arguments of an instance that have changed."""
+        renamed = {kind for kind in self.names if kind in changed or f"{kind}_names" in changed}
+        names = {kind: names for kind, names in self.names.items() if kind not in renamed}
+        labels = replace(self, names=names)
+        if self.attachment:
+            labels = replace(labels, attachment=self.attachment.without(renamed))
+        if "machine" in renamed:
+            labels = replace(labels, own_share={})
+        if "resource_names" in changed:
+            labels = replace(labels, units=())
+        if "capacity" in changed or "resource_names" in changed:
+            labels = replace(labels, overcommit={})
+        return labels
+
+    def picked(self, indices: Mapping[str, Sequence[int]]) -> Labels:
+        """The labels of a fleet that has, of each kind, the things with these indices."""
+        machines = indices["machine"]
+        names = {
+            kind: _picked(names, indices[kind]) if kind in indices else names
+            for kind, names in self.names.items()
+        }
+        return replace(
+            self,
+            names=names,
+            overcommit={key: _picked(ratios, machines) for key, ratios in self.overcommit.items()},
+            own_share={key: _picked(shares, machines) for key, shares in self.own_share.items()},
+            attachment=self.attachment and self.attachment.picked(machines, indices["process"]),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "attachment" not in state:
+            state = vars(_from_release_0_2(state))
+        vars(self).update(state)
 
 
-def decimal_text(value: Fraction) -> str:
-    with localcontext(prec=60):
-        return format(Decimal(value.numerator) / value.denominator, "f")
+def _picked(values: Sequence[T], indices: Sequence[int]) -> tuple[T, ...]:
+    return tuple(values[index] for index in indices)
 
 
-def bytes_text(value: Fraction) -> str:
-    for suffix, size in BYTES.items():
-        if value and value % size == 0:
-            return f"{value // size}{suffix}"
-    return f"{decimal_text(value)}B"
+def _from_release_0_2(state: dict[str, Any]) -> Labels:
+    """Until release 0.3.0, a pickle had the units in two fields, and the attachment as text."""
+    in_bytes = state.get("in_bytes", ())
+    unchanged = ("names", "cost_unit", "code_page", "frames", "sources", "notes")
+    labels = Labels(
+        units=tuple(Unit(size, index in in_bytes) for index, size in enumerate(state["units"])),
+        overcommit=state.get("overcommit") or {},
+        **{name: state[name] for name in unchanged if name in state},
+    )
+    if state.get("platform"):
+        return fleet.with_pickled_facts(labels, state["platform"], state["details"] or {})
+    return labels

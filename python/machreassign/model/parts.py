@@ -158,15 +158,5 @@ def _groups(instance: Instance, machines: Ints, processes: Ints) -> tuple[Group,
 
 
 def _labels(labels: Labels, taken: dict[str, Ints], groups: tuple[Group, ...]) -> Labels:
-    indices = {kind: it.tolist() for kind, it in taken.items()}
-
-    def picked(kind: str, cells: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(cells[it] for it in indices[kind]) if kind in indices else cells
-
-    names = {kind: picked(kind, it) for kind, it in labels.names.items()}
-    return replace(
-        labels,
-        names=names | {"rule": tuple(it.rule for it in groups)},
-        details={key: picked(key[0], it) for key, it in (labels.details or {}).items()},
-        overcommit={at: picked("machine", it) for at, it in (labels.overcommit or {}).items()},
-    )
+    labels = labels.picked({kind: indices.tolist() for kind, indices in taken.items()})
+    return replace(labels, names=labels.names | {"rule": tuple(group.rule for group in groups)})

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 from machreassign.model import arguments
@@ -8,8 +8,10 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.cost import Cost
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.labels import Labels
-from machreassign.model.storage import formats
+from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
+from machreassign.model.upper_layers import fleet, formats
+from machreassign.model.words import a_few
 
 ENDINGS = {
     "optimal": "The solution is optimal: it meets the lower bound",
@@ -22,9 +24,6 @@ ENDINGS = {
     "on_progress": "Stopped by on_progress",
     "interrupted": "Stopped by a signal",
 }
-UNEVEN = 0.1
-HALF_EMPTY = 0.5
-"""The deviation above which, and the mean below which, another goal has plenty to do."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,9 +49,6 @@ class Result:
     after: Figures = UNKNOWN
     unplaced: tuple[int, ...] = ()
     """The processes that could not be placed."""
-    _goal: str = "relieve"
-    _outline: tuple[str, ...] = ()
-    """Sentences for an operator. Empty for the challenge's problem."""
     unmet: tuple[str, ...] = ()
     """The names of the rules that are not strict, and that still do not hold."""
     survives: bool | None = None
@@ -60,8 +56,13 @@ class Result:
     asked."""
     spare: tuple[int, ...] = ()
     """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
-    _sections: str = ""
-    """A table of the clusters or pools, if there are several."""
+    _limits: Limits | None = None
+    """The instance under its rules, from which a summary is made. The challenge's problem needs
+    none."""
+    _has_deficits: bool = False
+    """Whether anything that outranks the cost is left undone."""
+    _stored_summary: tuple[str, ...] = ()
+    """The paragraphs that a pickle from before release 0.3.0 has in place of the instance."""
 
     @property
     def gap(self) -> float:
@@ -78,6 +79,9 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(arguments.refrozen(state))
+        if sentences := state.get("_outline"):
+            paragraphs = filter(None, [state.get("_sections"), "\n".join(sentences)])
+            vars(self).update(_stored_summary=tuple(paragraphs))
 
     def __repr__(self) -> str:
         return (
@@ -86,40 +90,46 @@ class Result:
         )
 
     def __str__(self) -> str:
-        moved = f"Moved {self.moved:,} of {len(self.assignment):,} processes."
-        bound = f"Lower bound {self.lower_bound:,}; gap {self.gap:.4%}."
-        costs = cost_table({"before": self.initial_cost, "after": self.cost})
-        effort = f"{self.seconds:.1f} s, {self.evaluations:,} evaluations, seed {self.seed}"
-        ending = f"{ENDINGS[self.stop_reason]} ({effort})."
-        if not self._outline:
-            blocks, last = [costs], [bound, moved]
-        else:
-            blocks = [
-                figure_table(
-                    {"before": self.before, "after": self.after}, self._labels.words.machine
-                ),
-                *filter(None, [self._sections]),
-                "\n".join(self._outline),
-            ]
-            blocks += [costs] * (self._goal == "relieve")
-            last = [bound] * (2 * self.lower_bound > self.cost.total)
-        return "\n\n".join([*blocks, "\n".join([*last, ending, *self._other_goals()])])
+        if self._limits is not None and self._labels.has_names:
+            return fleet.summary(self)
+        paragraphs = []
+        if self._limits is not None or self._stored_summary:
+            figures = {"before": self.before, "after": self.after}
+            paragraphs.append(figure_table(figures, self._labels.words.machine))
+        paragraphs += self._stored_summary
+        paragraphs.append(cost_table({"before": self.initial_cost, "after": self.cost}))
+        paragraphs.append("\n".join([bound_line(self), *self._counts(), ending_line(self)]))
+        return "\n\n".join(paragraphs)
 
-    def _other_goals(self) -> list[str]:
-        if self._goal != "relieve" or self.initial_cost.load or not self.after.mean:
-            return []
-        plain = {
-            "uneven": max(self.after.deviation.values()) > UNEVEN,
-            "half empty": max(self.after.mean.values()) <= HALF_EMPTY
-            and self.after.machines_in_use > 1,
-        }
-        if not any(plain.values()):
-            return []
-        return [
-            f"There was nothing to relieve, but the {self._labels.words.fleet} is "
-            f"{' and '.join(it for it in plain if plain[it])}. "
-            f"--goal even spreads the load, and --goal pack frees {self._labels.words.machines}."
-        ]
+    def _counts(self) -> list[str]:
+        lines = [f"Moved {self.moved:,} of {len(self.assignment):,} processes."]
+        if self.unplaced:
+            lines.append(f"Unplaced: {self._labels.listed('process', self.unplaced)}.")
+        if self.unmet:
+            lines.append(f"Rules that do not hold: {a_few(self.unmet)}.")
+        if self.survives is not None:
+            answer = "yes" if self.survives else "not shown"
+            lines.append(f"Room for the failure of any one machine: {answer}.")
+        if self.spare:
+            lines.append(f"Empty machines that stay: {self._labels.listed('machine', self.spare)}.")
+        return lines
+
+
+def bound_line(result: Result) -> str:
+    return f"Lower bound {result.lower_bound:,}; gap {result.gap:.4%}."
+
+
+def ending_line(result: Result) -> str:
+    effort = f"{result.seconds:.1f} s, {result.evaluations:,} evaluations, seed {result.seed}"
+    return f"{ENDINGS[result.stop_reason]} ({effort})."
+
+
+def limits_of(result: Result) -> Limits | None:
+    return result._limits
+
+
+def has_deficits(result: Result) -> bool:
+    return result._has_deficits
 
 
 def summary_of(result: Result) -> dict[str, Any]:
@@ -129,7 +139,3 @@ def summary_of(result: Result) -> dict[str, Any]:
     unplaced = result._labels.known_as("process", result.unplaced)
     spare = result._labels.known_as("machine", result.spare)
     return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced, "spare": spare}
-
-
-def with_sentences(result: Result, sentences: tuple[str, ...]) -> Result:
-    return replace(result, _outline=result._outline + sentences)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from machreassign.model.arguments import Index
 from machreassign.model.derived import labels_of, last_remembered, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import confined, pools_mask
+
+SPARING_WEIGHT = 1e-4
+"""So much of its weight leaves evenness too little to pay for any move."""
 
 
 @dataclass(frozen=True, init=False)
@@ -107,6 +110,8 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
         instance = with_checked(
             instance, availability=availability, live=rules.live or instance.live, survive=survive
         )
+    if (rules.drained or rules.down) and not instance._is_goal_chosen:
+        instance = _moving_only_what_must(instance)
     if rules.only:
         inside = pools_mask(instance, rules.only)
         for machine in (it for it in machines.find("drained", rules.drained) if not inside[it]):
@@ -117,3 +122,20 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
         pinned |= np.append(~inside, False)[instance.assignment]
         instance = confined(instance, inside)
     return None if instance is given else instance, arguments.frozen(pinned)
+
+
+def _moving_only_what_must(instance: Instance) -> Instance:
+    """Whoever empties machines and names no goal wants nothing else to move.
+
+    The processes that must move are still placed evenly.
+    """
+    groups = tuple(group for group in instance.groups if group.goal is None)
+    labels = labels_of(instance)
+    names = labels.names | {"rule": tuple(group.rule for group in groups)}
+    return with_checked(
+        instance,
+        even_weight=instance.even_weight * SPARING_WEIGHT,
+        groups=groups,
+        _labels=replace(labels, names=names),
+        _is_goal_chosen=True,
+    )

@@ -1,16 +1,19 @@
-"""What a platform calls the things that the problem calls machines and processes."""
+"""The user's nouns, and the little grammar that messages need."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
 class Words:
+    """What the user calls the problem's things."""
+
     machine: str = "machine"
     process: str = "process"
     section: str = "pool"
     fleet: str = "fleet"
-    platform: str = ""
-    is_virtual: bool = False
 
     @property
     def machines(self) -> str:
@@ -19,11 +22,6 @@ class Words:
     @property
     def processes(self) -> str:
         return plural(self.process)
-
-    @property
-    def has_clusters(self) -> bool:
-        """Whether its pools are clusters, which no process leaves."""
-        return self.section == "cluster"
 
 
 def plural(noun: str) -> str:
@@ -34,6 +32,15 @@ def counted(count: int, noun: str) -> str:
     return f"{int(count):,} {noun if count == 1 else plural(noun)}"
 
 
+def a_few(names: Iterable[str]) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(names[:MOST_LISTED])
+    if len(names) <= MOST_LISTED:
+        return shown
+    return f"{shown} and {len(names) - MOST_LISTED:,} more"
+
+
 def opening(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves the rest of "VMs" alone."""
+    """Unlike `str.capitalize`, it leaves the capitals after the first letter alone."""
     return text[:1].upper() + text[1:]

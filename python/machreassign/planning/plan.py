@@ -71,11 +71,12 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        return (
-            f"{opening(self._labels.words.processes)} moved: {self.moved:,}. "
-            f"Waves: {len(self.waves):,}. "
-            f"Detours: {self.detours:,}. Restarts: {self.restarts:,}."
-        ) + (f" Starts: {self.starts:,}." if self.starts else "")
+        return f"{opening(self._labels.words.processes)} moved: {self.moved:,}. {wave_counts(self)}"
+
+
+def wave_counts(plan: Plan) -> str:
+    text = f"Waves: {len(plan.waves):,}. Detours: {plan.detours:,}. Restarts: {plan.restarts:,}."
+    return f"{text} Starts: {plan.starts:,}." if plan.starts else text
 
 
 def plan(

@@ -38,7 +38,7 @@ class Effort:
         if max_evaluations is not None:
             max_evaluations = whole_number("max_evaluations", max_evaluations, most=2**63)
         elif time_limit is None:
-            time_limit = min(30, max(1, round(math.sqrt(len(instance.assignment)) / 3)))
+            time_limit = default_seconds(instance)
         if threads is not None:
             threads = whole_number("threads", threads, least=1, most=MOST_THREADS)
         return cls(
@@ -48,3 +48,8 @@ class Effort:
             threads,
             is_default,
         )
+
+
+def default_seconds(instance: Instance) -> float:
+    """How long `solve` searches if it is given no limit."""
+    return min(30, max(1, round(math.sqrt(len(instance.assignment)) / 3)))

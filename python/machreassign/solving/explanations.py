@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign import _core
+from machreassign.checker.failover import failover_of, strands
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.shedding import fewest_moves
 from machreassign.errors import InfeasibleError
-from machreassign.model.derived import labels_of
-from machreassign.model.labels import Labels
+from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
@@ -37,7 +37,7 @@ def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
     count, found = len(placement.unplaced), refusals(placement, list(kinds.values()))
     sentences = [f"{counted(count, say.words.process)} stay{'s' * (count == 1)} unplaced."]
     for process, why in found.items():
-        why = why_held(say, process) if pinned[process] else why
+        why = say.why_pinned(process) if pinned[process] else why
         sentences.append(f"{say.name('process', process)}: {why}.")
     return " ".join(sentences)
 
@@ -56,5 +56,20 @@ def refusals(placement: Placement, processes: list[int]) -> dict[int, str]:
     return {process: sentence(state.refusals(process)) for process in processes}
 
 
-def why_held(say: Labels, process: int) -> str:
-    return say.detail("process", "held", process) or "pinned"
+def why_exposed(placement: Placement) -> list[str]:
+    """A warning if the quorum is lost, and one if some failure is not shown to be survived."""
+    instance = placement.instance
+    sentences = []
+    remaining = int((~closed_of(instance)).sum())
+    if remaining < instance.quorum:
+        sentences.append(
+            f"The quorum is {instance.quorum} {labels_of(instance).words.machines}, and those that "
+            f"are neither drained nor down are {remaining}."
+        )
+    failover = failover_of(placement)
+    certain = np.setdiff1d(failover.exposed, failover.undecided)
+    if certain.size:
+        sentences.append(f"No room for a failure. {strands(placement, certain)}.")
+    elif failover.exposed.size:
+        sentences.append(f"{strands(placement, failover.exposed)}.")
+    return sentences

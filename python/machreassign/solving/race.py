@@ -6,7 +6,7 @@ import math
 import time
 import warnings
 
-from machreassign.checker import check, wants_of
+from machreassign.checker import check, deficits_of
 from machreassign.distributed.start import start_track
 from machreassign.errors import InputError
 from machreassign.model.arguments import Ints
@@ -88,7 +88,7 @@ class Race:
         if self._best and not any(self._best[0]) and (cost, worker) > self._best[1:3]:
             return True
         verdict = check(self._instance, from_native(self._instance, assignment), rules=self._rules)
-        rank = wants_of(verdict), cost, worker
+        rank = deficits_of(verdict), cost, worker
         if not verdict.valid or verdict.cost.total != cost:
             warnings.warn(
                 f"a worker's solution failed the check and was dropped: {verdict!r}", stacklevel=1

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign.checker import Verdict, check, in_brief, wants_of
+from machreassign.bounds.prover import Prover
+from machreassign.checker import Verdict, check, deficits_of, in_brief
 from machreassign.checker.costs import lower_bound
 from machreassign.checker.placement import Placement
 from machreassign.distributed.background import PARTING_SECONDS, in_background
@@ -36,14 +37,10 @@ from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
-from machreassign.solving.bounds.prover import Prover
 from machreassign.solving.effort import CLOSING_SECONDS, Effort
-from machreassign.solving.explanations import refuse_the_impossible, why_unplaced
-from machreassign.solving.outline import appraisal, outline
+from machreassign.solving.explanations import refuse_the_impossible, why_exposed, why_unplaced
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
-from machreassign.solving.reserves import exposures
 from machreassign.solving.search import Order, Search, start_search
-from machreassign.solving.sections import section_table
 from machreassign.solving.signals import Trap
 
 POLL_SECONDS = 0.02
@@ -88,7 +85,7 @@ class Run:
         original = check(instance, self._start, rules=rules)
         self.check_seconds = self._elapsed() - before
         self._original = original
-        self._has_wants = any(wants_of(original)) or bool(groups_of(instance))
+        self._has_wants = any(deficits_of(original)) or bool(groups_of(instance))
         if original.valid:
             self._accept(original, self._start)
         if start is not None:
@@ -248,7 +245,7 @@ class Run:
         cost, assignment = found[0], arguments.frozen(from_native(self._instance, found[1]))
         if (
             self.best is not None
-            and not any(wants_of(self.best[0]))
+            and not any(deficits_of(self.best[0]))
             and cost >= self.best[0].cost.total
         ):
             return None
@@ -282,7 +279,7 @@ class Run:
         placement = Placement(self._instance, assignment)
         if verdict.unplaced:
             warnings.warn(why_unplaced(placement, self._limits.pinned), stacklevel=4)
-        for sentence in exposures(placement):
+        for sentence in why_exposed(placement):
             warnings.warn(sentence, stacklevel=4)
         bound = max(
             lower_bound(self._instance, assignment).total,
@@ -294,7 +291,7 @@ class Run:
             )
         if (
             bound == verdict.cost.total
-            and not any(wants_of(verdict))
+            and not any(deficits_of(verdict))
             and reason not in ("interrupted", "on_progress", "no_moves")
         ):
             reason = "optimal"
@@ -316,12 +313,8 @@ class Run:
             before=verdict.before,
             after=verdict.after,
             unplaced=verdict.unplaced,
-            _goal=self._instance.goal,
-            _outline=outline(placement, self._limits.pinned, verdict.unmet)
-            + appraisal(placement, verdict, bound, reason)
-            if is_fleet(self._instance)
-            else (),
-            _sections=section_table(placement) if is_fleet(self._instance) else "",
+            _limits=self._limits if is_fleet(self._instance) else None,
+            _has_deficits=any(deficits_of(verdict)),
             unmet=verdict.unmet,
             survives=verdict.survives,
             spare=verdict.spare,
@@ -354,4 +347,4 @@ def _has_stalled(search: Search) -> bool:
 
 
 def _rank(verdict: Verdict) -> tuple[int, ...]:
-    return *wants_of(verdict), verdict.cost.total
+    return *deficits_of(verdict), verdict.cost.total

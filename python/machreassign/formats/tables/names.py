@@ -16,16 +16,15 @@ MACHINE_RULES = ("availability", "pools", "running_cost")
 PROCESS_RULES = ("allowed_machines", "daemon", "together")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
-DETAILS = {
-    "machine": ("host", "server", "kept", "duties", "taints", "cpu_used_own", "memory_used_own"),
-    "process": ("id", "vm", "held"),
-}
-"""The columns of an import that only its scripts and reports read."""
 RULE_COLUMNS = ("rule", "members", "kind")
 """A table that lacks one of these is not ours."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
 SAFETY_SUFFIX = "_safety"
 OVERCOMMIT_SUFFIX = "_overcommit"
+OWN_SHARE_SUFFIX = "_own"
+INVENTED = "invented"
+INVENTED_POOLS = "invented_pools"
+"""The column of the rules, and the setting, that mark what we made up and the user never wrote."""
 NOTE = "# Note: "
 """Starts a line of the settings in which an import keeps what it said, for later reports."""

@@ -1,6 +1,5 @@
 """From tables to an instance."""
 
-import re
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
@@ -21,9 +20,11 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_labels
 from machreassign.model.groups import KEYS
 from machreassign.model.instance import Instance
-from machreassign.model.labels import Labels, decimal_text
+from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
-from machreassign.model.storage import platforms
+from machreassign.model.origin import Origin
+from machreassign.model.units import Unit, decimal_text
+from machreassign.model.upper_layers import fleet
 
 
 def read(source: Source, **labels: Any) -> Instance:
@@ -86,14 +87,44 @@ def read(source: Source, **labels: Any) -> Instance:
         table = GroupTable(source.rules, machines, fields)
         fields["groups"] = table.read()
         used += table.scopes
-        _note_ignored(source.rules, [*KEYS, *settings.words("ignore")])
-    platform, details = _details(source, keys)
-    used += [column for _, column in details]
+        _note_ignored(source.rules, [*KEYS, names.INVENTED, *settings.words("ignore")])
     safeties = [key + names.SAFETY_SUFFIX for key in keys]
     ratios = (
         it.key + names.OVERCOMMIT_SUFFIX for it in resources if "overcommit" in it.settings.values
     )
     used += [it for it in ratios if it in machines.columns]
+    known = {
+        kind: tuple(fields[f"{kind}_names"])
+        for kind in ("machine", "process", "resource", "service")
+    }
+    places = {"location": location_names, "neighborhood": neighborhood_names}
+    warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
+    instance = Instance(**fields)
+    refuse_oversized_groups(instance, processes)
+    instance = with_labels(
+        instance,
+        Labels(
+            names=labels_of(instance).names | known | places,
+            units=tuple(Unit(it.unit, it.is_in_bytes) for it in resources),
+            code_page=settings.code_page(),
+            cost_unit=rules.cost_unit,
+            overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
+            pool_origins=dict.fromkeys(settings.names(names.INVENTED_POOLS), Origin.INVENTED),
+            rule_origins=_invented_rules(source.rules) if source.rules else {},
+            notes=tuple(
+                it.removeprefix(names.NOTE) for it in settings.lines if it.startswith(names.NOTE)
+            ),
+            **labels,
+        ),
+    )
+    if "platform" in settings.values:
+        instance = fleet.with_stored_facts(instance, source)
+    if attachment := labels_of(instance).attachment:
+        used += [
+            it
+            for it in attachment.column_names()
+            if it in machines.columns or it in processes.columns
+        ]
     for sheet, columns, optional in (
         (machines, [*names.MACHINE_COLUMNS, *used, *safeties], names.MACHINE_RULES),
         (processes, [*names.PROCESS_COLUMNS, *used], names.PROCESS_RULES),
@@ -104,56 +135,12 @@ def read(source: Source, **labels: Any) -> Instance:
                 sheet,
                 [*columns, *(it for it in optional if it in rules.used or it not in sheet.columns)],
             )
-    known = {
-        kind: tuple(fields[f"{kind}_names"])
-        for kind in ("machine", "process", "resource", "service")
-    }
-    places = {"location": location_names, "neighborhood": neighborhood_names}
-    warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
-    in_bytes = tuple(index for index, it in enumerate(resources) if it.is_in_bytes)
-    units = tuple(it.unit for it in resources)
-    instance = Instance(**fields)
-    refuse_oversized_groups(instance, processes)
-    given = labels_of(instance).names | known | places
-    return with_labels(
-        instance,
-        Labels(
-            given,
-            units,
-            settings.code_page(),
-            in_bytes,
-            rules.cost_unit,
-            platform,
-            details,
-            overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
-            notes=tuple(
-                it.removeprefix(names.NOTE) for it in settings.lines if it.startswith(names.NOTE)
-            ),
-            **labels,
-        ),
-    )
+    return instance
 
 
-def _details(
-    source: Source, resources: list[str]
-) -> tuple[str | None, dict[tuple[str, str], tuple[str, ...]]]:
-    """The platform that the tables were imported from, and what its scripts need to know."""
-    platform = source.settings.get("platform", str, "a name")
-    if platform is not None and platform not in platforms.FORMATS:
-        source.settings.refuse(
-            "platform",
-            f"expected one of {', '.join(sorted(platforms.FORMATS))}; found {platform!r}",
-        )
-    for column in (it for it in source.machines.columns if platform and it.endswith("_used_own")):
-        for at, cell in enumerate(source.machines.cells(column)):
-            if not re.fullmatch(r"(0([.,][0-9]*)?)?", cell):
-                source.machines.refuse(at, column, f"expected a share below 1; found {cell!r}")
-    return platform, {
-        (kind, column): tuple(sheet.cells(column))
-        for kind, sheet in (("machine", source.machines), ("process", source.processes))
-        for column in names.DETAILS[kind]
-        if platform and column in sheet.columns and column not in resources
-    }
+def _invented_rules(rules: Sheet) -> dict[str, Origin]:
+    marks = zip(rules.cells("rule"), rules.cells(names.INVENTED), strict=True)
+    return {name: Origin.INVENTED for name, mark in marks if mark.lower() in cells.YES}
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tuple[str, ...]]:

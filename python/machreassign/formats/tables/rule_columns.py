@@ -12,8 +12,9 @@ from machreassign.model.allowed import Allowed
 from machreassign.model.derived import labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
-from machreassign.model.labels import decimal_text
+from machreassign.model.origin import Origin
 from machreassign.model.policy import ALONE, ANY
+from machreassign.model.units import decimal_text
 
 MOST_REPEATED = 3
 """A longer list of machines that several processes or rules share is written once, as a pool."""
@@ -38,6 +39,7 @@ class RuleColumns:
     """More columns of the machines."""
     rules: Columns
     """The whole of `rules.csv`, or nothing."""
+    invented_pools: list[str]
 
     @classmethod
     def of(cls, instance: Instance, resources: Collection[str]) -> "RuleColumns":
@@ -60,10 +62,14 @@ class RuleColumns:
                 "any" if it == ANY else str(it) for it in instance.max_per_machine.tolist()
             ],
         }
+        invented = [
+            name for name in instance.allowed.pool_names if say.pool_origin(name) is Origin.INVENTED
+        ]
+        invented += pools.invented
         if not groups:
-            return cls(added, {}, {})
+            return cls(added, {}, {}, invented)
         taken = {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS, *DEFAULTS}
-        taken |= {it for columns in names.DETAILS.values() for it in columns}
+        taken |= set(say.attachment.column_names() if say.attachment else ())
         taken |= {column_key(it) + end for it in resources for end in ("", names.SAFETY_SUFFIX)}
         scopes: dict[Scope, str] = {}
         for scope in dict.fromkeys(it.scope for it in groups if isinstance(it.scope, Scope)):
@@ -73,7 +79,10 @@ class RuleColumns:
             names_of(instance, "service", len(instance.spread_min)),
         )
         rules = group_columns(groups, instance.service.tolist(), known, scopes, among)
-        return cls(added, {name: scope.labels for scope, name in scopes.items()}, rules)
+        is_invented = [say.rule_origin(group.rule) is Origin.INVENTED for group in groups]
+        if any(is_invented):
+            rules[names.INVENTED] = ["yes" if mark else "no" for mark in is_invented]
+        return cls(added, {name: scope.labels for scope, name in scopes.items()}, rules, invented)
 
 
 class Pools:
@@ -86,6 +95,7 @@ class Pools:
         self._cells: dict[int, str] = {}
         self.labels: list[list[str]] = [[] for _ in machines]
         """The pools of each machine."""
+        self.invented: list[str] = []
 
     def allowed_cells(self) -> list[str]:
         allowed, users = self._allowed, Counter[int]()
@@ -96,7 +106,7 @@ class Pools:
             if number < len(allowed.pool_names):
                 words.append([self._add(allowed.pool_names[number], pool)])
             elif len(pool) > MOST_REPEATED and users[number] > 1:
-                words.append([self._add(_unused(f"pool-{number}", self._taken), pool)])
+                words.append([self._invent(f"pool-{number}", pool)])
             else:
                 words.append([self._machines[it] for it in pool])
         cells = [
@@ -109,11 +119,15 @@ class Pools:
     def cell(self, machines: tuple[int, ...]) -> str:
         if id(machines) not in self._cells:
             if len(machines) > MOST_REPEATED and machines not in self._names:
-                self._add(_unused(f"set-{len(self._cells) + 1}", self._taken), machines)
+                self._invent(f"set-{len(self._cells) + 1}", machines)
             is_named = machines and machines in self._names
             words = [self._names[machines]] if is_named else [self._machines[it] for it in machines]
             self._cells[id(machines)] = listed(words) or NOBODY
         return self._cells[id(machines)]
+
+    def _invent(self, name: str, machines: tuple[int, ...]) -> str:
+        self.invented.append(_unused(name, self._taken))
+        return self._add(self.invented[-1], machines)
 
     def _add(self, name: str, machines: tuple[int, ...]) -> str:
         self._names.setdefault(machines, name)

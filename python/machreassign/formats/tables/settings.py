@@ -32,6 +32,7 @@ SECTIONS = (
     "balance",
     "encoding",
     "ignore",
+    "invented_pools",
 )
 
 
@@ -109,10 +110,14 @@ class Section:
         return value
 
     def words(self, key: str) -> list[str]:
+        """A list of names, spelled as the keys of columns are."""
+        return [column_key(name) for name in self.names(key)]
+
+    def names(self, key: str) -> list[str]:
         words = self.get(key, list, "a list of names") or []
         if not all(isinstance(word, str) for word in words):
             self.refuse(key, f"expected a list of names; found {words!r}")
-        return [column_key(word) for word in words]
+        return list(words)
 
     def code_page(self) -> str | None:
         name: str | None = self.get("encoding", str, 'a name such as "cp1251"')

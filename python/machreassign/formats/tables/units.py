@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from machreassign.formats.tables.cells import Number
 from machreassign.model.arguments import LARGEST
-from machreassign.model.labels import decimal_text
+from machreassign.model.units import decimal_text
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ import json
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+import numpy as np
+
 from machreassign.errors import InputError
 from machreassign.formats.files import as_path
 from machreassign.formats.folders import write_folder
@@ -18,8 +20,9 @@ from machreassign.formats.tables.settings import DISTANCES, MOVE_WEIGHTS
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
-from machreassign.model.labels import decimal_text
+from machreassign.model.labels import Labels
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.units import decimal_text
 
 
 def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> None:
@@ -41,7 +44,8 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
     rules = {
         name: it for name, it in columns.added.items() if set(it) - {DEFAULTS[name]}
     } | columns.scopes
-    rules |= {column: cells for (_, column), cells in (labels_of(instance).details or {}).items()}
+    of_machines, of_processes = attached_columns(labels_of(instance))
+    rules |= of_machines | of_processes
     if clash := keys & set(rules):
         raise InputError(f"resource_names: tables need the column {min(clash)} for a rule")
 
@@ -56,15 +60,17 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
         names.MACHINES: sheet(
             [*names.MACHINE_COLUMNS, *resources, *safeties],
             _machines(instance),
-            (*names.MACHINE_RULES, *names.DETAILS["machine"], *columns.scopes),
+            (*names.MACHINE_RULES, *of_machines, *columns.scopes),
         ),
         names.PROCESSES: sheet(
             [*names.PROCESS_COLUMNS, *resources],
             _processes(instance),
-            (*names.PROCESS_RULES, *names.DETAILS["process"]),
+            (*names.PROCESS_RULES, *of_processes),
         ),
         names.SERVICES: sheet([*names.SERVICE_COLUMNS], _services(instance), names.SERVICE_RULES),
-        names.SETTINGS: ["\n".join(_settings(instance, resources, distances)).encode()],
+        names.SETTINGS: [
+            "\n".join(_settings(instance, resources, distances, columns.invented_pools)).encode()
+        ],
     }
     if distances is None:
         machines = _names(instance, "machine", range(len(instance.capacity)))
@@ -89,6 +95,24 @@ def write_files(
     if rules:
         files = files | {names.RULES: columns_text(rules)}
     write_folder(path, files, (*names.FILES, *[names.RULES] * is_free), may_replace=may_replace)
+
+
+def attached_columns(labels: Labels) -> tuple[Columns, Columns]:
+    """The columns of the machines, and of the processes, that only an import has."""
+    if labels.attachment is None:
+        return {}, {}
+    own_shares = {
+        resource + names.OWN_SHARE_SUFFIX: [
+            np.format_float_positional(share, min_digits=4) for share in shares
+        ]
+        for resource, shares in labels.own_share.items()
+    }
+    of_machines = {**labels.attachment.columns("machine"), **own_shares}
+    return of_machines, dict(labels.attachment.columns("process"))
+
+
+def invented_pools_setting(pools: list[str]) -> str:
+    return f"{names.INVENTED_POOLS} = {json.dumps(pools, ensure_ascii=False)}"
 
 
 def _read_back(instance: Instance, distances: tuple[int, int, int] | None) -> MoveMatrix:
@@ -145,12 +169,21 @@ def _services(instance: Instance) -> Iterator[tuple[object, ...]]:
 
 
 def _settings(
-    instance: Instance, resources: list[str], distances: tuple[int, int, int] | None
+    instance: Instance,
+    resources: list[str],
+    distances: tuple[int, int, int] | None,
+    invented_pools: list[str],
 ) -> Iterator[str]:
-    unit = labels_of(instance).unit
+    labels = labels_of(instance)
+
+    def unit(resource: int) -> Fraction:
+        return labels.unit(resource).size
+
     quoted = [json.dumps(name, ensure_ascii=False) for name in resources]
-    if labels_of(instance).platform:
-        yield f'platform = "{labels_of(instance).platform}"'
+    if labels.attachment:
+        yield from (f'{key} = "{value}"' for key, value in labels.attachment.settings().items())
+    if labels.attachment or invented_pools:
+        yield invented_pools_setting(invented_pools)
     yield from (
         f"{it} = {value}" for it in ("survive", "quorum") if (value := getattr(instance, it))
     )

@@ -1,0 +1,20 @@
+"""What is known of a real fleet beyond the solver's model."""
+
+from machreassign.fleet.facts.facts import Facts, MachineFacts, ProcessFacts, facts_of
+from machreassign.fleet.facts.measures import Measure, Quantity, measures_of
+from machreassign.fleet.facts.platform import KUBERNETES, PLATFORMS, PROXMOX, VMWARE, Platform
+
+__all__ = [
+    "KUBERNETES",
+    "PLATFORMS",
+    "PROXMOX",
+    "VMWARE",
+    "Facts",
+    "MachineFacts",
+    "Measure",
+    "Platform",
+    "ProcessFacts",
+    "Quantity",
+    "facts_of",
+    "measures_of",
+]

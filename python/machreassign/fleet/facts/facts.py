@@ -1,0 +1,146 @@
+"""What an import knows of each machine and process. It travels as the instance's attachment."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import SupportsInt
+
+from machreassign.fleet.facts.measures import MEASURABLE
+from machreassign.fleet.facts.platform import Platform
+from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
+
+Columns = Mapping[str, Sequence[str]]
+
+MACHINE_COLUMNS = ("host", "server", "kept", "duties", "taints")
+PROCESS_COLUMNS = ("id", "vm", "held")
+OWN_SHARE_COLUMNS = {
+    f"{quantity.measured_name}_own": quantity.measured_name for quantity in MEASURABLE
+}
+"""The columns of the machines that say what each uses itself, with their resources."""
+ALWAYS_WRITTEN = ("id", "held")
+"""Any other column is left out if all its cells are empty."""
+
+
+@dataclass(frozen=True)
+class MachineFacts:
+    host: str = ""
+    """Its name on the platform, which two vCenters may share."""
+    server: str = ""
+    """The vCenter that manages it."""
+    kept: str = ""
+    """The name of the reason for which it can never be removed, if there is one."""
+    duties: tuple[str, ...] = ()
+    """What else it does, such as "serves Ceph"."""
+    taints: tuple[str, ...] = ()
+    """The keys of the taints that keep ordinary pods away."""
+
+    @property
+    def is_control_plane(self) -> bool:
+        return self.kept == "control-plane"
+
+
+@dataclass(frozen=True)
+class ProcessFacts:
+    id: str = ""
+    """What the platform knows it by, such as a pod's UID."""
+    vm: str = ""
+    """Its name on the platform, which two VMs may share."""
+    held: str = ""
+    """Why the import pinned it, in words."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    platform: Platform | None = None
+    """None for a fleet that was not imported."""
+    machines: tuple[MachineFacts, ...] = ()
+    processes: tuple[ProcessFacts, ...] = ()
+    """Both are empty if nothing is known."""
+
+    @property
+    def is_virtual(self) -> bool:
+        return self.platform is not None and self.platform.is_virtual
+
+    @property
+    def has_clusters(self) -> bool:
+        return self.platform is not None and self.platform.has_clusters
+
+    def machine(self, index: SupportsInt) -> MachineFacts:
+        return self.machines[int(index)] if self.machines else MachineFacts()
+
+    def process(self, index: SupportsInt) -> ProcessFacts:
+        return self.processes[int(index)] if self.processes else ProcessFacts()
+
+    @classmethod
+    def from_columns(cls, platform: Platform, machines: Columns, processes: Columns) -> Facts:
+        return cls(
+            platform,
+            tuple(
+                MachineFacts(host, server, kept, _split(duties, "; "), tuple(taints.split()))
+                for host, server, kept, duties, taints in _rows(machines, MACHINE_COLUMNS)
+            ),
+            tuple(ProcessFacts(*row) for row in _rows(processes, PROCESS_COLUMNS)),
+        )
+
+    # The methods below are those of `model.attachment.Attachment`.
+
+    def picked(self, machines: Sequence[int], processes: Sequence[int]) -> Facts:
+        return replace(
+            self,
+            machines=self.machines and tuple(self.machines[index] for index in machines),
+            processes=self.processes and tuple(self.processes[index] for index in processes),
+        )
+
+    def without(self, kinds: Collection[str]) -> Facts:
+        return replace(
+            self,
+            machines=() if "machine" in kinds else self.machines,
+            processes=() if "process" in kinds else self.processes,
+        )
+
+    def why_pinned(self, process: int) -> str:
+        return self.process(process).held
+
+    def settings(self) -> Mapping[str, str]:
+        return {"platform": self.platform.name} if self.platform else {}
+
+    def columns(self, kind: str) -> Columns:
+        if kind == "machine":
+            columns = {
+                "host": [machine.host for machine in self.machines],
+                "server": [machine.server for machine in self.machines],
+                "kept": [machine.kept for machine in self.machines],
+                "duties": ["; ".join(machine.duties) for machine in self.machines],
+                "taints": [" ".join(machine.taints) for machine in self.machines],
+            }
+        else:
+            columns = {
+                "id": [process.id for process in self.processes],
+                "vm": [process.vm for process in self.processes],
+                "held": [process.held for process in self.processes],
+            }
+        return {
+            name: cells
+            for name, cells in columns.items()
+            if any(cells) or (cells and name in ALWAYS_WRITTEN)
+        }
+
+    def column_names(self) -> Collection[str]:
+        return *MACHINE_COLUMNS, *PROCESS_COLUMNS, *OWN_SHARE_COLUMNS
+
+
+def facts_of(instance: Instance) -> Facts:
+    attachment = labels_of(instance).attachment
+    return attachment if isinstance(attachment, Facts) else Facts()
+
+
+def _rows(columns: Columns, names: Sequence[str]) -> list[tuple[str, ...]]:
+    """A column that is absent reads as empty cells."""
+    count = max((len(columns[name]) for name in names if name in columns), default=0)
+    return list(zip(*(columns.get(name, [""] * count) for name in names), strict=True))
+
+
+def _split(cell: str, separator: str) -> tuple[str, ...]:
+    return tuple(cell.split(separator)) if cell else ()

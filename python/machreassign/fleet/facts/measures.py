@@ -1,0 +1,56 @@
+"""What each resource measures. Tables say it by a column's name, and only this file reads that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from machreassign.model.derived import labels_of, remembered
+from machreassign.model.instance import Instance
+from machreassign.model.units import Unit
+
+
+class Quantity(Enum):
+    """Each value is the name of the resource that holds what is requested or configured."""
+
+    CPU = "cpu"
+    MEMORY = "memory"
+    PODS = "pods"
+    OTHER = ""
+
+    @property
+    def measured_name(self) -> str:
+        """The name of the resource that holds what is really used."""
+        return f"{self.value}_used"
+
+
+MEASURABLE = (Quantity.CPU, Quantity.MEMORY)
+_REQUESTED = {quantity.value: quantity for quantity in Quantity}
+_MEASURED = {quantity.measured_name: quantity for quantity in MEASURABLE}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What one resource of an instance stands for."""
+
+    index: int
+    name: str
+    quantity: Quantity
+    is_measured: bool
+    """Whether it is what processes really use, and not what they request or are given."""
+    unit: Unit
+
+    @classmethod
+    def named(cls, name: str, index: int, unit: Unit) -> Measure:
+        quantity = _MEASURED.get(name) or _REQUESTED.get(name, Quantity.OTHER)
+        return cls(index, name, quantity, is_measured=name in _MEASURED, unit=unit)
+
+
+@remembered
+def measures_of(instance: Instance) -> tuple[Measure, ...]:
+    """One for each resource."""
+    labels = labels_of(instance)
+    return tuple(
+        Measure.named(labels.name("resource", index), index, labels.unit(index))
+        for index in range(len(instance.transient))
+    )

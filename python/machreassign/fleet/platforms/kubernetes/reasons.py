@@ -1,0 +1,93 @@
+"""Why a pod is held or kept from some nodes. The user can switch each reason off by its name."""
+
+import re
+
+from machreassign.fleet.platforms.inventory import UNLISTED
+from machreassign.fleet.platforms.kubernetes.labels import text
+from machreassign.fleet.platforms.kubernetes.nodes import CORDON, tolerates
+from machreassign.fleet.platforms.kubernetes.objects import Owner, Pod
+
+REASONS = {
+    "deleting": "being deleted",
+    "no-controller": "without a controller",
+    "job": "of a Job, whose work an eviction would lose",
+    "controller": "under a controller that may choose the node itself",
+    "opt-out": "annotated not to be evicted",
+    "host-path": "with data in a host path",
+    "inline-disk": "with a disk whose zone is not known",
+    "device": "with a claim on a device",
+    "scheduler": "placed by another scheduler, or as part of a gang",
+    "tolerates-cordon": "tolerating a cordon, so that they could restart on the same node",
+    "upgrade": "that would restart in a newer revision",
+    "gated": "waiting for a gate or a device",
+    "placeholder": "pending as placeholders of very low priority",
+    "budget": "under a disruption budget that allows none",
+    "two-budgets": "under two disruption budgets",
+    "local-volume": "with a volume on its node",
+    "unknown-volume": "with a volume that is not bound or not in the export",
+    "shared-volume": "sharing a volume that one node mounts at a time",
+    "protected-node": "on a node that is annotated not to be removed",
+    "spread": "under a topology spread that counts only other pods",
+    "first-of-affinity": "pending under an affinity to each other",
+    "architecture": "that have only run on one architecture or system",
+    "volume-driver": "with a volume whose driver some nodes lack",
+    "control-plane": "a node of the control plane",
+    "redundancy": "replicas that are kept on several nodes and zones",
+    **UNLISTED,
+}
+CONTROLLERS = (
+    "ReplicaSet",
+    "ReplicationController",
+    "StatefulSet",
+    "Job",
+    "CloneSet",
+    "StrimziPodSet",
+    "Cluster",
+)
+"""Those known to leave the place of a new pod to the scheduler."""
+SCHEDULERS = ("", "default-scheduler", "gke.io/optimize-utilization-scheduler")
+"""Profiles of the default scheduler, which filter nodes alike."""
+PORTABLE_PATH = re.compile(
+    r"(/(proc|sys|lib/modules|usr/share/(zoneinfo|ca-certificates)|etc/(ssl/certs|pki/ca-trust))(/.*)?"
+    r"|/etc/(localtime|timezone|os-release|machine-id)|/run/xtables\.lock"
+    r"|(/var)?/run/(docker|containerd/containerd|crio/crio)\.sock)/?"
+)
+"""A host path that every node has, and that holds no data of the pod's."""
+DISKS = (
+    "gce_persistent_disk",
+    "aws_elastic_block_store",
+    "azure_disk",
+    "cinder",
+    "vsphere_volume",
+    "iscsi",
+    "fc",
+    "rbd",
+)
+OF_EVICTION = ("deleting", "job", "opt-out", "tolerates-cordon", "upgrade")
+"""These do not apply to a pod on a dead node, which is lost already."""
+
+
+def reasons_of(pod: Pod, owner: Owner | None) -> dict[str, object]:
+    """What the pod itself says against its eviction."""
+    spec, notes = pod.spec, pod.metadata.annotations
+    is_safe = text(notes.safe_to_evict) == "true"
+    safe_volumes = [it.strip() for it in text(notes.safe_volumes).split(",") if it.strip()]
+    paths = [
+        it.host_path.path for it in spec.volumes if it.host_path and it.name not in safe_volumes
+    ]
+    return {
+        "deleting": pod.metadata.deletion_timestamp,
+        "no-controller": owner is None,
+        "job": owner and owner.kind == "Job" and not is_safe,
+        "controller": owner and owner.kind not in CONTROLLERS and not is_safe,
+        "opt-out": text(notes.safe_to_evict) not in ("", "true")
+        or notes.prefer_no_eviction is not None
+        or any(text(it) not in ("", "false") for it in (notes.do_not_disrupt, notes.do_not_evict)),
+        "host-path": not is_safe and not all(map(PORTABLE_PATH.fullmatch, paths)),
+        "inline-disk": any(getattr(it, kind) for it in spec.volumes for kind in DISKS),
+        "device": spec.resource_claims,
+        "scheduler": spec.scheduler_name not in SCHEDULERS
+        or spec.scheduling_group
+        or spec.workload_ref,
+        "tolerates-cordon": any(tolerates(it, CORDON, "", "NoSchedule") for it in spec.tolerations),
+    }

@@ -1,0 +1,24 @@
+"""What the fleet tools know of an instance. The solver carries it along and never looks inside."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol, Self
+
+
+class Attachment(Protocol):
+    def picked(self, machines: Sequence[int], processes: Sequence[int]) -> Self:
+        """The attachment of a fleet that is made of these machines and processes."""
+
+    def without(self, kinds: Collection[str]) -> Self:
+        """Less what it says of each "machine" or "process", where those are no longer the same."""
+
+    def why_pinned(self, process: int) -> str:
+        """The reason in the user's words, or nothing if none is known."""
+
+    def settings(self) -> Mapping[str, str]:
+        """The keys under which `settings.toml` stores it."""
+
+    def columns(self, kind: str) -> Mapping[str, Sequence[str]]:
+        """The columns in which the table of each "machine" or "process" stores it."""
+
+    def column_names(self) -> Collection[str]:
+        """Every column that it is read from, so that nothing else is written under that name."""

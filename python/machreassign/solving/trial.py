@@ -1,0 +1,30 @@
+"""Solving as a step towards another answer."""
+
+import time
+import warnings
+
+from machreassign.errors import InfeasibleError, Interrupted
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.result import Result
+from machreassign.model.rules import Rules
+from machreassign.solving import signals
+from machreassign.solving.effort import Effort
+from machreassign.solving.run import Run
+
+
+def trial(
+    instance: Instance, effort: Effort, rules: Rules | None = None, start: Ints | None = None
+) -> Result | None:
+    """None if no valid assignment was found. Its warnings would be about a trial, so none is
+    given."""
+    with warnings.catch_warnings(), signals.trapped() as trap:
+        warnings.simplefilter("ignore")
+        try:
+            run = Run(instance, effort, rules, start, time.monotonic(), trap)
+            result = run.search(progress=False)
+        except InfeasibleError:
+            return None
+    if trap.received:
+        raise Interrupted
+    return result

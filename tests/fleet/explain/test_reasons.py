@@ -1,0 +1,162 @@
+"""A reason is true: with it lifted, the solver does better, and without its move, worse."""
+
+import numpy as np
+import pytest
+
+import machreassign as mr
+from machreassign.checker import deficits_of
+from machreassign.checker.placement import Placement
+from machreassign.fleet.explain.probe import Probe
+from machreassign.fleet.explain.purposes import UNKNOWN, purposes
+from machreassign.fleet.explain.stays import stays
+from machreassign.model.rules import Limits
+from support import fleet_with_every_rule, solved, with_groups
+
+pytestmark = pytest.mark.filterwarnings("ignore:No room for a failure")
+APART = {"rule": "db-apart", "kind": "at_most", "limit": 1, "members": [0, 1, 2]}
+ZONES = {"rule": "wide", "kind": "at_least", "limit": 2, "members": [0, 2], "scope": list("xxyx")}
+AVOIDS = {"rule": "quiet", "kind": "apart", "members": [0], "others": [1, 2, 3]}
+KEEPERS = {
+    "the rule db-apart needs 3 machines": ({"groups": [APART]}, {"groups": []}),
+    "db-apart needs 3 machines, and one more after a failure": (
+        {"groups": [APART], "survive": 1},
+        {"survive": 0},
+    ),
+    "the rule wide needs 2 domains, and it is the last": ({"groups": [ZONES]}, {"groups": []}),
+    "by the rule quiet": ({"groups": [AVOIDS]}, {"groups": []}),
+    "the service 0 needs 4 machines": ({"service": 0}, {"max_per_machine": 4}),
+    "it runs 1, held: pinned": ({"pinned": [True, True, False, False]}, {"pinned": False}),
+    "0 may run on no other machine that stays": ({"allowed": {0: [0], 1: [1]}}, {"allowed": {}}),
+    "the quorum needs 3 machines": ({"quorum": 3}, {"quorum": 0}),
+    "too little 0 within their headroom": ({"safety_capacity": 4}, {"safety_capacity": 10}),
+    "too little 0 after a failure": (
+        {"capacity": [[5]] * 4, "safety_capacity": 5, "survive": 1},
+        {"survive": 0},
+    ),
+    "which has no restart after a failure": (
+        {"requirement": [[9], [2], [2], [2]], "allowed": {0: [0, 1], 1: [1]}, "survive": 1},
+        {"survive": 0},
+    ),
+}
+
+
+def spread_out(**changes):
+    fields = {"capacity": [[10]] * 4, "requirement": [[2]] * 4, "assignment": range(4)}
+    return mr.Instance(**fields | {"goal": "pack", "safety_capacity": 10} | changes)
+
+
+def probed(instance, rules=None):
+    result, limits = solved(instance, rules=rules), Limits.of(instance, rules)
+    return result, Probe(instance, rules, Placement(limits.instance, result.assignment)), limits
+
+
+def reasons(instance, rules=None):
+    result, probe, limits = probed(instance, rules)
+    return result, stays(probe, limits)
+
+
+@pytest.mark.parametrize("reason", KEEPERS)
+def test_lifting_what_keeps_a_machine_frees_one(reason):
+    given, lifted = KEEPERS[reason]
+    result, found = reasons(spread_out(**given))
+    assert found.keys() == {*result.assignment.tolist(), *result.spare}
+    assert any(reason in it for own in found.values() for it in own), found
+    better, left = reasons(spread_out(**given | lifted))
+    assert better.after.running_cost < result.after.running_cost
+    assert not any(reason in it for own in left.values() for it in own)
+
+
+def test_lifting_the_limit_on_moves_frees_a_machine():
+    result, found = reasons(spread_out(), mr.Rules(max_moves=1))
+    assert (
+        sum("emptying it takes 1 more move; the limit leaves 0" in it for it in found.values()) >= 2
+    )
+    assert solved(spread_out()).after.running_cost < result.after.running_cost
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(60))
+def test_a_machine_with_a_reason_cannot_go_while_the_others_stay(seed):
+    instance = fleet_with_every_rule(3 * seed + 2, machines=4)[0].replace(availability="open")
+    instance = with_groups(instance, seed, 2).replace(survive=seed % 2, availability="open")
+    if not mr.check(instance, instance.assignment).valid:
+        instance = instance.replace(groups=[], allowed={}, together=None, max_per_machine="any")
+        instance = instance.replace(
+            capacity=instance.capacity * 3, spread_min=0 * instance.spread_min, dependencies=[]
+        )
+    result, found = reasons(instance)
+    verdict = mr.check(instance, result.assignment)
+    assert all(found.values())
+    for machine, (reason, *_) in found.items():
+        if "found" not in reason and "kept off" not in reason and "not survived" not in reason:
+            closed = [it for it in range(4) if it == machine or it not in found]
+            try:
+                other = mr.check(
+                    instance, solved(instance, rules=mr.Rules(drained=closed)).assignment
+                )
+            except mr.InfeasibleError:
+                continue
+            is_worse = (deficits_of(other), other.cost.load) > (
+                deficits_of(verdict),
+                verdict.cost.load,
+            )
+            assert is_worse or not other.valid or set(other.spare) & set(closed), reason
+
+
+PURPOSES = {
+    "frees 1": (spread_out(running_cost=[1, 2, 2, 2]), None),
+    "empties 0, which is to be drained": (spread_out(goal="relieve"), mr.Rules(drained=[0])),
+    "starts it, as it had no machine": (spread_out(goal="relieve", assignment=[-1, 1, 2, 3]), None),
+    "it may not run on 0": (spread_out(goal="relieve", allowed={0: [1]}), None),
+    "evens out 0": (spread_out(goal="even", assignment=[0] * 4), None),
+    "relieves the 0 of 0": (
+        spread_out(goal="relieve", assignment=[0] * 4, safety_capacity=6, load_weight=9),
+        None,
+    ),
+    "mends the rule db-apart": (
+        spread_out(goal="relieve", assignment=[0, 0, 1, 2], groups=[APART | {"strict": False}]),
+        None,
+    ),
+    "makes room on 1 for others": (
+        spread_out(goal="relieve", requirement=[[9], [2], [2], [2]], allowed={0: [1]}),
+        None,
+    ),
+    "makes room for a failure": (
+        spread_out(goal="relieve", requirement=[[9], [2], [2], [2]], survive=1),
+        None,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:the original assignment needs repair")
+@pytest.mark.parametrize("purpose", PURPOSES)
+def test_taking_a_move_back_harms_its_purpose(purpose):
+    instance, rules = PURPOSES[purpose]
+    result, probe, _ = probed(instance, rules)
+    verdict = mr.check(instance, result.assignment, rules=rules)
+    found = purposes(probe, verdict)
+    assert purpose in found.values()
+    assert UNKNOWN not in found.values()
+    assert sorted(found) == np.flatnonzero(result.assignment != instance.assignment).tolist()
+    for process in found:
+        undone = result.assignment.copy()
+        undone[process] = instance.assignment[process]
+        other = mr.check(instance, undone, rules=rules)
+        is_worse = (deficits_of(other), other.cost.total) > (
+            deficits_of(verdict),
+            verdict.cost.total,
+        )
+        assert is_worse or not other.valid
+
+
+def test_a_needless_move_is_given_no_purpose():
+    instance = spread_out(goal="relieve")
+    solution = np.array([1, 1, 2, 3])
+    probe = Probe(instance, None, Placement(instance, solution))
+    assert purposes(probe, mr.check(instance, solution)) == {0: UNKNOWN}
+
+
+def test_a_stranded_process_keeps_only_the_machines_that_could_hold_it():
+    _, found = reasons(spread_out(**KEEPERS["which has no restart after a failure"][0]))
+    blamed = {machine for machine, own in found.items() if "no restart" in " ".join(own)}
+    assert blamed == {0, 1}
