@@ -98,6 +98,15 @@ def threads(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=whole(1), metavar="N", help="default: every core")
 
 
+def max_evaluations(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-evaluations",
+        type=whole(0),
+        metavar="N",
+        help="stop after N evaluations, reproducibly",
+    )
+
+
 def rules(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("rules")
     group.add_argument("--max-moves", type=whole(0), metavar="N", help="move at most N processes")

@@ -43,12 +43,7 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.time_limit(parser, None, "1 to 30, by the instance's size")
     flags.seed(parser)
     flags.threads(parser)
-    parser.add_argument(
-        "--max-evaluations",
-        type=flags.whole(0),
-        metavar="N",
-        help="stop after N evaluations, reproducibly",
-    )
+    flags.max_evaluations(parser)
     parser.add_argument(
         "--start", type=flags.source, metavar="FILE", help="a solution to carry on from"
     )
