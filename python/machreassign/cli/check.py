@@ -12,8 +12,8 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
 from machreassign.cli.printing import print_json, public
 from machreassign.errors import InputError
-from machreassign.fleet.explain.outline import shortcomings
-from machreassign.fleet.explain.reserves import reserves
+from machreassign.fleet.explain.changes import shortcomings
+from machreassign.fleet.explain.failures import survival_lines
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet, labels_of
@@ -59,7 +59,7 @@ def main(options: Namespace) -> int:
             print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")
         if verdict.valid:
             after = Placement(Limits.of(instance, rules).instance, solution)
-            for line in (*reserves(after), *shortcomings(after, verdict.unmet)):
+            for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
                 print(line)
         print(cost_table({"weighted": verdict.cost}))
         if "rejected" in proof:

@@ -92,7 +92,7 @@ def main(options: Namespace) -> int:
         note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
     if report:
         # It is slow to import, so that is done before the search is told how long it has.
-        from machreassign.fleet.explain.probe import checks_for
+        from machreassign.fleet.explain.what_if import checks_for
         from machreassign.fleet.report import render
 
         checks = REPORT_CHECKS + checks_for(instance) // 2 * is_fleet(instance)

@@ -47,3 +47,14 @@ def fill_limit(instance: Instance) -> Ints:
     """How far a machine can be filled at no load cost."""
     safe = np.minimum(instance.safety_capacity, instance.capacity)
     return np.where(instance.load_weight > 0, safe, instance.capacity)
+
+
+def room_without_largest(room: Ints, counts: Ints | None = None) -> Ints:
+    """The room that some machines have together once the largest of them has failed.
+
+    `room` has a row for each machine, which is one amount or one for each resource. Each resource
+    loses the machine that has most of it. With `counts`, a row stands for so many equal machines.
+    """
+    if counts is None:
+        counts = np.ones(len(room), np.int64)
+    return np.asarray(counts @ room - room[counts > 0].max(axis=0, initial=0))

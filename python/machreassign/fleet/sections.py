@@ -53,7 +53,7 @@ def _disjoint(pools: Iterable[Section], count: int) -> tuple[list[Section], Ints
     return found, np.flatnonzero(~is_taken)
 
 
-def numbers_of(sections: Iterable[Section], instance: Instance) -> Ints:
+def section_numbers(sections: Iterable[Section], instance: Instance) -> Ints:
     """The section of each machine, and one more -1 for having no machine."""
     numbers = np.full(len(instance.capacity) + 1, -1)
     for number, section in enumerate(sections):
@@ -67,7 +67,9 @@ def clusters_of(instance: Instance) -> tuple[Section, ...]:
     them."""
     sections, words = sections_of(instance), labels_of(instance).words
     joined = np.arange(len(sections))
-    for linked in _links(instance, numbers_of(sections, instance)) if len(sections) > 1 else ():
+    for linked in (
+        _links(instance, section_numbers(sections, instance)) if len(sections) > 1 else ()
+    ):
         if len(linked := linked - {-1}) > 1:
             numbers = joined[list(linked)]
             joined[np.isin(joined, numbers)] = numbers.min()

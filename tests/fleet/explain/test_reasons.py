@@ -6,9 +6,9 @@ import pytest
 import machreassign as mr
 from machreassign.checker import deficits_of
 from machreassign.checker.placement import Placement
-from machreassign.fleet.explain.probe import Probe
 from machreassign.fleet.explain.purposes import UNKNOWN, purposes
 from machreassign.fleet.explain.stays import stays
+from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.model.rules import Limits
 from support import fleet_with_every_rule, solved, with_groups
 
@@ -47,7 +47,7 @@ def spread_out(**changes):
 
 def probed(instance, rules=None):
     result, limits = solved(instance, rules=rules), Limits.of(instance, rules)
-    return result, Probe(instance, rules, Placement(limits.instance, result.assignment)), limits
+    return result, WhatIf(instance, rules, Placement(limits.instance, result.assignment)), limits
 
 
 def reasons(instance, rules=None):
@@ -152,7 +152,7 @@ def test_taking_a_move_back_harms_its_purpose(purpose):
 def test_a_needless_move_is_given_no_purpose():
     instance = spread_out(goal="relieve")
     solution = np.array([1, 1, 2, 3])
-    probe = Probe(instance, None, Placement(instance, solution))
+    probe = WhatIf(instance, None, Placement(instance, solution))
     assert purposes(probe, mr.check(instance, solution)) == {0: UNKNOWN}
 
 

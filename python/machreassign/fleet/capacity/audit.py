@@ -9,8 +9,8 @@ import numpy as np
 
 from machreassign.fleet.capacity.findings import Examination, Fault, View
 from machreassign.fleet.capacity.fit import Fit, fit_of, size_of
-from machreassign.fleet.explain.outline import freed
-from machreassign.fleet.explain.standings import MOST_ROWS, standings
+from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.section_figures import MOST_ROWS, figures_by_section
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import MEASURED
 from machreassign.fleet.sections import sections_of
@@ -127,8 +127,9 @@ class Auditor:
             # It is slow to import.
             from machreassign.fleet.report import render_audit
 
-            shown = {"lines": lines, "rows": rows, "findings": findings}
-            page = render_audit(self._given, self._rules, shown, warned)
+            page = render_audit(
+                self._given, self._rules, lines=lines, rows=rows, findings=findings, warned=warned
+            )
             report.write([page.encode()])
         survives = not stranded if instance.survive else None
         return Audit(survives, stranded, room, tuple(findings), clusters, tuple(lines), rows)
@@ -153,7 +154,9 @@ class Auditor:
     def _freed(self, packed: Result | None) -> Ints:
         if packed is None:
             return np.zeros(0, np.int64)
-        return freed(Placement(Limits.of(self._to_pack, self._rules).instance, packed.assignment))
+        return freed_machines(
+            Placement(Limits.of(self._to_pack, self._rules).instance, packed.assignment)
+        )
 
     def _saving(self, packed: Result, free: Ints) -> Finding:
         words, before = self._say.words, packed.before.running_cost
@@ -190,7 +193,9 @@ class Auditor:
                 "freeable": self._say.known_as("machine", np.intersect1d(free, section.machines)),
             }
             for section, it in zip(
-                sections_of(self._instance), standings(today.placement, tested), strict=True
+                sections_of(self._instance),
+                figures_by_section(today.placement, tested),
+                strict=True,
             )
             if self._inside[section.machines].any()
         }

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.explain.standings import tested_failover
+from machreassign.fleet.explain.failures import tested_failover
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import MEASURED, utilisation_of
-from machreassign.fleet.sections import numbers_of, sections_of
+from machreassign.fleet.sections import section_numbers, sections_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, labels_of
 from machreassign.model.groups import Scope
@@ -79,7 +79,7 @@ class Examination:
     def __init__(self, today: View, inside: Mask) -> None:
         self._today, self._instance, self._inside = today, today.instance, np.append(inside, True)
         self._say, self._machine = labels_of(today.instance), today.placement.machine
-        self._section = numbers_of(sections_of(today.instance), today.instance)
+        self._section = section_numbers(sections_of(today.instance), today.instance)
 
     def faults(self) -> list[Fault]:
         """The worst first."""

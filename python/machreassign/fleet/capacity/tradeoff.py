@@ -131,10 +131,12 @@ def _presented(instance: Instance, front: list[Trial], output: PathLike | None) 
     sentence = _conclusion(points, knee.moved)
     if output is not None:
         # It is slow to import.
-        from machreassign.fleet.report import render_curve
+        from machreassign.fleet.report import CurvePoint, render_curve
 
         label, shown = next(iter(columns.items()))
-        marks = [(it.moved, it.gain, text) for it, text in zip(points, shown, strict=True)]
+        marks = [
+            CurvePoint(it.moved, it.gain, text) for it, text in zip(points, shown, strict=True)
+        ]
         rows = zip([it.moved for it in points], *columns.values(), names, strict=True)
         files = {
             TABLE: sheet_text(["moved", *columns, "file"], (_plain(it) for it in rows)),

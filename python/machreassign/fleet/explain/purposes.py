@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from machreassign.fleet.explain.probe import Probe
+from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, labels_of
@@ -24,7 +24,7 @@ BY_VIOLATION = {
 }
 
 
-def purposes(probe: Probe, verdict: Verdict) -> dict[int, str]:
+def purposes(probe: WhatIf, verdict: Verdict) -> dict[int, str]:
     """For each process that moves or starts."""
     after, finder, found = probe.after, Purposes(probe, verdict), dict[int, str]()
     left = np.flatnonzero(after.machine != homes_of(after.instance))
@@ -37,7 +37,7 @@ def purposes(probe: Probe, verdict: Verdict) -> dict[int, str]:
 class Purposes:
     """Each method takes the processes that have no purpose yet."""
 
-    def __init__(self, probe: Probe, verdict: Verdict) -> None:
+    def __init__(self, probe: WhatIf, verdict: Verdict) -> None:
         self._probe, self._after, self._verdict = probe, probe.after, verdict
         self._instance = instance = probe.after.instance
         self._say, self._home = labels_of(instance), homes_of(instance)

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from machreassign.fleet.explain.needs import Mask, confinements, spreads
-from machreassign.fleet.explain.probe import Probe
+from machreassign.fleet.explain.machines_needed import Mask, confinements, spreads
+from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
@@ -28,7 +28,7 @@ Reasons = Iterator[tuple[Ints, str]]
 """Machines, with a clause that is true of each."""
 
 
-def stays(probe: Probe, limits: Limits) -> dict[int, list[str]]:
+def stays(probe: WhatIf, limits: Limits) -> dict[int, list[str]]:
     """For each machine that stays under `pack`, the reasons, of which each would keep it alone."""
     finder, found = Stays(probe, limits), defaultdict[int, list[str]](list)
     for source in (finder.own, finder.counts, finder.room, finder.refuges, finder.moves):
@@ -49,7 +49,7 @@ def _first(say: Labels, processes: list[int]) -> str:
 
 
 class Stays:
-    def __init__(self, probe: Probe, limits: Limits) -> None:
+    def __init__(self, probe: WhatIf, limits: Limits) -> None:
         self._probe, self._limits, self._after = probe, limits, probe.after
         self._instance = instance = probe.after.instance
         self._say, self._failover = labels_of(instance), failover_of(probe.after)

@@ -1,7 +1,7 @@
 """What `solve` prints for an operator."""
 
-from machreassign.fleet.explain.outline import appraisal, outline
-from machreassign.fleet.explain.standings import section_table
+from machreassign.fleet.explain.changes import appraisal, outline
+from machreassign.fleet.explain.section_figures import section_table
 from machreassign.model.derived import labels_of
 from machreassign.model.result import Result, bound_line, ending_line, limits_of
 from machreassign.model.text import cost_table, figure_table

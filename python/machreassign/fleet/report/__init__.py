@@ -8,15 +8,17 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
-from machreassign.fleet.explain.outline import duties, freed, moved_memory, shortcomings
-from machreassign.fleet.explain.probe import Probe
+from machreassign.fleet.explain.changes import duties, moved_memory, shortcomings
+from machreassign.fleet.explain.failures import survival_lines
+from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.purposes import purposes
-from machreassign.fleet.explain.reserves import reserves
-from machreassign.fleet.explain.standings import change
+from machreassign.fleet.explain.section_figures import change
 from machreassign.fleet.explain.stays import stays
+from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.report import charts, listings
 from machreassign.fleet.report.basis import basis
+from machreassign.fleet.report.charts import CurvePoint
 from machreassign.fleet.report.machines import sections
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, is_fleet, labels_of
@@ -25,6 +27,8 @@ from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
 from machreassign.model.words import counted, opening, plural
 from machreassign.solver import Placement, Plan, Verdict, check, lower_bound
+
+__all__ = ["CurvePoint", "render", "render_audit", "render_curve"]
 
 TEMPLATES = Environment(
     loader=PackageLoader(__name__, "."),
@@ -70,7 +74,7 @@ def render(
         "shortcomings": shortcomings(after, verdict.unmet) if verdict.valid else [],
     }
     if is_fleet(limits.instance):
-        probe = Probe(instance, rules, after)
+        probe = WhatIf(instance, rules, after)
         shown |= _fleet(probe, limits, verdict, plan) | basis(limits, rules, warned, is_plan=True)
         return PAGES["fleet"].render(shown)
     over = [int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)]
@@ -78,20 +82,28 @@ def render(
 
 
 def render_audit(
-    instance: Instance, rules: Rules, found: dict[str, Any], warned: Sequence[str]
+    instance: Instance,
+    rules: Rules,
+    *,
+    lines: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    findings: Sequence[object],
+    warned: Sequence[str],
 ) -> str:
-    """`found` has the audit's `lines`, the `rows` of its table and its `findings`."""
     limits = Limits.of(instance, rules)
     today = Placement(limits.instance, instance.assignment)
     return TEMPLATES.get_template("audit.html").render(
-        _shared(today) | found | basis(limits, rules, warned, is_plan=False),
+        _shared(today) | basis(limits, rules, warned, is_plan=False),
+        lines=lines,
+        rows=rows,
+        findings=findings,
         sections=sections(today, None, is_valid=True),
         resources=charts.resources({"Today": today}),
         held=listings.held(today, limits),
     )
 
 
-def render_curve(marks: list[tuple[int, float, str]], knee: int, label: str, title: str) -> str:
+def render_curve(marks: Sequence[CurvePoint], knee: int, label: str, title: str) -> str:
     """An SVG file. A mark has its moves, its share of the gain and its figure."""
     template = TEMPLATES.get_template("curve.svg")
     return template.render(points=charts.curve(marks, knee), label=label, title=title)
@@ -107,7 +119,7 @@ def _shared(placement: Placement) -> dict[str, Any]:
     }
 
 
-def _fleet(probe: Probe, limits: Limits, verdict: Verdict, plan: Plan | None) -> dict[str, Any]:
+def _fleet(probe: WhatIf, limits: Limits, verdict: Verdict, plan: Plan | None) -> dict[str, Any]:
     after, instance, say = probe.after, limits.instance, labels_of(limits.instance)
     is_packed = verdict.valid and instance.goal == "pack"
     why = purposes(probe, verdict) if verdict.valid else {}
@@ -116,8 +128,8 @@ def _fleet(probe: Probe, limits: Limits, verdict: Verdict, plan: Plan | None) ->
         "facts": facts_of(instance),
         "is_evicted": bool(facts_of(instance).platform and not facts_of(instance).is_virtual),
         "memory": moved_memory(after),
-        "freed": [say.name("machine", it) for it in freed(after)] if verdict.valid else [],
-        "reserves": [*duties(after), *reserves(after)] if verdict.valid else [],
+        "freed": [say.name("machine", it) for it in freed_machines(after)] if verdict.valid else [],
+        "reserves": [*duties(after), *survival_lines(after)] if verdict.valid else [],
         "pinned": int(np.count_nonzero(limits.pinned & ~instance.daemon)),
         "held": listings.held(after, limits),
         "sections": sections(

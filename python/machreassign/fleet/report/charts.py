@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,13 @@ class HistoryChart:
     """The height of each grid line, and the cost above the bound that it marks."""
 
 
+class CurvePoint(NamedTuple):
+    moves: int
+    gain: float
+    """Its share of the largest gain."""
+    figure: str
+
+
 @dataclass(frozen=True)
 class Mark:
     x: float
@@ -76,7 +84,7 @@ def resources(placements: dict[str, Placement]) -> list[ResourceChart]:
     ]
 
 
-def curve(marks: list[tuple[int, float, str]], knee: int) -> list[Mark]:
+def curve(marks: Sequence[CurvePoint], knee: int) -> list[Mark]:
     """A point has a label unless that would touch the one before, the knee's or the last."""
     most = max(marks[-1][0], 1)
     places = [(round(100 * moves / most, 2), round(100 * gain, 2)) for moves, gain, _ in marks]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machreassign.fleet.explain.outline import MEMORY_NAMES
+from machreassign.fleet.explain.changes import MEMORY_NAMES
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.rules import Limits
 from machreassign.model.waves import Move

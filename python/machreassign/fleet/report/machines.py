@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.explain.outline import freed
-from machreassign.fleet.explain.standings import Standing, change, standings, tested_failover
+from machreassign.fleet.explain.failures import tested_failover
+from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.section_figures import SectionFigures, change, figures_by_section
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import MEASURED, hardware_of, shares_of
 from machreassign.fleet.report.listings import Listing
@@ -31,8 +32,8 @@ TITLES = {"cpu": "CPU", "memory": "memory"}
 class Part:
     name: str
     is_pool: bool
-    before: Standing
-    after: Standing
+    before: SectionFigures
+    after: SectionFigures
     moves: int
     machines: Listing
 
@@ -65,8 +66,8 @@ def sections(
         )
         for section, old, new in zip(
             sections_of(instance),
-            standings(before, failovers[0]),
-            standings(after, failovers[1]),
+            figures_by_section(before, failovers[0]),
+            figures_by_section(after, failovers[1]),
             strict=True,
         )
     ]
@@ -132,7 +133,7 @@ def _states(after: Placement, reasons: dict[int, list[str]] | None, *, is_valid:
         return states
     outcomes = {it: f"Kept: {'; '.join(found)}." for it, found in reasons.items() if found}
     is_packed = instance.goal == "pack"
-    outcomes |= dict.fromkeys(freed(after).tolist(), "Freed." if is_packed else "Emptied.")
+    outcomes |= dict.fromkeys(freed_machines(after).tolist(), "Freed." if is_packed else "Emptied.")
     outcomes |= {
         it: "Kept, though empty." for it in failover_of(after).kept.tolist() if it not in outcomes
     }

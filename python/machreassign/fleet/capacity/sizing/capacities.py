@@ -14,7 +14,7 @@ from machreassign.fleet.capacity.sizing.catalogue import Catalogue
 from machreassign.fleet.capacity.sizing.roles import Roles
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import MEASURED, hardware_of
-from machreassign.fleet.sections import numbers_of
+from machreassign.fleet.sections import section_numbers
 from machreassign.formats.tables.resources import ROUNDED_STEPS
 from machreassign.formats.tables.units import coarse_unit, common_unit
 from machreassign.model.arguments import LARGEST, Ints
@@ -88,7 +88,7 @@ class Outfit:
     def __init__(self, roles: Roles, catalogue: Catalogue, resource: int) -> None:
         self._roles, self._amounts, self._resource = roles, catalogue.amounts, resource
         self._today, self._say = roles.instance, labels_of(roles.instance)
-        self._cluster_of = numbers_of(roles.clusters, roles.instance)
+        self._cluster_of = section_numbers(roles.clusters, roles.instance)
         keys = resource_keys(roles.instance)
         base = MEASURED.get(keys[resource]) if facts_of(self._today).platform else None
         self._base = keys.index(base) if base in keys else None

@@ -13,7 +13,7 @@ import numpy as np
 
 from machreassign.fleet.capacity.sizing.highs import TOLERANCE, Model
 from machreassign.fleet.capacity.sizing.showroom import Showroom
-from machreassign.fleet.explain.needs import confinements, spreads
+from machreassign.fleet.explain.machines_needed import confinements, spreads
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of
 from machreassign.model.pools import Mask

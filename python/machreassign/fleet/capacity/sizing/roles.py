@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.sections import Section, clusters_of, numbers_of
+from machreassign.fleet.sections import Section, clusters_of, section_numbers
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of, labels_of, with_checked
@@ -42,7 +42,7 @@ class Roles:
             replace(it, machines=it.machines[inside[it.machines]]) for it in clusters_of(instance)
         ]
         clusters = [it for it in clusters if it.machines.size]
-        cluster_of = numbers_of(clusters, instance)
+        cluster_of = section_numbers(clusters, instance)
         groups, dropped = _lasting(instance)
         instance = with_checked(instance, groups=groups)
         has_locations = _has_locations(instance)

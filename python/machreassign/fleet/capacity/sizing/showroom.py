@@ -15,7 +15,7 @@ from machreassign.fleet.capacity.sizing.catalogue import Catalogue
 from machreassign.fleet.capacity.sizing.roles import Roles
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import fill_limit, largest_guest
-from machreassign.fleet.sections import numbers_of
+from machreassign.fleet.sections import section_numbers
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_checked
@@ -42,7 +42,7 @@ class Showroom:
 
     @classmethod
     def of(cls, roles: Roles, catalogue: Catalogue, growth: Fraction) -> "Showroom":
-        today, cluster_of = roles.instance, numbers_of(roles.clusters, roles.instance)
+        today, cluster_of = roles.instance, section_numbers(roles.clusters, roles.instance)
         role, model = np.nonzero(_on_sale(roles, catalogue))
         nowhere = np.full(len(roles.workloads), -1)
         fleet = part_of(today, roles.examples[role], roles.workloads, nowhere)

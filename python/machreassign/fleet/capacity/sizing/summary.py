@@ -9,7 +9,7 @@ from machreassign.fleet.capacity.amounts import resource_keys
 from machreassign.fleet.capacity.sizing.capacities import GROWING
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue
 from machreassign.fleet.capacity.sizing.roles import Roles
-from machreassign.fleet.explain.standings import MOST_ROWS
+from machreassign.fleet.explain.section_figures import MOST_ROWS
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import MEASURED
 from machreassign.model.derived import labels_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from machreassign.fleet.explain.outline import freed
+from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.facts import facts_of
 from machreassign.model.derived import labels_of
 from machreassign.model.pools import pools_mask
@@ -19,7 +19,7 @@ def to_cordon(after: Placement, rules: Rules) -> list[str]:
         is_kept = np.array([bool(facts_of(instance).machine(it).kept) for it in range(len(wanted))])
         is_kept[failover_of(after).kept] = True
         wanted |= ~after.in_use & ~is_kept & (instance.availability != "down")
-    wanted[freed(after)] = True
+    wanted[freed_machines(after)] = True
     if rules.only:
         wanted &= pools_mask(instance, rules.only)
     return [say.name("machine", it) for it in np.flatnonzero(wanted)]

@@ -1,15 +1,37 @@
 """Sentences on the room that a valid solution keeps for a failure."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from machreassign.fleet.explain import EXPLAINED
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, labels_of
+from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
 from machreassign.model.origin import Origin
-from machreassign.solver import Placement, disturbed, failover_of, strands
+from machreassign.solver import Failover, Placement, disturbed, failover_of, strands
 
 
-def reserves(after: Placement) -> list[str]:
+def tested_failover(placement: Placement) -> Failover:
+    """What each failure does, also where survival was not asked for. What `pack` frees is gone."""
+    instance = placement.instance
+    if instance.survive:
+        return failover_of(placement)
+    is_freed = Placement(instance, instance.assignment).in_use & ~placement.in_use
+    is_freed[failover_of(placement).kept] = False
+    is_gone = is_freed & (instance.availability == "open") & (instance.goal == "pack")
+    left = with_checked(
+        instance,
+        groups=tuple(replace(it, goal=None) if it.goal else it for it in groups_of(instance)),
+        goal="relieve",
+        survive=1,
+        assignment=placement.given,
+        availability=np.where(is_gone, "drain", instance.availability),
+    )
+    found, kept = failover_of(Placement(left, left.assignment)), failover_of(placement)
+    return replace(found, spares=kept.spares, voters=kept.voters)
+
+
+def survival_lines(after: Placement) -> list[str]:
     """What is survived, what is excused, and which empty machines stay."""
     instance, say, found = after.instance, labels_of(after.instance), failover_of(after)
     lines, words = [], say.words

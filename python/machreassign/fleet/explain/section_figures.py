@@ -1,12 +1,12 @@
 """The figures of each cluster or pool."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from machreassign.fleet.hardware import MEASURED, utilisation_of
 from machreassign.fleet.sections import Section, sections_of
-from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
+from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.text import table
 from machreassign.model.words import plural
@@ -17,7 +17,7 @@ MOST_PEAKS = 2
 
 
 @dataclass(frozen=True)
-class Standing:
+class SectionFigures:
     """One section under one assignment."""
 
     machines_in_use: int
@@ -28,7 +28,7 @@ class Standing:
     """`yes`, `no`, `not tested`, or `undecided` if the search for a restart reached its limit."""
 
 
-def standings(placement: Placement, failover: Failover | None) -> list[Standing]:
+def figures_by_section(placement: Placement, failover: Failover | None) -> list[SectionFigures]:
     instance, say = placement.instance, labels_of(placement.instance)
     shares = utilisation_of(instance, placement.usage)
     shares[closed_of(instance)] = 0
@@ -39,9 +39,9 @@ def standings(placement: Placement, failover: Failover | None) -> list[Standing]
     if failover:
         danger[failover.exposed], danger[failover.undecided] = 2, 1
 
-    def standing(section: Section) -> Standing:
+    def standing(section: Section) -> SectionFigures:
         own = section.machines
-        return Standing(
+        return SectionFigures(
             int(placement.in_use[own].sum()),
             int(counts[own].sum()),
             say.cost(int(instance.running_cost[own][is_paid[own]].sum())),
@@ -59,33 +59,13 @@ def telling(instance: Instance) -> list[int]:
     return measured or list(range(len(instance.transient)))[:MOST_PEAKS]
 
 
-def tested_failover(placement: Placement) -> Failover:
-    """What each failure does, also where survival was not asked for. What `pack` frees is gone."""
-    instance = placement.instance
-    if instance.survive:
-        return failover_of(placement)
-    is_freed = Placement(instance, instance.assignment).in_use & ~placement.in_use
-    is_freed[failover_of(placement).kept] = False
-    is_gone = is_freed & (instance.availability == "open") & (instance.goal == "pack")
-    left = with_checked(
-        instance,
-        groups=tuple(replace(it, goal=None) if it.goal else it for it in groups_of(instance)),
-        goal="relieve",
-        survive=1,
-        assignment=placement.given,
-        availability=np.where(is_gone, "drain", instance.availability),
-    )
-    found, kept = failover_of(Placement(left, left.assignment)), failover_of(placement)
-    return replace(found, spares=kept.spares, voters=kept.voters)
-
-
 def section_table(after: Placement) -> str:
     """Those with the most moves, or nothing if the fleet is one section."""
     instance, words = after.instance, labels_of(after.instance).words
     if len(sections := sections_of(instance)) < 2:
         return ""
     before = Placement(instance, instance.assignment)
-    old, new = (standings(it, failover_of(it)) for it in (before, after))
+    old, new = (figures_by_section(it, failover_of(it)) for it in (before, after))
     leaving = np.bincount(before.machine[after.moved], minlength=len(instance.capacity))
     moves = [int(leaving[it.machines].sum()) for it in sections]
     header = [words.section, f"{words.machines} in use", "moves"]

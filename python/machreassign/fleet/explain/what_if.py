@@ -16,7 +16,7 @@ def checks_for(instance: Instance) -> int:
     return min(MOST_CHECKS, CHECKED_PROCESSES // max(len(instance.assignment), 1))
 
 
-class Probe:
+class WhatIf:
     def __init__(self, instance: Instance, rules: Rules | None, after: Placement) -> None:
         """`instance` is as it was given, and that of `after` is under the rules."""
         self._given, self._rules, self.after = instance, rules, after

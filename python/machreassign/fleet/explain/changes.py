@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.explain import EXPLAINED
-from machreassign.fleet.explain.reserves import exposures, reserves
+from machreassign.fleet.explain.failures import exposures, survival_lines
+from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.facts import facts_of
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.labels import Labels
@@ -28,11 +29,11 @@ def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...])
     ]
     if started := int(((homes_of(instance) < 0) & (after.machine >= 0)).sum()):
         lines.append(f"Placed {started:,} that had no {say.words.machine}.")
-    if (free := freed(after)).size:
+    if (free := freed_machines(after)).size:
         lines.append(
             f"{opening(say.words.machines)} that become free: {say.listed('machine', free)}."
         )
-    lines += duties(after) + reserves(after)
+    lines += duties(after) + survival_lines(after)
     if held := Counter(
         say.why_pinned(it) for it in np.flatnonzero(pinned & ~instance.daemon).tolist()
     ):
@@ -89,21 +90,9 @@ def _names(rules: Sequence[str]) -> str:
     return Labels({"rule": tuple(rules)}).listed("rule", range(len(rules)))
 
 
-def freed(after: Placement) -> NDArray[np.intp]:
-    """The machines that become empty, less those that a failure needs or an import says must
-    stay."""
-    instance, _say = after.instance, labels_of(after.instance)
-    emptied = np.flatnonzero(Placement(instance, instance.assignment).in_use & ~after.in_use)
-    kept = set(failover_of(after).kept.tolist())
-    return np.array(
-        [it for it in emptied if it not in kept and not facts_of(instance).machine(it).kept],
-        np.intp,
-    )
-
-
 def duties(after: Placement) -> list[str]:
     """What else the machines do that become free."""
-    instance, say, free = after.instance, labels_of(after.instance), freed(after)
+    instance, say, free = after.instance, labels_of(after.instance), freed_machines(after)
     left = (after.in_use.sum() + len(failover_of(after).kept)) * (instance.goal == "pack")
     is_bare = instance.survive and free.size and 0 < left == instance.quorum
     return [

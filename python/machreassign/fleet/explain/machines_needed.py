@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,13 @@ MOST_SETS = 100
 """Of the sets of allowed machines, those with the most processes are looked at."""
 
 
+class Confinement(NamedTuple):
+    """Processes that may run on these machines alone."""
+
+    machines: Mask
+    processes: Mask
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """Some processes need `count` different domains of `scope` among `machines`."""
@@ -29,7 +37,7 @@ class Spread:
     binds_restarts: bool
 
 
-def confinements(instance: Instance, works: Mask) -> Iterator[tuple[Mask, Mask]]:
+def confinements(instance: Instance, works: Mask) -> Iterator[Confinement]:
     """Sets of machines, each with those of `works` that may run nowhere else."""
     allowed, count = instance.allowed, len(instance.capacity)
     numbers, examples, sizes = np.unique(
@@ -46,7 +54,7 @@ def confinements(instance: Instance, works: Mask) -> Iterator[tuple[Mask, Mask]]
         pool_leaks = np.bincount(in_pool[~mask[machines]], minlength=len(allowed.pools)) > 0
         set_leaks = np.bincount(in_set[pool_leaks[pools]], minlength=len(allowed.sets)) > 0
         if (inside := works & ~np.append(set_leaks, not mask.all())[allowed.set_of]).any():
-            yield mask, inside
+            yield Confinement(mask, inside)
 
 
 def spreads(instance: Instance, works: Mask) -> Iterator[Spread]:
