@@ -55,13 +55,14 @@ def main(options: Namespace) -> int:
         "daemons": sum(it.is_daemon for it in workloads),
         "unplaced": sum(it.machine < 0 for it in workloads),
     }
+    notes = [note.text for note in draft.notes()]
     if options.json:
-        print_json({"format": FORMATS[draft.inventory.platform], **counts, "notes": draft.notes()})
+        print_json({"format": FORMATS[draft.inventory.platform], **counts, "notes": notes})
     else:
         took = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
         print(
             f"Imported from {FORMATS[draft.inventory.platform]}. {took.capitalize()}.",
-            *draft.notes(),
+            *notes,
             sep="\n",
         )
         print(f"Wrote the tables to {options.output}. Read settings.toml there before you solve.")

@@ -42,8 +42,6 @@ class Labels:
     """The library whose data frames the instance came from."""
     sources: tuple[str, ...] = field(default=(), compare=False)
     """The files that it was read from, each with its date."""
-    notes: tuple[str, ...] = field(default=(), compare=False)
-    """What its import said."""
 
     @property
     def has_names(self) -> bool:
@@ -144,12 +142,14 @@ def _picked(values: Sequence[T], indices: Sequence[int]) -> tuple[T, ...]:
 def _from_release_0_2(state: dict[str, Any]) -> Labels:
     """Until release 0.3.0, a pickle had the units in two fields, and the attachment as text."""
     in_bytes = state.get("in_bytes", ())
-    unchanged = ("names", "cost_unit", "code_page", "frames", "sources", "notes")
+    unchanged = ("names", "cost_unit", "code_page", "frames", "sources")
     labels = Labels(
         units=tuple(Unit(size, index in in_bytes) for index, size in enumerate(state["units"])),
         overcommit=state.get("overcommit") or {},
         **{name: state[name] for name in unchanged if name in state},
     )
     if state.get("platform"):
-        return fleet.with_pickled_facts(labels, state["platform"], state["details"] or {})
+        return fleet.with_pickled_facts(
+            labels, state["platform"], state["details"] or {}, state.get("notes", ())
+        )
     return labels

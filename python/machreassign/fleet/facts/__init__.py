@@ -2,6 +2,7 @@
 
 from machreassign.fleet.facts.facts import Facts, MachineFacts, ProcessFacts, facts_of
 from machreassign.fleet.facts.measures import Measure, Quantity, measures_of
+from machreassign.fleet.facts.notes import Note, NoteKind
 from machreassign.fleet.facts.platform import KUBERNETES, PLATFORMS, PROXMOX, VMWARE, Platform
 
 __all__ = [
@@ -12,6 +13,8 @@ __all__ = [
     "Facts",
     "MachineFacts",
     "Measure",
+    "Note",
+    "NoteKind",
     "Platform",
     "ProcessFacts",
     "Quantity",

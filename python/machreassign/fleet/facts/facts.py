@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import SupportsInt
 
 from machreassign.fleet.facts.measures import MEASURABLE
+from machreassign.fleet.facts.notes import Note, NoteKind
 from machreassign.fleet.facts.platform import Platform
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -58,6 +59,13 @@ class Facts:
     machines: tuple[MachineFacts, ...] = ()
     processes: tuple[ProcessFacts, ...] = ()
     """Both are empty if nothing is known."""
+    notes: tuple[Note, ...] = field(default=(), compare=False)
+    """What the import said."""
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether the user told the import what machines cost. If not, it went by their size."""
+        return any(note.kind is NoteKind.PRICES for note in self.notes)
 
     @property
     def is_virtual(self) -> bool:
@@ -74,7 +82,9 @@ class Facts:
         return self.processes[int(index)] if self.processes else ProcessFacts()
 
     @classmethod
-    def from_columns(cls, platform: Platform, machines: Columns, processes: Columns) -> Facts:
+    def from_columns(
+        cls, platform: Platform, machines: Columns, processes: Columns, notes: Sequence[Note]
+    ) -> Facts:
         return cls(
             platform,
             tuple(
@@ -82,6 +92,7 @@ class Facts:
                 for host, server, kept, duties, taints in _rows(machines, MACHINE_COLUMNS)
             ),
             tuple(ProcessFacts(*row) for row in _rows(processes, PROCESS_COLUMNS)),
+            tuple(notes),
         )
 
     # The methods below are those of `model.attachment.Attachment`.

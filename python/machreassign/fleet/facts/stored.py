@@ -12,6 +12,7 @@ from machreassign.fleet.facts.facts import (
     Columns,
     Facts,
 )
+from machreassign.fleet.facts.notes import Note, NoteKind, notes_in
 from machreassign.fleet.facts.platform import PLATFORMS, Platform
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables.names import INVENTED_POOLS
@@ -37,9 +38,13 @@ def with_stored_facts(instance: Instance, source: Source) -> Instance:
         for row, cell in enumerate(machines.get(column, ())):
             if not SHARE_BELOW_ONE.fullmatch(cell):
                 source.machines.refuse(row, column, f"expected a share below 1; found {cell!r}")
-    labels = _with_facts(labels_of(instance), PLATFORMS[name], machines, processes)
+    is_before_0_3 = INVENTED_POOLS not in source.settings.values
+    notes = notes_in(source.settings.lines)
+    if is_before_0_3:
+        notes = tuple(_with_kind_by_wording(note) for note in notes)
+    labels = _with_facts(labels_of(instance), PLATFORMS[name], machines, processes, notes)
     instance = with_labels(instance, labels)
-    if INVENTED_POOLS not in source.settings.values:
+    if is_before_0_3:
         return with_labels(instance, with_origins_by_name(instance))
     pool_origins = origins.selected_pools(instance) | labels.pool_origins
     return with_labels(instance, replace(labels, pool_origins=pool_origins))
@@ -55,12 +60,25 @@ def with_origins_by_name(instance: Instance) -> Labels:
 
 
 def with_pickled_facts(
-    labels: Labels, platform: str, cells: Mapping[tuple[str, str], Sequence[str]]
+    labels: Labels,
+    platform: str,
+    cells: Mapping[tuple[str, str], Sequence[str]],
+    notes: Sequence[str],
 ) -> Labels:
     """Until release 0.3.0, a pickle had the cells of the tables, by their kind and column."""
     machines = {name: column for (kind, name), column in cells.items() if kind == "machine"}
     processes = {name: column for (kind, name), column in cells.items() if kind == "process"}
-    return _with_facts(labels, PLATFORMS[platform], machines, processes)
+    typed_notes = [_with_kind_by_wording(Note(text)) for text in notes]
+    return _with_facts(labels, PLATFORMS[platform], machines, processes, typed_notes)
+
+
+def _with_kind_by_wording(note: Note) -> Note:
+    """Release 0.2.0 stored only the text of a note, and always began these two kinds so."""
+    if note.text.startswith("Not checked"):
+        return replace(note, kind=NoteKind.UNCHECKED)
+    if note.text.startswith("The running cost "):
+        return replace(note, kind=NoteKind.PRICES)
+    return note
 
 
 def _columns(sheet: Sheet, names: Collection[str], resources: Collection[str]) -> Columns:
@@ -71,12 +89,12 @@ def _columns(sheet: Sheet, names: Collection[str], resources: Collection[str]) -
 
 
 def _with_facts(
-    labels: Labels, platform: Platform, machines: Columns, processes: Columns
+    labels: Labels, platform: Platform, machines: Columns, processes: Columns, notes: Sequence[Note]
 ) -> Labels:
     own_share = {
         resource: tuple(float(cell.replace(",", ".") or 0) for cell in machines[column])
         for column, resource in OWN_SHARE_COLUMNS.items()
         if column in machines
     }
-    facts = Facts.from_columns(platform, machines, processes)
+    facts = Facts.from_columns(platform, machines, processes, notes)
     return replace(labels, words=platform.words, own_share=own_share, attachment=facts)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from machreassign.errors import InputError
-from machreassign.fleet.facts import PLATFORMS, Facts, ProcessFacts
+from machreassign.fleet.facts import PLATFORMS, Facts, Note, ProcessFacts
 from machreassign.fleet.facts.origins import selector_origin
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, unique
 from machreassign.fleet.platforms.naming import described
@@ -33,7 +33,7 @@ MOST_LISTED = 3
 IN_THOUSANDTHS = ("cpu", "cpu_used")
 
 
-def build(inventory: Inventory, settings: Section) -> Instance:
+def build(inventory: Inventory, settings: Section, notes: list[Note]) -> Instance:
     machines, workloads = inventory.machines, inventory.workloads
     names = [it.name for it in workloads]
     assignment = np.array([it.machine for it in workloads], np.int64)
@@ -94,6 +94,7 @@ def build(inventory: Inventory, settings: Section) -> Instance:
                 ProcessFacts(workload.id, workload.vm, inventory.reasons.get(workload.held, ""))
                 for workload in workloads
             ),
+            tuple(notes),
         ),
     )
     return with_default_goal(with_labels(with_checked(instance, groups=groups), labels))

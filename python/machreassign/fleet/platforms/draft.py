@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 from machreassign.errors import InputError
+from machreassign.fleet.facts import Note
 from machreassign.fleet.platforms import measured, prices, usage
 from machreassign.fleet.platforms.build import IN_THOUSANDTHS, build, is_in_bytes
 from machreassign.fleet.platforms.fit import fit
@@ -45,9 +46,9 @@ class Draft:
             for it in ("cpu", "memory")
         }
         self._settings = "\n".join(self._setting_lines())
-        self.instance = build(inventory, Section.parse(where, self._settings))
+        self.instance = build(inventory, Section.parse(where, self._settings), self.notes())
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         inventory = self.inventory
         held = Counter(it.held for it in inventory.workloads if it.held)
         confined = Counter(
@@ -58,7 +59,7 @@ class Draft:
             notes.append(_tally(title, counts, lambda it: f"{inventory.reasons[it]} ({it})"))
         if held or +confined:
             notes[2 if +confined else 1] += " To switch a reason off, give its name to --unhold."
-        return [*filter(None, notes), *inventory.notes]
+        return [*(Note(text) for text in notes if text), *inventory.notes]
 
     def write(self, path: PathLike) -> None:
         """Tables that are there already may have been edited, so they are never replaced."""
@@ -99,7 +100,7 @@ class Draft:
             names.SERVICES: {"service": services, "max_per_machine": ["any"] * len(services)},
         }
         files = {name: columns_text(columns) for name, columns in tables.items()}
-        notes = "".join(f"{names.NOTE}{printable(it)}\n" for it in self.notes())
+        notes = "".join(f"{note.as_comment()}\n" for note in self.notes())
         invented = "# The pools whose names the import made up.\n" + invented_pools_setting(
             rules.invented_pools
         )
@@ -167,11 +168,6 @@ class Draft:
         counts = name in ("pods", *self._balanced)
         yield "# How much it counts under `even`. More makes more moves."
         yield f"even_weight = {EVEN_WEIGHTS[name.removesuffix('_used')] if counts else 0}\n"
-
-
-def printable(text: str) -> str:
-    """A comment of TOML may hold no control character."""
-    return "".join(it if it.isprintable() else " " for it in text)
 
 
 def _tally(title: str, counts: Counter[str], words: Callable[[str], str]) -> str:

@@ -51,7 +51,7 @@ def fit(inventory: Inventory, ratios: Mapping[str, Fraction]) -> list[str]:
                     overfull.append(f"{machine.name} ({name})")
                     machine.availability = machine.availability.replace("open", "cordoned")
     if overfull:
-        inventory.notes.append(
+        inventory.note(
             f"Cordoned, with the capacity raised to what they hold today: {some(overfull)}."
         )
     return resources
@@ -87,7 +87,7 @@ def _overcommit(inventory: Inventory, usage: Usage, given: Mapping[str, Fraction
     text = f"The overcommit is {'; '.join(parts)}. Set it with --overcommit."
     if above:
         text += f" These hosts are above it today, and get no fuller: {some(dict.fromkeys(above))}."
-    inventory.notes.append(text)
+    inventory.note(text)
 
 
 def _rounded(ratio: Fraction, step: Fraction) -> Fraction:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from machreassign.fleet.facts import MachineFacts
+from machreassign.fleet.facts import MachineFacts, Note, NoteKind
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 
@@ -112,7 +112,7 @@ class Inventory:
     quorum: int = 0
     samples: int = 1
     cpu_unit: str = "CPUs"
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def where(self, flags: Iterable[object]) -> int:
         """The machines whose flag is true."""
@@ -145,10 +145,14 @@ class Inventory:
         if not is_idle and not all(it.is_fixed for it in (*rule.members, *rule.others)):
             self.rules.append(rule)
 
+    def note(self, text: str, kind: NoteKind = NoteKind.REMARK) -> None:
+        self.notes.append(Note(text, kind))
+
     def not_checked(self, things: Sequence[str], remedy: str) -> None:
         if things:
-            self.notes.append(
-                f"Not checked, as the export does not show them: {', '.join(things)}. {remedy}"
+            self.note(
+                f"Not checked, as the export does not show them: {', '.join(things)}. {remedy}",
+                NoteKind.UNCHECKED,
             )
 
 

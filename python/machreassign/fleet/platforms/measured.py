@@ -88,7 +88,7 @@ def _count_unsized(inventory: Inventory) -> None:
         machine.capacity[UNSIZED] = 4 * most
     for workload in unsized:
         workload.demand = workload.demand | {UNSIZED: 1}
-    inventory.notes.append(
+    inventory.note(
         f"Pods with no request and no measurement, whose size is unknown: {len(unsized):,}. "
         f"`pack` puts at most {most:,} of them on a node. Give --usage to pack them by their "
         "real size."
@@ -111,4 +111,4 @@ def _note(inventory: Inventory, resources: list[str]) -> None:
             else "their requests"
         )
         text += f" Workloads without a measurement count at {how}: {len(lacking):,}."
-    inventory.notes.append(text)
+    inventory.note(text)

@@ -4,6 +4,7 @@ from fractions import Fraction
 from statistics import mean
 
 from machreassign.errors import InputError
+from machreassign.fleet.facts import NoteKind
 from machreassign.fleet.platforms.inventory import Inventory, members_of, some
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables import cells
@@ -18,10 +19,10 @@ def apply(inventory: Inventory, prices: PathLike | None) -> None:
         costs = _by_size(inventory)
     elif prices == CORES:
         costs = [Fraction(it.capacity.get("cpu", 0), 1000) for it in machines]
-        inventory.notes.append(f"The running cost counts {inventory.cpu_unit}.")
+        inventory.note(f"The running cost counts {inventory.cpu_unit}.", NoteKind.PRICES)
     else:
         costs = _listed(inventory, Sheet.read(prices, ["type", "price"]))
-        inventory.notes.append(f"The running cost is in the unit of {prices}.")
+        inventory.note(f"The running cost is in the unit of {prices}.", NoteKind.PRICES)
     for machine, cost in zip(machines, costs, strict=True):
         # Emptying a machine that must be kept saves nothing.
         machine.running_cost = Fraction(0) if machine.facts.kept else cost

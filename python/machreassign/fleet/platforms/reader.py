@@ -38,10 +38,10 @@ def read_instance(paths: Sequence[PathLike], format: str | None, **options: Any)
     sources = dated([*files, *given.usage, *prices])
     if isinstance(found, Source):
         return read(found, sources=sources)
-    for note in (notes := tuple(found.notes())):
-        warnings.warn(note, stacklevel=3)
+    for note in found.notes():
+        warnings.warn(note.text, stacklevel=3)
     instance = found.instance
-    instance = with_labels(instance, replace(labels_of(instance), sources=sources, notes=notes))
+    instance = with_labels(instance, replace(labels_of(instance), sources=sources))
     del found
     if len(instance.assignment) > MANY_WORKLOADS:
         host.return_memory()

@@ -111,7 +111,7 @@ def _examine(
                 "them, or add units such as 250m and 2Gi"
             )
     if unknown:
-        inventory.notes.append(f"{path}: {count}. The others are ignored: {some(unknown)}.")
+        inventory.note(f"{path}: {count}. The others are ignored: {some(unknown)}.")
 
 
 def _samples(path: PathLike) -> Iterator[Sample]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from machreassign.fleet.facts import facts_of
+from machreassign.fleet.facts import NoteKind, facts_of
 from machreassign.fleet.hardware import MEASURED
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -12,16 +12,14 @@ from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
 
-NOT_CHECKED = "Not checked"
-"""How an import's note on what the export lacks begins."""
-
 
 def basis(
     limits: Limits, rules: Rules | None, warned: Sequence[str], *, is_plan: bool
 ) -> dict[str, dict[str, list[str]]]:
     instance, say = limits.instance, labels_of(limits.instance)
-    notes = list(dict.fromkeys([*say.notes, *warned]))
-    unchecked = [it for it in notes if it.startswith(NOT_CHECKED)]
+    imported = facts_of(instance).notes
+    notes = list(dict.fromkeys([*(note.text for note in imported), *warned]))
+    unchecked = [note.text for note in imported if note.kind is NoteKind.UNCHECKED]
     assumed = [
         *(_goal(instance) if is_plan else ()),
         *_limits(instance),
@@ -79,10 +77,9 @@ def _limits(instance: Instance) -> Iterator[str]:
     if facts_of(instance).platform and not MEASURED.keys() & set(instance.resource_names or ()):
         size = "configured size" if facts_of(instance).is_virtual else "requests"
         yield f"Nothing is measured, so each {say.words.process} counts at its {size}."
-    is_priced = any("running cost" in it for it in say.notes)
     if (
         facts_of(instance).platform
-        and not is_priced
+        and not facts_of(instance).has_prices
         and (instance.running_cost * float(say.cost_unit) != 1).any()
     ):
         yield (

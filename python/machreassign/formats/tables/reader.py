@@ -111,9 +111,6 @@ def read(source: Source, **labels: Any) -> Instance:
             overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
             pool_origins=dict.fromkeys(settings.names(names.INVENTED_POOLS), Origin.INVENTED),
             rule_origins=_invented_rules(source.rules) if source.rules else {},
-            notes=tuple(
-                it.removeprefix(names.NOTE) for it in settings.lines if it.startswith(names.NOTE)
-            ),
             **labels,
         ),
     )

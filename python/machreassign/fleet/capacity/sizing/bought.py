@@ -51,6 +51,9 @@ def bought(
     return with_labels(
         fleet,
         replace(
-            say, names=names, attachment=facts if facts.platform else None, sources=(), notes=()
+            say,
+            names=names,
+            attachment=replace(facts, notes=()) if facts.platform else None,
+            sources=(),
         ),
     )

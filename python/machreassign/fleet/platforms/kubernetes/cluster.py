@@ -58,7 +58,7 @@ def fill(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
     inventory.left_out.update({"finished": len(pods.finished)} if pods.finished else {})
     inventory.hold(pods.strays, "unlisted")
     if pods.strays:
-        inventory.notes.append(
+        inventory.note(
             f"Pods run on nodes that are not listed: {some(sorted(set(pods.strays.values())))}."
         )
     replicas = pods.replicas
@@ -79,9 +79,9 @@ def _note(
     for kind, what in (("empty_dir", "an emptyDir"), ("ephemeral", "an ephemeral volume")):
         having = (each for each in replicas if any(getattr(it, kind) for it in each.spec.volumes))
         if count := sum(not it.is_fixed for each in having for it in each.members):
-            inventory.notes.append(f"Pods that lose {what} if they move: {count:,}.")
+            inventory.note(f"Pods that lose {what} if they move: {count:,}.")
     if len({it.namespace for it in replicas} - {"kube-system"}) <= 1:
-        inventory.notes.append(
+        inventory.note(
             "The pods are of one or two namespaces. If the cluster has others, export with -A, or "
             "the nodes look emptier than they are."
         )
@@ -96,4 +96,4 @@ def _note(
     inventory.not_checked([it for it in missing if missing[it]], f"To supply them, run: {COMMAND}")
     found = {match[1] for it in replicas if (match := BALANCER.match(it.members[0].name))}
     for name in sorted(found):
-        inventory.notes.append(f"{BALANCERS[name]} runs in this cluster, and may undo the moves.")
+        inventory.note(f"{BALANCERS[name]} runs in this cluster, and may undo the moves.")

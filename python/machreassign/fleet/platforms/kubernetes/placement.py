@@ -75,7 +75,7 @@ def yield_placeholders(inventory: Inventory, replicas: list[Replicas]) -> None:
                 workload.is_daemon, workload.demand = True, {}
                 count += 1
     if count:
-        inventory.notes.append(
+        inventory.note(
             f"Pods of a priority below {EXPENDABLE_BELOW}, which give way to the others "
             f"(placeholder): {count:,}."
         )

@@ -78,7 +78,7 @@ def read(export: Export, inventory: Inventory) -> None:
             )
     inventory.workloads = [it.workload for it in guests.values()]
     if unlisted := sorted({text(it.row, "node") for it in guests.values()} - set(nodes)):
-        inventory.notes.append(f"Guests run on nodes that are not listed: {some(unlisted)}.")
+        inventory.note(f"Guests run on nodes that are not listed: {some(unlisted)}.")
     hardware.apply(inventory, rows, [nodes[it] for it in sorted(nodes)], list(guests.values()))
     _measure(inventory, [nodes[it] for it in sorted(nodes)], list(guests.values()))
     storage.apply(inventory, rows, guests)
@@ -165,7 +165,7 @@ def _use(row: Row) -> dict[str, int]:
 
 def _note(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
     if containers := sum(it.is_container and not it.workload.held for it in guests):
-        inventory.notes.append(
+        inventory.note(
             f"Containers restart when they move, so their moves cost more: {containers:,}."
         )
     knows_rules = (
@@ -184,10 +184,8 @@ def _note(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
         "prints.",
     )
     if re.search(r"ha-auto-rebalance\W+(1|true)", rows.scheduling, re.IGNORECASE):
-        inventory.notes.append(
+        inventory.note(
             "HA rebalances its guests by itself (ha-auto-rebalance), and may undo the moves."
         )
     if any("plb_" in text(it.row, "tags") for it in guests):
-        inventory.notes.append(
-            "Guests have ProxLB's tags. If it is running, it may undo the moves."
-        )
+        inventory.note("Guests have ProxLB's tags. If it is running, it may undo the moves.")

@@ -86,7 +86,7 @@ class HighAvailability:
                 else:
                     self._inventory.hold([workload], "unknown-group")
         if groups and not resources:
-            self._inventory.notes.append(
+            self._inventory.note(
                 "The HA groups have no members without the export of /cluster/ha/resources."
             )
 

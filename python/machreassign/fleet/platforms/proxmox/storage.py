@@ -57,7 +57,7 @@ def apply(inventory: Inventory, rows: Rows, guests: dict[str, Guest]) -> None:
         else:
             inventory.hold((it.workload for it, _ in copied[name]), "disk-space")
     if listed and not any(number(row, "shared") for row in listed):
-        inventory.notes.append("No storage is shared, so each move copies the guest's disks.")
+        inventory.note("No storage is shared, so each move copies the guest's disks.")
 
 
 def _stated(inventory: Inventory, guest: Guest, own: Storages) -> dict[str, int]:

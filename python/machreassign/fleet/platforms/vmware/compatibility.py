@@ -105,6 +105,6 @@ def _cordon_silent(inventory: Inventory, guests: dict[Workload, Row]) -> None:
     for machine in silent:
         machine.availability = "cordoned"
     if silent:
-        inventory.notes.append(
+        inventory.note(
             f"Cordoned, as all their VMs are disconnected: {some(it.name for it in silent)}."
         )

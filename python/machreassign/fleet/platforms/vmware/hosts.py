@@ -52,13 +52,13 @@ def match_hosts(inventory: Inventory, hosts: list[Row], guests: list[Row]) -> li
     home = {key: matches[0] for key, matches in (found | loose).items() if len(matches) == 1}
     if loose:
         pairs = ", ".join(f"{key[1]} as {hosts[home[key]]['host']}" for key in sorted(loose)[:3])
-        inventory.notes.append(
+        inventory.note(
             f"vInfo and vHost name {len(loose):,} hosts differently. They were matched by the rest "
             "of the name, "
             f"such as {pairs}. Check that this is right."
         )
     if unlisted := sorted(set(named) - set(home)):
-        inventory.notes.append(
+        inventory.note(
             f"VMs run on hosts that vHost does not list: {', '.join(key[1] for key in unlisted)}."
         )
         doubtful = [
@@ -72,7 +72,7 @@ def match_hosts(inventory: Inventory, hosts: list[Row], guests: list[Row]) -> li
         for machine in doubtful:
             machine.availability = "cordoned"
         if doubtful:
-            inventory.notes.append(
+            inventory.note(
                 "Cordoned, as those VMs may really be there: "
                 f"{', '.join(it.name for it in doubtful)}."
             )

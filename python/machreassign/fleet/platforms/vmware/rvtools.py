@@ -206,7 +206,7 @@ def _note(inventory: Inventory, sheets: Sheets, hosts: list[Row], unchecked: lis
         for at, (it, row) in enumerate(zip(inventory.machines, hosts, strict=True))
     }
     if lacking := {name: count for name, count in lacking.items() if count > 0}:
-        inventory.notes.append(
+        inventory.note(
             f"vHost counts {sum(lacking.values()):,} more VMs than vInfo has running on "
             f"{some(lacking)}. "
             "If rows were removed or filtered, those hosts are fuller than they look."
@@ -230,7 +230,7 @@ def _note(inventory: Inventory, sheets: Sheets, hosts: list[Row], unchecked: lis
         for it in clusters
         if it.flag("drs") and it["drs_mode"].lower() in ("", "fullyautomated")
     ]:
-        inventory.notes.append(
+        inventory.note(
             f"DRS is automatic in {some(automatic)}, and may undo the moves. Set it to manual "
             "first."
         )
