@@ -6,7 +6,7 @@ from pathlib import Path
 from common import OFFICIAL, official, show
 
 import machreassign as mr
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.proofs import verify
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
@@ -34,7 +34,7 @@ for name in OFFICIAL:
     proved = verify(
         Limits.of(instance, None), json.loads(read_text(BEST / f"{name}.bound.json.gz"))
     )
-    cost, aggregate = verdict.cost.total, lower_bound(instance).total
+    cost, aggregate = verdict.cost.total, aggregate_bound(instance).total
     share = (proved - aggregate) / (cost - aggregate)
     rows.append([name, cost, proved, cost - proved, share, PUBLISHED.get(name, aggregate)])
 show(["instance", "best cost", "proved bound", "gap", "share", "best published bound"], rows)

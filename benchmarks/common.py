@@ -8,7 +8,7 @@ from machreassign.bench.data import data_folder, find
 from machreassign.bench.reference import members
 from machreassign.bench.results import parse
 from machreassign.bench.scores import counted_cost
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.model.text import markdown_table
 
 OURS = "machreassign"
@@ -34,7 +34,7 @@ def recorded_costs(path):
 
 
 def excess(result, instance):
-    return result.cost.total - lower_bound(instance).total
+    return result.cost.total - aggregate_bound(instance).total
 
 
 def show(header, rows):

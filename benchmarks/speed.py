@@ -8,7 +8,7 @@ from common import excess, official, show
 
 import machreassign as mr
 from machreassign import _core
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 
 SEEDS = (1, 2, 3)
 REPEATS = 5
@@ -55,7 +55,7 @@ def short_calls():
         rows.append(
             [
                 name,
-                results[0].initial_cost.total - lower_bound(instance).total,
+                results[0].initial_cost.total - aggregate_bound(instance).total,
                 median(excess(it, instance) for it in results),
                 max(result.seconds for result in results),
             ]

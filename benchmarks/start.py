@@ -10,7 +10,7 @@ from statistics import median
 from common import files, official, show
 
 import machreassign as mr
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 
 SEEDS = range(1, 6)
 FACTORS = 2, 3
@@ -25,7 +25,10 @@ def seconds(*words):
 def runs(name, limit, new):
     """Each run's seconds, and the share of the excess that it removed."""
     instance, (model, original) = official(name), files(name)
-    initial, bound = mr.check(instance, instance.assignment).cost.total, lower_bound(instance).total
+    initial, bound = (
+        mr.check(instance, instance.assignment).cost.total,
+        aggregate_bound(instance).total,
+    )
     for seed in SEEDS:
         flags = "-t", f"{limit:.3f}", "-p", model, "-i", original, "-o", new, "-s", seed
         taken = seconds("-m", "machreassign", *flags)

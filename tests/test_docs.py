@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import machreassign as mr
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.proofs import verify
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
@@ -66,9 +66,8 @@ def test_a_bundled_instance_has_its_listed_costs(name):
     best = mr.solve(
         instance, start=read_solution(instance, INSTANCES / name / "best.txt"), max_evaluations=0
     )
-    costs = (
-        f"| {best.initial_cost.total:,} | {lower_bound(instance).total:,} | {best.cost.total:,} |"
-    )
+    bound = aggregate_bound(instance)
+    costs = f"| {best.initial_cost.total:,} | {bound.total:,} | {best.cost.total:,} |"
     assert costs in (INSTANCES / "README.md").read_text()
 
 

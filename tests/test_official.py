@@ -7,7 +7,7 @@ import pytest
 
 import machreassign as mr
 from machreassign.bench.reference import members, references
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from support import CHALLENGE, PATIENCE, needs_challenge, official, solved
 
 pytestmark = needs_challenge
@@ -60,7 +60,7 @@ def test_an_official_instance_has_its_reference_costs_and_improves(name):
     instance, reference = official(name), references()[name]
     result = solved(instance, max_evaluations=10_000_000)
     assert result.initial_cost.total == int(row["initial"]) == reference.initial
-    assert lower_bound(instance).total == int(row["aggregate_bound"]) == reference.bound
+    assert aggregate_bound(instance).total == int(row["aggregate_bound"]) == reference.bound
     assert reference.best_published == int(row["best_published"])
     assert result.cost.total < reference.initial
 

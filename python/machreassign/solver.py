@@ -5,16 +5,22 @@ solver comes through these names, and import-linter holds it to that.
 """
 
 from machreassign._core import MAX_RESOURCES
-from machreassign.checker import Verdict, check, deficits_of, in_brief
-from machreassign.checker.costs import lower_bound
-from machreassign.checker.failover import Failover, disturbed, failover_of, quorum_of, strands
-from machreassign.checker.failover.excuses import room_of
+from machreassign.checker import Deficits, Verdict, check, deficits_of, summarise_violations
+from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.failover import (
+    Failover,
+    describe_exposure,
+    exempt_components,
+    failover_of,
+    quorum_of,
+)
+from machreassign.checker.failover.excuses import room_beside_daemons
 from machreassign.checker.figures import figures_of
-from machreassign.checker.groups import fault, judge
+from machreassign.checker.groups import describe_unmet_rule, unmet_rules
 from machreassign.checker.placement import Placement
-from machreassign.checker.replay import replay
-from machreassign.checker.rules import forbidden
-from machreassign.checker.shortfall import roles_of
+from machreassign.checker.replay import plan_faults
+from machreassign.checker.rules import misplaced_processes
+from machreassign.checker.shortfall import memberships_of
 from machreassign.checker.witness import safe_waves
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
@@ -26,33 +32,34 @@ from machreassign.solving.trial import trial
 
 __all__ = [
     "MAX_RESOURCES",
+    "Deficits",
     "Effort",
     "Failover",
     "Placement",
     "Plan",
     "State",
     "Verdict",
+    "aggregate_bound",
     "check",
     "default_seconds",
     "deficits_of",
-    "disturbed",
+    "describe_exposure",
+    "describe_unmet_rule",
+    "exempt_components",
     "failover_of",
-    "fault",
     "figures_of",
-    "forbidden",
-    "in_brief",
-    "judge",
-    "lower_bound",
+    "memberships_of",
+    "misplaced_processes",
     "plan",
+    "plan_faults",
     "quick_bound",
     "quorum_of",
     "refusals",
-    "replay",
-    "roles_of",
-    "room_of",
+    "room_beside_daemons",
     "safe_waves",
     "solve",
-    "strands",
+    "summarise_violations",
     "trial",
+    "unmet_rules",
     "wave_counts",
 ]

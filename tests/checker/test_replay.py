@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.checker.replay import replay
+from machreassign.checker.replay import plan_faults
 from machreassign.model.waves import Move, Wave
 
 ROOMY = {"capacity": [[10]] * 4, "requirement": [[1], [1]], "assignment": [0, 1]}
@@ -16,7 +16,7 @@ def faults(fields, waves, per_machine=None):
     for process, _, target in (move for wave in waves for move in wave):
         goal[process] = target
     built = [Wave(tuple(Move(*move, "move") for move in wave)) for wave in waves]
-    return " ".join(replay(instance, built, goal, per_machine))
+    return " ".join(plan_faults(instance, built, goal, per_machine))
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,6 @@ def test_a_safe_order_passes_unless_a_machine_is_too_busy():
 
 
 def test_a_plan_must_end_at_the_solution():
-    assert list(replay(mr.Instance(**ROOMY), [], np.array([1, 1]), None)) == [
+    assert list(plan_faults(mr.Instance(**ROOMY), [], np.array([1, 1]), None)) == [
         "The plan does not end at the solution."
     ]

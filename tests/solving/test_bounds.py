@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 
 import machreassign as mr
-from machreassign.bounds.cover import cover_evidence
-from machreassign.bounds.loads import Rewarding
-from machreassign.bounds.prices import Pricing
-from machreassign.checker.costs import lower_bound
-from machreassign.checker.proofs import METHODS, loads, verify
+from machreassign.bounds.cover_pricing import cover_evidence
+from machreassign.bounds.machine_pricing import Pricing
+from machreassign.bounds.rewarding import Rewarding
+from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.proofs import METHODS, by_loads, verify
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.formats.mps import mps_text
 from machreassign.model.rules import Limits
@@ -39,7 +39,7 @@ def relaxed_bounds(limits):
         pricing = Pricing(limits)
         pricing._descend(200, time.monotonic() + PATIENCE, 1, lambda: False)
         yield METHODS["prices"](limits, pricing.evidence())
-        if loads.applies(limits):
+        if by_loads.applies(limits):
             yield METHODS["loads"](limits, rewarded(limits, pricing)[1])
 
 
@@ -107,7 +107,7 @@ def priced(loose):
 
 def test_prices_prove_what_the_search_for_them_estimates(priced):
     limits, pricing = priced
-    gained = METHODS["prices"](limits, pricing.evidence()) - lower_bound(limits.instance).total
+    gained = METHODS["prices"](limits, pricing.evidence()) - aggregate_bound(limits.instance).total
     assert pricing.value > 0
     assert gained - limits.instance.service_move_weight == pytest.approx(
         pricing.value, rel=0.01, abs=1
@@ -147,7 +147,7 @@ def lumpy():
 
 def test_loads_prove_what_a_split_process_hides(lumpy):
     limits, value, evidence = lumpy
-    assert lower_bound(limits.instance).total == 0
+    assert aggregate_bound(limits.instance).total == 0
     assert METHODS["loads"](limits, evidence) == round(value) == 50
 
 

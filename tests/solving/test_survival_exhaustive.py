@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.bounds.needs import needs_evidence
+from machreassign.bounds.need_pricing import needs_evidence
 from machreassign.checker import deficits_of
 from machreassign.checker.failover import failover_of
 from machreassign.checker.failover.restarts import refused_failures
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs import METHODS
-from machreassign.checker.proofs import needs as needs_proof
-from machreassign.checker.shortfall import roles_of
+from machreassign.checker.proofs import METHODS, by_needs
+from machreassign.checker.shortfall import memberships_of
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search
@@ -45,7 +44,7 @@ def restarts_hold(instance, failed, assignment):
     def as_it_counts(group):
         if group.kind != "skew":
             return group
-        roles = roles_of(after)
+        roles = memberships_of(after)
         row = roles.domains.table[roles.domains.row_of[after.groups.index(group)], :-1]
         is_gone = (
             not group.count_closed
@@ -62,7 +61,7 @@ def restarts_hold(instance, failed, assignment):
         return False
     if not groups:
         return True
-    roles = roles_of(after)
+    roles = memberships_of(after)
     shortfall, by_moves = roles.measure(assignment, assignment != instance.assignment)
     return not (shortfall * roles.is_strict + by_moves * roles.is_enforced).any()
 
@@ -159,7 +158,7 @@ def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch
     assert (*deficits_of(verdict), verdict.cost.total) == min(ranks)
     limits = Limits.of(instance, rules)
     for most in (2**16, 0) if instance.goal == "pack" else ():
-        monkeypatch.setattr(needs_proof, "MOST_CHOICES", most)
+        monkeypatch.setattr(by_needs, "MOST_CHOICES", most)
         assert METHODS["needs"](limits, needs_evidence(limits)) <= min(it[-1] for it in ranks)
 
 

@@ -21,7 +21,7 @@ from pathlib import Path
 from machreassign import __version__, host
 from machreassign.bench.results import Run
 from machreassign.checker import check
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.errors import InputError
 from machreassign.formats.challenge import AssignmentFile
 from machreassign.model.arguments import Ints
@@ -127,7 +127,7 @@ def perform(
         cpu=host.cpu_name(),
         status=status,
         cost=cost,
-        bound=lower_bound(instance).total,
+        bound=aggregate_bound(instance).total,
         moved=moved,
         seconds=round(seconds, 2),
         peak_mb=round(peak_bytes / 1e6, 1),

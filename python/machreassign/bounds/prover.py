@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from machreassign.bounds.cover import cover_evidence
-from machreassign.bounds.loads import Rewarding
-from machreassign.bounds.needs import needs_evidence
-from machreassign.bounds.prices import Pricing
-from machreassign.checker.costs import lower_bound
-from machreassign.checker.proofs import METHODS, loads, subsets
+from machreassign.bounds.cover_pricing import cover_evidence
+from machreassign.bounds.machine_pricing import Pricing
+from machreassign.bounds.need_pricing import needs_evidence
+from machreassign.bounds.rewarding import Rewarding
+from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.proofs import METHODS, by_loads, by_subsets
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 
@@ -32,7 +32,7 @@ class Prover:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self.lower_bound = lower_bound(limits.instance).total
+        self.lower_bound = aggregate_bound(limits.instance).total
         self.method = "shedding"
         self.evidence: Mapping[str, Any] = {}
         self._estimate: Callable[[], float] = lambda: 0
@@ -56,7 +56,7 @@ class Prover:
         if instance.goal == "pack":
             self._offer("cover", cover_evidence(self.limits, COVER_STEPS[1]))
             self._offer("needs", needs_evidence(self.limits))
-        if subsets.is_tiny(self.limits):
+        if by_subsets.is_tiny(self.limits):
             with contextlib.suppress(TimeoutError):
                 return self._enumerate((time.monotonic() + 3 * deadline) / 4, is_over)
         if instance.goal == "relieve" and instance.requirement.size and len(instance.capacity) > 1:
@@ -69,8 +69,8 @@ class Prover:
         checking = pairs / PAIRS_A_SECOND + instance.requirement.size * 2e-6
         if checking >= seconds:
             return
-        has_loads = loads.applies(self.limits) and pairs < LOADED_PAIRS_A_SECOND * seconds
-        pricing, aggregate = Pricing(self.limits), lower_bound(instance).total
+        has_loads = by_loads.applies(self.limits) and pairs < LOADED_PAIRS_A_SECOND * seconds
+        pricing, aggregate = Pricing(self.limits), aggregate_bound(instance).total
         self._estimate = lambda: aggregate + pricing.value
         kept = max(checking, has_loads * (1 - PRICING_SHARE) * seconds)
         pricing.improve(deadline - kept, threads, is_over)
@@ -80,7 +80,7 @@ class Prover:
             with contextlib.suppress(TimeoutError):
                 for evidence in Rewarding(self.limits, pricing).stages(deadline, threads, is_over):
                     self._keep(
-                        "loads", evidence, loads.proved(self.limits, evidence, _patient(is_over))
+                        "loads", evidence, by_loads.proved(self.limits, evidence, _patient(is_over))
                     )
 
     def _enumerate(self, deadline: float, is_over: Callable[[], bool]) -> None:
@@ -89,7 +89,7 @@ class Prover:
                 raise TimeoutError
 
         for unplaced in range(int((homes_of(self.limits.instance) < 0).sum()) + 1):
-            if (least := subsets.cheapest(self.limits, unplaced, poll=poll)) != math.inf:
+            if (least := by_subsets.cheapest(self.limits, unplaced, poll=poll)) != math.inf:
                 self.method, self.evidence = "subsets", {"unplaced": unplaced}
                 self.lower_bound = int(least)
                 return

@@ -1,6 +1,7 @@
 """The judge of every assignment. It shares no logic with the Rust state."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -8,7 +9,7 @@ from machreassign.checker import failover
 from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
 from machreassign.checker.figures import figures_of
-from machreassign.checker.groups import judge
+from machreassign.checker.groups import judge_groups
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
 from machreassign.checker.witness import safe_waves
@@ -53,7 +54,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     placement = Placement(instance, checked_assignment(instance, assignment))
     violations = [found for constraint in CONSTRAINTS for found in constraint(placement)]
     violations += [found for rule in RULES for found in rule(placement, limits)]
-    broken, unmet, shortfall = judge(placement)
+    broken, unmet, shortfall = judge_groups(placement)
     violations += broken
     original, is_judged = Placement(instance, instance.assignment), not violations
     spare = failover.failover_of(placement).kept if is_judged else failover.Failover().kept
@@ -84,15 +85,24 @@ def needs_repair(instance: Instance) -> bool:
         Placement(instance, homes_of(instance)),
         Limits(instance, None, instance.pinned),
     )
-    found = [it for constraint in CONSTRAINTS for it in constraint(original)] + judge(original)[0]
+    found = [it for constraint in CONSTRAINTS for it in constraint(original)] + judge_groups(
+        original
+    )[0]
     found += [it for rule in RULES for it in rule(original, limits)]
     return any(it.kind != "drained" for it in found)
 
 
-def deficits_of(verdict: Verdict) -> tuple[int, ...]:
-    """What outranks the cost: processes unplaced, those not evacuated, the rules' shortfall, and
-    the exposure to a failure."""
-    return len(verdict.unplaced), *verdict._shortfall  # noqa: SLF001
+class Deficits(NamedTuple):
+    """What outranks the cost, the weightiest first. Two of these compare in that order."""
+
+    unplaced: int
+    not_evacuated: int
+    shortfall: int
+    exposure: int
+
+
+def deficits_of(verdict: Verdict) -> Deficits:
+    return Deficits(len(verdict.unplaced), *verdict._shortfall)  # noqa: SLF001
 
 
 def _restarts(placement: Placement) -> list[Violation]:
@@ -104,7 +114,7 @@ def _restarts(placement: Placement) -> list[Violation]:
     )
 
 
-def in_brief(violations: tuple[Violation, ...]) -> str:
+def summarise_violations(violations: tuple[Violation, ...]) -> str:
     """The first violation of each kind, and how many more there are."""
     firsts: dict[str, Violation] = {}
     for violation in violations:

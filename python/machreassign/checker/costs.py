@@ -28,7 +28,7 @@ def cost_of(placement: Placement, spare: Ints) -> Cost:
     )
 
 
-def lower_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
+def aggregate_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
     """The load and balance cost if the fleet were one machine.
 
     No assignment costs less, among those that place as many processes as `assignment`.

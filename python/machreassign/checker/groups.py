@@ -8,8 +8,8 @@ import numpy as np
 from machreassign.checker.constraints import Violation
 from machreassign.checker.domains import counted_domains
 from machreassign.checker.placement import Placement
-from machreassign.checker.rules import forbidden
-from machreassign.checker.shortfall import roles_of
+from machreassign.checker.rules import misplaced_processes
+from machreassign.checker.shortfall import memberships_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, homes_of, labels_of, remembered
 from machreassign.model.groups import Scope
@@ -24,22 +24,22 @@ def ceilings_of(instance: Instance) -> Ints:
 
     A rule that is not strict has none if one of its processes has to move or to be placed.
     """
-    roles, homes = roles_of(instance), homes_of(instance)
+    roles, homes = memberships_of(instance), homes_of(instance)
     is_displaced = (homes < 0) | (
         np.isin(instance.availability, ("evacuate", "drain"))[homes] & ~instance.daemon
     )
-    is_displaced[forbidden(Placement(instance, instance.assignment))] = True
+    is_displaced[misplaced_processes(Placement(instance, instance.assignment))] = True
     ceilings = roles.measure(homes, np.zeros(len(homes), bool))[0]
     ceilings[roles.rule[is_displaced[roles.process]]] = UNLIMITED
     return np.where(roles.is_strict, 0, ceilings)
 
 
-def judge(placement: Placement) -> tuple[list[Violation], tuple[str, ...], int]:
+def judge_groups(placement: Placement) -> tuple[list[Violation], tuple[str, ...], int]:
     """The violations, the names of the rules that do not hold, and the sum of the shortfalls."""
     instance = placement.instance
     if not (groups := groups_of(instance)):
         return [], (), 0
-    roles = roles_of(instance)
+    roles = memberships_of(instance)
     shortfall, by_moves = roles.measure(placement.machine, placement.machine != homes_of(instance))
     is_worse = shortfall > ceilings_of(instance)
 
@@ -52,13 +52,20 @@ def judge(placement: Placement) -> tuple[list[Violation], tuple[str, ...], int]:
                 if is_worse[at]
                 else "refuses a move"
             )
-            yield Violation("rule", f"The rule {groups[at].rule} {verb}: {fault(placement, at)}.")
+            yield Violation(
+                "rule", f"The rule {groups[at].rule} {verb}: {describe_unmet_rule(placement, at)}."
+            )
 
     unmet = tuple(groups[it].rule for it in np.flatnonzero(shortfall))
     return list(violations()), unmet, int(shortfall.sum())
 
 
-def fault(placement: Placement, at: int) -> str:
+def unmet_rules(placement: Placement) -> tuple[str, ...]:
+    """The names of the rules between processes that do not hold."""
+    return judge_groups(placement)[1]
+
+
+def describe_unmet_rule(placement: Placement, at: int) -> str:
     """The worst case of a rule that does not hold."""
     instance, say = placement.instance, labels_of(placement.instance)
     group, domains = groups_of(instance)[at], counted_domains(instance)

@@ -16,7 +16,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.waves import Wave
 
 
-def replay(
+def plan_faults(
     instance: Instance, waves: Sequence[Wave], goal: Ints, per_machine: int | None
 ) -> Iterator[str]:
     """Yield each fault of a plan."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from machreassign.checker.groups import ceilings_of
-from machreassign.checker.shortfall import roles_of
+from machreassign.checker.shortfall import memberships_of
 from machreassign.model.derived import homes_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Wave
@@ -17,7 +17,7 @@ from machreassign.model.waves import Wave
 
 class RuleReplay:
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._roles = instance, roles_of(instance)
+        self._instance, self._roles = instance, memberships_of(instance)
         self._machine = homes_of(instance).copy()
         self._shortfall = self._roles.measure(self._machine, np.zeros(len(self._machine), bool))[0]
         self._rules_of: dict[int, list[int]] = defaultdict(list)

@@ -63,7 +63,7 @@ def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
 
 def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
     say = labels_of(placement.instance)
-    for process in forbidden(placement):
+    for process in misplaced_processes(placement):
         yield Violation(
             "allowed",
             f"Process {say.name('process', process)} runs on machine "
@@ -72,7 +72,7 @@ def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
         )
 
 
-def forbidden(placement: Placement) -> Ints:
+def misplaced_processes(placement: Placement) -> Ints:
     """The processes that run outside their allowed machines."""
     allowed = placement.instance.allowed
     bound = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))

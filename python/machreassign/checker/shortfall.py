@@ -19,7 +19,7 @@ SHIFT = 2**32
 
 
 @dataclass(frozen=True)
-class Roles:
+class Memberships:
     """An entry for each process in each of its rules, sorted by rule, and what the rules ask."""
 
     rule: Ints
@@ -37,6 +37,10 @@ class Roles:
         sizes = ends - starts
         entries: Ints = np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)
         return entries
+
+    def shortfalls(self, machine: Ints, rules: Ints | None = None) -> Ints:
+        """The shortfall of each of `rules`, which are sorted, or of every rule."""
+        return self.measure(machine, np.zeros(len(machine), bool), rules)[0]
 
     def measure(
         self, machine: Ints, has_moved: Flags, rules: Ints | None = None
@@ -89,7 +93,7 @@ class Roles:
 
 
 @remembered
-def roles_of(instance: Instance) -> Roles:
+def memberships_of(instance: Instance) -> Memberships:
     groups = groups_of(instance)
 
     def keys(lists: list[tuple[int, ...]]) -> Ints:
@@ -102,7 +106,7 @@ def roles_of(instance: Instance) -> Roles:
     is_member, is_other = (
         np.append(it, -1)[np.searchsorted(it, entries)] == entries for it in (members, others)
     )
-    return Roles(
+    return Memberships(
         entries // SHIFT,
         entries % SHIFT,
         is_member,

@@ -1,7 +1,7 @@
 """A plan shows that a solution can be reached. The core proposes it, and the replay judges."""
 
 from machreassign import _core
-from machreassign.checker.replay import replay
+from machreassign.checker.replay import plan_faults
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import last_remembered, running
 from machreassign.model.instance import Instance
@@ -19,7 +19,7 @@ def safe_waves(instance: Instance, goal: Ints, per_machine: int | None = None) -
 def _waves(instance: Instance, goal: Ints, per_machine: int | None = None) -> tuple[Wave, ...]:
     found = _core.plan_waves(native_of(instance), to_native(instance, goal), per_machine)
     waves = tuple(Wave(tuple(Move(*move) for move in sorted(wave))) for wave in found)
-    if fault := next(replay(instance, waves, running(instance, goal), per_machine), None):
+    if fault := next(plan_faults(instance, waves, running(instance, goal), per_machine), None):
         raise RuntimeError(f"internal error: the checker refuses the plan. {fault}")
     return waves
 

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from machreassign.checker import check, in_brief
-from machreassign.checker.costs import lower_bound
+from machreassign.checker import check, summarise_violations
+from machreassign.checker.costs import aggregate_bound
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
@@ -26,7 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     instance = read_instance(options)
-    verdict, bound = check(instance, homes_of(instance)), lower_bound(instance)
+    verdict, bound = check(instance, homes_of(instance)), aggregate_bound(instance)
     say = labels_of(instance)
     counts = {
         "processes": len(instance.assignment),
@@ -49,7 +49,7 @@ def main(options: Namespace) -> int:
             }
         )
         return 0
-    validity = "valid." if verdict.valid else f"invalid. {in_brief(verdict.violations)}"
+    validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
     print(
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from machreassign.checker import check, in_brief
+from machreassign.checker import check, summarise_violations
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import WARNED, note
@@ -42,5 +42,5 @@ def main(options: Namespace) -> int:
     if not output.is_stdout:
         print(f"Wrote {options.output}")
     if not verdict.valid:
-        note(f"The solution is invalid. {in_brief(verdict.violations)}")
+        note(f"The solution is invalid. {summarise_violations(verdict.violations)}")
     return 0 if verdict.valid else 1

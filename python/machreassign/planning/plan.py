@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from machreassign.checker import check, in_brief
+from machreassign.checker import check, summarise_violations
 from machreassign.checker.witness import safe_waves
 from machreassign.errors import InfeasibleError
 from machreassign.formats.files import Output
@@ -96,7 +96,7 @@ def plan(
         per_machine = arguments.whole_number("per_machine", per_machine, least=1)
     if not verdict.valid:
         raise InfeasibleError(
-            f"an invalid solution has no safe plan. {in_brief(verdict.violations)}"
+            f"an invalid solution has no safe plan. {summarise_violations(verdict.violations)}"
         )
     waves = safe_waves(instance, checked_assignment(instance, assignment), per_machine)
     return Plan(waves, labels_of(instance))

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from machreassign import host
 from machreassign.bounds.prover import Prover
-from machreassign.checker import check, in_brief
-from machreassign.checker.proofs import certificate_of, cover, shedding
+from machreassign.checker import check, summarise_violations
+from machreassign.checker.proofs import by_cover, by_shedding, certificate_of
 from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
 from machreassign.model.arguments import PathLike
@@ -112,7 +112,9 @@ def raise_bound(
         else check(instance, checked_assignment(instance, start, "start"), rules=rules)
     )
     if known is not None and not known.valid:
-        raise InputError(f"start: expected a valid assignment. {in_brief(known.violations)}")
+        raise InputError(
+            f"start: expected a valid assignment. {summarise_violations(known.violations)}"
+        )
     refuse_the_impossible(limits)
     prover, next_progress = Prover(limits), 0.0
     prover.quickly()
@@ -133,7 +135,7 @@ def raise_bound(
         )
     running_cost = None
     if prover.method == "cover":
-        running_cost = cover.least_running_cost(limits, prover.evidence)
+        running_cost = by_cover.least_running_cost(limits, prover.evidence)
     elif (
         instance.goal == "pack"
         and prover.method in ("subsets", "needs")
@@ -146,7 +148,7 @@ def raise_bound(
         prover.lower_bound,
         prover.method,
         time.monotonic() - started,
-        shedding.fewest_moves(limits),
+        by_shedding.fewest_moves(limits),
         None if running_cost is None else labels_of(instance).cost(running_cost),
         None
         if known is None

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign import _core
-from machreassign.checker.failover import failover_of, strands
+from machreassign.checker.failover import describe_exposure, failover_of
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs.shedding import fewest_moves
+from machreassign.checker.proofs.by_shedding import fewest_moves
 from machreassign.errors import InfeasibleError
 from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.native import native_of, to_native
@@ -69,7 +69,7 @@ def why_exposed(placement: Placement) -> list[str]:
     failover = failover_of(placement)
     certain = np.setdiff1d(failover.exposed, failover.undecided)
     if certain.size:
-        sentences.append(f"No room for a failure. {strands(placement, certain)}.")
+        sentences.append(f"No room for a failure. {describe_exposure(placement, certain)}.")
     elif failover.exposed.size:
-        sentences.append(f"{strands(placement, failover.exposed)}.")
+        sentences.append(f"{describe_exposure(placement, failover.exposed)}.")
     return sentences

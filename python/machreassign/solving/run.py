@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machreassign.bounds.prover import Prover
-from machreassign.checker import Verdict, check, deficits_of, in_brief
-from machreassign.checker.costs import lower_bound
+from machreassign.checker import Verdict, check, deficits_of, summarise_violations
+from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import Placement
 from machreassign.distributed.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
@@ -93,7 +93,10 @@ class Run:
         if self.best is None:
             refuse_the_impossible(self._limits)
         if broken := tuple(it for it in original.violations if it.kind not in FORBIDDEN_BY_RULES):
-            warnings.warn(f"the original assignment needs repair. {in_brief(broken)}", stacklevel=3)
+            warnings.warn(
+                f"the original assignment needs repair. {summarise_violations(broken)}",
+                stacklevel=3,
+            )
 
     def search(
         self,
@@ -233,7 +236,9 @@ class Run:
                 self._accept(verdict, start)
                 self._start = start
             return
-        warnings.warn(f"the start needs repair. {in_brief(verdict.violations)}", stacklevel=4)
+        warnings.warn(
+            f"the start needs repair. {summarise_violations(verdict.violations)}", stacklevel=4
+        )
         stays = self._limits.pinned | (running(self._instance, start) < 0)
         self._start = np.where(stays, self._start, start)
 
@@ -282,7 +287,7 @@ class Run:
         for sentence in why_exposed(placement):
             warnings.warn(sentence, stacklevel=4)
         bound = max(
-            lower_bound(self._instance, assignment).total,
+            aggregate_bound(self._instance, assignment).total,
             self._prover.bound_for(len(verdict.unplaced)),
         )
         if bound > verdict.cost.total:
@@ -330,7 +335,7 @@ class Run:
         kinds = ", ".join(dict.fromkeys(it.kind for it in left))
         return (
             f"no valid assignment was found{within}. "
-            f"In the fleet as it is: {in_brief(self._original.violations)}"
+            f"In the fleet as it is: {summarise_violations(self._original.violations)}"
             + (f" Still in the way of the last trial: {kinds}." if kinds else "")
         )
 

@@ -122,7 +122,7 @@ def exposure(placement: Placement) -> int:
     return len(set(after.component[after.exposed].tolist())) + len(lost(placement))
 
 
-def disturbed(placement: Placement) -> Ints:
+def exempt_components(placement: Placement) -> Ints:
     """The components in which a drain, or placing a process, comes before surviving a failure."""
     instance, homes = placement.instance, homes_of(placement.instance)
     is_emptied = np.isin(instance.availability, ("evacuate", "drain"))
@@ -135,9 +135,9 @@ def survive(placement: Placement) -> Iterator[Violation]:
     instance, after = placement.instance, failover_of(placement)
     if not instance.survive:
         return
-    say, counts = labels_of(instance), ~np.isin(after.component, disturbed(placement))
+    say, counts = labels_of(instance), ~np.isin(after.component, exempt_components(placement))
     for machine in (it for it in lost(placement).tolist() if counts[it]):
-        yield Violation("survive", f"{strands(placement, np.array([machine]))}.")
+        yield Violation("survive", f"{describe_exposure(placement, np.array([machine]))}.")
     was_in_use = Placement(instance, instance.assignment).in_use
     for machine in after.spares[(counts & was_in_use)[after.spares]]:
         yield Violation(
@@ -147,7 +147,7 @@ def survive(placement: Placement) -> Iterator[Violation]:
         )
 
 
-def strands(placement: Placement, machines: Ints) -> str:
+def describe_exposure(placement: Placement, machines: Ints) -> str:
     """A sentence on some machines that are exposed, without its full stop."""
     say, after = labels_of(placement.instance), failover_of(placement)
     which = f"{'one of ' * (len(machines) > 1)}{say.listed('machine', machines)}"

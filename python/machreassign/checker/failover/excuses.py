@@ -12,7 +12,7 @@ from machreassign.model.instance import Instance
 
 
 @remembered
-def room_of(instance: Instance) -> Ints:
+def room_beside_daemons(instance: Instance) -> Ints:
     """What each machine has for processes that are no daemons."""
     daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), -1))
     return instance.capacity - daemons.usage
@@ -21,7 +21,7 @@ def room_of(instance: Instance) -> Ints:
 def excused_among(placement: Placement, processes: Ints) -> NDArray[np.bool_]:
     """Those that must stay together count as one, and never leave a daemon."""
     instance, machines = placement.instance, len(placement.instance.capacity)
-    set_of, room = instance.allowed.set_of, room_of(instance)
+    set_of, room = instance.allowed.set_of, room_beside_daemons(instance)
     example_of = dict(zip(set_of[processes].tolist(), processes.tolist(), strict=True))
 
     @cache

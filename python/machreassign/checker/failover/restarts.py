@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from machreassign.checker.failover.ties import broken_failures
 from machreassign.checker.placement import PLACES, Placement
-from machreassign.checker.rules import forbidden
+from machreassign.checker.rules import misplaced_processes
 from machreassign.model.arguments import Ints
 
 
@@ -17,7 +17,7 @@ def refused_failures(placement: Placement, target: Ints, remains: NDArray[np.boo
     leaves = target >= 0
     takes = remains & (instance.availability == "open")
     is_wrong = leaves & (~takes[target] | (target == failed) | instance.daemon)
-    is_wrong[forbidden(Placement(instance, target))] = True
+    is_wrong[misplaced_processes(Placement(instance, target))] = True
 
     members = np.flatnonzero((instance.together >= 0) & (failed >= 0))
     one_target = np.zeros(instance.together.max(initial=-1) + 1, np.int64)

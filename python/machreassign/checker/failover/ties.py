@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker.placement import Placement
-from machreassign.checker.shortfall import SHIFT, roles_of
+from machreassign.checker.shortfall import SHIFT, memberships_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, remembered, with_checked
 from machreassign.model.groups import Group
@@ -57,7 +57,7 @@ def broken_failures(placement: Placement, target: Ints) -> Ints:
     instance = _with_services(placement.instance) or placement.instance
     if not groups_of(instance):
         return np.zeros(0, np.int64)
-    roles = roles_of(instance)
+    roles = memberships_of(instance)
     home, to = placement.machine[roles.process], target[roles.process]
     flags = roles.is_member, roles.is_other, roles.is_member & roles.is_other
     here = roles.domains.of(roles.rule, home).astype(np.int64)
@@ -139,7 +139,9 @@ def broken_failures(placement: Placement, target: Ints) -> Ints:
 @remembered
 def _is_alone(instance: Instance) -> Flags:
     """For each row of domains, whether each machine is a domain by itself."""
-    return np.array([np.bincount(it + 1)[it + 1] == 1 for it in roles_of(instance).domains.table])
+    return np.array(
+        [np.bincount(it + 1)[it + 1] == 1 for it in memberships_of(instance).domains.table]
+    )
 
 
 def _columns(counts: Counts) -> tuple[Ints, Ints, Ints]:

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs import cover, loads, needs, prices, shedding, subsets
+from machreassign.checker.proofs import (
+    by_cover,
+    by_loads,
+    by_needs,
+    by_prices,
+    by_shedding,
+    by_subsets,
+)
 from machreassign.checker.proofs.terms import Rejected
 from machreassign.model.derived import cost_scale_of, move_matrix_of
 from machreassign.model.rules import Limits
@@ -17,12 +24,12 @@ VERSION = 1
 Certificate = dict[str, Any]
 
 METHODS: dict[str, Callable[[Limits, Mapping[str, Any]], int]] = {
-    "shedding": shedding.proved,
-    "prices": prices.proved,
-    "loads": loads.proved,
-    "cover": cover.proved,
-    "needs": needs.proved,
-    "subsets": subsets.proved,
+    "shedding": by_shedding.proved,
+    "prices": by_prices.proved,
+    "loads": by_loads.proved,
+    "cover": by_cover.proved,
+    "needs": by_needs.proved,
+    "subsets": by_subsets.proved,
 }
 HASHED = (
     "capacity safety_capacity requirement assignment transient load_weight location neighborhood "

@@ -25,7 +25,7 @@ from machreassign.model.arguments import UNPLACED, Ints, frozen
 from machreassign.model.derived import running, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Move, Wave
-from machreassign.solver import Placement, State, check, replay, safe_waves, solve
+from machreassign.solver import Placement, State, check, plan_faults, safe_waves, solve
 
 LEEWAY = 0.025
 """A node may end so far above the promised peak before pods are sent elsewhere."""
@@ -152,7 +152,7 @@ class _Fitting:
         is_safe = (
             len(moves) <= self._history.left
             and all(it.kind != "restart" and self._stops(it.process)[it.target] for _, it in moves)
-            and not any(replay(live, waves, running(live, goal), None))
+            and not any(plan_faults(live, waves, running(live, goal), None))
         )
         return moves if is_safe else []
 

@@ -18,7 +18,14 @@ from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 from machreassign.model.pools import Mask
 from machreassign.model.words import counted, opening
-from machreassign.solver import Failover, Placement, Verdict, fault, judge, strands
+from machreassign.solver import (
+    Failover,
+    Placement,
+    Verdict,
+    describe_exposure,
+    describe_unmet_rule,
+    unmet_rules,
+)
 
 HOT = 0.9
 """A measured resource is hot above this share, or above its safety capacity if that is lower."""
@@ -37,7 +44,7 @@ class View:
 
     @cached_property
     def unmet(self) -> set[str]:
-        return set(judge(self.placement)[1])
+        return set(unmet_rules(self.placement))
 
     @cached_property
     def heat(self) -> NDArray[np.float64]:
@@ -132,7 +139,7 @@ class Examination:
         found, say = self._today.failover, self._say
         left = found.stranded[self._machine[found.stranded] == machine]
         if machine in found.undecided or not left.size:
-            return f"{strands(self._today.placement, np.array([machine]))}."
+            return f"{describe_exposure(self._today.placement, np.array([machine]))}."
         return (
             f"If {say.name('machine', machine)} fails, not all its {say.words.processes} can "
             f"restart. The best way found strands {say.listed('process', left)}."
@@ -162,7 +169,8 @@ class Examination:
                 yield Fault(
                     "rule",
                     sections.pop() if len(sections) == 1 else -1,
-                    f"The rule {group.rule} is broken: {fault(self._today.placement, at)}.",
+                    f"The rule {group.rule} is broken: "
+                    f"{describe_unmet_rule(self._today.placement, at)}.",
                     group.strict + group.enforced,
                     lambda view, name=group.rule: name not in view.unmet,
                 )

@@ -14,7 +14,7 @@ from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.labels import Labels
 from machreassign.model.result import Result, has_deficits
 from machreassign.model.words import opening
-from machreassign.solver import Placement, failover_of, fault, judge
+from machreassign.solver import Placement, describe_unmet_rule, failover_of, unmet_rules
 
 MEMORY_NAMES = ("memory", "ram", "mem")
 
@@ -38,7 +38,7 @@ def outline(after: Placement, pinned: NDArray[np.bool_], unmet: tuple[str, ...])
         say.why_pinned(it) for it in np.flatnonzero(pinned & ~instance.daemon).tolist()
     ):
         lines.append(f"Held: {'; '.join(f'{count:,} {why}' for why, count in held.most_common())}.")
-    if unmet_before := judge(Placement(instance, instance.assignment))[1]:
+    if unmet_before := unmet_rules(Placement(instance, instance.assignment)):
         left = set(unmet)
         if mended := [it for it in unmet_before if it not in left]:
             lines.append(f"Rules that now hold: {_names(mended)}.")
@@ -79,7 +79,8 @@ def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:
         )
     for name in unmet[:EXPLAINED]:
         lines.append(
-            f"The rule {name} does not hold: {fault(after, say.names['rule'].index(name))}."
+            f"The rule {name} does not hold: "
+            f"{describe_unmet_rule(after, say.names['rule'].index(name))}."
         )
     if more := unmet[EXPLAINED:]:
         lines.append(f"Nor do {_names(more)}.")

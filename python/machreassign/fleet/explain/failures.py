@@ -8,7 +8,13 @@ from machreassign.fleet.explain import EXPLAINED
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
 from machreassign.model.origin import Origin
-from machreassign.solver import Failover, Placement, disturbed, failover_of, strands
+from machreassign.solver import (
+    Failover,
+    Placement,
+    describe_exposure,
+    exempt_components,
+    failover_of,
+)
 
 
 def tested_failover(placement: Placement) -> Failover:
@@ -68,8 +74,8 @@ def exposures(after: Placement) -> list[str]:
         exposed = np.intersect1d(found.exposed, machines)
         certain = np.setdiff1d(exposed, found.undecided)
         text = f"No room for a failure in {_pool(after, exposed)}. " if certain.size else ""
-        text += f"{strands(after, certain if certain.size else exposed)}."
-        is_chore = component in disturbed(after)
+        text += f"{describe_exposure(after, certain if certain.size else exposed)}."
+        is_chore = component in exempt_components(after)
         chores = f" Emptying {words.machines} and placing {words.processes} come first."
         lines.append(text + chores * is_chore)
     if more := members[EXPLAINED:]:

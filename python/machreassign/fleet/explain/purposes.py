@@ -8,7 +8,7 @@ from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, labels_of
-from machreassign.solver import Placement, Verdict, deficits_of, forbidden
+from machreassign.solver import Placement, Verdict, deficits_of, misplaced_processes
 
 MOST_PROBED = 1000
 """Testing a move against its rules takes a pass over their members. It is done for so many."""
@@ -45,7 +45,7 @@ class Purposes:
 
     def chores(self, processes: Ints) -> Iterator[tuple[int, str]]:
         instance, say, after = self._instance, self._say, self._after
-        misplaced = set(forbidden(self._before).tolist())
+        misplaced = set(misplaced_processes(self._before).tolist())
         is_saved = ~after.in_use & (instance.running_cost > 0) & (instance.goal == "pack")
         is_saved[list(self._verdict.spare)] = False
         is_emptied = np.isin(instance.availability, ("drain", "evacuate")).tolist()
@@ -110,7 +110,10 @@ class Purposes:
             kinds = [it.kind for it in verdict.violations if it.kind in BY_VIOLATION]
             if kinds:
                 yield process, BY_VIOLATION[kinds[0]]
-            elif verdict.valid and deficits_of(verdict)[-1] > deficits_of(self._verdict)[-1]:
+            elif (
+                verdict.valid
+                and deficits_of(verdict).exposure > deficits_of(self._verdict).exposure
+            ):
                 yield process, "makes room for a failure"
             elif verdict.valid and verdict.cost.total > self._verdict.cost.total:
                 is_balance = verdict.cost.balance > self._verdict.cost.balance

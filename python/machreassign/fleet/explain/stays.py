@@ -16,7 +16,7 @@ from machreassign.model.groups import Scope
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
-from machreassign.solver import failover_of, quorum_of, room_of
+from machreassign.solver import failover_of, quorum_of, room_beside_daemons
 
 MOST_REASONS = 3
 MOST_EMPTIED = 60
@@ -128,7 +128,7 @@ class Stays:
     def room(self) -> Reasons:
         """The machines without which a pool would be too small, as a sum."""
         instance, say, words = self._instance, self._say, self._say.words
-        room = np.maximum(room_of(instance), 0)
+        room = np.maximum(room_beside_daemons(instance), 0)
         safe_room = np.maximum(room - instance.capacity + self._safe, 0)
         others = f"the other {words.machines}"
         for mask, inside in confinements(instance, self._works):
@@ -163,7 +163,10 @@ class Stays:
         """No machine is freed that could hold a process which a failure strands."""
         instance, say, stranded = self._instance, self._say, self._failover.stranded
         kinds = np.column_stack([instance.allowed.set_of[stranded], instance.requirement[stranded]])
-        room, left = room_of(instance), self._after.in_use & (instance.availability == "open")
+        room, left = (
+            room_beside_daemons(instance),
+            self._after.in_use & (instance.availability == "open"),
+        )
         for process in stranded[np.unique(kinds, axis=0, return_index=True)[1]].tolist():
             found = left & instance.allowed.mask(process, len(left))
             found &= (room >= instance.requirement[process]).all(axis=1)

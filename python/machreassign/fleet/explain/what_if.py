@@ -6,7 +6,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, homes_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
-from machreassign.solver import Placement, Verdict, check, roles_of
+from machreassign.solver import Placement, Verdict, check, memberships_of
 
 MOST_CHECKS, CHECKED_PROCESSES = 24, 24_000
 """A report has so many whole checks to spend, and fewer where they would cover more processes."""
@@ -21,7 +21,7 @@ class WhatIf:
         """`instance` is as it was given, and that of `after` is under the rules."""
         self._given, self._rules, self.after = instance, rules, after
         self._checks = checks_for(instance)
-        self._roles = roles = roles_of(after.instance)
+        self._roles = roles = memberships_of(after.instance)
         self._order = np.argsort(roles.process, kind="stable")
         self._starts = np.searchsorted(roles.process[self._order], np.arange(len(after.given) + 1))
 
@@ -39,19 +39,17 @@ class WhatIf:
             return f"the limit of the service {say.name('service', service)}"
         if not rules.size:
             return ""
-        home, none = machine_of[process], np.zeros(len(machine_of), bool)
-        before = self._roles.measure(machine_of, none, rules)[0]
+        home = machine_of[process]
+        before = self._roles.shortfalls(machine_of, rules)
         machine_of[process] = machine
-        is_worse = self._roles.measure(machine_of, none, rules)[0] > before
+        is_worse = self._roles.shortfalls(machine_of, rules) > before
         machine_of[process] = home
         return "".join(f"the rule {groups_of(instance)[it].rule}" for it in rules[is_worse][:1])
 
     def mended(self) -> Ints:
         """The rules that are nearer to holding than they were."""
-        none = np.zeros(len(self.after.given), bool)
         before, after = (
-            self._roles.measure(it, none)[0]
-            for it in (homes_of(self.after.instance), self.after.machine)
+            self._roles.shortfalls(it) for it in (homes_of(self.after.instance), self.after.machine)
         )
         return np.flatnonzero(after < before)
 

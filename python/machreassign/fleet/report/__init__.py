@@ -26,7 +26,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
 from machreassign.model.words import counted, opening, plural
-from machreassign.solver import Placement, Plan, Verdict, check, lower_bound
+from machreassign.solver import Placement, Plan, Verdict, aggregate_bound, check
 
 __all__ = ["CurvePoint", "render", "render_audit", "render_curve"]
 
@@ -61,7 +61,7 @@ def render(
     before = Placement(limits.instance, instance.assignment)
     after = Placement(limits.instance, assignment)
     original = check(limits.instance, homes_of(limits.instance))
-    bound = lower_bound(limits.instance, assignment)
+    bound = aggregate_bound(limits.instance, assignment)
     shown = _shared(after) | {
         "original": original,
         "verdict": verdict,

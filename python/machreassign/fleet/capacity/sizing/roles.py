@@ -16,7 +16,7 @@ from machreassign.model.derived import domains_of, groups_of, labels_of, with_ch
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, judge, room_of
+from machreassign.solver import Placement, room_beside_daemons, unmet_rules
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Roles:
             role_of = np.unique(role_of * (trait.max() + 2) + trait + 1, return_inverse=True)[1]
         role_of = np.where(inside, role_of, -1)
         role_of[inside] = np.unique(role_of[inside], return_inverse=True)[1]
-        daemons = instance.capacity - room_of(instance)
+        daemons = instance.capacity - room_beside_daemons(instance)
         burden = (daemons / np.maximum(daemons.max(axis=0), 1)).sum(axis=1)
         examples = np.zeros(role_of.max() + 1, np.int64)
         order = np.flatnonzero(inside)[np.argsort(burden[inside], kind="stable")]
@@ -75,7 +75,7 @@ class Roles:
 def _lasting(instance: Instance) -> tuple[tuple[Group, ...], list[str]]:
     """More machines are sure to mend only some kinds of broken rule. A rule that names hosts of
     virtual machines goes with them."""
-    unmet = set(judge(Placement(instance, instance.assignment))[1])
+    unmet = set(unmet_rules(Placement(instance, instance.assignment)))
     is_virtual = facts_of(instance).is_virtual
 
     def lasts(group: Group) -> bool:

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs import shedding
+from machreassign.checker.proofs import by_shedding
 from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of
@@ -70,8 +70,8 @@ def least_cost(limits: Limits, running_cost: int) -> int:
     """Under `pack`, if no assignment without a load cost has a lower running cost."""
     instance, factors = limits.instance, cost_scale_of(limits.instance)
     cheapest = int(instance.process_move_cost.min(initial=2**32)) * instance.process_move_weight
-    cost = running_cost * factors.running_factor + shedding.fewest_moves(limits) * cheapest
-    return max(min(cost, factors.load_factor), lower_bound(instance).total)
+    cost = running_cost * factors.running_factor + by_shedding.fewest_moves(limits) * cheapest
+    return max(min(cost, factors.load_factor), aggregate_bound(instance).total)
 
 
 def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:

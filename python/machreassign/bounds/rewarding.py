@@ -1,4 +1,4 @@
-"""Rewards and trees. See `checker/proofs/loads.py` for what they mean."""
+"""Rewards and trees. See `checker/proofs/by_loads.py` for what they mean."""
 
 import itertools
 import time
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from machreassign import _core
-from machreassign.bounds.prices import Pricing
-from machreassign.checker.costs import lower_bound
+from machreassign.bounds.machine_pricing import Pricing
+from machreassign.checker.costs import aggregate_bound
 from machreassign.distributed.background import in_background
 from machreassign.model.native import native_of
 from machreassign.model.rules import Limits
@@ -46,7 +46,7 @@ class Rewarding:
     def __init__(self, limits: Limits, pricing: Pricing) -> None:
         self._instance = instance = limits.instance
         self._loads = _core.Loads(native_of(instance), limits.pinned.tolist())
-        self._aggregate, self._pricing = lower_bound(instance).total, pricing
+        self._aggregate, self._pricing = aggregate_bound(instance).total, pricing
         self._rewards = pricing.dues + pricing.payments
         amounts = instance.requirement
         sizes = (amounts / np.maximum(amounts.sum(axis=0), 1)).sum(axis=1)

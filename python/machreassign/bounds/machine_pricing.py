@@ -1,4 +1,4 @@
-"""The prices of the linear relaxation. See `checker/proofs/prices.py` for what they mean."""
+"""The prices of the linear relaxation. See `checker/proofs/by_prices.py` for what they mean."""
 
 import time
 from collections.abc import Callable

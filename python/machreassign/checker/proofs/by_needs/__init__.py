@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs.cover import least_cost, rounded_up
-from machreassign.checker.proofs.needs.pools import Pool, pools_of
+from machreassign.checker.proofs.by_cover import least_cost, rounded_up
+from machreassign.checker.proofs.by_needs.pools import Pool, pools_of
 from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
 from machreassign.model.rules import Limits
 

@@ -1,12 +1,12 @@
-"""The prices of needs. See `checker/proofs/needs` for what they mean."""
+"""The prices of needs. See `checker/proofs/by_needs` for what they mean."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.checker.proofs.needs import has_few_choices
-from machreassign.checker.proofs.needs.pools import Pool, pools_of
+from machreassign.checker.proofs.by_needs import has_few_choices
+from machreassign.checker.proofs.by_needs.pools import Pool, pools_of
 from machreassign.model.rules import Limits
 
 SCALE = 2**60

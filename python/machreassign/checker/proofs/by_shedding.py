@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.checker.costs import lower_bound
+from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import PLACES, Placement
 from machreassign.checker.proofs.terms import exact, with_service_move
-from machreassign.checker.rules import forbidden
+from machreassign.checker.rules import misplaced_processes
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.rules import Limits
@@ -55,7 +55,7 @@ def proved(limits: Limits, _: Mapping[str, Any]) -> int:
     is_first = leavers.count == leavers.fewest[machine]
     least[machine[is_first]] = costs[is_first]
     np.minimum.at(least, machine[is_enough], costs[is_enough])
-    return with_service_move(limits, lower_bound(instance).total + sum(least.tolist()))
+    return with_service_move(limits, aggregate_bound(instance).total + sum(least.tolist()))
 
 
 def fewest_moves(limits: Limits) -> int:
@@ -81,7 +81,7 @@ class Leavers:
         """For each resource, the most that so many take with them."""
 
         is_barred = closed_of(instance)[homes] & (homes >= 0) & ~instance.daemon
-        is_barred[forbidden(placement)] = True
+        is_barred[misplaced_processes(placement)] = True
         pairs, counts = np.unique(
             (instance.service * PLACES + homes)[homes >= 0], return_counts=True
         )

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.checker import needs_repair
-from machreassign.checker.failover import disturbed, failover_of, quorum_of
-from machreassign.checker.failover.excuses import excused_among, room_of
+from machreassign.checker.failover import exempt_components, failover_of, quorum_of
+from machreassign.checker.failover.excuses import excused_among, room_beside_daemons
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs.needs.hosts import host_needs
-from machreassign.checker.rules import forbidden
+from machreassign.checker.proofs.by_needs.hosts import host_needs
+from machreassign.checker.rules import misplaced_processes
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, homes_of
 from machreassign.model.instance import Instance
@@ -47,7 +47,7 @@ def pools_of(limits: Limits) -> Iterator[Pool]:
     original, works = Placement(instance, homes), (homes >= 0) & ~instance.daemon
     pool_of, room, is_safe = (
         _pool_numbers(instance),
-        np.maximum(room_of(instance), 0),
+        np.maximum(room_beside_daemons(instance), 0),
         _safe(original),
     )
     above = np.maximum(instance.capacity - instance.safety_capacity, 0) * (instance.load_weight > 0)
@@ -91,7 +91,9 @@ def _safe(original: Placement) -> Flags:
     if not instance.survive or is_waiting or needs_repair(instance):
         return np.zeros(len(instance.capacity), bool)
     found = failover_of(original)
-    return ~np.isin(found.component, np.append(found.component[found.exposed], disturbed(original)))
+    return ~np.isin(
+        found.component, np.append(found.component[found.exposed], exempt_components(original))
+    )
 
 
 def _pool_numbers(instance: Instance) -> Ints:
@@ -105,7 +107,7 @@ def _pool_numbers(instance: Instance) -> Ints:
         if len(found := np.unique(numbers[joined])) > 1:
             numbers[np.isin(numbers, found)] = found[0]
     # A process that must leave a machine outside its set counts where it may go.
-    for process in forbidden(Placement(instance, homes)).tolist():
+    for process in misplaced_processes(Placement(instance, homes)).tolist():
         mask = allowed.mask(process, len(numbers))
         numbers[np.isin(numbers, numbers[mask])] = numbers[homes[process]]
     return numbers

@@ -1,10 +1,10 @@
-"""The prices of a cover. See `checker/proofs/cover.py` for what they mean."""
+"""The prices of a cover. See `checker/proofs/by_cover.py` for what they mean."""
 
 from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs.cover import Market
+from machreassign.checker.proofs.by_cover import Market
 from machreassign.model.rules import Limits
 
 SCALE = 2**80
