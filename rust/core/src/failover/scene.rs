@@ -183,11 +183,10 @@ impl Scene {
     fn parties(&self, machine: MachineId) -> Vec<Party> {
         let (instance, mut parties) = (self.state.instance(), Vec::new());
         for &process in &self.residents[machine.index()] {
-            let mut members = instance.topology().mates(process).to_vec();
-            members.retain(|&it| self.state.machine(it) == machine);
-            members.extend(members.is_empty().then_some(process));
+            let is_here = |mate| self.state.machine(mate) == machine;
+            let members: Vec<_> = instance.topology().party(process, is_here).collect();
             let is_held = |to: MachineId| to != machine && self.could_hold(to, &members);
-            if members[0] == process
+            if members.iter().min() == Some(&process)
                 && !members.iter().any(|&it| instance.policy.is_daemon(it))
                 && match instance.policy.allowed.set_of(process) {
                     Some(set) => instance.policy.allowed.machines(set).any(is_held),

@@ -132,6 +132,16 @@ impl Topology {
         self.together_set(process).map_or(&[], |set| &self.together_sets[set as usize])
     }
 
+    /// A process, and then those of its mates that `joins` accepts. They move as one.
+    pub fn party(
+        &self,
+        process: ProcessId,
+        joins: impl Fn(ProcessId) -> bool,
+    ) -> impl Iterator<Item = ProcessId> {
+        let mates = self.mates(process).iter().copied();
+        std::iter::once(process).chain(mates.filter(move |&mate| mate != process && joins(mate)))
+    }
+
     #[inline(always)]
     pub fn location(&self, machine: MachineId) -> u32 {
         self.location[machine.index()]

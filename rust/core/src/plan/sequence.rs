@@ -114,13 +114,10 @@ impl<'a> Sequence<'a> {
     /// A process and the movers that must stay together with it, and are. They move in one wave.
     pub fn party(&self, process: ProcessId) -> Vec<ProcessId> {
         let machine = self.state.machine(process);
-        let mates = self.state.instance().topology().mates(process).iter().copied();
-        let joins = |&mate: &ProcessId| {
-            mate != process
-                && self.state.machine(mate) == machine
-                && self.rank[mate.index()] != usize::MAX
+        let joins = |mate: ProcessId| {
+            self.state.machine(mate) == machine && self.rank[mate.index()] != usize::MAX
         };
-        std::iter::once(process).chain(mates.filter(joins)).collect()
+        self.state.instance().topology().party(process, joins).collect()
     }
 
     /// What is in the way of a process's party, whichever member arrives first, and whose way.

@@ -99,11 +99,7 @@ impl Schedule {
     fn earliest(&self, transfer: Transfer) -> usize {
         let Transfer { process, from, to, .. } = transfer;
         let topology = self.state.instance().topology();
-        let own = topology
-            .mates(process)
-            .iter()
-            .chain([&process])
-            .map(|it| self.process_ready[it.index()]);
+        let own = topology.party(process, |_| true).map(|mate| self.process_ready[mate.index()]);
         let mut wave = own.fold(self.room_ready(process, to), usize::max);
         for group in paced_groups(self.state.instance(), process) {
             wave = wave.max(self.group_ready[group]);

@@ -125,6 +125,16 @@ impl State {
         from
     }
 
+    /// The moves that take a process to a machine, with its mates that are placed.
+    pub(crate) fn moves_with_mates(
+        &self,
+        process: ProcessId,
+        to: MachineId,
+    ) -> impl Iterator<Item = Move> {
+        let party = self.instance.topology().party(process, |mate| self.machine(mate).exists());
+        party.map(move |member| (member, to))
+    }
+
     /// Makes moves and returns those that undo them.
     pub fn apply(&mut self, moves: &[Move]) -> Vec<Move> {
         let mut undo: Vec<_> =

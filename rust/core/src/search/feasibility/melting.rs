@@ -175,8 +175,7 @@ impl Melt<'_> {
             moves = members.filter_map(|&it| Some((it, random.pick(&near)?))).collect();
         }
         for (process, to) in moves.clone().into_iter().filter(|it| it.1.exists()) {
-            let mates = instance.topology().mates(process).iter();
-            moves.extend(mates.filter(|&&it| self.state.machine(it).exists()).map(|&it| (it, to)));
+            moves.extend(self.state.moves_with_mates(process, to));
         }
         let may_go = |&(it, to): &Move| !self.limits.pinned[it.index()] && instance.permits(it, to);
         if moves.iter().all(may_go) { moves } else { Vec::new() }

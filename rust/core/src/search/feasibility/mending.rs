@@ -79,16 +79,13 @@ fn best_move(
     random: &mut Random,
 ) -> Option<Vec<Move>> {
     let (instance, now) = (state.instance().clone(), state.shortfall());
-    let mut party = instance.topology().mates(process).to_vec();
-    party.retain(|&it| it != process && state.machine(it).exists());
-    party.push(process);
     let (machines, first) = (instance.machine_count(), random.below(instance.machine_count()));
     let (mut best, mut found) = (None, 0);
     for to in (first..machines).chain(0..first).map(|it| MachineId(it as u32)) {
-        if !party.iter().all(|&it| instance.permits(it, to)) {
+        let moves: Vec<_> = state.moves_with_mates(process, to).collect();
+        if !moves.iter().all(|&(member, _)| instance.permits(member, to)) {
             continue;
         }
-        let moves: Vec<_> = party.iter().map(|&it| (it, to)).collect();
         let rank = state.preview(&moves, |state| {
             (state.shortfall() < now && limits.allow(state))
                 .then(|| (state.shortfall(), state.cost().total()))

@@ -120,13 +120,8 @@ impl Repair<'_> {
 
     /// What it takes to bring a process, and the placed processes that it must stay with, to a machine.
     fn moves(&self, process: ProcessId, to: MachineId) -> Vec<Move> {
-        let mates = self.state.instance().topology().mates(process).iter().copied();
-        let placed = mates.filter(|&it| it != process && self.state.machine(it).exists());
-        placed
-            .chain([process])
-            .filter(|&it| self.state.machine(it) != to)
-            .map(|it| (it, to))
-            .collect()
+        let moves = self.state.moves_with_mates(process, to);
+        moves.filter(|&(member, _)| self.state.machine(member) != to).collect()
     }
 
     /// The machines of those that it must stay with, and a sample of all that it may go to.

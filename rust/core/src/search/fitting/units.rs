@@ -41,15 +41,15 @@ impl Units {
         let mut units = Self { ends: vec![0], ..Self::default() };
         let mut members = Vec::new();
         for process in instance.processes().filter(|&it| !limits.hold(state, it)) {
-            let mates = instance.topology().mates(process);
-            let is_placed = mates.iter().any(|&it| state.machine(it).exists());
-            let counts = |&it: &ProcessId| {
-                state.machine(it).exists() == is_placed && !limits.pinned[it.index()]
+            let is_placed = |member| state.machine(member).exists();
+            let joins = |mate: ProcessId| {
+                is_placed(mate) == is_placed(process) && !limits.pinned[mate.index()]
             };
             members.clear();
-            members.extend(mates.iter().copied().filter(counts));
-            members.extend(mates.is_empty().then_some(process));
-            if members.first() == Some(&process) {
+            members.extend(instance.topology().party(process, joins));
+            let counts =
+                is_placed(process) || !instance.topology().party(process, |_| true).any(is_placed);
+            if counts && members.iter().min() == Some(&process) {
                 let home = instance.home(process);
                 let is_shared = members.iter().all(|&it| instance.home(it) == home);
                 units.home.push(if is_shared { home } else { MachineId::NOWHERE });

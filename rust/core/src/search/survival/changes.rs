@@ -56,9 +56,7 @@ impl<'a> Changes<'a> {
         for &(process, to) in moves {
             let is_idle = self.state.machine(process) == to;
             (self.may_move(process) && !is_idle && instance.permits(process, to)).then_some(())?;
-            let mates = instance.topology().mates(process).iter().copied();
-            let party = mates.filter(|&it| it != process && self.state.machine(it).exists());
-            all.extend(party.chain([process]).map(|it| (it, to)));
+            all.extend(self.state.moves_with_mates(process, to));
         }
         let guarded = |state: &State| {
             (
