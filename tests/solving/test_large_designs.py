@@ -6,7 +6,7 @@ import pytest
 import machreassign as mr
 from machreassign.checker.failover import failover_of
 from machreassign.checker.placement import Placement
-from machreassign.fleet.platforms.naming import described
+from machreassign.fleet.platforms.pool_naming import described
 from support import solved
 
 

@@ -5,9 +5,10 @@ from argparse import Action, ArgumentParser, Namespace
 from machreassign import host
 from machreassign.cli import flags
 from machreassign.cli.printing import print_json
-from machreassign.fleet.platforms import FORMATS
+from machreassign.fleet.facts import PLATFORMS
+from machreassign.fleet.platforms.importing import import_fleet
+from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
 from machreassign.fleet.platforms.proxmox import gather_script
-from machreassign.fleet.platforms.reader import read_draft
 
 EXAMPLES = """
 machreassign import cluster.json -o fleet
@@ -31,9 +32,8 @@ def add_flags(parser: ArgumentParser) -> None:
         help="files or a folder; - is standard input",
     )
     flags.folder(parser, "the tables")
-    parser.add_argument(
-        "--format", choices=sorted(FORMATS.values()), help="default: by the content"
-    )
+    formats = sorted(platform.export_format for platform in PLATFORMS.values())
+    parser.add_argument("--format", choices=formats, help="default: by the content")
     flags.export(parser)
     parser.add_argument(
         "--proxmox-script",
@@ -46,24 +46,27 @@ def add_flags(parser: ArgumentParser) -> None:
 
 @host.without_collection()
 def main(options: Namespace) -> int:
-    draft = read_draft(options.paths, options.format, **flags.of_export(options))
-    draft.write(options.output)
-    workloads = draft.inventory.workloads
-    counts = {
-        "machines": len(draft.inventory.machines),
-        "processes": len(workloads),
-        "daemons": sum(it.is_daemon for it in workloads),
-        "unplaced": sum(it.machine < 0 for it in workloads),
-    }
-    notes = [note.text for note in draft.notes()]
+    fleet = import_fleet(options.paths, options.format, **flags.of_export(options))
+    fleet.write(options.output)
+    export_format = fleet.inventory.platform.export_format
+    counts = _counts(fleet.inventory)
+    notes = [note.text for note in fleet.notes()]
     if options.json:
-        print_json({"format": FORMATS[draft.inventory.platform], **counts, "notes": notes})
-    else:
-        took = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
-        print(
-            f"Imported from {FORMATS[draft.inventory.platform]}. {took.capitalize()}.",
-            *notes,
-            sep="\n",
-        )
-        print(f"Wrote the tables to {options.output}. Read settings.toml there before you solve.")
+        print_json({"format": export_format, **counts, "notes": notes})
+        return 0
+    tally = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
+    print(f"Imported from {export_format}. {tally.capitalize()}.")
+    for note in notes:
+        print(note)
+    print(f"Wrote the tables to {options.output}. Read settings.toml there before you solve.")
     return 0
+
+
+def _counts(inventory: Inventory) -> dict[str, int]:
+    workloads = inventory.workloads
+    return {
+        "machines": len(inventory.machines),
+        "processes": len(workloads),
+        "daemons": sum(workload.is_daemon for workload in workloads),
+        "unplaced": sum(workload.machine == NOWHERE for workload in workloads),
+    }

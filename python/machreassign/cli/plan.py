@@ -10,7 +10,7 @@ from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import print_json
 from machreassign.errors import InputError
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.platforms import load
+from machreassign.fleet.platforms import support_of
 from machreassign.fleet.platforms.scripts import Job
 from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
@@ -79,7 +79,7 @@ def _writer(instance: Instance, path: str) -> Callable[[Job], str]:
         raise InputError(
             "--script: these tables name no platform. Give an export, or tables that `import` wrote"
         )
-    writer = load(platform.name).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
+    writer = support_of(platform).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
     if writer is None:
         raise InputError(
             f"{path}: PowerShell is for VMware; for {platform.name}, name the script .sh"

@@ -23,7 +23,7 @@ __all__ = [
 
 def read_export(paths: Sequence[PathLike], format: str | None, **options: Any) -> Instance:
     # Reading tables has no time to spare for importing the platforms.
-    from machreassign.fleet.platforms.reader import read_instance
+    from machreassign.fleet.platforms.importing import read_instance
 
     return read_instance(paths, format, **options)
 

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import machreassign as mr
-from machreassign.fleet.platforms.reader import read_draft
+from machreassign.fleet.platforms.importing import import_fleet
 from machreassign.model.derived import labels_of
 from support import EXPORTS, REAL_EXPORTS, arguments_of, command, refusal, solved
 
@@ -43,7 +43,7 @@ SECRET = "hunter2"
     ],
 )
 def test_a_real_export_has_its_true_figures_and_solves(name, counts, memory, cpu):
-    fleet = read_draft([REAL_EXPORTS / name], None).inventory
+    fleet = import_fleet([REAL_EXPORTS / name], None).inventory
     assert (
         len(fleet.machines),
         len(fleet.workloads),

@@ -10,14 +10,14 @@ import machreassign as mr
 from machreassign.fleet.facts import Note, NoteKind, facts_of
 from machreassign.fleet.facts.notes import notes_in
 from machreassign.fleet.facts.stored import with_pickled_facts
-from machreassign.fleet.platforms.reader import read_draft
+from machreassign.fleet.platforms.importing import import_fleet
 from machreassign.model.labels import Labels
 
 EXPORT = Path(__file__).parents[3] / "instances/exports/resources.json"
 
 
 def imported_to(folder, **options):
-    imported = read_draft([EXPORT], None, **options)
+    imported = import_fleet([EXPORT], None, **options)
     imported.write(folder)
     return facts_of(imported.instance).notes
 

@@ -19,8 +19,8 @@ from machreassign.fleet.apply.movers import History, movers
 from machreassign.fleet.apply.pod import LivePod
 from machreassign.fleet.apply.steps import Step, steps_of
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.platforms.draft import Draft
-from machreassign.fleet.platforms.options import Options
+from machreassign.fleet.platforms.import_options import ImportOptions
+from machreassign.fleet.platforms.imported_fleet import ImportedFleet
 from machreassign.model.arguments import UNPLACED, Ints, frozen
 from machreassign.model.derived import running, with_checked
 from machreassign.model.instance import Instance
@@ -37,7 +37,9 @@ Moves = list[tuple[int, Move]]
 
 def picture(mirror: Mirror, unhold: frozenset[str]) -> Instance:
     """Our own evictions shut a budget for a while, so budgets are asked pod by pod instead."""
-    return Draft(mirror.inventory(unhold | {"budget"}), "the cluster", Options()).instance
+    return ImportedFleet(
+        mirror.inventory(unhold | {"budget"}), "the cluster", ImportOptions()
+    ).instance
 
 
 @dataclass

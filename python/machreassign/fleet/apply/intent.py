@@ -10,13 +10,13 @@ from machreassign.errors import InputError
 from machreassign.fleet.apply.mirror import Mirror
 from machreassign.fleet.apply.pod import LivePod, workload_of
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.platforms.inventory import some
 from machreassign.fleet.platforms.kubernetes.emptied import to_cordon
 from machreassign.fleet.platforms.kubernetes.nodes import machine_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.words import a_few
 from machreassign.solver import Placement, check, plan
 
 
@@ -108,5 +108,5 @@ class Intent:
             "New pods": now.keys() - same,
             "Pods that have gone or finished": then.keys() - same,
         }
-        lines = [f"{title}: {some(sorted(names))}." for title, names in changes.items() if names]
+        lines = [f"{title}: {a_few(sorted(names))}." for title, names in changes.items() if names]
         return lines or ["The nodes and pods are those of the export."]

@@ -15,12 +15,14 @@ import msgspec
 
 from machreassign.fleet.apply.api import PATIENCE, Api, ClusterError
 from machreassign.fleet.apply.pod import LivePod, decode_pod
+from machreassign.fleet.facts import KUBERNETES
 from machreassign.fleet.platforms.inventory import Inventory
-from machreassign.fleet.platforms.kubernetes import PLATFORM, cluster
-from machreassign.fleet.platforms.kubernetes.documents import objects
+from machreassign.fleet.platforms.kubernetes.dumps import objects_in
 from machreassign.fleet.platforms.kubernetes.nodes import machine_of
 from machreassign.fleet.platforms.kubernetes.objects import Objects
 from machreassign.fleet.platforms.kubernetes.pods import Pods
+from machreassign.fleet.platforms.kubernetes.reasons import REASONS
+from machreassign.fleet.platforms.kubernetes.to_inventory import fill_inventory
 
 PATHS = {
     "Node": "/api/v1/nodes",
@@ -126,10 +128,10 @@ class Mirror:
 
     def inventory(self, unhold: frozenset[str]) -> Inventory:
         """As an import would give it, without the pods that are being deleted."""
-        pods, inventory = Pods(), Inventory(PLATFORM.name, PLATFORM.reasons, unhold)
+        pods, inventory = Pods(), Inventory(KUBERNETES, REASONS, unhold)
         for pod in (it for it in self.pods.values() if not it.is_leaving):
             pods.add(decode_pod(pod.json))
-        cluster.fill(inventory, self._api.server, pods, self.others)
+        fill_inventory(inventory, self._api.server, pods, self.others)
         return inventory
 
     def _listen(self, kind: str, lines: Iterator[bytes] | None) -> None:
@@ -170,7 +172,7 @@ class Mirror:
         old, new = self.others[kind].pop(key, None), None
         if item:
             fields = json.loads(item)
-            ((_, new),) = objects(self._api.server, fields | {"kind": kind})
+            ((_, new),) = objects_in(self._api.server, fields | {"kind": kind})
             self.others[kind][key] = new
         if kind == "Node":
             self.changed_nodes.update([key] * (_terms(old) != _terms(new)))

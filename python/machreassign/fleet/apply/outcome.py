@@ -9,11 +9,11 @@ from machreassign.fleet.apply.course import Course, picture
 from machreassign.fleet.apply.flight import Flight
 from machreassign.fleet.apply.intent import Intent
 from machreassign.fleet.apply.mirror import Mirror
-from machreassign.fleet.platforms.inventory import some
 from machreassign.model.arguments import frozen
 from machreassign.model.derived import closed_of, labels_of, with_checked
 from machreassign.model.figures import Figures
 from machreassign.model.text import figure_table
+from machreassign.model.words import a_few
 from machreassign.solver import Placement, figures_of
 
 TOLERANCE = 0.05
@@ -77,7 +77,7 @@ def outcome(
     freed = [it for it in nodes if mirror.is_free(it) and mirror.is_cordoned(it)]
     failures = [*troubles]
     if kept := [it for it in nodes if it not in freed]:
-        failures.append(f"Not freed: {some(kept)}.")
+        failures.append(f"Not freed: {a_few(kept)}.")
     failures += [
         f"The peak of {name} is {peak:.1%}, where {promised.peak[name]:.1%} was promised."
         for name, peak in achieved.peak.items()
@@ -123,6 +123,6 @@ def _comparable(intent: Intent, mirror: Mirror) -> tuple[Figures, Figures]:
 
 def _by_reason(reasons: dict[str, str]) -> list[str]:
     return [
-        f"Not moved, as {why}: {some(name for name in reasons if reasons[name] == why)}."
+        f"Not moved, as {why}: {a_few(name for name in reasons if reasons[name] == why)}."
         for why in dict.fromkeys(reasons.values())
     ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import msgspec
 
 from machreassign.fleet.platforms.kubernetes.objects import Fields, Pod, Volume
-from machreassign.fleet.platforms.kubernetes.placement import EXPENDABLE_BELOW
+from machreassign.fleet.platforms.kubernetes.placeholders import EXPENDABLE_BELOW
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
 from machreassign.fleet.platforms.kubernetes.reasons import PORTABLE_PATH
 

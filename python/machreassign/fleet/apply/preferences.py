@@ -10,12 +10,12 @@ from collections.abc import Iterable
 
 from machreassign.fleet.apply.mirror import Mirror
 from machreassign.fleet.apply.pod import LivePod
-from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE_KEYS
+from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE
 
 TAINT_WEIGHT, AFFINITY_WEIGHT, SPREAD_WEIGHT = 3, 2, 2
 MARGIN = 0.03
 """The scheduler rounds each score to a hundredth, so a smaller lead is none."""
-DEFAULT_SPREADS = (HOSTNAME, 3), (ZONE_KEYS[0][0], 5)
+DEFAULT_SPREADS = (HOSTNAME, 3), (ZONE, 5)
 
 
 def shunned(mirror: Mirror, pod: LivePod, nodes: Iterable[str], coming: list[str]) -> set[str]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from machreassign.fleet.apply.mirror import Mirror
 from machreassign.fleet.apply.pod import LivePod
-from machreassign.fleet.platforms.kubernetes.labels import LabelIndex
+from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex
 from machreassign.model.derived import domains_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Move

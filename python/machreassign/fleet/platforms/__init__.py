@@ -1,6 +1,6 @@
 """The platforms whose exports are read, and for which scripts are written.
 
-Each is a folder here that defines `PLATFORM`. None is loaded until it is needed.
+Each entry of `facts.PLATFORMS` has a folder of its name here, which defines `SUPPORT`.
 """
 
 from __future__ import annotations
@@ -8,15 +8,12 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from machreassign.fleet.facts import PLATFORMS
-
 if TYPE_CHECKING:
-    from machreassign.fleet.platforms.interface import Platform
-
-FORMATS = {name: platform.export_format for name, platform in PLATFORMS.items()}
-"""Each folder, with the name of its export's format."""
+    from machreassign.fleet.facts import Platform
+    from machreassign.fleet.platforms.support import PlatformSupport
 
 
-def load(name: str) -> Platform:
-    platform: Platform = import_module(f"{__name__}.{name}").PLATFORM
-    return platform
+def support_of(platform: Platform) -> PlatformSupport:
+    """No platform's folder is loaded until it is needed."""
+    support: PlatformSupport = import_module(f"{__name__}.{platform.name}").SUPPORT
+    return support

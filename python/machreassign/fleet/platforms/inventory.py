@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from machreassign.fleet.facts import MachineFacts, Note, NoteKind
+from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 
@@ -18,7 +18,6 @@ EVERYWHERE = -1
 NOWHERE = -1
 """The first is a set of machines, and the second the machine of an unplaced workload."""
 UNLISTED = {"unlisted": "on a machine that the export does not list"}
-SHOWN = 6
 
 
 @dataclass(slots=True)
@@ -88,11 +87,9 @@ class Limit:
 
 @dataclass
 class Inventory:
-    platform: str
+    platform: Platform
     reasons: Mapping[str, str]
     unheld: frozenset[str]
-    is_virtual: bool = False
-    """Virtual machines move live, and may be overcommitted."""
     machines: list[Machine] = field(default_factory=list)
     workloads: list[Workload] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
@@ -120,7 +117,9 @@ class Inventory:
 
     def heeds(self, reason: str) -> bool:
         if reason not in self.reasons:
-            raise LookupError(f"internal error: {self.platform} does not list the reason {reason}")
+            raise LookupError(
+                f"internal error: {self.platform.title} does not list the reason {reason}"
+            )
         return reason not in self.unheld
 
     def first_reason(self, reasons: Mapping[str, object]) -> str:
@@ -173,8 +172,3 @@ def unique(name: str, taken: set[str]) -> str:
         found = f"{name} ({number})"
     taken.add(found)
     return found
-
-
-def some(names: Iterable[str]) -> str:
-    names = list(names)
-    return ", ".join(names[:SHOWN]) + f" and {len(names) - SHOWN:,} more" * (len(names) > SHOWN)

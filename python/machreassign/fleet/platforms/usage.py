@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import msgspec
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.inventory import Inventory, some
-from machreassign.fleet.platforms.quantities import amounts, naming
+from machreassign.fleet.platforms.inventory import Inventory
+from machreassign.fleet.platforms.kubernetes_amounts import amounts, naming
 from machreassign.formats.encoding import read_text
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables import cells
 from machreassign.model.arguments import PathLike
+from machreassign.model.words import a_few
 
 CPU_PERCENTILE = 0.95
 LEAST_BYTES = 1 << 18
@@ -111,7 +112,7 @@ def _examine(
                 "them, or add units such as 250m and 2Gi"
             )
     if unknown:
-        inventory.note(f"{path}: {count}. The others are ignored: {some(unknown)}.")
+        inventory.note(f"{path}: {count}. The others are ignored: {a_few(unknown)}.")
 
 
 def _samples(path: PathLike) -> Iterator[Sample]:

@@ -1,9 +1,14 @@
 """Kubernetes, from the objects that `kubectl get` or a dump holds."""
 
-from machreassign.fleet.platforms.interface import Platform
-from machreassign.fleet.platforms.kubernetes import cluster, documents, script
+from machreassign.fleet.platforms.kubernetes import dumps, script, to_inventory
 from machreassign.fleet.platforms.kubernetes.reasons import REASONS
+from machreassign.fleet.platforms.support import PlatformSupport
 
-PLATFORM = Platform(
-    "kubernetes", REASONS, documents.choose, documents.detect, cluster.read, {".sh": script.write}
+SUPPORT = PlatformSupport(
+    export_title="Kubernetes",
+    reasons=REASONS,
+    choose_files=dumps.choose_files,
+    detect=dumps.detect,
+    read=to_inventory.read,
+    scripts={".sh": script.write},
 )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from machreassign.fleet.platforms.inventory import Machine
-from machreassign.fleet.platforms.kubernetes.labels import LabelIndex, text
+from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex, text
 from machreassign.fleet.platforms.kubernetes.objects import (
     Node,
     NodeSelector,
@@ -13,10 +13,11 @@ from machreassign.fleet.platforms.kubernetes.objects import (
     Spec,
     Toleration,
 )
-from machreassign.fleet.platforms.quantities import amounts, naming
+from machreassign.fleet.platforms.kubernetes_amounts import amounts, naming
 from machreassign.model.groups import Scope
 
 HOSTNAME = "kubernetes.io/hostname"
+ZONE = "topology.kubernetes.io/zone"
 CORDON = "node.kubernetes.io/unschedulable"
 DEFAULT_PODS = 110
 MOST_LABELS = 8

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import msgspec
 
 from machreassign.fleet.platforms.inventory import NOWHERE, Workload
-from machreassign.fleet.platforms.kubernetes.labels import text
+from machreassign.fleet.platforms.kubernetes.label_index import text
 from machreassign.fleet.platforms.kubernetes.objects import Fields, Owner, Pod, Spec
 from machreassign.fleet.platforms.kubernetes.reasons import reasons_of
 from machreassign.fleet.platforms.kubernetes.requests import requests, requests_key
-from machreassign.fleet.platforms.quantities import naming
+from machreassign.fleet.platforms.kubernetes_amounts import naming
 
 _encode = msgspec.msgpack.Encoder().encode
 

@@ -3,7 +3,7 @@
 import re
 
 from machreassign.fleet.platforms.inventory import UNLISTED
-from machreassign.fleet.platforms.kubernetes.labels import text
+from machreassign.fleet.platforms.kubernetes.label_index import text
 from machreassign.fleet.platforms.kubernetes.nodes import CORDON, tolerates
 from machreassign.fleet.platforms.kubernetes.objects import Owner, Pod
 

@@ -11,7 +11,7 @@ from machreassign.fleet.platforms.kubernetes.objects import (
     Spec,
     Status,
 )
-from machreassign.fleet.platforms.quantities import amounts
+from machreassign.fleet.platforms.kubernetes_amounts import amounts
 
 _encode = msgspec.msgpack.Encoder().encode
 

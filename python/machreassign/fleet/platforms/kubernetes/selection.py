@@ -1,7 +1,7 @@
 """The pods that a selector matches. A set of replicas is one bit of an integer."""
 
 from machreassign.fleet.platforms.inventory import Workload, members_of
-from machreassign.fleet.platforms.kubernetes.labels import LabelIndex
+from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex
 from machreassign.fleet.platforms.kubernetes.objects import Object, PodTerm, Selector
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
 

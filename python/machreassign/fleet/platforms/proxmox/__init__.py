@@ -2,11 +2,16 @@
 
 from pathlib import Path
 
-from machreassign.fleet.platforms.interface import Platform
-from machreassign.fleet.platforms.proxmox import cluster, rows, script
+from machreassign.fleet.platforms.proxmox import rows, script, to_inventory
+from machreassign.fleet.platforms.proxmox.reasons import REASONS
+from machreassign.fleet.platforms.support import PlatformSupport
 
-PLATFORM = Platform(
-    "proxmox", cluster.REASONS, lambda _: [], rows.detect, cluster.read, {".sh": script.write}
+SUPPORT = PlatformSupport(
+    export_title="Proxmox VE",
+    reasons=REASONS,
+    detect=rows.detect,
+    read=to_inventory.read,
+    scripts={".sh": script.write},
 )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.export import Export
+from machreassign.fleet.platforms.export_files import Export
 from machreassign.formats.sheet import cell_text
 
 TYPES = ("node", "qemu", "lxc", "storage", "pool", "sdn", "network")

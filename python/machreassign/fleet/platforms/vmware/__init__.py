@@ -1,13 +1,14 @@
 """VMware, from the sheets of RVTools."""
 
-from machreassign.fleet.platforms.interface import Platform
-from machreassign.fleet.platforms.vmware import rvtools, script, sheets
+from machreassign.fleet.platforms.support import PlatformSupport
+from machreassign.fleet.platforms.vmware import script, sheets, to_inventory
+from machreassign.fleet.platforms.vmware.reasons import REASONS
 
-PLATFORM = Platform(
-    "vmware",
-    rvtools.REASONS,
-    sheets.choose,
-    sheets.detect,
-    rvtools.read,
-    {".sh": script.for_govc, ".ps1": script.for_powercli},
+SUPPORT = PlatformSupport(
+    export_title="RVTools",
+    reasons=REASONS,
+    choose_files=sheets.choose_files,
+    detect=sheets.detect,
+    read=to_inventory.read,
+    scripts={".sh": script.for_govc, ".ps1": script.for_powercli},
 )

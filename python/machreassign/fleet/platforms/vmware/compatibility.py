@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from functools import cache
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload, some
+from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
 from machreassign.fleet.platforms.vmware.sheets import Row
+from machreassign.model.words import a_few
 
 INTEL = (
     "merom penryn nehalem westmere sandybridge ivybridge haswell broadwell skylake cascadelake "
@@ -106,5 +107,5 @@ def _cordon_silent(inventory: Inventory, guests: dict[Workload, Row]) -> None:
         machine.availability = "cordoned"
     if silent:
         inventory.note(
-            f"Cordoned, as all their VMs are disconnected: {some(it.name for it in silent)}."
+            f"Cordoned, as all their VMs are disconnected: {a_few(it.name for it in silent)}."
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.export import Export
+from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import Workload
 from machreassign.formats.encoding import WORKBOOKS, decoded
 from machreassign.formats.sheet import MissingHeaderError, Sheet, column_key
@@ -138,7 +138,7 @@ Sheets = dict[str, list[Row]]
 """By the sheet's name in lower case. A sheet that the export lacks is absent."""
 
 
-def choose(paths: list[str]) -> list[str]:
+def choose_files(paths: list[str]) -> list[str]:
     found = [it for it in paths if SHEET_FILE.search(it)]
     return (
         sorted(found) if any("vinfo" in it.lower() or "vhost" in it.lower() for it in found) else []

@@ -16,7 +16,7 @@ MOST_OVERCOMMIT = 1000
 
 
 @dataclass(frozen=True)
-class Options:
+class ImportOptions:
     unhold: frozenset[str] = frozenset()
     load: str | None = None
     """None takes the measurements if there are any."""
@@ -32,7 +32,7 @@ class Options:
         usage: Any = None,
         prices: Any = None,
         overcommit: Any = None,
-    ) -> "Options":
+    ) -> "ImportOptions":
         if load not in (None, *LOADS):
             raise InputError(f"load: expected one of {', '.join(LOADS)}; found {load!r}")
         is_list = isinstance(usage, Iterable) and not isinstance(usage, str)

@@ -7,8 +7,9 @@ from fractions import Fraction
 from statistics import median_low
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.inventory import Inventory, Machine, members_of, some
+from machreassign.fleet.platforms.inventory import Inventory, Machine, members_of
 from machreassign.model.units import decimal_text
+from machreassign.model.words import a_few
 from machreassign.solver import MAX_RESOURCES
 
 USUAL = {"cpu": Fraction(4), "memory": Fraction(1)}
@@ -36,7 +37,7 @@ def fit(inventory: Inventory, ratios: Mapping[str, Fraction]) -> list[str]:
         raise InputError(
             f"the workloads request {len(resources)} resources; at most {MAX_RESOURCES} can be held"
         )
-    if inventory.is_virtual:
+    if inventory.platform.is_virtual:
         _overcommit(inventory, usage, ratios)
     elif ratios:
         raise InputError(
@@ -52,7 +53,7 @@ def fit(inventory: Inventory, ratios: Mapping[str, Fraction]) -> list[str]:
                     machine.availability = machine.availability.replace("open", "cordoned")
     if overfull:
         inventory.note(
-            f"Cordoned, with the capacity raised to what they hold today: {some(overfull)}."
+            f"Cordoned, with the capacity raised to what they hold today: {a_few(overfull)}."
         )
     return resources
 
@@ -81,12 +82,14 @@ def _overcommit(inventory: Inventory, usage: Usage, given: Mapping[str, Fraction
                 above += [machine.name] * (own > ratios[-1])
         sharing[tuple(map(decimal_text, ratios))].append(cluster or "no cluster")
     parts = [
-        f"{cpu} for CPU and {memory} for memory" + f" in {some(names)}" * (len(sharing) > 1)
+        f"{cpu} for CPU and {memory} for memory" + f" in {a_few(names)}" * (len(sharing) > 1)
         for (cpu, memory), names in sharing.items()
     ]
     text = f"The overcommit is {'; '.join(parts)}. Set it with --overcommit."
     if above:
-        text += f" These hosts are above it today, and get no fuller: {some(dict.fromkeys(above))}."
+        text += (
+            f" These hosts are above it today, and get no fuller: {a_few(dict.fromkeys(above))}."
+        )
     inventory.note(text)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.documents import Listing
-from machreassign.fleet.platforms.export import DOCUMENT, Export
+from machreassign.fleet.platforms.export_files import DOCUMENT, Export
+from machreassign.fleet.platforms.json_yaml import Listing
 from machreassign.fleet.platforms.kubernetes.objects import KINDS, Fields, Pod
 from machreassign.model.arguments import PathLike
 
@@ -46,7 +46,7 @@ _decode_pod = msgspec.json.Decoder(Pod).decode
 _decoders = {kind: msgspec.json.Decoder(it) for kind, it in KINDS.items()}
 
 
-def choose(paths: list[str]) -> list[str]:
+def choose_files(paths: list[str]) -> list[str]:
     return [it for it in paths if IN_DUMP.search(it) and not ELSEWHERE.search(it)]
 
 
@@ -54,7 +54,7 @@ def detect(export: Export) -> bool:
     return isinstance(export.head[1], dict | list | Listing)
 
 
-def objects(path: PathLike, document: Any) -> Iterator[tuple[str, Any]]:
+def objects_in(path: PathLike, document: Any) -> Iterator[tuple[str, Any]]:
     """Each with its kind."""
     if not isinstance(document, Listing):
         yield from _plain(path, document, "")

@@ -5,10 +5,11 @@ from statistics import mean
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import NoteKind
-from machreassign.fleet.platforms.inventory import Inventory, members_of, some
+from machreassign.fleet.platforms.inventory import Inventory, members_of
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables import cells
 from machreassign.model.arguments import PathLike
+from machreassign.model.words import a_few
 
 CORES = "cores"
 
@@ -54,6 +55,6 @@ def _listed(inventory: Inventory, sheet: Sheet) -> list[Fraction]:
     if lacking:
         raise InputError(
             f"{sheet.path}: expected a price for every machine; found none for "
-            f"{some(dict.fromkeys(lacking))}"
+            f"{a_few(dict.fromkeys(lacking))}"
         )
     return [Fraction(it or 0) for it in found]

@@ -9,11 +9,13 @@ from functools import cache
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Note
-from machreassign.fleet.platforms import measured, prices, usage
-from machreassign.fleet.platforms.build import IN_THOUSANDTHS, build, is_in_bytes
-from machreassign.fleet.platforms.fit import fit
+from machreassign.fleet.platforms import measured_load as measured
+from machreassign.fleet.platforms import running_costs as prices
+from machreassign.fleet.platforms import usage
+from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.fleet.platforms.inventory import Inventory
-from machreassign.fleet.platforms.options import Options
+from machreassign.fleet.platforms.machine_capacities import fit
+from machreassign.fleet.platforms.to_instance import IN_THOUSANDTHS, build, is_in_bytes
 from machreassign.formats.sheet import columns_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.rule_columns import Columns, RuleColumns
@@ -29,8 +31,8 @@ EVEN_WEIGHTS = {"cpu": 0.07, "memory": 0.07, "pods": 0.007}
 move on a real fleet has a price, and a smaller difference may be noise."""
 
 
-class Draft:
-    def __init__(self, inventory: Inventory, where: str, options: Options) -> None:
+class ImportedFleet:
+    def __init__(self, inventory: Inventory, where: str, options: ImportOptions) -> None:
         self.inventory = inventory
         usage.apply(inventory, options.usage)
         measured.apply(inventory)
@@ -129,9 +131,9 @@ class Draft:
 
     def _setting_lines(self) -> Iterator[str]:
         inventory = self.inventory
-        yield f'# Tells `plan --script` what to write.\nplatform = "{inventory.platform}"\n'
+        yield f'# Tells `plan --script` what to write.\nplatform = "{inventory.platform.name}"\n'
         yield '# "even" spreads the load, and "pack" frees machines.\ngoal = "even"\n'
-        if inventory.is_virtual:
+        if inventory.platform.is_virtual:
             yield (
                 "# A live migration needs its memory on both hosts, so each must find room in turn."
             )
@@ -145,7 +147,7 @@ class Draft:
         for name in self._resources:
             yield f"[resources.{json.dumps(name, ensure_ascii=False)}]"
             yield from self._resource_lines(name)
-        if inventory.is_virtual:
+        if inventory.platform.is_virtual:
             yield "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that it copies.\n"
 
     def _resource_lines(self, name: str) -> Iterator[str]:

@@ -6,17 +6,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.export import Export
-from machreassign.fleet.platforms.inventory import Inventory, some
-from machreassign.fleet.platforms.kubernetes import placement, redundancy, volumes
+from machreassign.fleet.platforms.export_files import Export
+from machreassign.fleet.platforms.inventory import Inventory
+from machreassign.fleet.platforms.kubernetes import placeholders as placement
+from machreassign.fleet.platforms.kubernetes import redundancy, volumes
 from machreassign.fleet.platforms.kubernetes.budgets import apply_budgets
-from machreassign.fleet.platforms.kubernetes.documents import objects
+from machreassign.fleet.platforms.kubernetes.dumps import objects_in
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes
 from machreassign.fleet.platforms.kubernetes.objects import Objects
 from machreassign.fleet.platforms.kubernetes.pods import Pods, Replicas
 from machreassign.fleet.platforms.kubernetes.relations import Relations
 from machreassign.fleet.platforms.kubernetes.selection import Selection
-from machreassign.fleet.platforms.quantities import naming
+from machreassign.fleet.platforms.kubernetes_amounts import naming
+from machreassign.model.words import a_few
 
 COMMAND = "kubectl get nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts -A -o json"
 UNNAMESPACED = ("Node", "Namespace", "PersistentVolume", "CSINode")
@@ -32,8 +34,8 @@ def read(export: Export, inventory: Inventory) -> None:
     pods, others = Pods(), defaultdict[str, dict[str, Any]](dict)
     for path, document in export.documents():
         with naming(str(path)):
-            _gather(objects(path, document), pods, others)
-    fill(inventory, export.where, pods, others)
+            _gather(objects_in(path, document), pods, others)
+    fill_inventory(inventory, export.where, pods, others)
 
 
 def _gather(found: Iterable[tuple[str, Any]], pods: Pods, others: Objects) -> None:
@@ -45,7 +47,7 @@ def _gather(found: Iterable[tuple[str, Any]], pods: Pods, others: Objects) -> No
             others[kind][prefix + item.metadata.name] = item
 
 
-def fill(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
+def fill_inventory(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
     if not others["Node"] or not pods:
         raise InputError(
             f"{where}: expected nodes and pods; found no "
@@ -59,7 +61,7 @@ def fill(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
     inventory.hold(pods.strays, "unlisted")
     if pods.strays:
         inventory.note(
-            f"Pods run on nodes that are not listed: {some(sorted(set(pods.strays.values())))}."
+            f"Pods run on nodes that are not listed: {a_few(sorted(set(pods.strays.values())))}."
         )
     replicas = pods.replicas
     selection = Selection(replicas, others["Namespace"])

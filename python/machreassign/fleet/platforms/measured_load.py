@@ -54,7 +54,7 @@ def _shares(
     measured, total = inventory.use[resource], inventory.host_use[resource].get(at)
     machine = inventory.machines[at]
     sizes = {it: _scaled(machine, resource, it.demand.get(resource, 0)) for it in workloads}
-    if total is None or not inventory.is_virtual:
+    if total is None or not inventory.platform.is_virtual:
         return {it: measured.get(it, size) if it.demand else 0 for it, size in sizes.items()}
     is_shared = not any(it in measured for it in workloads)
     used = {it: measured.get(it, 0 if is_shared else size) for it, size in sizes.items()}
@@ -76,7 +76,7 @@ def _count_unsized(inventory: Inventory) -> None:
         if not (it.is_daemon or it.demand.get("cpu") or it.demand.get("memory"))
         and not any(it in inventory.use[name] for name in MEANINGS)
     ]
-    if inventory.is_virtual or all(it.is_fixed for it in unsized):
+    if inventory.platform.is_virtual or all(it.is_fixed for it in unsized):
         return
     most = max(Counter(it.machine for it in unsized).values())
     meaning = (
@@ -107,7 +107,7 @@ def _note(inventory: Inventory, resources: list[str]) -> None:
     if lacking:
         how = (
             "their size, or at a share of their host's use"
-            if inventory.is_virtual
+            if inventory.platform.is_virtual
             else "their requests"
         )
         text += f" Workloads without a measurement count at {how}: {len(lacking):,}."

@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from machreassign.errors import InputError
-from machreassign.fleet.facts import PLATFORMS, Facts, Note, ProcessFacts
+from machreassign.fleet.facts import Facts, Note, ProcessFacts
 from machreassign.fleet.facts.origins import selector_origin
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE, Inventory, unique
-from machreassign.fleet.platforms.naming import described
+from machreassign.fleet.platforms.pool_naming import described
 from machreassign.formats.tables.fields import resource_fields
 from machreassign.formats.tables.names import NO_MACHINE
 from machreassign.formats.tables.resources import Resource
@@ -70,7 +70,7 @@ def build(inventory: Inventory, settings: Section, notes: list[Note]) -> Instanc
     groups = _groups(inventory)
     places = {"location": labels_of(instance).names["machine"], "neighborhood": ("all",)}
     places |= {"rule": tuple(it.rule for it in groups)} if groups else {}
-    platform = PLATFORMS[inventory.platform]
+    platform = inventory.platform
     labels = Labels(
         names=labels_of(instance).names | places,
         words=platform.words,

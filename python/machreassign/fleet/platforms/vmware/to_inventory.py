@@ -6,23 +6,23 @@ from functools import reduce
 from operator import or_
 
 from machreassign.fleet.facts import MachineFacts
-from machreassign.fleet.platforms.export import Export
+from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import (
     EVERYWHERE,
     NOWHERE,
-    UNLISTED,
     Inventory,
     Machine,
     Rule,
     Workload,
-    some,
     unique,
 )
 from machreassign.fleet.platforms.virtual import keep_together, migration_cost
-from machreassign.fleet.platforms.vmware import compatibility, use
-from machreassign.fleet.platforms.vmware.attachments import Attachments
-from machreassign.fleet.platforms.vmware.hosts import match_hosts
+from machreassign.fleet.platforms.vmware import compatibility
+from machreassign.fleet.platforms.vmware import measurements as use
+from machreassign.fleet.platforms.vmware.connections import Attachments
+from machreassign.fleet.platforms.vmware.host_matching import match_hosts
 from machreassign.fleet.platforms.vmware.sheets import Cluster, Row, Sheets, read_sheets
+from machreassign.model.words import a_few
 
 MIB = 1 << 20
 POWER = {
@@ -33,32 +33,12 @@ POWER = {
     "suspended": False,
     "": False,
 }
-REASONS = {
-    "no-host": "without a host",
-    "no-cluster": "on a host outside any cluster",
-    "disconnected": "not connected",
-    "fault-tolerance": "under fault tolerance",
-    "passthrough": "set up to hot-plug a passthrough device",
-    "no-size": "of unknown size",
-    "unclear-rules": "under DRS rules that cannot be told apart",
-    "unknown-rule": "under a DRS rule whose hosts the export does not list",
-    "cd-drive": "with a CD drive of the host or a client connected",
-    "usb": "with a USB device connected",
-    "shared-bus": "with a shared SCSI bus",
-    "vmotion": "from or to a host without vMotion",
-    "cpu": "whose CPU some hosts cannot offer",
-    "version": "whose virtual hardware is too new for some hosts",
-    "site": "at one site or fault domain of several",
-    "datastore": "on a datastore that some hosts lack",
-    "network": "on a port group that some hosts lack",
-    **UNLISTED,
-}
 
 
 def read(export: Export, inventory: Inventory) -> None:
     sheets = read_sheets(export)
     hosts = list({(it["server"].lower(), it["host"]): it for it in sheets["vhost"]}.values())
-    inventory.is_virtual, inventory.machines = True, _machines(hosts)
+    inventory.machines = _machines(hosts)
     guests = [it for it in sheets["vinfo"] if _is_running(inventory, it)]
     guests = list(
         {
@@ -208,7 +188,7 @@ def _note(inventory: Inventory, sheets: Sheets, hosts: list[Row], unchecked: lis
     if lacking := {name: count for name, count in lacking.items() if count > 0}:
         inventory.note(
             f"vHost counts {sum(lacking.values()):,} more VMs than vInfo has running on "
-            f"{some(lacking)}. "
+            f"{a_few(lacking)}. "
             "If rows were removed or filtered, those hosts are fuller than they look."
         )
     unchecked += ["DRS rules"] * all("rule_kinds" not in it.cells for it in sheets["vinfo"])
@@ -231,6 +211,6 @@ def _note(inventory: Inventory, sheets: Sheets, hosts: list[Row], unchecked: lis
         if it.flag("drs") and it["drs_mode"].lower() in ("", "fullyautomated")
     ]:
         inventory.note(
-            f"DRS is automatic in {some(automatic)}, and may undo the moves. Set it to manual "
+            f"DRS is automatic in {a_few(automatic)}, and may undo the moves. Set it to manual "
             "first."
         )

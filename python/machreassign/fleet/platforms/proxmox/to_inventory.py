@@ -4,45 +4,25 @@ import math
 import re
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.export import Export
+from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import (
     NOWHERE,
-    UNLISTED,
     Inventory,
     Machine,
     Workload,
-    some,
 )
-from machreassign.fleet.platforms.proxmox import duties, hardware, rules, storage
+from machreassign.fleet.platforms.proxmox import compatibility as hardware
+from machreassign.fleet.platforms.proxmox import duties, storage
+from machreassign.fleet.platforms.proxmox import high_availability as rules
 from machreassign.fleet.platforms.proxmox.guests import Guest
 from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, part, text
 from machreassign.fleet.platforms.virtual import migration_cost
+from machreassign.model.words import a_few
 
 COMMAND = "pvesh get /cluster/resources --output-format json"
 RESTART_COST = 5
 """A container cannot move live, so its move costs this many times more."""
 SETTLED_HA = ("", "started", "ignored")
-REASONS = {
-    "locked": "locked",
-    "paused": "paused",
-    "stalled": "stalled, but still holding memory",
-    "ha-busy": "in the middle of an HA action",
-    "silent-node": "on a node that does not answer",
-    "ignore-tag": "tagged plb_ignore",
-    "unknown-nodes": "bound to nodes that the export does not list",
-    "unknown-group": "in an HA group that the export does not list",
-    "unknown-rule": "under an HA rule of an unknown kind",
-    "device": "with a device or a path of their node",
-    "local-cd": "with a CD image on local storage",
-    "snapshot": "with snapshots of local disks",
-    "storage": "on storage that some nodes lack",
-    "disk-space": "whose local disks need room on the target",
-    "replication": "replicated to certain nodes",
-    "bridge": "on a bridge that some nodes lack",
-    "cpu": "whose CPU some nodes cannot offer",
-    "version": "on a newer version than some nodes",
-    **UNLISTED,
-}
 
 
 def read(export: Export, inventory: Inventory) -> None:
@@ -67,7 +47,6 @@ def read(export: Export, inventory: Inventory) -> None:
             f"{export.where}: no node has its sizes, which takes the Sys.Audit privilege. Run "
             f"as root: {COMMAND}"
         )
-    inventory.is_virtual = True
     inventory.machines = [_machine(name, nodes[name]) for name in sorted(nodes)]
     index_of = {machine.name: index for index, machine in enumerate(inventory.machines)}
     guests = {}
@@ -78,7 +57,7 @@ def read(export: Export, inventory: Inventory) -> None:
             )
     inventory.workloads = [it.workload for it in guests.values()]
     if unlisted := sorted({text(it.row, "node") for it in guests.values()} - set(nodes)):
-        inventory.note(f"Guests run on nodes that are not listed: {some(unlisted)}.")
+        inventory.note(f"Guests run on nodes that are not listed: {a_few(unlisted)}.")
     hardware.apply(inventory, rows, [nodes[it] for it in sorted(nodes)], list(guests.values()))
     _measure(inventory, [nodes[it] for it in sorted(nodes)], list(guests.values()))
     storage.apply(inventory, rows, guests)

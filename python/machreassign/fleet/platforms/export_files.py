@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from machreassign.fleet.platforms.documents import documents
+from machreassign.fleet.platforms.json_yaml import documents
 from machreassign.formats.encoding import read_bytes
 from machreassign.formats.workbook import ALWAYS_UNPACKED, MOST_RATIO, MOST_UNPACKED
 from machreassign.model.arguments import PathLike

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from machreassign.fleet.platforms.export import Export
+from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.scripts import Job
 
 
-@dataclass(frozen=True)
-class Platform:
-    name: str
+@dataclass(frozen=True, kw_only=True)
+class PlatformSupport:
+    export_title: str
+    """What a message calls the source of its exports."""
     reasons: Mapping[str, str]
     """Why it holds a workload or limits its moves, by the names that `--unhold` takes."""
-    choose: Callable[[list[str]], list[str]]
-    """Of the files in a folder, by their paths within it, those that belong to an export."""
+    choose_files: Callable[[list[str]], list[str]] = lambda _paths: []
+    """Of the files in a folder, by their paths within it, those whose names it knows."""
     detect: Callable[[Export], bool]
     read: Callable[[Export, Inventory], None]
     """Fills an empty inventory."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import msgspec
 
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE, Inventory
-from machreassign.fleet.platforms.kubernetes.labels import text
+from machreassign.fleet.platforms.kubernetes.label_index import text
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes, has_control_role, is_protected
 from machreassign.fleet.platforms.kubernetes.objects import Controller, Objects, Spec
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
