@@ -6,13 +6,15 @@ import sys
 import psutil
 import pytest
 
+import machreassign as mr
 from machreassign import __version__
 from machreassign.bench import scores
 from machreassign.bench.reference import references
-from machreassign.bench.results import Run
+from machreassign.bench.results import COLUMNS, Run
 from support import (
     EXAMPLE,
     INSTANCES,
+    LOOSE,
     PATIENCE,
     command,
     refusal,
@@ -122,3 +124,24 @@ def test_a_run_records_the_cores_that_it_really_had(tmp_path):
     (row,) = csv.DictReader(results.read_text().splitlines())
     assert int(row["threads"]) <= len(os.sched_getaffinity(0))
     assert f"record {row['threads']}" in done.stderr
+
+
+def test_a_limit_on_evaluations_is_recorded_and_tells_studies_apart(tmp_path):
+    results = tmp_path / "results.csv"
+    words = "bench", "loose", "--data", INSTANCES, "--threads", 1, "-o", results
+    for limit in (50_000, 50_000, 60_000):
+        assert command(*words, "--max-evaluations", limit).returncode == 0
+    recorded = rows(results)
+    assert [(row["time_limit"], row["max_evaluations"]) for row in recorded] == [
+        ("inf", "50000"),
+        ("inf", "60000"),
+    ]
+    solved = mr.solve(mr.Instance.read(*LOOSE), max_evaluations=50_000, threads=1)
+    assert int(recorded[0]["cost"]) == solved.cost.total
+
+
+def test_a_limit_on_evaluations_is_refused_where_it_would_be_lost(tmp_path):
+    results = tmp_path / "results.csv"
+    results.write_text(",".join(COLUMNS) + "\n")
+    assert "a new file" in refusal(*study(results, "--max-evaluations", 9))
+    assert "--solver" in refusal(*study(results, "--max-evaluations", 9, "--solver", "true"))

@@ -8,11 +8,15 @@ import shutil
 import signal
 import stat
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import machreassign as mr
+from machreassign.solving import run
+from machreassign.solving.search import start_search
 from support import (
     EXAMPLE,
     PATIENCE,
@@ -135,6 +139,18 @@ def test_the_default_time_is_time_to_search(tmp_path):
     slow = os.environ | {"PYTHONPATH": str(tmp_path)}
     done = command("solve", *EXAMPLE, "-o", tmp_path / "new", env=slow)
     assert ((tmp_path / "new").read_text(), "warning" in done.stderr) == ("0 2 1\n", False)
+
+
+def test_a_default_time_that_a_busy_machine_takes_away_is_made_up_for(example, monkeypatch):
+    orders = []
+
+    def stalled_at_first(order):
+        orders.append(order)
+        return start_search(replace(order, seconds=0.0) if len(orders) == 1 else order)
+
+    monkeypatch.setattr(run, "start_search", stalled_at_first)
+    assert mr.solve(example).assignment.tolist() == [0, 2, 1]
+    assert [order.seconds for order in orders] == [1, None]
 
 
 def test_a_head_start_overwrites_no_input(tmp_path):

@@ -47,10 +47,11 @@ def run_on_cluster(client: Any, work: Work) -> Generator[Outcome]:
             time.sleep(POLL_SECONDS)
             if pulse.is_lost():
                 raise InputError(f"{pulse.trouble()}; {RESUME}")
-            for future in [it for it in tasks if it.done() and it not in fetching]:
+            for future in [task for task in tasks if task.done() and task not in fetching]:
                 fetching[future] = in_background(outcome, future)
-            for future in [it for it, fetched in fetching.items() if fetched.done()]:
-                found, (job, subject) = fetching.pop(future).result(), tasks.pop(future)
+            for future in [task for task, fetched in fetching.items() if fetched.done()]:
+                found = fetching.pop(future).result()
+                job, subject = tasks.pop(future)
                 if isinstance(found, Outcome):
                     yield found
                 elif future.cancelled() or client.status != "running":

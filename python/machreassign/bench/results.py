@@ -34,9 +34,12 @@ class Run:
     seconds: float
     peak_mb: float
     date: str
+    max_evaluations: int | None = None
+    """A file has this column only if it was begun by a study with such a limit."""
 
 
-COLUMNS = [field.name for field in fields(Run)]
+OPTIONAL_COLUMN = "max_evaluations"
+COLUMNS = [field.name for field in fields(Run) if field.name != OPTIONAL_COLUMN]
 PARSERS: dict[Any, Any] = {
     "str": lambda text: unguarded(text or ""),
     "int": int,
@@ -53,7 +56,7 @@ def parse(path: Path, text: str) -> list[Run]:
         )
     try:
         return [
-            Run(**{field.name: PARSERS[field.type](row[field.name]) for field in fields(Run)})
+            Run(**{field.name: PARSERS[field.type](row.get(field.name)) for field in fields(Run)})
             for row in reader
         ]
     except (ValueError, TypeError, csv.Error) as error:
@@ -62,10 +65,22 @@ def parse(path: Path, text: str) -> list[Run]:
         ) from None
 
 
+def _new_columns(limits_evaluations: bool) -> list[str]:
+    """The date stays last, as it shows that a row is whole."""
+    *others, date = COLUMNS
+    return [*others, OPTIONAL_COLUMN, date] if limits_evaluations else COLUMNS
+
+
+def _is_cut(last_row: bytes) -> bool:
+    """A last row that stops before its date is whole was cut by a crash. It is run again."""
+    from_date_on = last_row.split(b",")[len(COLUMNS) - 1 :]
+    return not any(b"Z" in cell for cell in from_date_on)
+
+
 class Results:
     """The runs in a file, which stays locked against a second study until `close`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, limits_evaluations: bool = False) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: expected a regular file, since a study resumes from it")
         try:
@@ -73,7 +88,7 @@ class Results:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         try:
-            self._resume(path)
+            self._resume(path, limits_evaluations)
         except BaseException:
             self.close()
             raise
@@ -86,25 +101,26 @@ class Results:
     def close(self) -> None:
         self._file.close()
 
-    def _resume(self, path: Path) -> None:
+    def _resume(self, path: Path, limits_evaluations: bool) -> None:
         if not try_lock(self._file):
             raise InputError(f"{path}: another study is writing to it")
         self._file.seek(0)
         content = self._file.read()
         whole, newline, tail = content.rpartition(b"\n")
-        # A last row that stops before its date is whole was cut by a crash. It is run again.
-        is_cut = bool(newline and tail) and b"Z" not in b",".join(
-            tail.split(b",")[len(COLUMNS) - 1 :]
-        )
+        is_cut = bool(newline and tail) and _is_cut(tail)
         text = (whole + newline if is_cut else content).decode("utf-8-sig", "replace")
         self.runs = parse(path, text)
-        self._columns = next(csv.reader(text.splitlines()), COLUMNS)
+        self._columns = next(csv.reader(text.splitlines()), _new_columns(limits_evaluations))
+        if limits_evaluations and OPTIONAL_COLUMN not in self._columns:
+            raise InputError(
+                f"{path}: it has no column {OPTIONAL_COLUMN}; give this study a new file with -o"
+            )
         if is_cut:
             self._file.truncate(len(whole) + 1)
         elif tail:
             self._file.write(b"\n")
         elif not text:
-            self._append(COLUMNS)
+            self._append(self._columns)
 
     def _append(self, row: list[Any]) -> None:
         line = io.StringIO()

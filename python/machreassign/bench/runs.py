@@ -7,6 +7,7 @@ import contextlib
 import gzip
 import json
 import lzma
+import math
 import shlex
 import shutil
 import subprocess
@@ -30,6 +31,8 @@ from machreassign.model.instance import Instance
 OURS = "machreassign"
 GRACE_SECONDS = 15
 """A solver is ended once it has taken twice its limit and this much more."""
+LONGEST_TIMEOUT = 1e8
+"""The system cannot wait for an infinite time."""
 POLL_SECONDS = 0.1
 DECOMPRESS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
@@ -61,12 +64,25 @@ class Job:
     initial: int
     solver: str
     time_limit: float
+    """It is infinite if only the evaluations are limited."""
+    max_evaluations: int | None
     seed: int
     threads: int
 
     @property
     def version(self) -> str:
         return __version__ if self.solver == OURS else ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a solver left behind, as the checker judges it."""
+
+    status: str
+    cost: int | None = None
+    moved: int | None = None
+    assignment: Ints | None = None
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -102,54 +118,50 @@ def perform(
     with tempfile.TemporaryDirectory(prefix="machreassign-") as scratch:
         folder = Path(scratch)
         instance = subject.unpack(folder)
-        timeout = 2 * job.time_limit + GRACE_SECONDS
+        timeout = min(2 * job.time_limit + GRACE_SECONDS, LONGEST_TIMEOUT)
         code, seconds, peak_bytes = launch(_command(job), folder, timeout, cores, is_cancelled)
-        status, cost, moved, assignment, remark = "failed", None, None, None, ""
-        try:
-            found = AssignmentFile.read(folder / "new.txt").fitted(
-                len(instance.assignment), len(instance.capacity)
-            )
-        except InputError as error:
-            said = (folder / "log.txt").read_text(errors="replace").strip().rpartition("\n")[2]
-            remark = f"exit {code}; {said[:200] or error}"
-        else:
-            verdict = check(instance, found)
-            if verdict.valid:
-                status, cost, assignment = "valid", verdict.cost.total, found
-                moved = int((found != instance.assignment).sum())
-            else:
-                status, remark = "invalid", str(verdict.violations[0])
+        answer = _answer(instance, folder, code)
     if seconds >= timeout:
-        status, cost, moved, assignment, remark = "timeout", None, None, None, "it was ended"
+        answer = Answer("timeout", remark="it was ended")
     run = Run(
         **vars(job),
         version=job.version,
         cpu=host.cpu_name(),
-        status=status,
-        cost=cost,
+        status=answer.status,
+        cost=answer.cost,
         bound=aggregate_bound(instance).total,
-        moved=moved,
+        moved=answer.moved,
         seconds=round(seconds, 2),
         peak_mb=round(peak_bytes / 1e6, 1),
         date=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
     )
-    return Outcome(run, assignment, remark)
+    return Outcome(run, answer.assignment, answer.remark)
+
+
+def _answer(instance: Instance, folder: Path, exit_code: int) -> Answer:
+    try:
+        file = AssignmentFile.read(folder / "new.txt")
+        assignment = file.fitted(len(instance.assignment), len(instance.capacity))
+    except InputError as error:
+        last_words = (folder / "log.txt").read_text(errors="replace").strip().rpartition("\n")[2]
+        return Answer("failed", remark=f"exit {exit_code}; {last_words[:200] or error}")
+    verdict = check(instance, assignment)
+    if not verdict.valid:
+        return Answer("invalid", remark=str(verdict.violations[0]))
+    moved = int((assignment != instance.assignment).sum())
+    return Answer("valid", cost=verdict.cost.total, moved=moved, assignment=assignment)
 
 
 def _command(job: Job) -> list[str]:
-    flags = ["-t", f"{job.time_limit:g}", "-o", "new.txt", "-s", str(job.seed)]
-    if job.solver == OURS:
-        flags = [
-            "solve",
-            "model.txt",
-            "assignment.txt",
-            *flags,
-            f"--threads={job.threads}",
-            "--quiet",
-        ]
-    else:
-        flags += ["-p", "model.txt", "-i", "assignment.txt"]
-    return [*program(job.solver), *flags]
+    flags = ["-o", "new.txt", "-s", str(job.seed)]
+    if math.isfinite(job.time_limit):
+        flags = ["-t", f"{job.time_limit:g}", *flags]
+    if job.solver != OURS:
+        return [*program(job.solver), *flags, "-p", "model.txt", "-i", "assignment.txt"]
+    flags += [f"--threads={job.threads}", "--quiet"]
+    if job.max_evaluations is not None:
+        flags.append(f"--max-evaluations={job.max_evaluations}")
+    return [*program(OURS), "solve", "model.txt", "assignment.txt", *flags]
 
 
 def launch(

@@ -16,7 +16,7 @@ from machreassign.model.instance import Instance
 Work: TypeAlias = list[tuple[Files, list[Job]]]
 
 # The initial cost tells apart different instances of one name.
-CONDITION_NAMES = ("instance", "initial", "time_limit", "seed", "threads")
+CONDITION_NAMES = ("instance", "initial", "time_limit", "max_evaluations", "seed", "threads")
 CONDITIONS = attrgetter(*CONDITION_NAMES)
 IDENTITY = attrgetter(*CONDITION_NAMES, "solver", "version")
 
@@ -28,6 +28,7 @@ class Study:
     time_limit: float
     seeds: int
     threads: int
+    max_evaluations: int | None = None
 
     def jobs(self) -> Work:
         """Every job, by instance. Reading each instance here finds a bad file before any run."""
@@ -36,7 +37,15 @@ class Study:
             instance = Instance.read(files.model, files.assignment)
             initial = check(instance, instance.assignment).cost.total
             jobs = [
-                Job(files.name, initial, solver, self.time_limit, seed, self.threads)
+                Job(
+                    instance=files.name,
+                    initial=initial,
+                    solver=solver,
+                    time_limit=self.time_limit,
+                    max_evaluations=self.max_evaluations,
+                    seed=seed,
+                    threads=self.threads,
+                )
                 for seed in range(1, self.seeds + 1)
                 for solver in self.solvers
             ]
@@ -53,7 +62,7 @@ def remaining(work: Work, recorded: Iterable[Run]) -> Work:
 def comparable(work: Work, recorded: Iterable[Run]) -> list[Run]:
     """The recorded runs of any solver under the conditions of these jobs, in their order."""
     jobs = (job for _, jobs in work for job in jobs)
-    place = {CONDITIONS(job): at for at, job in enumerate(jobs)}
+    place = {CONDITIONS(job): index for index, job in enumerate(jobs)}
     runs = (run for run in recorded if CONDITIONS(run) in place)
     return sorted(runs, key=lambda run: place[CONDITIONS(run)])
 

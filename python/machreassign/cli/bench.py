@@ -1,5 +1,6 @@
 """`machreassign bench`"""
 
+import math
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Generator
@@ -20,6 +21,8 @@ from machreassign.formats.challenge import assignment_text
 from machreassign.formats.files import Output, make_folder
 from machreassign.model.text import markdown_table
 
+SECONDS = 30
+
 EXAMPLES = """
 machreassign bench A -t 30 --seeds 3
 machreassign bench b_1 b_2 --solver machreassign --solver ./other-solver
@@ -29,7 +32,8 @@ machreassign bench b_1 b_2 --solver machreassign --solver ./other-solver
 def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("selection", nargs="*", metavar="SET|NAME", help="default: A B")
     flags.data(parser)
-    flags.time_limit(parser, 30, "%(default)s")
+    flags.time_limit(parser, None, f"{SECONDS}, or none under --max-evaluations")
+    flags.max_evaluations(parser)
     parser.add_argument(
         "--seeds", type=flags.whole(1), default=1, metavar="N", help="run seeds 1 to N"
     )
@@ -56,27 +60,23 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     solvers = list(dict.fromkeys(options.solver or [OURS]))
+    limits_evaluations = options.max_evaluations is not None
+    if limits_evaluations and solvers != [OURS]:
+        raise InputError("--max-evaluations: the challenge's flags cannot pass it to a --solver")
     instances = data.find(data.data_folder(options.data), options.selection or ["A", "B"])
     keep = make_folder(options.keep) if options.keep else None
     with ExitStack() as stack:
-        perform: Callable[[study.Work], Generator[Outcome]] = study.run_locally
-        if options.scheduler:
-            client = connect(options.scheduler)
-            stack.callback(hang_up, client)
-            perform = partial(run_on_cluster, client)
-        else:
-            if sys.platform == "win32":
-                raise InputError(
-                    "bench needs Linux or macOS, here or on the workers of --scheduler"
-                )
-            for solver in solvers:
-                program(solver)
-        results = stack.enter_context(closing(Results(Path(options.output))))
-        threads = options.threads or host.cores()
-        if threads > host.cores() and not options.scheduler:
-            threads = host.cores()
-            note(f"warning: --threads: there are {threads} cores, so runs use and record {threads}")
-        work = study.Study(instances, solvers, options.time_limit, options.seeds, threads).jobs()
+        perform = _performer(options.scheduler, solvers, stack)
+        results = Results(Path(options.output), limits_evaluations=limits_evaluations)
+        stack.enter_context(closing(results))
+        work = study.Study(
+            instances,
+            solvers,
+            time_limit=_time_limit(options),
+            max_evaluations=options.max_evaluations,
+            seeds=options.seeds,
+            threads=_threads(options),
+        ).jobs()
         left = study.remaining(work, results.runs)
         count = sum(len(jobs) for _, jobs in left)
         recorded = sum(len(jobs) for _, jobs in work) - count
@@ -92,6 +92,36 @@ def main(options: Namespace) -> int:
     if totals:
         print("", *totals, sep="\n")
     return int(any(run.status != "valid" for run in runs if run.solver in solvers))
+
+
+def _performer(
+    scheduler: str | None, solvers: list[str], stack: ExitStack
+) -> Callable[[study.Work], Generator[Outcome]]:
+    """What makes the runs: a cluster, which `stack` hangs up on, or this computer."""
+    if scheduler:
+        client = connect(scheduler)
+        stack.callback(hang_up, client)
+        return partial(run_on_cluster, client)
+    if sys.platform == "win32":
+        raise InputError("bench needs Linux or macOS, here or on the workers of --scheduler")
+    for solver in solvers:
+        program(solver)
+    return study.run_locally
+
+
+def _time_limit(options: Namespace) -> float:
+    if options.time_limit is not None:
+        return float(options.time_limit)
+    return SECONDS if options.max_evaluations is None else math.inf
+
+
+def _threads(options: Namespace) -> int:
+    cores = host.cores()
+    threads: int = options.threads or cores
+    if threads > cores and not options.scheduler:
+        note(f"warning: --threads: there are {cores} cores, so runs use and record {cores}")
+        return cores
+    return threads
 
 
 def _describe(run: Run) -> str:

@@ -1,18 +1,14 @@
 """`machreassign bound`"""
 
-import contextlib
-import sys
 from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
-from machreassign.cli.printing import print_json
-from machreassign.formats.files import Output
+from machreassign.cli.outputs import beside, optional_output
+from machreassign.cli.printing import print_json, public
 from machreassign.formats.solution import read_solution
-from machreassign.model.rules import Limits
 from machreassign.solving import signals
 from machreassign.solving.bound import raise_bound
-from machreassign.solving.effort import Effort
 
 EXAMPLES = """
 machreassign bound fleet --goal pack --start new.csv
@@ -34,32 +30,28 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = options.output and Output(
-        options.output,
-        keep=[*input_files(options.paths), *filter(None, [options.start])],
-        holds="JSON",
+    output = optional_output(
+        options.output, "JSON", keep=[*input_files(options.paths), options.start]
     )
     instance = read_instance(options)
-    rules, start = (
-        read_rules(options, instance),
-        read_solution(instance, options.start) if options.start else None,
-    )
-    effort = Effort.of(instance, options.time_limit, None, None, options.threads)
+    rules = read_rules(options, instance)
+    start = read_solution(instance, options.start) if options.start else None
     signals.hand_over(options.trap)
     found = raise_bound(
-        Limits.of(instance, rules),
-        effort,
-        rules,
-        start,
-        options.started,
-        options.trap,
+        instance,
+        time_limit=options.time_limit,
+        rules=rules,
+        start=start,
+        threads=options.threads,
         progress=not options.quiet,
+        started=options.started,
+        trap=options.trap,
     )
     if output:
         found.write(options.output)
-    with contextlib.redirect_stdout(sys.stderr if output and output.is_stdout else sys.stdout):
+    with beside(output):
         if options.json:
-            print_json({name: it for name, it in vars(found).items() if not name.startswith("_")})
+            print_json(public(found))
         else:
             print(found)
     return int(options.trap.exit_code)

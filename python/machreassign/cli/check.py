@@ -12,8 +12,6 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
 from machreassign.cli.printing import print_json, public
 from machreassign.errors import InputError
-from machreassign.fleet.explain.changes import shortcomings
-from machreassign.fleet.explain.failures import survival_lines
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet, labels_of
@@ -37,46 +35,57 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     instance = read_instance(options)
-    rules, say = read_rules(options, instance), labels_of(instance)
+    rules = read_rules(options, instance)
     solution = read_solution(instance, options.solution)
     verdict = check(instance, solution, rules=rules)
-    proof = (
-        _proof(options.certificate, Limits.of(instance, rules), verdict)
-        if options.certificate
-        else {}
-    )
+    limits = Limits.of(instance, rules)
+    proof = _proof(options.certificate, limits, verdict) if options.certificate else {}
+    labels = labels_of(instance)
     if options.json:
-        shown = public(verdict)
-        shown["unplaced"] = say.known_as("process", verdict.unplaced)
-        print_json(shown | {"spare": say.known_as("machine", verdict.spare)} | proof)
+        by_name = {
+            "unplaced": labels.known_as("process", verdict.unplaced),
+            "spare": labels.known_as("machine", verdict.spare),
+        }
+        print_json(public(verdict) | by_name | proof)
     else:
         for violation in verdict.violations:
             print(f"{violation.kind}: {violation}")
         if is_fleet(instance):
             figures = {"before": verdict.before, "after": verdict.after}
-            print(figure_table(figures, say.words.machine), end="\n\n")
-        if verdict.unplaced:
-            print(f"Unplaced: {say.listed('process', verdict.unplaced)}.")
-        if verdict.valid:
-            after = Placement(Limits.of(instance, rules).instance, solution)
-            for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
-                print(line)
-        print(cost_table({"weighted": verdict.cost}))
-        if "rejected" in proof:
-            print(f"The certificate is rejected: {proof['rejected']}.")
-        elif proof:
-            gap = (
-                ""
-                if proof["gap"] is None
-                else f"; gap {proof['gap']:.4%}"
-                if proof["gap"]
-                else "; the solution is optimal"
-            )
-            print(f"The certificate proves a lower bound of {proof['lower_bound']:,}{gap}.")
-        # Scripts written for the official checker read these exact words.
-        valid = f"Solution is valid. Total objective cost is {verdict.cost.total}"
-        print(valid if verdict.valid else "Solution is invalid.")
+            print(figure_table(figures, labels.words.machine), end="\n\n")
+        _print_ending(Placement(limits.instance, solution), verdict, proof)
     return 0 if verdict.valid and "rejected" not in proof else 1
+
+
+def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> None:
+    if verdict.unplaced:
+        print(f"Unplaced: {labels_of(after.instance).listed('process', verdict.unplaced)}.")
+    if verdict.valid and is_fleet(after.instance):
+        # The challenge's problem never needs the fleet tools.
+        from machreassign.fleet.explain.changes import shortcomings
+        from machreassign.fleet.explain.failures import survival_lines
+
+        for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
+            print(line)
+    print(cost_table({"weighted": verdict.cost}))
+    if proof:
+        print(_proof_line(proof))
+    # Scripts written for the official checker read these exact words.
+    if verdict.valid:
+        print(f"Solution is valid. Total objective cost is {verdict.cost.total}")
+    else:
+        print("Solution is invalid.")
+
+
+def _proof_line(proof: dict[str, Any]) -> str:
+    if "rejected" in proof:
+        return f"The certificate is rejected: {proof['rejected']}."
+    proved = f"The certificate proves a lower bound of {proof['lower_bound']:,}"
+    if proof["gap"] is None:
+        return f"{proved}."
+    if proof["gap"]:
+        return f"{proved}; gap {proof['gap']:.4%}."
+    return f"{proved}; the solution is optimal."
 
 
 def _proof(path: str, limits: Limits, verdict: Verdict) -> dict[str, Any]:
@@ -87,11 +96,11 @@ def _proof(path: str, limits: Limits, verdict: Verdict) -> dict[str, Any]:
     except (ValueError, RecursionError):
         raise InputError(f"{path}: expected a certificate, which is JSON") from None
     try:
-        bound, cost = verify(limits, certificate), verdict.cost.total
-        if certificate["method"] == "subsets" and len(verdict.unplaced) > certificate.get(
-            "unplaced", 0
-        ):
-            raise Rejected("it holds for solutions that place more processes than this one")
+        bound = verify(limits, certificate)
     except Rejected as reason:
         return {"rejected": str(reason)}
+    most_unplaced = certificate.get("unplaced", 0)
+    if certificate["method"] == "subsets" and len(verdict.unplaced) > most_unplaced:
+        return {"rejected": "it holds for solutions that place more processes than this one"}
+    cost = verdict.cost.total
     return {"lower_bound": bound, "gap": (cost - bound) / max(cost, 1) if verdict.valid else None}

@@ -51,7 +51,7 @@ def export(parser: ArgumentParser) -> None:
     group.add_argument(
         "--unhold",
         action="extend",
-        type=lambda text: [it.strip() for it in text.split(",") if it.strip()],
+        type=comma_list,
         default=[],
         metavar="REASON,...",
         help="switch off these reasons to hold a workload",
@@ -61,7 +61,7 @@ def export(parser: ArgumentParser) -> None:
 def of_export(options: Namespace) -> dict[str, Any]:
     """The flags of an export that were given, as the keywords of `read_export`."""
     names = "load", "usage", "prices", "overcommit", "unhold"
-    return {name: it for name in names if (it := getattr(options, name))}
+    return {name: getattr(options, name) for name in names if getattr(options, name)}
 
 
 def goal(parser: ArgumentParser, described: str) -> None:
@@ -159,6 +159,10 @@ def on_disk(text: str) -> str:
     return text
 
 
+def comma_list(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
 def whole(least: int) -> Callable[[str], int]:
     def convert(text: str) -> int:
         if not re.fullmatch(r"[0-9]{1,20}", text) or int(text) < least:
@@ -170,9 +174,8 @@ def whole(least: int) -> Callable[[str], int]:
 
 def _ratios(text: str) -> dict[str, float]:
     try:
-        return {
-            name.strip(): float(it) for name, it in (pair.split("=") for pair in text.split(","))
-        }
+        pairs = [pair.split("=") for pair in text.split(",")]
+        return {name.strip(): float(ratio) for name, ratio in pairs}
     except ValueError:
         raise ArgumentTypeError(
             f"expected ratios such as cpu=4,memory=1.2; found {text!r}"

@@ -54,6 +54,6 @@ def main(options: Namespace) -> int:
             "assignment.txt": assignment_text(instance.assignment),
         }
         write_folder(options.output, files, list(files), may_replace=False)
-    paths = [Path(options.output, it) for it in (FILES if options.tables else files)]
+    paths = [Path(options.output, name) for name in (FILES if options.tables else files)]
     print(f"Wrote {', '.join(str(path) for path in paths if path.exists())}")
     return 0

@@ -26,8 +26,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     instance = read_instance(options)
-    verdict, bound = check(instance, homes_of(instance)), aggregate_bound(instance)
-    say = labels_of(instance)
+    labels = labels_of(instance)
+    verdict = check(instance, homes_of(instance))
+    bound = aggregate_bound(instance)
     counts = {
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
@@ -39,44 +40,45 @@ def main(options: Namespace) -> int:
         "balance_costs": len(instance.balance),
     }
     if options.json:
-        print_json(
-            counts
-            | {"valid": verdict.valid, "initial_cost": verdict.cost, "lower_bound": bound.total}
-            | {
-                "goal": instance.goal,
-                "before": verdict.before,
-                "unplaced": say.known_as("process", verdict.unplaced),
-            }
-        )
+        facts = {
+            "valid": verdict.valid,
+            "initial_cost": verdict.cost,
+            "lower_bound": bound.total,
+            "goal": instance.goal,
+            "before": verdict.before,
+            "unplaced": labels.known_as("process", verdict.unplaced),
+        }
+        print_json(counts | facts)
         return 0
-    validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
-    print(
+    paragraphs = [
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
-        *[figure_table({"now": verdict.before}, say.words.machine)] * say.has_names,
+    ]
+    if labels.has_names:
+        paragraphs.append(figure_table({"now": verdict.before}, labels.words.machine))
+    validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
+    paragraphs += [
         cost_table({"original": verdict.cost, "lower bound": bound}),
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
         f"The original assignment is {validity}",
-        sep="\n\n",
-    )
+    ]
+    print("\n\n".join(paragraphs))
     return 0
 
 
 def _resource_table(instance: Instance) -> str:
-    say = labels_of(instance)
-    totals = [
-        amounts.sum(axis=0)
-        for amounts in (instance.requirement, instance.safety_capacity, instance.capacity)
-    ]
-    rows = [
-        [
-            say.name("resource", resource),
-            *(say.roughly(resource, total[resource]) for total in totals),
-            f"{totals[0][resource] / max(totals[2][resource], 1):.0%}",
-            "yes" if transient else "no",
-        ]
-        for resource, transient in enumerate(instance.transient)
-    ]
-    return table(
-        [["resource", "required", "safety capacity", "capacity", "in use", "transient"], *rows]
-    )
+    labels = labels_of(instance)
+    rows = [["resource", "required", "safety capacity", "capacity", "in use", "transient"]]
+    for resource, is_transient in enumerate(instance.transient):
+        required = instance.requirement[:, resource].sum()
+        safe = instance.safety_capacity[:, resource].sum()
+        capacity = instance.capacity[:, resource].sum()
+        rows.append(
+            [
+                labels.name("resource", resource),
+                *(labels.roughly(resource, amount) for amount in (required, safe, capacity)),
+                f"{required / max(capacity, 1):.0%}",
+                "yes" if is_transient else "no",
+            ]
+        )
+    return table(rows)

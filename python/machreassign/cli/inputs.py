@@ -5,12 +5,10 @@ from __future__ import annotations
 import re
 import time
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
 
-from machreassign.cli.flags import of_export
+from machreassign.cli.flags import comma_list, of_export
 from machreassign.errors import InputError
-from machreassign.formats import challenge
 from machreassign.formats.tables.names import FILES, RULES
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
@@ -25,19 +23,26 @@ def read_instance(options: Namespace) -> Instance:
 
 
 def _read(options: Namespace) -> Instance:
-    paths, first, given = options.paths, Path(options.paths[0]), of_export(options)
-    is_challenge = len(paths) == 2 and not first.is_dir() and not all(map(EXPORT.search, paths))
-    if not is_challenge and not is_tables(first):
-        return Instance.read_export(*paths, **given)
-    if given:
-        raise InputError(f"--{min(given)} is for exports. Give it to `import`, or edit the tables")
+    paths = options.paths
+    export_flags = of_export(options)
+    is_challenge = _is_challenge(paths)
+    if not is_challenge and not is_tables(Path(paths[0])):
+        return Instance.read_export(*paths, **export_flags)
+    if export_flags:
+        raise InputError(
+            f"--{min(export_flags)} is for exports. Give it to `import`, or edit the tables"
+        )
     if is_challenge:
-        return Instance(**challenge.read_instance(paths[0], paths[1]))
+        return Instance.read(*paths)
     if len(paths) > 1:
         raise InputError(
             f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
         )
-    return Instance.read_tables(first)
+    return Instance.read_tables(paths[0])
+
+
+def _is_challenge(paths: list[str]) -> bool:
+    return len(paths) == 2 and not Path(paths[0]).is_dir() and not all(map(EXPORT.search, paths))
 
 
 def seconds_left(options: Namespace) -> float | None:
@@ -56,42 +61,38 @@ def input_files(paths: list[str]) -> list[Path]:
     first = Path(paths[0])
     if is_tables(first):
         return [first / name for name in (*FILES, RULES)]
-    return [
-        it
-        for path in map(Path, paths)
-        for it in (path.rglob("*.[jy]*") if path.is_dir() else [path])
-    ] + list(first.glob("RVTools*"))
+    files = list(first.glob("RVTools*"))
+    for path in map(Path, paths):
+        files += path.rglob("*.[jy]*") if path.is_dir() else [path]
+    return files
 
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:
-    pinned = _things("--pin", options.pin, instance.process_names)
-    drained, cordoned, down = (
-        _things(f"--{flag}", getattr(options, flag), instance.machine_names)
-        for flag in ("drain", "cordon", "down")
-    )
+    machines = instance.machine_names
     return Rules(
-        options.max_moves,
-        pinned,
-        drained,
-        cordoned,
-        down,
-        options.live,
-        options.survive,
-        _things("--only", options.only, instance.allowed.pool_names),
+        max_moves=options.max_moves,
+        pinned=_things("--pin", options.pin, instance.process_names),
+        drained=_things("--drain", options.drain, machines),
+        cordoned=_things("--cordon", options.cordon, machines),
+        down=_things("--down", options.down, machines),
+        live=options.live,
+        survive=options.survive,
+        only=_things("--only", options.only, instance.allowed.pool_names),
     )
 
 
-def _things(flag: str, lists: list[str], names: tuple[str, ...] | None) -> Iterator[int | str]:
-    for text in lists:
+def _things(flag: str, values: list[str], names: tuple[str, ...] | None) -> list[int | str]:
+    """The names in each value of a flag, or the indices if the instance has no names."""
+    words = []
+    for value in values:
         # A name may hold a comma itself.
-        for word in (
-            [text] if names and text in names else filter(None, map(str.strip, text.split(",")))
-        ):
-            if names is not None:
-                yield word
-            elif word.isascii() and word.isdigit():
-                yield int(word)
-            else:
-                raise InputError(
-                    f"{flag}: expected indices, as the instance has no names; found {word!r}"
-                )
+        words += [value] if names and value in names else comma_list(value)
+    if names is not None:
+        return list(words)
+    return [_index(flag, word) for word in words]
+
+
+def _index(flag: str, word: str) -> int:
+    if not (word.isascii() and word.isdigit()):
+        raise InputError(f"{flag}: expected indices, as the instance has no names; found {word!r}")
+    return int(word)

@@ -5,28 +5,31 @@ import time
 import warnings
 from argparse import Namespace
 from concurrent.futures import wait
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 from machreassign.cli.inputs import read_instance
 from machreassign.distributed.background import in_background
 from machreassign.formats.solution import read_solution
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
-
-Loaded: TypeAlias = tuple[Instance, Ints | None]
-"""The instance and the start."""
+from machreassign.solving.closing import WITHOUT_CLUSTER
 
 POLL_SECONDS = 0.01
 SIGNAL_PATIENCE = 0.5
 """After a signal, a load that is nearly done may finish, so that there is an answer to write."""
 LEAST_PATIENCE = 2.0
 """A scheduler gets this long to answer under any time limit."""
-CLOSING_SECONDS = 0.15
+
+
+class Loaded(NamedTuple):
+    instance: Instance
+    start: Ints | None
 
 
 def load(options: Namespace) -> Loaded | None:
     """None means that a signal came first. No time limit does, as only a checked answer counts."""
-    loading, deadline = in_background(_load, options), math.inf
+    loading = in_background(_load, options)
+    deadline = math.inf
     while not wait([loading], POLL_SECONDS).done:
         if options.trap.received:
             deadline = min(deadline, time.monotonic() + SIGNAL_PATIENCE)
@@ -56,9 +59,10 @@ def reach_cluster(options: Namespace) -> Any:
 def _deadline(options: Namespace) -> float:
     patience = math.inf if options.time_limit is None else max(options.time_limit, LEAST_PATIENCE)
     started: float = options.started
-    return started + patience - CLOSING_SECONDS
+    return started + patience - WITHOUT_CLUSTER.seconds
 
 
 def _load(options: Namespace) -> Loaded:
     instance = read_instance(options)
-    return instance, read_solution(instance, options.start) if options.start else None
+    start = read_solution(instance, options.start) if options.start else None
+    return Loaded(instance, start)

@@ -56,7 +56,8 @@ def parse(words: list[str], given: Namespace) -> Namespace:
 
 def _command_parser(name: str) -> Parser:
     """Only the command that runs is imported, as each import counts against a time limit."""
-    command = import_module(f"{__package__}.{name}{'_' * iskeyword(name)}")
+    module = f"{name}_" if iskeyword(name) else name
+    command = import_module(f"{__package__}.{module}")
     parser = _parser(f"{NAME} {name}", COMMANDS[name], command.EXAMPLES)
     parser.set_defaults(command=name, main=command.main)
     command.add_flags(parser)

@@ -1,18 +1,16 @@
 """`machreassign plan`"""
 
-import contextlib
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
+from machreassign.cli.outputs import beside, optional_output
 from machreassign.cli.printing import print_json
 from machreassign.errors import InputError
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.platforms import support_of
 from machreassign.fleet.platforms.scripts import Job
-from machreassign.formats.files import Output
 from machreassign.formats.solution import read_solution
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
@@ -45,11 +43,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    kept = [*input_files(options.paths), options.solution]
-    output = options.output and Output(options.output, keep=kept, holds="CSV")
-    script = options.script and Output(
-        options.script, keep=[*kept, *filter(None, [options.output])], holds="a script"
-    )
+    inputs = [*input_files(options.paths), options.solution]
+    output = optional_output(options.output, "CSV", keep=inputs)
+    script = optional_output(options.script, "a script", keep=[*inputs, options.output])
     instance = read_instance(options)
     write_script = _writer(instance, options.script) if script else None
     assignment = read_solution(instance, options.solution)
@@ -61,8 +57,7 @@ def main(options: Namespace) -> int:
         script.make_executable()
     if output:
         planned.write(options.output)
-    is_taken = any(it and it.is_stdout for it in (output, script))
-    with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
+    with beside(output, script):
         if options.json:
             counts = {name: getattr(planned, name) for name in ("moved", "detours", "restarts")}
             print_json({"waves": len(planned.waves), **counts})

@@ -40,7 +40,9 @@ def warn(message: object, *_: object, **__: object) -> None:
 def public(result: object, *without: str) -> dict[str, Any]:
     """The attributes that `--json` shows."""
     shown = vars(result).items()
-    return {name: it for name, it in shown if not name.startswith("_") and name not in without}
+    return {
+        name: value for name, value in shown if not name.startswith("_") and name not in without
+    }
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

@@ -1,16 +1,14 @@
 """`machreassign solve`"""
 
-import contextlib
 import signal
-import sys
 import time
 import warnings
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_rules
-from machreassign.cli.loading import load, reach_cluster
+from machreassign.cli.loading import Loaded, load, reach_cluster
+from machreassign.cli.outputs import beside, optional_output
 from machreassign.cli.printing import WARNED, note, print_json
 from machreassign.errors import InputError
 from machreassign.formats.files import Output
@@ -19,12 +17,12 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result, limits_of, summary_of
+from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
+from machreassign.solving.closing import REPORT, Closing
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run
+from machreassign.solving.run import Run, Watchers
 
-REPORT_SECONDS, REPORT_CHECKS = 0.15, 5
-"""Kept back from the time limit for a report: some seconds, and the time of some checks."""
 MOST_PLANNED = 1000
 """Ordering more would take too much of the time limit. `plan` and `report` order any number."""
 
@@ -64,62 +62,25 @@ def add_flags(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> int:
     inputs = input_files(options.paths)
     output = Output(options.output, keep=inputs)
-    report = None
-    if options.report:
-        report = Output(
-            options.report,
-            keep=[*inputs, *filter(None, [options.output, options.start])],
-            holds="HTML",
-        )
+    report = optional_output(options.report, "HTML", keep=[*inputs, options.output, options.start])
     loaded = load(options)
     if loaded is None:
         return int(options.trap.exit_code)
-    instance, start = loaded
-    warned = tuple(WARNED)
+    instance = loaded.instance
+    warnings_of_loading = tuple(WARNED)
     output.expect("CSV" if labels_of(instance).has_names else None)
     client = reach_cluster(options) if options.scheduler else None
-    is_cut_off = options.scheduler and client is None
-    effort = Effort.of(
-        instance,
-        0 if is_cut_off else options.time_limit,
-        options.max_evaluations,
-        options.seed,
-        options.threads,
-    )
+    is_cut_off = bool(options.scheduler) and client is None
+    if is_cut_off:
+        options.time_limit = 0
     rules = read_rules(options, instance)
-    run = Run(instance, effort, rules, start, options.started, options.trap)
-    if options.time_limit is None and effort.time_limit and not options.quiet:
-        note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
-    if report:
-        # It is slow to import, so that is done before the search is told how long it has.
-        from machreassign.fleet.explain.what_if import checks_for
-        from machreassign.fleet.report import render
 
-        checks = REPORT_CHECKS + checks_for(instance) // 2 * is_fleet(instance)
-        closing_seconds = REPORT_SECONDS + checks * run.check_seconds
-    else:
-        closing_seconds = 0
-    result = _search(run, instance, output, options, client, closing_seconds)
-    if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
-        warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
-    planned = None
-    if (
-        is_fleet(instance)
-        and result.moved <= MOST_PLANNED
-        and (report or not (options.json or options.quiet))
-    ):
-        planned = plan(instance, result.assignment, rules=rules)
+    result = _solve(options, loaded, rules, output, client)
+
+    planned = _plan(options, instance, result, rules)
     if report:
-        history = (*result.history, (result.seconds, result.cost.total))
-        report.write(
-            [
-                render(
-                    instance, result.assignment, history, rules, planned, result.lower_bound, warned
-                ).encode()
-            ]
-        )
-    is_taken = output.is_stdout or (report and report.is_stdout)
-    with contextlib.redirect_stdout(sys.stderr if is_taken else sys.stdout):
+        report.write([_report_page(instance, result, rules, planned, warnings_of_loading)])
+    with beside(output, report):
         if options.json:
             print_json(summary_of(result))
         elif not options.quiet:
@@ -129,46 +90,105 @@ def main(options: Namespace) -> int:
     return int(options.trap.exit_code)
 
 
+def _solve(
+    options: Namespace, loaded: Loaded, rules: Rules, output: Output, client: object
+) -> Result:
+    """The run of `mr.solve`, on the process's own clock, with the solution saved as it improves."""
+    instance = loaded.instance
+    effort = Effort.of(
+        instance,
+        time_limit=options.time_limit,
+        max_evaluations=options.max_evaluations,
+        seed=options.seed,
+        threads=options.threads,
+    )
+    run = Run(
+        instance,
+        effort,
+        rules=rules,
+        start=loaded.start,
+        started=options.started,
+        trap=options.trap,
+        prove=options.prove,
+    )
+    if effort.is_default and not options.quiet:
+        note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
+    afterwards = _closing_for_report(instance) if options.report else []
+    file = SolutionFile(output, instance)
+    if run.best_assignment is not None and not output.is_stream:
+        afterwards.append(Closing(seconds=file.timed_write(run.best_assignment)))
+    watchers = Watchers(
+        shows_progress=not options.quiet, save=None if output.is_stream else file.try_to_write
+    )
+    result = run.search(
+        watchers, executor=client, afterwards=afterwards, head_start=options.head_start
+    )
+    if output.is_stream:
+        # A pipe without a reader blocks, and a signal must still end that.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+    file.write(result.assignment)
+    if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
+        warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
+    return result
+
+
+class SolutionFile:
+    def __init__(self, output: Output, instance: Instance) -> None:
+        self._output = output
+        self._instance = instance
+
+    def write(self, assignment: Ints) -> None:
+        original = self._instance.assignment
+        self._output.write(solution_text(labels_of(self._instance), original, assignment))
+
+    def timed_write(self, assignment: Ints) -> float:
+        """Gives the seconds that it took, which the last write will take too."""
+        before = time.monotonic()
+        self.write(assignment)
+        return time.monotonic() - before
+
+    def try_to_write(self, assignment: Ints) -> None:
+        try:
+            self.write(assignment)
+        except OSError as error:
+            warnings.warn(f"{error.strerror}. The search goes on and will try again", stacklevel=1)
+
+
+def _plan(options: Namespace, instance: Instance, result: Result, rules: Rules) -> Plan | None:
+    """The waves, if a report or an operator's summary will show them."""
+    is_shown = options.report or not (options.json or options.quiet)
+    if is_shown and is_fleet(instance) and result.moved <= MOST_PLANNED:
+        return plan(instance, result.assignment, rules=rules)
+    return None
+
+
+# The functions below import the fleet tools on use, as the challenge's problem never needs them.
+
+
+def _closing_for_report(instance: Instance) -> list[Closing]:
+    # The report is slow to import, so that is done before the search is told how long it has.
+    import machreassign.fleet.report  # noqa: F401
+    from machreassign.fleet.explain.what_if import checks_for
+
+    reasons = Closing(checks=checks_for(instance) // 2)
+    return [REPORT, reasons] if is_fleet(instance) else [REPORT]
+
+
+def _report_page(
+    instance: Instance, result: Result, rules: Rules, planned: Plan | None, warned: tuple[str, ...]
+) -> bytes:
+    from machreassign.fleet.report import render
+
+    history = (*result.history, (result.seconds, result.cost.total))
+    return render(
+        instance, result.assignment, history, rules, planned, result.lower_bound, warned
+    ).encode()
+
+
 def _summary(result: Result, planned: Plan | None) -> str:
     if limits_of(result) is None:
         return str(result)
     from machreassign.fleet.explain.summary import summary
 
     return summary(result, planned)
-
-
-def _search(
-    run: Run,
-    instance: Instance,
-    output: Output,
-    options: Namespace,
-    client: Any,
-    closing_seconds: float,
-) -> Result:
-    def write(assignment: Ints) -> None:
-        output.write(solution_text(labels_of(instance), instance.assignment, assignment))
-
-    def save(assignment: Ints) -> None:
-        try:
-            write(assignment)
-        except OSError as error:
-            warnings.warn(f"{error.strerror}. The search goes on and will try again", stacklevel=1)
-
-    if run.best and not output.is_stream:
-        before = time.monotonic()
-        write(run.best[1])
-        closing_seconds += time.monotonic() - before
-    result = run.search(
-        progress=not options.quiet,
-        save=None if output.is_stream else save,
-        executor=client,
-        closing_seconds=closing_seconds,
-        prove=options.prove,
-        under_way=options.head_start,
-    )
-    if output.is_stream:
-        # A pipe without a reader blocks, and a signal must still end that.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_DFL)
-    write(result.assignment)
-    return result

@@ -68,4 +68,5 @@ def silent_workers(silences: dict[str, float]) -> list[str]:
 
 
 def _silences(dask_scheduler: Any) -> dict[str, float]:
-    return {name: time.time() - it.last_seen for name, it in dask_scheduler.workers.items()}
+    workers = dask_scheduler.workers
+    return {name: time.time() - worker.last_seen for name, worker in workers.items()}

@@ -3,7 +3,6 @@
 import json
 import math
 import time
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from machreassign import host
 from machreassign.bounds.prover import Prover
-from machreassign.checker import check, summarise_violations
+from machreassign.checker import Verdict, check, summarise_violations
 from machreassign.checker.proofs import by_cover, by_shedding, certificate_of
 from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
@@ -20,8 +19,10 @@ from machreassign.model.arguments import PathLike
 from machreassign.model.derived import checked_assignment, cost_scale_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.words import counted
 from machreassign.solving import signals
-from machreassign.solving.effort import CLOSING_SECONDS, Effort
+from machreassign.solving.closing import CERTIFICATE
+from machreassign.solving.effort import Effort
 from machreassign.solving.explanations import refuse_the_impossible
 from machreassign.solving.progress import PROGRESS_SECONDS, display
 
@@ -60,9 +61,7 @@ class Bound:
                 f"Within the safety capacities, the running cost is at least {self.running_cost:,}."
             )
         if self.moves:
-            lines.append(
-                f"Every solution takes at least {self.moves:,} move{'s' * (self.moves > 1)}."
-            )
+            lines.append(f"Every solution takes at least {counted(self.moves, 'move')}.")
         if self.gap is not None:
             percent = np.format_float_positional(100 * self.gap, 3, fractional=False, trim="-")
             lines.append(
@@ -86,72 +85,93 @@ def bound(
         InfeasibleError: It is plain that no valid assignment exists.
         Interrupted: SIGINT or SIGTERM came. Its `result` holds the best bound so far.
     """
-    started, limits = time.monotonic(), Limits.of(instance, rules)
-    effort = Effort.of(instance, time_limit, None, None, threads)
+    started = time.monotonic()
     with signals.trapped() as trap:
-        found = raise_bound(limits, effort, rules, start, started, trap, progress=progress)
+        found = raise_bound(
+            instance,
+            time_limit=time_limit,
+            rules=rules,
+            start=start,
+            threads=threads,
+            progress=progress,
+            started=started,
+            trap=trap,
+        )
     if trap.received:
         raise Interrupted(found)
     return found
 
 
 def raise_bound(
-    limits: Limits,
-    effort: Effort,
+    instance: Instance,
+    *,
+    time_limit: float | None,
     rules: Rules | None,
     start: ArrayLike | None,
+    threads: int | None,
+    progress: bool,
     started: float,
     trap: signals.Trap,
-    *,
-    progress: bool,
 ) -> Bound:
-    instance, seconds = limits.instance, effort.time_limit or 0
-    known = (
-        None
-        if start is None
-        else check(instance, checked_assignment(instance, start, "start"), rules=rules)
-    )
-    if known is not None and not known.valid:
-        raise InputError(
-            f"start: expected a valid assignment. {summarise_violations(known.violations)}"
-        )
+    """`bound` for a caller that has its own clock and has trapped the signals."""
+    limits = Limits.of(instance, rules)
+    effort = Effort.of(instance, time_limit=time_limit, threads=threads)
+    verdict = None if start is None else _valid_start(limits.instance, start, rules)
     refuse_the_impossible(limits)
-    prover, next_progress = Prover(limits), 0.0
+    prover = Prover(limits)
     prover.quickly()
-    seconds += (time.monotonic() - started) * effort.is_default
-    with display(None, "bound about") if progress else nullcontext() as show:
+    seconds = effort.time_limit or 0
+    if effort.is_default:
+        seconds += time.monotonic() - started
+    highest_possible = verdict.cost.total if verdict and not verdict.unplaced else math.inf
+    next_progress = 0.0
+    with display(None, "bound about", is_wanted=progress) as show:
 
         def is_over() -> bool:
             nonlocal next_progress
-            if show and (now := time.monotonic() - started) >= next_progress:
+            now = time.monotonic() - started
+            if now >= next_progress:
                 next_progress = now + PROGRESS_SECONDS
-                show(now, now / max(seconds, now), prover.estimate())
-            return bool(trap.received) or (
-                known is not None and not known.unplaced and prover.estimate() >= known.cost.total
-            )
+                show(now, now / max(seconds, now, 1e-9), prover.estimate())
+            return bool(trap.received) or prover.estimate() >= highest_possible
 
-        prover.thoroughly(
-            started + seconds - 2 * CLOSING_SECONDS, effort.threads or host.cores(), is_over
-        )
-    running_cost = None
-    if prover.method == "cover":
-        running_cost = by_cover.least_running_cost(limits, prover.evidence)
-    elif (
-        instance.goal == "pack"
-        and prover.method in ("subsets", "needs")
-        and prover.lower_bound < cost_scale_of(instance).load_factor
-    ):
-        # All moves together cost less than one step in the running cost.
-        step = math.gcd(*instance.running_cost.tolist()) or 1
-        running_cost = prover.lower_bound // (cost_scale_of(instance).running_factor * step) * step
+        deadline = started + seconds - CERTIFICATE.seconds
+        prover.thoroughly(deadline, effort.threads or host.cores(), is_over)
     return Bound(
-        prover.lower_bound,
-        prover.method,
-        time.monotonic() - started,
-        by_shedding.fewest_moves(limits),
-        None if running_cost is None else labels_of(instance).cost(running_cost),
-        None
-        if known is None
-        else (known.cost.total - prover.bound_for(len(known.unplaced))) / max(known.cost.total, 1),
-        certificate_of(limits, prover.method, prover.lower_bound, prover.evidence),
+        lower_bound=prover.lower_bound,
+        method=prover.method,
+        seconds=time.monotonic() - started,
+        moves=by_shedding.fewest_moves(limits),
+        running_cost=_least_running_cost(prover),
+        gap=None if verdict is None else _gap(verdict, prover),
+        _certificate=certificate_of(limits, prover.method, prover.lower_bound, prover.evidence),
     )
+
+
+def _valid_start(instance: Instance, start: ArrayLike, rules: Rules | None) -> Verdict:
+    verdict = check(instance, checked_assignment(instance, start, "start"), rules=rules)
+    if not verdict.valid:
+        raise InputError(
+            f"start: expected a valid assignment. {summarise_violations(verdict.violations)}"
+        )
+    return verdict
+
+
+def _gap(verdict: Verdict, prover: Prover) -> float:
+    cost = verdict.cost.total
+    return (cost - prover.bound_for(len(verdict.unplaced))) / max(cost, 1)
+
+
+def _least_running_cost(prover: Prover) -> float | None:
+    """In the user's units, if the proof says anything of it."""
+    instance = prover.limits.instance
+    labels = labels_of(instance)
+    if prover.method == "cover":
+        return labels.cost(by_cover.least_running_cost(prover.limits, prover.evidence))
+    scale = cost_scale_of(instance)
+    bounds_machines = instance.goal == "pack" and prover.method in ("subsets", "needs")
+    if not bounds_machines or prover.lower_bound >= scale.load_factor:
+        return None
+    # All moves together cost less than one step in the running cost.
+    step = math.gcd(*instance.running_cost.tolist()) or 1
+    return labels.cost(prover.lower_bound // (scale.running_factor * step) * step)

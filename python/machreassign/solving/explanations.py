@@ -1,9 +1,10 @@
-"""What the core's rules have to say, in the user's names."""
+"""The errors and warnings of a run: why there is no valid assignment, or what one leaves undone."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from machreassign import _core
+from machreassign.checker import Verdict, summarise_violations
 from machreassign.checker.failover import describe_exposure, failover_of
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.by_shedding import fewest_moves
@@ -13,47 +14,73 @@ from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
 
-EXPLAINED = 3
+MOST_EXAMPLES = 3
 
 
 def refuse_the_impossible(limits: Limits) -> None:
     """Raise if it is plain, without a search, that no valid assignment exists."""
-    instance, most = limits.instance, limits.max_moves
-    cause = native_of(instance).impossibility(limits.pinned, most)
-    if cause is None and most is not None and (needed := fewest_moves(limits)) > most:
-        cause = f"The repair takes at least {needed} moves, but max_moves is {most}."
+    instance = limits.instance
+    cause = native_of(instance).impossibility(limits.pinned, limits.max_moves)
+    if cause is None and limits.max_moves is not None:
+        needed = fewest_moves(limits)
+        if needed > limits.max_moves:
+            cause = (
+                f"The repair takes at least {needed} moves, but max_moves is {limits.max_moves}."
+            )
     if cause:
         raise InfeasibleError(f"no valid assignment exists. {labels_of(instance).filled(cause)}")
 
 
+def why_none_was_found(limits: Limits, original: Verdict, last_trial: Verdict) -> str:
+    """The figures are the fleet's own. Those of a failed trial would mislead."""
+    text = "no valid assignment was found"
+    if limits.max_moves is not None:
+        text += f" within max_moves = {limits.max_moves}; more moves may allow one"
+    text += f". In the fleet as it is: {summarise_violations(original.violations)}"
+    if kinds := dict.fromkeys(violation.kind for violation in last_trial.violations):
+        text += f" Still in the way of the last trial: {', '.join(kinds)}."
+    return text
+
+
 def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
     """A warning that explains the first few unplaced processes that differ."""
-    instance, say = placement.instance, labels_of(placement.instance)
-    kinds: dict[tuple[bytes, int], int] = {}
-    for process in placement.unplaced.tolist():
-        if len(kinds) < EXPLAINED:
-            kind = instance.requirement[process].tobytes(), instance.allowed.set_of[process]
-            kinds.setdefault(kind, process)
-    count, found = len(placement.unplaced), refusals(placement, list(kinds.values()))
-    sentences = [f"{counted(count, say.words.process)} stay{'s' * (count == 1)} unplaced."]
-    for process, why in found.items():
-        why = say.why_pinned(process) if pinned[process] else why
-        sentences.append(f"{say.name('process', process)}: {why}.")
+    labels = labels_of(placement.instance)
+    count = len(placement.unplaced)
+    verb = "stays" if count == 1 else "stay"
+    sentences = [f"{counted(count, labels.words.process)} {verb} unplaced."]
+    for process, refusal in refusals(placement, _unplaced_examples(placement)).items():
+        reason = labels.why_pinned(process) if pinned[process] else refusal
+        sentences.append(f"{labels.name('process', process)}: {reason}.")
     return " ".join(sentences)
+
+
+def _unplaced_examples(placement: Placement) -> list[int]:
+    """The first few unplaced processes that differ in their size or their allowed machines."""
+    instance = placement.instance
+    examples: dict[tuple[bytes, int], int] = {}
+    for process in placement.unplaced.tolist():
+        kind = instance.requirement[process].tobytes(), instance.allowed.set_of[process]
+        examples.setdefault(kind, process)
+        if len(examples) == MOST_EXAMPLES:
+            break
+    return list(examples.values())
 
 
 def refusals(placement: Placement, processes: list[int]) -> dict[int, str]:
     """For each process, the machines by the first rule that keeps it from each."""
-    instance, machines = placement.instance, len(placement.instance.capacity)
-    say = labels_of(instance)
+    instance = placement.instance
+    labels = labels_of(instance)
+    machines = len(instance.capacity)
     state = _core.State(native_of(instance), to_native(instance, placement.given))
 
-    def sentence(counts: list[tuple[str, int]]) -> str:
-        counts += [("where no way to start it was found", machines - sum(it for _, it in counts))]
+    def sentence(process: int) -> str:
+        counts = state.refusals(process)
+        unexplained = machines - sum(count for _, count in counts)
+        counts.append(("where no way to start it was found", unexplained))
         listed = ", ".join(f"{count:,} {reason}" for reason, count in counts if count)
-        return say.filled(f"of {machines:,} {say.words.machines}, {listed or 'none is left'}")
+        return labels.filled(f"of {machines:,} {labels.words.machines}, {listed or 'none is left'}")
 
-    return {process: sentence(state.refusals(process)) for process in processes}
+    return {process: sentence(process) for process in processes}
 
 
 def why_exposed(placement: Placement) -> list[str]:

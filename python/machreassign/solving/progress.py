@@ -7,37 +7,48 @@ from typing import TypeAlias
 
 Show: TypeAlias = Callable[[float, float, int], None]
 """Takes the elapsed seconds, the share of the run that is done, and the best cost."""
+Describe: TypeAlias = Callable[[float, int], str]
 
 PROGRESS_SECONDS = 0.2
 PLAIN_LINES = 5
 
 
 @contextlib.contextmanager
-def display(bound: int | None, what: str = "cost") -> Iterator[Show]:
+def display(bound: int | None, what: str = "cost", *, is_wanted: bool) -> Iterator[Show]:
     def describe(seconds: float, cost: int) -> str:
         gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
         return f"{seconds:6.1f} s  {what} {cost:,}{gap}"
 
-    if sys.stderr is None or sys.stderr.closed:
+    if not is_wanted or sys.stderr is None or sys.stderr.closed:
         yield lambda *_: None
-        return
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress
+    elif sys.stderr.isatty():
+        with _live_line(describe) as show:
+            yield show
+    else:
+        yield _plain_lines(describe)
 
-        with Progress(
-            BarColumn(20),
-            "{task.description}",
-            console=Console(stderr=True),
-            transient=True,
-            auto_refresh=False,
-            redirect_stdout=False,
-        ) as bar:
-            task = bar.add_task("", total=1)
-            yield lambda seconds, done, cost: bar.update(
-                task, completed=done, description=describe(seconds, cost), refresh=True
-            )
-        return
+
+@contextlib.contextmanager
+def _live_line(describe: Describe) -> Iterator[Show]:
+    # A run that is not on a terminal has no time to spare for importing these.
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    with Progress(
+        BarColumn(20),
+        "{task.description}",
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda seconds, done, cost: bar.update(
+            task, completed=done, description=describe(seconds, cost), refresh=True
+        )
+
+
+def _plain_lines(describe: Describe) -> Show:
     printed = 0
 
     def show(seconds: float, done: float, cost: int) -> None:
@@ -47,4 +58,4 @@ def display(bound: int | None, what: str = "cost") -> Iterator[Show]:
             with contextlib.suppress(OSError):
                 print(describe(seconds, cost), file=sys.stderr, flush=True)
 
-    yield show
+    return show

@@ -6,19 +6,32 @@ from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving.search import MOST_ENUMERATED, Order, is_enumerated, start_search
 
+ENUMERATION_EVALUATIONS = 8 * MOST_ENUMERATED
+"""Enough to try every assignment, with the partial ones on the way."""
+
 
 def quick_bound(limits: Limits, verdict: Verdict) -> int:
     prover = Prover(limits)
     prover.quickly()
     bound = prover.bound_for(len(verdict.unplaced))
-    if bound < verdict.cost.total and is_enumerated(limits):
-        search = start_search(
-            Order(homes_of(limits.instance), limits, None, 8 * MOST_ENUMERATED, 1, 1)
-        )
-        search.wait(float("inf"))
-        if (
-            search.finish()[0] in ("exhausted", "optimal")
-            and search.best_cost() == verdict.cost.total
-        ):
-            return verdict.cost.total
+    cost = verdict.cost.total
+    if bound < cost and is_enumerated(limits) and _least_cost(limits) == cost:
+        return cost
     return bound
+
+
+def _least_cost(limits: Limits) -> int | None:
+    """By trying every assignment, or None if that did not come to an end."""
+    search = start_search(
+        Order(
+            start=homes_of(limits.instance),
+            limits=limits,
+            seconds=None,
+            max_evaluations=ENUMERATION_EVALUATIONS,
+            seed=1,
+            threads=1,
+        )
+    )
+    search.wait(float("inf"))
+    reason, _ = search.finish()
+    return search.best_cost() if reason in ("exhausted", "optimal") else None

@@ -1,30 +1,22 @@
-"""One run: watching a search, and passing all that it finds through the checker."""
+"""One run: starting a search, watching it, and making a result of its best checked assignment."""
 
 from __future__ import annotations
 
 import math
 import signal
-import sys
-import threading
 import time
 import warnings
-from collections.abc import Callable
-from concurrent.futures import wait
-from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign.bounds.prover import Prover
-from machreassign.checker import Verdict, check, deficits_of, summarise_violations
+from machreassign.checker import summarise_violations
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import Placement
-from machreassign.distributed.background import PARTING_SECONDS, in_background
 from machreassign.errors import InfeasibleError, Interrupted
-from machreassign.model import arguments
-from machreassign.model.arguments import Ints
+from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import (
     checked_assignment,
     groups_of,
@@ -37,25 +29,42 @@ from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
-from machreassign.solving.effort import CLOSING_SECONDS, Effort
-from machreassign.solving.explanations import refuse_the_impossible, why_exposed, why_unplaced
+from machreassign.solving import closing
+from machreassign.solving.best import Best, Checked
+from machreassign.solving.closing import Closing
+from machreassign.solving.effort import Effort
+from machreassign.solving.explanations import (
+    refuse_the_impossible,
+    why_exposed,
+    why_none_was_found,
+    why_unplaced,
+)
 from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
+from machreassign.solving.proving import Proving
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
 
 POLL_SECONDS = 0.02
+FIRST_SAVE_SECONDS = 1.0
 SAVE_SECONDS = 3.0
-QUICK_BOUND_CHECKS, QUICK_BOUND_SHARE = 5, 0.02
-"""The quick bound takes about so many checks, and is left out if that is more than this share."""
-PROOF_SECONDS = 30
-"""For `prove` in a run with no time limit."""
-LIVE_SHARE = 0.1
-"""Of the time limit, kept back under `live` for the checker's plan."""
+"""Saving more often would lose less to a crash, but each save takes a check."""
+LAST_SAVE_CHECKS = 4
+"""With less time left than so many checks take, nothing more is saved before the end."""
 LEAST_SEARCH = 200_000
-"""The evaluations that replace a head start which made next to none."""
+"""The evaluations that replace a search which was stalled."""
+STALLED = LEAST_SEARCH // 10
+"""A search whose time ran out after fewer evaluations than these hardly got the processor."""
 HEAD_START_PATIENCE = 0.5
-FORBIDDEN_BY_RULES = {"drained"}
-"""The one violation of the original that is asked for, and no fault of the fleet."""
+
+
+@dataclass(frozen=True)
+class Watchers:
+    """Who hears of a search while it runs."""
+
+    shows_progress: bool = False
+    on_progress: Callable[[float, int], object] | None = None
+    save: Callable[[Ints], None] | None = None
+    """It gets a confirmed improvement every few seconds."""
 
 
 class Run:
@@ -65,291 +74,245 @@ class Run:
         self,
         instance: Instance,
         effort: Effort,
+        *,
         rules: Rules | None,
         start: ArrayLike | None,
         started: float,
         trap: Trap,
+        prove: bool = False,
     ) -> None:
+        """`started` is when the time limit began, by the monotonic clock."""
         self._limits = Limits.of(instance, rules)
-        instance = self._limits.instance
-        self._instance, self._effort, self._rules = instance, effort, rules
-        self._started, self._trap = started, trap
-        self._prover = Prover(self._limits)
-        self._may_end_early = False
-        self._history: list[tuple[float, int]] = []
-        self.best: tuple[Verdict, Ints] | None = None
-        """The best assignment that the checker has confirmed."""
+        self._instance = self._limits.instance
+        self._effort = effort
+        self._rules = rules
+        self._started = started
+        self._trap = trap
+        self._proving = Proving(self._limits, is_thorough=prove)
+        self._best = Best(self._instance, rules, self._elapsed)
 
         before = self._elapsed()
-        self._start = arguments.frozen(from_native(instance, homes_of(instance)))
-        original = check(instance, self._start, rules=rules)
-        self.check_seconds = self._elapsed() - before
-        self._original = original
-        self._has_wants = any(deficits_of(original)) or bool(groups_of(instance))
-        if original.valid:
-            self._accept(original, self._start)
+        self._start = frozen(from_native(self._instance, homes_of(self._instance)))
+        self._original = self._best.check(self._start)
+        self._check_seconds = self._elapsed() - before
+        self._best.cost_may_rise = self._original.has_deficits or bool(groups_of(self._instance))
+        if self._original.verdict.valid:
+            self._best.accept(self._original)
         if start is not None:
-            self._consider_start(checked_assignment(instance, start, "start"))
-        if self.best is None:
+            self._consider_start(checked_assignment(self._instance, start, "start"))
+        if self._best.found is None:
             refuse_the_impossible(self._limits)
-        if broken := tuple(it for it in original.violations if it.kind not in FORBIDDEN_BY_RULES):
-            warnings.warn(
-                f"the original assignment needs repair. {summarise_violations(broken)}",
-                stacklevel=3,
-            )
+        self._warn_of_repair()
+
+    @property
+    def best_assignment(self) -> Ints | None:
+        return self._best.found.assignment if self._best.found else None
 
     def search(
         self,
+        watchers: Watchers,
         *,
-        progress: bool,
-        on_progress: Callable[[float, int], object] | None = None,
-        save: Callable[[Ints], None] | None = None,
-        executor: Any = None,
-        closing_seconds: float = 0,
-        prove: bool = False,
-        under_way: Search | None = None,
+        executor: object = None,
+        afterwards: Sequence[Closing] = (),
+        head_start: Search | None = None,
     ) -> Result:
-        """`save` gets each confirmed improvement, every few seconds. A search that is `under_way`
-        is watched in place of a new one."""
-        effort, prover = self._effort, self._prover
-        self._may_end_early, bounding = prove, None
-        if prove or QUICK_BOUND_CHECKS * self.check_seconds <= QUICK_BOUND_SHARE * (
-            effort.time_limit or math.inf
-        ):
-            prover.quickly()
-        elif self._instance.goal == "pack":
-            bounding = in_background(prover.quickly)
-        closing_seconds += CLOSING_SECONDS + 2 * self.check_seconds
-        if self._instance.live:
-            closing_seconds += LIVE_SHARE * (effort.time_limit or 0)
-        if executor is not None:
-            closing_seconds += PARTING_SECONDS
-        with (
-            display(prover.lower_bound if self._instance.goal == "relieve" else None)
-            if progress
-            else nullcontext() as show
-        ):
-            if under_way is None:
+        """`afterwards` is the caller's own work within the time limit. A `head_start` is a search
+        that is under way already, and is watched in place of a new one."""
+        self._proving.begin_quickly(self._effort.time_limit, self._check_seconds)
+        is_challenge_goal = self._instance.goal == "relieve"
+        shown_bound = self._proving.prover.lower_bound if is_challenge_goal else None
+        with display(shown_bound, is_wanted=watchers.shows_progress) as show:
+            if head_start is None:
+                # Building the core's instance is no part of the search's time.
                 native_of(self._instance)
-            if effort.is_default:
-                whole = self._elapsed() + (effort.time_limit or 0) + closing_seconds
-                effort = self._effort = replace(effort, time_limit=whole)
-            end = (
-                None
-                if effort.time_limit is None
-                else effort.time_limit - min(closing_seconds, 0.9 * effort.time_limit)
-            )
-            seconds = None if end is None else max(0.0, end - self._elapsed())
-            order = Order(
-                self._start,
-                self._limits,
-                seconds,
-                effort.max_evaluations,
-                effort.seed,
-                effort.threads,
-            )
-            if under_way and not seconds and _has_stalled(under_way):
-                # New threads wait while NumPy's libraries load, which on a busy machine can take
-                # all of a short head start.
-                under_way, order = None, replace(order, seconds=None, max_evaluations=LEAST_SEARCH)
-            if executor is None:
-                search = under_way or start_search(order)
-            else:
-                # A plain run has no time to spare for importing this.
-                from machreassign.solving.race import Race
-
-                search = Race(order, self._rules, executor)
-            is_ending = threading.Event()
-            deadline = time.monotonic() + (PROOF_SECONDS if seconds is None else seconds)
-            proving = (
-                in_background(prover.thoroughly, deadline, 1, is_ending.is_set) if prove else None
-            )
-            cause = None
+            order = self._order(self._kept_back(afterwards, is_race=executor is not None))
+            search = self._start_search(order, executor, head_start)
+            self._proving.go_on(order.seconds)
             try:
-                cause = self._watch(search, show, on_progress, save)
-            except KeyboardInterrupt:
-                self._trap(signal.SIGINT, None)
-                cause = "interrupted"
+                reason, last = self._follow(search, watchers, show)
+                if self._was_stalled(search, reason) and executor is None:
+                    search = start_search(_briefly(order))
+                    reason, last = self._follow(search, watchers, show)
+                if reason not in ("optimal", "interrupted", "on_progress"):
+                    self._proving.wait(self._trap)
             finally:
-                reason, last = search.finish()
-                if cause or reason == "optimal" or sys.exception():
-                    is_ending.set()
-            while (
-                proving
-                and not is_ending.is_set()
-                and not self._trap.received
-                and not wait([proving], POLL_SECONDS).done
-            ):
-                pass
-            is_ending.set()
-            if proving and proving.done():
-                proving.result()
-        self._confirm(search)
-        if bounding and bounding.done():
-            bounding.result()
-        return self._result(cause or reason, search.evaluations(), last)
+                self._proving.stop()
+        self._best.take_from(search)
+        self._proving.raise_its_error()
+        if self._best.found is not None:
+            return self._result(self._best.found, reason, search.evaluations())
+        if self._trap.received:
+            raise Interrupted
+        last_trial = self._best.check(from_native(self._instance, last))
+        raise InfeasibleError(
+            why_none_was_found(self._limits, self._original.verdict, last_trial.verdict)
+        )
 
-    def _watch(
-        self,
-        search: Search,
-        show: Show | None,
-        on_progress: Callable[[float, int], object] | None,
-        save: Callable[[Ints], None] | None,
-    ) -> str | None:
-        """Follow the search to its end, or return why it is to be stopped."""
-        next_progress, next_save = 0.0, self._elapsed() + 1 if self.best else 0.0
+    def _consider_start(self, start: Ints) -> None:
+        candidate = self._best.check(start)
+        if not candidate.verdict.valid:
+            violations = summarise_violations(candidate.verdict.violations)
+            warnings.warn(f"the start needs repair. {violations}", stacklevel=4)
+            stays = self._limits.pinned | (running(self._instance, start) < 0)
+            self._start = np.where(stays, self._start, start)
+        elif self._best.found is None or candidate.rank <= self._best.found.rank:
+            self._best.accept(candidate)
+            self._start = start
+
+    def _warn_of_repair(self) -> None:
+        # A machine that is to be drained was asked for, and is no fault of the fleet.
+        violations = self._original.verdict.violations
+        if faults := tuple(violation for violation in violations if violation.kind != "drained"):
+            warnings.warn(
+                f"the original assignment needs repair. {summarise_violations(faults)}",
+                stacklevel=4,
+            )
+
+    def _kept_back(self, afterwards: Sequence[Closing], *, is_race: bool) -> float:
+        work = [closing.RESULT, *afterwards]
+        if self._instance.live:
+            work.append(closing.LIVE_PLAN)
+        if is_race:
+            work.append(closing.LEAVING_CLUSTER)
+        time_limit = self._effort.time_limit or 0
+        return sum(step.duration(time_limit, self._check_seconds) for step in work)
+
+    def _order(self, kept_back: float) -> Order:
+        seconds = self._effort.time_limit
+        if seconds is not None and self._effort.is_default:
+            # The default is time to search, so the limit grows by all that comes before and after.
+            self._effort = replace(self._effort, time_limit=self._elapsed() + seconds + kept_back)
+        elif seconds is not None:
+            seconds = max(0.0, closing.search_deadline(seconds, kept_back) - self._elapsed())
+        return Order(
+            start=self._start,
+            limits=self._limits,
+            seconds=seconds,
+            max_evaluations=self._effort.max_evaluations,
+            seed=self._effort.seed,
+            threads=self._effort.threads,
+        )
+
+    def _start_search(self, order: Order, executor: object, head_start: Search | None) -> Search:
+        if executor is not None:
+            # A plain run has no time to spare for importing this.
+            from machreassign.solving.race import Race
+
+            return Race(order, self._rules, executor)
+        if head_start is None:
+            return start_search(order)
+        # New threads wait while NumPy's libraries load, which on a busy machine can take all of a
+        # short head start.
+        is_over = not order.seconds and head_start.wait(HEAD_START_PATIENCE)
+        if is_over and head_start.evaluations() < STALLED:
+            return start_search(_briefly(order))
+        return head_start
+
+    def _was_stalled(self, search: Search, reason: str) -> bool:
+        """A busy machine can pause us for all of the default time, which promises a search."""
+        return self._effort.is_default and reason == "time_limit" and not search.evaluations()
+
+    def _follow(self, search: Search, watchers: Watchers, show: Show) -> tuple[str, Ints]:
+        """Gives the reason for the end, and the assignment that the search was left with."""
+        our_reason = None
+        try:
+            our_reason = self._watch(search, watchers, show)
+        except KeyboardInterrupt:
+            self._trap(signal.SIGINT, None)
+            our_reason = "interrupted"
+        finally:
+            its_reason, last = search.finish()
+        return our_reason or its_reason, last
+
+    def _watch(self, search: Search, watchers: Watchers, show: Show) -> str | None:
+        """Wait for the search to end, or return why it is to be stopped."""
+        next_progress = 0.0
+        next_save = self._elapsed() + FIRST_SAVE_SECONDS if self._best.found else 0.0
         while not search.wait(POLL_SECONDS):
             if self._trap.received:
                 return "interrupted"
-            now, cost = self._elapsed(), search.best_cost()
+            cost = search.best_cost()
             if cost is None:
                 continue
-            self._record(cost)
-            # A run that is to reproduce must not end by the clock.
-            if (
-                cost <= self._prover.lower_bound
-                and not self._has_wants
-                and (self._may_end_early or self._effort.max_evaluations is None)
-            ):
+            self._best.record(cost)
+            if self._may_stop_as_optimal(cost):
                 return "optimal"
+            now = self._elapsed()
             if now >= next_progress:
                 next_progress = now + PROGRESS_SECONDS
-                if show:
-                    show(now, self._done(search), cost)
-                if on_progress and on_progress(now, cost):
+                show(now, self._share_done(search), cost)
+                if watchers.on_progress and watchers.on_progress(now, cost):
                     return "on_progress"
-            is_ending = now + 4 * self.check_seconds > (self._effort.time_limit or math.inf)
-            if (
-                save
-                and now >= next_save
-                and not is_ending
-                and (better := self._confirm(search)) is not None
-            ):
-                save(better)
-                next_save = self._elapsed() + SAVE_SECONDS
+            if watchers.save and now >= next_save and not self._is_nearly_over():
+                improvement = self._best.take_from(search)
+                if improvement is not None:
+                    watchers.save(improvement)
+                    next_save = self._elapsed() + SAVE_SECONDS
         return None
 
-    def _consider_start(self, start: Ints) -> None:
-        verdict = check(self._instance, start, rules=self._rules)
-        if verdict.valid:
-            if self.best is None or _rank(verdict) <= _rank(self.best[0]):
-                self._accept(verdict, start)
-                self._start = start
-            return
-        warnings.warn(
-            f"the start needs repair. {summarise_violations(verdict.violations)}", stacklevel=4
-        )
-        stays = self._limits.pinned | (running(self._instance, start) < 0)
-        self._start = np.where(stays, self._start, start)
+    def _may_stop_as_optimal(self, cost: int) -> bool:
+        if cost > self._proving.prover.lower_bound or self._best.cost_may_rise:
+            return False
+        # We look at the search by the clock, which must not end a run that is to reproduce.
+        return self._effort.max_evaluations is None or self._proving.is_thorough
 
-    def _confirm(self, search: Search) -> Ints | None:
-        """Check the search's best assignment, and return it if it is an improvement."""
-        found = search.best()
-        if found is None:
-            return None
-        cost, assignment = found[0], arguments.frozen(from_native(self._instance, found[1]))
-        if (
-            self.best is not None
-            and not any(deficits_of(self.best[0]))
-            and cost >= self.best[0].cost.total
-        ):
-            return None
-        verdict = check(self._instance, assignment, rules=self._rules)
-        if not verdict.valid or verdict.cost.total != cost:
-            raise RuntimeError(
-                f"internal error: the search gave cost {cost}, and the checker {verdict}"
-            )
-        if self.best is not None and _rank(verdict) >= _rank(self.best[0]):
-            return None
-        self._accept(verdict, assignment)
-        return assignment
+    def _is_nearly_over(self) -> bool:
+        time_left = (self._effort.time_limit or math.inf) - self._elapsed()
+        return time_left < LAST_SAVE_CHECKS * self._check_seconds
 
-    def _accept(self, verdict: Verdict, assignment: Ints) -> None:
-        self.best = verdict, assignment
-        self._record(verdict.cost.total)
-
-    def _record(self, cost: int) -> None:
-        if self._has_wants and self._history and cost > self._history[-1][1]:
-            # Placing a process or mending a rule outranks the cost, which starts afresh.
-            self._history.clear()
-        if not self._history or cost < self._history[-1][1]:
-            self._history.append((self._elapsed(), cost))
-
-    def _result(self, reason: str, evaluations: int, last: Ints) -> Result:
-        if self.best is None:
-            if self._trap.received:
-                raise Interrupted
-            raise InfeasibleError(self._failure(last))
-        verdict, assignment = self.best
-        placement = Placement(self._instance, assignment)
+    def _result(self, best: Checked, reason: str, evaluations: int) -> Result:
+        verdict = best.verdict
+        placement = Placement(self._instance, best.assignment)
         if verdict.unplaced:
             warnings.warn(why_unplaced(placement, self._limits.pinned), stacklevel=4)
         for sentence in why_exposed(placement):
             warnings.warn(sentence, stacklevel=4)
-        bound = max(
-            aggregate_bound(self._instance, assignment).total,
-            self._prover.bound_for(len(verdict.unplaced)),
-        )
-        if bound > verdict.cost.total:
-            raise RuntimeError(
-                f"internal error: the bound {bound} is above the cost {verdict.cost.total}"
-            )
-        if (
-            bound == verdict.cost.total
-            and not any(deficits_of(verdict))
-            and reason not in ("interrupted", "on_progress", "no_moves")
-        ):
+        bound = self._lower_bound(best)
+        is_optimal = bound == verdict.cost.total and not best.has_deficits
+        if is_optimal and reason not in ("interrupted", "on_progress", "no_moves"):
             reason = "optimal"
-        if reason == "exhausted":
-            bound = verdict.cost.total
         return Result(
-            assignment=assignment,
+            assignment=best.assignment,
             cost=verdict.cost,
-            initial_cost=self._original.cost,
-            lower_bound=bound,
+            initial_cost=self._original.verdict.cost,
+            lower_bound=verdict.cost.total if reason == "exhausted" else bound,
             moved=int(placement.moved.sum()),
             seconds=self._elapsed(),
             evaluations=evaluations,
             seed=self._effort.seed,
             stop_reason=reason,
-            history=tuple(self._history),
-            _original=self._instance.assignment,
-            _labels=labels_of(self._instance),
+            history=tuple(self._best.history),
             before=verdict.before,
             after=verdict.after,
             unplaced=verdict.unplaced,
-            _limits=self._limits if is_fleet(self._instance) else None,
-            _has_deficits=any(deficits_of(verdict)),
             unmet=verdict.unmet,
             survives=verdict.survives,
             spare=verdict.spare,
+            _original=self._instance.assignment,
+            _labels=labels_of(self._instance),
+            _limits=self._limits if is_fleet(self._instance) else None,
+            _has_deficits=best.has_deficits,
         )
 
-    def _failure(self, last: Ints) -> str:
-        """The figures are the fleet's own. Those of a failed trial would mislead."""
-        limit = self._limits.max_moves
-        within = "" if limit is None else f" within max_moves = {limit}; more moves may allow one"
-        left = check(
-            self._instance, from_native(self._instance, last), rules=self._rules
-        ).violations
-        kinds = ", ".join(dict.fromkeys(it.kind for it in left))
-        return (
-            f"no valid assignment was found{within}. "
-            f"In the fleet as it is: {summarise_violations(self._original.violations)}"
-            + (f" Still in the way of the last trial: {kinds}." if kinds else "")
+    def _lower_bound(self, best: Checked) -> int:
+        cost = best.verdict.cost.total
+        bound = max(
+            aggregate_bound(self._instance, best.assignment).total,
+            self._proving.prover.bound_for(len(best.verdict.unplaced)),
         )
+        if bound > cost:
+            raise RuntimeError(f"internal error: the bound {bound} is above the cost {cost}")
+        return bound
 
-    def _done(self, search: Search) -> float:
+    def _share_done(self, search: Search) -> float:
         by_time = self._elapsed() / (self._effort.time_limit or math.inf)
-        return max(by_time, search.evaluations() / (self._effort.max_evaluations or math.inf))
+        by_evaluations = search.evaluations() / (self._effort.max_evaluations or math.inf)
+        return max(by_time, by_evaluations)
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
 
-def _has_stalled(search: Search) -> bool:
-    return search.wait(HEAD_START_PATIENCE) and search.evaluations() < LEAST_SEARCH // 10
-
-
-def _rank(verdict: Verdict) -> tuple[int, ...]:
-    return *deficits_of(verdict), verdict.cost.total
+def _briefly(order: Order) -> Order:
+    """A short search that no clock can cut off."""
+    return replace(order, seconds=None, max_evaluations=LEAST_SEARCH)

@@ -53,16 +53,13 @@ def is_enumerated(limits: Limits) -> bool:
 
 
 def start_search(order: Order) -> Search:
-    instance = order.limits.instance
+    limits = order.limits
+    instance = limits.instance
+    most_enumerated = MOST_ENUMERATED if is_enumerated(limits) else 0
     return _core.Search(
         native_of(instance),
         to_native(instance, order.start),
-        (order.limits.max_moves, order.limits.pinned, instance.live),
+        (limits.max_moves, limits.pinned, instance.live),
         (order.seconds, order.max_evaluations),
-        (
-            order.seed,
-            order.threads or _core.cores(),
-            vector_path(),
-            MOST_ENUMERATED * is_enumerated(order.limits),
-        ),
+        (order.seed, order.threads or _core.cores(), vector_path(), most_enumerated),
     )

@@ -16,7 +16,7 @@ from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run
+from machreassign.solving.run import Run, Watchers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -62,14 +62,13 @@ def solve(
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress: expected a function; found {on_progress!r}")
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
+    prove = arguments.flag("prove", prove)
     with signals.trapped() as trap:
-        run = Run(instance, effort, rules, start, started, trap)
-        result = run.search(
-            progress=progress,
-            on_progress=on_progress,
-            executor=executor,
-            prove=arguments.flag("prove", prove),
+        run = Run(
+            instance, effort, rules=rules, start=start, started=started, trap=trap, prove=prove
         )
+        watchers = Watchers(shows_progress=progress, on_progress=on_progress)
+        result = run.search(watchers, executor=executor)
     if trap.received:
         raise Interrupted(result)
     return result

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.model import arguments
-from machreassign.model.arguments import Ints
+from machreassign.model.arguments import UNPLACED, Ints
 from machreassign.model.cost import Cost
 from machreassign.model.derived import checked_assignment
 from machreassign.model.instance import Instance
@@ -65,10 +65,11 @@ class State:
         targets: dict[int, int] = {}
         for process, machine in pairs:
             process = arguments.whole_number("moves, a process", process, most=last_process)
-            machine = (
-                arguments.whole_number("moves, a machine", machine, least=-1, most=last_machine)
-                & NOWHERE
+            machine = arguments.whole_number(
+                "moves, a machine", machine, least=-1, most=last_machine
             )
+            if machine == UNPLACED:
+                machine = NOWHERE
             if targets.setdefault(process, machine) != machine:
                 raise InputError(f"moves: process {process} is sent to two machines")
         return list(targets.items())

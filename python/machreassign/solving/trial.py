@@ -10,7 +10,7 @@ from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run
+from machreassign.solving.run import Run, Watchers
 
 
 def trial(
@@ -21,8 +21,10 @@ def trial(
     with warnings.catch_warnings(), signals.trapped() as trap:
         warnings.simplefilter("ignore")
         try:
-            run = Run(instance, effort, rules, start, time.monotonic(), trap)
-            result = run.search(progress=False)
+            run = Run(
+                instance, effort, rules=rules, start=start, started=time.monotonic(), trap=trap
+            )
+            result = run.search(Watchers())
         except InfeasibleError:
             return None
     if trap.received:

@@ -39,7 +39,7 @@ def invented_pools_before_0_3(instance: Instance) -> dict[str, Origin]:
     pools = {
         name: machines.tolist()
         for name, machines in zip(allowed.pool_names, allowed.pools, strict=False)
-        if name not in selected
+        if selected.get(name) is not Origin.SELECTED
     }
     pools_on = Counter(machine for machines in pools.values() for machine in machines)
     return {
