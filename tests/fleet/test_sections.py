@@ -7,8 +7,8 @@ from support import tables
 
 
 def fleet(folder, pools, allowed, platform=""):
-    machines = "".join(f"m{at},9,{it}\n" for at, it in enumerate(pools))
-    processes = "".join(f"p{at},m{at},1,{it}\n" for at, it in enumerate(allowed))
+    machines = "".join(f"m{index},9,{cell}\n" for index, cell in enumerate(pools))
+    processes = "".join(f"p{index},m{index},1,{cell}\n" for index, cell in enumerate(allowed))
     return tables(
         folder,
         machines=f"machine,cpu,pools\n{machines}",
@@ -31,8 +31,8 @@ def fleet(folder, pools, allowed, platform=""):
 )
 def test_each_machine_is_in_one_section(tmp_path, pools, platform, expected):
     sections = sections_of(fleet(tmp_path, pools, [""], platform))
-    assert [it.name for it in sections] == expected
-    assert sorted(machine for it in sections for machine in it.machines) == [0, 1, 2]
+    assert [section.name for section in sections] == expected
+    assert sorted(machine for section in sections for machine in section.machines) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -44,4 +44,4 @@ def test_each_machine_is_in_one_section(tmp_path, pools, platform, expected):
     ],
 )
 def test_pools_that_exchange_processes_are_one_cluster(tmp_path, allowed, expected):
-    assert [it.name for it in clusters_of(fleet(tmp_path, "abc", allowed))] == expected
+    assert [cluster.name for cluster in clusters_of(fleet(tmp_path, "abc", allowed))] == expected

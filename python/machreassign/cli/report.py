@@ -34,11 +34,14 @@ def main(options: Namespace) -> int:
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
     verdict = check(instance, assignment, rules=rules)
-    planned = (
-        plan(instance, assignment, rules=rules) if verdict.valid and is_fleet(instance) else None
-    )
-    proved = quick_bound(Limits.of(instance, rules), verdict) if verdict.valid else 0
-    output.write([render(instance, assignment, (), rules, planned, proved, warned).encode()])
+    planned = None
+    proved = 0
+    if verdict.valid:
+        proved = quick_bound(Limits.of(instance, rules), verdict)
+        if is_fleet(instance):
+            planned = plan(instance, assignment, rules=rules)
+    page = render(instance, assignment, rules=rules, plan=planned, proved=proved, warned=warned)
+    output.write([page.encode()])
     if not output.is_stdout:
         print(f"Wrote {options.output}")
     if not verdict.valid:

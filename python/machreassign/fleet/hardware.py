@@ -3,43 +3,54 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.facts import facts_of
+from machreassign.fleet.facts import VMWARE, Quantity, facts_of, measures_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, own_use_of, remembered
 from machreassign.model.instance import Instance
 
 MEASURED = {"cpu_used": "cpu", "memory_used": "memory"}
 """To be replaced by `measures_of`."""
+THREADS_PER_CORE = 2
+"""VMware counts cores, each of which may run so many virtual CPUs at once."""
 
 
 @remembered
 def hardware_of(instance: Instance) -> NDArray[np.float64]:
     """The capacities without any overcommit, and with what each machine uses itself."""
-    whole = (instance.capacity + own_use_of(instance)).astype(float)
+    hardware = (instance.capacity + own_use_of(instance)).astype(float)
     for resource, ratios in labels_of(instance).overcommit.items():
-        whole[:, resource] /= np.array(ratios, float)
-    return whole
+        hardware[:, resource] /= np.array(ratios, float)
+    return hardware
 
 
 def shares_of(instance: Instance, usage: Ints) -> NDArray[np.float64]:
     """Each machine's use of its hardware."""
-    whole = hardware_of(instance)
-    return np.asarray((usage + own_use_of(instance)) / np.where(whole > 0, whole, np.inf))
+    hardware = hardware_of(instance)
+    return np.asarray((usage + own_use_of(instance)) / np.where(hardware > 0, hardware, np.inf))
 
 
 def utilisation_of(instance: Instance, usage: Ints) -> NDArray[np.float64]:
     """Each machine's use of what it may give out, with what it uses itself."""
-    own = own_use_of(instance)
-    return np.asarray((usage + own) / np.maximum(instance.capacity + own, 1))
+    own_use = own_use_of(instance)
+    return np.asarray((usage + own_use) / np.maximum(instance.capacity + own_use, 1))
 
 
 def largest_guest(instance: Instance) -> NDArray[np.float64]:
-    """No overcommit lets a virtual machine be larger than its host. VMware counts cores, each of
-    which may run two virtual CPUs at once."""
-    say, largest = labels_of(instance), np.full(instance.capacity.shape, np.inf)
-    for resource in say.overcommit if facts_of(instance).is_virtual else ():
-        threads = 1 + (facts_of(instance).has_clusters and say.name("resource", resource) == "cpu")
-        largest[:, resource] = np.rint(threads * hardware_of(instance)[:, resource])
+    """No overcommit lets a virtual machine be larger than its host."""
+    facts = facts_of(instance)
+    largest = np.full(instance.capacity.shape, np.inf)
+    if not facts.is_virtual:
+        return largest
+    for resource in labels_of(instance).overcommit:
+        measure = measures_of(instance)[resource]
+        hardware = hardware_of(instance)[:, resource]
+        if (
+            facts.platform == VMWARE
+            and measure.quantity is Quantity.CPU
+            and not measure.is_measured
+        ):
+            hardware = hardware * THREADS_PER_CORE
+        largest[:, resource] = np.rint(hardware)
     return largest
 
 
@@ -58,3 +69,8 @@ def room_without_largest(room: Ints, counts: Ints | None = None) -> Ints:
     if counts is None:
         counts = np.ones(len(room), np.int64)
     return np.asarray(counts @ room - room[counts > 0].max(axis=0, initial=0))
+
+
+def has_own_running_costs(instance: Instance) -> bool:
+    """Whether any machine costs something other than 1 to run."""
+    return bool((instance.running_cost * float(labels_of(instance).cost_unit) != 1).any())

@@ -1,10 +1,15 @@
-"""The clusters or pools by which a fleet is presented, and the sets of them that stand alone."""
+"""The sections by which a fleet is presented, and the clusters that they form.
 
-from collections.abc import Iterable
+A section is a pool of machines, such as a VMware cluster or a node pool. A cluster is a set of
+sections that shares no process and no rule with the rest of the fleet.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of, remembered
 from machreassign.model.instance import Instance
@@ -12,6 +17,8 @@ from machreassign.model.origin import Origin
 from machreassign.model.words import plural
 
 MOST_JOINED_NAMES = 3
+"""A cluster of more sections is named after its first one, so that the name fits into a table."""
+NO_SECTION = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,37 +32,25 @@ class Section:
 @remembered
 def sections_of(instance: Instance) -> tuple[Section, ...]:
     """Each machine is in one. Of pools that overlap, the largest is taken."""
-    allowed, labels, count = instance.allowed, labels_of(instance), len(instance.capacity)
-    words = labels.words
-    pools = [
-        Section(name, machines, is_pool=True)
-        for name, machines in zip(allowed.pool_names, allowed.pools, strict=False)
-        if machines.size and labels.pool_origin(name) is not Origin.SELECTED
-    ]
-    made_up = {pool for pool in pools if labels.pool_origin(pool.name) is not Origin.GIVEN}
-    pools.sort(key=lambda it: (it in made_up, -len(it.machines)))
-    found, rest = _disjoint(pools, count)
+    words = labels_of(instance).words
+    count = len(instance.capacity)
+    given = _pools(instance, Origin.GIVEN)
+    made_up = _pools(instance, Origin.POOL_LABEL, Origin.INVENTED)
+    sections, rest = _disjoint([*given, *made_up], count)
     if rest.size:
-        found, rest = _disjoint((it for it in pools if it not in made_up), count)
-    found.sort(key=lambda it: it.machines.min())
-    if rest.size or not found:
-        name = f"other {words.machines}" if found else f"the {words.fleet}"
-        found.append(Section(name, rest))
-    return tuple(found)
-
-
-def _disjoint(pools: Iterable[Section], count: int) -> tuple[list[Section], Ints]:
-    found, is_taken = [], np.zeros(count, bool)
-    for pool in pools:
-        if not is_taken[pool.machines].any():
-            found.append(pool)
-            is_taken[pool.machines] = True
-    return found, np.flatnonzero(~is_taken)
+        # Pools that the user never named are only of use if they complete the picture.
+        sections, rest = _disjoint(given, count)
+    sections.sort(key=lambda section: section.machines.min())
+    if not sections:
+        return (Section(f"the {words.fleet}", rest),)
+    if rest.size:
+        sections.append(Section(f"other {words.machines}", rest))
+    return tuple(sections)
 
 
 def section_numbers(sections: Iterable[Section], instance: Instance) -> Ints:
-    """The section of each machine, and one more -1 for having no machine."""
-    numbers = np.full(len(instance.capacity) + 1, -1)
+    """The section of each machine. A last entry gives `NO_SECTION` for the machine -1."""
+    numbers = np.full(len(instance.capacity) + 1, NO_SECTION)
     for number, section in enumerate(sections):
         numbers[section.machines] = number
     return numbers
@@ -65,42 +60,79 @@ def section_numbers(sections: Iterable[Section], instance: Instance) -> Ints:
 def clusters_of(instance: Instance) -> tuple[Section, ...]:
     """Sections are joined if a running process may go from one to the other, or a rule spans
     them."""
-    sections, words = sections_of(instance), labels_of(instance).words
-    joined = np.arange(len(sections))
+    sections = sections_of(instance)
+    if len(sections) == 1:
+        return sections
+    section_of = section_numbers(sections, instance)
+    cluster_of = np.arange(len(sections))
     for linked in (
-        _links(instance, section_numbers(sections, instance)) if len(sections) > 1 else ()
+        *_linked_by_moves(instance, section_of),
+        *_linked_by_rules(instance, section_of),
     ):
-        if len(linked := linked - {-1}) > 1:
-            numbers = joined[list(linked)]
-            joined[np.isin(joined, numbers)] = numbers.min()
-
-    def cluster(parts: list[Section]) -> Section:
-        if len(parts) == 1:
-            return parts[0]
-        name = " + ".join(it.name for it in parts)
-        if len(parts) == len(sections):
-            name = f"the {words.fleet}"
-        elif len(parts) > MOST_JOINED_NAMES:
-            name = f"{parts[0].name} and {len(parts) - 1} more {plural(words.section)}"
-        return Section(name, np.sort(np.concatenate([it.machines for it in parts])))
-
+        linked.discard(NO_SECTION)
+        if len(linked) > 1:
+            clusters = cluster_of[list(linked)]
+            cluster_of[np.isin(cluster_of, clusters)] = clusters.min()
     return tuple(
-        cluster([sections[it] for it in np.flatnonzero(joined == number)])
-        for number in np.unique(joined)
+        _joined(instance, [sections[number] for number in np.flatnonzero(cluster_of == cluster)])
+        for cluster in np.unique(cluster_of)
     )
 
 
-def _links(instance: Instance, section_of: Ints) -> Iterable[set[int]]:
-    allowed, home = instance.allowed, section_of[instance.assignment]
-    of_pool = [set(section_of[it].tolist()) for it in allowed.pools]
-    works = ~instance.daemon & (home >= 0)
-    for number, own in set(zip(allowed.set_of[works].tolist(), home[works].tolist(), strict=True)):
-        if number < 0:
-            yield set(section_of.tolist())
-            return
-        yield {own}.union(*(of_pool[it] for it in allowed.sets[number]))
-    homes = home.tolist()
+def _pools(instance: Instance, *origins: Origin) -> list[Section]:
+    """The named pools of these origins, the largest first."""
+    allowed = instance.allowed
+    pools = [
+        Section(name, machines, is_pool=True)
+        for name, machines in zip(allowed.pool_names, allowed.pools, strict=False)
+        if machines.size and labels_of(instance).pool_origin(name) in origins
+    ]
+    return sorted(pools, key=lambda pool: -len(pool.machines))
+
+
+def _disjoint(pools: Iterable[Section], machine_count: int) -> tuple[list[Section], Ints]:
+    """Each pool that overlaps none that was taken before it, and the machines that are left."""
+    taken = []
+    is_covered = np.zeros(machine_count, bool)
+    for pool in pools:
+        if not is_covered[pool.machines].any():
+            taken.append(pool)
+            is_covered[pool.machines] = True
+    return taken, np.flatnonzero(~is_covered)
+
+
+def _linked_by_moves(instance: Instance, section_of: Ints) -> Iterator[set[int]]:
+    """The section of a running process, with those that it may go to."""
+    allowed = instance.allowed
+    home_section = section_of[instance.assignment]
+    is_running = ~instance.daemon & (home_section != NO_SECTION)
+    if (allowed.set_of[is_running] == ANYWHERE).any():
+        yield set(section_of.tolist())
+        return
+    sections_of_pool = [set(section_of[pool].tolist()) for pool in allowed.pools]
+    pairs = zip(allowed.set_of[is_running].tolist(), home_section[is_running].tolist(), strict=True)
+    for allowed_set, home in set(pairs):
+        yield {home}.union(*(sections_of_pool[pool] for pool in allowed.sets[allowed_set]))
+
+
+def _linked_by_rules(instance: Instance, section_of: Ints) -> Iterator[set[int]]:
+    """The sections that run the processes of one rule, one dependency or one spread."""
+    home_section = section_of[instance.assignment]
+    homes = home_section.tolist()
     for group in groups_of(instance):
-        yield {homes[it] for it in (*group.members, *group.others)}
+        yield {homes[process] for process in (*group.members, *group.others)}
     for services in (*instance.dependencies, *np.argwhere(instance.spread_min > 1)):
-        yield set(home[np.isin(instance.service, services)].tolist())
+        yield set(home_section[np.isin(instance.service, services)].tolist())
+
+
+def _joined(instance: Instance, parts: list[Section]) -> Section:
+    if len(parts) == 1:
+        return parts[0]
+    words = labels_of(instance).words
+    if len(parts) == len(sections_of(instance)):
+        name = f"the {words.fleet}"
+    elif len(parts) > MOST_JOINED_NAMES:
+        name = f"{parts[0].name} and {len(parts) - 1} more {plural(words.section)}"
+    else:
+        name = " + ".join(part.name for part in parts)
+    return Section(name, np.sort(np.concatenate([part.machines for part in parts])))

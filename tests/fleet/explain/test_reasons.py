@@ -6,8 +6,8 @@ import pytest
 import machreassign as mr
 from machreassign.checker import deficits_of
 from machreassign.checker.placement import Placement
+from machreassign.fleet.explain.kept import why_kept
 from machreassign.fleet.explain.purposes import UNKNOWN, purposes
-from machreassign.fleet.explain.stays import stays
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.model.rules import Limits
 from support import fleet_with_every_rule, solved, with_groups
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:No room for a failure")
 APART = {"rule": "db-apart", "kind": "at_most", "limit": 1, "members": [0, 1, 2]}
 ZONES = {"rule": "wide", "kind": "at_least", "limit": 2, "members": [0, 2], "scope": list("xxyx")}
 AVOIDS = {"rule": "quiet", "kind": "apart", "members": [0], "others": [1, 2, 3]}
-KEEPERS = {
+GIVEN_AND_LIFTED = {
     "the rule db-apart needs 3 machines": ({"groups": [APART]}, {"groups": []}),
     "db-apart needs 3 machines, and one more after a failure": (
         {"groups": [APART], "survive": 1},
@@ -45,32 +45,36 @@ def spread_out(**changes):
     return mr.Instance(**fields | {"goal": "pack", "safety_capacity": 10} | changes)
 
 
-def probed(instance, rules=None):
-    result, limits = solved(instance, rules=rules), Limits.of(instance, rules)
+def solved_for_questions(instance, rules=None):
+    result = solved(instance, rules=rules)
+    limits = Limits.of(instance, rules)
     return result, WhatIf(instance, rules, Placement(limits.instance, result.assignment)), limits
 
 
 def reasons(instance, rules=None):
-    result, probe, limits = probed(instance, rules)
-    return result, stays(probe, limits)
+    result, what_if, limits = solved_for_questions(instance, rules)
+    return result, why_kept(what_if, limits)
 
 
-@pytest.mark.parametrize("reason", KEEPERS)
+def mentions(reasons_by_machine, text):
+    return any(text in clause for clauses in reasons_by_machine.values() for clause in clauses)
+
+
+@pytest.mark.parametrize("reason", GIVEN_AND_LIFTED)
 def test_lifting_what_keeps_a_machine_frees_one(reason):
-    given, lifted = KEEPERS[reason]
+    given, lifted = GIVEN_AND_LIFTED[reason]
     result, found = reasons(spread_out(**given))
     assert found.keys() == {*result.assignment.tolist(), *result.spare}
-    assert any(reason in it for own in found.values() for it in own), found
+    assert mentions(found, reason), found
     better, left = reasons(spread_out(**given | lifted))
     assert better.after.running_cost < result.after.running_cost
-    assert not any(reason in it for own in left.values() for it in own)
+    assert not mentions(left, reason)
 
 
 def test_lifting_the_limit_on_moves_frees_a_machine():
     result, found = reasons(spread_out(), mr.Rules(max_moves=1))
-    assert (
-        sum("emptying it takes 1 more move; the limit leaves 0" in it for it in found.values()) >= 2
-    )
+    clause = "emptying it takes 1 more move; the limit leaves 0"
+    assert sum(clause in clauses for clauses in found.values()) >= 2
     assert solved(spread_out()).after.running_cost < result.after.running_cost
 
 
@@ -89,7 +93,7 @@ def test_a_machine_with_a_reason_cannot_go_while_the_others_stay(seed):
     assert all(found.values())
     for machine, (reason, *_) in found.items():
         if "found" not in reason and "kept off" not in reason and "not survived" not in reason:
-            closed = [it for it in range(4) if it == machine or it not in found]
+            closed = [machine, *(set(range(4)) - found.keys())]
             try:
                 other = mr.check(
                     instance, solved(instance, rules=mr.Rules(drained=closed)).assignment
@@ -132,9 +136,9 @@ PURPOSES = {
 @pytest.mark.parametrize("purpose", PURPOSES)
 def test_taking_a_move_back_harms_its_purpose(purpose):
     instance, rules = PURPOSES[purpose]
-    result, probe, _ = probed(instance, rules)
+    result, what_if, _ = solved_for_questions(instance, rules)
     verdict = mr.check(instance, result.assignment, rules=rules)
-    found = purposes(probe, verdict)
+    found = purposes(what_if, verdict)
     assert purpose in found.values()
     assert UNKNOWN not in found.values()
     assert sorted(found) == np.flatnonzero(result.assignment != instance.assignment).tolist()
@@ -149,14 +153,27 @@ def test_taking_a_move_back_harms_its_purpose(purpose):
         assert is_worse or not other.valid
 
 
+def test_a_service_is_not_taken_for_a_rule_that_has_its_sentence_as_a_name():
+    rule = {"rule": "the limit of the service 0", "kind": "at_most", "limit": 1, "members": [0, 2]}
+    instance = spread_out(
+        goal="relieve",
+        service=[0, 0, 1, 2],
+        assignment=[0, 1, 0, 3],
+        groups=[rule | {"strict": False}],
+    )
+    solution = np.array([2, 0, 0, 3])
+    what_if = WhatIf(instance, None, Placement(instance, solution))
+    assert purposes(what_if, mr.check(instance, solution))[0] == "keeps the limit of the service 0"
+
+
 def test_a_needless_move_is_given_no_purpose():
     instance = spread_out(goal="relieve")
     solution = np.array([1, 1, 2, 3])
-    probe = WhatIf(instance, None, Placement(instance, solution))
-    assert purposes(probe, mr.check(instance, solution)) == {0: UNKNOWN}
+    what_if = WhatIf(instance, None, Placement(instance, solution))
+    assert purposes(what_if, mr.check(instance, solution)) == {0: UNKNOWN}
 
 
 def test_a_stranded_process_keeps_only_the_machines_that_could_hold_it():
-    _, found = reasons(spread_out(**KEEPERS["which has no restart after a failure"][0]))
+    _, found = reasons(spread_out(**GIVEN_AND_LIFTED["which has no restart after a failure"][0]))
     blamed = {machine for machine, own in found.items() if "no restart" in " ".join(own)}
     assert blamed == {0, 1}

@@ -110,18 +110,24 @@ def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, t
     assert "A failure is survived: yes before, and yes after" in cluster.inner_text()
     assert {"cores", "vCPU ratio", "memory configured"} < {*cluster.locator("th").all_inner_texts()}
     outcomes = page.locator(".cluster td:last-child").all_inner_texts()
-    assert all("Kept: " in it or "Freed." in it or it.startswith("It is") for it in outcomes)
+    assert all(
+        "Kept: " in cell or "Freed." in cell or cell.startswith("It is") for cell in outcomes
+    )
     cluster.get_by_role("button", name="VMs").click()
-    counts = [int(it.split()[-1]) for it in cluster.locator("td:nth-child(4)").all_inner_texts()]
+    counts = [
+        int(cell.split()[-1]) for cell in cluster.locator("td:nth-child(4)").all_inner_texts()
+    ]
     assert counts == sorted(counts, reverse=True) != sorted(counts)
     basis = page.inner_text("#basis")
     assert "RVTools_tabvInfo.csv, last changed 20" in basis
-    notes = [it.removeprefix("warning: ") for it in done.stderr.splitlines() if "warning" in it]
+    notes = [
+        line.removeprefix("warning: ") for line in done.stderr.splitlines() if "warning" in line
+    ]
     assert notes
-    assert all(it in basis for it in notes)
+    assert all(note in basis for note in notes)
     command("import", export, "--prices", "cores", "-o", tmp_path / "tables")
     command("audit", tmp_path / "tables", "--report", report)
-    assert all(it in visit(report).inner_text("#basis") for it in notes)
+    assert all(note in visit(report).inner_text("#basis") for note in notes)
 
 
 def test_a_plan_without_room_for_a_failure_is_shown_to_lack_it(visit, tmp_path):

@@ -1,10 +1,12 @@
-"""Sentences on the room that a valid solution keeps for a failure."""
+"""What the failure of one machine would do to a valid solution."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from machreassign.fleet.explain import EXPLAINED
+from machreassign.fleet.explain import MOST_EXPLAINED
+from machreassign.fleet.explain.freed import emptied_machines
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
 from machreassign.model.origin import Origin
@@ -20,79 +22,95 @@ from machreassign.solver import (
 def tested_failover(placement: Placement) -> Failover:
     """What each failure does, also where survival was not asked for. What `pack` frees is gone."""
     instance = placement.instance
+    asked = failover_of(placement)
     if instance.survive:
-        return failover_of(placement)
-    is_freed = Placement(instance, instance.assignment).in_use & ~placement.in_use
-    is_freed[failover_of(placement).kept] = False
-    is_gone = is_freed & (instance.availability == "open") & (instance.goal == "pack")
-    left = with_checked(
+        return asked
+    is_gone = np.zeros(len(instance.capacity), bool)
+    if instance.goal == "pack":
+        is_gone[emptied_machines(placement)] = True
+        is_gone &= instance.availability == "open"
+    # The test runs under another goal, so the rules of this goal must become rules of any.
+    groups = (replace(group, goal=None) if group.goal else group for group in groups_of(instance))
+    remaining = with_checked(
         instance,
-        groups=tuple(replace(it, goal=None) if it.goal else it for it in groups_of(instance)),
+        groups=tuple(groups),
         goal="relieve",
         survive=1,
         assignment=placement.given,
         availability=np.where(is_gone, "drain", instance.availability),
     )
-    found, kept = failover_of(Placement(left, left.assignment)), failover_of(placement)
-    return replace(found, spares=kept.spares, voters=kept.voters)
+    tested = failover_of(Placement(remaining, remaining.assignment))
+    return replace(tested, spares=asked.spares, voters=asked.voters)
 
 
-def survival_lines(after: Placement) -> list[str]:
+def survival_lines(after: Placement) -> Iterator[str]:
     """What is survived, what is excused, and which empty machines stay."""
-    instance, say, found = after.instance, labels_of(after.instance), failover_of(after)
-    lines, words = [], say.words
-    if instance.survive and after.in_use.any() and not found.exposed.size:
-        but = ", but for those that are excused" if found.excused.size else ""
-        lines.append(
-            f"If any one {words.machine} fails, the others have room for its "
-            f"{words.processes}{but}."
+    labels = labels_of(after.instance)
+    words = labels.words
+    failover = failover_of(after)
+    if after.instance.survive and after.in_use.any() and not failover.exposed.size:
+        promise = (
+            f"If any one {words.machine} fails, the others have room for its {words.processes}"
         )
-    if found.excused.size:
-        lines.append(
-            f"Excused, as no other {words.machine} could hold them: "
-            f"{say.listed('process', found.excused)}."
-        )
-    if found.spares.size:
-        lines.append(f"Empty, but needed after a failure: {say.listed('machine', found.spares)}.")
-    if found.voters.size:
-        lines.append(f"Empty, but needed for the quorum: {say.listed('machine', found.voters)}.")
-    return lines
+        if failover.excused.size:
+            promise += ", but for those that are excused"
+        yield f"{promise}."
+    if failover.excused.size:
+        excused = labels.listed("process", failover.excused)
+        yield f"Excused, as no other {words.machine} could hold them: {excused}."
+    if failover.spares.size:
+        yield f"Empty, but needed after a failure: {labels.listed('machine', failover.spares)}."
+    if failover.voters.size:
+        yield f"Empty, but needed for the quorum: {labels.listed('machine', failover.voters)}."
 
 
-def exposures(after: Placement) -> list[str]:
-    """A sentence for each component that is not shown to survive, and one if the quorum is lost."""
-    found, lines, quorum = failover_of(after), [], after.instance.quorum
+def exposure_lines(after: Placement) -> Iterator[str]:
+    """A sentence if the quorum is lost, and one for each component that is not shown to survive."""
+    instance = after.instance
+    available = np.count_nonzero(~closed_of(instance))
+    if available < instance.quorum:
+        yield (
+            f"The quorum is {instance.quorum} {labels_of(instance).words.machines}, and those "
+            f"that are neither drained nor down are {available}."
+        )
+    failover = failover_of(after)
+    exposed = np.sort(failover.exposed)
+    component_of = failover.component[exposed]
+    by_component = [exposed[component_of == component] for component in np.unique(component_of)]
+    for machines in by_component[:MOST_EXPLAINED]:
+        yield _exposure_line(after, machines)
+    if len(by_component) > MOST_EXPLAINED:
+        pools = (_pool_name(after, machines) for machines in by_component[MOST_EXPLAINED:])
+        yield f"Nor is room for a failure shown in {', '.join(pools)}."
+
+
+def _exposure_line(after: Placement, exposed: Ints) -> str:
+    """`exposed` are machines of one component."""
     words = labels_of(after.instance).words
-    if (left := int((~closed_of(after.instance)).sum())) < quorum:
-        lines.append(
-            f"The quorum is {quorum} {words.machines}, and those that are neither drained nor down "
-            f"are {left}."
-        )
-    components = sorted(set(found.component[found.exposed].tolist()))
-    members = [np.flatnonzero(found.component == it) for it in components]
-    for component, machines in zip(components, members[:EXPLAINED], strict=False):
-        exposed = np.intersect1d(found.exposed, machines)
-        certain = np.setdiff1d(exposed, found.undecided)
-        text = f"No room for a failure in {_pool(after, exposed)}. " if certain.size else ""
-        text += f"{describe_exposure(after, certain if certain.size else exposed)}."
-        is_chore = component in exempt_components(after)
-        chores = f" Emptying {words.machines} and placing {words.processes} come first."
-        lines.append(text + chores * is_chore)
-    if more := members[EXPLAINED:]:
-        names = (_pool(after, np.intersect1d(found.exposed, it)) for it in more)
-        lines.append(f"Nor is room for a failure shown in {', '.join(names)}.")
-    return lines
+    failover = failover_of(after)
+    certain = np.setdiff1d(exposed, failover.undecided)
+    if certain.size:
+        pool = _pool_name(after, exposed)
+        line = f"No room for a failure in {pool}. {describe_exposure(after, certain)}."
+    else:
+        line = f"{describe_exposure(after, exposed)}."
+    if int(failover.component[exposed[0]]) in exempt_components(after):
+        line += f" Emptying {words.machines} and placing {words.processes} come first."
+    return line
 
 
-def _pool(after: Placement, machines: Ints) -> str:
-    """The smallest named pool that has all these machines."""
-    allowed, found = after.instance.allowed, failover_of(after)
-    named = zip(allowed.pools, allowed.pool_names, strict=False)
-    fitting = [(len(pool), name) for pool, name in named if np.isin(machines, pool).all()]
-    if given := [
-        it for it in fitting if labels_of(after.instance).pool_origin(it[1]) is not Origin.INVENTED
-    ]:
-        return min(given)[1]
-    if not found.component.any():
-        return f"the {labels_of(after.instance).words.fleet}"
-    return f"the pool of {labels_of(after.instance).name('machine', machines[0])}"
+def _pool_name(after: Placement, machines: Ints) -> str:
+    """Of the smallest pool that has all these machines, and that the user knows."""
+    labels = labels_of(after.instance)
+    allowed = after.instance.allowed
+    size_of = {
+        name: len(pool)
+        for name, pool in zip(allowed.pool_names, allowed.pools, strict=False)
+        if labels.pool_origin(name) is not Origin.INVENTED and np.isin(machines, pool).all()
+    }
+    if size_of:
+        return min(sorted(size_of), key=size_of.__getitem__)
+    is_one_component = not failover_of(after).component.any()
+    if is_one_component:
+        return f"the {labels.words.fleet}"
+    return f"the pool of {labels.name('machine', machines[0])}"

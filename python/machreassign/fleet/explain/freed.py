@@ -1,9 +1,12 @@
-"""The machines that a solution frees."""
+"""The machines that a solution frees, and what to do before they are switched off."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of
 from machreassign.solver import Placement, failover_of
 
 
@@ -18,3 +21,27 @@ def freed_machines(after: Placement) -> Ints:
     facts = facts_of(after.instance)
     freed = [machine for machine in emptied_machines(after) if not facts.machine(machine).kept]
     return np.array(freed, np.int64)
+
+
+def switch_off_lines(after: Placement) -> Iterator[str]:
+    """Sentences on what else the freed machines do."""
+    labels = labels_of(after.instance)
+    freed = freed_machines(after)
+    if freed.size and _leaves_bare_quorum(after):
+        yield (
+            f"Remove the freed {labels.words.machines} from the cluster, or one failure would "
+            "lose its quorum."
+        )
+    for machine in freed:
+        duties = facts_of(after.instance).machine(machine).duties
+        if duties:
+            name = labels.name("machine", machine)
+            yield f"Before {name} is switched off: it {'; '.join(duties)}."
+
+
+def _leaves_bare_quorum(after: Placement) -> bool:
+    """Whether a failure is to be survived, and just as many machines stay as the quorum needs."""
+    instance = after.instance
+    if instance.goal != "pack" or not instance.survive or not instance.quorum:
+        return False
+    return int(after.in_use.sum()) + len(failover_of(after).kept) == instance.quorum

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from machreassign.fleet.explain.what_if import WhatIf
+from machreassign.fleet.explain.what_if import Obstacle, WhatIf
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, labels_of
+from machreassign.model.pools import Mask
 from machreassign.solver import Placement, Verdict, deficits_of, misplaced_processes
 
-MOST_PROBED = 1000
+MOST_TESTED = 1000
 """Testing a move against its rules takes a pass over their members. It is done for so many."""
 UNKNOWN = "no single purpose was found"
 BY_VIOLATION = {
@@ -23,104 +25,170 @@ BY_VIOLATION = {
     "rule": "keeps a rule",
 }
 
-
-def purposes(probe: WhatIf, verdict: Verdict) -> dict[int, str]:
-    """For each process that moves or starts."""
-    after, finder, found = probe.after, Purposes(probe, verdict), dict[int, str]()
-    left = np.flatnonzero(after.machine != homes_of(after.instance))
-    for source in (finder.chores, finder.mends, finder.gains, finder.enables, finder.checked):
-        found |= source(left)
-        left = left[~np.isin(left, list(found))]
-    return dict.fromkeys(left.tolist(), UNKNOWN) | found
+Purposes = dict[int, str]
+"""By process."""
 
 
-class Purposes:
-    """Each method takes the processes that have no purpose yet."""
+def purposes(what_if: WhatIf, verdict: Verdict) -> Purposes:
+    """For each process that moves or starts, the first purpose that is found."""
+    after = what_if.after
+    finder = _PurposeFinder(what_if, verdict)
+    found: Purposes = {}
+    unexplained = np.flatnonzero(after.machine != homes_of(after.instance))
+    for find in (
+        finder.leaves_its_machine,
+        finder.mends_a_rule,
+        finder.relieves,
+        finder.evens_out,
+        finder.makes_room,
+        finder.keeps_a_rule,
+        finder.shown_by_a_check,
+    ):
+        found |= find(unexplained)
+        unexplained = unexplained[~np.isin(unexplained, list(found))]
+    return dict.fromkeys(unexplained.tolist(), UNKNOWN) | found
 
-    def __init__(self, probe: WhatIf, verdict: Verdict) -> None:
-        self._probe, self._after, self._verdict = probe, probe.after, verdict
-        self._instance = instance = probe.after.instance
-        self._say, self._home = labels_of(instance), homes_of(instance)
+
+class _PurposeFinder:
+    """Each public method takes the processes that have no purpose yet, and explains some."""
+
+    def __init__(self, what_if: WhatIf, verdict: Verdict) -> None:
+        instance = what_if.after.instance
+        self._what_if = what_if
+        self._verdict = verdict
+        self._instance = instance
+        self._labels = labels_of(instance)
+        self._home = homes_of(instance)
         self._before = Placement(instance, instance.assignment)
+        self._after = what_if.after
+        self._limit = instance.capacity if instance.goal == "even" else fill_limit(instance)
 
-    def chores(self, processes: Ints) -> Iterator[tuple[int, str]]:
-        instance, say, after = self._instance, self._say, self._after
+    def leaves_its_machine(self, processes: Ints) -> Purposes:
+        """It had no machine, may not stay on it, or frees it."""
+        instance = self._instance
         misplaced = set(misplaced_processes(self._before).tolist())
-        is_saved = ~after.in_use & (instance.running_cost > 0) & (instance.goal == "pack")
+        is_drained = np.isin(instance.availability, ("drain", "evacuate")).tolist()
+        is_saved = ~self._after.in_use & (instance.running_cost > 0) & (instance.goal == "pack")
         is_saved[list(self._verdict.spare)] = False
-        is_emptied = np.isin(instance.availability, ("drain", "evacuate")).tolist()
+        found = {}
         for process, home in zip(processes.tolist(), self._home[processes].tolist(), strict=True):
-            name = say.name("machine", home)
+            name = self._labels.name("machine", home)
             if home < 0:
-                yield process, f"starts it, as it had no {say.words.machine}"
-            elif is_emptied[home]:
-                yield process, f"empties {name}, which is to be drained"
+                found[process] = f"starts it, as it had no {self._labels.words.machine}"
+            elif is_drained[home]:
+                found[process] = f"empties {name}, which is to be drained"
             elif process in misplaced:
-                yield process, f"it may not run on {name}"
+                found[process] = f"it may not run on {name}"
             elif is_saved[home]:
-                yield process, f"frees {name}"
+                found[process] = f"frees {name}"
+        return found
 
-    def mends(self, processes: Ints) -> Iterator[tuple[int, str]]:
-        numbers = set(self._probe.mended().tolist())
-        mended = {self._instance.groups[it].rule for it in numbers}
-        bound = [it for it in processes.tolist() if numbers.intersection(self._probe.rules_of(it))]
-        for process, cause in self._obstacles(bound):
-            verb = "mends" if cause.removeprefix("the rule ") in mended else "keeps"
-            yield process, f"{verb} {cause}"
+    def mends_a_rule(self, processes: Ints) -> Purposes:
+        mended = self._what_if.mended_rules()
+        involved = [
+            process
+            for process in processes.tolist()
+            if mended.intersection(self._what_if.rules_of(process))
+        ]
+        found = {}
+        for process, obstacle in self._obstacles_at_home(involved):
+            verb = "mends" if obstacle.rule in mended else "keeps"
+            found[process] = f"{verb} {obstacle.description}"
+        return found
 
-    def gains(self, processes: Ints) -> Iterator[tuple[int, str]]:
-        """Relief of the machine that it leaves, or a more even fleet."""
-        instance, say, after = self._instance, self._say, self._after
-        home, target = self._home[processes], after.machine[processes]
-        demand, is_even = instance.requirement[processes], instance.goal == "even"
-        limit = instance.capacity if is_even else fill_limit(instance)
-        relieves = (self._before.usage > limit)[home] & (after.usage[home] + demand > limit[home])
-        relieves &= demand > 0
-        for at in np.flatnonzero(relieves.any(axis=1)):
-            resource = say.name("resource", relieves[at].argmax())
-            yield int(processes[at]), f"relieves the {resource} of {say.name('machine', home[at])}"
-        if is_even:
-            size = np.maximum(instance.capacity, 1).astype(float)
-            squares = demand * (
-                (2 * after.usage[home] + demand) / size[home]
-                - (2 * after.usage[target] - demand) / size[target]
-            )
-            weights = np.array(cost_scale_of(instance).even_weights, float)
-            rise = squares * weights / size[~closed_of(instance)].sum(axis=0)
-            for at in np.flatnonzero((rise.sum(axis=1) > 0) & ~relieves.any(axis=1)):
-                yield int(processes[at]), f"evens out {say.name('resource', rise[at].argmax())}"
+    def relieves(self, processes: Ints) -> Purposes:
+        """The machine that it leaves was too full, and would be so again with it."""
+        was_over = (self._before.usage > self._limit)[self._home[processes]]
+        is_relieved = was_over & self._would_overfill_home(processes)
+        found = {}
+        for index in np.flatnonzero(is_relieved.any(axis=1)):
+            process = int(processes[index])
+            resource = self._labels.name("resource", is_relieved[index].argmax())
+            found[process] = f"relieves the {resource} of {self._home_name(process)}"
+        return found
 
-    def enables(self, processes: Ints) -> Iterator[tuple[int, str]]:
-        """What arrives on the machine that it leaves needs its room, or its absence."""
-        instance, say, after = self._instance, self._say, self._after
-        home, demand = self._home[processes], instance.requirement[processes]
-        limit = instance.capacity if instance.goal == "even" else fill_limit(instance)
-        is_full = ((after.usage[home] + demand > limit[home]) & (demand > 0)).any(axis=1)
-        for process in processes[is_full].tolist():
-            yield process, f"makes room on {say.name('machine', self._home[process])} for others"
-        for process, cause in self._obstacles(processes[~is_full].tolist()):
-            yield process, f"keeps {cause}"
+    def evens_out(self, processes: Ints) -> Purposes:
+        if self._instance.goal != "even":
+            return {}
+        rise = self._rise_in_unevenness(processes)
+        found = {}
+        for index in np.flatnonzero(rise.sum(axis=1) > 0):
+            resource = self._labels.name("resource", rise[index].argmax())
+            found[int(processes[index])] = f"evens out {resource}"
+        return found
 
-    def checked(self, processes: Ints) -> Iterator[tuple[int, str]]:
+    def makes_room(self, processes: Ints) -> Purposes:
+        """What arrives on the machine that it leaves needs its room."""
+        displaced = processes[self._would_overfill_home(processes).any(axis=1)]
+        return {
+            process: f"makes room on {self._home_name(process)} for others"
+            for process in displaced.tolist()
+        }
+
+    def keeps_a_rule(self, processes: Ints) -> Purposes:
+        return {
+            process: f"keeps {obstacle.description}"
+            for process, obstacle in self._obstacles_at_home(processes.tolist())
+        }
+
+    def shown_by_a_check(self, processes: Ints) -> Purposes:
+        """Takes each move back and checks the whole solution, for as long as there are checks."""
+        found = {}
         for process in processes.tolist():
             undone = self._after.given.copy()
             undone[process] = self._instance.assignment[process]
-            if (verdict := self._probe.verdict(undone)) is None:
-                return
-            kinds = [it.kind for it in verdict.violations if it.kind in BY_VIOLATION]
-            if kinds:
-                yield process, BY_VIOLATION[kinds[0]]
-            elif (
-                verdict.valid
-                and deficits_of(verdict).exposure > deficits_of(self._verdict).exposure
-            ):
-                yield process, "makes room for a failure"
-            elif verdict.valid and verdict.cost.total > self._verdict.cost.total:
-                is_balance = verdict.cost.balance > self._verdict.cost.balance
-                yield process, "balances resources" if is_balance else "lowers the cost"
+            verdict = self._what_if.verdict(undone)
+            if verdict is None:
+                break
+            if purpose := _purpose_lost(self._verdict, undone=verdict):
+                found[process] = purpose
+        return found
 
-    def _obstacles(self, processes: list[int]) -> Iterator[tuple[int, str]]:
-        machine_of = self._after.machine.copy()
-        for process in processes[:MOST_PROBED]:
-            if cause := self._probe.obstacle(machine_of, process, self._home[process]):
-                yield process, cause
+    def _home_name(self, process: int) -> str:
+        return self._labels.name("machine", self._home[process])
+
+    def _would_overfill_home(self, processes: Ints) -> Mask:
+        """For each process and resource, if its move were taken back."""
+        home = self._home[processes]
+        demand = self._instance.requirement[processes]
+        return (self._after.usage[home] + demand > self._limit[home]) & (demand > 0)
+
+    def _rise_in_unevenness(self, processes: Ints) -> NDArray[np.float64]:
+        """For each process and resource, if its move were taken back.
+
+        The goal sums each machine's squared use over its capacity, and two of its terms change.
+        """
+        instance = self._instance
+        home = self._home[processes]
+        target = self._after.machine[processes]
+        demand = instance.requirement[processes]
+        capacity = np.maximum(instance.capacity, 1).astype(float)
+        rise_at_home = (2 * self._after.usage[home] + demand) / capacity[home]
+        fall_at_target = (2 * self._after.usage[target] - demand) / capacity[target]
+        weights = np.array(cost_scale_of(instance).even_weights, float)
+        total_capacity = capacity[~closed_of(instance)].sum(axis=0)
+        return np.asarray(demand * (rise_at_home - fall_at_target) * weights / total_capacity)
+
+    def _obstacles_at_home(self, processes: list[int]) -> Iterator[tuple[int, Obstacle]]:
+        """Those that a service or a rule keeps from going back."""
+        for process in processes[:MOST_TESTED]:
+            if obstacle := self._what_if.obstacle(
+                self._after.machine, process, self._home[process]
+            ):
+                yield process, obstacle
+
+
+def _purpose_lost(solution: Verdict, *, undone: Verdict) -> str | None:
+    """What is worse once a move is taken back, if anything is."""
+    for violation in undone.violations:
+        if violation.kind in BY_VIOLATION:
+            return BY_VIOLATION[violation.kind]
+    if not undone.valid:
+        return None
+    if deficits_of(undone).exposure > deficits_of(solution).exposure:
+        return "makes room for a failure"
+    if undone.cost.total <= solution.cost.total:
+        return None
+    return (
+        "balances resources" if undone.cost.balance > solution.cost.balance else "lowers the cost"
+    )

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from machreassign.fleet.hardware import MEASURED, utilisation_of
+from machreassign.fleet.facts import Measure, measures_of
+from machreassign.fleet.hardware import utilisation_of
 from machreassign.fleet.sections import Section, sections_of
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.text import table
@@ -13,7 +15,9 @@ from machreassign.model.words import plural
 from machreassign.solver import Failover, Placement, failover_of
 
 MOST_ROWS = 12
+"""A summary's table has so many sections, to fit on one screen. A report has them all."""
 MOST_PEAKS = 2
+"""Where nothing is measured, so many resources get a column, to keep the table narrow."""
 
 
 @dataclass(frozen=True)
@@ -24,68 +28,126 @@ class SectionFigures:
     processes: int
     running_cost: int | float
     peak: dict[str, float]
+    """By the name of a resource, the utilisation of the fullest machine."""
     survives: str
     """`yes`, `no`, `not tested`, or `undecided` if the search for a restart reached its limit."""
 
 
+@dataclass(frozen=True)
+class SectionChange:
+    """What a solution does to one section."""
+
+    section: Section
+    before: SectionFigures
+    after: SectionFigures
+    moves: int
+    """Of the processes that ran there."""
+
+
 def figures_by_section(placement: Placement, failover: Failover | None) -> list[SectionFigures]:
-    instance, say = placement.instance, labels_of(placement.instance)
-    shares = utilisation_of(instance, placement.usage)
-    shares[closed_of(instance)] = 0
-    counts = np.bincount(placement.machine[placement.placed], minlength=len(shares))
-    is_paid, shown = placement.in_use.copy(), telling(instance)
-    is_paid[failover.kept if failover else []] = True
-    danger = np.zeros(len(shares), np.int64)
+    """`failover` is None where failures were not tested."""
+    instance = placement.instance
+    utilisation = utilisation_of(instance, placement.usage)
+    utilisation[closed_of(instance)] = 0
+    counts = process_counts(placement)
+    is_paid_for = placement.in_use.copy()
     if failover:
-        danger[failover.exposed], danger[failover.undecided] = 2, 1
-
-    def standing(section: Section) -> SectionFigures:
-        own = section.machines
-        return SectionFigures(
-            int(placement.in_use[own].sum()),
-            int(counts[own].sum()),
-            say.cost(int(instance.running_cost[own][is_paid[own]].sum())),
-            {say.name("resource", it): float(shares[own, it].max(initial=0)) for it in shown},
-            ("yes", "undecided", "no")[danger[own].max(initial=0)] if failover else "not tested",
+        is_paid_for[failover.kept] = True
+    running_cost = np.where(is_paid_for, instance.running_cost, 0)
+    measures = _load_measures(instance)
+    return [
+        SectionFigures(
+            machines_in_use=int(placement.in_use[section.machines].sum()),
+            processes=int(counts[section.machines].sum()),
+            running_cost=labels_of(instance).cost(int(running_cost[section.machines].sum())),
+            peak={
+                measure.name: float(utilisation[section.machines, measure.index].max(initial=0))
+                for measure in measures
+            },
+            survives=_survival(section, failover),
         )
+        for section in sections_of(instance)
+    ]
 
-    return list(map(standing, sections_of(instance)))
 
-
-def telling(instance: Instance) -> list[int]:
-    """The resources that say most about load: the measured ones, or else the first."""
-    names = instance.resource_names or ()
-    measured = [at for at, name in enumerate(names) if name in MEASURED]
-    return measured or list(range(len(instance.transient)))[:MOST_PEAKS]
+def section_changes(
+    after: Placement, *, failover_before: Failover, failover_after: Failover | None
+) -> list[SectionChange]:
+    instance = after.instance
+    before = Placement(instance, instance.assignment)
+    departures = np.bincount(before.machine[after.moved], minlength=len(instance.capacity))
+    return [
+        SectionChange(section, old, new, moves=int(departures[section.machines].sum()))
+        for section, old, new in zip(
+            sections_of(instance),
+            figures_by_section(before, failover_before),
+            figures_by_section(after, failover_after),
+            strict=True,
+        )
+    ]
 
 
 def section_table(after: Placement) -> str:
-    """Those with the most moves, or nothing if the fleet is one section."""
-    instance, words = after.instance, labels_of(after.instance).words
-    if len(sections := sections_of(instance)) < 2:
+    """The sections with the most moves, or nothing if the fleet is one section."""
+    instance = after.instance
+    if len(sections_of(instance)) < 2:
         return ""
+    words = labels_of(instance).words
     before = Placement(instance, instance.assignment)
-    old, new = (figures_by_section(it, failover_of(it)) for it in (before, after))
-    leaving = np.bincount(before.machine[after.moved], minlength=len(instance.capacity))
-    moves = [int(leaving[it.machines].sum()) for it in sections]
+    changes = section_changes(
+        after, failover_before=failover_of(before), failover_after=failover_of(after)
+    )
+    by_moves = sorted(range(len(changes)), key=lambda index: -changes[index].moves)
+    rows = [_row(instance, changes[index]) for index in sorted(by_moves[:MOST_ROWS])]
     header = [words.section, f"{words.machines} in use", "moves"]
-    header += [f"{it} peak" for it in old[0].peak] + ["survives a failure"] * instance.survive
-    shown = sorted(sorted(range(len(moves)), key=lambda it: -moves[it])[:MOST_ROWS])
-    rows = [
-        [
-            sections[it].name,
-            change(old[it].machines_in_use, new[it].machines_in_use, "{:,}"),
-            f"{moves[it]:,}",
-            *(change(old[it].peak[name], new[it].peak[name], "{:.0%}") for name in old[it].peak),
-            *[change(old[it].survives, new[it].survives)] * instance.survive,
-        ]
-        for it in shown
-    ]
-    more = len(sections) - len(shown)
-    rest = f"\nA report has the other {more:,} {plural(words.section)} too." * bool(more)
-    return table([header, *rows]) + rest
+    header += [f"{name} peak" for name in changes[0].before.peak]
+    if instance.survive:
+        header.append("survives a failure")
+    text = table([header, *rows])
+    if len(changes) > MOST_ROWS:
+        text += (
+            f"\nA report has the other {len(changes) - MOST_ROWS:,} {plural(words.section)} too."
+        )
+    return text
 
 
-def change(before: object, after: object, form: str = "{}", arrow: str = "->") -> str:
+def process_counts(placement: Placement) -> Ints:
+    """How many processes each machine runs."""
+    return np.bincount(placement.machine[placement.placed], minlength=len(placement.in_use))
+
+
+def change_text(before: object, after: object, form: str = "{}", arrow: str = "->") -> str:
     """One value if the two read the same."""
-    return f" {arrow} ".join(dict.fromkeys(map(form.format, (before, after))))
+    old = form.format(before)
+    new = form.format(after)
+    return old if old == new else f"{old} {arrow} {new}"
+
+
+def _load_measures(instance: Instance) -> list[Measure]:
+    """The resources that say most about load: the measured ones, or else the first."""
+    measures = measures_of(instance)
+    measured = [measure for measure in measures if measure.is_measured]
+    return measured or list(measures[:MOST_PEAKS])
+
+
+def _survival(section: Section, failover: Failover | None) -> str:
+    if failover is None:
+        return "not tested"
+    exposed = np.intersect1d(failover.exposed, section.machines)
+    if not exposed.size:
+        return "yes"
+    return "undecided" if np.isin(exposed, failover.undecided).all() else "no"
+
+
+def _row(instance: Instance, change: SectionChange) -> list[str]:
+    before = change.before
+    after = change.after
+    row = [
+        change.section.name,
+        change_text(before.machines_in_use, after.machines_in_use, "{:,}"),
+        f"{change.moves:,}",
+        *(change_text(before.peak[name], after.peak[name], "{:.0%}") for name in before.peak),
+    ]
+    if instance.survive:
+        row.append(change_text(before.survives, after.survives))
+    return row

@@ -1,16 +1,17 @@
 """What `solve` prints for an operator."""
 
-from machreassign.fleet.explain.changes import appraisal, outline
+from machreassign.fleet.explain.changes import change_lines
 from machreassign.fleet.explain.section_figures import section_table
-from machreassign.model.derived import labels_of
-from machreassign.model.result import Result, bound_line, ending_line, limits_of
+from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.result import Result, bound_line, ending_line, has_deficits, limits_of
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.words import Words
 from machreassign.solver import Placement, Plan, wave_counts
 
 UNEVEN = 0.1
+"""The deviation of the utilisation above which the goal `even` is worth suggesting."""
 HALF_EMPTY = 0.5
-"""The deviation above which, and the mean below which, another goal has plenty to do."""
+"""The mean utilisation up to which the goal `pack` is worth suggesting."""
 
 
 def summary(result: Result, plan: Plan | None = None) -> str:
@@ -20,7 +21,7 @@ def summary(result: Result, plan: Plan | None = None) -> str:
     instance = limits.instance
     words = labels_of(instance).words
     after = Placement(instance, result.assignment)
-    sentences = [*outline(after, limits.pinned, result.unmet), *appraisal(after, result)]
+    sentences = [*change_lines(after, limits.pinned, result.unmet), *_quality_lines(after, result)]
     if plan and plan.waves:
         sentences.append(wave_counts(plan))
     paragraphs = [
@@ -29,6 +30,7 @@ def summary(result: Result, plan: Plan | None = None) -> str:
         "\n".join(sentences),
     ]
     closing = [ending_line(result)]
+    # A bound below half the cost says too little to be worth a line.
     if 2 * result.lower_bound > result.cost.total:
         closing.insert(0, bound_line(result))
     if instance.goal == "relieve":
@@ -36,6 +38,23 @@ def summary(result: Result, plan: Plan | None = None) -> str:
         closing += _other_goals(result, words)
     paragraphs.append("\n".join(closing))
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _quality_lines(after: Placement, result: Result) -> list[str]:
+    """A sentence on how good a solution is, if there is one to say."""
+    # One step in the running cost outweighs all moves.
+    is_cheapest = (
+        after.instance.goal == "pack"
+        and result.lower_bound >= result.cost.load + result.cost.running
+    )
+    # Trying every assignment puts all else before the cost.
+    cost_came_second = result.stop_reason == "exhausted" and has_deficits(result)
+    if is_cheapest and not cost_came_second:
+        return ["It is proved that no plan costs less to run."]
+    is_unchanged = (after.machine == homes_of(after.instance)).all()
+    if is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
+        return ["The search reached its limit before it found anything better. A longer one might."]
+    return []
 
 
 def _other_goals(result: Result, words: Words) -> list[str]:

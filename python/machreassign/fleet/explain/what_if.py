@@ -1,5 +1,7 @@
 """Asking what a small change to a solution would break."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from machreassign.model.arguments import Ints
@@ -8,52 +10,80 @@ from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 from machreassign.solver import Placement, Verdict, check, memberships_of
 
-MOST_CHECKS, CHECKED_PROCESSES = 24, 24_000
-"""A report has so many whole checks to spend, and fewer where they would cover more processes."""
+MOST_CHECKS = 24
+"""A report has so many whole checks to spend. More would explain more, and delay the report."""
+MOST_CHECKED_PROCESSES = 24_000
+"""A large fleet gets fewer checks, so that together they cover no more processes than these."""
 
 
 def checks_for(instance: Instance) -> int:
-    return min(MOST_CHECKS, CHECKED_PROCESSES // max(len(instance.assignment), 1))
+    return min(MOST_CHECKS, MOST_CHECKED_PROCESSES // max(len(instance.assignment), 1))
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """What keeps a process off a machine."""
+
+    description: str
+    rule: int | None = None
+    """Its number if it is a rule, and None for the limit of a service."""
 
 
 class WhatIf:
     def __init__(self, instance: Instance, rules: Rules | None, after: Placement) -> None:
         """`instance` is as it was given, and that of `after` is under the rules."""
-        self._given, self._rules, self.after = instance, rules, after
-        self._checks = checks_for(instance)
-        self._roles = roles = memberships_of(after.instance)
-        self._order = np.argsort(roles.process, kind="stable")
-        self._starts = np.searchsorted(roles.process[self._order], np.arange(len(after.given) + 1))
+        self.after = after
+        self._given = instance
+        self._rules = rules
+        self._checks_left = checks_for(instance)
+        self._memberships = memberships_of(after.instance)
+        by_process = np.argsort(self._memberships.process, kind="stable")
+        self._rules_by_process = self._memberships.rule[by_process]
+        self._starts = np.searchsorted(
+            self._memberships.process[by_process], np.arange(len(after.given) + 1)
+        )
 
     def rules_of(self, process: int) -> Ints:
-        return self._roles.rule[self._order[self._starts[process] : self._starts[process + 1]]]
+        return self._rules_by_process[self._starts[process] : self._starts[process + 1]]
 
-    def obstacle(self, machine_of: Ints, process: int, machine: int) -> str:
-        """The service or rule that keeps a process from going to a machine, if one does."""
-        instance, say = self.after.instance, labels_of(self.after.instance)
-        service, rules = instance.service[process], self.rules_of(process)
-        limit = instance.max_per_machine[service]
-        if limit < len(machine_of) and (
-            np.count_nonzero(machine_of[instance.service == service] == machine) >= limit
-        ):
-            return f"the limit of the service {say.name('service', service)}"
-        if not rules.size:
-            return ""
-        home = machine_of[process]
-        before = self._roles.shortfalls(machine_of, rules)
-        machine_of[process] = machine
-        is_worse = self._roles.shortfalls(machine_of, rules) > before
-        machine_of[process] = home
-        return "".join(f"the rule {groups_of(instance)[it].rule}" for it in rules[is_worse][:1])
-
-    def mended(self) -> Ints:
+    def mended_rules(self) -> set[int]:
         """The rules that are nearer to holding than they were."""
-        before, after = (
-            self._roles.shortfalls(it) for it in (homes_of(self.after.instance), self.after.machine)
+        before = self._memberships.shortfalls(homes_of(self.after.instance))
+        after = self._memberships.shortfalls(self.after.machine)
+        return set(np.flatnonzero(after < before).tolist())
+
+    def obstacle(self, assignment: Ints, process: int, target: int) -> Obstacle | None:
+        """The service or rule that keeps a process from going to a machine, if one does."""
+        return self._full_service(assignment, process, target) or self._harmed_rule(
+            assignment, process, target
         )
-        return np.flatnonzero(after < before)
 
     def verdict(self, assignment: Ints) -> Verdict | None:
         """None once the checks are spent."""
-        self._checks -= 1
-        return check(self._given, assignment, rules=self._rules) if self._checks >= 0 else None
+        if not self._checks_left:
+            return None
+        self._checks_left -= 1
+        return check(self._given, assignment, rules=self._rules)
+
+    def _full_service(self, assignment: Ints, process: int, target: int) -> Obstacle | None:
+        instance = self.after.instance
+        service = instance.service[process]
+        limit = instance.max_per_machine[service]
+        if limit >= len(assignment):
+            return None
+        if np.count_nonzero(assignment[instance.service == service] == target) < limit:
+            return None
+        return Obstacle(f"the limit of the service {labels_of(instance).name('service', service)}")
+
+    def _harmed_rule(self, assignment: Ints, process: int, target: int) -> Obstacle | None:
+        rules = self.rules_of(process)
+        if not rules.size:
+            return None
+        changed = assignment.copy()
+        changed[process] = target
+        before = self._memberships.shortfalls(assignment, rules)
+        harmed = rules[self._memberships.shortfalls(changed, rules) > before]
+        if not harmed.size:
+            return None
+        rule = int(harmed[0])
+        return Obstacle(f"the rule {groups_of(self.after.instance)[rule].rule}", rule)

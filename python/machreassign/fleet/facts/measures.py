@@ -25,6 +25,9 @@ class Quantity(Enum):
 
 
 MEASURABLE = (Quantity.CPU, Quantity.MEMORY)
+UNSIZED = "unsized"
+"""The resource by which an import counts the pods whose size it does not know."""
+_MEMORY_NAMES = ("memory", "ram", "mem")
 _REQUESTED = {quantity.value: quantity for quantity in Quantity}
 _MEASURED = {quantity.measured_name: quantity for quantity in MEASURABLE}
 
@@ -44,6 +47,15 @@ class Measure:
     def named(cls, name: str, index: int, unit: Unit) -> Measure:
         quantity = _MEASURED.get(name) or _REQUESTED.get(name, Quantity.OTHER)
         return cls(index, name, quantity, is_measured=name in _MEASURED, unit=unit)
+
+    @property
+    def is_named_like_memory(self) -> bool:
+        """Tables that were written by hand have several names for it."""
+        return self.name.lower() in _MEMORY_NAMES
+
+    @property
+    def counts_processes(self) -> bool:
+        return self.quantity is Quantity.PODS or self.name == UNSIZED
 
 
 @remembered

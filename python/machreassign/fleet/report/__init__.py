@@ -8,18 +8,18 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
-from machreassign.fleet.explain.changes import duties, moved_memory, shortcomings
+from machreassign.fleet.explain.changes import moved_memory, shortcomings
 from machreassign.fleet.explain.failures import survival_lines
-from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
+from machreassign.fleet.explain.kept import why_kept
 from machreassign.fleet.explain.purposes import purposes
-from machreassign.fleet.explain.section_figures import change
-from machreassign.fleet.explain.stays import stays
+from machreassign.fleet.explain.section_figures import change_text
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.report import charts, listings
 from machreassign.fleet.report.basis import basis
 from machreassign.fleet.report.charts import CurvePoint
-from machreassign.fleet.report.machines import sections
+from machreassign.fleet.report.machine_tables import sections_after, sections_today
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, is_fleet, labels_of
 from machreassign.model.instance import Instance
@@ -43,9 +43,14 @@ TEMPLATES.filters |= {
     "opening": opening,
     "plural": plural,
 }
-TEMPLATES.globals["change"] = partial(change, arrow="→")
+TEMPLATES.globals["change_text"] = partial(change_text, arrow="→")
 # A run compiles these before it searches, and not in the little time that it has afterwards.
-PAGES = {it: TEMPLATES.get_template(f"{it}.html") for it in ("page", "parts", "challenge", "fleet")}
+PAGES = {
+    name: TEMPLATES.get_template(f"{name}.html") for name in ("page", "parts", "challenge", "fleet")
+}
+
+Variables = dict[str, Any]
+"""What a template is given."""
 
 
 def render(
@@ -57,28 +62,20 @@ def render(
     proved: int = 0,
     warned: Sequence[str] = (),
 ) -> str:
-    limits, verdict = Limits.of(instance, rules), check(instance, assignment, rules=rules)
-    before = Placement(limits.instance, instance.assignment)
+    """The page about a solution, valid or not.
+
+    `history` has the seconds and the cost of each improvement, `proved` is a lower bound on the
+    cost, and `warned` has the warnings that reading the instance gave.
+    """
+    limits = Limits.of(instance, rules)
+    verdict = check(instance, assignment, rules=rules)
     after = Placement(limits.instance, assignment)
-    original = check(limits.instance, homes_of(limits.instance))
-    bound = aggregate_bound(limits.instance, assignment)
-    shown = _shared(after) | {
-        "original": original,
-        "verdict": verdict,
-        "bound": max(bound.total, proved),
-        "costs": cost_rows([original.cost, verdict.cost, bound]),
-        "resources": charts.resources({"Before": before, "After": after}),
-        "history": charts.history(history, bound.total) if instance.goal == "relieve" else None,
-        "over": listings.still_over(after),
-        "moved": int(after.moved.sum()),
-        "shortcomings": shortcomings(after, verdict.unmet) if verdict.valid else [],
-    }
-    if is_fleet(limits.instance):
-        probe = WhatIf(instance, rules, after)
-        shown |= _fleet(probe, limits, verdict, plan) | basis(limits, rules, warned, is_plan=True)
-        return PAGES["fleet"].render(shown)
-    over = [int((it.usage > instance.safety_capacity).any(axis=1).sum()) for it in (before, after)]
-    return PAGES["challenge"].render(shown, machines_over=over, moves=listings.moves(after))
+    variables = _page_variables(limits.instance)
+    variables |= _solution_variables(after, verdict, history, proved)
+    if not is_fleet(limits.instance):
+        return PAGES["challenge"].render(variables | _challenge_variables(after))
+    variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan)
+    return PAGES["fleet"].render(variables, basis=basis(limits, rules, warned, is_plan=True))
 
 
 def render_audit(
@@ -90,51 +87,98 @@ def render_audit(
     findings: Sequence[object],
     warned: Sequence[str],
 ) -> str:
+    """`lines` and `rows` are the sentences and the table of the audit's summary."""
     limits = Limits.of(instance, rules)
     today = Placement(limits.instance, instance.assignment)
     return TEMPLATES.get_template("audit.html").render(
-        _shared(today) | basis(limits, rules, warned, is_plan=False),
+        _page_variables(limits.instance),
         lines=lines,
         rows=rows,
         findings=findings,
-        sections=sections(today, None, is_valid=True),
-        resources=charts.resources({"Today": today}),
+        sections=sections_today(today),
+        resources=charts.resource_charts({"Today": today}),
         held=listings.held(today, limits),
+        basis=basis(limits, rules, warned, is_plan=False),
     )
 
 
 def render_curve(marks: Sequence[CurvePoint], knee: int, label: str, title: str) -> str:
-    """An SVG file. A mark has its moves, its share of the gain and its figure."""
+    """An SVG file of the gain against the moves. Beyond `knee` moves, they buy less."""
     template = TEMPLATES.get_template("curve.svg")
-    return template.render(points=charts.curve(marks, knee), label=label, title=title)
+    return template.render(points=charts.curve_marks(marks, knee), label=label, title=title)
 
 
-def _shared(placement: Placement) -> dict[str, Any]:
-    instance = placement.instance
+def _page_variables(instance: Instance) -> Variables:
     return {
         "version": __version__,
+        "facts": facts_of(instance),
         "words": labels_of(instance).words,
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
     }
 
 
-def _fleet(probe: WhatIf, limits: Limits, verdict: Verdict, plan: Plan | None) -> dict[str, Any]:
-    after, instance, say = probe.after, limits.instance, labels_of(limits.instance)
-    is_packed = verdict.valid and instance.goal == "pack"
-    why = purposes(probe, verdict) if verdict.valid else {}
+def _solution_variables(
+    after: Placement, verdict: Verdict, history: Sequence[tuple[float, int]], proved: int
+) -> Variables:
+    instance = after.instance
+    before = Placement(instance, instance.assignment)
+    original = check(instance, homes_of(instance))
+    bound = aggregate_bound(instance, after.given)
+    return {
+        "original": original,
+        "verdict": verdict,
+        "bound": max(bound.total, proved),
+        "costs": cost_rows([original.cost, verdict.cost, bound]),
+        "resources": charts.resource_charts({"Before": before, "After": after}),
+        "history": charts.history_chart(history, bound.total)
+        if instance.goal == "relieve"
+        else None,
+        "over": listings.still_over(after),
+        "moved": int(after.moved.sum()),
+        "shortcomings": shortcomings(after, verdict.unmet) if verdict.valid else [],
+    }
+
+
+def _challenge_variables(after: Placement) -> Variables:
+    instance = after.instance
+
+    def machines_over(placement: Placement) -> int:
+        return int((placement.usage > instance.safety_capacity).any(axis=1).sum())
+
+    return {
+        "over_before": machines_over(Placement(instance, instance.assignment)),
+        "over_after": machines_over(after),
+        "moves": listings.challenge_moves(after),
+    }
+
+
+def _fleet_variables(
+    what_if: WhatIf, limits: Limits, verdict: Verdict, plan: Plan | None
+) -> Variables:
+    after = what_if.after
+    instance = after.instance
+    facts = facts_of(instance)
+    # An invalid solution is shown, but nothing in it is explained.
+    why_moved: dict[int, str] = {}
+    reasons: dict[int, list[str]] = {}
+    freed: list[str] = []
+    freed_notes: list[str] = []
+    if verdict.valid:
+        why_moved = purposes(what_if, verdict)
+        freed = [labels_of(instance).name("machine", machine) for machine in freed_machines(after)]
+        freed_notes = [*switch_off_lines(after), *survival_lines(after)]
+        if instance.goal == "pack":
+            reasons = why_kept(what_if, limits)
     return {
         "goal": instance.goal,
-        "facts": facts_of(instance),
-        "is_evicted": bool(facts_of(instance).platform and not facts_of(instance).is_virtual),
+        "is_evicted": facts.platform is not None and not facts.is_virtual,
         "memory": moved_memory(after),
-        "freed": [say.name("machine", it) for it in freed_machines(after)] if verdict.valid else [],
-        "reserves": [*duties(after), *survival_lines(after)] if verdict.valid else [],
+        "freed": freed,
+        "freed_notes": freed_notes,
         "pinned": int(np.count_nonzero(limits.pinned & ~instance.daemon)),
         "held": listings.held(after, limits),
-        "sections": sections(
-            after, stays(probe, limits) if is_packed else {}, is_valid=verdict.valid
-        ),
+        "sections": sections_after(after, reasons, is_valid=verdict.valid),
         "plan": plan,
-        "moves": listings.steps(after, plan, why),
+        "moves": listings.fleet_moves(after, plan, why_moved),
     }

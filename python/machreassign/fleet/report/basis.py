@@ -1,11 +1,11 @@
 """What a report rests on: its sources, its assumptions, its warnings, and what it leaves open."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from machreassign.fleet.facts import NoteKind, facts_of
-from machreassign.fleet.hardware import MEASURED
+from machreassign.fleet.facts import NoteKind, facts_of, measures_of
+from machreassign.fleet.hardware import has_own_running_costs
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
@@ -15,41 +15,48 @@ from machreassign.model.words import counted
 
 def basis(
     limits: Limits, rules: Rules | None, warned: Sequence[str], *, is_plan: bool
-) -> dict[str, dict[str, list[str]]]:
-    instance, say = limits.instance, labels_of(limits.instance)
-    imported = facts_of(instance).notes
-    notes = list(dict.fromkeys([*(note.text for note in imported), *warned]))
-    unchecked = [note.text for note in imported if note.kind is NoteKind.UNCHECKED]
-    assumed = [
-        *(_goal(instance) if is_plan else ()),
-        *_limits(instance),
-        *_rules(say, rules or Rules()),
-    ]
-    lists = {
-        "Sources": list(say.sources) or ["The instance was given in a program, and not as a file."],
-        "Assumptions": assumed,
-        "Notes and warnings of the import": [it for it in notes if it not in unchecked]
-        or ["None."],
-        "Not checked": unchecked + list(_beyond(instance)),
+) -> dict[str, list[str]]:
+    """The sentences under each heading. An audit is no plan, and so has no goal."""
+    instance = limits.instance
+    labels = labels_of(instance)
+    notes = facts_of(instance).notes
+    unchecked = [note.text for note in notes if note.kind is NoteKind.UNCHECKED]
+    all_texts = dict.fromkeys([*(note.text for note in notes), *warned])
+    other_notes = [text for text in all_texts if text not in unchecked]
+    assumptions = []
+    if is_plan:
+        assumptions += [_goal(instance), *_safeguards(instance)]
+    assumptions += [*_capacities(instance), *_import_defaults(instance), *_counts(instance)]
+    if rules is not None:
+        assumptions += _rules_of_the_run(labels, rules)
+    sources = list(labels.sources) or ["The instance was given in a program, and not as a file."]
+    return {
+        "Sources": sources,
+        "Assumptions": assumptions,
+        "Notes and warnings of the import": other_notes or ["None."],
+        "Not checked": [*unchecked, *_never_checked(instance)],
     }
-    return {"basis": lists}
 
 
-def _goal(instance: Instance) -> Iterator[str]:
-    say, words = labels_of(instance), labels_of(instance).words
+def _goal(instance: Instance) -> str:
+    labels = labels_of(instance)
+    words = labels.words
     if instance.goal == "pack":
-        yield (
+        return (
             f"The goal is pack: the lowest running cost of the {words.machines} that stay, and "
             "then the fewest moves."
         )
-    elif instance.goal == "even":
-        evened = say.listed("resource", np.flatnonzero(instance.even_weight))
-        yield f"The goal is even: to spread {evened}. It does not try to free any {words.machine}."
-    else:
-        yield (
-            f"The goal is relieve: to bring {words.machines} under their safety capacities with "
-            f"few moves. It does not try to free any {words.machine}."
-        )
+    if instance.goal == "even":
+        evened = labels.listed("resource", np.flatnonzero(instance.even_weight))
+        return f"The goal is even: to spread {evened}. It does not try to free any {words.machine}."
+    return (
+        f"The goal is relieve: to bring {words.machines} under their safety capacities with "
+        f"few moves. It does not try to free any {words.machine}."
+    )
+
+
+def _safeguards(instance: Instance) -> Iterator[str]:
+    words = labels_of(instance).words
     if instance.survive:
         yield f"Room is kept for the failure of any one {words.machine}, wherever that can be had."
     else:
@@ -60,54 +67,72 @@ def _goal(instance: Instance) -> Iterator[str]:
         yield f"The quorum is {counted(instance.quorum, words.machine)}."
 
 
-def _limits(instance: Instance) -> Iterator[str]:
-    say, shares = labels_of(instance), []
-    for at, (safe, whole) in enumerate(
-        zip(instance.safety_capacity.T, instance.capacity.T, strict=True)
-    ):
-        share = safe[whole > 0] / whole[whole > 0]
-        if share.size and share.min() < 1:
-            span = " to ".join(dict.fromkeys(f"{it:.0%}" for it in (share.min(), share.max())))
-            shares.append(f"{span} of {say.name('resource', at)}")
-    if shares:
-        yield f"A {say.words.machine} counts as full at its safety capacity: {', '.join(shares)}."
-    for at, ratios in say.overcommit.items():
-        span = " to ".join(dict.fromkeys(f"{float(it):g}" for it in (min(ratios), max(ratios))))
-        yield f"The overcommit of {say.name('resource', at)} is {span}."
-    if facts_of(instance).platform and not MEASURED.keys() & set(instance.resource_names or ()):
-        size = "configured size" if facts_of(instance).is_virtual else "requests"
-        yield f"Nothing is measured, so each {say.words.process} counts at its {size}."
-    if (
-        facts_of(instance).platform
-        and not facts_of(instance).has_prices
-        and (instance.running_cost * float(say.cost_unit) != 1).any()
-    ):
+def _capacities(instance: Instance) -> Iterator[str]:
+    labels = labels_of(instance)
+    safeties = []
+    for measure in measures_of(instance):
+        capacity = instance.capacity[:, measure.index]
+        shares = instance.safety_capacity[capacity > 0, measure.index] / capacity[capacity > 0]
+        if shares.size and shares.min() < 1:
+            safeties.append(f"{_span(shares.tolist(), '{:.0%}')} of {measure.name}")
+    if safeties:
+        machine = labels.words.machine
+        yield f"A {machine} counts as full at its safety capacity: {', '.join(safeties)}."
+    for resource, ratios in labels.overcommit.items():
+        span = _span([float(ratio) for ratio in ratios], "{:g}")
+        yield f"The overcommit of {labels.name('resource', resource)} is {span}."
+
+
+def _span(values: Sequence[float], form: str) -> str:
+    least = form.format(min(values))
+    most = form.format(max(values))
+    return least if least == most else f"{least} to {most}"
+
+
+def _import_defaults(instance: Instance) -> Iterator[str]:
+    """What an import assumes where it was given no measurements, or no prices."""
+    facts = facts_of(instance)
+    if facts.platform is None:
+        return
+    words = labels_of(instance).words
+    if not any(measure.is_measured for measure in measures_of(instance)):
+        size = "configured size" if facts.is_virtual else "requests"
+        yield f"Nothing is measured, so each {words.process} counts at its {size}."
+    if not facts.has_prices and has_own_running_costs(instance):
         yield (
-            f"The running cost of a {say.words.machine} is its size, as a share of a mean one, "
+            f"The running cost of a {words.machine} is its size, as a share of a mean one, "
             "unless the tables were edited."
         )
+
+
+def _counts(instance: Instance) -> Iterator[str]:
+    words = labels_of(instance).words
     if daemons := int(instance.daemon.sum()):
-        yield f"Daemons stay with their {say.words.machines}, and restart nowhere: {daemons:,}."
+        yield f"Daemons stay with their {words.machines}, and restart nowhere: {daemons:,}."
     if instance.groups:
-        yield f"The rules between {say.words.processes} that apply: {len(instance.groups):,}."
+        yield f"The rules between {words.processes} that apply: {len(instance.groups):,}."
 
 
-def _rules(say: Labels, rules: Rules) -> Iterator[str]:
+def _rules_of_the_run(labels: Labels, rules: Rules) -> Iterator[str]:
+    def listing(title: str, kind: str, things: Iterable[int | str]) -> str:
+        names = (thing if isinstance(thing, str) else labels.name(kind, thing) for thing in things)
+        return f"{title}: {', '.join(names)}."
+
     if rules.max_moves is not None:
-        yield f"At most {counted(rules.max_moves, say.words.process)} may move."
-    for title, kind, things in (
-        ("Pinned", "process", rules.pinned),
-        ("To be drained", "machine", rules.drained),
-        ("Cordoned", "machine", rules.cordoned),
-        ("Taken to be down", "machine", rules.down),
-        ("Everything is left as it is outside", "pool", rules.only),
-    ):
-        if things:
-            names = (it if isinstance(it, str) else say.name(kind, it) for it in things)
-            yield f"{title}: {', '.join(names)}."
+        yield f"At most {counted(rules.max_moves, labels.words.process)} may move."
+    if rules.pinned:
+        yield listing("Pinned", "process", rules.pinned)
+    if rules.drained:
+        yield listing("To be drained", "machine", rules.drained)
+    if rules.cordoned:
+        yield listing("Cordoned", "machine", rules.cordoned)
+    if rules.down:
+        yield listing("Taken to be down", "machine", rules.down)
+    if rules.only:
+        yield listing("Everything is left as it is outside", "pool", rules.only)
 
 
-def _beyond(instance: Instance) -> Iterator[str]:
+def _never_checked(instance: Instance) -> Iterator[str]:
     words = labels_of(instance).words
     yield f"The failure of two {words.machines} at once, of a zone, or of storage or a network."
     yield f"Whatever has changed in the {words.fleet} since the files were written."

@@ -1,17 +1,25 @@
 """The report's long tables, which the page searches, sorts and shows a part of."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from machreassign.fleet.explain.changes import MEMORY_NAMES
+from machreassign.fleet.facts import measures_of
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 from machreassign.model.waves import Move
 from machreassign.solver import Placement, Plan, refusals
 
-MOST_EXPLAINED = 200
-"""Each explanation takes a pass over the fleet."""
+MOST_REFUSALS = 200
+"""So many unplaced processes are told why no machine takes them. Each takes a pass over all."""
+
+Columns = dict[str, list[str]]
+"""The cells under each heading."""
 
 
 @dataclass(frozen=True)
@@ -22,76 +30,124 @@ class Listing:
     """The columns that hold numbers."""
 
     @classmethod
-    def of(cls, texts: dict[str, list[str]], numbers: set[str]) -> "Listing":
-        rows = list(map(list, zip(*texts.values(), strict=True)))
-        return cls(list(texts), rows, [at for at, it in enumerate(texts) if it in numbers])
+    def of(cls, columns: Columns, *, numeric: Collection[str] = ()) -> Listing:
+        return cls(
+            header=list(columns),
+            rows=[list(row) for row in zip(*columns.values(), strict=True)],
+            numbers=[index for index, heading in enumerate(columns) if heading in numeric],
+        )
+
+    def only_rows(self, indices: Ints) -> Listing:
+        return replace(self, rows=[self.rows[index] for index in indices])
 
 
 def still_over(after: Placement) -> Listing:
-    """The worst first, by the share of the machine's capacity."""
-    instance, say = after.instance, labels_of(after.instance)
-    over = after.usage - instance.safety_capacity
-    places = np.argwhere(over > 0)
-    order = np.argsort(-(over / np.maximum(instance.capacity, 1))[over > 0], kind="stable")
-    tables = (over, after.usage, instance.safety_capacity, instance.capacity)
-    rows = [
-        [say.name("machine", machine), say.name("resource", resource)]
-        + [say.roughly(resource, table[machine, resource]) for table in tables]
-        for machine, resource in places[order].tolist()
-    ]
-    header = [say.words.machine, "resource", "over by", "used", "safety capacity", "capacity"]
-    return Listing(header, rows, [2, 3, 4, 5])
+    """The machines above a safety capacity, the worst first, by the share of their capacity."""
+    instance = after.instance
+    labels = labels_of(instance)
+    excess = after.usage - instance.safety_capacity
+    shares = (excess / np.maximum(instance.capacity, 1))[excess > 0]
+    places = np.argwhere(excess > 0)[np.argsort(-shares, kind="stable")].tolist()
 
+    def amounts(table: Ints) -> list[str]:
+        return [labels.roughly(resource, table[machine, resource]) for machine, resource in places]
 
-def moves(after: Placement) -> Listing:
-    instance, name = after.instance, labels_of(after.instance).name
-    processes = np.flatnonzero(after.moved)
-    texts = {
-        "process": [name("process", it) for it in processes.tolist()],
-        "service": [name("service", it) for it in instance.service[processes].tolist()],
-        "from": [name("machine", it) for it in instance.assignment[processes].tolist()],
-        "to": [name("machine", it) for it in after.machine[processes].tolist()],
+    figures = {
+        "over by": amounts(excess),
+        "used": amounts(after.usage),
+        "safety capacity": amounts(instance.safety_capacity),
+        "capacity": amounts(instance.capacity),
     }
-    return Listing.of(texts, set())
+    names = {
+        labels.words.machine: _names(instance, "machine", (machine for machine, _ in places)),
+        "resource": _names(instance, "resource", (resource for _, resource in places)),
+    }
+    return Listing.of(names | figures, numeric=figures)
 
 
-def steps(after: Placement, plan: Plan | None, purposes: dict[int, str]) -> Listing:
-    """The moves of a fleet, by wave if there is a plan."""
-    instance, say, homes = after.instance, labels_of(after.instance), homes_of(after.instance)
-    found = [(at, it) for at, wave in enumerate(plan.waves if plan else (), 1) for it in wave.moves]
+def challenge_moves(after: Placement) -> Listing:
+    instance = after.instance
+    processes = np.flatnonzero(after.moved)
+    columns = {
+        "process": _names(instance, "process", processes.tolist()),
+        "service": _names(instance, "service", instance.service[processes].tolist()),
+        "from": _names(instance, "machine", instance.assignment[processes].tolist()),
+        "to": _names(instance, "machine", after.machine[processes].tolist()),
+    }
+    return Listing.of(columns)
+
+
+def fleet_moves(after: Placement, plan: Plan | None, purposes: dict[int, str]) -> Listing:
+    """By wave if there is a plan."""
+    instance = after.instance
+    waves: Columns = {}
     if plan is None:
-        changed = np.flatnonzero(after.machine != homes).tolist()
-        found = [(0, Move(it, homes[it], after.machine[it], "move")) for it in changed]
-
-    def why(move: Move) -> str:
-        if move.target != after.machine[move.process]:
-            return "a detour, which lets another move go first"
-        return "with a restart; " * (move.kind == "restart") + purposes.get(move.process, "")
-
-    texts = {"wave": [str(at) for at, _ in found]} if plan else {}
-    texts[say.words.process] = [say.name("process", it.process) for _, it in found]
-    for at, name in enumerate(instance.resource_names or ()):
-        if name.lower() in MEMORY_NAMES and name not in texts:
-            sizes = instance.requirement[:, at]
-            texts[name] = [say.roughly(at, sizes[it.process]) for _, it in found]
-    numbers = texts.keys() - {say.words.process}
-    texts["from"] = [say.name("machine", it.source) for _, it in found]
-    texts["to"] = [say.name("machine", it.target) for _, it in found]
-    texts["why"] = [why(it) for _, it in found]
-    return Listing.of(texts, numbers)
+        moves = _direct_moves(after)
+    else:
+        moves = [move for wave in plan.waves for move in wave.moves]
+        waves["wave"] = [
+            str(number) for number, wave in enumerate(plan.waves, 1) for _ in wave.moves
+        ]
+    processes = [move.process for move in moves]
+    memory = _memory_columns(instance, processes)
+    columns = {
+        **waves,
+        labels_of(instance).words.process: _names(instance, "process", processes),
+        **memory,
+        "from": _names(instance, "machine", (move.source for move in moves)),
+        "to": _names(instance, "machine", (move.target for move in moves)),
+        "why": [_why_moved(after, move, purposes) for move in moves],
+    }
+    return Listing.of(columns, numeric=waves | memory)
 
 
 def held(after: Placement, limits: Limits) -> Listing:
     """What is unplaced, and then what may not move."""
-    instance, say = after.instance, labels_of(after.instance)
-    waiting = [it for it in after.unplaced.tolist() if not limits.pinned[it]]
-    reasons = refusals(after, waiting[:MOST_EXPLAINED]) if waiting else {}
-    found = [(it, f"unplaced: {reasons[it]}" if it in reasons else "unplaced") for it in waiting]
-    found += [
-        (it, f"{'held' if after.machine[it] >= 0 else 'unplaced'}: {say.why_pinned(it)}")
-        for it in np.flatnonzero(limits.pinned & ~instance.daemon).tolist()
+    instance = after.instance
+    labels = labels_of(instance)
+    waiting = [process for process in after.unplaced.tolist() if not limits.pinned[process]]
+    why = dict.fromkeys(waiting, "unplaced")
+    if waiting:
+        for process, refusal in refusals(after, waiting[:MOST_REFUSALS]).items():
+            why[process] = f"unplaced: {refusal}"
+    for process in np.flatnonzero(limits.pinned & ~instance.daemon).tolist():
+        state = "held" if after.machine[process] >= 0 else "unplaced"
+        why[process] = f"{state}: {labels.why_pinned(process)}"
+    columns = {
+        labels.words.process: _names(instance, "process", why),
+        labels.words.machine: _names(instance, "machine", after.machine[list(why)].tolist()),
+        "why": list(why.values()),
+    }
+    return Listing.of(columns)
+
+
+def _names(instance: Instance, kind: str, indices: Iterable[int]) -> list[str]:
+    labels = labels_of(instance)
+    return [labels.name(kind, index) for index in indices]
+
+
+def _direct_moves(after: Placement) -> list[Move]:
+    homes = homes_of(after.instance)
+    return [
+        Move(process, source=homes[process], target=after.machine[process], kind="move")
+        for process in np.flatnonzero(after.machine != homes).tolist()
     ]
-    rows = [
-        [say.name("process", it), say.name("machine", after.machine[it]), why] for it, why in found
-    ]
-    return Listing([say.words.process, say.words.machine, "why"], rows, [])
+
+
+def _memory_columns(instance: Instance, processes: list[int]) -> Columns:
+    """Its memory is what a move has to copy."""
+    return {
+        measure.name: [
+            measure.unit.roughly(amount)
+            for amount in instance.requirement[processes, measure.index].tolist()
+        ]
+        for measure in measures_of(instance)
+        if measure.is_named_like_memory
+    }
+
+
+def _why_moved(after: Placement, move: Move, purposes: dict[int, str]) -> str:
+    if move.target != after.machine[move.process]:
+        return "a detour, which lets another move go first"
+    purpose = purposes.get(move.process, "")
+    return f"with a restart; {purpose}" if move.kind == "restart" else purpose

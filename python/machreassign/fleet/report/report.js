@@ -1,7 +1,10 @@
 // Only a page of rows is in the document at a time, which keeps a large fleet quick.
 const PAGE = 200;
+// A printed list has so many rows.
 const PRINTED = 1000;
+// A cluster with no more machines needs no search box.
 const FEW = 20;
+// A cell with more characters may wrap.
 const LONG = 40;
 const SCALES = { MiB: 1, GiB: 1024, TiB: 1024 ** 2 };
 const byName = new Intl.Collator("en", { numeric: true }).compare;
@@ -36,7 +39,7 @@ for (const listing of document.querySelectorAll(".listing")) {
         cell.classList.toggle("bad", /(^|→ )(no|undecided)$/.test(text));
       });
     }
-    const [listed, whole] = [found.length, rows.length].map((it) => it.toLocaleString("en"));
+    const [listed, whole] = [found.length, rows.length].map((size) => size.toLocaleString("en"));
     const isCut = most === PRINTED && found.length > most;
     count.textContent = isCut
       ? `The first ${most.toLocaleString("en")} of ${listed}. The file has them all.`
@@ -48,7 +51,7 @@ for (const listing of document.querySelectorAll(".listing")) {
     const isNumber = numbers.includes(column);
     const last = head.getAttribute("aria-sort");
     const sign = (last ? last === "ascending" : isNumber) ? -1 : 1;
-    heads.forEach((it) => it.removeAttribute("aria-sort"));
+    heads.forEach((other) => other.removeAttribute("aria-sort"));
     head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     const compare = isNumber ? (one, other) => amount(one) - amount(other) : byName;
     entries.sort((one, other) => sign * compare(one.row[column], other.row[column]));

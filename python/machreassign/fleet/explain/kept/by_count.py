@@ -1,0 +1,74 @@
+"""Machines that are kept because the quorum, or a rule, needs as many as there are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import numpy as np
+
+from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
+from machreassign.fleet.explain.machines_needed import Spread, spreads
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import domains_of
+from machreassign.model.groups import Scope
+from machreassign.model.pools import Mask
+from machreassign.model.words import Words, counted
+from machreassign.solver import quorum_of
+
+
+@dataclass(frozen=True)
+class _Domains:
+    """The domains of one scope that still have a machine, among some usable machines."""
+
+    count: int
+    last_machines: Ints
+    """Those that are alone in their domain."""
+    must_restart: bool
+    """Whether all that runs there is shown to restart after a failure."""
+    explained_needs: set[int] = field(default_factory=set)
+    """Many rules may need the same number of these domains, and one of them is reason enough."""
+
+
+def quorum(fleet: PackedFleet) -> Iterator[Reason]:
+    needed = quorum_of(fleet.instance)
+    if fleet.stays.sum() <= needed:
+        machines = np.setdiff1d(np.flatnonzero(fleet.stays), fleet.failover.voters)
+        yield Reason(machines, f"the quorum needs {counted(needed, fleet.words.machine)}")
+
+
+def rules(fleet: PackedFleet) -> Iterator[Reason]:
+    domain_of = cache(partial(domains_of, fleet.instance))
+    known: dict[tuple[int, str | Scope], _Domains] = {}
+    for spread in spreads(fleet.instance, fleet.is_workload):
+        key = id(spread.machines), spread.scope
+        if key not in known:
+            known[key] = _domains_left(fleet, spread.machines, domain_of(spread.scope))
+        domains = known[key]
+        needed = spread.count
+        if domains.must_restart and spread.binds_restarts and spread.scope == "machine":
+            needed += 1
+        if domains.count <= needed and spread.count not in domains.explained_needs:
+            domains.explained_needs.add(spread.count)
+            yield Reason(domains.last_machines, _clause(spread, domains, fleet.words))
+
+
+def _domains_left(fleet: PackedFleet, usable: Mask, domain_of: Ints) -> _Domains:
+    machines = np.flatnonzero(usable & fleet.stays & (domain_of >= 0))
+    sizes = np.bincount(domain_of[machines])
+    has_excused = np.isin(machines, fleet.after.machine[fleet.failover.excused]).any()
+    return _Domains(
+        count=int(np.count_nonzero(sizes)),
+        last_machines=machines[sizes[domain_of[machines]] == 1],
+        must_restart=fleet.survive_failures(machines) and not has_excused,
+    )
+
+
+def _clause(spread: Spread, domains: _Domains, words: Words) -> str:
+    scope = spread.scope.name if isinstance(spread.scope, Scope) else spread.scope
+    noun = words.machine if scope == "machine" else scope
+    clause = f"{spread.cause} needs {counted(spread.count, noun)}"
+    if domains.count > spread.count:
+        clause += ", and one more after a failure"
+    if scope != "machine":
+        clause += f", and it is the last {words.machine} of its {noun}"
+    return clause
