@@ -12,3 +12,6 @@ pub mod rules;
 pub mod search;
 pub mod state;
 pub mod threads;
+
+#[cfg(test)]
+mod testing;

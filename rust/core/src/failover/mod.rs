@@ -5,6 +5,8 @@
 
 mod restart;
 mod scene;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

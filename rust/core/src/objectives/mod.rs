@@ -7,6 +7,8 @@ mod cost;
 mod even;
 mod pack;
 mod relieve;
+#[cfg(test)]
+mod tests;
 
 use crate::model::{Goal, Instance, MachineId, ProcessId, Usage};
 pub use cost::Cost;

@@ -7,6 +7,8 @@
 mod detour;
 mod restart;
 mod sequence;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod waves;
 

@@ -14,6 +14,8 @@ mod reservations;
 mod spread;
 mod start;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod together;
 mod words;
 

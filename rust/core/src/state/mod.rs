@@ -3,6 +3,8 @@
 mod explain;
 mod move_cost;
 mod service_move;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

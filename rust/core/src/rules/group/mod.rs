@@ -8,6 +8,8 @@ mod explain;
 mod rule;
 mod sharing;
 mod swaps;
+#[cfg(test)]
+mod tests;
 
 use super::tally::Tally;
 use super::{Scope, Step, View};
