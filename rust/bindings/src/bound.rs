@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use machreassign_core::bound::{Branch, Loads, Relaxation, Rows};
+use machreassign_core::bound::{Branch, Decomposition, Relaxation, Rows};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
@@ -51,7 +51,7 @@ type Tree<'py> = (Array<'py>, Array<'py>);
 
 #[pyclass(name = "Loads", module = "machreassign._core", frozen)]
 pub struct PyLoads {
-    loads: Mutex<Loads>,
+    loads: Mutex<Decomposition>,
     stop: AtomicBool,
 }
 
@@ -59,7 +59,10 @@ pub struct PyLoads {
 impl PyLoads {
     #[new]
     fn new(instance: &PyInstance, pinned: Vec<bool>) -> Self {
-        Self { loads: Mutex::new(Loads::new(instance.0.clone(), pinned)), stop: false.into() }
+        Self {
+            loads: Mutex::new(Decomposition::new(instance.0.clone(), pinned)),
+            stop: false.into(),
+        }
     }
 
     fn appraise<'py>(
@@ -90,7 +93,7 @@ impl PyLoads {
 }
 
 impl PyLoads {
-    fn lock(&self) -> MutexGuard<'_, Loads> {
+    fn lock(&self) -> MutexGuard<'_, Decomposition> {
         self.loads.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

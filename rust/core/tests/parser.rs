@@ -26,7 +26,7 @@ fn every_truncation_of_a_model_is_an_error() {
 
 #[test]
 fn numbers_and_lines_survive_the_edges_of_the_buffer() {
-    let machines: Vec<u32> = (0..40_000).map(|at| at * 107_371).collect();
+    let machines: Vec<u32> = (0..40_000).map(|index| index * 107_371).collect();
     let text = machines.iter().map(u32::to_string).collect::<Vec<_>>().join("\u{a0}\r\n");
     let file = parse_assignment(text.as_bytes()).unwrap();
     assert_eq!(file.machines, machines);

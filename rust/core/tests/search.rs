@@ -23,7 +23,7 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> (Model, Ve
     let (count, services) = (machines as usize, machines);
     let shifts = numbers(count, machines);
     let original: Vec<_> = (0..3 * services)
-        .map(|at| MachineId((shifts[at as usize / 3] + at % 3) % machines))
+        .map(|process| MachineId((shifts[process as usize / 3] + process % 3) % machines))
         .collect();
     let (location, neighborhood) = (numbers(count, 5), numbers(count, 4));
     let places = |service: u32, of: &[u32]| {
@@ -37,8 +37,8 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> (Model, Ve
     });
     let requirement = numbers(3 * count * resources, largest / 32);
     let mut capacity = numbers(count * resources, largest / 8);
-    for (at, amount) in requirement.iter().enumerate() {
-        capacity[original[at / resources].index() * resources + at % resources] += amount;
+    for (cell, amount) in requirement.iter().enumerate() {
+        capacity[original[cell / resources].index() * resources + cell % resources] += amount;
     }
     let model = Model {
         transient: (0..resources).map(|resource| resource == 1).collect(),
@@ -75,7 +75,8 @@ fn fleet(seed: u64, machines: u32, resources: usize, largest: u32) -> (Model, Ve
 fn groups(processes: u32, machines: u32) -> GroupList {
     use GroupKind::{Apart, AtLeast, AtMost, Near, Skew};
     let group = |number: u32| {
-        let some = |from: u32| (0..4).map(|it| ProcessId((from + 37 * it) % processes)).collect();
+        let some =
+            |from: u32| (0..4).map(|index| ProcessId((from + 37 * index) % processes)).collect();
         let (kind, limit) =
             [(AtMost, 2), (AtLeast, 3), (Skew, 1), (Apart, 0), (Near, 0)][number as usize % 5];
         let (scope, is_strict) =
@@ -92,7 +93,7 @@ fn groups(processes: u32, machines: u32) -> GroupList {
             is_enforced: number % 3 == 1 && kind != Near,
         }
     };
-    let scopes = [machines, 6].map(|count| (0..machines).map(|it| it % count).collect());
+    let scopes = [machines, 6].map(|count| (0..machines).map(|machine| machine % count).collect());
     GroupList {
         groups: (0..30).map(group).collect(),
         scopes: scopes.into(),
@@ -117,16 +118,23 @@ fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
         _ => Availability::Open,
     };
     let odd = (1..machines as u32).step_by(2).map(MachineId).collect();
-    let set_of = (0..processes).map(|it| if it % 20 == 7 { 0 } else { u32::MAX }).collect();
+    let set_of =
+        (0..processes).map(|process| if process % 20 == 7 { 0 } else { u32::MAX }).collect();
     model.policy = Policy {
         goal,
-        running_cost: (0..machines as u32).map(|it| 1 + it % 3).collect(),
+        running_cost: (0..machines as u32).map(|machine| 1 + machine % 3).collect(),
         availability: (0..machines).map(state).collect(),
-        daemon: (0..processes).map(|it| it % 60 == 11).collect(),
+        daemon: (0..processes).map(|process| process % 60 == 11).collect(),
         together: (0..processes as u32)
-            .map(|it| if it % 30 == 2 || it % 30 == 3 { it / 30 } else { u32::MAX })
+            .map(
+                |process| {
+                    if process % 30 == 2 || process % 30 == 3 { process / 30 } else { u32::MAX }
+                },
+            )
             .collect(),
-        max_per_machine: (0..model.spread_min.len() as u32).map(|it| 1 + it % 2).collect(),
+        max_per_machine: (0..model.spread_min.len() as u32)
+            .map(|service| 1 + service % 2)
+            .collect(),
         allowed: Allowed::new(set_of, vec![vec![0]], vec![odd], machines).unwrap(),
         groups: groups(processes as u32, machines as u32),
         ..Policy::default()

@@ -1,8 +1,8 @@
 //! Evidence for lower bounds. It is found in floats and proves nothing: the checker recomputes each
 //! bound from it.
 
-mod loads;
+mod decomposition;
 mod relaxation;
 
-pub use loads::{Branch, Loads};
+pub use decomposition::{Branch, Decomposition};
 pub use relaxation::{Relaxation, Rows};

@@ -3,14 +3,15 @@
 //! The outcome depends on the assignment alone. So the checker, which asks for it and then judges
 //! it, is shown the same restarts that the search found.
 
-mod restart;
+mod attempt;
+mod party;
 mod scene;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use crate::model::{Availability, Goal, Instance, MachineId, ProcessId};
+use crate::model::{Availability, Component, Goal, Instance, MachineId, ProcessId};
 use crate::state::Move;
 pub(crate) use scene::Scene;
 
@@ -33,6 +34,38 @@ pub struct Failure {
     pub near_misses: Vec<(MachineId, Vec<i64>)>,
 }
 
+impl Failure {
+    /// A failure within a component, in the numbers of the whole fleet.
+    fn outward(mut self, component: &Component) -> Self {
+        self.machine = component.outward(self.machine);
+        for (process, to) in &mut self.restarts {
+            *process = component.processes[process.index()];
+            *to = component.outward(*to);
+        }
+        for process in &mut self.stranded {
+            *process = component.processes[process.index()];
+        }
+        for (machine, _) in &mut self.near_misses {
+            *machine = component.outward(*machine);
+        }
+        self
+    }
+
+    /// Finds restarts without a machine that no longer remains, unless that strands more processes.
+    fn do_without(&mut self, machine: MachineId, scene: &mut Scene) -> bool {
+        if self.restarts.iter().all(|&(_, to)| to != machine) {
+            return true;
+        }
+        let other = scene.fail(self.machine);
+        if other.stranded.len() > self.stranded.len() {
+            return false;
+        }
+        self.restarts = other.restarts;
+        self.stranded = other.stranded;
+        true
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Failover {
     /// There is one for each machine in use, if the policy asks to survive.
@@ -53,42 +86,40 @@ impl Failover {
         let mut whole = Self::default();
         for component in instance.components() {
             let own = Self::of_one_piece(&component.instance, &component.inward(assignment));
-            let process = |it: ProcessId| component.processes[it.index()];
-            whole.spares.extend(own.spares.into_iter().map(|it| component.outward(it)));
-            whole.wanted.extend(own.wanted.into_iter().map(|it| component.outward(it)));
-            whole.failures.extend(own.failures.into_iter().map(|it| Failure {
-                machine: component.outward(it.machine),
-                restarts:
-                    it.restarts.iter().map(|it| (process(it.0), component.outward(it.1))).collect(),
-                stranded: it.stranded.into_iter().map(process).collect(),
-                near_misses:
-                    it.near_misses.into_iter().map(|it| (component.outward(it.0), it.1)).collect(),
-                ..it
-            }));
+            let outward = |machine| component.outward(machine);
+            whole.spares.extend(own.spares.into_iter().map(outward));
+            whole.wanted.extend(own.wanted.into_iter().map(outward));
+            whole
+                .failures
+                .extend(own.failures.into_iter().map(|failure| failure.outward(component)));
         }
         whole
     }
 
     fn of_one_piece(instance: &Instance, assignment: &[MachineId]) -> Self {
-        let (policy, mut scene) = (&instance.policy, Scene::new(instance, assignment));
+        let policy = &instance.policy;
+        let mut scene = Scene::new(instance, assignment);
         let (in_use, mut empty): (Vec<_>, Vec<_>) =
-            instance.machines().partition(|&it| scene.is_in_use(it));
-        empty.retain(|&it| matches!(policy.goal, Goal::Pack { .. }) && !policy.is_closed(it));
+            instance.machines().partition(|&machine| scene.is_in_use(machine));
+        empty.retain(|&machine| {
+            matches!(policy.goal, Goal::Pack { .. }) && !policy.is_closed(machine)
+        });
         let was_in_use = instance.in_use(instance.original());
-        empty.sort_by_key(|&it| (was_in_use[it.index()], policy.running_cost(it)));
+        empty.sort_by_key(|&machine| (was_in_use[machine.index()], policy.running_cost(machine)));
         let mut found = Self::default();
         if policy.survives {
             let mut spares = empty.clone();
-            spares.retain(|&it| policy.availability(it) == Availability::Open);
+            spares.retain(|&machine| policy.availability(machine) == Availability::Open);
             scene.try_last(&spares);
-            found.failures = in_use.iter().map(|&it| scene.fail(it)).collect();
+            found.failures = in_use.iter().map(|&machine| scene.fail(machine)).collect();
             if matches!(policy.goal, Goal::Pack { .. }) {
-                found.wanted = scene.holders(found.failures.iter().flat_map(|it| &it.stranded));
+                found.wanted =
+                    scene.holders(found.failures.iter().flat_map(|failure| &failure.stranded));
             }
             found.choose_spares(&mut scene, spares);
         }
-        empty.retain(|it| !found.spares.contains(it));
-        empty.sort_by_key(|&it| policy.running_cost(it));
+        empty.retain(|machine| !found.spares.contains(machine));
+        empty.sort_by_key(|&machine| policy.running_cost(machine));
         let least = if policy.survives && policy.quorum > 0 { FEWEST_VOTERS } else { 0 };
         let needed = least.max(policy.quorum as usize);
         empty.truncate(needed.saturating_sub(in_use.len() + found.spares.len()));
@@ -99,7 +130,7 @@ impl Failover {
     /// for it, and if it could be of no use to a process that is stranded.
     fn choose_spares(&mut self, scene: &mut Scene, empty: Vec<MachineId>) {
         let mut is_used = vec![false; scene.state.instance().machine_count()];
-        for (_, to) in self.failures.iter().flat_map(|it| &it.restarts) {
+        for (_, to) in self.failures.iter().flat_map(|failure| &failure.restarts) {
             is_used[to.index()] = true;
         }
         let mut doubtful = Vec::new();
@@ -114,17 +145,7 @@ impl Failover {
         }
         for machine in doubtful.into_iter().rev() {
             scene.set_remaining(machine, false);
-            let does_without = |failure: &mut Failure| {
-                !failure.restarts.iter().any(|it| it.1 == machine) || {
-                    let other = scene.fail(failure.machine);
-                    let is_no_worse = other.stranded.len() <= failure.stranded.len();
-                    if is_no_worse {
-                        (failure.restarts, failure.stranded) = (other.restarts, other.stranded);
-                    }
-                    is_no_worse
-                }
-            };
-            if !self.failures.iter_mut().all(does_without) {
+            if !self.failures.iter_mut().all(|failure| failure.do_without(machine, scene)) {
                 scene.set_remaining(machine, true);
                 self.spares.push(machine);
             }
@@ -133,6 +154,9 @@ impl Failover {
 
     /// The machines whose failure strands a process.
     pub fn exposed(&self) -> impl Iterator<Item = MachineId> {
-        self.failures.iter().filter(|it| !it.stranded.is_empty()).map(|it| it.machine)
+        self.failures
+            .iter()
+            .filter(|failure| !failure.stranded.is_empty())
+            .map(|failure| failure.machine)
     }
 }

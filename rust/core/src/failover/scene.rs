@@ -5,12 +5,15 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Failure;
-use super::restart::{self, Party};
+use super::attempt;
+use super::party::Party;
 use crate::model::{Availability, GroupKind, Instance, MachineId, ProcessId};
 use crate::state::State;
 
-/// The steps for the failures that are hard to decide: for one, and for all of a scene together.
-const STEPS: [u64; 2] = [100_000, 500_000];
+/// The steps for one failure that is hard to decide, and for all those of a scene together. More
+/// leave fewer undecided, and make each judgement of a tight fleet slower.
+const STEPS_PER_FAILURE: u64 = 100_000;
+const STEPS_PER_SCENE: u64 = 500_000;
 
 pub struct Scene {
     /// It follows only the processes that a rule ties to others. `free` follows all.
@@ -34,29 +37,44 @@ pub struct Scene {
 
 impl Scene {
     pub fn new(instance: &Instance, assignment: &[MachineId]) -> Self {
-        let (instance, width) = (Arc::new(instance.settled(assignment)), instance.resource_count());
+        let instance = Arc::new(instance.settled(assignment));
+        let width = instance.resource_count();
         let mut state = State::new(instance.clone());
         state.groups_mut().lift_ceilings(&instance);
-        let mut room: Vec<_> = instance.capacity.iter().map(|&it| i64::from(it)).collect();
-        let (mut free, mut residents) = (room.clone(), vec![Vec::new(); instance.machine_count()]);
-        for (process, machine) in instance.processes().zip(assignment).filter(|it| it.1.exists()) {
+        let mut room: Vec<_> =
+            instance.capacity.iter().map(|&capacity| i64::from(capacity)).collect();
+        let mut free = room.clone();
+        let mut residents = vec![Vec::new(); instance.machine_count()];
+        for (process, machine) in instance.processes().zip(assignment) {
+            if !machine.exists() {
+                continue;
+            }
             let is_daemon = instance.policy.is_daemon(process);
-            residents[machine.index()].extend((!is_daemon).then_some(process));
-            for (at, &amount) in (machine.index() * width..).zip(instance.requirement_of(process)) {
-                free[at] -= i64::from(amount);
-                room[at] -= i64::from(amount) * i64::from(is_daemon);
+            if !is_daemon {
+                residents[machine.index()].push(process);
+            }
+            for (cell, &amount) in (machine.index() * width..).zip(instance.requirement_of(process))
+            {
+                free[cell] -= i64::from(amount);
+                if is_daemon {
+                    room[cell] -= i64::from(amount);
+                }
             }
         }
-        let is_open = |it: MachineId| instance.policy.availability(it) == Availability::Open;
-        let hosts: Arc<[_]> = instance.machines().filter(|&it| is_open(it)).collect();
-        let column = |at: usize| hosts.iter().map(move |it| it.index() * width + at);
+        let is_open =
+            |machine: MachineId| instance.policy.availability(machine) == Availability::Open;
+        let hosts: Arc<[_]> = instance.machines().filter(|&machine| is_open(machine)).collect();
+        let free_on_hosts = |resource: usize| {
+            let free = &free;
+            hosts.iter().map(move |host| free[host.index() * width + resource].max(0))
+        };
         let mut scene = Self {
             most_free: (0..width)
-                .map(|it| column(it).map(|at| free[at]).fold(0, i64::max))
+                .map(|resource| free_on_hosts(resource).fold(0, i64::max))
                 .collect(),
-            all_free: (0..width).map(|it| column(it).map(|at| free[at].max(0)).sum()).collect(),
+            all_free: (0..width).map(|resource| free_on_hosts(resource).sum()).collect(),
             remains: instance.machines().map(is_open).collect(),
-            steps_left: STEPS[1],
+            steps_left: STEPS_PER_SCENE,
             state,
             free,
             hosts,
@@ -65,14 +83,15 @@ impl Scene {
             room,
             residents,
         };
-        let mut rated: Vec<_> = scene.hosts.iter().map(|&it| (scene.roominess(it), it)).collect();
+        let mut rated: Vec<_> =
+            scene.hosts.iter().map(|&machine| (scene.roominess(machine), machine)).collect();
         rated.sort_by(|one, other| other.0.total_cmp(&one.0));
-        scene.set_hosts(rated.into_iter().map(|it| it.1).collect());
+        scene.set_hosts(rated.into_iter().map(|(_, machine)| machine).collect());
         scene
     }
 
     fn set_hosts(&mut self, hosts: Arc<[MachineId]>) {
-        (0..).zip(hosts.iter()).for_each(|(place, it)| self.place_of[it.index()] = place);
+        (0..).zip(hosts.iter()).for_each(|(place, machine)| self.place_of[machine.index()] = place);
         self.hosts = hosts;
         self.hosts_of_set.clear();
     }
@@ -81,12 +100,13 @@ impl Scene {
     pub(super) fn hosts(&mut self, process: ProcessId) -> Arc<[MachineId]> {
         let allowed = &self.state.instance().policy.allowed;
         let listed = allowed.set_of(process).and_then(|set| Some((set, allowed.as_list(set)?)));
-        let Some((set, list)) = listed.filter(|it| 4 * it.1.len() <= self.hosts.len()) else {
+        let Some((set, list)) = listed.filter(|(_, list)| 4 * list.len() <= self.hosts.len())
+        else {
             return self.hosts.clone();
         };
         let in_order = || {
             let mut hosts = list.clone();
-            hosts.sort_by_key(|it| self.place_of[it.index()]);
+            hosts.sort_by_key(|machine| self.place_of[machine.index()]);
             hosts.into()
         };
         self.hosts_of_set.entry(set).or_insert_with(in_order).clone()
@@ -108,7 +128,7 @@ impl Scene {
     /// These machines take only what fits on no other, and in this order.
     pub(super) fn try_last(&mut self, machines: &[MachineId]) {
         if !machines.is_empty() {
-            let in_use = self.hosts.iter().filter(|&&it| self.is_in_use(it));
+            let in_use = self.hosts.iter().filter(|&&machine| self.is_in_use(machine));
             self.set_hosts(in_use.chain(machines).copied().collect());
         }
     }
@@ -125,13 +145,18 @@ impl Scene {
 
     /// Whether a machine could take these processes if it had nothing but its daemons.
     pub fn could_hold(&self, machine: MachineId, processes: &[ProcessId]) -> bool {
-        let (instance, width) = (self.state.instance(), self.all_free.len());
-        let amount = |at: usize| -> i64 {
-            processes.iter().map(|&it| i64::from(instance.requirement_of(it)[at])).sum()
+        let instance = self.state.instance();
+        let width = self.all_free.len();
+        let amount = |resource: usize| -> i64 {
+            processes
+                .iter()
+                .map(|&process| i64::from(instance.requirement_of(process)[resource]))
+                .sum()
         };
         instance.policy.availability(machine) != Availability::Down
-            && processes.iter().all(|&it| instance.policy.allowed.admits(it, machine))
-            && (0..width).all(|at| amount(at) <= self.room[machine.index() * width + at])
+            && processes.iter().all(|&process| instance.policy.allowed.admits(process, machine))
+            && (0..width)
+                .all(|resource| amount(resource) <= self.room[machine.index() * width + resource])
     }
 
     /// The machines that could take one of these processes, in rising order.
@@ -140,37 +165,42 @@ impl Scene {
         processes: impl Iterator<Item = &'a ProcessId>,
     ) -> Vec<MachineId> {
         let instance = self.state.instance();
-        let kind = |&it: &ProcessId| {
-            ((instance.policy.allowed.set_of(it), instance.requirement_of(it)), it)
+        let kind = |&process: &ProcessId| {
+            ((instance.policy.allowed.set_of(process), instance.requirement_of(process)), process)
         };
         let kinds: FxHashMap<_, _> = processes.map(kind).collect();
         instance
             .machines()
-            .filter(|&to| kinds.values().any(|&it| self.could_hold(to, &[it])))
+            .filter(|&to| kinds.values().any(|&process| self.could_hold(to, &[process])))
             .collect()
     }
 
     pub fn fail(&mut self, machine: MachineId) -> Failure {
-        let (instance, parties) = (self.state.instance().clone(), self.parties(machine));
-        let (remained, tolerated) =
-            (self.remains[machine.index()], self.state.relations().violations());
+        let instance = self.state.instance().clone();
+        let parties = self.parties(machine);
+        let remained = self.remains[machine.index()];
+        let tolerated = self.state.relations().violations();
         let skews = self.skews_that_lose(machine, &parties);
-        let tied =
-            || parties.iter().filter(|it| it.is_tied).flat_map(|it| it.members.iter().copied());
+        let tied = || {
+            parties
+                .iter()
+                .filter(|party| party.is_tied)
+                .flat_map(|party| party.members.iter().copied())
+        };
         self.set_remaining(machine, false);
         for process in tied() {
             self.state.place(process, MachineId::NOWHERE);
         }
-        for &it in &skews {
-            self.state.groups_mut().count_empty_domain(&instance, it, -1);
+        for &skew in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, skew, -1);
         }
 
-        let given = self.steps_left.min(STEPS[0]);
-        let (failure, steps) = restart::find(self, machine, &parties, tolerated, given);
+        let given = self.steps_left.min(STEPS_PER_FAILURE);
+        let (failure, steps) = attempt::find_restarts(self, machine, &parties, tolerated, given);
         self.steps_left -= steps.min(given);
 
-        for &it in &skews {
-            self.state.groups_mut().count_empty_domain(&instance, it, 1);
+        for &skew in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, skew, 1);
         }
         for process in tied() {
             self.state.place(process, machine);
@@ -179,37 +209,48 @@ impl Scene {
         failure
     }
 
-    /// What has to restart. A party that no other machine could hold is excused.
+    /// What has to restart.
     fn parties(&self, machine: MachineId) -> Vec<Party> {
-        let (instance, mut parties) = (self.state.instance(), Vec::new());
+        let instance = self.state.instance();
+        let mut parties = Vec::new();
         for &process in &self.residents[machine.index()] {
             let is_here = |mate| self.state.machine(mate) == machine;
             let members: Vec<_> = instance.topology().party(process, is_here).collect();
-            let is_held = |to: MachineId| to != machine && self.could_hold(to, &members);
-            if members.iter().min() == Some(&process)
-                && !members.iter().any(|&it| instance.policy.is_daemon(it))
-                && match instance.policy.allowed.set_of(process) {
-                    Some(set) => instance.policy.allowed.machines(set).any(is_held),
-                    None => instance.machines().any(is_held),
-                }
-            {
+            let is_first_member = members.iter().min() == Some(&process);
+            if is_first_member && !self.is_excused(&members, machine) {
                 parties.push(members);
             }
         }
         Party::all(instance, parties)
     }
 
+    /// A party need not restart if it has a daemon, or if no other machine could hold it.
+    fn is_excused(&self, members: &[ProcessId], failed: MachineId) -> bool {
+        let instance = self.state.instance();
+        if members.iter().any(|&member| instance.policy.is_daemon(member)) {
+            return true;
+        }
+        let could_take_it = |to: MachineId| to != failed && self.could_hold(to, members);
+        match instance.policy.allowed.set_of(members[0]) {
+            Some(set) => !instance.policy.allowed.machines(set).any(could_take_it),
+            None => !instance.machines().any(could_take_it),
+        }
+    }
+
     /// The skews that no longer count a machine which has failed, as it was a domain by itself and
     /// all their members leave it.
     fn skews_that_lose(&self, machine: MachineId, parties: &[Party]) -> Vec<usize> {
         let index = self.state.instance().groups();
-        let leavers = || parties.iter().flat_map(|it| &it.members);
-        let mut skews: Vec<_> =
-            leavers().flat_map(|&it| index.roles(it)).map(|it| it.group as usize).collect();
-        skews.retain(|&at| {
-            let (group, domains) = (&index.groups[at], &index.domains[at]);
-            let is_gone = |it: &ProcessId| {
-                self.state.machine(*it) != machine || leavers().any(|other| other == it)
+        let leavers = || parties.iter().flat_map(|party| &party.members);
+        let mut skews: Vec<_> = leavers()
+            .flat_map(|&leaver| index.roles(leaver))
+            .map(|role| role.group as usize)
+            .collect();
+        skews.retain(|&number| {
+            let group = &index.groups[number];
+            let domains = &index.domains[number];
+            let is_gone = |member: &ProcessId| {
+                self.state.machine(*member) != machine || leavers().any(|other| other == member)
             };
             group.kind == GroupKind::Skew
                 && !group.counts_closed

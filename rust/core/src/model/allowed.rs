@@ -70,10 +70,10 @@ impl Allowed {
         pools: Vec<Vec<MachineId>>,
         machines: usize,
     ) -> Self {
-        let has_room = sets.iter().filter(|it| it.len() > 1).count() * machines <= MOST_UNITED;
+        let has_room = sets.iter().filter(|set| set.len() > 1).count() * machines <= MOST_UNITED;
         let union = |set: &Vec<u32>| {
             (has_room && set.len() > 1).then(|| {
-                let all = set.iter().flat_map(|&it| &pools[it as usize]);
+                let all = set.iter().flat_map(|&pool| &pools[pool as usize]);
                 let mut union = Pool::new(all.copied().collect(), machines);
                 if 4 * union.sorted.len() > machines {
                     union.sorted = Vec::new();
@@ -120,7 +120,7 @@ impl Allowed {
     /// The machines of a set that is one pool, or that is small.
     pub fn as_list(&self, set: u32) -> Option<&Vec<MachineId>> {
         match &self.unions[set as usize] {
-            Some(union) => Some(&union.sorted).filter(|it| !it.is_empty()),
+            Some(union) => Some(&union.sorted).filter(|list| !list.is_empty()),
             None => self.lists(set).next().filter(|_| self.sets[set as usize].len() == 1),
         }
     }
@@ -139,9 +139,9 @@ impl Allowed {
         let (mut of_pool, mut of_set) = (vec![None; self.pools.len()], vec![None; self.sets.len()]);
         for &set in self.set_of.iter() {
             if let Some(joined @ None) = of_set.get_mut(set as usize) {
-                let mut of = |&it: &u32| {
-                    *of_pool[it as usize]
-                        .get_or_insert_with(|| join(&self.pools[it as usize].sorted))
+                let mut of = |&pool: &u32| {
+                    *of_pool[pool as usize]
+                        .get_or_insert_with(|| join(&self.pools[pool as usize].sorted))
                 };
                 let pools: Vec<_> = self.sets[set as usize].iter().filter_map(&mut of).collect();
                 *joined = join(&pools);
@@ -152,23 +152,28 @@ impl Allowed {
 
     /// The same for a component, in its own numbers.
     pub(super) fn among(&self, machines: &[MachineId], processes: &[ProcessId]) -> Self {
-        let [mut sets, mut pools] = [(); 2].map(|()| IndexSet::<u32, FxBuildHasher>::default());
-        let number =
-            |&it: &ProcessId| self.set_of(it).map_or(u32::MAX, |it| sets.insert_full(it).0 as u32);
-        let set_of = processes.iter().map(number).collect();
-        let pools_of = |set: u32| {
-            self.sets[set as usize].iter().map(|&it| pools.insert_full(it).0 as u32).collect()
+        let mut kept_sets = IndexSet::<u32, FxBuildHasher>::default();
+        let mut kept_pools = IndexSet::<u32, FxBuildHasher>::default();
+        let own_set = |&process: &ProcessId| {
+            self.set_of(process).map_or(u32::MAX, |set| kept_sets.insert_full(set).0 as u32)
         };
-        let sets: Vec<Vec<u32>> = sets.into_iter().map(pools_of).collect();
-        let pool = |at: u32| {
-            let own =
-                self.pools[at as usize].sorted.iter().flat_map(|it| machines.binary_search(it));
-            own.map(|at| MachineId(at as u32)).collect()
+        let set_of = processes.iter().map(own_set).collect();
+        let own_pools = |set: u32| {
+            self.sets[set as usize]
+                .iter()
+                .map(|&pool| kept_pools.insert_full(pool).0 as u32)
+                .collect()
         };
-        let among =
-            Self::of_sound(set_of, sets, pools.into_iter().map(pool).collect(), machines.len());
+        let sets = kept_sets.into_iter().map(own_pools).collect();
+        let own_machines = |pool: u32| {
+            let listed = self.pools[pool as usize].sorted.iter();
+            let places = listed.flat_map(|machine| machines.binary_search(machine));
+            places.map(|place| MachineId(place as u32)).collect()
+        };
+        let pools = kept_pools.into_iter().map(own_machines).collect();
+        let among = Self::of_sound(set_of, sets, pools, machines.len());
         let is_everywhere =
-            |set| (0..machines.len() as u32).all(|it| among.contains(set, MachineId(it)));
+            |set| (0..machines.len() as u32).all(|machine| among.contains(set, MachineId(machine)));
         if (0..among.sets.len() as u32).all(is_everywhere) { Self::default() } else { among }
     }
 

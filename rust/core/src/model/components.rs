@@ -22,7 +22,7 @@ impl Component {
     pub fn inward(&self, assignment: &[MachineId]) -> Vec<MachineId> {
         let own = |(process, &home): (&ProcessId, &MachineId)| {
             let machine = assignment[process.index()];
-            let found = self.machines.binary_search(&machine).map(|at| MachineId(at as u32));
+            let found = self.machines.binary_search(&machine).map(|place| MachineId(place as u32));
             if machine.exists() { found.unwrap_or(home) } else { machine }
         };
         self.processes.iter().zip(self.instance.original()).map(own).collect()
@@ -39,18 +39,19 @@ struct Forest(Vec<u32>);
 
 impl Forest {
     fn root(&mut self, machine: MachineId) -> u32 {
-        let mut at = machine.0;
-        while self.0[at as usize] != at {
-            self.0[at as usize] = self.0[self.0[at as usize] as usize];
-            at = self.0[at as usize];
+        let mut node = machine.0;
+        while self.0[node as usize] != node {
+            self.0[node as usize] = self.0[self.0[node as usize] as usize];
+            node = self.0[node as usize];
         }
-        at
+        node
     }
 
     /// Gives one of the machines, if there is any.
     fn join(&mut self, machines: impl IntoIterator<Item = MachineId>) -> Option<MachineId> {
-        machines.into_iter().filter(|it| it.exists()).reduce(|one, other| {
-            let (kept, joined) = (self.root(one), self.root(other));
+        machines.into_iter().filter(|machine| machine.exists()).reduce(|one, other| {
+            let kept = self.root(one);
+            let joined = self.root(other);
             self.0[joined as usize] = kept;
             one
         })
@@ -60,12 +61,16 @@ impl Forest {
 /// There are none if the fleet is all of a piece.
 pub(super) fn of(instance: &Instance) -> Vec<Component> {
     let policy = &instance.policy;
-    let stays = |it: ProcessId| {
-        policy.is_daemon(it)
-            || (!instance.home(it).exists() && policy.pinned.get(it.index()) == Some(&true))
+    let stays = |process: ProcessId| {
+        policy.is_daemon(process)
+            || (!instance.home(process).exists()
+                && policy.pinned.get(process.index()) == Some(&true))
     };
-    let roams = |it| !stays(it) && policy.allowed.set_of(it).is_none();
-    if policy.quorum > 0 || instance.machine_count() < 2 || instance.processes().any(roams) {
+    let may_go_anywhere = |process| !stays(process) && policy.allowed.set_of(process).is_none();
+    if policy.quorum > 0
+        || instance.machine_count() < 2
+        || instance.processes().any(may_go_anywhere)
+    {
         return Vec::new();
     }
     let mut forest = Forest((0..instance.machine_count() as u32).collect());
@@ -77,52 +82,62 @@ pub(super) fn of(instance: &Instance) -> Vec<Component> {
     };
     let anchors: Vec<_> = instance.processes().map(anchor).collect();
     for tied in ties(instance) {
-        forest.join(tied.iter().map(|it| anchors[it.index()]));
+        forest.join(tied.iter().map(|process| anchors[process.index()]));
     }
 
     let mut roots = IndexSet::<u32, FxBuildHasher>::default();
-    let owner: Vec<_> = anchors.iter().map(|&it| roots.insert_full(forest.root(it)).0).collect();
-    let mut members = vec![(Vec::new(), Vec::new()); roots.len()];
+    let owner: Vec<_> =
+        anchors.iter().map(|&anchor| roots.insert_full(forest.root(anchor)).0).collect();
+    let mut machines_of = vec![Vec::new(); roots.len()];
     for machine in instance.machines() {
-        if let Some(at) = roots.get_index_of(&forest.root(machine)) {
-            members[at].0.push(machine);
+        if let Some(component) = roots.get_index_of(&forest.root(machine)) {
+            machines_of[component].push(machine);
         }
     }
-    if members.first().is_none_or(|it| it.0.len() == instance.machine_count()) {
+    if machines_of.first().is_none_or(|machines| machines.len() == instance.machine_count()) {
         return Vec::new();
     }
-    for (process, at) in instance.processes().zip(owner) {
-        members[at].1.push(process);
+    let mut processes_of = vec![Vec::new(); roots.len()];
+    for (process, component) in instance.processes().zip(owner) {
+        processes_of[component].push(process);
     }
-    members.into_iter().map(|(machines, processes)| cut(instance, machines, processes)).collect()
+    let members = machines_of.into_iter().zip(processes_of);
+    members.map(|(machines, processes)| cut(instance, machines, processes)).collect()
 }
 
 /// The lists of processes that a rule ties to each other, wherever they run.
 fn ties(instance: &Instance) -> impl Iterator<Item = Vec<ProcessId>> {
     let topology = instance.topology();
-    let services = topology.services.iter().filter(|it| it.spreads() || it.has_dependencies());
+    let services =
+        topology.services.iter().filter(|service| service.spreads() || service.has_dependencies());
     let services = services.map(|service| {
-        let needed = service.needs.iter().map(|it| &topology.services[it.index()].members);
-        service.members.iter().chain(needed.filter_map(|it| it.first())).copied().collect()
+        let needed = service.needs.iter().map(|needed| &topology.services[needed.index()].members);
+        service
+            .members
+            .iter()
+            .chain(needed.filter_map(|members| members.first()))
+            .copied()
+            .collect()
     });
-    let groups = instance.groups().groups.iter().filter(|it| it.kind != GroupKind::Evacuate);
-    let groups = groups.map(|it| [&it.members[..], &it.others[..]].concat());
+    let groups = instance.groups().groups.iter().filter(|group| group.kind != GroupKind::Evacuate);
+    let groups = groups.map(|group| [&group.members[..], &group.others[..]].concat());
     services.chain(groups).chain(topology.together_sets.iter().cloned())
 }
 
 fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) -> Component {
     fn rows<T: Copy>(table: &[T], width: usize, places: &[u32]) -> Vec<T> {
-        let row = |&at: &u32| table.get(at as usize * width..(at as usize + 1) * width);
+        let row = |&place: &u32| table.get(place as usize * width..(place as usize + 1) * width);
         places.iter().filter_map(row).flatten().copied().collect()
     }
-    let (policy, resources) = (&whole.policy, whole.resource_count());
-    let of_machines: Vec<_> = machines.iter().map(|it| it.0).collect();
-    let of_processes: Vec<_> = processes.iter().map(|it| it.0).collect();
+    let policy = &whole.policy;
+    let resources = whole.resource_count();
+    let of_machines: Vec<_> = machines.iter().map(|machine| machine.0).collect();
+    let of_processes: Vec<_> = processes.iter().map(|process| process.0).collect();
     let mut services = IndexSet::<u32, FxBuildHasher>::default();
     let mut number = |service: u32| services.insert_full(service).0 as u32;
     let service = rows(&whole.service, 1, &of_processes).into_iter().map(&mut number).collect();
     let mut dependencies = whole.dependencies.clone();
-    dependencies.retain(|it| services.contains(&it[0]));
+    dependencies.retain(|pair| services.contains(&pair[0]));
     for service in dependencies.iter_mut().flatten() {
         *service = services.insert_full(*service).0 as u32;
     }
@@ -155,9 +170,9 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
         },
         ..**whole
     };
-    let home = |&it: &ProcessId| {
-        let found = machines.binary_search(&whole.home(it));
-        found.map_or(MachineId::NOWHERE, |at| MachineId(at as u32))
+    let home = |&process: &ProcessId| {
+        let found = machines.binary_search(&whole.home(process));
+        found.map_or(MachineId::NOWHERE, |place| MachineId(place as u32))
     };
     let groups = whole.groups().among(&machines, &processes);
     let instance = Instance::assemble(model, processes.iter().map(home).collect(), groups);
@@ -169,8 +184,9 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
 fn goal_among(whole: &Instance, machines: &[MachineId]) -> Goal {
     let Goal::Even { weights } = &whole.policy.goal else { return whole.policy.goal.clone() };
     let weight = |(resource, &weight): (usize, &u64)| {
-        let capacity = |it: MachineId| {
-            u128::from(whole.capacity_of(it)[resource]) * u128::from(!whole.policy.is_closed(it))
+        let capacity = |machine: MachineId| {
+            u128::from(whole.capacity_of(machine)[resource])
+                * u128::from(!whole.policy.is_closed(machine))
         };
         let own: u128 = machines.iter().copied().map(capacity).sum();
         (u128::from(weight) * own / whole.machines().map(capacity).sum::<u128>().max(1)) as u64

@@ -55,13 +55,20 @@ impl GroupList {
     pub(super) fn is_sound(&self, processes: usize, machines: usize) -> bool {
         let is_sound = |group: &Group| {
             group.scope < self.scopes.len()
-                && group.among.is_none_or(|it| it < self.machine_sets.len())
-                && group.members.iter().chain(&group.others).all(|it| it.index() < processes)
+                && group.among.is_none_or(|set| set < self.machine_sets.len())
+                && group
+                    .members
+                    .iter()
+                    .chain(&group.others)
+                    .all(|process| process.index() < processes)
         };
-        let is_domain = |&it: &u32| it == NO_DOMAIN || (it as usize) < machines;
+        let is_domain = |&domain: &u32| domain == NO_DOMAIN || (domain as usize) < machines;
         self.groups.iter().all(is_sound)
-            && self.scopes.iter().all(|it| it.len() == machines && it.iter().all(is_domain))
-            && self.machine_sets.iter().flatten().all(|it| it.index() < machines)
+            && self
+                .scopes
+                .iter()
+                .all(|scope| scope.len() == machines && scope.iter().all(is_domain))
+            && self.machine_sets.iter().flatten().all(|machine| machine.index() < machines)
     }
 }
 
@@ -77,7 +84,8 @@ pub struct Domains {
 
 impl Domains {
     fn new(labels: impl Iterator<Item = u32>) -> Self {
-        let (mut numbers, mut machines) = (FxHashMap::default(), 0);
+        let mut numbers = FxHashMap::default();
+        let mut machines = 0;
         let number = |label| {
             if label == NO_DOMAIN {
                 return label;
@@ -88,10 +96,11 @@ impl Domains {
         };
         let of_machine: Vec<_> = labels.map(number).collect();
         let mut sizes = vec![0; numbers.len()];
-        for &domain in of_machine.iter().filter(|&&it| it != NO_DOMAIN) {
+        for &domain in of_machine.iter().filter(|&&domain| domain != NO_DOMAIN) {
             sizes[domain as usize] += 1;
         }
-        let (count, are_machines) = (numbers.len() as u32, machines == numbers.len());
+        let count = numbers.len() as u32;
+        let are_machines = machines == numbers.len();
         Self { of_machine, count, are_machines, sizes }
     }
 
@@ -102,9 +111,10 @@ impl Domains {
 
     /// A skew goes on counting the domains that are left out, and all machines of the others.
     fn among(&self, machines: &[MachineId], is_skew: bool) -> Self {
-        let mut among = Self::new(machines.iter().map(|&it| self.of(it)));
+        let mut among = Self::new(machines.iter().map(|&machine| self.of(machine)));
         if is_skew {
-            (among.count, among.are_machines) = (self.count, self.are_machines);
+            among.count = self.count;
+            among.are_machines = self.are_machines;
             for (&own, &machine) in among.of_machine.iter().zip(machines) {
                 if own != NO_DOMAIN {
                     among.sizes[own as usize] = self.sizes[self.of(machine) as usize];
@@ -129,6 +139,14 @@ pub struct Role {
     pub is_other: bool,
 }
 
+/// One mention of a process in the lists of a group.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    process: ProcessId,
+    group: u32,
+    is_other: bool,
+}
+
 #[derive(Debug, Default)]
 pub struct GroupIndex {
     pub groups: Vec<Group>,
@@ -142,12 +160,15 @@ impl GroupIndex {
     pub(super) fn new(list: GroupList, model: &Model, original: &[MachineId]) -> Self {
         let mut domains = domains(&list, model);
         let mut groups = list.groups;
-        let is_evacuated = |it| model.policy.availability(it) == Availability::Evacuated;
-        let lingers =
-            |&it: &ProcessId| is_evacuated(original[it.index()]) && !model.policy.is_daemon(it);
-        let members: Vec<_> = model.processes().filter(lingers).collect();
+        let is_evacuated = |machine| model.policy.availability(machine) == Availability::Evacuated;
+        let has_to_leave = |&process: &ProcessId| {
+            is_evacuated(original[process.index()]) && !model.policy.is_daemon(process)
+        };
+        let members: Vec<_> = model.processes().filter(has_to_leave).collect();
         if !members.is_empty() {
-            let labels = model.machines().map(|it| if is_evacuated(it) { it.0 } else { NO_DOMAIN });
+            let labels = model
+                .machines()
+                .map(|machine| if is_evacuated(machine) { machine.0 } else { NO_DOMAIN });
             domains.push(Arc::new(Domains::new(labels)));
             groups.push(Group {
                 kind: GroupKind::Evacuate,
@@ -166,21 +187,26 @@ impl GroupIndex {
 
     /// The groups of a component, in its own numbers.
     pub(super) fn among(&self, machines: &[MachineId], processes: &[ProcessId]) -> Self {
-        let mut kept: Vec<_> =
-            processes.iter().flat_map(|&it| self.roles(it)).map(|it| it.group as usize).collect();
+        let mut kept: Vec<_> = processes
+            .iter()
+            .flat_map(|&process| self.roles(process))
+            .map(|role| role.group as usize)
+            .collect();
         kept.sort_unstable();
         kept.dedup();
         let own = |list: &[ProcessId]| {
-            let found = list.iter().flat_map(|it| processes.binary_search(it));
-            found.map(|at| ProcessId(at as u32)).collect()
+            let found = list.iter().flat_map(|process| processes.binary_search(process));
+            found.map(|place| ProcessId(place as u32)).collect()
         };
         let mut known = FxHashMap::default();
-        let cut = |at: usize| {
-            let (group, whole) = (&self.groups[at], &self.domains[at]);
+        let cut = |number: usize| {
+            let group = &self.groups[number];
+            let whole = &self.domains[number];
             let is_skew = group.kind == GroupKind::Skew;
             let domains = known.entry((Arc::as_ptr(whole), is_skew));
             let domains = domains.or_insert_with(|| Arc::new(whole.among(machines, is_skew)));
-            let (members, others) = (own(&group.members), own(&group.others));
+            let members = own(&group.members);
+            let others = own(&group.others);
             (Group { members, others, ..*group }, domains.clone())
         };
         let (groups, domains) = kept.into_iter().map(cut).unzip();
@@ -189,31 +215,38 @@ impl GroupIndex {
 
     /// The groups that bind a restart. One that is neither strict nor enforced refuses nothing.
     pub(super) fn binding(&self, processes: usize) -> Self {
-        let all =
-            self.groups.iter().zip(&self.domains).filter(|it| it.0.is_strict || it.0.is_enforced);
-        let (groups, domains) = all.map(|it| (it.0.clone(), it.1.clone())).unzip();
+        let all = self.groups.iter().zip(&self.domains);
+        let binding = all.filter(|(group, _)| group.is_strict || group.is_enforced);
+        let (groups, domains) =
+            binding.map(|(group, domains)| (group.clone(), domains.clone())).unzip();
         Self::indexed(groups, domains, processes)
     }
 
     fn indexed(groups: Vec<Group>, domains: Vec<Arc<Domains>>, processes: usize) -> Self {
         let mut entries = Vec::new();
         for (number, group) in (0..).zip(&groups) {
-            entries.extend(group.members.iter().map(|&it| (it, number, false)));
-            entries.extend(group.others.iter().map(|&it| (it, number, true)));
+            let entry = |process, is_other| Entry { process, group: number, is_other };
+            entries.extend(group.members.iter().map(|&process| entry(process, false)));
+            entries.extend(group.others.iter().map(|&process| entry(process, true)));
         }
         entries.sort_unstable();
         let mut roles = Vec::new();
         let mut starts = vec![0; if groups.is_empty() { 0 } else { processes + 1 }];
-        for run in entries.chunk_by(|one, other| (one.0, one.1) == (other.0, other.1)) {
+        for run in
+            entries.chunk_by(|one, other| (one.process, one.group) == (other.process, other.group))
+        {
+            // A process that is both a member and one of the others has its entry as a member first.
+            let first = &run[0];
+            let last = &run[run.len() - 1];
             roles.push(Role {
-                group: run[0].1,
-                is_member: !run[0].2,
-                is_other: run[run.len() - 1].2,
+                group: first.group,
+                is_member: !first.is_other,
+                is_other: last.is_other,
             });
-            starts[run[0].0.index() + 1] += 1;
+            starts[first.process.index() + 1] += 1;
         }
-        for at in 1..starts.len() {
-            starts[at] += starts[at - 1];
+        for process in 1..starts.len() {
+            starts[process] += starts[process - 1];
         }
         Self { groups, domains, roles, starts }
     }
@@ -230,20 +263,23 @@ impl GroupIndex {
     /// Much of the search knows the limits of services, and does better for knowing of this one.
     pub(super) fn limit_for(&self, processes: &[ProcessId], original: &[MachineId]) -> Option<u32> {
         let limit_of = |role: &Role| {
-            let (group, domains) =
-                (&self.groups[role.group as usize], &self.domains[role.group as usize]);
-            let has = |&it: &ProcessId| self.roles(it).iter().any(|it| it.group == role.group);
+            let group = &self.groups[role.group as usize];
+            let domains = &self.domains[role.group as usize];
+            let is_member = |&process: &ProcessId| {
+                self.roles(process).iter().any(|own| own.group == role.group)
+            };
             let holds = || {
-                let mut homes: Vec<_> = processes.iter().map(|it| original[it.index()]).collect();
+                let mut homes: Vec<_> =
+                    processes.iter().map(|process| original[process.index()]).collect();
                 homes.sort_unstable();
                 homes
                     .chunk_by(PartialEq::eq)
-                    .all(|it| !it[0].exists() || it.len() <= group.limit as usize)
+                    .all(|crowd| !crowd[0].exists() || crowd.len() <= group.limit as usize)
             };
             let applies = group.kind == GroupKind::AtMost
                 && group.limit > 0
                 && domains.sizes.len() == domains.of_machine.len()
-                && processes.iter().all(has)
+                && processes.iter().all(is_member)
                 && (group.is_strict || (group.is_enforced && holds()));
             applies.then_some(group.limit)
         };
@@ -251,48 +287,74 @@ impl GroupIndex {
     }
 }
 
+/// All that decides which domains a group counts.
+#[derive(PartialEq, Eq, Hash)]
+struct Counting {
+    scope: usize,
+    among: Option<usize>,
+    needs_open: bool,
+    /// For a skew without `among`, its members' sets of allowed machines. `None` is any machine.
+    allowed_sets: Option<Vec<Option<u32>>>,
+}
+
+impl Counting {
+    fn of(group: &Group, model: &Model) -> Self {
+        let is_skew = group.kind == GroupKind::Skew;
+        let allowed_sets = (is_skew && group.among.is_none()).then(|| {
+            let mut sets: Vec<_> =
+                group.members.iter().map(|&member| model.policy.allowed.set_of(member)).collect();
+            sets.sort_unstable();
+            sets.dedup();
+            sets
+        });
+        Self {
+            scope: group.scope,
+            among: group.among,
+            needs_open: is_skew && !group.counts_closed,
+            allowed_sets,
+        }
+    }
+
+    /// For each machine, whether it is counted.
+    fn machines(&self, list: &GroupList, model: &Model) -> Vec<bool> {
+        let policy = &model.policy;
+        let scope = &list.scopes[self.scope];
+        let is_available = |machine: &MachineId| {
+            !self.needs_open || policy.availability(*machine) == Availability::Open
+        };
+        if let Some(among) = self.among {
+            let mut is_counted = vec![false; scope.len()];
+            for machine in list.machine_sets[among].iter().copied().filter(is_available) {
+                is_counted[machine.index()] = true;
+            }
+            return is_counted;
+        }
+        let Some(sets) = &self.allowed_sets else { return vec![true; scope.len()] };
+        let admits_a_member = |&machine: &MachineId| {
+            sets.iter().any(|set| set.is_none_or(|set| policy.allowed.contains(set, machine)))
+        };
+        let usable = model.machines().filter(is_available).filter(admits_a_member);
+        let labels: FxHashSet<_> = usable.map(|machine| scope[machine.index()]).collect();
+        scope.iter().map(|label| labels.contains(label)).collect()
+    }
+
+    fn domains(&self, list: &GroupList, model: &Model) -> Domains {
+        let labels = list.scopes[self.scope].iter().zip(self.machines(list, model));
+        Domains::new(labels.map(|(&label, is_counted)| if is_counted { label } else { NO_DOMAIN }))
+    }
+}
+
 /// Groups that count the same domains share them.
 fn domains(list: &GroupList, model: &Model) -> Vec<Arc<Domains>> {
-    let (policy, mut by_key, mut distinct) =
-        (&model.policy, FxHashMap::default(), FxHashSet::default());
-    let of = |group: &Group| {
-        let is_skew = group.kind == GroupKind::Skew;
-        let needs_open = is_skew && !group.counts_closed;
-        let follows_members = is_skew && group.among.is_none();
-        let members = group.members.iter().filter(|_| follows_members);
-        let mut sets: Vec<_> = members.map(|&it| policy.allowed.set_of(it)).collect();
-        sets.sort_unstable();
-        sets.dedup();
-        let key = (group.scope, group.among, needs_open, follows_members, sets.clone());
-        let counted = by_key.entry(key).or_insert_with(|| {
-            let scope = &list.scopes[group.scope];
-            let is_open =
-                |it: &MachineId| !needs_open || policy.availability(*it) == Availability::Open;
-            let mut counts = vec![!follows_members && group.among.is_none(); scope.len()];
-            for machine in
-                group.among.iter().flat_map(|&it| &list.machine_sets[it]).copied().filter(is_open)
-            {
-                counts[machine.index()] = true;
-            }
-            if follows_members {
-                let admits = |&it: &MachineId| {
-                    sets.iter().any(|set| set.is_none_or(|set| policy.allowed.contains(set, it)))
-                };
-                let usable: FxHashSet<_> = model
-                    .machines()
-                    .filter(is_open)
-                    .filter(admits)
-                    .map(|it| scope[it.index()])
-                    .collect();
-                counts = scope.iter().map(|it| usable.contains(it)).collect();
-            }
-            let labels =
-                scope.iter().zip(counts).map(|(&it, counts)| if counts { it } else { NO_DOMAIN });
-            let domains = Arc::new(Domains::new(labels));
+    let mut known = FxHashMap::default();
+    let mut distinct = FxHashSet::default();
+    let domains_of = |group: &Group| {
+        let shared = known.entry(Counting::of(group, model)).or_insert_with_key(|counting| {
+            let domains = Arc::new(counting.domains(list, model));
             distinct.insert(domains.clone());
             distinct.get(&domains).map_or(domains, Arc::clone)
         });
-        Arc::clone(counted)
+        Arc::clone(shared)
     };
-    list.groups.iter().map(of).collect()
+    list.groups.iter().map(domains_of).collect()
 }

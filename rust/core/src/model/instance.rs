@@ -64,8 +64,10 @@ impl Model {
     /// For each machine, whether it runs more than daemons.
     pub fn in_use(&self, assignment: &[MachineId]) -> Vec<bool> {
         let mut is_in_use = vec![false; self.machine_count()];
-        for (process, machine) in self.processes().zip(assignment).filter(|it| it.1.exists()) {
-            is_in_use[machine.index()] |= !self.policy.is_daemon(process);
+        for (process, machine) in self.processes().zip(assignment) {
+            if machine.exists() && !self.policy.is_daemon(process) {
+                is_in_use[machine.index()] = true;
+            }
         }
         is_in_use
     }
@@ -120,7 +122,8 @@ impl Instance {
             let implied = groups.limit_for(&service.members, &original);
             service.max_per_machine = service.max_per_machine.min(implied.unwrap_or(u32::MAX));
         }
-        let (topology, groups) = (Arc::new(topology), Arc::new(groups));
+        let topology = Arc::new(topology);
+        let groups = Arc::new(groups);
         Self {
             model,
             original,
@@ -153,7 +156,7 @@ impl Instance {
         Self {
             original: assignment.to_vec(),
             groups: groups.clone(),
-            ..self.changed(|it| it.policy.goal = Goal::Relieve)
+            ..self.changed(|model| model.policy.goal = Goal::Relieve)
         }
     }
 
@@ -161,7 +164,7 @@ impl Instance {
     pub fn component_numbers(&self) -> Vec<u32> {
         let mut numbers = vec![0; self.machine_count()];
         for (number, component) in (0..).zip(self.components()) {
-            component.machines.iter().for_each(|it| numbers[it.index()] = number);
+            component.machines.iter().for_each(|machine| numbers[machine.index()] = number);
         }
         numbers
     }
@@ -244,6 +247,9 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
     require(
         "balance costs",
         model.balance.len() <= limits::BALANCES as usize
-            && model.balance.iter().all(|it| (it.first.max(it.second) as usize) < resources),
+            && model
+                .balance
+                .iter()
+                .all(|balance| (balance.first.max(balance.second) as usize) < resources),
     )
 }

@@ -71,10 +71,12 @@ impl MoveMatrix {
     pub(super) fn among(&self, machines: &[MachineId]) -> Self {
         let classes = |of: &[u32]| {
             let mut kept = IndexSet::<u32, FxBuildHasher>::default();
-            let numbers = machines.iter().map(|it| kept.insert_full(of[it.index()]).0 as u32);
+            let numbers =
+                machines.iter().map(|machine| kept.insert_full(of[machine.index()]).0 as u32);
             (numbers.collect(), kept)
         };
-        let ((row, rows), (column, columns)) = (classes(&self.row), classes(&self.column));
+        let (row, rows) = classes(&self.row);
+        let (column, columns) = classes(&self.column);
         let costs = |&from: &u32| {
             columns.iter().map(move |&to| self.table[from as usize * self.width + to as usize])
         };
@@ -83,7 +85,7 @@ impl MoveMatrix {
             column,
             table: rows.iter().flat_map(costs).collect(),
             width: columns.len(),
-            diagonal: machines.iter().map(|it| self.diagonal[it.index()]).collect(),
+            diagonal: machines.iter().map(|machine| self.diagonal[machine.index()]).collect(),
         }
     }
 

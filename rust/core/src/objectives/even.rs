@@ -43,9 +43,10 @@ pub struct Even {
 impl Even {
     pub fn new(instance: &Instance, weights: &[u64]) -> Self {
         let moments = |resource: usize| {
-            let in_service = instance.machines().filter(|&it| !instance.policy.is_closed(it));
+            let in_service =
+                instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
             let capacity =
-                in_service.map(|it| i128::from(instance.capacity_of(it)[resource])).sum();
+                in_service.map(|machine| i128::from(instance.capacity_of(machine)[resource])).sum();
             Moments { capacity, ..Moments::default() }
         };
         Self {
@@ -69,7 +70,8 @@ impl Objective for Even {
             let used = amounts.used.min(i64::from(capacity) * MOST_UTILISATION) as u64;
             let before =
                 std::mem::replace(share, (used << FRACTION_BITS) / u64::from(capacity.max(1)));
-            let (before, after) = (i128::from(before), i128::from(*share));
+            let before = i128::from(before);
+            let after = i128::from(*share);
             moments.first += i128::from(capacity) * (after - before);
             moments.second += i128::from(capacity) * (after * after - before * before);
         }
@@ -77,8 +79,9 @@ impl Objective for Even {
 
     fn cost(&self) -> Cost {
         let weighted = self.moments.iter().zip(&self.weights);
-        let costs = weighted
-            .map(|(it, &weight)| (it.variance() * i128::from(weight)) >> (2 * FRACTION_BITS));
+        let costs = weighted.map(|(moments, &weight)| {
+            (moments.variance() * i128::from(weight)) >> (2 * FRACTION_BITS)
+        });
         Cost { unevenness: costs.sum(), ..Cost::default() }
     }
 
@@ -87,8 +90,9 @@ impl Objective for Even {
     }
 
     fn estimate(&self, instance: &Instance, _: &[Usage]) -> Box<dyn Estimate> {
-        let resource = |(at, (moments, &weight)): (usize, (&Moments, &u64))| {
-            let machines = instance.machines().filter(|&it| instance.capacity_of(it)[at] > 0);
+        let describe = |(resource, (moments, &weight)): (usize, (&Moments, &u64))| {
+            let machines =
+                instance.machines().filter(|&machine| instance.capacity_of(machine)[resource] > 0);
             let total = (moments.capacity as f64).max(1.0);
             Resource {
                 mean: moments.mean() as f64 / f64::from(1 << FRACTION_BITS),
@@ -97,7 +101,7 @@ impl Objective for Even {
             }
         };
         Box::new(FairShares {
-            resources: self.moments.iter().zip(&self.weights).enumerate().map(resource).collect(),
+            resources: self.moments.iter().zip(&self.weights).enumerate().map(describe).collect(),
             ones: vec![1.0; self.weights.len()],
         })
     }
@@ -148,14 +152,15 @@ impl Estimate for FairShares {
         usage: &Usage,
         lanes: &mut [f32],
     ) {
-        for (at, &capacity) in instance.capacity_of(machine).iter().enumerate() {
-            lanes[at] = self.resources[at].distance(usage.amounts[at].used, capacity);
+        for (resource, &capacity) in instance.capacity_of(machine).iter().enumerate() {
+            lanes[resource] =
+                self.resources[resource].distance(usage.amounts[resource].used, capacity);
         }
     }
 
     fn factors(&self, instance: &Instance, machine: MachineId, lanes: &mut [f32]) {
-        for (at, &capacity) in instance.capacity_of(machine).iter().enumerate() {
-            lanes[at] = self.resources[at].factor(capacity);
+        for (resource, &capacity) in instance.capacity_of(machine).iter().enumerate() {
+            lanes[resource] = self.resources[resource].factor(capacity);
         }
     }
 
@@ -173,9 +178,13 @@ impl Estimate for FairShares {
         let value = |process| -> f64 {
             let amounts = instance.requirement_of(process).iter().map(|&amount| f64::from(amount));
             let lanes = amounts.zip(&self.resources);
-            lanes.map(|(amount, it)| 2.0 * it.rate * amount * amount / it.mean_capacity).sum()
+            lanes
+                .map(|(amount, resource)| {
+                    2.0 * resource.rate * amount * amount / resource.mean_capacity
+                })
+                .sum()
         };
-        placed.iter().map(|&it| value(it) / placed.len() as f64).sum()
+        placed.iter().map(|&process| value(process) / placed.len() as f64).sum()
     }
 
     fn smallest_gain(&self, process_value: f64, _: f64) -> f64 {

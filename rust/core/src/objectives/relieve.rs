@@ -31,7 +31,9 @@ impl Objective for Relieve {
         let balances = imbalances(instance, machine, usage).zip(&instance.balance);
         let costs = Costs {
             load: loads.map(|(over, &weight)| i128::from(over.max(0)) * i128::from(weight)).sum(),
-            balance: balances.map(|(missing, it)| missing.max(0) * i128::from(it.weight)).sum(),
+            balance: balances
+                .map(|(missing, balance)| missing.max(0) * i128::from(balance.weight))
+                .sum(),
         };
         let before = std::mem::replace(&mut self.by_machine[machine.index()], costs);
         self.total.load += costs.load - before.load;
@@ -121,7 +123,11 @@ fn rounded(exact: i128) -> f32 {
 }
 
 fn weights(instance: &Instance) -> impl Iterator<Item = u32> {
-    instance.load_weight.iter().copied().chain(instance.balance.iter().map(|it| it.weight))
+    instance
+        .load_weight
+        .iter()
+        .copied()
+        .chain(instance.balance.iter().map(|balance| balance.weight))
 }
 
 /// For each resource, the usage less the safety capacity.
@@ -137,7 +143,7 @@ fn imbalances(
     usage: &Usage,
 ) -> impl Iterator<Item = i128> {
     let capacity = instance.capacity_of(machine);
-    let free = move |at: usize| i64::from(capacity[at]) - usage.amounts[at].used;
+    let free = move |resource: usize| i64::from(capacity[resource]) - usage.amounts[resource].used;
     instance.balance.iter().map(move |balance| imbalance(balance, free))
 }
 
@@ -151,10 +157,16 @@ fn fleet_deviations(instance: &Instance, usage: &[Usage]) -> Vec<i128> {
     let resources = instance.resource_count();
     let left = |table: &[u32], resource: usize| -> i64 {
         let offered = table.iter().skip(resource).step_by(resources);
-        offered.zip(usage).map(|(&most, it)| i64::from(most) - it.amounts[resource].used).sum()
+        offered
+            .zip(usage)
+            .map(|(&most, usage)| i64::from(most) - usage.amounts[resource].used)
+            .sum()
     };
-    let loads = (0..resources).map(|at| -i128::from(left(&instance.safety_capacity, at)));
-    let balances =
-        instance.balance.iter().map(|it| imbalance(it, |at| left(&instance.capacity, at)));
+    let loads =
+        (0..resources).map(|resource| -i128::from(left(&instance.safety_capacity, resource)));
+    let balances = instance
+        .balance
+        .iter()
+        .map(|balance| imbalance(balance, |resource| left(&instance.capacity, resource)));
     loads.chain(balances).collect()
 }

@@ -14,8 +14,14 @@ mod waves;
 
 use crate::model::MachineId;
 use crate::state::State;
-use sequence::{Sequence, Step};
+use sequence::{Batch, Sequence};
 pub use transfer::{Kind, Transfer};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Restarts {
+    Allowed,
+    EndThePlan,
+}
 
 /// Waves that lead from `start` to `goal`, which must be valid. At most `per_machine` moves of a
 /// wave go into or out of one machine. Returns `None` once `keep_going` says no.
@@ -25,7 +31,8 @@ pub fn plan(
     per_machine: usize,
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<Vec<Vec<Transfer>>> {
-    Some(waves::pack(start.clone(), &steps(start, goal, true, keep_going)?, per_machine))
+    let batches = batches(start, goal, Restarts::Allowed, keep_going)?;
+    Some(waves::from_batches(start.clone(), &batches, per_machine))
 }
 
 /// How far the same plan gets before its first restart.
@@ -35,59 +42,69 @@ pub fn reach(
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<State> {
     let mut reached = start.clone();
-    for transfer in steps(start, goal, false, keep_going)?.concat() {
+    for transfer in batches(start, goal, Restarts::EndThePlan, keep_going)?.concat() {
         reached.place(transfer.process, transfer.to);
     }
     Some(reached)
 }
 
 /// Each component is planned alone, just as it is when it is searched alone.
-fn steps(
+fn batches(
     start: &State,
     goal: &[MachineId],
-    may_restart: bool,
+    restarts: Restarts,
     keep_going: &mut dyn FnMut() -> bool,
-) -> Option<Vec<Step>> {
+) -> Option<Vec<Batch>> {
     let components = start.instance().components();
     if components.is_empty() {
-        return Some(complete(Sequence::new(start.clone(), goal), may_restart, keep_going)?.steps);
+        return Some(complete(Sequence::new(start.clone(), goal), restarts, keep_going)?.batches);
     }
-    let mut steps = Vec::new();
+    let mut batches = Vec::new();
     for component in components {
-        let (mut state, goal) = (State::new(component.instance.clone()), component.inward(goal));
+        let mut state = State::new(component.instance.clone());
+        let goal = component.inward(goal);
         state.assign(&component.inward(start.assignment()));
-        let mut own = complete(Sequence::new(state, &goal), may_restart, keep_going)?.steps;
-        for it in own.iter_mut().flatten() {
-            it.process = component.processes[it.process.index()];
-            (it.from, it.to) = (component.outward(it.from), component.outward(it.to));
+        let mut own = complete(Sequence::new(state, &goal), restarts, keep_going)?.batches;
+        for transfer in own.iter_mut().flatten() {
+            transfer.process = component.processes[transfer.process.index()];
+            transfer.from = component.outward(transfer.from);
+            transfer.to = component.outward(transfer.to);
         }
-        steps.append(&mut own);
+        batches.append(&mut own);
     }
-    Some(steps)
+    Some(batches)
 }
 
 /// This ends because an arrival only ever sends away processes of a later rank.
 fn complete<'a>(
     mut sequence: Sequence<'a>,
-    may_restart: bool,
+    restarts: Restarts,
     keep_going: &mut dyn FnMut() -> bool,
 ) -> Option<Sequence<'a>> {
     let mut depth = 0;
     loop {
-        let pending: Vec<_> =
-            sequence.movers.iter().copied().filter(|&it| sequence.is_pending(it)).collect();
+        let pending: Vec<_> = sequence
+            .movers
+            .iter()
+            .copied()
+            .filter(|&process| sequence.is_pending(process))
+            .collect();
         if pending.is_empty() {
             return Some(sequence);
         }
         let mut has_advanced = false;
         for &process in &pending {
-            keep_going().then_some(())?;
+            if !keep_going() {
+                return None;
+            }
             has_advanced |= sequence.is_pending(process) && sequence.bring(process, depth);
         }
         if !has_advanced && depth == detour::DEEPEST {
             // Unplaced processes that need each other start together, which stops nothing.
             let group = sequence.smallest_group(&pending);
-            if !may_restart && group.iter().any(|&it| sequence.state.machine(it).exists()) {
+            if restarts == Restarts::EndThePlan
+                && group.iter().any(|&process| sequence.state.machine(process).exists())
+            {
                 return Some(sequence);
             }
             sequence.restart(&group);

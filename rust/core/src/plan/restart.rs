@@ -6,15 +6,15 @@ use crate::model::ProcessId;
 use crate::rules::{Rule, Step};
 
 /// How many pending processes are tried as the first of a group.
-const SEEDS: usize = 200;
+const FIRST_MEMBERS_TRIED: usize = 200;
 
 impl Sequence<'_> {
     /// The smallest group found after which no constraint that it touches is broken.
     /// All that is `pending` is such a group, since the goal is valid.
     pub fn smallest_group(&mut self, pending: &[ProcessId]) -> Vec<ProcessId> {
         let mut best = pending.to_vec();
-        for &seed in pending.iter().take(SEEDS) {
-            if let Some(group) = self.group_around(seed, best.len()) {
+        for &first in pending.iter().take(FIRST_MEMBERS_TRIED) {
+            if let Some(group) = self.group_around(first, best.len()) {
                 best = group;
             }
         }
@@ -22,17 +22,17 @@ impl Sequence<'_> {
     }
 
     pub fn restart(&mut self, group: &[ProcessId]) {
-        let step = group.iter().map(|&process| self.restarted(process)).collect();
-        self.steps.push(step);
+        let batch = group.iter().map(|&process| self.restarted(process)).collect();
+        self.batches.push(batch);
     }
 
     fn restarted(&mut self, process: ProcessId) -> Transfer {
         self.transfer(process, self.goal[process.index()], Kind::Restart)
     }
 
-    /// Adds to `seed` whoever mends what the group breaks, while it stays below `limit`.
-    fn group_around(&mut self, seed: ProcessId, limit: usize) -> Option<Vec<ProcessId>> {
-        let mut group = vec![self.restarted(seed)];
+    /// Adds to `first` whoever mends what the group breaks, while it stays below `limit`.
+    fn group_around(&mut self, first: ProcessId, limit: usize) -> Option<Vec<ProcessId>> {
+        let mut group = vec![self.restarted(first)];
         while group.len() < limit {
             let Some(next) = group.iter().find_map(|transfer| self.partner(transfer)) else {
                 break;
@@ -47,16 +47,17 @@ impl Sequence<'_> {
 
     /// A pending process that helps with a rule which is broken where `transfer` went.
     fn partner(&self, &Transfer { process, from, to, .. }: &Transfer) -> Option<ProcessId> {
-        let (rules, view) = (self.state.rules(), self.state.view());
+        let rules = self.state.rules();
+        let view = self.state.view();
         let step = Step { process, service: view.instance.topology().service(process), from, to };
         let for_room = || {
             let lack: Vec<_> = free(&self.state, to).map(|free| -free).collect();
             let leaving =
-                self.movers_on[to.index()].iter().copied().filter(|&it| self.is_pending(it));
+                self.movers_on[to.index()].iter().copied().filter(|&mover| self.is_pending(mover));
             self.by_relief(leaving, &lack).first().copied()
         };
-        (rules.together.partner(view, step, self.goal).or_else(for_room)).or_else(|| {
-            rules.relations.all().iter().find_map(|it| it.partner(view, step, self.goal))
-        })
+        let for_a_relation =
+            || rules.relations.all().iter().find_map(|rule| rule.partner(view, step, self.goal));
+        rules.together.partner(view, step, self.goal).or_else(for_room).or_else(for_a_relation)
     }
 }

@@ -35,7 +35,7 @@ fn obstacle(state: &State, process: ProcessId, to: MachineId) -> Option<Obstacle
 }
 
 /// The transfers of one party, or of the group of a restart.
-pub type Step = Vec<Transfer>;
+pub type Batch = Vec<Transfer>;
 
 pub struct Sequence<'a> {
     pub state: State,
@@ -50,7 +50,7 @@ pub struct Sequence<'a> {
     pub scale: Vec<f64>,
     /// Whether the solution empties each machine. It may be on its way out of service.
     pub is_emptied: Vec<bool>,
-    pub steps: Vec<Step>,
+    pub batches: Vec<Batch>,
     /// The machines that welcome the processes of each allowed set, as far as they were needed.
     hosts: FxHashMap<Option<u32>, Rc<[MachineId]>>,
 }
@@ -59,7 +59,10 @@ impl<'a> Sequence<'a> {
     pub fn new(state: State, goal: &'a [MachineId]) -> Self {
         let instance = state.instance().clone();
         let total = |resource| {
-            instance.machines().map(|it| f64::from(instance.capacity_of(it)[resource])).sum::<f64>()
+            instance
+                .machines()
+                .map(|machine| f64::from(instance.capacity_of(machine)[resource]))
+                .sum::<f64>()
         };
         let scale: Vec<_> =
             (0..instance.resource_count()).map(|resource| 1.0 / total(resource).max(1.0)).collect();
@@ -71,8 +74,10 @@ impl<'a> Sequence<'a> {
                 .map(|(&amount, scale)| f64::from(amount) * scale)
                 .sum()
         };
-        let mut movers: Vec<_> =
-            instance.processes().filter(|&it| state.machine(it) != goal[it.index()]).collect();
+        let mut movers: Vec<_> = instance
+            .processes()
+            .filter(|&process| state.machine(process) != goal[process.index()])
+            .collect();
         movers.sort_by(|&one, &other| size(other).total_cmp(&size(one)));
         let mut rank = vec![usize::MAX; goal.len()];
         let mut movers_on = vec![Vec::new(); instance.machine_count()];
@@ -95,7 +100,7 @@ impl<'a> Sequence<'a> {
             movers_on,
             scale,
             is_emptied,
-            steps: Vec::new(),
+            batches: Vec::new(),
             hosts: FxHashMap::default(),
         }
     }
@@ -103,7 +108,8 @@ impl<'a> Sequence<'a> {
     /// The machines that a process may be sent to.
     pub fn hosts(&mut self, process: ProcessId) -> Rc<[MachineId]> {
         let instance = self.state.instance();
-        let list = || instance.machines().filter(|&it| instance.welcomes(process, it)).collect();
+        let list =
+            || instance.machines().filter(|&machine| instance.welcomes(process, machine)).collect();
         self.hosts.entry(instance.policy.allowed.set_of(process)).or_insert_with(list).clone()
     }
 
@@ -137,9 +143,12 @@ impl<'a> Sequence<'a> {
         let is_safe = self.obstacle(process, to).is_none();
         if is_safe {
             let kind = if to == self.goal[process.index()] { Kind::Move } else { Kind::Detour };
-            let step =
-                self.party(process).into_iter().map(|it| self.transfer(it, to, kind)).collect();
-            self.steps.push(step);
+            let batch = self
+                .party(process)
+                .into_iter()
+                .map(|member| self.transfer(member, to, kind))
+                .collect();
+            self.batches.push(batch);
         }
         is_safe
     }
@@ -149,9 +158,9 @@ impl<'a> Sequence<'a> {
         Transfer { process, from, to, kind: if from.exists() { kind } else { Kind::Start } }
     }
 
-    /// Takes back all but the first `length` steps.
+    /// Takes back all but the first `length` batches.
     pub fn rewind(&mut self, length: usize) {
-        for transfer in self.steps.split_off(length).concat().into_iter().rev() {
+        for transfer in self.batches.split_off(length).concat().into_iter().rev() {
             self.place(transfer.process, transfer.from);
         }
     }

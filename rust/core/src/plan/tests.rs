@@ -315,22 +315,18 @@ fn a_lack_of_room_never_takes_a_restart_if_one_machine_could_hold_everything() {
     }
 }
 
-/// The planner takes no finished step back, so now and then it misses a way that there was.
+/// The planner is greedy, so now and then it misses a way that there was. This keeps that rare.
 #[test]
 fn a_full_fleet_seldom_restarts_if_some_sequence_of_moves_exists() {
-    let mut with_detours_alone = 0;
-    let mut needless_restarts = 0;
+    let mut reachable = 0;
+    let mut missed = 0;
     for seed in 0..300 {
         let (fleet, goal) = full_fleet(seed);
-        let waves = safe_plan(&fleet, &goal, NO_LIMIT);
-        if has(&waves, Restart) {
-            needless_restarts += usize::from(is_reachable(&fleet, &goal));
-        } else {
-            with_detours_alone += usize::from(has(&waves, Detour));
+        let has_restart = has(&safe_plan(&fleet, &goal, NO_LIMIT), Restart);
+        if !has_restart || is_reachable(&fleet, &goal) {
+            reachable += 1;
+            missed += usize::from(has_restart);
         }
     }
-    assert!(
-        10 * needless_restarts < with_detours_alone,
-        "{needless_restarts} to {with_detours_alone}"
-    );
+    assert!(100 * missed < 3 * reachable, "{missed} of {reachable} restart needlessly");
 }

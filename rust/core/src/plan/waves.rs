@@ -4,48 +4,49 @@ use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::sequence::{Step, free};
+use super::sequence::{Batch, free};
 use super::transfer::{Kind, Transfer};
 use crate::model::{GroupKind, Instance, MachineId, ProcessId, ServiceId, Topology};
 use crate::state::State;
 
 struct Schedule {
-    /// After all the steps so far.
+    /// After all the batches so far.
     state: State,
     per_machine: usize,
     waves: Vec<Vec<Transfer>>,
     /// The first wave after the last restart. Nothing overtakes a restart.
-    opening: usize,
+    first_open: usize,
     /// The wave after the last move of each process and of each service.
     process_ready: Vec<usize>,
     service_ready: Vec<usize>,
     /// The wave after each service's last start. Its starts need not wait for each other.
     service_started: Vec<usize>,
-    /// The wave after the last step in each group. Those steps keep the order of the sequence.
+    /// The wave after the last batch in each group. Those batches keep the order of the sequence.
     group_ready: Vec<usize>,
     /// The wave after a service last entered or left a neighborhood.
     presence_ready: FxHashMap<(ServiceId, u32), usize>,
     /// Services with a process that stays in a neighborhood throughout, so none need wait for them.
-    anchored: FxHashSet<(ServiceId, u32)>,
+    always_present: FxHashSet<(ServiceId, u32)>,
     /// Who left each machine, the latest wave first.
     departures: Vec<Vec<(Reverse<usize>, ProcessId)>>,
     traffic: FxHashMap<(MachineId, usize), usize>,
 }
 
-pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfer>> {
+pub fn from_batches(state: State, batches: &[Batch], per_machine: usize) -> Vec<Vec<Transfer>> {
     let instance = state.instance().clone();
     let topology = instance.topology();
-    let movers: FxHashSet<_> = steps.iter().flatten().map(|transfer| transfer.process).collect();
-    let stayers =
-        instance.processes().filter(|&it| !movers.contains(&it) && state.machine(it).exists());
+    let movers: FxHashSet<_> = batches.iter().flatten().map(|transfer| transfer.process).collect();
+    let stayers = instance
+        .processes()
+        .filter(|&process| !movers.contains(&process) && state.machine(process).exists());
     let place =
         |process| Some((topology.service(process)?, topology.neighborhood(state.machine(process))));
     let mut schedule = Schedule {
-        anchored: stayers.filter_map(place).collect(),
+        always_present: stayers.filter_map(place).collect(),
         state,
         per_machine: per_machine.max(1),
         waves: Vec::new(),
-        opening: 0,
+        first_open: 0,
         process_ready: vec![0; instance.process_count()],
         service_ready: vec![0; instance.topology().services.len()],
         service_started: vec![0; instance.topology().services.len()],
@@ -54,16 +55,17 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
         departures: vec![Vec::new(); instance.machine_count()],
         traffic: FxHashMap::default(),
     };
-    for step in steps {
-        let is_party = |it: &Transfer| {
-            it.kind != Kind::Restart && (it.from, it.to) == (step[0].from, step[0].to)
+    for batch in batches {
+        let is_party = |transfer: &Transfer| {
+            transfer.kind != Kind::Restart
+                && (transfer.from, transfer.to) == (batch[0].from, batch[0].to)
         };
-        if step.iter().all(is_party) {
-            schedule.add(step);
+        if batch.iter().all(is_party) {
+            schedule.add(batch);
         } else {
-            schedule.waves.push(step.clone());
-            schedule.opening = schedule.waves.len();
-            for transfer in step {
+            schedule.waves.push(batch.clone());
+            schedule.first_open = schedule.waves.len();
+            for transfer in batch {
                 schedule.state.place(transfer.process, transfer.to);
             }
         }
@@ -74,7 +76,7 @@ pub fn pack(state: State, steps: &[Step], per_machine: usize) -> Vec<Vec<Transfe
 impl Schedule {
     /// A party that is larger than the limit for a machine gets its machines to itself.
     fn add(&mut self, party: &[Transfer]) {
-        let mut wave = self.opening;
+        let mut wave = self.first_open;
         for &transfer in party {
             wave = wave.max(self.earliest(transfer));
             self.state.place(transfer.process, transfer.to);
@@ -134,7 +136,7 @@ impl Schedule {
         }
         if let Some(departures) = self.departures.get_mut(from.index()) {
             departures.insert(
-                departures.partition_point(|it| it.0 < Reverse(wave)),
+                departures.partition_point(|&(other_wave, _)| other_wave < Reverse(wave)),
                 (Reverse(wave), process),
             );
         }
@@ -145,11 +147,12 @@ impl Schedule {
     /// The wave after the last change in a neighborhood that bears on a dependency of `id` or on it.
     fn dependencies_ready(&self, id: ServiceId, neighborhood: u32) -> usize {
         let service = &self.state.instance().topology().services[id.index()];
-        let is_loose = |service: &ServiceId| !self.anchored.contains(&(*service, neighborhood));
-        let dependents = if is_loose(&id) { &service.needed_by[..] } else { &[] };
-        let related = service.needs.iter().filter(|it| is_loose(it)).chain(dependents);
+        let may_be_absent =
+            |service: &ServiceId| !self.always_present.contains(&(*service, neighborhood));
+        let dependents = if may_be_absent(&id) { &service.needed_by[..] } else { &[] };
+        let related = service.needs.iter().filter(|needed| may_be_absent(needed)).chain(dependents);
         related
-            .filter_map(|&it| self.presence_ready.get(&(it, neighborhood)).copied())
+            .filter_map(|&other| self.presence_ready.get(&(other, neighborhood)).copied())
             .max()
             .unwrap_or(0)
     }
@@ -176,13 +179,13 @@ impl Schedule {
 
 /// The neighborhoods that a transfer leaves and enters, unless they are the same.
 fn crossed(topology: &Topology, transfer: Transfer) -> impl Iterator<Item = u32> {
-    let ends =
-        [transfer.from, transfer.to].map(|it| it.exists().then(|| topology.neighborhood(it)));
+    let ends = [transfer.from, transfer.to]
+        .map(|machine| machine.exists().then(|| topology.neighborhood(machine)));
     ends.into_iter().flatten().filter(move |_| ends[0] != ends[1])
 }
 
 /// The groups of a process, but for an evacuation, whose moves do not bear on each other.
 fn paced_groups(instance: &Instance, process: ProcessId) -> impl Iterator<Item = usize> {
     let groups = instance.groups().roles(process).iter().map(|role| role.group as usize);
-    groups.filter(|&it| instance.groups().groups[it].kind != GroupKind::Evacuate)
+    groups.filter(|&group| instance.groups().groups[group].kind != GroupKind::Evacuate)
 }

@@ -35,7 +35,9 @@ pub struct Capacity {
 impl Capacity {
     pub fn new(instance: &Instance) -> Self {
         let usage = Usage::original(instance);
-        let overfull = instance.machines().filter(|&it| usage[it.index()].overfills(instance, it));
+        let overfull = instance
+            .machines()
+            .filter(|&machine| usage[machine.index()].overfills(instance, machine));
         Self { overfull: overfull.count() as u64, usage }
     }
 
@@ -55,102 +57,151 @@ impl Capacity {
     /// The first resource that a machine lacks for a process from elsewhere.
     fn lacking(&self, instance: &Instance, process: ProcessId, to: MachineId) -> Option<usize> {
         let over = self.usage[to.index()].over_capacity(instance, to);
-        over.zip(instance.requirement_of(process)).position(|(over, &it)| over + i64::from(it) > 0)
+        over.zip(instance.requirement_of(process))
+            .position(|(over, &amount)| over + i64::from(amount) > 0)
+    }
+
+    /// What a machine can hold in the end. One that takes nothing new holds at most what it has.
+    fn usable_capacity(&self, instance: &Instance, machine: MachineId, resource: usize) -> i64 {
+        let capacity = i64::from(instance.capacity_of(machine)[resource]);
+        match instance.policy.availability(machine) {
+            Availability::Open => capacity,
+            Availability::Drained | Availability::Down => 0,
+            Availability::Cordoned | Availability::Evacuated => {
+                capacity.min(self.usage[machine.index()].amounts[resource].used)
+            }
+        }
+    }
+
+    /// The first resource of which some processes need more than a set of allowed machines has, or the
+    /// whole fleet if there is no set.
+    fn shortage(
+        &self,
+        start: &Start,
+        processes: &[ProcessId],
+        set: Option<u32>,
+    ) -> Option<Shortage> {
+        let instance = start.instance;
+        let is_in_set = |&machine: &MachineId| {
+            set.is_none_or(|set| instance.policy.allowed.contains(set, machine))
+        };
+        let demands = start.demand(processes.iter().copied());
+        demands.into_iter().enumerate().find_map(|(resource, demand)| {
+            let machines = instance.machines().filter(is_in_set);
+            let capacity =
+                machines.map(|machine| self.usable_capacity(instance, machine, resource)).sum();
+            (demand > capacity).then_some(Shortage { resource, demand, capacity })
+        })
     }
 
     /// Compares demand and capacity in the whole fleet, and within each set of allowed machines.
     fn too_much_demand(&self, start: &Start) -> Option<String> {
-        let (instance, policy) = (start.instance, &start.instance.policy);
-        let offer = |machine: MachineId, resource: usize| {
-            let capacity = i64::from(instance.capacity_of(machine)[resource]);
-            match policy.availability(machine) {
-                Availability::Open => capacity,
-                _ if policy.is_closed(machine) => 0,
-                _ => capacity.min(self.usage[machine.index()].amounts[resource].used),
+        let instance = start.instance;
+        let counted: Vec<_> =
+            instance.processes().filter(|&process| start.needs_room(process)).collect();
+        if let Some(shortage) = self.shortage(start, &counted, None) {
+            return Some(shortage.sentence("The processes", name_of_usable_machines(instance)));
+        }
+        let mut by_set = BTreeMap::<u32, Vec<ProcessId>>::new();
+        for &process in &counted {
+            if let Some(set) = instance.policy.allowed.set_of(process) {
+                by_set.entry(set).or_default().push(process);
             }
-        };
-        let compare = |who: &str, processes: &[ProcessId], place: &str, set: Option<u32>| {
-            let counts = |&it: &MachineId| set.is_none_or(|set| policy.allowed.contains(set, it));
-            let demands = start.demand(processes.iter().copied());
-            demands.into_iter().enumerate().find_map(|(resource, demand)| {
-                let capacity =
-                    instance.machines().filter(counts).map(|it| offer(it, resource)).sum();
-                (demand > capacity).then(|| {
-                    format!(
-                        "{who} need {} of resource {}, but {place} have a capacity of {}.",
-                        words::amount(resource, demand),
-                        words::resource(resource),
-                        words::amount(resource, capacity)
-                    )
-                })
-            })
-        };
-        let counted: Vec<_> = instance.processes().filter(|&it| start.needs_room(it)).collect();
-        let all_are = |states: &[_]| policy.availability.iter().all(|it| states.contains(it));
-        let place = if all_are(&[Availability::Open]) {
-            "the machines"
-        } else if all_are(&[Availability::Open, Availability::Drained]) {
-            "the machines that are not drained"
-        } else {
-            "the available machines"
-        };
-        compare("The processes", &counted, place, None).or_else(|| {
-            let mut by_set = BTreeMap::<u32, Vec<ProcessId>>::new();
-            for &process in &counted {
-                if let Some(set) = policy.allowed.set_of(process) {
-                    by_set.entry(set).or_default().push(process);
-                }
-            }
-            by_set.iter().filter(|it| it.1.len() > 1).take(MOST_EXAMINED).find_map(
-                |(&set, members)| {
-                    let first = words::process(members[0]);
-                    let who = format!("Process {first} and the others with its allowed machines");
-                    compare(&who, members, "those machines", Some(set))
-                },
-            )
+        }
+        let shared_sets = by_set.iter().filter(|(_, members)| members.len() > 1);
+        shared_sets.take(MOST_EXAMINED).find_map(|(&set, members)| {
+            let shortage = self.shortage(start, members, Some(set))?;
+            let first = words::process(members[0]);
+            let who = format!("Process {first} and the others with its allowed machines");
+            Some(shortage.sentence(&who, "those machines"))
         })
     }
 
     fn immovable_usage(&self, start: &Start) -> Option<String> {
         let instance = start.instance;
-        let find = |cause: &str, held: &dyn Fn(MachineId, usize) -> i64| {
-            instance.machines().find_map(|machine| {
-                let mut capacities =
-                    instance.capacity_of(machine).iter().map(|&it| i64::from(it)).enumerate();
-                let (resource, capacity) = capacities.find(|it| held(machine, it.0) > it.1)?;
-                Some(format!(
-                    "Machine {} has a capacity of {} but uses {} of resource {}, {cause}.",
-                    words::machine(machine),
-                    words::amount(resource, capacity),
-                    words::amount(resource, held(machine, resource)),
-                    words::resource(resource)
-                ))
-            })
-        };
         let transient = |machine: MachineId, resource: usize| {
-            self.usage[machine.index()].amounts[resource].used
-                * i64::from(instance.transient[resource])
+            if instance.transient[resource] {
+                self.usage[machine.index()].amounts[resource].used
+            } else {
+                0
+            }
         };
-        find("which is transient, so moving processes away frees none of it", &transient)
-            .or_else(|| find("for pinned processes alone", &|it, at| start.pinned_usage(it)[at]))
+        let pinned = |machine: MachineId, resource: usize| start.pinned_usage(machine)[resource];
+        let cause = "which is transient, so moving processes away frees none of it";
+        overfilled_by(instance, transient, cause)
+            .or_else(|| overfilled_by(instance, pinned, "for pinned processes alone"))
     }
 }
 
+struct Shortage {
+    resource: usize,
+    demand: i64,
+    capacity: i64,
+}
+
+impl Shortage {
+    fn sentence(&self, processes: &str, machines: &str) -> String {
+        format!(
+            "{processes} need {} of resource {}, but {machines} have a capacity of {}.",
+            words::amount(self.resource, self.demand),
+            words::resource(self.resource),
+            words::amount(self.resource, self.capacity)
+        )
+    }
+}
+
+fn name_of_usable_machines(instance: &Instance) -> &'static str {
+    let all_are =
+        |states: &[_]| instance.policy.availability.iter().all(|state| states.contains(state));
+    if all_are(&[Availability::Open]) {
+        "the machines"
+    } else if all_are(&[Availability::Open, Availability::Drained]) {
+        "the machines that are not drained"
+    } else {
+        "the available machines"
+    }
+}
+
+/// A sentence on the first machine whose capacity is below what is `held` there of a resource.
+fn overfilled_by(
+    instance: &Instance,
+    held: impl Fn(MachineId, usize) -> i64,
+    cause: &str,
+) -> Option<String> {
+    for machine in instance.machines() {
+        for (resource, &capacity) in instance.capacity_of(machine).iter().enumerate() {
+            if held(machine, resource) > capacity.into() {
+                return Some(format!(
+                    "Machine {} has a capacity of {} but uses {} of resource {}, {cause}.",
+                    words::machine(machine),
+                    words::amount(resource, capacity.into()),
+                    words::amount(resource, held(machine, resource)),
+                    words::resource(resource)
+                ));
+            }
+        }
+    }
+    None
+}
+
 /// A process that has to move, and that fits on no machine.
-fn homeless(start: &Start) -> Option<String> {
+fn fits_nowhere(start: &Start) -> Option<String> {
     let instance = start.instance;
+    let has_to_move = |process: ProcessId| {
+        let fits_at_home = || start.has_room(instance.home(process), &start.demand([process]));
+        !start.is_pinned(process) && (start.must_leave(process) || !fits_at_home())
+    };
     let mut kinds = FxHashSet::default();
-    let mut leaving: Vec<_> = (start.running())
-        .filter(|&it| !start.is_pinned(it))
-        .filter(|&it| {
-            start.must_leave(it) || !start.has_room(instance.home(it), &start.demand([it]))
-        })
-        .filter(|&it| {
-            kinds.insert((instance.requirement_of(it), instance.policy.allowed.set_of(it)))
-        })
-        .collect();
-    leaving.sort_by_cached_key(|&it| -start.demand([it]).iter().sum::<i64>());
-    let stuck = leaving.into_iter().take(MOST_EXAMINED).find(|&it| !start.can_hold(&[it]))?;
+    let mut leaving = Vec::new();
+    for process in start.running().filter(|&process| has_to_move(process)) {
+        let kind = (instance.requirement_of(process), instance.policy.allowed.set_of(process));
+        if kinds.insert(kind) {
+            leaving.push(process);
+        }
+    }
+    leaving.sort_by_cached_key(|&process| -start.demand([process]).iter().sum::<i64>());
+    let stuck =
+        leaving.into_iter().take(MOST_EXAMINED).find(|&process| !start.can_hold(&[process]))?;
     Some(format!(
         "Process {} is above the capacity of every machine that it may run on.",
         words::process(stuck)
@@ -175,7 +226,7 @@ impl Rule for Capacity {
 
     fn is_broken_by(&self, view: View, process: ProcessId) -> bool {
         let machine = view.machine(process);
-        self.usage.get(machine.index()).is_some_and(|it| it.overfills(view.instance, machine))
+        self.usage.get(machine.index()).is_some_and(|usage| usage.overfills(view.instance, machine))
     }
 
     fn refuses(&self, view: View, process: ProcessId, to: MachineId) -> bool {
@@ -190,6 +241,6 @@ impl Rule for Capacity {
     fn impossibility(&self, start: &Start) -> Option<String> {
         self.too_much_demand(start)
             .or_else(|| self.immovable_usage(start))
-            .or_else(|| homeless(start))
+            .or_else(|| fits_nowhere(start))
     }
 }

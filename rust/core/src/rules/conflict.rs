@@ -20,10 +20,13 @@ pub struct Conflicts {
 impl Conflicts {
     pub fn new(scope: Scope, sizes: &[usize], placed: &[(ServiceId, MachineId)]) -> Self {
         let services = &scope.instance.topology().services;
-        let counted =
-            services.iter().zip(sizes).map(|(it, &size)| size * usize::from(it.conflicts()));
-        let limits =
-            services.iter().map(|it| if it.conflicts() { it.max_per_machine } else { NO_LIMIT });
+        let counted = services
+            .iter()
+            .zip(sizes)
+            .map(|(service, &size)| size * usize::from(service.conflicts()));
+        let limits = services
+            .iter()
+            .map(|service| if service.conflicts() { service.max_per_machine } else { NO_LIMIT });
         let mut conflicts = Self {
             on_machine: Tally::new(scope.instance.machine_count(), counted),
             limits: limits.collect(),
@@ -81,11 +84,11 @@ impl Rule for Conflicts {
 
     fn is_broken_by(&self, view: View, process: ProcessId) -> bool {
         let service = view.instance.topology().service(process);
-        service.is_some_and(|it| self.is_broken(it, view.machine(process)))
+        service.is_some_and(|service| self.is_broken(service, view.machine(process)))
     }
 
     fn refuses(&self, view: View, process: ProcessId, to: MachineId) -> bool {
-        view.instance.topology().service(process).is_some_and(|it| self.is_full(it, to))
+        view.instance.topology().service(process).is_some_and(|service| self.is_full(service, to))
     }
 
     fn refusal(&self, _: View, _: ProcessId, _: MachineId) -> String {
@@ -93,47 +96,57 @@ impl Rule for Conflicts {
     }
 
     fn remedies(&self, view: View, process: ProcessId, to: MachineId) -> Vec<Remedy> {
-        let members =
-            view.instance.topology().service_of(process).map_or(&[][..], |it| &it.1.members);
-        let siblings = members.iter().filter(|&&it| view.machine(it) == to);
+        let Some((_, service)) = view.instance.topology().service_of(process) else {
+            return Vec::new();
+        };
+        let siblings = service.members.iter().filter(|&&member| view.machine(member) == to);
         siblings.copied().map(Remedy::anywhere).collect()
     }
 
     fn partner(&self, view: View, restart: Step, goal: &[MachineId]) -> Option<ProcessId> {
         let (id, service) = view.instance.topology().service_of(restart.process)?;
-        self.is_broken(id, restart.to).then_some(())?;
-        let leaves =
-            |&it: &ProcessId| view.machine(it) == restart.to && goal[it.index()] != restart.to;
+        if !self.is_broken(id, restart.to) {
+            return None;
+        }
+        let leaves = |&member: &ProcessId| {
+            view.machine(member) == restart.to && goal[member.index()] != restart.to
+        };
         service.members.iter().copied().find(leaves)
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
         // A limit that a group implies is that group's to explain.
         let stated = &start.instance.policy.max_per_machine;
-        let is_own = |it: &Service| {
-            stated.get(it.number as usize).is_none_or(|&own| own == it.max_per_machine)
+        let is_own = |service: &Service| {
+            stated.get(service.number as usize).is_none_or(|&own| own == service.max_per_machine)
         };
-        let services =
-            start.instance.topology().services.iter().filter(|it| it.conflicts() && is_own(it));
-        (services.clone().find_map(|it| too_few_machines(start, it)))
-            .or_else(|| services.clone().find_map(|it| pinned_together(start, it)))
+        let services = start
+            .instance
+            .topology()
+            .services
+            .iter()
+            .filter(|service| service.conflicts() && is_own(service));
+        (services.clone().find_map(|service| too_few_machines(start, service)))
+            .or_else(|| services.clone().find_map(|service| pinned_together(start, service)))
     }
 }
 
 /// Compares the whole service with the fleet, and each part of it with its allowed machines.
 fn too_few_machines(start: &Start, service: &Service) -> Option<String> {
-    let (instance, limit) = (start.instance, service.max_per_machine as usize);
+    let instance = start.instance;
+    let limit = service.max_per_machine as usize;
     let policy = &instance.policy;
     let mut sizes = BTreeMap::<Option<u32>, usize>::new();
-    for &process in service.members.iter().filter(|&&it| start.needs_room(it)) {
+    for &process in service.members.iter().filter(|&&member| start.needs_room(member)) {
         *sizes.entry(None).or_default() += 1;
         if let Some(set) = policy.allowed.set_of(process) {
             *sizes.entry(Some(set)).or_default() += 1;
         }
     }
     sizes.into_iter().find_map(|(set, size)| {
-        let is_usable = |&it: &MachineId| {
-            !policy.is_closed(it) && set.is_none_or(|set| policy.allowed.contains(set, it))
+        let is_usable = |&machine: &MachineId| {
+            !policy.is_closed(machine)
+                && set.is_none_or(|set| policy.allowed.contains(set, machine))
         };
         let machines = instance.machines().filter(is_usable).take(size).count();
         (size > limit * machines).then(|| {
@@ -152,11 +165,13 @@ fn too_few_machines(start: &Start, service: &Service) -> Option<String> {
 }
 
 fn pinned_together(start: &Start, service: &Service) -> Option<String> {
-    let pinned = service.members.iter().filter(|&&it| start.runs(it) && start.is_pinned(it));
-    let mut homes: Vec<_> = pinned.map(|&it| start.instance.home(it)).collect();
+    let pinned =
+        service.members.iter().filter(|&&member| start.runs(member) && start.is_pinned(member));
+    let mut homes: Vec<_> = pinned.map(|&member| start.instance.home(member)).collect();
     homes.sort_unstable();
-    let crowd =
-        homes.chunk_by(PartialEq::eq).find(|it| it.len() > service.max_per_machine as usize)?;
+    let crowd = homes
+        .chunk_by(PartialEq::eq)
+        .find(|crowd| crowd.len() > service.max_per_machine as usize)?;
     Some(format!(
         "Processes of service {} conflict, as they are pinned to machine {}.",
         words::service(service),

@@ -16,7 +16,8 @@ impl Dependencies {
     pub fn new(scope: Scope, sizes: &[usize], placed: &[(ServiceId, MachineId)]) -> Self {
         let topology = scope.instance.topology();
         let services = topology.services.iter().zip(sizes);
-        let counted = services.map(|(it, &size)| size * usize::from(it.has_dependencies()));
+        let counted =
+            services.map(|(service, &size)| size * usize::from(service.has_dependencies()));
         let mut in_neighborhood = Tally::new(topology.neighborhood_count, counted);
         let present: Vec<_> = (placed.iter())
             .filter(|(service, _)| topology.services[service.index()].has_dependencies())
@@ -26,7 +27,8 @@ impl Dependencies {
         let mut dependencies = Self { in_neighborhood, violations: 0 };
         // Parts are only cut from a state that meets the service constraints.
         if scope.reservations.is_none() {
-            let unmet = present.iter().map(|&(service, at)| dependencies.unmet(scope, service, at));
+            let unmet =
+                present.iter().map(|&(service, place)| dependencies.unmet(scope, service, place));
             dependencies.violations = unmet.sum();
         }
         dependencies
@@ -48,7 +50,7 @@ impl Dependencies {
         let needs = scope.instance.topology().services[service.index()].needs.iter().copied();
         needs.filter(move |&needed| {
             self.count(needed, neighborhood) == 0
-                && cover(scope, needed, neighborhood) == Cover::None
+                && keeper_of(scope, needed, neighborhood) == Keeper::Nobody
         })
     }
 
@@ -68,7 +70,7 @@ impl Dependencies {
         let topology = view.instance.topology();
         let neighborhood = topology.neighborhood(view.machine(process));
         let needed_by = &topology.service_of(process)?.1.needed_by;
-        needed_by.iter().copied().find(|&it| self.count(it, neighborhood) > 0)
+        needed_by.iter().copied().find(|&dependent| self.count(dependent, neighborhood) > 0)
     }
 
     fn unmet(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> u64 {
@@ -78,12 +80,12 @@ impl Dependencies {
     /// How many violations it makes if `service` is missing from a neighborhood.
     fn relying(&self, scope: Scope, service: ServiceId, neighborhood: u32) -> u64 {
         let needed_by = &scope.instance.topology().services[service.index()].needed_by;
-        match cover(scope, service, neighborhood) {
-            Cover::Theirs => 0,
-            Cover::Ours => 1,
-            Cover::None => needed_by
+        match keeper_of(scope, service, neighborhood) {
+            Keeper::AnotherPart => 0,
+            Keeper::ThisPart => 1,
+            Keeper::Nobody => needed_by
                 .iter()
-                .filter(|&&it| self.in_neighborhood.get(it, neighborhood) > 0)
+                .filter(|&&dependent| self.in_neighborhood.get(dependent, neighborhood) > 0)
                 .count() as u64,
         }
     }
@@ -107,16 +109,17 @@ impl Reserved {
         let sizes = topology
             .services
             .iter()
-            .map(|it| it.members.len() * usize::from(it.has_dependencies()));
+            .map(|service| service.members.len() * usize::from(service.has_dependencies()));
         let mut holder = Tally::new(topology.neighborhood_count, sizes);
-        let (mut keepers, mut present) = (holder.clone(), Vec::new());
+        let mut keepers = holder.clone();
+        let mut present = Vec::new();
         let services = topology.service_ids().zip(&topology.services);
-        for (id, service) in services.filter(|it| it.1.has_dependencies()) {
-            for machine in
-                service.members.iter().map(|&it| view.machine(it)).filter(|it| it.exists())
-            {
+        for (id, service) in services.filter(|(_, service)| service.has_dependencies()) {
+            for machine in view.machines_of(&service.members) {
                 let neighborhood = topology.neighborhood(machine);
-                if holder.update(id, neighborhood, |it| partition.claim(it, machine)) == NOBODY {
+                if holder.update(id, neighborhood, |keeper| partition.claim(keeper, machine))
+                    == NOBODY
+                {
                     present.push((id, neighborhood));
                 }
             }
@@ -138,18 +141,18 @@ impl Reserved {
 
 /// Who makes sure that a service stays in a neighborhood, for the sake of other parts.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Cover {
-    None,
-    Ours,
-    Theirs,
+enum Keeper {
+    Nobody,
+    ThisPart,
+    AnotherPart,
 }
 
 #[inline]
-fn cover(scope: Scope, service: ServiceId, neighborhood: u32) -> Cover {
-    match scope.reservations.map(|it| it.dependencies.0.get(service, neighborhood)) {
-        None | Some(NOBODY) => Cover::None,
-        Some(keeper) if keeper == scope.part => Cover::Ours,
-        Some(_) => Cover::Theirs,
+fn keeper_of(scope: Scope, service: ServiceId, neighborhood: u32) -> Keeper {
+    match scope.reservations.map(|reserved| reserved.dependencies.0.get(service, neighborhood)) {
+        None | Some(NOBODY) => Keeper::Nobody,
+        Some(keeper) if keeper == scope.part => Keeper::ThisPart,
+        Some(_) => Keeper::AnotherPart,
     }
 }
 
@@ -166,10 +169,10 @@ impl Rule for Dependencies {
     #[inline]
     fn shift(&mut self, scope: Scope, step: Step) {
         let topology = scope.instance.topology();
-        let has_any = |it: &ServiceId| topology.services[it.index()].has_dependencies();
+        let has_any = |service: &ServiceId| topology.services[service.index()].has_dependencies();
         let Some(service) = step.service.filter(has_any) else { return };
-        let [from, to] =
-            [step.from, step.to].map(|it| it.exists().then(|| topology.neighborhood(it)));
+        let [from, to] = [step.from, step.to]
+            .map(|machine| machine.exists().then(|| topology.neighborhood(machine)));
         if from == to {
             return;
         }
@@ -197,13 +200,14 @@ impl Rule for Dependencies {
     }
 
     fn refuses(&self, view: View, process: ProcessId, to: MachineId) -> bool {
-        let (topology, from) = (view.instance.topology(), view.machine(process));
-        let (Some(id), left) = (topology.service(process), neighborhood_of(view, from)) else {
-            return false;
-        };
+        let topology = view.instance.topology();
+        let from = view.machine(process);
+        let Some(id) = topology.service(process) else { return false };
+        let left = neighborhood_of(view, from);
         let is_last = |left| {
-            let leaves_too =
-                |&&it: &&ProcessId| view.machine(it) == from && topology.service(it) == Some(id);
+            let leaves_too = |&&mate: &&ProcessId| {
+                view.machine(mate) == from && topology.service(mate) == Some(id)
+            };
             self.count(id, left) as usize
                 == topology.mates(process).iter().filter(leaves_too).count().max(1)
         };
@@ -237,7 +241,7 @@ impl Rule for Dependencies {
         let Some(left) = neighborhood_of(view, view.machine(process)) else { return Vec::new() };
         let leaves = move |_: &Relations, view: View, to| neighborhood_of(view, to) != Some(left);
         let stranded = (self.dependent(view, process).into_iter().flat_map(members))
-            .filter(|&it| neighborhood_of(view, view.machine(it)) == Some(left))
+            .filter(|&member| neighborhood_of(view, view.machine(member)) == Some(left))
             .map(|process| Remedy { process, helps: Box::new(leaves) });
         let siblings = topology.service(process).into_iter().flat_map(members);
         siblings.map(into(Some(left))).chain(stranded).collect()
@@ -248,17 +252,20 @@ impl Rule for Dependencies {
         let (id, service) = topology.service_of(restart.process)?;
         let pending = |service: ServiceId| {
             let members = topology.services[service.index()].members.iter().copied();
-            members.filter(|&it| view.machine(it) != goal[it.index()])
+            members.filter(|&member| view.machine(member) != goal[member.index()])
         };
         let mending = |dependent: ServiceId, needed: ServiceId, machine: MachineId| {
             let place = neighborhood_of(view, machine)?;
-            (self.count(dependent, place) > 0 && self.count(needed, place) == 0).then_some(())?;
+            if self.count(dependent, place) == 0 || self.count(needed, place) > 0 {
+                return None;
+            }
             let is_there = |machine| neighborhood_of(view, machine) == Some(place);
-            (pending(needed).find(|it| is_there(goal[it.index()])))
-                .or_else(|| pending(dependent).find(|&it| is_there(view.machine(it))))
+            (pending(needed).find(|member| is_there(goal[member.index()])))
+                .or_else(|| pending(dependent).find(|&member| is_there(view.machine(member))))
         };
-        (service.needs.iter().find_map(|&needed| mending(id, needed, restart.to)))
-            .or_else(|| service.needed_by.iter().find_map(|&it| mending(it, id, restart.from)))
+        (service.needs.iter().find_map(|&needed| mending(id, needed, restart.to))).or_else(|| {
+            service.needed_by.iter().find_map(|&dependent| mending(dependent, id, restart.from))
+        })
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
@@ -267,9 +274,9 @@ impl Rule for Dependencies {
             let needed = service
                 .needs
                 .iter()
-                .map(|it| &services[it.index()])
-                .find(|it| it.members.is_empty())?;
-            service.members.iter().any(|&it| start.runs(it)).then(|| {
+                .map(|needed| &services[needed.index()])
+                .find(|needed| needed.members.is_empty())?;
+            service.members.iter().any(|&member| start.runs(member)).then(|| {
                 format!(
                     "Service {} has a dependency on service {}, which has no process.",
                     words::service(service),

@@ -51,6 +51,15 @@ impl View<'_> {
     pub fn machine(self, process: ProcessId) -> MachineId {
         self.assignment[process.index()]
     }
+
+    /// The machine of each of these processes that runs.
+    #[inline]
+    pub fn machines_of(self, processes: &[ProcessId]) -> impl Iterator<Item = MachineId> {
+        processes
+            .iter()
+            .map(move |&process| self.machine(process))
+            .filter(|machine| machine.exists())
+    }
 }
 
 /// Tells whether it would help to send a remedy's process to a machine.
@@ -122,8 +131,8 @@ impl RuleSet {
     pub fn new(instance: &Instance) -> Self {
         let placed: Vec<_> = instance
             .processes()
-            .map(|it| (it, instance.home(it)))
-            .filter(|it| it.1.exists())
+            .map(|process| (process, instance.home(process)))
+            .filter(|(_, home)| home.exists())
             .collect();
         Self {
             placement: Placement::new(instance),

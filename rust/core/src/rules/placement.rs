@@ -34,7 +34,9 @@ pub struct Placement {
 
 impl Placement {
     pub fn new(instance: &Instance) -> Self {
-        let misplaced = instance.processes().filter(|&it| !instance.permits(it, instance.home(it)));
+        let misplaced = instance
+            .processes()
+            .filter(|&process| !instance.permits(process, instance.home(process)));
         Self { misplaced: misplaced.count() as u64 }
     }
 }
@@ -70,10 +72,15 @@ impl Rule for Placement {
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
-        let (instance, policy) = (start.instance, &start.instance.policy);
-        let is_drained = |&it: &MachineId| policy.availability(it) == Availability::Drained;
-        let is_evicted = |&it: &ProcessId| is_drained(&instance.home(it)) && !policy.is_daemon(it);
-        if let Some(stuck) = start.running().find(|&it| start.is_pinned(it) && start.must_leave(it))
+        let instance = start.instance;
+        let policy = &start.instance.policy;
+        let is_drained =
+            |&machine: &MachineId| policy.availability(machine) == Availability::Drained;
+        let is_evicted = |&process: &ProcessId| {
+            is_drained(&instance.home(process)) && !policy.is_daemon(process)
+        };
+        if let Some(stuck) =
+            start.running().find(|&process| start.is_pinned(process) && start.must_leave(process))
         {
             return Some(format!(
                 "Process {} is pinned to machine {}, which is {}.",
@@ -86,14 +93,19 @@ impl Rule for Placement {
         if evicted > start.max_moves {
             return Some(format!(
                 "Emptying the drained machines ({}) takes {evicted} moves, but max_moves is {}.",
-                words::listed("machine", instance.machines().filter(is_drained).map(|it| it.0)),
+                words::listed(
+                    "machine",
+                    instance.machines().filter(is_drained).map(|machine| machine.0)
+                ),
                 start.max_moves
             ));
         }
         if evicted > 0
-            && !instance.machines().any(|it| policy.availability(it) == Availability::Open)
+            && !instance
+                .machines()
+                .any(|machine| policy.availability(machine) == Availability::Open)
         {
-            let others = if instance.machines().all(|it| is_drained(&it)) {
+            let others = if instance.machines().all(|machine| is_drained(&machine)) {
                 ""
             } else {
                 ", cordoned or down"
@@ -102,8 +114,10 @@ impl Rule for Placement {
                 "Every machine is drained{others}, so there is no capacity left."
             ));
         }
-        let has_nowhere = |&it: &ProcessId| !instance.machines().any(|to| start.may_end_on(it, to));
-        let stuck = start.running().filter(|&it| start.must_leave(it)).find(has_nowhere)?;
+        let has_nowhere =
+            |&process: &ProcessId| !instance.machines().any(|to| start.may_end_on(process, to));
+        let stuck =
+            start.running().filter(|&process| start.must_leave(process)).find(has_nowhere)?;
         Some(format!(
             "Process {} has to move, and none of its allowed machines is open.",
             words::process(stuck)

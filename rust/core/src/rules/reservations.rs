@@ -22,7 +22,7 @@ impl Partition<'_> {
     pub fn machines(&self) -> impl Iterator<Item = (u32, MachineId)> {
         (1..)
             .zip(self.parts)
-            .flat_map(|(part, machines)| machines.iter().map(move |&it| (part, it)))
+            .flat_map(|(part, machines)| machines.iter().map(move |&machine| (part, machine)))
     }
 
     /// Who keeps something that `keeper` has, and `machine` too. The rest is the best keeper, as it
@@ -81,9 +81,9 @@ impl<'a> Scope<'a> {
 
     /// This part's share of something spare. `offset` varies which parts get the remainder.
     pub fn share(self, spare: i64, offset: u32) -> i64 {
-        self.reservations.map_or(spare, |it| {
-            let rank = (self.part + offset).wrapping_add(it.turn >> 1) % it.parts;
-            (spare + i64::from(rank)).div_euclid(it.parts.into())
+        self.reservations.map_or(spare, |reserved| {
+            let rank = (self.part + offset).wrapping_add(reserved.turn >> 1) % reserved.parts;
+            (spare + i64::from(rank)).div_euclid(reserved.parts.into())
         })
     }
 }

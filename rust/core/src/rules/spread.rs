@@ -20,16 +20,19 @@ pub struct Spread {
 impl Spread {
     pub fn new(scope: Scope, sizes: &[usize], placed: &[(ServiceId, MachineId)]) -> Self {
         let topology = scope.instance.topology();
-        let counted =
-            topology.services.iter().zip(sizes).map(|(it, &size)| size * usize::from(it.spreads()));
+        let counted = topology
+            .services
+            .iter()
+            .zip(sizes)
+            .map(|(service, &size)| size * usize::from(service.spreads()));
         let mut in_location = Tally::new(topology.location_count, counted);
         let mut spare: Vec<_> = topology
             .services
             .iter()
             .zip(sizes)
-            .map(|(it, &placed)| {
-                let unplaced = (it.members.len() - placed) as i64;
-                if it.spreads() { unplaced - i64::from(it.spread_min) } else { 0 }
+            .map(|(service, &placed)| {
+                let unplaced = (service.members.len() - placed) as i64;
+                if service.spreads() { unplaced - i64::from(service.spread_min) } else { 0 }
             })
             .collect();
         for &(service, machine) in placed {
@@ -61,15 +64,17 @@ impl Spread {
         for (part, machine) in partition.machines() {
             owner[topology.location(machine) as usize] = part;
         }
-        let sizes = topology.services.iter().map(|it| it.members.len() * usize::from(it.spreads()));
+        let sizes = topology
+            .services
+            .iter()
+            .map(|service| service.members.len() * usize::from(service.spreads()));
         let mut keeper = Tally::new(topology.location_count, sizes);
         for (id, service) in
-            topology.service_ids().zip(&topology.services).filter(|it| it.1.spreads())
+            topology.service_ids().zip(&topology.services).filter(|(_, service)| service.spreads())
         {
-            for machine in
-                service.members.iter().map(|&it| view.machine(it)).filter(|it| it.exists())
-            {
-                keeper.update(id, topology.location(machine), |it| partition.claim(it, machine));
+            for machine in view.machines_of(&service.members) {
+                keeper
+                    .update(id, topology.location(machine), |part| partition.claim(part, machine));
             }
         }
         Reserved { keeper, owner, spare: self.spare.clone() }
@@ -85,8 +90,8 @@ pub struct Reserved {
 
 #[inline]
 fn counts(scope: Scope, service: ServiceId, location: u32) -> bool {
-    scope.reservations.is_none_or(|it| match it.spread.keeper.get(service, location) {
-        NOBODY => it.spread.owner[location as usize] == scope.part,
+    scope.reservations.is_none_or(|reserved| match reserved.spread.keeper.get(service, location) {
+        NOBODY => reserved.spread.owner[location as usize] == scope.part,
         keeper => keeper == scope.part,
     })
 }
@@ -100,16 +105,20 @@ impl Rule for Spread {
     #[inline]
     fn shift(&mut self, scope: Scope, step: Step) {
         let topology = scope.instance.topology();
-        let Some(service) = step.service.filter(|it| topology.services[it.index()].spreads())
+        let Some(service) =
+            step.service.filter(|service| topology.services[service.index()].spreads())
         else {
             return;
         };
-        let [from, to] = [step.from, step.to].map(|it| it.exists().then(|| topology.location(it)));
+        let [from, to] = [step.from, step.to]
+            .map(|machine| machine.exists().then(|| topology.location(machine)));
         if from != to {
-            let lost = from
-                .is_none_or(|it| self.in_location.leave(service, it) && counts(scope, service, it));
-            let won = to
-                .is_none_or(|it| self.in_location.enter(service, it) && counts(scope, service, it));
+            let lost = from.is_none_or(|location| {
+                self.in_location.leave(service, location) && counts(scope, service, location)
+            });
+            let won = to.is_none_or(|location| {
+                self.in_location.enter(service, location) && counts(scope, service, location)
+            });
             let spare = &mut self.spare[service.index()];
             self.violations -= lacking(*spare);
             *spare += i64::from(won) - i64::from(lost);
@@ -118,20 +127,21 @@ impl Rule for Spread {
     }
 
     fn is_broken_by(&self, view: View, process: ProcessId) -> bool {
-        view.instance.topology().service(process).is_some_and(|it| {
-            self.spare[it.index()] < 0 && self.count(view, it, view.machine(process)) > 1
+        view.instance.topology().service(process).is_some_and(|service| {
+            self.spare[service.index()] < 0 && self.count(view, service, view.machine(process)) > 1
         })
     }
 
     fn refuses(&self, view: View, process: ProcessId, to: MachineId) -> bool {
-        let (topology, from) = (view.instance.topology(), view.machine(process));
-        topology.service(process).is_some_and(|it| {
+        let topology = view.instance.topology();
+        let from = view.machine(process);
+        topology.service(process).is_some_and(|service| {
             let gives_one_up = || {
                 !from.exists()
                     || (topology.location(from) != topology.location(to)
-                        && self.count(view, it, from) == 1)
+                        && self.count(view, service, from) == 1)
             };
-            self.spare[it.index()] <= 0 && self.count(view, it, to) > 0 && gives_one_up()
+            self.spare[service.index()] <= 0 && self.count(view, service, to) > 0 && gives_one_up()
         })
     }
 
@@ -143,8 +153,8 @@ impl Rule for Spread {
         let Some((id, service)) = view.instance.topology().service_of(process) else {
             return Vec::new();
         };
-        let is_doubled = |&&it: &&ProcessId| {
-            view.machine(it).exists() && self.count(view, id, view.machine(it)) > 1
+        let is_doubled = |&&member: &&ProcessId| {
+            view.machine(member).exists() && self.count(view, id, view.machine(member)) > 1
         };
         let widens = move |rules: &Relations, view: View, to| rules.spread.count(view, id, to) == 0;
         let doubled = service.members.iter().filter(is_doubled);
@@ -153,23 +163,30 @@ impl Rule for Spread {
 
     fn partner(&self, view: View, restart: Step, goal: &[MachineId]) -> Option<ProcessId> {
         let (id, service) = view.instance.topology().service_of(restart.process)?;
-        (self.spare[id.index()] < 0).then_some(())?;
-        let mut pending =
-            service.members.iter().copied().filter(|&it| view.machine(it) != goal[it.index()]);
-        let widens = |&it: &ProcessId| {
-            view.machine(it).exists() && self.count(view, id, goal[it.index()]) == 0
+        if self.spare[id.index()] >= 0 {
+            return None;
+        }
+        let mut pending = service
+            .members
+            .iter()
+            .copied()
+            .filter(|&member| view.machine(member) != goal[member.index()]);
+        let widens = |&member: &ProcessId| {
+            view.machine(member).exists() && self.count(view, id, goal[member.index()]) == 0
         };
         pending.clone().find(widens).or_else(|| pending.next())
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
-        let (instance, topology) = (start.instance, start.instance.topology());
-        let of_daemons = start.running().filter(|&it| instance.policy.is_daemon(it));
-        let in_service = instance.machines().filter(|&it| !instance.policy.is_closed(it));
-        let usable = in_service.chain(of_daemons.map(|it| instance.home(it)));
-        let locations = usable.map(|it| topology.location(it)).collect::<FxHashSet<_>>().len();
+        let instance = start.instance;
+        let topology = start.instance.topology();
+        let of_daemons = start.running().filter(|&process| instance.policy.is_daemon(process));
+        let in_service = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
+        let usable = in_service.chain(of_daemons.map(|process| instance.home(process)));
+        let locations =
+            usable.map(|machine| topology.location(machine)).collect::<FxHashSet<_>>().len();
         topology.services.iter().find_map(|service| {
-            let running = service.members.iter().filter(|&&it| start.runs(it)).count();
+            let running = service.members.iter().filter(|&&member| start.runs(member)).count();
             let reach = running.min(locations) + service.members.len() - running;
             (reach < service.spread_min as usize).then(|| {
                 format!(

@@ -17,7 +17,7 @@ impl<'a> Start<'a> {
     pub fn new(instance: &'a Instance, pinned: &'a [bool], max_moves: usize) -> Self {
         let mut start = Self { instance, max_moves, pinned, pinned_usage: Vec::new() };
         let mut usage = vec![0; instance.capacity.len()];
-        for process in start.running().filter(|&it| start.is_pinned(it)) {
+        for process in start.running().filter(|&process| start.is_pinned(process)) {
             let row = &mut usage[instance.home(process).index() * instance.resource_count()..];
             for (sum, &amount) in row.iter_mut().zip(instance.requirement_of(process)) {
                 *sum += i64::from(amount);
@@ -32,7 +32,7 @@ impl<'a> Start<'a> {
     }
 
     pub fn running(&self) -> impl Iterator<Item = ProcessId> {
-        self.instance.processes().filter(|&it| self.runs(it))
+        self.instance.processes().filter(|&process| self.runs(process))
     }
 
     /// Whether it runs and must end on a machine in service, which a drained one's daemon need not.
@@ -79,10 +79,11 @@ impl<'a> Start<'a> {
 
     /// Whether some machine could end with all of these processes.
     pub fn can_hold(&self, processes: &[ProcessId]) -> bool {
-        let demand = self.demand(processes.iter().copied().filter(|&it| !self.is_pinned(it)));
+        let demand =
+            self.demand(processes.iter().copied().filter(|&process| !self.is_pinned(process)));
         self.instance.machines().any(|machine| {
             self.has_room(machine, &demand)
-                && processes.iter().all(|&it| self.may_end_on(it, machine))
+                && processes.iter().all(|&process| self.may_end_on(process, machine))
         })
     }
 }

@@ -27,7 +27,8 @@ impl<T: Copy + Default + Eq, K: Copy + Eq + Hash + Into<u32>> Tally<T, K> {
 
     /// Each subject has its own number of places, and its size.
     pub fn of_shapes(shapes: impl Iterator<Item = (usize, usize)>) -> Self {
-        let (mut cells, mut scattered) = (0, 0);
+        let mut cells = 0;
+        let mut scattered = 0;
         let row = shapes.map(|(places, size)| {
             if places * size_of::<T>() > size * BYTES_PER_PROCESS {
                 scattered += size;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Rule, Scope, Start, Step, View, words};
-use crate::model::{Instance, MachineId, ProcessId};
+use crate::model::{Instance, MachineId, ProcessId, Service, ServiceId};
 
 #[derive(Clone, Debug)]
 pub struct Together {
@@ -32,7 +32,8 @@ impl Together {
         }
         let members = self.members_on.entry((set, machine)).or_default();
         *members += sign;
-        if *members == sign.max(0) {
+        let is_first_or_last = *members == sign.max(0);
+        if is_first_or_last {
             let machines = &mut self.machines_of_set[set as usize];
             self.violations += (*machines + sign).max(1) - (*machines).max(1);
             *machines += sign;
@@ -73,24 +74,29 @@ impl Rule for Together {
 
     fn partner(&self, view: View, restart: Step, goal: &[MachineId]) -> Option<ProcessId> {
         let mut mates = view.instance.topology().mates(restart.process).iter().copied();
-        mates.find(|&it| view.machine(it) != goal[it.index()] && view.machine(it) == restart.from)
+        mates.find(|&mate| {
+            view.machine(mate) != goal[mate.index()] && view.machine(mate) == restart.from
+        })
     }
 
     fn impossibility(&self, start: &Start) -> Option<String> {
-        let (instance, topology) = (start.instance, start.instance.topology());
+        let instance = start.instance;
+        let topology = start.instance.topology();
         topology.together_sets.iter().find_map(|set| {
-            let members: Vec<_> = set.iter().copied().filter(|&it| start.runs(it)).collect();
+            let members: Vec<_> =
+                set.iter().copied().filter(|&member| start.runs(member)).collect();
             let name = format!(
                 "Group {} ({})",
                 words::listed("together", [instance.policy.together[members.first()?.index()]]),
-                words::listed("process", members.iter().map(|it| it.0))
+                words::listed("process", members.iter().map(|member| member.0))
             );
+            let is_crowded = |&(id, service): &(ServiceId, &Service)| {
+                let siblings =
+                    members.iter().filter(|&&member| topology.service(member) == Some(id));
+                siblings.count() > service.max_per_machine as usize
+            };
             let crowded =
-                members.iter().filter_map(|&it| topology.service_of(it)).find(|(id, it)| {
-                    let siblings =
-                        members.iter().filter(|&&other| topology.service(other) == Some(*id));
-                    siblings.count() > it.max_per_machine as usize
-                });
+                members.iter().filter_map(|&member| topology.service_of(member)).find(is_crowded);
             if let Some((_, service)) = crowded {
                 let service = words::service(service);
                 return Some(format!(
@@ -110,8 +116,10 @@ impl Instance {
         let pinned = vec![false; self.process_count()];
         let start = Start::new(self, &pinned, usize::MAX);
         self.topology().together_sets.iter().find_map(|set| {
-            let admits = |&to: &MachineId| set.iter().all(|&it| self.policy.allowed.admits(it, to));
-            let (options, demand) = (self.machines().filter(admits), start.demand(set.clone()));
+            let admits =
+                |&to: &MachineId| set.iter().all(|&member| self.policy.allowed.admits(member, to));
+            let options = self.machines().filter(admits);
+            let demand = start.demand(set.clone());
             let fits = options.clone().any(|machine| start.has_room(machine, &demand));
             (!fits).then(|| (set[0], options.count() > 0))
         })

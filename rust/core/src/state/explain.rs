@@ -18,7 +18,9 @@ impl State {
         let mut counts = BTreeMap::<_, usize>::new();
         for to in self.instance.machines() {
             let mut rules = self.rules.all().enumerate();
-            if let Some((rank, rule)) = rules.find(|it| it.1.refuses(self.view(), process, to)) {
+            if let Some((rank, rule)) =
+                rules.find(|(_, rule)| rule.refuses(self.view(), process, to))
+            {
                 *counts.entry((rank, rule.refusal(self.view(), process, to))).or_default() += 1;
             }
         }

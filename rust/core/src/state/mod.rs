@@ -32,13 +32,14 @@ pub struct State {
 impl State {
     /// The state of the original assignment.
     pub fn new(instance: Arc<Instance>) -> Self {
-        let (rules, mut objective) = (RuleSet::new(&instance), objectives::of(&instance));
+        let rules = RuleSet::new(&instance);
+        let mut objective = objectives::of(&instance);
         for (machine, usage) in instance.machines().zip(&rules.capacity.usage) {
             objective.update(&instance, machine, usage);
         }
         Self {
             assignment: instance.original().to_vec(),
-            unplaced: instance.original().iter().filter(|it| !it.exists()).count(),
+            unplaced: instance.original().iter().filter(|home| !home.exists()).count(),
             rules,
             objective,
             moves: MoveCost::new(&instance),
@@ -114,10 +115,11 @@ impl State {
             return from;
         }
         let instance = &*self.instance;
-        let (home, service) = (instance.home(process), instance.topology().service(process));
+        let home = instance.home(process);
+        let service = instance.topology().service(process);
         self.unplaced = self.unplaced + usize::from(!to.exists()) - usize::from(!from.exists());
         self.rules.shift(instance, Step { process, service, from, to });
-        for machine in [from, to].into_iter().filter(|it| it.exists()) {
+        for machine in [from, to].into_iter().filter(|machine| machine.exists()) {
             self.objective.update(instance, machine, &self.rules.capacity.usage[machine.index()]);
         }
         self.moves.shift(instance, process, from, to);

@@ -45,36 +45,40 @@ pub struct Relaxation {
     stiffness: Vec<f32>,
     prices: Vec<f32>,
     /// The multipliers of the sweeps since the last appraisal, added up, and their number.
-    sums: (Vec<f64>, f64),
+    sums: Vec<f64>,
+    sweeps: f64,
     shares: Vec<ArrayVec<(MachineId, f32), MOST_SHARES>>,
     /// Each process's cheapest machine at the last appraisal.
     hints: Vec<MachineId>,
     /// The machines by their column of the move matrix, and where each machine is in that order.
-    by_column: (Vec<MachineId>, Vec<usize>),
+    by_column: Vec<MachineId>,
+    place_by_column: Vec<usize>,
     random: Random,
 }
 
 impl Relaxation {
     pub fn new(instance: Arc<Instance>, rows: Rows) -> Self {
         let mut order: Vec<_> = instance.machines().collect();
-        order.sort_by_key(|it| instance.machine_move_cost.column[it.index()]);
+        order.sort_by_key(|machine| instance.machine_move_cost.column[machine.index()]);
         let mut places = vec![0; order.len()];
         for (place, machine) in order.iter().enumerate() {
             places[machine.index()] = place;
         }
         let zeros = vec![0.0; rows.excess.len()];
         let whole =
-            |&home: &MachineId| [(home, 1.0)].into_iter().filter(|it| it.0.exists()).collect();
+            |&home: &MachineId| [(home, 1.0)].into_iter().filter(|_| home.exists()).collect();
         Self {
             width: rows.excess.len() / order.len().max(1),
             excess: rows.excess.clone(),
             multipliers: zeros.clone(),
             stiffness: zeros.clone(),
-            sums: (vec![0.0; zeros.len()], 0.0),
+            sums: vec![0.0; zeros.len()],
+            sweeps: 0.0,
             prices: zeros,
             shares: instance.original().iter().map(whole).collect(),
             hints: instance.original().to_vec(),
-            by_column: (order, places),
+            by_column: order,
+            place_by_column: places,
             random: Random::new(1),
             instance,
             rows,
@@ -83,10 +87,10 @@ impl Relaxation {
 
     /// Visits every process once. A lower `pace` changes the prices less.
     pub fn sweep(&mut self, pace: f32) {
-        for at in 0..self.prices.len() {
-            self.stiffness[at] =
-                pace * (self.multipliers[at] + self.rows.least_price[at]) / self.rows.grain[at];
-            self.reprice(at);
+        for cell in 0..self.prices.len() {
+            self.stiffness[cell] = pace * (self.multipliers[cell] + self.rows.least_price[cell])
+                / self.rows.grain[cell];
+            self.reprice(cell);
         }
         for process in self.instance.processes() {
             if !self.rows.pinned[process.index()] && !self.shares[process.index()].is_empty() {
@@ -94,23 +98,24 @@ impl Relaxation {
             }
         }
         for ((multiplier, price), sum) in
-            self.multipliers.iter_mut().zip(&self.prices).zip(&mut self.sums.0)
+            self.multipliers.iter_mut().zip(&self.prices).zip(&mut self.sums)
         {
             *multiplier += DAMPING * (price - *multiplier);
             *sum += f64::from(*multiplier);
         }
-        self.sums.1 += 1.0;
+        self.sweeps += 1.0;
     }
 
     fn visit(&mut self, process: ProcessId) {
-        let (mut worst, mut best) = ((f32::NEG_INFINITY, 0), (f32::INFINITY, MachineId::NOWHERE));
-        for (at, &(machine, _)) in self.shares[process.index()].iter().enumerate() {
+        let mut worst = (f32::NEG_INFINITY, 0);
+        let mut best = (f32::INFINITY, MachineId::NOWHERE);
+        for (index, &(machine, _)) in self.shares[process.index()].iter().enumerate() {
             let cost = self.cost(&self.prices, process, machine);
             if !self.may_go(process, machine) {
-                worst = (f32::INFINITY, at);
+                worst = (f32::INFINITY, index);
                 continue;
             }
-            worst = if cost > worst.0 { (cost, at) } else { worst };
+            worst = if cost > worst.0 { (cost, index) } else { worst };
             best = if cost < best.0 { (cost, machine) } else { best };
         }
         if !self.shares[process.index()].is_full() {
@@ -132,36 +137,38 @@ impl Relaxation {
     }
 
     fn candidates(&mut self, process: ProcessId) -> impl Iterator<Item = MachineId> + use<> {
-        let (home, (order, places)) = (self.instance.home(process), &self.by_column);
+        let home = self.instance.home(process);
+        let order = &self.by_column;
+        let places = &self.place_by_column;
         let mut drawn = [home; 2 * DRAWS + 2];
         drawn[0] = self.hints[process.index()];
-        for at in 0..DRAWS {
+        for draw in 0..DRAWS {
             let near =
                 places[home.index()] + order.len() * 2 * DRAWS + self.random.below(4 * DRAWS + 1)
                     - 2 * DRAWS;
-            drawn[2 + at] = order[near % order.len()];
-            drawn[2 + DRAWS + at] = order[self.random.below(order.len())];
+            drawn[2 + draw] = order[near % order.len()];
+            drawn[2 + DRAWS + draw] = order[self.random.below(order.len())];
         }
         drawn.into_iter()
     }
 
     fn add(&mut self, process: ProcessId, machine: MachineId, step: f32) {
         for row in 0..self.width {
-            let at = machine.index() * self.width + row;
-            self.excess[at] += step * self.takes(process, machine)[row];
-            self.reprice(at);
+            let cell = machine.index() * self.width + row;
+            self.excess[cell] += step * self.takes(process, machine)[row];
+            self.reprice(cell);
         }
         let shares = &mut self.shares[process.index()];
-        match shares.iter_mut().find(|it| it.0 == machine) {
-            Some(share) => share.1 += step,
+        match shares.iter_mut().find(|(host, _)| *host == machine) {
+            Some((_, share)) => *share += step,
             None => shares.push((machine, step)),
         }
-        shares.retain(|it| it.1 > 0.0);
+        shares.retain(|(_, share)| *share > 0.0);
     }
 
-    fn reprice(&mut self, at: usize) {
-        self.prices[at] = (self.multipliers[at] + self.stiffness[at] * self.excess[at])
-            .min(self.rows.highest[at])
+    fn reprice(&mut self, cell: usize) {
+        self.prices[cell] = (self.multipliers[cell] + self.stiffness[cell] * self.excess[cell])
+            .min(self.rows.highest[cell])
             .max(0.0);
     }
 
@@ -170,7 +177,7 @@ impl Relaxation {
         self.takes(process, machine)
             .iter()
             .zip(stiffness)
-            .map(|(amount, it)| amount * amount * it)
+            .map(|(amount, stiffness)| amount * amount * stiffness)
             .sum()
     }
 
@@ -193,7 +200,8 @@ impl Relaxation {
 
     #[inline]
     fn move_cost(&self, process: ProcessId, machine: MachineId) -> f32 {
-        let (instance, home) = (&self.instance, self.instance.home(process));
+        let instance = &self.instance;
+        let home = self.instance.home(process);
         let own = if machine == home { 0 } else { instance.process_move_cost[process.index()] };
         own as f32 * instance.process_move_weight as f32
             + instance.machine_move_cost.cost(home, machine) as f32

@@ -40,8 +40,8 @@ fn has_more(file: &mut impl BufRead) -> io::Result<bool> {
     let mut skipped = 0;
     while skipped < MOST_PADDING {
         let bytes = file.fill_buf()?;
-        let (zeros, is_end) =
-            (bytes.iter().take_while(|&&byte| byte == 0).count(), bytes.is_empty());
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        let is_end = bytes.is_empty();
         if zeros == 0 {
             return Ok(!is_end);
         }

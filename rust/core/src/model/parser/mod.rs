@@ -96,8 +96,9 @@ fn read_machines(numbers: &mut Numbers<impl Read>, model: &mut Model) -> Result<
         for (name, table) in
             [("capacity", &mut model.capacity), ("safety capacity", &mut model.safety_capacity)]
         {
-            numbers
-                .fill(&mut row, |at| format!("the {name} of machine {machine}, resource {at}"))?;
+            numbers.fill(&mut row, |resource| {
+                format!("the {name} of machine {machine}, resource {resource}")
+            })?;
             table.extend(&row);
         }
         numbers.fill(costs, |to| format!("the move cost from machine {machine} to machine {to}"))
@@ -130,8 +131,9 @@ fn read_processes(numbers: &mut Numbers<impl Read>, model: &mut Model) -> Result
         model
             .service
             .push(numbers.index(services, format_args!("the service of process {process}"))?);
-        numbers
-            .fill(&mut row, |at| format!("the requirement of process {process}, resource {at}"))?;
+        numbers.fill(&mut row, |resource| {
+            format!("the requirement of process {process}, resource {resource}")
+        })?;
         model.requirement.extend(&row);
         model
             .process_move_cost
@@ -142,14 +144,14 @@ fn read_processes(numbers: &mut Numbers<impl Read>, model: &mut Model) -> Result
 
 fn read_balances(numbers: &mut Numbers<impl Read>, model: &mut Model) -> Result<(), ParseError> {
     let resources = model.resource_count() as u32;
-    for at in 0..numbers.at_most(limits::BALANCES, "the number of balance costs")? {
+    for balance in 0..numbers.at_most(limits::BALANCES, "the number of balance costs")? {
         model.balance.push(Balance {
             first: numbers
-                .index(resources, format_args!("the first resource of balance cost {at}"))?,
+                .index(resources, format_args!("the first resource of balance cost {balance}"))?,
             second: numbers
-                .index(resources, format_args!("the second resource of balance cost {at}"))?,
-            target: numbers.next(format_args!("the target of balance cost {at}"))?,
-            weight: numbers.next(format_args!("the weight of balance cost {at}"))?,
+                .index(resources, format_args!("the second resource of balance cost {balance}"))?,
+            target: numbers.next(format_args!("the target of balance cost {balance}"))?,
+            weight: numbers.next(format_args!("the weight of balance cost {balance}"))?,
         });
     }
     Ok(())

@@ -17,7 +17,7 @@ const BYTES_PER_NUMBER: u64 = 256;
 pub struct Numbers<R> {
     text: R,
     buffer: Box<[u8]>,
-    at: usize,
+    position: usize,
     end: usize,
     /// Whether commas, semicolons, brackets and quotes separate numbers too.
     lists: bool,
@@ -33,7 +33,7 @@ impl<R: Read> Numbers<R> {
         let mut numbers = Self {
             text,
             buffer,
-            at: 0,
+            position: 0,
             end: 0,
             lists,
             bytes_read: 0,
@@ -66,11 +66,11 @@ impl<R: Read> Numbers<R> {
             return Ok(None);
         }
         let ahead = self.ahead();
-        let length = (0..ahead.len()).find(|&at| self.ends_word(&ahead[at..]));
+        let length = (0..ahead.len()).find(|&offset| self.ends_word(&ahead[offset..]));
         let word = &ahead[..length.unwrap_or(ahead.len())];
         let value = if word.len() == LOOKAHEAD { Err("") } else { whole_number(word) };
         let value = value.map_err(|cause| self.error(what, format!("{}{cause}", quote(word))))?;
-        self.at += word.len();
+        self.position += word.len();
         self.count += 1;
         Ok(Some(value))
     }
@@ -117,11 +117,12 @@ impl<R: Read> Numbers<R> {
     /// nearly all of a large model.
     #[inline]
     fn fill_plain(&mut self, slots: &mut [u32]) -> usize {
-        let mut rest = &self.buffer[self.at..self.end];
+        let mut rest = &self.buffer[self.position..self.end];
         let mut filled = 0;
         for slot in slots {
             let Some([b' ', word @ ..]) = rest.first_chunk::<11>() else { break };
-            let (mut value, mut length) = (0, 0);
+            let mut value = 0;
+            let mut length = 0;
             while length < 9 && word[length].is_ascii_digit() {
                 value = value * 10 + u32::from(word[length] - b'0');
                 length += 1;
@@ -133,7 +134,7 @@ impl<R: Read> Numbers<R> {
             filled += 1;
             rest = &rest[1 + length..];
         }
-        self.at = self.end - rest.len();
+        self.position = self.end - rest.len();
         self.count += filled as u64;
         filled
     }
@@ -172,11 +173,11 @@ impl<R: Read> Numbers<R> {
             match self.ahead() {
                 [] => return Ok(false),
                 [b'#', ..] => self.skip_line()?,
-                [b'\r', b'\n', ..] => self.at += 1,
-                [b'\r' | b'\n', ..] => (self.at, line) = (self.at + 1, line + 1),
+                [b'\r', b'\n', ..] => self.position += 1,
+                [b'\r' | b'\n', ..] => (self.position, line) = (self.position + 1, line + 1),
                 ahead => match self.blank_length(ahead) {
                     0 => break,
-                    length => self.at += length,
+                    length => self.position += length,
                 },
             }
         }
@@ -186,7 +187,7 @@ impl<R: Read> Numbers<R> {
 
     fn skip_line(&mut self) -> Result<(), ParseError> {
         while self.ahead().first().is_some_and(|byte| !b"\r\n".contains(byte)) {
-            self.at += 1;
+            self.position += 1;
             self.refill()?;
         }
         Ok(())
@@ -209,18 +210,19 @@ impl<R: Read> Numbers<R> {
     }
 
     fn ahead(&self) -> &[u8] {
-        &self.buffer[self.at..self.end.min(self.at + LOOKAHEAD)]
+        &self.buffer[self.position..self.end.min(self.position + LOOKAHEAD)]
     }
 
     /// Makes `ahead` whole, unless the text ends first.
     #[inline]
     fn refill(&mut self) -> Result<(), ParseError> {
-        if self.end - self.at >= LOOKAHEAD { Ok(()) } else { self.read_more() }
+        if self.end - self.position >= LOOKAHEAD { Ok(()) } else { self.read_more() }
     }
 
     fn read_more(&mut self) -> Result<(), ParseError> {
-        self.buffer.copy_within(self.at..self.end, 0);
-        (self.at, self.end) = (0, self.end - self.at);
+        self.buffer.copy_within(self.position..self.end, 0);
+        self.end -= self.position;
+        self.position = 0;
         while self.end < LOOKAHEAD {
             match self.text.read(&mut self.buffer[self.end..]) {
                 Ok(0) => break,

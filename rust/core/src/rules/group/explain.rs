@@ -5,19 +5,23 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::model::{Domains, Group, GroupKind, MachineId, NO_DOMAIN, ProcessId};
 use crate::rules::{Start, words};
 
-pub fn impossibility(start: &Start, at: usize) -> Option<String> {
+pub fn impossibility(start: &Start, number: usize) -> Option<String> {
     let index = start.instance.groups();
-    let (group, domains) = (&index.groups[at], &*index.domains[at]);
-    let members: Vec<_> = group.members.iter().copied().filter(|&it| start.runs(it)).collect();
+    let group = &index.groups[number];
+    let domains = &*index.domains[number];
+    let members: Vec<_> =
+        group.members.iter().copied().filter(|&member| start.runs(member)).collect();
     let cause = match group.kind {
         GroupKind::AtMost | GroupKind::Skew
             if group.is_strict
-                || (group.is_enforced && members.iter().any(|&it| start.must_leave(it))) =>
+                || (group.is_enforced
+                    && members.iter().any(|&member| start.must_leave(member))) =>
         {
             too_few_places(start, group, domains, &members)
         }
         GroupKind::AtLeast if group.is_strict => {
-            let usable = usable(start, domains, &members).into_iter().filter(|&it| it != NO_DOMAIN);
+            let usable =
+                usable(start, domains, &members).into_iter().filter(|&domain| domain != NO_DOMAIN);
             let reach = usable.count().min(members.len()) + group.members.len() - members.len();
             (reach < group.limit as usize).then(|| {
                 format!("it needs {} places, but its processes can reach {reach}", group.limit)
@@ -25,23 +29,30 @@ pub fn impossibility(start: &Start, at: usize) -> Option<String> {
         }
         GroupKind::Apart if group.is_strict => pinned_rivals(start, group, domains),
         GroupKind::Near if group.is_strict => {
-            let lonely = members.iter().find(|&it| group.others.iter().all(|other| other == it))?;
+            let lonely =
+                members.iter().find(|&member| group.others.iter().all(|other| other == member))?;
             Some(format!("there is no process for {} to be near", words::process(*lonely)))
         }
         _ => None,
     }?;
-    Some(format!("The rule {} cannot be kept: {cause}.", words::listed("rule", [at as u32])))
+    Some(format!("The rule {} cannot be kept: {cause}.", words::listed("rule", [number as u32])))
 }
 
 /// The domains that some of these processes may end in.
 fn usable(start: &Start, domains: &Domains, processes: &[ProcessId]) -> FxHashSet<u32> {
-    let (instance, mut sets) = (start.instance, FxHashSet::default());
-    let homes = processes.iter().filter(|&&it| !start.must_leave(it)).map(|&it| instance.home(it));
+    let instance = start.instance;
+    let mut sets = FxHashSet::default();
+    let homes = processes
+        .iter()
+        .filter(|&&process| !start.must_leave(process))
+        .map(|&process| instance.home(process));
     let mut usable: FxHashSet<_> = homes.map(|home| domains.of(home)).collect();
     for &process in processes {
         if !start.is_pinned(process) && sets.insert(instance.policy.allowed.set_of(process)) {
-            let open = instance.machines().filter(|&it: &MachineId| instance.welcomes(process, it));
-            usable.extend(open.map(|it| domains.of(it)));
+            let open = instance
+                .machines()
+                .filter(|&machine: &MachineId| instance.welcomes(process, machine));
+            usable.extend(open.map(|machine| domains.of(machine)));
         }
     }
     usable
@@ -53,26 +64,27 @@ fn too_few_places(
     domains: &Domains,
     members: &[ProcessId],
 ) -> Option<String> {
-    let (usable, limit) = (usable(start, domains, members), group.limit as usize);
+    let usable = usable(start, domains, members);
+    let limit = group.limit as usize;
     let is_skew = group.kind == GroupKind::Skew;
     // A skew limits each domain like this only while another one stays empty.
-    let counted = usable.iter().filter(|&&it| it != NO_DOMAIN).count();
+    let counted = usable.iter().filter(|&&domain| domain != NO_DOMAIN).count();
     if is_skew && (counted == domains.count as usize || members.len() < group.members.len()) {
         return None;
     }
     let mut staying = FxHashMap::<u32, usize>::default();
-    let stays = |&&it: &&ProcessId| {
-        if group.is_strict { start.is_pinned(it) } else { !start.must_leave(it) }
+    let stays = |&&process: &&ProcessId| {
+        if group.is_strict { start.is_pinned(process) } else { !start.must_leave(process) }
     };
     for &process in members.iter().filter(stays) {
         *staying.entry(domains.of(start.instance.home(process))).or_default() += 1;
     }
     staying.remove(&NO_DOMAIN);
-    if group.is_strict && staying.values().any(|&it| it > limit) {
+    if group.is_strict && staying.values().any(|&count| count > limit) {
         return Some(format!("more than {limit} of its processes are pinned in one place"));
     }
     let places: usize =
-        usable.iter().map(|it| limit.max(staying.get(it).copied().unwrap_or(0))).sum();
+        usable.iter().map(|domain| limit.max(staying.get(domain).copied().unwrap_or(0))).sum();
     (!usable.contains(&NO_DOMAIN) && places < members.len()).then(|| {
         let empty = if is_skew { ", since one that it counts stays empty" } else { "" };
         format!(
@@ -83,13 +95,13 @@ fn too_few_places(
 }
 
 fn pinned_rivals(start: &Start, group: &Group, domains: &Domains) -> Option<String> {
-    let fixed = |&it: &ProcessId| {
-        let domain = domains.of(start.instance.home(it));
-        (start.is_pinned(it) && domain != NO_DOMAIN).then_some((domain, it))
+    let fixed = |&process: &ProcessId| {
+        let domain = domains.of(start.instance.home(process));
+        (start.is_pinned(process) && domain != NO_DOMAIN).then_some((domain, process))
     };
     let others: FxHashMap<_, _> = group.others.iter().filter_map(fixed).collect();
     group.members.iter().filter_map(fixed).find_map(|(domain, member)| {
-        let other = others.get(&domain).filter(|&&it| it != member)?;
+        let other = others.get(&domain).filter(|&&other| other != member)?;
         Some(format!("{} are pinned in one place", words::listed("process", [member.0, other.0])))
     })
 }

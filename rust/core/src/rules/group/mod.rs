@@ -85,25 +85,30 @@ impl<'a> Place<'a> {
         mut role: Role,
         on: MachineId,
     ) -> Option<Self> {
-        let at = role.group as usize;
-        let (group, domains) = (&instance.groups().groups[at], &instance.groups().domains[at]);
+        let number = role.group as usize;
+        let group = &instance.groups().groups[number];
+        let domains = &instance.groups().domains[number];
         let mut domain = domains.of(on);
         if domain == NO_DOMAIN {
             // A member outside every domain is near nothing. All such share one more cell.
-            (group.kind == GroupKind::Near && on.exists()).then_some(())?;
-            (domain, role.is_other) = (domains.count, false);
+            if group.kind != GroupKind::Near || !on.exists() {
+                return None;
+            }
+            domain = domains.count;
+            role.is_other = false;
         }
         let has_stayed = !group.is_enforced || on == instance.home(process);
-        Some(Self { group, role, domain, is_machine: is_local(instance, at), has_stayed })
+        Some(Self { group, role, domain, is_machine: is_local(instance, number), has_stayed })
     }
 }
 
 /// Whether each cell of a group belongs to one machine.
 #[inline]
-fn is_local(instance: &Instance, at: usize) -> bool {
-    let (index, domains) = (instance.groups(), &instance.groups().domains[at]);
+fn is_local(instance: &Instance, number: usize) -> bool {
+    let index = instance.groups();
+    let domains = &instance.groups().domains[number];
     domains.are_machines
-        && (index.groups[at].kind != GroupKind::Near
+        && (index.groups[number].kind != GroupKind::Near
             || domains.count as usize == instance.machine_count())
 }
 
@@ -112,10 +117,15 @@ impl Groups {
     pub fn new(instance: &Instance) -> Self {
         let index = instance.groups();
         let shapes = |local| {
-            (index.groups.iter().zip(&index.domains).enumerate()).map(move |(at, (it, domains))| {
-                let size = it.members.len() + it.others.len();
-                (domains.count as usize + 1, size * usize::from(is_local(instance, at) == local))
-            })
+            (index.groups.iter().zip(&index.domains).enumerate()).map(
+                move |(number, (group, domains))| {
+                    let size = group.members.len() + group.others.len();
+                    (
+                        domains.count as usize + 1,
+                        size * usize::from(is_local(instance, number) == local),
+                    )
+                },
+            )
         };
         let mut groups = Self {
             status: Vec::new(),
@@ -142,12 +152,6 @@ impl Groups {
             });
             groups.measure(group, groups.status.len() - 1);
         }
-        let is_displaced = |&it: &ProcessId| {
-            let home = instance.home(it);
-            let evacuates =
-                |role: &Role| index.groups[role.group as usize].kind == GroupKind::Evacuate;
-            !home.exists() || !instance.permits(it, home) || index.roles(it).iter().any(evacuates)
-        };
         for process in instance.processes() {
             let step = Step {
                 process,
@@ -157,15 +161,27 @@ impl Groups {
             };
             groups.follow(Scope::whole(instance), step);
         }
-        for (at, group) in index.groups.iter().enumerate().filter(|it| !it.1.is_strict) {
-            // What has to move or be placed may leave a group no way to stay as it is.
-            let is_disturbed = group.members.iter().chain(&group.others).any(is_displaced);
-            groups.set_ceiling(
-                at,
-                if is_disturbed { NO_CEILING } else { groups.status[at].shortfall },
-            );
-        }
+        groups.set_original_ceilings(instance);
         groups
+    }
+
+    fn set_original_ceilings(&mut self, instance: &Instance) {
+        let index = instance.groups();
+        let evacuates = |role: &Role| index.groups[role.group as usize].kind == GroupKind::Evacuate;
+        let is_displaced = |&process: &ProcessId| {
+            let home = instance.home(process);
+            !home.exists()
+                || !instance.permits(process, home)
+                || index.roles(process).iter().any(evacuates)
+        };
+        for (number, group) in index.groups.iter().enumerate() {
+            if !group.is_strict {
+                // What has to move or be placed may leave a group no way to stay as it is.
+                let is_disturbed = group.members.iter().chain(&group.others).any(is_displaced);
+                let ceiling = if is_disturbed { NO_CEILING } else { self.shortfall_of(number) };
+                self.set_ceiling(number, ceiling);
+            }
+        }
     }
 
     #[inline(always)]
@@ -213,25 +229,30 @@ impl Groups {
 
     /// From now on, a group that is not strict only refuses what the platform would.
     pub fn lift_ceilings(&mut self, instance: &Instance) {
-        for (at, _) in instance.groups().groups.iter().enumerate().filter(|it| !it.1.is_strict) {
-            self.set_ceiling(at, NO_CEILING);
+        for (number, group) in instance.groups().groups.iter().enumerate() {
+            if !group.is_strict {
+                self.set_ceiling(number, NO_CEILING);
+            }
         }
     }
 
     /// Lets a skew count one empty domain fewer (`sign` -1), or count it again (`sign` 1).
-    pub fn count_empty_domain(&mut self, instance: &Instance, at: usize, sign: i32) {
-        let status = &mut self.status[at];
+    pub fn count_empty_domain(&mut self, instance: &Instance, number: usize, sign: i32) {
+        let status = &mut self.status[number];
         let levels = &mut self.levels[status.levels as usize..];
         levels[0].domains = levels[0].domains.wrapping_add_signed(sign);
-        status.least =
-            (0..status.most).find(|&it| levels[it as usize].domains > 0).unwrap_or(status.most);
-        self.measure(&instance.groups().groups[at], at);
+        status.least = (0..status.most)
+            .find(|&level| levels[level as usize].domains > 0)
+            .unwrap_or(status.most);
+        self.measure(&instance.groups().groups[number], number);
     }
 
     /// Starts or ends counting swaps as violations. It never starts where there are some already.
     pub fn forbid_swaps(&mut self, view: Option<View>) {
-        self.swaps =
-            view.filter(|_| !self.status.is_empty()).map(Swaps::new).filter(|it| it.count == 0);
+        self.swaps = view
+            .filter(|_| !self.status.is_empty())
+            .map(Swaps::new)
+            .filter(|swaps| swaps.count == 0);
     }
 
     pub fn minds_swaps(&self) -> bool {
@@ -257,17 +278,18 @@ impl Groups {
             swaps.follow(instance, step);
         }
         for &role in instance.groups().roles(step.process) {
-            let (at, group) = (role.group as usize, &instance.groups().groups[role.group as usize]);
+            let number = role.group as usize;
+            let group = &instance.groups().groups[number];
             for (machine, sign) in [(step.from, -1), (step.to, 1)] {
                 match Place::of(instance, step.process, role, machine) {
                     Some(place) => self.count(place, sign),
                     None if group.kind == GroupKind::AtLeast && !machine.exists() => {
-                        self.status[at].sum += i64::from(sign);
+                        self.status[number].sum += i64::from(sign);
                     }
                     None => {}
                 }
             }
-            self.measure(group, at);
+            self.measure(group, number);
         }
     }
 
@@ -275,8 +297,9 @@ impl Groups {
         let change = |cell: Cell| cell.changed(place.role, place.has_stayed, sign);
         let cells = if place.is_machine { &mut self.on_machines } else { &mut self.in_domains };
         let before = cells.update(place.role.group, place.domain, change);
-        let (after, group, status) =
-            (change(before), place.group, &mut self.status[place.role.group as usize]);
+        let after = change(before);
+        let group = place.group;
+        let status = &mut self.status[place.role.group as usize];
         status.sum += after.term(group) - before.term(group);
         status.sum_of_arrivals += after.term_of_arrivals(group) - before.term_of_arrivals(group);
         if group.kind == GroupKind::Skew {
@@ -287,23 +310,24 @@ impl Groups {
                 level.with_arrivals =
                     level.with_arrivals.wrapping_add_signed(sign * i32::from(cell.has_arrivals()));
             }
-            (status.least, status.most) =
-                (status.least.min(after.all.members), status.most.max(after.all.members));
+            status.least = status.least.min(after.all.members);
+            status.most = status.most.max(after.all.members);
             status.least += u32::from(levels[status.least as usize].domains == 0);
             status.most -= u32::from(levels[status.most as usize].domains == 0);
         }
     }
 
     /// Brings a group's shortfall, and the totals, up to date with its counts.
-    fn measure(&mut self, group: &Group, at: usize) {
-        let status = &mut self.status[at];
+    fn measure(&mut self, group: &Group, number: usize) {
+        let status = &mut self.status[number];
         let total = match group.kind {
             GroupKind::Evacuate => &mut self.shortfall.lingering,
             _ => &mut self.shortfall.rules,
         };
         let before = status.violations();
         *total -= status.shortfall;
-        (status.shortfall, status.refused) = (shortfall(group, status.sum), status.sum_of_arrivals);
+        status.shortfall = shortfall(group, status.sum);
+        status.refused = status.sum_of_arrivals;
         if group.kind == GroupKind::Skew {
             let highest = status.least.saturating_add(group.limit);
             for members in highest.saturating_add(1)..=status.most {
@@ -313,7 +337,7 @@ impl Groups {
             }
         }
         *total += status.shortfall;
-        self.recount(at, before);
+        self.recount(number, before);
     }
 }
 

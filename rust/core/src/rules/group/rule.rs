@@ -5,10 +5,25 @@ use super::{Groups, Place, shortfall};
 use crate::model::{GroupKind, Instance, MachineId, ProcessId, Role};
 use crate::rules::{Relations, Remedy, Rule, Scope, Start, Step, View, words};
 
+/// A domain's cell before and after a process enters it or leaves it.
+#[derive(Clone, Copy)]
+struct Change {
+    before: Cell,
+    after: Cell,
+}
+
+impl Change {
+    #[inline]
+    fn new(before: Cell, place: Place, sign: i32) -> Self {
+        Self { before, after: before.changed(place.role, place.has_stayed, sign) }
+    }
+}
+
 impl Groups {
     /// Whether moving a process could lower the shortfall of one of its groups.
     pub fn is_to_blame(&self, view: View, process: ProcessId, role: Role) -> bool {
-        let (status, machine) = (&self.status[role.group as usize], view.machine(process));
+        let status = &self.status[role.group as usize];
+        let machine = view.machine(process);
         let Some(place) = Place::of(view.instance, process, role, machine) else {
             let kind = view.instance.groups().groups[role.group as usize].kind;
             return machine.exists() && matches!(kind, GroupKind::AtLeast | GroupKind::Skew);
@@ -58,29 +73,34 @@ impl Groups {
         role: Role,
         ends: [MachineId; 2],
     ) -> (i64, bool) {
-        let (status, group) =
-            (&self.status[role.group as usize], &instance.groups().groups[role.group as usize]);
+        let status = &self.status[role.group as usize];
+        let group = &instance.groups().groups[role.group as usize];
         let [from, to] = ends.map(|machine| Place::of(instance, process, role, machine));
-        let left =
-            from.map(|it| (self.cell(it), self.cell(it).changed(it.role, it.has_stayed, -1)));
-        let entered = to.map(|it| {
-            let same = left.filter(|_| from.is_some_and(|from| from.domain == it.domain));
-            let cell = same.map_or_else(|| self.cell(it), |left| left.1);
-            (cell, cell.changed(it.role, it.has_stayed, 1))
+        let left = from.map(|place| Change::new(self.cell(place), place, -1));
+        let entered = to.map(|place| {
+            let is_same_domain = from.is_some_and(|from| from.domain == place.domain);
+            let cell = match left {
+                Some(left) if is_same_domain => left.after,
+                _ => self.cell(place),
+            };
+            Change::new(cell, place, 1)
         });
         let changes = || left.iter().chain(&entered);
-        let least = left.map_or(status.least, |it| status.least.min(it.1.all.members));
-        let is_admitted =
-            to.zip(entered).is_none_or(|(it, cells)| cells.0.admits(group, it.role, least));
+        let least = left.map_or(status.least, |left| status.least.min(left.after.all.members));
+        let is_admitted = to
+            .zip(entered)
+            .is_none_or(|(place, entered)| entered.before.admits(group, place.role, least));
         if group.kind != GroupKind::Skew {
             let was_unplaced = group.kind == GroupKind::AtLeast && !ends[0].exists();
-            let change: i64 =
-                changes().map(|(before, after)| after.term(group) - before.term(group)).sum();
+            let change: i64 = changes()
+                .map(|Change { before, after }| after.term(group) - before.term(group))
+                .sum();
             return (shortfall(group, status.sum + change - i64::from(was_unplaced)), is_admitted);
         }
         let domains = |members: u32| {
             let has = |cell: &Cell| i64::from(cell.all.members == members);
-            let change: i64 = changes().map(|(before, after)| has(after) - has(before)).sum();
+            let change: i64 =
+                changes().map(|Change { before, after }| has(after) - has(before)).sum();
             i64::from(self.levels[(status.levels + members) as usize].domains) + change
         };
         let highest = (least + u32::from(domains(least) == 0)).saturating_add(group.limit);
@@ -98,7 +118,7 @@ impl Groups {
 impl Rule for Groups {
     #[inline]
     fn violations(&self) -> u64 {
-        self.violations + self.swaps.as_ref().map_or(0, |it| it.count)
+        self.violations + self.swaps.as_ref().map_or(0, |swaps| swaps.count)
     }
 
     #[inline]
@@ -116,7 +136,7 @@ impl Rule for Groups {
         let blamed =
             self.violated(view, process).filter(|&role| self.is_to_blame(view, process, role));
         let mut groups = blamed.map(|role| &view.instance.groups().groups[role.group as usize]);
-        groups.find(|it| it.kind == GroupKind::Near).map(|it| &it.others[..])
+        groups.find(|group| group.kind == GroupKind::Near).map(|group| &group.others[..])
     }
 
     fn refuses(&self, view: View, process: ProcessId, to: MachineId) -> bool {
@@ -132,13 +152,17 @@ impl Rule for Groups {
     /// lacks one: in the domain entered, in the one left, or in an emptier one.
     fn remedies(&self, view: View, process: ProcessId, to: MachineId) -> Vec<Remedy> {
         let Some(role) = self.refusing(view, process, to) else { return Vec::new() };
-        let (at, index) = (role.group as usize, view.instance.groups());
-        let (group, domains) = (&index.groups[at], &index.domains[at]);
-        let (left, entered) = (domains.of(view.machine(process)), domains.of(to));
+        let number = role.group as usize;
+        let index = view.instance.groups();
+        let group = &index.groups[number];
+        let domains = &index.domains[number];
+        let left = domains.of(view.machine(process));
+        let entered = domains.of(to);
         let remedy = |&helper: &ProcessId| {
-            let (own, kind) = (domains.of(view.machine(helper)), group.kind);
+            let own = domains.of(view.machine(helper));
+            let kind = group.kind;
             let helps = move |_: &Relations, view: View, to| {
-                let domain = view.instance.groups().domains[at].of(to);
+                let domain = view.instance.groups().domains[number].of(to);
                 domain != own
                     && match kind {
                         GroupKind::Near => domain == if role.is_member { entered } else { left },
@@ -156,8 +180,11 @@ impl Rule for Groups {
         self.violated(view, restart.process).find_map(|role| {
             let group = &view.instance.groups().groups[role.group as usize];
             let all = group.members.iter().chain(&group.others).copied();
-            let mut pending = all.filter(|&it| view.machine(it) != goal[it.index()]);
-            pending.clone().find(|&it| self.is_broken_by(view, it)).or_else(|| pending.next())
+            let mut pending = all.filter(|&process| view.machine(process) != goal[process.index()]);
+            pending
+                .clone()
+                .find(|&process| self.is_broken_by(view, process))
+                .or_else(|| pending.next())
         })
     }
 

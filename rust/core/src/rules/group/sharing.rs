@@ -18,18 +18,19 @@ impl Reserved {
     pub(in crate::rules) fn new(view: View, partition: &Partition, turn: u32) -> Self {
         let owner = |members: &[ProcessId]| {
             let (front, back) = members.split_at(turn as usize % members.len().max(1));
-            let machines =
-                back.iter().chain(front).map(|&it| view.machine(it)).filter(|it| it.exists());
-            machines.map(|it| partition.claim(NOBODY, it)).find(|&it| it != REST).unwrap_or(NOBODY)
+            let machines = view.machines_of(back).chain(view.machines_of(front));
+            let mut parts = machines.map(|machine| partition.claim(NOBODY, machine));
+            parts.find(|&part| part != REST).unwrap_or(NOBODY)
         };
-        Self(view.instance.groups().groups.iter().map(|it| owner(&it.members)).collect())
+        Self(view.instance.groups().groups.iter().map(|group| owner(&group.members)).collect())
     }
 }
 
 impl Groups {
     /// These groups as a part sees them. `placed` lists its processes with their machines.
     pub fn for_part(&self, scope: Scope, placed: &[(ProcessId, MachineId)]) -> Self {
-        let (instance, index) = (scope.instance, scope.instance.groups());
+        let instance = scope.instance;
+        let index = scope.instance.groups();
         let cells = || {
             let cells =
                 placed.iter().take_while(|_| !self.is_empty()).flat_map(|&(process, on)| {
@@ -42,8 +43,9 @@ impl Groups {
         };
         let mut sizes = vec![0; self.status.len()];
         cells().for_each(|place| sizes[place.role.group as usize] += 1);
-        let mut on_machines =
-            Tally::of_shapes(index.domains.iter().map(|it| it.count as usize + 1).zip(sizes));
+        let mut on_machines = Tally::of_shapes(
+            index.domains.iter().map(|domains| domains.count as usize + 1).zip(sizes),
+        );
         for place in cells() {
             on_machines.update(place.role.group, place.domain, |_| self.cell(place));
         }
@@ -55,18 +57,19 @@ impl Groups {
             swaps: self.swaps.clone(),
             ..*self
         };
-        let owners = scope.reservations.iter().flat_map(|it| &it.groups.0);
-        for (at, (group, &owner)) in index.groups.iter().zip(owners).enumerate() {
-            let status = &mut part.status[at];
-            if !is_local(instance, at) || group.kind == GroupKind::Skew {
+        let owners = scope.reservations.iter().flat_map(|reserved| &reserved.groups.0);
+        for (number, (group, &owner)) in index.groups.iter().zip(owners).enumerate() {
+            let status = &mut part.status[number];
+            if !is_local(instance, number) || group.kind == GroupKind::Skew {
                 status.is_frozen = owner != scope.part;
             } else if group.kind == GroupKind::AtLeast {
                 let spare = status.sum - (i64::from(group.limit) - status.ceiling).max(0);
-                status.sum -= spare - scope.share(spare, at as u32);
-                part.measure(group, at);
+                status.sum -= spare - scope.share(spare, number as u32);
+                part.measure(group, number);
             } else {
-                let (shortfall, spare) = (status.shortfall, status.ceiling - status.shortfall);
-                part.set_ceiling(at, shortfall + scope.share(spare, at as u32));
+                let shortfall = status.shortfall;
+                let spare = status.ceiling - status.shortfall;
+                part.set_ceiling(number, shortfall + scope.share(spare, number as u32));
             }
         }
         part
@@ -75,11 +78,13 @@ impl Groups {
     /// Whether a move would change what the owner of a group relies on.
     pub fn is_frozen(&self, instance: &Instance, process: ProcessId, ends: [MachineId; 2]) -> bool {
         instance.groups().roles(process).iter().any(|role| {
-            let (at, index) = (role.group as usize, instance.groups());
+            let number = role.group as usize;
+            let index = instance.groups();
             // Where an enforced group may be broken, it also matters who has moved.
-            let minds_moves = index.groups[at].is_enforced && self.status[at].ceiling > 0;
-            self.status[at].is_frozen
-                && (minds_moves || index.domains[at].of(ends[0]) != index.domains[at].of(ends[1]))
+            let minds_moves = index.groups[number].is_enforced && self.status[number].ceiling > 0;
+            self.status[number].is_frozen
+                && (minds_moves
+                    || index.domains[number].of(ends[0]) != index.domains[number].of(ends[1]))
         })
     }
 }

@@ -22,11 +22,16 @@ pub struct Swaps {
 
 impl Swaps {
     pub fn new(view: View) -> Self {
-        let (instance, index) = (view.instance, view.instance.groups());
-        let shapes =
-            index.groups.iter().zip(&index.domains).enumerate().map(|(at, (it, domains))| {
-                (domains.count as usize, it.members.len() * usize::from(applies(instance, at)))
-            });
+        let instance = view.instance;
+        let index = view.instance.groups();
+        let shapes = index.groups.iter().zip(&index.domains).enumerate().map(
+            |(number, (group, domains))| {
+                (
+                    domains.count as usize,
+                    group.members.len() * usize::from(applies(instance, number)),
+                )
+            },
+        );
         let mut swaps = Self { flows: Tally::of_shapes(shapes), count: 0 };
         for process in instance.processes() {
             let to = view.machine(process);
@@ -38,7 +43,7 @@ impl Swaps {
     pub fn follow(&mut self, instance: &Instance, step: Step) {
         let index = instance.groups();
         for role in
-            index.roles(step.process).iter().filter(|it| applies(instance, it.group as usize))
+            index.roles(step.process).iter().filter(|role| applies(instance, role.group as usize))
         {
             let domains = &index.domains[role.group as usize];
             let home = domains.of(instance.home(step.process));
@@ -52,15 +57,18 @@ impl Swaps {
     }
 
     fn add(&mut self, group: u32, domain: u32, change: Flow) {
-        let changed = |it: Flow| Flow { left: it.left + change.left, came: it.came + change.came };
+        let changed =
+            |flow: Flow| Flow { left: flow.left + change.left, came: flow.came + change.came };
         let before = self.flows.update(group, domain, changed);
-        let [before, after] = [before, changed(before)].map(|it| i64::from(it.left.min(it.came)));
+        let [before, after] =
+            [before, changed(before)].map(|flow| i64::from(flow.left.min(flow.came)));
         self.count = self.count.wrapping_add_signed(after - before);
     }
 }
 
 /// Between single machines, a detour nearly always makes a swap possible.
-fn applies(instance: &Instance, at: usize) -> bool {
+fn applies(instance: &Instance, number: usize) -> bool {
     use GroupKind::{AtLeast, AtMost, Skew};
-    matches!(instance.groups().groups[at].kind, AtMost | AtLeast | Skew) && !is_local(instance, at)
+    matches!(instance.groups().groups[number].kind, AtMost | AtLeast | Skew)
+        && !is_local(instance, number)
 }

@@ -3,7 +3,7 @@
 use crate::model::{Availability, Instance, MachineId, ProcessId, ServiceId};
 
 /// Its rows are the loads, the capacities and the balance costs, in that order.
-pub struct Choice {
+pub struct Subproblem {
     pub resources: usize,
     /// For each row, the cost of a unit above its limit. A capacity's is infinite.
     pub weights: Vec<f64>,
@@ -23,17 +23,18 @@ pub struct Offer {
     pub service: Option<ServiceId>,
 }
 
-impl Choice {
+impl Subproblem {
     pub fn new(instance: &Instance, pinned: &[bool], machine: MachineId, rewards: &[f64]) -> Self {
-        let (resources, capacity) = (instance.resource_count(), instance.capacity_of(machine));
-        let mut choice = Self {
+        let resources = instance.resource_count();
+        let capacity = instance.capacity_of(machine);
+        let mut subproblem = Self {
             resources,
-            weights: (instance.load_weight.iter().map(|&it| f64::from(it)))
+            weights: (instance.load_weight.iter().map(|&weight| f64::from(weight)))
                 .chain(std::iter::repeat_n(f64::INFINITY, resources))
-                .chain(instance.balance.iter().map(|it| f64::from(it.weight)))
+                .chain(instance.balance.iter().map(|balance| f64::from(balance.weight)))
                 .collect(),
             limits: (instance.safety_capacity_of(machine).iter().chain(capacity))
-                .map(|&it| f64::from(it))
+                .map(|&limit| f64::from(limit))
                 .chain(imbalances(instance, capacity))
                 .collect(),
             fixed_cost: 0.0,
@@ -44,10 +45,10 @@ impl Choice {
             let is_native = instance.home(process) == machine;
             let is_welcome = instance.policy.availability(machine) == Availability::Open;
             if is_native || (is_welcome && !pinned[process.index()]) {
-                choice.add(instance, (process, machine), pinned[process.index()], rewards);
+                subproblem.add(instance, (process, machine), pinned[process.index()], rewards);
             }
         }
-        choice
+        subproblem
     }
 
     #[inline]
@@ -62,12 +63,15 @@ impl Choice {
         is_pinned: bool,
         rewards: &[f64],
     ) {
-        let (home, requirement) = (instance.home(process), instance.requirement_of(process));
-        let mut amounts: Vec<_> = (requirement.iter().chain(requirement).map(|&it| f64::from(it)))
-            .chain(imbalances(instance, requirement))
-            .collect();
+        let home = instance.home(process);
+        let requirement = instance.requirement_of(process);
+        let mut amounts: Vec<_> =
+            (requirement.iter().chain(requirement).map(|&amount| f64::from(amount)))
+                .chain(imbalances(instance, requirement))
+                .collect();
         // A transient resource is held at home whether the process stays or not.
-        for resource in (0..self.resources).filter(|&it| home == machine && instance.transient[it])
+        for resource in
+            (0..self.resources).filter(|&resource| home == machine && instance.transient[resource])
         {
             let row = self.resources + resource;
             self.limits[row] -= std::mem::take(&mut amounts[row]);
@@ -85,7 +89,7 @@ impl Choice {
             let topology = instance.topology();
             let service = topology
                 .service(process)
-                .filter(|it| topology.services[it.index()].max_per_machine == 1);
+                .filter(|service| topology.services[service.index()].max_per_machine == 1);
             self.offers.push(Offer { process, reward, cost, service });
             self.amounts.extend(amounts);
         }
@@ -94,5 +98,8 @@ impl Choice {
 
 fn imbalances(instance: &Instance, amounts: &[u32]) -> impl Iterator<Item = f64> {
     let of = |resource: u32| f64::from(amounts[resource as usize]);
-    instance.balance.iter().map(move |it| of(it.second) - f64::from(it.target) * of(it.first))
+    instance
+        .balance
+        .iter()
+        .map(move |balance| of(balance.second) - f64::from(balance.target) * of(balance.first))
 }

@@ -3,8 +3,8 @@
 //! At any prices, a machine takes each offer whose priced cost is below zero, and that bounds the
 //! node. The step at zero is smoothed over a narrow band, in which an offer is taken in part.
 
-use super::choice::Choice;
 use super::node::Node;
+use super::subproblem::Subproblem;
 
 const MOST_STEPS: usize = 80;
 /// The curvature where no offer is in the band, in offers of mean size.
@@ -17,13 +17,13 @@ const PRECISION: f64 = 1e-5;
 pub struct Rating {
     pub prices: Vec<f64>,
     pub bound: f64,
-    /// The places of the open offers that are taken, with their shares, and the cost of that load.
+    /// The places of the open offers that are taken, with their shares, and the cost of them all.
     pub shares: Vec<(u32, f64)>,
     pub cost: f64,
 }
 
 pub struct Pricer<'a> {
-    choice: &'a Choice,
+    subproblem: &'a Subproblem,
     /// Half the width of the band.
     band: f64,
     /// For each row, the mean amount.
@@ -38,13 +38,15 @@ pub struct Pricer<'a> {
 }
 
 impl<'a> Pricer<'a> {
-    pub fn new(choice: &'a Choice, band: f64) -> Self {
-        let (rows, offers) = (choice.weights.len(), choice.offers.len());
+    pub fn new(subproblem: &'a Subproblem, band: f64) -> Self {
+        let rows = subproblem.weights.len();
+        let offers = subproblem.offers.len();
         let size = |row: usize| {
-            (0..offers).map(|it| choice.amounts(it)[row].abs()).sum::<f64>() / (offers + 1) as f64
+            (0..offers).map(|offer| subproblem.amounts(offer)[row].abs()).sum::<f64>()
+                / (offers + 1) as f64
         };
         Self {
-            choice,
+            subproblem,
             band,
             sizes: (0..rows).map(|row| size(row).max(1.0)).collect(),
             rows: vec![Vec::new(); rows],
@@ -70,7 +72,7 @@ impl<'a> Pricer<'a> {
         self.rows.iter_mut().for_each(Vec::clear);
         self.costs.clone_from(&node.costs);
         for (row, price) in prices.iter_mut().enumerate() {
-            if node.ceiling(self.choice, row) == 0.0 {
+            if node.ceiling(self.subproblem, row) == 0.0 {
                 *price = 0.0;
             } else if *price > 0.0 {
                 self.fill(node, row);
@@ -87,23 +89,26 @@ impl<'a> Pricer<'a> {
             self.advance(&mut prices, &step, &excess);
             shares = self.shares();
         }
-        let base = node.spent - prices.iter().zip(&node.limits).map(|(a, b)| a * b).sum::<f64>();
+        let base = node.spent
+            - prices.iter().zip(&node.limits).map(|(price, limit)| price * limit).sum::<f64>();
         let costs = || shares.iter().map(|&(place, share)| (self.costs[place as usize], share));
-        let bound = base + costs().map(|it| it.0.min(0.0)).sum::<f64>();
+        let bound = base + costs().map(|(cost, _)| cost.min(0.0)).sum::<f64>();
         let cost = base + costs().map(|(cost, share)| cost * share).sum::<f64>();
         Rating { prices, bound, shares, cost }
     }
 
     fn fill(&mut self, node: &Node, row: usize) {
         if self.rows[row].is_empty() {
-            let ceiling = node.ceiling(self.choice, row);
-            let amounts = node.open.iter().map(|&it| self.choice.amounts(it as usize)[row]);
-            self.rows[row].extend(amounts.map(|it| if it < ceiling { it } else { ceiling }));
+            let ceiling = node.ceiling(self.subproblem, row);
+            let amounts =
+                node.open.iter().map(|&offer| self.subproblem.amounts(offer as usize)[row]);
+            self.rows[row]
+                .extend(amounts.map(|amount| if amount < ceiling { amount } else { ceiling }));
         }
     }
 
     fn shares(&self) -> Vec<(u32, f64)> {
-        let taken = (0..).zip(&self.costs).filter(|it| *it.1 < self.band);
+        let taken = (0..).zip(&self.costs).filter(|&(_, &cost)| cost < self.band);
         taken.map(|(place, cost)| (place, (0.5 - 0.5 * cost / self.band).min(1.0))).collect()
     }
 
@@ -111,9 +116,9 @@ impl<'a> Pricer<'a> {
     fn excess(&self, node: &Node, shares: &[(u32, f64)]) -> Vec<f64> {
         let mut excess: Vec<_> = node.limits.iter().map(|limit| -limit).collect();
         let ceilings: Vec<_> =
-            (0..excess.len()).map(|row| node.ceiling(self.choice, row)).collect();
+            (0..excess.len()).map(|row| node.ceiling(self.subproblem, row)).collect();
         for &(place, share) in shares {
-            let amounts = self.choice.amounts(node.open[place as usize] as usize);
+            let amounts = self.subproblem.amounts(node.open[place as usize] as usize);
             for ((excess, &amount), &ceiling) in excess.iter_mut().zip(amounts).zip(&ceilings) {
                 *excess += share * if amount < ceiling { amount } else { ceiling };
             }
@@ -129,45 +134,49 @@ impl<'a> Pricer<'a> {
         excess: &[f64],
         shares: &[(u32, f64)],
     ) -> Vec<(usize, f64)> {
-        let weights = &self.choice.weights;
+        let weights = &self.subproblem.weights;
         let can_move = |row: usize, way: f64| {
             (way > 0.0 || prices[row] > 0.0) && (way < 0.0 || prices[row] < weights[row])
         };
-        let rows = (0..prices.len()).filter(|&it| can_move(it, excess[it]));
+        let rows = (0..prices.len()).filter(|&row| can_move(row, excess[row]));
         let (mut free, at_an_end): (Vec<_>, Vec<_>) =
-            rows.partition(|&it| can_move(it, -excess[it]));
+            rows.partition(|&row| can_move(row, -excess[row]));
         // Most prices that leave an end together would return to it.
         let miss = |row: usize| excess[row].abs() / self.sizes[row];
         free.extend(at_an_end.into_iter().max_by(|&one, &other| miss(one).total_cmp(&miss(other))));
         while free.iter().any(|&row| excess[row].abs() > PRECISION * self.sizes[row]) {
             let count = free.len();
             let mut curvature = vec![0.0; count * count];
-            for (at, &row) in free.iter().enumerate() {
+            for (index, &row) in free.iter().enumerate() {
                 self.fill(node, row);
-                curvature[at * count + at] = DAMPING * self.sizes[row] * self.sizes[row];
+                curvature[index * count + index] = DAMPING * self.sizes[row] * self.sizes[row];
             }
             let mut amounts = vec![0.0; count];
-            for &(place, _) in shares.iter().filter(|it| it.1 < 1.0) {
-                for (at, &row) in free.iter().enumerate() {
-                    amounts[at] = self.rows[row][place as usize];
-                    add_multiple(&mut curvature[at * count..][..=at], amounts[at], &amounts);
+            for &(place, _) in shares.iter().filter(|&&(_, share)| share < 1.0) {
+                for (index, &row) in free.iter().enumerate() {
+                    amounts[index] = self.rows[row][place as usize];
+                    add_multiple(
+                        &mut curvature[index * count..][..=index],
+                        amounts[index],
+                        &amounts,
+                    );
                 }
             }
             let mut step: Vec<_> = free.iter().map(|&row| 2.0 * self.band * excess[row]).collect();
             solve(&mut curvature, &mut step);
             let step: Vec<_> =
-                free.into_iter().zip(step).filter(|it| can_move(it.0, it.1)).collect();
+                free.into_iter().zip(step).filter(|&(row, way)| can_move(row, way)).collect();
             if step.len() == count {
                 return step;
             }
-            free = step.into_iter().map(|it| it.0).collect();
+            free = step.into_iter().map(|(row, _)| row).collect();
         }
         Vec::new()
     }
 
     /// Goes along `step` for as long as the bound rises.
     fn advance(&mut self, prices: &mut [f64], step: &[(usize, f64)], excess: &[f64]) {
-        let end = |row: usize, way: f64| if way > 0.0 { self.choice.weights[row] } else { 0.0 };
+        let end = |row: usize, way: f64| if way > 0.0 { self.subproblem.weights[row] } else { 0.0 };
         let reach = |&(row, way): &(usize, f64)| ((end(row, way) - prices[row]) / way).abs();
         let reaches: Vec<_> = step.iter().map(reach).collect();
         let ends: Vec<_> = step.iter().map(|&(row, way)| end(row, way)).collect();
@@ -188,9 +197,11 @@ impl<'a> Pricer<'a> {
     fn line_search(&mut self, mut slope: f64, mut longest: f64) -> f64 {
         self.kinks.clear();
         for (&cost, &change) in self.costs.iter().zip(&self.changes) {
-            let (ahead, speed) = (if change > 0.0 { -cost } else { cost }, change.abs());
+            let ahead = if change > 0.0 { -cost } else { cost };
+            let speed = change.abs();
             if ahead - self.band < longest * speed && ahead > -self.band && speed > 0.0 {
-                let (enters, leaves) = ((ahead - self.band) / speed, (ahead + self.band) / speed);
+                let enters = (ahead - self.band) / speed;
+                let leaves = (ahead + self.band) / speed;
                 let curvature = speed * speed / (2.0 * self.band);
                 self.kinks.extend([(enters.max(0.0), curvature), (leaves, -curvature)]);
                 if enters >= 0.0 && speed > slope {
@@ -198,17 +209,20 @@ impl<'a> Pricer<'a> {
                 }
             }
         }
-        self.kinks.retain(|it| it.0 < longest);
+        self.kinks.retain(|&(position, _)| position < longest);
         self.kinks.push((longest, 0.0));
         // Floats of one sign sort as their bits do.
-        self.kinks.sort_unstable_by_key(|it| it.0.abs().to_bits());
-        let (mut length, mut curvature) = (0.0, 0.0);
-        for &(at, change) in &self.kinks {
-            let fall = curvature * (at - length);
+        self.kinks.sort_unstable_by_key(|(position, _)| position.abs().to_bits());
+        let mut length = 0.0;
+        let mut curvature = 0.0;
+        for &(position, change) in &self.kinks {
+            let fall = curvature * (position - length);
             if fall >= slope && fall > 0.0 {
                 return length + slope.max(0.0) / curvature;
             }
-            (slope, length, curvature) = (slope - fall, at, curvature + change);
+            slope -= fall;
+            length = position;
+            curvature += change;
         }
         longest
     }
@@ -225,9 +239,9 @@ fn solve(matrix: &mut [f64], values: &mut [f64]) {
     let dot = |one: &[f64], other: &[f64]| one.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
     for row in 0..count {
         let (above, line) = matrix.split_at_mut(row * count);
-        for at in 0..row {
-            let pivot = &above[at * count..][..=at];
-            line[at] = (line[at] - dot(&line[..at], pivot)) / pivot[at];
+        for column in 0..row {
+            let pivot = &above[column * count..][..=column];
+            line[column] = (line[column] - dot(&line[..column], pivot)) / pivot[column];
         }
         let rest = line[row] - dot(&line[..row], line);
         line[row] = rest.max(line[row] * f64::EPSILON).sqrt();
