@@ -29,7 +29,8 @@ class PoolTrack:
         deadline = None if seconds is None else time.time() + seconds
         # The standard executors know their size but do not make it public.
         workers = getattr(executor, "_max_workers", None) or host.cores()
-        lanes = [Lane(at, workers, max(1, host.cores() // workers)) for at in range(workers)]
+        threads = max(1, host.cores() // workers)
+        lanes = [Lane(number, workers, threads) for number in range(workers)]
         self._running = [
             executor.submit(_perform, __version__, task, shared, lane, deadline, *mailbox)
             for lane in lanes

@@ -20,44 +20,61 @@ SAVED_INDEX = re.compile(r"unnamed:[ _]\d+(\.\d+)*", re.IGNORECASE)
 
 
 def without_saved_index(name: str, table: Any) -> Any:
-    columns = _axes(table)[1:]
-    saved = [it for axis in columns for it in axis or () if SAVED_INDEX.fullmatch(str(it))]
+    columns = _labels_along(table, 1) or ()
+    saved = [column for column in columns if SAVED_INDEX.fullmatch(str(column))]
     if not saved:
         return table
     warnings.warn(f"{name}: ignoring the column {saved[0]!r}, which is a saved index", stacklevel=3)
-    return table[[column for column in table.columns if column not in saved]]
+    return table[[column for column in columns if column not in saved]]
 
 
 def axis_of(table: Any, dimension: int, names: Any) -> Axis:
     """The labels that the other arguments follow: the table's own, in the order of `names`."""
-    axes = _axes(table)
-    own = axes[dimension] if dimension < len(axes) else None
-    if isinstance(names, str) or not isinstance(names, Sequence | np.ndarray):
-        names = names.tolist() if hasattr(names, "tolist") else None
-    return list(names) if names is not None and (own is None or set(own) == set(names)) else own
+    own = _labels_along(table, dimension)
+    if hasattr(names, "tolist"):
+        names = names.tolist()
+    if isinstance(names, str) or not isinstance(names, Sequence):
+        return own
+    if own is None or set(own) == set(names):
+        return list(names)
+    return own
 
 
 def aligned(name: str, value: Any, *axes: Axis) -> Any:
-    for dimension, (own, wanted) in enumerate(zip(_axes(value), axes, strict=False)):
-        if own is None or wanted is None or list(own) == list(range(len(own))):
-            continue
-        place = {label: at for at, label in enumerate(own)}
-        if all(one == other or other not in place for one, other in zip(own, wanted, strict=False)):
-            continue
-        if len(place) != len(own) or len(own) != len(wanted) or set(own) != set(wanted):
-            odd = sorted(map(str, set(own) ^ set(wanted)))
-            cause = f"{odd[0]!r} is not in both" if odd else "some are repeated"
-            raise InputError(
-                f"{name}: its labels are in another order than those of the other arguments, "
-                f"and cannot be matched: {cause}"
-            )
-        value = np.take(np.asarray(value), [place[label] for label in wanted], dimension)
+    """`value`, with each of its dimensions in the order of that axis."""
+    own_axes = [_labels_along(value, dimension) for dimension in range(len(axes))]
+    for dimension, (own, wanted) in enumerate(zip(own_axes, axes, strict=True)):
+        if own is not None and wanted is not None and _is_out_of_order(own, wanted):
+            value = np.take(np.asarray(value), _positions(name, own, wanted), dimension)
     return value
 
 
-def _axes(value: Any) -> list[Axis]:
-    """The labels of the rows, and of the columns if it is a frame."""
-    index = getattr(value, "index", None)
-    rows = index.tolist() if index is not None and hasattr(index, "tolist") else None
+def _is_out_of_order(own: Sequence[Hashable], wanted: Sequence[Hashable]) -> bool:
+    """Whether some wanted label stands elsewhere. Labels that only count the rows say nothing."""
+    if list(own) == list(range(len(own))):
+        return False
+    known = set(own)
+    pairs = zip(own, wanted, strict=False)
+    return any(found != expected and expected in known for found, expected in pairs)
+
+
+def _positions(name: str, own: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
+    """Where each wanted label stands among a value's own."""
+    position_of = {label: position for position, label in enumerate(own)}
+    if len(position_of) == len(own) == len(wanted) and set(own) == set(wanted):
+        return [position_of[label] for label in wanted]
+    unmatched = sorted(map(str, set(own) ^ set(wanted)))
+    cause = f"{unmatched[0]!r} is not in both" if unmatched else "some are repeated"
+    raise InputError(
+        f"{name}: its labels are in another order than those of the other arguments, "
+        f"and cannot be matched: {cause}"
+    )
+
+
+def _labels_along(value: Any, dimension: int) -> Axis:
+    """The labels of a value's rows, in dimension 0, or of its columns, if it has any."""
+    if dimension == 0:
+        index = getattr(value, "index", None)
+        return index.tolist() if index is not None and hasattr(index, "tolist") else None
     columns = getattr(value, "columns", None)
-    return [rows] if columns is None else [rows, list(columns)]
+    return None if columns is None else list(columns)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.errors import InputError
-from machreassign.model.arguments import Index, Ints, frozen
+from machreassign.model.arguments import Index, Ints, ReadOnce, frozen
 
 ANYWHERE = -1
 
@@ -26,51 +26,47 @@ class Allowed(Mapping[int, tuple[int, ...]]):
     """Of the first pools. The others are lists of machines."""
 
     @classmethod
-    def from_argument(
-        cls, value: Any, counts: tuple[int, int], indices: tuple[Index, Index]
-    ) -> Allowed:
-        """`counts` and `indices` are of the processes and the machines."""
-        if (
-            isinstance(value, Allowed)
-            and len(value.set_of) == counts[0]
-            and all(pool.max(initial=-1) < counts[1] for pool in value.pools)
-        ):
+    def from_argument(cls, value: Any, processes: Index, machines: Index) -> Allowed:
+        if isinstance(value, Allowed) and value._fits(processes.count, machines.count):
             return value
         if not isinstance(value, Mapping):
             raise InputError(
                 f"allowed: expected a mapping from a process to its machines; found {value!r:.60}"
             )
-        set_of = np.full(counts[0], ANYWHERE)
-        # A list that many processes share is read once. It is kept, so that its id stays its own.
-        seen: dict[int, tuple[object, int]] = {}
-        distinct: dict[bytes, int] = {}
-        for process, listed in zip(
-            indices[0].find("allowed", value.keys()), value.values(), strict=True
-        ):
-            if (known := seen.get(id(listed))) is None:
-                pool = np.array(
-                    sorted(set(indices[1].find(f"allowed[{process}]", listed))), np.int64
-                )
-                known = seen[id(listed)] = (
-                    listed,
-                    distinct.setdefault(pool.tobytes(), len(distinct)),
-                )
-            set_of[process] = known[1]
-        pools = tuple(np.frombuffer(pool, np.int64) for pool in distinct)
-        return cls(frozen(set_of), tuple((number,) for number in range(len(pools))), pools)
+        number_of_pool: dict[bytes, int] = {}
+        read_once = ReadOnce[int]()
+
+        def pool_number(where: str, listed: Any) -> int:
+            pool = np.array(sorted(set(machines.find(where, listed))), np.int64)
+            return number_of_pool.setdefault(pool.tobytes(), len(number_of_pool))
+
+        set_of = np.full(processes.count, ANYWHERE)
+        restricted = processes.find("allowed", value.keys())
+        for process, listed in zip(restricted, value.values(), strict=True):
+            set_of[process] = read_once(pool_number, f"allowed[{process}]", listed)
+        pools = tuple(np.frombuffer(pool, np.int64) for pool in number_of_pool)
+        sets = tuple((number,) for number in range(len(pools)))
+        return cls(frozen(set_of), sets, pools)
 
     def mask(self, process: int, machines: int) -> NDArray[np.bool_]:
-        number = self.set_of[process]
-        mask = np.full(machines, number == ANYWHERE)
-        for pool in () if number == ANYWHERE else self.sets[number]:
+        """For each machine, whether this process may be on it."""
+        if self.set_of[process] == ANYWHERE:
+            return np.ones(machines, bool)
+        mask = np.zeros(machines, bool)
+        for pool in self.sets[self.set_of[process]]:
             mask[self.pools[pool]] = True
         return mask
 
     def admits(self, machine: int) -> NDArray[np.bool_]:
         """For each process, whether it may be on this machine."""
-        has_it = [machine in pool for pool in self.pools]
-        by_set = [any(has_it[pool] for pool in pools) for pools in self.sets]
-        return np.array([*by_set, True])[self.set_of]
+        is_in_pool = [machine in pool for pool in self.pools]
+        is_in_set = [any(is_in_pool[pool] for pool in pools) for pools in self.sets]
+        # ANYWHERE is -1, and so picks the last entry.
+        return np.array([*is_in_set, True])[self.set_of]
+
+    def _fits(self, processes: int, machines: int) -> bool:
+        has_known_machines = all(pool.max(initial=-1) < machines for pool in self.pools)
+        return len(self.set_of) == processes and has_known_machines
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """In the pickles of release 0.1.0, each name starts with an underscore."""
@@ -83,7 +79,7 @@ class Allowed(Mapping[int, tuple[int, ...]]):
         ):
             raise KeyError(process)
         pools = self.sets[self.set_of[process]]
-        return tuple(sorted({it for pool in pools for it in self.pools[pool].tolist()}))
+        return tuple(sorted({machine for pool in pools for machine in self.pools[pool].tolist()}))
 
     def __iter__(self) -> Iterator[int]:
         return iter(np.flatnonzero(self.set_of != ANYWHERE).tolist())

@@ -5,9 +5,9 @@ import numbers
 import operator
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, Generic, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Ints: TypeAlias = NDArray[np.int64]
 Shape: TypeAlias = tuple[int | str, ...]
 """A number is a required length; a word names a free one."""
+
+T = TypeVar("T")
 
 LARGEST = 2**32 - 1
 UNPLACED = -1
@@ -93,8 +95,7 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
     given = tuple(value)
     if len(given) != count:
         raise InputError(f"{name}: expected {count} names; found {len(given)}")
-    is_text = set(map(type, given)) <= {str}
-    if is_text and len({*given, ""}) == count + 1 and given == tuple(map(str.strip, given)):
+    if _are_plainly_names(given):
         return given
     seen: set[str] = set()
     for index, item in enumerate(given):
@@ -105,6 +106,15 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
             raise InputError(f"{name}[{index}]: the name {item!r} is repeated")
         seen.add(item)
     return tuple(map(str, given))
+
+
+def _are_plainly_names(given: tuple[Any, ...]) -> bool:
+    """A quick test for very many names, which cannot say what is wrong."""
+    if not set(map(type, given)) <= {str}:
+        return False
+    distinct = set(given)
+    is_stripped = given == tuple(map(str.strip, given))
+    return len(distinct) == len(given) and "" not in distinct and is_stripped
 
 
 def flags(name: str, value: Any, count: int) -> NDArray[np.bool_]:
@@ -127,7 +137,7 @@ def items(name: str, value: Any) -> tuple[int | str, ...]:
             f"{name}: expected indices or names; found true and false. "
             "For a mask, give numpy.flatnonzero(mask)"
         )
-    return tuple(str(it) if isinstance(it, str) else whole_number(name, it) for it in given)
+    return tuple(str(item) if isinstance(item, str) else whole_number(name, item) for item in given)
 
 
 def is_plain(value: Any, count: int) -> bool:
@@ -141,7 +151,8 @@ class Index:
     """Finds the machines or the processes that are given by index or by name."""
 
     def __init__(self, kind: str, count: int, names: Iterable[str] | None) -> None:
-        self._kind, self._count = kind, count
+        self.count = count
+        self._kind = kind
         self._names = names or ()
 
     @cached_property
@@ -150,17 +161,30 @@ class Index:
 
     def find(self, name: str, value: Any) -> list[int]:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.ndim == 1:
-            return list(checked(name, value, value.shape, most=self._count - 1).tolist())
-        if is_plain(value, self._count):
+            return list(checked(name, value, value.shape, most=self.count - 1).tolist())
+        if is_plain(value, self.count):
             return list(value)
         found = []
         for item in items(name, value):
-            index = self._of_name.get(item, self._count) if isinstance(item, str) else item
-            if index >= self._count:
-                hint = "" if isinstance(item, str) else f"; indices run from 0 to {self._count - 1}"
+            index = self._of_name.get(item, self.count) if isinstance(item, str) else item
+            if index >= self.count:
+                hint = "" if isinstance(item, str) else f"; indices run from 0 to {self.count - 1}"
                 raise InputError(f"{name}: there is no {self._kind} {item!r}{hint}")
             found.append(index)
         return found
+
+
+class ReadOnce(Generic[T]):
+    """Many processes or rules may share one long list, which is then checked only once."""
+
+    def __init__(self) -> None:
+        # Each list is kept beside its result, so that no other object can get its id.
+        self._known: dict[int, tuple[object, T]] = {}
+
+    def __call__(self, read: Callable[[str, Any], T], where: str, value: Any) -> T:
+        if id(value) not in self._known:
+            self._known[id(value)] = value, read(where, value)
+        return self._known[id(value)][1]
 
 
 def instance_of(name: str, value: object, kind: type) -> None:

@@ -18,6 +18,7 @@ from machreassign.model.move_matrix import MoveMatrix
 
 T = TypeVar("T")
 Key = TypeVar("Key")
+_NO_KEY = object()
 
 
 def remembered(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
@@ -40,9 +41,11 @@ def last_remembered(derive: Callable[[Instance, Key], T]) -> Callable[[Instance,
     def recall(instance: Instance, argument: Key) -> T:
         known = vars(instance).setdefault("_derived", {})
         key = argument.tobytes() if isinstance(argument, np.ndarray) else argument
-        if (last := known.get(derive)) is None or last[0] != key:
-            last = known[derive] = key, derive(instance, argument)
-        return cast(T, last[1])
+        last_key, result = known.get(derive, (_NO_KEY, None))
+        if last_key != key:
+            result = derive(instance, argument)
+            known[derive] = key, result
+        return cast(T, result)
 
     return recall
 
@@ -95,12 +98,12 @@ def closed_of(instance: Instance) -> NDArray[np.bool_]:
 @remembered
 def groups_of(instance: Instance) -> tuple[Group, ...]:
     """The rules in force. One that is for another goal keeps its place, as an empty rule."""
-    groups = [it.goal in (None, instance.goal) and it for it in instance.groups]
-    if all(it is False for it in groups):
+    is_in_force = [group.goal in (None, instance.goal) for group in instance.groups]
+    if not any(is_in_force):
         return ()
     return tuple(
-        it or Group(own.rule, "at_most", ())
-        for it, own in zip(groups, instance.groups, strict=True)
+        group if applies else Group(group.rule, "at_most", members=())
+        for group, applies in zip(instance.groups, is_in_force, strict=True)
     )
 
 

@@ -18,6 +18,7 @@ from machreassign.model.arguments import Index, Ints, whole_number, whole_number
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group, GroupReader
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.words import plural
 
 DEFAULT_SAFETY_PERCENT = 80
 NAMED = ("machine", "process", "resource", "service")
@@ -34,13 +35,16 @@ class Reading:
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(self.counts[axis] for axis in FIELDS[name].axes)
 
+    def each(self, kind: str) -> Ints:
+        """A number of its own for each thing of a kind."""
+        return np.arange(self.counts[kind])
+
     def index(self, kind: str) -> Index:
         return Index(kind, self.counts[kind], self.values[f"{kind}_names"])
 
     def settle(self, name: str, kind: str, count: int, most: int) -> None:
         if count > most:
-            things = {"process": "processes"}.get(kind, f"{kind}s")
-            raise InputError(f"{name}: expected at most {most} {things}; found {count}")
+            raise InputError(f"{name}: expected at most {most} {plural(kind)}; found {count}")
         self.counts[kind] = count
 
 
@@ -126,20 +130,19 @@ def _move_matrix(_: str, value: Any, so_far: Reading) -> MoveMatrix:
 
 
 def _allowed(_: str, value: Any, so_far: Reading) -> Allowed:
-    counts = so_far.counts["process"], so_far.counts["machine"]
-    return Allowed.from_argument(value, counts, (so_far.index("process"), so_far.index("machine")))
+    return Allowed.from_argument(value, so_far.index("process"), so_far.index("machine"))
 
 
 def _daemon(name: str, value: Any, so_far: Reading) -> Any:
     daemon = _flags(name, value, so_far)
-    for process in np.flatnonzero(daemon & (so_far.values["assignment"] < 0)):
-        raise InputError(f"{name}[{process}]: a daemon belongs to a machine, and this has none")
+    homeless = np.flatnonzero(daemon & (so_far.values["assignment"] < 0))
+    if homeless.size:
+        raise InputError(f"{name}[{homeless[0]}]: a daemon belongs to a machine, and this has none")
     return daemon
 
 
 def _together(_: str, value: Any, so_far: Reading) -> Ints:
-    processes = so_far.counts["process"]
-    numbers, so_far.together_names = policy.together(value, processes, so_far.index("process"))
+    numbers, so_far.together_names = policy.together(value, so_far.index("process"))
     return numbers
 
 
@@ -160,11 +163,18 @@ def _groups(_: str, value: Any, so_far: Reading) -> tuple[Group, ...]:
     return GroupReader(so_far.values, so_far.index("machine")).read(value)
 
 
-MACHINE, PROCESS, RESOURCE, SERVICE = ((kind,) for kind in NAMED)
+def _default_safety_capacity(so_far: Reading) -> Any:
+    return so_far.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100
+
+
+MACHINE = ("machine",)
+PROCESS = ("process",)
+RESOURCE = ("resource",)
+SERVICE = ("service",)
 FIELDS = {
     "capacity": Field(_capacity, MACHINE + RESOURCE),
     "requirement": Field(_requirement, PROCESS + RESOURCE),
-    "service": Field(_service, PROCESS, lambda it: np.arange(it.counts["process"])),
+    "service": Field(_service, PROCESS, lambda so_far: so_far.each("process")),
     "spread_min": Field(_spread_min, SERVICE),
     "dependencies": Field(_dependencies),
     **{f"{kind}_names": Field(_names) for kind in NAMED},
@@ -172,11 +182,11 @@ FIELDS = {
     "safety_capacity": Field(
         _numbers,
         MACHINE + RESOURCE,
-        lambda it: it.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100,
+        _default_safety_capacity,
     ),
     "transient": Field(_flags, RESOURCE),
     "load_weight": Field(_numbers, RESOURCE),
-    "location": Field(_numbers, MACHINE, lambda it: np.arange(it.counts["machine"])),
+    "location": Field(_numbers, MACHINE, lambda so_far: so_far.each("machine")),
     "neighborhood": Field(_numbers, MACHINE),
     "balance": Field(_balance),
     "process_move_cost": Field(_numbers, PROCESS),
@@ -200,9 +210,10 @@ FIELDS = {
 
 def read(given: dict[str, Any]) -> Reading:
     """Check an argument for every field."""
-    tables = [name for name, it in FIELDS.items() if it.axes[1:] == RESOURCE]
+    tables = [name for name in FIELDS if FIELDS[name].axes[1:] == RESOURCE]
     given = given | {name: without_saved_index(name, given[name]) for name in tables}
-    capacity, requirement = given["capacity"], given["requirement"]
+    capacity = given["capacity"]
+    requirement = given["requirement"]
     labels: dict[str, Axis] = {
         "machine": axis_of(capacity, 0, given["machine_names"]),
         "process": axis_of(requirement, 0, given["process_names"]),
@@ -210,9 +221,9 @@ def read(given: dict[str, Any]) -> Reading:
         "service": axis_of(None, 0, given["service_names"]),
     }
     so_far = Reading()
-    for name, it in FIELDS.items():
-        value = aligned(name, given[name], *(labels[axis] for axis in it.axes))
-        so_far.values[name] = it.check(
-            name, it.default(so_far) if value is None and it.default else value, so_far
-        )
+    for name, entry in FIELDS.items():
+        value = aligned(name, given[name], *(labels[axis] for axis in entry.axes))
+        if value is None and entry.default:
+            value = entry.default(so_far)
+        so_far.values[name] = entry.check(name, value, so_far)
     return so_far

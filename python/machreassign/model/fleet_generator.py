@@ -12,6 +12,7 @@ KINDS = 6
 SIZES = 36
 REPLICAS = 25
 """Of a mean service."""
+PROCESSES_FOR_A_PAIR = 100
 STEPS = 10_000
 """Of each resource on a mean machine."""
 
@@ -55,22 +56,18 @@ def fleet_fields(
         -(-4 * replicas // np.where(is_confined, len(in_pool), machines)),
     )
     agent = np.full(resources, STEPS // 200)
-    free = capacity - agent * bool(daemons)
+    free = capacity - agent if daemons else capacity.copy()
     assignment = _scatter(
         random,
         free,
         requirement,
         service,
         limits,
-        [in_pool if it else np.arange(machines) for it in is_confined],
+        [in_pool if confined else np.arange(machines) for confined in is_confined],
     )
     capacity = capacity - np.minimum(free, 0)
 
-    together = np.full(processes, ALONE)
-    order = np.argsort(assignment, kind="stable")
-    for first in range(0, workers - 1, 100) if has_rules else ():
-        if assignment[order[first]] == assignment[order[first + 1]]:
-            together[order[first : first + 2]] = first
+    together = _pairs(assignment, processes) if has_rules else np.full(processes, ALONE)
     return {
         "capacity": capacity,
         "safety_capacity": capacity,
@@ -78,12 +75,23 @@ def fleet_fields(
         "requirement": np.vstack([requirement, np.tile(agent, (daemons, 1))]),
         "assignment": np.append(assignment, np.arange(daemons)),
         "service": np.append(service, np.full(daemons, len(replicas))),
-        "max_per_machine": np.append(limits, [1] * bool(daemons)),
+        "max_per_machine": np.append(limits, [1] if daemons else []),
         "daemon": np.arange(processes) >= workers,
         "together": together,
         "allowed": dict.fromkeys(np.flatnonzero(is_confined[service]).tolist(), in_pool),
         "service_move_weight": 0,
     }
+
+
+def _pairs(assignment: Ints, processes: int) -> Ints:
+    """The `together` of each process: a few pairs that share a machine must stay together."""
+    together = np.full(processes, ALONE)
+    by_machine = np.argsort(assignment, kind="stable")
+    for first in range(0, len(assignment) - 1, PROCESSES_FOR_A_PAIR):
+        pair = by_machine[first : first + 2]
+        if assignment[pair[0]] == assignment[pair[1]]:
+            together[pair] = first
+    return together
 
 
 def _scatter(
@@ -97,7 +105,8 @@ def _scatter(
     starts = np.searchsorted(service, np.arange(len(limits) + 1))
     for number in np.argsort(-requirement[starts[:-1]].sum(axis=1), kind="stable"):
         first, end = starts[number : number + 2]
-        amounts, candidates = requirement[first], hosts[number]
+        amounts = requirement[first]
+        candidates = hosts[number]
         counts = np.zeros(len(candidates), np.int64)
         while first < end:
             has_place = counts < limits[number]

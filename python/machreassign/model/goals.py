@@ -1,6 +1,7 @@
 """The goals. Each is a function that says what the costs of an instance are multiplied by."""
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from machreassign.errors import InputError
-from machreassign.model.arguments import LARGEST
+from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.policy import CLOSED
 
 MOVE_VALUE = 1_000_000
@@ -36,51 +37,77 @@ def _relieve(_: Any) -> CostScale:
 
 
 def _even(instance: Any) -> CostScale:
-    movable = ~instance.daemon
-    typical = instance._move_matrix.typical
-    processes = max(int(movable.sum()), 1)
-    move = instance.process_move_weight * int(instance.process_move_cost[movable].sum()) / processes
-    move += instance.machine_move_weight * typical.numerator / typical.denominator
-    largest = max(
-        instance.process_move_weight, instance.service_move_weight, instance.machine_move_weight, 1
-    )
-    factor = min(math.ceil(MOVE_VALUE / (move or MOVE_VALUE)), LARGEST // largest)
-    factor *= instance.process_move_weight > 0
-
+    """A move of a mean process just pays off where it mends a `NOTICEABLE` difference."""
+    move_cost = _mean_move_cost(instance)
+    move_factor = _move_factor(instance, move_cost)
     capacity = instance.capacity[~np.isin(instance.availability, CLOSED)]
     machines = max(len(capacity), 1)
-    totals = zip(
-        instance.requirement[movable].sum(axis=0).tolist(),
-        capacity.sum(axis=0).tolist(),
-        strict=True,
+    gain_in_variance = 2 * _mean_process_share(instance, capacity) * NOTICEABLE / machines
+    cost_of_variance = (move_cost * move_factor or MOVE_VALUE) / gain_in_variance
+    even_weights = tuple(
+        round(min(weight * cost_of_variance, 2**62)) for weight in instance.even_weight.tolist()
     )
-    sizes = [used / processes * machines / total for used, total in totals if used and total]
-    size = min(sum(sizes) / len(sizes), LARGE_PROCESS) if sizes else LARGE_PROCESS
-    value = (move * factor or MOVE_VALUE) / (2 * size * NOTICEABLE / machines)
-    weights = tuple(round(min(weight * value, 2**62)) for weight in instance.even_weight.tolist())
-    return CostScale(0, factor, 0, weights)
+    return CostScale(load_factor=0, move_factor=move_factor, even_weights=even_weights)
+
+
+def _mean_move_cost(instance: Any) -> float:
+    movable = ~instance.daemon
+    total = instance.process_move_weight * int(instance.process_move_cost[movable].sum())
+    typical = instance._move_matrix.typical
+    between_machines = instance.machine_move_weight * typical.numerator / typical.denominator
+    return float(total / max(int(movable.sum()), 1) + between_machines)
+
+
+def _move_factor(instance: Any, mean_move_cost: float) -> int:
+    """It lifts a mean move to `MOVE_VALUE`, as far as every weight stays within 32 bits."""
+    if not instance.process_move_weight:
+        return 0
+    largest_weight: int = max(
+        instance.process_move_weight, instance.service_move_weight, instance.machine_move_weight
+    )
+    return min(math.ceil(MOVE_VALUE / (mean_move_cost or MOVE_VALUE)), LARGEST // largest_weight)
+
+
+def _mean_process_share(instance: Any, capacity: Ints) -> float:
+    """What a mean process takes of a mean machine, over the resources that both have."""
+    movable = ~instance.daemon
+    processes = max(int(movable.sum()), 1)
+    machines = max(len(capacity), 1)
+    demands = instance.requirement[movable].sum(axis=0).tolist()
+    shares: list[float] = [
+        demand / processes * machines / supply
+        for demand, supply in zip(demands, capacity.sum(axis=0).tolist(), strict=True)
+        if demand and supply
+    ]
+    return min(sum(shares) / len(shares), LARGE_PROCESS) if shares else LARGE_PROCESS
 
 
 def _pack(instance: Any) -> CostScale:
     """Any saving in running cost outweighs all moves, and any in load outweighs both."""
-    matrix, factor = instance._move_matrix, int(instance.process_move_weight > 0)
-    farthest = int(max(matrix.table.max(initial=0), matrix.diagonal.max(initial=0)))
-    moves = factor * (
-        instance.process_move_weight * int(instance.process_move_cost.sum())
-        + (instance.service_move_weight + instance.machine_move_weight * farthest)
-        * len(instance.assignment)
-    )
-    running = moves // (math.gcd(*instance.running_cost.tolist()) or 1) + 1
-    load = running * int(instance.running_cost.sum()) + moves + 1
-    demands = zip(
-        instance.requirement.sum(axis=0).tolist(), instance.load_weight.tolist(), strict=True
-    )
-    if load * (1 + sum(demand * weight for demand, weight in demands)) >= 2**126:
+    move_factor = 1 if instance.process_move_weight else 0
+    all_moves = move_factor * _cost_of_moving_everything(instance)
+    least_saving = math.gcd(*instance.running_cost.tolist()) or 1
+    running_factor = all_moves // least_saving + 1
+    load_factor = running_factor * int(instance.running_cost.sum()) + all_moves + 1
+    demands = instance.requirement.sum(axis=0).tolist()
+    most_load = sum(map(operator.mul, demands, instance.load_weight.tolist()))
+    if load_factor * (1 + most_load) >= 2**126:
         raise InputError(
             "the costs under the goal pack would pass 128 bits; use smaller weights or running "
             "costs"
         )
-    return CostScale(load, factor, running)
+    return CostScale(
+        load_factor=load_factor, move_factor=move_factor, running_factor=running_factor
+    )
+
+
+def _cost_of_moving_everything(instance: Any) -> int:
+    """At the most, which is with every process on the farthest machine."""
+    matrix = instance._move_matrix
+    farthest = int(max(matrix.table.max(initial=0), matrix.diagonal.max(initial=0)))
+    for_each = instance.service_move_weight + instance.machine_move_weight * farthest
+    of_processes = instance.process_move_weight * int(instance.process_move_cost.sum())
+    return int(of_processes + for_each * len(instance.assignment))
 
 
 GOALS: dict[str, Callable[[Any], CostScale]] = {"relieve": _relieve, "even": _even, "pack": _pack}

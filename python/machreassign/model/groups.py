@@ -13,7 +13,7 @@ import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.model import arguments
-from machreassign.model.arguments import Index, Ints
+from machreassign.model.arguments import Index, Ints, ReadOnce
 from machreassign.model.goals import checked_goal
 
 COUNTING = ("at_most", "at_least", "skew")
@@ -30,8 +30,9 @@ class Scope:
     labels: tuple[str, ...] = field(hash=False)
 
     def domains(self) -> Ints:
-        numbers = {it: at for at, it in enumerate(dict.fromkeys(filter(None, self.labels)))}
-        return np.array([numbers.get(it, -1) for it in self.labels], np.int64)
+        distinct = dict.fromkeys(label for label in self.labels if label)
+        number_of = {label: number for number, label in enumerate(distinct)}
+        return np.array([number_of.get(label, -1) for label in self.labels], np.int64)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.labels)
@@ -68,7 +69,7 @@ class Group(Mapping[str, Any]):
         return len(KEYS)
 
 
-KEYS = tuple(it.name for it in fields(Group))
+KEYS = tuple(attribute.name for attribute in fields(Group))
 _values = attrgetter(*KEYS)
 
 
@@ -78,13 +79,14 @@ class Members:
     def __init__(
         self, service: Iterable[int], processes: Iterable[str], services: Iterable[str]
     ) -> None:
-        service, of_service = list(service), defaultdict(list)
+        service = list(service)
+        of_service = defaultdict(list)
         for process, number in enumerate(service):
             of_service[number].append(process)
         self._count = len(service)
         self._named = {
-            "process": {name: [at] for at, name in enumerate(processes)},
-            "service": {name: of_service[at] for at, name in enumerate(services)},
+            "process": {name: [index] for index, name in enumerate(processes)},
+            "service": {name: of_service[index] for index, name in enumerate(services)},
         }
 
     def __iter__(self) -> Iterator[str]:
@@ -96,7 +98,8 @@ class Members:
             if item >= self._count:
                 raise KeyError(item)
             return [item]
-        process, service = (self._named[it].get(item) for it in ("process", "service"))
+        process = self._named["process"].get(item)
+        service = self._named["service"].get(item)
         if process and service and process[0] not in service:
             raise ValueError(
                 f"{item!r} is a service, and a process outside it; "
@@ -118,56 +121,48 @@ class Members:
 
 
 class GroupReader:
+    """Checks the argument `groups`."""
+
     def __init__(self, values: dict[str, Any], machines: Index) -> None:
         """`values` are the instance's other fields."""
-        self._machines, self._machine_count = machines, len(values["capacity"])
-        self._process_count = len(values["service"])
         self._values = values
-        # What many rules share is read once. It is kept, so that its id stays its own.
-        self._shared: dict[tuple[str, int], tuple[object, Any]] = {}
+        self._machines = machines
+        self._machine_lists = ReadOnce[tuple[int, ...]]()
+        self._scopes = ReadOnce[str | Scope]()
 
     def read(self, value: Any) -> tuple[Group, ...]:
         if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
             raise InputError(f"groups: expected a list of mappings; found {value!r:.60}")
-        groups = tuple(self._group(at, it) for at, it in enumerate(value))
-        arguments.names("groups", [it.rule for it in groups], len(groups))
+        groups = tuple(self._group(index, given) for index, given in enumerate(value))
+        arguments.names("groups", [group.rule for group in groups], len(groups))
         return groups
 
-    def _group(self, at: int, given: Any) -> Group:
-        where = f"groups[{at}]"
-        if not isinstance(given, Mapping):
-            raise InputError(f"{where}: expected a mapping; found {given!r:.60}")
-        pairs = zip(KEYS, _values(given), strict=True) if type(given) is Group else given.items()
-        given = {key: it for key, it in pairs if it is not None}
-        for key in given.keys() - KEYS:
-            raise InputError(f"{where}: expected the keys {', '.join(KEYS)}; found {key!r}")
-        if (kind := given.get("kind")) not in KINDS:
-            raise InputError(f"{where}, kind: expected one of {', '.join(KINDS)}; found {kind!r}")
-        for key in {"members", "limit" if kind in COUNTING else "others"} - given.keys():
-            raise InputError(f"{where}: a rule of the kind {kind} needs {key}")
+    def _group(self, index: int, mapping: Any) -> Group:
+        where = f"groups[{index}]"
+        given = _given_keys(where, mapping)
         group = Group(
-            given.get("rule", f"rule-{at}"),
-            kind,
-            self._processes(f"{where}, members", given["members"]),
-            self._processes(f"{where}, others", given.get("others", ())),
-            self._scope(f"{where}, scope", given.get("scope", "machine")),
-            arguments.whole_number(f"{where}, limit", given.get("limit", 0)),
-            arguments.flag(f"{where}, strict", given.get("strict", True)),
-            arguments.flag(f"{where}, enforced", given.get("enforced", False)),
-            self._among(f"{where}, among", given["among"]) if "among" in given else None,
-            arguments.flag(f"{where}, count_closed", given.get("count_closed", False)),
-            checked_goal(given["goal"]) if "goal" in given else None,
+            rule=given.get("rule", f"rule-{index}"),
+            kind=given["kind"],
+            members=self._processes(f"{where}, members", given["members"]),
+            others=self._processes(f"{where}, others", given.get("others", ())),
+            scope=self._scopes(self._scope, f"{where}, scope", given.get("scope", "machine")),
+            limit=arguments.whole_number(f"{where}, limit", given.get("limit", 0)),
+            strict=arguments.flag(f"{where}, strict", given.get("strict", True)),
+            enforced=arguments.flag(f"{where}, enforced", given.get("enforced", False)),
+            among=self._among(f"{where}, among", given.get("among")),
+            count_closed=arguments.flag(f"{where}, count_closed", given.get("count_closed", False)),
+            goal=checked_goal(given["goal"]) if "goal" in given else None,
         )
-        if group.others if kind in COUNTING else group.limit:
-            needless = "others" if kind in COUNTING else "limit"
-            raise InputError(f"{where}: a rule of the kind {kind} has no {needless}")
+        needless = "others" if group.kind in COUNTING else "limit"
+        if group[needless]:
+            raise InputError(f"{where}: a rule of the kind {group.kind} has no {needless}")
         return group
 
     def _processes(self, where: str, value: Any) -> tuple[int, ...]:
-        if not arguments.is_plain(value, self._process_count):
+        if not arguments.is_plain(value, len(self._values["service"])):
             items = arguments.items(where, [value] if isinstance(value, str) else value)
             try:
-                value = [it for item in items for it in self._finder.find(item)]
+                value = [process for item in items for process in self._members.find(item)]
             except KeyError as error:
                 raise InputError(f"{where}: there is no process or service {error}") from None
             except ValueError as error:
@@ -175,29 +170,50 @@ class GroupReader:
         return tuple(sorted(set(value)))
 
     @cached_property
-    def _finder(self) -> Members:
-        names = (self._values[f"{kind}_names"] or () for kind in ("process", "service"))
-        return Members(self._values["service"].tolist(), *names)
+    def _members(self) -> Members:
+        values = self._values
+        return Members(
+            values["service"].tolist(), values["process_names"] or (), values["service_names"] or ()
+        )
 
-    def _among(self, where: str, value: Any) -> tuple[int, ...]:
-        if (key := ("among", id(value))) not in self._shared:
-            self._shared[key] = value, tuple(sorted(set(self._machines.find(where, value))))
-        found: tuple[int, ...] = self._shared[key][1]
-        return found
+    def _among(self, where: str, value: Any) -> tuple[int, ...] | None:
+        return None if value is None else self._machine_lists(self._machine_list, where, value)
+
+    def _machine_list(self, where: str, value: Any) -> tuple[int, ...]:
+        return tuple(sorted(set(self._machines.find(where, value))))
 
     def _scope(self, where: str, value: Any) -> str | Scope:
         if isinstance(value, str) and value in OWN_SCOPES:
             return value
-        if (key := ("scope", id(value))) not in self._shared:
-            is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-            labels = ["" if it is None or it != it else str(it) for it in value] if is_list else []
-            if not is_list or len(labels) != self._machine_count:
-                raise InputError(
-                    f"{where}: expected {', '.join(OWN_SCOPES)}, or a label for each of the "
-                    f"{self._machine_count} machines; found {value!r:.60}"
-                )
-            name = getattr(value, "name", None)
-            scope = Scope(name if isinstance(name, str) and name else "domain", tuple(labels))
-            self._shared[key] = value, scope
-        found: Scope = self._shared[key][1]
-        return found
+        is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+        labels = tuple(map(_label, value)) if is_list else ()
+        if not is_list or len(labels) != self._machines.count:
+            raise InputError(
+                f"{where}: expected {', '.join(OWN_SCOPES)}, or a label for each of the "
+                f"{self._machines.count} machines; found {value!r:.60}"
+            )
+        name = getattr(value, "name", None)
+        return Scope(name if isinstance(name, str) and name else "domain", labels)
+
+
+def _given_keys(where: str, mapping: Any) -> dict[str, Any]:
+    """The entries that are not None, once they are known to be those that its kind needs."""
+    if not isinstance(mapping, Mapping):
+        raise InputError(f"{where}: expected a mapping; found {mapping!r:.60}")
+    # An import makes very many rules, whose attributes are quicker to read than their items.
+    pairs = zip(KEYS, _values(mapping), strict=True) if type(mapping) is Group else mapping.items()
+    given = {key: value for key, value in pairs if value is not None}
+    if unknown := given.keys() - KEYS:
+        raise InputError(f"{where}: expected the keys {', '.join(KEYS)}; found {unknown.pop()!r}")
+    kind = given.get("kind")
+    if kind not in KINDS:
+        raise InputError(f"{where}, kind: expected one of {', '.join(KINDS)}; found {kind!r}")
+    for key in ("members", "limit" if kind in COUNTING else "others"):
+        if key not in given:
+            raise InputError(f"{where}: a rule of the kind {kind} needs {key}")
+    return given
+
+
+def _label(value: Any) -> str:
+    """A data frame's missing value is None or NaN, and only NaN differs from itself."""
+    return "" if value is None or value != value else str(value)

@@ -115,7 +115,8 @@ class Instance:
 
         A default that followed from a changed argument stays as it was; give None to renew it.
         """
-        for name in changes.keys() - fields.FIELDS.keys():
+        if unknown := changes.keys() - fields.FIELDS.keys():
+            name = min(unknown)
             raise TypeError(f"Instance.replace() got an unexpected keyword argument {name!r}")
         copy = object.__new__(type(self))
         copy._fill(self._arguments() | changes, self._labels.without(changes))
@@ -137,10 +138,10 @@ class Instance:
         read = fields.read(given)
         names = {kind: read.values[f"{kind}_names"] for kind in fields.NAMED}
         if read.values["groups"]:
-            names["rule"] = tuple(it.rule for it in read.values["groups"])
+            names["rule"] = tuple(group.rule for group in read.values["groups"])
         if read.together_names:
             names["together"] = read.together_names
-        names = labels.names | {kind: it for kind, it in names.items() if it is not None}
+        names = labels.names | {kind: names[kind] for kind in names if names[kind] is not None}
         vars(self).update(
             _move_matrix=read.values.pop("machine_move_cost"),
             _labels=dataclasses.replace(labels, names=names),

@@ -12,21 +12,30 @@ INVISIBLE = re.compile("[\u034f\u115f\u1160\u2800\u3164\ufe00-\ufe0f\uffa0]")
 
 def warn_of_lookalikes(names: Mapping[str, Sequence[str]]) -> None:
     """`names` are by kind. A process that is its own service is mentioned once."""
-    said: set[tuple[str, str]] = set()
+    mentioned: set[tuple[str, str]] = set()
     for kind, given in names.items():
-        first: dict[str, str] = {}
-        pairs = [
-            (it, name) for name in given if (it := first.setdefault(_look(name), name)) != name
-        ]
-        if pairs := [pair for pair in pairs if pair not in said]:
-            said.update(pairs)
-            listed = "; ".join(f"{_shown(one)} and {_shown(other)}" for one, other in pairs[:SHOWN])
-            more = f"; {len(pairs) - SHOWN} more" if len(pairs) > SHOWN else ""
-            warnings.warn(
-                f"these {kind} names differ only by case, spacing or invisible characters, "
-                f"and are kept apart: {listed}{more}",
-                stacklevel=3,
-            )
+        pairs = [pair for pair in _lookalike_pairs(given) if pair not in mentioned]
+        if not pairs:
+            continue
+        mentioned.update(pairs)
+        listed = "; ".join(f"{_shown(one)} and {_shown(other)}" for one, other in pairs[:SHOWN])
+        more = f"; {len(pairs) - SHOWN} more" if len(pairs) > SHOWN else ""
+        warnings.warn(
+            f"these {kind} names differ only by case, spacing or invisible characters, "
+            f"and are kept apart: {listed}{more}",
+            stacklevel=3,
+        )
+
+
+def _lookalike_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Each name that looks like an earlier one, after the first of that look."""
+    first_with: dict[str, str] = {}
+    pairs = []
+    for name in names:
+        first = first_with.setdefault(_look(name), name)
+        if first != name:
+            pairs.append((first, name))
+    return pairs
 
 
 def _look(name: str) -> str:

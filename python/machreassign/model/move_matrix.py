@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -74,6 +74,15 @@ class MoveMatrix:
         table[(locations[:, None] == locations) & (locations >= 0)] = costs[0]
         row = classes.ravel().astype(np.uint32)
         return cls(row, row, table, np.zeros(len(row), np.uint32))
+
+    def among(self, machines: Ints) -> MoveMatrix:
+        """The matrix of a fleet that is made of these machines."""
+        return replace(
+            self,
+            row=self.row[machines],
+            column=self.column[machines],
+            diagonal=self.diagonal[machines],
+        )
 
     def costs(self, source: Ints, target: Ints) -> Ints:
         """The cost of each move from `source` to `target`, which broadcast together."""

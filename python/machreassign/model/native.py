@@ -26,54 +26,76 @@ NOWHERE = 2**32 - 1
 @remembered
 def native_of(instance: Instance) -> _core.Instance:
     """The core gets no capacity on a machine that is down, and no cost that the goal ignores."""
-    matrix, factors, allowed = move_matrix_of(instance), cost_scale_of(instance), instance.allowed
-    is_up = (instance.availability != "down")[:, None]
-    fields = instance.__getstate__() | matrix.arrays | vars(factors)
-    fields |= {
-        "width": matrix.table.shape[1],
-        "assignment": homes_of(instance),
-        "capacity": instance.capacity * is_up,
-        "safety_capacity": instance.safety_capacity * is_up,
-        "load_weight": instance.load_weight * bool(factors.load_factor),
-        "balance": instance.balance[: None if factors.counts_balance else 0],
-        "availability": sum(
-            code * (instance.availability == it) for code, it in enumerate(AVAILABILITIES)
-        ),
-        "even_weight": None,
-        "set_of": allowed.set_of,
-        "sets": allowed.sets,
-        "pools": [words(pool) for pool in allowed.pools],
-    }
-    fields |= _groups(instance)
-    for kind in ("process", "service", "machine"):
-        fields[f"{kind}_move_weight"] *= factors.move_factor
+    fields = instance.__getstate__()
+    fields |= _machines(instance) | _costs(instance) | _allowed(instance) | _groups(instance)
+    fields["assignment"] = homes_of(instance)
     return _core.Instance(
-        {name: words(it) if isinstance(it, np.ndarray) else it for name, it in fields.items()}
+        {
+            name: words(value) if isinstance(value, np.ndarray) else value
+            for name, value in fields.items()
+        }
     )
 
 
+def _machines(instance: Instance) -> dict[str, Any]:
+    is_up = (instance.availability != "down")[:, None]
+    codes = np.zeros(len(instance.availability), np.int64)
+    for code, availability in enumerate(AVAILABILITIES):
+        codes[instance.availability == availability] = code
+    return {
+        "capacity": np.where(is_up, instance.capacity, 0),
+        "safety_capacity": np.where(is_up, instance.safety_capacity, 0),
+        "availability": codes,
+    }
+
+
+def _costs(instance: Instance) -> dict[str, Any]:
+    matrix = move_matrix_of(instance)
+    scale = cost_scale_of(instance)
+    no_weights = np.zeros_like(instance.load_weight)
+    return {
+        **matrix.arrays,
+        **vars(scale),
+        "width": matrix.table.shape[1],
+        "load_weight": instance.load_weight if scale.load_factor else no_weights,
+        "balance": instance.balance if scale.counts_balance else instance.balance[:0],
+        "even_weight": None,
+        "process_move_weight": instance.process_move_weight * scale.move_factor,
+        "service_move_weight": instance.service_move_weight * scale.move_factor,
+        "machine_move_weight": instance.machine_move_weight * scale.move_factor,
+    }
+
+
+def _allowed(instance: Instance) -> dict[str, Any]:
+    allowed = instance.allowed
+    pools = [words(pool) for pool in allowed.pools]
+    return {"set_of": allowed.set_of, "sets": allowed.sets, "pools": pools}
+
+
 def _groups(instance: Instance) -> dict[str, Any]:
+    """Many rules share a scope or a set of machines, so each of those is passed once."""
     groups = groups_of(instance)
-    scopes = {scope: at for at, scope in enumerate(dict.fromkeys(it.scope for it in groups))}
-    sets = {id(it.among): it.among for it in groups if it.among is not None}
-    place_of = {key: at for at, key in enumerate(sets)}
+    scopes = list(dict.fromkeys(group.scope for group in groups))
+    machine_sets = {id(group.among): group.among for group in groups if group.among is not None}
+    number_of_scope = {scope: number for number, scope in enumerate(scopes)}
+    number_of_set = {key: number for number, key in enumerate(machine_sets)}
     return {
         "groups": [
             (
-                it.kind,
-                it.limit,
-                it.members,
-                it.others,
-                scopes[it.scope],
-                place_of.get(id(it.among)),
-                it.count_closed,
-                it.strict,
-                it.enforced,
+                group.kind,
+                group.limit,
+                group.members,
+                group.others,
+                number_of_scope[group.scope],
+                number_of_set.get(id(group.among)),
+                group.count_closed,
+                group.strict,
+                group.enforced,
             )
-            for it in groups
+            for group in groups
         ],
-        "scopes": [words(domains_of(instance, it)) for it in scopes],
-        "machine_sets": [words(np.array(it)) for it in sets.values()],
+        "scopes": [words(domains_of(instance, scope)) for scope in scopes],
+        "machine_sets": [words(np.array(machines)) for machines in machine_sets.values()],
     }
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints, frozen
@@ -27,76 +28,71 @@ OF_PROCESSES = ("requirement", "process_move_cost", "pinned", "daemon")
 
 
 def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -> Instance:
-    """A machine may be taken several times, and brings its daemons each time. They follow the
-    `workloads`, which are no daemons and go to their `places` among the machines of the part.
+    """The fleet of these `machines`, with the `workloads` on their `places` among them.
 
-    Copies share a name until they are given their own.
+    No workload is a daemon. A machine may be taken several times, and brings its daemons each
+    time; they are numbered after the workloads. Copies share a name until they are given their own.
     """
-    daemons = defaultdict(list)
-    for daemon in np.flatnonzero(instance.daemon).tolist():
-        daemons[instance.assignment[daemon]].append(daemon)
-    pairs = [(it, at) for at, machine in enumerate(machines.tolist()) for it in daemons[machine]]
-    copied, hosts = np.array(pairs, np.int64).reshape(-1, 2).T
-    processes = np.append(workloads, copied)
-    together = instance.together[processes]
-    together[len(workloads) :] = ALONE
-    parties, together[together >= 0] = np.unique(together[together >= 0], return_inverse=True)
+    daemons, places_of_daemons = _daemons_on(instance, machines)
+    processes = np.append(workloads, daemons)
+    together = np.append(instance.together[workloads], np.full(len(daemons), ALONE))
+    is_together = together != ALONE
+    together_sets, together[is_together] = np.unique(together[is_together], return_inverse=True)
     services, service = np.unique(instance.service[processes], return_inverse=True)
     dependencies = instance.dependencies[np.isin(instance.dependencies, services).all(axis=1)]
-    groups, matrix = _groups(instance, machines, processes), move_matrix_of(instance)
-    taken = {"machine": machines, "process": processes, "service": services, "together": parties}
-    labels = _labels(labels_of(instance), taken, groups)
-    arrays: dict[str, Any] = {
-        **{name: getattr(instance, name)[machines] for name in OF_MACHINES},
-        **{name: getattr(instance, name)[processes] for name in OF_PROCESSES},
-        "assignment": np.append(places, hosts),
-        "together": together,
-        "service": service,
-        "spread_min": instance.spread_min[services],
-        "max_per_machine": instance.max_per_machine[services],
-        "dependencies": np.searchsorted(services, dependencies),
-    }
+    groups = _groups_within(instance, machines, processes)
+    labels = labels_of(instance).picked(
+        {
+            "machine": machines.tolist(),
+            "process": processes.tolist(),
+            "service": services.tolist(),
+            "together": together_sets.tolist(),
+        }
+    )
+    labels = replace(labels, names=labels.names | {"rule": tuple(group.rule for group in groups)})
     return with_checked(
         instance,
-        **arrays,
-        **{f"{it}_names": labels.names.get(it) for it in ("machine", "process", "service")},
-        allowed=_allowed(instance, machines, workloads, len(processes)),
+        **{name: getattr(instance, name)[machines] for name in OF_MACHINES},
+        **{name: getattr(instance, name)[processes] for name in OF_PROCESSES},
+        assignment=np.append(places, places_of_daemons),
+        together=together,
+        service=service,
+        spread_min=instance.spread_min[services],
+        max_per_machine=instance.max_per_machine[services],
+        dependencies=np.searchsorted(services, dependencies),
+        machine_names=labels.names.get("machine"),
+        process_names=labels.names.get("process"),
+        service_names=labels.names.get("service"),
+        allowed=_allowed_within(instance, machines, workloads, len(processes)),
         groups=groups,
         _labels=labels,
-        _move_matrix=replace(
-            matrix,
-            row=matrix.row[machines],
-            column=matrix.column[machines],
-            diagonal=matrix.diagonal[machines],
-        ),
+        _move_matrix=move_matrix_of(instance).among(machines),
     )
 
 
 def with_more(instance: Instance, requirement: Ints, places: Ints, allowed: Ints) -> Instance:
     """The fleet with a nameless process of one size on each of `places`, under no rule but the
     machines that are `allowed`."""
-    old, count = instance.allowed, len(places)
-    added = {
-        "service": len(instance.spread_min),
-        "process_move_cost": 1,
-        "pinned": False,
-        "daemon": False,
-        "together": ALONE,
-    }
+    old = instance.allowed
+
+    def extended(array: NDArray[Any], value: int | bool) -> NDArray[Any]:
+        return np.append(array, np.full(len(places), value))
+
     return with_checked(
         instance,
-        **{
-            name: np.append(getattr(instance, name), np.full(count, it))
-            for name, it in added.items()
-        },
-        requirement=np.vstack([instance.requirement, np.tile(requirement, (count, 1))]),
+        service=extended(instance.service, len(instance.spread_min)),
+        process_move_cost=extended(instance.process_move_cost, 1),
+        pinned=extended(instance.pinned, False),
+        daemon=extended(instance.daemon, False),
+        together=extended(instance.together, ALONE),
+        requirement=np.vstack([instance.requirement, np.tile(requirement, (len(places), 1))]),
         assignment=np.append(instance.assignment, places),
         spread_min=np.append(instance.spread_min, 0),
         max_per_machine=np.append(instance.max_per_machine, ANY),
         allowed=Allowed(
-            np.append(old.set_of, np.full(count, len(old.sets))),
-            (*old.sets, (len(old.pools),)),
-            (*old.pools, allowed),
+            set_of=extended(old.set_of, len(old.sets)),
+            sets=(*old.sets, (len(old.pools),)),
+            pools=(*old.pools, allowed),
         ),
         process_names=None,
         service_names=None,
@@ -104,59 +100,78 @@ def with_more(instance: Instance, requirement: Ints, places: Ints, allowed: Ints
     )
 
 
-def _allowed(instance: Instance, machines: Ints, workloads: Ints, processes: int) -> Allowed:
-    old, set_of = instance.allowed, np.full(processes, ANYWHERE)
-    is_bound = np.flatnonzero(old.set_of[workloads] >= 0)
-    sets, set_of[is_bound] = np.unique(old.set_of[workloads[is_bound]], return_inverse=True)
-    used = {pool for it in sets.tolist() for pool in old.sets[it]}
+def _daemons_on(instance: Instance, machines: Ints) -> tuple[Ints, Ints]:
+    """The daemons of these machines, and where each one's machine stands among them."""
+    daemons_of = defaultdict(list)
+    for daemon in np.flatnonzero(instance.daemon).tolist():
+        daemons_of[instance.assignment[daemon]].append(daemon)
+    daemons: list[int] = []
+    places: list[int] = []
+    for place, machine in enumerate(machines.tolist()):
+        daemons += daemons_of[machine]
+        places += [place] * len(daemons_of[machine])
+    return np.array(daemons, np.int64), np.array(places, np.int64)
+
+
+def _allowed_within(instance: Instance, machines: Ints, workloads: Ints, processes: int) -> Allowed:
+    """Keeps the pools that have one of the machines, if they have a name or a workload."""
+    old = instance.allowed
+    set_of = np.full(processes, ANYWHERE)
+    restricted = np.flatnonzero(old.set_of[workloads] != ANYWHERE)
+    old_sets, set_of[restricted] = np.unique(old.set_of[workloads[restricted]], return_inverse=True)
+    in_use = {pool for number in old_sets.tolist() for pool in old.sets[number]}
     pools = {}
-    for number in sorted(used | set(range(len(old.pool_names)))):
+    for number in sorted(in_use | set(range(len(old.pool_names)))):
         is_inside = np.zeros(len(instance.capacity), bool)
         is_inside[old.pools[number]] = True
-        if (pool := np.flatnonzero(is_inside[machines])).size:
-            pools[number] = pool
-    place_of = {number: at for at, number in enumerate(pools)}
+        if is_inside[machines].any():
+            pools[number] = np.flatnonzero(is_inside[machines])
+    new_number = {number: index for index, number in enumerate(pools)}
     return Allowed(
-        frozen(set_of),
-        tuple(tuple(place_of[pool] for pool in old.sets[it] if pool in pools) for it in sets),
-        tuple(pools.values()),
-        tuple(old.pool_names[it] for it in pools if it < len(old.pool_names)),
+        set_of=frozen(set_of),
+        sets=tuple(
+            tuple(new_number[pool] for pool in old.sets[number] if pool in pools)
+            for number in old_sets
+        ),
+        pools=tuple(pools.values()),
+        pool_names=tuple(old.pool_names[pool] for pool in pools if pool < len(old.pool_names)),
     )
 
 
-def _groups(instance: Instance, machines: Ints, processes: Ints) -> tuple[Group, ...]:
-    copies: dict[int, list[int]] = {}
-    for at, process in enumerate(processes.tolist() if instance.groups else ()):
-        copies.setdefault(process, []).append(at)
-    listed: dict[int, tuple[int, ...]] = {}
+def _groups_within(instance: Instance, machines: Ints, processes: Ints) -> tuple[Group, ...]:
+    """The rules that have a member among the processes, in the numbers of the part."""
+    if not instance.groups:
+        return ()
+    copies_of: dict[int, list[int]] = {}
+    for copy, process in enumerate(processes.tolist()):
+        copies_of.setdefault(process, []).append(copy)
+    among_by_id: dict[int, tuple[int, ...]] = {}
 
-    def taken(members: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(sorted(at for it in members for at in copies.get(it, ())))
+    def copies(members: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(copy for member in members for copy in copies_of.get(member, ())))
 
     def among(given: tuple[int, ...] | None) -> tuple[int, ...] | None:
-        if given is not None and id(given) not in listed:
-            listed[id(given)] = tuple(np.flatnonzero(np.isin(machines, given)).tolist())
-        return None if given is None else listed[id(given)]
+        # Rules that share a list go on sharing one, so that the core gets it once.
+        if given is None:
+            return None
+        if id(given) not in among_by_id:
+            among_by_id[id(given)] = tuple(np.flatnonzero(np.isin(machines, given)).tolist())
+        return among_by_id[id(given)]
 
     @cache
     def scope(given: str | Scope) -> str | Scope:
         if isinstance(given, str):
             return given
-        return Scope(given.name, tuple(given.labels[it] for it in machines.tolist()))
+        return Scope(given.name, tuple(given.labels[machine] for machine in machines.tolist()))
 
     return tuple(
         replace(
-            it,
-            members=taken(it.members),
-            others=taken(it.others),
-            scope=scope(it.scope),
-            among=among(it.among),
+            group,
+            members=copies(group.members),
+            others=copies(group.others),
+            scope=scope(group.scope),
+            among=among(group.among),
         )
-        for it in instance.groups
-        if not copies.keys().isdisjoint(it.members)
+        for group in instance.groups
+        if not copies_of.keys().isdisjoint(group.members)
     )
-
-
-def _labels(labels: Labels, taken: dict[str, Ints], groups: tuple[Group, ...]) -> Labels:
-    labels = labels.picked({kind: indices.tolist() for kind, indices in taken.items()})
-    return replace(labels, names=labels.names | {"rule": tuple(group.rule for group in groups)})

@@ -22,7 +22,7 @@ ALONE = -1
 
 
 def availability(value: Any, machines: int) -> NDArray[np.str_]:
-    words = [it or "open" for it in _each("availability", value, machines)]
+    words = [word or "open" for word in _each("availability", value, machines)]
     for index, word in enumerate(words):
         if word not in AVAILABILITIES:
             raise InputError(
@@ -40,48 +40,57 @@ def survive(value: Any) -> int:
 
 def max_per_machine(value: Any, services: int) -> Ints:
     if not isinstance(value, int) and np.asarray(value).dtype.kind in "UO":
-        value = [
-            ANY if it in (None, "any") else it for it in _each("max_per_machine", value, services)
-        ]
+        entries = _each("max_per_machine", value, services)
+        value = [ANY if entry in (None, "any") else entry for entry in entries]
     limits = arguments.whole_numbers("max_per_machine", value, (services,))
-    for index in np.flatnonzero(limits == 0):
+    if not limits.all():
+        index = limits.argmin()
         raise InputError(f'max_per_machine[{index}]: expected 1 or more, or "any"; found 0')
     return limits
 
 
-def together(value: Any, processes: int, index: Index) -> tuple[Ints, tuple[str, ...]]:
+def together(value: Any, processes: Index) -> tuple[Ints, tuple[str, ...]]:
     """From a label for each process, or from lists of processes. Gives numbers and their names."""
-    groups = np.full(processes, ALONE)
     if value is None:
-        return frozen(groups), ()
-    is_read_back = isinstance(value, np.ndarray) and not value.flags.writeable
-    if (
-        is_read_back
-        and (value.dtype, value.shape) == (groups.dtype, groups.shape)
-        and (((value >= ALONE) & (value < processes)).all())
-    ):
+        return frozen(np.full(processes.count, ALONE)), ()
+    if _is_read_back(value, processes.count):
         return frozen(value.copy()), ()
-    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else None
-    if given is not None and all(
-        isinstance(it, Iterable) and not isinstance(it, str) for it in given
-    ):
-        for number, members in enumerate(index.find("together", it) for it in given):
-            if (groups[members] != ALONE).any():
-                raise InputError(f"together[{number}]: a process is in an earlier group too")
-            groups[members] = number
-        return frozen(groups), ()
-    numbers: dict[int | str, int] = {}
-    for process, label in enumerate(
-        _each("together", value if given is None else given, processes)
-    ):
-        if label not in (None, "", ALONE):
-            name = (
-                label
-                if isinstance(label, str)
-                else arguments.whole_number(f"together[{process}]", label)
-            )
-            groups[process] = numbers.setdefault(name, len(numbers))
-    return frozen(groups), tuple(map(str, numbers))
+    if _is_list(value):
+        value = list(value)
+        if all(map(_is_list, value)):
+            return _together_from_lists(value, processes), ()
+    return _together_from_labels(_each("together", value, processes.count))
+
+
+def _is_read_back(value: Any, processes: int) -> bool:
+    """Whether it is an instance's own `together`, whose numbers must stay as they are."""
+    if not isinstance(value, np.ndarray) or value.flags.writeable:
+        return False
+    if value.dtype != np.int64 or value.shape != (processes,):
+        return False
+    return bool(((value >= ALONE) & (value < processes)).all())
+
+
+def _together_from_lists(lists: list[Any], processes: Index) -> Ints:
+    groups = np.full(processes.count, ALONE)
+    for number, listed in enumerate(lists):
+        members = processes.find("together", listed)
+        if (groups[members] != ALONE).any():
+            raise InputError(f"together[{number}]: a process is in an earlier group too")
+        groups[members] = number
+    return frozen(groups)
+
+
+def _together_from_labels(labels: list[Any]) -> tuple[Ints, tuple[str, ...]]:
+    groups = np.full(len(labels), ALONE)
+    number_of: dict[int | str, int] = {}
+    for process, label in enumerate(labels):
+        if label in (None, "", ALONE):
+            continue
+        if not isinstance(label, str):
+            label = arguments.whole_number(f"together[{process}]", label)
+        groups[process] = number_of.setdefault(label, len(number_of))
+    return frozen(groups), tuple(map(str, number_of))
 
 
 def even_weight(value: Any, load_weight: Ints, process_move_weight: int) -> NDArray[np.float64]:
@@ -101,11 +110,15 @@ def even_weight(value: Any, load_weight: Ints, process_move_weight: int) -> NDAr
     return frozen(weights)
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
 def _each(name: str, value: Any, count: int) -> list[Any]:
     """A data frame's missing values come as None."""
-    if isinstance(value, str) or not isinstance(value, Iterable):
+    if not _is_list(value):
         return [value] * count
-    entries = [None if isinstance(it, float) and np.isnan(it) else it for it in value]
+    entries = [None if isinstance(entry, float) and np.isnan(entry) else entry for entry in value]
     if len(entries) != count:
         raise InputError(f"{name}: expected {count} entries; found {len(entries)}")
     return entries

@@ -16,7 +16,8 @@ Mask = NDArray[np.bool_]
 
 
 def pools_mask(instance: Instance, names: Iterable[int | str]) -> Mask:
-    known, inside = instance.allowed.pool_names, np.zeros(len(instance.capacity), bool)
+    known = instance.allowed.pool_names
+    inside = np.zeros(len(instance.capacity), bool)
     for name in names:
         if name not in known:
             found = f"the pools are {', '.join(known[:20])}" if known else "this fleet has none"
@@ -30,20 +31,23 @@ def confined(instance: Instance, inside: Mask) -> Instance:
 
     The others are not cordoned, as that would take them out of the count of a skew.
     """
-    allowed, machines = instance.allowed, len(inside)
-    set_of, sets, pools = allowed.set_of.copy(), list(allowed.sets), list(allowed.pools)
+    allowed = instance.allowed
+    set_of = allowed.set_of.copy()
+    sets = list(allowed.sets)
+    pools = list(allowed.pools)
+    # An unplaced process has the machine -1, and so picks the last entry.
     is_free = np.append(inside, True)[instance.assignment]
     for number in np.unique(allowed.set_of[is_free]):
         processes = np.flatnonzero(is_free & (allowed.set_of == number))
         set_of[processes] = len(sets)
         sets.append((len(pools),))
-        pools.append(np.flatnonzero(allowed.mask(int(processes[0]), machines) & inside))
+        pools.append(np.flatnonzero(allowed.mask(int(processes[0]), len(inside)) & inside))
     is_emptied = np.isin(instance.availability, ("evacuate", "drain"))
     return with_checked(
         instance,
         allowed=replace(allowed, set_of=frozen(set_of), sets=tuple(sets), pools=tuple(pools)),
         availability=frozen(np.where(is_emptied & ~inside, "cordoned", instance.availability)),
-        groups=tuple(_with_its_domains(instance, it) for it in instance.groups),
+        groups=tuple(_with_its_domains(instance, group) for group in instance.groups),
     )
 
 
@@ -51,8 +55,10 @@ def _with_its_domains(instance: Instance, group: Group) -> Group:
     """A skew counts the domains that its members may use, and must go on counting the same ones."""
     if group.kind != "skew" or group.among is not None:
         return group
-    domain, usable = domains_of(instance, group.scope), np.zeros(len(instance.capacity), bool)
-    for process in {instance.allowed.set_of[it]: it for it in group.members}.values():
+    domain = domains_of(instance, group.scope)
+    usable = np.zeros(len(instance.capacity), bool)
+    one_of_each_set = {instance.allowed.set_of[member]: member for member in group.members}
+    for process in one_of_each_set.values():
         usable |= instance.allowed.mask(process, len(usable))
     usable &= (instance.availability == "open") | group.count_closed
     among = np.flatnonzero(np.isin(domain, domain[usable]))

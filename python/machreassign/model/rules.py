@@ -88,40 +88,44 @@ class Limits:
 
 @last_remembered
 def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray[np.bool_]]:
-    """The instance under the rules, unless they leave it as it is, and the pins."""
+    """The instance under the rules, and the pins.
+
+    None stands for an unchanged instance, which would otherwise hold a reference to itself.
+    """
     pinned = instance.pinned | instance.daemon
-    if rules.pinned:
-        pinned[
-            Index("process", len(pinned), instance.process_names).find("pinned", rules.pinned)
-        ] = True
-    availability = instance.availability.copy()
-    machines = Index("machine", len(availability), instance.machine_names)
-    for name, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
-        for machine in machines.find(name, getattr(rules, name)):
-            availability[machine] = max(
-                state, availability[machine], key=policy.AVAILABILITIES.index
-            )
-    given, survive = instance, instance.survive if rules.survive is None else rules.survive
-    if (
-        (availability != instance.availability).any()
-        or rules.live > instance.live
-        or survive != instance.survive
-    ):
-        instance = with_checked(
-            instance, availability=availability, live=rules.live or instance.live, survive=survive
-        )
+    processes = Index("process", len(pinned), instance.process_names)
+    pinned[processes.find("pinned", rules.pinned)] = True
+    machines = Index("machine", len(instance.capacity), instance.machine_names)
+    changed = _with_states(instance, rules, machines)
     if (rules.drained or rules.down) and not instance._is_goal_chosen:
-        instance = _moving_only_what_must(instance)
+        changed = _moving_only_what_must(changed)
     if rules.only:
         inside = pools_mask(instance, rules.only)
-        for machine in (it for it in machines.find("drained", rules.drained) if not inside[it]):
-            name = labels_of(instance).name("machine", machine)
-            raise InputError(
-                f"only: the machine {name} is to be drained, but is in none of these pools"
-            )
+        for machine in machines.find("drained", rules.drained):
+            if not inside[machine]:
+                name = labels_of(instance).name("machine", machine)
+                raise InputError(
+                    f"only: the machine {name} is to be drained, but is in none of these pools"
+                )
+        # An unplaced process has the machine -1, and so picks the last entry.
         pinned |= np.append(~inside, False)[instance.assignment]
-        instance = confined(instance, inside)
-    return None if instance is given else instance, arguments.frozen(pinned)
+        changed = confined(changed, inside)
+    return None if changed is instance else changed, arguments.frozen(pinned)
+
+
+def _with_states(instance: Instance, rules: Rules, machines: Index) -> Instance:
+    """With the rules' availabilities, `live` and `survive`. No machine becomes more available."""
+    availability = instance.availability.copy()
+    for argument, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
+        for machine in machines.find(argument, getattr(rules, argument)):
+            states = (state, availability[machine])
+            availability[machine] = max(states, key=policy.AVAILABILITIES.index)
+    live = rules.live or instance.live
+    survive = instance.survive if rules.survive is None else rules.survive
+    is_same = (live, survive) == (instance.live, instance.survive)
+    if is_same and (availability == instance.availability).all():
+        return instance
+    return with_checked(instance, availability=availability, live=live, survive=survive)
 
 
 def _moving_only_what_must(instance: Instance) -> Instance:

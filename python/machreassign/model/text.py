@@ -10,13 +10,11 @@ from machreassign.model.figures import Figures
 def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
     """Pad cells to their column's width. The first `left` columns hold text, the rest numbers."""
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        [
-            cell.ljust(widths[at]) if at < left else cell.rjust(widths[at])
-            for at, cell in enumerate(row)
-        ]
-        for row in rows
-    ]
+
+    def padded(column: int, cell: str) -> str:
+        return cell.ljust(widths[column]) if column < left else cell.rjust(widths[column])
+
+    return [[padded(column, cell) for column, cell in enumerate(row)] for row in rows]
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -25,7 +23,8 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
     header, *body = aligned(rows, left=left)
-    rule = ["-" * (len(cell) - 1) + ("-" if at < left else ":") for at, cell in enumerate(header)]
+    rule = ["-" * len(cell) for cell in header[:left]]
+    rule += ["-" * (len(cell) - 1) + ":" for cell in header[left:]]
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))
 
 
@@ -40,14 +39,15 @@ def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
 
 
 def figure_rows(figures: Sequence[Figures], machine: str) -> list[list[str]]:
-    rows = [[f"{machine}s in use", *(f"{it.machines_in_use:,}" for it in figures)]]
-    if any(it.running_cost != it.machines_in_use for it in figures):
-        rows.append(["running cost", *(f"{it.running_cost:,}" for it in figures)])
-    return rows + [
-        [f"{resource} {figure}", *(f"{it[figure][resource]:.1%}" for it in figures)]
-        for resource in figures[0].peak
-        for figure in ("peak", "deviation")
-    ]
+    """Each of `figures` is a column."""
+    rows = [[f"{machine}s in use", *(f"{column.machines_in_use:,}" for column in figures)]]
+    if any(column.running_cost != column.machines_in_use for column in figures):
+        rows.append(["running cost", *(f"{column.running_cost:,}" for column in figures)])
+    for resource in figures[0].peak:
+        for figure in ("peak", "deviation"):
+            shares = (f"{column[figure][resource]:.1%}" for column in figures)
+            rows.append([f"{resource} {figure}", *shares])
+    return rows
 
 
 def figure_table(figures: Mapping[str, Figures], machine: str = "machine") -> str:

@@ -94,9 +94,9 @@ def why_exposed(placement: Placement) -> list[str]:
             f"are neither drained nor down are {remaining}."
         )
     failover = failover_of(placement)
+    if not failover.exposed.size:
+        return sentences
     certain = np.setdiff1d(failover.exposed, failover.undecided)
     if certain.size:
-        sentences.append(f"No room for a failure. {describe_exposure(placement, certain)}.")
-    elif failover.exposed.size:
-        sentences.append(f"{describe_exposure(placement, failover.exposed)}.")
-    return sentences
+        return [*sentences, f"No room for a failure. {describe_exposure(placement, certain)}."]
+    return [*sentences, f"{describe_exposure(placement, failover.exposed)}."]
