@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := Cargo.toml Cargo.lock $(shell find rust/core/src rust/bindings/src -name '*.rs')
 
-.PHONY: demo build test lint install-test fuzz
+.PHONY: demo build test test-slow lint install-test fuzz
 
 demo: $(VENV)/installed
 	-$(BIN)/machreassign audit instances/exports/cluster.json --fit cpu=1,memory=4Gi
@@ -29,9 +29,14 @@ $(VENV)/built: pyproject.toml $(SOURCES)
 	touch $@ $(VENV)/installed
 
 # The tests start hundreds of interpreters, which would otherwise each compile NumPy's source.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+
 test: build
 	cargo test --locked --package machreassign-core
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: build
+	$(PYTEST) -m slow
 
 lint: build
 	$(BIN)/ruff check

@@ -38,17 +38,11 @@ def excess(result, instance):
 
 
 def show(header, rows):
-    def text(cell):
-        return (
-            f"{cell:,.2f}"
-            if isinstance(cell, float)
-            else f"{cell:,}"
-            if isinstance(cell, int)
-            else cell
-        )
+    cells = [[_text(cell) for cell in row] for row in rows]
+    print(markdown_table([header, *cells]), end="\n\n", flush=True)
 
-    print(
-        markdown_table([header, *([text(cell) for cell in row] for row in rows)]),
-        end="\n\n",
-        flush=True,
-    )
+
+def _text(cell):
+    if isinstance(cell, float):
+        return f"{cell:,.2f}"
+    return f"{cell:,}" if isinstance(cell, int) else cell

@@ -20,19 +20,37 @@ from support import INSTANCES, PATIENCE, ROOT, needs_challenge, official
 
 PAGES = [ROOT / "README.md", INSTANCES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
+LINES = r"((?:(?!```).*\n)*)"
+EXAMPLE = re.compile(rf"^```(sh|python)\n{LINES}```\n(?:\n```text\n{LINES}```)?", re.M)
 
 
 def blocks(page, languages):
     return re.findall(rf"^```({'|'.join(languages)})\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+def examples(page):
+    """Each block that runs, with the output that a text block right after it shows."""
+    return EXAMPLE.findall(page.read_text())
+
+
+def is_shown_by(shown, output):
+    """A line of three dots stands for any number of lines."""
+    lines = [r"(.*\n)*" if line == "..." else re.escape(line) + "\n" for line in shown.splitlines()]
+    return re.fullmatch("".join(lines), output) is not None
+
+
+def test_shown_output_must_match_but_for_the_dots():
+    assert is_shown_by("a\n...\nd\n", "a\nb\nc\nd\n")
+    assert not is_shown_by("a\n...\nc\n", "a\nb\nc\nd\n")
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, RUNNERS)], ids=lambda page: page.name
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
     (tmp_path / "instances").symlink_to(INSTANCES)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, code in blocks(page, RUNNERS):
+    for language, code, shown in examples(page):
         done = subprocess.run(
             [*RUNNERS[language], code],
             cwd=tmp_path,
@@ -42,6 +60,7 @@ def test_the_examples_run(page, tmp_path):
             timeout=PATIENCE,
         )
         assert done.returncode == 0, done.stderr
+        assert not shown or is_shown_by(shown, done.stdout), done.stdout
 
 
 def test_the_example_settings_are_read(fleet):
@@ -50,14 +69,17 @@ def test_the_example_settings_are_read(fleet):
     assert mr.Instance.read_tables(fleet).transient.tolist() == [False, True, False]
 
 
-def test_every_link_between_pages_leads_somewhere():
-    links = [
-        page.parent / link
-        for page in PAGES
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    ]
-    assert links
-    assert [link for link in links if not link.exists()] == []
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_link_leads_to_a_page_and_a_heading(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), (file, anchor)
 
 
 @pytest.mark.parametrize("name", ["example", "loose", "tight"])

@@ -26,7 +26,7 @@ class Instance:
 
     All numbers are whole, from 0 to 2**32 - 1, and things are numbered from 0. Where the length
     of an argument follows from the others, one number stands for all its entries.
-    docs/api.md has the shape and the default of each argument.
+    docs/python.md has the shape and the default of each argument.
     """
 
     capacity: Ints
