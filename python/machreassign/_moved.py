@@ -7,7 +7,7 @@ from types import ModuleType
 
 MOVED = {
     "machreassign.capacity.audit": "fleet.capacity.audit",
-    "machreassign.capacity.fit": "fleet.capacity.fit",
+    "machreassign.capacity.fit": "fleet.capacity.audit.spare_room",
     "machreassign.capacity.sizing.size": "fleet.capacity.sizing.size",
     "machreassign.capacity.tradeoff": "fleet.capacity.tradeoff",
     "machreassign.cost": "model.cost",

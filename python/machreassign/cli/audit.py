@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import WARNED, print_json, public
-from machreassign.fleet.capacity.audit import Auditor
+from machreassign.fleet.capacity.audit import run_audit
 from machreassign.formats.files import STDIN, Output
 
 EXAMPLES = """
@@ -16,19 +16,9 @@ machreassign audit cluster.json
 machreassign audit RVTools.xlsx --fit cpu=4,memory=16Gi --report audit.html
 machreassign audit fleet --down node-2 --json
 """
-REPEATED = (
-    "load",
-    "usage",
-    "prices",
-    "unhold",
-    "max_moves",
-    "survive",
-    "pin",
-    "drain",
-    "cordon",
-    "down",
-    "only",
-)
+REPEATED_VALUES = ("load", "prices", "max_moves", "survive")
+REPEATED_LISTS = ("usage", "unhold", "pin", "drain", "cordon", "down", "only")
+"""The options that a suggested command repeats: those with one value, and those with several."""
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -39,6 +29,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=flags.target, metavar="FILE.html", help="also write a report"
     )
+    flags.max_evaluations(parser)
+    flags.seed(parser)
+    flags.threads(parser)
     flags.rules(parser)
     flags.json(parser)
 
@@ -47,8 +40,17 @@ def main(options: Namespace) -> int:
     kept = input_files(options.paths)
     report = Output(options.report, keep=kept, holds="HTML") if options.report else None
     instance = read_instance(options)
-    auditor = Auditor(instance, read_rules(options, instance), _words(options))
-    found = auditor.audit(options.fit, report, tuple(WARNED))
+    found = run_audit(
+        instance,
+        fit=options.fit,
+        report=report,
+        rules=read_rules(options, instance),
+        max_evaluations=options.max_evaluations,
+        seed=options.seed,
+        threads=options.threads,
+        arguments=shlex.join(_repeated_arguments(options)),
+        warned=tuple(WARNED),
+    )
     with contextlib.redirect_stdout(sys.stderr if report and report.is_stdout else sys.stdout):
         if options.json:
             print_json(public(found))
@@ -57,13 +59,18 @@ def main(options: Namespace) -> int:
     return 0 if found else 1
 
 
-def _words(options: Namespace) -> str:
+def _repeated_arguments(options: Namespace) -> list[str]:
     """The instance and the rules, as a command that mends a finding has to repeat them."""
-    words = ["-" if it == STDIN else it for it in options.paths]
-    for name in REPEATED:
-        given = getattr(options, name)
-        for value in given if isinstance(given, list) else [given] * (given is not None):
+    words = ["-" if path == STDIN else path for path in options.paths]
+    for name in REPEATED_VALUES:
+        if (value := getattr(options, name)) is not None:
             words += [f"--{name.replace('_', '-')}", str(value)]
+    for name in REPEATED_LISTS:
+        for value in getattr(options, name):
+            words += [f"--{name}", value]
     if options.overcommit:
-        words += ["--overcommit", ",".join(f"{it}={by:g}" for it, by in options.overcommit.items())]
-    return shlex.join(words + ["--live"] * options.live)
+        ratios = [f"{resource}={ratio:g}" for resource, ratio in options.overcommit.items()]
+        words += ["--overcommit", ",".join(ratios)]
+    if options.live:
+        words.append("--live")
+    return words

@@ -27,6 +27,9 @@ def add_flags(parser: ArgumentParser) -> None:
         "--growth", default="0", metavar="SHARE", help="how much each process grows, such as 20%%"
     )
     flags.time_limit(parser, None, "10 to 30 by size, and at least 1 for each cluster")
+    flags.max_evaluations(parser)
+    flags.seed(parser)
+    flags.threads(parser)
     flags.rules(parser)
     flags.json(parser)
 
@@ -40,6 +43,9 @@ def main(options: Namespace) -> int:
         growth=options.growth,
         time_limit=seconds_left(options),
         rules=read_rules(options, instance),
+        max_evaluations=options.max_evaluations,
+        seed=options.seed,
+        threads=options.threads,
     )
     if options.json:
         print_json(public(sizing, "instance"))

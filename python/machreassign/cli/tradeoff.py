@@ -5,7 +5,8 @@ from argparse import ArgumentParser, Namespace
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules, seconds_left
 from machreassign.cli.printing import print_json, public
-from machreassign.fleet.capacity.tradeoff import CHART, TABLE, tradeoff
+from machreassign.fleet.capacity.tradeoff import tradeoff
+from machreassign.fleet.capacity.tradeoff.presentation import CHART, TABLE
 
 EXAMPLES = """
 machreassign tradeoff RVTools.xlsx --goal pack -o options
@@ -17,6 +18,9 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.instance(parser)
     flags.folder(parser, "a solution for each point, the table and the chart")
     flags.time_limit(parser, None, "twice that of solve")
+    flags.max_evaluations(parser)
+    flags.seed(parser)
+    flags.threads(parser)
     flags.rules(parser)
     flags.json(parser)
 
@@ -28,9 +32,13 @@ def main(options: Namespace) -> int:
         output=options.output,
         time_limit=seconds_left(options),
         rules=read_rules(options, instance),
+        max_evaluations=options.max_evaluations,
+        seed=options.seed,
+        threads=options.threads,
     )
     if options.json:
-        print_json(public(found) | {"points": [public(it, "assignment") for it in found.points]})
+        points = [public(point, "assignment") for point in found.points]
+        print_json(public(found) | {"points": points})
     else:
         print(f"{found}\nWrote {TABLE}, {CHART} and a solution for each point to {options.output}.")
     return 0

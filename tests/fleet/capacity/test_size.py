@@ -10,15 +10,21 @@ import pytest
 import machreassign as mr
 from support import EXPORTS, command, refusal, tables
 
+EVALUATIONS = 100_000_000
+"""These fleets meet their bounds long before."""
 FULL = "[resources.cpu]\nsafety = 1\n"
 MODELS = "model,price,cpu,memory\nsmall,10,16,128Gi\nmedium,17,32,256Gi\nlarge,40,64,1024Gi\n"
+
+
+def size(instance, catalogue, **options):
+    return mr.size(instance, catalogue, max_evaluations=EVALUATIONS, threads=2, **options)
 
 
 def sized(folder, models, *, growth=0, only=(), **files):
     (folder / "today").mkdir()
     instance = tables(folder / "today", **{"settings": FULL} | files)
     (folder / "models.csv").write_text(models)
-    return mr.size(
+    return size(
         instance,
         folder / "models.csv",
         output=folder / "new",
@@ -42,12 +48,12 @@ def cheapest_by_trying_all(rooms, prices, sizes, apart, survive):
     def survives(machines, places):
         for failed in set(places):
             others = set(range(len(machines))) - {failed}
-            options = [others if it == failed else [it] for it in places]
-            if not any(holds(machines, list(it)) for it in product(*options)):
+            options = [others if place == failed else [place] for place in places]
+            if not any(holds(machines, list(after)) for after in product(*options)):
                 return False
         return True
 
-    for counts in sorted(product(range(6), repeat=len(prices)), key=lambda it: prices @ it):
+    for counts in sorted(product(range(6), repeat=len(prices)), key=prices.dot):
         machines = np.repeat(rooms, counts, axis=0)
         if (machines.sum(axis=0) >= sizes.sum(axis=0)).all():
             for places in map(list, product(range(len(machines)), repeat=len(sizes))):
@@ -62,8 +68,9 @@ def test_a_tiny_case_matches_exhaustive_search(tmp_path, seed):
     rooms, sizes = random.integers(7, 17, (3, 2)), random.integers(1, 7, (4, 2))
     prices = rooms.sum(axis=1) + random.integers(-3, 4, 3)
     apart, survive = seed % 3, seed % 2
-    rows = (f"m{at},{prices[at]},{it[0] + 1},{it[1]}" for at, it in enumerate(rooms))
+    rows = (f"m{model},{prices[model]},{r0 + 1},{r1}" for model, (r0, r1) in enumerate(rooms))
     (tmp_path / "models.csv").write_text("\n".join(["model,price,r0,r1", *rows]))
+    rule = {"kind": "at_most", "limit": 1, "members": range(apart)}
     today = mr.Instance(
         capacity=[[50, 50]] * 4,
         safety_capacity=50,
@@ -71,13 +78,14 @@ def test_a_tiny_case_matches_exhaustive_search(tmp_path, seed):
         assignment=[0, 1, 2, 3] * 2,
         daemon=[False] * 4 + [True] * 4,
         survive=survive,
-        groups=[{"kind": "at_most", "limit": 1, "members": range(apart)}] * bool(apart),
+        groups=[rule] if apart else [],
     )
-    sizing = mr.size(today, tmp_path / "models.csv", time_limit=60)
+    sizing = size(today, tmp_path / "models.csv")
     best = cheapest_by_trying_all(rooms, prices, sizes, apart, survive)
     assert sizing.price == sizing.lower_bound == best
     singles = (
-        cheapest_by_trying_all(rooms[[it]], prices[[it]], sizes, apart, survive) for it in range(3)
+        cheapest_by_trying_all(rooms[[model]], prices[[model]], sizes, apart, survive)
+        for model in range(3)
     )
     assert sizing.single.price == min(singles)
 
@@ -156,7 +164,8 @@ def test_a_rule_over_zones_gets_machines_in_them(tmp_path, kind, limit, count):
 def test_an_export_gets_a_fleet_that_passes_an_audit(tmp_path, export):
     (tmp_path / "models.csv").write_text(MODELS)
     words = "--catalogue", tmp_path / "models.csv", "-o", tmp_path / "new", "--growth", "20%"
-    done = command("size", EXPORTS / export, *words, "--json")
+    limit = "--max-evaluations", EVALUATIONS, "--threads", 2
+    done = command("size", EXPORTS / export, *words, *limit, "--json")
     found = json.loads(done.stdout)
     assert found["lower_bound"] <= found["price"] <= found["single"]["price"]
     new = mr.Instance.read_tables(tmp_path / "new")
@@ -211,5 +220,5 @@ def test_bad_input_is_refused(tmp_path, models, growth, cause):
 def test_a_headroom_that_is_no_finite_decimal_is_rounded(tmp_path):
     (tmp_path / "models.csv").write_text("model,price,r0\nm,1,100\n")
     today = mr.Instance(capacity=[[3]], safety_capacity=2, requirement=[[1]], assignment=[0])
-    new = mr.size(today, tmp_path / "models.csv").instance
+    new = size(today, tmp_path / "models.csv").instance
     assert new.safety_capacity / new.capacity == pytest.approx(0.667)

@@ -11,6 +11,12 @@ import machreassign as mr
 from machreassign.formats.solution import read_solution
 from support import EXPORTS, FLEET, command, refusal
 
+EVALUATIONS = 1_000_000
+
+
+def tradeoff(instance, **options):
+    return mr.tradeoff(instance, max_evaluations=EVALUATIONS, threads=2, **options)
+
 
 def stairs():
     """Machines with 1, 1, 6 and 9 processes. The last has room for all."""
@@ -19,8 +25,8 @@ def stairs():
 
 
 def test_the_points_are_the_fewest_moves_for_each_saving_and_the_knee_is_marked():
-    found = mr.tradeoff(stairs(), time_limit=8)
-    assert [(it.moved, it.after.machines_in_use) for it in found.points] == [
+    found = tradeoff(stairs())
+    assert [(point.moved, point.after.machines_in_use) for point in found.points] == [
         (0, 4),
         (1, 3),
         (2, 2),
@@ -31,11 +37,11 @@ def test_the_points_are_the_fewest_moves_for_each_saving_and_the_knee_is_marked(
 
 
 def test_a_limit_on_moves_ends_the_range():
-    assert mr.tradeoff(stairs(), rules=mr.Rules(max_moves=5)).points[-1].moved == 2
+    assert tradeoff(stairs(), rules=mr.Rules(max_moves=5)).points[-1].moved == 2
 
 
 def test_a_drain_starts_at_the_moves_that_it_needs():
-    assert mr.tradeoff(stairs(), rules=mr.Rules(drained=[2])).points[0].moved == 6
+    assert tradeoff(stairs(), rules=mr.Rules(drained=[2])).points[0].moved == 6
 
 
 @pytest.mark.parametrize(
@@ -43,7 +49,8 @@ def test_a_drain_starts_at_the_moves_that_it_needs():
     [(EXPORTS / "cluster.json", "pack"), (EXPORTS / "rvtools", "even"), (FLEET, "relieve")],
 )
 def test_each_point_has_a_valid_solution_and_none_is_beaten(tmp_path, given, goal):
-    done = command("tradeoff", given, "--goal", goal, "-o", tmp_path, "-t", 4, "--json")
+    limit = "--max-evaluations", EVALUATIONS, "--threads", 2
+    done = command("tradeoff", given, "--goal", goal, "-o", tmp_path, *limit, "--json")
     points = json.loads(done.stdout)["points"]
     with pytest.warns() if given != FLEET else nullcontext():
         instance = (mr.Instance.read_tables if given == FLEET else mr.Instance.read_export)(given)
@@ -69,10 +76,10 @@ def test_each_point_has_a_valid_solution_and_none_is_beaten(tmp_path, given, goa
 
 def test_it_replaces_its_own_files_and_no_others(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    mr.tradeoff(stairs(), output=tmp_path)
-    mr.tradeoff(stairs(), output=tmp_path, rules=mr.Rules(max_moves=1))
+    tradeoff(stairs(), output=tmp_path)
+    tradeoff(stairs(), output=tmp_path, rules=mr.Rules(max_moves=1))
     names = "chart.svg", "moves-0.txt", "moves-1.txt", "notes.txt", "points.csv"
-    assert tuple(sorted(it.name for it in tmp_path.iterdir())) == names
+    assert tuple(sorted(path.name for path in tmp_path.iterdir())) == names
     (tmp_path / "points.csv").write_text("x,y\n")
     assert "exists already" in refusal("tradeoff", FLEET, "-o", tmp_path)
     assert "a file is in the way" in refusal("tradeoff", FLEET, "-o", tmp_path / "notes.txt")
@@ -81,6 +88,9 @@ def test_it_replaces_its_own_files_and_no_others(tmp_path):
 def test_todays_overload_does_not_take_the_first_moves():
     sizes, homes = [[5], [5], [1], [1]], [0, 0, 1, 2]
     instance = mr.Instance(capacity=[[10]] * 3, requirement=sizes, assignment=homes, goal="pack")
-    found = mr.tradeoff(instance)
-    assert [(it.moved, it.after.machines_in_use) for it in found.points] == [(0, 3), (1, 2)]
+    found = tradeoff(instance)
+    assert [(point.moved, point.after.machines_in_use) for point in found.points] == [
+        (0, 3),
+        (1, 2),
+    ]
     assert "may stay so, but gets no fuller" in str(found)

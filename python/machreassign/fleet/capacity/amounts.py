@@ -2,26 +2,41 @@
 
 from fractions import Fraction
 
+from machreassign.fleet.facts import Measure, measures_of
 from machreassign.formats.sheet import column_key
 from machreassign.formats.tables.resources import LARGE
 from machreassign.formats.tables.suffixes import split
-from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 
 
-def resource_keys(instance: Instance) -> list[str]:
-    """As the columns of the instance's tables."""
-    names = instance.resource_names or (f"r{it}" for it in range(len(instance.transient)))
-    return list(map(column_key, names))
+def resource_columns(instance: Instance) -> list[str]:
+    """The name of each resource as a column of the instance's tables."""
+    names = instance.resource_names or [f"r{index}" for index in range(len(instance.transient))]
+    return [column_key(name) for name in names]
 
 
-def unit_fault(instance: Instance, resource: int, cell: str, value: int | Fraction) -> str:
+def configured_resource(instance: Instance, measure: Measure) -> Measure | None:
+    """For a measured resource, the one that holds what is requested or configured of the same."""
+    if not measure.is_measured:
+        return None
+    for other in measures_of(instance):
+        if other.quantity is measure.quantity and not other.is_measured:
+            return other
+    return None
+
+
+def unit_error(
+    instance: Instance, measure: Measure, cell: str, value: int | Fraction
+) -> str | None:
     """Why an amount cannot be in the unit that the fleet uses, if it cannot."""
-    say, suffix = labels_of(instance), split(cell)[1]
-    if say.unit(resource).is_bytes:
-        is_small = 0 < value < LARGE and not (suffix and suffix.measure == "bytes")
-        return f"expected an amount with a unit, such as 16Gi; found {cell!r}" * is_small
-    largest = int(instance.capacity[:, resource].max(initial=0)) * say.unit(resource).size
-    if suffix and (suffix.measure == "bytes" or suffix.factor >= LARGE) and largest < LARGE:
+    _, suffix = split(cell)
+    is_in_bytes = suffix is not None and suffix.measure == "bytes"
+    if measure.unit.is_bytes:
+        if 0 < value < LARGE and not is_in_bytes:
+            return f"expected an amount with a unit, such as 16Gi; found {cell!r}"
+        return None
+    has_large_suffix = is_in_bytes or (suffix is not None and suffix.factor >= LARGE)
+    largest = int(instance.capacity[:, measure.index].max(initial=0)) * measure.unit.size
+    if has_large_suffix and largest < LARGE:
         return f"expected a plain number, as the fleet has up to {float(largest):g}; found {cell!r}"
-    return ""
+    return None

@@ -1,20 +1,21 @@
-"""The capacities of the kinds on sale, and the demand of the workloads once they have grown."""
+"""The capacities of the types on sale, and the demand of the workloads once they have grown.
 
-from collections.abc import Sequence
-from dataclasses import replace
+Amounts here are in the user's units, until a new unit is chosen in which they are all whole.
+"""
+
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.capacity.amounts import resource_keys
+from machreassign.fleet.capacity.amounts import configured_resource
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue
-from machreassign.fleet.capacity.sizing.roles import Roles
-from machreassign.fleet.facts import facts_of
-from machreassign.fleet.hardware import MEASURED, hardware_of
-from machreassign.fleet.sections import section_numbers
+from machreassign.fleet.capacity.sizing.templates import Templates
+from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
+from machreassign.fleet.hardware import hardware_of
 from machreassign.formats.tables.resources import ROUNDED_STEPS
 from machreassign.formats.tables.units import coarse_unit, common_unit
 from machreassign.model.arguments import LARGEST, Ints
@@ -22,121 +23,199 @@ from machreassign.model.derived import labels_of, own_use_of, with_checked, with
 from machreassign.model.instance import Instance
 from machreassign.model.units import BYTES, Unit
 
-GROWING = ("cpu", "memory", *MEASURED)
-"""The other resources of an export are counts, such as of pods or GPUs."""
-FINEST_SHARE = 1000
+SHARE_STEPS = 1000
 """Today's shares are rounded to thousandths, so that amounts stay finite decimals."""
+MOST_OWN_SHARE = Fraction(99, 100)
+"""A model that is smaller than what a host uses itself keeps a little, as tables need."""
 
 
-def equipped(
-    fleet: Instance, roles: Roles, catalogue: Catalogue, growth: Fraction, kinds: tuple[Ints, Ints]
+@dataclass(frozen=True)
+class Usual:
+    """What the catalogue leaves open about a resource, as today's cluster has it."""
+
+    overcommit: Fraction
+    safe_share: Fraction = Fraction(1)
+    own_use: Fraction = Fraction(0)
+    per_configured: Fraction = Fraction(1)
+    """How much of a measured resource one unit of the configured one gives: a core's speed."""
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """What one type has of a resource."""
+
+    whole: Fraction
+    safe: Fraction
+    own_share: Fraction
+    overcommit: Fraction
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """One resource of the new instance, as whole numbers of its unit."""
+
+    unit: Unit
+    capacity: Ints
+    safety_capacity: Ints
+    requirement: Ints
+
+
+def grows(instance: Instance, measure: Measure) -> bool:
+    """The other resources of an export are counts, such as of pods or GPUs."""
+    return measure.quantity in (Quantity.CPU, Quantity.MEMORY) or not facts_of(instance).platform
+
+
+def with_new_amounts(
+    instance: Instance,
+    templates: Templates,
+    catalogue: Catalogue,
+    growth: Fraction,
+    *,
+    template_of_type: Ints,
+    model_of_type: Ints,
 ) -> Instance:
-    """`fleet` has a copy of today's example for each of `kinds`, which are roles and models."""
-    say, keys = labels_of(fleet), resource_keys(fleet)
-    units, tables, details, ratios = [], [], dict(say.own_share), {}
-    for resource, key in enumerate(keys):
-        outfit = Outfit(roles, catalogue, resource)
-        found = [outfit.of(role, model) for role, model in zip(*kinds, strict=True)]
-        capacity, safety, own, ratio = zip(*found, strict=True) if found else [()] * 4
-        factor = 1 + growth * (key in GROWING or not facts_of(fleet).platform)
-        amounts, amount_of = np.unique(
-            fleet.requirement[:, resource] * 2 + fleet.daemon, return_inverse=True
-        )
-        demand = [
-            it // 2 * say.unit(resource).size * (1 if it % 2 else factor) for it in amounts.tolist()
-        ]
-        unit = _unit([*capacity, *demand], safety, is_in_bytes=say.unit(resource).is_bytes)
-        needed = np.array([-(-it // unit) for it in demand], np.int64)[amount_of]
-        tables.append(([it // unit for it in capacity], [it // unit for it in safety], needed))
-        units.append(Unit(unit, say.unit(resource).is_bytes))
-        if key in details:
-            details[key] = tuple(round(float(it), 4) for it in own)
-        if resource in say.overcommit:
-            ratios[resource] = ratio
-    capacities, safeties, requirement = (
-        np.array(it, np.int64).T for it in zip(*tables, strict=True)
+    """`instance` has a copy of the template for each type, which now gets its model's amounts."""
+    labels = labels_of(instance)
+    own_share = dict(labels.own_share)
+    overcommit = {}
+    resources = []
+    for measure in measures_of(instance):
+        capacities = _capacities(templates, catalogue, measure, template_of_type, model_of_type)
+        resources.append(_in_whole_numbers(instance, measure, capacities, growth))
+        if measure.name in own_share:
+            own_share[measure.name] = tuple(round(float(one.own_share), 4) for one in capacities)
+        if measure.index in labels.overcommit:
+            overcommit[measure.index] = tuple(one.overcommit for one in capacities)
+    instance = with_checked(
+        instance,
+        capacity=np.column_stack([amounts.capacity for amounts in resources]),
+        safety_capacity=np.column_stack([amounts.safety_capacity for amounts in resources]),
+        requirement=np.column_stack([amounts.requirement for amounts in resources]),
+        running_cost=np.array(catalogue.prices, np.int64)[model_of_type],
     )
-    fleet = with_checked(
-        fleet,
-        capacity=capacities,
-        safety_capacity=safeties,
-        requirement=requirement,
-        running_cost=np.array(catalogue.prices, np.int64)[kinds[1]],
+    labels = replace(
+        labels,
+        units=tuple(amounts.unit for amounts in resources),
+        cost_unit=catalogue.price_unit,
+        own_share=own_share,
+        overcommit=overcommit,
     )
-    return with_labels(
-        fleet,
-        replace(
-            say,
-            units=tuple(units),
-            cost_unit=catalogue.price_unit,
-            own_share=details,
-            overcommit=ratios,
-        ),
+    return with_labels(instance, labels)
+
+
+def _in_whole_numbers(
+    instance: Instance, measure: Measure, capacities: list[Capacity], growth: Fraction
+) -> Amounts:
+    """Capacities are rounded down and demands up. Daemons do not grow."""
+    factor = 1 + growth if grows(instance, measure) else 1
+    # Fractions are slow, so each distinct demand is worked out once.
+    distinct, row_of_process = np.unique(
+        np.column_stack([instance.requirement[:, measure.index], instance.daemon]),
+        axis=0,
+        return_inverse=True,
+    )
+    demands = [
+        amount * measure.unit.size * (1 if is_daemon else factor)
+        for amount, is_daemon in distinct.tolist()
+    ]
+    wholes = [capacity.whole for capacity in capacities]
+    safes = [capacity.safe for capacity in capacities]
+    size = _unit_size([*wholes, *demands], derived=safes, is_bytes=measure.unit.is_bytes)
+    requirements = np.array([math.ceil(demand / size) for demand in demands], np.int64)
+    return Amounts(
+        unit=Unit(size, is_bytes=measure.unit.is_bytes),
+        capacity=np.array([whole // size for whole in wholes], np.int64),
+        safety_capacity=np.array([safe // size for safe in safes], np.int64),
+        requirement=requirements[row_of_process.ravel()],
     )
 
 
-def _unit(given: list[Fraction], derived: Sequence[Fraction], *, is_in_bytes: bool) -> Fraction:
-    unit, largest = common_unit(given, derived), max(given, default=0)
-    if largest > LARGEST * unit:
-        return coarse_unit(largest, ROUNDED_STEPS[1], 2 if is_in_bytes else 10)
-    return unit
+def _unit_size(given: list[Fraction], *, derived: list[Fraction], is_bytes: bool) -> Fraction:
+    size = common_unit(given, derived)
+    largest = max(given, default=0)
+    if largest > LARGEST * size:
+        return coarse_unit(largest, ROUNDED_STEPS[1], 2 if is_bytes else 10)
+    return size
 
 
-class Outfit:
-    """One resource of the new machines. What the catalogue leaves open is as in today's cluster."""
-
-    def __init__(self, roles: Roles, catalogue: Catalogue, resource: int) -> None:
-        self._roles, self._amounts, self._resource = roles, catalogue.amounts, resource
-        self._today, self._say = roles.instance, labels_of(roles.instance)
-        self._cluster_of = section_numbers(roles.clusters, roles.instance)
-        keys = resource_keys(roles.instance)
-        base = MEASURED.get(keys[resource]) if facts_of(self._today).platform else None
-        self._base = keys.index(base) if base in keys else None
-        self._usual = cache(self._usual_in)
-
-    def of(self, role: int, model: int) -> tuple[Fraction, Fraction, Fraction, Fraction]:
-        """The capacity, the safety capacity, the share of its own use, and the overcommit."""
-        resource, unit = self._resource, self._say.unit(self._resource).size
-        share, own, ratio, speed = self._usual(self._cluster_of[self._roles.examples[role]])
-        if resource in self._amounts:
-            whole = self._amounts[resource][model]
-        elif self._base is not None:
-            whole = self._amounts[self._base][model] * speed // unit * unit
+def _capacities(
+    templates: Templates,
+    catalogue: Catalogue,
+    measure: Measure,
+    template_of_type: Ints,
+    model_of_type: Ints,
+) -> list[Capacity]:
+    today = templates.today
+    configured = _configured_in_export(today, measure)
+    usual_in = [_usual(today, cluster.machines, measure) for cluster in templates.clusters]
+    capacities = []
+    for template, model in zip(template_of_type, model_of_type, strict=True):
+        usual = usual_in[templates.cluster_of_template[template]]
+        if measure.index in catalogue.amounts:
+            hardware = catalogue.amounts[measure.index][model]
+        elif configured:
+            amount = catalogue.amounts[configured.index][model] * usual.per_configured
+            hardware = _rounded_down(amount, measure.unit)
         else:
-            peers = self._today.capacity[self._roles.role_of[:-1] == role, resource]
-            whole = int(np.sort(peers)[len(peers) // 2]) * unit
-        own = min(own, whole * Fraction(99, 100) // unit * unit)
-        capacity = (whole - own) * ratio
-        return capacity, capacity * share, own / (whole or 1), ratio
+            alike = today.capacity[templates.template_of_machine == template, measure.index]
+            hardware = int(_median(alike)) * measure.unit.size
+        capacities.append(_capacity(hardware, usual, measure.unit))
+    return capacities
 
-    def _usual_in(self, cluster: int) -> tuple[Fraction, Fraction, Fraction, Fraction]:
-        """The share that is safe, a host's own use, the overcommit, and what one unit of the
-        configured resource is of the measured one."""
-        today, say, resource = self._today, self._say, self._resource
-        machines = self._roles.clusters[cluster].machines
-        ratios = say.overcommit.get(resource)
-        ratio = min(ratios[it] for it in machines) if ratios else Fraction(1)
-        if not (machines := machines[today.capacity[machines, resource] > 0]).size:
-            machines = np.flatnonzero(today.capacity[:, resource])
-        if not machines.size:
-            return Fraction(1), Fraction(0), ratio, Fraction(1)
 
-        def middle(values: NDArray[Any]) -> Fraction:
-            return Fraction(
-                round(FINEST_SHARE * float(np.sort(values)[len(values) // 2])), FINEST_SHARE
-            )
+def _capacity(hardware: Fraction, usual: Usual, unit: Unit) -> Capacity:
+    own_use = min(usual.own_use, _rounded_down(hardware * MOST_OWN_SHARE, unit))
+    whole = (hardware - own_use) * usual.overcommit
+    return Capacity(
+        whole=whole,
+        safe=whole * usual.safe_share,
+        own_share=own_use / (hardware or 1),
+        overcommit=usual.overcommit,
+    )
 
-        share = middle(
-            today.safety_capacity[machines, resource] / today.capacity[machines, resource]
-        )
-        own, speed = (
-            middle(own_use_of(today)[machines, resource]) * say.unit(resource).size,
-            Fraction(1),
-        )
-        if say.unit(resource).is_bytes:
-            own = Fraction(round(own / BYTES["Mi"]) * BYTES["Mi"])
-        elif self._base is not None:
-            whole = hardware_of(today)[machines]
-            scale = float(say.unit(resource).size / say.unit(self._base).size)
-            speed = middle(scale * whole[:, resource] / np.maximum(whole[:, self._base], 1e-9))
-        return min(share, Fraction(1)), own, ratio, speed
+
+def _usual(today: Instance, cluster: Ints, measure: Measure) -> Usual:
+    """If no machine of the `cluster` has the resource, those of the whole fleet stand in."""
+    resource = measure.index
+    ratios = labels_of(today).overcommit.get(resource)
+    overcommit = min(ratios[machine] for machine in cluster) if ratios else Fraction(1)
+    capacity = today.capacity[:, resource]
+    machines = cluster[capacity[cluster] > 0]
+    if not machines.size:
+        machines = np.flatnonzero(capacity)
+    if not machines.size:
+        return Usual(overcommit)
+    safe_share = _median(today.safety_capacity[machines, resource] / capacity[machines])
+    own_use = _median(own_use_of(today)[machines, resource]) * measure.unit.size
+    if measure.unit.is_bytes:
+        own_use = Fraction(round(own_use / BYTES["Mi"]) * BYTES["Mi"])
+    return Usual(
+        overcommit=overcommit,
+        safe_share=min(safe_share, Fraction(1)),
+        own_use=own_use,
+        per_configured=_per_configured(today, machines, measure),
+    )
+
+
+def _per_configured(today: Instance, machines: Ints, measure: Measure) -> Fraction:
+    configured = _configured_in_export(today, measure)
+    if configured is None or measure.unit.is_bytes:
+        return Fraction(1)
+    hardware = hardware_of(today)[machines]
+    scale = float(measure.unit.size / configured.unit.size)
+    divisor = np.maximum(hardware[:, configured.index], 1e-9)
+    return _median(scale * hardware[:, measure.index] / divisor)
+
+
+def _configured_in_export(today: Instance, measure: Measure) -> Measure | None:
+    return configured_resource(today, measure) if facts_of(today).platform else None
+
+
+def _rounded_down(amount: Fraction, unit: Unit) -> Fraction:
+    return amount // unit.size * unit.size
+
+
+def _median(values: NDArray[Any]) -> Fraction:
+    """Of two in the middle it takes the upper, which is a value that some machine has."""
+    middle = float(np.sort(values)[len(values) // 2])
+    return Fraction(round(SHARE_STEPS * middle), SHARE_STEPS)

@@ -1,7 +1,6 @@
 """The public `size`."""
 
 import re
-import time
 import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from machreassign.errors import InputError
-from machreassign.fleet.capacity.sizing.bought import bought
-from machreassign.fleet.capacity.sizing.buyer import Buyer
-from machreassign.fleet.capacity.sizing.catalogue import Catalogue
+from machreassign.fleet.capacity.budget import Budget
+from machreassign.fleet.capacity.sizing.catalogue import Catalogue, read_catalogue
+from machreassign.fleet.capacity.sizing.fleet_search import Choice, FleetSearch, Outcome
+from machreassign.fleet.capacity.sizing.machine_types import problem_of, refuse_misfits
+from machreassign.fleet.capacity.sizing.new_fleet import new_fleet
 from machreassign.fleet.capacity.sizing.placing import is_sound
-from machreassign.fleet.capacity.sizing.roles import Roles
-from machreassign.fleet.capacity.sizing.showroom import Showroom
-from machreassign.fleet.capacity.sizing.summary import assumptions, summary
+from machreassign.fleet.capacity.sizing.problem import Problem
+from machreassign.fleet.capacity.sizing.templates import Templates, templates_of
+from machreassign.fleet.capacity.sizing.wording import answer_lines, assumptions
 from machreassign.fleet.sections import clusters_of
 from machreassign.formats.folders import try_folder
 from machreassign.formats.tables import names, writer
-from machreassign.formats.tables.rule_columns import names_of
-from machreassign.model import arguments
-from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.arguments import PathLike
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import pools_mask
@@ -32,9 +31,15 @@ from machreassign.solver import default_seconds
 
 FEWEST_SECONDS = 10
 """With no limit given, it takes no less than this unless it meets its bound."""
+EXTRA_SECONDS = 120
+"""With no limit given, a cluster that has no answer yet may take so much longer."""
 CLOSING_SHARE = 0.07
+"""Of the time, kept back to check and write the new fleet."""
 MOST_GROWTH = 100
-OF_TODAY = ("max_moves", "pinned", "drained", "cordoned", "down", "live")
+GROWTH_STEPS = 10_000
+"""Growth is rounded to a hundredth of a percent, so that the new amounts have few digits."""
+GROWTH = re.compile(r"\+?(?P<number>\d+(\.\d+)?|\.\d+) ?(?P<percent>%?)")
+RULES_OF_TODAY = ("max_moves", "pinned", "drained", "cordoned", "down", "live")
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,8 @@ class Sizing:
         return f"Sizing(price={self.price}, lower_bound={self.lower_bound})"
 
     def __str__(self) -> str:
-        return summary(vars(self), labels_of(self.instance).words)
+        lines = answer_lines(vars(self), self.clusters, labels_of(self.instance).words)
+        return "\n".join([*lines, *self.assumptions])
 
 
 def size(
@@ -71,6 +77,9 @@ def size(
     growth: str | float = 0,
     time_limit: float | None = None,
     rules: Rules | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> Sizing:
     """Find the cheapest machines of a catalogue that hold a fleet's processes.
 
@@ -78,90 +87,114 @@ def size(
         catalogue: A table with `model`, `price`, the resources, and perhaps `most` and `pools`.
         output: A folder for the new fleet's tables. Tables that are there are never replaced.
         growth: How much each process grows, as "20%" or 0.2.
-        time_limit: Seconds for the whole call. Default: 10 to 30, by the instance's size, and at
-            least one for each cluster.
+        time_limit: Seconds for the whole call. With no limit of either kind, it is 10 to 30, by the
+            instance's size, and at least one for each cluster.
         rules: Only its `survive` and `only` bear on a new fleet.
+        max_evaluations: About so many for the whole call. With no time limit, the same instance,
+            seed and threads then give the same answer.
+        seed: Default: 1.
+        threads: Default: the cores that this process may use.
 
     Raises:
         InfeasibleError: A process fits no model, or no fleet was found.
     """
-    started, rules = time.monotonic(), Rules() if rules is None else rules
-    instance = with_checked(instance, survive=Limits.of(instance, rules).instance.survive)
-    seconds = max(FEWEST_SECONDS, default_seconds(instance), len(clusters_of(instance)))
-    if time_limit is not None:
-        seconds = arguments.seconds("time_limit", time_limit)
-    if ignored := [it for it in OF_TODAY if getattr(rules, it) not in (None, (), False)]:
-        warnings.warn(
-            f"a new fleet starts afresh, so it ignores {', '.join(ignored)}", stacklevel=2
-        )
-    rate, models = _growth(growth), Catalogue.read(catalogue, instance)
+    survive = Limits.of(instance, rules).instance.survive
+    instance = with_checked(instance, survive=survive)
+    budget = Budget.of(
+        instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
+    )
+    rules = rules or Rules()
+    _warn_of_ignored(rules)
+    share = _read_growth(growth)
+    models = read_catalogue(catalogue, instance)
     if output is not None:
         try_folder(output, [*names.FILES, names.RULES], may_replace=False)
-    if instance.daemon.all() or not instance.capacity.size:
-        raise InputError("there is nothing to size: the fleet has no machine, or only daemons")
-    inside = (
-        pools_mask(instance, rules.only) if rules.only else np.ones(len(instance.location), bool)
-    )
-    roles = Roles.of(instance, inside, set().union(*models.pools))
-    room = Showroom.of(roles, models, rate)
-    room.refuse_misfits()
-    end = (time.monotonic() if time_limit is None else started) + seconds * (1 - CLOSING_SHARE)
-    buyer = Buyer(roles, room, models, end, is_patient=time_limit is None)
-    buyer.mix()
-    sizing = _sizing(buyer, roles, room, models, tuple(assumptions(roles, models, rate)))
+
+    templates = _templates(instance, rules, models)
+    problem = problem_of(templates, models, share)
+    refuse_misfits(problem)
+    outcome = _search(instance, problem, templates, budget)
+    sizing = _sizing(outcome, problem, templates, share)
     if output is not None:
         writer.write(sizing.instance, output, may_replace=False)
     return sizing
 
 
-def _sizing(
-    buyer: Buyer, roles: Roles, room: Showroom, catalogue: Catalogue, assumed: tuple[str, ...]
-) -> Sizing:
-    say, models, prices = labels_of(room.instance), catalogue.models, np.array(catalogue.prices)
-
-    def offer(counts: Ints) -> Offer:
-        return Offer(
-            dict(zip(models, counts.tolist(), strict=True)), say.cost(int(counts @ prices))
-        )
-
-    mixes = {numbers: it.best for numbers, it in buyer.searches.items()}
-    single, *singles = (
-        it and Offer({models[it[0]]: it[1]}, say.cost(it[1] * catalogue.prices[it[0]]))
-        for it in buyer.singles()
-    )
-    # Looking for a single model may have found a cheaper fleet.
-    if buyer.is_in_stock():
-        mixes = {numbers: it.best for numbers, it in buyer.searches.items()}
-    counts, places = buyer.whole({numbers: it for numbers, it in mixes.items() if it})
-    clusters = {
-        " + ".join(roles.clusters[it].name for it in numbers): {
-            **vars(offer(buyer.models(search, mixes[numbers]))),
-            "lower_bound": say.cost(int(buyer.bound if len(mixes) == 1 else search.bound)),
-            "single": alone,
-        }
-        for (numbers, search), alone in zip(buyer.searches.items(), singles, strict=True)
-    }
-    prefixes = [
-        f"{roles.clusters[cluster].name}-" * (len(roles.clusters) > 1) + models[model]
-        for cluster, model in zip(room.cluster, room.model, strict=True)
-    ]
-    today = names_of(roles.instance, "process", len(roles.instance.assignment))
-    fleet = bought(room, counts, places, prefixes, [today[it] for it in roles.workloads])
-    total = offer(np.bincount(room.model, counts, len(models)).astype(np.int64))
-    bound = say.cost(int(buyer.bound))
-    if not is_sound(with_checked(fleet, goal="relieve")) or bound > total.price:
-        raise RuntimeError("internal error: the checker refuses the fleet that was chosen")
-    return Sizing(total.buy, total.price, bound, single, clusters, assumed, fleet)
+def _warn_of_ignored(rules: Rules) -> None:
+    ignored = [name for name in RULES_OF_TODAY if getattr(rules, name) != getattr(Rules(), name)]
+    if ignored:
+        message = f"a new fleet starts afresh, so it ignores {', '.join(ignored)}"
+        warnings.warn(message, stacklevel=3)
 
 
-def _growth(given: Any) -> Fraction:
+def _read_growth(given: object) -> Fraction:
     """A bare 20 is refused, since it may mean a fifth or twenty times more."""
-    rate = None
-    if isinstance(given, str) and (found := re.fullmatch(r"\+?(\d+(\.\d+)?|\.\d+) ?(%?)", given)):
-        rate = Fraction(found[1]) / (100 if found[3] else 1)
-        rate = rate if rate <= (MOST_GROWTH if found[3] else 1) else None
+    share = None
+    most = 1
+    if isinstance(given, str) and (found := GROWTH.fullmatch(given)):
+        share = Fraction(found["number"])
+        if found["percent"]:
+            share /= 100
+            most = MOST_GROWTH
     elif isinstance(given, Real) and 0 <= float(given) <= 1:
-        rate = Fraction(str(float(given)))
-    if rate is None:
+        share = Fraction(str(float(given)))
+    if share is None or share > most:
         raise InputError(f"growth: expected a share such as 20%; found {given!r:.60}")
-    return Fraction(round(rate * 10_000), 10_000)
+    return Fraction(round(share * GROWTH_STEPS), GROWTH_STEPS)
+
+
+def _templates(instance: Instance, rules: Rules, catalogue: Catalogue) -> Templates:
+    if instance.daemon.all() or not instance.capacity.size:
+        raise InputError("there is nothing to size: the fleet has no machine, or only daemons")
+    sized = np.ones(len(instance.capacity), bool)
+    if rules.only:
+        sized = pools_mask(instance, rules.only)
+    return templates_of(instance, sized, catalogue_pools=set().union(*catalogue.pools))
+
+
+def _search(instance: Instance, problem: Problem, templates: Templates, budget: Budget) -> Outcome:
+    if budget.is_unlimited:
+        seconds = max(FEWEST_SECONDS, default_seconds(instance), len(clusters_of(instance)))
+        seconds *= 1 - CLOSING_SHARE
+        limit = budget.with_seconds(seconds + EXTRA_SECONDS)
+        budget = budget.with_seconds(seconds)
+    else:
+        if (left := budget.seconds_left()) is not None:
+            budget = budget.with_seconds(left * (1 - CLOSING_SHARE))
+        limit = budget
+    cluster_names = [cluster.name for cluster in templates.clusters]
+    return FleetSearch(problem, cluster_names, budget=budget, limit=limit).run()
+
+
+def _sizing(outcome: Outcome, problem: Problem, templates: Templates, growth: Fraction) -> Sizing:
+    fleet = new_fleet(problem, outcome.purchase, templates)
+    is_bound_valid = outcome.total.bound <= outcome.purchase.price
+    if not is_sound(with_checked(fleet, goal="relieve")) or not is_bound_valid:
+        raise RuntimeError("internal error: the checker refuses the fleet that was chosen")
+    clusters = {}
+    for part in outcome.parts:
+        name = " + ".join(templates.clusters[cluster].name for cluster in part.clusters)
+        clusters[name] = _answer(part, problem)
+    return Sizing(
+        **_answer(outcome.total, problem),
+        clusters=clusters,
+        assumptions=tuple(assumptions(templates, problem.catalogue, growth)),
+        instance=fleet,
+    )
+
+
+def _answer(choice: Choice, problem: Problem) -> dict[str, Any]:
+    """With the models' names, and the prices in the user's unit."""
+    catalogue = problem.catalogue
+    labels = labels_of(problem.instance)
+    single = None
+    if choice.single:
+        model = choice.single.model
+        price = choice.single.count * catalogue.prices[model]
+        single = Offer(buy={catalogue.models[model]: choice.single.count}, price=labels.cost(price))
+    return {
+        "buy": dict(zip(catalogue.models, choice.model_counts.tolist(), strict=True)),
+        "price": labels.cost(int(choice.model_counts @ catalogue.prices)),
+        "lower_bound": labels.cost(choice.bound),
+        "single": single,
+    }

@@ -1,0 +1,79 @@
+"""How a fleet stands under one assignment: today's, or that of a trial."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machreassign.fleet.explain.failures import tested_failover
+from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.fleet.hardware import utilisation_of
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import homes_of
+from machreassign.model.instance import Instance
+from machreassign.model.pools import Mask
+from machreassign.model.rules import Limits, Rules
+from machreassign.solver import Failover, Placement, check, unmet_rules
+
+HOT_SHARE = 0.9
+"""A measured resource is hot above this share, or above its safety capacity if that is lower."""
+
+
+class Health:
+    def __init__(self, instance: Instance, rules: Rules, assignment: Ints) -> None:
+        self.instance = Limits.of(instance, rules).instance
+        self.placement = Placement(self.instance, assignment)
+        self.verdict = check(instance, assignment, rules=rules)
+
+    @classmethod
+    def today(cls, instance: Instance, rules: Rules) -> Health:
+        """A daemon stays with a machine that is down, and any other process then waits."""
+        homes = homes_of(Limits.of(instance, rules).instance)
+        return cls(instance, rules, np.where(instance.daemon, instance.assignment, homes))
+
+    @cached_property
+    def failover(self) -> Failover:
+        return tested_failover(self.placement)
+
+    def exposed(self, among: Mask) -> Ints:
+        """The machines whose failure is tested, and is not shown to be survived."""
+        if not self.instance.survive:
+            return np.zeros(0, np.int64)
+        exposed = self.failover.exposed
+        return exposed[among[exposed]]
+
+    def stranded_by(self, machine: int) -> Ints:
+        stranded = self.failover.stranded
+        return stranded[np.flatnonzero(self.placement.machine[stranded] == machine)]
+
+    @cached_property
+    def unmet_rules(self) -> set[str]:
+        return set(unmet_rules(self.placement))
+
+    @cached_property
+    def heat(self) -> NDArray[np.float64]:
+        """For each machine and resource, its share if that is too high, and else zero."""
+        instance = self.instance
+        share = utilisation_of(instance, self.placement.usage)
+        is_measured = np.array([measure.is_measured for measure in measures_of(instance)], bool)
+        is_hot = self.placement.usage > instance.safety_capacity
+        # What an export's processes request says nothing of what they use.
+        if is_measured.any() or facts_of(instance).platform:
+            is_hot = (is_hot | (share > HOT_SHARE)) & is_measured
+        is_hot[instance.availability == "down"] = False
+        return np.where(is_hot, share, 0)
+
+    def services_in_one_domain(self, domain_of: Ints) -> Ints:
+        """The services with several running processes, all in one domain."""
+        instance = self.instance
+        running = np.flatnonzero((self.placement.machine >= 0) & ~instance.daemon)
+        services = instance.service[running]
+        domains = domain_of[self.placement.machine[running]]
+        lowest = np.full(len(instance.spread_min), len(domain_of))
+        highest = np.full(len(instance.spread_min), -1)
+        np.minimum.at(lowest, services, domains)
+        np.maximum.at(highest, services, domains)
+        sizes = np.bincount(services, minlength=len(lowest))
+        return np.flatnonzero((sizes > 1) & (lowest == highest) & (lowest >= 0))

@@ -1,0 +1,129 @@
+"""What `size` says about its answer."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from machreassign.fleet.capacity.amounts import resource_columns
+from machreassign.fleet.capacity.sizing.capacities import grows
+from machreassign.fleet.capacity.sizing.catalogue import Catalogue
+from machreassign.fleet.capacity.sizing.templates import Templates
+from machreassign.fleet.explain.section_figures import MOST_ROWS
+from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
+from machreassign.model.text import aligned
+from machreassign.model.units import decimal_text
+from machreassign.model.words import Words, a_few, opening
+
+Answer = Mapping[str, Any]
+"""For a cluster or for all: `buy`, `price`, `lower_bound` and `single`, as `--json` has them."""
+
+
+def answer_lines(total: Answer, clusters: Mapping[str, Answer], words: Words) -> list[str]:
+    """The table, and what is proved of its last row."""
+    rows = [["", "buy", "best single model", "price", "bound", "single's price"]]
+    if len(clusters) > 1:
+        rows[0][0] = words.section
+        rows += [_row(name, answer) for name, answer in clusters.items()][:MOST_ROWS]
+    rows.append(_row("all", total))
+    lines = ["  ".join(row).rstrip() for row in aligned(rows, left=3)]
+    if len(clusters) > MOST_ROWS:
+        lines.append(f"--json has all {len(clusters):,}.")
+    return [*lines, "", _proof(total["price"], total["lower_bound"])]
+
+
+def _row(name: str, answer: Answer) -> list[str]:
+    single = answer["single"]
+    return [
+        name,
+        _order(answer["buy"]),
+        _order(single.buy) if single else "none found",
+        f"{answer['price']:,}",
+        f"{answer['lower_bound']:,}",
+        f"{single.price:,}" if single else "",
+    ]
+
+
+def _order(buy: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} x {model}" for model, count in buy.items() if count)
+
+
+def _proof(price: float, bound: float) -> str:
+    if bound >= price:
+        return "It is proved that no mix is cheaper."
+    percent = math.ceil(1000 * (1 - bound / price)) / 10
+    return f"It is proved that no mix saves more than {percent}% on this."
+
+
+def assumptions(templates: Templates, catalogue: Catalogue, growth: Fraction) -> Iterator[str]:
+    today = templates.today
+    words = labels_of(today).words
+    if growth:
+        yield _on_growth(today, growth)
+    if today.survive:
+        yield f"If any one {words.machine} fails, the others have room for its {words.processes}."
+    else:
+        yield "No room is kept for a failure. Give --survive 1 for that."
+    yield _on_what_is_copied(today)
+    yield from _on_missing_columns(today, catalogue)
+    yield from _on_places(templates)
+    if waiting := int((today.assignment[templates.workloads] < 0).sum()):
+        yield (
+            f"{opening(words.processes)} on none of today's {words.machines} count in the largest "
+            f"cluster that they may use: {waiting:,}."
+        )
+    if templates.dropped_rules:
+        rules = a_few(templates.dropped_rules)
+        yield f"Left out, as they name today's {words.machines} or do not hold today: {rules}."
+
+
+def _on_growth(today: Instance, growth: Fraction) -> str:
+    resources = "every resource"
+    if facts_of(today).platform:
+        columns = resource_columns(today)
+        growing = [measure for measure in measures_of(today) if grows(today, measure)]
+        resources = ", ".join(columns[measure.index] for measure in growing)
+    process = labels_of(today).words.process
+    return f"Each {process} grows by {decimal_text(100 * growth)}% in {resources}."
+
+
+def _on_what_is_copied(today: Instance) -> str:
+    labels = labels_of(today)
+    copied = ["headroom"]
+    if labels.overcommit:
+        copied.append("overcommit")
+    if today.daemon.any():
+        copied.append("daemons")
+    return f"A new {labels.words.machine} has what today's have: {', '.join(copied)}."
+
+
+def _on_missing_columns(today: Instance, catalogue: Catalogue) -> Iterator[str]:
+    columns = resource_columns(today)
+    missing = [measure for measure in measures_of(today) if measure.index not in catalogue.amounts]
+    if measured := [columns[measure.index] for measure in missing if measure.is_measured]:
+        yield (
+            f"For {' and '.join(measured)}, its CPUs are as fast as today's, and it uses as much "
+            "for itself."
+        )
+    if others := [columns[measure.index] for measure in missing if not measure.is_measured]:
+        yield f"The catalogue has no column for {', '.join(others)}, so it has as much as today's."
+
+
+def _on_places(templates: Templates) -> Iterator[str]:
+    facts = facts_of(templates.today)
+    words = labels_of(templates.today).words
+    if facts.is_virtual:
+        yield (
+            f"Every new {words.machine} of a cluster is taken to reach its storage and networks, "
+            f"and every {words.process} to be able to move, also one that is held today."
+        )
+        return
+    if len(templates.machines) > len(templates.clusters):
+        yield f"It takes the pools, zones and labels of one of today's {words.machines}."
+    if facts.platform:
+        yield (
+            "The catalogue's amounts count as allocatable. Pods that are held today move too, and "
+            "nodes are bought only for what is no daemon or static pod."
+        )

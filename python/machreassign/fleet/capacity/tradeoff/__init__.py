@@ -1,0 +1,139 @@
+"""The public `tradeoff`."""
+
+import warnings
+from dataclasses import dataclass, field
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+
+from machreassign.fleet.capacity.budget import Budget
+from machreassign.fleet.capacity.tradeoff.curve import (
+    Candidate,
+    explore,
+    front_of,
+    gains_of,
+    knee_of,
+)
+from machreassign.fleet.capacity.tradeoff.presentation import Presentation, check_folder
+from machreassign.fleet.hardware import fill_limit
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.derived import labels_of, with_checked
+from machreassign.model.figures import Figures
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Limits, Rules
+from machreassign.model.words import counted
+from machreassign.solver import Placement, default_seconds
+
+CLOSING_SECONDS = 0.25
+"""Kept back from the time limit to write the files."""
+
+
+@dataclass(frozen=True)
+class Point:
+    moved: int
+    after: Figures
+    file: str | None
+    gain: float
+    """Its share of the largest gain, from 0 to 1."""
+    assignment: Ints = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Tradeoff:
+    """What each number of moves buys. Each point is better than the one before."""
+
+    points: tuple[Point, ...]
+    knee: int
+    """The moves beyond which more buy little, or those of the last point."""
+    _text: str
+
+    def __repr__(self) -> str:
+        return f"Tradeoff(points={len(self.points)}, knee={self.knee})"
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def tradeoff(
+    instance: Instance,
+    *,
+    output: PathLike | None = None,
+    time_limit: float | None = None,
+    rules: Rules | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Tradeoff:
+    """Solve under several limits on the moves.
+
+    Args:
+        output: A folder for a solution for each point, their table and their chart.
+        time_limit: Seconds for the whole call. With no limit of either kind, it is twice what
+            `solve` takes.
+        rules: An operator's limits. Its `max_moves` is the end of the range.
+        max_evaluations: About so many for the whole call. With no time limit, the same instance,
+            seed and threads then give the same answer.
+        seed: Default: 1.
+        threads: Default: the cores that this process may use.
+    """
+    limited = Limits.of(instance, rules).instance
+    budget = Budget.of(
+        instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
+    )
+    budget = _for_searching(budget, instance)
+    if output is not None:
+        check_folder(output)
+    tolerant = _tolerating_overload(instance)
+    candidates = explore(tolerant or instance, rules or Rules(), budget)
+    front = front_of(candidates)
+    _warn_of_better_repair(candidates, front)
+
+    gains = gains_of(front, instance.goal)
+    presentation = Presentation(limited, front, gains, knee=knee_of(front, gains))
+    if output is not None:
+        presentation.write(output)
+    text = presentation.text()
+    if tolerant:
+        machine = labels_of(instance).words.machine
+        text += f"\nA {machine} that is above its safety capacity today may stay so"
+        text += ", but gets no fuller."
+    return Tradeoff(_points(presentation, output), presentation.knee, text)
+
+
+def _for_searching(budget: Budget, instance: Instance) -> Budget:
+    seconds = 2 * default_seconds(instance) if budget.is_unlimited else budget.seconds_left()
+    return budget if seconds is None else budget.with_seconds(seconds - CLOSING_SECONDS)
+
+
+def _tolerating_overload(instance: Instance) -> Instance | None:
+    """`pack` relieves overload before it frees anything, which would take all the first moves."""
+    usage = np.minimum(Placement(instance, instance.assignment).usage, instance.capacity)
+    if instance.goal != "pack" or (usage <= fill_limit(instance)).all():
+        return None
+    return with_checked(instance, safety_capacity=np.maximum(instance.safety_capacity, usage))
+
+
+def _warn_of_better_repair(candidates: list[Candidate], front: list[Candidate]) -> None:
+    best = min(candidates, key=attrgetter("rank", "value", "moved"))
+    if all(best.rank < point.rank for point in front):
+        warnings.warn(
+            f"a solution with {counted(best.moved, 'move')} mends more of what comes before the "
+            "goal, such as rules or room for a failure. It gains nothing on the goal, "
+            "so it is no point here. `solve` gives it",
+            stacklevel=3,
+        )
+
+
+def _points(presentation: Presentation, folder: PathLike | None) -> tuple[Point, ...]:
+    names = presentation.solution_names()
+    return tuple(
+        Point(
+            moved=candidate.moved,
+            after=candidate.after,
+            file=None if folder is None else str(Path(folder, name)),
+            gain=gain,
+            assignment=candidate.assignment,
+        )
+        for candidate, gain, name in zip(presentation.front, presentation.gains, names, strict=True)
+    )
