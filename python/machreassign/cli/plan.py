@@ -14,7 +14,7 @@ from machreassign.fleet.platforms.scripts import Job
 from machreassign.formats.solution import read_solution
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
-from machreassign.planning.plan import plan
+from machreassign.planning.plan import Plan, plan
 
 EXAMPLES = """
 machreassign plan fleet new.csv -o plan.csv
@@ -53,19 +53,28 @@ def main(options: Namespace) -> int:
     planned = plan(instance, assignment, per_machine=options.per_machine, rules=rules)
     if script and write_script:
         under_rules = Limits.of(instance, rules).instance
-        script.write([write_script(Job(under_rules, assignment, planned, rules)).encode()])
+        job = Job(instance=under_rules, assignment=assignment, plan=planned, rules=rules)
+        script.write([write_script(job).encode()])
         script.make_executable()
     if output:
         planned.write(options.output)
     with beside(output, script):
         if options.json:
-            counts = {name: getattr(planned, name) for name in ("moved", "detours", "restarts")}
-            print_json({"waves": len(planned.waves), **counts})
+            print_json(_counts(planned))
         else:
             print(planned)
             if script and not script.is_stream:
                 print(f"Wrote {options.script}. Run it with no argument to see what it would do.")
     return 0
+
+
+def _counts(planned: Plan) -> dict[str, int]:
+    return {
+        "waves": len(planned.waves),
+        "moved": planned.moved,
+        "detours": planned.detours,
+        "restarts": planned.restarts,
+    }
 
 
 def _writer(instance: Instance, path: str) -> Callable[[Job], str]:
@@ -74,7 +83,8 @@ def _writer(instance: Instance, path: str) -> Callable[[Job], str]:
         raise InputError(
             "--script: these tables name no platform. Give an export, or tables that `import` wrote"
         )
-    writer = support_of(platform).scripts.get(".ps1" if path.lower().endswith(".ps1") else ".sh")
+    suffix = ".ps1" if path.lower().endswith(".ps1") else ".sh"
+    writer = support_of(platform).scripts.get(suffix)
     if writer is None:
         raise InputError(
             f"{path}: PowerShell is for VMware; for {platform.name}, name the script .sh"

@@ -23,10 +23,6 @@ New-Module -Name VMware.VimAutomation.Core {
         }
     }
 
-    function Get-Task($Id, $Status) {
-        if ($Id) { @{ State = $Id } }
-    }
-
     function Move-VM($VM, $Destination, [switch]$Confirm, [switch]$RunAsync) {
         $global:fleet.requests++
         $trouble, $rest = $global:fleet.trouble
@@ -35,6 +31,12 @@ New-Module -Name VMware.VimAutomation.Core {
         $global:fleet | ConvertTo-Json -Depth 5 | Set-Content $env:FLEET
         if ($trouble -eq 'fail') { throw 'The operation is not allowed in the current state' }
         [pscustomobject]@{ Id = $trouble -eq 'task' ? 'Error' : 'Success' }
+    }
+} | Import-Module -Global
+
+New-Module -Name VMware.VimAutomation.Common {
+    function Get-Task($Id, $Status) {
+        if ($Id) { @{ State = $Id } }
     }
 } | Import-Module -Global
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import machreassign as mr
+from machreassign.fleet.facts import facts_of
 from machreassign.model.derived import labels_of
 from support import EXPORTS, FLEET, PATIENCE, command, refusal, solved, wait_until
 
@@ -64,8 +65,8 @@ class Rehearsal:
             (folder / tool).chmod(0o755)
         guests = [
             {
-                "name": say.detail("process", "vm", at) or name,
-                "id": say.detail("process", "id", at),
+                "name": facts_of(instance).process(at).vm or name,
+                "id": facts_of(instance).process(at).id,
                 "host": say.name("machine", instance.assignment[at]),
                 "planned": say.name("machine", result.assignment[at]),
                 "owner": f"owner-{instance.service[at]}",

@@ -1,30 +1,51 @@
-"""The data of the script that migrates guests."""
+"""The script that migrates guests."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.platforms.scripts import Job, shell_script
-from machreassign.fleet.platforms.scripts.migrations import host_name, steps_of
+from machreassign.fleet.platforms.scripts import Job
+from machreassign.fleet.platforms.scripts.migrations import host_name, migrations_of
+from machreassign.fleet.platforms.scripts.templates import shell_script
 from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
+
+TEMPLATE = Path(__file__).with_name("apply.sh")
+GUEST_ID = re.compile("(qemu|lxc)/[0-9]+")
+
+
+@dataclass(frozen=True)
+class ExpectedGuest:
+    id: str
+    node: str
+    """Empty for a guest that moves."""
 
 
 def write(job: Job) -> str:
-    instance, say = job.instance, labels_of(job.instance)
-    moving = {move.process for _, move in job.steps}
-    residents = np.flatnonzero(np.isin(instance.assignment, [move.target for _, move in job.steps]))
+    return shell_script(TEMPLATE, {"expect": _expected_guests(job), "step": migrations_of(job)})
+
+
+def _expected_guests(job: Job) -> list[ExpectedGuest]:
+    instance = job.instance
+    moving = {step.move.process for step in job.steps}
+    targets = {step.move.target for step in job.steps}
     expected = []
-    for process in sorted(moving.union(residents.tolist())):
-        if not re.fullmatch("(qemu|lxc)/[0-9]+", found := facts_of(instance).process(process).id):
-            raise InputError(
-                "--script: expected an id such as qemu/100 for "
-                f"{say.name('process', process)}; found {found!r}"
-            )
-        node = "" if process in moving else host_name(instance, instance.assignment[process])
-        expected.append({"id": found, "node": node})
-    return shell_script(
-        Path(__file__).with_name("apply.sh"), {"expect": expected, "step": steps_of(job)}
-    )
+    for process, machine in enumerate(instance.assignment.tolist()):
+        if process in moving:
+            expected.append(ExpectedGuest(_guest_id(instance, process), node=""))
+        elif machine in targets:
+            node = host_name(instance, machine)
+            expected.append(ExpectedGuest(_guest_id(instance, process), node))
+    return expected
+
+
+def _guest_id(instance: Instance, process: int) -> str:
+    guest_id = facts_of(instance).process(process).id
+    if not GUEST_ID.fullmatch(guest_id):
+        name = labels_of(instance).name("process", process)
+        raise InputError(
+            f"--script: expected an id such as qemu/100 for {name}; found {guest_id!r}"
+        )
+    return guest_id

@@ -8,10 +8,10 @@ $ErrorActionPreference = 'Stop'
 
 $state = "$PSCommandPath.@MARK@.state"
 $steps = @((ConvertFrom-Json @'
-[
+{
 # DATA
-]
-'@) | ForEach-Object { $_ })
+}
+'@).step)
 
 $skipped, $running, $parties = @{}, @{}, @{}
 
@@ -20,7 +20,7 @@ function Format-Text($text) {
 }
 
 function Format-Step($step) {
-    Format-Text "wave $($step.wave): $($step.name) from $($step.from) to $($step.to)"
+    Format-Text "wave $($step.wave): $($step.name) from $($step.source) to $($step.target)"
 }
 
 function Test-Done($at) {
@@ -48,14 +48,14 @@ function Find-VM($step) {
 
 function Get-Unfinished($step, $object, $kinds) {
     $scope = Get-Scope $step
-    VMware.VimAutomation.Core\Get-Task -Status Running @scope | Where-Object { $_.ObjectId -eq $object.Id -and $_.Name -match $kinds }
+    VMware.VimAutomation.Common\Get-Task -Status Running @scope | Where-Object { $_.ObjectId -eq $object.Id -and $_.Name -match $kinds }
 }
 
 function Find-Target($step) {
     $scope = Get-Scope $step
-    $found = Select-One (VMware.VimAutomation.Core\Get-VMHost -Name ([WildcardPattern]::Escape($step.to)) @scope) $step.to
-    if ($found.ConnectionState -ne 'Connected') { throw "host $($step.to) is in maintenance or not connected" }
-    if (Get-Unfinished $step $found 'EnterMaintenanceMode') { throw "host $($step.to) is entering maintenance" }
+    $found = Select-One (VMware.VimAutomation.Core\Get-VMHost -Name ([WildcardPattern]::Escape($step.target)) @scope) $step.target
+    if ($found.ConnectionState -ne 'Connected') { throw "host $($step.target) is in maintenance or not connected" }
+    if (Get-Unfinished $step $found 'EnterMaintenanceMode') { throw "host $($step.target) is entering maintenance" }
     $found
 }
 
@@ -81,14 +81,14 @@ function Get-Refusal($step) {
 function Start-Move($step) {
     $scope, $vm = (Get-Scope $step), (Find-VM $step)
     if ($task = Get-Unfinished $step $vm 'Relocate|Migrate') { return @($task)[0] }
-    if ((Get-Place $step) -eq $step.to) { return }
+    if ((Get-Place $step) -eq $step.target) { return }
     if ($step.needs -and ($refusal = Get-Refusal $step)) { throw "the platform refuses it: $refusal" }
     VMware.VimAutomation.Core\Move-VM -VM $vm -Destination (Find-Target $step) -RunAsync -Confirm:$false @scope
 }
 
 function Test-Turn($step) {
-    foreach ($name in $step.from, $step.to) {
-        if (@($running.Keys | Where-Object { $name -in $steps[$_].from, $steps[$_].to }).Count -ge $PerHost) { return $false }
+    foreach ($name in $step.source, $step.target) {
+        if (@($running.Keys | Where-Object { $name -in $steps[$_].source, $steps[$_].target }).Count -ge $PerHost) { return $false }
     }
     $true
 }
@@ -102,7 +102,7 @@ function Find-Blocker($at) {
 }
 
 function Complete-Move($at) {
-    if ((Get-Place $steps[$at]) -eq $steps[$at].to) { [IO.File]::WriteAllText((Join-Path $state "done.$at"), '') }
+    if ((Get-Place $steps[$at]) -eq $steps[$at].target) { [IO.File]::WriteAllText((Join-Path $state "done.$at"), '') }
     else { $skipped[$at] = 'it did not arrive' }
 }
 
@@ -121,7 +121,7 @@ function Invoke-Wave($waiting) {
         if ($running.Count) { Start-Sleep -Milliseconds 500 }
         foreach ($at in @($running.Keys)) {
             $scope = Get-Scope $steps[$at]
-            $task = VMware.VimAutomation.Core\Get-Task -Id $running[$at].Id @scope
+            $task = VMware.VimAutomation.Common\Get-Task -Id $running[$at].Id @scope
             if ($task.State -notin 'Success', 'Error') { continue }
             $running.Remove($at)
             if ($task.State -eq 'Success') { Complete-Move $at }
@@ -141,8 +141,8 @@ for ($at = 0; $at -lt $steps.Count; $at++) {
     $step = $steps[$at]
     if (Test-Done $at) { continue }
     $null = Find-Target $step
-    if (($step.previous -lt 0 -or (Test-Done $step.previous)) -and (Get-Place $step) -notin $step.from, $step.to) {
-        throw "$($step.name) is no longer running on $($step.from). Export and solve again"
+    if (($step.previous -lt 0 -or (Test-Done $step.previous)) -and (Get-Place $step) -notin $step.source, $step.target) {
+        throw "$($step.name) is no longer running on $($step.source). Export and solve again"
     }
 }
 
@@ -151,7 +151,7 @@ $pending = @(for ($at = 0; $at -lt $steps.Count; $at++) { if (-not (Test-Done $a
 foreach ($at in $pending) {
     $step = $steps[$at]
     $parties[[int]$step.leader] += @($at)
-    if (-not $step.needs -and (Get-Place $step) -ne $step.to -and ($refusal = Get-Refusal $step)) {
+    if (-not $step.needs -and (Get-Place $step) -ne $step.target -and ($refusal = Get-Refusal $step)) {
         $skipped[$at] = "the platform refuses it: $refusal"
     }
 }
@@ -165,8 +165,8 @@ foreach ($wave in $steps | ForEach-Object { $_.wave } | Select-Object -Unique) {
 $faults = @(for ($at = 0; $at -lt $steps.Count; $at++) {
     $step = $steps[$at]
     if (-not (Test-Done $at)) { Format-Text "Skipped $(Format-Step $step): $($skipped[$at])" }
-    elseif ($at -notin $steps.previous -and ($place = Get-Place $step) -ne $step.to) {
-        Format-Text "$($step.name) is on $place, not on $($step.to)."
+    elseif ($at -notin $steps.previous -and ($place = Get-Place $step) -ne $step.target) {
+        Format-Text "$($step.name) is on $place, not on $($step.target)."
     }
 })
 $faults

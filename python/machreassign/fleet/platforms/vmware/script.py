@@ -1,17 +1,17 @@
 """The scripts that migrate VMs."""
 
-import json
 from pathlib import Path
 
-from machreassign.fleet.platforms.scripts import Job, filled, shell_script
-from machreassign.fleet.platforms.scripts.migrations import steps_of
+from machreassign.fleet.platforms.scripts import Job
+from machreassign.fleet.platforms.scripts.migrations import migrations_of
+from machreassign.fleet.platforms.scripts.templates import powershell_script, shell_script
 
 FOLDER = Path(__file__).parent
 
 
 def for_govc(job: Job) -> str:
-    return shell_script(FOLDER / "apply.sh", {"step": steps_of(job)})
+    return shell_script(FOLDER / "apply.sh", {"step": migrations_of(job)})
 
 
 def for_powercli(job: Job) -> str:
-    return filled((FOLDER / "apply.ps1").read_text(), ",\n".join(map(json.dumps, steps_of(job))))
+    return powershell_script(FOLDER / "apply.ps1", {"step": migrations_of(job)})
