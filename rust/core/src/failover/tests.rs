@@ -125,13 +125,13 @@ fn only_a_strict_or_an_enforced_group_binds_a_restart() {
 
 #[test]
 fn a_failed_machine_drops_out_of_a_skew_only_if_it_was_a_whole_domain() {
-    let survives = |group: Group| {
-        let fleet = Fleet::roomy(3, &[0, 2]).zones(&[0, 0, 1]).allowed(0, &[0, 2]);
-        restarted(&fleet.availability(1, Cordoned).group(group)).is_some()
-    };
-    assert!(survives(skew(1, &[0, 1])));
-    assert!(!survives(skew(1, &[0, 1]).counting_closed()));
-    assert!(!survives(skew(1, &[0, 1]).by_zone()));
+    let group = skew(1, &[0, 1]);
+    let two_machines = || Fleet::roomy(2, &[0, 1]);
+    assert_eq!(restarted(&two_machines().group(group.clone())), Some(vec![1, 1]));
+    assert_eq!(restarted(&two_machines().group(group.clone().counting_closed())), None);
+    // The failed machine's zone has another machine, which is full.
+    let zones = Fleet::new(&[[9], [0], [9]], &[[1], [1]], &[0, 2]).zones(&[0, 0, 1]);
+    assert_eq!(restarted(&zones.group(group.by_zone())), None);
 }
 
 #[test]

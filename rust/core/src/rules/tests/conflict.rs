@@ -3,10 +3,11 @@ use crate::testing::{Fleet, NOWHERE, blamed, refused, violations};
 
 #[test]
 fn each_process_above_the_limit_is_a_violation() {
-    let fleet = Fleet::roomy(3, &[0, 0, 0, 1, 0]).service(&[0, 1, 2, 3]);
+    let fleet = Fleet::roomy(4, &[0, 0, 0, 1, 0]).service(&[0, 1, 2, 3]);
     assert_eq!(violations(&fleet.state()), 2);
     assert_eq!(blamed(&fleet.state()), [0, 1, 2]);
     assert_eq!(violations(&fleet.moved_to(&[0, 0, 2, 1, 0])), 1);
+    assert_eq!(violations(&fleet.moved_to(&[0, 3, 2, 1, 0])), 0);
     assert_eq!(violations(&fleet.max_per_machine(0, 3).state()), 0);
 }
 
