@@ -2,7 +2,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::{Kind, Transfer, plan, reach};
 use crate::model::{Availability, Group, GroupKind, MachineId};
-use crate::testing::groups::at_most;
+use crate::testing::groups::{apart, at_least, at_most};
 use crate::testing::{Fleet, NOWHERE, Seeded, every_choice, machine_ids, machine_numbers};
 use Kind::{Detour, Move, Restart, Start};
 
@@ -220,6 +220,35 @@ fn a_conflict_takes_a_detour_too() {
     let waves = safe_plan(&Fleet::roomy(3, &[0, 1]).service(&[0, 1]), &[1, 0], NO_LIMIT);
     assert_eq!(sizes(&waves), [1, 1, 1]);
     assert_eq!((waves[0][0].kind, waves[0][0].to), (Detour, MachineId(2)));
+}
+
+#[test]
+fn two_processes_that_must_be_in_different_places_trade_them_by_way_of_a_third() {
+    let places = [0, 0, 1, 1, 2];
+    let fleet = || Fleet::roomy(5, &[0, 2]).zones(&places).locations(&places);
+    for (rule, fleet) in [
+        ("at_most", fleet().group(at_most(1, &[0, 1]).by_zone())),
+        ("at_least", fleet().group(at_least(2, &[0, 1]).by_zone())),
+        ("apart", fleet().group(apart(&[0], &[1]).by_zone())),
+        ("spread", fleet().service(&[0, 1]).spread(0, 2)),
+    ] {
+        assert_eq!(
+            outline(&fleet, &[3, 1]),
+            [[(1, 4, Detour)], [(0, 3, Move)], [(1, 1, Move)]],
+            "{rule}"
+        );
+    }
+}
+
+#[test]
+fn a_dependency_is_bridged_by_a_detour_of_the_needed_service() {
+    // Processes 0 and 1 change neighborhood, and process 2 can serve process 0 in the meantime.
+    let fleet = Fleet::roomy(6, &[0, 0, 4])
+        .neighborhoods(&[0, 0, 1, 1, 2, 2])
+        .service(&[1, 2])
+        .dependency(0, 1);
+    let waves = safe_plan(&fleet, &[2, 2, 5], NO_LIMIT);
+    assert!(has(&waves, Detour) && !has(&waves, Restart));
 }
 
 #[test]

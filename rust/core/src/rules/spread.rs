@@ -149,16 +149,24 @@ impl Rule for Spread {
         "in a location that adds nothing to its service's spread".into()
     }
 
-    fn remedies(&self, view: View, process: ProcessId, _: MachineId) -> Vec<Remedy> {
-        let Some((id, service)) = view.instance.topology().service_of(process) else {
+    /// A process that shares its location may go to a new one. So may the one that has the location
+    /// to be entered to itself.
+    fn remedies(&self, view: View, process: ProcessId, to: MachineId) -> Vec<Remedy> {
+        let topology = view.instance.topology();
+        let Some((id, service)) = topology.service_of(process) else {
             return Vec::new();
         };
-        let is_doubled = |&&member: &&ProcessId| {
-            view.machine(member).exists() && self.count(view, id, view.machine(member)) > 1
-        };
+        let running =
+            service.members.iter().copied().filter(|&member| view.machine(member).exists());
+        let (doubled, mut alone): (Vec<_>, Vec<_>) =
+            running.partition(|&member| self.count(view, id, view.machine(member)) > 1);
+        alone.retain(|&member| topology.location(view.machine(member)) == topology.location(to));
         let widens = move |rules: &Relations, view: View, to| rules.spread.count(view, id, to) == 0;
-        let doubled = service.members.iter().filter(is_doubled);
-        doubled.map(|&process| Remedy { process, helps: Box::new(widens) }).collect()
+        doubled
+            .into_iter()
+            .chain(alone)
+            .map(|process| Remedy { process, helps: Box::new(widens) })
+            .collect()
     }
 
     fn partner(&self, view: View, restart: Step, goal: &[MachineId]) -> Option<ProcessId> {
