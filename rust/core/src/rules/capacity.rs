@@ -73,8 +73,8 @@ impl Capacity {
         }
     }
 
-    /// The first resource of which some processes need more than a set of allowed machines has, or the
-    /// whole fleet if there is no set.
+    /// The first resource of which some processes need more than a set of allowed machines has, or
+    /// the whole fleet if there is no set.
     fn shortage(
         &self,
         start: &Start,
