@@ -12,8 +12,7 @@ from common import show
 from ortools.sat.python import cp_model
 
 import machreassign as mr
-from machreassign.checker.failover import failover_of, quorum_of
-from machreassign.checker.failover.excuses import excused_among
+from machreassign.checker.failover import excused_among, failover_of, quorum_of
 from machreassign.checker.placement import Placement
 from machreassign.model.derived import groups_of
 

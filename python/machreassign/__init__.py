@@ -41,8 +41,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from machreassign.checker import Verdict, check
-    from machreassign.checker.constraints import Violation
+    from machreassign.checker import Verdict, Violation, check
     from machreassign.errors import InfeasibleError, InputError, Interrupted
     from machreassign.fleet.capacity.audit import Audit, audit
     from machreassign.fleet.capacity.sizing.size import Sizing, size
@@ -61,8 +60,7 @@ else:
         "fleet.capacity.audit": ("Audit", "audit"),
         "fleet.capacity.sizing.size": ("Sizing", "size"),
         "fleet.capacity.tradeoff": ("Tradeoff", "tradeoff"),
-        "checker": ("Verdict", "check"),
-        "checker.constraints": ("Violation",),
+        "checker": ("Verdict", "Violation", "check"),
         "model.cost": ("Cost",),
         "errors": ("InfeasibleError", "InputError", "Interrupted"),
         "model.generator": ("generate",),

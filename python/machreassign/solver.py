@@ -13,14 +13,13 @@ from machreassign.checker.failover import (
     exempt_components,
     failover_of,
     quorum_of,
+    room_beside_daemons,
 )
-from machreassign.checker.failover.excuses import room_beside_daemons
 from machreassign.checker.figures import figures_of
-from machreassign.checker.groups import describe_unmet_rule, unmet_rules
+from machreassign.checker.groups import describe_unmet_rule, memberships_of, unmet_rules
 from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
 from machreassign.checker.rules import misplaced_processes
-from machreassign.checker.shortfall import memberships_of
 from machreassign.checker.witness import safe_waves
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds

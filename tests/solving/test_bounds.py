@@ -13,8 +13,7 @@ from machreassign.bounds.cover_pricing import cover_evidence
 from machreassign.bounds.machine_pricing import Pricing
 from machreassign.bounds.rewarding import Rewarding
 from machreassign.checker.costs import aggregate_bound
-from machreassign.checker.proofs import METHODS, by_loads, verify
-from machreassign.checker.proofs.terms import Rejected
+from machreassign.checker.proofs import METHODS, Rejected, by_loads, verify
 from machreassign.formats.mps import mps_text
 from machreassign.model.rules import Limits
 from support import (
@@ -37,7 +36,7 @@ def relaxed_bounds(limits):
         yield METHODS["cover"](limits, cover_evidence(limits, 500))
     if limits.instance.goal == "relieve" and limits.instance.requirement.size:
         pricing = Pricing(limits)
-        pricing._descend(200, time.monotonic() + PATIENCE, 1, lambda: False)
+        pricing.descend(200, time.monotonic() + PATIENCE, 1, lambda: False)
         yield METHODS["prices"](limits, pricing.evidence())
         if by_loads.applies(limits):
             yield METHODS["loads"](limits, rewarded(limits, pricing)[1])
@@ -101,7 +100,7 @@ def test_bounds_hold_at_every_width_and_scale(instance):
 def priced(loose):
     limits = Limits.of(loose, None)
     pricing = Pricing(limits)
-    pricing._descend(800, time.monotonic() + PATIENCE, 2, lambda: False)
+    pricing.descend(800, time.monotonic() + PATIENCE, 2, lambda: False)
     return limits, pricing
 
 

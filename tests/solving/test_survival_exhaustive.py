@@ -11,9 +11,9 @@ from machreassign.bounds.need_pricing import needs_evidence
 from machreassign.checker import deficits_of
 from machreassign.checker.failover import failover_of
 from machreassign.checker.failover.restarts import refused_failures
+from machreassign.checker.groups import memberships_of
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs import METHODS, by_needs
-from machreassign.checker.shortfall import memberships_of
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search

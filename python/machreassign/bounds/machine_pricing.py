@@ -1,173 +1,137 @@
-"""The prices of the linear relaxation. See `checker/proofs/by_prices.py` for what they mean."""
+"""Finding the prices on each machine. `checker/proofs/by_prices.py` says what they mean.
+
+The core adjusts the prices in *sweeps* over all processes. A *descent* is a series of sweeps whose
+pace slows down. An *appraisal* estimates the bound that the present prices give.
+"""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from machreassign import _core
-from machreassign.checker.placement import Placement
-from machreassign.model.derived import homes_of, move_matrix_of
-from machreassign.model.native import native_of, words
+from machreassign.bounds.relaxation import Relaxation, Table
+from machreassign.model.derived import move_matrix_of
 from machreassign.model.rules import Limits
 
-PACES = 1.0, 0.03
-"""The first and the last of a descent. Faster finds the prices' size, and slower their digits."""
+FIRST_PACE = 1.0
+LAST_PACE = 0.03
+"""Of a descent. A fast pace finds the size of the prices, and a slow one their digits."""
 FIRST_SWEEPS = 200
+"""The length of the first descent. A short one gives a bound soon, and a rough one."""
+GROWTH = 4
+"""Each descent is so many times longer than the last."""
+SHORT_SWEEPS = 3200
+"""A descent up to this length may gain nothing by chance, so it is never the last."""
 LAST_GAIN = 0.002
-"""Each descent is four times longer than the last, until one gains less than this share."""
+"""A longer descent that gains less than this share is the last."""
+MOST_APPRAISALS = 100
+"""In a descent. More catch better prices, and take time from the sweeps."""
 APPRAISING = 0.25
-"""The share of the time that goes to appraisals."""
-LEAST_PRICE = 0.3
-"""What a mean process pays at first for a row, in moves."""
-DEAREST_EXCESS = 10
-"""The highest price of a machine's whole excess, in the dearest moves. The load has the rest."""
-
-
-@dataclass(frozen=True)
-class Block:
-    """Rows of one kind, each a column of these tables."""
-
-    as_guest: Any
-    at_home: Any
-    excess: Any
-    highest: Any
+"""The largest share of the time that goes to appraisals."""
+FAST_BITS = 61
+"""The checker is fastest if no charge has more bits than this."""
+COARSEST_SCALE_BITS = 20
+FINEST_SCALE_BITS = 32
+"""A coarser scale would lose some of the bound, and a finer one only lengthen the certificate."""
 
 
 class Pricing:
-    def __init__(self, limits: Limits) -> None:
-        self._instance = instance = limits.instance
-        amounts, homes = instance.requirement.astype(float), homes_of(instance)
-        usage, is_up = (
-            Placement(instance, instance.assignment).usage,
-            (instance.availability != "down")[:, None],
-        )
-        first, second, target, weight = instance.balance.T
-        spare = (instance.capacity - usage).astype(float)
-        hinges = np.column_stack([amounts, amounts[:, second] - target * amounts[:, first]])
-        past = (
-            np.column_stack(
-                [usage - instance.safety_capacity, target * spare[:, first] - spare[:, second]]
-            )
-            * is_up
-        )
-        self._weights = np.append(instance.load_weight, weight)
-        # Where the whole fleet is past a threshold, prices count down from the weight.
-        self._signs = np.where((past.sum(axis=0) > 0) & (homes >= 0).all(), -1, 1)
+    """Keeps the best prices that have been found so far."""
 
-        own = instance.process_move_weight * instance.process_move_cost
-        dearest = own.max(initial=0) + instance.machine_move_weight * float(
-            move_matrix_of(instance).table.max(initial=0)
-        )
-        move = float(own.mean()) or dearest or 1
-        resources = amounts.shape[1]
-        over = np.maximum(past[:, :resources], 0) * (self._signs[:resources] > 0)
-        for_excess = np.minimum(
-            instance.load_weight / 2, DEAREST_EXCESS * dearest / np.maximum(over, 1)
-        ) * (over > 0)
-        highest = np.tile(self._weights.astype(float), (len(past), 1)) * is_up
-        highest[:, :resources] -= for_excess
-        is_transient = instance.transient
-        self._blocks = [
-            Block(hinges * self._signs, hinges * self._signs, past * self._signs, highest),
-            Block(0 * amounts, np.minimum(amounts, over[homes]), over, for_excess),
-            Block(
-                amounts,
-                amounts * ~is_transient,
-                -spare,
-                np.full(spare.shape, 1e3 * max(self._weights.max(), dearest, 1)),
-            ),
-        ]
-        rows = {
-            name: np.column_stack([vars(it)[name] for it in self._blocks])
-            for name in vars(self._blocks[0])
-        }
-        sizes = np.column_stack([abs(hinges), amounts, amounts])
-        # Heavy tails make the mean size, weighted by size, the one that settles a price.
-        rows["grain"] = np.tile(
-            (sizes**2).sum(axis=0) / np.maximum(sizes.sum(axis=0), 1), (len(past), 1)
-        )
-        cuts = slice(hinges.shape[1], hinges.shape[1] + resources)
-        rows["grain"][:, cuts] = np.minimum(rows["grain"][:, cuts], over)
-        rows["grain"] = np.maximum(rows["grain"], 1)
-        rows["least_price"] = LEAST_PRICE * move / rows["grain"] * (rows["highest"] > 0)
-        fields = {name: it.astype(np.float32).ravel() for name, it in rows.items()}
-        room = np.maximum(instance.capacity - usage * is_transient, 0)
-        self._relaxation = _core.Relaxation(
-            native_of(instance), fields | {"room": words(room), "pinned": limits.pinned}
-        )
-        self.value, self._prices = 0.0, np.zeros(rows["excess"].size, np.float32)
+    def __init__(self, limits: Limits) -> None:
+        self._instance = limits.instance
+        relaxation = Relaxation(limits)
+        self._relaxation = relaxation
+        self._core = relaxation.in_core()
+        machine_count, resource_count = self._instance.capacity.shape
+        row_count = len(relaxation.weights) + 2 * resource_count
+        self._prices = np.zeros(machine_count * row_count, np.float32)
+        self.value = 0.0
         """What the best prices are estimated to add to the aggregate bound."""
-        self.dues = hinges @ (self._weights * (self._signs < 0))
+        charged_in_full = np.where(relaxation.counts_down, relaxation.weights, 0)
+        self.aggregate_charges = relaxation.towards_thresholds @ charged_in_full
         """What each process adds to the aggregate bound."""
-        self.payments = np.zeros(len(homes), np.float32)
+        self.further_charges = np.zeros(len(self._instance.assignment), np.float32)
         """What it pays beyond that, at the best prices."""
 
     def improve(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
+        """Make ever longer descents, until they stop gaining."""
         sweeps = FIRST_SWEEPS
         while time.monotonic() < deadline and not is_over():
             before = self.value
-            self._descend(sweeps, deadline, threads, is_over)
-            if self.value <= before * (1 + LAST_GAIN) and sweeps > 16 * FIRST_SWEEPS:
+            self.descend(sweeps, deadline, threads, is_over)
+            if sweeps > SHORT_SWEEPS and self.value <= before * (1 + LAST_GAIN):
                 return
-            sweeps *= 4
+            sweeps *= GROWTH
 
-    def _descend(
+    def descend(
         self, sweeps: int, deadline: float, threads: int, is_over: Callable[[], bool]
     ) -> None:
-        started = next_appraisal = time.monotonic()
-        done, sweep = 0.0, 0
-        while done < 1 and not is_over():
-            self._relaxation.sweep(PACES[0] * (PACES[1] / PACES[0]) ** done)
-            sweep, now = sweep + 1, time.monotonic()
-            done = max(sweep / sweeps, (now - started) / max(deadline - started, 1e-9))
-            if done >= 1 or (now >= next_appraisal and sweep % (sweeps // 100) == 0):
-                value, (prices, payments) = self._relaxation.appraise(threads)
+        """One descent. If the time is too short for so many sweeps, it slows down sooner."""
+        started = time.monotonic()
+        seconds = max(deadline - started, 1e-9)
+        next_appraisal = started
+        swept = 0
+        progress = 0.0
+        while progress < 1 and not is_over():
+            self._core.sweep(FIRST_PACE * (LAST_PACE / FIRST_PACE) ** progress)
+            swept += 1
+            now = time.monotonic()
+            progress = max(swept / sweeps, (now - started) / seconds)
+            is_due = now >= next_appraisal and swept % (sweeps // MOST_APPRAISALS) == 0
+            if is_due or progress >= 1:
+                self._appraise(threads)
                 next_appraisal = now + (time.monotonic() - now) / APPRAISING
-                if value > self.value:
-                    self.value, self._prices, self.payments = value, prices, payments
+
+    def _appraise(self, threads: int) -> None:
+        value, (prices, further_charges) = self._core.appraise(threads)
+        if value > self.value:
+            self.value = value
+            self._prices = prices
+            self.further_charges = further_charges
 
     def evidence(self) -> dict[str, Any]:
-        """The best prices as whole numbers, as fine as the checker's quick arithmetic allows."""
+        """The best prices as whole numbers. A table that is all zero is left out."""
         instance = self._instance
-        machines, resources = instance.capacity.shape
-        widths = np.cumsum([it.excess.shape[1] for it in self._blocks])[:-1]
-        hinges, excess, capacity = np.hsplit(
-            self._prices.astype(float).reshape(machines, -1), widths
-        )
-        most = np.append(
-            instance.requirement.max(axis=0),
-            abs(self._blocks[0].as_guest[:, resources:]).max(axis=0),
-        )
-        dearest = (
-            (self._weights + capacity.max())
-            @ (most + 1.0)
-            * (2 + instance.balance[:, 2].max(initial=0))
-        )
-        dearest += instance.machine_move_weight * (float(move_matrix_of(instance).table.max()) + 1)
-        scale = 2 ** int(np.clip(61 - np.log2(dearest + 1), 20, 32))
+        relaxation = self._relaxation
+        machine_count, resource_count = instance.capacity.shape
+        threshold_count = len(relaxation.weights)
+        prices = self._prices.astype(float).reshape(machine_count, -1)
+        block_ends = [threshold_count, threshold_count + resource_count]
+        blocks = np.hsplit(prices, block_ends)
+        scale = self._scale(highest_capacity_price=blocks[-1].max())
+        thresholds, excess, capacity = (_whole(block * scale) for block in blocks)
 
-        def scaled(prices: Any) -> Any:
-            return (
-                np.vectorize(int, [object])(prices * scale)
-                if prices.size
-                else prices.astype(object)
-            )
-
-        weights = self._weights.astype(object) * scale
-        hinges, excess, capacity = (
-            np.minimum(scaled(hinges), weights),
-            scaled(excess),
-            scaled(capacity),
-        )
-        hinges = np.where(self._signs > 0, hinges, weights - hinges)
+        weights = relaxation.weights.astype(object) * scale
+        thresholds = np.minimum(thresholds, weights)
+        thresholds = np.where(relaxation.counts_down, weights - thresholds, thresholds)
+        load, balance = np.hsplit(thresholds, [resource_count])
         tables = {
-            "load": np.minimum(hinges[:, :resources], weights[:resources] - excess),
-            "balance": hinges[:, resources:],
+            "load": np.minimum(load, weights[:resource_count] - excess),
+            "balance": balance,
             "excess": excess,
-            "capacity": capacity * ~instance.transient,
-            "transient": capacity * instance.transient,
+            "capacity": np.where(instance.transient, 0, capacity),
+            "transient": np.where(instance.transient, capacity, 0),
         }
-        return {"scale": scale} | {name: it.tolist() for name, it in tables.items() if it.any()}
+        listed = {name: table.tolist() for name, table in tables.items() if table.any()}
+        return {"scale": scale, **listed}
+
+    def _scale(self, highest_capacity_price: float) -> int:
+        """The finest scale at which the largest charge suits the checker's fast arithmetic."""
+        instance = self._instance
+        relaxation = self._relaxation
+        largest_amounts = abs(relaxation.towards_thresholds).max(axis=0)
+        _, _, targets, _ = instance.balance.T
+        for_resources = (relaxation.weights + highest_capacity_price) @ (largest_amounts + 1.0)
+        farthest = float(move_matrix_of(instance).table.max())
+        largest_charge = for_resources * (2 + targets.max(initial=0))
+        largest_charge += instance.machine_move_weight * (farthest + 1)
+        bits = FAST_BITS - np.log2(largest_charge + 1)
+        return 1 << int(np.clip(bits, COARSEST_SCALE_BITS, FINEST_SCALE_BITS))
+
+
+def _whole(prices: Table) -> Table:
+    """Rounded down to Python integers, which have no largest value."""
+    rounded = np.array([int(price) for price in prices.flat], object)
+    return rounded.reshape(prices.shape)

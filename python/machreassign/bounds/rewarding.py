@@ -1,131 +1,221 @@
-"""Rewards and trees. See `checker/proofs/by_loads.py` for what they mean."""
+"""Finding rewards and trees. `checker/proofs/by_loads` says what they mean.
+
+In a *pass*, the core grows a tree for each machine at the present rewards, and then proposes better
+rewards. A *stage* is a few passes with trees of one size, and each stage has trees of twice the
+leaves of the last.
+"""
 
 import itertools
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.bounds.machine_pricing import Pricing
 from machreassign.checker.costs import aggregate_bound
 from machreassign.distributed.background import in_background
+from machreassign.model.arguments import Ints
 from machreassign.model.native import native_of
 from machreassign.model.rules import Limits
 
+Floats = NDArray[np.float64]
+
 POLL_SECONDS = 0.02
+"""How long a pass may go on unwatched. Less stops it sooner, and wakes this thread more often."""
 FIRST_LEAVES = 4
-"""In each machine's tree. Each stage has twice the leaves of the last."""
+"""In each machine's tree. Small trees are quick to grow while the rewards are still rough."""
 PASSES = 8
-"""Over all machines, in a stage. More find better rewards, for weaker trees."""
+"""In a stage. More find better rewards, for weaker trees."""
 MOST_LEAVES = 100_000
 """In a certificate. More prove more, and take longer to check."""
 LAST_GAIN = 0.002
 """Once the trees have stopped growing, two stages that gain less than this share are the last."""
 FIRST_PACE = 2.0
-"""The share of its size by which a reward may move."""
+"""The share of its size by which a reward may move. More gets further, and overshoots more."""
+SPEEDING_UP = 1.2
+SLOWING_DOWN = 0.93
+"""What the pace is multiplied by after a pass that gains, and after one that does not."""
 LEAST_SIZE = 0.03
 """Added to each process's size, in mean sizes, so that every reward can move."""
-PACING = 1.2, 0.93
-"""What that is multiplied by after a pass that gains, and after one that does not."""
 TOLERANCE = 1e-3
-"""The share of a machine's part in the bound that its prices may miss."""
-CHECKING_SECONDS = 4e-6, 1.5e-4, 1e-7
-"""On a slow core: for a process and a machine, for a leaf, and for a process at a leaf."""
+"""The share of a machine's part in the bound that its prices may miss. Less takes longer."""
+SECONDS_A_PAIR = 4e-6
+SECONDS_A_LEAF = 1.5e-4
+SECONDS_A_PROCESS_AT_A_LEAF = 1e-7
+"""What checking takes on a slow core. A pair is a process and a machine."""
 CHECKING = 0.15
 """The share of the time that goes to checking the stages before the last."""
-LARGEST = 2**110
-"""Of a number in a certificate. Rewards grow without end if no assignment is valid."""
+LARGEST_NUMBER = 2**110
+"""In a certificate. Rewards grow without end if no assignment is valid."""
 
-Trees = list[tuple[Any, Any]]
+
+class _Tree(NamedTuple):
+    nodes: Ints
+    """In depth-first order: the process that splits a node, or a negative number for a leaf."""
+    prices: Floats
+    """Those of all its leaves, in one row."""
+
+    @property
+    def leaf_count(self) -> int:
+        return (len(self.nodes) + 1) // 2
+
+
+class _Pass(NamedTuple):
+    rewards: Floats
+    trees: list[_Tree]
+    value: float
+    """The bound that these are estimated to give."""
 
 
 class Rewarding:
+    """Begins with the charges at the best prices as rewards, and keeps the best pass so far."""
+
     def __init__(self, limits: Limits, pricing: Pricing) -> None:
-        self._instance = instance = limits.instance
-        self._loads = _core.Loads(native_of(instance), limits.pinned.tolist())
-        self._aggregate, self._pricing = aggregate_bound(instance).total, pricing
-        self._rewards = pricing.dues + pricing.payments
-        amounts = instance.requirement
-        sizes = (amounts / np.maximum(amounts.sum(axis=0), 1)).sum(axis=1)
-        self._shares = sizes / max(sizes.sum(), 1) + LEAST_SIZE / len(sizes)
-        self._trees: Trees = []
+        instance = limits.instance
+        self._instance = instance
+        self._pricing = pricing
+        self._core = _core.Loads(native_of(instance), limits.pinned.tolist())
+        self._aggregate_bound = aggregate_bound(instance).total
+        self._size_shares = _size_shares(instance.requirement)
         self._pace = FIRST_PACE
-        self.value = -np.inf
+        rewards = pricing.aggregate_charges + pricing.further_charges
+        self._best = _Pass(rewards, trees=[], value=-np.inf)
+        self._next_rewards = rewards
+
+    @property
+    def value(self) -> float:
         """The bound that the best rewards are estimated to give."""
+        return self._best.value
 
     def stages(
         self, deadline: float, threads: int, is_over: Callable[[], bool]
     ) -> Iterator[dict[str, Any]]:
         """Ever better evidence, with time left to check it."""
-        most = max(MOST_LEAVES // len(self._instance.capacity), 1)
-        rewards, gains, shown = self._rewards, [0.0, 0.0], time.monotonic()
-        for count in itertools.count(1):
-            leaves = min(FIRST_LEAVES << (count - 1) // PASSES, most)
-            found = self._appraise(rewards, leaves, deadline, threads, is_over)
-            if found is None or time.monotonic() + self._checking_seconds(found[1]) > deadline:
+        most_leaves = max(MOST_LEAVES // len(self._instance.capacity), 1)
+        gains = [0.0, 0.0]
+        last_shown = time.monotonic()
+        for stage in itertools.count():
+            leaves = min(FIRST_LEAVES * 2**stage, most_leaves)
+            last_pass = self._stage(leaves, deadline, threads, is_over)
+            if last_pass is None:
                 break
-            rewards = self._learn(rewards, *found)
-            if not abs(rewards).max() < LARGEST:
+            gains.append(self._gain())
+            has_full_tree = any(tree.leaf_count >= leaves for tree in last_pass.trees)
+            can_grow = has_full_tree and leaves < most_leaves
+            if not can_grow and gains[-1] < gains[-3] * (1 + LAST_GAIN):
                 break
-            if count % PASSES == 0:
-                gains.append(self._gain())
-                can_grow = leaves < most and any(len(it) >= 2 * leaves - 1 for it, _ in found[1])
-                if not can_grow and gains[-1] < gains[-3] * (1 + LAST_GAIN):
-                    break
-                if self._checking_seconds(self._trees) < CHECKING * (time.monotonic() - shown):
-                    yield self._evidence()
-                    shown = time.monotonic()
-        if self._trees:
+            unchecked_seconds = time.monotonic() - last_shown
+            if self._checking_seconds(self._best.trees) < CHECKING * unchecked_seconds:
+                yield self._evidence()
+                last_shown = time.monotonic()
+        if self._best.trees:
             yield self._evidence()
 
+    def _stage(
+        self, leaves: int, deadline: float, threads: int, is_over: Callable[[], bool]
+    ) -> _Pass | None:
+        """The last pass of a stage, or None if the work has to end."""
+        latest = None
+        for _ in range(PASSES):
+            latest = self._pass(leaves, deadline, threads, is_over)
+            if latest is None or time.monotonic() + self._checking_seconds(latest.trees) > deadline:
+                return None
+            self._learn_from(latest)
+            if not (abs(self._next_rewards) < LARGEST_NUMBER).all():
+                return None
+        return latest
+
+    def _pass(
+        self, leaves: int, deadline: float, threads: int, is_over: Callable[[], bool]
+    ) -> _Pass | None:
+        """None if it was stopped, which happens in time to check the best pass so far."""
+        deadline -= self._checking_seconds(self._best.trees)
+        rewards = self._next_rewards
+        effort = (leaves, self._tolerance())
+        work = in_background(self._core.appraise, rewards.tolist(), effort, threads)
+        while True:
+            if is_over() or time.monotonic() > deadline:
+                self._core.stop()
+            if wait([work], POLL_SECONDS).done:
+                break
+        answer = work.result()
+        if answer is None:
+            return None
+        value, trees = answer
+        return _Pass(rewards, [_Tree(nodes, prices) for nodes, prices in trees], value)
+
+    def _learn_from(self, latest: _Pass) -> None:
+        """Keep the pass if it is the best, and choose the next rewards around the best ones."""
+        if latest.value > self._best.value:
+            self._best = latest
+            self._pace *= SPEEDING_UP
+        else:
+            self._pace *= SLOWING_DOWN
+        rewards = self._best.rewards
+        beyond_aggregate = abs(rewards - self._pricing.aggregate_charges)
+        sizes = beyond_aggregate / 2 + self._gain() * self._size_shares
+        self._next_rewards = self._core.propose(rewards.tolist(), (self._pace * sizes).tolist())
+
     def _gain(self) -> float:
-        return max(self.value - self._aggregate, self._pricing.value, 1)
+        """How far the best estimate is above the aggregate bound, and at least 1."""
+        return max(self.value - self._aggregate_bound, self._pricing.value, 1)
 
     def _tolerance(self) -> float:
         return TOLERANCE * self._gain() / len(self._instance.capacity)
 
-    def _checking_seconds(self, trees: Trees) -> float:
-        pair, leaf, at_a_leaf = CHECKING_SECONDS
-        processes, leaves = len(self._rewards), sum(len(entries) for entries, _ in trees) / 2
-        return processes * len(trees) * pair + leaves * (leaf + processes * at_a_leaf)
-
-    def _appraise(
-        self, rewards: Any, leaves: int, deadline: float, threads: int, is_over: Callable[[], bool]
-    ) -> tuple[float, Trees] | None:
-        deadline -= self._checking_seconds(self._trees)
-        effort = leaves, self._tolerance()
-        work = in_background(self._loads.appraise, rewards.tolist(), effort, threads)
-        while True:
-            if is_over() or time.monotonic() > deadline:
-                self._loads.stop()
-            if wait([work], POLL_SECONDS).done:
-                return work.result()
-
-    def _learn(self, rewards: Any, value: float, trees: Trees) -> Any:
-        """Gives the rewards to try next."""
-        if has_gained := value > self.value:
-            self.value, self._trees, self._rewards = value, trees, rewards
-        self._pace *= PACING[not has_gained]
-        sizes = abs(self._rewards - self._pricing.dues) / 2 + self._gain() * self._shares
-        return self._loads.propose(self._rewards.tolist(), (self._pace * sizes).tolist())
+    def _checking_seconds(self, trees: list[_Tree]) -> float:
+        process_count = len(self._instance.assignment)
+        leaf_count = sum(len(tree.nodes) for tree in trees) / 2
+        for_a_leaf = SECONDS_A_LEAF + process_count * SECONDS_A_PROCESS_AT_A_LEAF
+        return process_count * len(trees) * SECONDS_A_PAIR + leaf_count * for_a_leaf
 
     def _evidence(self) -> dict[str, Any]:
-        """In whole numbers that are as short as the tolerance allows."""
-        instance = self._instance
-        finest = instance.requirement.max() / self._tolerance()
-        scale = 10 ** int(np.log10(max(min(finest, LARGEST / (abs(self._rewards).max() + 1)), 1)))
-        hinges = [it * scale for it in instance.load_weight.tolist()]
-        trees = []
-        for (entries, flat), state in zip(self._trees, instance.availability, strict=True):
-            balances = [it * scale * (state != "down") for it in instance.balance[:, 3].tolist()]
-            highest = [*hinges, *[LARGEST] * len(hinges), *balances]
-            leaves = (
-                [min(int(price), most) for price, most in zip(leaf, highest, strict=True)]
-                for leaf in np.rint(np.nan_to_num(flat * scale)).reshape(-1, len(highest)).tolist()
-            )
-            trees.append([next(leaves) if it < 0 else it for it in entries.tolist()])
-        rewards = [round(it * scale) for it in self._rewards.tolist()]
+        scale = self._scale()
+        trees = [
+            _written(tree, scale, self._highest_prices(machine, scale))
+            for machine, tree in enumerate(self._best.trees)
+        ]
+        rewards = [round(reward * scale) for reward in self._best.rewards.tolist()]
         return {"scale": scale, "rewards": rewards, "trees": trees}
+
+    def _scale(self) -> int:
+        """A power of ten that makes the whole numbers as short as the tolerance allows."""
+        fine_enough = self._instance.requirement.max() / self._tolerance()
+        finest_that_fits = LARGEST_NUMBER / (abs(self._best.rewards).max() + 1)
+        digits = int(np.log10(max(min(fine_enough, finest_that_fits), 1)))
+        return int(10**digits)
+
+    def _highest_prices(self, machine: int, scale: int) -> list[int]:
+        """What the checker accepts for a machine's safety capacities, capacities and balances."""
+        instance = self._instance
+        is_up = instance.availability[machine] != "down"
+        return [
+            *(weight * scale for weight in instance.load_weight.tolist()),
+            *[LARGEST_NUMBER] * len(instance.load_weight),
+            *(weight * scale if is_up else 0 for _, _, _, weight in instance.balance.tolist()),
+        ]
+
+
+def _size_shares(requirement: Ints) -> Floats:
+    """Each process's share of the whole demand, with all resources counting alike."""
+    sizes = (requirement / np.maximum(requirement.sum(axis=0), 1)).sum(axis=1)
+    shares: Floats = sizes / max(sizes.sum(), 1) + LEAST_SIZE / len(sizes)
+    return shares
+
+
+def _written(tree: _Tree, scale: int, highest_prices: list[int]) -> list[int | list[int]]:
+    """A tree as a certificate has it, with the whole prices of each leaf in that leaf's place."""
+    scaled = np.rint(np.nan_to_num(tree.prices * scale))
+    leaves = iter(scaled.reshape(-1, len(highest_prices)).tolist())
+    entries: list[int | list[int]] = []
+    for node in tree.nodes.tolist():
+        if node >= 0:
+            entries.append(node)
+        else:
+            pairs = zip(next(leaves), highest_prices, strict=True)
+            entries.append([min(int(price), highest) for price, highest in pairs])
+    return entries

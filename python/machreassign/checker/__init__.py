@@ -1,124 +1,78 @@
-"""The judge of every assignment. It shares no logic with the Rust state."""
+"""The judge of every assignment. It shares no logic with the search.
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+`check` asks three questions, each only if the one before found nothing wrong:
+
+1. Does the assignment keep the challenge's constraints (`constraints`), the operator's rules
+   (`rules`) and the rules between processes (`groups`)?
+2. Does it survive the failure of a machine, where that is asked for (`failover`)?
+3. Can it be reached without a restart, where that is asked for (`witness` and `replay`)?
+
+`costs` computes what it costs, and `proofs` verifies the certificates of lower bounds.
+"""
 
 from numpy.typing import ArrayLike
 
-from machreassign.checker import failover
-from machreassign.checker.constraints import CONSTRAINTS, Violation
 from machreassign.checker.costs import cost_of
+from machreassign.checker.failover import Failover, exposure_of, failover_of, survival_violations
 from machreassign.checker.figures import figures_of
 from machreassign.checker.groups import judge_groups
 from machreassign.checker.placement import Placement
-from machreassign.checker.rules import RULES
-from machreassign.checker.witness import safe_waves
-from machreassign.model.cost import Cost
-from machreassign.model.derived import checked_assignment, homes_of, labels_of, remembered
-from machreassign.model.figures import UNKNOWN, Figures
+from machreassign.checker.validity import broken_constraints_and_rules, needs_repair
+from machreassign.checker.verdict import (
+    Deficits,
+    Verdict,
+    Violation,
+    deficits_of,
+    summarise_violations,
+)
+from machreassign.checker.witness import live_violations
+from machreassign.model.derived import checked_assignment
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 
-
-@dataclass(frozen=True, repr=False)
-class Verdict:
-    """What `check` found. An invalid assignment has a cost too."""
-
-    valid: bool
-    cost: Cost
-    violations: tuple[Violation, ...]
-    before: Figures = field(default=UNKNOWN, compare=False)
-    after: Figures = field(default=UNKNOWN, compare=False)
-    unplaced: tuple[int, ...] = ()
-    unmet: tuple[str, ...] = ()
-    """The names of the rules between processes that do not hold."""
-    _shortfall: tuple[int, ...] = (0, 0, 0)
-    survives: bool | None = None
-    """Whether the failure of any one machine is shown to be survived. None if that was not
-    tested."""
-    spare: tuple[int, ...] = ()
-    """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def __repr__(self) -> str:
-        count = len(self.violations)
-        return f"Verdict(valid={self.valid}, cost={self.cost.total}, violations={count})"
+__all__ = ["Deficits", "Verdict", "Violation", "check", "deficits_of", "summarise_violations"]
 
 
 def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:
     """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
     instance = limits.instance
+    original = Placement(instance, instance.assignment)
     placement = Placement(instance, checked_assignment(instance, assignment))
-    violations = [found for constraint in CONSTRAINTS for found in constraint(placement)]
-    violations += [found for rule in RULES for found in rule(placement, limits)]
-    broken, unmet, shortfall = judge_groups(placement)
-    violations += broken
-    original, is_judged = Placement(instance, instance.assignment), not violations
-    spare = failover.failover_of(placement).kept if is_judged else failover.Failover().kept
-    if is_judged and (lost := list(failover.survive(placement))) and not needs_repair(instance):
-        violations += lost
-    if instance.live and not violations and (placement.machine != homes_of(instance)).any():
-        violations += _restarts(placement)
+
+    groups = judge_groups(placement)
+    violations = broken_constraints_and_rules(placement, limits) + groups.violations
+
+    failover = Failover()
+    exposure = 0
+    survives = None
+    if not violations:
+        failover = failover_of(placement)
+        exposure = exposure_of(placement)
+        if instance.survive:
+            survives = not failover.exposed.size
+            violations += _survival_violations_that_count(placement)
+
+    if instance.live and not violations:
+        violations += live_violations(placement)
+
     return Verdict(
-        not violations,
-        cost_of(placement, spare),
-        tuple(violations),
-        figures_of(original, failover.failover_of(original).kept),
-        figures_of(placement, spare),
-        tuple(placement.unplaced.tolist()),
-        unmet,
-        (len(placement.lingering), shortfall, failover.exposure(placement) if is_judged else 0),
-        not failover.failover_of(placement).exposed.size
-        if is_judged and instance.survive
-        else None,
-        tuple(spare.tolist()),
+        valid=not violations,
+        cost=cost_of(placement, failover.kept),
+        violations=tuple(violations),
+        before=figures_of(original, failover_of(original).kept),
+        after=figures_of(placement, failover.kept),
+        unplaced=tuple(placement.unplaced.tolist()),
+        unmet=groups.unmet,
+        _shortfall=(len(placement.lingering), groups.shortfall, exposure),
+        survives=survives,
+        spare=tuple(failover.kept.tolist()),
     )
 
 
-@remembered
-def needs_repair(instance: Instance) -> bool:
-    """A repair comes before surviving a failure."""
-    original, limits = (
-        Placement(instance, homes_of(instance)),
-        Limits(instance, None, instance.pinned),
-    )
-    found = [it for constraint in CONSTRAINTS for it in constraint(original)] + judge_groups(
-        original
-    )[0]
-    found += [it for rule in RULES for it in rule(original, limits)]
-    return any(it.kind != "drained" for it in found)
-
-
-class Deficits(NamedTuple):
-    """What outranks the cost, the weightiest first. Two of these compare in that order."""
-
-    unplaced: int
-    not_evacuated: int
-    shortfall: int
-    exposure: int
-
-
-def deficits_of(verdict: Verdict) -> Deficits:
-    return Deficits(len(verdict.unplaced), *verdict._shortfall)  # noqa: SLF001
-
-
-def _restarts(placement: Placement) -> list[Violation]:
-    waves = safe_waves(placement.instance, placement.given)
-    stopped = [it.process for wave in waves for it in wave.moves if it.kind == "restart"]
-    listed = labels_of(placement.instance).listed("process", stopped)
-    return (
-        [Violation("live", f"No plan was found without a restart of {listed}.")] if stopped else []
-    )
-
-
-def summarise_violations(violations: tuple[Violation, ...]) -> str:
-    """The first violation of each kind, and how many more there are."""
-    firsts: dict[str, Violation] = {}
-    for violation in violations:
-        firsts.setdefault(violation.kind, violation)
-    text = " ".join(f"{kind}: {violation}" for kind, violation in firsts.items())
-    more = len(violations) - len(firsts)
-    return f"{text} ({more:,} more like these.)" if more else text
+def _survival_violations_that_count(placement: Placement) -> list[Violation]:
+    """None count if the original needs repair, because that comes before surviving a failure."""
+    violations = list(survival_violations(placement))
+    if violations and needs_repair(placement.instance):
+        return []
+    return violations

@@ -1,110 +1,122 @@
-"""The five hard constraints, one function each."""
+"""The challenge's five hard constraints, one function each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from machreassign.checker.placement import PLACES, Placement
+from machreassign.checker.arrays import distinct, first_of, is_among, pair, ranges, second_of
+from machreassign.checker.placement import Placement
+
+# Stored pickles look for `Violation` in this module.
+from machreassign.checker.verdict import Violation
 from machreassign.model.derived import labels_of
 
 TESTS_AT_ONCE = 1_000_000
-"""Bounds the memory of the dependency test."""
-
-
-@dataclass(frozen=True)
-class Violation:
-    """One broken constraint or rule. `str()` gives the message."""
-
-    kind: str
-    message: str
-
-    def __str__(self) -> str:
-        return self.message
+"""The dependencies are tested in batches of about this size. Larger ones take more memory."""
 
 
 def capacity(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """No machine uses more of a resource than it has."""
+    instance = placement.instance
+    labels = labels_of(instance)
     for machine, resource in np.argwhere(placement.usage > instance.capacity):
+        used = labels.amount(resource, placement.usage[machine, resource])
+        limit = labels.amount(resource, instance.capacity[machine, resource])
         yield Violation(
             "capacity",
-            f"Machine {say.name('machine', machine)} uses "
-            f"{say.amount(resource, placement.usage[machine, resource])} of resource "
-            f"{say.name('resource', resource)}, above its capacity of "
-            f"{say.amount(resource, instance.capacity[machine, resource])}.",
+            f"Machine {labels.name('machine', machine)} uses {used} of resource "
+            f"{labels.name('resource', resource)}, above its capacity of {limit}.",
         )
 
 
 def conflict(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """No machine has more processes of a service than the service's `max_per_machine`."""
+    instance = placement.instance
     placed = placement.placed
-    pairs = instance.service[placed] * PLACES + placement.machine[placed]
-    distinct, counts = np.unique(pairs, return_counts=True)
-    limits = instance.max_per_machine[distinct // PLACES]
-    if (counts <= limits).all():
+    pairs = pair(instance.service[placed], placement.machine[placed])
+    distinct_pairs, counts = np.unique(pairs, return_counts=True)
+    crowded = np.flatnonzero(counts > instance.max_per_machine[first_of(distinct_pairs)])
+    if not crowded.size:
         return
-    order, ends = placed[np.argsort(pairs, kind="stable")], np.cumsum(counts)
-    for at in np.flatnonzero(counts > limits):
-        processes = order[ends[at] - counts[at] : ends[at]]
-        limit = f", which may take {limits[at]} of them" if limits[at] > 1 else ""
-        yield Violation(
-            "conflict",
-            f"Processes {say.listed('process', processes)} of service "
-            f"{say.name('service', instance.service[processes[0]])} share machine "
-            f"{say.name('machine', placement.machine[processes[0]])}{limit}.",
-        )
+    by_pair = placed[np.argsort(pairs, kind="stable")]
+    starts = np.cumsum(counts) - counts
+    for start, count in zip(starts[crowded], counts[crowded], strict=True):
+        yield _conflict_of(placement, by_pair[start : start + count].tolist())
+
+
+def _conflict_of(placement: Placement, processes: list[int]) -> Violation:
+    instance = placement.instance
+    labels = labels_of(instance)
+    service = instance.service[processes[0]]
+    machine = placement.machine[processes[0]]
+    sentence = (
+        f"Processes {labels.listed('process', processes)} of service "
+        f"{labels.name('service', service)} share machine {labels.name('machine', machine)}"
+    )
+    if instance.max_per_machine[service] > 1:
+        sentence += f", which may take {instance.max_per_machine[service]} of them"
+    return Violation("conflict", f"{sentence}.")
 
 
 def spread(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
-    services = placement.presence(instance.location) // PLACES
-    locations = np.bincount(services, minlength=len(instance.spread_min))
-    # A process that does not run is not held against its service.
-    absent = np.bincount(instance.service[placement.machine < 0], minlength=len(locations))
-    for service in np.flatnonzero(locations + absent < instance.spread_min):
+    """Each service runs in at least `spread_min` locations.
+
+    A process that does not run is not held against its service, so it counts as a location.
+    """
+    instance = placement.instance
+    labels = labels_of(instance)
+    service_count = len(instance.spread_min)
+    present = placement.presence(instance.location)
+    locations = np.bincount(first_of(present), minlength=service_count)
+    not_running = np.bincount(instance.service[placement.machine < 0], minlength=service_count)
+    for service in np.flatnonzero(locations + not_running < instance.spread_min):
         yield Violation(
             "spread",
-            f"Service {say.name('service', service)} runs in {locations[service]} of the "
+            f"Service {labels.name('service', service)} runs in {locations[service]} of the "
             f"{instance.spread_min[service]} locations that it needs.",
         )
 
 
 def dependency(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """In each neighborhood where a service runs, the services that it depends on run too."""
+    instance = placement.instance
+    labels = labels_of(instance)
     present = placement.presence(instance.neighborhood)
-    pairs = np.sort(instance.dependencies[:, 0] * PLACES + instance.dependencies[:, 1])
-    services, needs = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], PLACES)
-    starts = np.searchsorted(present, services * PLACES)
-    counts = np.searchsorted(present, (services + 1) * PLACES) - starts
-    for batch in np.array_split(np.arange(len(services)), counts.sum() // TESTS_AT_ONCE + 1):
-        # One test for each dependency and each neighborhood where its service runs.
-        pair = np.repeat(batch, counts[batch])
-        neighborhoods = (
-            present[starts[pair] + np.arange(len(pair)) - np.searchsorted(pair, pair)] % PLACES
-        )
-        wanted = needs[pair] * PLACES + neighborhoods
-        missing = present.take(np.searchsorted(present, wanted), mode="clip") != wanted
-        for unmet, neighborhood in zip(pair[missing], neighborhoods[missing], strict=True):
+    dependencies = distinct(pair(instance.dependencies[:, 0], instance.dependencies[:, 1]))
+    dependent = first_of(dependencies)
+    needed = second_of(dependencies)
+
+    # The neighborhoods of a service stand together in `present`, and each of them is one test.
+    starts = np.searchsorted(present, pair(dependent, 0))
+    counts = np.searchsorted(present, pair(dependent + 1, 0)) - starts
+    batch_count = counts.sum() // TESTS_AT_ONCE + 1
+    for batch in np.array_split(np.arange(len(dependencies)), batch_count):
+        tested = np.repeat(batch, counts[batch])
+        neighborhoods = second_of(present[ranges(starts[batch], counts[batch])])
+        is_missing = ~is_among(pair(needed[tested], neighborhoods), present)
+        for unmet, neighborhood in zip(tested[is_missing], neighborhoods[is_missing], strict=True):
             yield Violation(
                 "dependency",
-                f"Service {say.name('service', services[unmet])} runs in neighborhood "
-                f"{say.name('neighborhood', neighborhood)} without service "
-                f"{say.name('service', needs[unmet])}, which it depends on.",
+                f"Service {labels.name('service', dependent[unmet])} runs in neighborhood "
+                f"{labels.name('neighborhood', neighborhood)} without service "
+                f"{labels.name('service', needed[unmet])}, which it depends on.",
             )
 
 
 def transient(placement: Placement) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """A process that moves needs its transient resources on both machines at once."""
+    instance = placement.instance
+    labels = labels_of(instance)
     held = placement.usage + placement.left_behind
     for machine, resource in np.argwhere((held > instance.capacity) & instance.transient):
+        in_all = labels.amount(resource, held[machine, resource])
+        for_leavers = labels.amount(resource, placement.left_behind[machine, resource])
+        limit = labels.amount(resource, instance.capacity[machine, resource])
         yield Violation(
             "transient",
-            f"Machine {say.name('machine', machine)} holds "
-            f"{say.amount(resource, held[machine, resource])} of transient resource "
-            f"{say.name('resource', resource)} during the moves, "
-            f"{say.amount(resource, placement.left_behind[machine, resource])} of it for processes "
-            f"that leave, above its capacity of "
-            f"{say.amount(resource, instance.capacity[machine, resource])}.",
+            f"Machine {labels.name('machine', machine)} holds {in_all} of transient resource "
+            f"{labels.name('resource', resource)} during the moves, {for_leavers} of it for "
+            f"processes that leave, above its capacity of {limit}.",
         )
 
 

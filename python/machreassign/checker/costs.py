@@ -1,4 +1,7 @@
-"""The costs and their lower bound. Sums fit 64 bits; products are Python integers."""
+"""The costs of an assignment, and the aggregate bound on them.
+
+A sum of an instance's numbers fits 64 bits. A product may not, so it is a Python integer.
+"""
 
 import numpy as np
 
@@ -11,15 +14,18 @@ from machreassign.model.instance import Instance
 FULL = 2**28
 """A utilisation of 100%. Utilisations are whole numbers, rounded down."""
 MOST_UTILISATION = 16 * FULL
+"""A machine that is fuller than this counts as this full."""
 
 
 def cost_of(placement: Placement, spare: Ints) -> Cost:
     """The `spare` machines are empty, and are paid for all the same."""
-    instance, factors = placement.instance, cost_scale_of(placement.instance)
-    free = (instance.capacity - placement.usage)[instance.availability != "down"]
+    instance = placement.instance
+    factors = cost_scale_of(instance)
+    is_up = instance.availability != "down"
+    free = instance.capacity - placement.usage
     return Cost(
         load=factors.load_factor * load(instance, placement.usage, instance.safety_capacity),
-        balance=balance(instance, free),
+        balance=balance(instance, free[is_up]),
         process_move=factors.move_factor * process_move(placement),
         service_move=factors.move_factor * service_move(placement),
         machine_move=factors.move_factor * machine_move(placement),
@@ -31,73 +37,93 @@ def cost_of(placement: Placement, spare: Ints) -> Cost:
 def aggregate_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
     """The load and balance cost if the fleet were one machine.
 
-    No assignment costs less, among those that place as many processes as `assignment`.
+    No assignment costs less, among those that place as many processes as `assignment`. If that
+    leaves some unplaced, another may place other ones. Then only the processes that ran at the
+    start are counted, and the balance cost is left out, because more load can lower it.
     """
     placement = Placement(instance, instance.assignment if assignment is None else assignment)
     is_complete = not placement.unplaced.size
-    counted = placement.machine >= 0 if is_complete else homes_of(instance) >= 0
+    is_counted = placement.machine >= 0 if is_complete else homes_of(instance) >= 0
     is_up = instance.availability != "down"
-    usage, safety_capacity, capacity = (
-        table.sum(axis=0, keepdims=True)
-        for table in (
-            instance.requirement[counted],
-            instance.safety_capacity[is_up],
-            instance.capacity[is_up],
-        )
+    usage = instance.requirement[is_counted].sum(axis=0, keepdims=True)
+    safety_capacity = instance.safety_capacity[is_up].sum(axis=0, keepdims=True)
+    capacity = instance.capacity[is_up].sum(axis=0, keepdims=True)
+    return Cost(
+        load=cost_scale_of(instance).load_factor * load(instance, usage, safety_capacity),
+        balance=balance(instance, capacity - usage) if is_complete else 0,
+        process_move=0,
+        service_move=0,
+        machine_move=0,
     )
-    least_load = cost_scale_of(instance).load_factor * load(instance, usage, safety_capacity)
-    return Cost(least_load, balance(instance, capacity - usage) * is_complete, 0, 0, 0)
-
-
-def running_cost(placement: Placement, spare: Ints) -> int:
-    costs = placement.instance.running_cost
-    return int(costs[placement.in_use].sum() + costs[spare].sum())
-
-
-def unevenness(placement: Placement) -> int:
-    instance, total = placement.instance, 0
-    for resource, weight in enumerate(cost_scale_of(instance).even_weights):
-        counts = ~closed_of(instance) & (instance.capacity[:, resource] > 0)
-        capacity = instance.capacity[counts, resource].astype(object)
-        if capacity.size:
-            usage = placement.usage[counts, resource].astype(object)
-            shares = np.minimum(usage * FULL // capacity, MOST_UTILISATION)
-            mean = (capacity * shares).sum() // capacity.sum()
-            variance = (capacity * (shares - mean) ** 2).sum() // capacity.sum()
-            total += variance * weight // FULL**2
-    return total
 
 
 def load(instance: Instance, usage: Ints, safety_capacity: Ints) -> int:
-    over = np.maximum(usage - safety_capacity, 0).sum(axis=0)
-    return sum(
-        int(amount) * int(weight) for amount, weight in zip(over, instance.load_weight, strict=True)
-    )
+    """What the machines use above their safety capacities, times each resource's weight."""
+    excesses = np.maximum(usage - safety_capacity, 0).sum(axis=0).tolist()
+    weights = instance.load_weight.tolist()
+    return sum(excess * weight for excess, weight in zip(excesses, weights, strict=True))
 
 
 def balance(instance: Instance, free: Ints) -> int:
+    """For each free unit of one resource, a machine should have `target` free units of a second.
+
+    What it lacks of the second is charged, under the goal `relieve` only.
+    """
+    if instance.goal != "relieve":
+        return 0
     total = 0
-    for first, second, target, weight in (
-        instance.balance.tolist() if instance.goal == "relieve" else ()
-    ):
-        pairs = zip(free[:, first].tolist(), free[:, second].tolist(), strict=True)
-        total += weight * sum(max(0, target * one - other) for one, other in pairs)
+    for first, second, target, weight in instance.balance.tolist():
+        machines = zip(free[:, first].tolist(), free[:, second].tolist(), strict=True)
+        lacking = sum(max(0, target * of_first - of_second) for of_first, of_second in machines)
+        total += weight * lacking
     return total
 
 
 def process_move(placement: Placement) -> int:
+    """Each process that moves has a cost of its own."""
     instance = placement.instance
     return instance.process_move_weight * int(instance.process_move_cost[placement.moved].sum())
 
 
 def service_move(placement: Placement) -> int:
+    """The service with the most moves pays for each of them."""
     instance = placement.instance
-    most = np.bincount(instance.service[placement.moved]).max(initial=0)
-    return instance.service_move_weight * int(most)
+    most_moves = np.bincount(instance.service[placement.moved]).max(initial=0)
+    return instance.service_move_weight * int(most_moves)
 
 
 def machine_move(placement: Placement) -> int:
+    """Each process pays for the way from its original machine to its new one, even if it stays."""
     instance = placement.instance
-    runs = (homes_of(instance) >= 0) & (placement.machine >= 0)
-    costs = move_matrix_of(instance).costs(instance.assignment[runs], placement.machine[runs])
+    has_both = (homes_of(instance) >= 0) & (placement.machine >= 0)
+    sources = instance.assignment[has_both]
+    targets = placement.machine[has_both]
+    costs = move_matrix_of(instance).costs(sources, targets)
     return instance.machine_move_weight * int(costs.sum())
+
+
+def unevenness(placement: Placement) -> int:
+    """The variance of each resource's utilisation over the machines that have it, weighted."""
+    instance = placement.instance
+    total = 0
+    for resource, weight in enumerate(cost_scale_of(instance).even_weights):
+        is_counted = ~closed_of(instance) & (instance.capacity[:, resource] > 0)
+        if is_counted.any():
+            usage = placement.usage[is_counted, resource]
+            capacity = instance.capacity[is_counted, resource]
+            total += _variance_of_utilisation(usage, capacity) * weight // FULL**2
+    return total
+
+
+def _variance_of_utilisation(usage: Ints, capacity: Ints) -> int:
+    """Each machine counts in proportion to its capacity."""
+    sizes = capacity.astype(object)
+    utilisation = np.minimum(usage.astype(object) * FULL // sizes, MOST_UTILISATION)
+    mean = (sizes * utilisation).sum() // sizes.sum()
+    return int((sizes * (utilisation - mean) ** 2).sum() // sizes.sum())
+
+
+def running_cost(placement: Placement, spare: Ints) -> int:
+    """What the machines in use and the spare ones cost."""
+    costs = placement.instance.running_cost
+    return int(costs[placement.in_use].sum() + costs[spare].sum())

@@ -1,4 +1,4 @@
-"""What an operator asks of an assignment."""
+"""What an operator asks of an assignment: the machines in use, their cost and their utilisation."""
 
 import numpy as np
 
@@ -10,19 +10,29 @@ from machreassign.model.figures import Figures
 
 
 def figures_of(placement: Placement, spare: Ints) -> Figures:
-    instance, say = placement.instance, labels_of(placement.instance)
-    cost = say.cost(running_cost(placement, spare))
-    figures = Figures(int(placement.in_use.sum()), cost, {}, {}, {})
-    in_service = ~closed_of(instance) & ((instance.availability != "evacuate") | placement.in_use)
-    for resource in range(len(instance.transient)):
-        counts = in_service & (instance.capacity[:, resource] > 0)
-        name, capacity = say.name("resource", resource), instance.capacity[:, resource]
-        own = own_use_of(instance)[:, resource]
-        capacity, usage = (capacity + own)[counts], (placement.usage[:, resource] + own)[counts]
-        total = max(int(capacity.sum()), 1)
-        figures.peak[name] = float((usage / capacity).max(initial=0))
-        figures.mean[name] = mean = int(usage.sum()) / total
-        figures.deviation[name] = float(
-            np.sqrt((capacity / total * (usage / capacity - mean) ** 2).sum())
-        )
-    return figures
+    """The `spare` machines are empty, and are paid for all the same.
+
+    A machine counts in the mean and in the deviation in proportion to its capacity.
+    """
+    instance = placement.instance
+    labels = labels_of(instance)
+    is_evacuated = (instance.availability == "evacuate") & ~placement.in_use
+    in_service = ~closed_of(instance) & ~is_evacuated
+    peak = {}
+    mean = {}
+    deviation = {}
+    for resource in range(instance.capacity.shape[1]):
+        name = labels.name("resource", resource)
+        is_counted = in_service & (instance.capacity[:, resource] > 0)
+        own_use = own_use_of(instance)[is_counted, resource]
+        capacity = instance.capacity[is_counted, resource] + own_use
+        usage = placement.usage[is_counted, resource] + own_use
+        utilisation = usage / capacity
+        total_capacity = max(int(capacity.sum()), 1)
+        peak[name] = float(utilisation.max(initial=0))
+        mean[name] = int(usage.sum()) / total_capacity
+        variance = (capacity / total_capacity * (utilisation - mean[name]) ** 2).sum()
+        deviation[name] = float(np.sqrt(variance))
+    machines_in_use = int(placement.in_use.sum())
+    cost = labels.cost(running_cost(placement, spare))
+    return Figures(machines_in_use, cost, peak=peak, mean=mean, deviation=deviation)

@@ -4,72 +4,79 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from machreassign.checker.arrays import Flags, distinct, pair
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, running
 from machreassign.model.instance import Instance
 
-PLACES = 2**32
-"""A service in a place is the one number `service * PLACES + place`."""
-
 
 @dataclass(frozen=True)
 class Placement:
+    """An assignment of an instance. Each sum is worked out when it is first asked for."""
+
     instance: Instance
     given: Ints
+    """The assignment as it was given, in which a process may be on a machine that is down."""
 
     @cached_property
     def machine(self) -> Ints:
-        """Negative for a process that does not run."""
+        """The machine that each process runs on, or -1 if it does not run."""
         return running(self.instance, self.given)
 
     @cached_property
     def placed(self) -> Ints:
+        """The processes that run."""
         return np.flatnonzero(self.machine >= 0)
 
     @cached_property
     def unplaced(self) -> Ints:
-        """A daemon that went down with its machine waits for no other."""
+        """The processes that wait for a machine. A daemon whose machine is down waits for none."""
         return np.flatnonzero((self.machine < 0) & ~self.instance.daemon)
+
+    @cached_property
+    def works(self) -> Flags:
+        """Whether each process runs and is no daemon."""
+        return (self.machine >= 0) & ~self.instance.daemon
 
     @cached_property
     def lingering(self) -> Ints:
         """The processes that are still on a machine that is being evacuated."""
-        is_evacuated = np.append(self.instance.availability == "evacuate", False)
-        return np.flatnonzero(is_evacuated[self.machine] & ~self.instance.daemon)
+        is_evacuated = self.instance.availability == "evacuate"
+        return np.flatnonzero(self.works & is_evacuated[self.machine])
 
     @cached_property
-    def moved(self) -> NDArray[np.bool_]:
-        """Being placed is no move."""
-        return np.where(
-            homes_of(self.instance) >= 0, self.machine != homes_of(self.instance), False
-        )
+    def moved(self) -> Flags:
+        """Whether each process has left its original machine. Being placed is no move."""
+        homes = homes_of(self.instance)
+        has_moved: Flags = (homes >= 0) & (self.machine != homes)
+        return has_moved
 
     @cached_property
     def usage(self) -> Ints:
+        """For each machine and resource, what the processes on it require."""
         return self._by_machine(self.machine[self.placed], self.instance.requirement[self.placed])
 
     @cached_property
     def left_behind(self) -> Ints:
-        """What the processes that left each machine require."""
+        """For each machine and resource, what the processes that left it require."""
         instance = self.instance
         return self._by_machine(instance.assignment[self.moved], instance.requirement[self.moved])
 
     @cached_property
-    def in_use(self) -> NDArray[np.bool_]:
-        working = self.machine[(self.machine >= 0) & ~self.instance.daemon]
-        return np.bincount(working, minlength=len(self.instance.capacity)) > 0
+    def in_use(self) -> Flags:
+        """Whether each machine runs anything but daemons."""
+        return np.bincount(self.machine[self.works], minlength=len(self.instance.capacity)) > 0
 
     def presence(self, place_of_machine: Ints) -> Ints:
-        """Each service in each place where it runs, sorted and without repeats."""
+        """The pairs of a service and a place where it runs, in order and without repeats."""
         places = place_of_machine[self.machine[self.placed]]
-        pairs = np.sort(self.instance.service[self.placed] * PLACES + places)
-        distinct: Ints = pairs[np.diff(pairs, prepend=-1) != 0]
-        return distinct
+        return distinct(pair(self.instance.service[self.placed], places))
 
     def _by_machine(self, machines: Ints, amounts: Ints) -> Ints:
-        sums = np.zeros(self.instance.capacity.shape[::-1], np.int64)
-        for resource, row in enumerate(sums):
-            np.add.at(row, machines, amounts[:, resource])
+        """One resource is summed at a time, which is several times faster than all at once."""
+        machine_count, resource_count = self.instance.capacity.shape
+        sums = np.zeros((resource_count, machine_count), np.int64)
+        for resource in range(resource_count):
+            np.add.at(sums[resource], machines, amounts[:, resource])
         return sums.T

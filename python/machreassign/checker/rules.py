@@ -1,115 +1,161 @@
 """An operator's rules, one function each."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from machreassign.checker.constraints import Violation
+from machreassign.checker.arrays import Flags, grouped
 from machreassign.checker.placement import Placement
+from machreassign.checker.verdict import Violation
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 
 
 def max_moves(placement: Placement, limits: Limits) -> Iterator[Violation]:
-    moved = int(placement.moved.sum())
-    if limits.max_moves is not None and moved > limits.max_moves:
-        message = f"The number of moves is {moved}, above the limit of {limits.max_moves}."
+    """No more processes move than the limit allows."""
+    moves = int(placement.moved.sum())
+    if limits.max_moves is not None and moves > limits.max_moves:
+        message = f"The number of moves is {moves}, above the limit of {limits.max_moves}."
         yield Violation("max_moves", message)
 
 
 def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
-    say, homes = labels_of(placement.instance), homes_of(placement.instance)
-    for process in np.flatnonzero((placement.machine != homes) & limits.pinned):
-        home, machine = (
-            f"machine {say.name('machine', it)}" if it >= 0 else "no machine"
-            for it in (homes[process], placement.machine[process])
-        )
+    """A pinned process stays where it is. If it does not run, it is not placed."""
+    labels = labels_of(placement.instance)
+    homes = homes_of(placement.instance)
+    for process in np.flatnonzero(limits.pinned & (placement.machine != homes)):
+        home = _machine_or_none(labels, homes[process])
+        machine = _machine_or_none(labels, placement.machine[process])
         yield Violation(
             "pinned",
-            f"Process {say.name('process', process)} is pinned to {home} but runs on {machine}.",
+            f"Process {labels.name('process', process)} is pinned to {home} but runs on {machine}.",
         )
+
+
+def _machine_or_none(labels: Labels, machine: int) -> str:
+    return f"machine {labels.name('machine', machine)}" if machine >= 0 else "no machine"
 
 
 def unplaced(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """A process that runs at the start is given a machine."""
+    instance = placement.instance
+    labels = labels_of(instance)
     for process in np.flatnonzero((placement.given < 0) & (homes_of(instance) >= 0)):
         yield Violation(
             "unplaced",
-            f"Process {say.name('process', process)} runs on machine "
-            f"{say.name('machine', instance.assignment[process])} and may not become unplaced.",
+            f"Process {labels.name('process', process)} runs on machine "
+            f"{labels.name('machine', instance.assignment[process])} and may not become unplaced.",
         )
 
 
+class _Restriction(NamedTuple):
+    """What holds for the machines of one availability. None of them takes a new process."""
+
+    availability: str
+    must_end_empty: bool
+    violation_kind: str
+    wording: str
+
+
+_RESTRICTIONS = (
+    _Restriction(
+        "drain", must_end_empty=True, violation_kind="drained", wording="must end empty but runs"
+    ),
+    _Restriction(
+        "cordoned", must_end_empty=False, violation_kind="cordoned", wording="is cordoned but takes"
+    ),
+    _Restriction(
+        "evacuate",
+        must_end_empty=False,
+        violation_kind="cordoned",
+        wording="is being evacuated but takes",
+    ),
+    _Restriction(
+        "down", must_end_empty=True, violation_kind="down", wording="is down but is given"
+    ),
+)
+
+
 def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say, machine = placement.instance, labels_of(placement.instance), placement.given
-    is_new = machine != instance.assignment
-    for state, kind, counts, message in (
-        ("drain", "drained", is_new | ~instance.daemon, "must end empty but runs"),
-        ("cordoned", "cordoned", is_new, "is cordoned but takes"),
-        ("evacuate", "cordoned", is_new, "is being evacuated but takes"),
-        ("down", "down", is_new | ~instance.daemon, "is down but is given"),
-    ):
-        is_in_state = np.append(instance.availability == state, False)
-        for found, processes in _grouped(np.flatnonzero(is_in_state[machine] & counts), machine):
+    """Only an open machine takes a new process. One that must end empty keeps only its daemons."""
+    instance = placement.instance
+    labels = labels_of(instance)
+    given = placement.given
+    is_new = given != instance.assignment
+    for restriction in _RESTRICTIONS:
+        is_restricted = instance.availability == restriction.availability
+        is_unwelcome = (is_new | ~instance.daemon) if restriction.must_end_empty else is_new
+        offenders = np.flatnonzero((given >= 0) & is_restricted[given] & is_unwelcome)
+        for machine, processes in sorted(grouped(offenders, given[offenders]).items()):
             yield Violation(
-                kind,
-                f"Machine {say.name('machine', found)} {message} "
-                f"{say.listed('process', processes)}.",
+                restriction.violation_kind,
+                f"Machine {labels.name('machine', machine)} {restriction.wording} "
+                f"{labels.listed('process', processes)}.",
             )
 
 
 def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
-    say = labels_of(placement.instance)
+    """A process runs only on its allowed machines."""
+    labels = labels_of(placement.instance)
     for process in misplaced_processes(placement):
         yield Violation(
             "allowed",
-            f"Process {say.name('process', process)} runs on machine "
-            f"{say.name('machine', placement.machine[process])}, which is not among its allowed "
+            f"Process {labels.name('process', process)} runs on machine "
+            f"{labels.name('machine', placement.machine[process])}, which is not among its allowed "
             "machines.",
         )
 
 
 def misplaced_processes(placement: Placement) -> Ints:
-    """The processes that run outside their allowed machines."""
+    """The processes that run outside their allowed machines, in order.
+
+    Many processes share one set of allowed machines, so they are tested set by set.
+    """
     allowed = placement.instance.allowed
-    bound = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
-    by_set = bound[np.argsort(allowed.set_of[bound], kind="stable")]
-    starts = np.flatnonzero(np.diff(allowed.set_of[by_set], prepend=-1)).tolist()
-    machines, is_inside = placement.machine[by_set], np.zeros(len(by_set), bool)
-    # Each machine is stamped with the last set that has it, so nothing needs to be cleared.
-    stamps = np.full(len(placement.instance.capacity), -1)
-    for start, end in pairwise([*starts, len(by_set)]):
-        for pool in allowed.sets[allowed.set_of[by_set[start]]]:
-            stamps[allowed.pools[pool]] = start
-        is_inside[start:end] = stamps[machines[start:end]] == start
-    return np.sort(by_set[~is_inside])
+    restricted = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
+    processes = restricted[np.argsort(allowed.set_of[restricted], kind="stable")]
+    machines = placement.machine[processes]
+    sizes = np.bincount(allowed.set_of[processes])
+    is_allowed = np.zeros(len(processes), bool)
+    # Each machine is marked with the last set that has it, so no mark needs to be cleared.
+    marks = np.full(len(placement.instance.capacity), -1)
+    start = 0
+    for number in np.flatnonzero(sizes).tolist():
+        for pool in allowed.sets[number]:
+            marks[allowed.pools[pool]] = number
+        end = start + sizes[number]
+        is_allowed[start:end] = marks[machines[start:end]] == number
+        start = end
+    return np.sort(processes[~is_allowed])
 
 
 def together(placement: Placement, _: Limits) -> Iterator[Violation]:
-    instance, say = placement.instance, labels_of(placement.instance)
+    """The running processes of a `together` group share one machine."""
+    instance = placement.instance
+    labels = labels_of(instance)
     members = np.flatnonzero((instance.together >= 0) & (placement.machine >= 0))
-    groups, machines = instance.together[members], placement.machine[members]
-    one_machine = np.zeros(groups.max(initial=-1) + 1, np.int64)
-    one_machine[groups] = machines
-    is_split = np.bincount(groups, machines != one_machine[groups]) > 0
-    for group, processes in _grouped(members[is_split[groups]], instance.together):
+    groups = instance.together[members]
+    split_groups = groups[is_away_from_group(groups, placement.machine[members])]
+    split = members[np.isin(groups, split_groups)]
+    for group, processes in sorted(grouped(split, instance.together[split]).items()):
+        machines = sorted(set(placement.machine[processes]))
         yield Violation(
             "together",
-            f"Processes {say.listed('process', processes)} of group {say.name('together', group)} "
-            "must share a "
-            "machine but run on "
-            f"{say.listed('machine', sorted(set(placement.machine[processes])))}.",
+            f"Processes {labels.listed('process', processes)} of group "
+            f"{labels.name('together', group)} must share a machine but run on "
+            f"{labels.listed('machine', machines)}.",
         )
 
 
-def _grouped(processes: Ints, key: Ints) -> list[tuple[int, list[int]]]:
-    groups: dict[int, list[int]] = defaultdict(list)
-    for process, found in zip(processes.tolist(), key[processes].tolist(), strict=True):
-        groups[found].append(process)
-    return sorted(groups.items())
+def is_away_from_group(groups: Ints, machines: Ints) -> Flags:
+    """For some processes, given by group and machine: whether the group's last one is elsewhere."""
+    machine_of_last = np.zeros(groups.max(initial=-1) + 1, np.int64)
+    machine_of_last[groups] = machines
+    is_away: Flags = machines != machine_of_last[groups]
+    return is_away
 
 
 RULES = (max_moves, pinned, unplaced, availability, allowed, together)

@@ -6,8 +6,7 @@ from typing import Any
 
 from machreassign.checker import Verdict, check
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs import verify
-from machreassign.checker.proofs.terms import Rejected
+from machreassign.checker.proofs import Rejected, verify
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
 from machreassign.cli.printing import print_json, public

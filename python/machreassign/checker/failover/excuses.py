@@ -1,50 +1,80 @@
-"""The processes that no other machine could hold, even with nothing on it but its daemons."""
+"""The processes that no other machine could hold, even with nothing on it but its daemons.
 
-from functools import cache
+No assignment lets such a process restart, so it is excused from surviving a failure.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from machreassign.checker.arrays import Flags
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, remembered
 from machreassign.model.instance import Instance
 
+NO_MACHINE = -1
+
 
 @remembered
 def room_beside_daemons(instance: Instance) -> Ints:
-    """What each machine has for processes that are no daemons."""
-    daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), -1))
+    """What each machine has of each resource for processes that are no daemons."""
+    daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), NO_MACHINE))
     return instance.capacity - daemons.usage
 
 
-def excused_among(placement: Placement, processes: Ints) -> NDArray[np.bool_]:
-    """Those that must stay together count as one, and never leave a daemon."""
-    instance, machines = placement.instance, len(placement.instance.capacity)
-    set_of, room = instance.allowed.set_of, room_beside_daemons(instance)
-    example_of = dict(zip(set_of[processes].tolist(), processes.tolist(), strict=True))
+def excused_among(placement: Placement, processes: Ints) -> Flags:
+    """Whether each of these running processes fits no machine but its own.
 
-    @cache
-    def allowed(number: int) -> Ints:
-        mask = instance.allowed.mask(example_of[number], machines)
-        return np.flatnonzero(mask & (instance.availability != "down"))
+    Two machines that could hold a process are enough to tell, as one of them is not its own.
+    """
+    holders = _holders_of_each(placement.instance, processes)
+    groups = placement.instance.together[processes]
+    for group in np.unique(groups[groups >= 0]):
+        holders[groups == group] = _holders_of_group(placement, group)
+    own_machine = placement.machine[processes, None]
+    is_another = (holders != NO_MACHINE) & (holders != own_machine)
+    return np.asarray(~is_another.any(axis=1))
 
-    def holders(candidates: Ints, demand: Ints) -> list[int]:
-        """Two are enough to tell."""
-        found = candidates[:2][(room[candidates[:2]] >= demand).all(axis=1)]
-        if len(found) < 2:
-            found = candidates[(room[candidates] >= demand).all(axis=1)]
-        return [*found[:2].tolist(), -1, -1][:2]
 
-    rows = np.column_stack([set_of[processes], instance.requirement[processes]])
-    kinds, kind_of = np.unique(rows, axis=0, return_inverse=True)
-    table = np.array([holders(allowed(it[0]), it[1:]) for it in kinds], np.int64).reshape(-1, 2)
-    found, parties = table[kind_of.ravel()], instance.together[processes]
-    for party in np.unique(parties[parties >= 0]):
-        members = np.flatnonzero((instance.together == party) & (placement.machine >= 0))
-        masks = [instance.allowed.mask(it, machines) for it in members.tolist()]
-        is_up = (instance.availability != "down") & ~instance.daemon[members].any()
-        candidates = np.flatnonzero(np.all(masks, axis=0) & is_up)
-        found[parties == party] = holders(candidates, instance.requirement[members].sum(axis=0))
-    is_excused = ((found < 0) | (found == placement.machine[processes, None])).all(axis=1)
-    return np.asarray(is_excused)
+def _holders_of_each(instance: Instance, processes: Ints) -> Ints:
+    """Two holders for each process. Those with one allowed set and one size are looked up once."""
+    set_of = instance.allowed.set_of
+    traits = np.column_stack([set_of[processes], instance.requirement[processes]])
+    _, firsts, kind_of = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    is_up = instance.availability != "down"
+    machines_of_set: dict[int, Ints] = {}
+    holders = np.empty((len(firsts), 2), np.int64)
+    for kind, process in enumerate(processes[firsts].tolist()):
+        number = int(set_of[process])
+        if number not in machines_of_set:
+            is_allowed = instance.allowed.mask(process, len(is_up))
+            machines_of_set[number] = np.flatnonzero(is_allowed & is_up)
+        demand = instance.requirement[process]
+        holders[kind] = _two_holders(instance, machines_of_set[number], demand)
+    return holders[kind_of.ravel()]
+
+
+def _holders_of_group(placement: Placement, group: int) -> list[int]:
+    """Processes that must stay together count as one, and never leave a daemon."""
+    instance = placement.instance
+    members = np.flatnonzero((instance.together == group) & (placement.machine >= 0))
+    if instance.daemon[members].any():
+        return [NO_MACHINE, NO_MACHINE]
+    is_candidate = instance.availability != "down"
+    for member in members.tolist():
+        is_candidate &= instance.allowed.mask(member, len(is_candidate))
+    demand = instance.requirement[members].sum(axis=0)
+    return _two_holders(instance, np.flatnonzero(is_candidate), demand)
+
+
+def _two_holders(instance: Instance, candidates: Ints, demand: Ints) -> list[int]:
+    """Two candidates with room for the demand, with `NO_MACHINE` for each that is lacking."""
+    room = room_beside_daemons(instance)
+
+    def with_room(machines: Ints) -> Ints:
+        return np.extract((room[machines] >= demand).all(axis=1), machines)
+
+    # The first two nearly always do, which saves looking at thousands.
+    holders = with_room(candidates[:2])
+    if len(holders) < 2:
+        holders = with_room(candidates)[:2]
+    return [*holders.tolist(), *[NO_MACHINE] * (2 - len(holders))]

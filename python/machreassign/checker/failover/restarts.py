@@ -1,34 +1,57 @@
-"""Checking the restarts after all failures at once. Each failure is judged as if it were the only
-one."""
+"""Checking the proposed restarts of all failures at once, each as if it were the only one.
+
+`target` has the machine on which each process restarts if its own fails, or -1 if it does not.
+Each function here gives the machines whose failure it refuses.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from machreassign.checker.failover.ties import broken_failures
-from machreassign.checker.placement import PLACES, Placement
-from machreassign.checker.rules import misplaced_processes
+from machreassign.checker.arrays import Flags, first_of, pair, second_of, sums_by
+from machreassign.checker.failover.broken_rules import failures_that_break_rules
+from machreassign.checker.placement import Placement
+from machreassign.checker.rules import is_away_from_group, misplaced_processes
 from machreassign.model.arguments import Ints
 
 
-def refused_failures(placement: Placement, target: Ints, remains: NDArray[np.bool_]) -> Ints:
-    """The machines whose restarts break something. `target` is negative for what does not
-    restart."""
-    instance, failed = placement.instance, placement.machine
-    leaves = target >= 0
-    takes = remains & (instance.availability == "open")
-    is_wrong = leaves & (~takes[target] | (target == failed) | instance.daemon)
-    is_wrong[misplaced_processes(Placement(instance, target))] = True
-
-    members = np.flatnonzero((instance.together >= 0) & (failed >= 0))
-    one_target = np.zeros(instance.together.max(initial=-1) + 1, np.int64)
-    one_target[instance.together[members]] = target[members]
-    is_wrong[members] |= target[members] != one_target[instance.together[members]]
-
-    pairs, pair_of = np.unique(failed[leaves] * PLACES + target[leaves], return_inverse=True)
-    is_over = np.zeros(len(pairs), bool)
-    for resource, free in enumerate((instance.capacity - placement.usage).T):
-        arriving = np.zeros(len(pairs), np.int64)
-        np.add.at(arriving, pair_of, instance.requirement[leaves, resource])
-        is_over |= arriving > free[pairs % PLACES]
-    refused = [failed[is_wrong], pairs[is_over] // PLACES, broken_failures(placement, target)]
+def refused_failures(placement: Placement, target: Ints, remains: Flags) -> Ints:
+    """The machines whose restarts break something. `remains` marks the machines that are there."""
+    refused = [
+        _with_wrong_targets(placement, target, remains),
+        _with_split_groups(placement, target),
+        _with_full_targets(placement, target),
+        failures_that_break_rules(placement, target),
+    ]
     return np.unique(np.concatenate(refused))
+
+
+def _with_wrong_targets(placement: Placement, target: Ints, remains: Flags) -> Ints:
+    """A process restarts on another machine, which is open and allowed. A daemon never does."""
+    instance = placement.instance
+    takes_processes = remains & (instance.availability == "open")
+    may_restart = takes_processes[target] & (target != placement.machine) & ~instance.daemon
+    is_wrong: Flags = (target >= 0) & ~may_restart
+    is_wrong[misplaced_processes(Placement(instance, target))] = True
+    return placement.machine[is_wrong]
+
+
+def _with_split_groups(placement: Placement, target: Ints) -> Ints:
+    """Processes that must stay together restart on one machine, or not at all."""
+    together = placement.instance.together
+    members = np.flatnonzero((together >= 0) & (placement.machine >= 0))
+    separated = members[is_away_from_group(together[members], target[members])]
+    return placement.machine[separated]
+
+
+def _with_full_targets(placement: Placement, target: Ints) -> Ints:
+    """What one failure sends to one machine fits into what that machine has free."""
+    instance = placement.instance
+    restarting = np.flatnonzero(target >= 0)
+    route_of_process = pair(placement.machine[restarting], target[restarting])
+    routes, route_of = np.unique(route_of_process, return_inverse=True)
+    receivers = second_of(routes)
+    free = instance.capacity - placement.usage
+    is_too_much = np.zeros(len(routes), bool)
+    for resource in range(free.shape[1]):
+        arriving = sums_by(route_of, instance.requirement[restarting, resource], len(routes))
+        is_too_much |= arriving > free[receivers, resource]
+    return first_of(routes[is_too_much])

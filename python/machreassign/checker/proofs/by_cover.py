@@ -1,80 +1,102 @@
-"""One price for each resource, for the goal `pack`.
+"""The method `cover`: one price for each resource, for the goal `pack`.
 
 The machines in use must cover the demand within their safety capacities, or pay a load cost that
-outweighs every machine. So the running cost is at least the demand's worth, less what each machine
-is worth beyond its cost.
+outweighs every machine. At any prices, what they offer is then worth at least as much as the
+demand. So their running cost is at least the demand's worth, plus what each of them costs beyond
+the worth of its offer. That sum is least if a machine is in use just when it is worth more than it
+costs, or when a pinned process keeps it.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from machreassign.checker.arrays import Flags
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs import by_shedding
-from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
-from machreassign.model.arguments import Ints
+from machreassign.checker.proofs.arithmetic import divide_up, exact
+from machreassign.checker.proofs.by_shedding import fewest_moves
+from machreassign.checker.proofs.evidence import Evidence, Rejected, scale_of, whole_numbers
+from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of
+from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
+
+
+def proved(limits: Limits, evidence: Evidence) -> int:
+    if limits.instance.goal != "pack":
+        raise Rejected("a cover is for the goal pack")
+    return least_total_cost(limits, least_running_cost(limits, evidence))
 
 
 @dataclass(frozen=True)
 class Market:
-    """The last column is for processes that stay at home, which a limit on moves asks for."""
+    """What the processes demand, and what the machines offer.
+
+    There is a column for each resource, and a last one for processes that stay at home: a limit on
+    moves demands so many of those, and a machine offers the ones that it has.
+    """
 
     demand: Ints
     offers: Ints
+    """A row for each machine."""
     costs: Ints
-    is_kept: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, limits: Limits) -> "Market":
-        instance, homes = limits.instance, homes_of(limits.instance)
-        works, machines = (homes >= 0) & ~instance.daemon, len(instance.capacity)
-        safe = np.where(
-            instance.load_weight > 0,
-            np.minimum(instance.safety_capacity, instance.capacity),
-            instance.capacity,
-        )
-        room = np.maximum(safe - Placement(instance, np.where(instance.daemon, homes, -1)).usage, 0)
-        staying = 0 if limits.max_moves is None else max(int(works.sum()) - limits.max_moves, 0)
-        offers = np.column_stack([room, np.bincount(homes[works], minlength=machines)])
-        return cls(
-            np.append(instance.requirement[works].sum(axis=0), staying),
-            offers * ~closed_of(instance)[:, None],
-            instance.running_cost,
-            np.bincount(homes[works & limits.pinned], minlength=machines) > 0,
-        )
+    is_kept: Flags
+    """Whether a pinned process keeps each machine in use."""
 
 
-def least_running_cost(limits: Limits, evidence: Mapping[str, Any]) -> int:
-    """Of any assignment with no load cost."""
-    market, scale = Market.of(limits), scale_of(evidence)
-    prices = whole(evidence, "prices", market.demand.shape)
-    net = exact(market.costs) * scale - exact(market.offers) @ prices
-    total = prices @ exact(market.demand) + np.where(market.is_kept, net, np.minimum(net, 0)).sum()
-    return rounded_up(total, scale, market.costs)
+def market_of(limits: Limits) -> Market:
+    instance = limits.instance
+    homes = homes_of(instance)
+    machine_count = len(instance.capacity)
+    works = (homes >= 0) & ~instance.daemon
+    must_stay = 0 if limits.max_moves is None else max(int(works.sum()) - limits.max_moves, 0)
+    residents = np.bincount(homes[works], minlength=machine_count)
+    offers = np.column_stack([_room_without_load_cost(instance), residents])
+    offers[closed_of(instance)] = 0
+    return Market(
+        demand=np.append(instance.requirement[works].sum(axis=0), must_stay),
+        offers=offers,
+        costs=instance.running_cost,
+        is_kept=np.bincount(homes[works & limits.pinned], minlength=machine_count) > 0,
+    )
 
 
-def rounded_up(total: Any, scale: int, costs: Ints) -> int:
-    """No sum of these costs lies between `total / scale` and the result."""
+def _room_without_load_cost(instance: Instance) -> Ints:
+    """What each machine can hold beside its daemons, and pay no load cost."""
+    safety_capacity = np.minimum(instance.safety_capacity, instance.capacity)
+    free_of_charge = np.where(instance.load_weight > 0, safety_capacity, instance.capacity)
+    daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), -1))
+    room: Ints = np.maximum(free_of_charge - daemons.usage, 0)
+    return room
+
+
+def least_running_cost(limits: Limits, evidence: Evidence) -> int:
+    """No assignment without a load cost has a lower running cost."""
+    market = market_of(limits)
+    scale = scale_of(evidence)
+    prices = whole_numbers(evidence, "prices", market.demand.shape)
+    net_costs = exact(market.costs) * scale - exact(market.offers) @ prices
+    is_in_use = market.is_kept | (net_costs < 0)
+    total = prices @ exact(market.demand) + net_costs[is_in_use].sum()
+    return next_possible_sum(int(total), scale, market.costs)
+
+
+def next_possible_sum(total: int, scale: int, costs: Ints) -> int:
+    """Round `total / scale` up, as any sum of these costs is a multiple of their common divisor."""
     step = math.gcd(*costs.tolist()) or 1
-    return max(-(-int(total) // (scale * step)) * step, 0)
+    return max(divide_up(total, scale * step) * step, 0)
 
 
-def least_cost(limits: Limits, running_cost: int) -> int:
-    """Under `pack`, if no assignment without a load cost has a lower running cost."""
-    instance, factors = limits.instance, cost_scale_of(limits.instance)
-    cheapest = int(instance.process_move_cost.min(initial=2**32)) * instance.process_move_weight
-    cost = running_cost * factors.running_factor + by_shedding.fewest_moves(limits) * cheapest
-    return max(min(cost, factors.load_factor), aggregate_bound(instance).total)
+def least_total_cost(limits: Limits, running_cost: int) -> int:
+    """The bound under `pack`, if no assignment without a load cost has a lower running cost.
 
-
-def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
-    if limits.instance.goal != "pack":
-        raise Rejected("a cover is for the goal pack")
-    return least_cost(limits, least_running_cost(limits, evidence))
+    An assignment either pays that and the moves that are needed, or at least one unit of load.
+    """
+    instance = limits.instance
+    factors = cost_scale_of(instance)
+    cheapest_process = int(instance.process_move_cost.min(initial=LARGEST))
+    moves = fewest_moves(limits) * cheapest_process * instance.process_move_weight
+    without_load = running_cost * factors.running_factor + moves
+    return max(min(without_load, factors.load_factor), aggregate_bound(instance).total)

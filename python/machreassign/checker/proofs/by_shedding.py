@@ -1,107 +1,138 @@
-"""Each machine alone: the cheapest moves that could shed its excess, or the price of keeping it.
+"""The method `shedding`: each machine pays to shed its excess, or pays for keeping it.
 
-Whatever arrives only adds to that. It needs no evidence, and takes about as long as a check.
+If n processes leave a machine, they cost at least as much as its n cheapest moves, and take away no
+more of a resource than its n largest processes. Whatever arrives only adds to the load. So each
+machine adds to the aggregate bound the least of that over every n that it could get by with.
+
+This needs no evidence, and takes about as long as a check.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from machreassign.checker.arrays import first_of, pair, second_of, sums_by
 from machreassign.checker.costs import aggregate_bound
-from machreassign.checker.placement import PLACES, Placement
-from machreassign.checker.proofs.terms import exact, with_service_move
+from machreassign.checker.placement import Placement
+from machreassign.checker.proofs.arithmetic import Exact, exact, number_type
+from machreassign.checker.proofs.evidence import Evidence
+from machreassign.checker.proofs.service_move import with_service_move
 from machreassign.checker.rules import misplaced_processes
-from machreassign.model.arguments import Ints
+from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
+from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 
 
-def proved(limits: Limits, _: Mapping[str, Any]) -> int:
-    instance, factors = limits.instance, cost_scale_of(limits.instance)
-    leavers = Leavers(limits)
-    over = leavers.usage - instance.safety_capacity
-    # Where the fleet as a whole is over, the aggregate bound already counts that resource.
-    is_spare = over[instance.availability != "down"].sum(axis=0) <= 0
-    weights = exact(instance.load_weight * is_spare) * factors.load_factor
-    matrix = move_matrix_of(instance)
-    nearest = matrix.table.min(axis=1, initial=2**32 - 1)[matrix.row]
-    own = instance.process_move_cost[leavers.processes]
+def proved(limits: Limits, _: Evidence) -> int:
+    instance = limits.instance
+    original = Placement(instance, instance.assignment)
+    options = _Options(original, limits)
+    excess = original.usage - instance.safety_capacity
+    weights = _load_weights(instance, excess)
+    numbers = number_type(_largest_cost(instance, excess, weights))
 
-    # One entry for each machine and each number of processes that leave it, from one up.
-    machine = leavers.machine
-    largest = (
-        max(int(weights.sum()) * int(over.max(initial=0)), 1)
-        + int(own.sum()) * instance.process_move_weight * factors.move_factor
-    )
-    largest += (
-        len(own) * int(nearest.max(initial=0)) * instance.machine_move_weight * factors.move_factor
-    )
-    kind = (
-        np.int64 if largest + int(weights.sum()) + 2**32 * factors.move_factor < 2**62 else object
-    )
-    costs = (
-        leavers.running_sums(own, largest_first=False).astype(kind) * instance.process_move_weight
-    )
-    costs += (leavers.count * nearest[machine]).astype(kind) * instance.machine_move_weight
-    costs *= factors.move_factor
+    costs = _move_costs(instance, options, numbers)
     for resource in np.flatnonzero(weights):
-        costs += (
-            np.maximum(over[machine, resource] - leavers.shed[resource], 0).astype(kind)
-            * weights[resource]
-        )
-    least = np.maximum(over, 0).astype(kind) @ weights.astype(kind)
-    is_enough = leavers.count >= leavers.fewest[machine]
-    is_first = leavers.count == leavers.fewest[machine]
-    least[machine[is_first]] = costs[is_first]
-    np.minimum.at(least, machine[is_enough], costs[is_enough])
+        kept = np.maximum(excess[options.machine, resource] - options.most_shed[resource], 0)
+        costs += kept.astype(numbers) * weights[resource]
+
+    # A machine starts from the fewest moves that it must make, which are mostly none.
+    least = np.maximum(excess, 0).astype(numbers) @ weights.astype(numbers)
+    fewest = _fewest_leavers(original, options)[options.machine]
+    is_just_enough = options.count == fewest
+    least[options.machine[is_just_enough]] = costs[is_just_enough]
+    is_more = options.count > fewest
+    np.minimum.at(least, options.machine[is_more], costs[is_more])
     return with_service_move(limits, aggregate_bound(instance).total + sum(least.tolist()))
 
 
 def fewest_moves(limits: Limits) -> int:
-    """No valid assignment moves fewer."""
-    return int(Leavers(limits).fewest.sum())
+    """No valid assignment moves fewer processes."""
+    original = Placement(limits.instance, limits.instance.assignment)
+    return int(_fewest_leavers(original, _Options(original, limits)).sum())
 
 
-class Leavers:
-    """The processes that may leave their machines, by machine."""
+class _Options:
+    """An *option* is a machine with a number of processes that leave it, from one up.
 
-    def __init__(self, limits: Limits) -> None:
-        instance, homes = limits.instance, homes_of(limits.instance)
-        placement, machines = Placement(instance, instance.assignment), len(instance.capacity)
-        free = np.flatnonzero((homes >= 0) & ~limits.pinned)
-        self.processes = free[np.argsort(homes[free], kind="stable")]
-        self.machine, self.usage = homes[self.processes], placement.usage
-        self._first = np.searchsorted(self.machine, self.machine)
-        self.count = np.arange(len(free)) - self._first + 1
-        self.shed = [
-            self.running_sums(it, largest_first=True)
-            for it in instance.requirement[self.processes].T
-        ]
-        """For each resource, the most that so many take with them."""
+    A machine has as many options as it has processes that may leave.
+    """
 
-        is_barred = closed_of(instance)[homes] & (homes >= 0) & ~instance.daemon
-        is_barred[misplaced_processes(placement)] = True
-        pairs, counts = np.unique(
-            (instance.service * PLACES + homes)[homes >= 0], return_counts=True
-        )
-        crowding = np.zeros(machines, np.int64)
-        np.add.at(
-            crowding,
-            pairs % PLACES,
-            np.maximum(counts - instance.max_per_machine[pairs // PLACES], 0),
-        )
-        self.fewest = np.maximum(np.bincount(homes[is_barred], minlength=machines), crowding)
-        for over, shed in zip((self.usage - instance.capacity).T, self.shed, strict=True):
-            too_few = np.bincount(self.machine[shed < over[self.machine]], minlength=machines)
-            self.fewest = np.maximum(self.fewest, too_few + (over > 0))
+    def __init__(self, original: Placement, limits: Limits) -> None:
+        homes = original.machine
+        movable = np.flatnonzero((homes >= 0) & ~limits.pinned)
+        self._processes = movable[np.argsort(homes[movable], kind="stable")]
+        self.machine = homes[self._processes]
+        self._first_of_machine = np.searchsorted(self.machine, self.machine)
+        self.count = np.arange(len(movable)) - self._first_of_machine + 1
+        self.most_shed = [self.largest_sums(amounts) for amounts in limits.instance.requirement.T]
+        """For each resource and option, the most that the processes take with them."""
 
-    def running_sums(self, values: Ints, *, largest_first: bool) -> Ints:
-        """Within each machine, the sums of its first so many values in order."""
-        keys = (
-            np.sort(self.machine * PLACES + (PLACES - 1 - values if largest_first else values))
-            % PLACES
-        )
-        sums = np.append(0, np.cumsum(PLACES - 1 - keys if largest_first else keys))
-        within: Ints = sums[1:] - sums[self._first]
-        return within
+    def smallest_sums(self, value_of_process: Ints) -> Ints:
+        """For each option, the sum of the `count` smallest values on its machine."""
+        values = value_of_process[self._processes]
+        ascending = second_of(np.sort(pair(self.machine, values)))
+        sums = np.append(0, np.cumsum(ascending))
+        within_machine: Ints = sums[1:] - sums[self._first_of_machine]
+        return within_machine
+
+    def largest_sums(self, value_of_process: Ints) -> Ints:
+        """The largest values are those that lack least of the largest number."""
+        lacking = self.smallest_sums(LARGEST - value_of_process)
+        sums: Ints = self.count * LARGEST - lacking
+        return sums
+
+
+def _load_weights(instance: Instance, excess: Ints) -> Exact:
+    """Where the whole fleet has an excess, the aggregate bound counts that resource already."""
+    has_spare = excess[instance.availability != "down"].sum(axis=0) <= 0
+    weights = np.where(has_spare, instance.load_weight, 0)
+    return exact(weights) * cost_scale_of(instance).load_factor
+
+
+def _largest_cost(instance: Instance, excess: Ints, weights: Exact) -> int:
+    """No option costs more than the largest excess of each resource and a move of each process."""
+    load = int(weights.sum()) * int(excess.max(initial=1))
+    own = int(instance.process_move_cost.sum()) * instance.process_move_weight
+    farthest = int(move_matrix_of(instance).table.max(initial=0))
+    distances = len(instance.assignment) * farthest * instance.machine_move_weight
+    return load + (own + distances + 1) * cost_scale_of(instance).move_factor
+
+
+def _move_costs(instance: Instance, options: _Options, numbers: type[Any]) -> Exact:
+    """For each option, the cost of the cheapest processes, each going to the nearest machine."""
+    matrix = move_matrix_of(instance)
+    nearest = matrix.table.min(axis=1, initial=LARGEST)[matrix.row]
+    own = options.smallest_sums(instance.process_move_cost).astype(numbers)
+    distances = (options.count * nearest[options.machine]).astype(numbers)
+    costs: Exact = own * instance.process_move_weight + distances * instance.machine_move_weight
+    return costs * cost_scale_of(instance).move_factor
+
+
+def _fewest_leavers(original: Placement, options: _Options) -> Ints:
+    """How many processes must leave each machine. One process may settle several reasons."""
+    fewest: Ints = np.maximum(_not_allowed_to_stay(original), _too_many_of_a_service(original))
+    overflows = original.usage - original.instance.capacity
+    for overflow, most_shed in zip(overflows.T, options.most_shed, strict=True):
+        sheds_too_little = most_shed < overflow[options.machine]
+        too_few = np.bincount(options.machine[sheds_too_little], minlength=len(fewest))
+        fewest = np.maximum(fewest, np.where(overflow > 0, too_few + 1, 0))
+    return fewest
+
+
+def _not_allowed_to_stay(original: Placement) -> Ints:
+    instance = original.instance
+    homes = homes_of(instance)
+    must_leave = original.works & closed_of(instance)[homes]
+    must_leave[misplaced_processes(original)] = True
+    return np.bincount(homes[must_leave], minlength=len(instance.capacity))
+
+
+def _too_many_of_a_service(original: Placement) -> Ints:
+    instance = original.instance
+    placed = original.placed
+    pairs = pair(instance.service[placed], original.machine[placed])
+    distinct_pairs, counts = np.unique(pairs, return_counts=True)
+    too_many = np.maximum(counts - instance.max_per_machine[first_of(distinct_pairs)], 0)
+    return sums_by(second_of(distinct_pairs), too_many, len(instance.capacity))

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from itertools import count
 
-from machreassign.checker.domains import counted_domains
-from machreassign.checker.groups import ceilings_of
+from machreassign.checker.groups import ceilings_of, counted_domains
 from machreassign.formats.mps.program import Program, each
 from machreassign.model.derived import groups_of, homes_of
 from machreassign.model.groups import Group

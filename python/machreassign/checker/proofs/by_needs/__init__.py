@@ -1,59 +1,68 @@
-"""What the machines that stay must offer, pool by pool, for the goal `pack`.
+"""The method `needs`: what the machines that stay must offer, pool by pool, for the goal `pack`.
 
-A *need* is a sum over the machines that stay, and the least that it may be. Where a pool has few
-ways to choose its machines, all are tried. Elsewhere the evidence has a price for each need, as for
-a cover.
+A *pool* is a set of machines that no process may enter or leave. A *need* is a sum over the pool's
+machines that stay, and the least that this sum may be. Every valid assignment without a load cost
+meets every need, so it costs no less than the cheapest machines that do.
+
+Where a pool has few ways to choose its machines, all are tried. Elsewhere the evidence has a price
+for each need, and the argument is that of the method `cover`.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from machreassign.checker.proofs.by_cover import least_cost, rounded_up
+from machreassign.checker.proofs.arithmetic import Exact, exact
+from machreassign.checker.proofs.by_cover import least_total_cost, next_possible_sum
 from machreassign.checker.proofs.by_needs.pools import Pool, pools_of
-from machreassign.checker.proofs.terms import Rejected, exact, scale_of, whole
+from machreassign.checker.proofs.evidence import Evidence, Rejected, scale_of, whole_numbers
 from machreassign.model.rules import Limits
 
 MOST_CHOICES = 2**16
+"""Up to so many choices are all tried. More prove more, and take more time and memory. A stored
+certificate has prices for just the pools that have more."""
 
 
-def proved(limits: Limits, evidence: Mapping[str, Any]) -> int:
+def proved(limits: Limits, evidence: Evidence) -> int:
     if limits.instance.goal != "pack":
         raise Rejected("needs are for the goal pack")
-    running = 0
+    running_cost = 0
     for number, pool in enumerate(pools_of(limits)):
         if has_few_choices(pool):
-            running += _cheapest(pool)
+            running_cost += _cheapest_choice(pool)
         else:
-            prices = whole(evidence, f"prices {number}", pool.demand.shape)
-            running += _priced(pool, prices, scale_of(evidence))
-    return least_cost(limits, running)
+            prices = whole_numbers(evidence, f"prices {number}", pool.demand.shape)
+            running_cost += _bound_at_prices(pool, prices, scale_of(evidence))
+    return least_total_cost(limits, running_cost)
 
 
 def has_few_choices(pool: Pool) -> bool:
-    return math.prod((pool.counts - pool.least + 1).tolist()) <= MOST_CHOICES
+    return math.prod((pool.most - pool.least + 1).tolist()) <= MOST_CHOICES
 
 
-def _cheapest(pool: Pool) -> int:
+def _cheapest_choice(pool: Pool) -> int:
     """Zero if no choice meets the needs, as some load cost is then certain."""
-    costs, totals = np.zeros(1, np.int64), np.zeros((1, len(pool.demand)), np.int64)
-    largest = totals.copy()
-    for cost, offer, least, most in zip(
-        pool.costs, pool.offers, pool.least, pool.counts, strict=True
-    ):
-        counts = np.arange(least, most + 1)[:, None, None]
-        costs = (costs + counts[:, 0] * cost).ravel()
-        totals = (totals + counts * offer).reshape(len(costs), -1)
-        largest = np.maximum(largest, (counts > 0) * offer).reshape(len(costs), -1)
-    meets = (totals - largest * pool.loses_one >= pool.demand).all(axis=1)
-    return int(costs[meets].min()) if meets.any() else 0
+    # These have a row for each choice among the kinds so far, and begin with the empty choice.
+    costs = np.zeros(1, np.int64)
+    offered = np.zeros((1, len(pool.demand)), np.int64)
+    largest_offer = np.zeros_like(offered)
+    for kind, offer in enumerate(pool.offers):
+        counts = range(pool.least[kind], pool.most[kind] + 1)
+        costs = np.concatenate([costs + count * pool.costs[kind] for count in counts])
+        offered = np.concatenate([offered + count * offer for count in counts])
+        with_this_kind = np.maximum(largest_offer, offer)
+        largest_offer = np.concatenate(
+            [with_this_kind if count else largest_offer for count in counts]
+        )
+    available = offered - np.where(pool.loses_one, largest_offer, 0)
+    meets_needs = (available >= pool.demand).all(axis=1)
+    return int(costs[meets_needs].min()) if meets_needs.any() else 0
 
 
-def _priced(pool: Pool, prices: Any, scale: int) -> int:
-    used = np.flatnonzero(prices)
-    net = exact(pool.costs) * scale - exact(pool.offers[:, used]) @ prices[used]
-    taken = exact(np.where(net < 0, pool.counts, pool.least))
-    total = prices @ exact(pool.linear_demand) + taken @ net
-    return rounded_up(total, scale, pool.costs)
+def _bound_at_prices(pool: Pool, prices: Exact, scale: int) -> int:
+    """The demand's worth, plus the net cost of the machines if each is kept just when that pays."""
+    priced = np.flatnonzero(prices)
+    net_costs = exact(pool.costs) * scale - exact(pool.offers[:, priced]) @ prices[priced]
+    kept = exact(np.where(net_costs < 0, pool.most, pool.least))
+    total = prices @ exact(pool.linear_demand) + kept @ net_costs
+    return next_possible_sum(int(total), scale, pool.costs)

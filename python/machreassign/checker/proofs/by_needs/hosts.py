@@ -1,85 +1,136 @@
-"""How many machines of some set must stay, since a rule limits its members on each."""
+"""How many machines of some set must stay, since a rule limits its members on each machine."""
 
-from collections.abc import Iterator
-from functools import cache
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.checker.domains import counted_domains
-from machreassign.checker.groups import ceilings_of
+from machreassign.checker.arrays import Flags
+from machreassign.checker.groups import ceilings_of, counted_domains
+from machreassign.checker.groups.domains import OUTSIDE
 from machreassign.checker.placement import Placement
+from machreassign.checker.proofs.arithmetic import divide_up
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of
+from machreassign.model.groups import Group
+from machreassign.model.instance import Instance
 
-Flags = NDArray[np.bool_]
 MOST_RULES = 200
-"""The rules with the most members are looked at, and no others."""
+"""So many services, and so many rules, are looked at: those that need the most machines. More
+prove a little more, and make every pool's table wider."""
 
 
-def host_needs(original: Placement, restarts: Flags) -> Iterator[tuple[Flags, int]]:
-    """Sets of machines, each with its count. `restarts` are the processes that need one more."""
-    instance, machines = original.instance, len(original.instance.capacity)
-    works, set_of = (original.machine >= 0) & ~instance.daemon, instance.allowed.set_of
-    mask = cache(lambda process: instance.allowed.mask(process, machines))
-    skews, most = _skews(original), dict[bytes, int]()
-    for members, limit, binds_restarts in _limited(original):
-        if not (members := members[works[members]]).size:
+class HostNeed(NamedTuple):
+    hosts: Flags
+    """Whether each machine is in the set."""
+    at_least: int
+
+
+class _Cap(NamedTuple):
+    """No machine has more than `limit` of these members."""
+
+    members: Ints
+    limit: int
+    binds_restarts: bool
+
+
+class _Skew(NamedTuple):
+    """No two domains differ by more than `limit` members."""
+
+    domain_of: NDArray[np.int32]
+    domain_count: int
+    limit: int
+
+
+def host_needs(original: Placement, must_restart: Flags) -> list[HostNeed]:
+    """The largest need of each set of machines, if it is for more than one machine."""
+    largest: dict[bytes, HostNeed] = {}
+    for need in _every_need(original, must_restart):
+        hosts = need.hosts.tobytes()
+        if hosts not in largest or need.at_least > largest[hosts].at_least:
+            largest[hosts] = need
+    return [need for need in largest.values() if need.at_least > 1 and need.hosts.any()]
+
+
+def _every_need(original: Placement, must_restart: Flags) -> Iterator[HostNeed]:
+    """Members need their number divided by the limit, and one machine more if one may fail."""
+    instance = original.instance
+    allowed_for = cache(partial(instance.allowed.mask, machines=len(instance.capacity)))
+    skews_of = _skews_by_members(instance)
+    for cap in [*_caps_of_services(instance), *_caps_of_rules(instance)]:
+        members = cap.members[original.works[cap.members]]
+        if not members.size:
             continue
-        sets = np.unique(set_of[members], return_index=True)[1]
-        allowed = np.any([mask(it) for it in members[sets].tolist()], axis=0)
-        needs: list[tuple[Flags, Any]] = [
-            (allowed, -(-len(members) // limit) + (binds_restarts and restarts[members].all()))
-        ]
-        for domain_of, count, skew in skews.get(members.tobytes(), ()):
-            if (domain_of[allowed] >= 0).all():
-                fewest = -(-(len(members) - skew * (count - 1)) // count)
-                needs += [
-                    (allowed & (domain_of == it), -(-fewest // limit))
-                    for it in set(domain_of.tolist()) - {-1}
-                ]
-        for hosts, count in needs:
-            most[hosts.tobytes()] = max(most.get(hosts.tobytes(), 0), int(count))
-    return ((np.frombuffer(it, bool), count) for it, count in most.items() if count > 1 and any(it))
+        hosts = _hosts_of(instance, members, allowed_for)
+        count = divide_up(len(members), cap.limit)
+        if cap.binds_restarts and must_restart[members].all():
+            count += 1
+        yield HostNeed(hosts, count)
+        for skew in skews_of.get(tuple(members.tolist()), ()):
+            yield from _needs_of_domains(skew, hosts, len(members), cap.limit)
 
 
-def _limited(original: Placement) -> list[tuple[Ints, int, bool]]:
-    """The members and the limit of each rule, and whether it binds a restart."""
-    instance, found = original.instance, []
+def _hosts_of(instance: Instance, members: Ints, allowed_for: Callable[[int], Flags]) -> Flags:
+    """The machines that are allowed for some member. One member speaks for each allowed set."""
+    _, firsts = np.unique(instance.allowed.set_of[members], return_index=True)
+    masks = [allowed_for(member) for member in members[firsts].tolist()]
+    return np.asarray(np.any(masks, axis=0))
+
+
+def _needs_of_domains(
+    skew: _Skew, hosts: Flags, member_count: int, per_machine: int
+) -> Iterator[HostNeed]:
+    """A domain has fewest members if each other one has `limit` more, and it needs hosts for them.
+
+    That only follows if no member can run outside the domains.
+    """
+    if (skew.domain_of[hosts] == OUTSIDE).any():
+        return
+    lead_of_the_others = skew.limit * (skew.domain_count - 1)
+    fewest_members = divide_up(member_count - lead_of_the_others, skew.domain_count)
+    for domain in set(skew.domain_of.tolist()) - {OUTSIDE}:
+        yield HostNeed(hosts & (skew.domain_of == domain), divide_up(fewest_members, per_machine))
+
+
+def _caps_of_services(instance: Instance) -> Iterator[_Cap]:
     sizes = np.bincount(instance.service, minlength=len(instance.spread_min))
-    for it in np.argsort(-(sizes / instance.max_per_machine), kind="stable")[:MOST_RULES]:
-        if sizes[it] > instance.max_per_machine[it]:
-            found.append(
-                (np.flatnonzero(instance.service == it), int(instance.max_per_machine[it]), True)
-            )
-    groups = [
-        it
-        for it, holds in zip(groups_of(instance), _always_hold(original), strict=True)
-        if holds and (it.kind, it.scope, it.among) == ("at_most", "machine", None) and it.limit
-    ]
-    groups.sort(key=lambda it: -len(it.members) / it.limit)
-    return found + [
-        (np.unique(it.members), it.limit, it.strict or it.enforced) for it in groups[:MOST_RULES]
-    ]
+    machines_needed = sizes / instance.max_per_machine
+    for service in np.argsort(-machines_needed, kind="stable")[:MOST_RULES]:
+        limit = int(instance.max_per_machine[service])
+        if sizes[service] > limit:
+            yield _Cap(np.flatnonzero(instance.service == service), limit, binds_restarts=True)
 
 
-def _skews(original: Placement) -> dict[bytes, list[tuple[Any, int, int]]]:
-    """By their members: the domain of each machine, the number of domains and the limit."""
-    instance, found = original.instance, dict[bytes, list[tuple[Any, int, int]]]()
+def _caps_of_rules(instance: Instance) -> Iterator[_Cap]:
+    def caps_every_machine(group: Group) -> bool:
+        is_for_every_machine = group.scope == "machine" and group.among is None
+        return group.kind == "at_most" and is_for_every_machine and group.limit > 0
+
+    groups = list(filter(caps_every_machine, _rules_that_always_hold(instance).values()))
+    groups.sort(key=lambda group: len(group.members) / group.limit, reverse=True)
+    for group in groups[:MOST_RULES]:
+        members = np.array(sorted(group.members), np.int64)
+        yield _Cap(members, group.limit, binds_restarts=group.strict or group.enforced)
+
+
+def _skews_by_members(instance: Instance) -> dict[tuple[int, ...], list[_Skew]]:
+    """Only a skew with two members or more for each domain can need a second machine there."""
     domains = counted_domains(instance)
-    for at, (group, holds) in enumerate(
-        zip(groups_of(instance), _always_hold(original), strict=True)
-    ):
-        if holds and group.kind == "skew" and 1 < domains.count_of[at] <= len(group.members) // 2:
-            row = domains.table[domains.row_of[at], :-1]
-            key = np.array(sorted(group.members), np.int64).tobytes()
-            found.setdefault(key, []).append((row, int(domains.count_of[at]), group.limit))
-    return found
+    skews = defaultdict(list)
+    for rule, group in _rules_that_always_hold(instance).items():
+        if group.kind == "skew" and 1 < domains.count_of[rule] <= len(group.members) // 2:
+            domain_of = domains.table[domains.row_of[rule], : len(instance.capacity)]
+            skew = _Skew(domain_of, int(domains.count_of[rule]), group.limit)
+            skews[tuple(sorted(group.members))].append(skew)
+    return skews
 
 
-def _always_hold(original: Placement) -> Flags:
-    """For each rule, whether it holds in every valid solution."""
-    if not groups_of(original.instance):
-        return np.zeros(0, bool)
-    return np.asarray(ceilings_of(original.instance) == 0)
+def _rules_that_always_hold(instance: Instance) -> dict[int, Group]:
+    """The rules that hold in every valid solution, by their numbers."""
+    groups = groups_of(instance)
+    if not groups:
+        return {}
+    return {rule: groups[rule] for rule in np.flatnonzero(ceilings_of(instance) == 0).tolist()}
