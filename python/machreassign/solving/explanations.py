@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.checker import Verdict, summarise_violations
-from machreassign.checker.failover import describe_exposure, failover_of
+from machreassign.checker.failover import describe_exposure, exempt_components, failover_of
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.by_shedding import fewest_moves
 from machreassign.errors import InfeasibleError
@@ -86,11 +86,12 @@ def refusals(placement: Placement, processes: list[int]) -> dict[int, str]:
 def why_exposed(placement: Placement) -> list[str]:
     """A warning if the quorum is lost, and one if some failure is not shown to be survived."""
     instance = placement.instance
+    words = labels_of(instance).words
     sentences = []
     remaining = int((~closed_of(instance)).sum())
     if remaining < instance.quorum:
         sentences.append(
-            f"The quorum is {instance.quorum} {labels_of(instance).words.machines}, and those that "
+            f"The quorum is {instance.quorum} {words.machines}, and those that "
             f"are neither drained nor down are {remaining}."
         )
     failover = failover_of(placement)
@@ -98,5 +99,9 @@ def why_exposed(placement: Placement) -> list[str]:
         return sentences
     certain = np.setdiff1d(failover.exposed, failover.undecided)
     if certain.size:
-        return [*sentences, f"No room for a failure. {describe_exposure(placement, certain)}."]
-    return [*sentences, f"{describe_exposure(placement, failover.exposed)}."]
+        exposure = f"No room for a failure. {describe_exposure(placement, certain)}."
+    else:
+        exposure = f"{describe_exposure(placement, failover.exposed)}."
+    if np.isin(failover.component[failover.exposed], exempt_components(placement)).any():
+        exposure += f" Emptying {words.machines} and placing {words.processes} come first."
+    return [*sentences, exposure]

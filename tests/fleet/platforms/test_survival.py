@@ -30,6 +30,8 @@ def fleet(sizes, assignment, machines, **fields):
         capacity=[[100]] * machines,
         requirement=[[it] for it in sizes],
         assignment=assignment,
+        machine_names=list(map(str, range(machines))),
+        process_names=list(map(str, range(len(sizes)))),
         **{"load_weight": 0, "goal": "pack", "survive": 1} | fields,
     )
 
@@ -74,9 +76,10 @@ def test_a_machine_that_a_failure_needs_is_paid_for_and_never_called_free():
 def test_a_pool_with_no_room_is_named_and_the_others_are_packed():
     allowed = {it: [0, 1, 2] if it < 5 else [3, 4, 5] for it in range(8)}
     instance = fleet([70, 70, 20, 20, 40, 9, 9, 9], [0, 1, 0, 1, 2, 3, 4, 5], 6, allowed=allowed)
-    with pytest.warns(UserWarning, match="No room for a failure in the pool of 0. If one of 0, 1"):
+    with pytest.warns(UserWarning, match="No room for a failure. If one of 0, 1"):
         result = solved(instance.replace(pinned=[0, 0, 0, 0, 1, 0, 0, 0]))
     assert (result.survives, result.after.machines_in_use) == (False, 5)
+    assert "No room for a failure in the pool of 0. If one of 0, 1" in str(result)
 
 
 def test_what_no_other_machine_could_hold_is_excused_and_listed():
