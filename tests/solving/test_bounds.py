@@ -172,11 +172,13 @@ def test_a_tampered_tree_is_rejected(lumpy, tree, reason):
 def test_no_rewards_or_trees_prove_more_than_the_optimum(seed):
     """Near the best evidence, where a flaw in the checker would show."""
     instance = mr.generate(processes=7, machines=3, seed=seed)
-    limits, draw = Limits.of(instance, None), random.Random(seed)
+    limits = Limits.of(instance, None)
+    draw = random.Random(seed)
     _, evidence = rewarded(limits, Pricing(limits))
     optimum = mr.bound(instance, time_limit=PATIENCE).lower_bound
     for _ in range(10):
-        rewards = [it + draw.randint(-1, 1) * evidence["scale"] for it in evidence["rewards"]]
+        step = evidence["scale"]
+        rewards = [reward + draw.randint(-1, 1) * step for reward in evidence["rewards"]]
         trees = [[draw.randrange(7), *tree, *tree] for tree in evidence["trees"]]
         assert METHODS["loads"](limits, evidence | {"rewards": rewards, "trees": trees}) <= optimum
 
@@ -196,7 +198,8 @@ def test_prove_ends_the_run_once_the_bound_is_met(example):
 
 
 def test_a_certificate_is_verified_for_its_own_problem_only(tmp_path):
-    new, proof = tmp_path / "new", tmp_path / "proof.json"
+    new = tmp_path / "new"
+    proof = tmp_path / "proof.json"
     new.write_text("0 2 1")
     assert (
         json.loads(
