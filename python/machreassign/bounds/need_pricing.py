@@ -1,8 +1,8 @@
 """Finding the prices of needs. `checker/proofs/by_needs` says what they mean.
 
 They are the dual values of a linear program: keep the cheapest machines, in fractions, that meet
-every need. The dual simplex method solves it here, because the prices after any of its steps give
-a bound, and because every `pack` asks for them before it searches.
+every need. The dual simplex method suits it, because the prices after any of its steps give a
+bound.
 """
 
 from typing import Any

@@ -117,7 +117,7 @@ def _caps_of_rules(instance: Instance) -> Iterator[_Cap]:
 
 
 def _skews_by_members(instance: Instance) -> dict[tuple[int, ...], list[_Skew]]:
-    """Only a skew with two members or more for each domain can need a second machine there."""
+    """A skew with fewer than two members for each domain would add little, and is left out."""
     domains = counted_domains(instance)
     skews = defaultdict(list)
     for rule, group in _rules_that_always_hold(instance).items():
