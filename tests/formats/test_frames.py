@@ -21,7 +21,9 @@ def test_frames_mean_what_the_tables_do_and_the_answer_comes_back_as_one(library
     result = solved(instance)
     frame = result.to_frame()
     assert isinstance(frame, library.DataFrame)
-    assert list(frame["machine"]) == [instance.machine_names[it] for it in result.assignment]
+    assert list(frame["machine"]) == [
+        instance.machine_names[machine] for machine in result.assignment
+    ]
 
 
 def test_a_frame_may_have_an_index_lists_and_missing_values():

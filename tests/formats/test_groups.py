@@ -15,7 +15,7 @@ HEADER = "rule,members,others,scope,kind,limit,strict\n"
 def folder(tmp_path):
     """Four replicas of web on a, and db on d. The machines a and b are in the zone x."""
     (tmp_path / "machines.csv").write_text("machine,cpu,zone\na,9,x\nb,9,x\nc,9,y\nd,9,y\n")
-    web = "".join(f"web-{it},a,1,web\n" for it in range(4))
+    web = "".join(f"web-{index},a,1,web\n" for index in range(4))
     (tmp_path / "processes.csv").write_text(f"process,machine,cpu,service\n{web}db,d,1,\n")
     (tmp_path / "services.csv").write_text("service,max_per_machine\nweb,any\n")
     return tmp_path
@@ -53,7 +53,7 @@ def test_each_kind_is_named_when_broken_and_mended_in_the_fewest_moves(
 
 def original(folder, instance):
     rows = zip(instance.process_names, instance.assignment, strict=True)
-    text = "".join(f"{name},{instance.machine_names[at]}\n" for name, at in rows)
+    text = "".join(f"{name},{instance.machine_names[machine]}\n" for name, machine in rows)
     (folder / "now.csv").write_text(f"process,machine\n{text}")
     return folder / "now.csv"
 
@@ -67,7 +67,7 @@ def test_a_rule_that_cannot_hold_comes_near_and_leaves_the_others_alone(folder):
     command("report", folder, folder / "new.csv", "-o", folder / "report.html")
     assert "The rule hopeless does not hold" in (folder / "report.html").read_text()
     worse = mr.check(instance, [3, 0, 0, 0, 3])
-    assert [(it.kind, "plain gets worse" in it.message) for it in worse.violations] == [
+    assert [(fault.kind, "plain gets worse" in fault.message) for fault in worse.violations] == [
         ("rule", True)
     ]
 
@@ -100,7 +100,7 @@ def test_an_unrelated_file_of_that_name_is_ignored_and_never_replaced(folder):
     (folder / "rules.csv").write_text("port,action\n22,deny\n")
     with pytest.warns(UserWarning) as notes:
         plain = mr.Instance.read_tables(folder)
-    assert any("rules.csv: ignored" in str(it.message) for it in notes)
+    assert any("rules.csv: ignored" in str(note.message) for note in notes)
     plain.write_tables(folder)
     with pytest.raises(mr.InputError, match="holds something else"):
         with_rules.write_tables(folder)
@@ -130,10 +130,10 @@ def test_frames_mappings_pickles_and_tables_say_the_same(folder):
 @pytest.mark.parametrize("goal", ["even", "pack"])
 def test_a_live_search_on_threads_keeps_zone_rules_and_still_gains(goal, threads):
     fleet = mr.generate(processes=1500, machines=120, goal=goal)
-    zones = [at % 3 for at in range(120)]
+    zones = [machine % 3 for machine in range(120)]
     rule = {"scope": zones, "kind": "skew", "limit": 1, "strict": False, "enforced": True}
-    members = [(fleet.service == it).nonzero()[0] for it in range(len(fleet.spread_min))]
-    instance = fleet.replace(groups=[rule | {"members": it} for it in members], live=True)
+    members = [(fleet.service == service).nonzero()[0] for service in range(len(fleet.spread_min))]
+    instance = fleet.replace(groups=[rule | {"members": own} for own in members], live=True)
     result = mr.solve(instance, max_evaluations=10_000_000, threads=threads)
     assert result.cost.total < result.initial_cost.total
     assert len(result.unmet) < len(mr.check(instance, instance.assignment).unmet) / 2

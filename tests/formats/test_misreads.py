@@ -40,7 +40,9 @@ def test_places_that_look_alike_get_the_warning_too(tmp_path):
 def test_a_saved_index_is_no_resource(tmp_path, header):
     def indexed(text):
         head, *rows = text.splitlines()
-        return "\n".join([f"{header},{head}", *(f"{at},{row}" for at, row in enumerate(rows))])
+        return "\n".join(
+            [f"{header},{head}", *(f"{index},{row}" for index, row in enumerate(rows))]
+        )
 
     instance = read(tmp_path, machines=indexed(MACHINES), processes=indexed(PROCESSES))
     assert instance.resource_names == ("cpu",)
@@ -107,7 +109,7 @@ def test_the_formula_guard_can_be_taken_off(name):
     assert unguarded(guarded(name)) == name
 
 
-@given(name=NAMES.map(lambda it: f"x{it}=1"), separator=st.sampled_from(",;\t|"))
+@given(name=NAMES.map(lambda name: f"x{name}=1"), separator=st.sampled_from(",;\t|"))
 def test_no_separator_finds_a_formula_in_a_name(tmp_path, example, name, separator):
     with warnings.catch_warnings(action="ignore"):
         instance = changed(example, process_names=[name, "b", "c"], machine_names=list("mnop"))

@@ -39,7 +39,9 @@ def test_an_output_is_compressed_as_its_name_says(tmp_path, suffix, tool):
 )
 def test_a_name_that_promises_something_else_is_refused(tmp_path, words):
     files = {"FLEET": FLEET, "EXPORT": EXPORTS / "cluster.json"}
-    assert words.split()[-1] in refusal(*(files.get(it, it) for it in words.split()), cwd=tmp_path)
+    assert words.split()[-1] in refusal(
+        *(files.get(word, word) for word in words.split()), cwd=tmp_path
+    )
     assert list(tmp_path.iterdir()) == []
 
 
@@ -61,7 +63,7 @@ def test_a_full_disk_leaves_no_half_of_a_folder(tmp_path, words, exists):
 
 @pytest.mark.parametrize("step", range(8))
 def test_an_interrupted_writer_leaves_the_old_tables(fleet, step, monkeypatch):
-    before, steps, rename = {it: it.read_bytes() for it in fleet.iterdir()}, [], Path.rename
+    before, steps, rename = {file: file.read_bytes() for file in fleet.iterdir()}, [], Path.rename
 
     def interrupted(source, target):
         steps.append(source)
@@ -72,7 +74,7 @@ def test_an_interrupted_writer_leaves_the_old_tables(fleet, step, monkeypatch):
     monkeypatch.setattr(Path, "rename", interrupted)
     with pytest.raises(KeyboardInterrupt):
         mr.generate(processes=9, machines=3).write_tables(fleet)
-    assert {it: it.read_bytes() for it in fleet.iterdir()} == before
+    assert {file: file.read_bytes() for file in fleet.iterdir()} == before
 
 
 @pytest.mark.parametrize("cost", [0, 3, 1 + np.eye(6, dtype=int), np.arange(36).reshape(6, 6) % 4])

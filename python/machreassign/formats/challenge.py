@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NoReturn, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from machreassign.model.move_matrix import MoveMatrix
 T = TypeVar("T")
 
 ROWS_AT_ONCE = 10_000
+"""A table is written in pieces of so many rows, which keeps a large model out of memory."""
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,27 @@ class AssignmentFile:
         return cls(path, machines.astype(np.int64), lines.astype(np.int64), title)
 
     def fitted(self, processes: int, machines: int) -> Ints:
-        count = len(self.machines)
-        if count != processes:
-            line = self.lines[min(processes, count - 1)] if count else 1
-            found = f"{count}" if count else "none" if self.title else "an empty file"
-            found += f" below the title {self.title}" if self.title else ""
-            expected = f"{processes} numbers, one machine for each process"
-            raise InputError(f"{self.path}, line {line}: expected {expected}; found {found}")
-        for process in np.flatnonzero(self.machines >= machines)[:1]:
-            cause = arguments.machine_out_of_range(self.machines, int(process), machines)
+        """The assignment, if it suits a model with so many processes and machines."""
+        if len(self.machines) != processes:
+            self._refuse_length(processes)
+        out_of_range = np.flatnonzero(self.machines >= machines)
+        if out_of_range.size:
+            process = int(out_of_range[0])
+            cause = arguments.machine_out_of_range(self.machines, process, machines)
             raise InputError(f"{self.path}, line {self.lines[process]}: {cause}")
         return self.machines
+
+    def _refuse_length(self, processes: int) -> NoReturn:
+        count = len(self.machines)
+        line = self.lines[min(processes, count - 1)] if count else 1
+        if self.title:
+            found = f"{count or 'none'} below the title {self.title}"
+        else:
+            found = str(count or "an empty file")
+        raise InputError(
+            f"{self.path}, line {line}: expected {processes} numbers, one machine for each "
+            f"process; found {found}"
+        )
 
 
 def read_instance(model: PathLike, assignment: PathLike) -> dict[str, Any]:
@@ -64,7 +75,8 @@ def read_instance(model: PathLike, assignment: PathLike) -> dict[str, Any]:
             ) from None
         raise
     resources = len(fields["transient"])
-    machines, processes = len(fields["location"]), len(fields["service"])
+    machines = len(fields["location"])
+    processes = len(fields["service"])
     shapes = {
         "capacity": (machines, resources),
         "safety_capacity": (machines, resources),
@@ -83,13 +95,17 @@ def assignment_text(assignment: Ints) -> list[bytes]:
 
 
 def write_instance(instance: Instance, model: PathLike, assignment: PathLike) -> None:
-    if beyond := beyond_challenge(instance) + ["drains"] * bool(closed_of(instance).any()):
+    beyond = beyond_challenge(instance)
+    if closed_of(instance).any():
+        beyond.append("drains")
+    if beyond:
         raise InputError(
             f"{model}: the challenge's files have no place for {beyond[0]}; use write_tables"
         )
-    outputs = Output(model), Output(assignment, keep=[model])
-    outputs[0].write(model_text(instance))
-    outputs[1].write(assignment_text(instance.assignment))
+    model_file = Output(model)
+    assignment_file = Output(assignment, keep=[model])
+    model_file.write(model_text(instance))
+    assignment_file.write(assignment_text(instance.assignment))
 
 
 def _parse(path: PathLike, parser: Callable[[BinaryIO], T]) -> T:
@@ -111,12 +127,7 @@ def _is_model(path: PathLike) -> bool:
 def model_text(instance: Instance) -> Iterator[bytes]:
     yield from _section(np.column_stack([instance.transient, instance.load_weight]))
     yield from _machine_text(instance)
-    needs: list[list[int]] = [[] for _ in instance.spread_min]
-    for service, needed in instance.dependencies.tolist():
-        needs[service].append(needed)
-    yield _lines([[len(needs)]])
-    services = zip(instance.spread_min.tolist(), needs, strict=True)
-    yield _lines([spread_min, len(needed), *needed] for spread_min, needed in services)
+    yield from _service_text(instance)
     yield from _section(
         np.column_stack([instance.service, instance.requirement, instance.process_move_cost])
     )
@@ -137,13 +148,24 @@ def _machine_text(instance: Instance) -> Iterator[bytes]:
         if costs.max() < 10:
             # Single digits, as in the official files, need no formatting one by one.
             text = np.full(2 * len(costs), ord(" "), np.uint8)
-            text[::2], text[-1] = costs + ord("0"), ord("\n")
+            text[::2] = costs + ord("0")
+            text[-1] = ord("\n")
             yield text.tobytes()
         else:
             yield _lines([costs.tolist()])
 
 
+def _service_text(instance: Instance) -> Iterator[bytes]:
+    dependencies: list[list[int]] = [[] for _ in instance.spread_min]
+    for service, needed in instance.dependencies.tolist():
+        dependencies[service].append(needed)
+    yield _lines([[len(dependencies)]])
+    services = zip(instance.spread_min.tolist(), dependencies, strict=True)
+    yield _lines([spread_min, len(needed), *needed] for spread_min, needed in services)
+
+
 def _section(table: Ints) -> Iterator[bytes]:
+    """The number of rows, and then the rows."""
     yield _lines([[len(table)]])
     for start in range(0, len(table), ROWS_AT_ONCE):
         yield _lines(table[start : start + ROWS_AT_ONCE].tolist())

@@ -8,7 +8,7 @@ from machreassign.errors import InputError
 from machreassign.formats.files import reading
 from machreassign.model.arguments import PathLike
 
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -16,7 +16,9 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How an .xlsx file, and an older or encrypted workbook, begin."""
 MOST_BYTES = 1 << 29
+"""A larger file would not fit into memory once it is read into rows."""
 
 
 def read_bytes(path: PathLike, most: int = MOST_BYTES) -> bytearray:
@@ -38,10 +40,13 @@ def read_text(path: PathLike, code_page: str | None = None) -> str:
 
 def unicode_form(content: bytes | bytearray) -> str | None:
     """The encoding that the first bytes show, if it is not plain UTF-8."""
-    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-    if marked is None and 0 in content[:2]:
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of its first letter.
+    if 0 in content[:2]:
         return "utf-16-le" if content[0] else "utf-16-be"
-    return marked
+    return None
 
 
 def decoded(path: PathLike, content: bytes | bytearray, code_page: str | None = None) -> str:
@@ -49,26 +54,30 @@ def decoded(path: PathLike, content: bytes | bytearray, code_page: str | None = 
         raise InputError(
             f"{path}: expected text; found a workbook or an archive. Save the sheet as CSV"
         )
-    marked = unicode_form(content)
+    form = unicode_form(content)
     try:
-        return content.decode(marked or "utf-8")
+        return content.decode(form or "utf-8")
     except UnicodeDecodeError as error:
-        fault = error
-    if marked is None:
-        try:
-            text = content.decode(code_page or "cp1252")
-        except UnicodeDecodeError as error:
-            fault = error
-        else:
-            if code_page is None:
-                warnings.warn(
-                    f"{path} is not Unicode and is read as Windows-1252. If names look wrong, "
-                    "set `encoding` in settings.toml",
-                    stacklevel=2,
-                )
-            return text
-    row = content.count(b"\n", 0, fault.start) + 1
-    raise InputError(
-        f"{path}, row {row}: expected {marked or code_page or 'UTF-8'} text; found other bytes. "
+        if form:
+            raise _undecodable(path, content, error, expected=form) from None
+    try:
+        text = content.decode(code_page or "cp1252")
+    except UnicodeDecodeError as error:
+        raise _undecodable(path, content, error, expected=code_page or "UTF-8") from None
+    if code_page is None:
+        warnings.warn(
+            f"{path} is not Unicode and is read as Windows-1252. If names look wrong, "
+            "set `encoding` in settings.toml",
+            stacklevel=2,
+        )
+    return text
+
+
+def _undecodable(
+    path: PathLike, content: bytes | bytearray, error: UnicodeDecodeError, expected: str
+) -> InputError:
+    row = content.count(b"\n", 0, error.start) + 1
+    return InputError(
+        f"{path}, row {row}: expected {expected} text; found other bytes. "
         "Save it as UTF-8, or set `encoding` in settings.toml"
     )

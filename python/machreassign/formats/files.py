@@ -9,7 +9,6 @@ import stat
 import sys
 import time
 from collections.abc import Collection, Iterable, Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -63,7 +62,7 @@ def make_folder(path: PathLike) -> Path:
 
 def refuse_other_formats(path: PathLike, written: str, others: Collection[str] = ()) -> None:
     """A name may not promise a format that the output does not have."""
-    suffixes = [it for it in Path(path).suffixes if it.lower() not in COMPRESSIONS]
+    suffixes = [suffix for suffix in Path(path).suffixes if suffix.lower() not in COMPRESSIONS]
     if suffixes and suffixes[-1].lower() in (*NEVER_WRITTEN, *others):
         raise InputError(
             f"{path}: the output is {written}, not a {suffixes[-1]} file. Choose another name"
@@ -79,7 +78,12 @@ def dated(paths: Iterable[PathLike]) -> tuple[str, ...]:
         changed = time.strftime("%Y-%m-%d %H:%M", time.gmtime(path.stat().st_mtime))
         return f"{path.name}, last changed {changed} UTC"
 
-    return tuple(entry(Path(it)) for it in paths)
+    return tuple(entry(Path(path)) for path in paths)
+
+
+def temporary_name(target: Path) -> str:
+    """A hidden name for what will become `target`, short enough for any file system."""
+    return f".{target.name[:40]}.{os.urandom(6).hex()}.tmp"
 
 
 def same_file(one: PathLike, other: PathLike) -> bool:
@@ -107,30 +111,31 @@ class Output:
         self._target = Path(os.path.realpath(path))
         try:
             self._mode = self._existing_mode()
-            self.is_stream = str(path).startswith(DESCRIPTORS) or (
-                self._mode is not None and not stat.S_ISREG(self._mode)
-            )
-            if self._mode is None or stat.S_ISREG(self._mode):
-                for kept in keep:
-                    if same_file(path, kept):
-                        raise InputError(
-                            f"{path}: will not be written, as that would overwrite {kept}"
-                        )
+            is_plain_file = self._mode is None or stat.S_ISREG(self._mode)
+            self.is_stream = not is_plain_file or str(path).startswith(DESCRIPTORS)
+            if is_plain_file:
+                _refuse_to_overwrite(path, keep)
             self.expect(holds)
             if not self.is_stream:
-                with self._temporary():
-                    pass
+                self._try_the_folder()
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
     def expect(self, holds: str | None) -> None:
         """Refuse a name that says another format. The challenge's files may have any text name."""
+        if holds is None:
+            refuse_other_formats(self.path, "plain text")
+            return
         others = [
-            it for name, own in TEXT_FORMATS.items() if holds not in (None, name) for it in own
+            suffix
+            for name, suffixes in TEXT_FORMATS.items()
+            if name != holds
+            for suffix in suffixes
         ]
-        refuse_other_formats(self.path, holds or "plain text", others)
+        refuse_other_formats(self.path, holds, others)
 
     def make_executable(self) -> None:
+        """For all who may read it."""
         if not self.is_stream:
             mode = self._target.stat().st_mode
             self._target.chmod(mode | (mode & 0o444) >> 2)
@@ -155,7 +160,13 @@ class Output:
                 message += "; the previous file is kept"
             raise OSError(error.errno, message) from None
 
+    def _try_the_folder(self) -> None:
+        """Only making a file there shows that one can be made."""
+        with self._temporary():
+            pass
+
     def _existing_mode(self) -> int | None:
+        """None if there is no such file yet. Raises `OSError` if it could not be written."""
         if self.path == Path(STDOUT):
             os.write(1, b"")
             return os.fstat(1).st_mode
@@ -190,7 +201,7 @@ class Output:
 
     @contextlib.contextmanager
     def _temporary(self) -> Iterator[Path]:
-        temporary = self._target.with_name(f".{self._target.name[:40]}.{os.urandom(6).hex()}.tmp")
+        temporary = self._target.with_name(temporary_name(self._target))
         temporary.touch(exist_ok=False)
         try:
             yield temporary
@@ -198,10 +209,25 @@ class Output:
             temporary.unlink(missing_ok=True)
 
 
+def _refuse_to_overwrite(path: PathLike, keep: Iterable[PathLike]) -> None:
+    for kept in keep:
+        if same_file(path, kept):
+            raise InputError(f"{path}: will not be written, as that would overwrite {kept}")
+
+
 def _compressing(file: BinaryIO, suffix: str) -> contextlib.AbstractContextManager[Any]:
     """Each library is imported on use, as a short run has no time for them."""
     if suffix == ".gz":
-        return import_module("gzip").GzipFile("", "wb", 6, file, mtime=0)  # type: ignore[no-any-return]
-    if suffix in COMPRESSIONS:
-        return import_module("bz2" if suffix == ".bz2" else "lzma").open(file, "wb")  # type: ignore[no-any-return]
+        import gzip
+
+        # Without a name and a time, the same content gives the same file.
+        return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=file, mtime=0)
+    if suffix == ".bz2":
+        import bz2
+
+        return bz2.open(file, "wb")
+    if suffix == ".xz":
+        import lzma
+
+        return lzma.open(file, "wb")
     return contextlib.nullcontext(file)

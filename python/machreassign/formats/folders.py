@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from machreassign.errors import InputError
-from machreassign.formats.files import as_path, make_folder, refuse_other_formats
+from machreassign.formats.files import as_path, make_folder, refuse_other_formats, temporary_name
 from machreassign.model.arguments import PathLike
 
 
@@ -23,18 +23,15 @@ def write_folder(
     present = try_folder(path, owned, may_replace=may_replace)
     is_new = not folder.exists()
     home = make_folder(folder.parent if is_new else path)
-    staging = home / f".{folder.name[:40]}.{os.urandom(6).hex()}.tmp"
+    staging = home / temporary_name(folder)
     try:
         make_folder(staging)
         for name, chunks in files.items():
-            with (staging / name).open("wb") as file:
-                file.writelines(chunks)
-                file.flush()
-                os.fsync(file.fileno())
+            _write_to_disk(staging / name, chunks)
         if is_new:
             staging.rename(folder)
         else:
-            _exchange(folder, staging, present, [name for name in owned if name in files])
+            _exchange(folder, staging, old=present, new=[name for name in owned if name in files])
     except OSError as error:
         message = f"{path}: cannot be written: {error.strerror}; nothing was changed"
         raise OSError(error.errno, message) from None
@@ -47,7 +44,8 @@ def try_folder(path: PathLike, owned: Sequence[str], *, may_replace: bool) -> li
     folder = Path(os.path.realpath(as_path(path)))
     if not folder.is_dir():
         refuse_other_formats(path, "a folder")
-        if not next(it for it in (folder, *folder.parents) if it.exists()).is_dir():
+        nearest = next(place for place in (folder, *folder.parents) if place.exists())
+        if not nearest.is_dir():
             raise InputError(f"{path}: cannot be made a folder: a file is in the way")
     present = [name for name in owned if (folder / name).exists()]
     if present and not may_replace:
@@ -57,7 +55,15 @@ def try_folder(path: PathLike, owned: Sequence[str], *, may_replace: bool) -> li
     return present
 
 
-def _exchange(folder: Path, staging: Path, old: list[str], new: list[str]) -> None:
+def _write_to_disk(path: Path, chunks: Iterable[bytes]) -> None:
+    with path.open("wb") as file:
+        file.writelines(chunks)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _exchange(folder: Path, staging: Path, *, old: list[str], new: list[str]) -> None:
+    """Moves the old files out and the new ones in. If a step fails, all are undone."""
     for name in set(old) & set(new):
         shutil.copymode(folder / name, staging / name)
     renames = [(folder / name, staging / f"{name}.old") for name in old]

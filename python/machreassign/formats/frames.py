@@ -23,52 +23,60 @@ def read_frames(frames: Mapping[str, Any], settings: Mapping[str, Any]) -> Insta
     def sheet(name: str, required: Sequence[str]) -> Sheet:
         return Sheet.of_rows(name, _rows(name, frames[name]), required)
 
-    section = Section("settings", [], 0, _exact(settings)).only(SECTIONS)
-    source = Source.of(section, lambda name: frames.get(name) is not None, sheet)
+    section = Section("settings", lines=[], first_line=0, values=_as_toml(settings)).only(SECTIONS)
+    source = Source.of(section, has=lambda name: frames.get(name) is not None, read=sheet)
     return read(source, frames=_library(frames["processes"]))
 
 
 def solution_frame(labels: Labels, original: Ints, assignment: Ints) -> Any:
-    library = next((it for it in (labels.frames, *LIBRARIES) if it and find_spec(it)), None)
+    """In the library that the instance came from, or else in one that is installed."""
+    installed = (name for name in (labels.frames, *LIBRARIES) if name and find_spec(name))
+    library = next(installed, None)
     if library is None:
         raise ImportError(
             'to_frame needs pandas or Polars: run pip install ".[frames]" in the project\'s folder'
         )
-    machines = {
-        name: [None if it < 0 else labels.known_as("machine", [it])[0] for it in column.tolist()]
-        for name, column in (("machine", assignment), ("previous_machine", original))
+    columns = {
+        "process": labels.known_as("process", range(len(assignment))),
+        "machine": _machine_column(labels, assignment),
+        "previous_machine": _machine_column(labels, original),
     }
-    return import_module(library).DataFrame(
-        {"process": labels.known_as("process", range(len(assignment))), **machines}
-    )
+    return import_module(library).DataFrame(columns)
+
+
+def _machine_column(labels: Labels, assignment: Ints) -> list[int | str | None]:
+    return [
+        labels.known_as("machine", [machine])[0] if machine >= 0 else None
+        for machine in assignment.tolist()
+    ]
 
 
 def _library(frame: Any) -> str | None:
-    modules = (kind.__module__.partition(".")[0] for kind in type(frame).__mro__)
-    return next((it for it in modules if it in LIBRARIES), None)
+    packages = (kind.__module__.partition(".")[0] for kind in type(frame).__mro__)
+    return next((package for package in packages if package in LIBRARIES), None)
 
 
 def _rows(name: str, frame: Any) -> list[Sequence[object]]:
+    """The header, and then the rows."""
     if _library(frame) is None or not hasattr(frame, "to_dict") or not hasattr(frame, "columns"):
         raise InputError(
             f"{name}: expected a pandas or Polars DataFrame; found {type(frame).__name__}"
         )
     if _library(frame) == "polars":
         return [frame.columns, *frame.rows()]
-    if any(it and it not in frame.columns for it in frame.index.names):
+    has_named_index = any(level and level not in frame.columns for level in frame.index.names)
+    if has_named_index:
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), None)
     return [list(frame.columns), *cells.itertuples(index=False, name=None)]
 
 
-def _exact(value: Any) -> Any:
-    """Settings as TOML would give them."""
+def _as_toml(value: Any) -> Any:
+    """Settings as TOML would give them, with exact decimals."""
     if isinstance(value, Mapping):
-        return {str(key): _exact(it) for key, it in value.items()}
+        return {str(key): _as_toml(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_exact, value))
-    return (
-        Decimal(str(value))
-        if isinstance(value, numbers.Real) and not isinstance(value, int)
-        else value
-    )
+        return [_as_toml(item) for item in value]
+    if isinstance(value, numbers.Real) and not isinstance(value, int):
+        return Decimal(str(value))
+    return value

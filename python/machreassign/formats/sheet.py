@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import difflib
 import io
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
@@ -19,11 +21,19 @@ from machreassign.model.arguments import PathLike
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 50
-END = "\x03"
+"""So many rows at the top may be titles and notes. More would slow down every wrong guess."""
+MOST_SUGGESTIONS_TRIED = 20_000
+"""A misspelt name is compared with so many known ones, so that the error comes at once."""
+END_MARK = "\x03"
+DOS_END_OF_FILE = "\x1a"
 SPELLINGS = {"neighbourhood": "neighborhood"}
 NEEDS_CARE = re.compile(r"""[,"\r\n;|\t]|\0['=+\-@]""")
+"""Finds any cell that might need quotes or a guard, among cells that each begin with a NUL."""
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 NEEDS_QUOTES_IN_LIST = re.compile(r'[;"\r\n\0]')
+
+Columns = dict[str, Sequence[str]]
+"""The cells under each header."""
 
 
 def column_key(header: str) -> str:
@@ -33,10 +43,10 @@ def column_key(header: str) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    known = list(itertools.islice(known, 20_000))
-    close = [it for it in known if it.lower() == word.lower()] or difflib.get_close_matches(
-        word, known, 1
-    )
+    """The end of an error that offers the nearest known name, or nothing."""
+    known = list(itertools.islice(known, MOST_SUGGESTIONS_TRIED))
+    in_other_case = [name for name in known if name.lower() == word.lower()]
+    close = in_other_case or difflib.get_close_matches(word, known, n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 
@@ -45,20 +55,37 @@ class MissingHeaderError(InputError):
 
     def __init__(self, path: PathLike, cause: str) -> None:
         super().__init__(f"{path}, row 1: {cause}")
-        self.path, self._cause = path, cause
+        self.path = path
+        self._cause = cause
 
     def __reduce__(self) -> tuple[type, tuple[PathLike, str]]:
         return type(self), (self.path, self._cause)
 
 
+class _Header(NamedTuple):
+    delimiter: str
+    row_number: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        return len([cell for cell in self.cells if cell])
+
+    def has(self, columns: Sequence[str]) -> bool:
+        return set(columns) <= {column_key(cell) for cell in self.cells}
+
+
 @dataclass(frozen=True)
 class Sheet:
+    """A table of text. Its methods take a column by its key, and a row by its index in `rows`."""
+
     path: PathLike
     delimiter: str
     header_row: int
     headers: list[str]
     rows: list[list[str]]
     row_numbers: list[int]
+    """As a spreadsheet would show them, for errors."""
 
     @classmethod
     def read(cls, path: PathLike, required: Sequence[str], code_page: str | None = None) -> Sheet:
@@ -67,17 +94,13 @@ class Sheet:
 
     @classmethod
     def parse(cls, path: PathLike, text: str, required: Sequence[str]) -> Sheet:
-        found = [it for delimiter in DELIMITERS if (it := _find_header(text, delimiter, required))]
-        if not found:
-            first = text.strip().partition("\n")[0].strip()
-            raise MissingHeaderError(
-                path,
-                f"expected a header with the column{'s' * (len(required) > 1)} "
-                f"{' and '.join(required)}; found {repr(first[:60]) if first else 'an empty file'}",
-            )
-        _, header_row, delimiter, headers = max(found, key=lambda it: it[0])
-        sheet = cls(path, delimiter, header_row, headers, [], [])
-        sheet._fill(text)
+        """The delimiter is the one that gives the widest header."""
+        found = (_find_header(text, delimiter, required) for delimiter in DELIMITERS)
+        header = max(filter(None, found), key=lambda header: header.width, default=None)
+        if header is None:
+            raise MissingHeaderError(path, _why_no_header(text, required))
+        sheet = cls(path, header.delimiter, header.row_number, header.cells, [], [])
+        sheet._read_rows(text)
         return sheet
 
     @classmethod
@@ -85,22 +108,18 @@ class Sheet:
         cls, path: PathLike, rows: Sequence[Sequence[object]], required: Sequence[str]
     ) -> Sheet:
         """From the cells of a workbook or a frame, which need not be text."""
-        for number, raw in enumerate(rows[:HEADER_SEARCH_ROWS], 1):
-            headers = list(map(cell_text, raw))
-            if set(required) <= set(map(column_key, headers)) and (
-                sum(map(bool, headers)) > 1 or len(raw) == 1
-            ):
-                body = [
-                    (at, list(map(cell_text, row)))
-                    for at, row in enumerate(rows[number:], number + 1)
-                ]
-                body = [(at, row) for at, row in body if any(row)]
-                return cls(
-                    path, ",", number, headers, [row for _, row in body], [at for at, _ in body]
-                )
-        raise MissingHeaderError(
-            path, f"expected a header with {' and '.join(required)}; found none"
-        )
+        header = _header_among(rows, required)
+        if header is None:
+            raise MissingHeaderError(
+                path, f"expected a header with {' and '.join(required)}; found none"
+            )
+        sheet = cls(path, header.delimiter, header.row_number, header.cells, [], [])
+        for number, values in enumerate(rows[header.row_number :], header.row_number + 1):
+            row = list(map(cell_text, values))
+            if any(row):
+                sheet.rows.append(row)
+                sheet.row_numbers.append(number)
+        return sheet
 
     @property
     def columns(self) -> list[str]:
@@ -108,12 +127,17 @@ class Sheet:
 
     def cells(self, column: str) -> list[str]:
         """All empty for a column that the sheet lacks."""
-        places = [at for at, header in enumerate(self.headers) if column_key(header) == column]
+        places = [
+            place for place, header in enumerate(self.headers) if column_key(header) == column
+        ]
+        if not places:
+            return [""] * len(self.rows)
         if len(places) > 1:
             raise InputError(
                 f"{self.path}, row {self.header_row}, column {column}: the column is repeated"
             )
-        return [row[places[0]] for row in self.rows] if places else [""] * len(self.rows)
+        (place,) = places
+        return [row[place] for row in self.rows]
 
     def names(self, column: str) -> list[str]:
         names = self.cells(column)
@@ -122,14 +146,13 @@ class Sheet:
         return names
 
     def unique_names(self, column: str) -> list[str]:
-        names, first = self.names(column), dict[str, int]()
+        names = self.names(column)
+        first_index: dict[str, int] = {}
         for index, name in enumerate(names):
-            if first.setdefault(name, index) != index:
-                self.refuse(
-                    index,
-                    column,
-                    f"the name {name!r} is repeated from row {self.row_numbers[first[name]]}",
-                )
+            first = first_index.setdefault(name, index)
+            if first != index:
+                cause = f"the name {name!r} is repeated from row {self.row_numbers[first]}"
+                self.refuse(index, column, cause)
         return names
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> list[int]:
@@ -150,27 +173,36 @@ class Sheet:
     def refuse(self, index: int, column: str, cause: str) -> NoReturn:
         raise InputError(f"{self.path}, row {self.row_numbers[index]}, column {column}: {cause}")
 
-    def _fill(self, text: str) -> None:
-        width, number = len(self.headers), 0
-        clean = str.strip if text.isascii() and "'" not in text and "\x1a" not in text else _clean
+    def _read_rows(self, text: str) -> None:
+        is_plain = text.isascii() and "'" not in text and DOS_END_OF_FILE not in text
+        clean = str.strip if is_plain else _clean
+        width = len(self.headers)
+        for number, record in self._records_below_header(text):
+            row = list(map(clean, record))
+            if not any(row):
+                continue
+            is_comment = row[0].startswith("# ") and not any(row[1:])
+            if is_comment:
+                continue
+            if any(row[width:]):
+                raise InputError(
+                    f"{self.path}, row {number}, column {width + 1}: expected {width} cells, as in "
+                    f"the header; found more. A cell with {self.delimiter!r} in it needs quotes"
+                )
+            self.rows.append(row + [""] * (width - len(row)))
+            self.row_numbers.append(number)
+
+    def _records_below_header(self, text: str) -> Iterator[tuple[int, list[str]]]:
+        """Each with its row's number."""
+        number = 0
+        # A quote that is never closed would swallow the rows below it, and this mark with them.
+        records = _records(f"{text}\n{END_MARK}", self.delimiter)
         try:
-            # A quote that is never closed would swallow the rows below it, and this mark with them.
-            for number, raw in enumerate(_records(f"{text}\n{END}", self.delimiter), 1):
-                if raw == [END]:
+            for number, record in enumerate(records, 1):
+                if record == [END_MARK]:
                     return
-                if number <= self.header_row:
-                    continue
-                row = list(map(clean, raw))
-                if not any(row) or (row[0].startswith("# ") and not any(row[1:])):
-                    continue
-                if any(row[width:]):
-                    raise InputError(
-                        f"{self.path}, row {number}, column {width + 1}: expected {width} cells, "
-                        "as in the header; found more. "
-                        f"A cell with {self.delimiter!r} in it needs quotes"
-                    )
-                self.rows.append(row + [""] * (width - len(row)))
-                self.row_numbers.append(number)
+                if number > self.header_row:
+                    yield number, record
         except csv.Error as error:
             raise InputError(f"{self.path}, row {number + 1}: not valid CSV ({error})") from None
         raise InputError(f"{self.path}, row {number}: a quote is never closed")
@@ -183,24 +215,19 @@ def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[
 
 def columns_text(columns: Mapping[str, Sequence[str]]) -> list[bytes]:
     """The same by columns, which is quicker where cells repeat or need no care."""
-    written: list[Iterable[str]] = []
-    for cells in columns.values():
-        distinct = set(cells)
-        is_plain = not NEEDS_CARE.search("\0" + "\0".join(distinct))
-        written.append(
-            cells if is_plain else map({it: _written(it) for it in distinct}.__getitem__, cells)
-        )
-    return [
-        *sheet_text(list(columns), ()),
-        "".join([",".join(row) + "\n" for row in zip(*written, strict=True)]).encode(),
-    ]
+    rows = zip(*map(_written_column, columns.values()), strict=True)
+    body = "".join([",".join(row) + "\n" for row in rows])
+    return [*sheet_text(list(columns), rows=()), body.encode()]
 
 
 def cell_text(value: object) -> str:
+    """A value of a workbook or a frame, as a CSV file would have it."""
     if isinstance(value, str):
         return _composed(value.strip())
     if isinstance(value, float):
-        return "" if value != value else str(int(value)) if value.is_integer() else f"{value:.15g}"
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if value.is_integer() else f"{value:.15g}"
     if isinstance(value, Iterable):
         return listed(map(cell_text, value))
     return "" if value is None else str(value)
@@ -217,6 +244,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def unlisted(cell: str, separator: str = ";") -> list[str]:
+    """The names in one cell."""
     cell = cell.replace("\n", separator)
     pieces = next(_records(cell, separator), []) if '"' in cell else cell.split(separator)
     return list(filter(None, map(str.strip, pieces)))
@@ -227,6 +255,14 @@ def as_read(name: str) -> str:
     if name.isascii() and name.isprintable():
         return name
     return _clean(re.sub(r"\r\n?", "\n", guarded(name)))
+
+
+def _written_column(cells: Sequence[str]) -> Sequence[str]:
+    distinct = set(cells)
+    if not NEEDS_CARE.search("\0" + "\0".join(distinct)):
+        return cells
+    written = {cell: _written(cell) for cell in distinct}
+    return [written[cell] for cell in cells]
 
 
 def _written(cell: object) -> str:
@@ -247,27 +283,41 @@ def _composed(text: str) -> str:
 
 
 def _clean(cell: str) -> str:
+    """Without the invisible characters at its ends, and without a guard against formulas."""
     cell = cell.strip()
     if not cell.isascii():
         cell = _composed(cell.strip("\ufeff\u200b").strip())
-    return unguarded(cell) if cell[:1] == "'" else cell.removesuffix("\x1a")
+    return unguarded(cell) if cell[:1] == "'" else cell.removesuffix(DOS_END_OF_FILE)
 
 
-def _find_header(
-    text: str, delimiter: str, required: Sequence[str]
-) -> tuple[int, int, str, list[str]] | None:
-    """The widest row near the top with the required columns: its width, number and cells."""
-    found = None
-    try:
-        for number, raw in enumerate(
-            itertools.islice(_records(text, delimiter), HEADER_SEARCH_ROWS), 1
-        ):
-            headers = [_clean(cell) for cell in raw]
-            width = sum(map(bool, headers))
-            if set(required) <= set(map(column_key, headers)):
-                found = found if found and width == 1 else (width, number, delimiter, headers)
-                if width > 1:
-                    break
-    except csv.Error:
-        pass
-    return found
+def _find_header(text: str, delimiter: str, required: Sequence[str]) -> _Header | None:
+    """The first row near the top that has the required columns.
+
+    A row of one cell may be a title, so it counts only if there is no wider one.
+    """
+    narrow = None
+    records = itertools.islice(_records(text, delimiter), HEADER_SEARCH_ROWS)
+    with contextlib.suppress(csv.Error):
+        for number, record in enumerate(records, 1):
+            header = _Header(delimiter, number, [_clean(cell) for cell in record])
+            if header.has(required):
+                if header.width > 1:
+                    return header
+                narrow = narrow or header
+    return narrow
+
+
+def _header_among(rows: Sequence[Sequence[object]], required: Sequence[str]) -> _Header | None:
+    """One cell in a wider sheet is a title."""
+    for number, values in enumerate(rows[:HEADER_SEARCH_ROWS], 1):
+        header = _Header(",", number, list(map(cell_text, values)))
+        if header.has(required) and (header.width > 1 or len(values) == 1):
+            return header
+    return None
+
+
+def _why_no_header(text: str, required: Sequence[str]) -> str:
+    noun = "columns" if len(required) > 1 else "column"
+    first_line = text.strip().partition("\n")[0].strip()
+    found = repr(first_line[:60]) if first_line else "an empty file"
+    return f"expected a header with the {noun} {' and '.join(required)}; found {found}"

@@ -16,11 +16,13 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 
 MISSING = -2
+"""Marks a process without a row, as -1 is one whose row has no machine."""
 
 
 def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[bytes]:
     if not labels.has_names:
         return assignment_text(assignment)
+    # The last name is that of the machine -1.
     machines = [*labels.names["machine"], ""]
     placed = zip(labels.names["process"], assignment.tolist(), original.tolist(), strict=True)
     rows = ((process, machines[new], machines[old]) for process, new, old in placed)
@@ -28,9 +30,8 @@ def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[
 
 
 def write_solution(path: PathLike, labels: Labels, original: Ints, assignment: Ints) -> None:
-    Output(path, holds="CSV" if labels.has_names else None).write(
-        solution_text(labels, original, assignment)
-    )
+    output = Output(path, holds="CSV" if labels.has_names else None)
+    output.write(solution_text(labels, original, assignment))
 
 
 def read_solution(instance: Instance, path: PathLike) -> Ints:
@@ -39,14 +40,13 @@ def read_solution(instance: Instance, path: PathLike) -> Ints:
         return AssignmentFile.read(path).fitted(len(instance.assignment), len(instance.capacity))
     sheet = Sheet.read(path, ("process", "machine"), labels.code_page)
     sheet.unique_names("process")
-    processes = sheet.indices("process", labels.names["process"], "process")
+    processes = sheet.indices("process", labels.names["process"], kind="process")
     assignment = np.full(len(instance.assignment), MISSING)
-    assignment[processes] = sheet.indices("machine", labels.names["machine"], "machine")
+    assignment[processes] = sheet.indices("machine", labels.names["machine"], kind="machine")
     if labels.attachment:
         # A later release may import a held workload that an earlier one left out.
-        assignment = np.where(
-            (assignment == MISSING) & instance.pinned, instance.assignment, assignment
-        )
+        stays = (assignment == MISSING) & instance.pinned
+        assignment[stays] = instance.assignment[stays]
     if (assignment == MISSING).any():
         missing = labels.listed("process", np.flatnonzero(assignment == MISSING))
         raise InputError(f"{path}: expected a row for every process; found none for {missing}")

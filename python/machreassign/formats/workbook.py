@@ -14,10 +14,13 @@ from machreassign.model.arguments import PathLike
 
 ALWAYS_UNPACKED = 64 << 20
 MOST_UNPACKED = 1 << 30
+"""Between these two sizes, a workbook is opened if it unpacks by no more than `MOST_RATIO`."""
 MOST_RATIO = 100
 """Real workbooks unpack to about ten times their size."""
 MOST_CELLS = 20_000_000
 """A sheet is held as the whole rectangle around its values."""
+MOST_LETTERS = 9
+"""A column with a longer name is too far out whatever the rest of it is."""
 FILLED_CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)([0-9]{1,9})["'][^<>/]*>""")
 
 
@@ -25,7 +28,7 @@ class Workbook:
     def __init__(self, path: PathLike, content: bytes | bytearray) -> None:
         self.path = path
         try:
-            _examine(path, content)
+            _refuse_if_too_large(path, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
             raise InputError(
@@ -44,12 +47,13 @@ class Workbook:
         try:
             sheet = self._book.get_sheet_by_name(self._names[name])
             blank_rows = sheet.start[0] if sheet.start else 0
-            return [*[[]] * blank_rows, *sheet.to_python()]
+            # The library leaves out the blank rows at the top, but errors count them.
+            return [[] for _ in range(blank_rows)] + sheet.to_python()
         except CalamineError:
             raise InputError(f"{self.path}, sheet {name}: it is damaged") from None
 
 
-def _examine(path: PathLike, content: bytes | bytearray) -> None:
+def _refuse_if_too_large(path: PathLike, content: bytes | bytearray) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > min(max(ALWAYS_UNPACKED, MOST_RATIO * len(content)), MOST_UNPACKED):
@@ -60,16 +64,26 @@ def _examine(path: PathLike, content: bytes | bytearray) -> None:
         for member in archive.infolist():
             # Reading also shows that a member is no larger than it claims.
             with archive.open(member) as file:
-                cells = FILLED_CELL.findall(file.read(member.file_size + 1))
-            if cells:
-                letters = max(
-                    {column.upper() for column, _ in cells}, key=lambda it: (len(it), it)
-                )[:9]
-                width = sum((letter - 64) * 26**at for at, letter in enumerate(letters[::-1]))
-                height = max(map(int, {row for _, row in cells}))
-                if width * height > MOST_CELLS:
-                    raise InputError(
-                        f"{path}: a sheet has values as far as column {letters.decode()} and row "
-                        f"{height:,}, "
-                        "which is too large. Delete any stray cells"
-                    )
+                _refuse_stray_cells(path, file.read(member.file_size + 1))
+
+
+def _refuse_stray_cells(path: PathLike, xml: bytes) -> None:
+    cells = FILLED_CELL.findall(xml)
+    if not cells:
+        return
+    columns = {column.upper() for column, _ in cells}
+    last_column = max(columns, key=lambda column: (len(column), column))[:MOST_LETTERS]
+    last_row = max(map(int, {row for _, row in cells}))
+    if _column_number(last_column) * last_row > MOST_CELLS:
+        raise InputError(
+            f"{path}: a sheet has values as far as column {last_column.decode()} and row "
+            f"{last_row:,}, which is too large. Delete any stray cells"
+        )
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number

@@ -11,7 +11,7 @@ __all__ = ["fleet", "formats"]
 
 if TYPE_CHECKING:
     from machreassign.fleet import hooks as fleet
-    from machreassign.formats import storage as formats
+    from machreassign.formats import hooks as formats
 else:
 
     class _OnFirstUse:
@@ -21,5 +21,5 @@ else:
         def __getattr__(self, name):
             return getattr(import_module(self._module), name)
 
-    formats = _OnFirstUse("machreassign.formats.storage")
+    formats = _OnFirstUse("machreassign.formats.hooks")
     fleet = _OnFirstUse("machreassign.fleet.hooks")

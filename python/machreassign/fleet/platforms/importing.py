@@ -90,7 +90,7 @@ def _read(
     ):
         if options != ImportOptions():
             raise InputError(f"{where}: it holds tables, which take no options of an export")
-        return Source.of_workbook(book)
+        return Source.of_workbook(book, other_sheets="vInfo and vHost from RVTools")
     try:
         platform = _platform_of(export, format)
         for name in sorted(options.unhold - support_of(platform).reasons.keys()):

@@ -2,45 +2,67 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-Terms = Iterable[tuple[str, float]]
+Term = tuple[str, float]
+"""A variable and its factor."""
+
+
+class _Row(NamedTuple):
+    sense: str
+    limit: float
 
 
 class Program:
+    """A variable exists once it is used. It is zero or more, unless it is binary or free."""
+
     def __init__(self) -> None:
-        self._rows: list[tuple[str, float]] = []
+        self._rows: list[_Row] = []
         self._columns: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(int))
         self.binary: set[str] = set()
         self.free: list[str] = []
-        self.squares: dict[str, float] = {}
+        self.square_costs: dict[str, float] = {}
 
-    def row(self, terms: Terms, sense: str, limit: float) -> None:
-        """`sense` is L, G or E."""
-        name = f"r{len(self._rows)}"
-        self._rows.append((sense, limit))
-        for column, factor in terms:
-            if factor:
-                self._columns[column][name] += factor
+    def at_most(self, terms: Iterable[Term], limit: float) -> None:
+        self._add_row(terms, _Row("L", limit))
 
-    def cost(self, column: str, factor: float) -> None:
-        self._columns[column]["cost"] += factor
+    def at_least(self, terms: Iterable[Term], limit: float) -> None:
+        self._add_row(terms, _Row("G", limit))
+
+    def equal(self, terms: Iterable[Term], value: float) -> None:
+        self._add_row(terms, _Row("E", value))
+
+    def cost(self, variable: str, factor: float) -> None:
+        self._columns[variable]["cost"] += factor
 
     def lines(self) -> Iterator[str]:
         yield "NAME machreassign\nROWS\n N cost\n"
-        yield from (f" {sense} r{at}\n" for at, (sense, _) in enumerate(self._rows))
+        for number, row in enumerate(self._rows):
+            yield f" {row.sense} r{number}\n"
         yield "COLUMNS\n"
-        for column, entries in self._columns.items():
-            yield "".join(f" {column} {row} {factor}\n" for row, factor in entries.items())
+        for variable, entries in self._columns.items():
+            yield "".join(f" {variable} {name} {factor}\n" for name, factor in entries.items())
         yield "RHS\n"
-        yield from (f" limits r{at} {limit}\n" for at, (_, limit) in enumerate(self._rows) if limit)
+        for number, row in enumerate(self._rows):
+            if row.limit:
+                yield f" limits r{number} {row.limit}\n"
         yield "BOUNDS\n"
-        yield from (f" BV bounds {it}\n" for it in self._columns if it in self.binary)
-        yield from (f" FR bounds {it}\n" for it in self.free)
-        if self.squares:
+        yield from (f" BV bounds {name}\n" for name in self._columns if name in self.binary)
+        yield from (f" FR bounds {name}\n" for name in self.free)
+        if self.square_costs:
             yield "QUADOBJ\n"
-            yield from (f" {it} {it} {2 * factor}\n" for it, factor in self.squares.items())
+            # MPS halves the quadratic part of the cost.
+            for variable, factor in self.square_costs.items():
+                yield f" {variable} {variable} {2 * factor}\n"
         yield "ENDATA\n"
 
+    def _add_row(self, terms: Iterable[Term], row: _Row) -> None:
+        name = f"r{len(self._rows)}"
+        self._rows.append(row)
+        for variable, factor in terms:
+            if factor:
+                self._columns[variable][name] += factor
 
-def each(variables: Iterable[str], factor: float = 1) -> list[tuple[str, float]]:
-    return [(it, factor) for it in variables]
+
+def sum_of(variables: Iterable[str], factor: float = 1) -> list[Term]:
+    return [(variable, factor) for variable in variables]

@@ -20,6 +20,8 @@ RULE_COLUMNS = ("rule", "members", "kind")
 """A table that lacks one of these is not ours."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
+EMPTY_LIST = ";"
+"""In a rule, where an empty cell would be taken for a slip."""
 SAFETY_SUFFIX = "_safety"
 OVERCOMMIT_SUFFIX = "_overcommit"
 OWN_SHARE_SUFFIX = "_own"

@@ -2,17 +2,18 @@
 
 import warnings
 from collections.abc import Collection
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from machreassign.formats.sheet import Sheet, suggestion
-from machreassign.formats.tables import cells, move_costs, names
+from machreassign.formats.tables import cells, names
 from machreassign.formats.tables.fields import resource_fields
-from machreassign.formats.tables.groups import GroupTable
-from machreassign.formats.tables.resources import read_resources
-from machreassign.formats.tables.rules import RuleReader, refuse_oversized_groups
+from machreassign.formats.tables.move_costs import read_move_costs
+from machreassign.formats.tables.resource_reader import read_resources
+from machreassign.formats.tables.resources import Resource
+from machreassign.formats.tables.rule_column_reader import RuleColumnReader, refuse_oversized_groups
+from machreassign.formats.tables.rules_csv_reader import RulesCsvReader, invented_rules
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.units import Column, common_unit
@@ -26,149 +27,197 @@ from machreassign.model.origin import Origin
 from machreassign.model.units import Unit, decimal_text
 from machreassign.model.upper_layers import fleet
 
+Fields = dict[str, Any]
+"""Arguments of an instance."""
 
-def read(source: Source, **labels: Any) -> Instance:
-    settings, machines, processes, services = (
-        source.settings,
-        source.machines,
-        source.processes,
-        source.services,
-    )
-    machine_names, process_names = (
-        machines.unique_names("machine"),
-        processes.unique_names("process"),
-    )
-    resources = read_resources(machines, processes, settings)
-    _refuse_totals(machines, "machine", [it.capacity for it in resources])
-    _refuse_totals(processes, "process", [it.requirement for it in resources])
-    location, location_names = _places(machines, "location", machine_names)
-    neighborhood, neighborhood_names = _places(
-        machines, "neighborhood", ["all"] * len(machine_names)
-    )
-    move_cost = Column(
-        processes.refuse,
-        "move_cost",
-        cells.numbers(processes, "move_cost", [1] * len(process_names)),
-    )
-    move_unit = common_unit(move_cost.values)
-    fields = read_services(services, processes)
-    if source.move_costs is None:
-        matrix = move_costs.by_distance(settings, location, neighborhood)
-    elif "machine_move_cost" in settings.values:
-        settings.refuse(
-            "machine_move_cost", f"{names.MOVE_COSTS} sets these costs too; keep one of the two"
-        )
-    else:
-        matrix = move_costs.read_matrix(source.move_costs, machine_names)
-    matrix = replace(matrix, stated=settings.number("typical_move_cost"))
-    assignment = np.array(processes.indices("machine", machine_names, "machine"), np.int64)
-    fields |= resource_fields(resources, settings, move_unit, assignment) | {
-        "machine_names": machine_names,
-        "process_names": process_names,
-        "assignment": assignment,
-        "location": location,
-        "neighborhood": neighborhood,
-        "process_move_cost": move_cost.scaled(move_unit),
-        "machine_move_cost": matrix,
-        "pinned": cells.flags(processes, "pinned"),
-    }
-    for resource in (it for it in resources if it.is_rounded):
-        warnings.warn(
-            f"{processes.path}, column {resource.key}: amounts are rounded to steps of "
-            f"{decimal_text(resource.unit)}, demand up and capacity down",
-            stacklevel=1,
-        )
 
-    keys = [resource.key for resource in resources]
-    used = [*keys, *settings.words("ignore")]
-    rules = RuleReader(machines, processes, settings, used)
-    fields |= rules.read(services, fields)
-    if source.rules:
-        table = GroupTable(source.rules, machines, fields)
-        fields["groups"] = table.read()
-        used += table.scopes
-        _note_ignored(source.rules, [*KEYS, names.INVENTED, *settings.words("ignore")])
-    safeties = [key + names.SAFETY_SUFFIX for key in keys]
-    ratios = (
-        it.key + names.OVERCOMMIT_SUFFIX for it in resources if "overcommit" in it.settings.values
-    )
-    used += [it for it in ratios if it in machines.columns]
-    known = {
-        kind: tuple(fields[f"{kind}_names"])
-        for kind in ("machine", "process", "resource", "service")
-    }
-    places = {"location": location_names, "neighborhood": neighborhood_names}
-    warn_of_lookalikes({kind: it for kind, it in places.items() if kind in machines.columns})
+class Places(NamedTuple):
+    """The locations, or the neighborhoods."""
+
+    of_machine: Ints
+    names: tuple[str, ...]
+
+
+def read(source: Source, **more_labels: Any) -> Instance:
+    """`more_labels` are fields of `Labels` that the tables cannot tell, such as `sources`."""
+    reader = _TableReader(source)
+    fields = reader.challenge_fields()
+    fields |= reader.rule_fields(fields)
+    reader.warn_of_lookalike_places()
     instance = Instance(**fields)
-    refuse_oversized_groups(instance, processes)
-    instance = with_labels(
-        instance,
-        Labels(
-            names=labels_of(instance).names | known | places,
-            units=tuple(Unit(it.unit, it.is_in_bytes) for it in resources),
-            code_page=settings.code_page(),
-            cost_unit=rules.cost_unit,
-            overcommit={at: it.overcommit for at, it in enumerate(resources) if it.overcommit},
-            pool_origins=dict.fromkeys(settings.names(names.INVENTED_POOLS), Origin.INVENTED),
-            rule_origins=_invented_rules(source.rules) if source.rules else {},
-            **labels,
-        ),
-    )
-    if "platform" in settings.values:
+    refuse_oversized_groups(instance, source.processes)
+    instance = with_labels(instance, reader.labels(instance, fields, more_labels))
+    if "platform" in source.settings.values:
         instance = fleet.with_stored_facts(instance, source)
-    if attachment := labels_of(instance).attachment:
-        used += [
-            it
-            for it in attachment.column_names()
-            if it in machines.columns or it in processes.columns
-        ]
-    for sheet, columns, optional in (
-        (machines, [*names.MACHINE_COLUMNS, *used, *safeties], names.MACHINE_RULES),
-        (processes, [*names.PROCESS_COLUMNS, *used], names.PROCESS_RULES),
-        (services, [*names.SERVICE_COLUMNS, *settings.words("ignore")], names.SERVICE_RULES),
-    ):
-        if sheet:
-            _note_ignored(
-                sheet,
-                [*columns, *(it for it in optional if it in rules.used or it not in sheet.columns)],
-            )
+    reader.warn_of_ignored_columns(labels_of(instance))
     return instance
 
 
-def _invented_rules(rules: Sheet) -> dict[str, Origin]:
-    marks = zip(rules.cells("rule"), rules.cells(names.INVENTED), strict=True)
-    return {name: Origin.INVENTED for name, mark in marks if mark.lower() in cells.YES}
+class _TableReader:
+    """The steps of `read`, with what one step finds out for the next."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._machine_names = source.machines.unique_names("machine")
+        self._process_names = source.processes.unique_names("process")
+        self._resources = read_resources(source.machines, source.processes, source.settings)
+        _refuse_totals(source, self._resources)
+        all_together = ["all"] * len(self._machine_names)
+        self._places = {
+            "location": _places(source.machines, "location", default=self._machine_names),
+            "neighborhood": _places(source.machines, "neighborhood", default=all_together),
+        }
+        self._ignored = source.settings.words("ignore")
+        self._taken = [*(resource.key for resource in self._resources), *self._ignored]
+        self._rule_columns = RuleColumnReader(source, taken=self._taken)
+        self._scope_columns: list[str] = []
+
+    def challenge_fields(self) -> Fields:
+        """All that the challenge has, with the names and the pins."""
+        source = self._source
+        processes = source.processes
+        location = self._places["location"].of_machine
+        neighborhood = self._places["neighborhood"].of_machine
+        costs = cells.numbers(processes, "move_cost", defaults=[1] * len(processes.rows))
+        move_unit = common_unit(costs)
+        services = read_services(source.services, processes)
+        machine_move_cost = read_move_costs(source, self._machine_names, location, neighborhood)
+        homes = processes.indices("machine", self._machine_names, kind="machine")
+        assignment = np.array(homes, np.int64)
+        fields = {
+            **services,
+            **resource_fields(self._resources, source.settings, move_unit, assignment),
+            "machine_names": self._machine_names,
+            "process_names": self._process_names,
+            "assignment": assignment,
+            "location": location,
+            "neighborhood": neighborhood,
+            "process_move_cost": Column(processes.refuse, "move_cost", costs).scaled(move_unit),
+            "machine_move_cost": machine_move_cost,
+            "pinned": cells.flags(processes, "pinned"),
+        }
+        _warn_of_rounding(processes, self._resources)
+        return fields
+
+    def rule_fields(self, challenge_fields: Fields) -> Fields:
+        """The goal, the rules in the columns of the tables, and those in `rules.csv`."""
+        fields = self._rule_columns.read(service_count=len(challenge_fields["spread_min"]))
+        if rules := self._source.rules:
+            reader = RulesCsvReader(rules, self._source.machines, challenge_fields | fields)
+            fields["groups"] = reader.read()
+            self._scope_columns = list(reader.scopes)
+            _warn_of_unknown_columns(rules, known=[*KEYS, names.INVENTED, *self._ignored])
+        return fields
+
+    def warn_of_lookalike_places(self) -> None:
+        columns = self._source.machines.columns
+        warn_of_lookalikes(
+            {kind: places.names for kind, places in self._places.items() if kind in columns}
+        )
+
+    def labels(self, instance: Instance, fields: Fields, more_labels: dict[str, Any]) -> Labels:
+        settings = self._source.settings
+        names_by_kind = dict(labels_of(instance).names)
+        for kind in ("machine", "process", "resource", "service"):
+            names_by_kind[kind] = tuple(fields[f"{kind}_names"])
+        for kind, places in self._places.items():
+            names_by_kind[kind] = places.names
+        return Labels(
+            names=names_by_kind,
+            units=tuple(Unit(resource.unit, resource.is_in_bytes) for resource in self._resources),
+            code_page=settings.code_page(),
+            cost_unit=self._rule_columns.cost_unit,
+            overcommit={
+                index: resource.overcommit
+                for index, resource in enumerate(self._resources)
+                if resource.overcommit
+            },
+            pool_origins=dict.fromkeys(settings.names(names.INVENTED_POOLS), Origin.INVENTED),
+            rule_origins=dict.fromkeys(invented_rules(self._source.rules), Origin.INVENTED),
+            **more_labels,
+        )
+
+    def warn_of_ignored_columns(self, labels: Labels) -> None:
+        source = self._source
+        shared = self._shared_columns(labels)
+        safeties = [resource.key + names.SAFETY_SUFFIX for resource in self._resources]
+        self._warn_of_sheet(
+            source.machines, [*names.MACHINE_COLUMNS, *shared, *safeties], names.MACHINE_RULES
+        )
+        self._warn_of_sheet(
+            source.processes, [*names.PROCESS_COLUMNS, *shared], names.PROCESS_RULES
+        )
+        if source.services:
+            self._warn_of_sheet(
+                source.services, [*names.SERVICE_COLUMNS, *self._ignored], names.SERVICE_RULES
+            )
+
+    def _shared_columns(self, labels: Labels) -> list[str]:
+        """Those that are known both among the machines and among the processes."""
+        machine_columns = self._source.machines.columns
+        known = [*self._taken, *self._scope_columns]
+        for resource in self._resources:
+            ratios = resource.key + names.OVERCOMMIT_SUFFIX
+            if "overcommit" in resource.settings.values and ratios in machine_columns:
+                known.append(ratios)
+        if labels.attachment:
+            present = {*machine_columns, *self._source.processes.columns}
+            known += [column for column in labels.attachment.column_names() if column in present]
+        return known
+
+    def _warn_of_sheet(self, sheet: Sheet, known: list[str], rule_columns: Collection[str]) -> None:
+        """A rule's column is unknown if it is there, but held something else."""
+        unread = set(sheet.columns) - self._rule_columns.used
+        known_rules = [column for column in rule_columns if column not in unread]
+        _warn_of_unknown_columns(sheet, known=[*known, *known_rules])
 
 
-def _places(machines: Sheet, column: str, default: list[str]) -> tuple[Ints, tuple[str, ...]]:
+def _places(machines: Sheet, column: str, default: list[str]) -> Places:
     given = machines.names(column) if column in machines.columns else default
     index_of = {name: index for index, name in enumerate(dict.fromkeys(given))}
-    return np.array([index_of[name] for name in given], np.int64), tuple(index_of)
+    return Places(np.array([index_of[name] for name in given], np.int64), tuple(index_of))
 
 
-def _refuse_totals(sheet: Sheet, kind: str, amounts: list[Column]) -> None:
+def _refuse_totals(source: Source, resources: list[Resource]) -> None:
+    capacities = [resource.capacity for resource in resources]
+    requirements = [resource.requirement for resource in resources]
+    _refuse_row_of_totals(source.machines, "machine", capacities)
+    _refuse_row_of_totals(source.processes, "process", requirements)
+
+
+def _refuse_row_of_totals(sheet: Sheet, kind: str, amounts: list[Column]) -> None:
     """A spreadsheet's row of totals would pass for one as large as all the others together."""
-    for index, name in enumerate(sheet.cells(kind)):
-        if (
-            name.lower().removeprefix("grand ").rstrip("s:") in ("total", "sum")
-            and (kind == "machine" or not sheet.cells("machine")[index])
-            and all(2 * it.values[index] == sum(it.values) for it in amounts)
-        ):
+    for row, name in enumerate(sheet.cells(kind)):
+        if name.lower().removeprefix("grand ").rstrip("s:") not in ("total", "sum"):
+            continue
+        if kind == "process" and sheet.cells("machine")[row]:
+            continue
+        if all(2 * column.values[row] == sum(column.values) for column in amounts):
             sheet.refuse(
-                index, kind, f"expected a {kind}; found the row of totals {name!r}. Remove it"
+                row, kind, f"expected a {kind}; found the row of totals {name!r}. Remove it"
             )
 
 
-def _note_ignored(sheet: Sheet, known: Collection[str]) -> None:
-    absent = [
+def _warn_of_rounding(processes: Sheet, resources: list[Resource]) -> None:
+    for resource in resources:
+        if resource.is_rounded:
+            warnings.warn(
+                f"{processes.path}, column {resource.key}: amounts are rounded to steps of "
+                f"{decimal_text(resource.unit)}, demand up and capacity down",
+                stacklevel=1,
+            )
+
+
+def _warn_of_unknown_columns(sheet: Sheet, known: Collection[str]) -> None:
+    present = sheet.columns
+    perhaps_meant = [
         column
         for column in known
-        if column not in sheet.columns and not column.endswith(names.SAFETY_SUFFIX)
+        if column not in present and not column.endswith(names.SAFETY_SUFFIX)
     ]
-    if ignored := [
-        column + suggestion(column, absent) for column in sheet.columns if column not in known
-    ]:
-        warnings.warn(
-            f"{sheet.path}: ignoring the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}",
-            stacklevel=4,
-        )
+    unknown = [
+        column + suggestion(column, perhaps_meant) for column in present if column not in known
+    ]
+    if unknown:
+        noun = "column" if len(unknown) == 1 else "columns"
+        warnings.warn(f"{sheet.path}: ignoring the {noun} {', '.join(unknown)}", stacklevel=1)

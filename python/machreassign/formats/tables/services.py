@@ -5,39 +5,40 @@ from typing import Any
 
 from machreassign.formats.sheet import Sheet, suggestion, unlisted
 from machreassign.formats.tables import cells
-from machreassign.model.labels import Labels
+from machreassign.model.words import a_few
+
+SEPARATORS = ";,| "
+"""What may stand between the services that one depends on, the likeliest first."""
 
 
 def read_services(sheet: Sheet | None, processes: Sheet) -> dict[str, Any]:
     """The arguments of an instance that concern services."""
     listed = sheet.unique_names("service") if sheet else []
-    given = processes.cells("service")
-    fields = service_numbers(listed, given, processes.cells("process"))
-    index_of, taken = {name: at for at, name in enumerate(fields["service_names"])}, set(given)
-    alone = {it for it, name in zip(processes.cells("process"), given, strict=True) if not name}
+    fields = service_numbers(listed, processes.cells("service"), processes.cells("process"))
+    index_of = {name: service for service, name in enumerate(fields["service_names"])}
     spread_min = [0] * len(index_of)
     dependencies = []
     if sheet:
         spread_min[: len(listed)] = cells.whole_numbers(sheet, "spread_min")
         for service, cell in enumerate(sheet.cells("depends_on")):
-            dependencies += [(service, needed) for needed in _needs(sheet, service, cell, index_of)]
-        if empty := [
-            index for index, name in enumerate(listed) if name not in taken and name not in alone
-        ]:
-            names = Labels({"service": tuple(listed)}).listed("service", empty)
-            warnings.warn(f"{sheet.path}: no process belongs to {names}", stacklevel=2)
+            needed = _needed_services(sheet, service, cell, index_of)
+            dependencies += [(service, other) for other in needed]
+        _warn_of_empty_services(sheet, processes)
     return fields | {"spread_min": spread_min, "dependencies": dependencies}
 
 
 def service_numbers(listed: list[str], given: list[str], processes: list[str]) -> dict[str, Any]:
     """The `listed` services come first. `given` has the service of each process, if it has one."""
     taken = set(given)
-    own = [name or _unused(process, taken) for name, process in zip(given, processes, strict=True)]
-    index_of = {name: index for index, name in enumerate(dict.fromkeys([*listed, *own]))}
-    return {"service": [index_of[name] for name in own], "service_names": list(index_of)}
+    services = [
+        service or _own_service(process, taken)
+        for service, process in zip(given, processes, strict=True)
+    ]
+    index_of = {name: index for index, name in enumerate(dict.fromkeys([*listed, *services]))}
+    return {"service": [index_of[name] for name in services], "service_names": list(index_of)}
 
 
-def _unused(name: str, taken: set[str]) -> str:
+def _own_service(name: str, taken: set[str]) -> str:
     """A process with no service is a service of its own, under its own name if that is free."""
     while name in taken:
         name += " (alone)"
@@ -45,11 +46,12 @@ def _unused(name: str, taken: set[str]) -> str:
     return name
 
 
-def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[int]:
+def _needed_services(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[int]:
+    """The cell is split at the first separator that gives only known names."""
     if cell in index_of:
         return [index_of[cell]]
     unknown = cell
-    for separator in ";,| ":
+    for separator in SEPARATORS:
         names = unlisted(cell, separator)
         missing = [name for name in names if name not in index_of]
         if not missing:
@@ -59,3 +61,11 @@ def _needs(sheet: Sheet, row: int, cell: str, index_of: dict[str, int]) -> list[
     return sheet.refuse(
         row, "depends_on", f"there is no service {unknown!r}{suggestion(unknown, index_of)}"
     )
+
+
+def _warn_of_empty_services(sheet: Sheet, processes: Sheet) -> None:
+    pairs = zip(processes.cells("service"), processes.cells("process"), strict=True)
+    in_use = {service or process for service, process in pairs}
+    empty = [name for name in sheet.cells("service") if name not in in_use]
+    if empty:
+        warnings.warn(f"{sheet.path}: no process belongs to {a_few(empty)}", stacklevel=1)

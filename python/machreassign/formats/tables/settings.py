@@ -1,4 +1,4 @@
-"""`settings.toml`. Numbers stay exact, and an unknown key is an error."""
+"""Reading `settings.toml`. Numbers stay exact, and an unknown key is an error."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
@@ -18,7 +18,6 @@ from machreassign.formats.sheet import column_key, suggestion
 from machreassign.model.arguments import LARGEST, PathLike
 
 MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
-DISTANCES = ("within_location", "within_neighborhood", "beyond")
 SECTIONS = (
     "goal",
     "live",
@@ -34,6 +33,11 @@ SECTIONS = (
     "ignore",
     "invented_pools",
 )
+
+
+class _Position(NamedTuple):
+    line: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,10 @@ class Section:
             values = tomllib.loads(text, parse_float=Decimal)
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path}: not valid TOML: {error}") from None
-        return cls(path, text.split("\n"), 0, values).only(SECTIONS)
+        return cls(path, lines=text.split("\n"), first_line=0, values=values).only(SECTIONS)
 
     def only(self, known: Collection[str]) -> Section:
+        """The same section, once it is sure to have no other keys."""
         for key in self.values:
             if key not in known:
                 self.refuse(
@@ -68,16 +73,17 @@ class Section:
         return self
 
     def section(self, key: str) -> Section:
-        return self._child(key, self.values.get(key, {}), self._find(key)[0])
+        return self._child(key, self.values.get(key, {}), self._find(key).line)
 
     def sections(self, key: str) -> list[Section]:
         tables = self.get(key, list, f"[[{key}]] tables") or []
         starts = [
-            at
-            for at, line in enumerate(self.lines)
+            number
+            for number, line in enumerate(self.lines)
             if line.replace(" ", "").startswith(f"[[{key}]]")
         ]
-        starts += [self._find(key)[0]] * len(tables)
+        # Tables that are written inline have no such headings, and start where their key stands.
+        starts += [self._find(key).line] * len(tables)
         return [
             self._child(key, table, start) for table, start in zip(tables, starts, strict=False)
         ]
@@ -88,15 +94,16 @@ class Section:
             self.refuse(key, f"expected {expected}; found {value!r}")
         return value
 
+    def flag(self, key: str) -> bool:
+        """False if it is not set."""
+        return bool(self.get(key, bool, "true or false"))
+
     def number(self, key: str, most: int = LARGEST) -> Fraction | None:
         value = self.values.get(key)
         if value is None:
             return None
-        if (
-            type(value) not in (int, Decimal)
-            or not Decimal(value).is_finite()
-            or not 0 <= value <= most
-        ):
+        is_number = type(value) in (int, Decimal) and Decimal(value).is_finite()
+        if not is_number or not 0 <= value <= most:
             found = f"the text {value!r}" if isinstance(value, str) else value
             self.refuse(key, f"expected a number from 0 to {most}; found {found}")
         return Fraction(value)
@@ -141,13 +148,13 @@ class Section:
         }
         if len(respelt) < len(values):
             self.refuse("within_neighbourhood", "within_neighborhood is set too; keep one")
-        return Section(self.path, self.lines, first_line, respelt)
+        return Section(self.path, self.lines, first_line, values=respelt)
 
-    def _find(self, key: str) -> tuple[int, int]:
+    def _find(self, key: str) -> _Position:
+        """Where the key first stands outside a comment, or else where this section starts."""
         pattern = re.compile(rf"(?<![\w-]){re.escape(key)}[\"']?\s*[=.\]]")
-        for number in range(self.first_line, len(self.lines)):
-            if (match := pattern.search(self.lines[number])) and "#" not in self.lines[number][
-                : match.start()
-            ]:
-                return number, match.start()
-        return self.first_line, 0
+        for number, line in enumerate(self.lines[self.first_line :], self.first_line):
+            match = pattern.search(line)
+            if match and "#" not in line[: match.start()]:
+                return _Position(number, match.start())
+        return _Position(self.first_line, 0)

@@ -11,7 +11,7 @@ from machreassign.errors import InputError
 from machreassign.formats.files import as_path
 from machreassign.formats.sheet import Sheet, cell_text
 from machreassign.formats.tables import names
-from machreassign.formats.tables.groups import rule_sheet
+from machreassign.formats.tables.rules_csv_reader import rule_sheet
 from machreassign.formats.tables.settings import Section
 from machreassign.model.arguments import PathLike
 
@@ -38,56 +38,49 @@ class Source:
         """`has` and `read` take a table's name, and the latter its required columns."""
         return cls(
             settings,
-            read("machines", ["machine"]),
-            read("processes", ["process", "machine"]),
-            read("services", ["service"]) if has("services") else None,
-            read("move_costs", ["from"]) if has("move_costs") else None,
-            rule_sheet(partial(read, "rules")) if has("rules") else None,
+            machines=read("machines", ["machine"]),
+            processes=read("processes", ["process", "machine"]),
+            services=read("services", ["service"]) if has("services") else None,
+            move_costs=read("move_costs", ["from"]) if has("move_costs") else None,
+            rules=rule_sheet(partial(read, "rules")) if has("rules") else None,
         )
 
     @classmethod
     def of_folder(cls, path: PathLike) -> Source:
         folder = as_path(path)
         if not (folder / names.MACHINES).exists():
-            found = (
-                "model.txt; give MODEL ORIGINAL"
-                if (folder / "model.txt").exists()
-                else "no such file"
-            )
+            has_model = (folder / "model.txt").exists()
+            found = "model.txt; give MODEL ORIGINAL" if has_model else "no such file"
             raise InputError(f"{folder}: expected a folder with {names.MACHINES}; found {found}")
         settings = Section.read(folder / names.SETTINGS)
-        return cls.of(
-            settings,
-            lambda name: (folder / f"{name}.csv").exists(),
-            lambda name, required: Sheet.read(
-                folder / f"{name}.csv", required, settings.code_page()
-            ),
-        )
+
+        def read(name: str, required: Sequence[str]) -> Sheet:
+            return Sheet.read(folder / f"{name}.csv", required, settings.code_page())
+
+        return cls.of(settings, has=lambda name: (folder / f"{name}.csv").exists(), read=read)
 
     @classmethod
-    def of_workbook(cls, book: Workbook) -> Source:
+    def of_workbook(cls, book: Workbook, *, other_sheets: str | None = None) -> Source:
+        """`other_sheets` names what else the caller would have taken, for the error."""
         if "machines" not in book or "processes" not in book:
-            raise InputError(
-                f"{book.path}: expected the sheets machines and processes, or vInfo and vHost from "
-                "RVTools"
-            )
-        lines = map(_setting, book.rows("settings") if "settings" in book else ())
-        return cls.of(
-            Section.parse(f"{book.path}, sheet settings", "\n".join(lines)),
-            book.__contains__,
-            lambda name, required: Sheet.of_rows(
-                f"{book.path}, sheet {name}", book.rows(name), required
-            ),
-        )
+            message = f"{book.path}: expected the sheets machines and processes"
+            raise InputError(f"{message}, or {other_sheets}" if other_sheets else message)
+        rows = book.rows("settings") if "settings" in book else ()
+        settings = Section.parse(f"{book.path}, sheet settings", "\n".join(map(_toml_line, rows)))
+
+        def read(name: str, required: Sequence[str]) -> Sheet:
+            return Sheet.of_rows(f"{book.path}, sheet {name}", book.rows(name), required)
+
+        return cls.of(settings, has=book.__contains__, read=read)
 
 
-def _setting(row: Sequence[object]) -> str:
+def _toml_line(row: Sequence[object]) -> str:
     """A row is a line of TOML, or a dotted key and its value."""
-    key, value = (*row, "", "")[:2]
+    key, value, *_ = (*row, "", "")
     if value == "":
         return cell_text(key)
     text = cell_text(value)
-    is_word = (
-        isinstance(value, str) and text.isidentifier() and text.lower() not in ("true", "false")
-    )
-    return f'{key} = "{text}"' if is_word else f"{key} = {text.lower() if text.isalpha() else text}"
+    is_flag = text.lower() in ("true", "false")
+    if isinstance(value, str) and text.isidentifier() and not is_flag:
+        return f'{key} = "{text}"'
+    return f"{key} = {text.lower() if text.isalpha() else text}"

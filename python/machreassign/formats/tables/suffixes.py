@@ -1,4 +1,4 @@
-"""Units behind an amount, as platforms print them: `250m`, `512Mi`, `4 GB`, `1.5TiB`."""
+"""Units behind an amount, such as `250m`, `512Mi`, `4 GB`, `1.5TiB`."""
 
 import re
 from fractions import Fraction
@@ -11,29 +11,34 @@ class Suffix(NamedTuple):
     """What it can only be a measure of, if anything."""
 
 
-WITH_SUFFIX = re.compile(r"(.*[0-9.,])\s*([A-Za-z]+)")
-SUFFIXES = {
-    **{prefix: Suffix(Fraction(1, 1000**power)) for power, prefix in enumerate("mun", 1)},
-    **{word: Suffix(Fraction(1), "cores") for word in ("core", "cores", "vcpu", "vcpus")},
-    **{word: Suffix(Fraction(1), "bytes") for word in ("B", "byte", "bytes")},
-    "hz": Suffix(Fraction(1), "hertz"),
-    "k": Suffix(Fraction(1000)),
-}
-for power, prefix in enumerate("KMGTPE", 1):
-    decimal, binary = Fraction(1000**power), Fraction(1024**power)
-    SUFFIXES |= {
-        prefix: Suffix(decimal),
-        f"{prefix.lower()}b": Suffix(decimal, "bytes"),
-        f"{prefix.lower()}hz": Suffix(decimal, "hertz"),
-        f"{prefix.lower()}i": Suffix(binary, "bytes"),
-        f"{prefix.lower()}ib": Suffix(binary, "bytes"),
-    }
+def _suffixes() -> dict[str, Suffix]:
+    """Those of more than one letter are in lower case."""
+    suffixes = {"k": Suffix(Fraction(1000)), "hz": Suffix(Fraction(1), "hertz")}
+    suffixes |= dict.fromkeys(("core", "cores", "vcpu", "vcpus"), Suffix(Fraction(1), "cores"))
+    suffixes |= dict.fromkeys(("B", "byte", "bytes"), Suffix(Fraction(1), "bytes"))
+    for power, prefix in enumerate("mun", 1):
+        suffixes[prefix] = Suffix(Fraction(1, 1000**power))
+    for power, prefix in enumerate("kmgtpe", 1):
+        decimal = Fraction(1000**power)
+        binary = Fraction(1024**power)
+        suffixes |= {
+            prefix.upper(): Suffix(decimal),
+            f"{prefix}b": Suffix(decimal, "bytes"),
+            f"{prefix}hz": Suffix(decimal, "hertz"),
+            f"{prefix}i": Suffix(binary, "bytes"),
+            f"{prefix}ib": Suffix(binary, "bytes"),
+        }
+    return suffixes
+
+
+SUFFIXES = _suffixes()
+WITH_SUFFIX = re.compile(r"(?P<digits>.*[0-9.,])\s*(?P<letters>[A-Za-z]+)")
 
 
 def split(cell: str) -> tuple[str, Suffix | None]:
-    """A single letter must have the right case, as `m` and `M` differ."""
-    if (match := WITH_SUFFIX.fullmatch(cell)) and (
-        suffix := SUFFIXES.get(match[2]) or (len(match[2]) > 1 and SUFFIXES.get(match[2].lower()))
-    ):
-        return match[1], suffix
+    """The digits and the suffix. A single letter must have the right case: `m` is not `M`."""
+    if match := WITH_SUFFIX.fullmatch(cell):
+        letters = match["letters"]
+        if suffix := SUFFIXES.get(letters if len(letters) == 1 else letters.lower()):
+            return match["digits"], suffix
     return cell, None

@@ -1,18 +1,22 @@
 """From exact decimals to the whole numbers of an instance."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NoReturn
 
-from machreassign.formats.tables.cells import Number
+from machreassign.formats.tables.cells import MOST_DIGITS, Number
 from machreassign.model.arguments import LARGEST
 from machreassign.model.units import decimal_text
 
 
 @dataclass(frozen=True)
 class Column:
+    """Exact numbers, which can say where each came from."""
+
     refuse: Callable[[int, str, str], NoReturn]
     """Takes the index of a value, the column's name and the cause."""
     name: str
@@ -20,16 +24,18 @@ class Column:
 
     def distinct(self) -> list[Number]:
         """Most repeats are one object, and telling that is much quicker than hashing a fraction."""
-        return list({id(it): it for it in self.values}.values())
+        return list({id(value): value for value in self.values}.values())
+
+    def times(self, factors: Sequence[Fraction]) -> Column:
+        values: list[Number] = [
+            value * factor for value, factor in zip(self.values, factors, strict=True)
+        ]
+        return Column(self.refuse, self.name, values)
 
     def scaled(self, unit: Fraction, *, up: bool = False) -> list[int]:
         """What is finer than `unit` is rounded down, or `up`."""
-        top, bottom, sign = unit.denominator, unit.numerator, -1 if up else 1
-        steps = {
-            id(it): sign * (sign * it.numerator * top // (it.denominator * bottom))
-            for it in self.distinct()
-        }
-        scaled = [steps[id(it)] for it in self.values]
+        steps = {id(value): _steps(value, unit, up=up) for value in self.distinct()}
+        scaled = [steps[id(value)] for value in self.values]
         if max(scaled, default=0) > LARGEST:
             index = scaled.index(max(scaled))
             self.refuse(
@@ -43,25 +49,12 @@ class Column:
 
 
 def common_unit(given: Sequence[Number], derived: Sequence[Number] = ()) -> Fraction:
-    """A step that divides every `given` value, and the `derived` ones too if 32 bits allow.
-
-    It is 1 or a tenth, a hundredth and so on where that fits, and else larger, as for bytes.
-    """
-    for values in ({*given, *derived}, set(given)):
-        denominator = math.lcm(*(value.denominator for value in values))
-        tenths = 1
-        while tenths % denominator:
-            tenths *= 10
-        largest = max(values, default=0)
-        if largest * tenths <= LARGEST:
-            return Fraction(1, tenths)
-        # Only factors of two and five keep a weight per step a finite decimal.
-        unit = Fraction(
-            math.gcd(10**40, *(int(value * denominator) for value in values)), denominator
-        )
-        if largest / unit <= LARGEST:
-            break
-    return unit
+    """A step that divides every `given` value, and the `derived` ones too if 32 bits allow."""
+    values = {*given, *derived}
+    unit = _dividing_unit(values)
+    if max(values, default=0) <= LARGEST * unit:
+        return unit
+    return _dividing_unit(set(given))
 
 
 def coarse_unit(largest: Number, steps: int, base: int = 10) -> Fraction:
@@ -78,3 +71,22 @@ def running_costs(costs: Column) -> tuple[list[int], Fraction]:
     if max(costs.values, default=0) > LARGEST * unit:
         unit = coarse_unit(max(costs.values), LARGEST)
     return costs.scaled(unit), unit
+
+
+def _dividing_unit(values: Collection[Number]) -> Fraction:
+    """It is 1 or a tenth, a hundredth and so on where that fits, and else larger, as for bytes."""
+    denominator = math.lcm(*(value.denominator for value in values))
+    power_of_ten = 1
+    while power_of_ten % denominator:
+        power_of_ten *= 10
+    if max(values, default=0) * power_of_ten <= LARGEST:
+        return Fraction(1, power_of_ten)
+    # Only factors of two and five keep a weight per step a finite decimal.
+    numerators = (int(value * denominator) for value in values)
+    return Fraction(math.gcd(10**MOST_DIGITS, *numerators), denominator)
+
+
+def _steps(value: Number, unit: Fraction, *, up: bool) -> int:
+    """Whole numbers divide much more quickly than fractions do."""
+    steps, rest = divmod(value.numerator * unit.denominator, value.denominator * unit.numerator)
+    return steps + 1 if up and rest else steps

@@ -1,15 +1,15 @@
 """Weights in the user's units, with their defaults, as the whole numbers of an instance."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from statistics import mean
-from typing import TypeVar
 
 from machreassign.errors import InputError
 from machreassign.model.arguments import LARGEST, PathLike
-
-Key = TypeVar("Key", bound=Hashable)
 
 MACHINE_VALUE = 1_000_000
 """By default, what one mean machine's capacity of any resource costs above the safety capacity."""
@@ -18,6 +18,25 @@ MOVE_SHARE_OF_PROCESS = Fraction(1, 10)
 """By default, a move must buy the smaller of these two reliefs."""
 PRECISE_ENOUGH = 100
 """A default weight this large is within 0.5% of its exact value once rounded."""
+
+
+@dataclass(frozen=True)
+class Weight:
+    value: Fraction
+    is_given: bool
+    """A weight that the user gave stays exact, and a default may be rounded."""
+
+    @classmethod
+    def of(cls, given: Fraction | None, default: Fraction) -> Weight:
+        return cls(default, is_given=False) if given is None else cls(given, is_given=True)
+
+    def whole(self, factor: int) -> int:
+        """Only a weight of zero becomes zero."""
+        return max(round(self.value * factor), 1) if self.value else 0
+
+    def is_precise(self, factor: int) -> bool:
+        scaled = self.value * factor
+        return scaled.denominator == 1 or scaled >= PRECISE_ENOUGH
 
 
 def default_load_weights(
@@ -37,6 +56,8 @@ def default_load_weights(
 def default_move_weight(
     weights: Sequence[Fraction], capacities: Sequence[Fraction], requirements: Sequence[Fraction]
 ) -> Fraction:
+    """`capacities` and `requirements` are means."""
+
     def value(amounts: Sequence[Fraction]) -> Fraction:
         return mean(weight * amount for weight, amount in zip(weights, amounts, strict=True))
 
@@ -46,21 +67,17 @@ def default_move_weight(
     return least or Fraction(1)
 
 
-def as_whole_numbers(
-    path: PathLike, weights: dict[Key, Fraction], given: set[Key]
-) -> dict[Key, int]:
-    """Multiply all weights by one factor: the `given` ones stay exact, and the rest are rounded."""
-    factor = math.lcm(*(weights[key].denominator for key in given))
-    largest = max(weights.values())
-    defaults = [weight for key, weight in weights.items() if key not in given and weight]
-    while largest * factor * 10 <= LARGEST and any(
-        it * factor < PRECISE_ENOUGH and (it * factor).denominator > 1 for it in defaults
-    ):
-        factor *= 10
+def common_factor(path: PathLike, weights: Sequence[Weight]) -> int:
+    """The factor that makes the given weights whole, and the others precise if 32 bits allow."""
+    factor = math.lcm(*(weight.value.denominator for weight in weights if weight.is_given))
+    largest = max(weight.value for weight in weights)
     if largest * factor > LARGEST:
         raise InputError(
-            f"{path}: the weights, per finest step of their resources, "
-            f"span more than 1 to {LARGEST}. "
-            "Round the weights or the amounts"
+            f"{path}: the weights, per finest step of their resources, span more than 1 to "
+            f"{LARGEST}. Round the weights or the amounts"
         )
-    return {key: max(round(weight * factor), int(weight > 0)) for key, weight in weights.items()}
+    while largest * factor * 10 <= LARGEST:
+        if all(weight.is_precise(factor) for weight in weights):
+            break
+        factor *= 10
+    return factor

@@ -1,0 +1,69 @@
+"""Each process ends on one machine, and what outranks the cost.
+
+A rule's shortfall outranks the cost, a process that is not evacuated outranks all shortfalls, and
+an unplaced process outranks all of those. Each weighs more than all below it can add up to.
+"""
+
+from machreassign.formats.mps.program import sum_of
+from machreassign.formats.mps.rule_rows import RuleRows
+from machreassign.formats.mps.variables import AssignmentProgram
+from machreassign.model.derived import cost_scale_of, move_matrix_of
+from machreassign.model.instance import Instance
+
+
+def add(program: AssignmentProgram) -> None:
+    for process, variables in enumerate(program.of_process):
+        program.equal(sum_of([*variables.values(), *program.unplaced([process])]), 1)
+
+    shortfall_weight = _above_any_cost(program.instance)
+    most_shortfall = RuleRows(program).add(shortfall_weight)
+
+    lingering_weight = shortfall_weight * (1 + most_shortfall)
+    lingering = _lingering(program)
+    for variable in lingering:
+        program.cost(variable, lingering_weight)
+
+    unplaced_weight = lingering_weight * (1 + len(lingering))
+    movable = [process for process, is_pinned in enumerate(program.limits.pinned) if not is_pinned]
+    for variable in program.unplaced(movable):
+        program.cost(variable, unplaced_weight)
+
+
+def _lingering(program: AssignmentProgram) -> list[str]:
+    """The variables that leave a process on a machine that is being evacuated."""
+    instance = program.instance
+    return [
+        program.of_process[process][home]
+        for process, home in enumerate(program.homes)
+        if home in program.of_process[process]
+        and instance.availability[home] == "evacuate"
+        and not instance.daemon[process]
+    ]
+
+
+def _above_any_cost(instance: Instance) -> int:
+    scale = cost_scale_of(instance)
+    capacities = instance.capacity.sum(axis=0).tolist()
+    load = sum(
+        capacity * weight
+        for capacity, weight in zip(capacities, instance.load_weight.tolist(), strict=True)
+    )
+    balance = sum(
+        weight * target * capacities[first]
+        for first, _, target, weight in instance.balance.tolist()
+    )
+    linear = (
+        scale.load_factor * load
+        + balance
+        + scale.move_factor * _most_move_cost(instance)
+        + scale.running_factor * int(instance.running_cost.sum())
+    )
+    return int(linear + sum(scale.even_weights) + 1)
+
+
+def _most_move_cost(instance: Instance) -> int:
+    matrix = move_matrix_of(instance)
+    farthest = int(max(matrix.table.max(initial=0), matrix.diagonal.max(initial=0)))
+    per_process = instance.service_move_weight + farthest * instance.machine_move_weight
+    own_costs = instance.process_move_weight * int(instance.process_move_cost.sum())
+    return own_costs + len(instance.assignment) * per_process

@@ -1,0 +1,111 @@
+"""Writing `settings.toml`."""
+
+import json
+from collections.abc import Iterator
+
+from machreassign.formats.tables import names
+from machreassign.formats.tables.move_costs import DistanceCosts
+from machreassign.model.derived import labels_of, move_matrix_of
+from machreassign.model.instance import Instance
+from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.units import decimal_text
+
+Paragraph = list[str]
+
+
+def settings_text(
+    instance: Instance,
+    resources: list[str],
+    distances: DistanceCosts | None,
+    invented_pools: list[str],
+) -> list[bytes]:
+    """`distances` is None if the move costs have a table of their own."""
+    paragraphs = [
+        _general(instance, invented_pools),
+        _typical_move_cost(instance, distances),
+        *_resources(instance, resources),
+        *_balances(instance, resources),
+        _distances(distances),
+        _move_weights(instance),
+    ]
+    text = "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+    return [f"{text}\n".encode()]
+
+
+def invented_pools_setting(pools: list[str]) -> str:
+    return f"{names.INVENTED_POOLS} = {_toml(pools)}"
+
+
+def _toml(value: str | bool | list[str]) -> str:
+    """TOML writes these as JSON does."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _general(instance: Instance, invented_pools: list[str]) -> Paragraph:
+    attachment = labels_of(instance).attachment
+    lines = []
+    if attachment:
+        lines += [f"{key} = {_toml(value)}" for key, value in attachment.settings().items()]
+    if attachment or invented_pools:
+        lines.append(invented_pools_setting(invented_pools))
+    if instance.survive:
+        lines.append(f"survive = {instance.survive}")
+    if instance.quorum:
+        lines.append(f"quorum = {instance.quorum}")
+    return [*lines, f"goal = {_toml(instance.goal)}", f"live = {_toml(instance.live)}"]
+
+
+def _typical_move_cost(instance: Instance, distances: DistanceCosts | None) -> Paragraph:
+    """It is left out if reading the tables would give it anyway."""
+    if distances is None:
+        read_back = MoveMatrix.from_argument(instance.machine_move_cost, len(instance.capacity))
+    else:
+        read_back = MoveMatrix.by_distance(instance.location, instance.neighborhood, distances)
+    typical = move_matrix_of(instance).typical
+    if typical == read_back.typical:
+        return []
+    return [
+        "# The goal even weighs a move by this machine move cost.",
+        f"typical_move_cost = {decimal_text(typical)}",
+    ]
+
+
+def _resources(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
+    for index, name in enumerate(resources):
+        weight = int(instance.load_weight[index]) / labels_of(instance).unit(index).size
+        yield [
+            f"[resources.{_toml(name)}]",
+            f"weight = {decimal_text(weight)}",
+            f"even_weight = {float(instance.even_weight[index])!r}",
+            f"transient = {_toml(bool(instance.transient[index]))}",
+        ]
+
+
+def _balances(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
+    for first, second, target, weight in instance.balance.tolist():
+        first_unit = labels_of(instance).unit(first).size
+        second_unit = labels_of(instance).unit(second).size
+        yield [
+            "[[balance]]",
+            f"resources = {_toml([resources[first], resources[second]])}",
+            f"target = {decimal_text(target * second_unit / first_unit)}",
+            f"weight = {decimal_text(weight / second_unit)}",
+        ]
+
+
+def _distances(distances: DistanceCosts | None) -> Paragraph:
+    if distances is None:
+        return []
+    return [
+        "[machine_move_cost]",
+        *(f"{key} = {cost}" for key, cost in distances._asdict().items()),
+    ]
+
+
+def _move_weights(instance: Instance) -> Paragraph:
+    return [
+        "[weights]",
+        f"process_move = {instance.process_move_weight}",
+        f"service_move = {instance.service_move_weight}",
+        f"machine_move = {instance.machine_move_weight}",
+    ]
