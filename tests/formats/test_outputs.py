@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import resource
 import signal
 from pathlib import Path
@@ -56,7 +57,10 @@ def test_a_full_disk_leaves_no_half_of_a_folder(tmp_path, words, exists):
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
     folder = tmp_path if exists else tmp_path / "fleet"
-    assert "nothing was changed" in refusal(*words, "-o", folder, preexec_fn=small_disk)
+    # Python would leave its own compiled files cut short, and every later run would fail on them.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    message = refusal(*words, "-o", folder, preexec_fn=small_disk, env=environment)
+    assert "nothing was changed" in message
     assert list(tmp_path.iterdir()) == []
     assert command(*words, "-o", folder).returncode == 0
 
