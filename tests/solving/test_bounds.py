@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 import machreassign as mr
-from machreassign.bounds.cover_pricing import cover_evidence
+from machreassign.bounds.covering import cover_evidence
 from machreassign.bounds.machine_pricing import Pricing
 from machreassign.bounds.rewarding import Rewarding
 from machreassign.checker.costs import aggregate_bound
@@ -33,7 +33,7 @@ def relaxed_bounds(limits):
     """By every method but the one that tries all assignments."""
     yield METHODS["shedding"](limits, {})
     if limits.instance.goal == "pack":
-        yield METHODS["cover"](limits, cover_evidence(limits, 500))
+        yield METHODS["cover"](limits, cover_evidence(limits))
     if limits.instance.goal == "relieve" and limits.instance.requirement.size:
         pricing = Pricing(limits)
         pricing.descend(200, time.monotonic() + PATIENCE, 1, lambda: False)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import machreassign as mr
-from machreassign.bounds.need_pricing import needs_evidence
+from machreassign.bounds.covering import needs_evidence
 from machreassign.checker import deficits_of
 from machreassign.checker.failover import failover_of
 from machreassign.checker.failover.restarts import refused_failures

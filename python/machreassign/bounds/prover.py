@@ -5,18 +5,14 @@ import math
 import time
 from collections.abc import Callable
 
-from machreassign.bounds.cover_pricing import cover_evidence
+from machreassign.bounds.covering import cover_evidence, needs_evidence
 from machreassign.bounds.machine_pricing import Pricing
-from machreassign.bounds.need_pricing import needs_evidence
 from machreassign.bounds.rewarding import Rewarding
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.proofs import METHODS, Evidence, by_loads, by_subsets
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 
-QUICK_COVER_STEPS = 200
-THOROUGH_COVER_STEPS = 5000
-"""More steps find better prices for a cover, and take longer."""
 ENUMERATING_SHARE = 0.75
 """Of the time, for a tiny fleet. The rest is for the other methods, in case that is too little."""
 PAIRS_A_SECOND = 4e7
@@ -58,13 +54,12 @@ class Prover:
         """Use the methods that take about as long as a check."""
         self._offer("shedding", {})
         if self.limits.instance.goal == "pack":
-            self._prove_running_cost(QUICK_COVER_STEPS)
+            self._offer("cover", cover_evidence(self.limits))
+            self._offer("needs", needs_evidence(self.limits))
 
     def thoroughly(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:
-        """Use the slower methods, until they gain no more, the time is up or `is_over` says so."""
+        """After `quickly`, use the slower methods until they gain no more or the run is over."""
         instance = self.limits.instance
-        if instance.goal == "pack":
-            self._prove_running_cost(THOROUGH_COVER_STEPS)
         if by_subsets.is_tiny(self.limits):
             now = time.monotonic()
             with contextlib.suppress(TimeoutError):
@@ -72,10 +67,6 @@ class Prover:
                 return
         if instance.goal == "relieve" and instance.requirement.size and len(instance.capacity) > 1:
             self._prove_by_prices_and_loads(deadline, threads, is_over)
-
-    def _prove_running_cost(self, cover_steps: int) -> None:
-        self._offer("cover", cover_evidence(self.limits, cover_steps))
-        self._offer("needs", needs_evidence(self.limits))
 
     def _prove_by_subsets(self, deadline: float, is_over: Callable[[], bool]) -> None:
         """Find the optimum among the assignments that leave the fewest processes unplaced."""
