@@ -4,41 +4,59 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from machreassign.fleet.platforms.json_yaml import documents
+from machreassign.fleet.platforms.json_yaml import documents_in
 from machreassign.formats.encoding import read_bytes
 from machreassign.formats.workbook import ALWAYS_UNPACKED, MOST_RATIO, MOST_UNPACKED
 from machreassign.model.arguments import PathLike
 
-MOST_BYTES = 1 << 32
-DOCUMENT = r"\.(json|ya?ml)(\.(gz|bz2|xz))?$"
+MOST_PIPED_BYTES = 1 << 32
+"""A pipe has no size to go by. This admits the largest real export, and ends an endless one."""
+DOCUMENT_SUFFIX = r"\.(json|ya?ml)(\.(gz|bz2|xz))?$"
+
+
+class File(NamedTuple):
+    path: PathLike
+    content: bytearray
+    """Unpacked, if the file is compressed."""
+
+
+class Document(NamedTuple):
+    path: PathLike
+    value: Any
+    """The parsed JSON or YAML."""
 
 
 class Export:
-    def __init__(self, where: str, files: Sequence[PathLike]) -> None:
-        self.where, self._files = where, files
-        self.first = files[0], _content(files[0])
+    def __init__(self, name: str, paths: Sequence[PathLike]) -> None:
+        self.name = name
+        """What an error calls the export as a whole."""
+        self.first_file = _read(paths[0])
+        self._other_paths = paths[1:]
 
-    def contents(self) -> Iterator[tuple[PathLike, bytearray]]:
-        return chain([self.first], ((path, _content(path)) for path in self._files[1:]))
-
-    @cached_property
-    def head(self) -> tuple[PathLike, Any]:
-        """The first document, or None in its place."""
-        return next(self._parsed, (self.where, None))
-
-    def documents(self) -> Iterator[tuple[PathLike, Any]]:
-        """Each with its file. They can be gone through once."""
-        return chain([self.head], self._parsed)
+    def files(self) -> Iterator[File]:
+        return chain([self.first_file], map(_read, self._other_paths))
 
     @cached_property
-    def _parsed(self) -> Iterator[tuple[PathLike, Any]]:
-        return ((path, it) for path, content in self.contents() for it in documents(path, content))
+    def first_document(self) -> Document:
+        """Its value is None if the export has no document."""
+        return next(self._unread_documents, Document(self.name, None))
+
+    def documents(self) -> Iterator[Document]:
+        """They can be gone through once."""
+        return chain([self.first_document], self._unread_documents)
+
+    @cached_property
+    def _unread_documents(self) -> Iterator[Document]:
+        for path, content in self.files():
+            for value in documents_in(path, content):
+                yield Document(path, value)
 
 
-def _content(path: PathLike) -> bytearray:
+def _read(path: PathLike) -> File:
     if not Path(path).is_file():
-        return read_bytes(path, MOST_BYTES)
+        return File(path, read_bytes(path, MOST_PIPED_BYTES))
     size = Path(path).stat().st_size
-    return read_bytes(path, max(size, min(max(ALWAYS_UNPACKED, MOST_RATIO * size), MOST_UNPACKED)))
+    most_unpacked = min(max(ALWAYS_UNPACKED, MOST_RATIO * size), MOST_UNPACKED)
+    return File(path, read_bytes(path, max(size, most_unpacked)))

@@ -1,5 +1,7 @@
 """What a user can say about how an export is to be read."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +14,9 @@ from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
 
 LOADS = ("measured", "configured")
+BY_CORES = "cores"
+"""As `prices`, in place of a file."""
+LEAST_OVERCOMMIT = 0.01
 MOST_OVERCOMMIT = 1000
 
 
@@ -25,36 +30,62 @@ class ImportOptions:
     overcommit: Mapping[str, Fraction] = field(default_factory=dict)
 
     @classmethod
-    def of(
+    def checked(
         cls,
         unhold: Any = (),
         load: Any = None,
         usage: Any = None,
         prices: Any = None,
         overcommit: Any = None,
-    ) -> "ImportOptions":
+    ) -> ImportOptions:
+        """From the keywords of `read_export`."""
         if load not in (None, *LOADS):
             raise InputError(f"load: expected one of {', '.join(LOADS)}; found {load!r}")
-        is_list = isinstance(usage, Iterable) and not isinstance(usage, str)
-        files = tuple(usage) if is_list else () if usage is None else (usage,)
-        for name, path in (*(("usage", it) for it in files), ("prices", prices or "")):
-            if not isinstance(path, str | os.PathLike):
-                raise InputError(f"{name}: expected a path; found {path!r:.60}")
-        ratios = {} if overcommit is None else overcommit
-        if not isinstance(ratios, Mapping) or not all(
-            name in ("cpu", "memory")
-            and isinstance(it, Real)
-            and 0.01 <= float(it) <= MOST_OVERCOMMIT
-            for name, it in ratios.items()
-        ):
-            raise InputError(
-                f"overcommit: expected a ratio from 0.01 to {MOST_OVERCOMMIT} for cpu, memory "
-                f"or both; found {overcommit!r:.60}"
-            )
+        usage_paths = _one_or_many(usage)
+        for path in usage_paths:
+            _check_path("usage", path)
+        if prices:
+            _check_path("prices", prices)
         return cls(
-            frozenset(map(str, arguments.items("unhold", unhold))),
-            load,
-            files,
-            prices,
-            {name: Fraction(round(100 * it), 100) for name, it in ratios.items()},
+            load=load,
+            usage=usage_paths,
+            prices=prices,
+            overcommit={} if overcommit is None else _ratios(overcommit),
+            unhold=frozenset(map(str, arguments.items("unhold", unhold))),
         )
+
+    def paths(self) -> list[PathLike]:
+        """The files that are read beside the export."""
+        if self.prices is None or self.prices == BY_CORES:
+            return list(self.usage)
+        return [*self.usage, self.prices]
+
+
+def _one_or_many(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(value)
+    return (value,)
+
+
+def _check_path(option: str, path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{option}: expected a path; found {path!r:.60}")
+
+
+def _ratios(overcommit: Any) -> dict[str, Fraction]:
+    """Rounded to hundredths."""
+    is_valid = isinstance(overcommit, Mapping) and all(
+        resource in ("cpu", "memory") and _is_ratio(ratio) for resource, ratio in overcommit.items()
+    )
+    if not is_valid:
+        raise InputError(
+            f"overcommit: expected a ratio from {LEAST_OVERCOMMIT} to {MOST_OVERCOMMIT} for cpu, "
+            f"memory or both; found {overcommit!r:.60}"
+        )
+    return {resource: Fraction(round(100 * ratio), 100) for resource, ratio in overcommit.items()}
+
+
+def _is_ratio(value: object) -> bool:
+    return isinstance(value, Real) and LEAST_OVERCOMMIT <= float(value) <= MOST_OVERCOMMIT

@@ -1,40 +1,55 @@
 """What every import builds: machines, workloads and the rules between them.
 
-A set of machines is an integer with one bit for each.
+A set of machines is an integer, as `bit_sets` describes.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 
-from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform
+from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform, Quantity
+from machreassign.fleet.platforms.bit_sets import first_indices, set_of, where
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 
 EVERYWHERE = -1
+"""The set of all machines, however many there are."""
 NOWHERE = -1
-"""The first is a set of machines, and the second the machine of an unplaced workload."""
+"""The machine of an unplaced workload."""
 UNLISTED = {"unlisted": "on a machine that the export does not list"}
+MILLICORES = 1000
+"""In one core."""
+IN_THOUSANDTHS = (Quantity.CPU.value, Quantity.CPU.measured_name)
+"""The resources that an inventory holds in thousandths of the unit that the tables show."""
+MIB = 1 << 20
 
 
 @dataclass(slots=True)
 class Machine:
     name: str
     capacity: dict[str, int]
-    """In thousandths of a core, in bytes, or as a count."""
+    """By resource, in thousandths of a core, in bytes, or as a count."""
     availability: str = "open"
     facts: MachineFacts = field(default_factory=MachineFacts)
     model: str = ""
     """Its instance type."""
-    speed: int = 1000
-    """Of one core, in MHz if the export has that for every machine."""
+    speed: int = MILLICORES
+    """What one core gives of measured CPU: its MHz, if the export has that for every machine."""
     overcommit: dict[str, Fraction] = field(default_factory=dict)
     running_cost: Fraction = Fraction(1)
     own_share: dict[str, float] = field(default_factory=dict)
     """By measured resource, the share that it uses itself."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.availability == "open"
+
+    @property
+    def is_down(self) -> bool:
+        return self.availability == "down"
 
 
 @dataclass(slots=True, eq=False)
@@ -42,6 +57,7 @@ class Workload:
     name: str
     machine: int
     demand: dict[str, int]
+    """By resource. Replicas share one dictionary, so it is replaced and never changed."""
     id: str = ""
     service: str = ""
     allowed: int = EVERYWHERE
@@ -57,6 +73,9 @@ class Workload:
     def is_fixed(self) -> bool:
         return self.is_daemon or bool(self.held)
 
+    def set_demand(self, resource: str, amount: int) -> None:
+        self.demand = self.demand | {resource: amount}
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -65,6 +84,7 @@ class Rule:
     name: str
     kind: str
     members: Sequence[Workload]
+    _: KW_ONLY
     limit: int = 0
     others: Sequence[Workload] = ()
     scope: str | Scope = "machine"
@@ -76,8 +96,8 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Limit:
-    """A resource that an import adds. A machine's capacity is raised to what it has now."""
+class AddedResource:
+    """A resource that the import makes up. A machine's capacity is raised to what it holds."""
 
     meaning: str
     is_in_bytes: bool = False
@@ -86,36 +106,65 @@ class Limit:
 
 
 @dataclass
+class Measurements:
+    """The real use of one quantity: bytes of memory, or CPU in the unit of `Machine.speed`."""
+
+    of_workloads: dict[Workload, int] = field(default_factory=dict)
+    of_machines: dict[int, int] = field(default_factory=dict)
+    """By the machine's index. Each amount includes the machine's workloads."""
+    understated: set[Workload] = field(default_factory=set)
+    """The workloads whose measurement is their own view, so that their host may pay more."""
+
+    def __bool__(self) -> bool:
+        return bool(self.of_workloads or self.of_machines)
+
+
+@dataclass
 class Inventory:
     platform: Platform
     reasons: Mapping[str, str]
+    """The words for each reason to hold or confine a workload, by its name."""
     unheld: frozenset[str]
+    """The reasons that the user has switched off."""
     machines: list[Machine] = field(default_factory=list)
     workloads: list[Workload] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
-    limits: dict[str, Limit] = field(default_factory=dict)
+    added_resources: dict[str, AddedResource] = field(default_factory=dict)
     pool_names: dict[int, str] = field(default_factory=dict)
+    """The platform's own pools, by their sets of machines."""
     labels: list[dict[str, int]] = field(default_factory=list)
     """For each label that a rule selects by, the machines with each of its values."""
     left_out: Counter[str] = field(default_factory=Counter)
-    """By reason."""
+    """How many workloads were not imported, by the words that say why."""
     confined: dict[str, set[Workload]] = field(default_factory=lambda: defaultdict(set))
-    """By the name of the reason."""
-    use: dict[str, dict[Workload, int]] = field(default_factory=lambda: defaultdict(dict))
-    host_use: dict[str, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
-    """The measured CPU and memory of workloads, and of whole machines."""
-    understated: set[Workload] = field(default_factory=set)
-    """Those whose measured memory is their own view, so that their host may pay more."""
+    """The workloads that are kept from some machines, by the name of the reason."""
+    measured: dict[Quantity, Measurements] = field(
+        default_factory=lambda: defaultdict(Measurements)
+    )
+    sample_count: int = 1
+    """The length of the longest series behind a measurement."""
     quorum: int = 0
-    samples: int = 1
     cpu_unit: str = "CPUs"
     notes: list[Note] = field(default_factory=list)
 
-    def where(self, flags: Iterable[object]) -> int:
-        """The machines whose flag is true."""
-        return int("".join("1" if flag else "0" for flag in flags)[::-1] or "0", 2)
+    def open_machines(self) -> int:
+        return where(machine.is_open for machine in self.machines)
+
+    def services(self) -> list[str]:
+        return sorted({workload.service for workload in self.workloads} - {""})
+
+    def is_in_bytes(self, resource: str) -> bool:
+        if resource in self.added_resources:
+            return self.added_resources[resource].is_in_bytes
+        return resource in ("memory", "ephemeral-storage") or resource.startswith("hugepages-")
+
+    def at_speed(self, millicores: int, machine: int) -> int:
+        """An amount of CPU in the unit of the measurements. For `NOWHERE`, the last machine's
+        speed stands in."""
+        return millicores * self.machines[machine].speed // MILLICORES
 
     def heeds(self, reason: str) -> bool:
+        """Whether a reason is switched on."""
         if reason not in self.reasons:
             raise LookupError(
                 f"internal error: {self.platform.title} does not list the reason {reason}"
@@ -127,48 +176,47 @@ class Inventory:
         return next((name for name, applies in reasons.items() if applies and self.heeds(name)), "")
 
     def hold(self, workloads: Iterable[Workload], reason: str) -> None:
-        for workload in workloads if self.heeds(reason) else ():
+        """Pins the workloads. One that is pinned already keeps its first reason."""
+        if not self.heeds(reason):
+            return
+        for workload in workloads:
             if not workload.is_fixed:
                 workload.held = reason
 
     def confine(self, workload: Workload, machines: int, reason: str) -> None:
-        """Let a workload move only to these machines."""
-        barred = workload.allowed & ~machines & ((1 << len(self.machines)) - 1)
+        """Lets a workload move only to these machines."""
+        barred = workload.allowed & ~machines & first_indices(len(self.machines))
         if barred and barred != hosts_of([workload]) and self.heeds(reason):
             workload.allowed &= machines
             self.confined[reason].add(workload)
 
-    def add(self, rule: Rule) -> None:
+    def add_rule(self, rule: Rule) -> None:
         """A rule that no move could break or mend is dropped."""
-        is_idle = rule.kind == "at_most" and len(rule.members) <= rule.limit
-        if not is_idle and not all(it.is_fixed for it in (*rule.members, *rule.others)):
+        if rule.kind == "at_most" and len(rule.members) <= rule.limit:
+            return
+        if not all(workload.is_fixed for workload in (*rule.members, *rule.others)):
             self.rules.append(rule)
 
     def note(self, text: str, kind: NoteKind = NoteKind.REMARK) -> None:
         self.notes.append(Note(text, kind))
 
-    def not_checked(self, things: Sequence[str], remedy: str) -> None:
+    def note_unchecked(self, things: Sequence[str], remedy: str) -> None:
         if things:
-            self.note(
-                f"Not checked, as the export does not show them: {', '.join(things)}. {remedy}",
-                NoteKind.UNCHECKED,
-            )
+            text = f"Not checked, as the export does not show them: {', '.join(things)}. {remedy}"
+            self.note(text, NoteKind.UNCHECKED)
 
 
 def hosts_of(workloads: Iterable[Workload]) -> int:
-    return sum(1 << machine for machine in {it.machine for it in workloads} - {NOWHERE})
-
-
-def members_of(machines: int) -> Iterator[int]:
-    bits, at = bin(machines)[:1:-1], -1
-    while (at := bits.find("1", at + 1)) >= 0:
-        yield at
+    """The set of the machines that they run on."""
+    return set_of({workload.machine for workload in workloads} - {NOWHERE})
 
 
 def unique(name: str, taken: set[str]) -> str:
-    found, number = name, 1
-    while found in taken:
+    """The name, with a number behind it if it is taken. It is then added to `taken`."""
+    candidate = name
+    number = 1
+    while candidate in taken:
         number += 1
-        found = f"{name} ({number})"
-    taken.add(found)
-    return found
+        candidate = f"{name} ({number})"
+    taken.add(candidate)
+    return candidate

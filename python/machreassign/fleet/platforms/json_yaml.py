@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import yaml
@@ -12,13 +12,19 @@ from machreassign.errors import InputError
 from machreassign.formats.encoding import decoded, unicode_form
 from machreassign.model.arguments import PathLike
 
-DEEPEST = 100
+MOST_DEPTH = 100
 MOST_ALIASED = 1_000_000
-"""The values that aliases may stand for, in all."""
-LOG_MARKS = "==== START logs", "==== END logs"
+"""The values that aliases may stand for, in all. This and the depth are far above any real export,
+and keep a small file from taking all the memory."""
+MOST_DIGITS = 40
+"""A longer number is cut, as Python refuses to convert a very long one."""
+LOG_START = "==== START logs"
+LOG_END = "==== END logs"
+KUBECTL_MESSAGES = (b"Warning:", b"W0", b"W1", b"E0", b"E1")
+"""How the lines begin that kubectl may print in front of its output."""
 JSON_START = re.compile(rb"\s*[\[{]")
-OPENING = re.compile(r"^[ \t]*[\[{]", re.MULTILINE)
-PLAIN_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+JSON_START_OF_LINE = re.compile(r"^[ \t]*[\[{]", re.MULTILINE)
+YAML_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 class Listing(msgspec.Struct):
@@ -28,87 +34,142 @@ class Listing(msgspec.Struct):
     kind: str = ""
 
 
-def documents(path: PathLike, content: bytes | bytearray) -> Iterator[Any]:
+class _TooManyAliasesError(Exception):
+    pass
+
+
+def documents_in(path: PathLike, content: bytes | bytearray) -> Iterator[Any]:
     if unicode_form(content):
         content = decoded(path, content).encode()
     try:
         if JSON_START.match(content):
-            try:
-                yield msgspec.json.decode(content, type=Listing)
-            except (msgspec.DecodeError, UnicodeDecodeError):
-                yield from _json_run(content.decode(errors="replace"))
-        elif content[:1000].lstrip().startswith((b"Warning:", b"W0", b"W1", b"E0", b"E1")):
-            yield from documents(path, content.partition(b"\n")[2])
+            yield from _json_documents(content)
+        elif content[:1000].lstrip().startswith(KUBECTL_MESSAGES):
+            _, _, after_first_line = content.partition(b"\n")
+            yield from documents_in(path, after_first_line)
         else:
-            yield from _yaml_run(bytes(content))
+            yield from _yaml_documents(bytes(content))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON, or cut short") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        raise InputError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: neither valid JSON nor YAML"
-        ) from None
+        place = f"{path}, line {mark.line + 1}" if mark else path
+        raise InputError(f"{place}: neither valid JSON nor YAML") from None
     except RecursionError:
         raise InputError(f"{path}: it is nested more deeply than any export") from None
-    except OverflowError:
+    except _TooManyAliasesError:
         raise InputError(f"{path}: its aliases expand to more than any export") from None
 
 
-def _json_run(text: str) -> Iterator[Any]:
+def _json_documents(content: bytes | bytearray) -> Iterator[Any]:
+    try:
+        yield msgspec.json.decode(content, type=Listing)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        yield from _json_sequence(content.decode(errors="replace"))
+
+
+def _json_sequence(text: str) -> Iterator[Any]:
     """Documents one after another, with the logs of `kubectl cluster-info dump` between them."""
-    decoder, at = json.JSONDecoder(parse_int=lambda it: int(it[:40])), 0
-    while opening := OPENING.search(text, at):
-        if (log := text.find(LOG_MARKS[0], at, opening.start())) >= 0:
-            at = text.find(LOG_MARKS[1], log)
-            if at < 0:
-                return
-        else:
-            document, at = decoder.raw_decode(text, opening.end() - 1)
+    decoder = json.JSONDecoder(parse_int=lambda digits: int(digits[:MOST_DIGITS]))
+    position = 0
+    while opening := JSON_START_OF_LINE.search(text, position):
+        log_start = text.find(LOG_START, position, opening.start())
+        if log_start < 0:
+            document, position = decoder.raw_decode(text, opening.end() - 1)
             yield document
-
-
-def _yaml_run(content: bytes) -> Iterator[Any]:
-    """Built from the parser's events, so that no tag is obeyed and depth and aliases are bounded.
-
-    Numbers stay text.
-    """
-    stack: list[tuple[list[Any], Any, int]] = []
-    values: list[Any] = []
-    anchors: dict[str, tuple[Any, int]] = {}
-    count = aliased = 0
-    for event in yaml.parse(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
-        first, count = count, count + 1
-        value: Any
-        if isinstance(event, yaml.ScalarEvent):
-            value = event.value if event.style else PLAIN_WORDS.get(event.value, event.value)
-        elif isinstance(event, yaml.CollectionStartEvent):
-            if len(stack) >= DEEPEST:
-                raise RecursionError
-            stack.append((values, event, first))
-            values = []
-            continue
-        elif isinstance(event, yaml.CollectionEndEvent):
-            value = _mapping(values) if isinstance(event, yaml.MappingEndEvent) else values
-            values, event, first = stack.pop()
-        elif isinstance(event, yaml.AliasEvent):
-            value, size = anchors.get(event.anchor or "", (None, 0))
-            count, aliased = count + size, aliased + size
-            if aliased > MOST_ALIASED:
-                raise OverflowError
-            values.append(value)
-            continue
         else:
-            yield from values
-            values = []
-            continue
+            position = text.find(LOG_END, log_start)
+            if position < 0:
+                return
+
+
+def _yaml_documents(content: bytes) -> Iterator[Any]:
+    builder = _YamlBuilder()
+    for event in yaml.parse(content, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        if isinstance(event, yaml.ScalarEvent):
+            builder.add_scalar(event)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            builder.open_collection(event)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            builder.close_collection(is_mapping=isinstance(event, yaml.MappingEndEvent))
+        elif isinstance(event, yaml.AliasEvent):
+            builder.add_alias(event)
+        else:
+            yield from builder.take_documents()
+
+
+class _Anchored(NamedTuple):
+    value: Any
+    size: int
+    """The count of the events that it stands for."""
+
+
+class _OpenCollection(NamedTuple):
+    anchor: str | None
+    size_before: int
+    outer_values: list[Any]
+
+
+class _YamlBuilder:
+    """Builds values from the parser's events, so that no tag is obeyed and depth and aliases are
+    bounded. Numbers stay text.
+    """
+
+    def __init__(self) -> None:
+        self._open: list[_OpenCollection] = []
+        self._values: list[Any] = []
+        """What the innermost open collection holds so far. A mapping's keys alternate with its
+        values."""
+        self._anchors: dict[str | None, _Anchored] = {}
+        self._size = 0
+        """The count of the events so far, with every alias expanded."""
+        self._aliased_size = 0
+
+    def add_scalar(self, event: yaml.ScalarEvent) -> None:
+        is_quoted = event.style
+        value = event.value if is_quoted else YAML_WORDS.get(event.value, event.value)
+        self._size += 1
+        self._values.append(value)
         if event.anchor:
-            anchors[event.anchor] = value, count - first
-        values.append(value)
+            self._anchors[event.anchor] = _Anchored(value, size=1)
+
+    def open_collection(self, event: yaml.CollectionStartEvent) -> None:
+        if len(self._open) >= MOST_DEPTH:
+            raise RecursionError
+        self._open.append(_OpenCollection(event.anchor, self._size, self._values))
+        self._size += 1
+        self._values = []
+
+    def close_collection(self, *, is_mapping: bool) -> None:
+        value = _mapping(self._values) if is_mapping else self._values
+        anchor, size_before, self._values = self._open.pop()
+        self._size += 1
+        self._values.append(value)
+        if anchor:
+            self._anchors[anchor] = _Anchored(value, size=self._size - size_before)
+
+    def add_alias(self, event: yaml.AliasEvent) -> None:
+        anchored = self._anchors.get(event.anchor, _Anchored(None, size=0))
+        self._size += 1 + anchored.size
+        self._aliased_size += anchored.size
+        if self._aliased_size > MOST_ALIASED:
+            raise _TooManyAliasesError
+        self._values.append(anchored.value)
+
+    def take_documents(self) -> list[Any]:
+        documents = self._values
+        self._values = []
+        return documents
 
 
-def _mapping(values: list[Any]) -> dict[str, Any]:
-    mapping = {str(key): value for key, value in zip(values[::2], values[1::2], strict=True)}
+def _mapping(keys_and_values: list[Any]) -> dict[str, Any]:
+    """The key `<<` merges other mappings into this one, whose own keys win."""
+    pairs = zip(keys_and_values[::2], keys_and_values[1::2], strict=True)
+    mapping = {str(key): value for key, value in pairs}
     merged = mapping.pop("<<", [])
-    for other in merged if isinstance(merged, list) else [merged]:
-        mapping = (other if isinstance(other, dict) else {}) | mapping
+    if not isinstance(merged, list):
+        merged = [merged]
+    for other in merged:
+        if isinstance(other, dict):
+            mapping = other | mapping
     return mapping

@@ -2,50 +2,82 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
+from machreassign.fleet.platforms.bit_sets import contains
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Rule, Workload
 
-Key = TypeVar("Key", bound=Hashable)
+BYTES_PER_MOVE_COST = 4 << 30
+"""Copying so much memory costs as much as a move itself. Less favours moving small guests."""
+
+Member = TypeVar("Member", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Affinity(Generic[Member]):
+    """A rule that keeps its members on one machine."""
+
+    name: str
+    members: Sequence[Member]
 
 
 def migration_cost(memory: int) -> int:
-    """One for a move, and one more for each 4 GiB that it copies."""
-    return 1 + (memory >> 32)
+    return 1 + memory // BYTES_PER_MOVE_COST
 
 
-def merged(rules: Iterable[tuple[str, Sequence[Key]]]) -> list[tuple[str, list[Key]]]:
-    """Affinity rules that share a member are one rule, under the first one's name."""
-    rule_of: dict[Key, tuple[str, list[Key]]] = {}
-    for name, members in rules:
-        parts = [rule_of.get(it, (name, [it])) for it in members]
-        earlier = [rule_of[it][0] for it in members if it in rule_of]
-        joined = [*earlier, name][0], list(dict.fromkeys(it for _, part in parts for it in part))
-        rule_of |= dict.fromkeys(joined[1], joined)
-    return list({id(it): it for it in rule_of.values()}.values())
+def merged(affinities: Iterable[Affinity[Member]]) -> list[Affinity[Member]]:
+    """Affinities that share a member are one, under the name of the earlier."""
+    affinity_of: dict[Member, Affinity[Member]] = {}
+    for affinity in affinities:
+        earlier = [affinity_of[member] for member in affinity.members if member in affinity_of]
+        members: list[Member] = []
+        for member in affinity.members:
+            members += affinity_of[member].members if member in affinity_of else [member]
+        name = earlier[0].name if earlier else affinity.name
+        joined = Affinity(name, list(dict.fromkeys(members)))
+        affinity_of |= dict.fromkeys(joined.members, joined)
+    return list(dict.fromkeys(affinity_of.values()))
 
 
-def keep_together(inventory: Inventory, rules: Iterable[tuple[str, Sequence[Workload]]]) -> None:
+def keep_together(inventory: Inventory, affinities: Iterable[Affinity[Workload]]) -> None:
     """Those that share a machine move as one. Any others are brought together if they can be."""
-    for name, members in merged(rules):
-        homes = {it.machine for it in members}
-        is_up = all(it != NOWHERE and inventory.machines[it].availability != "down" for it in homes)
-        if len(members) > 1 and len(homes) == 1 and is_up:
+    for affinity in merged(affinities):
+        members = affinity.members
+        if len(members) <= 1:
+            continue
+        if _share_a_running_machine(inventory, members):
             for workload in members:
                 workload.together = f"with {members[0].name}"
-        elif len(members) > 1:
-            memory = Counter[int]()
-            for workload in members:
-                memory[workload.machine] += workload.demand["memory"]
-            anchor = max(members, key=lambda it: (it.is_fixed, memory[it.machine]))
-            rest = [it for it in members if it is not anchor]
-            inventory.add(Rule(name, "near", rest, others=[anchor], enforced=True))
+        else:
+            anchor = _hardest_to_move(members)
+            rest = [workload for workload in members if workload is not anchor]
+            inventory.add_rule(Rule(affinity.name, "near", rest, others=[anchor], enforced=True))
 
 
-def bind(inventory: Inventory, name: str, workload: Workload, machines: int) -> None:
+def _share_a_running_machine(inventory: Inventory, workloads: Sequence[Workload]) -> bool:
+    machine = workloads[0].machine
+    if machine == NOWHERE or inventory.machines[machine].is_down:
+        return False
+    return all(workload.machine == machine for workload in workloads)
+
+
+def _hardest_to_move(workloads: Sequence[Workload]) -> Workload:
+    """One that is pinned, or else one on the machine that has most of their memory."""
+    memory_on = Counter[int]()
+    for workload in workloads:
+        memory_on[workload.machine] += workload.demand["memory"]
+    return max(workloads, key=lambda workload: (workload.is_fixed, memory_on[workload.machine]))
+
+
+def bind_to(inventory: Inventory, rule_name: str, workload: Workload, machines: int) -> None:
     """A workload that runs elsewhere today is brought to one of `machines` if it can be."""
     workload.allowed &= machines
-    if workload.machine != NOWHERE and not machines >> workload.machine & 1:
-        inventory.add(
-            Rule(f"{name} for {workload.name}", "at_most", [workload], among=1 << workload.machine)
-        )
+    if workload.machine != NOWHERE and not contains(machines, workload.machine):
+        keep_off(inventory, rule_name, workload, 1 << workload.machine)
+
+
+def keep_off(inventory: Inventory, rule_name: str, workload: Workload, machines: int) -> None:
+    """Adds a rule that is broken while the workload is on one of `machines`."""
+    name = f"{rule_name} for {workload.name}"
+    inventory.add_rule(Rule(name, "at_most", [workload], limit=0, among=machines))

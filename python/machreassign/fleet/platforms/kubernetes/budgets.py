@@ -2,36 +2,44 @@
 
 from collections.abc import Iterable
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
+from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
 from machreassign.fleet.platforms.kubernetes.objects import Budget
+from machreassign.fleet.platforms.kubernetes.pod_selection import PodIndex
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
-from machreassign.fleet.platforms.kubernetes.selection import Selection
 
 
-def apply_budgets(inventory: Inventory, selection: Selection, budgets: Iterable[Budget]) -> None:
-    def hold(each: Replicas, reason: str) -> None:
-        """No budget is asked about a pod that has not started, or whose node is dead."""
-        placed = (it for it in each.members if it.machine != NOWHERE and each.has_started)
-        inventory.hold(
-            (it for it in placed if inventory.machines[it.machine].availability != "down"), reason
-        )
-
+def hold_under_budgets(inventory: Inventory, pods: PodIndex, budgets: Iterable[Budget]) -> None:
     covered = 0
     for budget in budgets:
-        spec, status = budget.spec, budget.status
-        matched = selection.in_namespace(budget.metadata.namespace, spec.selector)
-        is_shut = (
-            status.disruptions_allowed == 0
-            or str(spec.max_unavailable) in ("0", "0%")
-            or spec.min_available == "100%"
-        )
-        frees_unready = (
-            spec.unhealthy_pod_eviction_policy == "AlwaysAllow"
-            or status.current_healthy >= status.desired_healthy > 0
-        )
-        for each in selection.each(matched * is_shut):
-            if each.is_ready or not frees_unready:
-                hold(each, "budget")
-        for each in selection.each(matched & covered):
-            hold(each, "two-budgets")
+        matched = pods.in_namespace(budget.metadata.namespace, budget.spec.selector)
+        if _allows_no_disruption(budget):
+            for replicas in pods.replicas_in(matched):
+                if replicas.is_ready or not _lets_unready_pods_go(budget):
+                    inventory.hold(_subject_to_budgets(inventory, replicas), "budget")
+        for replicas in pods.replicas_in(matched & covered):
+            inventory.hold(_subject_to_budgets(inventory, replicas), "two-budgets")
         covered |= matched
+
+
+def _allows_no_disruption(budget: Budget) -> bool:
+    return (
+        budget.status.disruptions_allowed == 0
+        or str(budget.spec.max_unavailable) in ("0", "0%")
+        or budget.spec.min_available == "100%"
+    )
+
+
+def _lets_unready_pods_go(budget: Budget) -> bool:
+    is_healthy = budget.status.current_healthy >= budget.status.desired_healthy > 0
+    return is_healthy or budget.spec.unhealthy_pod_eviction_policy == "AlwaysAllow"
+
+
+def _subject_to_budgets(inventory: Inventory, replicas: Replicas) -> list[Workload]:
+    """No budget is asked about a pod that has not started, or whose node is dead."""
+    if not replicas.has_started:
+        return []
+    return [
+        pod
+        for pod in replicas.members
+        if pod.machine != NOWHERE and not inventory.machines[pod.machine].is_down
+    ]

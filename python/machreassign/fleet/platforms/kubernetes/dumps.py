@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 
 from machreassign.errors import InputError
-from machreassign.fleet.platforms.export_files import DOCUMENT, Export
+from machreassign.fleet.platforms.export_files import DOCUMENT_SUFFIX, Export
 from machreassign.fleet.platforms.json_yaml import Listing
-from machreassign.fleet.platforms.kubernetes.objects import KINDS, Fields, Pod
+from machreassign.fleet.platforms.kubernetes.objects import KINDS, Fields, Object, Pod
 from machreassign.model.arguments import PathLike
 
 PLURALS = (
@@ -22,7 +22,7 @@ IN_DUMP = re.compile(
     # A folder of one kind, with a file for each namespace or object.
     rf"|({PLURALS})/[^/]*(?<!-errors)"
     # must-gather has a folder for each pod and each namespace, with a file of the same name.
-    r"|(pods|namespaces)/(?P<name>[^/]+)/(?P=name))" + DOCUMENT,
+    r"|(pods|namespaces)/(?P<name>[^/]+)/(?P=name))" + DOCUMENT_SUFFIX,
     re.IGNORECASE,
 )
 ELSEWHERE = re.compile(r"(^|/)(custom-resources|podlogs|plugins|metrics\.k8s\.io[^/]*)(/|\.)")
@@ -42,86 +42,103 @@ OWN_GROUPS = re.compile(r"v1$|(policy|apps|extensions|storage\.k8s\.io)/|$")
 OWN_VERSIONS = ("v1", "apps/v1", "policy/v1", "storage.k8s.io/v1")
 """Objects of these need no mending, so they are decoded in one step."""
 
+UNNEEDED_KEYS = ("images", "managedFields")
+"""They are large, and say nothing of where a pod may run."""
+
 _decode_pod = msgspec.json.Decoder(Pod).decode
-_decoders = {kind: msgspec.json.Decoder(it) for kind, it in KINDS.items()}
+_decoders = {kind: msgspec.json.Decoder(struct) for kind, struct in KINDS.items()}
 
 
 def choose_files(paths: list[str]) -> list[str]:
-    return [it for it in paths if IN_DUMP.search(it) and not ELSEWHERE.search(it)]
+    return [path for path in paths if IN_DUMP.search(path) and not ELSEWHERE.search(path)]
 
 
 def detect(export: Export) -> bool:
-    return isinstance(export.head[1], dict | list | Listing)
+    return isinstance(export.first_document.value, dict | list | Listing)
 
 
 def objects_in(path: PathLike, document: Any) -> Iterator[tuple[str, Any]]:
-    """Each with its kind."""
+    """Each object of a kind that we read, with that kind."""
     if not isinstance(document, Listing):
-        yield from _plain(path, document, "")
+        yield from _of_any_shape(path, document, listed_kind="")
         return
-    listed = document.kind.removesuffix("List")
+    listed_kind = document.kind.removesuffix("List")
     for raw in document.items:
-        try:
-            pod = _decode_pod(raw)
-            kind = pod.kind or listed
-            if kind == "Pod" and pod.metadata.name.strip():
-                yield kind, pod
-                continue
-            if kind in KINDS and pod.api_version in OWN_VERSIONS and pod.metadata.name.strip():
-                yield kind, _decoders[kind].decode(raw)
-                continue
-        except (msgspec.ValidationError, UnicodeDecodeError):
-            kind = ""
-        if kind in ("", "List", *KINDS):
-            yield from _plain(
-                path, msgspec.json.decode(bytes(raw).decode(errors="replace")), listed
-            )
+        kind, item = _decoded_in_one_step(raw, listed_kind)
+        if item is not None:
+            yield kind, item
+        elif kind in ("", "List", *KINDS):
+            fields = msgspec.json.decode(bytes(raw).decode(errors="replace"))
+            yield from _of_any_shape(path, fields, listed_kind)
 
 
-def _plain(path: PathLike, document: Any, listed: str) -> Iterator[tuple[str, Any]]:
+def _decoded_in_one_step(raw: msgspec.Raw, listed_kind: str) -> tuple[str, Object | None]:
+    """The kind if it can be told, and the object if it is just as the API server gives it."""
+    try:
+        # Most objects are pods, and any other shows its kind when it is read as one.
+        pod = _decode_pod(raw)
+        kind = pod.kind or listed_kind
+        if not pod.metadata.name.strip():
+            return kind, None
+        if kind == "Pod":
+            return kind, pod
+        if kind in KINDS and pod.api_version in OWN_VERSIONS:
+            return kind, _decoders[kind].decode(raw)
+    except (msgspec.ValidationError, UnicodeDecodeError):
+        return "", None
+    return kind, None
+
+
+def _of_any_shape(path: PathLike, document: Any, listed_kind: str) -> Iterator[tuple[str, Any]]:
+    """`listed_kind` is what the list around the document says of its items."""
     if isinstance(document, list):
         for item in document:
-            yield from _plain(path, item, listed)
+            yield from _of_any_shape(path, item, listed_kind)
     if not isinstance(document, dict):
         return
-    kind = str(document.get("kind") or document.get("Kind") or listed)
+    kind = str(document.get("kind") or document.get("Kind") or listed_kind)
     if "items" in document or "Items" in document:
-        yield from _plain(
-            path, document.get("items") or document.get("Items"), kind.removesuffix("List")
-        )
+        items = document.get("items") or document.get("Items")
+        yield from _of_any_shape(path, items, kind.removesuffix("List"))
         return
-    if kind not in (*KINDS, "") or not OWN_GROUPS.match(str(document.get("apiVersion") or "")):
-        return
-    item = _modern(document)
-    item.setdefault("metadata", item.get("objectMeta", item.copy()))
-    spec, status = (
-        it if isinstance(it := item.setdefault(name, {}), dict) else {}
-        for name in ("spec", "status")
-    )
-    if kind := kind or _kind_by_shape(spec, status):
-        # Dumps with Go's field names have this one in another place.
-        if isinstance(context := spec.get("securityContext"), dict):
-            spec.setdefault("hostNetwork", context.get("hostNetwork", False))
-        yield kind, _checked(path, kind, item)
+    is_of_own_group = OWN_GROUPS.match(str(document.get("apiVersion") or ""))
+    if kind in (*KINDS, "") and is_of_own_group:
+        fields = _in_api_shape(document)
+        kind = kind or _kind_by_shape(fields)
+        if kind:
+            yield kind, _converted(path, kind, fields)
 
 
-def _checked(path: PathLike, kind: str, item: Fields) -> Any:
-    """msgspec's errors name the field and the types, and never quote a value."""
-    metadata = item["metadata"] if isinstance(item["metadata"], dict) else {}
-    name = "/".join(it for key in ("namespace", "name") if isinstance(it := metadata.get(key), str))
-    try:
-        found = msgspec.convert(item, KINDS[kind], strict=False)
-    except msgspec.ValidationError as error:
-        cause = str(error).replace("`", "").replace(" - at $.", ", in ")
-        raise InputError(
-            f"{path}, {kind} {name or 'without a name'}: {cause[:1].lower()}{cause[1:]}"
-        ) from None
-    if not found.metadata.name.strip():
-        raise InputError(f"{path}, a {kind}: expected a name in metadata.name; found none")
-    return found
+def _in_api_shape(document: Fields) -> Fields:
+    """Tools leave parts out, or write Go's own structures, which have some in other places."""
+    fields: Fields = _with_json_names(document)
+    if "metadata" not in fields:
+        fields["metadata"] = fields.get("objectMeta", fields.copy())
+    fields.setdefault("spec", {})
+    fields.setdefault("status", {})
+    spec = _part(fields, "spec")
+    if isinstance(context := spec.get("securityContext"), dict):
+        spec.setdefault("hostNetwork", context.get("hostNetwork", False))
+    return fields
 
 
-def _kind_by_shape(spec: Fields, status: Fields) -> str:
+def _with_json_names(value: Any) -> Any:
+    """Without nulls, and with JSON's field names in place of Go's."""
+    if isinstance(value, list):
+        return [_with_json_names(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    fields = {}
+    for key, inner in value.items():
+        if inner is not None and key not in UNNEEDED_KEYS:
+            name = "uid" if key == "UID" else key[:1].lower() + key[1:]
+            fields[name] = inner if name in FREE_KEYS else _with_json_names(inner)
+    return fields
+
+
+def _kind_by_shape(fields: Fields) -> str:
+    spec = _part(fields, "spec")
+    status = _part(fields, "status")
     shapes = {
         "Pod": "containers" in spec,
         "Node": "allocatable" in status or "nodeInfo" in status,
@@ -135,15 +152,27 @@ def _kind_by_shape(spec: Fields, status: Fields) -> str:
     return next((kind for kind, fits in shapes.items() if fits), "")
 
 
-def _modern(value: Any) -> Any:
-    """Without nulls, and with JSON's field names in place of Go's."""
-    if isinstance(value, list):
-        return list(map(_modern, value))
-    if not isinstance(value, dict):
-        return value
-    fields = {
-        "uid" if key == "UID" else key[:1].lower() + key[1:]: it
-        for key, it in value.items()
-        if it is not None and key not in ("images", "managedFields")
-    }
-    return {key: it if key in FREE_KEYS else _modern(it) for key, it in fields.items()}
+def _converted(path: PathLike, kind: str, fields: Fields) -> Object:
+    """msgspec's errors name the field and the types, and never quote a value."""
+    try:
+        item = msgspec.convert(fields, KINDS[kind], strict=False)
+    except msgspec.ValidationError as error:
+        cause = str(error).replace("`", "").replace(" - at $.", ", in ")
+        raise InputError(
+            f"{path}, {kind} {_name_for_errors(fields)}: {cause[:1].lower()}{cause[1:]}"
+        ) from None
+    if not item.metadata.name.strip():
+        raise InputError(f"{path}, a {kind}: expected a name in metadata.name; found none")
+    return item
+
+
+def _name_for_errors(fields: Fields) -> str:
+    metadata = _part(fields, "metadata")
+    parts = (metadata.get("namespace"), metadata.get("name"))
+    return "/".join(part for part in parts if isinstance(part, str)) or "without a name"
+
+
+def _part(fields: Fields, key: str) -> Fields:
+    """The mapping under a key, or an empty one if something else stands there."""
+    part = fields[key]
+    return part if isinstance(part, dict) else {}

@@ -1,40 +1,50 @@
-"""Selecting by labels. A set of things is an integer with one bit for each."""
+"""Selecting nodes or pods by their labels. Each answer is a set, as `bit_sets` describes."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import reduce
-from operator import or_
 
+from machreassign.fleet.platforms.bit_sets import first_indices, set_of
 from machreassign.fleet.platforms.kubernetes.objects import Expression, Fields, Selector
 
-WHOLE = re.compile(r"-?[0-9]{1,18}")
+WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")
 
 
 class LabelIndex:
     def __init__(self, labels: Sequence[Fields]) -> None:
-        self.every = (1 << len(labels)) - 1
-        self._places: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        self._sets: dict[str, dict[str, int]] = {}
-        self._keyed: dict[str, int] = {}
-        for place, own in enumerate(labels):
+        """`labels` has those of each thing."""
+        self.every = first_indices(len(labels))
+        self._indices: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for index, own in enumerate(labels):
             for key, value in own.items():
-                self._places[key][text(value)].append(place)
+                self._indices[key][label_text(value)].append(index)
+        # Most labels are never asked for, so their sets are made only on demand.
+        self._sets_by_value: dict[str, dict[str, int]] = {}
+        self._sets_with_key: dict[str, int] = {}
 
     def values(self, key: str) -> dict[str, int]:
         """The things that have each value of a label."""
-        if key not in self._sets:
-            self._sets[key] = {
-                value: sum(1 << it for it in places) for value, places in self._places[key].items()
+        if key not in self._sets_by_value:
+            self._sets_by_value[key] = {
+                value: set_of(indices) for value, indices in self._indices[key].items()
             }
-        return self._sets[key]
+        return self._sets_by_value[key]
 
-    def asked(self) -> list[str]:
+    def asked_keys(self) -> list[str]:
         """The labels that anything was selected by."""
-        return list(self._sets)
+        return list(self._sets_by_value)
 
     def having(self, key: str, values: Iterable[object]) -> int:
-        return reduce(or_, (self.values(key).get(text(it), 0) for it in values), 0)
+        """The things whose label has any of these values."""
+        found = 0
+        for value in values:
+            found |= self.values(key).get(label_text(value), 0)
+        return found
+
+    def with_key(self, key: str) -> int:
+        if key not in self._sets_with_key:
+            self._sets_with_key[key] = self.having(key, self.values(key))
+        return self._sets_with_key[key]
 
     def selected(self, selector: Selector | None) -> int:
         """No selector selects nothing, and an empty one everything."""
@@ -43,35 +53,49 @@ class LabelIndex:
         return self.meeting(selector.match_expressions) & self.matching(selector.match_labels)
 
     def matching(self, labels: Fields | None) -> int:
+        """The things that have all these labels."""
         found = self.every
         for key, value in (labels or {}).items():
-            found &= self.values(key).get(text(value), 0)
+            found &= self.values(key).get(label_text(value), 0)
         return found
 
     def meeting(self, expressions: Sequence[Expression]) -> int:
+        """The things that meet all these expressions."""
         found = self.every
-        for it in expressions:
-            found &= self._meeting(it.key, it.operator, it.values or ())
+        for expression in expressions:
+            found &= self._meeting_one(expression.key, expression.operator, expression.values or ())
         return found
 
-    def with_key(self, key: str) -> int:
-        if key not in self._keyed:
-            self._keyed[key] = self.having(key, self.values(key))
-        return self._keyed[key]
+    def _meeting_one(self, key: str, operator: str, values: Sequence[object]) -> int:
+        match operator:
+            case "In":
+                return self.having(key, values)
+            case "NotIn":
+                return ~self.having(key, values)
+            case "Exists":
+                return self.with_key(key)
+            case "DoesNotExist":
+                return ~self.with_key(key)
+            case "Gt" | "Lt":
+                return self._compared(key, values, is_greater=operator == "Gt")
+        return 0
 
-    def _meeting(self, key: str, operator: str, values: Sequence[object]) -> int:
-        if operator in ("Gt", "Lt"):
-            if len(values) != 1 or not WHOLE.fullmatch(text(values[0])):
-                return 0
-            sign, bound = 1 if operator == "Gt" else -1, int(text(values[0]))
-            numbers = filter(WHOLE.fullmatch, self.values(key))
-            return self.having(key, (it for it in numbers if sign * (int(it) - bound) > 0))
-        found = self.having(key, values) if operator in ("In", "NotIn") else self.with_key(key)
-        return {"In": found, "Exists": found, "NotIn": ~found, "DoesNotExist": ~found}.get(
-            operator, 0
-        )
+    def _compared(self, key: str, values: Sequence[object], *, is_greater: bool) -> int:
+        if len(values) != 1 or not WHOLE_NUMBER.fullmatch(label_text(values[0])):
+            return 0
+        bound = int(label_text(values[0]))
+        numbers = filter(WHOLE_NUMBER.fullmatch, self.values(key))
+        if is_greater:
+            return self.having(key, (number for number in numbers if int(number) > bound))
+        return self.having(key, (number for number in numbers if int(number) < bound))
 
 
-def text(value: object) -> str:
+def label_text(value: object) -> str:
     """A label's value, which YAML without quotes may have made a flag or a null."""
-    return value if isinstance(value, str) else "" if value is None else str(value).lower()
+    if isinstance(value, str):
+        return value
+    return "" if value is None else str(value).lower()
+
+
+def is_set(annotation: object) -> bool:
+    return label_text(annotation) not in ("", "false")

@@ -74,6 +74,10 @@ class Spread(PodTerm):
     node_affinity_policy: str = "Honor"
     node_taints_policy: str = "Ignore"
 
+    @property
+    def is_hard(self) -> bool:
+        return self.when_unsatisfiable != "ScheduleAnyway"
+
 
 class Toleration(Part):
     key: str = ""
@@ -100,6 +104,11 @@ class Container(Part):
     resources: Resources | None = None
     ports: tuple[Port, ...] = ()
     restart_policy: str = ""
+
+    @property
+    def is_sidecar(self) -> bool:
+        """Whether an init container keeps running beside the others."""
+        return self.restart_policy == "Always"
 
 
 class ClaimSource(Part):

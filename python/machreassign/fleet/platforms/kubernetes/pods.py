@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import msgspec
 
 from machreassign.fleet.platforms.inventory import NOWHERE, Workload
-from machreassign.fleet.platforms.kubernetes.label_index import text
+from machreassign.fleet.platforms.kubernetes.nodes import is_ready
 from machreassign.fleet.platforms.kubernetes.objects import Fields, Owner, Pod, Spec
 from machreassign.fleet.platforms.kubernetes.reasons import reasons_of
 from machreassign.fleet.platforms.kubernetes.requests import requests, requests_key
-from machreassign.fleet.platforms.kubernetes_amounts import naming
+from machreassign.fleet.platforms.kubernetes_amounts import errors_in
 
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -35,86 +35,113 @@ class Replicas:
 
     @classmethod
     def of(cls, pod: Pod, demand: dict[str, int] | None = None) -> Replicas:
-        metadata, status = pod.metadata, pod.status
-        kinds = {it.kind for it in metadata.owner_references}
-        owner = next((it for it in metadata.owner_references if it.controller), None)
-        is_static = metadata.annotations.mirror is not None or "Node" in kinds
+        metadata = pod.metadata
+        owner_kinds = {owner.kind for owner in metadata.owner_references}
+        controller = next((owner for owner in metadata.owner_references if owner.controller), None)
+        is_static = metadata.annotations.mirror is not None or "Node" in owner_kinds
         return cls(
-            metadata.namespace,
-            metadata.labels or {},
-            pod.spec,
-            demand or requests(pod.spec, status),
-            owner,
-            is_static or "DaemonSet" in kinds,
-            is_static,
-            all(
-                text(it.status).lower() == "true" for it in status.conditions if it.type == "Ready"
-            ),
-            status.phase != "Pending",
-            reasons_of(pod, owner),
+            namespace=metadata.namespace,
+            labels=metadata.labels or {},
+            spec=pod.spec,
+            demand=demand or requests(pod.spec, pod.status),
+            owner=controller,
+            is_daemon=is_static or "DaemonSet" in owner_kinds,
+            is_static=is_static,
+            is_ready=is_ready(pod.status.conditions),
+            has_started=pod.status.phase != "Pending",
+            reasons=reasons_of(pod, controller),
         )
+
+    @property
+    def service(self) -> str:
+        """The name of their controller, with its namespace, or nothing."""
+        return f"{self.namespace}/{self.owner.name}" if self.owner else ""
+
+
+class _Member(msgspec.Struct, gc=False):
+    """What is kept of one pod until the nodes are known."""
+
+    replicas: Replicas
+    node: str
+    uid: str
+    claims: tuple[str, ...]
 
 
 class Pods:
     def __init__(self) -> None:
         self._replicas: dict[bytes, Replicas] = {}
+        """By the encoding of what its pods have in common."""
         self._demands: dict[bytes, dict[str, int]] = {}
-        self._found: dict[str, tuple[Replicas, str, str, tuple[str, ...]]] = {}
+        self._members: dict[str, _Member] = {}
         self.finished: set[str] = set()
         self.claims: dict[Workload, list[str]] = {}
-        self.strays: dict[Workload, str] = {}
-        """The pods whose node is not listed, with its name."""
+        self.on_unlisted_nodes: dict[Workload, str] = {}
+        """Each with the name of its node."""
 
     def __bool__(self) -> bool:
-        return bool(self._found or self.finished)
+        return bool(self._members or self.finished)
 
-    @property
-    def replicas(self) -> list[Replicas]:
-        return [it for it in self._replicas.values() if it.members]
+    def replica_sets(self) -> list[Replicas]:
+        return [replicas for replicas in self._replicas.values() if replicas.members]
 
     def add(self, pod: Pod) -> None:
-        metadata, spec = pod.metadata, pod.spec
-        name = f"{metadata.namespace}/{metadata.name}"
+        """It changes the pod, as a copy of each would take too long."""
+        name = f"{pod.metadata.namespace}/{pod.metadata.name}"
         if pod.status.phase in ("Succeeded", "Failed"):
             self.finished.add(name)
             return
-        node, uid, claims = spec.node_name, metadata.uid, list[str]()
-        for volume in spec.volumes:
-            if claim := volume.persistent_volume_claim:
-                claims.append(claim.claim_name)
-                claim.claim_name = ""
-            if not volume.host_path and not volume.ephemeral:
-                # The volume of a service account's token has another name in each pod.
-                volume.name = ""
-        spec.node_name = metadata.name = metadata.uid = ""
-        if node and spec.affinity.node_affinity and _is_of_daemon_set(pod):
-            spec.affinity.node_affinity = None
+        node = pod.spec.node_name
+        uid = pod.metadata.uid
+        claims = _erase_what_differs_between_replicas(pod)
         key = _encode(pod)
         replicas = self._replicas.get(key)
         if replicas is None:
-            replicas = self._replicas[key] = Replicas.of(pod, self._demand(name, pod))
-        self._found[name] = replicas, node, uid, tuple(claims)
+            replicas = Replicas.of(pod, self._demand(name, pod))
+            self._replicas[key] = replicas
+        self._members[name] = _Member(replicas, node, uid, claims)
+
+    def make_workloads(self, index_of_node: dict[str, int]) -> list[Workload]:
+        workloads = []
+        for name, member in self._members.items():
+            replicas = member.replicas
+            machine = index_of_node.get(member.node, NOWHERE)
+            workload = Workload(name, machine, replicas.demand, id=member.uid)
+            replicas.members.append(workload)
+            workloads.append(workload)
+            if member.claims:
+                self.claims[workload] = [f"{replicas.namespace}/{claim}" for claim in member.claims]
+            if member.node and machine == NOWHERE:
+                self.on_unlisted_nodes[workload] = member.node
+        return workloads
 
     def _demand(self, name: str, pod: Pod) -> dict[str, int]:
         """Many workloads have the same size, and it is slow to work out."""
-        if (key := requests_key(pod.spec, pod.status)) not in self._demands:
-            with naming(f"Pod {name}, resources"):
+        key = requests_key(pod.spec, pod.status)
+        if key not in self._demands:
+            with errors_in(f"Pod {name}, resources"):
                 self._demands[key] = requests(pod.spec, pod.status)
         return self._demands[key]
 
-    def place(self, index_of: dict[str, int]) -> list[Workload]:
-        """Makes the workloads, once the nodes are known."""
-        workloads = []
-        for name, (replicas, node, uid, claims) in self._found.items():
-            workload = Workload(name, index_of.get(node, NOWHERE), replicas.demand, uid)
-            replicas.members.append(workload)
-            workloads.append(workload)
-            if claims:
-                self.claims[workload] = [f"{replicas.namespace}/{it}" for it in claims]
-            if node and workload.machine == NOWHERE:
-                self.strays[workload] = node
-        return workloads
+
+def _erase_what_differs_between_replicas(pod: Pod) -> tuple[str, ...]:
+    """Gives the names of the claims that the pod had."""
+    spec = pod.spec
+    claims = []
+    for volume in spec.volumes:
+        if claim := volume.persistent_volume_claim:
+            claims.append(claim.claim_name)
+            claim.claim_name = ""
+        # The volume of a service account's token has another name in each pod.
+        if not volume.host_path and not volume.ephemeral:
+            volume.name = ""
+    # A DaemonSet binds each pod to its node by an affinity.
+    if spec.node_name and spec.affinity.node_affinity and _is_of_daemon_set(pod):
+        spec.affinity.node_affinity = None
+    spec.node_name = ""
+    pod.metadata.name = ""
+    pod.metadata.uid = ""
+    return tuple(claims)
 
 
 def _is_of_daemon_set(pod: Pod) -> bool:
-    return any(it.kind == "DaemonSet" for it in pod.metadata.owner_references)
+    return any(owner.kind == "DaemonSet" for owner in pod.metadata.owner_references)

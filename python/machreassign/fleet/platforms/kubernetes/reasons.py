@@ -3,9 +3,9 @@
 import re
 
 from machreassign.fleet.platforms.inventory import UNLISTED
-from machreassign.fleet.platforms.kubernetes.label_index import text
-from machreassign.fleet.platforms.kubernetes.nodes import CORDON, tolerates
-from machreassign.fleet.platforms.kubernetes.objects import Owner, Pod
+from machreassign.fleet.platforms.kubernetes.label_index import is_set, label_text
+from machreassign.fleet.platforms.kubernetes.objects import Annotations, Owner, Pod
+from machreassign.fleet.platforms.kubernetes.taints import CORDON_TAINT, tolerates
 
 REASONS = {
     "deleting": "being deleted",
@@ -63,31 +63,47 @@ DISKS = (
     "fc",
     "rbd",
 )
-OF_EVICTION = ("deleting", "job", "opt-out", "tolerates-cordon", "upgrade")
+ONLY_OF_EVICTION = ("deleting", "job", "opt-out", "tolerates-cordon", "upgrade")
 """These do not apply to a pod on a dead node, which is lost already."""
 
 
 def reasons_of(pod: Pod, owner: Owner | None) -> dict[str, object]:
-    """What the pod itself says against its eviction."""
-    spec, notes = pod.spec, pod.metadata.annotations
-    is_safe = text(notes.safe_to_evict) == "true"
-    safe_volumes = [it.strip() for it in text(notes.safe_volumes).split(",") if it.strip()]
-    paths = [
-        it.host_path.path for it in spec.volumes if it.host_path and it.name not in safe_volumes
-    ]
+    """For each reason that the pod itself can give against its eviction, whether it applies."""
+    spec = pod.spec
+    annotations = pod.metadata.annotations
+    is_safe = label_text(annotations.safe_to_evict) == "true"
+    is_in_gang = spec.scheduling_group or spec.workload_ref
     return {
         "deleting": pod.metadata.deletion_timestamp,
         "no-controller": owner is None,
         "job": owner and owner.kind == "Job" and not is_safe,
         "controller": owner and owner.kind not in CONTROLLERS and not is_safe,
-        "opt-out": text(notes.safe_to_evict) not in ("", "true")
-        or notes.prefer_no_eviction is not None
-        or any(text(it) not in ("", "false") for it in (notes.do_not_disrupt, notes.do_not_evict)),
-        "host-path": not is_safe and not all(map(PORTABLE_PATH.fullmatch, paths)),
-        "inline-disk": any(getattr(it, kind) for it in spec.volumes for kind in DISKS),
+        "opt-out": _opts_out(annotations),
+        "host-path": not is_safe and _has_data_in_host_path(pod),
+        "inline-disk": any(getattr(volume, kind) for volume in spec.volumes for kind in DISKS),
         "device": spec.resource_claims,
-        "scheduler": spec.scheduler_name not in SCHEDULERS
-        or spec.scheduling_group
-        or spec.workload_ref,
-        "tolerates-cordon": any(tolerates(it, CORDON, "", "NoSchedule") for it in spec.tolerations),
+        "scheduler": spec.scheduler_name not in SCHEDULERS or is_in_gang,
+        "tolerates-cordon": tolerates(spec, CORDON_TAINT),
     }
+
+
+def _opts_out(annotations: Annotations) -> bool:
+    return (
+        label_text(annotations.safe_to_evict) not in ("", "true")
+        or annotations.prefer_no_eviction is not None
+        or is_set(annotations.do_not_disrupt)
+        or is_set(annotations.do_not_evict)
+    )
+
+
+def _has_data_in_host_path(pod: Pod) -> bool:
+    paths = [
+        (volume.name, volume.host_path.path) for volume in pod.spec.volumes if volume.host_path
+    ]
+    if not paths:
+        return False
+    listed = label_text(pod.metadata.annotations.safe_volumes).split(",")
+    safe_volumes = {name.strip() for name in listed} - {""}
+    return any(
+        name not in safe_volumes and not PORTABLE_PATH.fullmatch(path) for name, path in paths
+    )

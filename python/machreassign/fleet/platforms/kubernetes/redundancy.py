@@ -1,82 +1,125 @@
 """Keeping a workload on several nodes and zones, although the scheduler would not insist."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
+from machreassign.fleet.platforms.bit_sets import contains
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Rule, Workload
-from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE_KEYS, Nodes
-from machreassign.fleet.platforms.kubernetes.selection import Selection
+from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE_KEYS, Nodes, short_key
+from machreassign.fleet.platforms.kubernetes.objects import PodTerm, Spec
+from machreassign.fleet.platforms.kubernetes.pod_selection import PodIndex
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 
-USUAL, WHEN_PREFERRED = 2, 3
-"""The places that a workload keeps: one to spare, and more if it asks to be apart."""
+USUAL_DOMAINS = 2
+DOMAINS_IF_PREFERRED = 3
+"""The nodes or zones that a workload keeps: one to spare, and more if it asks to be apart. More
+survive more failures, and free fewer nodes."""
 
 
-def apply(inventory: Inventory, nodes: Nodes, selection: Selection) -> None:
+@dataclass
+class _Service:
+    pods: list[Workload] = field(default_factory=list)
+    preferred_keys: set[str] = field(default_factory=set)
+    """The topology keys by which its pods would like to be apart from each other."""
+
+
+def add_redundancy_rules(inventory: Inventory, nodes: Nodes, pods: PodIndex) -> None:
     if not inventory.heeds("redundancy"):
         return
-    members, preferred = defaultdict[str, list[Workload]](list), defaultdict[str, set[str]](set)
-    for at, each in enumerate(selection.replicas):
-        service, apart = each.members[0].service, each.spec.affinity.pod_anti_affinity
-        members[service] += [
-            it for it in each.members if not it.is_daemon and it.held != "deleting"
-        ]
-        terms = [it.pod_affinity_term for it in (apart.preferred if apart else ())]
-        terms += [
-            it
-            for it in each.spec.topology_spread_constraints
-            if it.when_unsatisfiable == "ScheduleAnyway"
-        ]
-        preferred[service] |= {
-            it.topology_key for it in terms if it and selection.matched(each, it) >> at & 1
-        }
-    members.pop("", None)
-    zone = next((it for it in ZONE_KEYS[0] if len(nodes.labels.values(it)) > 1), None)
-    is_open = inventory.where(it.availability == "open" for it in inventory.machines)
-    # A workload that must be near itself, or may not share a domain, needs no rule of ours there.
-    ruled = {(it.members[0].service, it.scope) for it in inventory.rules if _settles(it, members)}
-    for service, own in members.items():
-        homes = {it.machine for it in own} - {NOWHERE}
-        keys = dict.fromkeys([HOSTNAME, *filter(None, [zone]), *sorted(preferred[service])])
-        for key in (it for it in keys if len(own) > 1 and (service, nodes.scope(it)) not in ruled):
+    services = _services(pods)
+    usual_keys = _usual_keys(nodes)
+    open_nodes = inventory.open_machines()
+    settled = {
+        (rule.members[0].service, rule.scope)
+        for rule in inventory.rules
+        if _settles(rule, services)
+    }
+    for name, service in services.items():
+        if len(service.pods) <= 1:
+            continue
+        for key in dict.fromkeys([*usual_keys, *sorted(service.preferred_keys)]):
             scope = nodes.scope(key)
-            places = len(
-                {scope.labels[it] for it in homes} - {""} if isinstance(scope, Scope) else homes
-            )
-            wanted = WHEN_PREFERRED if key in preferred[service] else USUAL
-            name = f"{service} redundancy by {key.rpartition('/')[2]}"
-            if places > 1:
-                inventory.add(
-                    Rule(
-                        name,
-                        "at_least",
-                        own,
-                        min(wanted, places),
-                        scope=scope,
-                        origin=Origin.INVENTED,
-                    )
-                )
-            elif (
-                key == HOSTNAME
-                and places
-                and (usable := (own[0].allowed & is_open).bit_count()) > 1
-            ):
-                inventory.add(
-                    Rule(
-                        name,
-                        "at_least",
-                        own,
-                        min(wanted, len(own), usable),
-                        scope=scope,
-                        goal="even",
-                        origin=Origin.INVENTED,
-                    )
-                )
+            if (name, scope) in settled:
+                continue
+            if rule := _rule(name, service, key, scope, open_nodes):
+                inventory.add_rule(rule)
 
 
-def _settles(rule: Rule, members: dict[str, list[Workload]]) -> bool:
+def _services(pods: PodIndex) -> dict[str, _Service]:
+    services = defaultdict[str, _Service](_Service)
+    for index, replicas in enumerate(pods.replica_sets):
+        if replicas.owner is None:
+            continue
+        service = services[replicas.service]
+        service.pods += [
+            pod for pod in replicas.members if not pod.is_daemon and pod.held != "deleting"
+        ]
+        for term in _wishes_to_be_apart(replicas.spec):
+            if contains(pods.matched(replicas, term), index):
+                service.preferred_keys.add(term.topology_key)
+    return services
+
+
+def _wishes_to_be_apart(spec: Spec) -> Iterator[PodTerm]:
+    if anti_affinity := spec.affinity.pod_anti_affinity:
+        for preference in anti_affinity.preferred:
+            if preference.pod_affinity_term:
+                yield preference.pod_affinity_term
+    for spread in spec.topology_spread_constraints:
+        if not spread.is_hard:
+            yield spread
+
+
+def _usual_keys(nodes: Nodes) -> list[str]:
+    """Every workload is kept on several nodes, and in several zones if the cluster has them."""
+    for key in ZONE_KEYS:
+        if len(nodes.labels.values(key)) > 1:
+            return [HOSTNAME, key]
+    return [HOSTNAME]
+
+
+def _settles(rule: Rule, services: Mapping[str, _Service]) -> bool:
+    """A workload that must be near itself, or may not share a domain, needs no rule of ours."""
     is_apart = rule.kind == "at_most" and rule.limit == 1 and rule.among is None
     is_joined = rule.kind == "near" and rule.members == rule.others
-    return (is_apart or is_joined) and set(members.get(rule.members[0].service, ())) <= set(
-        rule.members
+    if not (is_apart or is_joined):
+        return False
+    service = services.get(rule.members[0].service)
+    return service is not None and set(service.pods) <= set(rule.members)
+
+
+def _rule(
+    name: str, service: _Service, key: str, scope: str | Scope, open_nodes: int
+) -> Rule | None:
+    """Every goal keeps the spread of today. Only `even` spreads what is now on a single node."""
+    wanted = DOMAINS_IF_PREFERRED if key in service.preferred_keys else USUAL_DOMAINS
+    today = _domains_today(service.pods, scope)
+    if today > 1:
+        limit = min(wanted, today)
+        goal = None
+    elif today == 1 and key == HOSTNAME:
+        usable = (service.pods[0].allowed & open_nodes).bit_count()
+        limit = min(wanted, len(service.pods), usable)
+        goal = "even"
+    else:
+        return None
+    if limit <= 1:
+        return None
+    return Rule(
+        name=f"{name} redundancy by {short_key(key)}",
+        kind="at_least",
+        members=service.pods,
+        limit=limit,
+        scope=scope,
+        goal=goal,
+        origin=Origin.INVENTED,
     )
+
+
+def _domains_today(pods: list[Workload], scope: str | Scope) -> int:
+    nodes = {pod.machine for pod in pods} - {NOWHERE}
+    if isinstance(scope, Scope):
+        return len({scope.labels[node] for node in nodes} - {""})
+    return len(nodes)

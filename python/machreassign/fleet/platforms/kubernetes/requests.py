@@ -1,4 +1,7 @@
-"""What a pod requests, as the scheduler counts it."""
+"""What a pod requests, as the scheduler counts it.
+
+Between counters, `+` adds each resource and `|` takes the larger of each.
+"""
 
 from collections import Counter
 
@@ -22,39 +25,63 @@ def requests_key(spec: Spec, status: Status) -> bytes:
 
 
 def requests(spec: Spec, status: Status) -> dict[str, int]:
-    statuses = {it.name: it for it in (*status.container_statuses, *status.init_container_statuses)}
-    is_refused = "Infeasible" in (
-        status.resize,
-        *(it.reason for it in status.conditions if it.type == "PodResizePending"),
-    )
-
-    def resized(wanted: Counter[str], actual: ContainerStatus | None) -> Counter[str]:
-        """During a resize the larger request counts, unless the node has refused the new one."""
-        if actual is None or not (actual.resources or actual.allocated_resources):
-            return wanted
-        held = amounts(actual.resources.requests if actual.resources else None) | amounts(
-            actual.allocated_resources
-        )
-        return held if is_refused else held | wanted
-
-    def of(container: Container) -> Counter[str]:
-        return resized(_requested(container.resources), statuses.get(container.name))
-
-    sidecars, starting = Counter[str](), Counter[str]()
-    for container in spec.init_containers:
-        if container.restart_policy == "Always":
-            sidecars += of(container)
-        else:
-            starting |= sidecars + _requested(container.resources)
-    total = sum(map(of, spec.containers), sidecars) | starting
-    wanted = amounts(spec.resources.requests if spec.resources else None)
-    for name in (it for it in wanted if it in ("cpu", "memory") or it.startswith("hugepages-")):
-        total[name] = resized(wanted, status)[name]
+    is_refused = _is_resize_refused(status)
+    total = _of_containers(spec, status, is_refused=is_refused)
+    # What the pod requests as a whole replaces what its containers do.
+    of_pod = _requests_in(spec.resources)
+    for resource in of_pod:
+        if resource in ("cpu", "memory") or resource.startswith("hugepages-"):
+            total[resource] = _during_resize(of_pod, status, is_refused=is_refused)[resource]
     return dict(total + amounts(spec.overhead), pods=1)
 
 
-def _requested(resources: Resources | None) -> Counter[str]:
-    """The API server fills in a missing request from the limit."""
-    return (
-        amounts((resources.limits or {}) | (resources.requests or {})) if resources else Counter()
+def _of_containers(spec: Spec, status: Status, *, is_refused: bool) -> Counter[str]:
+    """The most that they need at any time: while one of them starts the pod, or once it runs."""
+    statuses = {
+        container.name: container
+        for container in (*status.container_statuses, *status.init_container_statuses)
+    }
+
+    def of_running(container: Container) -> Counter[str]:
+        actual = statuses.get(container.name)
+        return _during_resize(_requested(container), actual, is_refused=is_refused)
+
+    running: Counter[str] = Counter()
+    most_while_starting: Counter[str] = Counter()
+    for container in spec.init_containers:
+        if container.is_sidecar:
+            running += of_running(container)
+        else:
+            most_while_starting |= running + _requested(container)
+    for container in spec.containers:
+        running += of_running(container)
+    return running | most_while_starting
+
+
+def _is_resize_refused(status: Status) -> bool:
+    return status.resize == "Infeasible" or any(
+        condition.type == "PodResizePending" and condition.reason == "Infeasible"
+        for condition in status.conditions
     )
+
+
+def _during_resize(
+    wanted: Counter[str], actual: ContainerStatus | None, *, is_refused: bool
+) -> Counter[str]:
+    """The larger request counts, unless the node has refused the new one."""
+    if actual is None or not (actual.resources or actual.allocated_resources):
+        return wanted
+    granted = _requests_in(actual.resources) | amounts(actual.allocated_resources)
+    return granted if is_refused else granted | wanted
+
+
+def _requested(container: Container) -> Counter[str]:
+    """The API server fills in a missing request from the limit."""
+    resources = container.resources
+    if resources is None:
+        return Counter()
+    return amounts((resources.limits or {}) | (resources.requests or {}))
+
+
+def _requests_in(resources: Resources | None) -> Counter[str]:
+    return amounts(resources.requests if resources else None)

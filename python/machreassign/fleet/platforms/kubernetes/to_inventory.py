@@ -1,101 +1,95 @@
 """From the objects of a cluster to an inventory."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import Inventory
-from machreassign.fleet.platforms.kubernetes import placeholders as placement
-from machreassign.fleet.platforms.kubernetes import redundancy, volumes
-from machreassign.fleet.platforms.kubernetes.budgets import apply_budgets
+from machreassign.fleet.platforms.kubernetes.architectures import confine_to_tried_architectures
+from machreassign.fleet.platforms.kubernetes.budgets import hold_under_budgets
+from machreassign.fleet.platforms.kubernetes.caveats import EXPORT_COMMAND, note_caveats
 from machreassign.fleet.platforms.kubernetes.dumps import objects_in
+from machreassign.fleet.platforms.kubernetes.host_ports import add_host_port_rules
+from machreassign.fleet.platforms.kubernetes.kept_nodes import mark_kept_nodes
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes
-from machreassign.fleet.platforms.kubernetes.objects import Objects
-from machreassign.fleet.platforms.kubernetes.pods import Pods, Replicas
-from machreassign.fleet.platforms.kubernetes.relations import Relations
-from machreassign.fleet.platforms.kubernetes.selection import Selection
-from machreassign.fleet.platforms.kubernetes_amounts import naming
+from machreassign.fleet.platforms.kubernetes.objects import Metadata, Objects
+from machreassign.fleet.platforms.kubernetes.placeholders import discount_placeholders
+from machreassign.fleet.platforms.kubernetes.pod_affinity import (
+    add_affinity_rules,
+    add_anti_affinity_rules,
+)
+from machreassign.fleet.platforms.kubernetes.pod_selection import PodIndex
+from machreassign.fleet.platforms.kubernetes.pods import Pods
+from machreassign.fleet.platforms.kubernetes.redundancy import add_redundancy_rules
+from machreassign.fleet.platforms.kubernetes.single_pods import describe_pods, hold_unevictable_pods
+from machreassign.fleet.platforms.kubernetes.topology_spread import add_spread_rules
+from machreassign.fleet.platforms.kubernetes.volumes import (
+    confine_to_volumes,
+    limit_attached_volumes,
+)
+from machreassign.fleet.platforms.kubernetes_amounts import errors_in
 from machreassign.model.words import a_few
 
-COMMAND = "kubectl get nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts -A -o json"
 UNNAMESPACED = ("Node", "Namespace", "PersistentVolume", "CSINode")
-BALANCERS = {
-    "descheduler": "The descheduler",
-    "karpenter": "Karpenter",
-    "cluster-autoscaler": "Cluster Autoscaler",
-}
-BALANCER = re.compile(f"[^/]*/({'|'.join(BALANCERS)})")
 
 
 def read(export: Export, inventory: Inventory) -> None:
-    pods, others = Pods(), defaultdict[str, dict[str, Any]](dict)
+    pods = Pods()
+    others: Objects = defaultdict(dict)
     for path, document in export.documents():
-        with naming(str(path)):
-            _gather(objects_in(path, document), pods, others)
-    fill_inventory(inventory, export.where, pods, others)
+        with errors_in(str(path)):
+            for kind, item in objects_in(path, document):
+                if kind == "Pod":
+                    pods.add(item)
+                else:
+                    others[kind][_full_name(kind, item.metadata)] = item
+    fill_inventory(inventory, export.name, pods, others)
 
 
-def _gather(found: Iterable[tuple[str, Any]], pods: Pods, others: Objects) -> None:
-    for kind, item in found:
-        if kind == "Pod":
-            pods.add(item)
-        else:
-            prefix = "" if kind in UNNAMESPACED else f"{item.metadata.namespace}/"
-            others[kind][prefix + item.metadata.name] = item
-
-
-def fill_inventory(inventory: Inventory, where: str, pods: Pods, others: Objects) -> None:
+def fill_inventory(inventory: Inventory, export_name: str, pods: Pods, others: Objects) -> None:
+    """The order matters: a pod that is held for several reasons is told the first."""
     if not others["Node"] or not pods:
         raise InputError(
-            f"{where}: expected nodes and pods; found no "
-            f"{'pod' if others['Node'] else 'node'}. Run: {COMMAND}"
+            f"{export_name}: expected nodes and pods; found no "
+            f"{'pod' if others['Node'] else 'node'}. Run: {EXPORT_COMMAND}"
         )
-    with naming(where):
+    with errors_in(export_name):
         nodes = Nodes(list(others["Node"].values()))
-    inventory.machines, inventory.pool_names = nodes.machines, nodes.pools()
-    inventory.workloads = pods.place({it.name: at for at, it in enumerate(nodes.machines)})
-    inventory.left_out.update({"finished": len(pods.finished)} if pods.finished else {})
-    inventory.hold(pods.strays, "unlisted")
-    if pods.strays:
-        inventory.note(
-            f"Pods run on nodes that are not listed: {a_few(sorted(set(pods.strays.values())))}."
-        )
-    replicas = pods.replicas
-    selection = Selection(replicas, others["Namespace"])
-    placement.apply(inventory, nodes, replicas, others)
-    volumes.apply(inventory, nodes, pods, others)
-    apply_budgets(inventory, selection, others["PodDisruptionBudget"].values())
-    placement.yield_placeholders(inventory, replicas)
-    Relations(inventory, nodes, selection).apply()
-    redundancy.apply(inventory, nodes, selection)
-    inventory.labels = nodes.classes()
-    _note(inventory, replicas, others, has_claims=bool(pods.claims))
+    inventory.machines = nodes.machines
+    inventory.pool_names = nodes.pools()
+    _add_workloads(inventory, pods)
+    replica_sets = pods.replica_sets()
+    pod_index = PodIndex(replica_sets, others["Namespace"])
+
+    describe_pods(nodes, replica_sets)
+    hold_unevictable_pods(inventory, replica_sets, others)
+    mark_kept_nodes(inventory, nodes, replica_sets)
+    confine_to_tried_architectures(inventory, nodes, replica_sets)
+    confine_to_volumes(inventory, nodes, pods, others)
+    limit_attached_volumes(inventory, pods, others)
+    hold_under_budgets(inventory, pod_index, others["PodDisruptionBudget"].values())
+    discount_placeholders(inventory, replica_sets)
+
+    add_spread_rules(inventory, nodes, pod_index)
+    add_affinity_rules(inventory, nodes, pod_index)
+    add_anti_affinity_rules(inventory, nodes, pod_index)
+    add_host_port_rules(inventory, pod_index)
+    add_redundancy_rules(inventory, nodes, pod_index)
+
+    inventory.labels = nodes.labels_for_naming()
+    note_caveats(inventory, pods, others)
 
 
-def _note(
-    inventory: Inventory, replicas: list[Replicas], others: Objects, *, has_claims: bool
-) -> None:
-    for kind, what in (("empty_dir", "an emptyDir"), ("ephemeral", "an ephemeral volume")):
-        having = (each for each in replicas if any(getattr(it, kind) for it in each.spec.volumes))
-        if count := sum(not it.is_fixed for each in having for it in each.members):
-            inventory.note(f"Pods that lose {what} if they move: {count:,}.")
-    if len({it.namespace for it in replicas} - {"kube-system"}) <= 1:
-        inventory.note(
-            "The pods are of one or two namespaces. If the cluster has others, export with -A, or "
-            "the nodes look emptier than they are."
-        )
-    has_controllers = bool(others["ReplicaSet"] or others["StatefulSet"])
-    missing = {
-        "disruption budgets": not others["PodDisruptionBudget"] and not has_controllers,
-        "volumes": has_claims
-        and not (others["PersistentVolume"] and others["PersistentVolumeClaim"]),
-        "the nodes' volume limits": has_claims and not others["CSINode"],
-        "the templates of controllers": not has_controllers,
-    }
-    inventory.not_checked([it for it in missing if missing[it]], f"To supply them, run: {COMMAND}")
-    found = {match[1] for it in replicas if (match := BALANCER.match(it.members[0].name))}
-    for name in sorted(found):
-        inventory.note(f"{BALANCERS[name]} runs in this cluster, and may undo the moves.")
+def _full_name(kind: str, metadata: Metadata) -> str:
+    return metadata.name if kind in UNNAMESPACED else f"{metadata.namespace}/{metadata.name}"
+
+
+def _add_workloads(inventory: Inventory, pods: Pods) -> None:
+    index_of_node = {machine.name: index for index, machine in enumerate(inventory.machines)}
+    inventory.workloads = pods.make_workloads(index_of_node)
+    if pods.finished:
+        inventory.left_out["finished"] = len(pods.finished)
+    if pods.on_unlisted_nodes:
+        inventory.hold(pods.on_unlisted_nodes, "unlisted")
+        unlisted = sorted(set(pods.on_unlisted_nodes.values()))
+        inventory.note(f"Pods run on nodes that are not listed: {a_few(unlisted)}.")

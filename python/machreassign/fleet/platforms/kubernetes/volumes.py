@@ -1,11 +1,18 @@
 """Where a pod's volumes let it run, and how many volumes a node can attach."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from functools import cache
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Limit, Workload
+from machreassign.fleet.platforms.bit_sets import where
+from machreassign.fleet.platforms.inventory import NOWHERE, AddedResource, Inventory, Workload
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes
-from machreassign.fleet.platforms.kubernetes.objects import CsiNode, Objects, PersistentVolume
+from machreassign.fleet.platforms.kubernetes.objects import (
+    Claim,
+    CsiNode,
+    Objects,
+    PersistentVolume,
+)
 from machreassign.fleet.platforms.kubernetes.pods import Pods
 
 MIGRATED = {
@@ -16,34 +23,59 @@ MIGRATED = {
     "vsphere_volume": "csi.vsphere.vmware.com",
 }
 """Older kinds of volume, with the driver whose limit they count towards."""
+MODES_FOR_MANY_NODES = frozenset({"ReadWriteMany", "ReadOnlyMany"})
 
 
-def apply(inventory: Inventory, nodes: Nodes, pods: Pods, others: Objects) -> None:
-    claims, volumes = others["PersistentVolumeClaim"], others["PersistentVolume"]
-    reaching = cache(lambda name: nodes.reaching(volumes[name]))
-    users, attached = defaultdict(list), defaultdict[str, Counter[Workload]](Counter)
-    for workload, names in pods.claims.items():
-        for name in dict.fromkeys(names):
-            if name not in claims or not (volume := volumes.get(claims[name].spec.volume_name)):
-                inventory.hold([workload], "unknown-volume")
-                continue
-            workload.allowed &= reaching(volume.metadata.name)
-            attached[_driver(volume)][workload] += 1
-            if (volume.spec.host_path or volume.spec.local) and workload.machine != NOWHERE:
-                inventory.hold([workload], "local-volume")
-            if not {"ReadWriteMany", "ReadOnlyMany"} & set(claims[name].spec.access_modes):
-                users[name].append(workload)
-    for sharing in users.values():
-        inventory.hold(sharing if len(sharing) > 1 else [], "shared-volume")
-    for each in pods.replicas:
-        # An ephemeral volume is made anew wherever its pod goes, but it is attached like any other.
-        for suffix in (it.name for it in each.spec.volumes if it.ephemeral):
-            for workload in each.members:
-                claim = claims.get(f"{workload.name}-{suffix}")
-                if claim and (volume := volumes.get(claim.spec.volume_name)):
-                    attached[_driver(volume)][workload] += 1
-    for driver in sorted(attached.keys() - {""}):
-        _limit(inventory, driver, attached[driver], others["CSINode"])
+def confine_to_volumes(inventory: Inventory, nodes: Nodes, pods: Pods, others: Objects) -> None:
+    nodes_reaching = cache(lambda name: nodes.reaching(others["PersistentVolume"][name]))
+    users_of_exclusive_claim = defaultdict(list)
+    for pod, claim in _claims_of_pods(pods):
+        volume = _bound_volume(others, claim)
+        if volume is None:
+            inventory.hold([pod], "unknown-volume")
+            continue
+        pod.allowed &= nodes_reaching(volume.metadata.name)
+        if (volume.spec.host_path or volume.spec.local) and pod.machine != NOWHERE:
+            inventory.hold([pod], "local-volume")
+        if _is_for_one_node(others["PersistentVolumeClaim"][claim]):
+            users_of_exclusive_claim[claim].append(pod)
+    for users in users_of_exclusive_claim.values():
+        if len(users) > 1:
+            inventory.hold(users, "shared-volume")
+
+
+def limit_attached_volumes(inventory: Inventory, pods: Pods, others: Objects) -> None:
+    """A volume that pods share counts once for each, which errs on the safe side."""
+    counts_by_driver = defaultdict[str, Counter[Workload]](Counter)
+    # An ephemeral volume is made anew wherever its pod goes, but it is attached like any other.
+    for pod, claim in (*_claims_of_pods(pods), *_ephemeral_claims(pods)):
+        volume = _bound_volume(others, claim)
+        if volume and (driver := _driver(volume)):
+            counts_by_driver[driver][pod] += 1
+    for driver in sorted(counts_by_driver):
+        _limit_driver(inventory, driver, counts_by_driver[driver], others["CSINode"])
+
+
+def _claims_of_pods(pods: Pods) -> Iterator[tuple[Workload, str]]:
+    for pod, claims in pods.claims.items():
+        for claim in dict.fromkeys(claims):
+            yield pod, claim
+
+
+def _ephemeral_claims(pods: Pods) -> Iterator[tuple[Workload, str]]:
+    for replicas in pods.replica_sets():
+        for volume in replicas.spec.volumes:
+            if volume.ephemeral:
+                yield from ((pod, f"{pod.name}-{volume.name}") for pod in replicas.members)
+
+
+def _bound_volume(others: Objects, claim_name: str) -> PersistentVolume | None:
+    claim = others["PersistentVolumeClaim"].get(claim_name)
+    return others["PersistentVolume"].get(claim.spec.volume_name) if claim else None
+
+
+def _is_for_one_node(claim: Claim) -> bool:
+    return MODES_FOR_MANY_NODES.isdisjoint(claim.spec.access_modes)
 
 
 def _driver(volume: PersistentVolume) -> str:
@@ -52,29 +84,36 @@ def _driver(volume: PersistentVolume) -> str:
     return next((driver for kind, driver in MIGRATED.items() if getattr(volume.spec, kind)), "")
 
 
-def _limit(
-    inventory: Inventory, driver: str, counts: Counter[Workload], csi_nodes: dict[str, CsiNode]
+def _limit_driver(
+    inventory: Inventory, driver: str, counts: Counter[Workload], csi_nodes: Mapping[str, CsiNode]
 ) -> None:
-    """A volume that pods share counts once for each, which errs on the safe side."""
-    limits = {
-        name: it.allocatable.count
-        for name, node in csi_nodes.items()
-        for it in node.spec.drivers
-        if it.name == driver
-    }
-    if not limits:
+    limit_on = _limits_of_nodes(driver, csi_nodes)
+    if not limit_on:
         return
-    installed = inventory.where(
-        it.name in limits or it.name not in csi_nodes for it in inventory.machines
+    may_have_driver = where(
+        machine.name in limit_on or machine.name not in csi_nodes for machine in inventory.machines
     )
-    for workload in counts:
-        inventory.confine(workload, installed, "volume-driver")
+    for pod in counts:
+        inventory.confine(pod, may_have_driver, "volume-driver")
+
     total = counts.total()
-    if any(it is not None and it < total for it in limits.values()):
-        name = f"volumes-{driver}"
-        inventory.limits[name] = Limit("The volumes of this driver that a node can attach.")
-        for machine in inventory.machines:
-            limit = limits.get(machine.name)
-            machine.capacity[name] = total if limit is None else max(limit, 0)
-        for workload, count in counts.items():
-            workload.demand = workload.demand | {name: count}
+    if all(limit is None or limit >= total for limit in limit_on.values()):
+        return
+    resource = f"volumes-{driver}"
+    meaning = "The volumes of this driver that a node can attach."
+    inventory.added_resources[resource] = AddedResource(meaning)
+    for machine in inventory.machines:
+        limit = limit_on.get(machine.name)
+        machine.capacity[resource] = total if limit is None else max(limit, 0)
+    for pod, count in counts.items():
+        pod.set_demand(resource, count)
+
+
+def _limits_of_nodes(driver: str, csi_nodes: Mapping[str, CsiNode]) -> dict[str, int | None]:
+    """For each node that has the driver, the volumes that it can attach, or None for any number."""
+    return {
+        name: installed.allocatable.count
+        for name, node in csi_nodes.items()
+        for installed in node.spec.drivers
+        if installed.name == driver
+    }

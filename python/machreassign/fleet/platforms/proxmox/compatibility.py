@@ -1,10 +1,13 @@
-"""What a guest needs of a node: its CPU, version, bridges and devices."""
+"""Whether a node can take over a running guest: its CPU, version, bridges and devices."""
+
+from __future__ import annotations
 
 import re
 from dataclasses import dataclass
 
+from machreassign.fleet.platforms.bit_sets import where
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
-from machreassign.fleet.platforms.proxmox.guests import Guest
+from machreassign.fleet.platforms.proxmox.guests import UNNAMED, Guest
 from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, part, text
 
 INSTRUCTIONS = re.compile(
@@ -12,12 +15,21 @@ INSTRUCTIONS = re.compile(
     r"|movbe|movdir|popcnt|abm|clwb|clflushopt|fsgsbase|erms|fsrm|hle|rtm|pku|smap|smep|pcid|invpcid).*"
 )
 """The CPU flags that a guest can see and use. Linux lists many that concern only the host."""
-LEVELS = {"x86-64-v2-AES": {"aes"}, "x86-64-v3": {"avx2"}, "x86-64-v4": {"avx512f"}}
-GENERIC = ("", "kvm64", "qemu64", "kvm32", "qemu32", "x86-64-v2", *LEVELS)
+GENERIC_CPU_TYPES: dict[str, frozenset[str]] = {
+    **dict.fromkeys(("", "kvm64", "qemu64", "kvm32", "qemu32", "x86-64-v2"), frozenset()),
+    "x86-64-v2-AES": frozenset({"aes"}),
+    "x86-64-v3": frozenset({"avx2"}),
+    "x86-64-v4": frozenset({"avx512f"}),
+}
+"""Each with the flags that tell whether a node offers it. Any other type may use all the flags of
+the node that the guest started on."""
 
 
 @dataclass(frozen=True)
-class Node:
+class NodeHardware:
+    """What was not gathered is empty or None, and bars no guest."""
+
+    name: str
     architecture: str
     threads: float
     vendor: str
@@ -26,47 +38,68 @@ class Node:
     bridges: frozenset[str] | None
 
     @classmethod
-    def of(cls, row: Row, more: Row) -> "Node":
-        cpu, bridges = part(more, "cpuinfo"), more.get("bridges")
+    def of(cls, row: Row, gathered: Row) -> NodeHardware:
+        cpu = part(gathered, "cpuinfo")
         vendor = re.search("intel|amd", f"{text(cpu, 'vendor')} {text(cpu, 'model')}".lower())
-        version = re.search(r"([0-9]{1,4})\.([0-9]{1,4})", text(more, "pveversion"))
+        version = re.search(r"([0-9]{1,4})\.([0-9]{1,4})", text(gathered, "pveversion"))
+        bridges = gathered.get("bridges")
         return cls(
-            text(row, "host-arch") or "x86_64",
-            number(row, "maxcpu"),
-            vendor[0] if vendor else "",
-            frozenset(filter(INSTRUCTIONS.fullmatch, text(cpu, "flags").split())),
-            tuple(map(int, version.groups())) if version else (),
-            frozenset(map(str, bridges)) if isinstance(bridges, list) else None,
+            name=text(row, "node"),
+            architecture=text(row, "host-arch") or "x86_64",
+            threads=number(row, "maxcpu"),
+            vendor=vendor[0] if vendor else "",
+            flags=frozenset(filter(INSTRUCTIONS.fullmatch, text(cpu, "flags").split())),
+            version=tuple(map(int, version.groups())) if version else (),
+            bridges=frozenset(map(str, bridges)) if isinstance(bridges, list) else None,
         )
 
 
-def apply(inventory: Inventory, rows: Rows, listed: list[Row], guests: list[Guest]) -> None:
-    nodes = [Node.of(it, part(rows.nodes, text(it, "node"))) for it in listed]
-    for guest in (it for it in guests if it.workload.machine != NOWHERE):
-        workload, home, bridges = guest.workload, nodes[guest.workload.machine], guest.bridges()
-        refused = part(guest.check, "not_allowed_nodes")
-        inventory.hold([workload] * guest.has_device(), "device")
-        for reason, flags in {
-            "cpu": (_offers_cpu(it, home, guest) for it in nodes),
-            "version": (not it.version or it.version >= home.version for it in nodes),
-            "bridge": (
-                it.bridges is None or bridges & (home.bridges or bridges) <= it.bridges
-                for it in nodes
-            ),
-            "device": (
-                not part(refused, it.name).get("unavailable-resources") for it in inventory.machines
-            ),
-        }.items():
-            inventory.confine(workload, inventory.where(flags), reason)
+def confine_to_compatible_nodes(
+    inventory: Inventory, rows: Rows, node_rows: list[Row], guests: list[Guest]
+) -> None:
+    nodes = [NodeHardware.of(row, part(rows.nodes, text(row, "node"))) for row in node_rows]
+    for guest in guests:
+        workload = guest.workload
+        if workload.machine == NOWHERE:
+            continue
+        if guest.has_local_device():
+            inventory.hold([workload], "device")
+        home = nodes[workload.machine]
+        inventory.confine(workload, _with_cpu(nodes, home, guest), "cpu")
+        inventory.confine(workload, _with_version(nodes, home), "version")
+        inventory.confine(workload, _with_bridges(nodes, home, guest), "bridge")
+        inventory.confine(workload, _with_devices(nodes, guest), "device")
 
 
-def _offers_cpu(node: Node, home: Node, guest: Guest) -> bool:
+def _with_cpu(nodes: list[NodeHardware], home: NodeHardware, guest: Guest) -> int:
     """A running VM stops if it lands on a CPU that lacks what it has seen."""
-    if node.architecture != home.architecture or guest.is_container:
-        return node.architecture == home.architecture
+    same_architecture = where(node.architecture == home.architecture for node in nodes)
+    if guest.is_container:
+        return same_architecture
     options = guest.options("cpu")
-    model = options.get("") or options.get("cputype", "")
-    needed = LEVELS.get(model, set()) if model in GENERIC else home.flags
-    cpus = (number(guest.config, "sockets") or 1) * (number(guest.config, "cores") or 1)
-    is_alike = not node.vendor or not home.vendor or node.vendor == home.vendor
-    return is_alike and cpus <= node.threads and (not node.flags or needed <= node.flags)
+    cpu_type = options.get(UNNAMED) or options.get("cputype", "")
+    flags = GENERIC_CPU_TYPES.get(cpu_type, home.flags)
+    threads = (number(guest.config, "sockets") or 1) * (number(guest.config, "cores") or 1)
+
+    def suits(node: NodeHardware) -> bool:
+        has_vendor = not node.vendor or not home.vendor or node.vendor == home.vendor
+        has_flags = not node.flags or flags <= node.flags
+        return has_vendor and has_flags and threads <= node.threads
+
+    return same_architecture & where(map(suits, nodes))
+
+
+def _with_version(nodes: list[NodeHardware], home: NodeHardware) -> int:
+    return where(not node.version or node.version >= home.version for node in nodes)
+
+
+def _with_bridges(nodes: list[NodeHardware], home: NodeHardware, guest: Guest) -> int:
+    needed = guest.bridges()
+    # A bridge that the guest's own node does not list is not one of a node's, so it bars none.
+    if home.bridges:
+        needed &= home.bridges
+    return where(node.bridges is None or needed <= node.bridges for node in nodes)
+
+
+def _with_devices(nodes: list[NodeHardware], guest: Guest) -> int:
+    return where(not guest.objections_to(node.name).get("unavailable-resources") for node in nodes)

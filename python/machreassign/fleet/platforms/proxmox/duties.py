@@ -5,26 +5,29 @@ from dataclasses import replace
 
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, part, text
+from machreassign.model.words import counted
 
 CEPH_STORAGES = ("rbd", "cephfs")
 
 
-def apply(inventory: Inventory, rows: Rows, idle: list[Row]) -> None:
-    """`idle` are the guests that do not run. Only the gathering script sees Ceph's daemons, so a
-    plain export shows no more than that a node uses Ceph."""
-    storages = rows.of_type("storage")
-    clients = {text(it, "node") for it in storages if it.get("plugintype") in CEPH_STORAGES}
-    held = Counter((text(it, "node"), bool(number(it, "template"))) for it in idle)
+def record_duties(inventory: Inventory, rows: Rows, idle_guests: list[Row]) -> None:
+    ceph_clients = {
+        text(storage, "node")
+        for storage in rows.of_type("storage")
+        if storage.get("plugintype") in CEPH_STORAGES
+    }
+    templates = Counter(text(row, "node") for row in idle_guests if number(row, "template"))
+    stopped = Counter(text(row, "node") for row in idle_guests) - templates
     for machine in inventory.machines:
-        duties = [
-            f"holds {count:,} {kind}{'s' * (count > 1)}"
-            for is_template, kind in enumerate(("stopped guest", "template"))
-            if (count := held[machine.name, bool(is_template)])
-        ]
+        duties = []
         gathered = part(rows.nodes, machine.name)
         if gathered.get("ceph"):
-            duties.insert(0, "serves Ceph")
-        elif "ceph" not in gathered and machine.name in clients:
-            duties.insert(0, "has Ceph storage, and may serve it")
-        if duties:
-            machine.facts = replace(machine.facts, duties=tuple(duties))
+            duties.append("serves Ceph")
+        # Only the gathering script sees Ceph's daemons. A plain export shows who uses Ceph.
+        elif "ceph" not in gathered and machine.name in ceph_clients:
+            duties.append("has Ceph storage, and may serve it")
+        if stopped[machine.name]:
+            duties.append(f"holds {counted(stopped[machine.name], 'stopped guest')}")
+        if templates[machine.name]:
+            duties.append(f"holds {counted(templates[machine.name], 'template')}")
+        machine.facts = replace(machine.facts, duties=tuple(duties))

@@ -4,13 +4,20 @@ import re
 from dataclasses import dataclass
 
 from machreassign.fleet.platforms.inventory import Workload
-from machreassign.fleet.platforms.proxmox.rows import Row, text
+from machreassign.fleet.platforms.proxmox.rows import Row, part, text
 
 DISK_KEY = re.compile(r"rootfs|(ide|sata|scsi|virtio|efidisk|tpmstate|unused|mp)[0-9]+")
 DEVICE_KEY = re.compile(
     r"(hostpci|usb|serial|parallel|virtiofs|dev)[0-9]+|ivshmem|amd-sev|intel-tdx"
 )
-SIZE = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?)([KMGT]?)")
+NETWORK_KEY = re.compile(r"net[0-9]+")
+PORTABLE_DEVICE = re.compile(r"(host=)?spice|socket")
+"""A USB port for SPICE and a serial socket belong to no node."""
+ON_STORAGE = re.compile(r"([\w.-]+):")
+SIZE = re.compile(r"(?P<number>[0-9]{1,15}(\.[0-9]{1,9})?)(?P<unit>[KMGT]?)")
+SIZE_UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
+UNNAMED = ""
+"""The name of the option that has none, such as the volume in `local:vm-1-disk-0,size=8G`."""
 
 
 @dataclass(frozen=True)
@@ -25,46 +32,59 @@ class Disk:
 
 @dataclass(frozen=True)
 class Guest:
+    vmid: str
     workload: Workload
     row: Row
     config: Row
-    check: Row
+    migration_check: Row
     """Proxmox's own answer on where it could migrate to."""
 
     @property
     def is_container(self) -> bool:
         return text(self.row, "type") == "lxc"
 
+    def objections_to(self, node: str) -> Row:
+        """Why Proxmox would not migrate it there."""
+        return part(self.migration_check, "not_allowed_nodes", node)
+
     def options(self, key: str) -> dict[str, str]:
-        """A value such as `local:vm-1-disk-0,size=8G`. Its unnamed part has the empty name."""
-        parts = (it.partition("=") for it in text(self.config, key).split(","))
-        return {name if sign else "": value if sign else name for name, sign, value in parts}
+        """The parts of one value of the configuration, by their names."""
+        options = {}
+        for option in text(self.config, key).split(","):
+            name, equals_sign, value = option.partition("=")
+            if equals_sign:
+                options[name] = value
+            else:
+                options[UNNAMED] = option
+        return options
 
     def disks(self) -> list[Disk]:
-        found = []
-        for options in map(self.options, filter(DISK_KEY.fullmatch, self.config)):
-            volume = options.get("") or options.get("file") or options.get("volume") or "none"
-            size = SIZE.fullmatch(options.get("size", ""))
-            if volume != "none":
-                found.append(
-                    Disk(
-                        volume.partition(":")[0] if re.match(r"[\w.-]+:", volume) else "",
-                        int(float(size[1]) * 1024 ** " KMGT".index(size[2] or " ")) if size else 0,
-                        options.get("media") == "cdrom" and "cloudinit" not in volume,
-                        options.get("shared") == "1",
-                    )
-                )
-        return found
+        drives = (_disk(self.options(key)) for key in self.config if DISK_KEY.fullmatch(key))
+        return [disk for disk in drives if disk]
 
     def bridges(self) -> set[str]:
-        cards = (self.options(it) for it in self.config if re.fullmatch("net[0-9]+", it))
-        return {it["bridge"] for it in cards if "bridge" in it}
+        cards = (self.options(key) for key in self.config if NETWORK_KEY.fullmatch(key))
+        return {card["bridge"] for card in cards if "bridge" in card}
 
-    def has_device(self) -> bool:
-        """A USB port for SPICE and a serial socket belong to no node."""
-        keys = filter(DEVICE_KEY.fullmatch, self.config)
+    def has_local_device(self) -> bool:
+        devices = (text(self.config, key) for key in self.config if DEVICE_KEY.fullmatch(key))
         return (
-            any(not re.match("(host=)?spice|socket", text(self.config, it)) for it in keys)
-            or any(not it.storage and not it.is_shared for it in self.disks())
-            or bool(self.check.get("local_resources"))
+            any(not PORTABLE_DEVICE.match(device) for device in devices)
+            or any(not disk.storage and not disk.is_shared for disk in self.disks())
+            or bool(self.migration_check.get("local_resources"))
         )
+
+
+def _disk(options: dict[str, str]) -> Disk | None:
+    """None for an empty drive."""
+    volume = options.get(UNNAMED) or options.get("file") or options.get("volume")
+    if not volume or volume == "none":
+        return None
+    storage = ON_STORAGE.match(volume)
+    size = SIZE.fullmatch(options.get("size", ""))
+    return Disk(
+        storage=storage[1] if storage else "",
+        size=int(float(size["number"]) * SIZE_UNITS[size["unit"]]) if size else 0,
+        is_cd=options.get("media") == "cdrom" and "cloudinit" not in volume,
+        is_shared=options.get("shared") == "1",
+    )

@@ -1,5 +1,7 @@
 """The rows of a Proxmox export, from one file or from several."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,8 +9,11 @@ from machreassign.errors import InputError
 from machreassign.fleet.platforms.export_files import Export
 from machreassign.formats.sheet import cell_text
 
-TYPES = ("node", "qemu", "lxc", "storage", "pool", "sdn", "network")
-LISTS = ("resources", "ha/rules", "ha/groups", "ha/resources", "replication")
+RESOURCE_TYPES = ("node", "qemu", "lxc", "storage", "pool", "sdn", "network")
+KEYS_OF_OTHER_ROWS = frozenset({"rule", "sid", "group", "guest"})
+"""These mark a row of HA or of replication."""
+GATHERED_LISTS = ("resources", "ha/rules", "ha/groups", "ha/resources", "replication")
+LARGEST_NUMBER = 2**62
 
 Row = dict[str, Any]
 
@@ -22,14 +27,15 @@ class Rows:
     scheduling: str = ""
     """The cluster's `crs` option."""
     has_empty_list: bool = False
+    """Such a file is taken for the HA rules of a cluster that has none."""
     is_gathered: bool = False
 
     @classmethod
-    def of(cls, export: Export) -> "Rows":
+    def of(cls, export: Export) -> Rows:
         rows = cls()
-        for _, document in export.documents():
-            content = _content(document)
-            rows.listed += _rows(content)
+        for document in export.documents():
+            content = _unwrapped(document.value)
+            rows.listed += _rows_in(content)
             rows.has_empty_list |= content == []
             if isinstance(content, dict):
                 rows.nodes |= part(content, "nodes")
@@ -39,19 +45,21 @@ class Rows:
         return rows
 
     def of_type(self, *types: str) -> list[Row]:
-        return [it for it in self.listed if it.get("type") in types]
+        return [row for row in self.listed if row.get("type") in types]
 
     def having(self, *keys: str) -> list[Row]:
-        return [it for it in self.listed if it.keys() >= set(keys)]
+        return [row for row in self.listed if all(key in row for key in keys)]
 
 
 def detect(export: Export) -> bool:
-    content = _content(export.head[1])
-    if content == [] or (isinstance(content, dict) and {"gathered", "crs"} & set(content)):
+    content = _unwrapped(export.first_document.value)
+    if content == []:
+        return True
+    if isinstance(content, dict) and ("gathered" in content or "crs" in content):
         return True
     return any(
-        it.get("type") in TYPES or {"rule", "sid", "group", "guest"} & set(it)
-        for it in _rows(content)
+        row.get("type") in RESOURCE_TYPES or KEYS_OF_OTHER_ROWS & row.keys()
+        for row in _rows_in(content)
     )
 
 
@@ -60,11 +68,13 @@ def text(row: Row, key: str) -> str:
 
 
 def number(row: Row, key: str) -> float:
+    """Zero if the row lacks it."""
     try:
-        if 0 <= (found := float(row.get(key) or 0)) < 2**62:
-            return found
+        value = float(row.get(key) or 0)
     except (TypeError, ValueError, OverflowError):
-        pass
+        value = None
+    if value is not None and 0 <= value < LARGEST_NUMBER:
+        return value
     name = text(row, "id") or text(row, "rule") or text(row, "group") or "a guest's configuration"
     raise InputError(f"{name}, {key}: expected a number, zero or more")
 
@@ -72,15 +82,24 @@ def number(row: Row, key: str) -> float:
 def part(row: Row, *keys: str) -> Row:
     """The mapping at the end of some keys, or an empty one."""
     for key in keys:
-        row = found if isinstance(found := row.get(key), dict) else {}
+        inner = row.get(key)
+        row = inner if isinstance(inner, dict) else {}
     return row
 
 
-def _content(document: Any) -> Any:
+def _unwrapped(document: Any) -> Any:
     """The HTTP API wraps what `pvesh` prints."""
     return document.get("data", document) if isinstance(document, dict) else document
 
 
-def _rows(content: Any) -> list[Row]:
-    lists = [content.get(it) for it in LISTS] if isinstance(content, dict) else [content]
-    return [it for rows in lists if isinstance(rows, list) for it in rows if isinstance(it, dict)]
+def _rows_in(content: Any) -> list[Row]:
+    """`pvesh` prints one list, and the gathering script a mapping with several."""
+    if isinstance(content, dict):
+        lists = [content.get(name) for name in GATHERED_LISTS]
+    else:
+        lists = [content]
+    rows = []
+    for listed in lists:
+        if isinstance(listed, list):
+            rows += [row for row in listed if isinstance(row, dict)]
+    return rows

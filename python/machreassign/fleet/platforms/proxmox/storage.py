@@ -1,103 +1,142 @@
 """Which nodes can reach a guest's disks, or have room for a copy of them."""
 
-import re
 from collections import Counter, defaultdict
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Limit
+from machreassign.fleet.platforms.bit_sets import where
+from machreassign.fleet.platforms.inventory import (
+    MIB,
+    NOWHERE,
+    AddedResource,
+    Inventory,
+    Workload,
+)
 from machreassign.fleet.platforms.proxmox.guests import Guest
-from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, part, text
+from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, text
 
 FULLEST = 0.9
 """How far a move may fill a storage. A full one gives all its guests I/O errors."""
 LEAST_WRITTEN = 0.02
 """A guest is not on a storage that holds less than this share of its disk."""
 MOST_STORAGES = 24
-"""Each is a resource. A guest on any further one is held."""
+"""Each is a resource, and each resource slows the search. A guest on any further one is held."""
 
 Storages = dict[str, Row]
+"""Those that one node has, by name."""
 
 
-def apply(inventory: Inventory, rows: Rows, guests: dict[str, Guest]) -> None:
+def confine_to_storage(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
     listed = rows.of_type("storage")
-    offered: dict[str, Storages] = defaultdict(dict)
-    for row in (it for it in listed if it.get("status", "available") == "available"):
-        offered[text(row, "node")][text(row, "storage")] = row
-    nodes = [offered[it.name] for it in inventory.machines]
-    replicas: dict[str, set[str]] = defaultdict(set)
-    for job in rows.having("guest", "target"):
-        replicas[text(job, "guest")] |= {text(job, "target"), text(job, "source")}
-    copied: dict[str, list[tuple[Guest, int]]] = defaultdict(list)
-    for vmid, guest in guests.items():
+    storages_of = _storages_of_nodes(inventory, listed)
+    replicated_to = _replication_nodes(inventory, rows)
+    # By local storage, the bytes that a move of each guest would copy.
+    copied: dict[str, dict[Workload, int]] = defaultdict(dict)
+    for guest in guests:
         workload = guest.workload
         if workload.machine == NOWHERE:
             continue
-        own, refused = nodes[workload.machine], part(guest.check, "not_allowed_nodes")
-        sizes = _stated(inventory, guest, own) if guest.config else _guessed(guest, own)
-        reaching = (
-            sizes.keys() <= storages.keys()
-            and not part(refused, it.name).get("unavailable_storages")
-            for it, storages in zip(inventory.machines, nodes, strict=True)
-        )
-        inventory.confine(workload, inventory.where(reaching), "storage")
-        local = [it for it in sizes if not number(own[it], "shared")]
-        if vmid in replicas:
-            inventory.confine(
-                workload,
-                inventory.where(it.name in replicas[vmid] for it in inventory.machines),
-                "replication",
-            )
+        own = storages_of[workload.machine]
+        sizes = _stated_sizes(guest, own) if guest.config else _guessed_sizes(guest, own)
+        if _has_local_cd(guest, own):
+            inventory.hold([workload], "local-cd")
+        inventory.confine(workload, _reaching(inventory, storages_of, guest, set(sizes)), "storage")
+        if guest.vmid in replicated_to:
+            inventory.confine(workload, replicated_to[guest.vmid], "replication")
             continue
+        local = [name for name in sizes if not number(own[name], "shared")]
         if local and "parent" in guest.config and not guest.is_container:
             inventory.hold([workload], "snapshot")
         for name in local:
-            copied[name].append((guest, sizes[name]))
-    for at, name in enumerate(sorted(copied) if inventory.heeds("disk-space") else ()):
-        if at < MOST_STORAGES:
-            _limit(inventory, name, [it.get(name, {}) for it in nodes], copied[name])
-        else:
-            inventory.hold((it.workload for it, _ in copied[name]), "disk-space")
+            copied[name][workload] = sizes[name]
+    _limit_disk_space(inventory, storages_of, copied)
     if listed and not any(number(row, "shared") for row in listed):
         inventory.note("No storage is shared, so each move copies the guest's disks.")
 
 
-def _stated(inventory: Inventory, guest: Guest, own: Storages) -> dict[str, int]:
+def _storages_of_nodes(inventory: Inventory, listed: list[Row]) -> list[Storages]:
+    by_node: dict[str, Storages] = defaultdict(dict)
+    for row in listed:
+        if row.get("status", "available") == "available":
+            by_node[text(row, "node")][text(row, "storage")] = row
+    return [by_node[machine.name] for machine in inventory.machines]
+
+
+def _replication_nodes(inventory: Inventory, rows: Rows) -> dict[str, int]:
+    """By the number of each replicated guest, the nodes that have its disks."""
+    nodes_of: dict[str, int] = defaultdict(int)
+    for job in rows.having("guest", "target"):
+        ends = (text(job, "source"), text(job, "target"))
+        nodes_of[text(job, "guest")] |= where(node.name in ends for node in inventory.machines)
+    return nodes_of
+
+
+def _stated_sizes(guest: Guest, own: Storages) -> dict[str, int]:
+    """The bytes of the guest's disks on each storage."""
     sizes = Counter[str]()
-    for disk in (it for it in guest.disks() if it.storage in own):
-        sizes[disk.storage] += disk.size
-        if disk.is_cd and not number(own[disk.storage], "shared"):
-            inventory.hold([guest.workload], "local-cd")
+    for disk in guest.disks():
+        if disk.storage in own:
+            sizes[disk.storage] += disk.size
     return sizes
 
 
-def _guessed(guest: Guest, own: Storages) -> dict[str, int]:
+def _guessed_sizes(guest: Guest, own: Storages) -> dict[str, int]:
     """Without its configuration, a guest counts as being on every storage that it could be on."""
-    size, content = int(number(guest.row, "maxdisk")), "rootdir" if guest.is_container else "images"
-    suitable = {
-        name: it for name, it in own.items() if re.search(f"{content}|^$", text(it, "content"))
-    }
-    likely = [
-        name
-        for name, it in suitable.items()
-        if number(it, "shared") or "disk" not in it or number(it, "disk") > LEAST_WRITTEN * size
-    ]
+    size = int(number(guest.row, "maxdisk"))
+    content = "rootdir" if guest.is_container else "images"
+    suitable = [name for name, row in own.items() if content in (text(row, "content") or content)]
+    likely = [name for name in suitable if _may_hold(own[name], size)]
     return dict.fromkeys(likely or suitable, size)
 
 
-def _limit(
-    inventory: Inventory, storage: str, rows: list[Row], copied: list[tuple[Guest, int]]
+def _may_hold(storage: Row, disk_size: int) -> bool:
+    if number(storage, "shared") or "disk" not in storage:
+        return True
+    return number(storage, "disk") > LEAST_WRITTEN * disk_size
+
+
+def _has_local_cd(guest: Guest, own: Storages) -> bool:
+    return any(
+        disk.is_cd and disk.storage in own and not number(own[disk.storage], "shared")
+        for disk in guest.disks()
+    )
+
+
+def _reaching(
+    inventory: Inventory, storages_of: list[Storages], guest: Guest, needed: set[str]
+) -> int:
+    return where(
+        needed <= storages.keys() and not guest.objections_to(node.name).get("unavailable_storages")
+        for node, storages in zip(inventory.machines, storages_of, strict=True)
+    )
+
+
+def _limit_disk_space(
+    inventory: Inventory, storages_of: list[Storages], copied: dict[str, dict[Workload, int]]
+) -> None:
+    if not inventory.heeds("disk-space"):
+        return
+    names = sorted(copied)
+    for name in names[:MOST_STORAGES]:
+        on_each_node = [storages.get(name, {}) for storages in storages_of]
+        if any(number(storage, "maxdisk") for storage in on_each_node):
+            _add_resource(inventory, f"disk-{name}", on_each_node, copied[name])
+    for name in names[MOST_STORAGES:]:
+        inventory.hold(copied[name], "disk-space")
+
+
+def _add_resource(
+    inventory: Inventory, resource: str, on_each_node: list[Row], sizes: dict[Workload, int]
 ) -> None:
     """A thin disk frees less than its size, so a guest that leaves is taken to free nothing."""
-    if not any(number(it, "maxdisk") for it in rows):
-        return
-    name, present = f"disk-{storage}", Counter[int]()
-    inventory.limits[name] = Limit(
+    inventory.added_resources[resource] = AddedResource(
         "The disks that are on this storage, and the room for more.",
         is_in_bytes=True,
         is_transient=True,
     )
-    for guest, size in copied:
-        guest.workload.demand[name] = -(-size >> 20) << 20
-        present[guest.workload.machine] += guest.workload.demand[name]
-    for at, (machine, row) in enumerate(zip(inventory.machines, rows, strict=True)):
-        room = int(FULLEST * number(row, "maxdisk") - number(row, "disk"))
-        machine.capacity[name] = present[at] + (max(room, 0) >> 20 << 20)
+    present = Counter[int]()
+    for workload, size in sizes.items():
+        rounded_up = (size + MIB - 1) // MIB * MIB
+        workload.set_demand(resource, rounded_up)
+        present[workload.machine] += rounded_up
+    for index, storage in enumerate(on_each_node):
+        room = max(int(FULLEST * number(storage, "maxdisk") - number(storage, "disk")), 0)
+        inventory.machines[index].capacity[resource] = present[index] + room // MIB * MIB

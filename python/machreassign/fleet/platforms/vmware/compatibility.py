@@ -1,24 +1,23 @@
 """Whether a host can take over a running VM: its CPU, its version, vMotion and its site."""
 
 import re
-from collections import defaultdict
 from functools import cache
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
-from machreassign.fleet.platforms.vmware.sheets import Row
-from machreassign.model.words import a_few
+from machreassign.fleet.platforms.bit_sets import contains, where
+from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
+from machreassign.fleet.platforms.vmware.rows import Row, Vms
 
-INTEL = (
+INTEL_MODES = (
     "merom penryn nehalem westmere sandybridge ivybridge haswell broadwell skylake cascadelake "
     "icelake sapphirerapids"
 )
-AMD = (
+AMD_MODES = (
     "rev-e rev-f greyhound-no3dnow greyhound bulldozer piledriver steamroller zen zen2 zen3 zen4 "
     "zen5"
 )
 EVC_RANKS = {
     f"{vendor}-{mode}": rank
-    for vendor, modes in (("intel", INTEL), ("amd", AMD))
+    for vendor, modes in (("intel", INTEL_MODES), ("amd", AMD_MODES))
     for rank, mode in enumerate(modes.split())
 }
 """A mode has all the features of its vendor's earlier ones."""
@@ -38,42 +37,62 @@ FIRST_ESX = {
 """The first ESXi that runs each version of virtual hardware."""
 
 
-def apply(inventory: Inventory, hosts: list[Row], guests: dict[Workload, Row]) -> None:
-    vendors, versions = list(map(_vendor, hosts)), list(map(_version, hosts))
-    modes = [(it["evc"] or it["max_evc"]).lower() for it in hosts]
-    with_vmotion = inventory.where(it.flag("vmotion", default=True) for it in hosts)
-
-    @cache
-    def with_cpu(vendor: str, mode: str) -> int:
-        return inventory.where(
-            (not vendor or other in ("", vendor)) and _has_mode(offered, mode)
-            for other, offered in zip(vendors, modes, strict=True)
-        )
-
-    from_version = cache(lambda least: inventory.where(not it or it >= least for it in versions))
-    at_site = cache(lambda site: inventory.where(it["site"] == site for it in hosts))
-
-    @cache
-    def limits(home: int, hardware: str, needed_evc: str) -> dict[str, int]:
-        """For each reason that bars any host, the hosts that it leaves."""
-        version = re.search("[0-9]{1,3}", hardware)
-        least = min(FIRST_ESX.get(int(version[0]), ()), versions[home]) if version else ()
-        found = {
-            "vmotion": with_vmotion,
-            "cpu": with_cpu(vendors[home], needed_evc.lower() or modes[home]),
-            "version": from_version(least),
-            "site": at_site(hosts[home]["site"]),
-        }
-        return {reason: it for reason, it in found.items() if it.bit_count() < len(hosts)}
-
-    for workload, row in guests.items():
-        if (home := workload.machine) == NOWHERE:
+def confine_to_compatible_hosts(inventory: Inventory, host_rows: list[Row], vms: Vms) -> None:
+    hosts = _Hosts(host_rows)
+    for vm, row in vms.items():
+        if vm.machine == NOWHERE:
             continue
-        if not with_vmotion >> home & 1:
-            inventory.hold([workload], "vmotion")
-        for reason, machines in limits(home, row["hardware"], row["needed_evc"]).items():
-            inventory.confine(workload, machines, reason)
-    _cordon_silent(inventory, guests)
+        if not contains(hosts.with_vmotion, vm.machine):
+            inventory.hold([vm], "vmotion")
+        for reason, suitable in hosts.limits(
+            vm.machine, row["hardware"], row["needed_evc"]
+        ).items():
+            inventory.confine(vm, suitable, reason)
+
+
+class _Hosts:
+    """What the export does not say of a host bars no VM."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self._vendors = [_vendor(row) for row in rows]
+        self._versions = [_version(row) for row in rows]
+        self._modes = [(row["evc"] or row["max_evc"]).lower() for row in rows]
+        self._sites = [row["site"] for row in rows]
+        self.with_vmotion = where(row.flag("vmotion", default=True) for row in rows)
+        # Each answer goes through every host, and thousands of VMs ask the same.
+        self.limits = cache(self._find_limits)
+        self._with_cpu = cache(self._find_with_cpu)
+        self._from_version = cache(self._find_from_version)
+        self._at_site = cache(self._find_at_site)
+
+    def _find_limits(self, home: int, hardware: str, needed_evc: str) -> dict[str, int]:
+        """For each reason that bars any host to a VM of `home`, the hosts that it leaves."""
+        # The VM runs at home, so no version is needed that is later than that host's.
+        least_version = min(_first_esx(hardware), self._versions[home])
+        suitable = {
+            "vmotion": self.with_vmotion,
+            "cpu": self._with_cpu(self._vendors[home], needed_evc.lower() or self._modes[home]),
+            "version": self._from_version(least_version),
+            "site": self._at_site(self._sites[home]),
+        }
+        count = len(self._sites)
+        return {reason: hosts for reason, hosts in suitable.items() if hosts.bit_count() < count}
+
+    def _find_with_cpu(self, vendor: str, mode: str) -> int:
+        same_vendor = where(not vendor or other in ("", vendor) for other in self._vendors)
+        return same_vendor & where(_has_mode(offered, mode) for offered in self._modes)
+
+    def _find_from_version(self, least: tuple[int, ...]) -> int:
+        return where(not version or version >= least for version in self._versions)
+
+    def _find_at_site(self, site: str) -> int:
+        return where(other == site for other in self._sites)
+
+
+def _first_esx(hardware: str) -> tuple[int, ...]:
+    """Of a version of virtual hardware such as `vmx-19`. It is empty if that is not known."""
+    number = re.search("[0-9]{1,3}", hardware)
+    return FIRST_ESX.get(int(number[0]), ()) if number else ()
 
 
 def _vendor(host: Row) -> str:
@@ -91,21 +110,3 @@ def _has_mode(offered: str, needed: str) -> bool:
     if not offered or not needed or offered == needed:
         return True
     return needed in EVC_RANKS and EVC_RANKS.get(offered, len(EVC_RANKS)) >= EVC_RANKS[needed]
-
-
-def _cordon_silent(inventory: Inventory, guests: dict[Workload, Row]) -> None:
-    """vHost does not say whether a host is connected, but its VMs do."""
-    states = defaultdict(set)
-    for workload, row in guests.items():
-        states[workload.machine].add(row["connection"].lower())
-    silent = [
-        inventory.machines[at]
-        for at, it in states.items()
-        if at != NOWHERE and it <= {"disconnected", "notresponding"}
-    ]
-    for machine in silent:
-        machine.availability = "cordoned"
-    if silent:
-        inventory.note(
-            f"Cordoned, as all their VMs are disconnected: {a_few(it.name for it in silent)}."
-        )

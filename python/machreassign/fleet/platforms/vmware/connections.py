@@ -1,105 +1,126 @@
-"""What a VM is attached to: its datastores, networks and devices."""
+"""What a VM is connected to: its devices, datastores and networks."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from machreassign.fleet.platforms.bit_sets import contains, set_of
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
-from machreassign.fleet.platforms.vmware.sheets import Row, Sheets, rows_of_vms
+from machreassign.fleet.platforms.vmware.rows import Row, Sheets, Vms, rows_of_vms
 from machreassign.formats.tables.cells import NO
 
-DATASTORE = re.compile(r"\[([^\]]+)\]")
+DATASTORE_IN_PATH = re.compile(r"\[([^\]]+)\]")
+LIST_SEPARATOR = re.compile(r"\s*[,;]\s*")
 
 
-class Attachments:
+class _Datastore(NamedTuple):
+    hosts: int
+    is_accessible: bool
+
+
+class _NetworkCard(NamedTuple):
+    vm: Workload
+    port_group: str
+    switch: str
+
+
+class Connections:
     def __init__(
-        self, inventory: Inventory, sheets: Sheets, hosts: list[Row], guests: dict[Workload, Row]
+        self, inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms
     ) -> None:
-        self._inventory, self._sheets, self._guests = inventory, sheets, guests
-        self._hosts: dict[str, list[tuple[int, str]]] = defaultdict(list)
-        for at, host in enumerate(hosts):
-            self._hosts[host["host"].lower()].append((at, host["server"].lower()))
+        self._inventory = inventory
+        self._sheets = sheets
+        self._vms = vms
+        self._servers = [row["server"].lower() for row in host_rows]
+        self._hosts_named: dict[str, list[int]] = defaultdict(list)
+        for index, row in enumerate(host_rows):
+            self._hosts_named[row["host"].lower()].append(index)
 
-    def apply(self) -> list[str]:
-        """Gives what could not be checked."""
-        self._devices()
-        known = {
-            "datastores": self._datastores(),
-            "port groups": self._networks(),
-            "CD drives": "vcd" in self._sheets,
-            "USB devices": "vusb" in self._sheets,
-            "shared buses": any(
-                "shared_bus" in it.cells for it in self._sheets.get("vdisk", [])[:1]
-            ),
-        }
-        return [it for it in known if not known[it]]
+    def hold_with_local_devices(self) -> None:
+        for vm, row in self._rows_of("vcd"):
+            if row.flag("connected") and not DATASTORE_IN_PATH.search(row["device"]):
+                self._inventory.hold([vm], "cd-drive")
+        for vm, row in self._rows_of("vusb"):
+            if row.flag("connected", default=True):
+                self._inventory.hold([vm], "usb")
+        for vm, row in self._rows_of("vdisk"):
+            if row["shared_bus"].lower() not in ("", "nosharing", *NO):
+                self._inventory.hold([vm], "shared-bus")
 
-    def _of_vms(self, sheet: str) -> Iterator[tuple[Workload, Row]]:
-        return rows_of_vms(self._sheets.get(sheet, []), self._guests)
-
-    def _machines(self, row: Row, column: str) -> int:
-        names, server = re.split(r"\s*[,;]\s*", row[column].lower()), row["server"].lower()
-        found = {
-            at
-            for name in names
-            for at, own in self._hosts.get(name, ())
-            if not own or server in ("", own)
-        }
-        return sum(1 << it for it in found)
-
-    def _devices(self) -> None:
-        hold = self._inventory.hold
-        for workload, row in self._of_vms("vcd"):
-            hold(
-                [workload] * (row.flag("connected") and not DATASTORE.search(row["device"])),
-                "cd-drive",
-            )
-        for workload, row in self._of_vms("vusb"):
-            hold([workload] * row.flag("connected", default=True), "usb")
-        for workload, row in self._of_vms("vdisk"):
-            hold(
-                [workload] * (row["shared_bus"].lower() not in ("", "nosharing", *NO)), "shared-bus"
-            )
-
-    def _datastores(self) -> bool:
-        mounts = defaultdict(list)
+    def confine_to_datastores(self) -> bool:
+        """Gives whether the export shows every datastore of each VM that may move."""
+        datastores_named = defaultdict(list)
         for row in self._sheets.get("vdatastore", ()):
-            mounts[row["name"]].append(
-                (self._machines(row, "hosts"), row.flag("accessible", default=True))
-            )
-        paths = [(it, row["path"]) for it, row in (*self._guests.items(), *self._of_vms("vdisk"))]
-        paths += [(it, row["device"]) for it, row in self._of_vms("vcd") if row.flag("connected")]
-        checked, unknown = set[Workload](), set[Workload]()
-        for workload, name in dict.fromkeys(
-            (it, match[1]) for it, path in paths if (match := DATASTORE.search(path))
-        ):
+            hosts = self._hosts_in(row, "hosts")
+            is_accessible = row.flag("accessible", default=True)
+            datastores_named[row["name"]].append(_Datastore(hosts, is_accessible))
+        is_known: dict[Workload, bool] = {}
+        for vm, name in dict.fromkeys(self._datastores_in_use()):
             # Datastores of several datacenters may have one name. The VM's is the one on its host.
-            found = [it for it in mounts[name] if _is_on(workload, it[0])]
-            (checked if found else unknown).add(workload)
-            for machines, is_accessible in found:
-                self._inventory.confine(workload, machines * is_accessible, "datastore")
-        return all(it.is_fixed or (it in checked and it not in unknown) for it in self._guests)
+            own = [
+                datastore for datastore in datastores_named[name] if _runs_on(vm, datastore.hosts)
+            ]
+            is_known[vm] = is_known.get(vm, True) and bool(own)
+            for datastore in own:
+                reaching = datastore.hosts if datastore.is_accessible else 0
+                self._inventory.confine(vm, reaching, "datastore")
+        return all(vm.is_fixed or is_known.get(vm, False) for vm in self._vms)
 
-    def _networks(self) -> bool:
-        """A port group is on the hosts that list it, or on those of its distributed switch."""
-        groups, switches = defaultdict[str, int](int), defaultdict(list)
+    def confine_to_port_groups(self) -> bool:
+        """Gives whether the export shows every port group of each VM that may move.
+
+        A port group is on the hosts of its distributed switch, or on those that list it.
+        """
+        hosts_of_group = defaultdict[str, int](int)
         for row in self._sheets.get("vport", ()):
-            groups[row["network"]] |= self._machines(row, "host")
+            hosts_of_group[row["network"]] |= self._hosts_in(row, "host")
+        switches_named = defaultdict(list)
         for row in self._sheets.get("dvswitch", ()):
-            switches[row["switch"] or row["name"]].append(self._machines(row, "hosts"))
-        cards = [(it, row["network"], row["switch"]) for it, row in self._of_vms("vnetwork")]
-        if not cards:
-            cards = [(it, name, "") for it, row in self._guests.items() for name in row.networks]
-        is_known = bool(cards)
-        for workload, network, switch in (it for it in cards if it[1]):
-            machines = next(
-                (it for it in (*switches[switch], groups[network]) if _is_on(workload, it)), None
-            )
-            is_known &= machines is not None or workload.is_fixed
-            if machines is not None:
-                self._inventory.confine(workload, machines, "network")
-        return is_known
+            switches_named[row["switch"] or row["name"]].append(self._hosts_in(row, "hosts"))
+        cards = self._network_cards()
+        all_known = bool(cards)
+        for vm, port_group, switch in cards:
+            if not port_group:
+                continue
+            candidates = (*switches_named[switch], hosts_of_group[port_group])
+            if own := [hosts for hosts in candidates if _runs_on(vm, hosts)]:
+                self._inventory.confine(vm, own[0], "network")
+            elif not vm.is_fixed:
+                all_known = False
+        return all_known
+
+    def _datastores_in_use(self) -> Iterator[tuple[Workload, str]]:
+        paths = [(vm, row["path"]) for vm, row in (*self._vms.items(), *self._rows_of("vdisk"))]
+        paths += [(vm, row["device"]) for vm, row in self._rows_of("vcd") if row.flag("connected")]
+        for vm, path in paths:
+            if match := DATASTORE_IN_PATH.search(path):
+                yield vm, match[1]
+
+    def _network_cards(self) -> list[_NetworkCard]:
+        """From vNetwork, or else from vInfo, which does not name the switches."""
+        rows = self._rows_of("vnetwork")
+        if cards := [_NetworkCard(vm, row["network"], row["switch"]) for vm, row in rows]:
+            return cards
+        return [
+            _NetworkCard(vm, port_group, switch="")
+            for vm, row in self._vms.items()
+            for port_group in row.networks
+        ]
+
+    def _rows_of(self, sheet_name: str) -> Iterator[tuple[Workload, Row]]:
+        return rows_of_vms(self._sheets, sheet_name, self._vms)
+
+    def _hosts_in(self, row: Row, column: str) -> int:
+        """The hosts of the row's own vCenter that a cell lists."""
+        server = row["server"].lower()
+        return set_of(
+            index
+            for name in LIST_SEPARATOR.split(row[column].lower())
+            for index in self._hosts_named.get(name, ())
+            if not server or self._servers[index] in ("", server)
+        )
 
 
-def _is_on(workload: Workload, machines: int) -> bool:
-    return workload.machine != NOWHERE and bool(machines >> workload.machine & 1)
+def _runs_on(vm: Workload, hosts: int) -> bool:
+    return vm.machine != NOWHERE and contains(hosts, vm.machine)

@@ -2,78 +2,124 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
-from machreassign.fleet.platforms.inventory import (
-    NOWHERE,
-    Inventory,
-)
-from machreassign.fleet.platforms.vmware.sheets import Row
+from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
+from machreassign.fleet.platforms.vmware.rows import Cluster, Row
+
+SHOWN_MATCHES = 3
 
 
-def match_hosts(inventory: Inventory, hosts: list[Row], guests: list[Row]) -> list[int]:
-    """A name may differ by case, domain or a prefix if only one host of its cluster fits."""
+class HostName(NamedTuple):
+    """A host as vInfo names it."""
 
-    def short(name: str) -> str:
-        return name.lower() if re.fullmatch(r"[0-9.]+", name) else name.lower().partition(".")[0]
+    cluster: Cluster
+    name: str
 
-    def agrees(host: Row, guest: Row, *columns: str) -> bool:
-        return all(
-            host[it].lower() == guest[it].lower() or not host[it] or not guest[it] for it in columns
-        )
+    @classmethod
+    def of(cls, vm_row: Row) -> "HostName":
+        return cls(vm_row.cluster, vm_row["host"])
 
-    named = {(it.cluster, it["host"]): it for it in guests if it["host"]}
-    by_name = defaultdict(list)
-    for at, host in enumerate(hosts):
-        by_name[host["host"]].append(at)
-    found = {
-        key: [at for at in by_name[key[1]] if agrees(hosts[at], it, "server")]
-        for key, it in named.items()
-    }
-    exact = {at for matches in found.values() for at in matches}
-    loose = {}
-    for key in (key for key, matches in found.items() if not matches):
-        name = short(key[1])
-        spare = {
-            at: short(it["host"])
-            for at, it in enumerate(hosts)
-            if agrees(it, named[key], "server", "cluster")
-        }
-        loose[key] = [at for at, it in spare.items() if it == name] or [
-            at
-            for at, it in spare.items()
-            if at not in exact
-            and not (it[0] + name[:1]).isdigit()
-            and (name.endswith(it) or it.endswith(name))
-        ]
-    claims = Counter(at for matches in loose.values() for at in matches)
-    loose = {
-        key: matches for key, matches in loose.items() if len(matches) == 1 == claims[matches[0]]
-    }
-    home = {key: matches[0] for key, matches in (found | loose).items() if len(matches) == 1}
+
+def match_hosts(inventory: Inventory, hosts: list[Row], vm_rows: list[Row]) -> list[int]:
+    """The index of each VM's host, or `NOWHERE`."""
+    a_vm_on = {HostName.of(row): row for row in vm_rows if row["host"]}
+    same_name = _hosts_of_the_same_name(hosts, a_vm_on)
+    loose = _loose_matches(hosts, a_vm_on, same_name)
+    index_of = {named: found[0] for named, found in same_name.items() if len(found) == 1} | loose
     if loose:
-        pairs = ", ".join(f"{key[1]} as {hosts[home[key]]['host']}" for key in sorted(loose)[:3])
-        inventory.note(
-            f"vInfo and vHost name {len(loose):,} hosts differently. They were matched by the rest "
-            "of the name, "
-            f"such as {pairs}. Check that this is right."
-        )
-    if unlisted := sorted(set(named) - set(home)):
-        inventory.note(
-            f"VMs run on hosts that vHost does not list: {', '.join(key[1] for key in unlisted)}."
-        )
-        doubtful = [
-            machine
-            for at, (machine, host) in enumerate(zip(inventory.machines, hosts, strict=True))
-            if at not in home.values()
-            and host["vms"] != "0"
-            and machine.availability == "open"
-            and any(agrees(host, named[key], "server", "cluster") for key in unlisted)
-        ]
-        for machine in doubtful:
+        _note_loose_matches(inventory, hosts, loose)
+    if unlisted := sorted(a_vm_on.keys() - index_of.keys()):
+        names = ", ".join(named.name for named in unlisted)
+        inventory.note(f"VMs run on hosts that vHost does not list: {names}.")
+        lost_vms = [a_vm_on[named] for named in unlisted]
+        _cordon_possible_hosts(inventory, hosts, lost_vms, matched=set(index_of.values()))
+    return [index_of.get(HostName.of(row), NOWHERE) for row in vm_rows]
+
+
+def _hosts_of_the_same_name(
+    hosts: list[Row], a_vm_on: Mapping[HostName, Row]
+) -> dict[HostName, list[int]]:
+    by_name = defaultdict(list)
+    for index, host in enumerate(hosts):
+        by_name[host["host"]].append(index)
+    return {
+        named: [index for index in by_name[named.name] if hosts[index].agrees_with(vm, "server")]
+        for named, vm in a_vm_on.items()
+    }
+
+
+def _loose_matches(
+    hosts: list[Row], a_vm_on: Mapping[HostName, Row], same_name: Mapping[HostName, list[int]]
+) -> dict[HostName, int]:
+    """A name may differ by case, domain or a prefix, if one host fits it and fits no other name."""
+    taken = {index for found in same_name.values() for index in found}
+    similar = {
+        named: _similar_hosts(hosts, vm, taken)
+        for named, vm in a_vm_on.items()
+        if not same_name[named]
+    }
+    claims = Counter(index for found in similar.values() for index in found)
+    return {
+        named: found[0]
+        for named, found in similar.items()
+        if len(found) == 1 and claims[found[0]] == 1
+    }
+
+
+def _similar_hosts(hosts: list[Row], vm: Row, taken: Collection[int]) -> list[int]:
+    wanted = _without_domain(vm["host"])
+    in_cluster = {
+        index: _without_domain(host["host"])
+        for index, host in enumerate(hosts)
+        if host.agrees_with(vm, "server", "cluster")
+    }
+    if alike := [index for index, name in in_cluster.items() if name == wanted]:
+        return alike
+    return [
+        index
+        for index, name in in_cluster.items()
+        if index not in taken and _differ_by_a_prefix(name, wanted)
+    ]
+
+
+def _without_domain(name: str) -> str:
+    is_address = re.fullmatch(r"[0-9.]+", name)
+    return name if is_address else name.lower().partition(".")[0]
+
+
+def _differ_by_a_prefix(one: str, other: str) -> bool:
+    """Addresses never do: 10.0.0.1 and 110.0.0.1 are two hosts."""
+    if not one or not other:
+        return False
+    if one[0].isdigit() and other[0].isdigit():
+        return False
+    return one.endswith(other) or other.endswith(one)
+
+
+def _note_loose_matches(
+    inventory: Inventory, hosts: list[Row], loose: Mapping[HostName, int]
+) -> None:
+    examples = ", ".join(
+        f"{named.name} as {hosts[loose[named]]['host']}" for named in sorted(loose)[:SHOWN_MATCHES]
+    )
+    inventory.note(
+        f"vInfo and vHost name {len(loose):,} hosts differently. They were matched by the rest "
+        f"of the name, such as {examples}. Check that this is right."
+    )
+
+
+def _cordon_possible_hosts(
+    inventory: Inventory, hosts: list[Row], lost_vms: list[Row], *, matched: Collection[int]
+) -> None:
+    """A host that seems empty, and does not say that it is, may hold the VMs without a host."""
+    cordoned = []
+    for index, (machine, host) in enumerate(zip(inventory.machines, hosts, strict=True)):
+        if index in matched or host["vms"] == "0" or not machine.is_open:
+            continue
+        if any(host.agrees_with(vm, "server", "cluster") for vm in lost_vms):
             machine.availability = "cordoned"
-        if doubtful:
-            inventory.note(
-                "Cordoned, as those VMs may really be there: "
-                f"{', '.join(it.name for it in doubtful)}."
-            )
-    return [home.get((it.cluster, it["host"]), NOWHERE) for it in guests]
+            cordoned.append(machine.name)
+    if cordoned:
+        inventory.note(f"Cordoned, as those VMs may really be there: {', '.join(cordoned)}.")

@@ -1,32 +1,37 @@
 """The measurements in vHost, vCPU and vMemory."""
 
-import re
+from machreassign.fleet.facts import Quantity
+from machreassign.fleet.platforms.inventory import MIB, Inventory
+from machreassign.fleet.platforms.vmware.rows import Row, Sheets, Vms, rows_of_vms
 
-from machreassign.fleet.platforms.inventory import Inventory, Workload
-from machreassign.fleet.platforms.vmware.sheets import Row, Sheets, rows_of_vms
 
-
-def apply(
-    inventory: Inventory, sheets: Sheets, hosts: list[Row], guests: dict[Workload, Row]
+def record_measurements(
+    inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms
 ) -> None:
-    """CPU is measured in MHz, so it is of no use unless every host's speed is known."""
-    inventory.cpu_unit = "cores"
-    has_speeds = all(it.count("speed") for it in hosts)
-    for at, (machine, host) in enumerate(zip(inventory.machines, hosts, strict=True)):
-        wholes = {"memory": machine.capacity["memory"]}
-        if has_speeds:
-            machine.speed = host.count("speed")
-            wholes["cpu"] = host.count("cores") * machine.speed
-        for resource, whole in wholes.items():
-            if host[f"{resource}_percent"]:
-                inventory.host_use[resource][at] = int(whole * _share(host, f"{resource}_percent"))
-    for resource, scale in (("cpu", int(has_speeds)), ("memory", 1 << 20)):
-        for workload, row in rows_of_vms(sheets.get(f"v{resource}", []), guests):
-            if scale and row[f"{resource}_use"]:
-                inventory.use[resource][workload] = row.count(f"{resource}_use") * scale
+    _record_memory(inventory, sheets, host_rows, vms)
+    # CPU is measured in MHz, so it is of no use unless every host's speed is known.
+    if all(row.count("speed") for row in host_rows):
+        _record_cpu(inventory, sheets, host_rows, vms)
 
 
-def _share(host: Row, column: str) -> float:
-    if not (match := re.fullmatch(r"([0-9]{1,3}([.,][0-9]{1,20})?) ?%?", host[column])):
-        host.refuse(column, "a percentage")
-    return float(match[1].replace(",", ".")) / 100
+def _record_memory(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms) -> None:
+    measured = inventory.measured[Quantity.MEMORY]
+    for index, row in enumerate(host_rows):
+        if row["memory_percent"]:
+            whole = inventory.machines[index].capacity["memory"]
+            measured.of_machines[index] = int(whole * row.share("memory_percent"))
+    for vm, row in rows_of_vms(sheets, "vmemory", vms):
+        if row["memory_use"]:
+            measured.of_workloads[vm] = row.count("memory_use") * MIB
+
+
+def _record_cpu(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms) -> None:
+    measured = inventory.measured[Quantity.CPU]
+    for index, row in enumerate(host_rows):
+        inventory.machines[index].speed = row.count("speed")
+        if row["cpu_percent"]:
+            whole = row.count("cores") * row.count("speed")
+            measured.of_machines[index] = int(whole * row.share("cpu_percent"))
+    for vm, row in rows_of_vms(sheets, "vcpu", vms):
+        if row["cpu_use"]:
+            measured.of_workloads[vm] = row.count("cpu_use")

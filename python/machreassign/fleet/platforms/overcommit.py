@@ -1,0 +1,92 @@
+"""How many times its own CPU and memory a host of virtual machines may give out."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from statistics import median_low
+from typing import NamedTuple
+
+from machreassign.fleet.platforms.bit_sets import members_of
+from machreassign.fleet.platforms.inventory import Inventory, Machine
+from machreassign.model.units import decimal_text
+from machreassign.model.words import a_few
+
+USUAL_RATIOS = {"cpu": Fraction(4), "memory": Fraction(1)}
+"""A cluster has these, unless most of its hosts have more today. More frees more hosts, and makes
+guests wait more."""
+CLUSTER_STEPS = {"cpu": Fraction(1), "memory": Fraction(1, 20)}
+"""A cluster's ratio is rounded up to these, so that it is a figure that an operator would set."""
+HOST_STEP = Fraction(1, 100)
+"""A host that is above its cluster's ratio has its own, rounded up so little that it gets no
+fuller."""
+
+
+class _Host(NamedTuple):
+    machine: Machine
+    held: Counter[str]
+
+    def ratio_today(self, resource: str) -> Fraction:
+        capacity = self.machine.capacity[resource]
+        if not capacity or self.machine.is_down:
+            return Fraction(0)
+        return Fraction(self.held[resource], capacity)
+
+
+def set_overcommit(
+    inventory: Inventory, held: Sequence[Counter[str]], given: Mapping[str, Fraction]
+) -> None:
+    """A cluster has the ratio of its middle host. A host that is above it keeps what it has.
+
+    `held` is what each machine gives out today, and `given` has the user's ratios.
+    """
+    clusters_by_ratios = defaultdict[str, list[str]](list)
+    hosts_above = []
+    for cluster, hosts in _hosts_by_cluster(inventory, held).items():
+        ratios = {
+            resource: given.get(resource) or _middle_ratio(hosts, resource)
+            for resource in USUAL_RATIOS
+        }
+        for resource, ratio in ratios.items():
+            for host in hosts:
+                today = host.ratio_today(resource)
+                host.machine.overcommit[resource] = max(ratio, _rounded_up(today, HOST_STEP))
+                if today > ratio:
+                    hosts_above.append(host.machine.name)
+        clusters_by_ratios[_in_words(ratios)].append(cluster or "no cluster")
+    inventory.note(_note_text(clusters_by_ratios, hosts_above))
+
+
+def _hosts_by_cluster(inventory: Inventory, held: Sequence[Counter[str]]) -> dict[str, list[_Host]]:
+    cluster_of = {
+        index: name for pool, name in inventory.pool_names.items() for index in members_of(pool)
+    }
+    clusters = defaultdict(list)
+    for index, machine in enumerate(inventory.machines):
+        clusters[cluster_of.get(index, "")].append(_Host(machine, held[index]))
+    return clusters
+
+
+def _middle_ratio(hosts: Sequence[_Host], resource: str) -> Fraction:
+    middle = median_low(host.ratio_today(resource) for host in hosts)
+    return max(USUAL_RATIOS[resource], _rounded_up(middle, CLUSTER_STEPS[resource]))
+
+
+def _rounded_up(ratio: Fraction, step: Fraction) -> Fraction:
+    return math.ceil(ratio / step) * step
+
+
+def _in_words(ratios: Mapping[str, Fraction]) -> str:
+    return f"{decimal_text(ratios['cpu'])} for CPU and {decimal_text(ratios['memory'])} for memory"
+
+
+def _note_text(clusters_by_ratios: Mapping[str, list[str]], hosts_above: Sequence[str]) -> str:
+    if len(clusters_by_ratios) > 1:
+        parts = [f"{ratios} in {a_few(names)}" for ratios, names in clusters_by_ratios.items()]
+    else:
+        parts = list(clusters_by_ratios)
+    text = f"The overcommit is {'; '.join(parts)}. Set it with --overcommit."
+    if hosts_above:
+        names = a_few(dict.fromkeys(hosts_above))
+        text += f" These hosts are above it today, and get no fuller: {names}."
+    return text

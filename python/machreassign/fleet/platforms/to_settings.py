@@ -1,0 +1,83 @@
+"""The text of an import's `settings.toml`, with a comment on each choice."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from machreassign.fleet.platforms.inventory import Inventory
+from machreassign.model.units import decimal_text
+
+FULLEST = Fraction(9, 10)
+"""How far `pack` fills a machine. More frees more machines, and leaves less room for a peak."""
+EVEN_WEIGHT_OF_LOAD = 0.07
+"""A mean workload moves only between machines that would still differ by about fourteen points. A
+move on a real fleet has a price, and a smaller difference may be noise."""
+EVEN_WEIGHT_OF_PODS = 0.007
+"""A tenth of that, so that the count of pods decides only where the load does not."""
+
+
+def to_settings(inventory: Inventory, resources: Sequence[str], load: Sequence[str]) -> str:
+    """`load` names the resources that the goals work on."""
+    paragraphs = list(_general_paragraphs(inventory))
+    for resource in resources:
+        paragraphs.append("\n".join(_resource_lines(inventory, resource, load)))
+    if inventory.platform.is_virtual:
+        paragraphs.append(
+            "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that it copies."
+        )
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _general_paragraphs(inventory: Inventory) -> Iterator[str]:
+    yield f'# Tells `plan --script` what to write.\nplatform = "{inventory.platform.name}"'
+    yield '# "even" spreads the load, and "pack" frees machines.\ngoal = "even"'
+    if inventory.platform.is_virtual:
+        why = "A live migration needs its memory on both hosts, so each must find room in turn."
+    else:
+        why = "Each evicted pod must find room in its turn."
+    yield f"# {why}\nlive = true"
+    yield "# Keep room to restart what runs on any one machine. 0 does not.\nsurvive = 1"
+    if inventory.quorum:
+        why = "The cluster stops unless so many nodes are up, so `pack` keeps them."
+        yield f"# {why}\nquorum = {inventory.quorum}"
+
+
+def _resource_lines(inventory: Inventory, resource: str, load: Sequence[str]) -> Iterator[str]:
+    yield f"[resources.{json.dumps(resource, ensure_ascii=False)}]"
+    added = inventory.added_resources.get(resource)
+    if added:
+        yield f"# {added.meaning}"
+        if added.is_transient:
+            yield "transient = true"
+
+    overcommit = min(
+        machine.overcommit.get(resource, Fraction(1)) for machine in inventory.machines
+    )
+    if resource in inventory.machines[0].overcommit:
+        yield (
+            "# How many times its own amount a host may give out, unless machines.csv has a "
+            "column for it."
+        )
+        yield f"overcommit = {decimal_text(overcommit)}"
+
+    if resource in ("cpu", "memory", *load):
+        yield "# `pack` fills a machine this far, which leaves a tenth free."
+        yield f"safety = {_safety(resource, overcommit)}"
+    else:
+        yield f"safety = {added.safety if added else 1}"
+
+    yield "# How much it counts under `even`. More makes more moves."
+    yield f"even_weight = {_even_weight(resource, load)}"
+
+
+def _safety(resource: str, overcommit: Fraction) -> float:
+    """`pack` never overcommits memory, even where the hosts may."""
+    share = FULLEST / overcommit if resource == "memory" and overcommit > 1 else FULLEST
+    return math.floor(100 * share) / 100
+
+
+def _even_weight(resource: str, load: Sequence[str]) -> float:
+    if resource in load:
+        return EVEN_WEIGHT_OF_LOAD
+    return EVEN_WEIGHT_OF_PODS if resource == "pods" else 0

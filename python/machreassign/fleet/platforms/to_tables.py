@@ -1,0 +1,111 @@
+"""Writing an import as the tables that a user can edit, in the platform's own units."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+
+from machreassign.fleet.facts import facts_of
+from machreassign.fleet.platforms.inventory import (
+    IN_THOUSANDTHS,
+    MILLICORES,
+    NOWHERE,
+    Inventory,
+    Machine,
+)
+from machreassign.formats.sheet import columns_text
+from machreassign.formats.tables import names
+from machreassign.formats.tables.rule_columns import Columns, RuleColumns
+from machreassign.formats.tables.writer import attached_columns, invented_pools_setting, write_files
+from machreassign.model.arguments import PathLike
+from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
+from machreassign.model.units import bytes_text, decimal_text
+
+
+def write_tables(
+    path: PathLike,
+    inventory: Inventory,
+    instance: Instance,
+    resources: Sequence[str],
+    settings: str,
+) -> None:
+    """Tables that are there already may have been edited, so they are never replaced."""
+    rules = RuleColumns.of(instance, resources)
+    machine_facts, process_facts = attached_columns(labels_of(instance))
+    tables: dict[str, Columns] = {
+        names.MACHINES: {**_machines(inventory, resources, rules), **machine_facts},
+        names.PROCESSES: {**_processes(inventory, resources, rules), **process_facts},
+        names.SERVICES: _services(inventory),
+    }
+    files = {name: columns_text(columns) for name, columns in tables.items()}
+    files[names.SETTINGS] = [_settings_file(instance, rules, settings).encode()]
+    write_files(path, files, rules.rules, may_replace=False)
+
+
+def _machines(inventory: Inventory, resources: Sequence[str], rules: RuleColumns) -> Columns:
+    machines = inventory.machines
+    columns = {
+        "machine": [machine.name for machine in machines],
+        "availability": rules.added["availability"],
+        "pools": rules.added["pools"],
+        **_amounts(inventory, resources, [machine.capacity for machine in machines]),
+        **_differing_overcommits(machines),
+        **rules.scopes,
+    }
+    if set(rules.added["running_cost"]) != {"1"}:
+        columns["running_cost"] = rules.added["running_cost"]
+    return columns
+
+
+def _processes(inventory: Inventory, resources: Sequence[str], rules: RuleColumns) -> Columns:
+    workloads = inventory.workloads
+    machine_names = {index: machine.name for index, machine in enumerate(inventory.machines)}
+    machine_names[NOWHERE] = ""
+    return {
+        "process": [workload.name for workload in workloads],
+        "machine": [machine_names[workload.machine] for workload in workloads],
+        **_amounts(inventory, resources, [workload.demand for workload in workloads]),
+        "service": [workload.service for workload in workloads],
+        "allowed_machines": rules.added["allowed_machines"],
+        "together": rules.added["together"],
+        "daemon": ["yes" if workload.is_daemon else "" for workload in workloads],
+        "pinned": ["yes" if workload.held else "" for workload in workloads],
+        "move_cost": [str(workload.move_cost) for workload in workloads],
+    }
+
+
+def _services(inventory: Inventory) -> Columns:
+    services = inventory.services()
+    return {"service": services, "max_per_machine": ["any"] * len(services)}
+
+
+def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str:
+    invented = invented_pools_setting(rules.invented_pools)
+    notes = "".join(f"{note.as_comment()}\n" for note in facts_of(instance).notes)
+    return f"# The pools whose names the import made up.\n{invented}\n\n{settings}\n{notes}"
+
+
+def _differing_overcommits(machines: Sequence[Machine]) -> Columns:
+    """A ratio that all machines share stands in the settings instead."""
+    columns: Columns = {}
+    for resource in machines[0].overcommit:
+        ratios = [machine.overcommit[resource] for machine in machines]
+        if len(set(ratios)) > 1:
+            columns[resource + names.OVERCOMMIT_SUFFIX] = [decimal_text(ratio) for ratio in ratios]
+    return columns
+
+
+def _amounts(
+    inventory: Inventory, resources: Sequence[str], rows: Sequence[dict[str, int]]
+) -> Columns:
+    @cache
+    def cell(resource: str, amount: int) -> str:
+        if resource in IN_THOUSANDTHS:
+            return f"{amount}m" if amount % MILLICORES else str(amount // MILLICORES)
+        if inventory.is_in_bytes(resource):
+            return bytes_text(Fraction(amount))
+        return str(amount)
+
+    return {
+        resource: [cell(resource, row.get(resource, 0)) for row in rows] for resource in resources
+    }

@@ -1,0 +1,109 @@
+"""Finding the columns of RVTools' sheets, whose headers differ between its versions."""
+
+import re
+from collections import defaultdict
+
+from machreassign.errors import InputError
+from machreassign.formats.sheet import Sheet
+
+COLUMNS = {
+    "name": ("vm", "vmname", "name"),
+    "host": ("host", "hostname"),
+    "power": ("powerstate",),
+    "template": ("template",),
+    "placeholder": ("srmplaceholder",),
+    "cpus": ("cpus",),
+    "cores": ("numcores", "cores", "numcpucores"),
+    "memory": ("memory", "nummemory", "memorysize", "memorymib", "memorymb"),
+    "threading": ("htactive",),
+    "maintenance": ("inmaintenancemode", "maintenancemode"),
+    "quarantine": ("inquarantinemode",),
+    "vms": ("numvms", "vms"),
+    "connection": ("connectionstate",),
+    "tolerance": ("ftstate",),
+    "passthrough": ("fixedpassthruhotplug",),
+    "rule_kinds": ("clusterrules", "clusterrule"),
+    "rule_names": ("clusterrulenames", "clusterrulename"),
+    "id": ("vmid", "objectid"),
+    "server": ("visdkserver",),
+    "datacenter": ("datacenter",),
+    "cluster": ("cluster",),
+    "path": ("path", "diskpath", "vmpathname"),
+    "cpu_model": ("cpumodel",),
+    "evc": ("currentevc",),
+    "max_evc": ("maxevc",),
+    "needed_evc": ("minrequiredevcmodekey",),
+    "vmotion": ("vmotionsupport", "vmotionsupported"),
+    "site": ("vsanfaultdomainname",),
+    "esx": ("esxversion",),
+    "hardware": ("hwversion",),
+    "hosts": ("hosts", "hostmembers"),
+    "accessible": ("accessible",),
+    "network": ("network", "portgroup"),
+    "switch": ("switch",),
+    "connected": ("connected",),
+    "device": ("devicetype",),
+    "shared_bus": ("sharedbus",),
+    "speed": ("speed", "cpumhz"),
+    "cpu_percent": ("cpuusage", "overallcpuusage"),
+    "memory_percent": ("memoryusage", "overallmemoryusage"),
+    "cpu_use": ("overall", "overallcpuusage"),
+    "memory_use": ("consumed",),
+    "drs": ("drsenabled",),
+    "drs_mode": ("drsdefaultvmbehavior",),
+}
+"""Each with its headers, in lower case, without signs and without the sheet's name in front."""
+AFTER_ATTRIBUTES = ("datacenter", "cluster", "host", "id", "server")
+"""In the sheets of VMs, custom attributes come before these columns and may have their names."""
+REQUIRED = {
+    "vinfo": ("name", "power", "cpus", "memory", "host"),
+    "vhost": ("host", "cores", "memory"),
+}
+DETAIL_SHEETS = ("vdisk", "vnetwork", "vcd", "vusb", "vcpu", "vmemory")
+"""Their rows say more of the VMs in vInfo."""
+KEY_HEADERS = {
+    "vinfo": ("powerstate", "vinfopowerstate"),
+    "vhost": ("# cores", "#_cores", "vhostname"),
+    "vcluster": ("name", "vclustername"),
+    "vdatastore": ("name", "vdatastorename"),
+    "vport": ("port group", "vportportgroup"),
+    "dvswitch": ("host members", "dvswitchhostmembers"),
+    **{name: ("vm", f"{name}vmname") for name in DETAIL_SHEETS},
+}
+"""For each sheet that is read, the headers of which one shows where its table begins."""
+
+
+def find_columns(sheet_name: str, sheet: Sheet) -> dict[str, int]:
+    """The position of each of `COLUMNS` that the sheet has."""
+    positions_of = _positions_by_header(sheet_name, sheet)
+    is_of_vms = sheet_name == "vinfo" or sheet_name in DETAIL_SHEETS
+    columns = {}
+    for column, headers in COLUMNS.items():
+        positions = next((positions_of[name] for name in headers if name in positions_of), None)
+        if positions:
+            takes_last = is_of_vms and column in AFTER_ATTRIBUTES
+            columns[column] = positions[-1] if takes_last else positions[0]
+    for column in REQUIRED.get(sheet_name, ()):
+        if column not in columns:
+            raise InputError(
+                f"{sheet.path}, row {sheet.header_row}: expected a column for {column}; found none"
+            )
+    return columns
+
+
+def find_network_columns(sheet_name: str, sheet: Sheet) -> list[int]:
+    """The positions of vInfo's columns `Network #1` and so on."""
+    if sheet_name != "vinfo":
+        return []
+    positions_of = _positions_by_header(sheet_name, sheet)
+    return positions_of.get("networknum", []) + positions_of.get("network", [])
+
+
+def _positions_by_header(sheet_name: str, sheet: Sheet) -> dict[str, list[int]]:
+    """The headers are spelt as in `COLUMNS`."""
+    positions_of = defaultdict(list)
+    for position, header in enumerate(sheet.headers):
+        letters = re.sub("[^a-z]", "", header.lower().replace("#", "num"))
+        name = "host" if letters == "vhostname" else letters.removeprefix(sheet_name)
+        positions_of[name].append(position)
+    return positions_of
