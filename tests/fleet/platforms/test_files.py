@@ -28,8 +28,8 @@ SECRET = "hunter2"
     ("name", "counts", "memory", "cpu"),
     [
         *(
-            (f"kubernetes/sbctl{it}", (3, 57, 28), (50036133888, 3456106496), (12, 6.72))
-            for it in ("", "-list.json.gz", "-list.yaml.gz")
+            (f"kubernetes/sbctl{suffix}", (3, 57, 28), (50036133888, 3456106496), (12, 6.72))
+            for suffix in ("", "-list.json.gz", "-list.yaml.gz")
         ),
         ("proxmox/go-proxmox.json", (4, 1, 0), (132807901184, 1073741824), (28, 1)),
         (
@@ -47,14 +47,14 @@ def test_a_real_export_has_its_true_figures_and_solves(name, counts, memory, cpu
     assert (
         len(fleet.machines),
         len(fleet.workloads),
-        sum(it.is_daemon for it in fleet.workloads),
+        sum(workload.is_daemon for workload in fleet.workloads),
     ) == counts
     for key, expected, scale in (("memory", memory, 1), ("cpu", cpu, 1000)):
         totals = (
-            sum(it.capacity[key] for it in fleet.machines),
-            sum(it.demand.get(key, 0) for it in fleet.workloads),
+            sum(machine.capacity[key] for machine in fleet.machines),
+            sum(workload.demand.get(key, 0) for workload in fleet.workloads),
         )
-        assert tuple(it / scale for it in totals) == expected
+        assert tuple(total / scale for total in totals) == expected
     for goal in ("even", "pack"):
         solved(mr.Instance.read_export(REAL_EXPORTS / name).with_goal(goal))
 
@@ -64,7 +64,7 @@ def lists():
     by_kind = defaultdict(list)
     for item in CLUSTER["items"]:
         by_kind[item["kind"]].append(
-            {key: it for key, it in item.items() if key not in ("kind", "apiVersion")}
+            {key: value for key, value in item.items() if key not in ("kind", "apiVersion")}
         )
     return [{"kind": f"{kind}List", "items": items} for kind, items in by_kind.items()] + [
         {"kind": "EventList", "items": None}
@@ -75,7 +75,8 @@ def in_go(value):
     if isinstance(value, dict):
         kept = ("labels", "requests", "allocatable", "matchLabels")
         return {
-            key[0].upper() + key[1:]: it if key in kept else in_go(it) for key, it in value.items()
+            key[0].upper() + key[1:]: inner if key in kept else in_go(inner)
+            for key, inner in value.items()
         }
     return list(map(in_go, value)) if isinstance(value, list) else value
 
@@ -83,7 +84,7 @@ def in_go(value):
 def dump(documents):
     log = f'\n==== START logs for container a of pod b/c ====\n{{"{SECRET}\n[x'
     log += "==== END logs for container a ====\n"
-    return log.join(json.dumps(it, indent=4) for it in documents).encode()
+    return log.join(json.dumps(document, indent=4) for document in documents).encode()
 
 
 SHAPES = {
@@ -97,7 +98,7 @@ SHAPES = {
     "yaml documents": lambda: yaml.safe_dump_all(CLUSTER["items"]).encode("utf-16"),
     "array": lambda: json.dumps(CLUSTER["items"]).encode(),
     "dump": lambda: dump(lists()),
-    "old dump": lambda: dump({"Items": in_go(it["items"])} for it in lists()),
+    "old dump": lambda: dump({"Items": in_go(listing["items"])} for listing in lists()),
 }
 
 
@@ -132,7 +133,7 @@ def test_a_dumps_folder_and_several_files_are_read(tmp_path):
 def test_the_folders_of_must_gather_and_sonobuoy_are_read(tmp_path, layout):
     files = {"meta/run.json": ["not read"]}
     for pattern, kind in zip(layout, ("Node", "Pod"), strict=True):
-        for item in (it for it in CLUSTER["items"] if it["kind"] == kind):
+        for item in (listed for listed in CLUSTER["items"] if listed["kind"] == kind):
             files.setdefault(pattern.format(name=item["metadata"]["name"]), []).append(item)
     for name, items in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -211,10 +212,10 @@ def test_no_secret_reaches_an_output_or_an_error(tmp_path):
         f"{SECRET},x\n1,2",
         text.replace('"nodeName"', f'"hostNetwork": "{SECRET}", "nodeName"'),
     )
-    runs += [command("info", "-", input=it) for it in broken]
-    assert [it.returncode for it in runs] == [0, 0, 0, 2, 2, 2, 2, 2]
-    said = [it.stdout + it.stderr for it in runs] + [
-        it.read_text() for it in (tmp_path / "out").iterdir()
+    runs += [command("info", "-", input=content) for content in broken]
+    assert [finished.returncode for finished in runs] == [0, 0, 0, 2, 2, 2, 2, 2]
+    said = [finished.stdout + finished.stderr for finished in runs] + [
+        file.read_text() for file in (tmp_path / "out").iterdir()
     ]
     assert SECRET not in "".join(said)
 
@@ -230,8 +231,8 @@ def workbook(path, sheets):
 
 def rvtools_sheets():
     return {
-        it.stem.removeprefix("RVTools_tab"): list(csv.reader(it.read_text().splitlines()))
-        for it in (EXPORTS / "rvtools").iterdir()
+        file.stem.removeprefix("RVTools_tab"): list(csv.reader(file.read_text().splitlines()))
+        for file in (EXPORTS / "rvtools").iterdir()
     }
 
 
@@ -254,7 +255,7 @@ def stray_cell(path):
 
 
 ALIASES = "a0: &a0 [x]\n" + "".join(
-    f"a{it + 1}: &a{it + 1} [{f'*a{it},' * 9}]\n" for it in range(30)
+    f"a{level + 1}: &a{level + 1} [{f'*a{level},' * 9}]\n" for level in range(30)
 )
 HOSTILE = {
     "aliases expand": lambda path: path.write_text(ALIASES),

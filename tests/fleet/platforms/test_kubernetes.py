@@ -66,8 +66,12 @@ def spread(app, key):
 def needing(*expressions):
     return {
         "nodeSelectorTerms": [
-            {"matchExpressions": [dict(zip(("key", "operator", "values"), it, strict=False))]}
-            for it in expressions
+            {
+                "matchExpressions": [
+                    dict(zip(("key", "operator", "values"), expression, strict=False))
+                ]
+            }
+            for expression in expressions
         ]
     }
 
@@ -210,7 +214,7 @@ def budget(allowed, **spec):
         ({"affinity": term("podAffinity", "q")}, [pod("q", "a")], ""),
         (
             {"affinity": term("podAffinity", "q")},
-            [pod(f"q{it}", it, "q", "DaemonSet") for it in "ac"],
+            [pod(f"q{host}", host, "q", "DaemonSet") for host in "ac"],
             "c",
         ),
         ({"topologySpreadConstraints": spread("p", HOST)}, [pod("q", "b", "p")], "c"),
@@ -254,8 +258,8 @@ def test_each_reason_has_a_name_that_switches_it_off(tmp_path):
 
 def test_a_pod_keeps_to_the_architectures_that_its_workload_has_run_on(tmp_path):
     nodes = [
-        node(it, labels={"kubernetes.io/arch": arch})
-        for it, arch in zip("abcd", "xxyy", strict=True)
+        node(name, labels={"kubernetes.io/arch": arch})
+        for name, arch in zip("abcd", "xxyy", strict=True)
     ]
     assert targets(imported(tmp_path, *nodes, pod("p", "a"))) == "b"
     assert targets(imported(tmp_path, *nodes, pod("p", "a"), pod("q", "d", "p"))) == "bc"
@@ -278,7 +282,10 @@ def test_pods_of_a_dead_node_get_room_whatever_would_forbid_their_eviction(tmp_p
 @pytest.mark.parametrize(("policy", "counts"), [("Honor", [0, 4, 4, 4]), ("Ignore", None)])
 def test_a_drained_node_counts_in_a_spread_unless_taints_are_honoured(tmp_path, policy, counts):
     rule = [spread("w", HOST)[0] | {"nodeTaintsPolicy": policy}]
-    pods = [pod(f"w{at}", "abcd"[at % 4], "w", topologySpreadConstraints=rule) for at in range(12)]
+    pods = [
+        pod(f"w{index}", "abcd"[index % 4], "w", topologySpreadConstraints=rule)
+        for index in range(12)
+    ]
     instance, rules = imported(tmp_path, *map(node, "abcd"), *pods), mr.Rules(drained=["a"])
     assert mr.check(instance, instance.assignment).unmet == ()
     if counts:
@@ -293,10 +300,10 @@ def test_replicas_keep_their_redundancy_and_even_gives_them_some(tmp_path):
         "podAntiAffinity": {PREFERRED: [{"podAffinityTerm": term("x", "w")["x"][REQUIRED][0]}]}
     }
     for fields, least in (({}, 2), ({"affinity": apart}, 3)):
-        pods = [pod(f"w{it}", it, "w", **fields) for it in "abcd"]
+        pods = [pod(f"w{host}", host, "w", **fields) for host in "abcd"]
         packed = solved(imported(tmp_path, *map(node, "abcd"), *pods).with_goal("pack"))
         assert packed.after.machines_in_use == least
-    pods = [pod(f"{app}{at}", on, app) for app, on in ("ua", "wb") for at in range(2)]
+    pods = [pod(f"{app}{index}", on, app) for app, on in ("ua", "wb") for index in range(2)]
     assert solved(imported(tmp_path, *map(node, "ab"), *pods)).moved == 2
 
 
@@ -326,41 +333,41 @@ def test_an_error_names_the_object_and_the_field_but_no_value(tmp_path, item, ca
 def is_accepted(moved, pods, zone_of):
     """The scheduler's filters for a pod that arrives last."""
 
-    def app(it):
-        return it["metadata"]["labels"]["app"]
+    def app(item):
+        return item["metadata"]["labels"]["app"]
 
-    def place(it, key):
-        return it["spec"]["nodeName"] if key == HOST else zone_of[it["spec"]["nodeName"]]
+    def place(item, key):
+        return item["spec"]["nodeName"] if key == HOST else zone_of[item["spec"]["nodeName"]]
 
     def meets(one, kind, other):
         terms = one["spec"].get("affinity", {}).get(kind, {}).get(REQUIRED, [])
         return any(
-            it["labelSelector"]["matchLabels"]["app"] == app(other)
-            and place(one, it["topologyKey"]) == place(other, it["topologyKey"])
-            for it in terms
+            rule["labelSelector"]["matchLabels"]["app"] == app(other)
+            and place(one, rule["topologyKey"]) == place(other, rule["topologyKey"])
+            for rule in terms
         )
 
-    spec, others = moved["spec"], [it for it in pods if it is not moved]
+    spec, others = moved["spec"], [other for other in pods if other is not moved]
     for rule in spec.get("topologySpreadConstraints", []):
         key = rule["topologyKey"]
-        places = [place(it, key) for it in others if app(it) == app(moved)]
+        places = [place(other, key) for other in others if app(other) == app(moved)]
         if places.count(place(moved, key)) > min(
             map(places.count, zone_of if key == HOST else zone_of.values())
         ):
             return False
     has_port = "ports" in spec["containers"][0]
     return not any(
-        meets(moved, "podAntiAffinity", it)
-        or meets(it, "podAntiAffinity", moved)
+        meets(moved, "podAntiAffinity", other)
+        or meets(other, "podAntiAffinity", moved)
         or (
             has_port
-            and "ports" in it["spec"]["containers"][0]
-            and place(it, HOST) == place(moved, HOST)
+            and "ports" in other["spec"]["containers"][0]
+            and place(other, HOST) == place(moved, HOST)
         )
-        for it in others
+        for other in others
     ) and (
         "podAffinity" not in spec.get("affinity", {})
-        or any(meets(moved, "podAffinity", it) for it in others)
+        or any(meets(moved, "podAffinity", other) for other in others)
     )
 
 
@@ -368,19 +375,23 @@ def test_random_clusters_always_solve_and_every_move_would_be_accepted(tmp_path)
     moves = 0
     for seed in range(60):
         random = np.random.default_rng(seed)
-        zone_of = {name: "xy"[at % 2] for at, name in enumerate("abcdefgh")}
+        zone_of = {name: "xy"[index % 2] for index, name in enumerate("abcdefgh")}
         pods = []
         for app in "uvwxyz":
             key, other = random.choice([HOST, HOST, ZONE]), random.choice(list("uvwxyz"))
             rules = [{}, PORT, {"owner": None}, {"topologySpreadConstraints": spread(app, key)}]
-            rules += [{"affinity": term("podAntiAffinity", it, key)} for it in (app, other)]
+            rules += [
+                {"affinity": term("podAntiAffinity", avoided, key)} for avoided in (app, other)
+            ]
             rules += [{"affinity": term("podAffinity", other, key)}] * (other != app)
             fields = random.choice(rules) | random.choice(rules)
             pods += [
-                pod(f"{app}{at}", random.choice(list(zone_of)), app, **fields)
-                for at in range(random.integers(1, 4))
+                pod(f"{app}{index}", random.choice(list(zone_of)), app, **fields)
+                for index in range(random.integers(1, 4))
             ]
-        instance = imported(tmp_path, *(node(*it) for it in zone_of.items()), *pods)
+        instance = imported(
+            tmp_path, *(node(*name_and_zone) for name_and_zone in zone_of.items()), *pods
+        )
         assert mr.check(instance, instance.assignment).valid
         instance = instance.with_goal(["even", "pack"][seed % 2])
         for wave in mr.plan(instance, solved(instance).assignment).waves:

@@ -17,9 +17,9 @@ CLUSTER = EXPORTS / "cluster.json"
 def proxmox(folder, busy=(0.96,) * 4 + (0.03,) * 8, sizes=(8,) * 12, **options):
     """Three nodes of 16 threads and 64 GiB, each with four guests and 2 GiB of its own."""
     rows = []
-    for at, name in enumerate("abc"):
-        own = list(zip(busy, sizes, strict=True))[4 * at : 4 * at + 4]
-        use = {"cpu": sum(it for it, _ in own) / 4 + 0.01, "mem": (2 + 4 * 6) * GIB}
+    for index, name in enumerate("abc"):
+        own = list(zip(busy, sizes, strict=True))[4 * index : 4 * index + 4]
+        use = {"cpu": sum(cpu for cpu, _ in own) / 4 + 0.01, "mem": (2 + 4 * 6) * GIB}
         rows.append(
             {
                 "type": "node",
@@ -30,7 +30,7 @@ def proxmox(folder, busy=(0.96,) * 4 + (0.03,) * 8, sizes=(8,) * 12, **options):
                 **use,
             }
         )
-        for number, (cpu, size) in enumerate(own, 100 + 4 * at):
+        for number, (cpu, size) in enumerate(own, 100 + 4 * index):
             guest = {"type": "qemu", "vmid": number, "node": name, "status": "running"}
             rows.append(guest | {"maxcpu": 4, "cpu": cpu, "maxmem": size * GIB, "memhost": 6 * GIB})
     (folder / "export.json").write_text(json.dumps(rows))
@@ -53,7 +53,9 @@ def test_a_change_of_a_tenth_in_the_measurements_moves_nothing(tmp_path):
 def test_one_overcommitted_host_raises_the_ratio_of_no_other(tmp_path):
     def memory(**options):
         instance = proxmox(tmp_path, sizes=(32,) * 4 + (8,) * 8, **options)
-        return [labels_of(instance).amount(1, it) for it in instance.capacity[:, 1]], instance
+        return [
+            labels_of(instance).amount(1, amount) for amount in instance.capacity[:, 1]
+        ], instance
 
     assert memory(overcommit={"memory": 1.5})[0] == ["128Gi", "96Gi", "96Gi"]
     amounts, instance = memory()
@@ -71,7 +73,7 @@ def test_hosts_of_different_speeds_compare_by_their_gigahertz(tmp_path):
         "Host,Cluster,# Cores,# Memory,Speed,CPU usage "
         "%\nslow,c,8,65536,1000,75\nfast,c,8,65536,2000,0\n"
     )
-    rows = "".join(f"vm{it},poweredOn,2,1024,c,slow\n" for it in range(6))
+    rows = "".join(f"vm{number},poweredOn,2,1024,c,slow\n" for number in range(6))
     (tmp_path / "vInfo.csv").write_text(f"VM,Powerstate,CPUs,Memory,Cluster,Host\n{rows}")
     instance = mr.Instance.read_export(tmp_path)
     result = solved(instance.replace(even_weight=10 * instance.even_weight))
@@ -80,7 +82,7 @@ def test_hosts_of_different_speeds_compare_by_their_gigahertz(tmp_path):
 
 def prometheus(values, **metric):
     labels = {"namespace": "shop", "pod": "web-011"} | metric
-    return {"metric": labels, "values": [[at, str(it)] for at, it in enumerate(values)]}
+    return {"metric": labels, "values": [[index, str(value)] for index, value in enumerate(values)]}
 
 
 USAGES = {
@@ -114,7 +116,10 @@ def test_every_form_of_usage_gives_the_same_amounts(tmp_path, kind):
     (tmp_path / "usage").write_text(content if isinstance(content, str) else json.dumps(content))
     instance = mr.Instance.read_export(CLUSTER, usage=tmp_path / "usage")
     amounts = {
-        name: [labels_of(instance).amount(*it) for it in enumerate(row)]
+        name: [
+            labels_of(instance).amount(*resource_and_amount)
+            for resource_and_amount in enumerate(row)
+        ]
         for name, row in zip(instance.process_names, instance.requirement, strict=True)
     }
     assert instance.resource_names[:4] == ("cpu", "memory", "cpu_used", "memory_used")
@@ -141,15 +146,15 @@ def test_usage_that_cannot_be_of_this_cluster_is_refused(tmp_path, rows, message
 def kubernetes(folder, cores, pods, request, **options):
     """Each node has so many pods, and an instance type that is named after its cores."""
     items = []
-    for at, count in enumerate(cores):
-        labels = {"node.kubernetes.io/instance-type": f"c{count}", "agentpool": f"pool{at // 2}"}
+    for index, count in enumerate(cores):
+        labels = {"node.kubernetes.io/instance-type": f"c{count}", "agentpool": f"pool{index // 2}"}
         status = {"allocatable": {"cpu": count, "memory": f"{count}Gi"}}
         items.append(
-            {"kind": "Node", "metadata": {"name": f"n{at}", "labels": labels}, "status": status}
+            {"kind": "Node", "metadata": {"name": f"n{index}", "labels": labels}, "status": status}
         )
-        for name in (f"p{at}-{it}" for it in range(pods[at])):
+        for name in (f"p{index}-{number}" for number in range(pods[index])):
             owner = {"kind": "ReplicaSet", "name": name, "controller": True}
-            spec = {"nodeName": f"n{at}", "containers": [{"resources": {"requests": request}}]}
+            spec = {"nodeName": f"n{index}", "containers": [{"resources": {"requests": request}}]}
             items.append(
                 {
                     "kind": "Pod",
@@ -164,7 +169,7 @@ def kubernetes(folder, cores, pods, request, **options):
 def test_pack_does_not_pile_up_pods_of_unknown_size(tmp_path):
     with pytest.warns(UserWarning) as notes:
         instance = kubernetes(tmp_path, [8] * 3, [4, 2, 2], {})
-    assert any("whose size is unknown: 8" in str(it.message) for it in notes)
+    assert any("whose size is unknown: 8" in str(note.message) for note in notes)
     assert solved(instance.with_goal("pack")).after.machines_in_use == 2
 
 
@@ -205,7 +210,10 @@ def test_a_drain_with_no_goal_moves_only_what_it_must_and_places_that_evenly(tmp
         "--json",
     )
     assert json.loads(command(*words, "--max-evaluations", 2_000_000).stdout)["moved"] == 4
-    assert [(tmp_path / "new.csv").read_text().count(f",{it},n0") for it in ("n2", "n3")] == [2, 2]
+    assert [(tmp_path / "new.csv").read_text().count(f",{name},n0") for name in ("n2", "n3")] == [
+        2,
+        2,
+    ]
     assert (
         json.loads(command(*words, "--goal", "even", "--max-evaluations", 2_000_000).stdout)[
             "moved"

@@ -44,7 +44,7 @@ def imported(folder, document):
 
 BASE = [*map(node, "abc"), guest(1, "a")]
 LOCAL = [storage("lvm", "a", 50), storage("lvm", "b", 400), storage("lvm", "c")]
-SAN = [storage("san", it, shared=1) for it in "ab"]
+SAN = [storage("san", name, shared=1) for name in "ab"]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ SAN = [storage("san", it, shared=1) for it in "ab"]
     [
         ([], "bc"),
         (LOCAL, "c"),
-        ([*SAN, *(storage("lvm", it) for it in "abc")], "b"),
+        ([*SAN, *(storage("lvm", name) for name in "abc")], "b"),
         ([{"guest": 1, "target": "b"}, *LOCAL], "b"),
         ([guest(2, "b", status="io-error", maxmem=56 * GIB)], "c"),
         ([node("b", **{"host-arch": "aarch64"})], "c"),
@@ -115,7 +115,7 @@ def test_the_gathered_export_says_exactly_what_a_guest_needs(tmp_path, config, b
 
 
 def test_guests_tied_through_a_stopped_one_move_as_one(tmp_path):
-    ties = [rule("resource", f"vm:{it},vm:3", affinity="positive") for it in (1, 2)]
+    ties = [rule("resource", f"vm:{vmid},vm:3", affinity="positive") for vmid in (1, 2)]
     instance = imported(tmp_path, [*BASE, guest(2, "a"), guest(3, "a", status="stopped"), *ties])
     assert instance.together.tolist() == [0, 0]
 
@@ -132,7 +132,9 @@ def test_the_gathering_script_only_reads_and_keeps_no_secret(tmp_path):
         "/nodes/a/qemu/1/config": {"cores": 2, "cipassword": "secret"},
         "/nodes/a/qemu/1/migrate": {"not_allowed_nodes": {"b": {"unavailable_storages": ["x"]}}},
     }
-    cases = "".join(f"'get {path}') echo '{json.dumps(it)}' ;;\n" for path, it in answers.items())
+    cases = "".join(
+        f"'get {path}') echo '{json.dumps(answer)}' ;;\n" for path, answer in answers.items()
+    )
     (tmp_path / "pvesh").write_text(
         f'#!/bin/sh\necho "$1" >> verbs\ncase "$1 $2" in\n{cases}*) exit 1 ;;\nesac\n'
     )
@@ -145,5 +147,5 @@ def test_the_gathering_script_only_reads_and_keeps_no_secret(tmp_path):
     assert set((tmp_path / "verbs").read_text().split()) == {"get"} and "secret" not in gathered
     with pytest.warns(UserWarning) as notes:
         assert targets(imported(tmp_path, json.loads(gathered))) == "c"
-    said = " ".join(str(it.message) for it in notes)
+    said = " ".join(str(note.message) for note in notes)
     assert "may undo the moves" in said and "Not checked" not in said

@@ -13,8 +13,8 @@ GIB = 2**30
 def cluster(folder, count, guests, rows=(), **gathered):
     """`guests` has the sizes in GiB of each node's guests. A node has 64 GiB."""
     listed = [
-        {"type": "node", "node": f"n{it}", "status": "online", "maxcpu": 32, "maxmem": 64 * GIB}
-        for it in range(count)
+        {"type": "node", "node": f"n{index}", "status": "online", "maxcpu": 32, "maxmem": 64 * GIB}
+        for index in range(count)
     ]
     for node, sizes in enumerate(guests):
         for size in sizes:
@@ -28,7 +28,7 @@ def cluster(folder, count, guests, rows=(), **gathered):
 def fleet(sizes, assignment, machines, **fields):
     return mr.Instance(
         capacity=[[100]] * machines,
-        requirement=[[it] for it in sizes],
+        requirement=[[size] for size in sizes],
         assignment=assignment,
         machine_names=list(map(str, range(machines))),
         process_names=list(map(str, range(len(sizes)))),
@@ -45,7 +45,9 @@ def test_pack_keeps_a_machine_more_and_check_refuses_a_solution_that_does_not(tm
     assert (found["after"]["machines_in_use"], found["survives"]) == (2, None)
     checked = command("check", path, new, *common)
     assert checked.returncode == 1
-    assert [it["kind"] for it in json.loads(checked.stdout)["violations"]] == ["survive"]
+    assert [violation["kind"] for violation in json.loads(checked.stdout)["violations"]] == [
+        "survive"
+    ]
 
 
 def test_room_in_total_is_not_enough_and_even_never_gives_the_room_away():
@@ -74,7 +76,7 @@ def test_a_machine_that_a_failure_needs_is_paid_for_and_never_called_free():
 
 
 def test_a_pool_with_no_room_is_named_and_the_others_are_packed():
-    allowed = {it: [0, 1, 2] if it < 5 else [3, 4, 5] for it in range(8)}
+    allowed = {process: [0, 1, 2] if process < 5 else [3, 4, 5] for process in range(8)}
     instance = fleet([70, 70, 20, 20, 40, 9, 9, 9], [0, 1, 0, 1, 2, 3, 4, 5], 6, allowed=allowed)
     with pytest.warns(UserWarning, match="No room for a failure. If one of 0, 1"):
         result = solved(instance.replace(pinned=[0, 0, 0, 0, 1, 0, 0, 0]))
@@ -99,7 +101,7 @@ def test_a_failure_that_is_too_hard_is_called_undecided():
     """Even sizes cannot fill odd gaps, which only a long search would show."""
     instance = mr.Instance(
         capacity=[[1000]] + [[61]] * 8,
-        requirement=[[2 * it] for it in range(2, 22)] + [[24]],
+        requirement=[[2 * process] for process in range(2, 22)] + [[24]],
         assignment=[0] * 21,
         survive=1,
     )
@@ -108,7 +110,7 @@ def test_a_failure_that_is_too_hard_is_called_undecided():
 
 
 def test_the_bound_counts_the_room_for_a_failure():
-    instance = fleet([9] * 40, [it % 8 for it in range(40)], 8)
+    instance = fleet([9] * 40, [process % 8 for process in range(40)], 8)
     result = solved(instance)
     assert result.after.machines_in_use == 5
     assert "It is proved that no plan costs less to run." in str(result)
@@ -120,15 +122,15 @@ def test_proxmox_keeps_its_quorum_and_says_what_else_a_freed_node_does(tmp_path)
     idle = [
         {
             "type": "qemu",
-            "vmid": 900 + 2 * node + it,
+            "vmid": 900 + 2 * node + is_template,
             "node": f"n{node}",
             "status": "stopped",
-            "template": it,
+            "template": is_template,
         }
         for node in range(7)
-        for it in (0, 1)
+        for is_template in (0, 1)
     ]
-    ceph = {f"n{it}": {"ceph": 1} for it in range(7)}
+    ceph = {f"n{index}": {"ceph": 1} for index in range(7)}
     instance = mr.Instance.read_export(cluster(tmp_path, 7, [[2]] * 7, idle, nodes=ceph))
     result = solved(instance.with_goal("pack"))
     assert (instance.quorum, result.after.machines_in_use) == (4, 4)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def proxmox(folder, changes=(), rules=()):
     rows = json.loads((EXPORTS / "resources.json").read_text())
     (folder / "all.json").write_text(
-        json.dumps({"data": [it | dict(changes).get(it["id"], {}) for it in rows]})
+        json.dumps({"data": [row | dict(changes).get(row["id"], {}) for row in rows]})
     )
     (folder / "ha.json").write_text(json.dumps(list(rules)))
     return mr.Instance.read_export(folder / "all.json", folder / "ha.json")
@@ -32,8 +32,8 @@ def rvtools(folder, *replacements):
 def places(instance):
     machines = [*instance.machine_names, None]
     return {
-        name.split()[0]: machines[at]
-        for name, at in zip(instance.process_names, solved(instance).assignment, strict=True)
+        name.split()[0]: machines[index]
+        for name, index in zip(instance.process_names, solved(instance).assignment, strict=True)
     }
 
 
@@ -67,7 +67,9 @@ def test_a_guest_is_brought_to_the_node_that_it_is_bound_to(tmp_path, changes, r
 
 
 def test_affinities_are_restored(tmp_path):
-    tags = {it: {"tags": "plb_anti_affinity_a"} for it in ("qemu/100", "qemu/102", "qemu/103")}
+    tags = {
+        guest: {"tags": "plb_anti_affinity_a"} for guest in ("qemu/100", "qemu/102", "qemu/103")
+    }
     found = places(
         proxmox(
             tmp_path,
@@ -88,7 +90,7 @@ def test_affinities_are_restored(tmp_path):
 
 def test_a_rule_that_cannot_be_met_comes_near_and_blocks_no_maintenance(tmp_path):
     tags = {
-        f"qemu/{it}": {"tags": "plb_anti_affinity_a", "maxmem": 2**30} for it in range(100, 105)
+        f"qemu/{vmid}": {"tags": "plb_anti_affinity_a", "maxmem": 2**30} for vmid in range(100, 105)
     }
     result = solved(proxmox(tmp_path, tags | {"node/pve1": {"hastate": "maintenance"}}))
     assert result.unmet == ("plb_anti_affinity_a",)
@@ -113,7 +115,7 @@ def test_a_fleet_that_is_overcommitted_is_valid(tmp_path):
 
 def test_no_vm_leaves_its_cluster_or_joins_its_rival(tmp_path):
     found = places(rvtools(tmp_path).replace(goal="pack", survive=0))
-    assert {found[it][:4] for it in ("proxy-1", "proxy-2", "mail")} == {"esx4"}
+    assert {found[name][:4] for name in ("proxy-1", "proxy-2", "mail")} == {"esx4"}
     assert found["sql-1"] != found["sql-2"]
     assert len(set(found.values())) == 3
 
@@ -158,6 +160,6 @@ def test_a_host_that_matches_only_loosely_or_not_at_all_is_reported(tmp_path):
         instance = rvtools(
             tmp_path, ("Prod,esx2.example.com", "Prod,ESX2"), ("Prod,esx3.example.com", "Prod,gone")
         )
-    said = " ".join(str(it.message) for it in notes)
+    said = " ".join(str(note.message) for note in notes)
     assert "ESX2 as esx2.example.com" in said and "does not list: gone" in said
     assert (instance.assignment[[1, 6]].tolist(), instance.availability[2]) == ([1, -1], "cordoned")

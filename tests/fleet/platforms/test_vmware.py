@@ -53,7 +53,7 @@ EVC = {"Max EVC": ["intel-skylake", "intel-haswell", "intel-icelake"]}
         (
             {
                 "vm": {"Network #1": "lab"},
-                "vPort": [{"Host": it, "Port Group": "lab"} for it in "ac"],
+                "vPort": [{"Host": name, "Port Group": "lab"} for name in "ac"],
             },
             "c",
         ),
@@ -84,7 +84,7 @@ def test_missing_vms_and_automatic_drs_are_warned_of(tmp_path):
     clusters = [{"Name": "one", "DRS enabled": True, "DRS default VM behavior": "fullyAutomated"}]
     with pytest.warns(UserWarning) as notes:
         imported(tmp_path, hosts={"# VMs": [1, 4, 0]}, vCluster=clusters)
-    said = " ".join(str(it.message) for it in notes)
+    said = " ".join(str(note.message) for note in notes)
     assert "vHost counts 4 more VMs" in said and "DRS is automatic in one" in said
 
 

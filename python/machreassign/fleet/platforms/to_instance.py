@@ -42,10 +42,11 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
     prices: list[Number] = [machine.running_cost for machine in machines]
     costs, cost_unit = running_costs(Column(_refusal(settings, machines), "price", prices))
     allowed, pool_origins = allowed_machines(inventory)
-    process_fields = _process_fields(inventory)
+    assignment = np.array([workload.machine for workload in inventory.workloads], np.int64)
     instance = Instance(
-        **process_fields,
-        **resource_fields(resources, settings, Fraction(1), process_fields["assignment"]),
+        **_process_fields(inventory),
+        **resource_fields(resources, settings, Fraction(1), assignment),
+        assignment=assignment,
         machine_names=[machine.name for machine in machines],
         availability=[machine.availability for machine in machines],
         running_cost=costs,
@@ -83,7 +84,6 @@ def _process_fields(inventory: Inventory) -> dict[str, Any]:
         **service_fields,
         "max_per_machine": np.where(is_named, ANY, 1),
         "process_names": names,
-        "assignment": np.array([workload.machine for workload in workloads], np.int64),
         "process_move_cost": [workload.move_cost for workload in workloads],
         "pinned": [bool(workload.held) for workload in workloads],
         "daemon": [workload.is_daemon for workload in workloads],
