@@ -222,3 +222,24 @@ def test_a_headroom_that_is_no_finite_decimal_is_rounded(tmp_path):
     today = mr.Instance(capacity=[[3]], safety_capacity=2, requirement=[[1]], assignment=[0])
     new = size(today, tmp_path / "models.csv").instance
     assert new.safety_capacity / new.capacity == pytest.approx(0.667)
+
+
+def test_what_must_be_together_is_sized_as_one(tmp_path):
+    sizing = sized(
+        tmp_path,
+        "model,price,cpu\nsmall,1,5\nlarge,9,10\n",
+        machines="machine,cpu\na,40\n",
+        processes="process,machine,cpu,together\nx,a,4,pair\nz,a,4,\ny,a,4,pair\n",
+    )
+    assert bought(sizing) == {"small": 1, "large": 1}
+    assert sizing.lower_bound == sizing.price
+
+
+def test_a_single_model_is_none_if_no_model_serves_every_pool(tmp_path):
+    sizing = sized(
+        tmp_path,
+        "model,price,cpu,pools\nplain,1,10,hdd\nfast,5,10,ssd;nvme\n",
+        machines="machine,cpu,pools\na,40,ssd\nb,40,hdd\nc,40,nvme\n",
+        processes="process,machine,cpu,allowed_machines\ndb,a,6,ssd\nx,b,4,hdd\ny,c,1,\n",
+    )
+    assert (bought(sizing), sizing.single) == ({"plain": 1, "fast": 1}, None)

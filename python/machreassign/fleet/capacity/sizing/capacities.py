@@ -6,6 +6,7 @@ Amounts here are in the user's units, until a new unit is chosen in which they a
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -148,19 +149,26 @@ def _capacities(
     today = templates.today
     configured = _configured_in_export(today, measure)
     usual_in = [_usual(today, cluster.machines, measure) for cluster in templates.clusters]
-    capacities = []
-    for template, model in zip(template_of_type, model_of_type, strict=True):
+
+    # A fleet may have thousands of types, and few that differ here.
+    @cache
+    def of_model(model: int, cluster: int) -> Capacity:
+        usual = usual_in[cluster]
+        if configured is None or measure.index in catalogue.amounts:
+            return _capacity(catalogue.amounts[measure.index][model], usual, measure.unit)
+        amount = catalogue.amounts[configured.index][model] * usual.per_configured
+        return _capacity(_rounded_down(amount, measure.unit), usual, measure.unit)
+
+    @cache
+    def as_today(template: int) -> Capacity:
+        alike = today.capacity[templates.template_of_machine == template, measure.index]
         usual = usual_in[templates.cluster_of_template[template]]
-        if measure.index in catalogue.amounts:
-            hardware = catalogue.amounts[measure.index][model]
-        elif configured:
-            amount = catalogue.amounts[configured.index][model] * usual.per_configured
-            hardware = _rounded_down(amount, measure.unit)
-        else:
-            alike = today.capacity[templates.template_of_machine == template, measure.index]
-            hardware = int(_median(alike)) * measure.unit.size
-        capacities.append(_capacity(hardware, usual, measure.unit))
-    return capacities
+        return _capacity(int(_median(alike)) * measure.unit.size, usual, measure.unit)
+
+    if configured is None and measure.index not in catalogue.amounts:
+        return [as_today(template) for template in template_of_type.tolist()]
+    cluster_of_type = templates.cluster_of_template[template_of_type]
+    return list(map(of_model, model_of_type.tolist(), cluster_of_type.tolist()))
 
 
 def _capacity(hardware: Fraction, usual: Usual, unit: Unit) -> Capacity:

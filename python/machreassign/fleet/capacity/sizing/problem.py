@@ -184,12 +184,20 @@ class Problem:
             allowed &= self.instance.allowed.mask(workload, self.type_count)
         return allowed
 
+    @cached_property
+    def _bundle_sizes(self) -> list[tuple[int, ...]]:
+        """For the first workload of each bundle, what the whole bundle needs."""
+        sizes = self.instance.requirement.copy()
+        for first, *others in self.bundles:
+            if others:
+                sizes[first] += sizes[others].sum(axis=0)
+        return [tuple(size) for size in sizes.tolist()]
+
     def _workloads_by_size(self, bundles: list[list[int]]) -> dict[tuple[int, ...], list[int]]:
         """The size is that of a workload's whole bundle."""
         by_size: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for bundle in bundles:
-            size = self.instance.requirement[bundle].sum(axis=0)
-            by_size[tuple(size.tolist())] += bundle
+            by_size[self._bundle_sizes[bundle[0]]] += bundle
         return by_size
 
 
