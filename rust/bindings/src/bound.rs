@@ -75,7 +75,7 @@ impl PyLoads {
         let found = py.detach(move || self.lock().appraise(&rewards, effort, threads, &self.stop));
         let found = found.map_err(|error| PyOSError::new_err(error.to_string()))?;
         let Some((bound, trees)) = found else { return Ok(None) };
-        Ok(Some((bound, trees.into_iter().map(|it| arrays(py, it)).collect::<PyResult<_>>()?)))
+        Ok(Some((bound, trees.into_iter().map(|tree| arrays(py, tree)).collect::<PyResult<_>>()?)))
     }
 
     fn propose<'py>(

@@ -17,10 +17,15 @@ pub fn failover<'py>(
     let assignment = instance.assignment(assignment)?;
     let found = py.detach(|| Failover::of(&instance.0, &assignment));
     let mut targets = vec![MachineId::NOWHERE; assignment.len()];
-    for &(process, to) in found.failures.iter().flat_map(|it| &it.restarts) {
+    for &(process, to) in found.failures.iter().flat_map(|failure| &failure.restarts) {
         targets[process.index()] = to;
     }
-    let hopeless = found.failures.iter().filter(|it| it.is_hopeless).map(|it| it.machine).collect();
+    let hopeless = found
+        .failures
+        .iter()
+        .filter(|failure| failure.is_hopeless)
+        .map(|failure| failure.machine)
+        .collect();
     let fields = PyDict::new(py);
     for (name, machines) in [
         ("targets", targets),

@@ -126,7 +126,8 @@ fn groups(fields: &Bound<PyAny>) -> PyResult<GroupList> {
             "apart" => GroupKind::Apart,
             _ => GroupKind::Near,
         };
-        let [members, others] = [members, others].map(|it| it.into_iter().map(ProcessId).collect());
+        let [members, others] =
+            [members, others].map(|processes| processes.into_iter().map(ProcessId).collect());
         Group { kind, limit, members, others, scope, among, counts_closed, is_strict, is_enforced }
     };
     let each = |name: &str| fields.get_item(name)?.extract::<Vec<Array>>();
@@ -162,7 +163,8 @@ fn machines_of(numbers: &Array) -> PyResult<Vec<MachineId>> {
 
 pub fn model_to_python(py: Python<'_>, model: Model) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
-    let balance = model.balance.iter().flat_map(|it| [it.first, it.second, it.target, it.weight]);
+    let balance =
+        model.balance.iter().flat_map(|term| [term.first, term.second, term.target, term.weight]);
     for (name, values) in [
         ("transient", model.transient.into_iter().map(u32::from).collect()),
         ("load_weight", model.load_weight),

@@ -55,7 +55,7 @@ impl Clone for Box<dyn Objective> {
 pub enum Method {
     Anneal,
     /// Chooses the machines to keep, which no single move can see the worth of.
-    Consolidate,
+    Pack,
 }
 
 /// How a machine's deviation in one lane becomes its cost.

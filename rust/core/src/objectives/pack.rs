@@ -46,7 +46,7 @@ impl Objective for Pack {
     }
 
     fn method(&self) -> Method {
-        Method::Consolidate
+        Method::Pack
     }
 
     fn boxed(&self) -> Box<dyn Objective> {

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::gate::Gate;
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::random::Random;
 use super::{Settings, whole};
-use crate::model::{Component, Goal};
+use crate::model::{Component, Goal, MachineId};
 use crate::state::State;
 use crate::threads::{ThreadError, thread_pool};
 
@@ -25,27 +25,77 @@ pub fn applies(state: &State, limits: &Limits) -> bool {
         && !instance.components().is_empty()
 }
 
+/// What a component's best solution adds to the rank that its assignment alone has.
+#[derive(Clone, Copy)]
+struct Extra {
+    exposure: usize,
+    cost_of_spares: i128,
+}
+
 /// The whole fleet, with the best that each component has reached.
 struct Union<'a> {
     state: State,
-    /// For each component that has a solution, its exposure and the cost of its spares.
-    extras: Vec<Option<(usize, i128)>>,
+    /// There is one for each component that has a solution.
+    extras: Vec<Option<Extra>>,
     best: &'a Best,
 }
 
 impl Union<'_> {
-    fn take(&mut self, at: usize, component: &Component, state: &State, rank: Option<Rank>) {
+    /// Takes a component's best solution. While it has none, its `state` stands in.
+    fn take(&mut self, number: usize, component: &Component, mut state: State, own: &Best) {
+        own.restore(&mut state);
         for (&process, &machine) in component.processes.iter().zip(state.assignment()) {
             self.state.place(process, component.outward(machine));
         }
-        self.extras[at] = rank.map(|it| (it.exposure, it.cost - state.cost().total()));
-        let add = |sum: Rank, extra: &Option<(usize, i128)>| {
-            extra.map(|it| Rank { exposure: sum.exposure + it.0, cost: sum.cost + it.1, ..sum })
-        };
-        let rank = self.extras.iter().try_fold(Rank::of(&self.state), add);
-        if let Some(rank) = rank.filter(|_| self.state.is_valid()) {
+        self.extras[number] = own.rank().map(|rank| Extra {
+            exposure: rank.exposure,
+            cost_of_spares: rank.cost - state.cost().total(),
+        });
+        if let Some(rank) = self.rank().filter(|_| self.state.is_valid()) {
             self.best.offer_ranked(rank, self.state.assignment());
         }
+    }
+
+    fn rank(&self) -> Option<Rank> {
+        let mut rank = Rank::of(&self.state);
+        for &extra in &self.extras {
+            rank.exposure += extra?.exposure;
+            rank.cost += extra?.cost_of_spares;
+        }
+        Some(rank)
+    }
+}
+
+/// One component, as a search of its own.
+struct Task<'a> {
+    component: &'a Component,
+    start: Vec<MachineId>,
+    limits: Limits,
+    seed: u64,
+    best: Best,
+}
+
+impl<'a> Task<'a> {
+    fn new(component: &'a Component, fleet: &State, limits: &Limits, random: &mut Random) -> Self {
+        let pinned = component.processes.iter().map(|process| limits.pinned[process.index()]);
+        Self {
+            component,
+            start: component.inward(fleet.assignment()),
+            limits: Limits { pinned: pinned.collect(), needed: Vec::new(), ..*limits },
+            seed: random.below(u32::MAX as usize) as u64,
+            best: Best::default(),
+        }
+    }
+
+    fn first_state(&self) -> State {
+        let mut state = State::new(self.component.instance.clone());
+        state.assign(&self.start);
+        state
+    }
+
+    /// Its time goes by the processes that may move in it.
+    fn size(&self) -> usize {
+        1 + self.limits.pinned.iter().filter(|&&is_pinned| !is_pinned).count()
     }
 }
 
@@ -56,82 +106,80 @@ pub fn run(
     budget: &Budget,
     best: &Best,
 ) -> Result<State, ThreadError> {
-    let (instance, start) = (state.instance().clone(), state.assignment().to_vec());
-    let (components, threads) = (instance.components(), settings.threads);
-    let union = Mutex::new(Union { state, extras: vec![None; components.len()], best });
+    let instance = state.instance().clone();
     let mut random = Random::new(settings.seed);
-    let seeds: Vec<_> = components.iter().map(|_| random.below(u32::MAX as usize) as u64).collect();
-    // With no budget, a component only has its start judged.
-    let search = |at: usize, threads: usize, budget: Option<&Budget>| {
-        let (component, own) = (&components[at], Best::default());
-        let pinned =
-            component.processes.iter().map(|it| settings.limits.pinned[it.index()]).collect();
-        let limits = Limits { pinned, needed: Vec::new(), ..settings.limits };
-        let mut state = State::new(component.instance.clone());
-        state.assign(&component.inward(&start));
-        if let Some(budget) = budget {
-            state = whole(
-                state,
-                &Settings { seed: seeds[at], threads, limits, ..*settings },
-                budget,
-                &own,
-            )?
-            .0;
-        } else {
-            Gate::new(&component.instance, &limits, &own).offer(&state, &Budget::new(None, None));
-        }
+    let task = |component| Task::new(component, &state, &settings.limits, &mut random);
+    let tasks: Vec<_> = instance.components().iter().map(task).collect();
+    let sizes: Vec<_> = tasks.iter().map(Task::size).collect();
+    let union = Mutex::new(Union { state, extras: vec![None; tasks.len()], best });
+    let publish = |number: usize, state: State| {
         let mut union = union.lock().unwrap_or_else(PoisonError::into_inner);
-        if own.restore(&mut state) || union.extras[at].is_none() {
-            union.take(at, component, &state, own.rank());
+        union.take(number, tasks[number].component, state, &tasks[number].best);
+    };
+    let pool = thread_pool(settings.threads)?;
+
+    // Every start is judged first, so that the fleet has a solution before all are searched.
+    let judge_start = |number: usize| {
+        let task = &tasks[number];
+        let gate = Gate::new(&task.component.instance, &task.limits, &task.best);
+        let state = task.first_state();
+        gate.offer(&state, &Budget::new(None, None));
+        publish(number, state);
+        Gate::is_needed(&task.component.instance, &task.limits).then_some(gate)
+    };
+    let gates: Vec<_> =
+        pool.install(|| (0..tasks.len()).into_par_iter().map(judge_start).collect());
+
+    let search_in_turn = |numbers: &[usize], threads: usize, budget: &Budget| {
+        let mut left: usize = numbers.iter().map(|&number| sizes[number]).sum();
+        for &number in numbers {
+            let (task, gate) = (&tasks[number], gates[number].as_ref());
+            let portion = budget.portion(sizes[number] as f64 / left as f64);
+            left -= sizes[number];
+            let limits = task.limits.clone();
+            let settings = Settings { seed: task.seed, threads, limits, ..*settings };
+            let (state, _) = whole(task.first_state(), &settings, gate, &portion, &task.best)?;
+            publish(number, state);
         }
         Ok(())
     };
-    let pool = thread_pool(threads)?;
-    pool.install(|| (0..components.len()).into_par_iter().try_for_each(|at| search(at, 1, None)))?;
-
-    // A component's time goes by the processes that may move in it.
-    let free = |it: &Component| {
-        it.processes.iter().filter(|it| !settings.limits.pinned[it.index()]).count()
-    };
-    let sizes: Vec<_> = components.iter().map(|it| free(it) + 1).collect();
-    let size = |at: &usize| sizes[*at];
-    let in_turn = |order: &[usize], threads: usize, budget: &Budget| {
-        let mut left: usize = order.iter().map(size).sum();
-        order.iter().try_for_each(|at| {
-            let portion = budget.portion(size(at) as f64 / left as f64);
-            left -= size(at);
-            search(*at, threads, Some(&portion))
-        })
-    };
-    let (mut lanes, large) = schedule(&sizes, threads);
-    lanes.retain(|it| !it.is_empty());
-    let share =
-        lanes.iter().flatten().map(size).sum::<usize>() as f64 / sizes.iter().sum::<usize>() as f64;
-    let portions: Vec<_> = lanes.iter().map(|_| budget.portion_among(share, lanes.len())).collect();
+    let Shares { queues, large } = share_out(&sizes, settings.threads);
+    let queued: usize = queues.iter().flatten().map(|&number| sizes[number]).sum();
+    let share = queued as f64 / sizes.iter().sum::<usize>() as f64;
+    let portions: Vec<_> =
+        queues.iter().map(|_| budget.portion_among(share, queues.len())).collect();
     pool.install(|| {
-        lanes.par_iter().zip(&portions).with_max_len(1).try_for_each(|it| in_turn(it.0, 1, it.1))
+        let side_by_side = queues.par_iter().zip(&portions).with_max_len(1);
+        side_by_side.try_for_each(|(queue, portion)| search_in_turn(queue, 1, portion))
     })?;
-    in_turn(&large, threads, budget)?;
+    search_in_turn(&large, settings.threads, budget)?;
     Ok(union.into_inner().unwrap_or_else(PoisonError::into_inner).state)
 }
 
-/// The components for each thread, and those that are large enough to get all threads. Small ones
-/// come first, since they tend to end early and hand on their time.
-fn schedule(sizes: &[usize], threads: usize) -> (Vec<Vec<usize>>, Vec<usize>) {
-    let size = |at: &usize| sizes[*at];
+/// The numbers of the components. Small ones come first, since they tend to end early and hand on
+/// their time.
+struct Shares {
+    /// Each of these gets one thread.
+    queues: Vec<Vec<usize>>,
+    /// These are large enough to get all threads.
+    large: Vec<usize>,
+}
+
+fn share_out(sizes: &[usize], threads: usize) -> Shares {
     let mut order: Vec<_> = (0..sizes.len()).collect();
-    order.sort_by_key(size);
-    let (mut left, mut large): (usize, _) = (order.iter().map(size).sum(), Vec::new());
-    while let Some(at) = order.pop_if(|at| 2 * threads * size(at) > left) {
-        left -= size(&at);
-        large.insert(0, at);
+    order.sort_by_key(|&number| sizes[number]);
+    let mut left: usize = sizes.iter().sum();
+    let mut large = Vec::new();
+    while let Some(number) = order.pop_if(|number| 2 * threads * sizes[*number] > left) {
+        left -= sizes[number];
+        large.insert(0, number);
     }
-    let mut lanes = vec![(0, Vec::new()); threads];
-    for at in order.into_iter().rev() {
-        if let Some((load, lane)) = lanes.iter_mut().min_by_key(|it| it.0) {
-            *load += size(&at);
-            lane.insert(0, at);
+    let mut queues = vec![(0, Vec::new()); threads.min(order.len())];
+    for number in order.into_iter().rev() {
+        if let Some((total, queue)) = queues.iter_mut().min_by_key(|(total, _)| *total) {
+            *total += sizes[number];
+            queue.insert(0, number);
         }
     }
-    (lanes.into_iter().map(|it| it.1).collect(), large)
+    Shares { queues: queues.into_iter().map(|(_, queue)| queue).collect(), large }
 }

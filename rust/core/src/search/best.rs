@@ -22,6 +22,11 @@ impl Rank {
         let (unplaced, shortfall) = (state.unplaced(), state.shortfall());
         Self { unplaced, shortfall, exposure: 0, cost: state.cost().total() }
     }
+
+    /// No solution that places the same processes ranks better.
+    pub(super) fn ideal(state: &State) -> Self {
+        Self { unplaced: state.unplaced(), cost: state.lower_bound(), ..Self::default() }
+    }
 }
 
 /// Ordered from the best. Ties go by the assignment, so that the outcome does not depend on which
@@ -37,7 +42,7 @@ pub struct Best(Mutex<Option<Solution>>);
 
 impl Best {
     pub fn cost(&self) -> Option<i128> {
-        self.rank().map(|it| it.cost)
+        self.rank().map(|rank| rank.cost)
     }
 
     pub fn rank(&self) -> Option<Rank> {

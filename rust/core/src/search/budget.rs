@@ -123,12 +123,12 @@ impl Clock<'_> {
         self.budget.count(evaluations);
     }
 
-    /// Ends the run. Where it must reproduce, other teams go on to the end of their stage.
+    /// Gives up this team's share. The budget decides whether the other teams stop too.
     pub fn finish(&mut self) {
-        match &mut self.share {
-            Some(share) => *share = 0,
-            None => self.budget.stop(),
+        if let Some(share) = &mut self.share {
+            *share = 0;
         }
+        self.budget.finish();
     }
 
     pub fn progress(&self) -> f64 {

@@ -3,7 +3,7 @@
 use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::gate::Gate;
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::tuning::ENUMERATION_SHARE;
 use crate::model::{MachineId, ProcessId};
 use crate::rules::Rule;
@@ -26,9 +26,10 @@ struct Enumeration<'a> {
 pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Best) -> bool {
     let instance = state.instance();
     let (mut choices, mut count) = (Vec::new(), 1_u64);
-    for process in instance.processes().filter(|it| !limits.pinned[it.index()]) {
+    for process in instance.processes().filter(|process| !limits.pinned[process.index()]) {
         let places = instance.machines().chain([MachineId::NOWHERE]);
-        let options: Vec<_> = places.filter(|&it| instance.permits(process, it)).collect();
+        let options: Vec<_> =
+            places.filter(|&machine| instance.permits(process, machine)).collect();
         // Even a process with no choice is a level of the recursion.
         count = count.saturating_mul(options.len().max(2) as u64);
         if count > most {

@@ -4,8 +4,9 @@
 use super::anneal::Annealer;
 use super::best::Best;
 use super::budget::Budget;
-use super::consolidate;
+use super::feasibility::melting::Aim;
 use super::feasibility::{self, admission, melting, mending};
+use super::pack;
 use super::random::Random;
 use super::tuning::{ADMISSION_SHARE, BEFORE_MELTING_SHARE, MELTING_SHARE, MENDING_SHARE};
 use crate::objectives::Method;
@@ -35,7 +36,13 @@ pub fn run(
         }
     }
     if !is_ready && melts {
-        melting::run(annealer, &mut state, true, &budget.portion(MELTING_SHARE), &mut random)?;
+        melting::run(
+            annealer,
+            &mut state,
+            Aim::Validity,
+            &budget.portion(MELTING_SHARE),
+            &mut random,
+        )?;
         is_ready = state.holds_but_for_capacity()
             && feasibility::rescue(annealer, &mut state, budget, &mut random)?;
     }
@@ -47,15 +54,15 @@ pub fn run(
         let share = if melts { BEFORE_MELTING_SHARE } else { 1.0 };
         state = admission::run(annealer, state, &budget.portion(share), &mut random)?;
         if melts {
-            melting::run(annealer, &mut state, false, budget, &mut random)?;
+            melting::run(annealer, &mut state, Aim::Admission, budget, &mut random)?;
         }
     }
     if has_groups {
-        state = mending::run(state, limits, &budget.portion(MENDING_SHARE), &mut random);
+        state = mending::run(annealer, state, &budget.portion(MENDING_SHARE), &mut random)?;
     }
     state = match state.method() {
         Method::Anneal => annealer.run(state, budget, best, random.clone())?,
-        Method::Consolidate => consolidate::run(annealer, state, budget, best, random.clone())?,
+        Method::Pack => pack::run(annealer, state, budget, best, random.clone())?,
     };
     if (has_waiting || state.shortfall() != Shortfall::default()) && best.restore(&mut state) {
         // The goal's moves may have made room.

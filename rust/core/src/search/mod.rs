@@ -1,27 +1,25 @@
 //! The search, from a fleet as it is to the best valid assignment that a budget allows.
 //!
 //! Components that share nothing are searched `apart`. Where a solution must need no restart, or
-//! must survive a failure (`survival`), the search goes in `rounds` whose results pass a `gate`.
+//! must survive a failure, the search goes in rounds whose results pass a `gate`.
 //!
 //! A `job` first makes the fleet valid and places what is unplaced (`feasibility`). It then pursues
-//! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`consolidate`).
+//! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`pack`).
 //! Both of those stages use exact `fitting`. Every tuned number is in `tuning`.
 
 mod anneal;
 mod apart;
 mod best;
 mod budget;
-mod consolidate;
 mod enumerate;
 mod feasibility;
 mod fitting;
 mod gate;
 mod job;
-mod limits;
+mod move_limits;
+mod pack;
 mod random;
-mod rounds;
 mod stand_ins;
-mod survival;
 mod tuning;
 
 use crate::model::MachineId;
@@ -32,7 +30,7 @@ pub use anneal::VectorPath;
 pub use best::{Best, Rank, Solution};
 pub use budget::Budget;
 use gate::Gate;
-pub use limits::Limits;
+pub use move_limits::Limits;
 pub(crate) use random::Random;
 
 pub struct Settings {
@@ -79,7 +77,9 @@ pub fn solve(
 ) -> Result<Ending, ThreadError> {
     let limits = &settings.limits;
     let (mut state, is_exhausted) = if !apart::applies(&state, limits) {
-        whole(state, settings, budget, best)?
+        let is_gated = Gate::is_needed(state.instance(), limits);
+        let gate = is_gated.then(|| Gate::new(state.instance(), limits, best));
+        whole(state, settings, gate.as_ref(), budget, best)?
     } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
         (state, true)
     } else {
@@ -87,9 +87,8 @@ pub fn solve(
     };
     let last = state.assignment().to_vec();
     let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
-    let ideal = Rank { unplaced: state.unplaced(), cost: state.lower_bound(), ..Rank::default() };
     let reason = match () {
-        () if is_complete && best.rank() == Some(ideal) => StopReason::Optimal,
+        () if is_complete && best.rank() == Some(Rank::ideal(&state)) => StopReason::Optimal,
         () if is_exhausted => StopReason::Exhausted,
         () if !limits.leave_a_choice(&state) => StopReason::NoMoves,
         () if budget.is_spent() => StopReason::MaxEvaluations,
@@ -100,10 +99,12 @@ pub fn solve(
     Ok(Ending { reason, last })
 }
 
-/// Searches a fleet as one. Also tells whether every assignment was tried.
+/// Searches a fleet as one, through its gate if it needs one. Also tells whether every assignment
+/// was tried.
 fn whole(
     state: State,
     settings: &Settings,
+    gate: Option<&Gate>,
     budget: &Budget,
     best: &Best,
 ) -> Result<(State, bool), ThreadError> {
@@ -112,6 +113,10 @@ fn whole(
         return Ok((state, true));
     }
     let annealer = Annealer { limits, threads: settings.threads, path: settings.path };
-    let search = if Gate::is_needed(state.instance(), limits) { rounds::run } else { job::run };
-    Ok((search(annealer, state, budget, best, Random::new(settings.seed))?, false))
+    let random = Random::new(settings.seed);
+    let state = match gate {
+        Some(gate) => gate::rounds::run(annealer, state, gate, budget, random)?,
+        None => job::run(annealer, state, budget, best, random)?,
+    };
+    Ok((state, false))
 }

@@ -10,8 +10,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const QUANTILES: usize = 1024;
 
 /// Quantiles of the exponential distribution, that is of `-ln u`.
-static EXPONENTIAL: LazyLock<[f32; QUANTILES]> =
-    LazyLock::new(|| std::array::from_fn(|at| -libm::logf((at as f32 + 0.5) / QUANTILES as f32)));
+static EXPONENTIAL: LazyLock<[f32; QUANTILES]> = LazyLock::new(|| {
+    std::array::from_fn(|index| -libm::logf((index as f32 + 0.5) / QUANTILES as f32))
+});
 
 #[derive(Clone)]
 pub struct Random {

@@ -35,16 +35,20 @@ pub fn confined(state: &State, fitter: &Fitter, is_kept: impl Fn(MachineId) -> b
     state.under(|model| {
         model.policy.goal = Goal::Relieve;
         model.balance.clear();
-        let availability = |it| {
-            if is_kept(it) { instance.policy.availability(it) } else { Availability::Drained }
+        let availability = |machine| {
+            if is_kept(machine) {
+                instance.policy.availability(machine)
+            } else {
+                Availability::Drained
+            }
         };
         model.policy.availability = instance.machines().map(availability).collect();
         for machine in instance.machines() {
             for (resource, &limit) in fitter.limit(machine)[..resources].iter().enumerate() {
-                let at = machine.index() * resources + resource;
-                model.safety_capacity[at] = limit as u32;
+                let index = machine.index() * resources + resource;
+                model.safety_capacity[index] = limit as u32;
                 if !instance.transient[resource] {
-                    model.capacity[at] = limit as u32;
+                    model.capacity[index] = limit as u32;
                 }
             }
         }
@@ -54,7 +58,7 @@ pub fn confined(state: &State, fitter: &Fitter, is_kept: impl Fn(MachineId) -> b
                 .iter()
                 .skip(resource)
                 .step_by(resources)
-                .map(|&it| f64::from(it))
+                .map(|&amount| f64::from(amount))
                 .sum();
             let moves = move_costs * f64::from(instance.process_move_weight.max(1));
             *weight = (TIDYING_PRESSURE * moves / demand.max(1.0)).ceil() as u32;

@@ -5,7 +5,7 @@ use super::survey::Survey;
 use crate::objectives::Cost;
 use crate::search::best::Best;
 use crate::search::budget::Budget;
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::tuning;
 use crate::state::State;
 

@@ -46,13 +46,13 @@ impl Exploration {
         // The charge offsets the many other places that a process has. A small fleet has few.
         let places = (context.survey.open_machines() as f32 / tuning::SMALL_PART as f32).min(1.0);
         Style {
-            hot: blend(|it| it.hot),
-            knee: blend(|it| it.knee),
-            move_heat: blend(|it| it.move_heat),
-            away_charge: blend(|it| it.away_charge) * places,
-            price_floor: blend(|it| it.price_floor),
-            near: blend(|it| it.near),
-            first_home: blend(|it| it.first_home),
+            hot: blend(|style| style.hot),
+            knee: blend(|style| style.knee),
+            move_heat: blend(|style| style.move_heat),
+            away_charge: blend(|style| style.away_charge) * places,
+            price_floor: blend(|style| style.price_floor),
+            near: blend(|style| style.near),
+            first_home: blend(|style| style.first_home),
             ..if self.0 < 0.5 { THRIFTY } else { EXPLORING }
         }
     }
@@ -60,5 +60,7 @@ impl Exploration {
 
 fn agree(context: &Context, cost: Cost, other: Option<Cost>) -> bool {
     let excess = context.excess(cost);
-    other.is_some_and(|it| (excess - context.excess(it)).abs() <= tuning::AGREEMENT * excess)
+    other.is_some_and(|other_cost| {
+        (excess - context.excess(other_cost)).abs() <= tuning::AGREEMENT * excess
+    })
 }

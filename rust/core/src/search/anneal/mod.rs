@@ -3,11 +3,11 @@
 //! The `strategy` decides which anneals to run, and with how much `exploration`. In `parallel`,
 //! teams of threads cut the fleet into parts, and the `kernel` anneals one part on one thread.
 
+mod capacity_prices;
 mod context;
 mod exploration;
 mod kernel;
 mod parallel;
-mod prices;
 mod process_table;
 mod room;
 mod schedule;
@@ -16,7 +16,7 @@ mod survey;
 
 use super::best::Best;
 use super::budget::Budget;
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::random::Random;
 use crate::state::State;
 use crate::threads::ThreadError;

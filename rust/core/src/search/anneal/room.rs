@@ -18,7 +18,7 @@ impl Room {
     pub fn new(instance: &Instance, by_size: &[ProcessId], open: &[MachineId]) -> Self {
         let resources = instance.resource_count();
         let mut for_guests: Vec<_> = instance.capacity.iter().copied().map(i64::from).collect();
-        for process in instance.processes().filter(|&it| instance.home(it).exists()) {
+        for process in instance.processes().filter(|&process| instance.home(process).exists()) {
             let home = &mut for_guests[instance.home(process).index() * resources..];
             let demands = instance.requirement_of(process).iter().zip(&instance.transient);
             for (room, (&amount, &is_transient)) in home.iter_mut().zip(demands) {

@@ -48,7 +48,7 @@ fn trials(portfolio: &mut Portfolio) -> Result<Exploration, ThreadError> {
     let last = tuning::LAST_TRIAL.min(longest / portfolio.effort(1.0));
     let shares = std::iter::successors(Some(last), |share| Some(share / tuning::TRIAL_GROWTH));
     let only = (portfolio.effort(last) > tuning::FUTILE_TRIAL).then_some(last);
-    let shorter = shares.skip(1).take_while(|&it| portfolio.effort(it) > shortest);
+    let shorter = shares.skip(1).take_while(|&share| portfolio.effort(share) > shortest);
     let shares: Vec<_> = only.into_iter().chain(shorter).collect();
     let (mut exploration, mut before) = (Exploration::default(), None);
     for share in shares.into_iter().rev() {

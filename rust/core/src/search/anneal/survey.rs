@@ -6,7 +6,7 @@ use crate::state::State;
 
 use super::process_table::{ProcessTable, demands};
 use super::room::Room;
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::tuning::{MOST_STEPS, VALUES_PER_MOVE};
 
 pub struct Survey {
@@ -36,7 +36,7 @@ pub struct Survey {
 impl Survey {
     pub fn new(state: &State, limits: &Limits) -> Self {
         let instance = &**state.instance();
-        let placed = || instance.processes().filter(|&it| state.machine(it).exists());
+        let placed = || instance.processes().filter(|&process| state.machine(process).exists());
         let processes = placed().count().max(1) as f64;
         let estimate = state.estimate();
         let mut means = vec![0.0; estimate.weights().len()];
@@ -78,11 +78,9 @@ impl Survey {
             pinned: placed().filter(|&process| limits.hold(state, process)).collect(),
             estimate,
             has_closed_targets: !instance.policy.allowed.is_empty()
-                || instance
-                    .policy
-                    .availability
-                    .iter()
-                    .any(|it| matches!(it, Availability::Cordoned | Availability::Evacuated)),
+                || instance.policy.availability.iter().any(|availability| {
+                    matches!(availability, Availability::Cordoned | Availability::Evacuated)
+                }),
             regions,
             region_of,
             convoy_of: convoys(instance.topology()),
@@ -163,7 +161,7 @@ fn convoys(topology: &Topology) -> Vec<Option<u32>> {
 /// The mean cost of the cheapest move and of any move, over a sample of the processes.
 fn move_values(instance: &Instance) -> [f64; 2] {
     const SAMPLE: usize = 200;
-    let running = instance.processes().filter(|&it| instance.home(it).exists());
+    let running = instance.processes().filter(|&process| instance.home(process).exists());
     let sample: Vec<_> = running.step_by(instance.process_count() / SAMPLE + 1).collect();
     let mut means = [0.0; 2];
     for &process in &sample {

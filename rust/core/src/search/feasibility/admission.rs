@@ -8,7 +8,7 @@ use crate::search::anneal::Annealer;
 use crate::search::anneal::Survey;
 use crate::search::budget::Budget;
 use crate::search::fitting::{Fitter, Unit};
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::search::stand_ins;
 use crate::search::tuning::{
@@ -34,10 +34,10 @@ pub fn run(
     let instance = state.instance().clone();
     let topology = instance.topology();
     let is_tied = |&process: &ProcessId| {
-        let service = topology.service(process).map(|it| &topology.services[it.index()]);
+        let service = topology.service(process).map(|id| &topology.services[id.index()]);
         topology.together_set(process).is_some()
             || !instance.groups().roles(process).is_empty()
-            || service.is_some_and(|it| it.has_dependencies() || it.spreads())
+            || service.is_some_and(|service| service.has_dependencies() || service.spreads())
     };
     let tied: Vec<_> = limits.waiting(&state).into_iter().filter(is_tied).collect();
     if !tied.is_empty() {
@@ -67,7 +67,7 @@ fn squeeze_in(
     random: &mut Random,
 ) -> Result<State, ThreadError> {
     let mut free: Vec<i64> = (0..fitter.lanes)
-        .map(|lane| fitter.open.iter().map(|&it| fitter.free(it)[lane]).sum())
+        .map(|lane| fitter.open.iter().map(|&machine| fitter.free(machine)[lane]).sum())
         .collect();
     let adds_up = |&&unit: &&Unit| {
         free.iter_mut()
@@ -83,8 +83,11 @@ fn squeeze_in(
         }
         let budget = &budget.portion(1.0 / f64::from(tries.min(3)));
         let mut trial = stand_ins::confined(&best, fitter, |_| true);
-        let added: Vec<_> =
-            left[fitting..count].iter().flat_map(|&it| fitter.units.members(it)).copied().collect();
+        let added: Vec<_> = left[fitting..count]
+            .iter()
+            .flat_map(|&unit| fitter.units.members(unit))
+            .copied()
+            .collect();
         let survey = Survey::new(&trial, annealer.limits);
         Repair { state: &mut trial, survey: &survey, limits: annealer.limits, random }
             .place_anyway(&added, &mut budget.clock(1, 1, None));
@@ -144,7 +147,7 @@ pub fn place_directly(state: &mut State, limits: &Limits) {
                 instance.policy.allowed.set_of(process),
                 topology.service(process),
                 topology.together_set(process),
-                instance.groups().roles(process).iter().map(|it| it.group).collect::<Vec<_>>(),
+                instance.groups().roles(process).iter().map(|role| role.group).collect::<Vec<_>>(),
             );
             if refused.contains(&kind) {
                 continue;

@@ -1,16 +1,43 @@
 //! Bringing the groups that are not strict as near to holding as they can be. The state is valid,
 //! and stays so. Afterwards no group may get worse, so the goal cannot undo any of it.
 
+use super::melting::{self, Aim};
 use crate::model::{GroupKind, MachineId, ProcessId};
 use crate::rules::Shortfall;
+use crate::search::anneal::Annealer;
 use crate::search::budget::Budget;
 use crate::search::fitting::Fitter;
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::random::Random;
-use crate::search::tuning::{MENDING_ATTEMPTS, MENDING_TARGETS, PATIENCE_AT_FIRST, USUAL_PATIENCE};
+use crate::search::tuning::{
+    BEFORE_MELTING_SHARE, MENDING_ATTEMPTS, MENDING_BY_MELTING, MENDING_TARGETS, PATIENCE_AT_FIRST,
+    USUAL_PATIENCE,
+};
 use crate::state::{Move, State};
+use crate::threads::ThreadError;
 
-pub fn run(mut state: State, limits: &Limits, budget: &Budget, random: &mut Random) -> State {
+pub fn run(
+    annealer: Annealer,
+    mut state: State,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<State, ThreadError> {
+    let melts = melting::applies(&state);
+    let share = if melts { BEFORE_MELTING_SHARE } else { 1.0 };
+    state = by_fitting(state, annealer.limits, &budget.portion(share), random);
+    // Some shortfalls fall only if several processes move at once, past a broken rule.
+    if state.shortfall() != Shortfall::default() && melts {
+        let budget = &budget.portion(MENDING_BY_MELTING);
+        melting::run(annealer, &mut state, Aim::Mending, budget, random)?;
+    }
+    for group in 0..state.instance().groups().groups.len() {
+        state.groups_mut().keep(group);
+    }
+    Ok(state)
+}
+
+/// Moves one process at a time, with others making way where they must.
+fn by_fitting(mut state: State, limits: &Limits, budget: &Budget, random: &mut Random) -> State {
     for patience in [PATIENCE_AT_FIRST, USUAL_PATIENCE] {
         directly(&mut state, limits, budget, random);
         if state.shortfall() != Shortfall::default() && !budget.is_over() {
@@ -20,9 +47,6 @@ pub fn run(mut state: State, limits: &Limits, budget: &Budget, random: &mut Rand
             }
             state = fitter.state;
         }
-    }
-    for group in 0..state.instance().groups().groups.len() {
-        state.groups_mut().keep(group);
     }
     state
 }
@@ -48,15 +72,15 @@ pub fn directly(state: &mut State, limits: &Limits, budget: &Budget, random: &mu
 /// The groups that do not hold. An evacuation comes first, and it is the last of the groups.
 fn unmet(state: &State) -> Vec<usize> {
     let groups = 0..state.instance().groups().groups.len();
-    groups.rev().filter(|&it| state.relations().groups.shortfall_of(it) > 0).collect()
+    groups.rev().filter(|&group| state.relations().groups.shortfall_of(group) > 0).collect()
 }
 
 /// The processes whose move could help a group, in a random order.
-fn suspects(state: &State, limits: &Limits, at: usize, random: &mut Random) -> Vec<ProcessId> {
+fn suspects(state: &State, limits: &Limits, number: usize, random: &mut Random) -> Vec<ProcessId> {
     let index = state.instance().groups();
-    let group = &index.groups[at];
+    let group = &index.groups[number];
     let could_help = |&process: &ProcessId| {
-        let mut roles = index.roles(process).iter().filter(|role| role.group as usize == at);
+        let mut roles = index.roles(process).iter().filter(|role| role.group as usize == number);
         state.machine(process).exists()
             && !limits.hold(state, process)
             && roles.any(|&role| {
@@ -81,7 +105,7 @@ fn best_move(
     let (instance, now) = (state.instance().clone(), state.shortfall());
     let (machines, first) = (instance.machine_count(), random.below(instance.machine_count()));
     let (mut best, mut found) = (None, 0);
-    for to in (first..machines).chain(0..first).map(|it| MachineId(it as u32)) {
+    for to in (first..machines).chain(0..first).map(|index| MachineId(index as u32)) {
         let moves: Vec<_> = state.moves_with_mates(process, to).collect();
         if !moves.iter().all(|&(member, _)| instance.permits(member, to)) {
             continue;

@@ -9,7 +9,7 @@ pub mod repair;
 use super::anneal::{Annealer, Survey};
 use super::budget::Budget;
 use super::fitting::Fitter;
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::random::Random;
 use super::stand_ins;
 use super::tuning::{RESCUE_SHARE, UNLOADING_SHARE};

@@ -5,7 +5,7 @@ use crate::model::{MachineId, ProcessId};
 use crate::rules::{Rule, Shortfall};
 use crate::search::anneal::Survey;
 use crate::search::budget::Clock;
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::search::tuning::{REPAIR_NOISE, REPAIR_PROCESSES, REPAIR_TARGETS, REPAIR_WANDERING};
 use crate::state::{Move, State};
@@ -33,8 +33,9 @@ impl Repair<'_> {
         let instance = self.state.instance().clone();
         let mut least = (self.state.relations().violations(), self.state.assignment().to_vec());
         while self.state.relations().violations() > 0 && clock.progress() < 1.0 {
-            let services = instance.topology().services.iter().map(|it| &it.members);
-            let groups = instance.groups().groups.iter().flat_map(|it| [&it.members, &it.others]);
+            let services = instance.topology().services.iter().map(|service| &service.members);
+            let groups =
+                instance.groups().groups.iter().flat_map(|group| [&group.members, &group.others]);
             for members in services.chain(groups) {
                 let suspects = self.suspects(members);
                 if !suspects.is_empty() && clock.progress() < 1.0 {
@@ -73,7 +74,7 @@ impl Repair<'_> {
     fn suspects(&mut self, members: &[ProcessId]) -> Vec<ProcessId> {
         let (rules, view) = (self.state.relations().all(), self.state.view());
         let mut suspects = Vec::new();
-        for &process in members.iter().filter(|&&it| view.machine(it).exists()) {
+        for &process in members.iter().filter(|&&member| view.machine(member).exists()) {
             if rules.iter().any(|rule| rule.is_broken_by(view, process)) {
                 suspects.push(process);
             }
@@ -129,10 +130,12 @@ impl Repair<'_> {
         let instance = self.state.instance();
         let (first, stride) = (self.random.below(open.len()), (open.len() / REPAIR_TARGETS).max(1));
         let places = (0..stride).flat_map(|offset| (offset..open.len()).step_by(stride));
-        let of_mates = instance.topology().mates(process).iter().map(|&it| self.state.machine(it));
+        let of_mates =
+            instance.topology().mates(process).iter().map(|&mate| self.state.machine(mate));
         let is_target = |&to: &MachineId| {
-            let may_go =
-                |&(it, to): &Move| instance.permits(it, to) && !self.limits.pinned[it.index()];
+            let may_go = |&(member, to): &Move| {
+                instance.permits(member, to) && !self.limits.pinned[member.index()]
+            };
             let stays =
                 |&mate: &ProcessId| self.state.machine(mate) == to && !instance.permits(mate, to);
             to.exists()
@@ -143,7 +146,7 @@ impl Repair<'_> {
                     !moves.is_empty() && moves.iter().all(may_go)
                 }
         };
-        let sample = places.map(|at| open[(first + at) % open.len()]).filter(is_target);
+        let sample = places.map(|offset| open[(first + offset) % open.len()]).filter(is_target);
         of_mates.filter(is_target).chain(sample.take(REPAIR_TARGETS)).collect()
     }
 

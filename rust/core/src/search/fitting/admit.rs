@@ -19,7 +19,8 @@ impl Fitter<'_> {
             *could_fit.entry(self.units.shape_of[unit]).or_insert_with(|| {
                 let demand = &self.units.shape(unit).demand;
                 rooms.iter().any(|(machine, room)| {
-                    demand.iter().zip(room).all(|it| it.0 <= it.1) && self.permits(unit, *machine)
+                    demand.iter().zip(room).all(|(amount, free)| amount <= free)
+                        && self.permits(unit, *machine)
                 })
             })
         });
@@ -28,7 +29,11 @@ impl Fitter<'_> {
         }
         let limits: Vec<f32> = (0..self.lanes)
             .map(|lane| {
-                rooms.iter().map(|it| self.free(it.0)[lane].max(0) as f32).sum::<f32>() + 1.0
+                rooms
+                    .iter()
+                    .map(|&(machine, _)| self.free(machine)[lane].max(0) as f32)
+                    .sum::<f32>()
+                    + 1.0
             })
             .collect();
         let burden = |unit: Unit| -> f32 {

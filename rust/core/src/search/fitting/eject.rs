@@ -22,6 +22,13 @@ enum Rival {
     InGroup(u32),
 }
 
+/// A resident that could leave, with what that would free.
+struct Candidate<'a> {
+    unit: Unit,
+    weight: f32,
+    demand: &'a [i64],
+}
+
 /// A machine, and the units that leave it.
 struct Ejection {
     machine: MachineId,
@@ -41,8 +48,8 @@ impl Fitter<'_> {
         let mut left: f64 = self.pool.iter().map(|&unit| f64::from(self.size(unit))).sum();
         let (mut least, mut idle) = (left, 0);
         while !self.pool.is_empty() && idle < patience && !budget.is_over() {
-            let at = self.random.below(self.pool.len());
-            let unit = self.pool.swap_remove(at);
+            let index = self.random.below(self.pool.len());
+            let unit = self.pool.swap_remove(index);
             let before = self.pool.len();
             if !self.insert(unit, budget) {
                 let shape = self.units.shape_of[unit] as usize;
@@ -50,7 +57,8 @@ impl Fitter<'_> {
                 self.failures[shape] += 1;
                 self.displace(unit, budget);
             }
-            let added: f64 = self.pool[before..].iter().map(|&it| f64::from(self.size(it))).sum();
+            let added: f64 =
+                self.pool[before..].iter().map(|&ejected| f64::from(self.size(ejected))).sum();
             left += added - f64::from(self.size(unit));
             idle = if left < least - 1e-6 { 0 } else { idle + 1 };
             least = least.min(left);
@@ -82,7 +90,7 @@ impl Fitter<'_> {
         let (demand, allowed) =
             (&self.units.shape(unit).demand, &self.state.instance().policy.allowed);
         let listed = self.units.shape(unit).sets.first().and_then(|&set| allowed.as_list(set));
-        let machines = listed.filter(|it| it.len() < self.open.len()).unwrap_or(&self.open);
+        let machines = listed.filter(|list| list.len() < self.open.len()).unwrap_or(&self.open);
         let first = self.random.below(machines.len());
         let mut fitting = ArrayVec::<(f32, MachineId), FITS_COMPARED>::new();
         let mut seen = 1;
@@ -135,10 +143,10 @@ impl Fitter<'_> {
             }
         }
         let before = self.pool.len();
-        best.units.iter().for_each(|&it| self.lift(it));
+        best.units.iter().for_each(|&ejected| self.lift(ejected));
         if !best.machine.exists() || !self.put(unit, best.machine) {
             self.pool.truncate(before);
-            best.units.iter().for_each(|&it| self.set(it, best.machine));
+            best.units.iter().for_each(|&ejected| self.set(ejected, best.machine));
             self.pool.push(unit);
         }
     }
@@ -157,7 +165,8 @@ impl Fitter<'_> {
         let is_local = domains.are_machines && matches!(kind, GroupKind::AtMost | GroupKind::Apart);
         if is_crowded {
             // Trading places with its own like gets a unit nowhere.
-            let is_like = |&it: &Unit| self.units.shape_of[it] == self.units.shape_of[unit];
+            let is_like =
+                |&resident: &Unit| self.units.shape_of[resident] == self.units.shape_of[unit];
             return (!self.residents[machine.index()].iter().any(is_like))
                 .then_some(Rival::Sibling);
         }
@@ -197,97 +206,109 @@ impl Fitter<'_> {
             .zip(self.free(machine))
             .map(|(amount, free)| amount - free)
             .collect();
-        let is_rival = |it: Unit| match rival {
+        let is_rival = |resident: Unit| match rival {
             Rival::Nobody => true,
-            Rival::Sibling => self.units.shape(it).service == self.units.shape(unit).service,
+            Rival::Sibling => self.units.shape(resident).service == self.units.shape(unit).service,
             Rival::InGroup(group) => self
                 .instance()
                 .groups()
-                .roles(self.units.members(it)[0])
+                .roles(self.units.members(resident)[0])
                 .iter()
-                .any(|it| it.group == group),
+                .any(|role| role.group == group),
         };
-        let moves = |it: Unit| {
-            i64::from(self.units.home[it] == machine) * self.units.members(it).len() as i64
+        let moves = |resident: Unit| {
+            i64::from(self.units.home[resident] == machine)
+                * self.units.members(resident).len() as i64
         };
         let moves_left = self.moves_left() + moves(unit);
         let charge =
             self.size(unit) * if self.is_limited() { LIMITED_MOVE_CHARGE } else { MOVE_CHARGE };
         let residents = &self.residents[machine.index()];
         let first = match rival {
-            Rival::InGroup(_) => residents.iter().position(|&it| is_rival(it)).unwrap_or(first),
+            Rival::InGroup(_) => {
+                residents.iter().position(|&resident| is_rival(resident)).unwrap_or(first)
+            }
             _ => first,
         };
-        let candidates: ArrayVec<(Unit, f32, &[i64]), PAIRED_RESIDENTS> =
-            (residents[first..].iter().chain(&residents[..first]))
-                .filter(|&&it| {
-                    self.units.shape_of[it] != self.units.shape_of[unit] || moves(it) < moves(unit)
-                })
-                .filter(|&&it| moves(it) <= moves_left.max(0))
-                .map(|&it| {
-                    (
-                        it,
-                        self.weight(it) + charge * (moves(it) - moves(unit)).max(0) as f32,
-                        self.demand(it, machine),
-                    )
-                })
-                .filter(|it| it.1 < best.weight)
-                .take(PAIRED_RESIDENTS)
-                .collect();
-        let at = |demand: &[i64], lane: usize| demand.get(lane).copied().unwrap_or(0);
+        let candidates: ArrayVec<Candidate, PAIRED_RESIDENTS> = (residents[first..]
+            .iter()
+            .chain(&residents[..first]))
+        .filter(|&&resident| {
+            self.units.shape_of[resident] != self.units.shape_of[unit]
+                || moves(resident) < moves(unit)
+        })
+        .filter(|&&resident| moves(resident) <= moves_left.max(0))
+        .map(|&resident| Candidate {
+            unit: resident,
+            weight: self.weight(resident) + charge * (moves(resident) - moves(unit)).max(0) as f32,
+            demand: self.demand(resident, machine),
+        })
+        .filter(|candidate| candidate.weight < best.weight)
+        .take(PAIRED_RESIDENTS)
+        .collect();
+        let amount_of = |demand: &[i64], lane: usize| demand.get(lane).copied().unwrap_or(0);
         let mut offer = |units: &[Unit], weight: f32| {
-            let departures: i64 = units.iter().map(|&it| moves(it)).sum();
+            let departures: i64 = units.iter().map(|&ejected| moves(ejected)).sum();
             if weight < best.weight
                 && departures <= moves_left.max(0)
-                && units.iter().any(|&it| is_rival(it))
+                && units.iter().any(|&ejected| is_rival(ejected))
             {
                 *best = Ejection { machine, units: units.iter().copied().collect(), weight };
             }
             best.weight
         };
         let mut bound = offer(&[], f32::INFINITY);
-        for (place, &(one, weight, demand)) in candidates.iter().enumerate() {
-            if is_rival(one) && (0..lack.len()).all(|lane| at(demand, lane) >= lack[lane]) {
+        for (place, &Candidate { unit: one, weight, demand }) in candidates.iter().enumerate() {
+            if is_rival(one) && (0..lack.len()).all(|lane| amount_of(demand, lane) >= lack[lane]) {
                 bound = offer(&[one], weight);
                 continue;
             }
-            for &(other, other_weight, other_demand) in &candidates[..place] {
+            for &Candidate { unit: other, weight: other_weight, demand: other_demand } in
+                &candidates[..place]
+            {
                 if weight + other_weight < bound
-                    && (0..lack.len())
-                        .all(|lane| at(demand, lane) + at(other_demand, lane) >= lack[lane])
+                    && (0..lack.len()).all(|lane| {
+                        amount_of(demand, lane) + amount_of(other_demand, lane) >= lack[lane]
+                    })
                 {
                     bound = offer(&[one, other], weight + other_weight);
                 }
             }
         }
-        if bound > self.weight(unit) {
-            let (mut lack, mut chosen, mut total) =
-                (lack, ArrayVec::<Unit, MOST_EJECTED>::new(), 0.0);
-            while total < bound && !chosen.is_full() && lack.iter().any(|&it| it > 0) {
-                let relief = |demand: &[i64]| -> f32 {
-                    demand
-                        .iter()
-                        .zip(&lack)
-                        .zip(&self.worth)
-                        .map(|((&amount, &lack), worth)| amount.min(lack.max(0)) as f32 * worth)
-                        .sum()
-                };
-                let rated = candidates
-                    .iter()
-                    .filter(|it| !chosen.contains(&it.0))
-                    .map(|it| (relief(it.2) / it.1, it));
-                let Some((_, &(next, weight, demand))) =
-                    rated.filter(|it| it.0 > 0.0).max_by(|one, other| one.0.total_cmp(&other.0))
-                else {
-                    return;
-                };
-                lack.iter_mut().zip(demand).for_each(|(lack, amount)| *lack -= amount);
-                chosen.push(next);
-                total += weight;
-            }
-            if lack.iter().all(|&it| it <= 0) {
-                offer(&chosen, total);
-            }
+        if bound > self.weight(unit)
+            && let Some((chosen, weight)) = self.greedy_ejection(&candidates, lack, bound)
+        {
+            offer(&chosen, weight);
         }
+    }
+
+    /// Takes the candidates that relieve most for their weight, until nothing lacks. Gives them with
+    /// their weight, unless that reaches `bound` first.
+    fn greedy_ejection(
+        &self,
+        candidates: &[Candidate],
+        mut lack: Lack,
+        bound: f32,
+    ) -> Option<(ArrayVec<Unit, MOST_EJECTED>, f32)> {
+        let (mut chosen, mut total) = (ArrayVec::new(), 0.0);
+        while lack.iter().any(|&amount| amount > 0) {
+            if total >= bound || chosen.is_full() {
+                return None;
+            }
+            let relief = |candidate: &Candidate| -> f32 {
+                let lanes = candidate.demand.iter().zip(&lack).zip(&self.worth);
+                lanes.map(|((&amount, &lack), worth)| amount.min(lack.max(0)) as f32 * worth).sum()
+            };
+            let (_, next) = candidates
+                .iter()
+                .filter(|candidate| !chosen.contains(&candidate.unit))
+                .map(|candidate| (relief(candidate) / candidate.weight, candidate))
+                .filter(|&(gain, _)| gain > 0.0)
+                .max_by(|(one, _), (other, _)| one.total_cmp(other))?;
+            lack.iter_mut().zip(next.demand).for_each(|(lack, amount)| *lack -= amount);
+            chosen.push(next.unit);
+            total += next.weight;
+        }
+        Some((chosen, total))
     }
 }

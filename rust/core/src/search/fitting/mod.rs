@@ -11,7 +11,7 @@ mod unload;
 
 use std::sync::Arc;
 
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::random::Random;
 use super::tuning::{LEAST_FILL, SCARCITY_POWER};
 use crate::model::{Instance, MachineId, ProcessId};
@@ -78,13 +78,13 @@ impl<'a> Fitter<'a> {
             }
         }
         let is_open: Vec<_> =
-            instance.machines().map(|it| !instance.policy.is_closed(it)).collect();
+            instance.machines().map(|machine| !instance.policy.is_closed(machine)).collect();
         let mut fitter = Self {
             state,
             limits,
             random,
             pool: Vec::new(),
-            open: instance.machines().filter(|it| is_open[it.index()]).collect(),
+            open: instance.machines().filter(|machine| is_open[machine.index()]).collect(),
             is_open,
             residents,
             lanes: units::lanes(&instance).count(),
@@ -103,6 +103,11 @@ impl<'a> Fitter<'a> {
         fitter
     }
 
+    /// A copy that makes other draws.
+    pub fn with_random(&self, random: Random) -> Self {
+        Self { random, ..self.clone() }
+    }
+
     pub fn instance(&self) -> &Instance {
         self.state.instance()
     }
@@ -112,13 +117,13 @@ impl<'a> Fitter<'a> {
         let totals = |table: &[i64], lane| -> f32 {
             self.open
                 .iter()
-                .map(|it| table[it.index() * self.lanes + lane] as f32)
+                .map(|machine| table[machine.index() * self.lanes + lane] as f32)
                 .sum::<f32>()
                 .max(1.0)
         };
         let worth = |lane| {
             let waiting: f32 =
-                self.pool.iter().map(|&it| self.units.shape(it).demand[lane] as f32).sum();
+                self.pool.iter().map(|&unit| self.units.shape(unit).demand[lane] as f32).sum();
             let limit = totals(&self.limit, lane);
             let fill = (1.0 - (totals(&self.free, lane) - waiting) / limit).clamp(LEAST_FILL, 1.0);
             libm::powf(fill, SCARCITY_POWER) * self.open.len() as f32 / limit
@@ -198,7 +203,7 @@ impl<'a> Fitter<'a> {
             if is_open {
                 self.open.push(machine);
             } else {
-                self.open.retain(|&it| it != machine);
+                self.open.retain(|&other| other != machine);
             }
         }
     }
@@ -285,8 +290,8 @@ impl<'a> Fitter<'a> {
 
     /// Takes every unit back to where it was at the checkpoint, when the pool was empty.
     pub fn roll_back(&mut self) {
-        for at in 0..self.journal.len() {
-            let (unit, machine) = self.journal[at];
+        for index in 0..self.journal.len() {
+            let (unit, machine) = self.journal[index];
             self.set(unit, machine);
             self.debts[unit] = 0;
         }
@@ -307,7 +312,7 @@ impl<'a> Fitter<'a> {
         self.units
             .shape(unit)
             .service
-            .is_some_and(|it| self.state.relations().conflicts.is_full(it, machine))
+            .is_some_and(|service| self.state.relations().conflicts.is_full(service, machine))
     }
 
     /// Whether a group would refuse a unit that is in the pool. That spares trying it there.
@@ -337,8 +342,8 @@ impl<'a> Fitter<'a> {
             self.state.place(process, to);
         }
         if let Some(residents) = self.residents.get_mut(from.index()) {
-            let at = residents.iter().rposition(|&it| it == unit);
-            residents.swap_remove(at.expect("a unit is among the residents of its machine"));
+            let index = residents.iter().rposition(|&resident| resident == unit);
+            residents.swap_remove(index.expect("a unit is among the residents of its machine"));
             self.measure(from);
         }
         if to.exists() {

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use crate::model::{Instance, MachineId, ProcessId, ServiceId};
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::tuning::CONFINEMENT_POWER;
 use crate::state::State;
 
@@ -40,7 +40,7 @@ impl Units {
         let instance = state.instance();
         let mut units = Self { ends: vec![0], ..Self::default() };
         let mut members = Vec::new();
-        for process in instance.processes().filter(|&it| !limits.hold(state, it)) {
+        for process in instance.processes().filter(|&process| !limits.hold(state, process)) {
             let is_placed = |member| state.machine(member).exists();
             let joins = |mate: ProcessId| {
                 is_placed(mate) == is_placed(process) && !limits.pinned[mate.index()]
@@ -51,7 +51,7 @@ impl Units {
                 is_placed(process) || !instance.topology().party(process, |_| true).any(is_placed);
             if counts && members.iter().min() == Some(&process) {
                 let home = instance.home(process);
-                let is_shared = members.iter().all(|&it| instance.home(it) == home);
+                let is_shared = members.iter().all(|&member| instance.home(member) == home);
                 units.home.push(if is_shared { home } else { MachineId::NOWHERE });
                 units.shape_of.push(units.shapes.insert_full(shape(instance, &members)).0 as u32);
                 units.members.extend(&members);
@@ -60,8 +60,8 @@ impl Units {
         }
         let confinement = |shape: &Shape| {
             let fewest =
-                shape.sets.iter().map(|&it| instance.policy.allowed.count(it).max(1)).min();
-            let share = fewest.map_or(1.0, |it| it as f32 / instance.machine_count() as f32);
+                shape.sets.iter().map(|&set| instance.policy.allowed.count(set).max(1)).min();
+            let share = fewest.map_or(1.0, |count| count as f32 / instance.machine_count() as f32);
             libm::powf(share.min(1.0), -CONFINEMENT_POWER)
         };
         units.confinement = units.shapes.iter().map(confinement).collect();
@@ -86,18 +86,18 @@ impl Units {
 /// The resource of each lane.
 pub fn lanes(instance: &Instance) -> impl Iterator<Item = usize> {
     let resources = 0..instance.resource_count();
-    resources.clone().chain(resources.filter(|&it| instance.transient[it]))
+    resources.clone().chain(resources.filter(|&resource| instance.transient[resource]))
 }
 
 fn shape(instance: &Instance, members: &[ProcessId]) -> Shape {
     let topology = instance.topology();
     let total = |resource: usize| {
-        members.iter().map(|&it| i64::from(instance.requirement_of(it)[resource])).sum()
+        members.iter().map(|&member| i64::from(instance.requirement_of(member)[resource])).sum()
     };
-    let mut services = members.iter().filter_map(|&it| topology.service(it));
+    let mut services = members.iter().filter_map(|&member| topology.service(member));
     Shape {
         demand: lanes(instance).map(total).collect(),
-        sets: members.iter().filter_map(|&it| instance.policy.allowed.set_of(it)).collect(),
-        service: services.find(|it| topology.services[it.index()].conflicts()),
+        sets: members.iter().filter_map(|&member| instance.policy.allowed.set_of(member)).collect(),
+        service: services.find(|service| topology.services[service.index()].conflicts()),
     }
 }

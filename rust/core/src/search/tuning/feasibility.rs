@@ -19,6 +19,8 @@ pub const ADMISSION_OF_ALL_TIED: f64 = 0.5;
 pub const ADMISSION_OF_ONE_TIED: f64 = 0.1;
 /// Mending groups that are not strict may take this share. More leaves less for the goal.
 pub const MENDING_SHARE: f64 = 0.3;
+/// Of that, melting a small fleet gets this share, all of which is spent if a group cannot hold.
+pub const MENDING_BY_MELTING: f64 = 0.2;
 /// So many helpful machines are compared for a process. More find a cheaper one, more slowly.
 pub const MENDING_TARGETS: usize = 16;
 /// So many of a group's processes have room made for them in vain, before the group is given up.
@@ -130,6 +132,9 @@ pub const MELTING_HEAT: super::Span<f32> = super::Span { least: 0.07, most: 0.25
 pub const MELTING_WAIT: super::Span<f32> = super::Span { least: 0.3, most: 1.5 };
 /// So is the cost of a mean process above a capacity, with the same trade.
 pub const MELTING_EXCESS: super::Span<f32> = super::Span { least: 0.4, most: 1.1 };
+/// What a unit of shortfall costs while mending, as a share of what an unplaced process does. More
+/// mends more, and ends invalid more often.
+pub const MELTING_SHORTFALL: f32 = 0.5;
 /// The chance that a service with dependencies moves as one. More leaves fewer steps for fitting.
 pub const MELTING_CONVOYS: f32 = 0.1;
 /// What an overfull machine costs beside its excess. More ends valid more often, and fits less tightly.

@@ -2,13 +2,13 @@
 //! count, or a multiple of something that `survey` measures.
 
 mod anneal;
-mod consolidate;
 mod feasibility;
+mod pack;
 mod styles;
 
 pub use anneal::*;
-pub use consolidate::*;
 pub use feasibility::*;
+pub use pack::*;
 pub use styles::*;
 
 /// What a price is multiplied by after an epoch in which its limit is broken, or is not.

@@ -43,10 +43,10 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 struct Chunks<S, V, const N: usize>([V; N], PhantomData<S>);
 
 macro_rules! lanewise {
-    ($chunks:expr, |$at:ident| $value:expr) => {{
+    ($chunks:expr, |$chunk:ident| $value:expr) => {{
         let mut result = $chunks;
-        for $at in 0..N {
-            result.0[$at] = $value;
+        for $chunk in 0..N {
+            result.0[$chunk] = $value;
         }
         result
     }};
@@ -59,7 +59,7 @@ macro_rules! operator {
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                lanewise!(self, |at| self.0[at].$method(other.0[at]))
+                lanewise!(self, |chunk| self.0[chunk].$method(other.0[chunk]))
             }
         }
     };
@@ -79,9 +79,9 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S
 
     #[inline(always)]
     fn load(simd: S, values: &Scalars) -> Self {
-        lanewise!(Self::splat(simd, 0.0), |at| V::from_slice(
+        lanewise!(Self::splat(simd, 0.0), |chunk| V::from_slice(
             simd,
-            &values[at * V::LEN..][..V::LEN]
+            &values[chunk * V::LEN..][..V::LEN]
         ))
     }
 
@@ -92,29 +92,29 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        lanewise!(self, |at| self.0[at].max(other.0[at]))
+        lanewise!(self, |chunk| self.0[chunk].max(other.0[chunk]))
     }
 
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        lanewise!(self, |at| self.0[at].min(other.0[at]))
+        lanewise!(self, |chunk| self.0[chunk].min(other.0[chunk]))
     }
 
     #[inline(always)]
     fn if_positive(self, yes: Self, no: Self) -> Self {
-        lanewise!(self, |at| self.0[at].simd_gt(0.0).select(yes.0[at], no.0[at]))
+        lanewise!(self, |chunk| self.0[chunk].simd_gt(0.0).select(yes.0[chunk], no.0[chunk]))
     }
 
     #[inline(always)]
     fn positive(self) -> Self {
-        lanewise!(self, |at| self.0[at].max(0.0))
+        lanewise!(self, |chunk| self.0[chunk].max(0.0))
     }
 
     #[inline(always)]
     fn sum(self) -> f32 {
         let mut total = self.0[0];
-        for at in 1..N {
-            total += self.0[at];
+        for chunk in 1..N {
+            total += self.0[chunk];
         }
         total.reduce_sum()
     }

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use fearless_simd::Simd;
 
-use super::prices::Prices;
+use super::capacity_prices::Prices;
 use super::schedule::Schedule;
 use crate::search::budget::{Budget, Stint};
 use crate::search::random::Random;
@@ -25,7 +25,7 @@ use part::{Cut, Part};
 use penalty::Penalty;
 
 /// The stretch of a schedule that each part goes through in one round.
-pub struct Course<'a> {
+pub struct RoundSchedule<'a> {
     pub schedule: Schedule<'a>,
     pub stretch: Range<f32>,
     pub stint: Stint,
@@ -33,7 +33,7 @@ pub struct Course<'a> {
 
 pub struct Anneal<'a> {
     pub cut: Cut<'a>,
-    pub course: &'a Course<'a>,
+    pub round_schedule: &'a RoundSchedule<'a>,
     pub prices: Option<&'a Prices>,
     pub budget: &'a Budget,
     pub random: Random,
@@ -52,7 +52,7 @@ impl OnLanes for Anneal<'_> {
 
     fn run<L: Lanes, P: Penalty>(self, simd: L::Simd) -> Outcome {
         let started = Instant::now();
-        let Course { schedule, stretch, stint } = self.course;
+        let RoundSchedule { schedule, stretch, stint } = self.round_schedule;
         let mut part = Part::<L, P>::new(simd, self.cut, schedule.style, self.prices, self.random);
         let epoch = schedule.epoch(self.cut.machines.len()).min(stint.evaluations).max(1.0) as u64;
         // Even a part that is late to start makes one epoch, so that every round gets somewhere.

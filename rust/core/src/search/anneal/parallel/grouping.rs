@@ -38,7 +38,7 @@ pub fn grow(
         }
     }
     let allowed = &instance.policy.allowed;
-    for process in instance.processes().filter(|&it| state.machine(it).exists()) {
+    for process in instance.processes().filter(|&process| state.machine(process).exists()) {
         let in_set = |random: &mut Random| {
             let set = allowed.set_of(process)?;
             allowed.nth(set, random.below(allowed.count(set)))
@@ -61,7 +61,7 @@ pub fn grow(
                 let region = &survey.regions[survey.region_of[member.index()] as usize];
                 random
                     .pick(if way < RELATED_GROWTH / 2.0 { &links[member.index()] } else { region })
-                    .filter(|it| is_free[it.index()])
+                    .filter(|machine| is_free[machine.index()])
             });
             let any =
                 || std::iter::from_fn(|| spare.pop()).find(|machine| is_free[machine.index()]);
@@ -79,13 +79,14 @@ pub fn by_need(state: &State, survey: &Survey, random: &mut Random) -> Vec<Machi
     let instance = state.instance();
     let excess = |machine| survey.estimate.excess(instance, machine, state.usage(machine));
     let mut needs: Vec<_> =
-        shuffled(survey, random).into_iter().map(|it| (excess(it), it)).collect();
-    let mean = needs.iter().map(|it| it.0).sum::<f32>() / needs.len() as f32 + survey.move_value;
+        shuffled(survey, random).into_iter().map(|machine| (excess(machine), machine)).collect();
+    let mean = needs.iter().map(|(excess, _)| excess).sum::<f32>() / needs.len() as f32
+        + survey.move_value;
     for (need, _) in &mut needs {
         *need = random.exponential() / (mean + REFINING_FOCUS * *need);
     }
     needs.sort_by(|one, other| one.0.total_cmp(&other.0));
-    needs.into_iter().map(|it| it.1).collect()
+    needs.into_iter().map(|(_, machine)| machine).collect()
 }
 
 fn shuffled(survey: &Survey, random: &mut Random) -> Vec<MachineId> {

@@ -102,7 +102,9 @@ impl<'a> Portfolio<'a> {
                 .map_err(|error| ThreadError(error.to_string()))?;
             Ok(running
                 .into_iter()
-                .filter_map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .filter_map(|handle| {
+                    handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                })
                 .collect())
         })
     }

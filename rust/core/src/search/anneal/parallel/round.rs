@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use crate::model::{MachineId, ProcessId};
 use crate::rules::{Reservations, Scope};
+use crate::search::anneal::capacity_prices::Prices;
 use crate::search::anneal::context::Context;
 use crate::search::anneal::kernel::part::Cut;
-use crate::search::anneal::kernel::{Anneal, Course, Outcome};
-use crate::search::anneal::prices::Prices;
+use crate::search::anneal::kernel::{Anneal, Outcome, RoundSchedule};
 use crate::search::random::Random;
 use crate::state::{Move, State};
 
@@ -18,7 +18,7 @@ pub fn round(
     context: &Context,
     state: &State,
     parts: &mut [Vec<MachineId>],
-    course: &Course,
+    round_schedule: &RoundSchedule,
     prices: Option<&Prices>,
     random: &mut Random,
 ) -> Vec<Outcome> {
@@ -63,7 +63,7 @@ pub fn round(
                 ranks: &movable[index].1,
                 moves_left: scope.share(moves_left, 0),
             };
-            let anneal = Anneal { cut, course, prices, budget: context.budget, random };
+            let anneal = Anneal { cut, round_schedule, prices, budget: context.budget, random };
             context.path.run(survey.lanes(), survey.estimate.shape(), anneal)
         })
         .collect()

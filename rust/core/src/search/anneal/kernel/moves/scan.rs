@@ -72,8 +72,8 @@ pub fn residents<L: Lanes, P: Penalty>(
     (to, to_load): Draft<L>,
     allowance: f32,
 ) {
-    for at in part.draw_shelves(from, first.0) {
-        let shelf = part.shelves.of(from)[at].shelf as usize;
+    for place in part.draw_shelves(from, first.0) {
+        let shelf = part.shelves.of(from)[place].shelf as usize;
         part.evaluations += u64::from(part.shelves.taken(shelf).0.count_ones());
         for slot in part.sieve_shelf(shelf, &(from, from_load), &(to, to_load), allowance) {
             let process = part.shelves.resident(shelf, slot);

@@ -67,7 +67,7 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         self.meets_sibling((process, to), &[]).then_some(())?;
         self.shelves
             .residents(to, 0..self.shelves.of(to).len())
-            .find(|&it| service(it) == service(process))
+            .find(|&resident| service(resident) == service(process))
     }
 
     /// What any steps would add to the penalties and move costs. The scans have quicker ways.
@@ -133,7 +133,7 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
 
     /// Whether another part's group keeps a process from making a step.
     fn is_frozen(&self, &(process, to): &Placing) -> bool {
-        let ends = [self.machine_of(process), to].map(|it| self.machines.ids[it]);
+        let ends = [self.machine_of(process), to].map(|machine| self.machines.ids[machine]);
         self.relations.groups.is_frozen(
             self.scope.instance,
             self.processes.records[process].id,

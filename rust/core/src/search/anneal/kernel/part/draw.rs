@@ -75,14 +75,14 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     /// The places of a run of partners of about the size of `process`.
     #[inline(always)]
     pub fn draw_partners(&mut self, process: usize) -> Range<usize> {
-        let (at, all) = if self.random.chance(self.style.near) {
+        let (place, all) = if self.random.chance(self.style.near) {
             let record = &self.processes.records[process];
             (record.peer_at as usize, self.lists.regions[record.region as usize].peers.clone())
         } else {
             (process, 0..self.processes.len())
         };
-        let around = at.saturating_sub(self.style.partner_reach).max(all.start)
-            ..(at + 1 + self.style.partner_reach).min(all.end);
+        let around = place.saturating_sub(self.style.partner_reach).max(all.start)
+            ..(place + 1 + self.style.partner_reach).min(all.end);
         self.random.window(around, CANDIDATES_SCANNED)
     }
 
@@ -103,16 +103,16 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
 
     #[inline(always)]
     pub fn draw_resident(&mut self, machine: usize) -> Option<usize> {
-        let at = self.random.below(self.shelves.of(machine).len());
-        self.shelves.pick(machine, at, &mut self.random)
+        let place = self.random.below(self.shelves.of(machine).len());
+        self.shelves.pick(machine, place, &mut self.random)
     }
 
     /// The places of a run of shelves of `machine`, for about the size of `process`.
     #[inline(always)]
     pub fn draw_shelves(&mut self, machine: usize, process: usize) -> Range<usize> {
-        let (at, all) = (self.shelves.find(machine, process), self.shelves.of(machine).len());
+        let (place, all) = (self.shelves.find(machine, process), self.shelves.of(machine).len());
         let reach = self.style.shelf_reach;
-        let around = at.saturating_sub(reach)..(at + 1 + reach).min(all);
+        let around = place.saturating_sub(reach)..(place + 1 + reach).min(all);
         let count = SHELVES_SCANNED.min(around.len());
         let first = around.start + self.random.below(around.len() + 1 - count);
         first..first + count

@@ -50,13 +50,13 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         let all = 0..self.shelves.of(machine).len();
         let mut shelved: Vec<_> = self.shelves.residents(machine, all).collect();
         shelved.sort_unstable();
-        (0..self.processes.len()).filter(|&it| self.machine_of(it) == machine).eq(shelved)
+        (0..self.processes.len()).filter(|&process| self.machine_of(process) == machine).eq(shelved)
     }
 
     /// Rounding is measured against all that could have come and gone.
     fn is_close(&self, estimated: Load<L>, exact: Load<L>) -> bool {
         let agrees = |estimated: L, exact: L, weight: f32, lane| {
-            let demands = self.processes.entries.iter().map(|it| it.demand.get(lane));
+            let demands = self.processes.entries.iter().map(|entry| entry.demand.get(lane));
             let traffic: f32 = demands.map(|demand| (demand * weight).abs()).sum();
             (estimated.get(lane) - exact.get(lane)).abs()
                 <= 1e-4 * (exact.get(lane).abs() + traffic)

@@ -89,12 +89,12 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
             .service
             .and_then(|service| self.lists.convoy_of[service.index()]);
         let first = convoy.map_or(self.lists.convoys.len(), |convoy| {
-            self.lists.convoys.partition_point(|it| it.0 < convoy)
+            self.lists.convoys.partition_point(|&(own, _)| own < convoy)
         });
         self.lists.convoys[first..]
             .iter()
-            .take_while(move |it| Some(it.0) == convoy)
-            .map(|it| it.1 as usize)
+            .take_while(move |&&(own, _)| Some(own) == convoy)
+            .map(|&(_, member)| member as usize)
     }
 
     /// The processes that must stay together with `process`, itself among them, or none.

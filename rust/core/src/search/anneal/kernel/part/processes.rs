@@ -109,8 +109,8 @@ impl<L> Index<usize> for Processes<L> {
 
 /// Removes an entry, and returns the last one, which fills its place.
 #[inline(always)]
-fn take_out(entries: &mut Vec<u32>, at: u32) -> usize {
+fn take_out(entries: &mut Vec<u32>, place: u32) -> usize {
     let last = entries[entries.len() - 1];
-    entries.swap_remove(at as usize);
+    entries.swap_remove(place as usize);
     last as usize
 }

@@ -93,8 +93,8 @@ impl<S: Simd> Shelves<S> {
 
     /// Any resident of the shelf that is `at` among those of `machine`.
     #[inline(always)]
-    pub fn pick(&self, machine: usize, at: usize, random: &mut Random) -> Option<usize> {
-        let (shelf, first) = (self.of(machine).get(at)?.shelf as usize, random.below(SLOTS));
+    pub fn pick(&self, machine: usize, rank: usize, random: &mut Random) -> Option<usize> {
+        let (shelf, first) = (self.of(machine).get(rank)?.shelf as usize, random.below(SLOTS));
         let onward = Places(self.taken[shelf].rotate_right(first as u32).into()).next()?;
         Some(self.resident(shelf, first + onward))
     }
@@ -132,10 +132,12 @@ impl<S: Simd> Shelves<S> {
     ) {
         let place = self.places[process] as usize;
         self.taken[place / SLOTS] &= !(1 << (place % SLOTS));
-        let at = self.find(to, process);
-        let nearest =
-            [at, at + 1, at.wrapping_sub(1)].into_iter().filter_map(|at| self.of(to).get(at));
-        let free = nearest.map(|label| label.shelf as usize).find(|&it| self.taken[it] != u16::MAX);
+        let rank = self.find(to, process);
+        let nearest = [rank, rank + 1, rank.wrapping_sub(1)]
+            .into_iter()
+            .filter_map(|rank| self.of(to).get(rank));
+        let free =
+            nearest.map(|label| label.shelf as usize).find(|&shelf| self.taken[shelf] != u16::MAX);
         let shelf = free.unwrap_or_else(|| self.add_shelf(to, process));
         self.put(shelf, process, stake, weighted);
     }
@@ -155,8 +157,8 @@ impl<S: Simd> Shelves<S> {
 
     fn add_shelf(&mut self, machine: usize, process: usize) -> usize {
         let (shelf, first) = (self.taken.len(), process as u32);
-        let at = self.of(machine).partition_point(|label| label.first <= first);
-        self.labels[machine].insert(at, Label { shelf: shelf as u32, first });
+        let rank = self.of(machine).partition_point(|label| label.first <= first);
+        self.labels[machine].insert(rank, Label { shelf: shelf as u32, first });
         self.vectors.resize((shelf + 1) * self.height, f32x16::splat(self.simd, 0.0));
         self.slots.push([0; SLOTS]);
         self.taken.push(0);

@@ -63,12 +63,18 @@ impl<'a> Shortlists<'a> {
             // Very many large sets would take processes times machines. A blind draw serves them.
             if allowed.count(set) < cut.machines.len() {
                 self.targets.extend(
-                    allowed.machines(set).map(|id| cut.number_of(id)).filter(|&it| it != ELSEWHERE),
+                    allowed
+                        .machines(set)
+                        .map(|id| cut.number_of(id))
+                        .filter(|&number| number != ELSEWHERE),
                 );
             } else if self.targets.len() < MOST_OPTIONS * cut.movable.len() {
                 let numbered = (0..).zip(cut.machines);
-                self.targets
-                    .extend(numbered.filter(|it| allowed.contains(set, *it.1)).map(|it| it.0));
+                self.targets.extend(
+                    numbered
+                        .filter(|&(_, id)| allowed.contains(set, *id))
+                        .map(|(number, _)| number),
+                );
             }
             if self.targets.len() as u32 > first {
                 self.sets.insert(set, (first, self.targets.len() as u32 - first));

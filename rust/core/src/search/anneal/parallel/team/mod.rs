@@ -12,9 +12,9 @@ use super::grouping;
 use super::round::round;
 use crate::model::MachineId;
 use crate::objectives::Cost;
+use crate::search::anneal::capacity_prices::Prices;
 use crate::search::anneal::context::Context;
-use crate::search::anneal::kernel::{Course, Outcome};
-use crate::search::anneal::prices::Prices;
+use crate::search::anneal::kernel::{Outcome, RoundSchedule};
 use crate::search::anneal::schedule::Schedule;
 use crate::search::budget::Clock;
 use crate::search::random::Random;
@@ -78,10 +78,13 @@ impl<'a> Team<'a> {
             let in_round = round_length(evaluations, processes, machines);
             if overfull.is_empty() {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
-                let course =
-                    Course { schedule, stretch, stint: self.clock.stint(in_round / parts as f64) };
+                let round_schedule = RoundSchedule {
+                    schedule,
+                    stretch,
+                    stint: self.clock.stint(in_round / parts as f64),
+                };
                 let mut dealt = grouping::deal(&context.survey, parts, &mut self.random);
-                self.round(&mut dealt, &course, Some(&mut prices), |state, moves| {
+                self.round(&mut dealt, &round_schedule, Some(&mut prices), |state, moves| {
                     let undo = state.apply(moves);
                     if is_settling && is_allowed && !context.allows(state) {
                         state.apply(&undo);
@@ -103,13 +106,19 @@ impl<'a> Team<'a> {
     fn round(
         &mut self,
         parts: &mut [Vec<MachineId>],
-        course: &Course,
+        round_schedule: &RoundSchedule,
         mut prices: Option<&mut Prices>,
         merge: impl Fn(&mut State, &[Move]),
     ) {
         let started = Instant::now();
-        let outcomes: Vec<Outcome> =
-            round(self.context, &self.state, parts, course, prices.as_deref(), &mut self.random);
+        let outcomes: Vec<Outcome> = round(
+            self.context,
+            &self.state,
+            parts,
+            round_schedule,
+            prices.as_deref(),
+            &mut self.random,
+        );
         for outcome in &outcomes {
             merge(&mut self.state, &outcome.moves);
         }
@@ -122,12 +131,12 @@ impl<'a> Team<'a> {
             for (machines, outcome) in parts.iter().zip(&outcomes) {
                 prices.update(machines, &outcome.prices);
             }
-            prices.of_a_move =
-                outcomes.iter().map(|it| it.move_price).sum::<f32>() / outcomes.len() as f32;
+            prices.of_a_move = outcomes.iter().map(|outcome| outcome.move_price).sum::<f32>()
+                / outcomes.len() as f32;
         }
         self.publish();
         self.clock.record(
-            outcomes.iter().map(|it| it.evaluations).sum(),
+            outcomes.iter().map(|outcome| outcome.evaluations).sum(),
             started.elapsed().as_secs_f64(),
         );
     }
@@ -145,8 +154,8 @@ impl<'a> Team<'a> {
 
 /// The evaluations in one round of an anneal that has `evaluations` in all.
 fn round_length(evaluations: f64, processes: usize, machines: usize) -> f64 {
-    let [least, most] =
-        [tuning::ROUND_EFFORT.least, tuning::ROUND_EFFORT.most].map(|it| it * processes as f64);
+    let [least, most] = [tuning::ROUND_EFFORT.least, tuning::ROUND_EFFORT.most]
+        .map(|effort| effort * processes as f64);
     let length = (evaluations / tuning::ROUNDS).max(least * (machines as f64).sqrt()).min(most);
     let length = length.max(tuning::SHORTEST_ROUND);
     length.min(evaluations / tuning::FEWEST_ROUNDS)

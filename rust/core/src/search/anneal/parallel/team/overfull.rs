@@ -3,9 +3,9 @@
 use super::{Team, apply_unless_worse};
 use crate::model::MachineId;
 use crate::objectives::Cost;
-use crate::search::anneal::kernel::Course;
+use crate::search::anneal::capacity_prices::Prices;
+use crate::search::anneal::kernel::RoundSchedule;
 use crate::search::anneal::parallel::grouping;
-use crate::search::anneal::prices::Prices;
 use crate::search::anneal::schedule::Schedule;
 use crate::search::tuning;
 
@@ -25,8 +25,11 @@ impl Team<'_> {
         let mut grown = grouping::grow(&self.state, survey, seeds, size, &mut self.random);
         let evaluations =
             (tuning::OVERFULL_EPOCHS * schedule.epoch(size)).min(most / seeds.len() as f64);
-        let course = Course { schedule, stretch: done..done, stint: self.clock.stint(evaluations) };
-        self.round(&mut grown, &course, Some(prices), |state, moves| _ = state.apply(moves));
+        let round_schedule =
+            RoundSchedule { schedule, stretch: done..done, stint: self.clock.stint(evaluations) };
+        self.round(&mut grown, &round_schedule, Some(prices), |state, moves| {
+            state.apply(moves);
+        });
     }
 
     /// After an anneal that ends invalid, makes those of its moves that are valid and pay alone.

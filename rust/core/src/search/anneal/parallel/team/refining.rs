@@ -3,7 +3,7 @@
 use super::{Team, apply_unless_worse};
 use crate::model::MachineId;
 use crate::search::anneal::exploration::Exploration;
-use crate::search::anneal::kernel::Course;
+use crate::search::anneal::kernel::RoundSchedule;
 use crate::search::anneal::parallel::grouping;
 use crate::search::anneal::schedule::Schedule;
 use crate::search::tuning::{self, Style};
@@ -28,7 +28,7 @@ impl Team<'_> {
             let evaluations = tuning::REFINING_EFFORT * (processes * size) as f64 / machines as f64;
             let evaluations = evaluations
                 .min(self.clock.whole_run() * (end - self.clock.progress()) / parts as f64);
-            let course = Course {
+            let round_schedule = RoundSchedule {
                 schedule: Schedule::new(style, &context.survey, evaluations / size as f64),
                 stretch: 0.0..1.0,
                 stint: self.clock.stint(evaluations),
@@ -41,7 +41,7 @@ impl Team<'_> {
                 size,
                 &mut self.random,
             );
-            self.round(&mut grown, &course, None, |state, moves| {
+            self.round(&mut grown, &round_schedule, None, |state, moves| {
                 apply_unless_worse(context, state, moves);
             });
         }

@@ -1,12 +1,12 @@
 //! For alike machines that each hold only a few units: choosing whole loads that cover all units.
 //!
-//! Moving units one at a time seldom finds the few that fit together. So `pricing` lists loads that
-//! are good at the present prices, `program` finds the prices at which the listed loads just cover
-//! every unit and rounds that to a cover, and `choice` searches for one with a load fewer.
+//! Moving units one at a time seldom finds the few that fit together. So `listing` finds loads that
+//! are good at the present prices, the linear program prices the `listed` loads and is rounded to a
+//! cover, and `set_cover` searches for one with a load fewer.
 
-mod choice;
-mod pricing;
-mod program;
+mod listed;
+mod listing;
+mod set_cover;
 
 use std::cmp::Reverse;
 
@@ -21,8 +21,8 @@ use crate::search::tuning::{
     CHOICE_STEPS, CORE_LOADS, FEW_UNITS, FRUITLESS_CHOICES, LARGEST_LOAD, MOST_LOADED,
     WARMING_ROUNDS,
 };
-use pricing::Items;
-use program::Program;
+use listed::Listed;
+use listing::Items;
 
 /// The places of its units among the items, in rising order.
 type Load = ArrayVec<u16, LARGEST_LOAD>;
@@ -30,8 +30,8 @@ type Load = ArrayVec<u16, LARGEST_LOAD>;
 /// Whether room is all that counts, and is much the same everywhere.
 pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
     let instance = fitter.instance();
-    let cost = |&it| instance.policy.running_cost(it);
-    let in_use = fitter.residents.iter().filter(|it| !it.is_empty());
+    let cost = |&machine| instance.policy.running_cost(machine);
+    let in_use = fitter.residents.iter().filter(|residents| !residents.is_empty());
     fitter.units.len() <= MOST_LOADED.min(FEW_UNITS * in_use.count())
         && has_small_loads(fitter)
         && !fitter.is_limited()
@@ -44,7 +44,7 @@ pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
 }
 
 fn has_small_loads(fitter: &Fitter) -> bool {
-    fitter.residents.iter().all(|it| it.len() <= LARGEST_LOAD)
+    fitter.residents.iter().all(|residents| residents.len() <= LARGEST_LOAD)
 }
 
 pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
@@ -55,25 +55,25 @@ pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
     let units: Vec<Unit> = fitter.residents.concat();
     let Some(items) = Items::new(&fitter, &supply.optional, &units) else { return };
     let mut cover = Vec::new();
-    for residents in fitter.residents.iter().filter(|it| !it.is_empty()) {
-        let first = cover.last().map_or(0, |it: &Load| it[it.len() - 1] + 1);
+    for residents in fitter.residents.iter().filter(|residents| !residents.is_empty()) {
+        let first = cover.last().map_or(0, |last: &Load| last[last.len() - 1] + 1);
         cover.push((first..first + residents.len() as u16).collect::<Load>());
     }
-    let mut program = Program::new(&items, &cover);
+    let mut listed = Listed::new(&items);
     let (mut round, mut fruitless) = (0, 0);
     while cover.len() > items.fewest_loads() && fruitless < FRUITLESS_CHOICES && !budget.is_over() {
-        let found = items.price(program.prices(), &mut fitter.random, budget);
-        program.solve(found.into_iter().chain(cover.iter().cloned()), round, budget);
+        let found = items.price(&listed.prices(), &mut fitter.random, budget);
+        listed.extend(found.into_iter().chain(cover.iter().cloned()), budget);
         round += 1;
         if round > WARMING_ROUNDS {
-            let Some(dived) = program.dive(&mut fitter.random, budget) else { return };
+            let Some(dived) = listed.dive(budget) else { return };
             let start = if dived.len() <= cover.len() { &dived } else { &cover };
-            let core = program.core(CORE_LOADS << fitter.random.below(3));
+            let core = listed.core(CORE_LOADS << fitter.random.below(3));
             let steps = CHOICE_STEPS * units.len();
             let shrunk =
-                choice::shrink(core, start, program.prices(), steps, &mut fitter.random, budget);
+                set_cover::shrink(core, start, &listed.prices(), steps, &mut fitter.random, budget);
             fruitless += 1;
-            if let Some(fewer) = shrunk.or(Some(dived)).filter(|it| it.len() < cover.len()) {
+            if let Some(fewer) = shrunk.or(Some(dived)).filter(|found| found.len() < cover.len()) {
                 (cover, fruitless) = (fewer, 0);
                 offer(fitter.clone(), supply, &units, &cover, best);
             }
@@ -84,26 +84,29 @@ pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
 /// Gives each load the machine on which most of it is at home. A unit in two loads is in the first.
 fn offer(mut fitter: Fitter, supply: &Supply, units: &[Unit], cover: &[Load], best: &Best) {
     let mut pairs = Vec::new();
-    for (at, load) in cover.iter().enumerate() {
-        let homes = load.iter().map(|&it| fitter.units.home[units[it as usize]]);
-        let at_home = |home| homes.clone().filter(|&it| it == home).count();
+    for (number, load) in cover.iter().enumerate() {
+        let homes = load.iter().map(|&item| fitter.units.home[units[item as usize]]);
+        let at_home = |home| homes.clone().filter(|&other| other == home).count();
         pairs.extend(
-            homes.clone().filter(|it| it.exists()).map(|it| (Reverse(at_home(it)), at, it)),
+            homes
+                .clone()
+                .filter(|home| home.exists())
+                .map(|home| (Reverse(at_home(home)), number, home)),
         );
     }
     pairs.sort_unstable();
     let (mut host_of, mut is_free) = (vec![None; cover.len()], vec![false; supply.natives.len()]);
-    supply.optional.iter().for_each(|it| is_free[it.index()] = true);
-    for (_, at, machine) in pairs {
-        if host_of[at].is_none() && std::mem::take(&mut is_free[machine.index()]) {
-            host_of[at] = Some(machine);
+    supply.optional.iter().for_each(|machine| is_free[machine.index()] = true);
+    for (_, number, machine) in pairs {
+        if host_of[number].is_none() && std::mem::take(&mut is_free[machine.index()]) {
+            host_of[number] = Some(machine);
         }
     }
-    let mut others = supply.optional.iter().copied().filter(|it| is_free[it.index()]);
+    let mut others = supply.optional.iter().copied().filter(|machine| is_free[machine.index()]);
     supply.optional.iter().for_each(|&machine| fitter.close(machine));
     for (load, host) in cover.iter().zip(host_of) {
         let Some(host) = host.or_else(|| others.next()) else { return };
-        for unit in load.iter().map(|&it| units[it as usize]) {
+        for unit in load.iter().map(|&item| units[item as usize]) {
             if !fitter.machine(unit).exists() && !fitter.put(unit, host) {
                 return;
             }

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::shrink;
+use super::settle::settle;
 use super::supply::Supply;
 use crate::model::MachineId;
 use crate::search::best::Best;
@@ -20,8 +20,7 @@ pub fn run(mut start: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
     while tries < COVERS_TRIED {
         let Some(mut fitter) = cover(&mut start, supply, margin, budget) else { return };
         let machines = fitter.open.len();
-        let fits =
-            shrink::settle(&mut fitter, supply, budget, best) && fitter.open.len() <= machines;
+        let fits = settle(&mut fitter, supply, budget, best) && fitter.open.len() <= machines;
         // With no margin to lower, what is left to gain is a luckier cover.
         if fits && margin == 0.0 {
             continue;
@@ -48,9 +47,9 @@ pub fn cover<'a>(
         return None;
     }
     let is_chosen = choose(start, supply, margin, budget)?;
-    let mut fitter = start.clone();
-    fitter.random = start.random.fork();
-    for &machine in supply.optional.iter().filter(|it| !is_chosen[it.index()]) {
+    let random = start.random.fork();
+    let mut fitter = start.with_random(random);
+    for &machine in supply.optional.iter().filter(|machine| !is_chosen[machine.index()]) {
         fitter.close(machine);
     }
     Some(fitter)
@@ -61,12 +60,14 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
     let instance = fitter.state.instance().clone();
     let optional = &supply.optional;
     let running_cost = |machine: MachineId| f64::from(instance.policy.running_cost(machine));
-    let mean_cost =
-        (optional.iter().map(|&it| running_cost(it)).sum::<f64>() / optional.len() as f64).max(1.0);
+    let mean_cost = (optional.iter().map(|&machine| running_cost(machine)).sum::<f64>()
+        / optional.len() as f64)
+        .max(1.0);
     let move_value =
         COVER_STAYING * mean_cost * optional.len() as f64 / fitter.units.len().max(1) as f64;
-    let cost =
-        |it: MachineId| running_cost(it) - move_value * supply.natives[it.index()].len() as f64;
+    let cost = |machine: MachineId| {
+        running_cost(machine) - move_value * supply.natives[machine.index()].len() as f64
+    };
 
     let mut is_chosen = fitter.is_open.clone();
     let mut surplus = supply.surplus(fitter.open.iter().copied());
@@ -84,7 +85,7 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
         for _ in 0..steps {
             let (one, other) = (fitter.random.pick(optional)?, fitter.random.pick(optional)?);
             let is_pair = one != other && fitter.random.chance(COVER_PAIRS);
-            let sign = |it: MachineId| if is_chosen[it.index()] { -1.0 } else { 1.0 };
+            let sign = |machine: MachineId| if is_chosen[machine.index()] { -1.0 } else { 1.0 };
             let signs = [sign(one), if is_pair { sign(other) } else { 0.0 }];
             let change = signs[0] * cost(one) + signs[1] * cost(other);
             let mut penalty = 0.0;
@@ -97,21 +98,22 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
                 [one, other]
                     .into_iter()
                     .zip(signs)
-                    .filter(|it| it.1 * sign > 0.0)
-                    .map(|it| it.0)
+                    .filter(|&(_, own_sign)| own_sign * sign > 0.0)
+                    .map(|(machine, _)| machine)
                     .collect()
             };
             if change + penalty <= temperature * f64::from(fitter.random.exponential())
                 && supply.hosts.allow(&spare, &signed(-1.0), &signed(1.0))
             {
-                for (machine, sign) in [one, other].into_iter().zip(signs).filter(|it| it.1 != 0.0)
+                for (machine, sign) in
+                    [one, other].into_iter().zip(signs).filter(|&(_, sign)| sign != 0.0)
                 {
                     is_chosen[machine.index()] ^= true;
                     supply.count(&mut surplus, machine, sign);
                     supply.hosts.count(&mut spare, machine, sign as i32);
                 }
                 total += change;
-                if total < record.0 && surplus.iter().all(|&it| it >= 0.0) {
+                if total < record.0 && surplus.iter().all(|&share| share >= 0.0) {
                     record.0 = total;
                     record.1.copy_from_slice(&is_chosen);
                 }

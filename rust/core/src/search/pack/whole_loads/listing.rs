@@ -30,16 +30,17 @@ impl Items {
     /// `None` if a unit needs one of the larger machines.
     pub fn new(fitter: &Fitter, machines: &[MachineId], units: &[Unit]) -> Option<Self> {
         let least = |one: Vec<i64>, other: Vec<i64>| {
-            one.iter().zip(other).map(|it| it.1.min(*it.0)).collect()
+            one.iter().zip(other).map(|(own, other)| other.min(*own)).collect()
         };
-        let room = machines.iter().map(|&it| fitter.room(it)).reduce(least)?;
-        let demands = || units.iter().map(|&it| &fitter.units.shape(it).demand);
+        let room = machines.iter().map(|&machine| fitter.room(machine)).reduce(least)?;
+        let demands = || units.iter().map(|&unit| &fitter.units.shape(unit).demand);
         let size = |demand: &Vec<i64>| {
             let shares =
-                demand.iter().zip(&room).map(|(&it, &room)| it as f32 / room.max(1) as f32);
+                demand.iter().zip(&room).map(|(&amount, &room)| amount as f32 / room.max(1) as f32);
             shares.sum::<f32>() / room.len() as f32
         };
-        let fits = demands().all(|demand| demand.iter().zip(&room).all(|it| it.0 <= it.1));
+        let fits =
+            demands().all(|demand| demand.iter().zip(&room).all(|(amount, most)| amount <= most));
         let (demand, sizes) =
             (demands().flatten().copied().collect(), demands().map(size).collect());
         (fits && !room.is_empty()).then_some(Self { lanes: room.len(), demand, room, sizes })
@@ -58,7 +59,8 @@ impl Items {
     }
 
     pub fn price(&self, prices: &[f32], random: &mut Random, budget: &Budget) -> Vec<Load> {
-        let prices: Vec<_> = prices.iter().map(|it| it + PRICE_NOISE * random.unit()).collect();
+        let prices: Vec<_> =
+            prices.iter().map(|price| price + PRICE_NOISE * random.unit()).collect();
         let mut order: Vec<_> = (0..self.sizes.len() as u16).collect();
         order.sort_by(|&one, &other| prices[other as usize].total_cmp(&prices[one as usize]));
         let mut loads = Vec::new();
@@ -67,7 +69,7 @@ impl Items {
             let mut search =
                 Search { items: self, prices: &prices, load, free, found: Vec::new(), tests: 0 };
             let mut others = order.clone();
-            others.retain(|&it| it != item);
+            others.retain(|&other| other != item);
             search.extend(item, 0.0, &others, random);
             budget.count(search.tests as u64);
             for (_, mut load) in search.found {
@@ -87,13 +89,18 @@ impl Search<'_> {
         self.free.iter_mut().zip(items.demand(item)).for_each(|(free, amount)| *free -= amount);
         self.load.push(item);
         self.tests += later.len();
-        let fits = |&it: &u16| {
-            items.demand(it).iter().zip(&self.free).fold(0, |lack, it| lack | (it.1 - it.0)) >= 0
+        let fits = |&other: &u16| {
+            items
+                .demand(other)
+                .iter()
+                .zip(&self.free)
+                .fold(0, |lack, (amount, free)| lack | (free - amount))
+                >= 0
         };
         let mut fitting: Vec<_> = later.iter().copied().filter(fits).collect();
         fitting.truncate(if self.load.is_full() { 0 } else { usize::MAX });
         if fitting.is_empty() && worth > self.threshold() {
-            let place = self.found.partition_point(|it| it.0 >= worth);
+            let place = self.found.partition_point(|&(other_worth, _)| other_worth >= worth);
             self.found.insert(place, (worth, self.load.clone()));
             self.found.truncate(LOADS_PER_ITEM);
         }
@@ -102,27 +109,28 @@ impl Search<'_> {
         let is_vast =
             self.load.len() == 1 && fitting.len() * fitting.len() > PRICING_TESTS && more > 2;
         let first = if is_vast { random.below(fitting.len() / 2) } else { 0 };
-        for at in first..fitting.len() {
+        for place in first..fitting.len() {
             let most: f32 =
-                fitting[at..].iter().take(more).map(|&it| self.prices[it as usize]).sum();
-            if worth + most <= self.threshold() || (self.tests > PRICING_TESTS && at > first) {
+                fitting[place..].iter().take(more).map(|&other| self.prices[other as usize]).sum();
+            if worth + most <= self.threshold() || (self.tests > PRICING_TESTS && place > first) {
                 break;
             }
-            self.extend(fitting[at], worth, &fitting[at + 1..], random);
+            self.extend(fitting[place], worth, &fitting[place + 1..], random);
         }
         self.load.pop();
         self.free.iter_mut().zip(items.demand(item)).for_each(|(free, amount)| *free += amount);
     }
 
     fn threshold(&self) -> f32 {
-        self.found.get(LOADS_PER_ITEM - 1).map_or(-1.0, |it| it.0)
+        self.found.get(LOADS_PER_ITEM - 1).map_or(-1.0, |&(worth, _)| worth)
     }
 
     /// No more than so many of these items fit beside the load.
     fn most_more(&self, fitting: &[u16]) -> usize {
         let count = |(lane, &free): (usize, &i64)| {
-            let least = fitting.iter().map(|&it| self.items.demand(it)[lane]).min().unwrap_or(0);
-            free.checked_div(least).map_or(LARGEST_LOAD, |it| it as usize)
+            let least =
+                fitting.iter().map(|&item| self.items.demand(item)[lane]).min().unwrap_or(0);
+            free.checked_div(least).map_or(LARGEST_LOAD, |count| count as usize)
         };
         self.free.iter().enumerate().map(count).fold(LARGEST_LOAD, usize::min)
     }

@@ -1,12 +1,19 @@
 //! The conditions that only a whole assignment can be tested for: that a failure is survived, and
 //! that it can be reached with no restart. They are too slow to test at each move, so a search runs
 //! without them and its results pass through this gate.
+//!
+//! The search goes in `rounds`. In each, its result is made to meet `survival`, and the processes
+//! that the planner cannot move get `pins`.
+
+mod pins;
+pub mod rounds;
+mod survival;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::best::{Best, Rank};
 use super::budget::Budget;
-use super::limits::Limits;
+use super::move_limits::Limits;
 use super::tuning::EVALUATIONS_PER_RESTART;
 use crate::failover::Failover;
 use crate::model::{Goal, Instance, MachineId};
@@ -44,20 +51,32 @@ impl<'a> Gate<'a> {
             last: Mutex::default(),
         };
         if instance.policy.minds_failures() {
-            let is_disturbed = |state: &State| !state.is_valid() || state.shortfall().lingering > 0;
-            let of_each = instance.components().iter().map(|it| State::new(it.instance.clone()));
-            gate.is_disturbed = of_each.map(|it| is_disturbed(&it)).collect();
-            gate.is_disturbed.push(is_disturbed(&gate.original));
-            let mut is_exposed = vec![false; gate.is_disturbed.len()];
-            for machine in gate.failover(&gate.original).exposed() {
-                gate.may_strand[machine.index()] = true;
-                is_exposed[gate.component_of[machine.index()] as usize] = true;
-            }
-            for at in (0..instance.machine_count()).filter(|&at| !gate.was_in_use[at]) {
-                gate.may_strand[at] = is_exposed[gate.component_of[at] as usize];
-            }
+            gate.is_disturbed = disturbed_components(&gate.original);
+            gate.may_strand = gate.exposed_today();
         }
         gate
+    }
+
+    /// For each machine, whether its failure strands a process today. One that is empty counts as
+    /// its component does.
+    fn exposed_today(&self) -> Vec<bool> {
+        let failover = self.failover(&self.original);
+        let components = self.exposed_components(&failover);
+        let mut is_exposed: Vec<_> = (self.was_in_use.iter().zip(&self.component_of))
+            .map(|(&was_in_use, component)| !was_in_use && components.contains(component))
+            .collect();
+        for machine in failover.exposed() {
+            is_exposed[machine.index()] = true;
+        }
+        is_exposed
+    }
+
+    /// The components in which some failure strands a process.
+    fn exposed_components(&self, failover: &Failover) -> Vec<u32> {
+        let mut components: Vec<_> =
+            failover.exposed().map(|machine| self.component_of[machine.index()]).collect();
+        components.dedup();
+        components
     }
 
     pub fn failover(&self, state: &State) -> Arc<Failover> {
@@ -77,21 +96,20 @@ impl<'a> Gate<'a> {
         }
         let failover = self.failover(state);
         budget.count(EVALUATIONS_PER_RESTART * instance.process_count() as u64);
-        let component = |it: MachineId| self.component_of[it.index()] as usize;
+        let component = |machine: MachineId| self.component_of[machine.index()] as usize;
         let mut is_disturbed = self.is_disturbed.clone();
         for (home, &machine) in instance.original().iter().zip(state.assignment()) {
             if !home.exists() && machine.exists() {
                 is_disturbed[component(machine)] = true;
             }
         }
-        let lost: Vec<_> = failover.exposed().filter(|it| !self.may_strand[it.index()]).collect();
-        let emptied = failover.spares.iter().filter(|it| self.was_in_use[it.index()]);
-        if lost.iter().chain(emptied).any(|&it| !is_disturbed[component(it)]) {
+        let lost: Vec<_> =
+            failover.exposed().filter(|machine| !self.may_strand[machine.index()]).collect();
+        let emptied = failover.spares.iter().filter(|spare| self.was_in_use[spare.index()]);
+        if lost.iter().chain(emptied).any(|&machine| !is_disturbed[component(machine)]) {
             return None;
         }
-        let mut exposed: Vec<_> = failover.exposed().map(component).collect();
-        exposed.dedup();
-        rank.exposure = exposed.len() + lost.len();
+        rank.exposure = self.exposed_components(&failover).len() + lost.len();
         if let Goal::Pack { running_factor, .. } = instance.policy.goal {
             for &machine in failover.spares.iter().chain(&failover.voters) {
                 rank.cost += running_factor * i128::from(instance.policy.running_cost(machine));
@@ -104,7 +122,7 @@ impl<'a> Gate<'a> {
         !self.limits.live || {
             let reached = reach(&self.original, state.assignment(), &mut || !budget.is_cut_short());
             budget.count(EVALUATIONS_PER_RESTART * state.moved() as u64);
-            reached.is_some_and(|it| it.assignment() == state.assignment())
+            reached.is_some_and(|reached| reached.assignment() == state.assignment())
         }
     }
 
@@ -121,4 +139,12 @@ impl<'a> Gate<'a> {
         let is_promising = self.limits.allow(state) && is_better(&Rank::of(state));
         is_promising.then(|| self.rank(state, budget)).flatten().filter(is_better)
     }
+}
+
+/// For each component and last for the whole fleet, whether a drain or a repair has to come first.
+fn disturbed_components(original: &State) -> Vec<bool> {
+    let is_disturbed = |state: &State| !state.is_valid() || state.shortfall().lingering > 0;
+    let components = original.instance().components().iter();
+    let of_each = components.map(|component| is_disturbed(&State::new(component.instance.clone())));
+    of_each.chain([is_disturbed(original)]).collect()
 }

@@ -4,21 +4,18 @@
 //! as far as it can. Where that gets stuck, the processes that it could not move are pinned for the
 //! next round.
 
-use super::anneal::Annealer;
-use super::best::{Best, Rank};
-use super::budget::Budget;
-use super::gate::Gate;
-use super::limits::Limits;
-use super::random::Random;
-use super::tuning::{
-    CAUTIOUS_SHARE, CONFIDENT_SHARE, FEW_STUCK, LIVE_CUTS, ONE_PINNED_IN, ROUNDS_AT_THE_GATE,
-    SECURING_SHARE,
-};
-use super::{job, survival};
-use crate::model::ProcessId;
+use super::{Gate, pins, survival};
 use crate::objectives::Method;
 use crate::plan::reach;
-use crate::rules::Rule;
+use crate::search::anneal::Annealer;
+use crate::search::best::{Best, Rank};
+use crate::search::budget::Budget;
+use crate::search::job;
+use crate::search::move_limits::Limits;
+use crate::search::random::Random;
+use crate::search::tuning::{
+    CAUTIOUS_SHARE, CONFIDENT_SHARE, LIVE_CUTS, ROUNDS_AT_THE_GATE, SECURING_SHARE,
+};
 use crate::state::State;
 use crate::threads::ThreadError;
 
@@ -26,11 +23,11 @@ use crate::threads::ThreadError;
 pub fn run(
     annealer: Annealer,
     mut state: State,
+    gate: &Gate,
     budget: &Budget,
-    best: &Best,
     mut random: Random,
 ) -> Result<State, ThreadError> {
-    let gate = &Gate::new(state.instance(), annealer.limits, best);
+    let best = gate.best;
     gate.offer(&state, budget);
     let mut limits = annealer.limits.clone();
     let (mut share, mut may_swap) = (CAUTIOUS_SHARE, !limits.live);
@@ -43,27 +40,33 @@ pub fn run(
         may_swap |= found.solution().is_none();
         if found.restore(&mut state) {
             let securing = &budget.portion(SECURING_SHARE);
-            let restores = round == 0 || best.rank().is_none_or(|it| it.exposure == 0);
+            let restores = round == 0 || best.rank().is_none_or(|rank| rank.exposure == 0);
             let binds =
                 survival::secure(&mut state, gate, &limits, restores, securing, &mut random);
             let Some(reached) = cut_back(&state, gate, &limits, budget, &mut random) else { break };
             if binds {
                 survival::improve(narrowed, gate, securing, &mut random)?;
             }
-            let ideal =
-                Rank { unplaced: state.unplaced(), cost: state.lower_bound(), ..Rank::default() };
-            if best.rank() == Some(ideal) {
+            if best.rank() == Some(Rank::ideal(&state)) {
                 break;
             }
             let has_passed = !binds && reached.assignment() == state.assignment();
             share = if has_passed { CONFIDENT_SHARE } else { CAUTIOUS_SHARE };
             if has_passed
                 && state.method() == Method::Anneal
-                && unpin_a_few(&mut limits, annealer.limits)
+                && pins::lift_a_few(&mut limits, annealer.limits)
             {
                 share = CAUTIOUS_SHARE;
             }
-            state = pin_the_stuck(&gate.original, &state, reached, &mut limits);
+            let is_mended = limits.allow(&reached) || limits.allow(&gate.original);
+            for process in pins::stuck(&gate.original, &state, &reached, is_mended) {
+                limits.pinned[process.index()] = true;
+            }
+            // The next round goes on from where the plan got, unless the fleet is still broken there.
+            state = reached;
+            if !is_mended {
+                state.assign(gate.original.assignment());
+            }
         }
         if budget.is_over() {
             break;
@@ -75,8 +78,8 @@ pub fn run(
 /// The machines that are not to be freed, since a process that they could hold has no restart.
 fn needed(gate: &Gate, state: &State) -> Vec<bool> {
     let mut needed = vec![false; state.instance().machine_count()];
-    if state.instance().policy.survives && gate.best.rank().is_some_and(|it| it.exposure > 0) {
-        gate.failover(state).wanted.iter().for_each(|it| needed[it.index()] = true);
+    if state.instance().policy.survives && gate.best.rank().is_some_and(|rank| rank.exposure > 0) {
+        gate.failover(state).wanted.iter().for_each(|machine| needed[machine.index()] = true);
     }
     needed
 }
@@ -119,49 +122,4 @@ fn cut_back(
         reached = follow(&goal)?;
     }
     Some(first)
-}
-
-/// Gives the start of the next round. A process that has to move, or that a broken fleet may need
-/// to move, is not pinned.
-fn pin_the_stuck(original: &State, goal: &State, mut reached: State, limits: &mut Limits) -> State {
-    let instance = original.instance();
-    let is_mended = limits.allow(&reached) || limits.allow(original);
-    let mut stuck: Vec<_> =
-        instance.processes().filter(|&it| reached.machine(it) != goal.machine(it)).collect();
-    stuck.retain(|&it| {
-        let home = instance.home(it);
-        home.exists()
-            && instance.permits(it, home)
-            && !original.rules().together.is_broken_by(original.view(), it)
-            && (is_mended || !original.overfills(home))
-            && reached.machine(it) == home
-    });
-    if is_mended && stuck.len() <= FEW_STUCK && original.method() == Method::Anneal {
-        // The small ones mostly wait for the large ones.
-        let share = |&it: &ProcessId| {
-            let pairs =
-                instance.requirement_of(it).iter().zip(instance.capacity_of(instance.home(it)));
-            pairs.map(|(&amount, &whole)| amount as f32 / whole.max(1) as f32).fold(0.0, f32::max)
-        };
-        stuck.sort_by(|one, other| share(other).total_cmp(&share(one)));
-        stuck.truncate(stuck.len().div_ceil(ONE_PINNED_IN));
-    }
-    for process in stuck {
-        limits.pinned[process.index()] = true;
-    }
-    if !is_mended {
-        reached.assign(instance.original());
-    }
-    reached
-}
-
-/// A few stuck processes were bad luck, and another anneal may find an order for them. Tells
-/// whether it lifted any pin.
-fn unpin_a_few(limits: &mut Limits, given: &Limits) -> bool {
-    let added = limits.pinned.iter().zip(&given.pinned).filter(|it| it.0 != it.1).count();
-    let are_few = (1..=FEW_STUCK).contains(&added);
-    if are_few {
-        limits.pinned.clone_from(&given.pinned);
-    }
-    are_few
 }

@@ -38,17 +38,22 @@ pub fn make(
     budget: &Budget,
 ) -> bool {
     let (instance, start) = (changes.state.instance().clone(), changes.state.assignment().to_vec());
-    let total = |at: usize| {
-        instance.machines().map(|it| f64::from(instance.capacity_of(it)[at])).sum::<f64>()
+    let total = |resource: usize| {
+        instance
+            .machines()
+            .map(|machine| f64::from(instance.capacity_of(machine)[resource]))
+            .sum::<f64>()
     };
     let search = Search {
         remains,
         may_strand,
         hosts: instance
             .machines()
-            .filter(|&it| remains[it.index()] && !instance.policy.is_closed(it))
+            .filter(|&machine| remains[machine.index()] && !instance.policy.is_closed(machine))
             .collect(),
-        scale: (0..instance.resource_count()).map(|at| 1.0 / total(at).max(1.0)).collect(),
+        scale: (0..instance.resource_count())
+            .map(|resource| 1.0 / total(resource).max(1.0))
+            .collect(),
     };
     let (mut now, mut fruitless) = (search.trouble(changes.state, f64::INFINITY, budget), 0);
     let patience = patience.min(SECURING_RESTARTS / instance.process_count().max(1)).max(2);
@@ -74,17 +79,19 @@ impl Search<'_> {
     fn trouble(&self, state: &State, most: f64, budget: &Budget) -> Trouble {
         let instance = state.instance();
         let mut scene = Scene::new(instance, state.assignment());
-        for machine in instance.machines().filter(|it| !self.remains[it.index()]) {
+        for machine in instance.machines().filter(|machine| !self.remains[machine.index()]) {
             scene.set_remaining(machine, false);
         }
         let (mut failures, mut size) = (Vec::new(), 0.0);
-        for machine in instance.machines().filter(|it| !self.may_strand[it.index()]) {
+        for machine in instance.machines().filter(|machine| !self.may_strand[machine.index()]) {
             if size <= most && scene.is_in_use(machine) {
                 scene.steps_left = SECURING_STEPS;
                 let failure = scene.fail(machine);
                 for &process in &failure.stranded {
                     size += 1e-9
-                        + self.size(instance.requirement_of(process).iter().map(|&it| it.into()));
+                        + self.size(
+                            instance.requirement_of(process).iter().map(|&amount| amount.into()),
+                        );
                 }
                 failures.extend((!failure.stranded.is_empty()).then_some(failure));
             }
@@ -124,20 +131,23 @@ impl Search<'_> {
     fn clear(&self, changes: &mut Changes, scene: &Scene, failures: &[Failure]) -> Vec<Move> {
         let instance = changes.state.instance().clone();
         let mut lacks = BTreeMap::<MachineId, Vec<i64>>::new();
-        for misses in failures.iter().map(|it| &it.near_misses).filter(|it| !it.is_empty()) {
+        for misses in
+            failures.iter().map(|failure| &failure.near_misses).filter(|misses| !misses.is_empty())
+        {
             let among = 1 + changes.random.below(misses.len());
             let drawn = &misses[changes.random.below(among)];
-            let (host, lack) = misses.iter().find(|it| lacks.contains_key(&it.0)).unwrap_or(drawn);
+            let (host, lack) =
+                misses.iter().find(|(host, _)| lacks.contains_key(host)).unwrap_or(drawn);
             let most = lacks.entry(*host).or_insert_with(|| lack.clone());
             most.iter_mut().zip(lack).for_each(|(most, &lack)| *most = lack.max(*most));
         }
         let (mut targets, mut undo) = (self.hosts.clone(), Vec::new());
-        targets.retain(|it| !lacks.contains_key(it));
+        targets.retain(|target| !lacks.contains_key(target));
         for (host, mut lack) in lacks {
             let mut leavers = scene.residents[host.index()].clone();
             changes.random.shuffle(&mut leavers);
             // One that has moved already costs no further move.
-            leavers.sort_by_key(|&it| instance.home(it) == host);
+            leavers.sort_by_key(|&leaver| instance.home(leaver) == host);
             for leaver in leavers {
                 let amounts = instance.requirement_of(leaver);
                 if !lack.iter().zip(amounts).any(|(&lack, &amount)| lack > 0 && amount > 0) {
@@ -148,7 +158,9 @@ impl Search<'_> {
                 let mut options =
                     in_turn.filter(|&to| instance.permits(leaver, to)).take(TARGETS_TRIED);
                 if let Some(own) = options.find_map(|to| changes.shift(leaver, to)) {
-                    lack.iter_mut().zip(amounts).for_each(|it| *it.0 -= i64::from(*it.1));
+                    lack.iter_mut()
+                        .zip(amounts)
+                        .for_each(|(lack, amount)| *lack -= i64::from(*amount));
                     undo.splice(..0, own);
                 }
             }

@@ -16,7 +16,8 @@ pub struct Limits {
 
 impl Limits {
     pub fn none(instance: &Instance) -> Self {
-        let pinned = instance.processes().map(|it| instance.policy.is_daemon(it)).collect();
+        let pinned =
+            instance.processes().map(|process| instance.policy.is_daemon(process)).collect();
         Self { max_moves: usize::MAX, pinned, live: false, needed: Vec::new() }
     }
 
@@ -37,7 +38,9 @@ impl Limits {
 
     /// The unplaced processes that may be placed.
     pub(super) fn waiting(&self, state: &State) -> Vec<ProcessId> {
-        let waits = |&it: &ProcessId| !state.machine(it).exists() && !self.pinned[it.index()];
+        let waits = |&process: &ProcessId| {
+            !state.machine(process).exists() && !self.pinned[process.index()]
+        };
         state.instance().processes().filter(waits).collect()
     }
 
@@ -45,12 +48,13 @@ impl Limits {
     pub(super) fn leave_a_choice(&self, state: &State) -> bool {
         let instance = state.instance();
         let may_move = self.max_moves > 0 || !self.allow(state);
-        let is_free = |it: ProcessId| {
-            !self.pinned[it.index()]
-                && state.machine(it).exists()
-                && (may_move || !instance.home(it).exists())
+        let is_free = |process: ProcessId| {
+            !self.pinned[process.index()]
+                && state.machine(process).exists()
+                && (may_move || !instance.home(process).exists())
         };
         instance.processes().any(is_free)
-            && instance.machines().filter(|&it| !instance.policy.is_closed(it)).count() > 1
+            && instance.machines().filter(|&machine| !instance.policy.is_closed(machine)).count()
+                > 1
     }
 }

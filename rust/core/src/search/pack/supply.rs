@@ -42,60 +42,69 @@ impl Supply {
         }
         let mut is_kept = fitter.limits.needed.clone();
         is_kept.resize(instance.machine_count(), false);
-        for process in instance
-            .processes()
-            .filter(|&it| !instance.policy.is_daemon(it) && fitter.limits.hold(&fitter.state, it))
-        {
+        for process in instance.processes().filter(|&process| {
+            !instance.policy.is_daemon(process) && fitter.limits.hold(&fitter.state, process)
+        }) {
             if let Some(is_kept) = is_kept.get_mut(fitter.state.machine(process).index()) {
                 *is_kept = true;
             }
         }
 
         let demand = |of: &[Unit], resource: usize| {
-            of.iter().map(|&it| units.shape(it).demand[resource]).sum::<i64>()
+            of.iter().map(|&unit| units.shape(unit).demand[resource]).sum::<i64>()
         };
-        let offers: Vec<_> =
-            instance.machines().map(|it| offer(fitter, it, &natives[it.index()])).collect();
+        let offers: Vec<_> = instance
+            .machines()
+            .map(|machine| offer(fitter, machine, &natives[machine.index()]))
+            .collect();
         let mut sets: Vec<_> = by_set.iter().map(|(&set, members)| (Some(set), members)).collect();
         sets.sort_by_key(|&(set, members)| (std::cmp::Reverse(members.len()), set));
         let mut columns: Vec<Vec<f64>> = Vec::new();
         let mut add = |need: i64, offered: &dyn Fn(MachineId) -> i64| {
             if need > 0 {
-                columns
-                    .push(instance.machines().map(|it| offered(it) as f64 / need as f64).collect());
+                columns.push(
+                    instance
+                        .machines()
+                        .map(|machine| offered(machine) as f64 / need as f64)
+                        .collect(),
+                );
             }
         };
         for (set, members) in
             [(None, &placed)].into_iter().chain(sets.into_iter().take(COUNTED_SETS))
         {
-            let counts = |it| set.is_none_or(|set| instance.policy.allowed.contains(set, it));
-            let offered = |it: MachineId, resource: usize| {
-                i64::from(counts(it)) * offers[it.index()][resource]
+            let counts =
+                |machine| set.is_none_or(|set| instance.policy.allowed.contains(set, machine));
+            let offered = |machine: MachineId, resource: usize| {
+                i64::from(counts(machine)) * offers[machine.index()][resource]
             };
             for resource in 0..instance.resource_count() {
-                add(demand(members, resource), &|it| offered(it, resource));
+                add(demand(members, resource), &|machine| offered(machine, resource));
             }
         }
         add(placed.len().min(1) as i64, &|_| 1);
         let processes =
-            |of: &[Unit]| of.iter().map(|&it| units.members(it).len() as i64).sum::<i64>();
+            |of: &[Unit]| of.iter().map(|&unit| units.members(unit).len() as i64).sum::<i64>();
         let running: Vec<_> =
-            placed.iter().copied().filter(|&it| units.home[it].exists()).collect();
-        add(processes(&running) - fitter.limits.max_moves.min(u32::MAX as usize) as i64, &|it| {
-            processes(&natives[it.index()])
-        });
+            placed.iter().copied().filter(|&unit| units.home[unit].exists()).collect();
+        add(
+            processes(&running) - fitter.limits.max_moves.min(u32::MAX as usize) as i64,
+            &|machine| processes(&natives[machine.index()]),
+        );
 
         Self {
             shares: instance
                 .machines()
-                .flat_map(|it| columns.iter().map(move |column| column[it.index()]))
+                .flat_map(|machine| columns.iter().map(move |column| column[machine.index()]))
                 .collect(),
             needs: columns.len(),
-            totals: (0..instance.resource_count()).filter(|&it| demand(&placed, it) > 0).count(),
+            totals: (0..instance.resource_count())
+                .filter(|&resource| demand(&placed, resource) > 0)
+                .count(),
             hosts: Hosts::new(&fitter.state),
             optional: instance
                 .machines()
-                .filter(|&it| !instance.policy.is_closed(it) && !is_kept[it.index()])
+                .filter(|&machine| !instance.policy.is_closed(machine) && !is_kept[machine.index()])
                 .collect(),
             is_kept,
             natives,
@@ -103,7 +112,7 @@ impl Supply {
     }
 
     /// Whether the rules keep more of these machines than the room does.
-    pub fn is_ruled(&self, open: &[MachineId]) -> bool {
+    pub fn rules_bind(&self, open: &[MachineId]) -> bool {
         let (mut spare, mut kept) = (self.hosts.spare(open.iter().copied()), Vec::new());
         for &machine in open {
             if self.hosts.allow(&spare, &[machine], &[]) {
@@ -112,7 +121,8 @@ impl Supply {
                 kept.push(machine);
             }
         }
-        !self.hosts.is_empty() && self.surplus(kept)[..self.totals].iter().all(|&it| it > 0.0)
+        !self.hosts.is_empty()
+            && self.surplus(kept)[..self.totals].iter().all(|&surplus| surplus > 0.0)
     }
 
     #[inline]
@@ -144,7 +154,7 @@ fn offer(fitter: &Fitter, machine: MachineId, natives: &[Unit]) -> Vec<i64> {
     let mut offer = fitter.room(machine);
     let mut for_guests = offer.split_off(instance.resource_count()).into_iter();
     for (resource, amount) in offer.iter_mut().enumerate() {
-        let own: i64 = natives.iter().map(|&it| fitter.units.shape(it).demand[resource]).sum();
+        let own: i64 = natives.iter().map(|&unit| fitter.units.shape(unit).demand[resource]).sum();
         let held = instance.transient[resource].then(|| for_guests.next()).flatten();
         let is_open = instance.policy.availability(machine) == Availability::Open;
         *amount = (*amount).min(own + if is_open { held.unwrap_or(*amount) } else { 0 }).max(0);

@@ -1,12 +1,14 @@
-//! The load of one machine that is worth most at given prices, by a quick local search.
+//! The pattern of one machine that is worth most at given prices, by a quick local search.
 
+use crate::search::pack::linear_program::Pattern;
 use crate::search::random::Random;
+use crate::search::tuning::PRICING_ROUNDS;
 
 /// Interchangeable units.
 pub struct Type {
     pub demand: Vec<i64>,
     pub size: f64,
-    /// How many have yet to be placed, and how many may share a machine.
+    /// How many there are, and how many may share a machine.
     pub count: u32,
     pub most: u32,
 }
@@ -17,16 +19,19 @@ pub struct Kind {
     pub room: Vec<i64>,
     /// For each type, whether it is allowed there.
     pub takes: Vec<bool>,
-    /// How many have yet to be given a load.
     pub count: u32,
 }
 
-/// Each type on a machine with its count, in order.
-pub type Load = Vec<(usize, u32)>;
+/// What a pattern can be made of.
+pub struct Offer<'a> {
+    pub types: &'a [Type],
+    /// For each type, its price and how many of it have yet to be placed.
+    pub prices: Vec<f64>,
+    pub left: Vec<u32>,
+}
 
 struct Knapsack<'a> {
-    types: &'a [Type],
-    prices: &'a [f64],
+    offer: &'a Offer<'a>,
     /// The types that are worth taking, the dearest first.
     wanted: Vec<usize>,
     counts: Vec<u32>,
@@ -36,40 +41,35 @@ struct Knapsack<'a> {
 }
 
 /// Starts from `seed`. Each round takes a few units out, and refills what is free.
-pub fn best_load(
-    types: &[Type],
-    kind: &Kind,
-    prices: &[f64],
-    seed: &Load,
-    rounds: usize,
-    random: &mut Random,
-) -> (f64, Load) {
+pub fn best_pattern(offer: &Offer, kind: &Kind, seed: &Pattern, random: &mut Random) -> Pattern {
+    let Offer { types, prices, left } = offer;
     let mut wanted: Vec<_> = (0..types.len())
-        .filter(|&it| kind.takes[it] && prices[it] > 0.0 && types[it].count > 0)
+        .filter(|&type_index| {
+            kind.takes[type_index] && prices[type_index] > 0.0 && left[type_index] > 0
+        })
         .collect();
     wanted.sort_unstable_by(|&one, &other| {
         prices[other].total_cmp(&prices[one]).then(one.cmp(&other))
     });
     let mut sack = Knapsack {
-        types,
-        prices,
+        offer,
         wanted,
         counts: vec![0; types.len()],
         taken: Vec::new(),
         free: kind.room.clone(),
         value: 0.0,
     };
-    for &(at, count) in seed.iter().filter(|it| kind.takes[it.0]) {
-        (0..count).for_each(|_| _ = sack.take(at));
+    for &(type_index, count) in seed.iter().filter(|&&(type_index, _)| kind.takes[type_index]) {
+        (0..count).for_each(|_| _ = sack.take(type_index));
     }
     let (mut value, mut taken) = (sack.value, sack.taken.clone());
-    for _ in 0..rounds {
+    for _ in 0..PRICING_ROUNDS {
         for _ in 0..=random.below(4) {
             sack.drop(random.below(sack.taken.len()));
         }
         for _ in 0..random.below(4) {
-            if let Some(at) = random.pick(&sack.wanted) {
-                sack.take(at);
+            if let Some(type_index) = random.pick(&sack.wanted) {
+                sack.take(type_index);
             }
         }
         for place in 0..sack.wanted.len() {
@@ -80,26 +80,26 @@ pub fn best_load(
             taken.clone_from(&sack.taken);
         } else {
             (0..sack.taken.len()).rev().for_each(|place| sack.drop(place));
-            for &at in &taken {
-                sack.take(at);
+            for &type_index in &taken {
+                sack.take(type_index);
             }
         }
     }
     taken.sort_unstable();
-    (value, taken.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect())
+    taken.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect()
 }
 
 impl Knapsack<'_> {
     #[inline]
-    fn take(&mut self, at: usize) -> bool {
-        let Type { demand, count, most, .. } = &self.types[at];
+    fn take(&mut self, type_index: usize) -> bool {
+        let Type { demand, most, .. } = &self.offer.types[type_index];
         let fits = demand.iter().zip(&self.free).all(|(amount, free)| amount <= free)
-            && self.counts[at] < *most.min(count);
+            && self.counts[type_index] < self.offer.left[type_index].min(*most);
         if fits {
             self.free.iter_mut().zip(demand).for_each(|(free, amount)| *free -= amount);
-            self.counts[at] += 1;
-            self.taken.push(at);
-            self.value += self.prices[at];
+            self.counts[type_index] += 1;
+            self.taken.push(type_index);
+            self.value += self.offer.prices[type_index];
         }
         fits
     }
@@ -107,13 +107,13 @@ impl Knapsack<'_> {
     #[inline]
     fn drop(&mut self, place: usize) {
         if place < self.taken.len() {
-            let at = self.taken.swap_remove(place);
+            let type_index = self.taken.swap_remove(place);
             self.free
                 .iter_mut()
-                .zip(&self.types[at].demand)
+                .zip(&self.offer.types[type_index].demand)
                 .for_each(|(free, amount)| *free += amount);
-            self.counts[at] -= 1;
-            self.value -= self.prices[at];
+            self.counts[type_index] -= 1;
+            self.value -= self.offer.prices[type_index];
         }
     }
 }

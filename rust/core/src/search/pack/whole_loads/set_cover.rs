@@ -36,8 +36,8 @@ pub fn shrink(
     let items = prices.len();
     let loads = [cover.to_vec(), core].concat();
     let mut loads_of = vec![Vec::new(); items];
-    for (at, load) in loads.iter().enumerate() {
-        load.iter().for_each(|&it| loads_of[it as usize].push(at));
+    for (number, load) in loads.iter().enumerate() {
+        load.iter().for_each(|&item| loads_of[item as usize].push(number));
     }
     let mut choice = Choice {
         changed: vec![0; loads.len()],
@@ -46,7 +46,7 @@ pub fn shrink(
         losses: Vec::new(),
         counts: vec![0; items],
         places: vec![0; items],
-        weights: prices.iter().map(|it| 1 + (it * PRICE_WEIGHT) as u32).collect(),
+        weights: prices.iter().map(|price| 1 + (price * PRICE_WEIGHT) as u32).collect(),
         uncovered: (0..items as u16).collect(),
     };
     (0..cover.len()).for_each(|load| choice.add(load));
@@ -60,7 +60,8 @@ pub fn shrink(
         }
         if choice.uncovered.is_empty() {
             if choice.chosen.len() < cover.len() {
-                found = Some(choice.chosen.iter().map(|&it| choice.loads[it].clone()).collect());
+                found =
+                    Some(choice.chosen.iter().map(|&load| choice.loads[load].clone()).collect());
                 end = step + patience;
             }
             choice.drop_least(choice.chosen.len());
@@ -70,12 +71,13 @@ pub fn shrink(
         let dropped = choice.drop_least((choice.chosen.len() - 1).max(1));
         choice.changed[dropped] = step;
         let item = random.pick(&choice.uncovered)?;
-        let options = loads_of[item as usize].iter().copied().filter(|&it| it != dropped);
-        let added =
-            options.min_by_key(|&it| (!choice.gain(it), choice.changed[it])).unwrap_or(dropped);
+        let options = loads_of[item as usize].iter().copied().filter(|&load| load != dropped);
+        let added = options
+            .min_by_key(|&load| (!choice.gain(load), choice.changed[load]))
+            .unwrap_or(dropped);
         choice.add(added);
         choice.changed[added] = step;
-        choice.uncovered.iter().for_each(|&it| choice.weights[it as usize] += 1);
+        choice.uncovered.iter().for_each(|&item| choice.weights[item as usize] += 1);
         step += 1;
     }
     found
@@ -85,7 +87,7 @@ impl Choice {
     fn gain(&self, load: usize) -> u32 {
         self.loads[load]
             .iter()
-            .map(|&it| self.weights[it as usize] * u32::from(self.counts[it as usize] == 0))
+            .map(|&item| self.weights[item as usize] * u32::from(self.counts[item as usize] == 0))
             .sum()
     }
 
@@ -93,29 +95,29 @@ impl Choice {
         let (place, gain) = (self.chosen.len(), self.gain(load));
         self.chosen.push(load);
         self.losses.push(gain);
-        for item in self.loads[load].iter().map(|&it| it as usize) {
+        for item in self.loads[load].iter().map(|&item| item as usize) {
             if self.counts[item] == 1 {
                 self.losses[self.places[item]] -= self.weights[item];
             }
             self.counts[item] += 1;
             self.places[item] += place;
         }
-        self.uncovered.retain(|&it| self.counts[it as usize] == 0);
+        self.uncovered.retain(|&item| self.counts[item as usize] == 0);
     }
 
     /// Drops the load that is missed least among the first so many, and of those the oldest.
     fn drop_least(&mut self, among: usize) -> usize {
         let lowest = self.losses[..among].iter().copied().min();
-        let tied = (0..among).filter(|&it| Some(self.losses[it]) == lowest);
-        let place = tied.min_by_key(|&it| self.changed[self.chosen[it]]).unwrap_or(0);
+        let tied = (0..among).filter(|&place| Some(self.losses[place]) == lowest);
+        let place = tied.min_by_key(|&place| self.changed[self.chosen[place]]).unwrap_or(0);
         let (load, last) = (self.chosen[place], self.chosen.len() - 1);
         for &item in &self.loads[load] {
-            let at = item as usize;
-            self.counts[at] -= 1;
-            self.places[at] -= place;
-            match self.counts[at] {
+            let index = item as usize;
+            self.counts[index] -= 1;
+            self.places[index] -= place;
+            match self.counts[index] {
                 0 => self.uncovered.push(item),
-                1 => self.losses[self.places[at]] += self.weights[at],
+                1 => self.losses[self.places[index]] += self.weights[index],
                 _ => {}
             }
         }

@@ -1,13 +1,14 @@
 //! For a fleet of few kinds of machines and few types of processes: a linear program chooses how
 //! many machines of each kind take each load, or pattern.
 
+mod best_pattern;
+mod generation;
+mod layout;
+
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
-use super::layout;
-use super::master::Master;
-use super::pricing::{Kind, Type};
-use super::shrink;
+use super::settle::settle;
 use super::supply::Supply;
 use crate::model::{Availability, MachineId};
 use crate::search::best::Best;
@@ -16,19 +17,22 @@ use crate::search::fitting::{Fitter, Shape, Unit};
 use crate::search::tuning::{
     MOST_CLASSES, MOST_KINDS_TIMES_TYPES, PROGRAM_SHARE, SPARE_KINDS, UNITS_PER_TYPE, WIDE_SERVICE,
 };
+use best_pattern::{Kind, Type};
+
+/// Whether sizes repeat, and at least half of the units may move, as patterns move most of them.
+pub fn applies(fitter: &Fitter) -> bool {
+    let units = fitter.units.len();
+    2 * fitter.limits.max_moves.min(units) >= units
+        && types(fitter).0.len() * UNITS_PER_TYPE <= units
+}
 
 pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
     let (types, members) = types(&fitter);
-    if types.len() * UNITS_PER_TYPE > fitter.units.len()
-        || 2 * fitter.limits.max_moves.min(fitter.units.len()) < fitter.units.len()
-    {
-        return;
-    }
     let Some((kinds, machines)) = kinds(&fitter, supply, &members) else { return };
-    let patterns =
-        Master::new(types, kinds).solve(&mut fitter.random, &budget.portion(PROGRAM_SHARE));
-    layout::apply(&mut fitter, supply, &patterns, &members, &machines);
-    shrink::settle(&mut fitter, supply, budget, best);
+    let columns =
+        generation::run(&types, &kinds, &mut fitter.random, &budget.portion(PROGRAM_SHARE));
+    layout::apply(&mut fitter, supply, &columns, &members, &machines);
+    settle(&mut fitter, supply, budget, best);
 }
 
 /// Units of one size are one type, unless their service needs so many machines that it matters.
@@ -40,13 +44,14 @@ fn types(fitter: &Fitter) -> (Vec<Type>, Vec<Vec<Unit>>) {
     }
     let mut merged = IndexMap::<_, (Type, Vec<Unit>), FxBuildHasher>::default();
     let hosts = |shape: &Shape| {
-        shape.service.map_or(0, |it| {
-            services[it.index()].members.len() / services[it.index()].max_per_machine as usize
+        shape.service.map_or(0, |service| {
+            services[service.index()].members.len()
+                / services[service.index()].max_per_machine as usize
         })
     };
     let mut shapes: Vec<_> =
-        units.shapes.iter().zip(by_shape).filter(|it| !it.1.is_empty()).collect();
-    shapes.sort_by_key(|it| std::cmp::Reverse(hosts(it.0)));
+        units.shapes.iter().zip(by_shape).filter(|(_, members)| !members.is_empty()).collect();
+    shapes.sort_by_key(|&(shape, _)| std::cmp::Reverse(hosts(shape)));
     for (shape, members) in shapes {
         let is_wide = hosts(shape) as f64 > WIDE_SERVICE * fitter.open.len() as f64;
         let key = (&shape.demand, &shape.sets, shape.service.filter(|_| is_wide));
@@ -62,7 +67,8 @@ fn types(fitter: &Fitter) -> (Vec<Type>, Vec<Vec<Unit>>) {
             )
         };
         let (merged, all) = merged.entry(key).or_insert_with(empty);
-        let most = shape.service.map_or(u32::MAX, |it| services[it.index()].max_per_machine);
+        let most =
+            shape.service.map_or(u32::MAX, |service| services[service.index()].max_per_machine);
         merged.count += members.len() as u32;
         merged.most += most.min(members.len() as u32);
         all.extend(members);
@@ -80,7 +86,8 @@ fn kinds(
     let policy = &fitter.instance().policy;
     let mut distinct = IndexMap::<_, Vec<MachineId>, FxBuildHasher>::default();
     let mut classes = IndexSet::<_, FxBuildHasher>::default();
-    for &machine in fitter.open.iter().filter(|&&it| policy.availability(it) == Availability::Open)
+    for &machine in
+        fitter.open.iter().filter(|&&machine| policy.availability(machine) == Availability::Open)
     {
         let cost = if supply.is_kept[machine.index()] { 0 } else { policy.running_cost(machine) };
         let takes: Vec<_> = members.iter().map(|units| fitter.permits(units[0], machine)).collect();
@@ -119,14 +126,16 @@ fn merge_closest(fitter: &Fitter, groups: &mut Vec<Group>) {
     let loss = |&(one, other): &(usize, usize)| {
         let left = fitter.size_of(&shared(&groups[one], &groups[other]));
         [one, other]
-            .map(|it| (fitter.size_of(&groups[it].room) - left) * groups[it].machines.len() as f32)
+            .map(|group| {
+                (fitter.size_of(&groups[group].room) - left) * groups[group].machines.len() as f32
+            })
             .iter()
             .sum::<f32>()
     };
     let pairs = (0..groups.len()).flat_map(|one| (0..one).map(move |other| (one, other)));
     let rated = pairs
         .filter(|&(one, other)| groups[one].class == groups[other].class)
-        .map(|it| (loss(&it), it));
+        .map(|pair| (loss(&pair), pair));
     if let Some((_, (one, other))) = rated.min_by(|one, other| one.0.total_cmp(&other.0)) {
         let merged = groups.swap_remove(one);
         groups[other].room = shared(&merged, &groups[other]);

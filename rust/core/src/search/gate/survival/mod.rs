@@ -2,18 +2,18 @@
 //! meet it, and is then improved in steps that each pass the gate.
 
 mod changes;
-mod room;
+mod restart_room;
 
-use super::anneal::Annealer;
-use super::best::Rank;
-use super::budget::Budget;
-use super::consolidate;
-use super::gate::Gate;
-use super::limits::Limits;
-use super::random::Random;
-use super::tuning::{FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE};
 use crate::model::MachineId;
 use crate::objectives::Method;
+use crate::search::anneal::Annealer;
+use crate::search::best::Rank;
+use crate::search::budget::Budget;
+use crate::search::gate::Gate;
+use crate::search::move_limits::Limits;
+use crate::search::pack;
+use crate::search::random::Random;
+use crate::search::tuning::{FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE};
 use crate::state::State;
 use crate::threads::ThreadError;
 use changes::Changes;
@@ -38,7 +38,8 @@ pub fn secure(
     let mut changes = Changes::new(state, limits, random);
     for turn in 0..REOPENINGS {
         let kept = failover.spares.iter().chain(&failover.voters);
-        let emptied: Vec<_> = kept.copied().filter(|it| gate.was_in_use[it.index()]).collect();
+        let emptied: Vec<_> =
+            kept.copied().filter(|machine| gate.was_in_use[machine.index()]).collect();
         if emptied.is_empty() || budget.is_cut_short() {
             break;
         }
@@ -48,23 +49,28 @@ pub fn secure(
     }
     let mut remains = instance.in_use(changes.state.assignment());
     for (remains, was_in_use) in remains.iter_mut().zip(&gate.was_in_use) {
-        *remains |= !was_in_use || changes.state.method() != Method::Consolidate;
+        *remains |= !was_in_use || changes.state.method() != Method::Pack;
     }
     let mut may_strand = gate.may_strand.clone();
-    let mut is_lost = failover.exposed().any(|it| !may_strand[it.index()]);
-    let mut exposed: Vec<_> = failover.exposed().map(|it| gate.component_of[it.index()]).collect();
-    exposed.dedup();
-    for component in exposed.into_iter().filter(|_| restores) {
+    let mut is_lost = failover.exposed().any(|machine| !may_strand[machine.index()]);
+    let to_restore = if restores { gate.exposed_components(&failover) } else { Vec::new() };
+    for component in to_restore {
         let mut stricter = may_strand.clone();
         for (may_strand, &own) in stricter.iter_mut().zip(&gate.component_of) {
             *may_strand &= own != component;
         }
-        if room::make(&mut changes, &remains, &stricter, SECURING_PATIENCE, &budget.portion(0.5)) {
+        if restart_room::make(
+            &mut changes,
+            &remains,
+            &stricter,
+            SECURING_PATIENCE,
+            &budget.portion(0.5),
+        ) {
             (may_strand, is_lost) = (stricter, false);
         }
     }
     if is_lost {
-        room::make(&mut changes, &remains, &may_strand, SECURING_PATIENCE, budget);
+        restart_room::make(&mut changes, &remains, &may_strand, SECURING_PATIENCE, budget);
     }
     has_spares || is_lost || state.assignment() != found
 }
@@ -81,16 +87,17 @@ pub fn improve(
         return Ok(());
     }
     state.forbid_swaps(annealer.limits.live);
-    if state.method() == Method::Consolidate {
+    if state.method() == Method::Pack {
         let mut own = random.fork();
         let mut passes = |state: &mut State, remains: &[bool], budget: &Budget| {
-            let is_safe = gate.best.rank().is_some_and(|it| it.exposure == 0);
-            let may_strand: Vec<_> = gate.may_strand.iter().map(|&it| it && !is_safe).collect();
+            let is_safe = gate.best.rank().is_some_and(|rank| rank.exposure == 0);
+            let may_strand: Vec<_> =
+                gate.may_strand.iter().map(|&may_strand| may_strand && !is_safe).collect();
             let mut changes = Changes::new(state, annealer.limits, &mut own);
-            room::make(&mut changes, remains, &may_strand, FREEING_PATIENCE, budget)
+            restart_room::make(&mut changes, remains, &may_strand, FREEING_PATIENCE, budget)
                 && gate.offer(state, budget)
         };
-        consolidate::under_condition(annealer, &state, &budget.portion(0.7), random, &mut passes)?;
+        pack::under_condition(annealer, &state, &budget.portion(0.7), random, &mut passes)?;
         gate.best.restore(&mut state);
     }
     polish(&mut Changes::new(&mut state, annealer.limits, random), gate, budget);
@@ -100,7 +107,8 @@ pub fn improve(
 /// Keeps each single change that lowers the cost and passes the gate.
 fn polish(changes: &mut Changes, gate: &Gate, budget: &Budget) {
     let instance = changes.state.instance().clone();
-    let mut movable: Vec<_> = instance.processes().filter(|&it| changes.may_move(it)).collect();
+    let mut movable: Vec<_> =
+        instance.processes().filter(|&process| changes.may_move(process)).collect();
     let machines: Vec<MachineId> = instance.machines().collect();
     let mut fruitless = 0;
     while fruitless < POLISHING_PATIENCE && !budget.is_over() {

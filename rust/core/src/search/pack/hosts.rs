@@ -20,29 +20,31 @@ impl Hosts {
     pub fn new(state: &State) -> Self {
         let (instance, mut needs) =
             (state.instance(), IndexMap::<_, i32, FxBuildHasher>::default());
-        let in_service = instance.machines().filter(|&it| !instance.policy.is_closed(it));
+        let in_service = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
         let mut add = |machines: Vec<MachineId>, count: usize| {
             if count as f64 > WIDE_RULE * machines.len() as f64 {
                 let count = count.min(machines.len()) as i32;
-                needs.entry(machines).and_modify(|it| *it = count.max(*it)).or_insert(count);
+                needs.entry(machines).and_modify(|most| *most = count.max(*most)).or_insert(count);
             }
         };
         add(in_service.clone().collect(), instance.policy.quorum as usize);
         for (members, limit, binds_restarts) in limited(state) {
-            let works =
-                |it: &&ProcessId| state.machine(**it).exists() && !instance.policy.is_daemon(**it);
+            let works = |member: &&ProcessId| {
+                state.machine(**member).exists() && !instance.policy.is_daemon(**member)
+            };
             let members: Vec<_> = members.iter().filter(works).copied().collect();
             let spare = usize::from(binds_restarts && instance.policy.survives);
             let Some(machines) = allowed(instance, &members, members.len() / limit + spare) else {
                 continue;
             };
-            for at in skews(state, &members) {
+            for number in skews(state, &members) {
                 let (skew, domains) =
-                    (instance.groups().groups[at].limit, &instance.groups().domains[at]);
+                    (instance.groups().groups[number].limit, &instance.groups().domains[number]);
                 let slack = skew as usize * (domains.count as usize - 1);
                 let fewest = members.len().saturating_sub(slack).div_ceil(domains.count as usize);
                 for domain in (0..domains.count).filter(|_| fewest > 0) {
-                    let inside = machines.iter().copied().filter(|&it| domains.of(it) == domain);
+                    let inside =
+                        machines.iter().copied().filter(|&machine| domains.of(machine) == domain);
                     add(inside.collect(), fewest.div_ceil(limit) + spare);
                 }
             }
@@ -50,8 +52,8 @@ impl Hosts {
         }
         let mut sets_of = vec![Vec::new(); instance.machine_count()];
         for (set, machines) in (0..).zip(needs.keys()) {
-            for it in machines {
-                sets_of[it.index()].push(set);
+            for machine in machines {
+                sets_of[machine.index()].push(set);
             }
         }
         Self { sets_of, needed: needs.into_values().collect() }
@@ -63,7 +65,7 @@ impl Hosts {
 
     /// For each set, how many more of these machines it has than it needs.
     pub fn spare(&self, machines: impl IntoIterator<Item = MachineId>) -> Vec<i32> {
-        let mut spare: Vec<_> = self.needed.iter().map(|it| -it).collect();
+        let mut spare: Vec<_> = self.needed.iter().map(|needed| -needed).collect();
         machines.into_iter().for_each(|machine| self.count(&mut spare, machine, 1));
         spare
     }
@@ -75,9 +77,10 @@ impl Hosts {
     /// Whether no set would lose a machine that it needs.
     pub fn allow(&self, spare: &[i32], closed: &[MachineId], opened: &[MachineId]) -> bool {
         let within = |machines: &[MachineId], set: &u32| {
-            machines.iter().filter(|it| self.sets_of[it.index()].contains(set)).count() as i32
+            machines.iter().filter(|machine| self.sets_of[machine.index()].contains(set)).count()
+                as i32
         };
-        let mut sets = closed.iter().flat_map(|it| &self.sets_of[it.index()]);
+        let mut sets = closed.iter().flat_map(|machine| &self.sets_of[machine.index()]);
         sets.all(|set| within(closed, set) - within(opened, set) <= spare[*set as usize].max(0))
     }
 }
@@ -85,31 +88,36 @@ impl Hosts {
 /// The members and the limit of each such rule, and whether it binds a restart too.
 fn limited(state: &State) -> impl Iterator<Item = (&[ProcessId], usize, bool)> {
     let (instance, index) = (state.instance(), state.instance().groups());
-    let services = instance.topology().services.iter().filter(|it| it.conflicts());
+    let services = instance.topology().services.iter().filter(|service| service.conflicts());
     let groups =
-        index.groups.iter().zip(&index.domains).enumerate().filter(|(at, (it, domains))| {
-            it.kind == GroupKind::AtMost
-                && it.limit > 0
+        index.groups.iter().zip(&index.domains).enumerate().filter(|(number, (group, domains))| {
+            group.kind == GroupKind::AtMost
+                && group.limit > 0
                 && domains.count as usize == instance.machine_count()
-                && state.relations().groups.ceiling(*at) == 0
+                && state.relations().groups.ceiling(*number) == 0
         });
-    let groups = groups
-        .map(|(_, (it, _))| (&it.members[..], it.limit as usize, it.is_strict || it.is_enforced));
-    services.map(|it| (&it.members[..], it.max_per_machine as usize, true)).chain(groups)
+    let groups = groups.map(|(_, (group, _))| {
+        (&group.members[..], group.limit as usize, group.is_strict || group.is_enforced)
+    });
+    services
+        .map(|service| (&service.members[..], service.max_per_machine as usize, true))
+        .chain(groups)
 }
 
 /// The machines in service that any of the members may use, unless `count` is too few of them to
 /// matter.
 fn allowed(instance: &Instance, members: &[ProcessId], count: usize) -> Option<Vec<MachineId>> {
     let allowed = &instance.policy.allowed;
-    let mut sets: Vec<_> = members.iter().map(|&it| allowed.set_of(it)).collect();
+    let mut sets: Vec<_> = members.iter().map(|&member| allowed.set_of(member)).collect();
     sets.sort_unstable();
     sets.dedup();
-    let largest =
-        sets.iter().map(|it| it.map_or(instance.machine_count(), |it| allowed.count(it))).max()?;
+    let largest = sets
+        .iter()
+        .map(|set| set.map_or(instance.machine_count(), |set| allowed.count(set)))
+        .max()?;
     let admits = |&to: &MachineId| {
         !instance.policy.is_closed(to)
-            && sets.iter().any(|it| it.is_none_or(|it| allowed.contains(it, to)))
+            && sets.iter().any(|set| set.is_none_or(|set| allowed.contains(set, to)))
     };
     ((count + 1) as f64 > WIDE_RULE * largest as f64)
         .then(|| instance.machines().filter(admits).collect())
@@ -118,11 +126,11 @@ fn allowed(instance: &Instance, members: &[ProcessId], count: usize) -> Option<V
 /// The skews that hold, and that are over just these members.
 fn skews<'a>(state: &'a State, members: &'a [ProcessId]) -> impl Iterator<Item = usize> {
     let index = state.instance().groups();
-    let roles = members.first().map_or(&[][..], |&it| index.roles(it));
-    roles.iter().map(|it| it.group as usize).filter(move |&at| {
-        index.groups[at].kind == GroupKind::Skew
-            && index.groups[at].members == members
-            && (2..=members.len()).contains(&(index.domains[at].count as usize))
-            && state.relations().groups.ceiling(at) == 0
+    let roles = members.first().map_or(&[][..], |&first| index.roles(first));
+    roles.iter().map(|role| role.group as usize).filter(move |&number| {
+        index.groups[number].kind == GroupKind::Skew
+            && index.groups[number].members == members
+            && (2..=members.len()).contains(&(index.domains[number].count as usize))
+            && state.relations().groups.ceiling(number) == 0
     })
 }

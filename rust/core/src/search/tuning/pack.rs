@@ -1,24 +1,20 @@
 //! The numbers that were tuned for freeing machines. A share is of the budget that is left, and a
 //! stage that is done hands on the rest.
 
-/// Covers and patterns get this share. More choose the machines better, and leave less to fit them.
-pub const PLANNING_SHARE: f64 = 0.5;
-/// They get this one where choosing whole loads follows, which does more with the time.
-pub const HASTY_PLANNING_SHARE: f64 = 0.1;
-/// Within it, a greedy pass and a knapsack get this share, which gives an early answer.
-pub const GREEDY_SHARE: f64 = 0.15;
+/// The quick greedy pass gets this share, and so does the knapsack. More lets them finish in a
+/// shorter run, and leaves less for the stages that choose better.
+pub const QUICK_SHARE: f64 = 0.075;
 /// The most machines times moves for a knapsack. Each takes a byte.
 pub const MOST_KNAPSACK_CELLS: usize = 20_000_000;
-/// Where rules say how many machines must stay, greedy passes do best, and get this share.
-pub const RULED_GREEDY_SHARE: f64 = 0.8;
-/// They start afresh so often. A new start may free a dear machine that the last had to keep.
-pub const RULED_STARTS: usize = 4;
-/// The first pass's steps without progress for each machine. Each pass adds as many, and each start
-/// doubles them. More lose fewer dear machines, and waste more on those that must stay.
-pub const RULED_PATIENCE: usize = 20;
-/// Patterns then get this share, where they apply, and covers the next.
-pub const PATTERNS_SHARE: f64 = 0.9;
-pub const COVERS_SHARE: f64 = 0.25;
+/// Where the rules bind, the greedy passes get this share. More leaves less for shrinking.
+pub const DEAREST_FIRST_SHARE: f64 = 0.8;
+/// The first such pass's steps without progress for each machine. Each pass adds as many. More lose
+/// fewer dear machines, and waste more on those that must stay.
+pub const DEAREST_FIRST_PATIENCE: usize = 20;
+/// Patterns get this share. More solves their program better, and leaves less for taking back moves.
+pub const PATTERNS_SHARE: f64 = 0.5;
+/// Covers get this share. More choose the machines better, and leave less for squeezing.
+pub const COVERS_SHARE: f64 = 0.125;
 /// Of the patterns' time, the linear program gets this share, and carrying it out the rest.
 pub const PROGRAM_SHARE: f64 = 0.85;
 /// Each attempt at fitting the pool gets this share, before more machines are opened.
@@ -37,10 +33,6 @@ pub const SHRINKING_SHARE: f64 = 0.3;
 pub const GREEDY_SHRINKING_SHARE: f64 = 0.2;
 /// How often the annealer takes back moves. More tidyings are each shorter.
 pub const TIDYINGS: u32 = 2;
-/// It does so more often near the limit on moves, where each move won lets the fitter go on.
-pub const TIDYINGS_AT_THE_LIMIT: u32 = 8;
-/// A search is near that limit once it has spent this share of it.
-pub const MOVES_NEARLY_SPENT: f64 = 0.9;
 /// What a mean process above a limit costs while tidying, in moves. It sets the temperature.
 pub const TIDYING_PRESSURE: f64 = 30.0;
 /// The sets of allowed machines whose demand a cover meets. More make each step slower.
@@ -89,18 +81,20 @@ pub const SPARE_KINDS: usize = 20;
 /// A service that needs this share of the machines is a type of its own. Less makes more types.
 pub const WIDE_SERVICE: f64 = 0.05;
 /// The rounds of the pattern program, at first and after each rounding.
-pub const MASTER_ROUNDS: usize = 1000;
+pub const FIRST_ROUNDS: usize = 1000;
 pub const DIVE_ROUNDS: usize = 40;
 /// The shares of the budget for those two. More solve better, and leave less for the next rounding.
-pub const MASTER_SHARE: f64 = 0.6;
+pub const FIRST_SHARE: f64 = 0.6;
 pub const DIVE_SHARE: f64 = 0.15;
 /// An unused pattern is kept while it is worth this share of its price. Lower keeps more, slowly.
 pub const KEPT_PATTERN: f64 = 0.99;
 /// In each round: the passes over the patterns, and the changes tried for a new one.
-pub const MASTER_SWEEPS: usize = 20;
+pub const PATTERN_SWEEPS: usize = 20;
 pub const PRICING_ROUNDS: usize = 30;
 /// How far a price moves if its whole type is short. More meets the demand sooner, at a worse cost.
 pub const STIFFNESS: f64 = 1.0;
+/// Each rounding fixes at least this share of the machines. Less rounds better, and slower.
+pub const ROUNDED_AT_ONCE: f64 = 0.125;
 
 // Choosing whole loads.
 
@@ -117,23 +111,14 @@ pub const LOADS_PER_ITEM: usize = 6;
 pub const PRICE_NOISE: f32 = 0.01;
 /// The loads of each item that stay listed. More give better prices, more slowly.
 pub const KEPT_LOADS: usize = 40;
-/// The passes over all items in each round. More bring the prices nearer to the program's.
-pub const PROGRAM_SWEEPS: usize = 20;
-/// The smoothing at first and at last, and its factor for each round. Sharper is truer to the
-/// program, and takes more sweeps.
-pub const SHARPNESS: super::Span<f64> = super::Span { least: 20.0, most: 100.0 };
-pub const SHARPENING: f64 = 1.3;
+/// The program's descents in each round, and the passes over the loads in each descent. More of
+/// either bring the prices nearer to the optimum, in fewer rounds.
+pub const DESCENTS: usize = 2;
+pub const LOAD_SWEEPS: usize = 10;
 /// The rounds before the first choice. More give it better loads, and less time.
 pub const WARMING_ROUNDS: i32 = 4;
-/// Rounding the program has this sharpness, and so many loads of each item.
-pub const DIVING_SHARPNESS: f64 = 150.0;
+/// The loads of each item with which the program is rounded. More round better, and slower.
 pub const DIVING_LOADS: usize = 20;
-/// It covers one in so many of the items that are left, and then makes so many sweeps. More of
-/// either rounds better, and slower.
-pub const DIVING_PACE: usize = 20;
-pub const DIVING_SWEEPS: usize = 5;
-/// The most by which a load's amount is raised at random, as a share. More varies the covers more.
-pub const DIVING_NOISE: f32 = 0.25;
 /// The fewest loads of each item to choose from. More hold a better cover, and hide it better.
 pub const CORE_LOADS: usize = 4;
 /// An item's first weight for each unit of its price. More keeps nearer to the program for longer.

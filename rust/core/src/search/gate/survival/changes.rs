@@ -2,7 +2,7 @@
 
 use crate::model::{MachineId, ProcessId};
 use crate::objectives::Method;
-use crate::search::limits::Limits;
+use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::state::{Move, State};
 
@@ -34,18 +34,19 @@ impl<'a> Changes<'a> {
     pub fn reopen(&mut self, machines: &[MachineId], most: usize) {
         let instance = self.state.instance().clone();
         let mut returned = vec![None; instance.machine_count()];
-        for it in machines {
-            returned[it.index()] = Some(0);
+        for machine in machines {
+            returned[machine.index()] = Some(0);
         }
         for process in instance.processes() {
             let home = instance.home(process);
-            if let Some(Some(count)) = returned.get_mut(home.index()).filter(|it| **it < Some(most))
+            if let Some(Some(count)) =
+                returned.get_mut(home.index()).filter(|count| **count < Some(most))
             {
                 *count += usize::from(self.shift(process, home).is_some());
             }
         }
-        for &machine in machines.iter().filter(|it| returned[it.index()] == Some(0)) {
-            instance.processes().find_map(|it| self.shift(it, machine));
+        for &machine in machines.iter().filter(|machine| returned[machine.index()] == Some(0)) {
+            instance.processes().find_map(|process| self.shift(process, machine));
         }
     }
 
@@ -59,10 +60,7 @@ impl<'a> Changes<'a> {
             all.extend(self.state.moves_with_mates(process, to));
         }
         let guarded = |state: &State| {
-            (
-                state.shortfall(),
-                if state.method() == Method::Consolidate { state.cost().load } else { 0 },
-            )
+            (state.shortfall(), if state.method() == Method::Pack { state.cost().load } else { 0 })
         };
         let (before, undo) = (guarded(self.state), self.state.apply(&all));
         if self.limits.allow(self.state) && guarded(self.state) <= before {

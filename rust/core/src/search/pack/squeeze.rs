@@ -1,7 +1,8 @@
 //! Fitting the processes into a cover by annealing, which is slower than the fitter and gets tighter.
 
-use super::supply::Supply;
-use super::{cover, shrink};
+use super::machine_cover::cover;
+use super::packer::Packer;
+use super::settle::settle;
 use crate::search::anneal::Annealer;
 use crate::search::anneal::Survey;
 use crate::search::best::Best;
@@ -15,32 +16,28 @@ use crate::search::tuning::{
 use crate::threads::ThreadError;
 
 /// Halves, on a logarithmic scale, between the margin of the best solution and one that has failed.
-pub fn run(
-    annealer: Annealer,
-    mut start: Fitter,
-    supply: &Supply,
-    budget: &Budget,
-    best: &Best,
-) -> Result<(), ThreadError> {
-    let (mut state, mut too_little, mut enough) =
-        (start.state.clone(), LEAST_MARGIN, f64::INFINITY);
+pub fn run(packer: &mut Packer, budget: &Budget) -> Result<(), ThreadError> {
+    let Packer { annealer, start, supply, best, .. } = packer;
+    let mut state = start.state.clone();
+    let (mut too_little, mut enough) = (LEAST_MARGIN, f64::INFINITY);
     for left in (1..=SQUEEZES).rev() {
         best.restore(&mut state);
-        let in_use = state.instance().machines().filter(|&it| state.usage(it).is_in_use());
+        let in_use =
+            state.instance().machines().filter(|&machine| state.usage(machine).is_in_use());
         enough = supply.surplus(in_use).into_iter().fold(enough, f64::min);
         if enough < CLOSE_MARGINS * too_little {
             break;
         }
         let margin = enough * libm::pow(too_little / enough, 1.0 - SQUEEZING_CAUTION);
         let budget = &budget.portion(1.0 / f64::from(left));
-        let Some(mut fitter) = cover::cover(&mut start, supply, margin, budget) else { break };
-        if anneal(annealer, &mut fitter, &budget.portion(SQUEEZING_ANNEAL_SHARE))? {
+        let Some(mut fitter) = cover(start, supply, margin, budget) else { break };
+        if anneal(*annealer, &mut fitter, &budget.portion(SQUEEZING_ANNEAL_SHARE))? {
             enough = margin;
         } else {
             too_little = margin;
         }
         if fitter.open.clone().into_iter().all(|machine| fitter.shed(machine)) {
-            shrink::settle(&mut fitter, supply, budget, best);
+            settle(&mut fitter, supply, budget, best);
         }
     }
     Ok(())

@@ -3,7 +3,7 @@
 //! Where the limit binds and room does not, the choice of machines is a knapsack problem. A greedy
 //! pass or a cover's anneal seldom spends the last few moves best, so it is solved exactly.
 
-use super::shrink;
+use super::settle::settle;
 use super::supply::Supply;
 use crate::model::MachineId;
 use crate::search::best::Best;
@@ -17,28 +17,32 @@ struct Item {
     saving: u64,
 }
 
+pub fn applies(fitter: &Fitter, supply: &Supply) -> bool {
+    let cells = supply.optional.len().saturating_mul(moves_allowed(fitter));
+    fitter.is_limited() && cells <= MOST_KNAPSACK_CELLS
+}
+
+fn moves_allowed(fitter: &Fitter) -> usize {
+    fitter.moves_left().max(0) as usize
+}
+
 pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
-    let allowed = fitter.moves_left().max(0) as usize;
-    let cells = supply.optional.len().saturating_mul(allowed);
-    if !fitter.is_limited() || cells > MOST_KNAPSACK_CELLS || budget.is_over() {
-        return;
-    }
     let item = |&machine: &MachineId| {
         // A process that has left its home already can move on at no further count.
         let natives = supply.natives[machine.index()].iter();
-        let at_home = natives.filter(|&&it| fitter.machine(it) == machine);
+        let at_home = natives.filter(|&&unit| fitter.machine(unit) == machine);
         Item {
             machine,
-            moves: at_home.map(|&it| fitter.units.members(it).len()).sum(),
+            moves: at_home.map(|&unit| fitter.units.members(unit).len()).sum(),
             saving: fitter.instance().policy.running_cost(machine).into(),
         }
     };
     let items: Vec<_> = supply.optional.iter().map(item).collect();
-    for machine in chosen(&items, allowed) {
+    for machine in chosen(&items, moves_allowed(&fitter)) {
         fitter.close(machine);
     }
-    if supply.surplus(fitter.open.iter().copied()).iter().all(|&it| it >= 0.0) {
-        shrink::settle(&mut fitter, supply, budget, best);
+    if supply.surplus(fitter.open.iter().copied()).iter().all(|&surplus| surplus >= 0.0) {
+        settle(&mut fitter, supply, budget, best);
     }
 }
 
