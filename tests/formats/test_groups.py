@@ -110,8 +110,8 @@ def test_an_unrelated_file_of_that_name_is_ignored_and_never_replaced(folder):
 def test_frames_mappings_pickles_and_tables_say_the_same(folder):
     instance = read(folder, "r,web,,zone,skew,1,no")
     frames = {
-        it: pd.read_csv(folder / f"{it}.csv")
-        for it in ("machines", "processes", "services", "rules")
+        name: pd.read_csv(folder / f"{name}.csv")
+        for name in ("machines", "processes", "services", "rules")
     }
     mapping = {"rule": "r", "members": ["web"], "kind": "skew", "limit": 1, "strict": False}
     instance.write_tables(folder / "copy")

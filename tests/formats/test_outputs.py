@@ -67,7 +67,9 @@ def test_a_full_disk_leaves_no_half_of_a_folder(tmp_path, words, exists):
 
 @pytest.mark.parametrize("step", range(8))
 def test_an_interrupted_writer_leaves_the_old_tables(fleet, step, monkeypatch):
-    before, steps, rename = {file: file.read_bytes() for file in fleet.iterdir()}, [], Path.rename
+    before = {file: file.read_bytes() for file in fleet.iterdir()}
+    steps = []
+    rename = Path.rename
 
     def interrupted(source, target):
         steps.append(source)

@@ -8,8 +8,6 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, own_use_of, remembered
 from machreassign.model.instance import Instance
 
-MEASURED = {"cpu_used": "cpu", "memory_used": "memory"}
-"""To be replaced by `measures_of`."""
 THREADS_PER_CORE = 2
 """VMware counts cores, each of which may run so many virtual CPUs at once."""
 

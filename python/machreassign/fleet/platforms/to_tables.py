@@ -12,10 +12,11 @@ from machreassign.fleet.platforms.inventory import (
     Inventory,
     Machine,
 )
-from machreassign.formats.sheet import columns_text
+from machreassign.formats.sheet import Columns, columns_text
 from machreassign.formats.tables import names
-from machreassign.formats.tables.rule_columns import Columns, RuleColumns
-from machreassign.formats.tables.writer import attached_columns, invented_pools_setting, write_files
+from machreassign.formats.tables.rule_column_writer import RuleColumns
+from machreassign.formats.tables.settings_writer import invented_pools_setting
+from machreassign.formats.tables.writer import attached_columns, write_files
 from machreassign.model.arguments import PathLike
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance

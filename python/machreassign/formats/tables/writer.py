@@ -11,15 +11,13 @@ from machreassign.formats.sheet import Columns, column_key, columns_text, listed
 from machreassign.formats.tables import names
 from machreassign.formats.tables.cell_writer import flag_cells, names_of
 from machreassign.formats.tables.move_costs import distance_costs_of
-from machreassign.formats.tables.rule_columns import RuleColumns
+from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.rules_csv_reader import is_replaceable
-from machreassign.formats.tables.settings_writer import invented_pools_setting, settings_text
+from machreassign.formats.tables.settings_writer import settings_text
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
-
-__all__ = ["attached_columns", "invented_pools_setting", "write", "write_files"]
 
 
 def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> None:

@@ -9,7 +9,7 @@ from machreassign.fleet.capacity.sizing.problem import Problem, Purchase
 from machreassign.fleet.capacity.sizing.templates import Templates
 from machreassign.fleet.facts import Facts, MachineFacts, facts_of
 from machreassign.fleet.platforms.inventory import unique
-from machreassign.formats.tables.rule_columns import names_of
+from machreassign.formats.tables.cell_writer import names_of
 from machreassign.model.derived import labels_of, with_checked, with_labels
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix

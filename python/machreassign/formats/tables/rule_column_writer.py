@@ -18,8 +18,6 @@ from machreassign.model.origin import Origin
 from machreassign.model.policy import ALONE, ANY
 from machreassign.model.units import decimal_text
 
-__all__ = ["Columns", "RuleColumns", "names_of"]
-
 DEFAULTS = {
     "availability": "open",
     "pools": "",
