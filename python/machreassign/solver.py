@@ -5,7 +5,7 @@ solver comes through these names, and import-linter holds it to that.
 """
 
 from machreassign._core import MAX_RESOURCES
-from machreassign.checker import Deficits, Verdict, check, deficits_of, summarise_violations
+from machreassign.checker import Verdict, check, deficits_of
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.failover import (
     Failover,
@@ -24,14 +24,12 @@ from machreassign.checker.witness import safe_waves
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
 from machreassign.solving.explanations import refusals
-from machreassign.solving.quick_bound import quick_bound
 from machreassign.solving.solve import solve
 from machreassign.solving.state import State
 from machreassign.solving.trial import trial
 
 __all__ = [
     "MAX_RESOURCES",
-    "Deficits",
     "Effort",
     "Failover",
     "Placement",
@@ -51,13 +49,11 @@ __all__ = [
     "misplaced_processes",
     "plan",
     "plan_faults",
-    "quick_bound",
     "quorum_of",
     "refusals",
     "room_beside_daemons",
     "safe_waves",
     "solve",
-    "summarise_violations",
     "trial",
     "unmet_rules",
     "wave_counts",
