@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import machreassign as mr
-from support import FLEET, arguments_of, command, solved
+from support import FLEET, arguments_of, command, refusal, solved
 
 TABLES = ("machines", "processes", "services")
 SETTINGS = (FLEET / "settings.toml").read_text()
@@ -52,3 +52,11 @@ def test_a_workbook_means_what_the_tables_do(tmp_path):
     expected = mr.Instance.read_tables(FLEET).with_goal("pack")
     assert arguments_of(mr.Instance.read_tables(tmp_path / "fleet.xlsx")) == arguments_of(expected)
     assert "The goal is pack" in command("info", tmp_path / "fleet.xlsx").stdout
+
+
+def test_a_workbook_without_the_tables_is_told_only_of_sheets_that_would_be_read(tmp_path):
+    path = tmp_path / "other.xlsx"
+    pd.DataFrame({"a": [1]}).to_excel(path)
+    with pytest.raises(mr.InputError, match=r"expected the sheets machines and processes$"):
+        mr.Instance.read_tables(path)
+    assert "or vInfo and vHost from RVTools" in refusal("info", path)
