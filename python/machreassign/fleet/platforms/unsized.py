@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from machreassign.fleet.facts.measures import UNSIZED
 from machreassign.fleet.platforms.inventory import AddedResource, Inventory, Workload
 
-RESOURCE = "unsized"
 DRAIN_FACTOR = 4
 """A drain has no choice but to pile such workloads up, so a machine can take this many times what
 `pack` puts on it. More lets more drains succeed, on nodes that may then run short."""
@@ -18,14 +18,14 @@ def limit_unsized_workloads(inventory: Inventory) -> None:
     if all(workload.is_fixed for workload in unsized):
         return
     most_today = max(Counter(workload.machine for workload in unsized).values())
-    inventory.added_resources[RESOURCE] = AddedResource(
+    inventory.added_resources[UNSIZED] = AddedResource(
         "Workloads of unknown size. `pack` puts no more on a machine than the fullest has today.",
         safety=1 / DRAIN_FACTOR,
     )
     for machine in inventory.machines:
-        machine.capacity[RESOURCE] = DRAIN_FACTOR * most_today
+        machine.capacity[UNSIZED] = DRAIN_FACTOR * most_today
     for workload in unsized:
-        workload.set_demand(RESOURCE, 1)
+        workload.set_demand(UNSIZED, 1)
     inventory.note(
         f"Pods with no request and no measurement, whose size is unknown: {len(unsized):,}. "
         f"`pack` puts at most {most_today:,} of them on a node. Give --usage to pack them by their "
