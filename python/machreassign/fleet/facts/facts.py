@@ -36,6 +36,8 @@ class MachineFacts:
     """What else it does, such as "serves Ceph"."""
     taints: tuple[str, ...] = ()
     """The keys of the taints that keep ordinary pods away."""
+    no_restart: str = ""
+    """Why nothing restarts by itself when it fails, such as "HA is switched off"."""
 
     @property
     def is_control_plane(self) -> bool:

@@ -11,7 +11,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 
 from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform, Quantity
-from machreassign.fleet.platforms.bit_sets import first_indices, set_of, where
+from machreassign.fleet.facts.doubts import Doubt
+from machreassign.fleet.platforms.bit_sets import first_indices, members_of, set_of, where
+from machreassign.model.caveat import Claim
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
 
@@ -68,6 +70,8 @@ class Workload:
     move_cost: int = 1
     together: str = ""
     vm: str = ""
+    is_restartable: bool = True
+    """False if it is lost with its machine, as when its only disk is there."""
 
     @property
     def is_fixed(self) -> bool:
@@ -103,6 +107,16 @@ class AddedResource:
     is_in_bytes: bool = False
     is_transient: bool = False
     safety: float = 1
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """So many of a set of machines must stay, whether or not they run anything."""
+
+    machines: int
+    count: int
+    why: str
+    """It completes "they are needed for", such as "the data of vSAN"."""
 
 
 @dataclass
@@ -146,6 +160,8 @@ class Inventory:
     quorum: int = 0
     cpu_unit: str = "CPUs"
     notes: list[Note] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    minimums: list[Minimum] = field(default_factory=list)
 
     def open_machines(self) -> int:
         return where(machine.is_open for machine in self.machines)
@@ -196,6 +212,14 @@ class Inventory:
             return
         if not all(workload.is_fixed for workload in (*rule.members, *rule.others)):
             self.rules.append(rule)
+
+    def keep_at_least(self, machines: int, count: int, why: str) -> None:
+        self.minimums.append(Minimum(machines, count, why))
+
+    def doubt(self, verdicts: tuple[Claim, ...], message: str, machines: int = 0) -> None:
+        """Gives these verdicts a caveat, where they are about these machines, or else anywhere."""
+        names = tuple(self.machines[index].name for index in members_of(machines))
+        self.doubts.append(Doubt(verdicts, message, names))
 
     def note(self, text: str, kind: NoteKind = NoteKind.REMARK) -> None:
         self.notes.append(Note(text, kind))
