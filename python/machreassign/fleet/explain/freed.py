@@ -24,7 +24,7 @@ def freed_machines(after: Placement) -> Ints:
 
 
 def switch_off_lines(after: Placement) -> Iterator[str]:
-    """Sentences on what else the freed machines do."""
+    """Sentences on what else the machines do that may be switched off."""
     labels = labels_of(after.instance)
     freed = freed_machines(after)
     if freed.size and _leaves_bare_quorum(after):
@@ -32,11 +32,22 @@ def switch_off_lines(after: Placement) -> Iterator[str]:
             f"Remove the freed {labels.words.machines} from the cluster, or one failure would "
             "lose its quorum."
         )
-    for machine in freed:
+    for machine in np.union1d(freed, _others_to_switch_off(after)):
         duties = facts_of(after.instance).machine(machine).duties
         if duties:
             name = labels.name("machine", machine)
             yield f"Before {name} is switched off: it {'; '.join(duties)}."
+
+
+def _others_to_switch_off(after: Placement) -> Ints:
+    """Those that are drained, and those that `pack` finds empty and has no use for."""
+    instance = after.instance
+    is_leaving = np.isin(instance.availability, ("drain", "evacuate"))
+    if instance.goal == "pack":
+        is_unused = ~after.in_use & (instance.availability == "open")
+        is_unused[failover_of(after).kept] = False
+        is_leaving |= is_unused
+    return np.flatnonzero(is_leaving)
 
 
 def _leaves_bare_quorum(after: Placement) -> bool:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 
 from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform, Quantity
@@ -52,6 +52,10 @@ class Machine:
     @property
     def is_down(self) -> bool:
         return self.availability == "down"
+
+    def add_duty(self, duty: str) -> None:
+        """It completes "it", and is told to whoever frees or drains the machine."""
+        self.facts = replace(self.facts, duties=(*self.facts.duties, duty))
 
 
 @dataclass(slots=True, eq=False)
