@@ -25,12 +25,16 @@ def row(models, export, folder):
     _, solve = timed("solve", export, "--goal", "pack", "-o", folder / "new.csv")
     curve, tradeoff = timed("tradeoff", export, "--goal", "pack", "-o", folder / "options")
     first, *points = curve["points"]
-    freed = (first["after"]["machines_in_use"] - it["after"]["machines_in_use"] for it in points)
-    print(export, [(it["moved"], count) for it, count in zip(points, freed, strict=True)])
+    freed = (
+        first["after"]["machines_in_use"] - point["after"]["machines_in_use"] for point in points
+    )
+    print(export, [(point["moved"], count) for point, count in zip(points, freed, strict=True)])
     sizing, size = timed("size", export, "--catalogue", models, "-o", folder / "bought")
     if isinstance(sizing, str):
         return [Path(export).name, audit, solve, tradeoff, size, sizing]
-    gap = max(it["price"] / it["lower_bound"] - 1 for it in sizing["clusters"].values())
+    gap = max(
+        cluster["price"] / cluster["lower_bound"] - 1 for cluster in sizing["clusters"].values()
+    )
     return [Path(export).name, audit, solve, tradeoff, size, f"{gap:.1%}"]
 
 

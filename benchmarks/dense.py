@@ -29,7 +29,7 @@ def by_cluster(solver, estate):
     found, pools = estate.assignment.copy(), estate.allowed.pools[: len(estate.allowed.pool_names)]
     for pool in pools:
         inside = np.flatnonzero(np.isin(estate.assignment, pool))
-        number = {it: at for at, it in enumerate(inside.tolist())}
+        number = {process: at for at, process in enumerate(inside.tolist())}
         cluster = mr.Instance(
             capacity=estate.capacity[pool],
             safety_capacity=estate.safety_capacity[pool],
@@ -37,9 +37,9 @@ def by_cluster(solver, estate):
             assignment=np.searchsorted(pool, estate.assignment[inside]),
             pinned=estate.pinned[inside],
             groups=[
-                {**it, "members": [number[member] for member in it.members]}
-                for it in estate.groups
-                if it.members[0] in number
+                {**group, "members": [number[member] for member in group.members]}
+                for group in estate.groups
+                if group.members[0] in number
             ],
             goal="even",
         )
@@ -66,10 +66,12 @@ if __name__ == "__main__":
     for solver in solvers:
         packed = run(solver, cluster, None)
         if solver == OURS:
-            found = [mr.solve(estate, time_limit=OUR_SECONDS, seed=it).assignment for it in SEEDS]
+            found = [
+                mr.solve(estate, time_limit=OUR_SECONDS, seed=seed).assignment for seed in SEEDS
+            ]
         else:
             found = [by_cluster(getattr(rivals, solver), estate)]
-        evened = median_high(evenness(estate, it) for it in found)
-        rows.append([solver, *("{:,} ({:,})".format(*it) for it in (packed, evened))])
+        evened = median_high(evenness(estate, assignment) for assignment in found)
+        rows.append([solver, *("{:,} ({:,})".format(*cell) for cell in (packed, evened))])
         print(*rows[-1], file=sys.stderr)
     show(["solver", "500 nodes, pack", "estate, even"], rows)

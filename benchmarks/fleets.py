@@ -43,10 +43,10 @@ def outcome(instance, limit, assignment):
 def run(solver, instance, limit):
     if solver == OURS:
         results = [
-            mr.solve(instance, time_limit=OUR_SECONDS, seed=it, rules=mr.Rules(limit))
-            for it in SEEDS
+            mr.solve(instance, time_limit=OUR_SECONDS, seed=seed, rules=mr.Rules(limit))
+            for seed in SEEDS
         ]
-        return median_high(outcome(instance, limit, it.assignment) for it in results)
+        return median_high(outcome(instance, limit, result.assignment) for result in results)
     found = getattr(rivals, solver)(instance, limit or len(instance.assignment), THEIR_SECONDS)
     return outcome(instance, limit, found)
 

@@ -31,14 +31,15 @@ def measured(*words):
 
 def solved(path, new, *words, seeds=SEEDS):
     runs = [
-        measured(*PROGRAM, "solve", path, "-o", new, "--json", "-s", it, *words) for it in seeds
+        measured(*PROGRAM, "solve", path, "-o", new, "--json", "-s", seed, *words) for seed in seeds
     ]
-    found = [json.loads(it[2]) for it in runs]
+    found = [json.loads(run[2]) for run in runs]
     figures = [
-        (it["after"]["running_cost"], it["after"]["machines_in_use"], it["moved"]) for it in found
+        (run["after"]["running_cost"], run["after"]["machines_in_use"], run["moved"])
+        for run in found
     ]
     outcome = "cost {:,} on {:,} machines, {:,} moves".format(*median_high(figures))
-    return median_high(it[0] for it in runs), median_high(it[1] for it in runs), outcome
+    return median_high(run[0] for run in runs), median_high(run[1] for run in runs), outcome
 
 
 def rows(small, large, estate, folder):

@@ -45,10 +45,12 @@ def drawn(folder, name, count, pattern):
     """Each with its name, its optimum and the best result of the paper's heuristics."""
     with (folder / f"{name}.tsv").open() as file:
         rows = [
-            (it[0], int(it[2]), int(it[3])) for it in list(csv.reader(file, delimiter="\t"))[1:]
+            (row[0], int(row[2]), int(row[3])) for row in list(csv.reader(file, delimiter="\t"))[1:]
         ]
-    rows = [it for it in rows if it[1] > 0 and re.search(pattern, it[0]) and "classC" not in it[0]]
-    chosen = {it[0]: it for it in random.Random(1).sample(rows, count)}
+    rows = [
+        row for row in rows if row[1] > 0 and re.search(pattern, row[0]) and "classC" not in row[0]
+    ]
+    chosen = {row[0]: row for row in random.Random(1).sample(rows, count)}
     with tarfile.open(folder / f"{name}.tar.gz") as archive:
         for member in archive:
             if row := chosen.get(Path(member.name).stem):
@@ -64,4 +66,6 @@ if __name__ == "__main__":
         if ours != optimum:
             print(f"{title}: {ours}, the paper {theirs}, the optimum {optimum}", file=sys.stderr)
     header = ["set", "tried", "ours optimal", "the paper's optimal", "behind the paper"]
-    show(header, [[name, len(results), *(int(sum(it)) for it in zip(*results, strict=True))]])
+    show(
+        header, [[name, len(results), *(int(sum(column)) for column in zip(*results, strict=True))]]
+    )

@@ -31,7 +31,7 @@ def whole_model(instance, moves, seconds):
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return start
-    return np.array([[solver.value(it) for it in row].index(1) for row in on])
+    return np.array([[solver.value(flag) for flag in row].index(1) for row in on])
 
 
 if __name__ == "__main__":
@@ -39,7 +39,7 @@ if __name__ == "__main__":
     others, rows = (rivals.rebalancer, whole_model, rivals.greedy), []
     for instance, title, optimum, _ in drawn(Path(folder), name, int(count), pattern):
         found = [mr.solve(instance, time_limit=OUR_SECONDS).assignment]
-        found += [it(instance, len(instance.assignment), THEIR_SECONDS) for it in others]
-        assert all(mr.check(instance, it).valid for it in found)
-        rows.append([title, optimum, *(len(np.unique(it)) for it in found)])
+        found += [rival(instance, len(instance.assignment), THEIR_SECONDS) for rival in others]
+        assert all(mr.check(instance, assignment).valid for assignment in found)
+        rows.append([title, optimum, *(len(np.unique(assignment)) for assignment in found)])
     show(["instance", "optimum", OURS, "Rebalancer", "CP-SAT", "greedy"], rows)

@@ -35,7 +35,8 @@ def cluster(nodes):
         placed.append(random.choice(nodes, p=odds / odds.sum()))
         free[placed[-1]] -= size
     pairs = [
-        {"kind": "at_most", "limit": 1, "members": [it, it + 1]} for it in range(0, guests - 1, 10)
+        {"kind": "at_most", "limit": 1, "members": [guest, guest + 1]}
+        for guest in range(0, guests - 1, 10)
     ]
     return mr.Instance(
         capacity=capacity,
@@ -58,7 +59,9 @@ def by_proxlb(instance):
         theirs.VM(name=str(at), node=str(instance.assignment[at]), cpu=cpu, memory=memory << 30)
         for at, (cpu, memory) in enumerate(instance.requirement.tolist())
     ]
-    apart = [{"name": it.rule, "vms": list(map(str, it.members))} for it in instance.groups]
+    apart = [
+        {"name": group.rule, "vms": list(map(str, group.members))} for group in instance.groups
+    ]
     problem = theirs.Cluster(
         name="",
         description="",
@@ -71,7 +74,7 @@ def by_proxlb(instance):
     solution, _ = theirs.solve_reachable(problem, THEIR_SECONDS)
     if not (solution.feasible and solution.path_feasible):
         return instance.assignment
-    return np.array([int(solution.placements[it.name]) for it in guests])
+    return np.array([int(solution.placements[guest.name]) for guest in guests])
 
 
 def outcome(instance, assignment):
@@ -85,8 +88,10 @@ if __name__ == "__main__":
         instance = cluster(nodes)
         other = outcome(instance, by_proxlb(instance))
         rules = mr.Rules(other[1] or None)
-        results = [mr.solve(instance, time_limit=OUR_SECONDS, seed=it, rules=rules) for it in SEEDS]
-        ours = median_high(outcome(instance, it.assignment) for it in results)
+        results = [
+            mr.solve(instance, time_limit=OUR_SECONDS, seed=seed, rules=rules) for seed in SEEDS
+        ]
+        ours = median_high(outcome(instance, result.assignment) for result in results)
         today = outcome(instance, instance.assignment)
-        rows.append([nodes, *("{:.2%} ({})".format(*it) for it in (today, ours, other))])
+        rows.append([nodes, *("{:.2%} ({})".format(*cell) for cell in (today, ours, other))])
     show(["nodes", "today", OURS, "ProxLB"], rows)

@@ -135,13 +135,14 @@ def solve_again(fleet, machines, moves):
         for machine, chosen in zip(machines, row, strict=True):
             model.add_hint(chosen, bool(fleet.machine[process] == machine))
             model.add(chosen <= int(fleet.permitted(process)[machine]))
-    for quota in {id(it): it for one in processes for it in fleet.quotas_of[one]}.values():
+    for quota in {id(quota): quota for one in processes for quota in fleet.quotas_of[one]}.values():
         is_member = np.isin(processes, quota.members)
         for domain in set(quota.domain[machines]):
             now = (quota.domain[fleet.machine[processes[is_member]]] == domain).sum()
             inside = on[is_member][:, quota.domain[machines] == domain].sum()
             bounds = (
-                int(it[domain] - quota.count[domain] + now) for it in (quota.least, quota.most)
+                int(limit[domain] - quota.count[domain] + now)
+                for limit in (quota.least, quota.most)
             )
             model.add_linear_constraint(inside, *bounds)
     is_home = instance.assignment[processes, None] == machines
@@ -185,7 +186,7 @@ def solve_again(fleet, machines, moves):
         and solver.objective_value < now
     ):
         for process, row in zip(processes, on, strict=True):
-            fleet.place(process, machines[[solver.value(it) for it in row].index(1)])
+            fleet.place(process, machines[[solver.value(flag) for flag in row].index(1)])
 
 
 def rebalancer(instance, moves, seconds):
@@ -195,13 +196,13 @@ def rebalancer(instance, moves, seconds):
         goals = [
             {
                 "balanceSpec": {
-                    "name": f"b{it}",
+                    "name": f"b{resource}",
                     "scope": "host",
-                    "dimension": f"r{it}",
+                    "dimension": f"r{resource}",
                     "formula": 4,
                 }
             }
-            for it in range(instance.capacity.shape[1])
+            for resource in range(instance.capacity.shape[1])
         ]
         return run_rebalancer(instance, goals, moves, seconds)
     found = [instance.assignment]
@@ -211,15 +212,17 @@ def rebalancer(instance, moves, seconds):
     else:
         choices = [uncovered(instance, moves, margin) for margin in (0.001, 0.1, 0.2)]
     for choice in choices:
-        freed = [f"m{it}" for it in choice]
+        freed = [f"m{machine}" for machine in choice]
         goals = [
             {"toFreeSpec": {"name": "free", "containers": freed}},
             None,
             {"minimizeMovementSpec": {"name": "stay", "scope": "host", "dimension": "task_count"}},
         ]
         found.append(run_rebalancer(instance, goals, moves, seconds))
-    verdicts = [mr.check(instance, it, rules=mr.Rules(moves + 2)) for it in found]
-    return found[np.argmin([it.cost.total if it.valid else np.inf for it in verdicts])]
+    verdicts = [mr.check(instance, assignment, rules=mr.Rules(moves + 2)) for assignment in found]
+    return found[
+        np.argmin([verdict.cost.total if verdict.valid else np.inf for verdict in verdicts])
+    ]
 
 
 def uncovered(instance, moves, margin):
@@ -235,7 +238,7 @@ def uncovered(instance, moves, margin):
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = 3, 2
     solver.solve(model)
-    return [machine for machine, it in enumerate(kept) if not solver.value(it)]
+    return [machine for machine, flag in enumerate(kept) if not solver.value(flag)]
 
 
 def add_rules(solver, fleet):
@@ -245,28 +248,35 @@ def add_rules(solver, fleet):
         users = np.flatnonzero((allowed.set_of == number) & ~fleet.held)
         if users.size:
             name, mask = f"pool{number}", allowed.mask(users[0], len(machines))
-            solver.add_object_dimension(name, {f"p{it}": 1.0 for it in users}, 0.0)
-            solver.add_container_dimension(name, {f"m{it}": 1e6 * mask[it] for it in machines})
+            solver.add_object_dimension(name, {f"p{process}": 1.0 for process in users}, 0.0)
+            solver.add_container_dimension(
+                name, {f"m{machine}": 1e6 * mask[machine] for machine in machines}
+            )
             solver.add_constraint(
                 {"capacitySpec": {"name": name, "scope": "host", "dimension": name}}
             )
-    if held := [f"p{it}" for it in np.flatnonzero(fleet.held)]:
+    if held := [f"p{process}" for process in np.flatnonzero(fleet.held)]:
         solver.add_constraint({"avoidMovingSpec": {"name": "held", "objects": held}})
     for number, domain in enumerate(
-        {it.domain.tobytes(): it.domain for it in fleet.quotas}.values()
+        {quota.domain.tobytes(): quota.domain for quota in fleet.quotas}.values()
     ):
         name = f"scope{number}"
-        quotas = {f"q{at}": it for at, it in enumerate(fleet.quotas) if (it.domain == domain).all()}
-        solver.add_scope(name, {f"m{it}": f"d{domain[it]}" for it in machines})
+        quotas = {
+            f"q{at}": quota
+            for at, quota in enumerate(fleet.quotas)
+            if (quota.domain == domain).all()
+        }
+        solver.add_scope(name, {f"m{machine}": f"d{domain[machine]}" for machine in machines})
         solver.add_partition(
-            f"in {name}", {key: [f"p{p}" for p in it.members] for key, it in quotas.items()}
+            f"in {name}", {key: [f"p{p}" for p in quota.members] for key, quota in quotas.items()}
         )
         for bound, side in ((1, "most"), (2, "least")):
-            limits = {key: getattr(it, side) for key, it in quotas.items()}
+            limits = {key: getattr(quota, side) for key, quota in quotas.items()}
             limit = {
                 "type": 1,
                 "groupLimits": {
-                    key: float(it.max() if bound == 1 else it.min()) for key, it in limits.items()
+                    key: float(counts.max() if bound == 1 else counts.min())
+                    for key, counts in limits.items()
                 },
             }
             if any(limit["groupLimits"].values()):
@@ -286,7 +296,7 @@ def run_rebalancer(instance, goals, moves, seconds):
 
     def tasks(keys, count, prefix):
         return {
-            f"{prefix}{it}": [f"p{p}" for p in np.flatnonzero(keys == it)] for it in range(count)
+            f"{prefix}{key}": [f"p{p}" for p in np.flatnonzero(keys == key)] for key in range(count)
         }
 
     solver = ProblemSolver("benchmark", "fleets").set_log_level("ERR")
@@ -318,4 +328,4 @@ def run_rebalancer(instance, goals, moves, seconds):
     if moves < len(instance.assignment):
         search["stopAfterMoves"] = moves
     placed = solver.add_solver({"localSearchSolverSpec": search}).solve()["assignment"]
-    return np.array([int(placed[f"p{it}"][1:]) for it in range(len(instance.assignment))])
+    return np.array([int(placed[f"p{process}"][1:]) for process in range(len(instance.assignment))])

@@ -27,13 +27,13 @@ def exact(instance, machines, usage):
     restarts = ~excused_among(Placement(instance, homes), processes) & ~instance.daemon[processes]
     is_open = instance.availability[machines] == "open"
     takes = np.array(
-        [instance.allowed.mask(it, len(usage))[machines] & is_open for it in processes]
+        [instance.allowed.mask(process, len(usage))[machines] & is_open for process in processes]
     )
     is_home, is_fixed = homes[processes, None] == machines, instance.pinned | instance.daemon
 
     def variables(flags):
         return np.array(
-            [[model.new_bool_var("") if it else 0 for it in row] for row in flags], object
+            [[model.new_bool_var("") if flag else 0 for flag in row] for row in flags], object
         )
 
     def keep_rules(on):
@@ -53,7 +53,7 @@ def exact(instance, machines, usage):
     amounts, capacity = instance.requirement[processes].astype(object), instance.capacity[machines]
     daemons = (is_home & instance.daemon[processes, None]).T @ instance.requirement[processes]
     limits = np.maximum(instance.safety_capacity, usage)[machines]
-    loads = np.array([[model.new_int_var(0, int(it), "") for it in row] for row in limits])
+    loads = np.array([[model.new_int_var(0, int(limit), "") for limit in row] for row in limits])
     for row, process in zip(placed, processes, strict=True):
         model.add(sum(row) == 1)
         for on, stays in zip(row, kept, strict=True) if not instance.daemon[process] else ():

@@ -26,7 +26,9 @@ def challenge(costs):
     }
     medians["best published"] = {name: references()[name].best_published for name in OFFICIAL}
     excesses = [[name, *(excess(column, name) for column in medians.values())] for name in OFFICIAL]
-    scores = [[f"score, {it}", *(score(column, it) for column in medians.values())] for it in "AB"]
+    scores = [
+        [f"score, {name}", *(score(column, name) for column in medians.values())] for name in "AB"
+    ]
     show(["excess", *medians], excesses + scores)
 
 

@@ -18,18 +18,26 @@ SEEDS, SOONER = (1, 2, 3), (1.3, 1.7)
 def row(name, instance, seconds, cost):
     def reached(threads, limit):
         return median(
-            cost(mr.solve(instance, time_limit=limit, threads=threads, seed=it), instance)
-            for it in SEEDS
+            cost(mr.solve(instance, time_limit=limit, threads=threads, seed=seed), instance)
+            for seed in SEEDS
         )
 
-    return [name, seconds, reached(1, seconds), *(reached(2, seconds / it) for it in SOONER)]
+    return [
+        name,
+        seconds,
+        reached(1, seconds),
+        *(reached(2, seconds / factor) for factor in SOONER),
+    ]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    cluster, estate = (mr.Instance.read_export(it) for it in sys.argv[1:])
+    cluster, estate = (mr.Instance.read_export(path) for path in sys.argv[1:])
     cluster = cluster.with_goal("pack").replace(survive=0)
-    rows = [row(it, official(it), 4, excess) for it in ("b_7", "b_10")]
-    rows.append(row("cluster", cluster, 16, lambda it, _: it.after.running_cost))
-    rows.append(row("estate", estate, 6, lambda it, _: it.cost.total))
-    show(["", "seconds", "1 thread", *(f"2 threads, {it} times sooner" for it in SOONER)], rows)
+    rows = [row(name, official(name), 4, excess) for name in ("b_7", "b_10")]
+    rows.append(row("cluster", cluster, 16, lambda result, _: result.after.running_cost))
+    rows.append(row("estate", estate, 6, lambda result, _: result.cost.total))
+    show(
+        ["", "seconds", "1 thread", *(f"2 threads, {factor} times sooner" for factor in SOONER)],
+        rows,
+    )

@@ -48,7 +48,7 @@ class Cluster:
         wait_until(
             lambda: (
                 set(self.client.run(os.getpid, on_error="ignore").values())
-                == {it.pid for it in self.workers}
+                == {worker.pid for worker in self.workers}
             )
         )
 
@@ -63,8 +63,8 @@ class Cluster:
             return [
                 (worker, run)
                 for worker, found in launchers.items()
-                for it in found
-                for run in it.children()
+                for worker in found
+                for run in worker.children()
             ]
         except psutil.NoSuchProcess:
             return self.runs()

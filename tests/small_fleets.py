@@ -58,5 +58,5 @@ def small_fleet(name):
     """Three machines of 20 cores each."""
     given = {"goal": "even"} | CASES[name][0]
     return mr.Instance(
-        capacity=[[20]] * 3, requirement=[[it] for it in given.pop("sizes")], **given
+        capacity=[[20]] * 3, requirement=[[size] for size in given.pop("sizes")], **given
     )

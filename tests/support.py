@@ -113,7 +113,9 @@ def targets(instance, process=0):
         return mr.check(instance, assignment).valid
 
     others = set(range(len(instance.capacity))) - {instance.assignment[process]}
-    return "".join(instance.machine_names[it] for it in sorted(others) if is_valid(it))
+    return "".join(
+        instance.machine_names[machine] for machine in sorted(others) if is_valid(machine)
+    )
 
 
 def changed(instance, **changes):
@@ -183,8 +185,8 @@ def fleet_with_every_rule(seed, machines=3, processes=5):
             rarely(machines, 0.2), random.choice(["cordoned", "drain", "down"], machines), "open"
         ),
         allowed={
-            it: np.flatnonzero(random.random(machines) < 0.65)
-            for it in np.flatnonzero(rarely(processes, 0.2))
+            process: np.flatnonzero(random.random(machines) < 0.65)
+            for process in np.flatnonzero(rarely(processes, 0.2))
         },
     )
     limit = int(random.integers(0, processes)) if random.random() < 0.25 else None

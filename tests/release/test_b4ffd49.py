@@ -24,7 +24,9 @@ EXPORTS = {
 
 def plain(value):
     return json.loads(
-        json.dumps(value, default=lambda it: it.tolist() if hasattr(it, "tolist") else dict(it))
+        json.dumps(
+            value, default=lambda part: part.tolist() if hasattr(part, "tolist") else dict(part)
+        )
     )
 
 

@@ -129,7 +129,10 @@ def test_solve_takes_every_option_and_its_result_has_every_attribute(instance, t
 
 def test_check_state_plan_and_generate_are_called_by_position_and_by_keyword(instance, tmp_path):
     verdict = mr.check(instance=instance, assignment=BEST, rules=mr.Rules(0))
-    assert (verdict.valid, [it.kind for it in verdict.violations]) == (False, ["max_moves"])
+    assert (verdict.valid, [violation.kind for violation in verdict.violations]) == (
+        False,
+        ["max_moves"],
+    )
     assert verdict.cost == mr.check(instance, BEST).cost
 
     assert mr.State(instance, BEST).cost == mr.State(instance=instance, assignment=BEST).cost

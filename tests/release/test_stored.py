@@ -22,7 +22,7 @@ CHALLENGE = STORED / "challenge/model.txt", STORED / "challenge/assignment.txt"
 def assert_means(found, name):
     for key, expected in MEANING[name].items():
         value = getattr(found, key)
-        assert json.loads(json.dumps(value, default=lambda it: it.tolist())) == expected, key
+        assert json.loads(json.dumps(value, default=lambda array: array.tolist())) == expected, key
 
 
 def unpickled(name):
@@ -100,7 +100,7 @@ def test_the_other_pickled_objects_mean_the_same(tmp_path):
     found = unpickled("others")
     for cost in (found["state"].cost, found["verdict"].cost, found["interrupted"].result.cost):
         assert_means(cost, "solution.csv")
-    assert [it.kind for it in found["verdict"].violations] == ["max_moves"]
+    assert [violation.kind for violation in found["verdict"].violations] == ["max_moves"]
     assert found["rules"] == mr.Rules(3, ["db-1"], [2])
     found["plan"].write(tmp_path / "plan.csv")
     assert (tmp_path / "plan.csv").read_bytes() == (STORED / "plan.csv").read_bytes()

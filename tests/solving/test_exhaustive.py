@@ -72,7 +72,9 @@ def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, g
         kinds = {violation.kind for violation in verdict.violations}
         if verdict.valid:
             ranks.append(rank(verdict))
-        if not any(instance.availability[it] == "down" for it in assignment if it >= 0):
+        if not any(
+            instance.availability[machine] == "down" for machine in assignment if machine >= 0
+        ):
             state.apply(enumerate(assignment))
             assert state.cost == verdict.cost
             if "pinned" not in kinds:
@@ -82,13 +84,14 @@ def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, g
     assert groups or outcome(instance, rules, 2_000_000) == min(ranks, default=None)
 
 
-def test_the_search_alone_mostly_matches_the_enumeration_under_groups(monkeypatch):
+@pytest.mark.slow
+def test_the_search_alone_nearly_always_matches_the_enumeration_under_groups(monkeypatch):
     """It makes few moves at a time, so a strict rule can hide the best assignment from it."""
     fleets = [fleet(seed, 3) for seed in range(90)]
-    best = [outcome(*it) for it in fleets]
+    best = [outcome(*case) for case in fleets]
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
-    found = [outcome(*it, 1_000_000) for it in fleets]
-    assert sum(one == other for one, other in zip(found, best, strict=True)) >= 0.9 * len(fleets)
+    found = [outcome(*case, 1_000_000) for case in fleets]
+    assert sum(one == other for one, other in zip(found, best, strict=True)) >= 84
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -124,5 +127,13 @@ def test_tables_keep_every_rule_and_cost(seed, tmp_path):
     for name in ("goal", "allowed", "daemon", "together", "availability", "max_per_machine"):
         assert arguments_of(read_back)[name] == arguments_of(instance)[name]
     assignment = np.roll(instance.assignment, 1)
-    verdicts = [mr.check(it, assignment) for it in (read_back, instance)]
-    assert len({(it.cost, it.unmet, rank(it), len(it.violations)) for it in verdicts}) == 1
+    verdicts = [mr.check(copy, assignment) for copy in (read_back, instance)]
+    assert (
+        len(
+            {
+                (verdict.cost, verdict.unmet, rank(verdict), len(verdict.violations))
+                for verdict in verdicts
+            }
+        )
+        == 1
+    )

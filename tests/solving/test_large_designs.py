@@ -12,12 +12,15 @@ from support import solved
 
 def estate(clusters, **fields):
     """Each cluster has 4 machines and 24 processes, and no two clusters are alike."""
-    parts = [np.random.default_rng(it) for it in clusters]
+    parts = [np.random.default_rng(seed) for seed in clusters]
     return mr.Instance(
         capacity=np.full((4 * len(parts), 2), 200),
-        requirement=np.vstack([it.integers(1, 16, (24, 2)) for it in parts]),
-        assignment=np.hstack([4 * at + it.integers(0, 2, 24) for at, it in enumerate(parts)]),
-        allowed={it: range(it // 24 * 4, it // 24 * 4 + 4) for it in range(24 * len(parts))},
+        requirement=np.vstack([part.integers(1, 16, (24, 2)) for part in parts]),
+        assignment=np.hstack([4 * at + part.integers(0, 2, 24) for at, part in enumerate(parts)]),
+        allowed={
+            process: range(process // 24 * 4, process // 24 * 4 + 4)
+            for process in range(24 * len(parts))
+        },
         **{"goal": "even", "live": True, "survive": 1} | fields,
     )
 
@@ -44,7 +47,7 @@ def test_a_rule_joins_two_clusters_and_a_process_that_stays_unplaced_joins_none(
     lost = np.arange(72) == 71
     changes = {
         "assignment": np.where(lost, -1, instance.assignment),
-        "allowed": {it: instance.allowed[it] for it in range(71)},
+        "allowed": {process: instance.allowed[process] for process in range(71)},
     }
     assert components(instance.replace(**changes, pinned=lost)) == [0, 1, 2]
     assert components(instance.replace(**changes)) == [0, 0, 0]
@@ -52,7 +55,7 @@ def test_a_rule_joins_two_clusters_and_a_process_that_stays_unplaced_joins_none(
 
 def test_pack_keeps_the_cheapest_machines_that_a_wide_rule_needs_and_proves_it():
     """Each of 3 zones has 12 machines, and needs 6 of them for a service of 18."""
-    wide, zone = list(range(18)), [it % 3 for it in range(36)]
+    wide, zone = list(range(18)), [machine % 3 for machine in range(36)]
     instance = mr.Instance(
         capacity=np.full((36, 1), 100),
         requirement=np.full((54, 1), 2),
@@ -102,8 +105,8 @@ def test_a_scrambled_fleet_with_dependencies_is_made_valid_again(seed):
     random = np.random.default_rng(seed)
     hidden, requirement = np.arange(24) % 6, random.integers(1, 20, (24, 2))
     service = np.arange(24) // 2
-    places = [set((hidden[service == it] % 3).tolist()) for it in range(12)]
-    pairs = [it for it in random.integers(0, 12, (30, 2)) if places[it[0]] <= places[it[1]]]
+    places = [set((hidden[service == number] % 3).tolist()) for number in range(12)]
+    pairs = [pair for pair in random.integers(0, 12, (30, 2)) if places[pair[0]] <= places[pair[1]]]
     instance = mr.Instance(
         capacity=np.eye(6, dtype=int)[hidden].T @ requirement + 4,
         requirement=requirement,

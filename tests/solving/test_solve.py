@@ -87,7 +87,7 @@ def test_the_same_problem_in_other_units_is_solved_as_well(loose, factor):
         )
     }
     scaled = changed(loose, **weights, balance=loose.balance * [1, 1, 1, factor])
-    plain, other = (solved(it, max_evaluations=10_000_000) for it in (loose, scaled))
+    plain, other = (solved(instance, max_evaluations=10_000_000) for instance in (loose, scaled))
     assert other.cost.total - other.lower_bound < 1.5 * factor * (
         plain.cost.total - plain.lower_bound
     )
@@ -137,7 +137,10 @@ def test_an_invalid_start_is_repaired_with_a_warning(example):
 )
 def test_an_odd_instance_gets_its_enumerated_optimum(example, changes):
     instance = changed(example, together=None, daemon=False, max_per_machine=1, **changes)
-    verdicts = (mr.check(instance, list(it)) for it in np.ndindex((4,) * len(instance.assignment)))
+    verdicts = (
+        mr.check(instance, list(assignment))
+        for assignment in np.ndindex((4,) * len(instance.assignment))
+    )
     assert solved(instance).cost.total == min(
         verdict.cost.total for verdict in verdicts if verdict.valid
     )
@@ -254,5 +257,5 @@ def test_amounts_in_a_unit_eight_times_finer_give_the_same_assignment(tight):
         *(f"{kind}_move_weight" for kind in ("process", "service", "machine")),
     ]
     scaled = changed(tight, **{name: getattr(tight, name) * 8 for name in names})
-    plain, other = (solved(it, max_evaluations=3_000_000) for it in (tight, scaled))
+    plain, other = (solved(instance, max_evaluations=3_000_000) for instance in (tight, scaled))
     assert other.assignment.tolist() == plain.assignment.tolist()

@@ -37,7 +37,7 @@ def valid_fleet(seed):
 
 def restarts_hold(instance, failed, assignment):
     """The failed machine takes nothing, and what does not restart counts as staying on it."""
-    groups = [it for it in instance.groups if it.strict or it.enforced]
+    groups = [group for group in instance.groups if group.strict or group.enforced]
     after = instance.replace(survive=0, pinned=False, transient=False, groups=groups)
     left = np.flatnonzero(assignment == failed)
 
@@ -51,13 +51,17 @@ def restarts_hold(instance, failed, assignment):
             and (row == row[failed]).sum() == 1
             and len(set(row) - {-1}) > 1
             and not set(left) & set(group.members)
-            and any(instance.assignment[it] == failed for it in group.members)
+            and any(instance.assignment[member] == failed for member in group.members)
         )
-        among = [it for it in np.flatnonzero(row >= 0).tolist() if not (is_gone and it == failed)]
+        among = [
+            machine
+            for machine in np.flatnonzero(row >= 0).tolist()
+            if not (is_gone and machine == failed)
+        ]
         return dataclasses.replace(group, among=tuple(among), count_closed=True)
 
-    after = after.replace(groups=[as_it_counts(it) for it in after.groups])
-    if any(it.kind != "rule" for it in mr.check(after, assignment).violations):
+    after = after.replace(groups=[as_it_counts(group) for group in after.groups])
+    if any(violation.kind != "rule" for violation in mr.check(after, assignment).violations):
         return False
     if not groups:
         return True
@@ -69,7 +73,7 @@ def restarts_hold(instance, failed, assignment):
 def every_restart(instance, failed, excused):
     leavers = np.flatnonzero((instance.assignment == failed) & ~instance.daemon)
     leavers = np.setdiff1d(leavers, excused)
-    others = [it for it in range(len(instance.capacity)) if it != failed]
+    others = [machine for machine in range(len(instance.capacity)) if machine != failed]
     for places in itertools.product(others, repeat=len(leavers)):
         assignment = instance.assignment.copy()
         assignment[leavers] = places
@@ -135,10 +139,10 @@ def test_pack_matches_exhaustive_search_and_mostly_does_without_enumeration(monk
         return result.after.running_cost
 
     fleets = [plain_fleet(seed) for seed in range(30)]
-    least = [cheapest_by_brute_force(it) for it in fleets]
-    assert [outcome(it, 4_000_000) for it in fleets] == least
+    least = [cheapest_by_brute_force(instance) for instance in fleets]
+    assert [outcome(instance, 4_000_000) for instance in fleets] == least
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
-    found = [outcome(it, 1_000_000) for it in fleets]
+    found = [outcome(instance, 1_000_000) for instance in fleets]
     assert sum(np.equal(found, least)) >= 0.8 * len(fleets)
 
 
@@ -147,9 +151,11 @@ def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch
     instance, rules = fleet_with_every_rule(seed, machines=4, processes=4)
     instance = with_groups(instance, seed, seed % 3).replace(survive=1, quorum=2 * (seed % 5 == 0))
     instance = instance.with_goal("pack") if seed % 2 else instance
-    places = [list(range(4)) + [-1] * bool(it < 0) for it in homes_of(instance)]
-    verdicts = [mr.check(instance, it, rules=rules) for it in itertools.product(*places)]
-    ranks = [(*deficits_of(it), it.cost.total) for it in verdicts if it.valid]
+    places = [list(range(4)) + [-1] * bool(home < 0) for home in homes_of(instance)]
+    verdicts = [
+        mr.check(instance, assignment, rules=rules) for assignment in itertools.product(*places)
+    ]
+    ranks = [(*deficits_of(verdict), verdict.cost.total) for verdict in verdicts if verdict.valid]
     if not ranks:
         with pytest.raises(mr.InfeasibleError):
             solved(instance, rules=rules)
@@ -159,7 +165,7 @@ def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch
     limits = Limits.of(instance, rules)
     for most in (2**16, 0) if instance.goal == "pack" else ():
         monkeypatch.setattr(by_needs, "MOST_CHOICES", most)
-        assert METHODS["needs"](limits, needs_evidence(limits)) <= min(it[-1] for it in ranks)
+        assert METHODS["needs"](limits, needs_evidence(limits)) <= min(rank[-1] for rank in ranks)
 
 
 @pytest.mark.parametrize("seed", range(40))
