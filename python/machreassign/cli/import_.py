@@ -51,6 +51,7 @@ def main(options: Namespace) -> int:
     export_format = fleet.inventory.platform.export_format
     counts = _counts(fleet.inventory)
     notes = [note.text for note in fleet.notes()]
+    notes += dict.fromkeys(doubt.message for doubt in fleet.inventory.doubts)
     if options.json:
         print_json({"format": export_format, **counts, "notes": notes})
         return 0

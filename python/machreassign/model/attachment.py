@@ -14,8 +14,8 @@ class Attachment(Protocol):
     def why_pinned(self, process: int) -> str:
         """The reason in the user's words, or nothing if none is known."""
 
-    def settings(self) -> Mapping[str, str]:
-        """The keys under which `settings.toml` stores it."""
+    def settings(self) -> Sequence[str]:
+        """The lines in which `settings.toml` stores it."""
 
     def columns(self, kind: str) -> Mapping[str, Sequence[str]]:
         """The columns in which the table of each "machine" or "process" stores it."""

@@ -10,6 +10,8 @@ from machreassign.formats.tables.settings import Section
 from machreassign.model.caveat import CLAIMS, Claim
 
 SETTING = "caveats"
+UNSEEN_LIMITS: tuple[Claim, ...] = ("survives", "free", "fit")
+"""What an unseen rule or device could overturn: each verdict that counts on a process fitting."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import SupportsInt
 
+from machreassign.fleet.facts.doubts import UNSEEN_LIMITS, Doubt, doubts_setting
 from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.facts.notes import Note, NoteKind
 from machreassign.fleet.facts.platform import Platform
@@ -14,7 +15,7 @@ from machreassign.model.instance import Instance
 
 Columns = Mapping[str, Sequence[str]]
 
-MACHINE_COLUMNS = ("host", "server", "kept", "duties", "taints")
+MACHINE_COLUMNS = ("host", "server", "kept", "duties", "taints", "no_restart")
 PROCESS_COLUMNS = ("id", "vm", "held")
 OWN_SHARE_COLUMNS = {
     f"{quantity.measured_name}_own": quantity.measured_name for quantity in MEASURABLE
@@ -63,6 +64,13 @@ class Facts:
     """Both are empty if nothing is known."""
     notes: tuple[Note, ...] = field(default=(), compare=False)
     """What the import said."""
+    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+
+    @property
+    def all_doubts(self) -> tuple[Doubt, ...]:
+        """With the notes on what was not checked, which are all that earlier releases stored."""
+        unchecked = [note for note in self.notes if note.kind is NoteKind.UNCHECKED]
+        return *self.doubts, *(Doubt(UNSEEN_LIMITS, note.text) for note in unchecked)
 
     @property
     def has_prices(self) -> bool:
@@ -90,8 +98,12 @@ class Facts:
         return cls(
             platform,
             tuple(
-                MachineFacts(host, server, kept, _split(duties, "; "), tuple(taints.split()))
-                for host, server, kept, duties, taints in _rows(machines, MACHINE_COLUMNS)
+                MachineFacts(
+                    host, server, kept, _split(duties, "; "), tuple(taints.split()), no_restart
+                )
+                for host, server, kept, duties, taints, no_restart in _rows(
+                    machines, MACHINE_COLUMNS
+                )
             ),
             tuple(ProcessFacts(*row) for row in _rows(processes, PROCESS_COLUMNS)),
             tuple(notes),
@@ -107,17 +119,21 @@ class Facts:
         )
 
     def without(self, kinds: Collection[str]) -> Facts:
-        return replace(
-            self,
-            machines=() if "machine" in kinds else self.machines,
-            processes=() if "process" in kinds else self.processes,
-        )
+        facts = replace(self, processes=()) if "process" in kinds else self
+        if "machine" not in kinds:
+            return facts
+        # Nobody knows any longer which machines a doubt was about, so it bears on all.
+        doubts = tuple(replace(doubt, machines=()) for doubt in self.doubts)
+        return replace(facts, machines=(), doubts=doubts)
 
     def why_pinned(self, process: int) -> str:
         return self.process(process).held
 
-    def settings(self) -> Mapping[str, str]:
-        return {"platform": self.platform.name} if self.platform else {}
+    def settings(self) -> Sequence[str]:
+        lines = [f'platform = "{self.platform.name}"'] if self.platform else []
+        if self.all_doubts:
+            lines.append(doubts_setting(self.all_doubts))
+        return lines
 
     def columns(self, kind: str) -> Columns:
         if kind == "machine":
@@ -127,6 +143,7 @@ class Facts:
                 "kept": [machine.kept for machine in self.machines],
                 "duties": ["; ".join(machine.duties) for machine in self.machines],
                 "taints": [" ".join(machine.taints) for machine in self.machines],
+                "no_restart": [machine.no_restart for machine in self.machines],
             }
         else:
             columns = {

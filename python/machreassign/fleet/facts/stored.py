@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from machreassign.fleet.facts import origins
+from machreassign.fleet.facts.doubts import Doubt, doubts_in
 from machreassign.fleet.facts.facts import (
     MACHINE_COLUMNS,
     OWN_SHARE_COLUMNS,
@@ -42,7 +43,8 @@ def with_stored_facts(instance: Instance, source: Source) -> Instance:
     notes = notes_in(source.settings.lines)
     if is_before_0_3:
         notes = tuple(_with_kind_by_wording(note) for note in notes)
-    labels = _with_facts(labels_of(instance), PLATFORMS[name], machines, processes, notes)
+    doubts = doubts_in(source.settings)
+    labels = _with_facts(labels_of(instance), PLATFORMS[name], machines, processes, notes, doubts)
     instance = with_labels(instance, labels)
     if is_before_0_3:
         return with_labels(instance, with_origins_by_name(instance))
@@ -89,12 +91,17 @@ def _columns(sheet: Sheet, names: Collection[str], resources: Collection[str]) -
 
 
 def _with_facts(
-    labels: Labels, platform: Platform, machines: Columns, processes: Columns, notes: Sequence[Note]
+    labels: Labels,
+    platform: Platform,
+    machines: Columns,
+    processes: Columns,
+    notes: Sequence[Note],
+    doubts: tuple[Doubt, ...] = (),
 ) -> Labels:
     own_share = {
         resource: tuple(float(cell.replace(",", ".") or 0) for cell in machines[column])
         for column, resource in OWN_SHARE_COLUMNS.items()
         if column in machines
     }
-    facts = Facts.from_columns(platform, machines, processes, notes)
+    facts = replace(Facts.from_columns(platform, machines, processes, notes), doubts=doubts)
     return replace(labels, words=platform.words, own_share=own_share, attachment=facts)

@@ -204,4 +204,5 @@ def _facts(inventory: Inventory, notes: Sequence[Note]) -> Facts:
             for workload in inventory.workloads
         ),
         notes=tuple(notes),
+        doubts=tuple(dict.fromkeys(inventory.doubts)),
     )

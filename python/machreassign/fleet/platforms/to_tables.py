@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 from machreassign.fleet.facts import facts_of
+from machreassign.fleet.facts.doubts import doubts_setting
 from machreassign.fleet.platforms.inventory import (
     IN_THOUSANDTHS,
     MILLICORES,
@@ -82,7 +83,11 @@ def _services(inventory: Inventory) -> Columns:
 
 def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str:
     invented = invented_pools_setting(rules.invented_pools)
-    notes = "".join(f"{note.as_comment()}\n" for note in facts_of(instance).notes)
+    facts = facts_of(instance)
+    if facts.doubts:
+        why = "What the import assumed or could not see. Delete a line once you have checked it."
+        settings = f"# {why}\n{doubts_setting(facts.doubts)}\n\n{settings}"
+    notes = "".join(f"{note.as_comment()}\n" for note in facts.notes)
     return f"# The pools whose names the import made up.\n{invented}\n\n{settings}\n{notes}"
 
 

@@ -32,6 +32,7 @@ SECTIONS = (
     "encoding",
     "ignore",
     "invented_pools",
+    "caveats",
 )
 
 

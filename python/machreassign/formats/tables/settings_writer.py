@@ -43,9 +43,9 @@ def _toml(value: str | bool | list[str]) -> str:
 
 def _general(instance: Instance, invented_pools: list[str]) -> Paragraph:
     attachment = labels_of(instance).attachment
-    lines = []
+    lines: Paragraph = []
     if attachment:
-        lines += [f"{key} = {_toml(value)}" for key, value in attachment.settings().items()]
+        lines += attachment.settings()
     if attachment or invented_pools:
         lines.append(invented_pools_setting(invented_pools))
     if instance.survive:

@@ -75,4 +75,5 @@ def _lasting_facts(fleet: Instance) -> Facts | None:
         machines=tuple(MachineFacts(taints=machine.taints) for machine in facts.machines),
         processes=tuple(replace(process, held="") for process in facts.processes),
         notes=(),
+        doubts=(),
     )
