@@ -17,7 +17,7 @@ machreassign audit RVTools.xlsx --fit cpu=4,memory=16Gi --report audit.html
 machreassign audit fleet --down node-2 --json
 """
 REPEATED_VALUES = ("load", "prices", "max_moves", "survive")
-REPEATED_LISTS = ("usage", "unhold", "pin", "drain", "cordon", "down", "only")
+REPEATED_LISTS = ("usage", "unhold", "hold", "pin", "drain", "cordon", "down", "only")
 """The options that a suggested command repeats: those with one value, and those with several."""
 
 

@@ -56,11 +56,19 @@ def export(parser: ArgumentParser) -> None:
         metavar="REASON,...",
         help="switch off these reasons to hold a workload",
     )
+    group.add_argument(
+        "--hold",
+        action="extend",
+        type=comma_list,
+        default=[],
+        metavar="one-replica",
+        help="for Kubernetes: also hold each workload that has one replica",
+    )
 
 
 def of_export(options: Namespace) -> dict[str, Any]:
     """The flags of an export that were given, as the keywords of `read_export`."""
-    names = "load", "usage", "prices", "overcommit", "unhold"
+    names = "load", "usage", "prices", "overcommit", "unhold", "hold"
     return {name: getattr(options, name) for name in names if getattr(options, name)}
 
 

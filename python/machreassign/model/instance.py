@@ -172,6 +172,7 @@ class Instance:
         prices: PathLike | None = None,
         overcommit: Mapping[str, float] | None = None,
         unhold: Iterable[str] = (),
+        hold: str | Iterable[str] = (),
     ) -> Instance:
         """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings.
 
@@ -181,6 +182,7 @@ class Instance:
             prices: A table of prices, or "cores". Default: a machine costs by its size.
             overcommit: For virtual machines, the ratio of "cpu", of "memory" or of both.
             unhold: The reasons to hold a workload that are switched off.
+            hold: For Kubernetes, "one-replica" also holds each workload that has one replica.
         """
         return fleet.read_export(
             paths,
@@ -190,6 +192,7 @@ class Instance:
             prices=prices,
             overcommit=overcommit,
             unhold=unhold,
+            hold=hold,
         )
 
     @classmethod

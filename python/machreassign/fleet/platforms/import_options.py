@@ -23,6 +23,7 @@ MOST_OVERCOMMIT = 1000
 @dataclass(frozen=True)
 class ImportOptions:
     unhold: frozenset[str] = frozenset()
+    hold: frozenset[str] = frozenset()
     load: str | None = None
     """None takes the measurements if there are any."""
     usage: tuple[PathLike, ...] = ()
@@ -37,6 +38,7 @@ class ImportOptions:
         usage: Any = None,
         prices: Any = None,
         overcommit: Any = None,
+        hold: Any = (),
     ) -> ImportOptions:
         """From the keywords of `read_export`."""
         if load not in (None, *LOADS):
@@ -52,6 +54,7 @@ class ImportOptions:
             prices=prices,
             overcommit={} if overcommit is None else _ratios(overcommit),
             unhold=frozenset(map(str, arguments.items("unhold", unhold))),
+            hold=frozenset(map(str, _one_or_many(hold))),
         )
 
     def paths(self) -> list[PathLike]:

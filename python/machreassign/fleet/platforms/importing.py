@@ -65,7 +65,7 @@ def _read(
         return Source.of_workbook(workbook, other_sheets="vInfo and vHost from RVTools")
     try:
         platform = stated_platform or _detect_platform(export)
-        inventory = _read_inventory(export, platform, options.unhold)
+        inventory = _read_inventory(export, platform, options)
         return ImportedFleet(inventory, export.name, options)
     except RecursionError:
         raise InputError(f"{export.name}: it is nested more deeply than any export") from None
@@ -135,13 +135,30 @@ def _detect_platform(export: Export) -> Platform:
     )
 
 
-def _read_inventory(export: Export, platform: Platform, unhold: frozenset[str]) -> Inventory:
+def _read_inventory(export: Export, platform: Platform, options: ImportOptions) -> Inventory:
     support = support_of(platform)
-    if unknown := sorted(unhold - support.reasons.keys()):
+    check_reasons(platform, options)
+    inventory = Inventory(platform, support.reasons, options.unhold, also_held=options.hold)
+    support.read(export, inventory)
+    return inventory
+
+
+def check_reasons(platform: Platform, options: ImportOptions) -> None:
+    """Refuses the names in `hold` and `unhold` that this platform does not have."""
+    support = support_of(platform)
+    if unknown := sorted(options.unhold - support.reasons.keys()):
         raise InputError(
             f"unhold: expected some of {', '.join(support.reasons)}; "
             f"found {unknown[0]!r}{suggestion(unknown[0], support.reasons)}"
         )
-    inventory = Inventory(platform, support.reasons, unhold)
-    support.read(export, inventory)
-    return inventory
+    if options.hold and not support.optional_reasons:
+        raise InputError(
+            f"hold: expected an export of Kubernetes; found one of {support.export_title}. "
+            "To keep a virtual machine where it is, pin it"
+        )
+    if unknown := sorted(options.hold.difference(support.optional_reasons)):
+        raise InputError(
+            f"hold: expected {' or '.join(support.optional_reasons)}; found {unknown[0]!r}"
+        )
+    if both := sorted(options.hold & options.unhold):
+        raise InputError(f"hold and unhold: expected {both[0]} in one of them; found it in both")

@@ -144,6 +144,8 @@ class Inventory:
     """The words for each reason to hold or confine a workload, by its name."""
     unheld: frozenset[str]
     """The reasons that the user has switched off."""
+    also_held: frozenset[str] = frozenset()
+    """The optional reasons that the user has switched on."""
     machines: list[Machine] = field(default_factory=list)
     workloads: list[Workload] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)

@@ -14,6 +14,8 @@ class PlatformSupport:
     """What a message calls the source of its exports."""
     reasons: Mapping[str, str]
     """Why it holds a workload or limits its moves, by the names that `--unhold` takes."""
+    optional_reasons: tuple[str, ...] = ()
+    """Those of them that count only if `--hold` names them."""
     choose_files: Callable[[list[str]], list[str]] = lambda _paths: []
     """Of the files in a folder, by their paths within it, those whose names it knows."""
     detect: Callable[[Export], bool]

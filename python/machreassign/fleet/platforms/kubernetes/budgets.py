@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
+from machreassign.fleet.platforms.inventory import Inventory, Workload
+from machreassign.fleet.platforms.kubernetes.controllers import on_live_nodes
 from machreassign.fleet.platforms.kubernetes.objects import Budget
 from machreassign.fleet.platforms.kubernetes.pod_selection import PodIndex
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
@@ -36,10 +37,4 @@ def _lets_unready_pods_go(budget: Budget) -> bool:
 
 def _subject_to_budgets(inventory: Inventory, replicas: Replicas) -> list[Workload]:
     """No budget is asked about a pod that has not started, or whose node is dead."""
-    if not replicas.has_started:
-        return []
-    return [
-        pod
-        for pod in replicas.members
-        if pod.machine != NOWHERE and not inventory.machines[pod.machine].is_down
-    ]
+    return on_live_nodes(inventory, replicas) if replicas.has_started else []

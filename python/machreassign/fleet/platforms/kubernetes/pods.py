@@ -57,6 +57,13 @@ class Replicas:
         """The name of their controller, with its namespace, or nothing."""
         return f"{self.namespace}/{self.owner.name}" if self.owner else ""
 
+    @property
+    def workload(self) -> str:
+        """As `service`, but all the ReplicaSets of a Deployment have one name. Only the label
+        tells a template's hash from a name that looks like one."""
+        template_hash = self.labels.get("pod-template-hash")
+        return self.service.removesuffix(f"-{template_hash}") if template_hash else self.service
+
 
 class _Member(msgspec.Struct, gc=False):
     """What is kept of one pod until the nodes are known."""

@@ -33,8 +33,10 @@ REASONS = {
     "volume-driver": "with a volume whose driver some nodes lack",
     "control-plane": "a node of the control plane",
     "redundancy": "replicas that are kept on several nodes and zones",
+    "one-replica": "of a workload that has one replica",
     **UNLISTED,
 }
+OPTIONAL_REASONS = ("one-replica",)
 CONTROLLERS = (
     "ReplicaSet",
     "ReplicationController",

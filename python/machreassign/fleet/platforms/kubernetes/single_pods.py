@@ -5,6 +5,7 @@ from typing import NamedTuple
 import msgspec
 
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE, Inventory
+from machreassign.fleet.platforms.kubernetes.controllers import controller_of
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes
 from machreassign.fleet.platforms.kubernetes.objects import Objects, Spec
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
@@ -82,7 +83,7 @@ def _holds(inventory: Inventory, replicas: Replicas, others: Objects) -> _Holds:
 
 
 def _reasons_of_controller(replicas: Replicas, others: Objects) -> dict[str, object]:
-    controller = others[replicas.owner.kind].get(replicas.service) if replicas.owner else None
+    controller = controller_of(replicas, others)
     if controller is None:
         return {}
     newest_revision = controller.status.update_revision

@@ -8,6 +8,7 @@ from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.kubernetes.architectures import confine_to_tried_architectures
 from machreassign.fleet.platforms.kubernetes.budgets import hold_under_budgets
 from machreassign.fleet.platforms.kubernetes.caveats import EXPORT_COMMAND, note_caveats
+from machreassign.fleet.platforms.kubernetes.controllers import hold_only_replicas
 from machreassign.fleet.platforms.kubernetes.dumps import objects_in
 from machreassign.fleet.platforms.kubernetes.host_ports import add_host_port_rules
 from machreassign.fleet.platforms.kubernetes.kept_nodes import mark_kept_nodes
@@ -69,6 +70,7 @@ def fill_inventory(inventory: Inventory, export_name: str, pods: Pods, others: O
     limit_attached_volumes(inventory, pods, others)
     hold_under_budgets(inventory, pod_index, others["PodDisruptionBudget"].values())
     discount_placeholders(inventory, replica_sets)
+    hold_only_replicas(inventory, replica_sets, others)
 
     add_spread_rules(inventory, nodes, pod_index)
     add_affinity_rules(inventory, nodes, pod_index)
