@@ -23,7 +23,7 @@ from common import PROGRAM
 import machreassign as mr
 from machreassign.checker.placement import Placement
 from machreassign.fleet.apply.api import Api
-from machreassign.fleet.apply.pod import LivePod
+from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.formats.solution import read_solution
 
 KINDS = "nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts"
@@ -44,7 +44,7 @@ class Witness:
 
     def __init__(self, api):
         listed, version = api.list("/api/v1/pods")
-        self.old = {it.uid for it in map(LivePod.of, listed) if it}
+        self.old = {pod.uid for pod in map(LivePod.of, listed)}
         self.landed, self.evicted, self.preempted, self.refused = {}, set(), set(), set()
         self.missing, self.most_missing = set(), 0
         lines = api.watch("/api/v1/pods", version)
@@ -52,7 +52,7 @@ class Witness:
 
     def _listen(self, lines):
         for item in (it["object"] for it in map(json.loads, lines) if it["type"] != "BOOKMARK"):
-            if pod := LivePod.of(json.dumps(item).encode()):
+            if not (pod := LivePod.of(json.dumps(item).encode())).has_finished:
                 reasons = {it.get("reason") for it in item["status"].get("conditions", ())}
                 for reason, seen in (
                     ("EvictionByEvictionAPI", self.evicted),
@@ -108,7 +108,7 @@ def drain_loop(path):
 
 def requests(api):
     """Those on nodes and pods that only we make here, and all lists and watches."""
-    lines = api.send("GET", "/metrics").body.decode().splitlines()
+    lines = api.get("/metrics").body.decode().splitlines()
     ours = 'resource="(nodes|selfsubject|mutating)|subresource="eviction"|verb="LIST"'
     ours += '|subresource="",verb="PATCH"'
     return sum(

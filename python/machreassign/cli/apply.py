@@ -1,6 +1,5 @@
 """`machreassign apply`"""
 
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -9,7 +8,6 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import is_tables, read_instance, read_rules
 from machreassign.cli.printing import note, print_json
 from machreassign.errors import InputError
-from machreassign.fleet.facts import KUBERNETES, facts_of
 from machreassign.formats.solution import read_solution
 
 EXAMPLES = """
@@ -67,50 +65,60 @@ def main(options: Namespace) -> int:
 
 
 def _clean_up(options: Namespace) -> int:
-    from machreassign.fleet.apply.api import Api
-    from machreassign.fleet.apply.cleanup import clean_up
+    # The client is an extra, and `--help` has to work without it.
+    from machreassign.fleet.apply.applying import clean_up
+    from machreassign.fleet.apply.guard.interruptions import Interruptions
 
-    api = Api(options.context)
-    note(f"Cluster: {api.context}, at {api.server}.")
-    removed = clean_up(api)
-    print_json(vars(removed)) if options.json else print(removed)
-    return 0
+    with Interruptions() as interruptions:
+        removed = clean_up(context=options.context, interruptions=interruptions, report=note)
+        _show(removed, as_json=options.json)
+    return _exit_code(interruptions.received, has_failed=not removed.is_complete)
 
 
 def _apply(options: Namespace) -> int:
-    # The client is an extra, and `--help` has to work without it.
-    from machreassign.fleet.apply.api import Api
-    from machreassign.fleet.apply.intent import Intent
-    from machreassign.fleet.apply.run import Pace
-    from machreassign.fleet.apply.session import Session
+    from machreassign.fleet.apply.applying import apply_solution, require_kubernetes
+    from machreassign.fleet.apply.guard.interruptions import Interruptions
+    from machreassign.fleet.apply.run_options import RunOptions
+    from machreassign.fleet.platforms.import_options import ImportOptions
 
-    solution, unhold = options.paths.pop(), frozenset(options.unhold)
+    solution = options.paths.pop()
+    run_options = RunOptions(
+        steer=options.steer,
+        at_once=options.at_once,
+        timeout=options.timeout,
+        import_options=ImportOptions.checked(unhold=options.unhold),
+    )
     if is_tables(Path(options.paths[0])):
         # The running cluster is imported too, so this flag counts even beside tables.
         options.unhold = []
     instance = read_instance(options)
-    if facts_of(instance).platform != KUBERNETES:
-        raise InputError(
-            "apply is for a Kubernetes export, or the tables that `import` made of one. "
-            "For Proxmox VE and VMware, use `plan --script`"
+    require_kubernetes(instance)
+    with Interruptions() as interruptions:
+        outcome = apply_solution(
+            instance,
+            read_solution(instance, solution),
+            rules=read_rules(options, instance),
+            options=run_options,
+            context=options.context,
+            acts=options.yes,
+            interruptions=interruptions,
+            report=note if options.json or options.yes else print,
         )
-    intent = Intent(instance, read_solution(instance, solution), read_rules(options, instance))
-    api, say = Api(options.context), note if options.json or options.yes else print
-    say(f"Cluster: {api.context}, at {api.server}.")
-    session = Session(api, intent, options.steer, Pace(options.at_once, options.timeout, unhold))
-    say("\n".join([*session.differences, *session.preview(in_full=not options.yes)]))
-    if not options.yes:
-        say("Nothing was changed. Add --yes to act.")
+        if options.json or options.yes:
+            _show(outcome, as_json=options.json)
+    return _exit_code(interruptions.received, has_failed=bool(outcome.failures))
+
+
+def _show(result: object, *, as_json: bool) -> None:
+    if as_json:
+        print_json(vars(result))
     else:
-        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
-            signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
-        try:
-            session.carry_out(note)
-        except KeyboardInterrupt:
-            note("Stopped, and our marks are removed. Run again to carry on.")
-    outcome = session.outcome()
-    if options.json:
-        print_json(vars(outcome) | {"context": api.context, "to_evict": len(session.course.steps)})
-    elif options.yes:
-        print(outcome)
-    return int(options.trap.exit_code) or int(bool(outcome.failures))
+        print(result)
+    # Signals are deferred only until we return, and a later one must not lose the output.
+    sys.stdout.flush()
+
+
+def _exit_code(received_signal: int | None, *, has_failed: bool) -> int:
+    if received_signal:
+        return 128 + received_signal
+    return 1 if has_failed else 0

@@ -41,7 +41,7 @@ class Cluster:
         self.settings = os.environ | {"KUBECONFIG": str(plane.kubeconfig)}
         self.words = self.export, self.new, "--goal", "pack", "--survive", 0
 
-    def fill_inventory(self):
+    def fill(self):
         """Thirteen pods on five nodes, where two would do. A sixth is empty, and a seventh is
         someone else's to mind."""
         plane = self.plane

@@ -1,41 +1,74 @@
-"""Requests to the API server. The official client reads the kubeconfig and logs in."""
+"""Requests to the API server."""
 
 import json
+import re
 import time
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import dataclass, field
+from http import HTTPStatus
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
 import msgspec
+import urllib3
+from kubernetes import client, config
 
 from machreassign import __version__
 from machreassign.errors import InputError
-
-try:
-    import urllib3
-    import yaml
-    from kubernetes import client, config
-except ImportError:
-    raise InputError(
-        'apply needs the Kubernetes client. Install it with: pip install "machreassign[kubernetes]"'
-    ) from None
+from machreassign.fleet.apply.kubeconfig import find_login
 
 MANAGER = "machreassign"
 """The cluster records under this name which fields we have set."""
-PATIENCE = 30
-"""The seconds for which a request is tried again while the server cannot be reached."""
+OWN_NAME = "machreassign-apply"
+OWN_NAMESPACE = "default"
+"""Every object that we create has that name, and this namespace if it needs one."""
+RETRY_SECONDS = 30
+"""How long a request is tried again. More outlasts a longer outage, and reports one later."""
+CONNECT_SECONDS = 10
 WATCH_SECONDS = 300
-PAGE = 2000
+"""How long one watch lasts. Less notices a dead connection sooner, and takes more requests."""
+PAGE_SIZE = 2000
+"""The objects in one answer to a list. More takes fewer requests, and more of the server."""
+CONNECTIONS = 16
+"""One for each watch, and a few for everything else."""
 BUSY = (429, 502, 503, 504)
+REFUSALS = frozenset(range(400, 501)) - {HTTPStatus.TOO_MANY_REQUESTS}
+"""The answers that asking again would not change."""
+REFUSED_OBJECT = re.compile(r'^\w+ "[^"]*" is (forbidden|invalid): ')
+
+Json = dict[str, Any]
 
 
 class ClusterError(InputError):
     """The server cannot be reached, or refuses a request."""
 
 
+class UnreachableError(ClusterError):
+    """No answer came, so the request may or may not have been carried out."""
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    path: str
+    body: Json | None = None
+    allow: Container[int] = ()
+    """The statuses of failure that are returned. Any other is raised."""
+    query: Mapping[str, object] = field(default_factory=dict)
+    is_repeatable: bool = True
+
+
 class Reply(NamedTuple):
     status: int
     body: bytes
+
+    @property
+    def is_ok(self) -> bool:
+        return self.status < HTTPStatus.MULTIPLE_CHOICES
+
+    @property
+    def is_missing(self) -> bool:
+        return self.status == HTTPStatus.NOT_FOUND
 
     def json(self) -> Any:
         return json.loads(self.body)
@@ -43,65 +76,53 @@ class Reply(NamedTuple):
     @property
     def message(self) -> str:
         try:
-            return str(self.json()["message"])
+            return " ".join(self.json()["message"].split()).rstrip(".")
         except (ValueError, LookupError, TypeError):
             return f"HTTP status {self.status}"
 
+    @property
+    def reason(self) -> str:
+        """The message of a refusal without the object's name, so that like refusals are alike."""
+        return REFUSED_OBJECT.sub("", self.message)
+
+
+Write = Callable[[Request], Reply]
+"""Whatever changes the cluster is handed one of these by the guard."""
+
+
+class Listing(NamedTuple):
+    items: list[bytes]
+    version: str
+    """A watch that starts here misses nothing."""
+
 
 class _Page(msgspec.Struct):
-    metadata: dict[str, Any]
+    metadata: Json
     items: list[msgspec.Raw] | None = None
 
 
 class Api:
     def __init__(self, context: str | None) -> None:
-        self._settings = client.Configuration()
-        try:
-            config.load_kube_config(context=context, client_configuration=self._settings)
-            self.context: str = context or config.list_kube_config_contexts()[1]["name"]
-        except (config.ConfigException, yaml.YAMLError, TypeError, AttributeError) as error:
-            # A parser's message may quote a line of the file, which may hold a secret.
-            cause = error if isinstance(error, config.ConfigException) else "it cannot be parsed"
-            raise InputError(
-                f"kubeconfig: {str(cause).rstrip('.')}. Set KUBECONFIG or --context, as for kubectl"
-            ) from None
-        self.server: str = self._settings.host
-        self._settings.connection_pool_maxsize = 16
-        self._pool = client.rest.RESTClientObject(self._settings).pool_manager
+        self._login = find_login(context)
+        settings = self._login.settings
+        settings.connection_pool_maxsize = CONNECTIONS
+        self.context = self._login.context
+        self.server: str = settings.host.rstrip("/")
+        self._pool = client.rest.RESTClientObject(settings).pool_manager
         self._has_answered = False
 
-    def send(
-        self, method: str, path: str, body: Any = None, *, allow: Container[int] = (), **query: Any
-    ) -> Reply:
-        """Every request that we make is safe to repeat. `allow` has the errors that are
-        returned."""
-        deadline = time.monotonic() + PATIENCE * self._has_answered
-        if method == "PATCH":
-            query["fieldManager"] = MANAGER
-        while True:
-            try:
-                response = self._open(method, path, body, query, PATIENCE)
-                reply = Reply(response.status, response.read())
-                self._has_answered = True
-                if reply.status < 300 or reply.status in allow:
-                    return reply
-                cause = reply.message
-                if reply.status not in BUSY:
-                    raise ClusterError(f"{self.server} refused {method} {path}: {cause}")
-            except urllib3.exceptions.HTTPError as error:
-                cause = str(error).rpartition(": ")[2]
-            if time.monotonic() >= deadline:
-                raise ClusterError(f"{self.server} cannot be reached: {cause}")
-            time.sleep(1)
+    def get(self, path: str, *, allow: Container[int] = ()) -> Reply:
+        return self._send(Request("GET", path, allow=allow))
 
-    def list(self, path: str, **query: Any) -> tuple[list[bytes], str]:
-        """The objects as JSON, and the version from which to watch them."""
-        found: list[bytes] = []
+    def list(self, path: str, **selectors: str) -> Listing:
+        items: list[bytes] = []
+        query: dict[str, object] = {"limit": PAGE_SIZE, **selectors}
         while True:
-            page = msgspec.json.decode(self.send("GET", path, limit=PAGE, **query).body, type=_Page)
-            found += map(bytes, page.items or ())
+            reply = self._send(Request("GET", path, query=query))
+            page = msgspec.json.decode(reply.body, type=_Page)
+            items += map(bytes, page.items or ())
             if not page.metadata.get("continue"):
-                return found, page.metadata["resourceVersion"]
+                return Listing(items, page.metadata["resourceVersion"])
             query["continue"] = page.metadata["continue"]
 
     def watch(self, path: str, version: str) -> Iterator[bytes]:
@@ -113,38 +134,96 @@ class Api:
             "timeoutSeconds": WATCH_SECONDS,
         }
         try:
-            response = self._open("GET", path, None, query, WATCH_SECONDS + PATIENCE)
-            if response.status >= 300:
+            response = self._open(Request("GET", path, query=query), WATCH_SECONDS + RETRY_SECONDS)
+            if response.status != HTTPStatus.OK:
                 cause = Reply(response.status, response.read()).message
                 raise ClusterError(f"{self.server} refused to watch {path}: {cause}")
         except urllib3.exceptions.HTTPError:
-            raise ClusterError(f"{self.server} cannot be reached") from None
+            raise UnreachableError(f"{self.server} cannot be reached") from None
         return self._lines(response)
+
+    def dry_run(
+        self, method: str, path: str, body: Json, *, allow: Container[int] = REFUSALS
+    ) -> Reply:
+        """The server's answer to a change that it checks in full, and does not make."""
+        return self._send(Request(method, path, body, allow=allow, query={"dryRun": "All"}))
+
+    def is_allowed(self, attributes: Mapping[str, str]) -> bool:
+        path = "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews"
+        reply = self._send(Request("POST", path, {"spec": {"resourceAttributes": attributes}}))
+        return bool(reply.json()["status"]["allowed"])
+
+    def write(self, request: Request, before_attempt: Callable[[], None]) -> Reply:
+        """Only the Lease calls this, so that no change is made without it."""
+        return self._send(request, before_attempt)
+
+    def _send(self, request: Request, before_attempt: Callable[[], None] | None = None) -> Reply:
+        # A server that has never answered is more likely misnamed than restarting.
+        is_retried = request.is_repeatable and self._has_answered
+        deadline = time.monotonic() + RETRY_SECONDS
+        while True:
+            if before_attempt:
+                before_attempt()
+            try:
+                return self._attempt(request)
+            except UnreachableError:
+                if not is_retried or time.monotonic() >= deadline:
+                    raise
+            time.sleep(1)
+
+    def _attempt(self, request: Request) -> Reply:
+        try:
+            response = self._open(request, RETRY_SECONDS)
+            reply = Reply(response.status, response.read())
+        except urllib3.exceptions.HTTPError as error:
+            cause = str(error).rpartition(": ")[2]
+            raise UnreachableError(f"{self.server} cannot be reached: {cause}") from None
+        self._has_answered = True
+        if reply.is_ok or reply.status in request.allow:
+            return reply
+        if reply.status in BUSY:
+            raise UnreachableError(f"{self.server} cannot be reached: {reply.message}")
+        raise ClusterError(
+            f"{self.server} refused {request.method} {request.path}: {reply.message}"
+        )
+
+    def _open(self, request: Request, seconds: float) -> Any:
+        query = dict(request.query)
+        if request.method in ("PATCH", "POST"):
+            query["fieldManager"] = MANAGER
+        return self._pool.request(
+            request.method,
+            f"{self.server}{request.path}?{urlencode(query)}".rstrip("?"),
+            body=None if request.body is None else json.dumps(request.body).encode(),
+            headers=self._headers(request.method),
+            preload_content=False,
+            retries=False,
+            timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=seconds),
+        )
+
+    def _headers(self, method: str) -> urllib3.HTTPHeaderDict:
+        headers = urllib3.HTTPHeaderDict(self._login.impersonation)
+        headers["User-Agent"] = f"{MANAGER}/{__version__}"
+        is_patch = method == "PATCH"
+        headers["Content-Type"] = (
+            "application/strategic-merge-patch+json" if is_patch else "application/json"
+        )
+        try:
+            credentials: Any = self._login.settings.auth_settings()
+        except (config.ConfigException, OSError) as error:
+            raise ClusterError(f"the login could not be renewed: {error}") from None
+        for credential in credentials.values():
+            if credential["value"]:
+                headers[credential["key"]] = credential["value"]
+        return headers
 
     def _lines(self, response: Any) -> Iterator[bytes]:
         try:
             yield from response
         except urllib3.exceptions.HTTPError:
-            raise ClusterError(f"the connection to {self.server} was lost") from None
-
-    def _open(
-        self, method: str, path: str, body: Any, query: Mapping[str, Any], seconds: float
-    ) -> Any:
-        kind = "strategic-merge-patch+json" if method == "PATCH" else "json"
-        headers = {"Content-Type": f"application/{kind}", "User-Agent": f"{MANAGER}/{__version__}"}
-        logins: Any = self._settings.auth_settings()
-        headers |= {it["key"]: it["value"] for it in logins.values() if it["value"]}
-        return self._pool.request(
-            method,
-            f"{self.server.rstrip('/')}{path}?{urlencode(query)}".rstrip("?"),
-            body=None if body is None else json.dumps(body).encode(),
-            headers=headers,
-            preload_content=False,
-            retries=False,
-            timeout=urllib3.Timeout(connect=10, read=seconds),
-        )
+            raise UnreachableError(f"the connection to {self.server} was lost") from None
 
 
-def pod_path(name: str) -> str:
-    namespace, _, pod = name.partition("/")
-    return f"/api/v1/namespaces/{quote(namespace, '')}/pods/{quote(pod, '')}"
+def namespaced_path(api_version: str, namespace: str, resource: str) -> str:
+    root = "/apis" if "/" in api_version else "/api"
+    return f"{root}/{api_version}/namespaces/{quote(namespace, safe='')}/{resource}"

@@ -1,4 +1,4 @@
-"""Exact steering. An admission policy gates each replacement until its node has been nominated.
+"""The admission policy that puts our scheduling gate on new pods, and lifting that gate.
 
 The policy's parameter is a service account without rights, which belongs to a Job that runs
 nothing. We put off the Job's deadline all through a run, so after a `kill -9` the cluster deletes
@@ -11,170 +11,200 @@ its cache of that parameter's kind, unless it needs that kind for its own work.
 import json
 import time
 from collections.abc import Collection
-from typing import Any
+from http import HTTPStatus
+from typing import NamedTuple
 
 from machreassign.errors import InputError
-from machreassign.fleet.apply.api import PATIENCE, Api, ClusterError, pod_path
-from machreassign.fleet.apply.marks import Marks
-from machreassign.fleet.apply.mirror import Mirror
-from machreassign.fleet.apply.pod import MARK, LivePod
-from machreassign.fleet.apply.rights import Right
-from machreassign.fleet.apply.steering import Steering
+from machreassign.fleet.apply.api import (
+    OWN_NAME,
+    OWN_NAMESPACE,
+    REFUSALS,
+    RETRY_SECONDS,
+    Api,
+    ClusterError,
+    Json,
+    Request,
+    Write,
+    namespaced_path,
+)
+from machreassign.fleet.apply.live_pod import MARK, LivePod
 
-NAME, NAMESPACE = "machreassign-apply", "default"
 GROUP = "admissionregistration.k8s.io"
-POLICIES, BINDINGS = "mutatingadmissionpolicies", "mutatingadmissionpolicybindings"
-JOBS = f"/apis/batch/v1/namespaces/{NAMESPACE}/jobs"
-ACCOUNTS = f"/api/v1/namespaces/{NAMESPACE}/serviceaccounts"
-LIFETIME = 120
-"""The seconds for which the policy outlives a run that is killed."""
-GONE = (403, 404)
-"""A user who may not delete these objects cannot have made them."""
+POLICIES = "mutatingadmissionpolicies"
+BINDINGS = "mutatingadmissionpolicybindings"
+JOBS_PATH = namespaced_path("batch/v1", OWN_NAMESPACE, "jobs")
+JOB_PATH = f"{JOBS_PATH}/{OWN_NAME}"
+ACCOUNTS_PATH = namespaced_path("v1", OWN_NAMESPACE, "serviceaccounts")
+LIFETIME_SECONDS = 120
+"""How long the policy outlives a run that is killed. Less could end it during a long pause."""
+PROBE_SECONDS = 0.1
+"""The pause between two questions of whether the policy is in force."""
 
 
-class Gates(Steering):
-    def __init__(self, api: Api, mirror: Mirror, marks: Marks) -> None:
-        super().__init__(api, mirror, marks)
-        version = _version(api)
-        if version is None:
-            raise InputError(
-                "--steer gate: this cluster does not serve MutatingAdmissionPolicy. "
-                "Switch that feature on, or use --steer taint"
-            )
-        self._version = version
+class PolicyPart(NamedTuple):
+    """One of the objects that make up the policy."""
+
+    kubectl_name: str
+    path: str
+
+
+class Policy:
+    def __init__(self, api: Api, write: Write) -> None:
+        self._api = api
+        self._write = write
+        self._root = f"/apis/{require_policy_version(api)}"
         self._controllers: set[str] = set()
-        self._began = self._renewed = 0.0
-        self._released: set[str] = set()
+        self._created: float | None = None
+        self._renewed = 0.0
 
-    def rights(self, namespaces: Collection[str]) -> list[Right]:
-        return [
-            *(Right("patch", it, "", namespaces) for it in ("pods", "pods/status")),
-            *(Right(it, "jobs", "batch", [NAMESPACE]) for it in ("create", "patch", "delete")),
-            *(Right(it, "serviceaccounts", "", [NAMESPACE]) for it in ("create", "delete")),
-            # The server asks this of whoever makes a policy with such a parameter.
-            Right("get", "serviceaccounts"),
-            *(Right(it, POLICIES, GROUP) for it in ("create", "patch", "delete")),
-            *(Right(it, BINDINGS, GROUP) for it in ("create", "delete")),
-        ]
-
-    def prepare(self, controllers: Collection[str]) -> None:
+    def extend_to(self, controllers: Collection[str]) -> None:
+        """Returns once the new pods of these controllers are gated."""
         if self._controllers.issuperset(controllers):
             return
         self._controllers.update(controllers)
-        stamp, root = str(time.time_ns()), f"/apis/{self._version}"
-        policy = {"spec": _policy(sorted(self._controllers), stamp)}
-        if self._began:
-            self._api.send("PATCH", f"{root}/{POLICIES}/{NAME}", policy)
+        stamp = str(time.time_ns())
+        policy = {"spec": _policy_spec(sorted(self._controllers), stamp)}
+        if self._created is None:
+            self._create_all(policy)
         else:
-            # What a killed run has left is near its deadline.
-            remove_policy(self._api)
-            self._began = self._renewed = time.monotonic()
-            reference = {"name": NAME, "namespace": NAMESPACE, "parameterNotFoundAction": "Allow"}
-            binding = {"spec": {"policyName": NAME, "paramRef": reference}}
-            self._create(JOBS, _job())
-            uid = self._api.send("PATCH", f"{JOBS}/{NAME}", {}).json()["metadata"]["uid"]
-            owner = {"apiVersion": "batch/v1", "kind": "Job", "name": NAME, "uid": uid}
-            self._create(ACCOUNTS, {}, ownerReferences=[owner])
-            self._create(f"{root}/{POLICIES}", policy)
-            self._create(f"{root}/{BINDINGS}", binding)
-        if not _await(self._api, stamp):
+            self._write(Request("PATCH", f"{self._root}/{POLICIES}/{OWN_NAME}", policy))
+        if not await_stamp(self._api, stamp):
             raise ClusterError("--steer gate: the admission policy did not come into force")
-
-    def _create(self, path: str, body: dict[str, Any], **metadata: Any) -> None:
-        """A request that is repeated may find that it got through the first time."""
-        self._api.send("POST", path, body | {"metadata": {"name": NAME, **metadata}}, allow=(409,))
-
-    def guide(self, pod: LivePod, node: str | None) -> None:
-        if pod.is_gated and pod.uid not in self._released:
-            self._released.add(pod.uid)
-            release(self._api, pod, node)
 
     def keep_alive(self) -> None:
         now = time.monotonic()
-        if self._began and now > self._renewed + LIFETIME / 4:
-            spec = {"activeDeadlineSeconds": round(now - self._began) + LIFETIME}
-            if (
-                self._api.send("PATCH", f"{JOBS}/{NAME}", {"spec": spec}, allow=(404,)).status
-                == 404
-            ):
-                raise ClusterError(
-                    f"--steer gate: the Job {NAMESPACE}/{NAME} has gone, so nothing is gated"
-                )
-            self._renewed = now
+        if self._created is None or now < self._renewed + LIFETIME_SECONDS / 4:
+            return
+        spec = {"activeDeadlineSeconds": round(now - self._created) + LIFETIME_SECONDS}
+        request = Request("PATCH", JOB_PATH, {"spec": spec}, allow=(HTTPStatus.NOT_FOUND,))
+        if self._write(request).is_missing:
+            raise ClusterError(
+                f"--steer gate: the Job {OWN_NAMESPACE}/{OWN_NAME} has gone, so nothing is gated"
+            )
+        self._renewed = now
+
+    def _create_all(self, policy: Json) -> None:
+        self._created = time.monotonic()
+        self._renewed = self._created
+        self._create(JOBS_PATH, {"spec": _idle_job_spec()})
+        # An empty patch reads the Job with no right beyond those to keep it alive.
+        job = self._write(Request("PATCH", JOB_PATH, {})).json()
+        owner = {
+            "apiVersion": "batch/v1",
+            "kind": "Job",
+            "name": OWN_NAME,
+            "uid": job["metadata"]["uid"],
+        }
+        self._create(ACCOUNTS_PATH, {"metadata": {"ownerReferences": [owner]}})
+        self._create(f"{self._root}/{POLICIES}", policy)
+        account = {"name": OWN_NAME, "namespace": OWN_NAMESPACE, "parameterNotFoundAction": "Allow"}
+        binding = {"spec": {"policyName": OWN_NAME, "paramRef": account}}
+        self._create(f"{self._root}/{BINDINGS}", binding)
+
+    def _create(self, path: str, body: Json) -> None:
+        """A request that is repeated may find that it got through the first time."""
+        named = body | {"metadata": body.get("metadata", {}) | {"name": OWN_NAME}}
+        self._write(Request("POST", path, named, allow=(HTTPStatus.CONFLICT,)))
 
 
-def release(api: Api, pod: LivePod, node: str | None) -> None:
+class GateError(ClusterError):
+    """The cluster does not let us lift our gate from a pod."""
+
+
+def lift(write: Write, pod: LivePod, target: str | None) -> None:
     """The scheduler tries a nominated node first, and still applies every rule."""
-    path, same = pod_path(pod.name), {"metadata": {"uid": pod.uid}}
-    is_past = (404, 409, 422)
-    if node:
-        status = {"status": {"nominatedNodeName": node}}
-        api.send("PATCH", f"{path}/status", same | status, allow=is_past)
-    gates = [{"name": MARK, "$patch": "delete"}]
-    api.send("PATCH", path, same | {"spec": {"schedulingGates": gates}}, allow=is_past)
+    same_pod = {"metadata": {"uid": pod.uid}}
+    if target:
+        # A pod that cannot be nominated is still better off without its gate.
+        nomination = same_pod | {"status": {"nominatedNodeName": target}}
+        write(Request("PATCH", f"{pod.path}/status", nomination, allow=REFUSALS))
+    gates = {"spec": {"schedulingGates": [{"name": MARK, "$patch": "delete"}]}}
+    reply = write(Request("PATCH", pod.path, same_pod | gates, allow=REFUSALS))
+    is_another_pod = "metadata.uid" in reply.message or reply.status == HTTPStatus.CONFLICT
+    if not reply.is_ok and not reply.is_missing and not is_another_pod:
+        raise GateError(f"the gate of {pod.name} could not be lifted: {reply.message}")
 
 
-def remove_policy(api: Api) -> bool:
-    """Whether there was one. Afterwards no new pod is gated."""
-    version = _version(api)
+def why_not_liftable(api: Api, pod: LivePod) -> str:
+    """The replacement does not exist yet, so the dry run makes another change to a pod's spec: it
+    adds a toleration to the pod that is to be replaced."""
+    tolerations = [*pod.fields["spec"].get("tolerations", ()), {"key": MARK, "operator": "Exists"}]
+    reply = api.dry_run("PATCH", pod.path, {"spec": {"tolerations": tolerations}})
+    if reply.is_ok or reply.is_missing:
+        return ""
+    return f"the gate of its replacement could not be lifted ({reply.reason})"
+
+
+def policy_parts(api: Api) -> list[PolicyPart]:
+    """In the order in which to delete them. Without the account, the policy gates no more."""
+    version = _policy_version(api)
     if version is None:
-        return False
-    paths = (f"/apis/{version}/{it}/{NAME}" for it in (BINDINGS, POLICIES))
-    was_there = min(api.send("DELETE", it, allow=GONE).status for it in paths) < 300
-    if was_there:
-        _await(api, None)
-    api.send("DELETE", f"{ACCOUNTS}/{NAME}", allow=GONE)
-    body = {"propagationPolicy": "Background"}
-    return api.send("DELETE", f"{JOBS}/{NAME}", body, allow=GONE).status < 300 or was_there
+        return []
+    in_namespace = f"{OWN_NAME} -n {OWN_NAMESPACE}"
+    return [
+        PolicyPart(f"serviceaccount {in_namespace}", f"{ACCOUNTS_PATH}/{OWN_NAME}"),
+        PolicyPart(f"{BINDINGS} {OWN_NAME}", f"/apis/{version}/{BINDINGS}/{OWN_NAME}"),
+        PolicyPart(f"{POLICIES} {OWN_NAME}", f"/apis/{version}/{POLICIES}/{OWN_NAME}"),
+        PolicyPart(f"job {in_namespace}", JOB_PATH),
+    ]
 
 
-def _version(api: Api) -> str | None:
-    for version in (f"{GROUP}/{it}" for it in ("v1", "v1beta1", "v1alpha1")):
-        reply = api.send("GET", f"/apis/{version}", allow=(404,))
-        if reply.status != 404 and any(it["name"] == POLICIES for it in reply.json()["resources"]):
+def await_stamp(api: Api, stamp: str | None) -> bool:
+    """The policy stamps a dry run on our Job, which shows what is in force. No watch shows that."""
+    deadline = time.monotonic() + RETRY_SECONDS
+    while time.monotonic() < deadline:
+        reply = api.dry_run("PATCH", JOB_PATH, {})
+        annotations = reply.json()["metadata"].get("annotations", {}) if reply.is_ok else {}
+        if annotations.get(MARK) == stamp:
+            return True
+        time.sleep(PROBE_SECONDS)
+    return False
+
+
+def require_policy_version(api: Api) -> str:
+    version = _policy_version(api)
+    if version is None:
+        raise InputError(
+            "--steer gate: this cluster does not serve MutatingAdmissionPolicy. "
+            "Switch that feature on, or use --steer taint"
+        )
+    return version
+
+
+def _policy_version(api: Api) -> str | None:
+    for version in (f"{GROUP}/v1", f"{GROUP}/v1beta1", f"{GROUP}/v1alpha1"):
+        reply = api.get(f"/apis/{version}", allow=(HTTPStatus.NOT_FOUND,))
+        resources = reply.json()["resources"] if reply.is_ok else ()
+        if any(resource["name"] == POLICIES for resource in resources):
             return version
     return None
 
 
-def _await(api: Api, stamp: str | None) -> bool:
-    """The policy stamps a dry run on our Job, which shows what is in force. No watch shows that."""
-    deadline, pause = time.monotonic() + PATIENCE, 0.2
-    while time.monotonic() < deadline:
-        reply = api.send("PATCH", f"{JOBS}/{NAME}", {}, allow=GONE, dryRun="All")
-        if reply.json()["metadata"].get("annotations", {}).get(MARK) == stamp:
-            return True
-        time.sleep(pause)
-        pause = min(1.5 * pause, 2)
-    return False
-
-
-def _policy(controllers: list[str], stamp: str) -> dict[str, Any]:
-    """The API server would refuse a gate on a pod that names its node."""
+def _policy_spec(controllers: list[str], stamp: str) -> Json:
     is_pod = 'request.resource.resource == "pods"'
+    # The API server would refuse a gate on a pod that names its node.
     is_replacement = (
         "!has(object.spec.nodeName) && has(object.metadata.ownerReferences) && "
-        'object.metadata.ownerReferences.exists(it, request.namespace + "/" + it.name in '
+        'object.metadata.ownerReferences.exists(owner, request.namespace + "/" + owner.name in '
         f"{json.dumps(controllers)})"
     )
-    is_probe = f'request.dryRun && request.namespace == "{NAMESPACE}" && request.name == "{NAME}"'
-
-    def add(path: str, value: object) -> str:
-        return f'[JSONPatch{{op: "add", path: "{path}", value: {json.dumps(value)}}}]'
-
-    gate, gates = {"name": MARK}, "/spec/schedulingGates"
-    change = (
-        f"!({is_pod}) ? {add('/metadata/annotations', {MARK: stamp})} : "
-        f"has(object.spec.schedulingGates) ? {add(f'{gates}/-', gate)} : {add(gates, [gate])}"
+    is_probe = (
+        f'request.dryRun && request.namespace == "{OWN_NAMESPACE}" && request.name == "{OWN_NAME}"'
     )
+    add_stamp = _addition("/metadata/annotations", {MARK: stamp})
+    append_gate = _addition("/spec/schedulingGates/-", {"name": MARK})
+    set_gates = _addition("/spec/schedulingGates", [{"name": MARK}])
+    add_gate = f"has(object.spec.schedulingGates) ? {append_gate} : {set_gates}"
+    change = f"!({is_pod}) ? {add_stamp} : {add_gate}"
     rules = [
-        {"apiGroups": [group], "apiVersions": ["v1"], "operations": [verb], "resources": [kind]}
-        for group, verb, kind in (("", "CREATE", "pods"), ("batch", "UPDATE", "jobs"))
+        {"apiGroups": [""], "resources": ["pods"], "operations": ["CREATE"]},
+        {"apiGroups": ["batch"], "resources": ["jobs"], "operations": ["UPDATE"]},
     ]
     return {
         "failurePolicy": "Ignore",
         "reinvocationPolicy": "Never",
         "paramKind": {"apiVersion": "v1", "kind": "ServiceAccount"},
-        "matchConstraints": {"resourceRules": rules},
+        "matchConstraints": {"resourceRules": [rule | {"apiVersions": ["v1"]} for rule in rules]},
         "matchConditions": [
             {"name": "ours", "expression": f"{is_pod} ? ({is_replacement}) : ({is_probe})"}
         ],
@@ -182,13 +212,15 @@ def _policy(controllers: list[str], stamp: str) -> dict[str, Any]:
     }
 
 
-def _job() -> dict[str, Any]:
+def _addition(path: str, value: object) -> str:
+    return f'[JSONPatch{{op: "add", path: "{path}", value: {json.dumps(value)}}}]'
+
+
+def _idle_job_spec() -> Json:
     pod = {"restartPolicy": "Never", "containers": [{"name": "none", "image": "none"}]}
     return {
-        "spec": {
-            "parallelism": 0,
-            "activeDeadlineSeconds": LIFETIME,
-            "ttlSecondsAfterFinished": 0,
-            "template": {"spec": pod},
-        }
+        "parallelism": 0,
+        "activeDeadlineSeconds": LIFETIME_SECONDS,
+        "ttlSecondsAfterFinished": 0,
+        "template": {"spec": pod},
     }

@@ -1,76 +1,182 @@
 """The ways to make the scheduler choose the planned node."""
 
+from collections import Counter
 from collections.abc import Collection
 
-from machreassign.fleet.apply.api import Api
-from machreassign.fleet.apply.flight import Flight
-from machreassign.fleet.apply.marks import Marks, has_taint
-from machreassign.fleet.apply.mirror import Mirror
-from machreassign.fleet.apply.pod import LivePod
-from machreassign.fleet.apply.preferences import shunned
-from machreassign.fleet.apply.rights import Right
+from machreassign.fleet.apply import gate
+from machreassign.fleet.apply.api import Api, Write
+from machreassign.fleet.apply.eviction import Eviction
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_node import fits
+from machreassign.fleet.apply.live_pod import LivePod
+from machreassign.fleet.apply.node_marks import NodeMarks
+from machreassign.fleet.apply.scheduler_scores import (
+    ScoreEstimate,
+    has_preferences,
+    tolerates_our_taint,
+)
 from machreassign.fleet.apply.steps import Step
+
+TAINTS_PER_OTHER_TAINT = 10
+"""The scheduler counts soft taints, so ours must outnumber those of others, such as the Cluster
+Autoscaler. More gives the target a longer lead, and makes the nodes' lists longer."""
 
 
 class Steering:
-    """This one leaves the choice to the scheduler."""
+    """`--steer none`, which leaves the choice to the scheduler."""
 
-    has_one_target = False
-    """Whether all replacements that are yet to be placed must be meant for one node."""
-
-    def __init__(self, api: Api, mirror: Mirror, marks: Marks) -> None:
-        self._api, self._mirror, self._marks = api, mirror, marks
-
-    def rights(self, namespaces: Collection[str]) -> list[Right]:
-        return []
+    def __init__(self, api: Api, write: Write, cluster: LiveCluster, marks: NodeMarks) -> None:
+        self._api = api
+        self._write = write
+        self._cluster = cluster
+        self._marks = marks
 
     def prepare(self, controllers: Collection[str]) -> None:
         """Pods of these controllers are about to be evicted."""
 
-    def aim(self, node: str | None) -> bool:
-        """Says where the next replacement is to go, if any. It is true once that is in force."""
+    def can_add(self, step: Step, unplaced: list[Eviction]) -> bool:
+        """Whether this step's replacement can be steered while those others are."""
         return True
 
-    def hopeless(self, step: Step, flights: list[Flight]) -> set[str]:
+    def unreachable_nodes(self, step: Step, unplaced: list[Eviction]) -> set[str]:
         """The nodes to which this step's replacement could not be steered now."""
         return set()
 
-    def guide(self, pod: LivePod, node: str | None) -> None:
-        """A new pod has appeared. It has a node if it replaces one that we evicted."""
+    def get_ready_for(self, step: Step, unplaced: list[Eviction]) -> bool:
+        """Returns whether the step's pod may be evicted now."""
+        return True
 
-    def keep_alive(self) -> None:
-        """Is called all through a run."""
+    def follow(self, unplaced: list[Eviction]) -> None:
+        """Is called all through a run, with the evictions whose replacements have no node yet."""
+
+    def aim_at_due(self, unplaced: list[Eviction]) -> None:
+        """The part of `follow` that cannot wait, which is called as soon as news has come."""
+
+    def guide(self, pod: LivePod, target: str | None) -> None:
+        """A new pod has appeared. It has a target if it replaces one that we evicted."""
+
+    def _nodes_with_room(self, step: Step) -> list[str]:
+        nodes = dict.fromkeys([*step.allowed_nodes, step.target])
+        return [node for node in nodes if fits(step.demand, self._cluster.room(node))]
+
+    def _filled_by_placeholders(self, step: Step, unplaced: list[Eviction]) -> set[str]:
+        """The scheduler preempts a placeholder only if no node has room without that."""
+        nodes = self._nodes_with_room(step)
+        filled = set()
+        for node in nodes:
+            taken = Counter[str]()
+            for pod in self._cluster.pods_on(node):
+                if pod.is_placeholder:
+                    taken.update(pod.demand)
+            if not taken:
+                continue
+            for eviction in unplaced:
+                if eviction.step.target == node:
+                    taken.update(eviction.step.demand)
+            if not fits(step.demand, self._cluster.room(node) - taken):
+                filled.add(node)
+        return filled if len(filled) < len(nodes) else set()
 
 
-class Taints(Steering):
+class TaintSteering(Steering):
     """Every node but the target is tainted `PreferNoSchedule`.
 
-    Between evictions the target is tainted too, so that all nodes are alike to other pods.
+    While no replacement is due, the target is tainted too, so that all nodes are alike to other
+    pods.
     """
 
-    has_one_target = True
+    def __init__(self, api: Api, write: Write, cluster: LiveCluster, marks: NodeMarks) -> None:
+        super().__init__(api, write, cluster, marks)
+        self._version = _server_version(api)
+        self._taint_count = 0
+        """How many taints each node but the target has from us. It is 0 until the first step."""
+        self._awaited: Step | None = None
+        """The step that has been aimed for, until our watch shows that."""
 
-    def __init__(self, api: Api, mirror: Mirror, marks: Marks) -> None:
-        super().__init__(api, mirror, marks)
-        self._target: str | None = None
+    def can_add(self, step: Step, unplaced: list[Eviction]) -> bool:
+        return all(eviction.step.target == step.target for eviction in unplaced)
 
-    def aim(self, node: str | None) -> bool:
-        nodes = self._mirror.node_json
-        if node is None and self._target is None:
-            return True
-        wanted = {name: name != node for name in nodes if not self._mirror.is_cordoned(name)}
-        for name in sorted(wanted, key=lambda it: it == node):
-            self._marks.taint(name, is_on=wanted[name])
-        self._target = node
-        # The scheduler hears of a change at about the time that our own watch does.
-        return all(has_taint(nodes[name]) == is_on for name, is_on in wanted.items())
-
-    def hopeless(self, step: Step, flights: list[Flight]) -> set[str]:
-        own = (
-            it for it in flights if it.is_placing and it.step.pod.controller == step.pod.controller
+    def unreachable_nodes(self, step: Step, unplaced: list[Eviction]) -> set[str]:
+        filled = self._filled_by_placeholders(step, unplaced)
+        pod = step.pod
+        taint_count = self._needed_taint_count()
+        if taint_count == 1 and not has_preferences(pod) and not tolerates_our_taint(pod):
+            return filled
+        estimate = ScoreEstimate(
+            cluster=self._cluster,
+            pod=pod,
+            demand=step.demand,
+            nodes=[node for node in self._nodes_with_room(step) if node not in filled],
+            coming=[each.step.target for each in unplaced if each.pod.owner.uid == pod.owner.uid],
+            taint_count=taint_count,
+            version=self._version,
         )
-        return (
-            shunned(self._mirror, step.pod, step.options, [it.step.target for it in own])
-            if step.options
-            else set()
-        )
+        return filled | estimate.unreachable_nodes() if estimate.nodes else filled
+
+    def get_ready_for(self, step: Step, unplaced: list[Eviction]) -> bool:
+        self._taint_count = self._needed_taint_count()
+        is_due = not step.pod.is_replaced_after_stopping
+        is_in_force = self._aim(step.target if is_due else _due_target(unplaced))
+        self._awaited = None if is_in_force else step
+        return is_in_force
+
+    def aim_at_due(self, unplaced: list[Eviction]) -> None:
+        if target := _due_target(unplaced):
+            self._marks.set_taints(target, 0)
+
+    def follow(self, unplaced: list[Eviction]) -> None:
+        if self._taint_count and self._awaited is None:
+            self._aim(_due_target(unplaced))
+        self._awaited = None
+
+    def _needed_taint_count(self) -> int:
+        """It never falls during a run, since each change of it is a request for every node."""
+        open_nodes = (node for node in self._cluster.nodes.values() if not node.is_cordoned)
+        most_others = max((len(node.other_soft_taints) for node in open_nodes), default=0)
+        return max(TAINTS_PER_OTHER_TAINT * most_others, self._taint_count, 1)
+
+    def _aim(self, target: str | None) -> bool:
+        """Returns whether that is in force. The scheduler hears of it when our own watch does."""
+        nodes = self._cluster.nodes
+        wanted = {name: self._taint_count for name, node in nodes.items() if not node.is_cordoned}
+        if target in wanted:
+            # The target comes last, so that there are never two of them.
+            del wanted[target]
+            wanted[target] = 0
+        for name, count in wanted.items():
+            self._marks.set_taints(name, count)
+        return all(len(nodes[name].our_taints) == count for name, count in wanted.items())
+
+
+class GateSteering(Steering):
+    """An admission policy gates each replacement until its node has been nominated."""
+
+    def __init__(self, api: Api, write: Write, cluster: LiveCluster, marks: NodeMarks) -> None:
+        super().__init__(api, write, cluster, marks)
+        self._policy = gate.Policy(api, write)
+
+    def prepare(self, controllers: Collection[str]) -> None:
+        self._policy.extend_to(controllers)
+
+    def unreachable_nodes(self, step: Step, unplaced: list[Eviction]) -> set[str]:
+        return self._filled_by_placeholders(step, unplaced)
+
+    def follow(self, unplaced: list[Eviction]) -> None:
+        self._policy.keep_alive()
+
+    def guide(self, pod: LivePod, target: str | None) -> None:
+        if pod.is_gated:
+            gate.lift(self._write, pod, target)
+
+
+STEERINGS = {"taint": TaintSteering, "gate": GateSteering, "none": Steering}
+
+
+def _due_target(unplaced: list[Eviction]) -> str | None:
+    return next((each.step.target for each in unplaced if each.is_replacement_due), None)
+
+
+def _server_version(api: Api) -> tuple[int, int]:
+    """A provider may write a minor version as `34+`."""
+    version = api.get("/version").json()
+    return int(version["major"] or 0), int(version["minor"].rstrip("+") or 0)

@@ -1,20 +1,33 @@
-"""Evictions, each with what it has to wait for."""
+"""The evictions that are planned, each with what it has to wait for."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.apply.mirror import Mirror
-from machreassign.fleet.apply.pod import LivePod
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_pod import Demand, LivePod
 from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex
 from machreassign.model.derived import domains_of
+from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Move
+
+
+class MoveInWave(NamedTuple):
+    wave: int
+    move: Move
+
+
+class RuleDomain(NamedTuple):
+    rule: str
+    domain: int
 
 
 @dataclass(eq=False)
@@ -23,70 +36,101 @@ class Step:
     """After a detour, this is set to the replacement."""
     source: str
     target: str
+    move: Move
+    """The same, by the indices of the instance that it was planned on."""
     wave: int
     """The planner's order, which is safe. Any other must not spoil it."""
+    demand: Demand
+    """What the replacement will ask for."""
     budgets: list[str]
-    options: list[str]
-    """Where the scheduler may put the replacement. It is only listed for a pod with preferences."""
-    sequel: Step | None = None
-    """The next step of the same pod, if this one is a detour."""
-    after: list[Step] = field(default_factory=list)
+    allowed_nodes: Sequence[str]
+    """The open nodes that the scheduler may choose from."""
+    next_step: Step | None = None
+    """That of the same pod, if this one is a detour."""
+    prerequisites: list[Step] = field(default_factory=list)
     """These steps change what the scheduler's rules allow this one."""
-    counted: set[str] = field(default_factory=set)
+    counting_rules: set[str] = field(default_factory=set)
     """Its rules under which one missing pod changes where another may go."""
-    repelled: set[tuple[str, int]] = field(default_factory=set)
+    enters: set[RuleDomain] = field(default_factory=set)
     """Its rules that keep pods apart, each with the domain that it goes to."""
-    vacated: set[tuple[str, int]] = field(default_factory=set)
+    leaves: set[RuleDomain] = field(default_factory=set)
     """The same with the domain that it leaves, where it counts until it has stopped."""
 
-    def hand_on(self, replacement: LivePod) -> None:
-        if self.sequel:
-            self.sequel.pod = replacement
-            self.sequel.hand_on(replacement)
+    @property
+    def is_detour(self) -> bool:
+        return self.next_step is not None
+
+    @property
+    def rule_count(self) -> int:
+        return len(self.counting_rules) + len(self.enters)
 
 
 def steps_of(
     live: Instance,
-    mirror: Mirror,
-    moves: list[tuple[int, Move]],
-    pods: dict[int, LivePod],
-    is_emptied: NDArray[np.bool_],
+    cluster: LiveCluster,
+    moves: list[MoveInWave],
+    *,
+    pods: Mapping[int, LivePod],
+    demands: Mapping[str, Demand],
+    is_open: NDArray[np.bool_],
 ) -> list[Step]:
-    nodes, domains = live.machine_names or (), cache(lambda scope: domains_of(live, scope))
-    budgets, is_open = (
-        mirror.others["PodDisruptionBudget"],
-        (live.availability == "open") & ~is_emptied,
-    )
-    in_namespace = defaultdict[str, list[str]](list)
-    for name in budgets:
-        in_namespace[name.partition("/")[0]].append(name)
-    legs = defaultdict[int, list[tuple[Step, Move]]](list)
+    """`pods` are given by process, and the `demands` of their replacements by uid."""
+    nodes = live.machine_names or ()
+    allowed_by_set: dict[int, list[str]] = {}
+    steps_by_process = defaultdict[int, list[Step]](list)
     for wave, move in moves:
-        pod, labels = pods[move.process], LabelIndex([pods[move.process].labels])
-        own = [
-            it
-            for it in in_namespace[pod.name.partition("/")[0]]
-            if labels.selected(budgets[it].spec.selector)
-        ]
-        is_option = live.allowed.mask(move.process, len(nodes)) & is_open
-        is_option[move.target] = True
-        options = [nodes[it] for it in np.flatnonzero(is_option & pod.has_preferences)]
-        step = Step(pod, nodes[move.source], nodes[move.target], wave, own, options)
-        for leg, _ in legs[move.process][-1:]:
-            leg.sequel = step
-            step.after.append(leg)
-        legs[move.process].append((step, move))
+        pod = pods[move.process]
+        allowed_set = int(live.allowed.set_of[move.process])
+        if allowed_set not in allowed_by_set:
+            is_allowed = live.allowed.mask(move.process, len(nodes)) & is_open
+            allowed_by_set[allowed_set] = [nodes[each] for each in np.flatnonzero(is_allowed)]
+        step = Step(
+            pod=pod,
+            source=nodes[move.source],
+            target=nodes[move.target],
+            move=move,
+            wave=wave,
+            demand=demands.get(pod.uid, pod.demand),
+            budgets=_budgets_over(pod, cluster),
+            allowed_nodes=allowed_by_set[allowed_set],
+        )
+        steps_by_process[move.process].append(step)
+    for own_steps in steps_by_process.values():
+        for detour, following in pairwise(own_steps):
+            detour.next_step = following
+            following.prerequisites.append(detour)
     for group in live.groups:
-        own_steps = [leg for it in {*group.members, *group.others} for leg in legs.get(it, ())]
-        domain = domains(group.scope) if own_steps else ()
-        ends = [(it, domain[move.source], domain[move.target]) for it, move in own_steps]
-        for step, source, target in ends:
-            earlier = [it for it in ends if it[0].wave < step.wave]
-            if group.kind in ("at_most", "apart"):
-                step.repelled.add((group.rule, target))
-                step.vacated.add((group.rule, source))
-                step.after += [it for it, left, _ in earlier if left == target]
-            else:
-                step.counted.add(group.rule)
-                step.after += [it for it, left, to in earlier if left != to or source != target]
-    return [it for own_legs in legs.values() for it, _ in own_legs]
+        processes = {*group.members, *group.others} & steps_by_process.keys()
+        ruled = [step for process in processes for step in steps_by_process[process]]
+        if ruled:
+            _link_by_rule(live, group, ruled)
+    return [step for own_steps in steps_by_process.values() for step in own_steps]
+
+
+def _budgets_over(pod: LivePod, cluster: LiveCluster) -> list[str]:
+    labels = LabelIndex([pod.labels])
+    namespace = pod.namespace
+    return [
+        name
+        for name, budget in cluster.budgets.items()
+        if budget.metadata.namespace == namespace and labels.selected(budget.spec.selector)
+    ]
+
+
+def _link_by_rule(live: Instance, group: Group, steps: list[Step]) -> None:
+    """Makes each step under one rule wait for those of earlier waves that could bar it."""
+    domain_of = domains_of(live, group.scope)
+    source_of = {step: int(domain_of[step.move.source]) for step in steps}
+    target_of = {step: int(domain_of[step.move.target]) for step in steps}
+    between_domains = {step for step in steps if source_of[step] != target_of[step]}
+    for step in steps:
+        earlier = [other for other in steps if other.wave < step.wave]
+        if group.kind in ("at_most", "apart"):
+            step.enters.add(RuleDomain(group.rule, target_of[step]))
+            step.leaves.add(RuleDomain(group.rule, source_of[step]))
+            step.prerequisites += [each for each in earlier if source_of[each] == target_of[step]]
+        else:
+            step.counting_rules.add(group.rule)
+            if step not in between_domains:
+                earlier = [other for other in earlier if other in between_domains]
+            step.prerequisites += earlier

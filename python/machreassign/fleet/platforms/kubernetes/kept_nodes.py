@@ -19,7 +19,7 @@ def mark_kept_nodes(inventory: Inventory, nodes: Nodes, replica_sets: list[Repli
     for index, (node, machine) in enumerate(zip(nodes.objects, nodes.machines, strict=True)):
         reason = inventory.first_reason(
             {
-                "protected-node": _is_protected(node),
+                "protected-node": is_protected(node),
                 "control-plane": index in with_control_pods or _has_control_role(node),
             }
         )
@@ -48,7 +48,7 @@ def _has_control_role(node: Node) -> bool:
     return any(key in labels and label_text(labels[key]) != "false" for key in keys)
 
 
-def _is_protected(node: Node) -> bool:
+def is_protected(node: Node) -> bool:
     annotations = node.metadata.annotations
     return (
         is_set(annotations.scale_down_disabled)

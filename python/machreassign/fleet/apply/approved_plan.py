@@ -1,0 +1,191 @@
+"""What the user approved, by name, so that it keeps its meaning while the cluster changes."""
+
+from collections import Counter, defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machreassign.errors import InputError
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_pod import LivePod
+from machreassign.fleet.facts import facts_of
+from machreassign.fleet.platforms.kubernetes.emptied import to_cordon
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import groups_of, labels_of
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Limits, Rules
+from machreassign.model.words import a_few
+from machreassign.solver import Placement, check, failover_of, plan
+
+PEAK_TOLERANCE = 0.05
+"""How far a peak may end above the promised one. Less stops runs over a few stray pods."""
+
+
+class OrderedMove(NamedTuple):
+    wave: int
+    pod: str
+    detour: str
+    """The node where the pod waits for a while. It is empty for the move to the pod's target."""
+
+
+class PlannedMove(NamedTuple):
+    source: str
+    target: str
+    workload: str
+
+
+class CheckedSolution:
+    """The solution, with all that can be said of it before a cluster is contacted."""
+
+    def __init__(self, instance: Instance, assignment: Ints, rules: Rules) -> None:
+        self.waves = plan(instance, assignment, rules=rules).waves
+        self.verdict = check(instance, assignment, rules=rules)
+        self.limits = Limits.of(instance, rules)
+        self.placement = Placement(self.limits.instance, assignment)
+        self.nodes_to_free = to_cordon(self.placement, rules)
+
+
+class ApprovedPlan:
+    def __init__(self, solution: CheckedSolution, cluster: LiveCluster) -> None:
+        self.instance = solution.limits.instance
+        self._labels = labels_of(self.instance)
+        machine_count = len(self.instance.capacity)
+        self.nodes = [self._labels.name("machine", machine) for machine in range(machine_count)]
+        self.promised = solution.verdict.after
+        self.nodes_to_free = solution.nodes_to_free
+        self.spare_nodes = [self.nodes[machine] for machine in solution.verdict.spare]
+        self.exposed_nodes = {self.nodes[each] for each in failover_of(solution.placement).exposed}
+        """Those whose failure the solution itself does not survive."""
+        self.mends_rules = bool(check(self.instance, self.instance.assignment).unmet)
+        self.order = self._order_of(solution)
+        self.moves: dict[str, PlannedMove] = {}
+        """By the name of the pod."""
+        self.pods_wanted = defaultdict[str, Counter[str]](Counter)
+        """For each workload, how many pods it is to have on each node."""
+        self._moving_process: dict[str, int] = {}
+        """For each workload that moves, one of its processes."""
+        self._pinned = {
+            self._pod_name(each) for each in np.flatnonzero(solution.limits.pinned).tolist()
+        }
+        self._controllers = set(self.instance.service_names or ())
+        self._read_moves(solution.placement, cluster)
+
+    def nodes_that_are(self, *availabilities: str) -> set[str]:
+        """As the export and the user's flags have them."""
+        is_such = np.isin(self.instance.availability, availabilities)
+        return {self.nodes[machine] for machine in np.flatnonzero(is_such)}
+
+    @cached_property
+    def closed_nodes(self) -> set[str]:
+        return set(self.nodes) - self.nodes_that_are("open")
+
+    @cached_property
+    def drained_nodes(self) -> set[str]:
+        return self.nodes_that_are("drain", "evacuate")
+
+    @cached_property
+    def arrivals(self) -> Counter[tuple[str, str]]:
+        """The number of moves for each workload and target."""
+        return Counter((move.workload, move.target) for move in self.moves.values())
+
+    @property
+    def moving_workloads(self) -> list[str]:
+        return list(self._moving_process)
+
+    def may_move(self, pod: LivePod) -> bool:
+        return pod.workload in self._moving_process and pod.name not in self._pinned
+
+    def is_of_new_revision(self, pod: LivePod) -> bool:
+        return pod.controller not in self._controllers
+
+    def target_of(self, pod: LivePod) -> str | None:
+        """None unless the plan names the pod, and it is still where it was."""
+        move = self.moves.get(pod.name)
+        return move.target if move and move.source == pod.node else None
+
+    def barred_nodes(self, workload: str) -> set[str]:
+        """The nodes to which a changed plan may not send it.
+
+        The cluster does not know the user's own rules, so a workload that has one keeps to its
+        planned targets.
+        """
+        process = self._moving_process[workload]
+        is_barred = ~self.instance.allowed.mask(process, len(self.nodes))
+        is_barred |= self._has_own_rule[process]
+        barred = (self.nodes[machine] for machine in np.flatnonzero(is_barred))
+        return {node for node in barred if not self.arrivals[workload, node]}
+
+    def differences(self, cluster: LiveCluster) -> list[str]:
+        """Sentences on what has changed since the export. Another cluster is refused."""
+        facts = facts_of(self.instance)
+        processes = range(len(self.instance.assignment))
+        uids_then = {self._pod_name(process): facts.process(process).id for process in processes}
+        uids_now = {pod.name: pod.uid for pod in cluster.pods.values()}
+        same_pods = {name for name, uid in uids_now.items() if uids_then.get(name) in ("", uid)}
+        same_nodes = cluster.nodes.keys() & set(self.nodes)
+        if not same_pods or not same_nodes:
+            raise InputError(
+                f"the cluster has none of the export's {'nodes' if same_pods else 'pods'}, so it "
+                "seems to be another one. Choose the cluster with --context, or export again"
+            )
+        changes = {
+            "New nodes": cluster.nodes.keys() - same_nodes,
+            "Nodes that have gone": set(self.nodes) - same_nodes,
+            "Nodes that are now cordoned or not ready": {
+                node for node in same_nodes - self.closed_nodes if not cluster.is_open(node)
+            },
+            "New pods": uids_now.keys() - same_pods,
+            "Pods that have gone or finished": uids_then.keys() - same_pods,
+        }
+        return [f"{title}: {a_few(sorted(names))}." for title, names in changes.items() if names]
+
+    def _pod_name(self, process: int) -> str:
+        return self._labels.name("process", process)
+
+    def _order_of(self, solution: CheckedSolution) -> list[OrderedMove]:
+        order = []
+        for number, wave in enumerate(solution.waves):
+            for move in wave.moves:
+                if move.kind != "start":
+                    detour = self.nodes[move.target] if move.kind == "detour" else ""
+                    order.append(OrderedMove(number, self._pod_name(move.process), detour))
+        return order
+
+    def _read_moves(self, after: Placement, cluster: LiveCluster) -> None:
+        workloads = _workloads_by_controller(self._controllers, cluster)
+        for process in after.placed.tolist():
+            controller = self._labels.name("service", self.instance.service[process])
+            workload = workloads.get(controller, controller)
+            target = self.nodes[after.given[process]]
+            self.pods_wanted[workload][target] += 1
+            if after.moved[process]:
+                source = self.nodes[self.instance.assignment[process]]
+                self.moves[self._pod_name(process)] = PlannedMove(source, target, workload)
+                self._moving_process[workload] = process
+
+    @cached_property
+    def _has_own_rule(self) -> NDArray[np.bool_]:
+        instance = self.instance
+        is_limited = instance.max_per_machine < len(instance.assignment)
+        service_has_rule = (instance.spread_min > 1) | is_limited
+        service_has_rule[instance.dependencies.ravel()] = True
+        has_rule: NDArray[np.bool_] = service_has_rule[instance.service] | (instance.together >= 0)
+        for group in groups_of(instance):
+            if group.strict:
+                has_rule[[*group.members, *group.others]] = True
+        return has_rule
+
+
+def _workloads_by_controller(exported: set[str], cluster: LiveCluster) -> dict[str, str]:
+    """An export names only the controller, and the cluster shows whose revision that is."""
+    known = {pod.controller: pod.workload for pod in cluster.pods.values()}
+    known |= {controller.name: controller.workload for controller in cluster.controllers.values()}
+    with_revisions = {workload for name, workload in known.items() if name != workload}
+    # A rollout may have deleted the exported ReplicaSet.
+    for name in exported - known.keys():
+        stem = name.rpartition("-")[0]
+        if stem in with_revisions:
+            known[name] = stem
+    return known

@@ -1,0 +1,78 @@
+"""One eviction, from the request until its replacement is ready."""
+
+import time
+from dataclasses import dataclass, field
+
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_pod import LivePod
+from machreassign.fleet.apply.steps import Step
+
+
+@dataclass(eq=False)
+class Eviction:
+    step: Step
+    number: int
+    """Its place in the run, counted from 1."""
+    began: float = field(default_factory=time.monotonic)
+    old_pod: LivePod | None = None
+    """The evicted pod as it was last seen."""
+    has_stopped: bool = False
+    replacement: LivePod | None = None
+    landed_on: str = ""
+    """The node that a replacement was given."""
+    is_replaced: bool = False
+    """Whether a replacement has been seen ready."""
+    is_needless: bool = False
+    """Whether the controller wants no replacement."""
+
+    @property
+    def pod(self) -> LivePod:
+        return self.step.pod
+
+    @property
+    def is_served(self) -> bool:
+        return self.is_replaced or self.is_needless
+
+    @property
+    def is_unplaced(self) -> bool:
+        return not self.landed_on and not self.is_needless
+
+    @property
+    def is_replacement_due(self) -> bool:
+        """Whether the scheduler may be asked to place the replacement at any moment."""
+        is_going = self.has_stopped or (self.old_pod is not None and self.old_pod.is_about_to_go)
+        return self.is_unplaced and (is_going or not self.pod.is_replaced_after_stopping)
+
+    def could_be_replaced_by(self, new: LivePod) -> bool:
+        if self.replacement or self.is_replaced or new.owner.uid != self.pod.owner.uid:
+            return False
+        return new.name == self.pod.name or not self.pod.is_replaced_after_stopping
+
+    def accept(self, replacement: LivePod) -> None:
+        self.replacement = replacement
+        self.landed_on = ""
+        self.is_needless = False
+        next_step = self.step.next_step
+        while next_step:
+            next_step.pod = replacement
+            next_step = next_step.next_step
+
+    def concerns(self, pod: LivePod) -> bool:
+        is_replacement = self.replacement is not None and pod.uid == self.replacement.uid
+        return is_replacement or pod.uid == self.pod.uid
+
+    def update(self, cluster: LiveCluster) -> None:
+        self.old_pod = cluster.pods.get(self.pod.uid)
+        self.has_stopped = self.old_pod is None
+        if self.replacement:
+            current = cluster.pods.get(self.replacement.uid)
+            self.replacement = current if current and not current.is_leaving else None
+        if self.replacement:
+            self.landed_on = self.replacement.node
+            self.is_replaced = self.is_replaced or cluster.is_serving(self.replacement)
+
+    @property
+    def lacks_replacement(self) -> bool:
+        """Whether the pod is seen to leave, and no other has come for it."""
+        has_left = self.old_pod is None or self.old_pod.is_leaving
+        return has_left and self.replacement is None and not self.is_replaced

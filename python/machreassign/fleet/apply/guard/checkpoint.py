@@ -1,0 +1,269 @@
+"""The guard, which every change to the cluster passes."""
+
+from collections.abc import Iterable
+from http import HTTPStatus
+
+from machreassign.fleet.apply import gate
+from machreassign.fleet.apply.api import (
+    REFUSALS,
+    Api,
+    ClusterError,
+    Json,
+    Reply,
+    Request,
+    UnreachableError,
+)
+from machreassign.fleet.apply.approved_plan import ApprovedPlan
+from machreassign.fleet.apply.controllers import Controller, read_controller
+from machreassign.fleet.apply.guard import workloads, worth
+from machreassign.fleet.apply.guard.admission import Replacement, try_replacement
+from machreassign.fleet.apply.guard.harm import HarmWatch
+from machreassign.fleet.apply.guard.interruptions import Interruptions
+from machreassign.fleet.apply.guard.lease import Lease
+from machreassign.fleet.apply.guard.objections import Objection, Stop
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_pod import MARK, LivePod
+from machreassign.fleet.apply.matching import pods_to_move
+from machreassign.fleet.apply.replanning import RemainingPlan, replan
+from machreassign.fleet.apply.run_options import RunOptions
+from machreassign.fleet.apply.run_record import RunRecord
+from machreassign.fleet.apply.steps import Step
+
+EVICTION_ANSWERS = REFUSALS | {HTTPStatus.TOO_MANY_REQUESTS}
+"""A budget refuses an eviction with the status that otherwise means a busy server."""
+
+
+class Guard:
+    def __init__(
+        self,
+        api: Api,
+        cluster: LiveCluster,
+        approved: ApprovedPlan,
+        record: RunRecord,
+        options: RunOptions,
+        interruptions: Interruptions,
+    ) -> None:
+        self._api = api
+        self._cluster = cluster
+        self._approved = approved
+        self._record = record
+        self._options = options
+        self._interruptions = interruptions
+        self.lease = Lease(api)
+        self.harm = HarmWatch(cluster, record, options)
+        self.doubt: Stop | None = None
+        """Why the last plan is not worth carrying out, if it is not."""
+        self._examined: set[str] = set()
+        self._earlier_workloads = self._workloads_already_moved()
+
+    # Planning.
+
+    def plan(self, *, with_dry_runs: bool = True) -> RemainingPlan:
+        """The rest of the plan without the pods that could not be evicted. It sets `doubt`."""
+        if with_dry_runs:
+            self._examine(pods_to_move(self._approved, self._cluster, self._record))
+        plan = replan(self._approved, self._cluster, self._record, self._options.import_options)
+        self.doubt = worth.doubt_about(plan, self._approved, self._cluster)
+        return plan
+
+    def question_gain(self, plan: RemainingPlan) -> None:
+        """Only a whole plan can be asked this, since its last few moves may gain nothing alone."""
+        reason = worth.why_no_gain(plan, self._approved, self._cluster)
+        if reason and not self.doubt:
+            self.doubt = Stop(reason, gives_nodes_back=False)
+
+    def _examine(self, pods: Iterable[LivePod]) -> None:
+        """Finds lasting objections early, so that no node is half emptied before one is met."""
+        for pod in pods:
+            if pod.uid in self._examined or pod.uid in self._record.spared:
+                continue
+            self._stop_if_interrupted()
+            self._examined.add(pod.uid)
+            found = self._replacement_of(pod)
+            objection = found if isinstance(found, Objection) else self._try_eviction(pod)
+            if objection and objection.is_lasting:
+                self._record.spared[pod.uid] = objection.reason
+
+    def _try_eviction(self, pod: LivePod) -> Objection | None:
+        path = f"{pod.path}/eviction"
+        body = eviction_body(pod, {"uid": pod.uid})
+        return _objection_in(self._api.dry_run("POST", path, body, allow=EVICTION_ANSWERS))
+
+    # Deciding whether the run goes on.
+
+    def check(self) -> None:
+        """Is called all through a run, and raises `Stop` to end it."""
+        self._stop_if_interrupted()
+        self.lease.confirm()
+        if self._cluster.is_current:
+            self.harm.check()
+
+    def why_paused(self) -> str:
+        """Why no eviction may begin, however many are under way."""
+        if self.doubt:
+            return self.doubt.reason
+        if self.harm.has_symptoms:
+            return "an earlier eviction may have done harm"
+        for workload in sorted(self._earlier_workloads):
+            if reason := workloads.why_not_whole(workload, self._cluster):
+                return f"an earlier run may have left a replacement behind: {reason}"
+            self._earlier_workloads.remove(workload)
+        return ""
+
+    def allows_another_eviction(self) -> bool:
+        has_place = len(self._record.under_way) < self.harm.most_under_way
+        return has_place and self._record.evictions_left > 0 and not self.why_paused()
+
+    def why_not_to_free(self, nodes: set[str]) -> Stop | None:
+        """However a run ends, no node stays cordoned that the cluster needs."""
+        if not nodes:
+            return None
+        cluster = self._cluster
+        if waiting := next(self.harm.waits_for_nodes(cluster, sorted(nodes)), None):
+            return Stop(waiting.description, gives_nodes_back=True)
+        live = cluster.to_instance(self._options.import_options)
+        reason = worth.why_nodes_are_needed(live, [], nodes, self._approved, cluster)
+        return Stop(reason, gives_nodes_back=True) if reason else None
+
+    def _workloads_already_moved(self) -> set[str]:
+        """A run that stopped at a failed replacement must not try the next workload when it is
+        started again."""
+        pods = self._cluster.pods.values()
+        waiting = {pod.name for pod in pods if self._approved.target_of(pod) and not pod.is_leaving}
+        return {move.workload for name, move in self._approved.moves.items() if name not in waiting}
+
+    def _stop_if_interrupted(self) -> None:
+        if received := self._interruptions.received:
+            raise Stop(f"it received {received.name}", gives_nodes_back=False)
+
+    # Changing the cluster.
+
+    def change(self, request: Request) -> Reply:
+        """For our cordons, taints, gates and policy. An eviction goes through `evict`."""
+        self._stop_if_interrupted()
+        return self.lease.write(request)
+
+    def evict(self, step: Step) -> Objection | None:
+        """Evicts the step's pod, unless the cluster as it is now speaks against that."""
+        self.check()
+        if not self.allows_another_eviction():
+            return Objection(self.why_paused() or "other evictions are under way", is_lasting=False)
+        found = self._look_before_evicting(step)
+        objection = found if isinstance(found, Objection) else self._send_eviction(found)
+        if objection and objection.is_lasting:
+            self._record.spared[step.pod.uid] = objection.reason
+            # Whatever has changed may hold for other pods too.
+            self._examined.clear()
+        return objection
+
+    def _look_before_evicting(self, step: Step) -> LivePod | Objection:
+        """Returns the pod as it is now. The slow dry runs come first, and the reads last."""
+        replacement = self._replacement_of(step.pod)
+        if isinstance(replacement, Objection):
+            return replacement
+        if objection := self._objection_to_placing(replacement, step):
+            return objection
+        controller = self._controller_of(step.pod)
+        if isinstance(controller, Objection):
+            return controller
+        replicas = workloads.read_pods_of(self._api, controller)
+        pod = next((pod for pod in replicas if pod.uid == step.pod.uid), None)
+        if pod is None or pod.is_leaving:
+            return Objection("it has gone meanwhile", is_lasting=False)
+        unhold = self._options.import_options.unhold
+        if reason := workloads.why_held(pod, controller, self._cluster, unhold):
+            return Objection(reason)
+        reason = workloads.why_short(controller, replicas, self._cluster)
+        if reason := reason or workloads.why_not_whole(pod.workload, self._cluster):
+            return Objection(reason, is_lasting=False)
+        return pod
+
+    def _controller_of(self, pod: LivePod) -> Controller | Objection:
+        if not pod.controller:
+            return Objection("it has no controller to replace it")
+        try:
+            controller = read_controller(self._api, pod)
+        except UnreachableError:
+            raise
+        except ClusterError as error:
+            return Objection(f"its {pod.owner.kind} could not be read ({error})")
+        if controller is None:
+            return Objection(f"its {pod.owner.kind} has gone")
+        if controller.why_no_replacement:
+            return Objection(controller.why_no_replacement)
+        return controller
+
+    def _replacement_of(self, pod: LivePod) -> Replacement | Objection:
+        """The pod that would replace this one. The record keeps its size for the next plan."""
+        controller = self._controller_of(pod)
+        if isinstance(controller, Objection):
+            return controller
+        if reason := workloads.why_volume_is_lost(pod, self._cluster):
+            return Objection(reason)
+        replacement = try_replacement(self._api, pod, controller, self._cluster)
+        if isinstance(replacement, Objection):
+            return replacement
+        if reason := self._why_not_schedulable(replacement.pod, pod):
+            return Objection(reason)
+        if replacement.is_as_admitted or controller.template:
+            self._record.replacement_demands[pod.uid] = replacement.pod.demand
+        return replacement
+
+    def _why_not_schedulable(self, replacement: LivePod, pod: LivePod) -> str:
+        if replacement.node:
+            return f"its replacement would be bound to {replacement.node}"
+        gates = [each.name for each in replacement.spec.scheduling_gates if each.name != MARK]
+        if gates and "gated" not in self._options.import_options.unhold:
+            return f"its replacement would wait behind the scheduling gate {gates[0]}"
+        if self._options.steer == "gate":
+            return gate.why_not_liftable(self._api, pod)
+        return ""
+
+    def _objection_to_placing(self, replacement: Replacement, step: Step) -> Objection | None:
+        target = self._cluster.nodes.get(step.target)
+        if target is None or not target.is_open:
+            return Objection(f"{step.target} takes no pods", is_lasting=False)
+        if not target.suits(replacement.pod.spec):
+            return Objection(f"its replacement could not run on {step.target}")
+        if self._record.replacement_demands.get(step.pod.uid, step.demand) != step.demand:
+            return Objection("its replacement has another size than planned", is_lasting=False)
+        should_be_gated = self._options.steer == "gate"
+        if replacement.is_as_admitted and replacement.pod.is_gated != should_be_gated:
+            state = "is not in force" if should_be_gated else "of an earlier run is still in force"
+            return Objection(f"the admission policy {state}", is_lasting=False)
+        return None
+
+    def _send_eviction(self, pod: LivePod) -> Objection | None:
+        """The server evicts the pod only if it is still just as we saw it."""
+        body = eviction_body(pod, {"uid": pod.uid, "resourceVersion": pod.version})
+        # A later attempt would rest on an old look at the cluster.
+        path = f"{pod.path}/eviction"
+        request = Request("POST", path, body, allow=EVICTION_ANSWERS, is_repeatable=False)
+        try:
+            return _objection_in(self.change(request))
+        except UnreachableError:
+            if self._has_left(pod):
+                return None
+            return Objection("the server did not answer its eviction", is_lasting=False)
+
+    def _has_left(self, pod: LivePod) -> bool:
+        folder = pod.path.rpartition("/")[0]
+        items = self._api.list(folder, fieldSelector=f"metadata.name={pod.short_name}").items
+        return not any(now.uid == pod.uid and not now.is_leaving for now in map(LivePod.of, items))
+
+
+def eviction_body(pod: LivePod, preconditions: Json) -> Json:
+    return {
+        "apiVersion": "policy/v1",
+        "kind": "Eviction",
+        "metadata": {"name": pod.short_name, "namespace": pod.namespace},
+        "deleteOptions": {"preconditions": preconditions},
+    }
+
+
+def _objection_in(reply: Reply) -> Objection | None:
+    if reply.is_ok:
+        return None
+    passing = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.CONFLICT, HTTPStatus.NOT_FOUND)
+    reason = f"its eviction was refused ({reply.reason})"
+    return Objection(reason, is_lasting=reply.status not in passing)

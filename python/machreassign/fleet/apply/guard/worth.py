@@ -1,0 +1,182 @@
+"""Whether the rest of the plan still buys what the solution promised."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from machreassign.fleet.apply.approved_plan import PEAK_TOLERANCE, ApprovedPlan
+from machreassign.fleet.apply.guard.objections import Stop
+from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.replanning import RemainingPlan
+from machreassign.fleet.apply.steps import Step
+from machreassign.model.arguments import Ints, frozen
+from machreassign.model.derived import with_checked
+from machreassign.model.instance import Instance
+from machreassign.model.words import a_few
+from machreassign.solver import Failover, Placement, failover_of
+
+Loads = dict[str, Counter[str]]
+"""By node and resource."""
+
+
+def doubt_about(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluster) -> Stop | None:
+    """Why the plan should not be carried on, if it should not."""
+    if reason := why_nodes_are_needed(plan.live, plan.steps, plan.nodes_to_free, approved, cluster):
+        return Stop(reason, gives_nodes_back=True)
+    if reason := _why_nothing_is_freed(plan) or _why_too_full(plan, approved, cluster):
+        return Stop(reason, gives_nodes_back=False)
+    return None
+
+
+def why_no_gain(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluster) -> str:
+    """For moves that were only meant to even out the requests, whether they still do."""
+    instance = approved.instance
+    is_for_evenness = instance.goal == "even" and not approved.drained_nodes
+    # The cluster shows neither measurements nor the user's own rules.
+    has_other_aims = approved.mends_rules or instance.resource_names != plan.live.resource_names
+    if not plan.steps or not is_for_evenness or has_other_aims:
+        return ""
+    before = _loads_after([], cluster)
+    after = _loads_after(plan.steps, cluster)
+    for resource in approved.promised.peak:
+        if _unevenness(after, resource, cluster) < _unevenness(before, resource, cluster):
+            return ""
+    return "the moves would no longer make the nodes more even"
+
+
+def why_nodes_are_needed(
+    live: Instance,
+    steps: list[Step],
+    nodes_to_free: Collection[str],
+    approved: ApprovedPlan,
+    cluster: LiveCluster,
+) -> str:
+    """Why the cluster cannot do without those nodes, or cannot afford those steps."""
+    lost = _newly_lost_nodes(approved, cluster)
+    if lost and nodes_to_free:
+        return f"the pods of {a_few(lost)}, which is not ready, may need the nodes to be freed"
+    exposed = _newly_exposed_nodes(live, steps, nodes_to_free, approved, cluster)
+    if exposed:
+        return (
+            "the plan would now give up the room for a failure: no restart was found for all pods "
+            f"of {a_few(exposed)}"
+        )
+    return ""
+
+
+def _newly_lost_nodes(approved: ApprovedPlan, cluster: LiveCluster) -> list[str]:
+    known = approved.nodes_that_are("down")
+    return [
+        name
+        for name, node in cluster.nodes.items()
+        if node.is_down and name not in known and cluster.residents(name)
+    ]
+
+
+def _newly_exposed_nodes(
+    live: Instance,
+    steps: list[Step],
+    nodes_to_free: Collection[str],
+    approved: ApprovedPlan,
+    cluster: LiveCluster,
+) -> list[str]:
+    """The nodes whose failure the solution survived, and through our doing would not be."""
+    # A drain comes before surviving a failure, and the user has approved that.
+    has_given_it_up = approved.exposed_nodes and approved.drained_nodes
+    if not approved.instance.survive or has_given_it_up or not (steps or nodes_to_free):
+        return []
+    assignment = live.assignment.copy()
+    for step in sorted(steps, key=lambda step: step.wave):
+        assignment[step.move.process] = step.move.target
+    after = _failover(live, assignment, nodes_to_free, approved, cluster)
+    names = live.machine_names or ()
+    exposed = [names[machine] for machine in after.exposed]
+    exposed = [name for name in exposed if name not in approved.exposed_nodes]
+    if not exposed:
+        return []
+    if_stopped = _failover(live, live.assignment, (), approved, cluster)
+    is_worse = len(after.stranded) > len(if_stopped.stranded) or not if_stopped.exposed.size
+    return exposed if is_worse else []
+
+
+def _failover(
+    live: Instance,
+    assignment: Ints,
+    removed: Collection[str],
+    approved: ApprovedPlan,
+    cluster: LiveCluster,
+) -> Failover:
+    """With all our cordons lifted, but for the nodes that are removed."""
+    names = np.array(live.machine_names)
+    is_up = live.availability != "down"
+    availability = np.where(
+        is_up & np.isin(names, cluster.our_cordons()), "open", live.availability
+    )
+    availability = np.where(is_up & np.isin(names, list(removed)), "cordoned", availability)
+    instance = with_checked(
+        live, availability=frozen(availability), survive=approved.instance.survive
+    )
+    return failover_of(Placement(instance, assignment))
+
+
+def _why_nothing_is_freed(plan: RemainingPlan) -> str:
+    if not plan.blocked_nodes or _leaves_any(plan.steps, plan.nodes_to_free):
+        return ""
+    node, reason = next(iter(plan.blocked_nodes.items()))
+    return f"the rest of the plan would free no node. On {node}, {reason}"
+
+
+def _why_too_full(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluster) -> str:
+    """Steps that free nodes answer for their targets. Any others are made for the peak itself."""
+    if not plan.steps:
+        return ""
+    is_draining = _leaves_any(plan.steps, approved.drained_nodes)
+    if is_draining or _leaves_any(plan.steps, plan.nodes_to_free):
+        nodes = {step.target for step in plan.steps if not step.is_detour}
+    else:
+        nodes = set(filter(cluster.is_open, cluster.nodes)) - approved.closed_nodes
+    loads = _loads_after(plan.steps, cluster)
+    for resource, promised in approved.promised.peak.items():
+        limit = promised + PEAK_TOLERANCE
+        if is_draining:
+            # A drain is made for the empty node, so it may use all but the headroom.
+            limit = max(limit, _safe_share(plan.live, resource))
+        for node in sorted(nodes):
+            capacity = cluster.nodes[node].capacity.get(resource)
+            if capacity and loads[node][resource] > limit * capacity:
+                return (
+                    f"{node} would end with {loads[node][resource] / capacity:.1%} of its "
+                    f"{resource} requested, where a peak of {promised:.1%} was promised"
+                )
+    return ""
+
+
+def _leaves_any(steps: Iterable[Step], nodes: Collection[str]) -> bool:
+    return any(step.source in nodes for step in steps)
+
+
+def _safe_share(live: Instance, resource: str) -> float:
+    names = live.resource_names or ()
+    if resource not in names:
+        return 1
+    column = names.index(resource)
+    return float(live.safety_capacity[:, column].sum() / max(live.capacity[:, column].sum(), 1))
+
+
+def _loads_after(steps: list[Step], cluster: LiveCluster) -> Loads:
+    """Each replacement counts with its own size, which may not be that of the pod."""
+    last_steps = {step.pod.uid: step for step in steps if not step.is_detour}
+    loads: Loads = {node: Counter() for node in cluster.nodes}
+    for pod in cluster.pods.values():
+        if step := last_steps.get(pod.uid):
+            loads[step.target].update(step.demand)
+        elif pod.node in loads and not pod.is_leaving and not pod.is_placeholder:
+            loads[pod.node].update(pod.demand)
+    return loads
+
+
+def _unevenness(loads: Loads, resource: str, cluster: LiveCluster) -> float:
+    """The squares of the nodes' utilisations, weighted by capacity. Even nodes have the least."""
+    capacities = {name: node.capacity.get(resource) for name, node in cluster.nodes.items()}
+    return sum(loads[name][resource] ** 2 / size for name, size in capacities.items() if size)

@@ -1,0 +1,40 @@
+"""What a run has done and learnt that the cluster does not show. Pods are given by uid."""
+
+from dataclasses import dataclass, field
+
+from machreassign.fleet.apply.approved_plan import OrderedMove
+from machreassign.fleet.apply.eviction import Eviction
+from machreassign.fleet.apply.live_pod import Demand
+
+
+@dataclass
+class RunRecord:
+    allowance: int
+    """The most evictions that the run may make in all."""
+    nodes_to_free: set[str]
+    order: list[OrderedMove]
+    """What is left of the last plan."""
+    evictions: list[Eviction] = field(default_factory=list)
+    under_way: list[Eviction] = field(default_factory=list)
+    """The evictions whose pod has not stopped, or whose replacement is not ready."""
+    settled: set[str] = field(default_factory=set)
+    """These pods are not evicted, since they have been, or since they replace one that was."""
+    on_detour: set[str] = field(default_factory=set)
+    spared: dict[str, str] = field(default_factory=dict)
+    """The pods that must not be evicted, each with the reason."""
+    replacement_demands: dict[str, Demand] = field(default_factory=dict)
+    """What each pod's replacement would ask for, where a dry run has shown that."""
+    unreachable: dict[str, set[str]] = field(default_factory=dict)
+    """The nodes to which a pod's replacement cannot be steered."""
+    postponed: set[str] = field(default_factory=set)
+    """These could not be steered yet, and wait for the nodes that they prefer to fill up."""
+    last_targets: dict[str, str] = field(default_factory=dict)
+    """They are kept once a target has been unreachable, as another search may not find them."""
+
+    @property
+    def evictions_left(self) -> int:
+        return self.allowance - len(self.evictions)
+
+    @property
+    def unplaced(self) -> list[Eviction]:
+        return [eviction for eviction in self.under_way if eviction.is_unplaced]
