@@ -1,46 +1,41 @@
-# Stands in for PowerCLI, on the same file as stand_in.py, and then runs the script $env:SCRIPT.
-$global:fleet = Get-Content -Raw $env:FLEET | ConvertFrom-Json
+# Stands in for PowerCLI, and then runs the script $env:SCRIPT. The modules and their commands are
+# made from stand_in.psd1, and stand_in.psm1 answers them.
+$ErrorActionPreference = 'Stop'
+$names = Import-PowerShellDataFile (Join-Path $PSScriptRoot 'stand_in.psd1')
+$modules = Join-Path (Split-Path $env:FLEET) "modules-$PID"
 
-New-Module -Name VMware.VimAutomation.Core {
-    function Get-VMHost($Name) {
-        $global:fleet.hosts.PSObject.Properties | Where-Object Name -Like $Name | ForEach-Object {
-            [pscustomobject]@{ Name = $_.Name; ConnectionState = $_.Value -eq 'open' ? 'Connected' : 'Maintenance' }
+function Format-Command($command, $sets) {
+    $parameters = foreach ($parameter in -split "$sets" | Where-Object { $_ } | Select-Object -Unique) {
+        $attributes = foreach ($set in $sets) {
+            if ($parameter -in -split $set) { "[Parameter(ParameterSetName = '$set')]" }
         }
+        $type = if ($parameter -in -split $names.Switches) { '[switch]' }
+        "$attributes $type`$$parameter"
     }
+    $default = if ($parameters) { ", DefaultParameterSetName = '$($sets[-1])'" }
+    "function $command {
+        [CmdletBinding(PositionalBinding = `$false$default)]
+        param($($parameters -join ', '))
+        Invoke-StandIn '$command' `$PSBoundParameters
+    }"
+}
 
-    function Get-VM($Id) {
-        $global:fleet.guests | Where-Object { "VirtualMachine-$($_.id)" -eq $Id } | ForEach-Object {
-            [pscustomobject]@{
-                Name = $_.name; PowerState = 'PoweredOn'; VMHost = @{ Name = $_.host }; Guest = $_
-                ExtensionData = @{ MoRef = $_.id }
-            }
-        }
-    }
-
-    function Get-View($Id) {
-        [pscustomobject]@{ Content = @{} } | Add-Member -PassThru ScriptMethod CheckRelocate {
-            if ($args[0] -in $global:fleet.refused) { @{ Error = @{ LocalizedMessage = 'hostpci0' } } }
-        }
-    }
-
-    function Move-VM($VM, $Destination, [switch]$Confirm, [switch]$RunAsync) {
-        $global:fleet.requests++
-        $trouble, $rest = $global:fleet.trouble
-        $global:fleet.trouble = @($rest | Where-Object { $null -ne $_ })
-        if (-not $trouble) { $VM.Guest.host = $Destination.Name }
-        $global:fleet | ConvertTo-Json -Depth 5 | Set-Content $env:FLEET
-        if ($trouble -eq 'fail') { throw 'The operation is not allowed in the current state' }
-        [pscustomobject]@{ Id = $trouble -eq 'task' ? 'Error' : 'Success' }
-    }
-} | Import-Module -Global
-
-New-Module -Name VMware.VimAutomation.Common {
-    function Get-Task($Id, $Status) {
-        if ($Id) { @{ State = $Id } }
-    }
-} | Import-Module -Global
+foreach ($module in $names.Modules.Keys) {
+    $commands = $names.Modules[$module]
+    $lines = @("Import-Module '$(Join-Path $PSScriptRoot 'stand_in.psm1')'")
+    $lines += $commands.Keys | ForEach-Object { Format-Command $_ $commands[$_] }
+    $null = New-Item -Force (Join-Path $modules $module "$module.psm1") -Value ($lines -join "`n")
+}
+$env:PSModulePath = "$modules$([IO.Path]::PathSeparator)$env:PSModulePath"
 
 # Hyper-V's module has the same names, and wins if it is imported later.
 function global:Get-VM { throw 'This is Hyper-V' }
 
-& $env:SCRIPT -Apply:($args -contains '--apply')
+$global:IsConnected = $true
+$flags = @{ Apply = $args -contains '--apply' }
+if ($args -contains '--per-host') { $flags.PerHost = $args[-1] }
+try { & $env:SCRIPT @flags }
+catch {
+    "error: $_"
+    exit 1
+}

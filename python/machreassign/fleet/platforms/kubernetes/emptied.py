@@ -1,35 +1,11 @@
 """The nodes that a solution leaves empty, and that are therefore cordoned."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from machreassign.fleet.explain.freed import freed_machines
-from machreassign.fleet.facts import facts_of
+from machreassign.fleet.platforms.to_empty import machines_to_empty
 from machreassign.model.derived import labels_of
-from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Rules
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import Placement
 
 
 def to_cordon(after: Placement, rules: Rules) -> list[str]:
-    """Only `pack` means to keep pods off a node that is empty today, unless that is drained."""
-    instance = after.instance
-    is_meant_to_be_empty = np.isin(instance.availability, ("evacuate", "drain"))
-    if instance.goal == "pack":
-        is_meant_to_be_empty |= _is_removable(after)
-    is_cordoned = is_meant_to_be_empty & ~after.in_use
-    is_cordoned[freed_machines(after)] = True
-    if rules.only:
-        is_cordoned &= pools_mask(instance, rules.only)
-    labels = labels_of(instance)
-    return [labels.name("machine", machine) for machine in np.flatnonzero(is_cordoned)]
-
-
-def _is_removable(after: Placement) -> NDArray[np.bool_]:
-    """For each node, whether it is up and neither the import nor a failure needs it."""
-    is_removable: NDArray[np.bool_] = after.instance.availability != "down"
-    is_removable[failover_of(after).kept] = False
-    for machine, facts in enumerate(facts_of(after.instance).machines):
-        if facts.kept:
-            is_removable[machine] = False
-    return is_removable
+    labels = labels_of(after.instance)
+    return [labels.name("machine", machine) for machine in machines_to_empty(after, rules)]

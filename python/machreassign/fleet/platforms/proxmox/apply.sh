@@ -1,64 +1,71 @@
 # Proxmox VE: run it as root on any node.
+host_word=node
+guest_word=guest
+# A guest's number is unique in the cluster, and its name is not.
+matches_names=0
+earlier_failures=()
+
+# SURVEY
+
 # MIGRATIONS
 
-expected=$'\n'
-
-# A guest that was on a target node, with that node unless the guest moves.
-expect() {
-  expected+="$1 $2"$'\n'
-}
-
-# Runs Perl code on the answer to `pvesh get`, which is in $_. Further arguments are in @ARGV.
+# Sets `answer` to what Perl code prints for the answer to `pvesh get`, which is in $_. Further
+# arguments are in @ARGV.
 query() {
   local path=$1 code=$2
   shift 2
-  pvesh get "$path" --output-format json |
-    perl -CO -MJSON::PP -e "local \$/; \$_ = decode_json(<STDIN>); $code" -- "$@"
+  call pvesh get "$path" --output-format json || return
+  answer=$(perl -CO -MJSON::PP -e "local \$/; \$_ = decode_json(<STDIN>); $code" -- "$@" \
+    <<<"$answer" 2>/dev/null)
 }
 
-# One line for each live guest and open node: its id, its node, and "busy" if it is not settled.
-refresh() {
+# Guests are sized as the import sizes them. A container with no CPU limit reports its node's CPUs,
+# and counts what it uses.
+list_fleet() {
   # shellcheck disable=SC2016
-  cluster=$(query /cluster/resources '
-    for (@$_) {
-      next if $_->{type} !~ /^(node|qemu|lxc)$/ || $_->{hastate} eq "maintenance";
-      my $busy = $_->{lock} eq "migrate" || $_->{hastate} =~ /^(migrate|relocate)$/ ? " busy" : "";
-      next if $_->{status} =~ /^(stopped|unknown|offline)$/ && !$busy;
-      print $_->{type} eq "node" ? "node" : "$_->{type}/$_->{vmid}", " $_->{node}$busy\n";
-    }') || fail "pvesh cannot read the cluster"
-  cluster=$'\n'$cluster$'\n'
+  query /cluster/resources '
+    use POSIX "ceil";
+    sub row { print join("\t", @_), "\n" }
+    my %node_cpus;
+    for (grep { $_->{type} eq "node" } @$_) {
+      my $state = $_->{hastate} eq "maintenance" ? "in maintenance"
+        : $_->{status} eq "online" ? "open" : "offline";
+      $node_cpus{ $_->{node} } = $_->{maxcpu};
+      row "host", "", "-", $_->{node}, $state, 1000 * $_->{maxcpu}, 0 + $_->{maxmem}, 0 + $_->{mem};
+    }
+    for (grep { $_->{type} =~ /^(qemu|lxc)$/ && !$_->{template} } @$_) {
+      my $is_moving = $_->{lock} eq "migrate" || $_->{hastate} =~ /^(migrate|relocate)$/;
+      my $cpus = $_->{maxcpu};
+      $cpus = ceil($cpus * $_->{cpu}) || 1 if $_->{type} eq "lxc" && $cpus == $node_cpus{ $_->{node} };
+      row "guest", "", "$_->{type}/$_->{vmid}", "", $is_moving ? "moving" : $_->{status} || "unknown",
+        ceil(1000 * $cpus), 0 + $_->{maxmem}, 0 + ($_->{memhost} || $_->{mem}), $_->{node}, 0;
+    }' || fail "pvesh cannot read the cluster: $complaint"
+  fleet_rows+=$answer
 }
 
-locate() {
-  [[ $is_cached ]] || refresh
-  place='' is_busy=''
-  if [[ $cluster == *$'\n'"${ids[$1]} "* ]]; then
-    place=${cluster#*$'\n'"${ids[$1]} "}
-    place=${place%%$'\n'*}
-    [[ $place != *" busy" ]] || is_busy=yes place=${place% busy}
-  fi
+# Where the API has the guest of a step now.
+guest_path() {
+  printf '/nodes/%s/%s' "${place_names[${guests[$1]}]}" "${guest_handles[${guests[$1]}]}"
 }
 
-check_target() {
-  [[ $cluster == *$'\n'"node ${targets[$1]}"$'\n'* ]] ||
-    fail "node $(shown "${targets[$1]}") is offline or in maintenance"
+# The cluster's list is up to ten seconds old, and may show a guest running that has failed to start.
+look_closer() {
+  local guest=${guests[$1]}
+  [[ ${guest_states[guest]} != gone && ${guest_states[guest]} != moving ]] || return 0
+  # shellcheck disable=SC2016
+  query "$(guest_path "$1")/status/current" \
+    'print $_->{lock} eq "migrate" ? "moving" : $_->{qmpstatus} || $_->{status}' || return 0
+  # A guest that has just started is not yet counted on its node, so the list must catch up first.
+  if [[ $answer == running ]] && ((counted_on[guest] != places[guest])); then answer=moving; fi
+  guest_states[guest]=${answer:-${guest_states[guest]}}
 }
 
-check_fleet() {
-  local id node target
-  check_guests
-  while read -r id node _; do
-    [[ $id == */* && $expected != *$'\n'"$id "$'\n'* && $expected != *$'\n'"$id $node"$'\n'* ]] || continue
-    for target in "${targets[@]}"; do
-      [[ $node != "$target" ]] || fail "$id is new on $(shown "$node"). Export and solve again"
-    done
-  done <<<"$cluster"
-}
+# The list tells all that closes a node.
+check_target() { :; }
 
-# Proxmox's own check.
 precheck() {
   # shellcheck disable=SC2016
-  refusal=$(query "/nodes/$place/${ids[$1]}/migrate" '
+  query "$(guest_path "$1")/migrate" '
     my ($target) = @ARGV;
     my $node = ($_->{not_allowed_nodes} // $_->{"not-allowed-nodes"} // {})->{$target} // {};
     print join ", ",
@@ -66,44 +73,52 @@ precheck() {
       (map { "it uses the local device $_" } @{ $_->{local_resources} // [] }),
       (map { "it has a local CD" } grep { $_->{cdrom} && $_->{volid} !~ /cloudinit/ } @{ $_->{local_disks} // [] }),
       (map { "an HA rule on $_->{sid} bars $target" } @{ $node->{"blocking-ha-resources"} // [] });
-    ' "${targets[$1]}" 2>/dev/null)
+    ' "${targets[$1]}" || return
+  refusal=$answer
 }
 
-# The migrations of a guest that have failed, one on each line.
-failed_tasks() {
+# Sets `answer` to the migrations of a step's guest that have failed, one on each line.
+list_failed_tasks() {
   # shellcheck disable=SC2016
   query /cluster/tasks '
     print "$_->{upid} $_->{status}\n"
       for grep { $_->{id} eq $ARGV[0] && $_->{type} =~ /migrate$/ && $_->{status} !~ /^(OK|WARNINGS.*|RUNNING|)$/i } @$_;
-    ' "${ids[$1]#*/}" 2>/dev/null || :
+    ' "${guest_handles[${guests[$1]}]#*/}" || answer=
+}
+
+migrate() {
+  local path manner=(--restart 1)
+  path=$(guest_path "$1")/migrate
+  if [[ ${guest_handles[${guests[$1]}]} == qemu/* ]]; then
+    manner=(--online 1 --with-local-disks 1)
+    # Where the node can, it takes the firewall's connections along.
+    # shellcheck disable=SC2016
+    if query "$path" 'exit !$_->{"has-dbus-vmstate"}'; then manner+=(--with-conntrack-state 1); fi
+  fi
+  list_failed_tasks "$1"
+  earlier_failures[$1]=$answer
+  launch "$1" pvesh create "$path" "--target=${targets[$1]}" "${manner[@]}"
 }
 
 # pvesh ends well whatever becomes of the task, and HA only queues a request.
-migrate() {
-  local how=(--restart 1) printed
-  if [[ ${ids[$1]} == qemu/* ]]; then
-    how=(--online 1 --with-local-disks 1)
-    # Where the node can, it takes the firewall's connections along.
-    # shellcheck disable=SC2016
-    if query "/nodes/${sources[$1]}/${ids[$1]}/migrate" 'exit !$_->{"has-dbus-vmstate"}' 2>/dev/null; then
-      how+=(--with-conntrack-state 1)
-    fi
+find_failure() {
+  local upid status
+  if ((request_statuses[$1])); then
+    failure="the move failed: $(last_words_of_request "$1")"
+    return
   fi
-  old_failures=$(failed_tasks "$1") task='' was_busy=''
-  printed=$(pvesh create "/nodes/${sources[$1]}/${ids[$1]}/migrate" "--target=${targets[$1]}" "${how[@]}") || return
-  [[ ! $printed =~ UPID:[^[:space:]\"]*: ]] || task=${BASH_REMATCH[0]}
+  # shellcheck disable=SC2016
+  if [[ $(<"$state/request.$1") =~ UPID:[^[:space:]\"]*: ]] &&
+    query "/nodes/${sources[$1]}/tasks/${BASH_REMATCH[0]}/status" 'print $_->{exitstatus}'; then
+    [[ $answer =~ ^(OK|WARNINGS.*)?$ ]] || failure="the task failed: $answer"
+  fi
+  list_failed_tasks "$1"
+  while read -r upid status; do
+    [[ ${earlier_failures[$1]} == *"$upid"* ]] || failure="the task failed: $status"
+  done <<<"$answer"
 }
 
-check_task() {
-  local upid status
-  if [[ $task ]]; then
-    # shellcheck disable=SC2016
-    status=$(query "/nodes/${sources[$1]}/tasks/$task/status" 'print $_->{exitstatus}' 2>/dev/null) || :
-    [[ $status =~ ^(OK|WARNINGS.*)?$ ]] || fail "the task failed: $status"
-  fi
-  while read -r upid status; do
-    [[ $old_failures == *"$upid"* ]] || fail "the task failed: $status"
-  done <<<"$(failed_tasks "$1")"
-  [[ $is_busy || ! $was_busy || $place != "${sources[$1]}" ]] || fail "the move began, and was given up"
-  was_busy=${is_busy:-$was_busy}
+# To end pvesh would abort its migration, which may leave a container stopped.
+abandon_request() {
+  ! is_alive "$1" || echo "pvesh is left running as process $1, since ending it would abort its migration."
 }

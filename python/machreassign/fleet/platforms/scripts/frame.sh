@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Carries out a plan by machreassign. With no argument it only prints what it would do.
 #   --apply    act, or carry on after a failure
-#   TIMEOUT    seconds to wait for one step (default 900)
+#   TIMEOUT    seconds to wait for one step or one command (default 900)
 # Progress is kept in a folder beside this file.
 set -eo pipefail
 
@@ -9,38 +9,116 @@ state="$0.@MARK@.state"
 timeout=${TIMEOUT:-900}
 poll=${POLL:-2}
 per_host=
+command_pid='' input='' is_exiting=''
 waves=() names=() sources=() targets=()
+HUNG=124
+
+shown() {
+  printf '%s' "${1//[[:cntrl:]]/?}"
+}
+
+print_line() {
+  shown "$1"
+  echo
+}
 
 fail() {
-  printf 'error: %s\n' "$1" >&2
+  print_line "error: $1" >&2
   exit 1
 }
 
-shown() {
-  printf '%s' "$1" | LC_ALL=C tr '\000-\037\177' '?'
-}
-
 add_step() {
-  waves+=("$1") names+=("$2") sources+=("$3") targets+=("$4")
+  waves+=("$1")
+  names+=("$2")
+  sources+=("$3")
+  targets+=("$4")
 }
 
 describe() {
-  printf 'wave %s: %s from %s to %s\n' "${waves[$1]}" \
-    "$(shown "${names[$1]}")" "$(shown "${sources[$1]}")" "$(shown "${targets[$1]}")"
+  print_line "wave ${waves[$1]}: ${names[$1]} from ${sources[$1]} to ${targets[$1]}"
 }
 
 is_done() {
   [[ -e $state/done.$1 ]]
 }
 
-# Runs a test until it passes, or fails with a message once the time is up.
-wait_until() {
-  local message=$1 deadline=$((SECONDS + timeout))
+is_among() {
+  local wanted=$1 each
+  shift
+  for each; do [[ $each != "$wanted" ]] || return 0; done
+  return 1
+}
+
+is_alive() {
+  kill -0 "$1" 2>/dev/null
+}
+
+end_process() {
+  [[ $1 ]] || return 0
+  { kill -KILL "$1" && wait "$1"; } 2>/dev/null || :
+}
+
+# Runs a command with $input as its input, and sets `answer` and `complaint` to what it prints.
+# It returns $HUNG if the time is up. The output goes to files, since a child of a command that
+# hangs would keep a pipe open. macOS has no `timeout`.
+try_call() {
+  local deadline=$((SECONDS + timeout)) status=0
+  # In a process group of its own, a command of the clean-up is out of reach of a second signal.
+  [[ ! $is_exiting ]] || set -m
+  "$@" <<<"$input" >"$state/answer" 2>"$state/complaint" &
+  set +m
+  command_pid=$!
+  while is_alive "$command_pid" && ((SECONDS <= deadline)); do sleep 0.02; done
+  if is_alive "$command_pid"; then
+    end_process "$command_pid"
+    status=$HUNG
+  else
+    wait "$command_pid" || status=$?
+  fi
+  command_pid=
+  answer=$(<"$state/answer")
+  complaint=$(tr '\n' ' ' <"$state/complaint")
+  complaint=${complaint% }
+  return "$status"
+}
+
+# As `try_call`, but a command that hangs ends the run.
+call() {
+  local status=0
+  try_call "$@" || status=$?
+  ((status != HUNG)) || fail "$1 $2 did not answer within $timeout s. Run again to carry on"
+  return "$status"
+}
+
+# Runs a test until it passes, and returns 1 once a number of seconds is up.
+wait_for() {
+  local deadline=$((SECONDS + $1))
   shift
   until "$@"; do
-    ((SECONDS < deadline)) || fail "$message within $timeout s. Run again to carry on"
+    ((SECONDS <= deadline)) || return 1
     sleep "$poll"
   done
+}
+
+# Two runs of one plan would each take the room that the other has counted on.
+take_lock() {
+  local holder
+  holder=$(readlink -- "$state/lock") || holder=
+  if [[ $holder ]] && ! is_alive "$holder"; then rm -f -- "$state/lock"; fi
+  ln -s -- "$$" "$state/lock" 2>/dev/null ||
+    fail "this script is already running, as process $holder. If it is not, remove $state/lock"
+}
+
+# A second signal must not cut the clean-up short.
+on_exit() {
+  local status=$?
+  trap '' HUP INT PIPE TERM
+  set +e
+  is_exiting=yes
+  end_process "$command_pid"
+  clean_up || status=1
+  rm -f -- "$state/lock"
+  exit "$status"
 }
 
 # PLATFORM
@@ -58,11 +136,14 @@ case "$#:$1" in
     echo "Nothing was changed. Run with --apply to act."
     ;;
   1:--apply)
+    [[ $timeout =~ ^[1-9][0-9]{0,8}$ ]] || fail "TIMEOUT: expected a whole number of seconds; found $timeout"
+    mkdir -p -- "$state"
+    take_lock
+    trap on_exit EXIT
     trap 'exit 129' HUP
     trap 'exit 130' INT
     trap 'exit 141' PIPE
     trap 'exit 143' TERM
-    mkdir -p -- "$state"
     apply
     ;;
   *)

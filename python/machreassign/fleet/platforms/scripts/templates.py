@@ -22,6 +22,7 @@ def shell_script(template: Path, tables: Tables) -> str:
     """
     text = (FOLDER / "frame.sh").read_text()
     text = text.replace("# PLATFORM\n", template.read_text())
+    text = text.replace("# SURVEY\n", (FOLDER / "survey.sh").read_text())
     text = text.replace("# MIGRATIONS\n", (FOLDER / "migrations.sh").read_text())
     calls = [_call(function, row) for function, rows in tables.items() for row in rows]
     return _filled(text, "\n".join(calls))
@@ -48,6 +49,8 @@ def _call(function: str, row: Any) -> str:
 
 def _quoted(value: object) -> str:
     """One word of Bash. Unlike `shlex.quote`, it leaves no control character in the file."""
+    if isinstance(value, bool):
+        return str(int(value))
     text = " ".join(map(str, value)) if isinstance(value, list) else str(value)
     escaped = NEEDS_ESCAPE.sub(lambda match: b"\\x%02x" % ord(match[0]), text.encode()).decode()
     if escaped == text:

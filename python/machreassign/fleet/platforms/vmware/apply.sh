@@ -1,4 +1,13 @@
 # VMware: it needs govc, with GOVC_URL, GOVC_USERNAME and GOVC_PASSWORD set.
+host_word=host
+guest_word=VM
+# An id may be used again in another vCenter, so a VM must have its name as well.
+matches_names=1
+can_check=
+given_url=$GOVC_URL
+
+# SURVEY
+
 # MIGRATIONS
 
 # govc takes a default for nearly every flag from the environment, such as a datastore to move to.
@@ -8,13 +17,11 @@ for name in "${!GOVC_@}"; do
     *) unset "$name" ;;
   esac
 done
-checked_hosts=$'\n'
+export GOVC_SHOW_UNRELEASED=true
 
-# Runs govc for a step. A plan over several vCenters names each.
-govc_for() {
-  local server=${servers[$1]}
-  shift
-  if [[ $server ]]; then GOVC_URL=$server govc "$@"; else govc "$@"; fi
+# A plan over several vCenters names each.
+use_server() {
+  export GOVC_URL=${1:-$given_url}
 }
 
 # govc takes every name and path for a pattern.
@@ -24,97 +31,154 @@ literal() {
   printf '%s' "$pattern"
 }
 
-# Sets `found` to the reference of the one object of a type that has a name.
-find_one() {
-  found=$(govc_for "$1" find -i / -type "$2" -name "$(literal "$3")") || fail "govc cannot reach vCenter"
-  [[ $found && $found != *$'\n'* ]] || fail "vCenter does not have exactly one $(shown "$3")"
+# Reads what `govc object.collect -type` prints: an object, a property, its type and its value.
+# shellcheck disable=SC2016
+ROWS='
+  function size(object, property, unit) {
+    return sprintf("%.0f", value[object, property] * unit)
+  }
+  function print_host(host,    state, memory) {
+    state = "open"
+    if (value[host, "runtime.inMaintenanceMode"] != "false") state = "in maintenance"
+    if (value[host, "runtime.connectionState"] != "connected") state = "not connected"
+    # The export has whole MiB.
+    memory = int((value[host, "summary.hardware.memorySize"] + MIB - 1) / MIB)
+    print "host", server, id(host), value[host, "name"], state, size(host, "summary.hardware.numCpuCores", 1000),
+      sprintf("%.0f", memory * MIB), size(host, "summary.quickStats.overallMemoryUsage", MIB)
+  }
+  function print_vm(vm,    state) {
+    state = value[vm, "runtime.connectionState"]
+    if (state == "connected" || state == "") state = "running"
+    if (value[vm, "runtime.powerState"] != "poweredOn") state = "stopped"
+    print "guest", server, id(vm), value[vm, "name"], state, size(vm, "summary.config.numCpu", 1000),
+      size(vm, "summary.config.memorySizeMB", MIB), size(vm, "summary.quickStats.hostMemoryUsage", MIB),
+      value[value[vm, "runtime.host"], "name"], (value[vm, "name"] ~ /^vCLS(-| \()/)
+  }
+  function id(object) {
+    return substr(object, index(object, ":") + 1)
+  }
+  BEGIN { OFS = "\t"; MIB = 1048576; server = ENVIRON["SERVER"] }
+  /^(HostSystem|VirtualMachine):/ {
+    rest = $0
+    sub(/^[^ ]+ +[^ ]+ +[^ ]+ */, "", rest)
+    value[$1, $2] = rest
+    objects[$1]
+  }
+  END {
+    for (object in objects) {
+      if (object ~ /^HostSystem/) print_host(object)
+      else print_vm(object)
+    }
+  }'
+
+# A host's own list of VMs is not read, as the simulator of vCenter does not keep it up to date.
+list_server() {
+  local hosts
+  use_server "$1"
+  call govc object.collect -type h / name runtime.connectionState runtime.inMaintenanceMode \
+    summary.hardware.numCpuCores summary.hardware.memorySize summary.quickStats.overallMemoryUsage ||
+    fail "govc cannot list the hosts: $complaint"
+  hosts=$answer
+  call govc object.collect -type m / name runtime.connectionState runtime.powerState runtime.host \
+    summary.config.numCpu summary.config.memorySizeMB summary.quickStats.hostMemoryUsage ||
+    fail "govc cannot list the VMs: $complaint"
+  fleet_rows+=$(SERVER=$1 LC_ALL=C awk "$ROWS" <<<"$hosts"$'\n'"$answer")$'\n'
 }
 
-read_property() {
-  value=$(govc_for "$1" object.collect -s "$2" "$3") || fail "govc cannot read $3 of $(shown "$2")"
+list_fleet() {
+  local server listed=()
+  for server in "${guest_servers[@]}"; do
+    is_among "$server" "${listed[@]}" && continue
+    listed+=("$server")
+    list_server "$server"
+  done
 }
 
-# Whether an object has an unfinished task of some kinds.
+# Whether an object has a task of some kinds that is running or queued. A task may have expired
+# by the time that it is asked about.
 has_task() {
-  local task tasks
-  tasks=$(govc_for "$1" object.collect -s "$2" recentTask 2>/dev/null) || return
-  for task in ${tasks//,/ }; do
-    [[ $(govc_for "$1" object.collect -s "$task" info.state) =~ ^(running|queued)$ ]] || continue
-    if govc_for "$1" object.collect -s "$task" info.descriptionId | grep -qiE "$3"; then return; fi
+  local task
+  call govc object.collect -s "$1" recentTask || return
+  for task in ${answer//,/ }; do
+    call govc object.collect -s "$task" info.state info.descriptionId || continue
+    if grep -qxE 'running|queued' <<<"$answer" && grep -qiE "$2" <<<"$answer"; then return; fi
   done
   return 1
 }
 
-# Each question goes to vCenter, so there is nothing to renew.
-refresh() { :; }
-
-locate() {
-  if [[ ${ids[$1]} ]]; then
-    vm=VirtualMachine:${ids[$1]}
-    read_property "$1" "$vm" name
-    [[ $value == "${names[$1]}" ]] || fail "$(shown "$vm") is not $(shown "${names[$1]}")"
-  else
-    find_one "$1" m "${names[$1]}"
-    vm=$found
-  fi
-  place='' is_busy=''
-  if has_task "$1" "$vm" 'relocate|migrate|vmotion'; then is_busy=yes; fi
-  read_property "$1" "$vm" runtime.powerState
-  if [[ $value == poweredOn ]]; then
-    read_property "$1" "$vm" runtime.host
-    read_property "$1" "$value" name
-    place=$value
+look_closer() {
+  local guest=${guests[$1]}
+  use_server "${guest_servers[guest]}"
+  if [[ ${guest_states[guest]} == running ]] &&
+    has_task "VirtualMachine:${guest_handles[guest]}" 'relocate|migrate|vmotion'; then
+    guest_states[guest]=moving
   fi
 }
 
 check_target() {
-  [[ $checked_hosts != *$'\n'"${servers[$1]} ${targets[$1]}"$'\n'* ]] || return 0
-  checked_hosts+="${servers[$1]} ${targets[$1]}"$'\n'
-  find_one "$1" h "${targets[$1]}"
-  read_property "$1" "$found" runtime.inMaintenanceMode
-  [[ $value == false ]] || fail "host $(shown "${targets[$1]}") is in maintenance"
-  read_property "$1" "$found" runtime.connectionState
-  [[ $value == connected ]] || fail "host $(shown "${targets[$1]}") is not connected"
-  ! has_task "$1" "$found" enterMaintenanceMode || fail "host $(shown "${targets[$1]}") is entering maintenance"
+  use_server "${host_servers[${target_hosts[$1]}]}"
+  if has_task "HostSystem:${host_handles[${target_hosts[$1]}]}" enterMaintenanceMode; then
+    problem="host ${targets[$1]} is entering maintenance"
+  fi
 }
 
-check_fleet() {
-  check_guests
+find_path() {
+  call govc ls -L "$1" && path=$(literal "$answer")
 }
 
 # Sets the flags of a move. Without a pool, govc would move the VM to the cluster's root pool.
 find_flags() {
-  local host pool
-  find_one "$1" h "${targets[$1]}"
-  host=$(govc_for "$1" ls -L "$found") || return
-  read_property "$1" "$vm" resourcePool
-  pool=$(govc_for "$1" ls -L "$value") || return
-  read_property "$1" "$vm" config.instanceUuid
-  which=(-dc "$(literal "${host%%/host/*}")" -vm.uuid "$value")
-  where=(-host "$(literal "$host")" -pool "$(literal "$pool")")
+  local vm=VirtualMachine:${guest_handles[${guests[$1]}]} datacenter
+  use_server "${guest_servers[${guests[$1]}]}"
+  find_path "HostSystem:${host_handles[${target_hosts[$1]}]}" || return
+  datacenter=${path%%/host/*}
+  destination=(-host "$path")
+  call govc object.collect -s "$vm" resourcePool && find_path "$answer" || return
+  destination+=(-pool "$path")
+  # Before 0.29, govc cannot move a VM that is given by its UUID. So the path is used wherever it
+  # leads to this VM alone, and not to a folder of the same name.
+  if find_path "$vm" && call govc ls -i "$path" && [[ $answer == "$vm" ]]; then
+    vm_to_move=(-dc "$datacenter" "$path")
+    vm_to_check=(-dc "$datacenter" -vm "$path")
+  else
+    call govc object.collect -s "$vm" config.instanceUuid || return
+    vm_to_move=(-dc "$datacenter" -vm.uuid "$answer")
+    vm_to_check=("${vm_to_move[@]}")
+  fi
 }
 
-# vCenter's own check, which older versions of govc lack.
+# Older versions of govc lack vCenter's own check.
 precheck() {
-  local spec answer
-  find_flags "$1" || return
-  export GOVC_SHOW_UNRELEASED=true
-  [[ $can_check ]] || [[ $(govc_for "$1" vm.check.relocate -h 2>&1) == *'can be relocated'* ]] || return
-  can_check=yes
-  spec=$(govc_for "$1" vm.migrate -spec "${which[@]}" "${where[@]}") || return
-  answer=$(govc_for "$1" vm.check.relocate -json "${which[@]}" <<<"$spec") || return
-  answer=$(tr -d '\n' <<<"$answer")
-  if [[ $answer =~ \"[Ee]rror\":\ *\[\ *\{(.*) ]]; then
+  if [[ ! $can_check ]]; then
+    can_check=no
+    call govc vm.check.relocate -h || :
+    [[ $answer$complaint != *'can be relocated'* ]] || can_check=yes
+  fi
+  [[ $can_check == yes ]] && find_flags "$1" || return
+  call govc vm.migrate -spec "${destination[@]}" "${vm_to_move[@]}" || return
+  input=$answer call govc vm.check.relocate -json "${vm_to_check[@]}" || return
+  if [[ ${answer//$'\n'/} =~ \"[Ee]rror\":\ *\[\ *\{(.*) ]]; then
     refusal=${BASH_REMATCH[1]}
     [[ ! $refusal =~ ocalizedMessage\":\ *\"([^\"]+) ]] || refusal=${BASH_REMATCH[1]}
     refusal=${refusal:0:200}
   fi
 }
 
-# govc waits for the task, and fails with it.
 migrate() {
-  find_flags "$1" || return
-  govc_for "$1" vm.migrate "${which[@]}" "${where[@]}" >/dev/null
+  if find_flags "$1"; then
+    launch "$1" govc vm.migrate "${destination[@]}" "${vm_to_move[@]}"
+  else
+    skip "$1" "govc cannot find its pool or its target: $complaint"
+  fi
 }
 
-check_task() { :; }
+# govc waits for the task and fails with it, so nothing more can come of a request that has ended.
+find_failure() {
+  failure="it did not arrive"
+  ((request_statuses[$1] == 0)) || failure="the move failed: $(last_words_of_request "$1")"
+}
+
+# The task goes on in vCenter.
+abandon_request() {
+  end_process "$1"
+}
