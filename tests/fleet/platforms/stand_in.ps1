@@ -37,5 +37,6 @@ if ($args -contains '--per-host') { $flags.PerHost = $args[-1] }
 try { & $env:SCRIPT @flags }
 catch {
     "error: $_"
-    exit 1
+    # The script has ended, but `exit` would wait for a cmdlet that hangs.
+    [Environment]::Exit(1)
 }

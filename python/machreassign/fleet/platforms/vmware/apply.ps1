@@ -92,7 +92,7 @@ $JOIN_SESSION = {
     VMware.VimAutomation.Common\Use-PowerCLIContext -PowerCLIContext $Context -SkipImportModuleChecks
 }
 
-# A cmdlet that hangs cannot be ended, so it runs in a second runspace that is no longer waited for.
+# A cmdlet that hangs may not heed a stop, so it runs in a second runspace that is no longer waited for.
 function Invoke-VCenter([scriptblock]$code, [hashtable]$arguments) {
     if (-not $run.Worker) { return & $code @arguments }
     $shell = [powershell]::Create()
@@ -103,6 +103,7 @@ function Invoke-VCenter([scriptblock]$code, [hashtable]$arguments) {
         if ([datetime]::UtcNow -le $deadline) { continue }
         $run.IsHung = $true
         $null = $shell.BeginStop($null, $null)
+        Write-Warning 'A cmdlet hangs, and was told to stop. PowerShell itself cannot exit until it does.'
         throw "vCenter did not answer within $timeout s. Run again to carry on"
     }
     try { $shell.EndInvoke($pending) }
@@ -559,6 +560,6 @@ finally {
     foreach ($number in $underWay.Keys) {
         Write-Warning (Format-Text "The move of $(Get-GuestName $number) may still be going on. The next run waits for it.")
     }
-    if ($run.Worker) { $run.Worker.CloseAsync() }
+    if ($run.Worker.RunspaceAvailability -eq 'Available') { $run.Worker.Dispose() }
     $lock.Dispose()
 }
