@@ -57,8 +57,11 @@ class Simulator:
     def add_vms(self):
         self.govc("pool.create", POOL)
         for number, (name, (host, _, mib)) in enumerate(VMS.items()):
-            place = f"-host={host_name(host)}", f"-pool={POOL}"
-            self.govc("vm.create", *place, f"-m={mib}", "-net=VM Network", f"vm{number}")
+            place = f"-host={host_name(host)}"
+            self.govc("vm.create", place, f"-m={mib}", "-net=VM Network", f"vm{number}")
+            if name == ODD:
+                # `vm.create` ignores the pool if it is given a host.
+                self.govc("vm.migrate", place, f"-pool={POOL}", f"vm{number}")
             self.references[name] = self.govc("ls", "-i", f"/DC0/vm/vm{number}")
             self.govc("object.rename", f"/DC0/vm/vm{number}", name)
 
@@ -134,6 +137,7 @@ def simulate(tmp_path):
 def test_the_vms_arrive_and_keep_their_pool(simulate, has_ids):
     simulator = simulate()
     simulator.write_script(has_ids)
+    assert simulator.path_of(ODD, "resourcePool") == POOL
     code, printed = simulator.apply()
     assert (code, simulator.places()) == (0, [2, 2, 2, 1]), printed
     assert printed.splitlines()[-1].startswith("Done.")

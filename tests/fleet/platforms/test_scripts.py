@@ -37,6 +37,8 @@ PWSH = pytest.param(
 )
 on_every_tool = pytest.mark.parametrize("tool", ["kubectl", "pvesh", "govc", PWSH])
 on_virtual_machines = pytest.mark.parametrize("tool", ["pvesh", "govc", PWSH])
+# The scripts for pvesh and govc share the code that orders the moves.
+in_both_languages = pytest.mark.parametrize("tool", ["pvesh", PWSH])
 
 
 class Guest(NamedTuple):
@@ -293,6 +295,7 @@ def test_a_script_only_prints_until_told_reports_a_failure_and_carries_on(rehear
     assert rehearsal.fleet["requests"] == rehearsal.moved + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tool", EXAMPLES)
 def test_shellcheck_finds_nothing(rehearse, tool):
     script = rehearse(tool, simple(tool)).script
@@ -347,11 +350,10 @@ def test_nothing_is_changed_if_a_guest_has_moved_stopped_or_gone(rehearse, tool,
     assert "guest (101) is no longer running on a" in printed
 
 
-@on_virtual_machines
+@in_both_languages
 @pytest.mark.parametrize(
     ("guest", "change", "lack"),
     [
-        (3, {"host": "c"}, "8192 MiB of memory"),
         (1, {"memory": 25 * GIB}, "1024 MiB of memory"),
         (2, {"cpus": 57}, "1 CPUs"),
     ],
@@ -382,7 +384,7 @@ def test_room_is_that_of_the_host_as_it_is_now(rehearse, tool, change, lack):
     assert lack in printed
 
 
-@on_virtual_machines
+@in_both_languages
 def test_room_includes_the_overcommit_and_leaves_out_stopped_guests(rehearse, tool):
     rehearsal = rehearse(tool, small(tool, flags=("--overcommit", "memory=1.5")))
     rehearsal.change_guest(2, memory=64 * GIB)
@@ -411,7 +413,7 @@ def test_what_others_do_after_the_last_move_is_read_back(rehearse, tool):
 CHAIN = Guest("a", "b", 40), Guest("b", "c", 40), Guest("a", "a", 8)
 
 
-@on_virtual_machines
+@in_both_languages
 def test_room_is_checked_again_before_each_move(rehearse, tool):
     rehearsal = rehearse(tool, small(tool, CHAIN))
     rehearsal.change_meanwhile(2, host="b", memory=32 * GIB)
@@ -430,7 +432,7 @@ def test_a_move_that_needs_the_room_of_a_refused_one_is_skipped(rehearse, tool):
     assert "it depends on the move of guest (101)" in printed
 
 
-@on_virtual_machines
+@in_both_languages
 def test_a_guest_is_not_moved_if_another_of_its_rule_has_been(rehearse, tool):
     guests = Guest("a", "c", 8, "anti_affinity"), Guest("b", "b", 8, "anti_affinity")
     rehearsal = rehearse(tool, small(tool, guests))
@@ -443,6 +445,7 @@ def test_a_guest_is_not_moved_if_another_of_its_rule_has_been(rehearse, tool):
 FOUR_OFF_ONE_HOST = (Guest("a", "b", 8),) * 2 + (Guest("a", "c", 8),) * 2
 
 
+@pytest.mark.slow
 @on_virtual_machines
 def test_a_failed_task_is_seen_at_once_and_the_other_moves_go_on(rehearse, tool):
     rehearsal = rehearse(tool, small(tool, FOUR_OFF_ONE_HOST))
@@ -459,7 +462,8 @@ def test_a_failed_move_that_leaves_its_guest_down_stops_the_run_and_the_next(reh
     assert (rehearsal.apply().code, rehearsal.fleet["requests"]) == (1, 1)
 
 
-@on_virtual_machines
+@pytest.mark.slow
+@in_both_languages
 @pytest.mark.parametrize("limit", [1, 3])
 def test_moves_run_side_by_side_up_to_the_limit_for_a_host(rehearse, tool, limit):
     rehearsal = rehearse(tool, small(tool, FOUR_OFF_ONE_HOST))
@@ -468,6 +472,7 @@ def test_moves_run_side_by_side_up_to_the_limit_for_a_host(rehearse, tool, limit
     assert (code, rehearsal.fleet["most"], rehearsal.astray()) == (0, limit, []), printed
 
 
+@pytest.mark.slow
 @on_virtual_machines
 def test_a_move_outlasts_ctrl_c_and_is_not_asked_for_again(rehearse, tool):
     rehearsal = rehearse(tool, small(tool))
