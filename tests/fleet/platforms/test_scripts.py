@@ -77,7 +77,7 @@ def example(tool):
 
 
 @cache
-def small(tool, guests=TWO_INTO_ONE, flags=()):
+def small(tool, guests=TWO_INTO_ONE, flags=(), rules=()):
     """The plan for the hosts a, b and c, which have 64 GiB and 16 CPUs each."""
     with tempfile.TemporaryDirectory() as folder:
         write_export = proxmox_export if tool == "pvesh" else vmware_export
@@ -85,7 +85,7 @@ def small(tool, guests=TWO_INTO_ONE, flags=()):
         tables = Path(folder, "fleet")
         assert command("import", export, "-o", tables, *flags).returncode == 0
         assignment = ["abc".index(guest.planned) for guest in guests]
-        return plan(tool, tables, assignment, "--survive", 0)
+        return plan(tool, tables, assignment, "--survive", 0, *rules)
 
 
 def proxmox_export(folder, guests):
@@ -407,6 +407,15 @@ def test_what_others_do_after_the_last_move_is_read_back(rehearse, tool):
     assert "guest (100) should run on c, but is stopped on c" in printed
     assert "c is overfull by 2048 MiB" in printed
     assert "a is not free" in printed and "a is free" not in printed
+
+
+@on_virtual_machines
+def test_a_plan_without_moves_still_reads_back_the_host_that_it_drains(rehearse, tool):
+    guests = Guest("b", "b", 8), Guest("c", "c", 8)
+    rehearsal = rehearse(tool, small(tool, guests, rules=("--drain", "a")))
+    rehearsal.change_guest(0, host="a")
+    code, printed = rehearsal.apply()
+    assert code == 1 and "a is not free" in printed, printed
 
 
 # The guests move one after another, as each needs the room that the next one leaves.

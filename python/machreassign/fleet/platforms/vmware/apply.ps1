@@ -223,7 +223,8 @@ function Read-Server($server) {
 }
 
 function Read-Fleet {
-    foreach ($server in $guests | ForEach-Object { $_.server } | Select-Object -Unique) {
+    $watched = $guests + @($hosts | Where-Object { $_.is_freed })
+    foreach ($server in $watched | ForEach-Object { $_.server } | Select-Object -Unique) {
         $fleet = Read-Server $server
         for ($number = 0; $number -lt $hosts.Count; $number++) {
             if ($hosts[$number].server -ne $server) { continue }

@@ -86,8 +86,9 @@ list_server() {
 }
 
 list_fleet() {
-  local server listed=()
-  for server in "${guest_servers[@]}"; do
+  local host server servers=("${guest_servers[@]}") listed=()
+  for host in "${freed_hosts[@]}"; do servers+=("${host_servers[host]}"); done
+  for server in "${servers[@]}"; do
     is_among "$server" "${listed[@]}" && continue
     listed+=("$server")
     list_server "$server"
