@@ -23,6 +23,11 @@ class Quantity(Enum):
         """The name of the resource that holds what is really used."""
         return f"{self.value}_used"
 
+    @property
+    def reserved_name(self) -> str:
+        """The name of the resource that holds what is guaranteed, and so never overcommitted."""
+        return f"{self.value}_reserved"
+
 
 MEASURABLE = (Quantity.CPU, Quantity.MEMORY)
 UNSIZED = "unsized"
@@ -30,6 +35,7 @@ UNSIZED = "unsized"
 _MEMORY_NAMES = ("memory", "ram", "mem")
 _REQUESTED = {quantity.value: quantity for quantity in Quantity}
 _MEASURED = {quantity.measured_name: quantity for quantity in MEASURABLE}
+_RESERVED = {quantity.reserved_name: quantity for quantity in MEASURABLE}
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,11 @@ class Measure:
     def named(cls, name: str, index: int, unit: Unit) -> Measure:
         quantity = _MEASURED.get(name) or _REQUESTED.get(name, Quantity.OTHER)
         return cls(index, name, quantity, is_measured=name in _MEASURED, unit=unit)
+
+    @property
+    def follows(self) -> Quantity | None:
+        """The quantity that it is the used or the reserved part of, if it is either."""
+        return _MEASURED.get(self.name) or _RESERVED.get(self.name)
 
     @property
     def is_named_like_memory(self) -> bool:

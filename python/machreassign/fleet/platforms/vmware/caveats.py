@@ -1,13 +1,22 @@
-"""What an operator should know before acting on an import of RVTools."""
+"""What an export of RVTools does not show, and what else to know before acting on it."""
 
 from collections import Counter
 
+from machreassign.fleet.platforms.bit_sets import set_of
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.vmware.rows import Row, Sheets
 from machreassign.fleet.platforms.vmware.sheets import EXPORT_COMMAND
+from machreassign.model.caveat import CLAIMS, Claim
 from machreassign.model.words import a_few
 
-NEVER_EXPORTED = ("passthrough devices", "VM-Host rules", "failover hosts")
+OF_RESTARTS: tuple[Claim, ...] = ("survives",)
+OF_MOVES: tuple[Claim, ...] = ("free",)
+OF_BOTH: tuple[Claim, ...] = ("survives", "free")
+OF_ROOM: tuple[Claim, ...] = ("survives", "free", "fit")
+NEVER_EXPORTED = (
+    "RVTools shows neither VM-Host rules nor most passthrough devices, and either may keep a VM "
+    "from a host."
+)
 
 
 def note_caveats(
@@ -15,46 +24,61 @@ def note_caveats(
     sheets: Sheets,
     host_rows: list[Row],
     *,
+    knows_ha: bool,
     knows_datastores: bool,
     knows_port_groups: bool,
 ) -> None:
-    _note_missing_vms(inventory, host_rows)
-    disks = sheets.get("vdisk")
-    is_known = {
-        "datastores": knows_datastores,
-        "port groups": knows_port_groups,
-        "CD drives": "vcd" in sheets,
-        "USB devices": "vusb" in sheets,
-        "shared buses": disks and "shared_bus" in disks[0].cells,
-        "DRS rules": any("rule_kinds" in row.cells for row in sheets["vinfo"]),
-        "CPU compatibility": all(row["cpu_model"] or row["max_evc"] for row in host_rows),
-    }
-    _note_unchecked(inventory, [thing for thing, known in is_known.items() if not known])
-    _note_automatic_drs(inventory, sheets.get("vcluster", []))
+    _doubt_missing_vms(inventory, host_rows)
+    knows_reservations = all(_has(sheets, name, "reservation") for name in ("vcpu", "vmemory"))
+    knows_cpus = all(row["cpu_model"] or row["max_evc"] for row in host_rows)
+    things = (
+        ("whether HA is on", knows_ha, OF_RESTARTS),
+        ("reservations", knows_reservations, OF_ROOM),
+        ("local and vSAN datastores", knows_datastores, (*OF_BOTH, "price")),
+        ("port groups", knows_port_groups, OF_BOTH),
+        ("CD drives", "vcd" in sheets, OF_MOVES),
+        ("USB devices", "vusb" in sheets, OF_MOVES),
+        ("shared buses", _has(sheets, "vdisk", "shared_bus"), OF_MOVES),
+        ("DRS rules", _has(sheets, "vinfo", "rule_kinds"), OF_BOTH),
+        ("CPU compatibility", knows_cpus, OF_MOVES),
+    )
+    _doubt_unseen(inventory, {thing: limits for thing, is_known, limits in things if not is_known})
+    inventory.doubt(OF_BOTH, NEVER_EXPORTED)
+    _note_automation(inventory, sheets.get("vcluster", []))
 
 
-def _note_missing_vms(inventory: Inventory, host_rows: list[Row]) -> None:
+def _has(sheets: Sheets, sheet_name: str, column: str) -> bool:
+    return any(column in row.cells for row in sheets.get(sheet_name, ()))
+
+
+def _doubt_missing_vms(inventory: Inventory, host_rows: list[Row]) -> None:
     listed_on = Counter(vm.machine for vm in inventory.workloads)
     missing_on = {}
     for index, row in enumerate(host_rows):
         if (missing := row.count("vms") - listed_on[index]) > 0:
-            missing_on[inventory.machines[index].name] = missing
+            missing_on[index] = missing
     if missing_on:
-        inventory.note(
+        names = a_few(inventory.machines[index].name for index in missing_on)
+        inventory.doubt(
+            (*OF_ROOM, "price"),
             f"vHost counts {sum(missing_on.values()):,} more VMs than vInfo has running on "
-            f"{a_few(missing_on)}. "
-            "If rows were removed or filtered, those hosts are fuller than they look."
+            f"{names}. If rows were removed or filtered, those hosts are fuller than they look.",
+            set_of(missing_on),
         )
 
 
-def _note_unchecked(inventory: Inventory, not_exported: list[str]) -> None:
-    remedy = "The script asks vCenter before it moves."
-    if not_exported:
-        remedy = f"To supply all but the last three, export every sheet: {EXPORT_COMMAND}. {remedy}"
-    inventory.note_unchecked([*not_exported, *NEVER_EXPORTED], remedy)
+def _doubt_unseen(inventory: Inventory, limits_of: dict[str, tuple[Claim, ...]]) -> None:
+    """They share one remedy, and so one caveat."""
+    if limits_of:
+        limited = {claim for limits in limits_of.values() for claim in limits}
+        inventory.doubt(
+            tuple(claim for claim in CLAIMS if claim in limited),
+            f"Not checked, as the export does not show them: {', '.join(limits_of)}. "
+            f"Export every sheet: {EXPORT_COMMAND}",
+        )
 
 
-def _note_automatic_drs(inventory: Inventory, cluster_rows: list[Row]) -> None:
+def _note_automation(inventory: Inventory, cluster_rows: list[Row]) -> None:
     automatic = [
         row["name"]
         for row in cluster_rows
@@ -64,4 +88,8 @@ def _note_automatic_drs(inventory: Inventory, cluster_rows: list[Row]) -> None:
         inventory.note(
             f"DRS is automatic in {a_few(automatic)}, and may undo the moves. Set it to manual "
             "first."
+        )
+    if saving_power := [row["name"] for row in cluster_rows if row.flag("dpm")]:
+        inventory.note(
+            f"DPM is on in {a_few(saving_power)}, so a host that runs no VM may be in standby."
         )

@@ -1,22 +1,15 @@
-"""What a VM is connected to: its devices, datastores and networks."""
+"""What a VM is connected to: its devices and networks."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from machreassign.fleet.platforms.bit_sets import contains, set_of
+from machreassign.fleet.platforms.bit_sets import contains
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload
+from machreassign.fleet.platforms.vmware.datastores import DATASTORE_IN_PATH
+from machreassign.fleet.platforms.vmware.host_matching import HostLists
 from machreassign.fleet.platforms.vmware.rows import Row, Sheets, Vms, rows_of_vms
 from machreassign.formats.tables.cells import NO
-
-DATASTORE_IN_PATH = re.compile(r"\[([^\]]+)\]")
-LIST_SEPARATOR = re.compile(r"\s*[,;]\s*")
-
-
-class _Datastore(NamedTuple):
-    hosts: int
-    is_accessible: bool
 
 
 class _NetworkCard(NamedTuple):
@@ -27,15 +20,12 @@ class _NetworkCard(NamedTuple):
 
 class Connections:
     def __init__(
-        self, inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms
+        self, inventory: Inventory, sheets: Sheets, host_lists: HostLists, vms: Vms
     ) -> None:
         self._inventory = inventory
         self._sheets = sheets
         self._vms = vms
-        self._servers = [row["server"].lower() for row in host_rows]
-        self._hosts_named: dict[str, list[int]] = defaultdict(list)
-        for index, row in enumerate(host_rows):
-            self._hosts_named[row["host"].lower()].append(index)
+        self._hosts_in = host_lists.hosts_in
 
     def hold_with_local_devices(self) -> None:
         for vm, row in self._rows_of("vcd"):
@@ -47,25 +37,10 @@ class Connections:
         for vm, row in self._rows_of("vdisk"):
             if row["shared_bus"].lower() not in ("", "nosharing", *NO):
                 self._inventory.hold([vm], "shared-bus")
-
-    def confine_to_datastores(self) -> bool:
-        """Gives whether the export shows every datastore of each VM that may move."""
-        datastores_named = defaultdict(list)
-        for row in self._sheets.get("vdatastore", ()):
-            hosts = self._hosts_in(row, "hosts")
-            is_accessible = row.flag("accessible", default=True)
-            datastores_named[row["name"]].append(_Datastore(hosts, is_accessible))
-        is_known: dict[Workload, bool] = {}
-        for vm, name in dict.fromkeys(self._datastores_in_use()):
-            # Datastores of several datacenters may have one name. The VM's is the one on its host.
-            own = [
-                datastore for datastore in datastores_named[name] if _runs_on(vm, datastore.hosts)
-            ]
-            is_known[vm] = is_known.get(vm, True) and bool(own)
-            for datastore in own:
-                reaching = datastore.hosts if datastore.is_accessible else 0
-                self._inventory.confine(vm, reaching, "datastore")
-        return all(vm.is_fixed or is_known.get(vm, False) for vm in self._vms)
+        for vm, row in self._rows_of("vnetwork"):
+            if "sriov" in row["adapter"].lower().replace("-", ""):
+                self._inventory.hold([vm], "sr-iov")
+                vm.is_restartable = False
 
     def confine_to_port_groups(self) -> bool:
         """Gives whether the export shows every port group of each VM that may move.
@@ -79,7 +54,7 @@ class Connections:
         for row in self._sheets.get("dvswitch", ()):
             switches_named[row["switch"] or row["name"]].append(self._hosts_in(row, "hosts"))
         cards = self._network_cards()
-        all_known = bool(cards)
+        all_known = any(card.port_group for card in cards)
         for vm, port_group, switch in cards:
             if not port_group:
                 continue
@@ -89,13 +64,6 @@ class Connections:
             elif not vm.is_fixed:
                 all_known = False
         return all_known
-
-    def _datastores_in_use(self) -> Iterator[tuple[Workload, str]]:
-        paths = [(vm, row["path"]) for vm, row in (*self._vms.items(), *self._rows_of("vdisk"))]
-        paths += [(vm, row["device"]) for vm, row in self._rows_of("vcd") if row.flag("connected")]
-        for vm, path in paths:
-            if match := DATASTORE_IN_PATH.search(path):
-                yield vm, match[1]
 
     def _network_cards(self) -> list[_NetworkCard]:
         """From vNetwork, or else from vInfo, which does not name the switches."""
@@ -110,16 +78,6 @@ class Connections:
 
     def _rows_of(self, sheet_name: str) -> Iterator[tuple[Workload, Row]]:
         return rows_of_vms(self._sheets, sheet_name, self._vms)
-
-    def _hosts_in(self, row: Row, column: str) -> int:
-        """The hosts of the row's own vCenter that a cell lists."""
-        server = row["server"].lower()
-        return set_of(
-            index
-            for name in LIST_SEPARATOR.split(row[column].lower())
-            for index in self._hosts_named.get(name, ())
-            if not server or self._servers[index] in ("", server)
-        )
 
 
 def _runs_on(vm: Workload, hosts: int) -> bool:

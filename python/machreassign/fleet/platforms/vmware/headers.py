@@ -51,6 +51,34 @@ COLUMNS = {
     "memory_use": ("consumed",),
     "drs": ("drsenabled",),
     "drs_mode": ("drsdefaultvmbehavior",),
+    "dpm": ("dpmenabled",),
+    "ha": ("haenabled",),
+    "host_monitoring": ("hostmonitoring",),
+    "failover_level": ("failoverlevel",),
+    "admission_control": ("admissioncontrolenabled",),
+    "restart_priority": ("harestartpriority", "restartpriority"),
+    "protected": ("dasprotection",),
+    "reservation": ("reservation",),
+    "reserves_all": ("memoryreservationlockedtomax", "reservationlockedtomax"),
+    "overhead": ("overhead",),
+    "latency": ("latencysensitivity",),
+    "pool": ("resourcepoolpath", "resourcepool"),
+    "pool_cpu": ("cpureservation",),
+    "pool_memory": ("memreservation",),
+    "total_cpu": ("totalcpu",),
+    "total_memory": ("totalmemory",),
+    "effective_cpu": ("effectivecpu",),
+    "effective_memory": ("effectivememory",),
+    "effective_hosts": ("numeffectivehosts",),
+    "host_count": ("numhosts",),
+    "adapter": ("adapter",),
+    "log_directory": ("logdirectory",),
+    "snapshot_directory": ("snapshotdirectory",),
+    "suspend_directory": ("suspenddirectory",),
+    "type": ("type",),
+    "capacity": ("capacitymib", "capacitymb", "capacity"),
+    "in_use": ("inusemib", "inusemb", "inuse"),
+    "free": ("freemib", "freemb", "freespace"),
 }
 """Each with its headers, in lower case, without signs and without the sheet's name in front."""
 AFTER_ATTRIBUTES = ("datacenter", "cluster", "host", "id", "server")
@@ -66,6 +94,7 @@ KEY_HEADERS = {
     "vhost": ("# cores", "#_cores", "vhostname"),
     "vcluster": ("name", "vclustername"),
     "vdatastore": ("name", "vdatastorename"),
+    "vrp": ("resource pool path", "resource pool"),
     "vport": ("port group", "vportportgroup"),
     "dvswitch": ("host members", "dvswitchhostmembers"),
     **{name: ("vm", f"{name}vmname") for name in DETAIL_SHEETS},
@@ -73,15 +102,24 @@ KEY_HEADERS = {
 """For each sheet that is read, the headers of which one shows where its table begins."""
 
 
+def is_of_vms(sheet_name: str) -> bool:
+    return sheet_name == "vinfo" or sheet_name in DETAIL_SHEETS
+
+
+def plain_header(sheet_name: str, header: str) -> str:
+    """Spelt as in `COLUMNS`."""
+    letters = re.sub("[^a-z]", "", header.lower().replace("#", "num"))
+    return "host" if letters == "vhostname" else letters.removeprefix(sheet_name)
+
+
 def find_columns(sheet_name: str, sheet: Sheet) -> dict[str, int]:
     """The position of each of `COLUMNS` that the sheet has."""
     positions_of = _positions_by_header(sheet_name, sheet)
-    is_of_vms = sheet_name == "vinfo" or sheet_name in DETAIL_SHEETS
     columns = {}
     for column, headers in COLUMNS.items():
         positions = next((positions_of[name] for name in headers if name in positions_of), None)
         if positions:
-            takes_last = is_of_vms and column in AFTER_ATTRIBUTES
+            takes_last = is_of_vms(sheet_name) and column in AFTER_ATTRIBUTES
             columns[column] = positions[-1] if takes_last else positions[0]
     for column in REQUIRED.get(sheet_name, ()):
         if column not in columns:
@@ -100,10 +138,7 @@ def find_network_columns(sheet_name: str, sheet: Sheet) -> list[int]:
 
 
 def _positions_by_header(sheet_name: str, sheet: Sheet) -> dict[str, list[int]]:
-    """The headers are spelt as in `COLUMNS`."""
     positions_of = defaultdict(list)
     for position, header in enumerate(sheet.headers):
-        letters = re.sub("[^a-z]", "", header.lower().replace("#", "num"))
-        name = "host" if letters == "vhostname" else letters.removeprefix(sheet_name)
-        positions_of[name].append(position)
+        positions_of[plain_header(sheet_name, header)].append(position)
     return positions_of

@@ -5,10 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from machreassign.fleet.platforms.bit_sets import set_of
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
 from machreassign.fleet.platforms.vmware.rows import Cluster, Row
 
 SHOWN_MATCHES = 3
+LIST_SEPARATOR = re.compile(r"\s*[,;]\s*")
 
 
 class HostName(NamedTuple):
@@ -22,12 +24,31 @@ class HostName(NamedTuple):
         return cls(vm_row.cluster, vm_row["host"])
 
 
+class HostLists:
+    """Reads the cells that list hosts."""
+
+    def __init__(self, hosts: list[Row]) -> None:
+        self._servers = [row["server"].lower() for row in hosts]
+        self._hosts_named: dict[str, list[int]] = defaultdict(list)
+        for index, row in enumerate(hosts):
+            self._hosts_named[row["host"].lower()].append(index)
+
+    def hosts_in(self, row: Row, column: str) -> int:
+        """The hosts of the row's own vCenter that a cell lists."""
+        server = row["server"].lower()
+        return set_of(
+            index
+            for name in LIST_SEPARATOR.split(row[column].lower())
+            for index in self._hosts_named.get(name, ())
+            if not server or self._servers[index] in ("", server)
+        )
+
+
 def match_hosts(inventory: Inventory, hosts: list[Row], vm_rows: list[Row]) -> list[int]:
     """The index of each VM's host, or `NOWHERE`."""
     a_vm_on = {HostName.of(row): row for row in vm_rows if row["host"]}
-    same_name = _hosts_of_the_same_name(hosts, a_vm_on)
-    loose = _loose_matches(hosts, a_vm_on, same_name)
-    index_of = {named: found[0] for named, found in same_name.items() if len(found) == 1} | loose
+    exact, loose = _matches(hosts, a_vm_on)
+    index_of = exact | loose
     if loose:
         _note_loose_matches(inventory, hosts, loose)
     if unlisted := sorted(a_vm_on.keys() - index_of.keys()):
@@ -36,6 +57,25 @@ def match_hosts(inventory: Inventory, hosts: list[Row], vm_rows: list[Row]) -> l
         lost_vms = [a_vm_on[named] for named in unlisted]
         _cordon_possible_hosts(inventory, hosts, lost_vms, matched=set(index_of.values()))
     return [index_of.get(HostName.of(row), NOWHERE) for row in vm_rows]
+
+
+def match_hosts_of_stopped(hosts: list[Row], stopped: list[Row], running: list[Row]) -> list[int]:
+    """The same for stopped VMs, whose hosts give no cause for a note or a cordon."""
+    if not stopped:
+        return []
+    a_vm_on = {HostName.of(row): row for row in (*stopped, *running) if row["host"]}
+    exact, loose = _matches(hosts, a_vm_on)
+    index_of = exact | loose
+    return [index_of.get(HostName.of(row), NOWHERE) for row in stopped]
+
+
+def _matches(
+    hosts: list[Row], a_vm_on: Mapping[HostName, Row]
+) -> tuple[dict[HostName, int], dict[HostName, int]]:
+    """The exact ones, and the loose ones."""
+    same_name = _hosts_of_the_same_name(hosts, a_vm_on)
+    exact = {named: found[0] for named, found in same_name.items() if len(found) == 1}
+    return exact, _loose_matches(hosts, a_vm_on, same_name)
 
 
 def _hosts_of_the_same_name(

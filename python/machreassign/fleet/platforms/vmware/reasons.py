@@ -1,5 +1,6 @@
 """Why a VM is held or kept from some hosts. The user can switch each reason off by its name."""
 
+from machreassign.fleet.platforms.field_table import UNKNOWN_FIELD
 from machreassign.fleet.platforms.inventory import UNLISTED
 
 REASONS = {
@@ -8,6 +9,8 @@ REASONS = {
     "disconnected": "not connected",
     "fault-tolerance": "under fault tolerance",
     "passthrough": "set up to hot-plug a passthrough device",
+    "sr-iov": "with a network card of SR-IOV",
+    "failing-over": "being restarted by HA",
     "no-size": "of unknown size",
     "unclear-rules": "under DRS rules that cannot be told apart",
     "unknown-rule": "under a DRS rule whose hosts the export does not list",
@@ -21,4 +24,5 @@ REASONS = {
     "datastore": "on a datastore that some hosts lack",
     "network": "on a port group that some hosts lack",
     **UNLISTED,
+    **UNKNOWN_FIELD,
 }

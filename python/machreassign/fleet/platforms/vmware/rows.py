@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeVar
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.inventory import Workload
+from machreassign.fleet.platforms.vmware.watched_columns import Watched
 from machreassign.formats.tables.cells import NO, YES
 
 MOST_DIGITS = 12
@@ -36,6 +37,10 @@ class Row:
     """Both are by the names of `headers.COLUMNS`."""
     networks: tuple[str, ...] = ()
     """From vInfo's columns `Network #1` and so on."""
+    watched: tuple[Watched, ...] = ()
+    """The columns of its sheet that matter where they are set."""
+    set_columns: tuple[Watched, ...] = ()
+    """Those in which it has a value."""
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -89,7 +94,13 @@ Vms = dict[Workload, Row]
 """Each with its row of vInfo."""
 
 
-def rows_of_vms(sheets: Sheets, sheet_name: str, vms: Vms) -> Iterator[tuple[Workload, Row]]:
+Key = TypeVar("Key", bound=Hashable)
+"""What stands for a VM: its workload, or the number of one that is stopped."""
+
+
+def rows_of_vms(
+    sheets: Sheets, sheet_name: str, vms: Mapping[Key, Row]
+) -> Iterator[tuple[Key, Row]]:
     """Joins another sheet to vInfo. A row without an id counts for every VM of its name."""
     if not sheets.get(sheet_name):
         return

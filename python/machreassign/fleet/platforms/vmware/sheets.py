@@ -14,6 +14,7 @@ from machreassign.fleet.platforms.vmware.headers import (
     find_network_columns,
 )
 from machreassign.fleet.platforms.vmware.rows import Row, Sheets
+from machreassign.fleet.platforms.vmware.watched_columns import UNSET, watched_columns
 from machreassign.formats.encoding import WORKBOOKS, decoded
 from machreassign.formats.sheet import MissingHeaderError, Sheet, column_key
 from machreassign.formats.workbook import Workbook
@@ -101,13 +102,22 @@ def _rows(sheet_name: str, sheet: Sheet) -> Iterator[Row]:
     columns = find_columns(sheet_name, sheet)
     network_columns = find_network_columns(sheet_name, sheet)
     headers = {column: sheet.headers[position] for column, position in columns.items()}
+    watched_at = watched_columns(sheet_name, sheet.headers, {*columns.values(), *network_columns})
+    watched = tuple(watched_at.values())
     for number, cells in zip(sheet.row_numbers, sheet.rows, strict=True):
         row = Row(
             place=f"{sheet.path}, row {number}",
             cells={column: cells[position] for column, position in columns.items()},
             headers=headers,
             networks=tuple(cells[position] for position in network_columns if cells[position]),
+            watched=watched,
         )
+        if watched:
+            row.set_columns = tuple(
+                column
+                for position, column in watched_at.items()
+                if cells[position].lower() not in UNSET
+            )
         if not _is_total(sheet_name, row):
             yield row
 

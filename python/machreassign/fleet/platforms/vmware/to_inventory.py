@@ -16,12 +16,31 @@ from machreassign.fleet.platforms.vmware.caveats import note_caveats
 from machreassign.fleet.platforms.vmware.cluster_hosts import Clusters
 from machreassign.fleet.platforms.vmware.compatibility import confine_to_compatible_hosts
 from machreassign.fleet.platforms.vmware.connections import Connections
+from machreassign.fleet.platforms.vmware.datastores import (
+    Datastores,
+    confine_to_datastores,
+    record_local_disks,
+    record_stopped_vms,
+)
 from machreassign.fleet.platforms.vmware.drs_rules import add_drs_rules
-from machreassign.fleet.platforms.vmware.host_matching import match_hosts
+from machreassign.fleet.platforms.vmware.high_availability import (
+    doubt_admission_control,
+    doubt_larger_failures,
+    record_restarts,
+    shows_whether_ha_is_on,
+)
+from machreassign.fleet.platforms.vmware.host_matching import (
+    HostLists,
+    match_hosts,
+    match_hosts_of_stopped,
+)
 from machreassign.fleet.platforms.vmware.measurements import record_measurements
+from machreassign.fleet.platforms.vmware.reservations import record_reservations
 from machreassign.fleet.platforms.vmware.rows import Row, Vms
+from machreassign.fleet.platforms.vmware.set_columns import act_on_set_columns
 from machreassign.fleet.platforms.vmware.sheets import read_sheets
-from machreassign.fleet.platforms.vmware.workloads import add_workloads, running_vms
+from machreassign.fleet.platforms.vmware.vsan import keep_vsan_hosts
+from machreassign.fleet.platforms.vmware.workloads import add_workloads, running_and_stopped
 from machreassign.model.words import a_few
 
 UNREACHABLE_STATES = frozenset({"disconnected", "notresponding"})
@@ -33,24 +52,38 @@ def read(export: Export, inventory: Inventory) -> None:
     host_rows = _distinct_hosts(sheets["vhost"])
     inventory.machines = _machines(host_rows)
     inventory.cpu_unit = "cores"
-    vm_rows = running_vms(inventory, sheets["vinfo"])
+    vm_rows, stopped_rows = running_and_stopped(inventory, sheets["vinfo"])
     homes = match_hosts(inventory, host_rows, vm_rows)
-    clusters = Clusters(host_rows, vm_rows, homes)
+    clusters = Clusters(host_rows, vm_rows, homes, sheets.get("vcluster", []))
     inventory.pool_names = clusters.names()
     vms = add_workloads(inventory, host_rows, vm_rows, homes, clusters)
 
     confine_to_compatible_hosts(inventory, host_rows, vms)
     _cordon_unreachable_hosts(inventory, vms)
     record_measurements(inventory, sheets, host_rows, vms)
-    connections = Connections(inventory, sheets, host_rows, vms)
+    record_reservations(inventory, sheets, clusters, host_rows, vms)
+    host_lists = HostLists(host_rows)
+    datastores = Datastores(sheets, host_lists)
+    connections = Connections(inventory, sheets, host_lists, vms)
     connections.hold_with_local_devices()
-    knows_datastores = connections.confine_to_datastores()
+    knows_datastores = confine_to_datastores(inventory, datastores, vms)
     knows_port_groups = connections.confine_to_port_groups()
+    act_on_set_columns(inventory, sheets, host_rows, vms)
     add_drs_rules(inventory, vms)
+
+    record_restarts(inventory, clusters, vms)
+    record_local_disks(inventory, datastores, vms)
+    keep_vsan_hosts(inventory, datastores, clusters, host_rows, vms)
+    stopped_homes = match_hosts_of_stopped(host_rows, stopped_rows, vm_rows)
+    record_stopped_vms(inventory, sheets, datastores, stopped_rows, stopped_homes)
+
+    doubt_larger_failures(inventory, clusters, host_rows)
+    doubt_admission_control(inventory, clusters, vms)
     note_caveats(
         inventory,
         sheets,
         host_rows,
+        knows_ha=shows_whether_ha_is_on(clusters, vms),
         knows_datastores=knows_datastores,
         knows_port_groups=knows_port_groups,
     )

@@ -23,17 +23,22 @@ CLUSTER_AGENTS = ("vCLS-", "vCLS (")
 """How the names of vSphere's own VMs begin, which it places by itself."""
 
 
-def running_vms(inventory: Inventory, rows: list[Row]) -> list[Row]:
-    """It counts the others as left out. Of a VM that several files list, the last row counts."""
+def running_and_stopped(inventory: Inventory, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """It counts the stopped as left out. Of a VM that several files list, the last row counts."""
     running: dict[object, Row] = {}
+    stopped: dict[object, Row] = {}
     for position, row in enumerate(rows):
+        key = (row["server"], row["id"], row["name"]) if row["id"] else position
         if why := _why_left_out(row):
             inventory.left_out[why] += 1
-        elif row["id"]:
-            running[row["server"], row["id"], row["name"]] = row
+            stopped[key] = row
         else:
-            running[position] = row
-    return list(running.values())
+            running[key] = row
+    return list(running.values()), list(stopped.values())
+
+
+def is_fault_tolerant(vm: Row) -> bool:
+    return vm["tolerance"].lower() not in ("", "notconfigured", "disabled")
 
 
 def add_workloads(
@@ -118,7 +123,7 @@ def _reasons_to_hold(vm: Workload, row: Row, cluster: int) -> dict[str, object]:
     return {
         "no-cluster": not cluster,
         "disconnected": row["connection"].lower() not in ("", "connected"),
-        "fault-tolerance": row["tolerance"].lower() not in ("", "notconfigured", "disabled"),
+        "fault-tolerance": is_fault_tolerant(row),
         "passthrough": row.flag("passthrough"),
         "no-size": not all(vm.demand.values()),
     }
