@@ -16,11 +16,11 @@ def resource_columns(instance: Instance) -> list[str]:
 
 
 def configured_resource(instance: Instance, measure: Measure) -> Measure | None:
-    """For a measured resource, the one that holds what is requested or configured of the same."""
-    if not measure.is_measured:
+    """For a measured or reserved resource, the one that holds what is requested or configured."""
+    if measure.follows is None:
         return None
     for other in measures_of(instance):
-        if other.quantity is measure.quantity and not other.is_measured:
+        if other.quantity is measure.follows and not other.is_measured:
             return other
     return None
 

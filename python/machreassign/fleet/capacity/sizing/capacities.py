@@ -63,7 +63,8 @@ class Amounts:
 
 def grows(instance: Instance, measure: Measure) -> bool:
     """The other resources of an export are counts, such as of pods or GPUs."""
-    return measure.quantity in (Quantity.CPU, Quantity.MEMORY) or not facts_of(instance).platform
+    quantity = measure.follows or measure.quantity
+    return quantity in (Quantity.CPU, Quantity.MEMORY) or not facts_of(instance).platform
 
 
 def with_new_amounts(

@@ -107,7 +107,7 @@ def _on_missing_columns(today: Instance, catalogue: Catalogue) -> Iterator[str]:
             f"For {' and '.join(measured)}, its CPUs are as fast as today's, and it uses as much "
             "for itself."
         )
-    if others := [columns[measure.index] for measure in missing if not measure.is_measured]:
+    if others := [columns[measure.index] for measure in missing if not measure.follows]:
         yield f"The catalogue has no column for {', '.join(others)}, so it has as much as today's."
 
 
