@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import machreassign as mr
+from machreassign.fleet.facts import facts_of
 from support import targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -83,9 +84,12 @@ def test_a_word_that_is_not_known_is_an_error(tmp_path):
 def test_missing_vms_and_automatic_drs_are_warned_of(tmp_path):
     clusters = [{"Name": "one", "DRS enabled": True, "DRS default VM behavior": "fullyAutomated"}]
     with pytest.warns(UserWarning) as notes:
-        imported(tmp_path, hosts={"# VMs": [1, 4, 0]}, vCluster=clusters)
+        estate = imported(tmp_path, hosts={"# VMs": [1, 4, 0]}, vCluster=clusters)
     said = " ".join(str(note.message) for note in notes)
-    assert "vHost counts 4 more VMs" in said and "DRS is automatic in one" in said
+    assert "DRS is automatic in one" in said
+    doubts = facts_of(estate).doubts
+    (missing,) = (doubt for doubt in doubts if "vHost counts 4 more VMs" in doubt.message)
+    assert missing.machines == ("b",)
 
 
 def test_a_vm_on_a_host_that_is_not_listed_is_sized_with_its_own_cluster(tmp_path):
