@@ -17,6 +17,7 @@ from machreassign.checker.failover import (
 )
 from machreassign.checker.figures import figures_of
 from machreassign.checker.groups import describe_unmet_rule, memberships_of, unmet_rules
+from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
 from machreassign.checker.rules import misplaced_processes
@@ -47,6 +48,8 @@ __all__ = [
     "figures_of",
     "memberships_of",
     "misplaced_processes",
+    "most_allowed",
+    "most_free_of_charge",
     "plan",
     "plan_faults",
     "quorum_of",

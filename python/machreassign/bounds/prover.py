@@ -9,6 +9,7 @@ from machreassign.bounds.covering import cover_evidence, needs_evidence
 from machreassign.bounds.machine_pricing import Pricing
 from machreassign.bounds.rewarding import Rewarding
 from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.overload import as_plain_problem
 from machreassign.checker.proofs import METHODS, Evidence, by_loads, by_subsets
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
@@ -31,7 +32,7 @@ class Prover:
     """Its attributes always describe a bound that the checker's own code has computed."""
 
     def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+        self.limits = as_plain_problem(limits)
         self._aggregate_bound = aggregate_bound(limits.instance).total
         self.lower_bound = self._aggregate_bound
         self.method = "shedding"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from machreassign.checker.arrays import distinct, first_of, is_among, pair, ranges, second_of
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 
 # Stored pickles look for `Violation` in this module.
@@ -16,10 +17,10 @@ TESTS_AT_ONCE = 1_000_000
 
 
 def capacity(placement: Placement) -> Iterator[Violation]:
-    """No machine uses more of a resource than it has."""
+    """No machine uses more of a resource than it has, but for an overload that is tolerated."""
     instance = placement.instance
     labels = labels_of(instance)
-    for machine, resource in np.argwhere(placement.usage > instance.capacity):
+    for machine, resource in np.argwhere(placement.usage > most_allowed(instance)):
         used = labels.amount(resource, placement.usage[machine, resource])
         limit = labels.amount(resource, instance.capacity[machine, resource])
         yield Violation(
@@ -108,7 +109,7 @@ def transient(placement: Placement) -> Iterator[Violation]:
     instance = placement.instance
     labels = labels_of(instance)
     held = placement.usage + placement.left_behind
-    for machine, resource in np.argwhere((held > instance.capacity) & instance.transient):
+    for machine, resource in np.argwhere((held > most_allowed(instance)) & instance.transient):
         in_all = labels.amount(resource, held[machine, resource])
         for_leavers = labels.amount(resource, placement.left_behind[machine, resource])
         limit = labels.amount(resource, instance.capacity[machine, resource])

@@ -5,6 +5,7 @@ A sum of an instance's numbers fits 64 bits. A product may not, so it is a Pytho
 
 import numpy as np
 
+from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
@@ -22,9 +23,9 @@ def cost_of(placement: Placement, spare: Ints) -> Cost:
     instance = placement.instance
     factors = cost_scale_of(instance)
     is_up = instance.availability != "down"
-    free = instance.capacity - placement.usage
+    free = most_allowed(instance) - placement.usage
     return Cost(
-        load=factors.load_factor * load(instance, placement.usage, instance.safety_capacity),
+        load=factors.load_factor * load(instance, placement.usage, most_free_of_charge(instance)),
         balance=balance(instance, free[is_up]),
         process_move=factors.move_factor * process_move(placement),
         service_move=factors.move_factor * service_move(placement),
@@ -46,8 +47,8 @@ def aggregate_bound(instance: Instance, assignment: Ints | None = None) -> Cost:
     is_counted = placement.machine >= 0 if is_complete else homes_of(instance) >= 0
     is_up = instance.availability != "down"
     usage = instance.requirement[is_counted].sum(axis=0, keepdims=True)
-    safety_capacity = instance.safety_capacity[is_up].sum(axis=0, keepdims=True)
-    capacity = instance.capacity[is_up].sum(axis=0, keepdims=True)
+    safety_capacity = most_free_of_charge(instance)[is_up].sum(axis=0, keepdims=True)
+    capacity = most_allowed(instance)[is_up].sum(axis=0, keepdims=True)
     return Cost(
         load=cost_scale_of(instance).load_factor * load(instance, usage, safety_capacity),
         balance=balance(instance, capacity - usage) if is_complete else 0,
@@ -107,10 +108,10 @@ def unevenness(placement: Placement) -> int:
     instance = placement.instance
     total = 0
     for resource, weight in enumerate(cost_scale_of(instance).even_weights):
-        is_counted = ~closed_of(instance) & (instance.capacity[:, resource] > 0)
+        is_counted = ~closed_of(instance) & (most_allowed(instance)[:, resource] > 0)
         if is_counted.any():
             usage = placement.usage[is_counted, resource]
-            capacity = instance.capacity[is_counted, resource]
+            capacity = most_allowed(instance)[is_counted, resource]
             total += _variance_of_utilisation(usage, capacity) * weight // FULL**2
     return total
 

@@ -7,6 +7,7 @@ from machreassign.fleet.facts import VMWARE, Quantity, facts_of, measures_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, own_use_of, remembered
 from machreassign.model.instance import Instance
+from machreassign.solver import most_allowed, most_free_of_charge
 
 THREADS_PER_CORE = 2
 """VMware counts cores, each of which may run so many virtual CPUs at once."""
@@ -54,8 +55,8 @@ def largest_guest(instance: Instance) -> NDArray[np.float64]:
 
 def fill_limit(instance: Instance) -> Ints:
     """How far a machine can be filled at no load cost."""
-    safe = np.minimum(instance.safety_capacity, instance.capacity)
-    return np.where(instance.load_weight > 0, safe, instance.capacity)
+    safe = np.minimum(most_free_of_charge(instance), most_allowed(instance))
+    return np.where(instance.load_weight > 0, safe, most_allowed(instance))
 
 
 def room_without_largest(room: Ints, counts: Ints | None = None) -> Ints:

@@ -137,6 +137,7 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "max_per_machine": (instance.max_per_machine != 1).any(),
         "availability": np.isin(instance.availability, (*policy.STAYING, "down")).any(),
         "live": instance.live,
+        "tolerate_overload": instance.tolerate_overload,
         "rules between processes": instance.groups,
         "survive": instance.survive,
         "quorum": instance.quorum,

@@ -202,6 +202,7 @@ FIELDS = {
     "availability": Field(_availability, MACHINE),
     "even_weight": Field(_even_weight, RESOURCE),
     "live": Field(_flag),
+    "tolerate_overload": Field(_flag),
     "groups": Field(_groups, default=lambda _: ()),
     "survive": Field(lambda _, value, __: policy.survive(value)),
     "quorum": Field(_number),

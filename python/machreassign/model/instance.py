@@ -59,6 +59,7 @@ class Instance:
     availability: NDArray[np.str_]
     even_weight: NDArray[np.float64]
     live: bool
+    tolerate_overload: bool
     groups: tuple[Group, ...]
     survive: int
     quorum: int
@@ -104,6 +105,7 @@ class Instance:
         groups: Iterable[Mapping[str, Any]] | None = None,
         survive: int = 0,
         quorum: int = 0,
+        tolerate_overload: bool = False,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())

@@ -6,6 +6,7 @@ No assignment lets such a process restart, so it is excused from surviving a fai
 import numpy as np
 
 from machreassign.checker.arrays import Flags
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, remembered
@@ -18,7 +19,7 @@ NO_MACHINE = -1
 def room_beside_daemons(instance: Instance) -> Ints:
     """What each machine has of each resource for processes that are no daemons."""
     daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), NO_MACHINE))
-    return instance.capacity - daemons.usage
+    return most_allowed(instance) - daemons.usage
 
 
 def excused_among(placement: Placement, processes: Ints) -> Flags:

@@ -8,6 +8,7 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags, first_of, pair, second_of, sums_by
 from machreassign.checker.failover.broken_rules import failures_that_break_rules
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import is_away_from_group, misplaced_processes
 from machreassign.model.arguments import Ints
@@ -49,7 +50,7 @@ def _with_full_targets(placement: Placement, target: Ints) -> Ints:
     route_of_process = pair(placement.machine[restarting], target[restarting])
     routes, route_of = np.unique(route_of_process, return_inverse=True)
     receivers = second_of(routes)
-    free = instance.capacity - placement.usage
+    free = most_allowed(instance) - placement.usage
     is_too_much = np.zeros(len(routes), bool)
     for resource in range(free.shape[1]):
         arriving = sums_by(route_of, instance.requirement[restarting, resource], len(routes))

@@ -13,6 +13,7 @@ import numpy as np
 
 from machreassign.checker.arrays import first_of, pair, second_of, sums_by
 from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.arithmetic import Exact, exact, number_type
 from machreassign.checker.proofs.evidence import Evidence
@@ -113,7 +114,7 @@ def _move_costs(instance: Instance, options: _Options, numbers: type[Any]) -> Ex
 def _fewest_leavers(original: Placement, options: _Options) -> Ints:
     """How many processes must leave each machine. One process may settle several reasons."""
     fewest: Ints = np.maximum(_not_allowed_to_stay(original), _too_many_of_a_service(original))
-    overflows = original.usage - original.instance.capacity
+    overflows = original.usage - most_allowed(original.instance)
     for overflow, most_shed in zip(overflows.T, options.most_shed, strict=True):
         sheds_too_little = most_shed < overflow[options.machine]
         too_few = np.bincount(options.machine[sheds_too_little], minlength=len(fewest))

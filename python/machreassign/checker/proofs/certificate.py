@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.checker.overload import as_plain_problem
 from machreassign.checker.proofs import (
     by_cover,
     by_loads,
@@ -59,7 +60,7 @@ def verify(limits: Limits, certificate: object) -> int:
     claimed = certificate.get("lower_bound")
     if not isinstance(method, str) or method not in METHODS or type(claimed) is not int:
         raise Rejected(f"expected a whole lower_bound, and a method among {', '.join(METHODS)}")
-    supported = METHODS[method](limits, certificate)
+    supported = METHODS[method](as_plain_problem(limits), certificate)
     if supported < claimed:
         raise Rejected(f"it claims {claimed:,}, but supports only {supported:,}")
     return claimed
@@ -70,6 +71,7 @@ def fingerprint(limits: Limits) -> str:
 
     Stored certificates carry it, so what goes into it, and in which order, must not change.
     """
+    limits = as_plain_problem(limits)
     digest = hashlib.sha256(json.dumps(_settings(limits)).encode())
     for array in _arrays(limits):
         digest.update(np.append(array.size, array).astype("<i8").tobytes())

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.replay.fleet_state import NOWHERE, FleetState
 from machreassign.model.arguments import Ints
 from machreassign.model.waves import Wave
@@ -23,8 +24,9 @@ def capacity(state: FleetState, wave: Wave) -> Iterator[str]:
         growth[move.target] += instance.requirement[move.process]
         if is_restart and move.source != NOWHERE:
             growth[move.source] -= instance.requirement[move.process]
+    limits = most_allowed(instance)
     for machine, added in growth.items():
-        is_above = state.usage[machine] + added > instance.capacity[machine]
+        is_above = state.usage[machine] + added > limits[machine]
         if (is_above & (added > 0)).any():
             yield f"machine {machine} is above its capacity"
 

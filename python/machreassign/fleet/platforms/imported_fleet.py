@@ -8,7 +8,7 @@ from machreassign.fleet.facts import Note
 from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.fleet.platforms.inventory import Inventory
-from machreassign.fleet.platforms.machine_capacities import fit_capacities, resources_of
+from machreassign.fleet.platforms.machine_capacities import resources_of, set_limits
 from machreassign.fleet.platforms.measured_load import add_measured_resources
 from machreassign.fleet.platforms.running_costs import set_running_costs
 from machreassign.fleet.platforms.to_instance import to_instance
@@ -28,7 +28,7 @@ class ImportedFleet:
         add_measured_resources(inventory)
         set_running_costs(inventory, options.prices)
         self._resources = resources_of(inventory)
-        fit_capacities(inventory, self._resources, options.overcommit)
+        set_limits(inventory, self._resources, options.overcommit)
         load = _load_resources(name, self._resources, options.load)
         self._settings = to_settings(inventory, self._resources, load)
         self._notes = (*_tallies(inventory), *inventory.notes)

@@ -53,6 +53,10 @@ class Machine:
     def is_down(self) -> bool:
         return self.availability == "down"
 
+    def limit(self, resource: str) -> int:
+        """How much of a resource it may give out."""
+        return int(self.capacity.get(resource, 0) * self.overcommit.get(resource, 1))
+
     def add_duty(self, duty: str) -> None:
         """It completes "it", and is told to whoever frees or drains the machine."""
         self.facts = replace(self.facts, duties=(*self.facts.duties, duty))
@@ -105,7 +109,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class AddedResource:
-    """A resource that the import makes up. A machine's capacity is raised to what it holds."""
+    """A resource that the import makes up."""
 
     meaning: str
     is_in_bytes: bool = False

@@ -1,4 +1,4 @@
-"""The resources of an import, with capacities that hold what each machine runs today."""
+"""The resources of an import, and how much of them each machine may give out."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts.measures import MEASURABLE
-from machreassign.fleet.platforms.inventory import Inventory, Machine
+from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.overcommit import set_overcommit
-from machreassign.model.words import a_few
+from machreassign.fleet.platforms.overload import Excess, measured_shares, protect_full_machines
 from machreassign.solver import MAX_RESOURCES
 
 
@@ -33,41 +33,41 @@ def resources_of(inventory: Inventory) -> list[str]:
     return resources
 
 
-def fit_capacities(
+def set_limits(
     inventory: Inventory, resources: Sequence[str], overcommit: Mapping[str, Fraction]
 ) -> None:
-    """Makes the fleet valid as it is today. `overcommit` has the ratios that the user gave."""
+    """No capacity is raised to what a machine holds. `overcommit` has the user's ratios."""
     held = _held_today(inventory)
     if inventory.platform.is_virtual:
         set_overcommit(inventory, held, overcommit)
+        stated = list(overcommit)
     elif overcommit:
         raise InputError(
             "overcommit: the scheduler never overcommits requests, so it is for virtual machines"
         )
-    cordoned = []
-    for machine, amounts in zip(inventory.machines, held, strict=True):
-        for resource in _overfull_resources(machine, resources, amounts):
-            machine.capacity[resource] = amounts[resource]
-            if resource not in inventory.added_resources:
-                cordoned.append(f"{machine.name} ({resource})")
-                if machine.is_open:
-                    machine.availability = "cordoned"
-    if cordoned:
-        inventory.note(
-            f"Cordoned, with the capacity raised to what they hold today: {a_few(cordoned)}."
-        )
+    else:
+        stated = [resource for resource in resources if resource not in inventory.added_resources]
+    protect_full_machines(inventory, held, _excesses(inventory, held, stated))
 
 
-def _overfull_resources(
-    machine: Machine, resources: Sequence[str], held: Counter[str]
-) -> list[str]:
-    if machine.is_down:
-        return []
-    return [
-        resource
-        for resource in resources
-        if held[resource] > machine.capacity.get(resource, 0) * machine.overcommit.get(resource, 1)
-    ]
+def _excesses(
+    inventory: Inventory, held: Sequence[Counter[str]], stated: Sequence[str]
+) -> dict[int, Excess]:
+    """What machines hold above a `stated` limit, or are measured to need above their hardware.
+
+    A limit that we only assumed is no reason to move anything.
+    """
+    shares = {
+        quantity.measured_name: measured_shares(inventory, quantity) for quantity in MEASURABLE
+    }
+    excesses = {}
+    for index, machine in enumerate(inventory.machines):
+        overused = [resource for resource in shares if shares[resource][index] > 1]
+        above = {name: held[index][name] - machine.limit(name) for name in (*stated, *overused)}
+        excess = {resource: amount for resource, amount in above.items() if amount > 0}
+        if excess and not machine.is_down:
+            excesses[index] = excess
+    return excesses
 
 
 def _held_today(inventory: Inventory) -> list[Counter[str]]:

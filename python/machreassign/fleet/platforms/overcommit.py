@@ -17,9 +17,6 @@ USUAL_RATIOS = {"cpu": Fraction(4), "memory": Fraction(1)}
 guests wait more."""
 CLUSTER_STEPS = {"cpu": Fraction(1), "memory": Fraction(1, 20)}
 """A cluster's ratio is rounded up to these, so that it is a figure that an operator would set."""
-HOST_STEP = Fraction(1, 100)
-"""A host that is above its cluster's ratio has its own, rounded up so little that it gets no
-fuller."""
 
 
 class _Host(NamedTuple):
@@ -36,7 +33,7 @@ class _Host(NamedTuple):
 def set_overcommit(
     inventory: Inventory, held: Sequence[Counter[str]], given: Mapping[str, Fraction]
 ) -> None:
-    """A cluster has the ratio of its middle host. A host that is above it keeps what it has.
+    """A cluster has the ratio of its middle host. A host may be above it.
 
     `held` is what each machine gives out today, and `given` has the user's ratios.
     """
@@ -49,9 +46,8 @@ def set_overcommit(
         }
         for resource, ratio in ratios.items():
             for host in hosts:
-                today = host.ratio_today(resource)
-                host.machine.overcommit[resource] = max(ratio, _rounded_up(today, HOST_STEP))
-                if today > ratio:
+                host.machine.overcommit[resource] = ratio
+                if host.ratio_today(resource) > ratio and resource not in given:
                     hosts_above.append(host.machine.name)
         clusters_by_ratios[_in_words(ratios)].append(cluster or "no cluster")
     inventory.note(_note_text(clusters_by_ratios, hosts_above))

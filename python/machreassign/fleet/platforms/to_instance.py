@@ -53,6 +53,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         allowed=allowed,
         goal=settings.values["goal"],
         live=settings.values["live"],
+        tolerate_overload=settings.flag("tolerate_overload"),
         survive=settings.whole("survive"),
         quorum=settings.whole("quorum"),
     )

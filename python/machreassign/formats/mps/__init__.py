@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 
 from machreassign.checker.failover import minds_failures
+from machreassign.checker.overload import as_plain_problem
 from machreassign.errors import InputError
 from machreassign.formats.mps import (
     goal_rows,
@@ -24,7 +25,7 @@ BYTES_PER_ENTRY = 25
 def mps_text(limits: Limits) -> Iterator[bytes]:
     _refuse_if_too_large(limits.instance)
     _warn_of_what_is_left_out(limits.instance)
-    program = AssignmentProgram(limits)
+    program = AssignmentProgram(as_plain_problem(limits))
     placement_rows.add(program)
     resource_rows.add(program)
     move_rows.add(program)

@@ -45,6 +45,7 @@ class RuleColumnReader:
             "goal": self._goal(),
             "live": self._settings.flag("live"),
             "survive": self._settings.whole("survive", most=1),
+            "tolerate_overload": self._settings.flag("tolerate_overload"),
             "quorum": self._settings.whole("quorum"),
             "availability": self._availability(),
             "running_cost": self._running_cost(),

@@ -21,6 +21,7 @@ MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
 SECTIONS = (
     "goal",
     "live",
+    "tolerate_overload",
     "survive",
     "quorum",
     "platform",

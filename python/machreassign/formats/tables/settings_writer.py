@@ -48,6 +48,8 @@ def _general(instance: Instance, invented_pools: list[str]) -> Paragraph:
         lines += attachment.settings()
     if attachment or invented_pools:
         lines.append(invented_pools_setting(invented_pools))
+    if instance.tolerate_overload:
+        lines.append("tolerate_overload = true")
     if instance.survive:
         lines.append(f"survive = {instance.survive}")
     if instance.quorum:

@@ -99,7 +99,7 @@ def size(
         InfeasibleError: A process fits no model, or no fleet was found.
     """
     survive = Limits.of(instance, rules).instance.survive
-    instance = with_checked(instance, survive=survive)
+    instance = with_checked(instance, survive=survive, tolerate_overload=False)
     budget = Budget.of(
         instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
     )

@@ -16,6 +16,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of, labels_of, with_checked
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
+from machreassign.model.origin import Origin
 from machreassign.model.pools import Mask
 from machreassign.solver import Placement, room_beside_daemons, unmet_rules
 
@@ -78,13 +79,19 @@ def _with_lasting_rules(instance: Instance) -> tuple[Instance, list[str]]:
     kept = []
     dropped = []
     for group in groups_of(instance):
-        if not group.members:
+        if not group.members or _shields_a_full_machine(instance, group):
             continue
         if _carries_over(instance, group, holds_today=group.rule not in unmet):
             kept.append(replace(group, goal=None))
         else:
             dropped.append(group.rule)
     return with_checked(instance, groups=tuple(kept)), dropped
+
+
+def _shields_a_full_machine(instance: Instance, group: Group) -> bool:
+    """An import makes such rules from today's load, which says nothing of a new machine."""
+    is_invented = labels_of(instance).rule_origin(group.rule) is Origin.INVENTED
+    return is_invented and group.kind == "at_most" and group.limit == 0
 
 
 def _carries_over(instance: Instance, group: Group, *, holds_today: bool) -> bool:

@@ -1,7 +1,7 @@
 """The measurements in vHost, vCPU and vMemory."""
 
 from machreassign.fleet.facts import Quantity
-from machreassign.fleet.platforms.inventory import MIB, Inventory
+from machreassign.fleet.platforms.inventory import MIB, MILLICORES, Inventory
 from machreassign.fleet.platforms.vmware.rows import Row, Sheets, Vms, rows_of_vms
 
 
@@ -9,9 +9,7 @@ def record_measurements(
     inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms
 ) -> None:
     _record_memory(inventory, sheets, host_rows, vms)
-    # CPU is measured in MHz, so it is of no use unless every host's speed is known.
-    if all(row.count("speed") for row in host_rows):
-        _record_cpu(inventory, sheets, host_rows, vms)
+    _record_cpu(inventory, sheets, host_rows, vms)
 
 
 def _record_memory(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms) -> None:
@@ -26,12 +24,21 @@ def _record_memory(inventory: Inventory, sheets: Sheets, host_rows: list[Row], v
 
 
 def _record_cpu(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms: Vms) -> None:
+    """It is counted in MHz if every host's speed is known, and else in cores."""
     measured = inventory.measured[Quantity.CPU]
+    speeds = {index: row.count("speed") for index, row in enumerate(host_rows)}
+    has_all_speeds = all(speeds.values())
     for index, row in enumerate(host_rows):
-        inventory.machines[index].speed = row.count("speed")
+        machine = inventory.machines[index]
+        if has_all_speeds:
+            machine.speed = speeds[index]
         if row["cpu_percent"]:
-            whole = row.count("cores") * row.count("speed")
+            whole = row.count("cores") * machine.speed
             measured.of_machines[index] = int(whole * row.share("cpu_percent"))
     for vm, row in rows_of_vms(sheets, "vcpu", vms):
-        if row["cpu_use"]:
+        if not row["cpu_use"]:
+            continue
+        if has_all_speeds:
             measured.of_workloads[vm] = row.count("cpu_use")
+        elif speed := speeds.get(vm.machine):
+            measured.of_workloads[vm] = row.count("cpu_use") * MILLICORES // speed
