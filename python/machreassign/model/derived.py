@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from machreassign.errors import InputError
 from machreassign.model import arguments, policy
 from machreassign.model.alignment import aligned
 from machreassign.model.arguments import UNPLACED, Ints
@@ -74,7 +75,32 @@ def move_matrix_of(instance: Instance) -> MoveMatrix:
 
 @remembered
 def cost_scale_of(instance: Instance) -> CostScale:
-    return GOALS[instance.goal](instance)
+    return GOALS[instance.goal](with_room_for_overload(instance))
+
+
+def with_room_for_overload(instance: Instance) -> Instance:
+    """The fleet as the search sees it, whose limits include the overload that is tolerated."""
+    if not instance.tolerate_overload:
+        return instance
+    held = _held_today(instance)
+    safety_capacity = instance.safety_capacity
+    if instance.goal == "pack":
+        safety_capacity = np.maximum(safety_capacity, held)
+    capacity = np.maximum(instance.capacity, held)
+    return with_checked(instance, capacity=capacity, safety_capacity=safety_capacity)
+
+
+@remembered
+def _held_today(instance: Instance) -> Ints:
+    homes = homes_of(instance)
+    held = np.zeros_like(instance.capacity)
+    np.add.at(held, homes[homes >= 0], instance.requirement[homes >= 0])
+    if held.max(initial=0) > arguments.LARGEST:
+        raise InputError(
+            f"tolerate_overload: expected a machine to hold at most {arguments.LARGEST} of a "
+            f"resource; found {held.max()}. Give its amounts in a larger unit"
+        )
+    return held
 
 
 @remembered

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign import _core
-from machreassign.errors import InputError
-from machreassign.model.arguments import LARGEST, Ints
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import (
     cost_scale_of,
     domains_of,
@@ -16,6 +15,7 @@ from machreassign.model.derived import (
     move_matrix_of,
     remembered,
     running,
+    with_room_for_overload,
 )
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
@@ -43,30 +43,12 @@ def _machines(instance: Instance) -> dict[str, Any]:
     codes = np.zeros(len(instance.availability), np.int64)
     for code, availability in enumerate(AVAILABILITIES):
         codes[instance.availability == availability] = code
-    capacity, safety_capacity = _limits_of_machines(instance)
+    tolerant = with_room_for_overload(instance)
     return {
-        "capacity": np.where(is_up, capacity, 0),
-        "safety_capacity": np.where(is_up, safety_capacity, 0),
+        "capacity": np.where(is_up, tolerant.capacity, 0),
+        "safety_capacity": np.where(is_up, tolerant.safety_capacity, 0),
         "availability": codes,
     }
-
-
-def _limits_of_machines(instance: Instance) -> tuple[Ints, Ints]:
-    """The core knows no tolerated overload, so its capacities and safety capacities include it."""
-    if not instance.tolerate_overload:
-        return instance.capacity, instance.safety_capacity
-    homes = homes_of(instance)
-    held = np.zeros_like(instance.capacity)
-    np.add.at(held, homes[homes >= 0], instance.requirement[homes >= 0])
-    if held.max(initial=0) > LARGEST:
-        raise InputError(
-            f"tolerate_overload: expected a machine to hold at most {LARGEST} steps of a resource; "
-            f"found {held.max()}. Use a larger unit"
-        )
-    capacity = np.maximum(instance.capacity, held)
-    if instance.goal != "pack":
-        return capacity, instance.safety_capacity
-    return capacity, np.maximum(instance.safety_capacity, held)
 
 
 def _costs(instance: Instance) -> dict[str, Any]:

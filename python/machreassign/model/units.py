@@ -23,7 +23,7 @@ class Unit:
             return str(amount)
         return decimal_text(amount * self.size)
 
-    def roughly(self, amount: int) -> str:
+    def roughly(self, amount: int | Fraction) -> str:
         """The amount for reading at a glance."""
         value = float(amount * self.size)
         if not self.is_bytes or not value:

@@ -2,11 +2,13 @@
 
 from machreassign.fleet.explain.changes import change_lines
 from machreassign.fleet.explain.section_figures import section_table
+from machreassign.fleet.hardware import fill_limit
 from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.instance import Instance
 from machreassign.model.result import Result, bound_line, ending_line, has_deficits, limits_of
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.words import Words
-from machreassign.solver import Placement, Plan, wave_counts
+from machreassign.solver import Placement, Plan, most_allowed, unmet_rules, wave_counts
 
 UNEVEN = 0.1
 """The deviation of the utilisation above which the goal `even` is worth suggesting."""
@@ -50,11 +52,30 @@ def _quality_lines(after: Placement, result: Result) -> list[str]:
     # Trying every assignment puts all else before the cost.
     cost_came_second = result.stop_reason == "exhausted" and has_deficits(result)
     if is_cheapest and not cost_came_second:
-        return ["It is proved that no plan costs less to run."]
+        return [_cheapest_line(after.instance, result)]
     is_unchanged = (after.machine == homes_of(after.instance)).all()
     if is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
         return ["The search reached its limit before it found anything better. A longer one might."]
     return []
+
+
+def _cheapest_line(instance: Instance, result: Result) -> str:
+    """Headroom and mending outrank the running cost, so the proof holds only on those terms."""
+    today = Placement(instance, homes_of(instance))
+    conditions = []
+    if (fill_limit(instance) < most_allowed(instance)).any():
+        conditions.append("keeps as much headroom")
+    if instance.survive:
+        conditions.append("keeps as much room for a failure")
+    if today.unplaced.size or today.lingering.size or unmet_rules(today):
+        conditions.append("mends as much")
+    terms = " and ".join(conditions)
+    if result.after.running_cost > result.before.running_cost:
+        rival = f"plan that {terms}" if terms else "other valid plan"
+        return f"This costs more to run than today, but no {rival} costs less, which is proved."
+    if terms:
+        return f"It is proved that no plan costs less to run and {terms}."
+    return "It is proved that no plan costs less to run."
 
 
 def _other_goals(result: Result, words: Words) -> list[str]:

@@ -9,6 +9,7 @@ from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.overcommit import set_overcommit
 from machreassign.fleet.platforms.overload import Excess, measured_shares, protect_full_machines
+from machreassign.model.words import a_few
 from machreassign.solver import MAX_RESOURCES
 
 
@@ -47,7 +48,22 @@ def set_limits(
         )
     else:
         stated = [resource for resource in resources if resource not in inventory.added_resources]
-    protect_full_machines(inventory, held, _excesses(inventory, held, stated))
+    excesses = _excesses(inventory, held, stated)
+    if not inventory.platform.is_virtual:
+        _cordon(inventory, [index for index in excesses if excesses[index].keys() & stated])
+    protect_full_machines(inventory, held, excesses)
+
+
+def _cordon(inventory: Inventory, machines: Sequence[int]) -> None:
+    """The scheduler sends nothing to a node that has less than its pods request, not even in a
+    drain or after a failure."""
+    open_ones = [inventory.machines[index] for index in machines]
+    open_ones = [machine for machine in open_ones if machine.is_open]
+    for machine in open_ones:
+        machine.availability = "cordoned"
+    if open_ones:
+        names = a_few(machine.name for machine in open_ones)
+        inventory.note(f"Counted as cordoned, as their pods request more than they have: {names}.")
 
 
 def _excesses(

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from machreassign.fleet.platforms.bit_sets import contains
+from machreassign.fleet.platforms.bit_sets import contains, first_indices
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Rule, Workload
 
 BYTES_PER_MOVE_COST = 4 << 30
@@ -75,6 +75,15 @@ def bind_to(inventory: Inventory, rule_name: str, workload: Workload, machines: 
     workload.allowed &= machines
     if workload.machine != NOWHERE and not contains(machines, workload.machine):
         keep_off(inventory, rule_name, workload, 1 << workload.machine)
+
+
+def draw_to(inventory: Inventory, rule_name: str, workload: Workload, machines: int) -> None:
+    """As `bind_to`, for a rule that the platform itself does not enforce. A workload that is on the
+    wrong machine today may then wait on another wrong one, so that two can trade places."""
+    if workload.machine == NOWHERE or contains(machines, workload.machine):
+        workload.allowed &= machines
+    else:
+        keep_off(inventory, rule_name, workload, first_indices(len(inventory.machines)) & ~machines)
 
 
 def keep_off(inventory: Inventory, rule_name: str, workload: Workload, machines: int) -> None:

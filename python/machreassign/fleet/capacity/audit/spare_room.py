@@ -11,7 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from machreassign.fleet.capacity.audit.new_process import ProcessSize, requirement_of
+from machreassign.fleet.capacity.audit.new_process import (
+    ProcessSize,
+    in_finer_units,
+    requirement_of,
+)
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import largest_guest, room_without_largest
@@ -50,6 +54,7 @@ class Fit:
 
 def fit_of(instance: Instance, size: ProcessSize, audited: Mask, budget: Budget) -> Fit:
     """The goal must not be `pack`, under which an empty machine is gone."""
+    instance, size = in_finer_units(instance, size)
     facts = facts_of(instance)
     is_tainted = np.array(
         [bool(facts.machine(index).taints) for index in range(len(audited))], bool

@@ -109,7 +109,8 @@ def _for_searching(budget: Budget, instance: Instance) -> Budget:
 def _tolerating_overload(instance: Instance) -> Instance | None:
     """`pack` relieves overload before it frees anything, which would take all the first moves."""
     usage = np.minimum(Placement(instance, instance.assignment).usage, instance.capacity)
-    if instance.goal != "pack" or (usage <= fill_limit(instance)).all():
+    strict = with_checked(instance, tolerate_overload=False)
+    if instance.goal != "pack" or (usage <= fill_limit(strict)).all():
         return None
     return with_checked(instance, safety_capacity=np.maximum(instance.safety_capacity, usage))
 

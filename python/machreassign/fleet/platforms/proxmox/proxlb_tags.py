@@ -6,9 +6,8 @@ from collections import defaultdict
 from machreassign.fleet.platforms.bit_sets import where
 from machreassign.fleet.platforms.inventory import Inventory, Rule, Workload
 from machreassign.fleet.platforms.proxmox.guests import Guest
-from machreassign.fleet.platforms.proxmox.high_availability import bind_or_hold
 from machreassign.fleet.platforms.proxmox.rows import text
-from machreassign.fleet.platforms.virtual import Affinity
+from machreassign.fleet.platforms.virtual import Affinity, draw_to
 
 PIN = "plb_pin_"
 
@@ -21,7 +20,10 @@ def follow_tags(inventory: Inventory, guests: list[Guest]) -> None:
             inventory.hold([guest.workload], "ignore-tag")
         if pinned_to := {tag.removeprefix(PIN) for tag in tags if tag.startswith(PIN)}:
             nodes = where(node.name.lower() in pinned_to for node in inventory.machines)
-            bind_or_hold(inventory, "plb_pin", guest.workload, nodes)
+            if nodes:
+                draw_to(inventory, "plb_pin", guest.workload, nodes)
+            else:
+                inventory.hold([guest.workload], "unknown-nodes")
     for tag, members in _tagged(guests, "plb_anti_affinity").items():
         inventory.add_rule(Rule(tag, "at_most", members, limit=1))
 
