@@ -70,7 +70,7 @@ def test_pack_keeps_the_cheapest_machines_that_a_wide_rule_needs_and_proves_it()
     )
     result = solved(instance, max_evaluations=1_000_000)
     assert set(result.assignment.tolist()) == set(range(18))
-    assert "It is proved that no plan costs less to run." in str(result)
+    assert "It is proved that no plan costs less to run" in str(result)
 
 
 def test_pack_finds_the_triples_that_fill_machines_exactly():

@@ -1,9 +1,11 @@
 """Raising a lower bound beside a search."""
 
+import atexit
 import math
 import threading
 import time
 from concurrent.futures import Future, wait
+from functools import partial
 
 from machreassign.bounds.prover import Prover
 from machreassign.distributed.background import in_background
@@ -32,6 +34,7 @@ class Proving:
             self.prover.quickly()
         elif self.prover.limits.instance.goal == "pack":
             self._work = in_background(self.prover.quickly)
+            _finish_before_exit(self._work)
 
     def go_on(self, seconds: float | None) -> None:
         """Start the thorough proof, if one was asked for, on a thread of its own."""
@@ -51,3 +54,10 @@ class Proving:
     def raise_its_error(self) -> None:
         if self._work and self._work.done():
             self._work.result()
+
+
+def _finish_before_exit(work: Future[None]) -> None:
+    """A thread that is still inside HiGHS when Python ends aborts the program."""
+    finish = partial(wait, [work])
+    atexit.register(finish)
+    work.add_done_callback(lambda _: atexit.unregister(finish))

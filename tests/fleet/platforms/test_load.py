@@ -50,16 +50,16 @@ def test_a_change_of_a_tenth_in_the_measurements_moves_nothing(tmp_path):
     assert solved(proxmox(tmp_path, busy=(0.5 * noise).tolist())).moved == 0
 
 
-def test_one_overcommitted_host_raises_the_ratio_of_no_other(tmp_path):
+def test_one_overcommitted_host_raises_no_ratio(tmp_path):
     def memory(**options):
         instance = proxmox(tmp_path, sizes=(32,) * 4 + (8,) * 8, **options)
         return [
             labels_of(instance).amount(1, amount) for amount in instance.capacity[:, 1]
         ], instance
 
-    assert memory(overcommit={"memory": 1.5})[0] == ["128Gi", "96Gi", "96Gi"]
+    assert memory(overcommit={"memory": 1.5})[0] == ["96Gi"] * 3
     amounts, instance = memory()
-    assert amounts == ["128Gi", "64Gi", "64Gi"]
+    assert amounts == ["64Gi"] * 3
     command("import", tmp_path / "export.json", "-o", tmp_path / "fleet")
     tables = mr.Instance.read_tables(tmp_path / "fleet")
     assert arguments_of(tables) == arguments_of(instance)

@@ -113,7 +113,7 @@ def test_the_bound_counts_the_room_for_a_failure():
     instance = fleet([9] * 40, [process % 8 for process in range(40)], 8)
     result = solved(instance)
     assert result.after.machines_in_use == 5
-    assert "It is proved that no plan costs less to run." in str(result)
+    assert "It is proved that no plan costs less to run" in str(result)
     found = mr.bound(instance.replace(running_cost=10), time_limit=1)
     assert (found.method, found.running_cost) == ("needs", 50)
 

@@ -62,14 +62,15 @@ def _quality_lines(after: Placement, result: Result) -> list[str]:
 def _cheapest_line(instance: Instance, result: Result) -> str:
     """Headroom and mending outrank the running cost, so the proof holds only on those terms."""
     today = Placement(instance, homes_of(instance))
-    conditions = []
+    kept = []
     if (fill_limit(instance) < most_allowed(instance)).any():
-        conditions.append("keeps as much headroom")
+        kept.append("headroom")
     if instance.survive:
-        conditions.append("keeps as much room for a failure")
+        kept.append("room for a failure")
+    conditions = [f"keeps as much {' and '.join(kept)}"] if kept else []
     if today.unplaced.size or today.lingering.size or unmet_rules(today):
         conditions.append("mends as much")
-    terms = " and ".join(conditions)
+    terms = ", and ".join(conditions)
     if result.after.running_cost > result.before.running_cost:
         rival = f"plan that {terms}" if terms else "other valid plan"
         return f"This costs more to run than today, but no {rival} costs less, which is proved."
