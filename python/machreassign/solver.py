@@ -8,12 +8,19 @@ from machreassign._core import MAX_RESOURCES
 from machreassign.checker import Verdict, check, deficits_of
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.failover import (
+    Cause,
     Failover,
+    Outage,
     describe_exposure,
     exempt_components,
     failover_of,
+    left_without_machine,
+    lost_by_machine,
+    outages_of,
     quorum_of,
     room_beside_daemons,
+    votes_needed,
+    with_a_restart,
 )
 from machreassign.checker.figures import figures_of
 from machreassign.checker.groups import describe_unmet_rule, memberships_of, unmet_rules
@@ -31,8 +38,10 @@ from machreassign.solving.trial import trial
 
 __all__ = [
     "MAX_RESOURCES",
+    "Cause",
     "Effort",
     "Failover",
+    "Outage",
     "Placement",
     "Plan",
     "State",
@@ -46,10 +55,13 @@ __all__ = [
     "exempt_components",
     "failover_of",
     "figures_of",
+    "left_without_machine",
+    "lost_by_machine",
     "memberships_of",
     "misplaced_processes",
     "most_allowed",
     "most_free_of_charge",
+    "outages_of",
     "plan",
     "plan_faults",
     "quorum_of",
@@ -59,5 +71,7 @@ __all__ = [
     "solve",
     "trial",
     "unmet_rules",
+    "votes_needed",
     "wave_counts",
+    "with_a_restart",
 ]

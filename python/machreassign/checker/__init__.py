@@ -10,10 +10,18 @@
 `costs` computes what it costs, and `proofs` verifies the certificates of lower bounds.
 """
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from machreassign.checker.costs import cost_of
-from machreassign.checker.failover import Failover, exposure_of, failover_of, survival_violations
+from machreassign.checker.failover import (
+    Failover,
+    exposure_of,
+    failover_of,
+    lost_by_machine,
+    outages_of,
+    survival_violations,
+)
 from machreassign.checker.figures import figures_of
 from machreassign.checker.groups import judge_groups
 from machreassign.checker.placement import Placement
@@ -26,9 +34,10 @@ from machreassign.checker.verdict import (
     summarise_violations,
 )
 from machreassign.checker.witness import live_violations
-from machreassign.model.derived import checked_assignment
+from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.upper_layers import fleet
 
 __all__ = ["Deficits", "Verdict", "Violation", "check", "deficits_of", "summarise_violations"]
 
@@ -50,12 +59,13 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
         failover = failover_of(placement)
         exposure = exposure_of(placement)
         if instance.survive:
-            survives = not failover.exposed.size
+            survives = _survives(placement, failover)
             violations += _survival_violations_that_count(placement)
 
     if instance.live and not violations:
         violations += live_violations(placement)
 
+    has_caveats = survives is not None and labels_of(instance).attachment is not None
     return Verdict(
         valid=not violations,
         cost=cost_of(placement, failover.kept),
@@ -67,7 +77,14 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
         _shortfall=(len(placement.lingering), groups.shortfall, exposure),
         survives=survives,
         spare=tuple(failover.kept.tolist()),
+        lost=lost_by_machine(placement, failover.excused),
+        caveats=fleet.survival_caveats(placement) if has_caveats else (),
     )
+
+
+def _survives(placement: Placement, failover: Failover) -> bool:
+    everywhere = np.ones(len(placement.in_use), bool)
+    return not failover.exposed.size and not outages_of(placement, failover, among=everywhere)
 
 
 def _survival_violations_that_count(placement: Placement) -> list[Violation]:

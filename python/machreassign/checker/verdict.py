@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.figures import UNKNOWN, Figures
 
@@ -19,7 +20,7 @@ class Violation:
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Verdict(Qualified):
     """What `check` found. An invalid assignment has a cost too."""
 
     valid: bool
@@ -33,8 +34,8 @@ class Verdict:
     _shortfall: tuple[int, int, int] = (0, 0, 0)
     """The deficits besides the unplaced processes. `deficits_of` gives them their names."""
     survives: bool | None = None
-    """Whether the failure of any one machine is shown to be survived. None if that was not
-    tested."""
+    """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
+    None if that was not tested."""
     spare: tuple[int, ...] = ()
     """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
 

@@ -61,11 +61,14 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         print(f"Unplaced: {labels_of(after.instance).listed('process', verdict.unplaced)}.")
     if verdict.valid and is_fleet(after.instance):
         # The challenge's problem never needs the fleet tools.
+        from machreassign.fleet.explain.caveats import caveats_paragraph
         from machreassign.fleet.explain.changes import shortcomings
         from machreassign.fleet.explain.failures import survival_lines
 
         for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
             print(line)
+        if verdict.caveats:
+            print(caveats_paragraph(verdict.caveats, labels_of(after.instance).words), end="\n\n")
     print(cost_table({"weighted": verdict.cost}))
     if proof:
         print(_proof_line(proof))

@@ -1,19 +1,27 @@
 """All that the solver's public classes ask of the fleet tools. See `model/upper_layers.py`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from machreassign.fleet.facts.stored import (
     with_origins_by_name,
     with_pickled_facts,
     with_stored_facts,
 )
+from machreassign.fleet.sections import separate_clusters
 from machreassign.model.arguments import PathLike
+from machreassign.model.caveat import Caveat
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 
+if TYPE_CHECKING:
+    from machreassign.solver import Placement
+
 __all__ = [
     "read_export",
+    "separate_clusters",
     "summary",
     "with_origins_by_name",
     "with_pickled_facts",
@@ -26,6 +34,18 @@ def read_export(paths: Sequence[PathLike], format: str | None, **options: Any) -
     from machreassign.fleet.platforms.importing import read_instance
 
     return read_instance(paths, format, **options)
+
+
+def survival_caveats(placement: Placement) -> tuple[Caveat, ...]:
+    from machreassign.fleet.explain.caveats import caveats_of
+
+    return caveats_of(placement.instance, {"survives": placement.in_use.nonzero()[0]})
+
+
+def with_caveats(result: Result) -> Result:
+    from machreassign.fleet.explain.summary import with_caveats
+
+    return with_caveats(result)
 
 
 def summary(result: Result) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign.fleet.facts import facts_of
 from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of, remembered
@@ -77,6 +78,18 @@ def clusters_of(instance: Instance) -> tuple[Section, ...]:
         _joined(instance, [sections[number] for number in np.flatnonzero(cluster_of == cluster)])
         for cluster in np.unique(cluster_of)
     )
+
+
+def separate_clusters(instance: Instance) -> list[Ints]:
+    """The machines of each cluster, as the platform counts them.
+
+    The node pools of Kubernetes are one cluster, even if no pod may change its pool.
+    """
+    facts = facts_of(instance)
+    if facts.platform and not facts.has_clusters:
+        return [np.arange(len(instance.capacity))]
+    clusters = sections_of(instance) if facts.has_clusters else clusters_of(instance)
+    return [cluster.machines for cluster in clusters]
 
 
 def _pools(instance: Instance, *origins: Origin) -> list[Section]:

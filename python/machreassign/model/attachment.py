@@ -14,6 +14,9 @@ class Attachment(Protocol):
     def why_pinned(self, process: int) -> str:
         """The reason in the user's words, or nothing if none is known."""
 
+    def why_no_restart(self, machine: int) -> str:
+        """Why nothing restarts its processes by itself when it fails, or nothing."""
+
     def settings(self) -> Sequence[str]:
         """The lines in which `settings.toml` stores it."""
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.labels import Labels
@@ -27,7 +28,7 @@ ENDINGS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Qualified):
     """A valid assignment, confirmed by the checker, and how it was found."""
 
     assignment: Ints
@@ -52,8 +53,8 @@ class Result:
     unmet: tuple[str, ...] = ()
     """The names of the rules that are not strict, and that still do not hold."""
     survives: bool | None = None
-    """Whether the failure of any one machine is shown to be survived. None if that was not
-    asked."""
+    """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
+    None if that was not asked."""
     spare: tuple[int, ...] = ()
     """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
     _limits: Limits | None = None
@@ -78,7 +79,7 @@ class Result:
         return formats.solution_frame(self._labels, self._original, self.assignment)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(arguments.refrozen(state))
+        super().__setstate__(arguments.refrozen(state))
         if sentences := state.get("_outline"):
             paragraphs = filter(None, [state.get("_sections"), "\n".join(sentences)])
             vars(self).update(_stored_summary=tuple(paragraphs))
@@ -109,6 +110,9 @@ class Result:
             lines.append(f"Rules that do not hold: {a_few(self.unmet)}.")
         if self.survives is not None:
             answer = "yes" if self.survives else "not shown"
+            if self.survives and self.lost:
+                lost = (str(process) for own in self.lost.values() for process in own)
+                answer += f", but not for the processes {a_few(lost)}"
             lines.append(f"Room for the failure of any one machine: {answer}.")
         if self.spare:
             lines.append(f"Empty machines that stay: {self._labels.listed('machine', self.spare)}.")

@@ -29,6 +29,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.upper_layers import fleet
 from machreassign.solving import closing
 from machreassign.solving.best import Best, Checked
 from machreassign.solving.closing import Closing
@@ -271,7 +272,7 @@ class Run:
         is_optimal = bound == verdict.cost.total and not best.has_deficits
         if is_optimal and reason not in ("interrupted", "on_progress", "no_moves"):
             reason = "optimal"
-        return Result(
+        result = Result(
             assignment=best.assignment,
             cost=verdict.cost,
             initial_cost=self._original.verdict.cost,
@@ -288,11 +289,13 @@ class Run:
             unmet=verdict.unmet,
             survives=verdict.survives,
             spare=verdict.spare,
+            lost=verdict.lost,
             _original=self._instance.assignment,
             _labels=labels_of(self._instance),
             _limits=self._limits if is_fleet(self._instance) else None,
             _has_deficits=best.has_deficits,
         )
+        return fleet.with_caveats(result) if labels_of(self._instance).attachment else result
 
     def _lower_bound(self, best: Checked) -> int:
         cost = best.verdict.cost.total

@@ -6,6 +6,15 @@ A *component* is a set of machines that can exchange processes.
 """
 
 from machreassign.checker.failover.excuses import excused_among, room_beside_daemons
+from machreassign.checker.failover.outages import (
+    Cause,
+    Outage,
+    left_without_machine,
+    lost_by_machine,
+    outages_of,
+    votes_needed,
+    with_a_restart,
+)
 from machreassign.checker.failover.outcome import Failover, failover_of, minds_failures, quorum_of
 from machreassign.checker.failover.survival import (
     describe_exposure,
@@ -15,14 +24,21 @@ from machreassign.checker.failover.survival import (
 )
 
 __all__ = [
+    "Cause",
     "Failover",
+    "Outage",
     "describe_exposure",
     "excused_among",
     "exempt_components",
     "exposure_of",
     "failover_of",
+    "left_without_machine",
+    "lost_by_machine",
     "minds_failures",
+    "outages_of",
     "quorum_of",
     "room_beside_daemons",
     "survival_violations",
+    "votes_needed",
+    "with_a_restart",
 ]

@@ -1,21 +1,25 @@
 """What a solution changes and what it leaves undone, for the person who approves it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
+from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.failures import exposure_lines, survival_lines
 from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
 from machreassign.fleet.facts import measures_of
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.pools import Mask
 from machreassign.model.words import a_few, opening
 from machreassign.solver import Placement, describe_unmet_rule, unmet_rules
 
 
-def change_lines(after: Placement, pinned: Mask, unmet: tuple[str, ...]) -> Iterator[str]:
+def change_lines(
+    after: Placement, pinned: Mask, unmet: tuple[str, ...], caveats: Sequence[Caveat]
+) -> Iterator[str]:
     """Sentences on the moves, the machines that become free, and what is held or unplaced."""
     labels = labels_of(after.instance)
     yield _moves_line(after)
@@ -25,7 +29,8 @@ def change_lines(after: Placement, pinned: Mask, unmet: tuple[str, ...]) -> Iter
     freed = freed_machines(after)
     if freed.size:
         names = labels.listed("machine", freed)
-        yield f"{opening(labels.words.machines)} that become free: {names}."
+        line = f"{opening(labels.words.machines)} that become free: {names}."
+        yield marked(line, "free", caveats)
     yield from switch_off_lines(after)
     yield from survival_lines(after)
     yield from _held_lines(after, pinned)

@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
+from machreassign.fleet.explain.caveats import caveats_of, marked
 from machreassign.fleet.explain.freed import emptied_machines
+from machreassign.fleet.explain.outages import all_outages, outage_lines
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
 from machreassign.model.origin import Origin
 from machreassign.solver import (
+    Cause,
     Failover,
     Placement,
     describe_exposure,
@@ -48,13 +51,14 @@ def survival_lines(after: Placement) -> Iterator[str]:
     labels = labels_of(after.instance)
     words = labels.words
     failover = failover_of(after)
-    if after.instance.survive and after.in_use.any() and not failover.exposed.size:
+    if after.instance.survive and after.in_use.any() and _has_room(after, failover):
         promise = (
             f"If any one {words.machine} fails, the others have room for its {words.processes}"
         )
         if failover.excused.size:
             promise += ", but for those that are excused"
-        yield f"{promise}."
+        caveats = caveats_of(after.instance, {"survives": np.flatnonzero(after.in_use)})
+        yield marked(f"{promise}.", "survives", caveats)
     if failover.excused.size:
         excused = labels.listed("process", failover.excused)
         yield f"Excused, as no other {words.machine} could hold them: {excused}."
@@ -64,8 +68,14 @@ def survival_lines(after: Placement) -> Iterator[str]:
         yield f"Empty, but needed for the quorum: {labels.listed('machine', failover.voters)}."
 
 
+def _has_room(after: Placement, failover: Failover) -> bool:
+    """The room is kept, and worth a sentence, also where restarts are by hand."""
+    causes = {outage.cause for outage in all_outages(after, failover)}
+    return not failover.exposed.size and causes <= {Cause.BY_HAND}
+
+
 def exposure_lines(after: Placement) -> Iterator[str]:
-    """A sentence if the quorum is lost, and one for each component that is not shown to survive."""
+    """Sentences on the quorum, and on each cluster or component that is not shown to survive."""
     instance = after.instance
     available = np.count_nonzero(~closed_of(instance))
     if available < instance.quorum:
@@ -74,6 +84,8 @@ def exposure_lines(after: Placement) -> Iterator[str]:
             f"that are neither drained nor down are {available}."
         )
     failover = failover_of(after)
+    if instance.survive:
+        yield from outage_lines(after, failover)
     exposed = np.sort(failover.exposed)
     component_of = failover.component[exposed]
     by_component = [exposed[component_of == component] for component in np.unique(component_of)]

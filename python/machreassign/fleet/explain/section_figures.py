@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign.fleet.explain.caveats import caveats_of, qualified_yes
+from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.facts import Measure, measures_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.fleet.sections import Section, sections_of
@@ -12,7 +14,7 @@ from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.text import table
 from machreassign.model.words import plural
-from machreassign.solver import Failover, Placement, failover_of
+from machreassign.solver import Failover, Placement, failover_of, with_a_restart
 
 MOST_ROWS = 12
 """A summary's table has so many sections, to fit on one screen. A report has them all."""
@@ -31,6 +33,8 @@ class SectionFigures:
     """By the name of a resource, the utilisation of the fullest machine."""
     survives: str
     """`yes`, `no`, `not tested`, or `undecided` if the search for a restart reached its limit."""
+    survival_text: str
+    """The same for a reader, to whom a `yes` must show what limits it."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ def figures_by_section(placement: Placement, failover: Failover | None) -> list[
         is_paid_for[failover.kept] = True
     running_cost = np.where(is_paid_for, instance.running_cost, 0)
     measures = _load_measures(instance)
+    survivals = _survivals(placement, failover)
     return [
         SectionFigures(
             machines_in_use=int(placement.in_use[section.machines].sum()),
@@ -64,9 +69,10 @@ def figures_by_section(placement: Placement, failover: Failover | None) -> list[
                 measure.name: float(utilisation[section.machines, measure.index].max(initial=0))
                 for measure in measures
             },
-            survives=_survival(section, failover),
+            survives=survives,
+            survival_text=_survival_text(placement, failover, section, survives),
         )
-        for section in sections_of(instance)
+        for section, survives in zip(sections_of(instance), survivals, strict=True)
     ]
 
 
@@ -130,13 +136,33 @@ def _load_measures(instance: Instance) -> list[Measure]:
     return measured or list(measures[:MOST_PEAKS])
 
 
-def _survival(section: Section, failover: Failover | None) -> str:
+def _survivals(placement: Placement, failover: Failover | None) -> list[str]:
+    sections = sections_of(placement.instance)
     if failover is None:
-        return "not tested"
-    exposed = np.intersect1d(failover.exposed, section.machines)
-    if not exposed.size:
-        return "yes"
-    return "undecided" if np.isin(exposed, failover.undecided).all() else "no"
+        return ["not tested"] * len(sections)
+    fails = np.zeros(len(placement.in_use), bool)
+    fails[np.setdiff1d(failover.exposed, failover.undecided)] = True
+    for outage in all_outages(placement, failover):
+        fails[outage.machines] = True
+    has_restart = with_a_restart(placement, failover)
+
+    def survival(machines: Ints) -> str:
+        is_all_lost = placement.in_use[machines].any() and not has_restart[machines].any()
+        if is_all_lost or fails[machines].any():
+            return "no"
+        return "undecided" if np.isin(machines, failover.undecided).any() else "yes"
+
+    return [survival(section.machines) for section in sections]
+
+
+def _survival_text(
+    placement: Placement, failover: Failover | None, section: Section, survives: str
+) -> str:
+    if failover is None or survives != "yes":
+        return survives
+    in_use = section.machines[placement.in_use[section.machines]]
+    lost = int(np.isin(placement.machine[failover.excused], in_use).sum())
+    return qualified_yes(caveats_of(placement.instance, {"survives": in_use}), lost=lost)
 
 
 def _row(instance: Instance, change: SectionChange) -> list[str]:
@@ -149,5 +175,5 @@ def _row(instance: Instance, change: SectionChange) -> list[str]:
         *(change_text(before.peak[name], after.peak[name], "{:.0%}") for name in before.peak),
     ]
     if instance.survive:
-        row.append(change_text(before.survives, after.survives))
+        row.append(change_text(before.survival_text, after.survival_text))
     return row

@@ -1,5 +1,8 @@
 """What `solve` prints for an operator."""
 
+from dataclasses import replace
+
+from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph, claims_of, marked
 from machreassign.fleet.explain.changes import change_lines
 from machreassign.fleet.explain.section_figures import section_table
 from machreassign.fleet.hardware import fill_limit
@@ -16,6 +19,16 @@ HALF_EMPTY = 0.5
 """The mean utilisation up to which the goal `pack` is worth suggesting."""
 
 
+def with_caveats(result: Result) -> Result:
+    limits = limits_of(result)
+    if limits is None:
+        return result
+    after = Placement(limits.instance, result.assignment)
+    is_proved = _is_optimal(result) or _is_cheapest(after, result)
+    claims = claims_of(after, is_proved=is_proved)
+    return replace(result, caveats=caveats_of(limits.instance, claims))
+
+
 def summary(result: Result, plan: Plan | None = None) -> str:
     limits = limits_of(result)
     if limits is None:
@@ -23,7 +36,10 @@ def summary(result: Result, plan: Plan | None = None) -> str:
     instance = limits.instance
     words = labels_of(instance).words
     after = Placement(instance, result.assignment)
-    sentences = [*change_lines(after, limits.pinned, result.unmet), *_quality_lines(after, result)]
+    sentences = [
+        *change_lines(after, limits.pinned, result.unmet, result.caveats),
+        *_quality_lines(after, result),
+    ]
     if plan and plan.waves:
         sentences.append(wave_counts(plan))
     paragraphs = [
@@ -32,18 +48,23 @@ def summary(result: Result, plan: Plan | None = None) -> str:
         "\n".join(sentences),
     ]
     closing = [ending_line(result)]
+    if _is_optimal(result):
+        closing = [marked(ending_line(result), "proved", result.caveats)]
     # A bound below half the cost says too little to be worth a line.
     if 2 * result.lower_bound > result.cost.total:
         closing.insert(0, bound_line(result))
     if instance.goal == "relieve":
         paragraphs.append(cost_table({"before": result.initial_cost, "after": result.cost}))
         closing += _other_goals(result, words)
-    paragraphs.append("\n".join(closing))
+    paragraphs += ["\n".join(closing), caveats_paragraph(result.caveats, words)]
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _quality_lines(after: Placement, result: Result) -> list[str]:
-    """A sentence on how good a solution is, if there is one to say."""
+def _is_optimal(result: Result) -> bool:
+    return result.stop_reason in ("optimal", "exhausted")
+
+
+def _is_cheapest(after: Placement, result: Result) -> bool:
     # One step in the running cost outweighs all moves.
     is_cheapest = (
         after.instance.goal == "pack"
@@ -51,8 +72,13 @@ def _quality_lines(after: Placement, result: Result) -> list[str]:
     )
     # Trying every assignment puts all else before the cost.
     cost_came_second = result.stop_reason == "exhausted" and has_deficits(result)
-    if is_cheapest and not cost_came_second:
-        return [_cheapest_line(after.instance, result)]
+    return is_cheapest and not cost_came_second
+
+
+def _quality_lines(after: Placement, result: Result) -> list[str]:
+    """A sentence on how good a solution is, if there is one to say."""
+    if _is_cheapest(after, result):
+        return [marked(_cheapest_line(after.instance, result), "proved", result.caveats)]
     is_unchanged = (after.machine == homes_of(after.instance)).all()
     if is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
         return ["The search reached its limit before it found anything better. A longer one might."]

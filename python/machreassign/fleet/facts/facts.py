@@ -129,6 +129,9 @@ class Facts:
     def why_pinned(self, process: int) -> str:
         return self.process(process).held
 
+    def why_no_restart(self, machine: int) -> str:
+        return self.machine(machine).no_restart
+
     def settings(self) -> Sequence[str]:
         lines = [f'platform = "{self.platform.name}"'] if self.platform else []
         if self.all_doubts:

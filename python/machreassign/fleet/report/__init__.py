@@ -8,6 +8,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
+from machreassign.fleet.explain.caveats import caveat_lines, caveats_of, claims_of, marked
 from machreassign.fleet.explain.changes import moved_memory, shortcomings
 from machreassign.fleet.explain.failures import survival_lines
 from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
@@ -21,6 +22,7 @@ from machreassign.fleet.report.basis import basis
 from machreassign.fleet.report.charts import CurvePoint
 from machreassign.fleet.report.machine_tables import sections_after, sections_today
 from machreassign.model.arguments import Ints
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import homes_of, is_fleet, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
@@ -75,7 +77,11 @@ def render(
     if not is_fleet(limits.instance):
         return PAGES["challenge"].render(variables | _challenge_variables(after))
     variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan)
-    return PAGES["fleet"].render(variables, basis=basis(limits, rules, warned, is_plan=True))
+    caveats = _caveats_of_plan(after, proved) if verdict.valid else ()
+    return PAGES["fleet"].render(
+        variables | _caveat_variables(limits.instance, caveats),
+        basis=basis(limits, rules, warned, caveats, is_plan=True),
+    )
 
 
 def render_audit(
@@ -85,20 +91,21 @@ def render_audit(
     lines: Sequence[str],
     rows: Sequence[Sequence[str]],
     findings: Sequence[object],
+    caveats: Sequence[Caveat],
     warned: Sequence[str],
 ) -> str:
     """`lines` and `rows` are the sentences and the table of the audit's summary."""
     limits = Limits.of(instance, rules)
     today = Placement(limits.instance, instance.assignment)
     return TEMPLATES.get_template("audit.html").render(
-        _page_variables(limits.instance),
+        _page_variables(limits.instance) | _caveat_variables(limits.instance, caveats),
         lines=lines,
         rows=rows,
         findings=findings,
         sections=sections_today(today),
         resources=charts.resource_charts({"Today": today}),
         held=listings.held(today, limits),
-        basis=basis(limits, rules, warned, is_plan=False),
+        basis=basis(limits, rules, warned, caveats, is_plan=False),
     )
 
 
@@ -115,6 +122,20 @@ def _page_variables(instance: Instance) -> Variables:
         "words": labels_of(instance).words,
         "processes": len(instance.assignment),
         "machines": len(instance.capacity),
+    }
+
+
+def _caveats_of_plan(after: Placement, proved: int) -> tuple[Caveat, ...]:
+    """A report shows what a failure would do even where that was not asked."""
+    claims = claims_of(after, is_proved=proved > 0)
+    claims["survives"] = np.flatnonzero(after.in_use)
+    return caveats_of(after.instance, claims)
+
+
+def _caveat_variables(instance: Instance, caveats: Sequence[Caveat]) -> Variables:
+    return {
+        "caveats": list(caveat_lines(caveats, labels_of(instance).words)),
+        "marked": partial(marked, caveats=caveats),
     }
 
 

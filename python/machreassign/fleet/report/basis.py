@@ -6,6 +6,7 @@ import numpy as np
 
 from machreassign.fleet.facts import NoteKind, facts_of, measures_of
 from machreassign.fleet.hardware import has_own_running_costs
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
@@ -14,7 +15,12 @@ from machreassign.model.words import counted
 
 
 def basis(
-    limits: Limits, rules: Rules | None, warned: Sequence[str], *, is_plan: bool
+    limits: Limits,
+    rules: Rules | None,
+    warned: Sequence[str],
+    caveats: Sequence[Caveat],
+    *,
+    is_plan: bool,
 ) -> dict[str, list[str]]:
     """The sentences under each heading. An audit is no plan, and so has no goal."""
     instance = limits.instance
@@ -23,6 +29,9 @@ def basis(
     unchecked = [note.text for note in notes if note.kind is NoteKind.UNCHECKED]
     all_texts = dict.fromkeys([*(note.text for note in notes), *warned])
     other_notes = [text for text in all_texts if text not in unchecked]
+    shown = {caveat.message for caveat in caveats}
+    doubts = dict.fromkeys(doubt.message for doubt in facts_of(instance).all_doubts)
+    other_doubts = [message for message in doubts if message not in shown]
     assumptions = []
     if is_plan:
         assumptions += [_goal(instance), *_safeguards(instance)]
@@ -34,7 +43,7 @@ def basis(
         "Sources": sources,
         "Assumptions": assumptions,
         "Notes and warnings of the import": other_notes or ["None."],
-        "Not checked": [*unchecked, *_never_checked(instance)],
+        "Not checked": [*other_doubts, *_never_checked(instance)],
     }
 
 

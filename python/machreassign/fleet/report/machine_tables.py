@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.fleet.explain.caveats import MARK, doubted_machines
 from machreassign.fleet.explain.failures import tested_failover
 from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.explain.section_figures import (
     SectionFigures,
     change_text,
@@ -19,7 +21,7 @@ from machreassign.fleet.hardware import hardware_of, has_own_running_costs, shar
 from machreassign.fleet.report.listings import Columns, Listing
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
-from machreassign.solver import Failover, Placement, failover_of
+from machreassign.solver import Failover, Placement, failover_of, with_a_restart
 
 MOST_RESOURCES = 6
 """More columns would not fit on a printed page."""
@@ -150,9 +152,13 @@ def _survival(placement: Placement, failover: Failover | None) -> NDArray[np.obj
     answers = np.full(len(placement.in_use), "not tested", object)
     if failover:
         answers[:] = "yes"
+        answers[doubted_machines(placement.instance, "survives")] = f"yes{MARK}"
         answers[placement.machine[failover.excused]] = "in part"
         answers[failover.exposed] = "no"
         answers[failover.undecided] = "undecided"
+        answers[~with_a_restart(placement, failover)] = "no"
+        for outage in all_outages(placement, failover):
+            answers[outage.machines] = "no"
     answers[~placement.in_use] = "empty"
     return answers
 

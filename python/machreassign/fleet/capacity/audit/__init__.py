@@ -7,27 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from machreassign.fleet.capacity.audit.faults import Excused, Fault, faults_of
+from machreassign.fleet.capacity.audit.faults import Fault, faults_of
 from machreassign.fleet.capacity.audit.findings import Advisor, Finding
 from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.capacity.audit.new_process import ProcessSize, read_size
 from machreassign.fleet.capacity.audit.overview import cluster_rows, verdict_lines
 from machreassign.fleet.capacity.audit.spare_room import Fit, fit_of
 from machreassign.fleet.capacity.budget import Budget
+from machreassign.fleet.explain.caveats import Claims, caveats_of, caveats_paragraph, claims_within
 from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.section_figures import MOST_ROWS, figures_by_section
 from machreassign.fleet.sections import sections_of
 from machreassign.formats.files import Output
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.pools import Mask, pools_mask
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import table
-from machreassign.solver import Placement
+from machreassign.solver import Placement, lost_by_machine
 
-FAILING = ("broken", "stranded", "rule")
+FAILING = ("broken", "no_restart", "stranded", "rule")
 """The kinds of finding that fail an audit."""
 MOST_PRINTED = 15
 """More findings than these would push the table off a screen."""
@@ -41,8 +43,8 @@ FIT_SECONDS = 6
 
 
 @dataclass(frozen=True, repr=False)
-class Audit:
-    """What `audit` found. It is true if no failure strands anything and no rule is broken."""
+class Audit(Qualified):
+    """What `audit` found. It is true if every failure is survived and no rule is broken."""
 
     survives: bool | None
     stranded: dict[int | str, list[int | str]]
@@ -51,6 +53,7 @@ class Audit:
     clusters: dict[str, dict[str, Any]]
     _lines: tuple[str, ...] = ()
     _table: list[list[str]] = field(default_factory=list)
+    _caveats_text: str = ""
 
     def __bool__(self) -> bool:
         return not any(finding.kind in FAILING for finding in self.findings)
@@ -64,7 +67,7 @@ class Audit:
         entries = [_entry(number, finding) for number, finding in enumerate(findings, start=1)]
         if len(findings) < len(self.findings) or len(rows) < len(self._table):
             entries.append("There is more. --report and --json have it all.")
-        paragraphs = [table(rows), "\n".join(self._lines), "\n".join(entries)]
+        paragraphs = [table(rows), "\n".join(self._lines), "\n".join(entries), self._caveats_text]
         return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 
 
@@ -147,35 +150,39 @@ def run_audit(
 def _examine(
     instance: Instance, rules: Rules, size: ProcessSize | None, budget: Budget, arguments: str
 ) -> Audit:
-    today = Health.today(instance, rules)
+    steps = 2 if size is None else 3
+    seconds = _trial_seconds(instance)
+    today = Health.today(instance, rules).after_restarts(_step(budget, steps + 1, seconds))
     audited = np.ones(len(instance.capacity), bool)
     if rules.only:
         audited = pools_mask(instance, rules.only)
     faults = faults_of(today, audited)
 
-    steps = 2 if size is None else 3
-    seconds = _trial_seconds(instance)
     mended = _mended(instance, rules, faults, _step(budget, steps, seconds))
     to_pack = instance.with_goal("pack")
     packed = _step(budget, steps - 1, seconds).trial(to_pack, rules=rules)
     freed = _freed(to_pack, rules, packed)
     fit = None
     if size is not None:
-        fit = fit_of(today.instance, size, audited, _step(budget, 1, FIT_SECONDS))
+        fit = fit_of(today, size, audited, _step(budget, 1, FIT_SECONDS))
 
+    claims = _claims(today, audited, freed, fit)
+    caveats = caveats_of(today.instance, claims)
     advisor = Advisor(today, arguments)
     findings = [advisor.on_fault(fault, mended) for fault in faults]
     if packed and freed.size and packed.after.running_cost < packed.before.running_cost:
-        findings.append(advisor.on_packing(packed, len(freed)))
-    stranded = _stranded(today, audited)
-    clusters = _clusters(today, audited, freed)
+        findings.append(advisor.on_packing(packed, len(freed), caveats))
+    clusters = _clusters(today, audited, claims)
     return Audit(
-        survives=not stranded if rules.survive else None,
-        stranded=stranded,
+        survives=not today.failing(audited).size if rules.survive else None,
+        stranded=_stranded(today, audited),
+        lost=lost_by_machine(today.placement, today.lost(audited)),
+        caveats=caveats,
         fit=fit,
         findings=tuple(findings),
         clusters=clusters,
-        _lines=tuple(verdict_lines(today, audited, size, fit)),
+        _lines=tuple(verdict_lines(today, audited, size, fit, caveats)),
+        _caveats_text=caveats_paragraph(caveats, labels_of(instance).words),
         _table=cluster_rows(today.instance, clusters, fit),
     )
 
@@ -193,7 +200,7 @@ def _step(budget: Budget, steps_left: int, default_seconds: float) -> Budget:
 
 def _mended(instance: Instance, rules: Rules, faults: list[Fault], budget: Budget) -> Health | None:
     """The fleet after a short solve, if there is anything that moves could mend."""
-    if all(isinstance(fault, Excused) for fault in faults):
+    if all(fault.is_beyond_moves for fault in faults):
         return None
     result = budget.trial(instance, rules=rules)
     return Health(instance, rules, result.assignment) if result else None
@@ -205,6 +212,15 @@ def _freed(to_pack: Instance, rules: Rules, packed: Result | None) -> Ints:
     return freed_machines(Placement(Limits.of(to_pack, rules).instance, packed.assignment))
 
 
+def _claims(today: Health, audited: Mask, freed: Ints, fit: Fit | None) -> Claims:
+    claims: dict[Claim, Ints] = {"free": freed, "price": freed}
+    if today.instance.survive:
+        claims["survives"] = np.flatnonzero(audited & today.placement.in_use)
+    if fit:
+        claims["fit"] = np.flatnonzero(audited)
+    return claims
+
+
 def _stranded(today: Health, audited: Mask) -> dict[int | str, list[int | str]]:
     labels = labels_of(today.instance)
     machines = today.exposed(audited).tolist()
@@ -214,7 +230,7 @@ def _stranded(today: Health, audited: Mask) -> dict[int | str, list[int | str]]:
     }
 
 
-def _clusters(today: Health, audited: Mask, freed: Ints) -> dict[str, dict[str, Any]]:
+def _clusters(today: Health, audited: Mask, claims: Claims) -> dict[str, dict[str, Any]]:
     instance = today.instance
     labels = labels_of(instance)
     all_figures = figures_by_section(today.placement, today.failover if instance.survive else None)
@@ -222,14 +238,16 @@ def _clusters(today: Health, audited: Mask, freed: Ints) -> dict[str, dict[str, 
     for section, figures in zip(sections_of(instance), all_figures, strict=True):
         if not audited[section.machines].any():
             continue
+        own_claims = claims_within(claims, section.machines)
+        is_own = audited & np.isin(np.arange(len(audited)), section.machines)
         clusters[section.name] = {
             "machines_in_use": figures.machines_in_use,
             "processes": figures.processes,
             "peak": figures.peak,
             "survives": figures.survives == "yes" if instance.survive else None,
-            "freeable": labels.known_as(
-                "machine", np.intersect1d(freed, section.machines).tolist()
-            ),
+            "freeable": labels.known_as("machine", own_claims["free"].tolist()),
+            "lost": lost_by_machine(today.placement, today.lost(is_own)),
+            "caveats": caveats_of(instance, own_claims),
         }
     return clusters
 
@@ -246,6 +264,7 @@ def _write_report(
         lines=found._lines,  # noqa: SLF001
         rows=found._table,  # noqa: SLF001
         findings=found.findings,
+        caveats=found.caveats,
         warned=warned,
     )
     report.write([page.encode()])

@@ -9,13 +9,15 @@ from typing import ClassVar
 import numpy as np
 
 from machreassign.fleet.capacity.audit.health import Health
+from machreassign.fleet.explain.outages import by_section
 from machreassign.fleet.sections import section_numbers, sections_of
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import domains_of, labels_of
+from machreassign.model.derived import domains_of, homes_of, labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
 from machreassign.model.origin import Origin
 from machreassign.model.pools import Mask
+from machreassign.solver import Cause, Outage, left_without_machine
 
 WHOLE_FLEET = -1
 """The section of a fault that lies in no single one."""
@@ -29,6 +31,11 @@ class Fault(ABC):
     section: int
     weight: float
     """Of two faults of one kind, the heavier is the worse."""
+
+    @property
+    def is_beyond_moves(self) -> bool:
+        """Whether it is plain, without a trial, that no solution mends it."""
+        return False
 
     @abstractmethod
     def is_mended(self, after: Health) -> bool: ...
@@ -52,6 +59,20 @@ class Stranded(Fault):
     def is_mended(self, after: Health) -> bool:
         section = sections_of(after.instance)[self.section]
         return not np.isin(after.failover.exposed, section.machines).any()
+
+
+@dataclass(frozen=True, eq=False)
+class NoRestart(Fault):
+    kind = "no_restart"
+    outage: Outage
+
+    @property
+    def is_beyond_moves(self) -> bool:
+        return self.outage.cause is not Cause.DOWN
+
+    def is_mended(self, after: Health) -> bool:
+        homes = after.instance.assignment[left_without_machine(after.placement)]
+        return not self.is_beyond_moves and not np.isin(homes, self.outage.machines).any()
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +124,10 @@ class Excused(Fault):
     processes: Ints
     """No other machine could hold them."""
 
+    @property
+    def is_beyond_moves(self) -> bool:
+        return True
+
     def is_mended(self, after: Health) -> bool:
         return False
 
@@ -111,8 +136,9 @@ def faults_of(today: Health, audited: Mask) -> list[Fault]:
     """The faults that touch the `audited` machines, the worst first."""
     kinds: list[Iterator[Fault]] = [
         _broken(today),
+        _without_restart(today, audited),
         _stranded(today, audited),
-        _unplaced(today),
+        _unplaced(today, audited),
         _broken_rules(today, audited),
         _hot(today, audited),
         _in_one_place(today, audited),
@@ -128,6 +154,12 @@ def _broken(today: Health) -> Iterator[Broken]:
             yield Broken(WHOLE_FLEET, weight=0, violation=violation.message)
 
 
+def _without_restart(today: Health, audited: Mask) -> Iterator[NoRestart]:
+    for section, outage in by_section(today.instance, today.outages(audited)):
+        number = WHOLE_FLEET if section is None else section
+        yield NoRestart(number, weight=len(outage.machines), outage=outage)
+
+
 def _stranded(today: Health, audited: Mask) -> Iterator[Stranded]:
     exposed = today.exposed(audited)
     if not exposed.size:
@@ -138,8 +170,14 @@ def _stranded(today: Health, audited: Mask) -> Iterator[Stranded]:
         yield Stranded(section, weight=counts[machines].sum(), machines=worst_first)
 
 
-def _unplaced(today: Health) -> Iterator[Unplaced]:
-    waiting = today.placement.unplaced
+def _unplaced(today: Health, audited: Mask) -> Iterator[Unplaced]:
+    """With those that an audit has restarted for its own tests, as nobody has done that yet."""
+    instance = today.instance
+    waiting = np.flatnonzero((homes_of(instance) < 0) & ~instance.daemon)
+    if instance.survive:
+        # Those for which no machine was found have a finding of their own.
+        homeless = left_without_machine(today.placement)
+        waiting = np.setdiff1d(waiting, homeless[audited[instance.assignment[homeless]]])
     for is_held in (False, True):
         processes = waiting[today.instance.pinned[waiting] == is_held]
         if processes.size:
@@ -211,9 +249,10 @@ def _failure_scopes(instance: Instance) -> list[str | Scope]:
 
 
 def _excused(today: Health, audited: Mask) -> Iterator[Excused]:
-    if not today.instance.survive:
-        return
-    excused = today.failover.excused
+    excused = today.lost(audited)
+    for outage in today.outages(audited):
+        if outage.cause is Cause.ALL_LOST:
+            excused = excused[~np.isin(today.placement.machine[excused], outage.machines)]
     homes = today.placement.machine[excused]
     for section, processes in _by_section(today.instance, audited, excused, homes=homes).items():
         yield Excused(section, weight=len(processes), processes=processes)

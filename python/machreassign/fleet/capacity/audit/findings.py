@@ -1,14 +1,18 @@
 """Putting each fault into words, with the command that mends it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from machreassign.fleet.capacity.audit import faults
 from machreassign.fleet.capacity.audit.health import Health
+from machreassign.fleet.explain.caveats import marked
+from machreassign.fleet.explain.outages import binding_limit, describe_outage
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.sections import sections_of
 from machreassign.model.arguments import Ints
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.result import Result
@@ -40,6 +44,8 @@ class Advisor:
         message = self._describe(fault)
         if mended and fault.is_mended(mended):
             command = self._solve_command(self._today.instance.goal)
+        elif isinstance(fault, faults.NoRestart) and fault.is_beyond_moves:
+            command = None
         elif reason := self._why_machines_do_not_help(fault):
             message += f" {reason}"
             command = None
@@ -49,7 +55,7 @@ class Advisor:
             command = f"machreassign size {self._arguments} --catalogue models.csv -o bought"
         return Finding(fault.kind, self._cluster_name(fault), message, command)
 
-    def on_packing(self, packed: Result, freed: int) -> Finding:
+    def on_packing(self, packed: Result, freed: int, caveats: Sequence[Caveat]) -> Finding:
         before = packed.before
         after = packed.after
         message = f"Packing would free {counted(freed, self._words.machine)}"
@@ -62,7 +68,7 @@ class Advisor:
         if before.running_cost != before.machines_in_use:
             message += f", and take the running cost from {before.running_cost:,}"
             message += f" to {after.running_cost:,}"
-        message += "."
+        message = marked(f"{message}.", "free", caveats)
         if packed.lower_bound < packed.cost.load + packed.cost.running:
             message += " A longer search may free more."
         return Finding("pack", cluster=None, message=message, command=self._solve_command("pack"))
@@ -80,6 +86,8 @@ class Advisor:
         match fault:
             case faults.Broken():
                 return fault.violation
+            case faults.NoRestart():
+                return describe_outage(self._today.placement, fault.outage)
             case faults.Stranded():
                 return self._describe_failures(fault.machines)
             case faults.Unplaced():
@@ -114,6 +122,8 @@ class Advisor:
 
     def _describe_failures(self, machines: Ints) -> str:
         sentences = [self._describe_failure(machine) for machine in machines[:MOST_DETAILED]]
+        if limit := self._binding_limit(machines[0]):
+            sentences.insert(1, limit)
         others = machines[MOST_DETAILED:]
         if others.size:
             subject = counted(len(others), f"more {self._words.machine}")
@@ -121,6 +131,12 @@ class Advisor:
             names = self._labels.listed("machine", others)
             sentences.append(f"{subject} {verb} that room too: {names}.")
         return " ".join(sentences)
+
+    def _binding_limit(self, machine: int) -> str:
+        placement = self._today.placement
+        own = np.flatnonzero(placement.works & (placement.machine == machine))
+        restarting = np.setdiff1d(own, self._today.failover.excused)
+        return binding_limit(placement, restarting, failed=np.array([machine]))
 
     def _describe_failure(self, machine: int) -> str:
         stranded = self._today.stranded_by(machine)

@@ -1,12 +1,14 @@
 """The table and the few sentences with which an audit opens."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.capacity.audit.new_process import ProcessSize
 from machreassign.fleet.capacity.audit.spare_room import Fit
+from machreassign.fleet.explain.caveats import marked, qualified_yes
 from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.pools import Mask
@@ -30,37 +32,52 @@ def cluster_rows(
             peaks = [f"{own['peak'][resource]:.0%}" for own in figures]
             columns.append([f"{resource} peak", *peaks])
     if instance.survive:
-        columns.append(["survives", *("yes" if own["survives"] else "no" for own in figures)])
-    columns.append(["pack frees", *(f"{len(own['freeable']):,}" for own in figures)])
+        columns.append(["survives", *map(_survival_cell, figures)])
+    frees = (marked(f"{len(own['freeable']):,}", "free", own["caveats"]) for own in figures)
+    columns.append(["pack frees", *frees])
     if fit and any(name in fit.clusters for name in names):
         fits = [fit.clusters.get(name) for name in names]
-        columns.append(["more fit", *(f"{own.count:,}" if own else "" for own in fits)])
+        counts = (
+            marked(f"{own.count:,}", "fit", clusters[name]["caveats"]) if own else ""
+            for name, own in zip(names, fits, strict=True)
+        )
+        columns.append(["more fit", *counts])
         columns.append(["runs out", *(own.limit if own and own.limit else "" for own in fits)])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
+def _survival_cell(cluster: Mapping[str, Any]) -> str:
+    if not cluster["survives"]:
+        return "no"
+    return qualified_yes(cluster["caveats"], lost=sum(map(len, cluster["lost"].values())))
+
+
 def verdict_lines(
-    today: Health, audited: Mask, size: ProcessSize | None, fit: Fit | None
+    today: Health,
+    audited: Mask,
+    size: ProcessSize | None,
+    fit: Fit | None,
+    caveats: Sequence[Caveat],
 ) -> Iterator[str]:
     instance = today.instance
-    if instance.survive and today.placement.in_use.any():
-        yield _survival_line(today, audited)
+    if instance.survive and (today.placement.in_use.any() or today.outages(audited)):
+        yield _survival_line(today, audited, caveats)
     is_measured = any(measure.is_measured for measure in measures_of(instance))
     if facts_of(instance).platform and not is_measured:
         yield "Nothing is measured, so it is not known what is hot. Give --usage."
     if size and fit:
-        yield _fit_line(instance, size, fit)
+        yield marked(_fit_line(instance, size, fit), "fit", caveats)
 
 
-def _survival_line(today: Health, audited: Mask) -> str:
+def _survival_line(today: Health, audited: Mask, caveats: Sequence[Caveat]) -> str:
     words = labels_of(today.instance).words
-    exposed = today.exposed(audited)
-    if exposed.size:
-        return f"For {counted(len(exposed), words.machine)}, a failure is not shown to be survived."
+    failing = today.failing(audited)
+    if failing.size:
+        return f"For {counted(len(failing), words.machine)}, a failure is not shown to be survived."
     line = f"If any one {words.machine} fails, the others have room for its {words.processes}"
-    if audited[today.placement.machine[today.failover.excused]].any():
-        return f"{line}, but for those that no other could hold."
-    return f"{line}."
+    if lost := len(today.lost(audited)):
+        line += f", but for {lost:,} that can restart nowhere"
+    return marked(f"{line}.", "survives", caveats)
 
 
 def _fit_line(instance: Instance, size: ProcessSize, fit: Fit) -> str:

@@ -6,11 +6,12 @@ A *slot* is room on a machine for one new process.
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
+from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.capacity.audit.new_process import (
     ProcessSize,
     in_finer_units,
@@ -52,9 +53,9 @@ class Fit:
     clusters: dict[str, "Fit"] = field(default_factory=dict)
 
 
-def fit_of(instance: Instance, size: ProcessSize, audited: Mask, budget: Budget) -> Fit:
+def fit_of(today: Health, size: ProcessSize, audited: Mask, budget: Budget) -> Fit:
     """The goal must not be `pack`, under which an empty machine is gone."""
-    instance, size = in_finer_units(instance, size)
+    instance, size = in_finer_units(today.as_instance(), size)
     facts = facts_of(instance)
     is_tainted = np.array(
         [bool(facts.machine(index).taints) for index in range(len(audited))], bool
@@ -69,7 +70,10 @@ def fit_of(instance: Instance, size: ProcessSize, audited: Mask, budget: Budget)
         if takes_new[cluster.machines].any():
             share = max(1 / (len(clusters) - done), LEAST_BUDGET_SHARE)
             room = SpareRoom(instance, cluster.machines, takes_new, size)
-            fits[cluster.name] = room.fit(budget.part(share))
+            if today.takes_no_more(cluster.machines[audited[cluster.machines]]):
+                fits[cluster.name] = room.none()
+            else:
+                fits[cluster.name] = room.fit(budget.part(share))
         else:
             fits[cluster.name] = Fit(count=0, limit=None, ignoring_failures=0, exact=True)
     return _total(fits)
@@ -99,7 +103,6 @@ class SpareRoom:
         failover = failover_of(today)
         workloads = np.flatnonzero(np.isin(today.machine, machines) & ~instance.daemon)
         self._cluster = _cluster_alone(today, machines, workloads)
-        self._is_safe_today = not np.isin(failover.exposed, machines).any()
         self._size = requirement_of(instance, size, neighbours=workloads)
         is_large_enough = (self._size <= largest_guest(instance)[machines]).all(axis=1)
         self._takes_new = takes_new[machines] & is_large_enough
@@ -113,15 +116,15 @@ class SpareRoom:
         self._slots_by_resource[~self._takes_new] = 0
         self._slots = self._slots_by_resource.min(axis=1)
 
+    def none(self) -> Fit:
+        """The answer for a cluster that cannot look after what it has."""
+        limit = self._scarcest(self._slots_by_resource.sum(axis=0))
+        return Fit(count=0, limit=limit, ignoring_failures=int(self._slots.sum()), exact=True)
+
     def fit(self, budget: Budget) -> Fit:
         all_slots = int(self._slots.sum())
-        if not self._cluster.survive or not self._is_safe_today:
-            return Fit(
-                count=all_slots if self._is_safe_today else 0,
-                limit=self._scarcest(self._slots_by_resource.sum(axis=0)),
-                ignoring_failures=all_slots,
-                exact=True,
-            )
+        if not self._cluster.survive:
+            return replace(self.none(), count=all_slots)
         by_resource = self._bounds_after_a_failure()
         bound = max(min(int(by_resource.min()), int(room_without_largest(self._slots))), 0)
         batch = bound // MOST_ADDED + 1

@@ -66,13 +66,17 @@ def _process_names(
 
 
 def _lasting_facts(fleet: Instance) -> Facts | None:
-    """A new machine has its template's taints. All else is true only of today's machines."""
+    """A new machine has its template's taints, and its cluster's way to restart. All else is true
+    only of today's machines."""
     facts = facts_of(fleet)
     if not facts.platform:
         return None
     return replace(
         facts,
-        machines=tuple(MachineFacts(taints=machine.taints) for machine in facts.machines),
+        machines=tuple(
+            MachineFacts(taints=machine.taints, no_restart=machine.no_restart)
+            for machine in facts.machines
+        ),
         processes=tuple(replace(process, held="") for process in facts.processes),
         notes=(),
         doubts=(),

@@ -18,16 +18,18 @@ from machreassign.fleet.capacity.sizing.new_fleet import new_fleet
 from machreassign.fleet.capacity.sizing.placing import is_sound
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.capacity.sizing.templates import Templates, templates_of
-from machreassign.fleet.capacity.sizing.wording import answer_lines, assumptions
+from machreassign.fleet.capacity.sizing.wording import answer_lines, assumptions, survival_sentences
+from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph
 from machreassign.fleet.sections import clusters_of
 from machreassign.formats.folders import try_folder
 from machreassign.formats.tables import names, writer
-from machreassign.model.arguments import PathLike
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Limits, Rules
-from machreassign.solver import default_seconds
+from machreassign.solver import check, default_seconds
 
 FEWEST_SECONDS = 10
 """With no limit given, it takes no less than this unless it meets its bound."""
@@ -49,7 +51,7 @@ class Offer:
 
 
 @dataclass(frozen=True, repr=False)
-class Sizing:
+class Sizing(Qualified):
     """The machines to buy. `instance` is the new fleet, with every process placed."""
 
     buy: dict[str, int]
@@ -60,13 +62,20 @@ class Sizing:
     clusters: dict[str, dict[str, Any]]
     assumptions: tuple[str, ...]
     instance: Instance = field(compare=False)
+    survives: bool | None = None
+    """Of the new fleet, as `lost` is. None if no room is kept for a failure."""
 
     def __repr__(self) -> str:
         return f"Sizing(price={self.price}, lower_bound={self.lower_bound})"
 
     def __str__(self) -> str:
-        lines = answer_lines(vars(self), self.clusters, labels_of(self.instance).words)
-        return "\n".join([*lines, *self.assumptions])
+        words = labels_of(self.instance).words
+        lines = answer_lines(vars(self), self.clusters, words, self.caveats)
+        paragraphs = [
+            "\n".join([*lines, *self.assumptions]),
+            caveats_paragraph(self.caveats, words),
+        ]
+        return "\n\n".join(filter(None, paragraphs))
 
 
 def size(
@@ -114,7 +123,7 @@ def size(
     problem = problem_of(templates, models, share)
     refuse_misfits(problem)
     outcome = _search(instance, problem, templates, budget)
-    sizing = _sizing(outcome, problem, templates, share)
+    sizing = _sizing(instance, outcome, problem, templates, share)
     if output is not None:
         writer.write(sizing.instance, output, may_replace=False)
     return sizing
@@ -166,21 +175,38 @@ def _search(instance: Instance, problem: Problem, templates: Templates, budget: 
     return FleetSearch(problem, cluster_names, budget=budget, limit=limit).run()
 
 
-def _sizing(outcome: Outcome, problem: Problem, templates: Templates, growth: Fraction) -> Sizing:
+def _sizing(
+    today: Instance, outcome: Outcome, problem: Problem, templates: Templates, growth: Fraction
+) -> Sizing:
     fleet = new_fleet(problem, outcome.purchase, templates)
     is_bound_valid = outcome.total.bound <= outcome.purchase.price
-    if not is_sound(with_checked(fleet, goal="relieve")) or not is_bound_valid:
+    bought = with_checked(fleet, goal="relieve")
+    if not is_sound(bought) or not is_bound_valid:
         raise RuntimeError("internal error: the checker refuses the fleet that was chosen")
     clusters = {}
     for part in outcome.parts:
         name = " + ".join(templates.clusters[cluster].name for cluster in part.clusters)
         clusters[name] = _answer(part, problem)
+    verdict = check(bought, bought.assignment)
+    caveats = caveats_of(today, _claims(templates))
+    survival = survival_sentences(bought, caveats)
     return Sizing(
         **_answer(outcome.total, problem),
         clusters=clusters,
-        assumptions=tuple(assumptions(templates, problem.catalogue, growth)),
+        assumptions=tuple(assumptions(templates, problem.catalogue, growth, survival)),
+        survives=verdict.survives,
+        lost=verdict.lost,
+        caveats=caveats,
         instance=fleet,
     )
+
+
+def _claims(templates: Templates) -> dict[Claim, Ints]:
+    sized = np.concatenate([cluster.machines for cluster in templates.clusters])
+    claims: dict[Claim, Ints] = {"price": sized, "proved": sized}
+    if templates.today.survive:
+        claims["survives"] = sized
+    return claims
 
 
 def _answer(choice: Choice, problem: Problem) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What `size` says about its answer."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -9,21 +9,36 @@ from machreassign.fleet.capacity.amounts import resource_columns
 from machreassign.fleet.capacity.sizing.capacities import grows
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue
 from machreassign.fleet.capacity.sizing.templates import Templates
+from machreassign.fleet.explain.caveats import marked
+from machreassign.fleet.explain.outages import outage_lines
 from machreassign.fleet.explain.section_figures import MOST_ROWS
 from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.text import aligned
 from machreassign.model.units import decimal_text
 from machreassign.model.words import Words, a_few, opening
+from machreassign.solver import Placement, failover_of
 
 Answer = Mapping[str, Any]
 """For a cluster or for all: `buy`, `price`, `lower_bound` and `single`, as `--json` has them."""
 
 
-def answer_lines(total: Answer, clusters: Mapping[str, Answer], words: Words) -> list[str]:
+def answer_lines(
+    total: Answer, clusters: Mapping[str, Answer], words: Words, caveats: Sequence[Caveat]
+) -> list[str]:
     """The table, and what is proved of its last row."""
-    rows = [["", "buy", "best single model", "price", "bound", "single's price"]]
+    rows = [
+        [
+            "",
+            "buy",
+            "best single model",
+            marked("price", "price", caveats),
+            "bound",
+            "single's price",
+        ]
+    ]
     if len(clusters) > 1:
         rows[0][0] = words.section
         rows += [_row(name, answer) for name, answer in clusters.items()][:MOST_ROWS]
@@ -31,7 +46,7 @@ def answer_lines(total: Answer, clusters: Mapping[str, Answer], words: Words) ->
     lines = ["  ".join(row).rstrip() for row in aligned(rows, left=3)]
     if len(clusters) > MOST_ROWS:
         lines.append(f"--json has all {len(clusters):,}.")
-    return [*lines, "", _proof(total["price"], total["lower_bound"])]
+    return [*lines, "", marked(_proof(total["price"], total["lower_bound"]), "proved", caveats)]
 
 
 def _row(name: str, answer: Answer) -> list[str]:
@@ -57,15 +72,29 @@ def _proof(price: float, bound: float) -> str:
     return f"It is proved that no mix saves more than {percent}% on this."
 
 
-def assumptions(templates: Templates, catalogue: Catalogue, growth: Fraction) -> Iterator[str]:
+def survival_sentences(bought: Instance, caveats: Sequence[Caveat]) -> list[str]:
+    if not bought.survive:
+        return ["No room is kept for a failure. Give --survive 1 for that."]
+    labels = labels_of(bought)
+    words = labels.words
+    placement = Placement(bought, bought.assignment)
+    failover = failover_of(placement)
+    promise = f"If any one {words.machine} fails, the others have room for its {words.processes}"
+    if failover.excused.size:
+        promise += (
+            f", but for those that are lost with it: {labels.listed('process', failover.excused)}"
+        )
+    return [marked(f"{promise}.", "survives", caveats), *outage_lines(placement, failover)]
+
+
+def assumptions(
+    templates: Templates, catalogue: Catalogue, growth: Fraction, survival: Sequence[str]
+) -> Iterator[str]:
     today = templates.today
     words = labels_of(today).words
     if growth:
         yield _on_growth(today, growth)
-    if today.survive:
-        yield f"If any one {words.machine} fails, the others have room for its {words.processes}."
-    else:
-        yield "No room is kept for a failure. Give --survive 1 for that."
+    yield from survival
     yield _on_what_is_copied(today)
     yield from _on_missing_columns(today, catalogue)
     yield from _on_places(templates)

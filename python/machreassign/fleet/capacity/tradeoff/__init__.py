@@ -16,14 +16,17 @@ from machreassign.fleet.capacity.tradeoff.curve import (
     knee_of,
 )
 from machreassign.fleet.capacity.tradeoff.presentation import Presentation, check_folder
+from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph, claims_of
+from machreassign.fleet.explain.failures import exposure_lines, survival_lines
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.caveat import Caveat, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
-from machreassign.solver import Placement, default_seconds
+from machreassign.solver import Placement, check, default_seconds
 
 CLOSING_SECONDS = 0.25
 """Kept back from the time limit to write the files."""
@@ -40,13 +43,15 @@ class Point:
 
 
 @dataclass(frozen=True, repr=False)
-class Tradeoff:
+class Tradeoff(Qualified):
     """What each number of moves buys. Each point is better than the one before."""
 
     points: tuple[Point, ...]
     knee: int
     """The moves beyond which more buy little, or those of the last point."""
     _text: str
+    survives: bool | None = None
+    """At the knee, as `lost` is. None if no room is kept for a failure."""
 
     def __repr__(self) -> str:
         return f"Tradeoff(points={len(self.points)}, knee={self.knee})"
@@ -98,7 +103,36 @@ def tradeoff(
         machine = labels_of(instance).words.machine
         text += f"\nA {machine} that is above its safety capacity today may stay so"
         text += ", but gets no fuller."
-    return Tradeoff(_points(presentation, output), presentation.knee, text)
+    chosen = next(point for point in front if point.moved == presentation.knee)
+    verdict = check(instance, chosen.assignment, rules=rules)
+    caveats = _caveats(limited, front)
+    paragraphs = [
+        text,
+        _on_failures(limited, chosen),
+        caveats_paragraph(caveats, labels_of(instance).words),
+    ]
+    return Tradeoff(
+        _points(presentation, output),
+        presentation.knee,
+        "\n\n".join(filter(None, paragraphs)),
+        survives=verdict.survives,
+        lost=verdict.lost,
+        caveats=caveats,
+    )
+
+
+def _caveats(limited: Instance, front: list[Candidate]) -> tuple[Caveat, ...]:
+    """Those of any point, as each is offered."""
+    caveats: list[Caveat] = []
+    for point in front:
+        caveats += caveats_of(limited, claims_of(Placement(limited, point.assignment)))
+    return tuple(dict.fromkeys(caveats))
+
+
+def _on_failures(limited: Instance, point: Candidate) -> str:
+    after = Placement(limited, point.assignment)
+    lines = [*survival_lines(after), *exposure_lines(after)] if limited.survive else []
+    return "\n".join([f"After {counted(point.moved, 'move')}:", *lines]) if lines else ""
 
 
 def _for_searching(budget: Budget, instance: Instance) -> Budget:

@@ -1,0 +1,108 @@
+"""Why a fleet may not survive a failure although it has the room.
+
+These decide the verdict `survives`. They make no solution invalid, as no move mends them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from machreassign.checker.arrays import Flags
+from machreassign.checker.failover.outcome import Failover
+from machreassign.checker.placement import Placement
+from machreassign.model.arguments import Ints
+from machreassign.model.caveat import Lost
+from machreassign.model.derived import closed_of, labels_of, remembered
+from machreassign.model.instance import Instance
+from machreassign.model.upper_layers import fleet
+
+
+class Cause(Enum):
+    DOWN = auto()
+    """The machines are down, and some of their processes have no other."""
+    QUORUM = auto()
+    """One more failure leaves too few machines to act."""
+    ALL_LOST = auto()
+    """The machines are those of a cluster in which no process could restart."""
+    BY_HAND = auto()
+    """Nothing restarts the machines' processes by itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    cause: Cause
+    machines: Ints
+    """Those whose failure is not survived for this cause. There is at least one."""
+
+
+def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[Outage]:
+    """The outages of the machines that `among` marks."""
+    instance = placement.instance
+    in_use = np.flatnonzero(placement.in_use & among)
+    down = np.unique(instance.assignment[left_without_machine(placement)])
+    outages = [Outage(Cause.DOWN, down[among[down]])]
+    if instance.quorum and (~closed_of(instance)).sum() <= votes_needed(instance):
+        outages.append(Outage(Cause.QUORUM, in_use))
+    outages += _clusters_without_restart(placement, failover, in_use)
+    outages.append(Outage(Cause.BY_HAND, in_use[_restarts_by_hand(instance)[in_use]]))
+    return [outage for outage in outages if outage.machines.size]
+
+
+def left_without_machine(placement: Placement) -> Ints:
+    """The processes of the machines that are down, for which no other has been found."""
+    instance = placement.instance
+    homes = instance.assignment[placement.unplaced]
+    is_down = np.append(instance.availability == "down", False)
+    return np.extract(is_down[homes], placement.unplaced)
+
+
+def votes_needed(instance: Instance) -> int:
+    """A larger `quorum` than the majority only tells `pack` how many machines to keep."""
+    return min(instance.quorum, len(instance.capacity) // 2 + 1)
+
+
+def lost_by_machine(placement: Placement, processes: Ints) -> Lost:
+    """These running processes, under their machines."""
+    labels = labels_of(placement.instance)
+    by_machine = defaultdict(list)
+    for process in processes.tolist():
+        by_machine[int(placement.machine[process])].append(process)
+    machines = sorted(by_machine)
+    return {
+        name: labels.known_as("process", by_machine[machine])
+        for machine, name in zip(machines, labels.known_as("machine", machines), strict=True)
+    }
+
+
+def with_a_restart(placement: Placement, failover: Failover) -> Flags:
+    """Whether each machine runs a process that is not lost with it."""
+    could_restart = placement.works.copy()
+    could_restart[failover.excused] = False
+    return np.bincount(placement.machine[could_restart], minlength=len(placement.in_use)) > 0
+
+
+def _clusters_without_restart(
+    placement: Placement, failover: Failover, in_use: Ints
+) -> Iterator[Outage]:
+    if not failover.excused.size:
+        return
+    instance = placement.instance
+    has_restart = with_a_restart(placement, failover)
+    # Only named pools make clusters, so a fleet without any never loads the fleet tools.
+    clusters = fleet.separate_clusters(instance) if instance.allowed.pool_names else [in_use]
+    for cluster in clusters:
+        machines = np.intersect1d(cluster, in_use)
+        if not has_restart[machines].any():
+            yield Outage(Cause.ALL_LOST, machines)
+
+
+@remembered
+def _restarts_by_hand(instance: Instance) -> Flags:
+    attachment = labels_of(instance).attachment
+    machines = range(len(instance.capacity))
+    if attachment is None:
+        return np.zeros(len(machines), bool)
+    return np.array([bool(attachment.why_no_restart(machine)) for machine in machines], bool)

@@ -1,0 +1,147 @@
+"""Why a failure is not survived, in the platform's words: the limit that binds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.fleet.sections import section_numbers, sections_of, separate_clusters
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import closed_of, labels_of
+from machreassign.model.instance import Instance
+from machreassign.model.words import a_few, counted, opening
+from machreassign.solver import (
+    Cause,
+    Failover,
+    Outage,
+    Placement,
+    left_without_machine,
+    outages_of,
+    votes_needed,
+)
+
+
+def all_outages(placement: Placement, failover: Failover) -> list[Outage]:
+    return outages_of(placement, failover, among=np.ones(len(placement.in_use), bool))
+
+
+def outage_lines(placement: Placement, failover: Failover) -> Iterator[str]:
+    """Each sentence stands once, after the sections of which it is true."""
+    sections = sections_of(placement.instance)
+    sections_by_line = defaultdict(list)
+    for section, outage in by_section(placement.instance, all_outages(placement, failover)):
+        name = "" if section is None or len(sections) == 1 else sections[section].name
+        sections_by_line[describe_outage(placement, outage)].append(name)
+    for line, names in sections_by_line.items():
+        yield f"{a_few(names)}: {line}" if all(names) else line
+
+
+def by_section(instance: Instance, outages: list[Outage]) -> Iterator[tuple[int | None, Outage]]:
+    """The part of each outage in each section. A lost quorum is the whole fleet's.
+
+    Where nothing could restart, it is idle to add that a restart would be by hand.
+    """
+    section_of = section_numbers(sections_of(instance), instance)
+    is_all_lost = np.zeros(len(instance.capacity), bool)
+    for outage in outages:
+        machines = outage.machines
+        if outage.cause is Cause.QUORUM:
+            yield None, outage
+            continue
+        if outage.cause is Cause.ALL_LOST:
+            is_all_lost[machines] = True
+        elif outage.cause is Cause.BY_HAND:
+            machines = machines[~is_all_lost[machines]]
+        for section in np.unique(section_of[machines]).tolist():
+            yield section, Outage(outage.cause, machines[section_of[machines] == section])
+
+
+def describe_outage(placement: Placement, outage: Outage) -> str:
+    match outage.cause:
+        case Cause.DOWN:
+            return _describe_down(placement, outage.machines)
+        case Cause.QUORUM:
+            return _describe_quorum(placement.instance)
+        case Cause.ALL_LOST:
+            return _describe_all_lost(placement.instance, outage.machines)
+        case Cause.BY_HAND:
+            facts = facts_of(placement.instance)
+            reasons = dict.fromkeys(facts.machine(index).no_restart for index in outage.machines)
+            words = labels_of(placement.instance).words
+            return (
+                f"{opening('; '.join(reasons))}, so after a failure the {words.processes} must be "
+                "restarted by hand."
+            )
+
+
+def binding_limit(placement: Placement, processes: Ints, failed: Ints) -> str:
+    """A sentence on why the other machines cannot take these processes of the `failed` ones.
+
+    It is empty where no single limit explains that.
+    """
+    instance = placement.instance
+    labels = labels_of(instance)
+    words = labels.words
+    is_allowed = np.zeros(len(instance.capacity), bool)
+    _, firsts = np.unique(instance.allowed.set_of[processes], return_index=True)
+    for process in processes[firsts].tolist():
+        is_allowed |= instance.allowed.mask(process, len(is_allowed))
+    is_allowed[failed] = False
+    takes_them = is_allowed & (instance.availability == "open")
+    if not takes_them.any():
+        if not is_allowed.any():
+            return f"They may run on no other {words.machine}."
+        return f"Every other {words.machine} that they may use is cordoned, drained or down."
+    free = np.maximum(instance.capacity - placement.usage, 0)[takes_them].sum(axis=0)
+    needed = instance.requirement[processes].sum(axis=0)
+    short = np.flatnonzero(needed > free)
+    if not short.size:
+        return ""
+    measure = measures_of(instance)[short[np.argmin(free[short] / needed[short])]]
+    return (
+        f"The limit is {measure.name}: they need {measure.unit.roughly(int(needed[measure.index]))}"
+        f", and the other {words.machines} have {measure.unit.roughly(int(free[measure.index]))} "
+        "free."
+    )
+
+
+def _describe_down(placement: Placement, machines: Ints) -> str:
+    instance = placement.instance
+    labels = labels_of(instance)
+    words = labels.words
+    waiting = left_without_machine(placement)
+    waiting = waiting[np.isin(instance.assignment[waiting], machines)]
+    sentence = (
+        f"With {labels.listed('machine', machines)} down, no {words.machine} was found for "
+        f"{counted(len(waiting), words.process)}: {labels.listed('process', waiting)}."
+    )
+    if instance.pinned[waiting].all():
+        reasons = dict.fromkeys(map(labels.why_pinned, waiting.tolist()))
+        return f"{sentence} They are held: {'; '.join(reasons)}."
+    return f"{sentence} {binding_limit(placement, waiting, failed=machines)}".rstrip()
+
+
+def _describe_quorum(instance: Instance) -> str:
+    words = labels_of(instance).words
+    needed = votes_needed(instance)
+    available = int((~closed_of(instance)).sum())
+    if available < needed:
+        return f"Without the quorum of {counted(needed, words.machine)}, nothing restarts."
+    return (
+        f"The quorum is {counted(needed, words.machine)}, and a failure leaves "
+        f"{available - 1:,}, so nothing restarts."
+    )
+
+
+def _describe_all_lost(instance: Instance, machines: Ints) -> str:
+    words = labels_of(instance).words
+    cluster = next(own for own in separate_clusters(instance) if machines[0] in own)
+    if np.count_nonzero(instance.availability[cluster] != "down") == 1:
+        return (
+            f"No second {words.machine} is up in the cluster, so nothing restarts after a failure."
+        )
+    return (
+        f"Nothing restarts after a failure, as each {words.process} is tied to its "
+        f"{words.machine}, or fits no other."
+    )
