@@ -62,6 +62,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "unmet",
         "survives",
         "spare",
+        "lost",
+        "caveats",
     }
     assert found["cost"] == {
         "load": 400,
