@@ -3,6 +3,7 @@
 import json
 
 import machreassign as mr
+from machreassign.fleet.facts import facts_of
 
 HOST, ZONE = "kubernetes.io/hostname", "topology.kubernetes.io/zone"
 PREFERRED = "preferredDuringSchedulingIgnoredDuringExecution"
@@ -93,6 +94,10 @@ def budget(allowed, **spec):
         "spec": {"selector": {}, **spec},
         "status": {"disruptionsAllowed": allowed},
     }
+
+
+def doubts(instance, verdict):
+    return " ".join(doubt.message for doubt in facts_of(instance).doubts if verdict in doubt.limits)
 
 
 def held(instance):

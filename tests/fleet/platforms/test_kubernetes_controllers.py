@@ -1,10 +1,10 @@
 """What a controller would do after an eviction or a failure."""
 
 import pytest
-from kubernetes_objects import controller, held, imported, node, pod
+from kubernetes_objects import container, controller, doubts, held, imported, node, pod
 
 import machreassign as mr
-from support import command, refusal
+from support import command, refusal, targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -41,3 +41,50 @@ def test_hold_refuses_other_words_and_other_platforms(tmp_path):
     (tmp_path / "pve.json").write_text('[{"type": "node", "node": "p", "id": "node/p"}]')
     with pytest.raises(mr.InputError, match="hold: expected an export of Kubernetes"):
         mr.Instance.read_export(tmp_path / "pve.json", hold="one-replica")
+
+
+UNREADY = {"conditions": [{"type": "Ready", "status": "False"}]}
+
+
+@pytest.mark.parametrize(
+    ("second", "policy", "expected"),
+    [
+        ({"on": "a"}, "OrderedReady", set()),
+        ({"on": "a", "status": UNREADY}, "OrderedReady", {"p-10"}),
+        ({"on": ""}, "OrderedReady", {"p-10"}),
+        ({"on": "a", "status": UNREADY}, "Parallel", set()),
+    ],
+)
+def test_an_ordered_stateful_set_holds_the_pods_behind_an_unready_one(
+    tmp_path, second, policy, expected
+):
+    pods = [pod(f"p-{ordinal}", "a", "p", "StatefulSet") for ordinal in (0, 10)]
+    pods.append(pod("p-2", app="p", owner="StatefulSet", **second))
+    stateful_set = controller("StatefulSet", spec={"podManagementPolicy": policy})
+    instance = imported(tmp_path, node("a"), node("b"), *pods, stateful_set)
+    assert held(instance) == expected
+    assert "out-of-service" in doubts(instance, "survives")
+
+
+@pytest.mark.parametrize(
+    ("template_cpu", "metadata", "expected"),
+    [
+        ("500m", {}, "bc"),
+        ("3", {"generation": 2}, "c"),
+        ("7.5", {}, ""),
+        ("3", {"generation": 1}, "bc"),
+        ("3", {"annotations": {"vpaUpdates": "cpu request"}}, "bc"),
+    ],
+)
+def test_a_pod_that_was_shrunk_in_place_needs_room_for_its_template(
+    tmp_path, template_cpu, metadata, expected
+):
+    nodes = node("a"), node("b", allocatable={"cpu": "3"}), node("c", allocatable={"cpu": "16"})
+    injected = container("1", name="mesh")
+    shrunk = pod("p", "a", metadata=metadata, containers=[container("500m", name="app"), injected])
+    template = {"spec": {"containers": [container(template_cpu, name="app")]}}
+    instance = imported(
+        tmp_path, *nodes, shrunk, controller("ReplicaSet", spec={"template": template})
+    )
+    assert targets(instance) == expected
+    assert ("restart larger" in doubts(instance, "survives")) == (not expected)

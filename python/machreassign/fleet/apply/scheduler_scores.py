@@ -21,7 +21,7 @@ from machreassign.fleet.apply.live_pod import MARK, Demand, LivePod
 from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex
 from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE
 from machreassign.fleet.platforms.kubernetes.objects import PREFERRED, NodeTerm
-from machreassign.fleet.platforms.kubernetes.taints import HardTaint, tolerates
+from machreassign.fleet.platforms.kubernetes.taints import NodeTaint, tolerates
 
 TAINT_WEIGHT = 3
 NODE_AFFINITY_WEIGHT = 2
@@ -151,7 +151,7 @@ def _over_highest(values: Scores) -> Scores:
 
 
 def _tolerates(pod: LivePod, taint: Json) -> bool:
-    return tolerates(pod.spec, HardTaint(taint["key"], taint.get("value", ""), SOFT_EFFECT))
+    return tolerates(pod.spec, NodeTaint(taint["key"], taint.get("value", ""), SOFT_EFFECT))
 
 
 def _apart_keys(pod: LivePod) -> list[str]:

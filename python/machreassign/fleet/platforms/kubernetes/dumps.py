@@ -9,6 +9,7 @@ import msgspec
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.export_files import DOCUMENT_SUFFIX, Export
 from machreassign.fleet.platforms.json_yaml import Listing
+from machreassign.fleet.platforms.kubernetes.notable_fields import notable_in, notable_in_json
 from machreassign.fleet.platforms.kubernetes.objects import KINDS, Fields, Object, Pod
 from machreassign.model.arguments import PathLike
 
@@ -42,6 +43,8 @@ OWN_GROUPS = re.compile(r"v1$|(policy|apps|extensions|storage\.k8s\.io)/|$")
 OWN_VERSIONS = ("v1", "apps/v1", "policy/v1", "storage.k8s.io/v1")
 """Objects of these need no mending, so they are decoded in one step."""
 
+BESIDE_METADATA = ("kind", "apiVersion", "aPIVersion", "spec", "status")
+"""Go's structures have the fields of the metadata among these."""
 UNNEEDED_KEYS = ("images", "managedFields")
 """They are large, and say nothing of where a pod may run."""
 
@@ -66,10 +69,18 @@ def objects_in(path: PathLike, document: Any) -> Iterator[tuple[str, Any]]:
     for raw in document.items:
         kind, item = _decoded_in_one_step(raw, listed_kind)
         if item is not None:
+            item.notable_fields = notable_in_json(kind, raw)
             yield kind, item
         elif kind in ("", "List", *KINDS):
             fields = msgspec.json.decode(bytes(raw).decode(errors="replace"))
             yield from _of_any_shape(path, fields, listed_kind)
+
+
+def decode_pod(raw: bytes) -> Pod:
+    """A pod just as the API server gives it."""
+    pod = _decode_pod(raw)
+    pod.notable_fields = notable_in_json("Pod", raw)
+    return pod
 
 
 def _decoded_in_one_step(raw: msgspec.Raw, listed_kind: str) -> tuple[str, Object | None]:
@@ -106,19 +117,23 @@ def _of_any_shape(path: PathLike, document: Any, listed_kind: str) -> Iterator[t
         fields = _in_api_shape(document)
         kind = kind or _kind_by_shape(fields)
         if kind:
-            yield kind, _converted(path, kind, fields)
+            item = _converted(path, kind, fields)
+            item.notable_fields = notable_in(kind, fields)
+            yield kind, item
 
 
 def _in_api_shape(document: Fields) -> Fields:
     """Tools leave parts out, or write Go's own structures, which have some in other places."""
     fields: Fields = _with_json_names(document)
     if "metadata" not in fields:
-        fields["metadata"] = fields.get("objectMeta", fields.copy())
+        inline = {name: value for name, value in fields.items() if name not in BESIDE_METADATA}
+        fields["metadata"] = fields.get("objectMeta", inline)
     fields.setdefault("spec", {})
     fields.setdefault("status", {})
     spec = _part(fields, "spec")
     if isinstance(context := spec.get("securityContext"), dict):
-        spec.setdefault("hostNetwork", context.get("hostNetwork", False))
+        for name in context.keys() & {"hostNetwork", "hostUsers"}:
+            spec.setdefault(name, context[name])
     return fields
 
 

@@ -1,8 +1,10 @@
 """The nodes, and which of them a pod or a volume may use."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from machreassign.fleet.platforms.inventory import Machine
 from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex, label_text
@@ -10,14 +12,16 @@ from machreassign.fleet.platforms.kubernetes.objects import (
     Condition,
     Node,
     NodeSelector,
+    NodeTerm,
     PersistentVolume,
     Spec,
 )
-from machreassign.fleet.platforms.kubernetes.taints import HardTaint, hard_taints, tolerates
+from machreassign.fleet.platforms.kubernetes.taints import NodeTaint, hard_taints, tolerates
 from machreassign.fleet.platforms.kubernetes_amounts import amounts, errors_in
 from machreassign.model.groups import Scope
 
 HOSTNAME = "kubernetes.io/hostname"
+SYSTEM = "kubernetes.io/os"
 ZONE = "topology.kubernetes.io/zone"
 ZONE_KEYS = (ZONE, "failure-domain.beta.kubernetes.io/zone")
 REGION_KEYS = ("topology.kubernetes.io/region", "failure-domain.beta.kubernetes.io/region")
@@ -29,6 +33,7 @@ POOL_KEYS = (
     "agentpool",
 )
 TYPE_KEYS = ("node.kubernetes.io/instance-type", "beta.kubernetes.io/instance-type")
+VERSION = re.compile(r"v?1\.([0-9]{1,3})")
 DEFAULT_PODS = 110
 """The kubelet's own limit, for a node that states none."""
 MOST_LABELS = 8
@@ -45,7 +50,7 @@ class Nodes:
         self.labels = LabelIndex(self._labels_of_each)
         self._fields = LabelIndex([{"metadata.name": node.metadata.name} for node in nodes])
         self._scopes: dict[str, str | Scope] = {}
-        self._nodes_with_taint: dict[HardTaint, int] = defaultdict(int)
+        self._nodes_with_taint: dict[NodeTaint, int] = defaultdict(int)
         for index, machine in enumerate(self.machines):
             taints = hard_taints(nodes[index])
             machine.facts = replace(machine.facts, taints=tuple(taint.key for taint in taints))
@@ -57,6 +62,25 @@ class Nodes:
         affinity = spec.affinity.node_affinity
         required = affinity.required if affinity else None
         return self.labels.matching(spec.node_selector) & self._meeting_any_term(required)
+
+    def admitting(self, spec: Spec) -> int:
+        """The nodes that the scheduler's filters pass, and whose kubelet would take the pod."""
+        found = self.selected(spec) & self.tolerated(spec)
+        if spec.os:
+            found &= self.labels.having(SYSTEM, [spec.os.name]) | ~self.labels.with_key(SYSTEM)
+        return found
+
+    def meeting(self, term: NodeTerm) -> int:
+        """An empty term matches nothing."""
+        if not term.match_expressions and not term.match_fields:
+            return 0
+        return self.labels.meeting(term.match_expressions) & self._fields.meeting(term.match_fields)
+
+    @cached_property
+    def minor_version(self) -> int | None:
+        """Of the newest kubelet. The control plane is no older, and seldom newer."""
+        versions = (VERSION.match(node.status.node_info.kubelet_version) for node in self.objects)
+        return max((int(version[1]) for version in versions if version), default=None)
 
     def tolerated(self, spec: Spec) -> int:
         found = self.labels.every
@@ -132,9 +156,7 @@ class Nodes:
             return self.labels.every
         found = 0
         for term in selector.node_selector_terms:
-            if term.match_expressions or term.match_fields:
-                by_labels = self.labels.meeting(term.match_expressions)
-                found |= by_labels & self._fields.meeting(term.match_fields)
+            found |= self.meeting(term)
         return found
 
 

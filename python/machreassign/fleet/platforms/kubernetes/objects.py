@@ -39,8 +39,14 @@ class NodeSelector(Part):
     node_selector_terms: tuple[NodeTerm, ...] = ()
 
 
+class NodePreference(Part):
+    preference: NodeTerm = field(default_factory=NodeTerm)
+    weight: int = 1
+
+
 class NodeAffinity(Part):
     required: NodeSelector | None = field(default=None, name=REQUIRED)
+    preferred: tuple[NodePreference, ...] = field(default=(), name=PREFERRED)
 
 
 class PodTerm(Part):
@@ -99,9 +105,13 @@ class Port(Part):
     host_ip: str = field(default="", name="hostIP")
 
 
-class Container(Part):
+class Sized(Part):
     name: str = ""
     resources: Resources | None = None
+
+
+class Container(Sized):
+    image_pull_policy: str = ""
     ports: tuple[Port, ...] = ()
     restart_policy: str = ""
 
@@ -119,9 +129,14 @@ class HostPath(Part):
     path: str = ""
 
 
+class Csi(Part):
+    driver: str = ""
+
+
 class Disks(Part):
     """The kinds of disk that a pod, and a persistent volume, can name directly."""
 
+    csi: Csi | None = None
     host_path: HostPath | None = None
     gce_persistent_disk: Part | None = None
     aws_elastic_block_store: Part | None = None
@@ -140,8 +155,13 @@ class Volume(Disks):
     ephemeral: Part | None = None
 
 
-class Gate(Part):
+class Named(Part):
     name: str = ""
+
+
+class SecurityContext(Part):
+    sysctls: tuple[Named, ...] = ()
+    supplemental_groups_policy: str = ""
 
 
 class Spec(Part):
@@ -157,11 +177,16 @@ class Spec(Part):
     volumes: tuple[Volume, ...] = ()
     host_network: bool = False
     resource_claims: tuple[Part, ...] = ()
-    scheduling_gates: tuple[Gate, ...] = ()
+    scheduling_gates: tuple[Named, ...] = ()
     scheduler_name: str = ""
     scheduling_group: Part | None = None
     workload_ref: Part | None = None
     priority: int = 0
+    preemption_policy: str = ""
+    os: Named | None = None
+    runtime_class_name: str = ""
+    host_users: bool = True
+    security_context: SecurityContext | None = None
 
 
 class Owner(Part):
@@ -175,6 +200,7 @@ class Annotations(Part):
     safe_to_evict: Any = field(default=None, name=f"{AUTOSCALER}/safe-to-evict")
     safe_volumes: Any = field(default=None, name=f"{AUTOSCALER}/safe-to-evict-local-volumes")
     scale_down_disabled: Any = field(default=None, name=f"{AUTOSCALER}/scale-down-disabled")
+    sized_by_autoscaler: Any = field(default=None, name="vpaUpdates")
     do_not_disrupt: Any = field(default=None, name="karpenter.sh/do-not-disrupt")
     do_not_evict: Any = field(default=None, name="karpenter.sh/do-not-evict")
     do_not_consolidate: Any = field(default=None, name="karpenter.sh/do-not-consolidate")
@@ -187,6 +213,7 @@ class Metadata(Part):
     name: str
     namespace: str = "default"
     uid: str = ""
+    generation: int = 0
     labels: Fields | None = None
     annotations: Annotations = field(default_factory=Annotations)
     owner_references: tuple[Owner, ...] = ()
@@ -199,10 +226,18 @@ class Condition(Part):
     reason: str = ""
 
 
-class ContainerStatus(Part):
-    name: str = ""
-    resources: Resources | None = None
+class ContainerStatus(Sized):
     allocated_resources: Fields | None = None
+
+
+class ServedRequest(Part):
+    resource_name: str = ""
+
+
+class ServedRequests(Part):
+    """The extended resources that a DRA driver serves, and not the node's `allocatable`."""
+
+    request_mappings: tuple[ServedRequest, ...] = ()
 
 
 class Status(ContainerStatus):
@@ -211,10 +246,13 @@ class Status(ContainerStatus):
     conditions: tuple[Condition, ...] = ()
     container_statuses: tuple[ContainerStatus, ...] = ()
     init_container_statuses: tuple[ContainerStatus, ...] = ()
+    extended_resource_claim_status: ServedRequests | None = None
 
 
-class Object(Part):
+class Object(Part, kw_only=True):
     metadata: Metadata
+    notable_fields: tuple[str, ...] = field(default=(), name=" notable")
+    """Ours: the fields that it sets, and that the field table lacks or wants to act on."""
 
 
 class Pod(Object):
@@ -238,6 +276,11 @@ class NodeSpec(Part):
 class NodeInfo(Part):
     architecture: str = ""
     operating_system: str = ""
+    kubelet_version: str = ""
+
+
+class RuntimeHandler(Named):
+    features: Fields | None = None
 
 
 class NodeStatus(Part):
@@ -245,15 +288,13 @@ class NodeStatus(Part):
     capacity: Fields | None = None
     conditions: tuple[Condition, ...] = ()
     node_info: NodeInfo = field(default_factory=NodeInfo)
+    runtime_handlers: tuple[RuntimeHandler, ...] = ()
+    features: Fields | None = None
 
 
 class Node(Object):
     spec: NodeSpec
     status: NodeStatus
-
-
-class Csi(Part):
-    driver: str = ""
 
 
 class VolumeAffinity(Part):
@@ -262,7 +303,6 @@ class VolumeAffinity(Part):
 
 class PersistentVolumeSpec(Disks):
     local: Part | None = None
-    csi: Csi | None = None
     node_affinity: VolumeAffinity = field(default_factory=VolumeAffinity)
 
 
@@ -316,6 +356,9 @@ class CsiNode(Object):
 
 class TemplateSpec(Part):
     node_name: str = ""
+    containers: tuple[Sized, ...] = ()
+    init_containers: tuple[Sized, ...] = ()
+    resources: Resources | None = None
 
 
 class Template(Part):
@@ -325,6 +368,7 @@ class Template(Part):
 class ControllerSpec(Part):
     template: Template = field(default_factory=Template)
     replicas: int = 1
+    pod_management_policy: str = "OrderedReady"
 
 
 class ControllerStatus(Part):

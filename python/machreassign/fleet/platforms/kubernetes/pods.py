@@ -7,10 +7,15 @@ from dataclasses import dataclass, field
 import msgspec
 
 from machreassign.fleet.platforms.inventory import NOWHERE, Workload
+from machreassign.fleet.platforms.kubernetes.label_index import label_text
 from machreassign.fleet.platforms.kubernetes.nodes import is_ready
 from machreassign.fleet.platforms.kubernetes.objects import Fields, Owner, Pod, Spec
 from machreassign.fleet.platforms.kubernetes.reasons import reasons_of
-from machreassign.fleet.platforms.kubernetes.requests import requests, requests_key
+from machreassign.fleet.platforms.kubernetes.requests import (
+    requests,
+    requests_key,
+    served_by_drivers,
+)
 from machreassign.fleet.platforms.kubernetes_amounts import errors_in
 
 _encode = msgspec.msgpack.Encoder().encode
@@ -31,6 +36,10 @@ class Replicas:
     has_started: bool
     reasons: dict[str, object]
     """What may speak against evicting those that run."""
+    may_be_resized: bool
+    """Whether they may have another size than admission would give a new pod."""
+    served_by_drivers: tuple[str, ...]
+    notable_fields: tuple[str, ...]
     members: list[Workload] = field(default_factory=list)
 
     @classmethod
@@ -50,6 +59,10 @@ class Replicas:
             is_ready=is_ready(pod.status.conditions),
             has_started=pod.status.phase != "Pending",
             reasons=reasons_of(pod, controller),
+            may_be_resized=metadata.generation != 1
+            and not metadata.annotations.sized_by_autoscaler,
+            served_by_drivers=served_by_drivers(pod.status),
+            notable_fields=pod.notable_fields,
         )
 
     @property
@@ -84,6 +97,8 @@ class Pods:
         self.claims: dict[Workload, list[str]] = {}
         self.on_unlisted_nodes: dict[Workload, str] = {}
         """Each with the name of its node."""
+        self.awaited_nodes: dict[str, str] = {}
+        """By the name of each pod of a DaemonSet that is not scheduled, the node that it is for."""
 
     def __bool__(self) -> bool:
         return bool(self._members or self.finished)
@@ -98,6 +113,8 @@ class Pods:
             self.finished.add(name)
             return
         node = pod.spec.node_name
+        if not node and _is_of_daemon_set(pod):
+            self.awaited_nodes[name] = _awaited_node(pod.spec)
         uid = pod.metadata.uid
         claims = _erase_what_differs_between_replicas(pod)
         key = _encode(pod)
@@ -121,6 +138,13 @@ class Pods:
                 self.on_unlisted_nodes[workload] = member.node
         return workloads
 
+    def leave_out(self, workloads: set[Workload]) -> None:
+        for replicas in {self._members[workload.name].replicas for workload in workloads}:
+            replicas.members = [pod for pod in replicas.members if pod not in workloads]
+        for workload in workloads:
+            self.claims.pop(workload, None)
+            self.on_unlisted_nodes.pop(workload, None)
+
     def _demand(self, name: str, pod: Pod) -> dict[str, int]:
         """Many workloads have the same size, and it is slow to work out."""
         key = requests_key(pod.spec, pod.status)
@@ -142,12 +166,24 @@ def _erase_what_differs_between_replicas(pod: Pod) -> tuple[str, ...]:
         if not volume.host_path and not volume.ephemeral:
             volume.name = ""
     # A DaemonSet binds each pod to its node by an affinity.
-    if spec.node_name and spec.affinity.node_affinity and _is_of_daemon_set(pod):
+    if spec.affinity.node_affinity and _is_of_daemon_set(pod):
         spec.affinity.node_affinity = None
     spec.node_name = ""
     pod.metadata.name = ""
     pod.metadata.uid = ""
     return tuple(claims)
+
+
+def _awaited_node(spec: Spec) -> str:
+    affinity = spec.affinity.node_affinity
+    terms = affinity.required.node_selector_terms if affinity and affinity.required else ()
+    names = (
+        label_text(expression.values[0])
+        for term in terms
+        for expression in term.match_fields
+        if expression.operator == "In" and expression.values
+    )
+    return next(names, "")
 
 
 def _is_of_daemon_set(pod: Pod) -> bool:

@@ -2,9 +2,10 @@
 
 import re
 
+from machreassign.fleet.platforms.field_table import UNKNOWN_FIELD
 from machreassign.fleet.platforms.inventory import UNLISTED
 from machreassign.fleet.platforms.kubernetes.label_index import is_set, label_text
-from machreassign.fleet.platforms.kubernetes.objects import Annotations, Owner, Pod
+from machreassign.fleet.platforms.kubernetes.objects import Annotations, Owner, Pod, Spec
 from machreassign.fleet.platforms.kubernetes.taints import CORDON_TAINT, tolerates
 
 REASONS = {
@@ -19,22 +20,29 @@ REASONS = {
     "scheduler": "placed by another scheduler, or as part of a gang",
     "tolerates-cordon": "tolerating a cordon, so that they could restart on the same node",
     "upgrade": "that would restart in a newer revision",
+    "ordered": "of a StatefulSet that would not recreate them while an earlier pod is unready",
+    "resized": "that would restart larger than they are",
+    "node-setup": "needing an image, a profile, a sysctl or a driver that other nodes may lack",
     "gated": "waiting for a gate or a device",
     "placeholder": "pending as placeholders of very low priority",
     "budget": "under a disruption budget that allows none",
     "two-budgets": "under two disruption budgets",
     "local-volume": "with a volume on its node",
     "unknown-volume": "with a volume that is not bound or not in the export",
+    "deleted-volume": "with a claim that is being deleted",
     "shared-volume": "sharing a volume that one node mounts at a time",
     "protected-node": "on a node that is annotated not to be removed",
     "spread": "under a topology spread that counts only other pods",
     "first-of-affinity": "pending under an affinity to each other",
     "architecture": "that have only run on one architecture or system",
     "volume-driver": "with a volume whose driver some nodes lack",
+    "runtime": "that depend on a container runtime which some nodes lack",
+    "preference": "that would rather be on other nodes",
     "control-plane": "a node of the control plane",
     "redundancy": "replicas that are kept on several nodes and zones",
     "one-replica": "of a workload that has one replica",
     **UNLISTED,
+    **UNKNOWN_FIELD,
 }
 OPTIONAL_REASONS = ("one-replica",)
 CONTROLLERS = (
@@ -55,6 +63,12 @@ PORTABLE_PATH = re.compile(
     r"|(/var)?/run/(docker|containerd/containerd|crio/crio)\.sock)/?"
 )
 """A host path that every node has, and that holds no data of the pod's."""
+SAFE_SYSCTL = re.compile(
+    r"kernel\.shm_rmid_forced|net\.ipv4\.(ip_local_port_range|ip_local_reserved_ports"
+    r"|ip_unprivileged_port_start|ping_group_range"
+    r"|tcp_(syncookies|fin_timeout|rmem|wmem|keepalive_(time|intvl|probes)))"
+)
+"""A sysctl that every kubelet allows."""
 DISKS = (
     "gce_persistent_disk",
     "aws_elastic_block_store",
@@ -83,10 +97,22 @@ def reasons_of(pod: Pod, owner: Owner | None) -> dict[str, object]:
         "opt-out": _opts_out(annotations),
         "host-path": not is_safe and _has_data_in_host_path(pod),
         "inline-disk": any(getattr(volume, kind) for volume in spec.volumes for kind in DISKS),
-        "device": spec.resource_claims,
+        "device": spec.resource_claims or pod.status.extended_resource_claim_status,
+        "node-setup": _needs_node_setup(spec),
         "scheduler": spec.scheduler_name not in SCHEDULERS or is_in_gang,
         "tolerates-cordon": tolerates(spec, CORDON_TAINT),
     }
+
+
+def _needs_node_setup(spec: Spec) -> bool:
+    """The scheduler sees neither which images a node has, nor which sysctls it allows."""
+    for container in (*spec.containers, *spec.init_containers):
+        if container.image_pull_policy == "Never":
+            return True
+    context = spec.security_context
+    return context is not None and any(
+        not SAFE_SYSCTL.fullmatch(sysctl.name.replace("/", ".")) for sysctl in context.sysctls
+    )
 
 
 def _opts_out(annotations: Annotations) -> bool:

@@ -45,6 +45,8 @@ def add_redundancy_rules(inventory: Inventory, nodes: Nodes, pods: PodIndex) -> 
                 continue
             if rule := _rule(name, service, key, scope, open_nodes):
                 inventory.add_rule(rule)
+            if key in service.preferred_keys and inventory.heeds("preference"):
+                _keep_preferred_spread(inventory, name, service, key, scope)
 
 
 def _services(pods: PodIndex) -> dict[str, _Service]:
@@ -116,6 +118,24 @@ def _rule(
         goal=goal,
         origin=Origin.INVENTED,
     )
+
+
+def _keep_preferred_spread(
+    inventory: Inventory, name: str, service: _Service, key: str, scope: str | Scope
+) -> None:
+    """A saving may take a workload down to a few domains, but evenness is no reason to."""
+    today = _domains_today(service.pods, scope)
+    if today > DOMAINS_IF_PREFERRED:
+        rule = Rule(
+            name=f"{name} prefers to be apart by {short_key(key)}",
+            kind="at_least",
+            members=service.pods,
+            limit=today,
+            scope=scope,
+            goal="even",
+            origin=Origin.INVENTED,
+        )
+        inventory.add_rule(rule)
 
 
 def _domains_today(pods: list[Workload], scope: str | Scope) -> int:

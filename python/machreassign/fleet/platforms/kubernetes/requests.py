@@ -10,9 +10,11 @@ import msgspec
 from machreassign.fleet.platforms.kubernetes.objects import (
     Container,
     ContainerStatus,
+    Fields,
     Resources,
     Spec,
     Status,
+    TemplateSpec,
 )
 from machreassign.fleet.platforms.kubernetes_amounts import amounts
 
@@ -32,7 +34,44 @@ def requests(spec: Spec, status: Status) -> dict[str, int]:
     for resource in of_pod:
         if resource in ("cpu", "memory") or resource.startswith("hugepages-"):
             total[resource] = _during_resize(of_pod, status, is_refused=is_refused)[resource]
+    for resource in served_by_drivers(status):
+        del total[resource]
     return dict(total + amounts(spec.overhead), pods=1)
+
+
+def served_by_drivers(status: Status) -> tuple[str, ...]:
+    """The extended resources that a pod has from a DRA driver, and not from its node."""
+    served = status.extended_resource_claim_status
+    return tuple(request.resource_name for request in served.request_mappings) if served else ()
+
+
+def requests_of_replacement(spec: Spec, template: TemplateSpec) -> dict[str, int] | None:
+    """None if the template states the pod's own size. What admission has added, such as a sidecar
+    or a default request, it will add again."""
+    stated = {
+        container.name: container.resources
+        for container in (*template.containers, *template.init_containers)
+    }
+
+    def as_stated(containers: tuple[Container, ...]) -> tuple[Container, ...]:
+        return tuple(_with_resources(own, stated.get(own.name)) for own in containers)
+
+    replacement = msgspec.structs.replace(
+        spec,
+        containers=as_stated(spec.containers),
+        init_containers=as_stated(spec.init_containers),
+        resources=template.resources or spec.resources,
+    )
+    return None if replacement == spec else requests(replacement, Status())
+
+
+def _with_resources(container: Container, stated: Resources | None) -> Container:
+    if stated is None or stated == container.resources:
+        return container
+    merged: Fields = {}
+    for resources in (container.resources or Resources(), stated):
+        merged |= (resources.limits or {}) | (resources.requests or {})
+    return msgspec.structs.replace(container, resources=Resources(requests=merged))
 
 
 def _of_containers(spec: Spec, status: Status, *, is_refused: bool) -> Counter[str]:

@@ -32,7 +32,9 @@ def describe_pods(nodes: Nodes, replica_sets: list[Replicas]) -> None:
     allowed_by_terms: dict[bytes, int] = {}
     for replicas in replica_sets:
         spec = replicas.spec
-        terms = _encode((spec.node_selector, spec.affinity.node_affinity, spec.tolerations))
+        terms = _encode(
+            (spec.node_selector, spec.affinity.node_affinity, spec.tolerations, spec.os)
+        )
         if terms not in allowed_by_terms:
             allowed_by_terms[terms] = _allowed_nodes(nodes, spec)
         allowed = allowed_by_terms[terms]
@@ -48,8 +50,10 @@ def hold_unevictable_pods(
     inventory: Inventory, replica_sets: list[Replicas], others: Objects
 ) -> None:
     is_down = [machine.is_down for machine in inventory.machines]
+    served = {resource for replicas in replica_sets for resource in replicas.served_by_drivers}
+    only_served = served.difference(*(machine.capacity for machine in inventory.machines))
     for replicas in replica_sets:
-        holds = _holds(inventory, replicas, others)
+        holds = _holds(inventory, replicas, others, only_served)
         for pod in replicas.members:
             if pod.machine == NOWHERE:
                 pod.held = pod.held or holds.pending
@@ -62,16 +66,21 @@ def hold_unevictable_pods(
 
 
 def _allowed_nodes(nodes: Nodes, spec: Spec) -> int:
-    allowed = nodes.selected(spec) & nodes.tolerated(spec)
+    allowed = nodes.admitting(spec)
     return EVERYWHERE if allowed == nodes.labels.every else allowed
 
 
-def _holds(inventory: Inventory, replicas: Replicas, others: Objects) -> _Holds:
+def _holds(
+    inventory: Inventory, replicas: Replicas, others: Objects, only_served: set[str]
+) -> _Holds:
+    """`only_served` has the extended resources that DRA drivers serve, and no node offers."""
     reasons = replicas.reasons | _reasons_of_controller(replicas, others)
     applying = {name: True for name, applies in reasons.items() if applies}
     lasting = {name: True for name in applying if name not in ONLY_OF_EVICTION}
     of_pending = {
-        "gated": replicas.spec.scheduling_gates or replicas.spec.resource_claims,
+        "gated": replicas.spec.scheduling_gates
+        or reasons["device"]
+        or not only_served.isdisjoint(replicas.demand),
         "scheduler": reasons["scheduler"],
         "deleting": reasons["deleting"],
     }

@@ -11,6 +11,9 @@ from machreassign.fleet.platforms.kubernetes.objects import Spread
 from machreassign.fleet.platforms.kubernetes.pod_selection import PodIndex, distinct_terms
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
 
+IGNORING_EMPTY_SELECTORS = range(27, 38)
+"""In these minor versions an empty selector counts no pod. In others it counts the namespace."""
+
 
 class SpreadTerm(NamedTuple):
     topology_key: str
@@ -72,12 +75,22 @@ def _term(
         counted &= nodes.tolerated(replicas.spec)
     return SpreadTerm(
         topology_key=spread.topology_key,
-        matched=pods.matched(replicas, spread),
+        matched=0 if _counts_nothing(nodes, replicas, spread) else pods.matched(replicas, spread),
         max_skew=max(spread.max_skew, 1),
         counted_nodes=counted,
         counts_cordoned=not honours_taints,
         has_few_domains=_has_few_domains(nodes, spread, counted),
     )
+
+
+def _counts_nothing(nodes: Nodes, replicas: Replicas, spread: Spread) -> bool:
+    """A cluster that does not state its version is taken to be one of today."""
+    selector = spread.label_selector
+    if selector is None or selector.match_labels or selector.match_expressions:
+        return False
+    if any(key in replicas.labels for key in spread.match_label_keys):
+        return False
+    return nodes.minor_version is None or nodes.minor_version in IGNORING_EMPTY_SELECTORS
 
 
 def _has_few_domains(nodes: Nodes, spread: Spread, counted: int) -> bool:

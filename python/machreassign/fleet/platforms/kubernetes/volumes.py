@@ -29,14 +29,21 @@ MODES_FOR_MANY_NODES = frozenset({"ReadWriteMany", "ReadOnlyMany"})
 def confine_to_volumes(inventory: Inventory, nodes: Nodes, pods: Pods, others: Objects) -> None:
     nodes_reaching = cache(lambda name: nodes.reaching(others["PersistentVolume"][name]))
     users_of_exclusive_claim = defaultdict(list)
-    for pod, claim in _claims_of_pods(pods):
-        volume = _bound_volume(others, claim)
+    for pod, claim in claims_of_pods(pods):
+        volume = bound_volume(others, claim)
         if volume is None:
             inventory.hold([pod], "unknown-volume")
             continue
         pod.allowed &= nodes_reaching(volume.metadata.name)
         if (volume.spec.host_path or volume.spec.local) and pod.machine != NOWHERE:
             inventory.hold([pod], "local-volume")
+            if inventory.heeds("local-volume"):
+                pod.is_restartable = False
+        if others["PersistentVolumeClaim"][claim].metadata.deletion_timestamp:
+            # The scheduler refuses a pod whose claim is being deleted, and the data goes with it.
+            inventory.hold([pod], "deleted-volume")
+            if pod.machine != NOWHERE and inventory.heeds("deleted-volume"):
+                pod.is_restartable = False
         if _is_for_one_node(others["PersistentVolumeClaim"][claim]):
             users_of_exclusive_claim[claim].append(pod)
     for users in users_of_exclusive_claim.values():
@@ -48,15 +55,26 @@ def limit_attached_volumes(inventory: Inventory, pods: Pods, others: Objects) ->
     """A volume that pods share counts once for each, which errs on the safe side."""
     counts_by_driver = defaultdict[str, Counter[Workload]](Counter)
     # An ephemeral volume is made anew wherever its pod goes, but it is attached like any other.
-    for pod, claim in (*_claims_of_pods(pods), *_ephemeral_claims(pods)):
-        volume = _bound_volume(others, claim)
+    for pod, claim in (*claims_of_pods(pods), *_ephemeral_claims(pods)):
+        volume = bound_volume(others, claim)
         if volume and (driver := _driver(volume)):
             counts_by_driver[driver][pod] += 1
     for driver in sorted(counts_by_driver):
         _limit_driver(inventory, driver, counts_by_driver[driver], others["CSINode"])
 
 
-def _claims_of_pods(pods: Pods) -> Iterator[tuple[Workload, str]]:
+def confine_to_inline_drivers(inventory: Inventory, pods: Pods, others: Objects) -> None:
+    """A volume that a pod names without a claim is not attached, but needs its driver too."""
+    csi_nodes = others["CSINode"]
+    having = cache(lambda driver: _may_have_driver(inventory, driver, csi_nodes))
+    for replicas in pods.replica_sets():
+        for volume in replicas.spec.volumes:
+            if volume.csi:
+                for pod in replicas.members:
+                    inventory.confine(pod, having(volume.csi.driver), "volume-driver")
+
+
+def claims_of_pods(pods: Pods) -> Iterator[tuple[Workload, str]]:
     for pod, claims in pods.claims.items():
         for claim in dict.fromkeys(claims):
             yield pod, claim
@@ -69,7 +87,7 @@ def _ephemeral_claims(pods: Pods) -> Iterator[tuple[Workload, str]]:
                 yield from ((pod, f"{pod.name}-{volume.name}") for pod in replicas.members)
 
 
-def _bound_volume(others: Objects, claim_name: str) -> PersistentVolume | None:
+def bound_volume(others: Objects, claim_name: str) -> PersistentVolume | None:
     claim = others["PersistentVolumeClaim"].get(claim_name)
     return others["PersistentVolume"].get(claim.spec.volume_name) if claim else None
 
@@ -90,9 +108,7 @@ def _limit_driver(
     limit_on = _limits_of_nodes(driver, csi_nodes)
     if not limit_on:
         return
-    may_have_driver = where(
-        machine.name in limit_on or machine.name not in csi_nodes for machine in inventory.machines
-    )
+    may_have_driver = _may_have_driver(inventory, driver, csi_nodes)
     for pod in counts:
         inventory.confine(pod, may_have_driver, "volume-driver")
 
@@ -107,6 +123,15 @@ def _limit_driver(
         machine.capacity[resource] = total if limit is None else max(limit, 0)
     for pod, count in counts.items():
         pod.set_demand(resource, count)
+
+
+def _may_have_driver(inventory: Inventory, driver: str, csi_nodes: Mapping[str, CsiNode]) -> int:
+    """If no node lists the driver, the export does not tell where it is."""
+    listing = _limits_of_nodes(driver, csi_nodes)
+    return where(
+        not listing or machine.name in listing or machine.name not in csi_nodes
+        for machine in inventory.machines
+    )
 
 
 def _limits_of_nodes(driver: str, csi_nodes: Mapping[str, CsiNode]) -> dict[str, int | None]:
