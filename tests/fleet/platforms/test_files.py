@@ -159,7 +159,7 @@ def test_imported_tables_mean_what_the_export_does_and_are_never_replaced(tmp_pa
         "unplaced": 0,
         "notes": summary["notes"],
     }
-    held, unchecked = summary["notes"]
+    held, unchecked, *_ = summary["notes"]
     assert held.startswith("Held as they are: 1 without a controller (no-controller).")
     assert unchecked.startswith("Not checked") and "kubectl get" in unchecked
     instance = mr.Instance.read_tables(tmp_path / "fleet")
