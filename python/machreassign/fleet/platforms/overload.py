@@ -30,7 +30,8 @@ def protect_full_machines(
     inventory: Inventory, held: Sequence[Counter[str]], excesses: Mapping[int, Excess]
 ) -> None:
     """`held` is what each machine holds today, and `excesses` are by the machine's index."""
-    busy = [index for index, share in enumerate(_busiest_shares(inventory)) if share > FULLEST]
+    shares = enumerate(_busiest_shares(inventory))
+    busy = [index for index, share in shares if share > FULLEST and index not in excesses]
     _keep_newcomers_off(inventory, set_of([*busy, *excesses]))
     if busy:
         inventory.note(
@@ -44,7 +45,8 @@ def protect_full_machines(
             for index, excess in excesses.items()
         ]
         inventory.note(
-            f"Above their capacity today, and relieved where there is room: {a_few(described)}."
+            "Above their capacity today, so they get no more, and are relieved where there is "
+            f"room: {a_few(described)}."
         )
 
 
@@ -109,6 +111,8 @@ def _ask_for_relief(
         leavers = _leavers(movable_on[index], excess, room)
         if not leavers:
             continue
+        # A measurement makes a machine hot, but breaks no limit that the user has stated.
+        is_stated = any(resource not in inventory.added_resources for resource in excess)
         members = [
             workload
             for workload in movable_on[index]
@@ -121,6 +125,7 @@ def _ask_for_relief(
                 members,
                 limit=len(members) - len(leavers),
                 among=1 << index,
+                origin=Origin.GIVEN if is_stated else Origin.INVENTED,
             )
         )
 
