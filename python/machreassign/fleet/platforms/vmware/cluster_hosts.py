@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from machreassign.fleet.platforms.bit_sets import lowest_member, where
+from machreassign.fleet.platforms.bit_sets import lowest_member
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE
 from machreassign.fleet.platforms.vmware.rows import Cluster, Row
 
@@ -21,11 +21,10 @@ class Clusters:
         for row, home in zip(vm_rows, homes, strict=True):
             if home != NOWHERE and "cluster" not in host_rows[home].cells:
                 self._cluster_of[home] = row.cluster
-        self._hosts_of = {
-            cluster: where(other == cluster for other in self._cluster_of)
-            for cluster in dict.fromkeys(self._cluster_of)
-            if cluster.name
-        }
+        self._hosts_of: dict[Cluster, int] = {}
+        for index, cluster in enumerate(self._cluster_of):
+            if cluster.name:
+                self._hosts_of[cluster] = self._hosts_of.get(cluster, 0) | 1 << index
         rows_named = defaultdict(list)
         for row in cluster_rows:
             rows_named[row["name"]].append(row)

@@ -29,7 +29,7 @@ class Datastore:
 
 
 class Datastores:
-    def __init__(self, sheets: Sheets, host_lists: HostLists) -> None:
+    def __init__(self, sheets: Sheets, host_lists: HostLists, vms: Vms) -> None:
         self._sheets = sheets
         rows = sheets.get("vdatastore", ())
         # Of a datastore that several files list, the last row counts.
@@ -38,6 +38,7 @@ class Datastores:
         self._named = defaultdict(list)
         for datastore in self.all:
             self._named[datastore.row["name"]].append(datastore)
+        self.names_for_running = self.names_for_disks(vms)
 
     def find(self, name: str, vm_row: Row, host: int) -> Datastore | None:
         """Several datacenters may have one of this name. The VM's is the one on its host."""
@@ -55,7 +56,12 @@ class Datastores:
 
     def names_for_other_files(self, vms: Vms) -> list[tuple[Workload, str]]:
         """The same for its working directories, and for the images in its CD drives."""
-        paths = [(vm, row[column]) for vm, row in vms.items() for column in DIRECTORIES]
+        paths = [
+            (vm, row[column])
+            for vm, row in vms.items()
+            for column in DIRECTORIES
+            if column in row.cells
+        ]
         drives = rows_of_vms(self._sheets, "vcd", vms)
         paths += [(vm, row["device"]) for vm, row in drives if row.flag("connected")]
         return list(dict.fromkeys(_names_in(paths)))
@@ -72,7 +78,7 @@ def confine_to_datastores(inventory: Inventory, datastores: Datastores, vms: Vms
     if not datastores.all:
         return all(vm.is_fixed for vm in vms)
     is_known: dict[Workload, bool] = {}
-    in_use = [*datastores.names_for_disks(vms), *datastores.names_for_other_files(vms)]
+    in_use = [*datastores.names_for_running, *datastores.names_for_other_files(vms)]
     for vm, name in dict.fromkeys(in_use):
         datastore = datastores.find(name, vms[vm], vm.machine)
         if datastore is None or vm.machine == NOWHERE or not contains(datastore.hosts, vm.machine):
@@ -89,7 +95,7 @@ def record_local_disks(inventory: Inventory, datastores: Datastores, vms: Vms) -
     if not datastores.all:
         return
     served_by = defaultdict(list)
-    for vm, name in datastores.names_for_disks(vms):
+    for vm, name in datastores.names_for_running:
         datastore = datastores.find(name, vms[vm], vm.machine)
         if datastore is None or datastore.only_host == NOWHERE or vm.is_daemon:
             continue

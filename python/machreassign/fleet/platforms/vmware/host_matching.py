@@ -46,7 +46,8 @@ class HostLists:
 
 def match_hosts(inventory: Inventory, hosts: list[Row], vm_rows: list[Row]) -> list[int]:
     """The index of each VM's host, or `NOWHERE`."""
-    a_vm_on = {HostName.of(row): row for row in vm_rows if row["host"]}
+    host_names = [HostName.of(row) for row in vm_rows]
+    a_vm_on = {named: row for named, row in zip(host_names, vm_rows, strict=True) if named.name}
     exact, loose = _matches(hosts, a_vm_on)
     index_of = exact | loose
     if loose:
@@ -56,7 +57,7 @@ def match_hosts(inventory: Inventory, hosts: list[Row], vm_rows: list[Row]) -> l
         inventory.note(f"VMs run on hosts that vHost does not list: {names}.")
         lost_vms = [a_vm_on[named] for named in unlisted]
         _cordon_possible_hosts(inventory, hosts, lost_vms, matched=set(index_of.values()))
-    return [index_of.get(HostName.of(row), NOWHERE) for row in vm_rows]
+    return [index_of.get(named, NOWHERE) for named in host_names]
 
 
 def match_hosts_of_stopped(hosts: list[Row], stopped: list[Row], running: list[Row]) -> list[int]:

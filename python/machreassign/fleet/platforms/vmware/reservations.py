@@ -67,9 +67,12 @@ def record_reservations(
         ]
         if amounts:
             _add_resource(inventory, kind, amounts, capacities)
+        of_clusters = Counter[int]()
+        for vm, amount in amounts.items():
+            if vm.machine != NOWHERE:
+                of_clusters[clusters.around(vm.machine)] += amount
         for hosts, unused in _unused_in_pools(kind, sheets, clusters, vms, amounts).items():
-            in_cluster = [vm for vm in amounts if hosts_of([vm]) & hosts]
-            total = unused + sum(amounts[vm] for vm in in_cluster)
+            total = of_clusters[hosts] + unused
             _keep_for_pools(inventory, clusters, hosts, total, capacities)
 
 

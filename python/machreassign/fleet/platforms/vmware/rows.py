@@ -57,10 +57,12 @@ class Row:
         )
 
     def flag(self, column: str, *, default: bool = False) -> bool:
-        word = self[column].lower()
-        if word not in YES and word not in NO:
+        word = self.cells.get(column)
+        if not word:
+            return default
+        if word.lower() not in YES and word.lower() not in NO:
             self.refuse(column, "True or False")
-        return word in YES if word else default
+        return word.lower() in YES
 
     def count(self, column: str) -> int:
         """Rounded down to a whole number."""

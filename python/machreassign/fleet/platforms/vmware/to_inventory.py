@@ -63,7 +63,7 @@ def read(export: Export, inventory: Inventory) -> None:
     record_measurements(inventory, sheets, host_rows, vms)
     record_reservations(inventory, sheets, clusters, host_rows, vms)
     host_lists = HostLists(host_rows)
-    datastores = Datastores(sheets, host_lists)
+    datastores = Datastores(sheets, host_lists, vms)
     connections = Connections(inventory, sheets, host_lists, vms)
     connections.hold_with_local_devices()
     knows_datastores = confine_to_datastores(inventory, datastores, vms)
@@ -73,7 +73,7 @@ def read(export: Export, inventory: Inventory) -> None:
 
     record_restarts(inventory, clusters, vms)
     record_local_disks(inventory, datastores, vms)
-    keep_vsan_hosts(inventory, datastores, clusters, host_rows, vms)
+    keep_vsan_hosts(inventory, datastores, clusters, host_rows)
     stopped_homes = match_hosts_of_stopped(host_rows, stopped_rows, vm_rows)
     record_stopped_vms(inventory, sheets, datastores, stopped_rows, stopped_homes)
 

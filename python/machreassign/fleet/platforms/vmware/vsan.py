@@ -8,7 +8,7 @@ from machreassign.fleet.platforms.bit_sets import members_of, set_of
 from machreassign.fleet.platforms.inventory import MIB, NOWHERE, Inventory
 from machreassign.fleet.platforms.vmware.cluster_hosts import Clusters
 from machreassign.fleet.platforms.vmware.datastores import Datastore, Datastores
-from machreassign.fleet.platforms.vmware.rows import Row, Vms
+from machreassign.fleet.platforms.vmware.rows import Row
 
 FULLEST = Fraction(3, 4)
 """How full the disks may be after a rebuild. More frees more hosts, but vSAN needs slack to move
@@ -21,13 +21,9 @@ TIB = 1 << 40
 
 
 def keep_vsan_hosts(
-    inventory: Inventory,
-    datastores: Datastores,
-    clusters: Clusters,
-    host_rows: list[Row],
-    vms: Vms,
+    inventory: Inventory, datastores: Datastores, clusters: Clusters, host_rows: list[Row]
 ) -> None:
-    on_vsan = _clusters_on_vsan(datastores, clusters, vms)
+    on_vsan = _clusters_on_vsan(datastores, clusters)
     for index, row in enumerate(host_rows):
         # Only vSAN has fault domains, so they show it where vDatastore is missing.
         if row["site"] and not datastores.all and clusters.around(index):
@@ -45,9 +41,7 @@ def keep_vsan_hosts(
             _keep_for_data(inventory, datastore, domains, clusters.failover_level(hosts))
 
 
-def _clusters_on_vsan(
-    datastores: Datastores, clusters: Clusters, vms: Vms
-) -> dict[int, Datastore | None]:
+def _clusters_on_vsan(datastores: Datastores, clusters: Clusters) -> dict[int, Datastore | None]:
     """Each with its datastore, if the export shows how much the cluster's own hosts hold."""
     found = defaultdict[int, list[Datastore | None]](list)
     for datastore in filter(_is_vsan, datastores.all):
@@ -57,7 +51,7 @@ def _clusters_on_vsan(
             is_clear = len(mounting) == 1 and _shows_amounts(datastore.row)
             found[hosts].append(datastore if is_clear else None)
     is_vsan = {datastore.row["name"]: _is_vsan(datastore) for datastore in datastores.all}
-    for vm, name in datastores.names_for_disks(vms):
+    for vm, name in datastores.names_for_running:
         if vm.machine != NOWHERE and is_vsan.get(name, "vsan" in name.lower()):
             found.setdefault(clusters.around(vm.machine), [None])
     return {
