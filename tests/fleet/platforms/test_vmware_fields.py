@@ -86,6 +86,15 @@ def test_an_unknown_column_that_nothing_sets_is_only_named(tmp_path):
     assert not doubts_with(inventory, "VGPU")
 
 
+def test_internal_names_are_read_and_hold_nothing_for_being_unknown(tmp_path):
+    vms = [
+        vm("twin", "a", {"vInfoFaultToleranceState": "running"}),
+        vm("app", "a", {"vInfoBootDevice": "disk"}),
+    ]
+    reasons = [workload.held for workload in inventory_of(tmp_path, vms).workloads]
+    assert reasons == ["fault-tolerance", ""]
+
+
 def test_unknown_columns_of_other_sheets_are_named(tmp_path):
     inventory = inventory_of(
         tmp_path,

@@ -29,11 +29,11 @@ def note_caveats(
     knows_port_groups: bool,
 ) -> None:
     _doubt_missing_vms(inventory, host_rows)
-    knows_reservations = all(_has(sheets, name, "reservation") for name in ("vcpu", "vmemory"))
     knows_cpus = all(row["cpu_model"] or row["max_evc"] for row in host_rows)
     things = (
         ("whether HA is on", knows_ha, OF_RESTARTS),
-        ("reservations", knows_reservations, OF_ROOM),
+        ("CPU reservations", _has(sheets, "vcpu", "reservation"), OF_ROOM),
+        ("memory reservations", _has(sheets, "vmemory", "reservation"), OF_ROOM),
         ("local and vSAN datastores", knows_datastores, (*OF_BOTH, "price")),
         ("port groups", knows_port_groups, OF_BOTH),
         ("CD drives", "vcd" in sheets, OF_MOVES),

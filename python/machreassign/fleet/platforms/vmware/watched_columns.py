@@ -84,10 +84,11 @@ def attribute_positions(sheet_name: str, headers: list[str]) -> range:
 
 def _bearing(sheet_name: str, headers: list[str], position: int) -> Bearing:
     header = headers[position]
+    # Our table has the titles of the columns, and many internal names are quite unlike them.
+    if header.lower().startswith(sheet_name):
+        return Bearing.NONE
     if HOST_BOUND.search(header):
         return Bearing.SURE
-    # Our table has the titles of the columns, and many internal names are quite unlike them.
-    is_internal_name = header.lower().startswith(sheet_name)
     known_later = (
         plain_header(sheet_name, later)
         for later in headers[position + 1 :]
@@ -95,4 +96,4 @@ def _bearing(sheet_name: str, headers: list[str], position: int) -> Bearing:
     )
     # People add columns at either end, and attributes come just before the datacenter.
     is_added = position == 0 or next(known_later, None) in (None, "datacenter")
-    return Bearing.NONE if is_internal_name or is_added else Bearing.IF_RARE
+    return Bearing.NONE if is_added else Bearing.IF_RARE
