@@ -33,12 +33,15 @@ class ControlPlane:
         self._processes, self._tokens = [], {it: secrets.token_hex() for it in USERS}
         self.is_starting_pods = True
         """While this is false, new pods are placed but do not become ready."""
+        self.is_stopping_pods = True
+        """While this is false, deleted pods keep terminating."""
+        self.certificate = folder / "apiserver.crt"
 
     def start(self):
         port, *ports = free_ports(3)
         etcd, peer = (f"http://127.0.0.1:{it}" for it in ports)
-        self.server, certificate = f"https://127.0.0.1:{port}", self.folder / "apiserver.crt"
-        self._write_logins(certificate)
+        self.server = f"https://127.0.0.1:{port}"
+        self._write_logins()
         subprocess.run(["openssl", "genrsa", "-out", self.folder / "accounts.key"], check=True)
         self._run(
             "etcd --unsafe-no-fsync",
@@ -55,7 +58,7 @@ class ControlPlane:
             "--feature-gates=MutatingAdmissionPolicy=true",
             "--runtime-config=admissionregistration.k8s.io/v1beta1=true",
         )
-        self._pool = urllib3.PoolManager(ca_certs=certificate, maxsize=4, retries=False)
+        self._pool = urllib3.PoolManager(ca_certs=self.certificate, maxsize=4, retries=False)
         wait_until(self._is_ready)
         common = "--kubeconfig=kubeconfig --leader-elect=false --secure-port=0 --kube-api-qps=200"
         self._run("kube-scheduler", common)
@@ -87,10 +90,21 @@ class ControlPlane:
     def items(self, path):
         return self.send("GET", path)["items"]
 
+    def watch(self, path):
+        """A line for each object that there is, and then for each change."""
+        return self._open("GET", f"{path}?watch=1&resourceVersion=0", preload_content=False)
+
+    def refuses(self, method, path, body):
+        """Whether admission refuses a dry run of this request."""
+        return self._open(method, f"{path}?dryRun=All", body).status in (403, 422)
+
     def start_pods(self):
         self.is_starting_pods = True
-        for pod in self.items("/api/v1/pods"):
-            self._tend(pod)
+        self._tend_all()
+
+    def stop_pods(self):
+        self.is_stopping_pods = True
+        self._tend_all()
 
     def _open(self, method, path, body=None, **options):
         kind = "merge-patch+json" if method == "PATCH" else "json"
@@ -112,10 +126,10 @@ class ControlPlane:
         with (self.folder / f"{words[0]}.log").open("w") as log:
             self._processes.append(subprocess.Popen(words, cwd=self.folder, stdout=log, stderr=log))
 
-    def _write_logins(self, certificate):
+    def _write_logins(self):
         rows = [f"{token},{name},{name},{USERS[name]}\n" for name, token in self._tokens.items()]
         (self.folder / "tokens.csv").write_text("".join(rows))
-        cluster = {"server": self.server, "certificate-authority": str(certificate)}
+        cluster = {"server": self.server, "certificate-authority": str(self.certificate)}
         config = {
             "apiVersion": "v1",
             "kind": "Config",
@@ -128,17 +142,21 @@ class ControlPlane:
 
     def _play_kubelets(self):
         with suppress(urllib3.exceptions.HTTPError):
-            for line in self._open("GET", "/api/v1/pods?watch=1", preload_content=False):
+            for line in self.watch("/api/v1/pods"):
                 if (event := json.loads(line))["type"] in ("ADDED", "MODIFIED"):
                     self._tend(event["object"])
+
+    def _tend_all(self):
+        for pod in self.items("/api/v1/pods"):
+            self._tend(pod)
 
     def _tend(self, pod):
         metadata = pod["metadata"]
         path = f"/api/v1/namespaces/{metadata['namespace']}/pods/{metadata['name']}"
         if "deletionTimestamp" in metadata:
-            self.send(
-                "DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": metadata["uid"]}}
-            )
+            if self.is_stopping_pods:
+                body = {"gracePeriodSeconds": 0, "preconditions": {"uid": metadata["uid"]}}
+                self.send("DELETE", path, body)
         elif (
             "nodeName" in pod["spec"]
             and pod["status"]["phase"] == "Pending"
