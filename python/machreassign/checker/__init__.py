@@ -78,7 +78,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
         survives=survives,
         spare=tuple(failover.kept.tolist()),
         lost=lost_by_machine(placement, failover.excused),
-        caveats=fleet.survival_caveats(placement) if has_caveats else (),
+        caveats=fleet.survival_caveats(instance) if has_caveats else (),
     )
 
 

@@ -1,9 +1,7 @@
 """All that the solver's public classes ask of the fleet tools. See `model/upper_layers.py`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from machreassign.fleet.facts.stored import (
     with_origins_by_name,
@@ -15,9 +13,6 @@ from machreassign.model.arguments import PathLike
 from machreassign.model.caveat import Caveat
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
-
-if TYPE_CHECKING:
-    from machreassign.solver import Placement
 
 __all__ = [
     "read_export",
@@ -36,10 +31,10 @@ def read_export(paths: Sequence[PathLike], format: str | None, **options: Any) -
     return read_instance(paths, format, **options)
 
 
-def survival_caveats(placement: Placement) -> tuple[Caveat, ...]:
-    from machreassign.fleet.explain.caveats import caveats_of
+def survival_caveats(instance: Instance) -> tuple[Caveat, ...]:
+    from machreassign.fleet.explain.caveats import survival_caveats
 
-    return caveats_of(placement.instance, {"survives": placement.in_use.nonzero()[0]})
+    return survival_caveats(instance)
 
 
 def with_caveats(result: Result) -> Result:

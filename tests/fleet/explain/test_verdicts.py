@@ -223,3 +223,12 @@ def test_a_pickle_keeps_them_and_an_earlier_one_has_none(doubted):
         del vars(result)["lost"], vars(result)["caveats"]
         earlier = pickle.loads(pickle.dumps(result))
         assert (earlier.lost, earlier.caveats) == ({}, ())
+
+
+def test_a_cluster_that_looks_empty_keeps_its_caveats():
+    inventory = inventory_of({"a": 2}, per_host=0)
+    inventory.workloads.append(Workload("elsewhere", -1, {"cpu": 1000, "memory": GIB}))
+    inventory.doubt(("survives",), "The hosts run more VMs than are listed.", machines=0b01)
+    audit = mr.audit(imported(inventory).instance, **EFFORT)
+    assert limited(audit.caveats) == {("survives", "a")}
+    assert "yes*" in str(audit)

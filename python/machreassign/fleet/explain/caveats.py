@@ -46,17 +46,22 @@ def doubted_machines(instance: Instance, claim: Claim) -> Mask:
     return is_doubted
 
 
+def survival_caveats(instance: Instance) -> tuple[Caveat, ...]:
+    """Survival is also claimed of a cluster that looks empty, which an export may get wrong."""
+    return caveats_of(instance, {"survives": np.arange(len(instance.capacity))})
+
+
 def claims_of(after: Placement, *, is_proved: bool = False) -> dict[Claim, Ints]:
     """The verdicts that a valid solution gives."""
     instance = after.instance
-    in_use = np.flatnonzero(after.in_use)
+    all_machines = np.arange(len(instance.capacity))
     claims: dict[Claim, Ints] = {"free": freed_machines(after)}
     if instance.survive:
-        claims["survives"] = in_use
+        claims["survives"] = all_machines
     if instance.goal == "pack":
-        claims["price"] = np.union1d(in_use, claims["free"])
+        claims["price"] = np.union1d(np.flatnonzero(after.in_use), claims["free"])
     if is_proved:
-        claims["proved"] = np.arange(len(instance.capacity))
+        claims["proved"] = all_machines
     return claims
 
 

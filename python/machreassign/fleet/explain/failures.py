@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
-from machreassign.fleet.explain.caveats import caveats_of, marked
+from machreassign.fleet.explain.caveats import marked, survival_caveats
 from machreassign.fleet.explain.freed import emptied_machines
 from machreassign.fleet.explain.outages import all_outages, outage_lines
 from machreassign.model.arguments import Ints
@@ -57,8 +57,7 @@ def survival_lines(after: Placement) -> Iterator[str]:
         )
         if failover.excused.size:
             promise += ", but for those that are excused"
-        caveats = caveats_of(after.instance, {"survives": np.flatnonzero(after.in_use)})
-        yield marked(f"{promise}.", "survives", caveats)
+        yield marked(f"{promise}.", "survives", survival_caveats(after.instance))
     if failover.excused.size:
         excused = labels.listed("process", failover.excused)
         yield f"Excused, as no other {words.machine} could hold them: {excused}."

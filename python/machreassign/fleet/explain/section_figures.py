@@ -160,9 +160,9 @@ def _survival_text(
 ) -> str:
     if failover is None or survives != "yes":
         return survives
-    in_use = section.machines[placement.in_use[section.machines]]
-    lost = int(np.isin(placement.machine[failover.excused], in_use).sum())
-    return qualified_yes(caveats_of(placement.instance, {"survives": in_use}), lost=lost)
+    lost = int(np.isin(placement.machine[failover.excused], section.machines).sum())
+    caveats = caveats_of(placement.instance, {"survives": section.machines})
+    return qualified_yes(caveats, lost=lost)
 
 
 def _row(instance: Instance, change: SectionChange) -> list[str]:

@@ -128,7 +128,7 @@ def _page_variables(instance: Instance) -> Variables:
 def _caveats_of_plan(after: Placement, proved: int) -> tuple[Caveat, ...]:
     """A report shows what a failure would do even where that was not asked."""
     claims = claims_of(after, is_proved=proved > 0)
-    claims["survives"] = np.flatnonzero(after.in_use)
+    claims["survives"] = np.arange(len(after.in_use))
     return caveats_of(after.instance, claims)
 
 

@@ -215,7 +215,7 @@ def _freed(to_pack: Instance, rules: Rules, packed: Result | None) -> Ints:
 def _claims(today: Health, audited: Mask, freed: Ints, fit: Fit | None) -> Claims:
     claims: dict[Claim, Ints] = {"free": freed, "price": freed}
     if today.instance.survive:
-        claims["survives"] = np.flatnonzero(audited & today.placement.in_use)
+        claims["survives"] = np.flatnonzero(audited)
     if fit:
         claims["fit"] = np.flatnonzero(audited)
     return claims
