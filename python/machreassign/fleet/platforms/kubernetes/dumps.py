@@ -43,7 +43,7 @@ OWN_GROUPS = re.compile(r"v1$|(policy|apps|extensions|storage\.k8s\.io)/|$")
 OWN_VERSIONS = ("v1", "apps/v1", "policy/v1", "storage.k8s.io/v1")
 """Objects of these need no mending, so they are decoded in one step."""
 
-BESIDE_METADATA = ("kind", "apiVersion", "aPIVersion", "spec", "status")
+BESIDE_METADATA = ("kind", "apiVersion", "aPIVersion", "typeMeta", "spec", "status")
 """Go's structures have the fields of the metadata among these."""
 UNNEEDED_KEYS = ("images", "managedFields")
 """They are large, and say nothing of where a pod may run."""

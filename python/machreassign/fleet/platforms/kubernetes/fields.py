@@ -1,7 +1,8 @@
 """What each field of an export means to us.
 
 The table nests as the objects do, and a key lists the fields that share one treatment. A field
-with a treatment of its own is not looked into. Some fields are of older or newer versions only.
+with a treatment of its own is not looked into. Some fields are of older or newer versions only,
+or of dumps with Go's names.
 """
 
 from collections.abc import Iterator
@@ -33,7 +34,8 @@ _NODE: Part = {
     "spec": {
         "unschedulable": Honoured("The node takes nothing new."),
         "taints": {"effect key value": Honoured("They keep pods away."), "timeAdded": BOOKKEEPING},
-        "configSource externalID podCIDR podCIDRs providerID": BOOKKEEPING,
+        "podPreemptionPolicy": Irrelevant("It bears only on resizes."),
+        "configSource doNotUse_ExternalID externalID podCIDR podCIDRs providerID": BOOKKEEPING,
     },
     "status": {
         "allocatable capacity": Honoured("The requests must fit."),
@@ -85,7 +87,7 @@ _CLAIM: Part = {
     },
     "status": {
         "phase": Irrelevant("A claim is bound if the export has its volume."),
-        "accessModes allocatedResourceStatuses allocatedResources capacity": BOOKKEEPING,
+        "accessModes allocatedResourceStatuses allocatedResources capacity healthStatus": BOOKKEEPING,
         "conditions currentVolumeAttributesClassName modifyVolumeStatus resizeStatus": BOOKKEEPING,
     },
 }

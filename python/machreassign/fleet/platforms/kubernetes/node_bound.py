@@ -36,13 +36,9 @@ def leave_out_serverless(inventory: Inventory, nodes: Nodes, pods: Pods, serverl
     names = {machine.name for machine in serverless.machines}
     gone = {pod for pod, node in pods.on_unlisted_nodes.items() if node in names}
     for replicas in pods.replica_sets():
-        pending = [
-            pod
-            for pod in replicas.members
-            if pod.machine == NOWHERE and pod not in pods.on_unlisted_nodes
-        ]
-        if pending and _is_for_serverless(replicas.spec, nodes, serverless):
-            gone.update(pending)
+        if _is_for_serverless(replicas.spec, nodes, serverless):
+            unplaced = {pod for pod in replicas.members if pod.machine == NOWHERE}
+            gone |= unplaced - pods.on_unlisted_nodes.keys()
     _leave_out(inventory, pods, gone, "on or for serverless nodes")
     if names:
         inventory.note(f"Serverless nodes are left out: {a_few(sorted(names))}.")

@@ -5,8 +5,7 @@ a drain, a pending pod and a restart may still use those nodes.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
 
 import msgspec
 
@@ -32,20 +31,8 @@ def keep_off_disliked_nodes(
     taints or the pod's preferred affinity, nor to one that placeholders fill."""
     if not inventory.heeds("preference"):
         return
-    tainted = _nodes_by_soft_taint(nodes)
-    rankings: dict[bytes, Callable[[int], int]] = {}
-    avoided = {}
-    for replicas in replica_sets:
-        spec = replicas.spec
-        affinity = spec.affinity.node_affinity
-        if replicas.is_daemon or not (tainted or filled.nodes or (affinity and affinity.preferred)):
-            continue
-        terms = _encode((affinity, spec.tolerations, spec.node_selector))
-        if terms not in rankings:
-            rankings[terms] = _worse_nodes(nodes, spec, tainted, inventory.open_machines())
-        for pod in replicas.members:
-            avoided[pod] = rankings[terms](pod.machine) | filled.avoided_by(pod)
-    _add_rules(inventory, avoided.items(), "keeps to the nodes that the scheduler favours", "even")
+    disliked = _disliked_nodes(nodes, inventory.open_machines(), replica_sets, filled)
+    _add_rules(inventory, disliked, "node preference", goal="even")
 
 
 def keep_off_closing_nodes(inventory: Inventory, nodes: Nodes, too_full: int) -> None:
@@ -58,12 +45,29 @@ def keep_off_closing_nodes(inventory: Inventory, nodes: Nodes, too_full: int) ->
         if taint.key == CANDIDATE_KEY:
             candidates |= tainted
     for closing, words in (
-        (candidates, "keeps off the nodes that the autoscaler means to remove"),
-        (too_full, "keeps off the nodes where a daemon waits for room"),
+        (candidates, "avoidance of nodes marked for removal"),
+        (too_full, "avoidance of nodes where a daemon waits"),
     ):
         if closing:
             pods = (pod for pod in inventory.workloads if not _is_on(pod, closing))
             _add_rules(inventory, ((pod, closing) for pod in pods), words, goal=None)
+
+
+def _disliked_nodes(
+    nodes: Nodes, open_nodes: int, replica_sets: list[Replicas], filled: FilledNodes
+) -> Iterator[tuple[Workload, int]]:
+    tainted = _nodes_by_soft_taint(nodes)
+    rankings: dict[bytes, Callable[[int], int]] = {}
+    for replicas in replica_sets:
+        spec = replicas.spec
+        affinity = spec.affinity.node_affinity
+        if replicas.is_daemon or not (tainted or filled.nodes or (affinity and affinity.preferred)):
+            continue
+        terms = _encode((affinity, spec.tolerations, spec.node_selector, spec.os))
+        if terms not in rankings:
+            rankings[terms] = _worse_nodes(nodes, spec, tainted, open_nodes)
+        for pod in replicas.members:
+            yield pod, rankings[terms](pod.machine) | filled.avoided_by(pod)
 
 
 def _is_on(pod: Workload, nodes: int) -> bool:
@@ -94,12 +98,11 @@ def _worse_nodes(
         usable = nodes.admitting(spec) & open_nodes if node == NOWHERE else 1 << node
         for nodes_with in scores:
             reached = [score for score, members in nodes_with.items() if members & usable & ~worse]
-            for score, members in nodes_with.items():
-                if reached and score < max(reached):
-                    worse |= members
+            best = max(reached, default=min(nodes_with))
+            worse |= sum(members for score, members in nodes_with.items() if score < best)
         return worse
 
-    return cache(worse_than)
+    return worse_than
 
 
 def _nodes_by_score(every: int, terms: Iterable[tuple[int, int]]) -> dict[int, int]:

@@ -160,7 +160,7 @@ _SPEC: Part = {
     "restartPolicy activeDeadlineSeconds": Irrelevant("The controller decides on a new pod."),
     "terminationGracePeriodSeconds": Irrelevant("It only delays an eviction."),
     "automountServiceAccountToken imagePullSecrets": SAME_EVERYWHERE,
-    "serviceAccount serviceAccountName": SAME_EVERYWHERE,
+    "deprecatedServiceAccount serviceAccount serviceAccountName": SAME_EVERYWHERE,
     "dnsConfig dnsPolicy enableServiceLinks hostAliases": SAME_EVERYWHERE,
     "hostname hostnameOverride setHostnameAsFQDN subdomain": SAME_EVERYWHERE,
     "hostIPC hostPID shareProcessNamespace": SAME_EVERYWHERE,
@@ -176,13 +176,17 @@ _STATUS: Part = {
         "name": Honoured("It pairs the status with its container."),
         "ready started state lastState restartCount": Irrelevant("The conditions sum them up."),
         "allocatedResourcesStatus containerID image imageID": BOOKKEEPING,
-        "stopSignal user volumeMounts": BOOKKEEPING,
+        "lastTerminationState stopSignal user volumeMounts": BOOKKEEPING,
     },
     "extendedResourceClaimStatus": Honoured("The pod is held, as a driver gives its device."),
     "resourceClaimStatuses": Irrelevant("They only refer to the pod's resourceClaims."),
+    "nodeAllocatableResourceClaimStatuses": LimitsVerdicts(
+        ("survives", "free", "fit"),
+        "Some pods have CPU or memory from a DRA driver, which we do not count.",
+    ),
     "nominatedNodeName": Irrelevant("It binds nothing, and room is made for a pending pod."),
     "qosClass": Irrelevant("It follows from the requests and the limits."),
     "ephemeralContainerStatuses hostIP hostIPs podIP podIPs": BOOKKEEPING,
-    "message observedGeneration reason startTime": BOOKKEEPING,
+    "message observedGeneration reason startTime volumeHealth": BOOKKEEPING,
 }
 POD: Part = {"metadata": METADATA, "spec": _SPEC, "status": _STATUS}

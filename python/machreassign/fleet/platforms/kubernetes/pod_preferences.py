@@ -16,7 +16,7 @@ from machreassign.model.origin import Origin
 def keep_preferred_affinities(inventory: Inventory, nodes: Nodes, pods: PodIndex) -> None:
     if not inventory.heeds("preference"):
         return
-    for kind in ("near", "apart"):
+    for kind, words in (("near", "preferred affinity"), ("apart", "preferred anti-affinity")):
         for term, owners in distinct_terms(_terms_of_each(pods, kind)):
             scope = nodes.scope(term.topology_key)
             partners = pods.pods_in(term.matched)
@@ -24,7 +24,7 @@ def keep_preferred_affinities(inventory: Inventory, nodes: Nodes, pods: PodIndex
             content = [pod for pod, is_near in has_partner.items() if is_near == (kind == "near")]
             if content and partners:
                 rule = Rule(
-                    name=pods.rule_name(owners, f"prefers to be {kind}", term.topology_key),
+                    name=pods.rule_name(owners, words, term.topology_key),
                     kind=kind,
                     members=content,
                     others=partners,

@@ -127,7 +127,7 @@ def _keep_preferred_spread(
     today = _domains_today(service.pods, scope)
     if today > DOMAINS_IF_PREFERRED:
         rule = Rule(
-            name=f"{name} prefers to be apart by {short_key(key)}",
+            name=f"{name} preferred spread by {short_key(key)}",
             kind="at_least",
             members=service.pods,
             limit=today,
