@@ -87,7 +87,8 @@ _CLAIM: Part = {
     },
     "status": {
         "phase": Irrelevant("A claim is bound if the export has its volume."),
-        "accessModes allocatedResourceStatuses allocatedResources capacity healthStatus": BOOKKEEPING,
+        "accessModes allocatedResourceStatuses allocatedResources": BOOKKEEPING,
+        "capacity healthStatus": BOOKKEEPING,
         "conditions currentVolumeAttributesClassName modifyVolumeStatus resizeStatus": BOOKKEEPING,
     },
 }
