@@ -118,3 +118,25 @@ def test_no_separator_finds_a_formula_in_a_name(tmp_path, example, name, separat
         cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
     assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))]
     assert read_solution(instance, tmp_path / "new.csv").tolist() == [0, 3, 0]
+
+
+def test_values_of_a_rules_scope_that_look_alike_are_named(tmp_path):
+    with pytest.warns(UserWarning, match="rack names differ only by case.*'north' and 'North'"):
+        tables(
+            tmp_path,
+            machines="machine,cpu,rack\na,8,north\nb,8,North\n",
+            processes="process,machine,cpu\np,a,1\nq,b,1\n",
+            rules="rule,kind,members,scope,limit\napart,at_most,p;q,rack,1\n",
+        )
+
+
+def test_a_table_is_read_whatever_the_case_of_its_name(tmp_path):
+    instance = tables(
+        tmp_path,
+        Machines="machine,cpu\na,8\nb,8\n",
+        PROCESSES="process,machine,cpu\np,a,1\nq,b,1\n",
+        Rules="rule,kind,members,limit\napart,at_most,p;q,1\n",
+    )
+    assert [group.rule for group in instance.groups] == ["apart"]
+    instance.replace(groups=[]).write_tables(tmp_path)
+    assert not mr.Instance.read_tables(tmp_path).groups

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
 import os
 import resource
@@ -12,6 +13,8 @@ import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.formats.folders import write_folder
+from machreassign.solving.run import Run
 from support import EXPORTS, FLEET, command, refusal
 
 QUICK = "--max-evaluations", 1000
@@ -96,3 +99,56 @@ def test_tables_read_back_with_the_same_cost_however_the_move_costs_were_given(
             mr.check(mr.Instance.read_tables(tmp_path), moved).cost
             == mr.check(instance, moved).cost
         )
+
+
+@pytest.mark.parametrize(
+    ("flag", "text"), [("--usage", "process,cpu\nshop/web-011,1\n"), ("--prices", "type,price\n")]
+)
+def test_no_output_replaces_a_file_that_a_flag_gave(tmp_path, flag, text):
+    given = tmp_path / "given.csv"
+    given.write_text(text)
+    line = refusal("solve", EXPORTS / "cluster.json", flag, given, "-o", given)
+    assert "would overwrite" in line and given.read_text() == text
+
+
+def test_no_output_replaces_a_sheet_of_an_export(tmp_path):
+    (tmp_path / "vHost.csv").write_text("Host,Cluster,# Cores,# Memory\nh,c,8,65536\n")
+    (tmp_path / "vInfo.csv").write_text("VM,Powerstate,CPUs,Memory,Cluster,Host\n")
+    assert "would overwrite" in refusal("solve", tmp_path, "-o", tmp_path / "vInfo.csv")
+
+
+@pytest.mark.parametrize("renames", range(1, 5))
+def test_a_signal_while_a_folder_is_replaced_waits_for_the_end(tmp_path, monkeypatch, renames):
+    write_folder(tmp_path, {"a": [b"old"], "b": [b"old"]}, ["a", "b"], may_replace=True)
+    rename = Path.rename
+    counter = itertools.count(1)
+
+    def interrupted_rename(source, target):
+        rename(source, target)
+        if next(counter) == renames:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Path, "rename", interrupted_rename)
+    with pytest.raises(KeyboardInterrupt):
+        write_folder(tmp_path, {"a": [b"new"], "b": [b"new"]}, ["a", "b"], may_replace=True)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"a": "new", "b": "new"}
+
+
+def test_a_tradeoff_that_was_killed_while_it_wrote_can_be_run_again(tmp_path):
+    fleet = mr.Instance.read_tables(FLEET)
+    mr.tradeoff(fleet, output=tmp_path, max_evaluations=2000)
+    (tmp_path / ".options.0.tmp").mkdir()
+    (tmp_path / "points.csv").rename(tmp_path / ".options.0.tmp/points.csv")
+    mr.tradeoff(fleet, output=tmp_path, max_evaluations=2000)
+    assert (tmp_path / "points.csv").exists()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.skipif(not Path("/proc/self").exists(), reason="needs a folder that nobody can write")
+def test_a_folder_that_cannot_be_written_is_refused_before_any_search(monkeypatch):
+    monkeypatch.setattr(Run, "__init__", lambda *_, **__: pytest.fail("a search began"))
+    estate = mr.Instance.read_export(EXPORTS / "estate")
+    with pytest.raises(mr.InputError, match="cannot be written"):
+        mr.tradeoff(estate, output="/proc/options")
+    with pytest.raises(mr.InputError, match="cannot be written"):
+        mr.size(estate, EXPORTS.parent / "models.csv", output="/proc/bought")

@@ -9,6 +9,7 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
 from machreassign.cli.printing import WARNED, print_json, public
 from machreassign.fleet.capacity.audit import run_audit
+from machreassign.fleet.platforms.scripts.templates import bash_word
 from machreassign.formats.files import STDIN, Output
 
 EXAMPLES = """
@@ -37,7 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    kept = input_files(options.paths)
+    kept = input_files(options)
     report = Output(options.report, keep=kept, holds="HTML") if options.report else None
     instance = read_instance(options)
     found = run_audit(
@@ -48,7 +49,7 @@ def main(options: Namespace) -> int:
         max_evaluations=options.max_evaluations,
         seed=options.seed,
         threads=options.threads,
-        arguments=shlex.join(_repeated_arguments(options)),
+        arguments=" ".join(map(_shell_word, _repeated_arguments(options))),
         warned=tuple(WARNED),
     )
     with contextlib.redirect_stdout(sys.stderr if report and report.is_stdout else sys.stdout):
@@ -61,16 +62,32 @@ def main(options: Namespace) -> int:
 
 def _repeated_arguments(options: Namespace) -> list[str]:
     """The instance and the rules, as a command that mends a finding has to repeat them."""
-    words = ["-" if path == STDIN else path for path in options.paths]
+    words = [_path_argument(path) for path in options.paths]
     for name in REPEATED_VALUES:
         if (value := getattr(options, name)) is not None:
-            words += [f"--{name.replace('_', '-')}", str(value)]
+            words += _flag(name, str(value))
     for name in REPEATED_LISTS:
         for value in getattr(options, name):
-            words += [f"--{name}", value]
+            words += _flag(name, value)
     if options.overcommit:
         ratios = [f"{resource}={ratio:g}" for resource, ratio in options.overcommit.items()]
         words += ["--overcommit", ",".join(ratios)]
     if options.live:
         words.append("--live")
     return words
+
+
+def _path_argument(path: str) -> str:
+    if path == STDIN:
+        return "-"
+    return f"./{path}" if path.startswith("-") else path
+
+
+def _flag(name: str, value: str) -> list[str]:
+    """A value that begins with a dash would be taken for a flag of its own."""
+    flag = f"--{name.replace('_', '-')}"
+    return [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+
+
+def _shell_word(word: str) -> str:
+    return shlex.quote(word) if word.isprintable() else bash_word(word)

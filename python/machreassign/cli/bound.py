@@ -30,9 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = optional_output(
-        options.output, "JSON", keep=[*input_files(options.paths), options.start]
-    )
+    output = optional_output(options.output, "JSON", keep=[*input_files(options), options.start])
     instance = read_instance(options)
     rules = read_rules(options, instance)
     start = read_solution(instance, options.start) if options.start else None

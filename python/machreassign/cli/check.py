@@ -14,6 +14,7 @@ from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
 from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.lines import one_line
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
 
@@ -48,7 +49,7 @@ def main(options: Namespace) -> int:
         print_json(public(verdict) | by_name | proof)
     else:
         for violation in verdict.violations:
-            print(f"{violation.kind}: {violation}")
+            print(one_line(f"{violation.kind}: {violation}"))
         if is_fleet(instance):
             figures = {"before": verdict.before, "after": verdict.after}
             print(figure_table(figures, labels.words.machine), end="\n\n")
@@ -58,7 +59,8 @@ def main(options: Namespace) -> int:
 
 def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> None:
     if verdict.unplaced:
-        print(f"Unplaced: {labels_of(after.instance).listed('process', verdict.unplaced)}.")
+        unplaced = labels_of(after.instance).listed("process", verdict.unplaced)
+        print(one_line(f"Unplaced: {unplaced}."))
     if verdict.valid and is_fleet(after.instance):
         # The challenge's problem never needs the fleet tools.
         from machreassign.fleet.explain.caveats import caveats_paragraph
@@ -66,7 +68,7 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         from machreassign.fleet.explain.failures import survival_lines
 
         for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
-            print(line)
+            print(one_line(line))
         if verdict.caveats:
             print(caveats_paragraph(verdict.caveats, labels_of(after.instance).words), end="\n\n")
     print(cost_table({"weighted": verdict.cost}))

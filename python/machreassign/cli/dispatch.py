@@ -12,6 +12,7 @@ from machreassign import host
 from machreassign.cli.parser import parse
 from machreassign.cli.printing import note, prepare_streams, warn
 from machreassign.errors import InfeasibleError, InputError
+from machreassign.model.lines import one_line
 from machreassign.solving import signals
 
 BROKEN_PIPE = 141
@@ -47,7 +48,8 @@ def _exit_code(options: Namespace) -> int:
     except InfeasibleError as error:
         return _fail(error, 1)
     except InputError as error:
-        return _fail(error, 2)
+        # Only `apply` has errors of several lines, and the names of Kubernetes are plain.
+        return _fail(error, 2, has_lines=options.command == "apply")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return BROKEN_PIPE
@@ -70,6 +72,7 @@ def _raise_on_signals(trap: signals.Trap) -> None:
         raise KeyboardInterrupt
 
 
-def _fail(cause: object, code: int) -> int:
-    note(f"error: {cause}")
+def _fail(cause: object, code: int, *, has_lines: bool = False) -> int:
+    message = f"error: {cause}"
+    note(message if has_lines else one_line(message))
     return code

@@ -21,7 +21,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = Output(options.output, keep=input_files(options.paths), holds="MPS")
+    output = Output(options.output, keep=input_files(options), holds="MPS")
     instance = read_instance(options)
     output.write(mps_text(Limits.of(instance, read_rules(options, instance))))
     if not output.is_stdout:

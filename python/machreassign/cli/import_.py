@@ -9,6 +9,7 @@ from machreassign.fleet.facts import PLATFORMS
 from machreassign.fleet.platforms.importing import import_fleet
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory
 from machreassign.fleet.platforms.proxmox import gather_script
+from machreassign.model.lines import one_line
 
 EXAMPLES = """
 machreassign import cluster.json -o fleet
@@ -58,7 +59,7 @@ def main(options: Namespace) -> int:
     tally = ", ".join(f"{name}: {count:,}" for name, count in counts.items())
     print(f"Imported from {export_format}. {tally.capitalize()}.")
     for note in notes:
-        print(note)
+        print(one_line(note))
     print(f"Wrote the tables to {options.output}. Read settings.toml there before you solve.")
     return 0
 

@@ -11,6 +11,7 @@ from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.lines import one_line
 from machreassign.model.text import cost_table, figure_table, table
 
 EXAMPLES = """
@@ -60,7 +61,7 @@ def main(options: Namespace) -> int:
     paragraphs += [
         cost_table({"original": verdict.cost, "lower bound": bound}),
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
-        f"The original assignment is {validity}",
+        one_line(f"The original assignment is {validity}"),
     ]
     print("\n\n".join(paragraphs))
     return 0

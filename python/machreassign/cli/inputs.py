@@ -9,7 +9,7 @@ from pathlib import Path
 
 from machreassign.cli.flags import comma_list, of_export
 from machreassign.errors import InputError
-from machreassign.formats.tables.names import FILES, RULES
+from machreassign.formats.tables.names import FILES, RULES, table_file
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 
@@ -53,18 +53,24 @@ def seconds_left(options: Namespace) -> float | None:
 
 
 def is_tables(path: Path) -> bool:
-    return any((path / name).exists() for name in (*FILES, "model.txt"))
+    return any(table_file(path, name).exists() for name in (*FILES, "model.txt"))
 
 
-def input_files(paths: list[str]) -> list[Path]:
+def input_files(options: Namespace) -> list[Path]:
     """The files that no output may replace."""
-    first = Path(paths[0])
-    if is_tables(first):
-        return [first / name for name in (*FILES, RULES)]
-    files = list(first.glob("RVTools*"))
-    for path in map(Path, paths):
-        files += path.rglob("*.[jy]*") if path.is_dir() else [path]
+    files = [Path(path) for path in (*options.usage, options.prices) if path]
+    for path in map(Path, options.paths):
+        files += _files_in(path) if path.is_dir() else [path]
     return files
+
+
+def _files_in(folder: Path) -> list[Path]:
+    if is_tables(folder):
+        return [table_file(folder, name) for name in (*FILES, RULES)]
+    # A run on tables or on the challenge's files has no time to spare for importing this.
+    from machreassign.fleet.platforms.importing import files_at
+
+    return [*files_at(folder), *folder.glob("RVTools*"), *folder.rglob("*.[jy]*")]
 
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:

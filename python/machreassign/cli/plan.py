@@ -43,7 +43,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    inputs = [*input_files(options.paths), options.solution]
+    inputs = [*input_files(options), options.solution]
     output = optional_output(options.output, "CSV", keep=inputs)
     script = optional_output(options.script, "a script", keep=[*inputs, options.output])
     instance = read_instance(options)

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+from machreassign.model.lines import one_line
+
 WARNED: list[str] = []
 """The warnings so far. A report repeats those of loading."""
 
@@ -34,7 +36,7 @@ def note(message: str) -> None:
 
 def warn(message: object, *_: object, **__: object) -> None:
     WARNED.append(str(message))
-    note(f"warning: {message}")
+    note(one_line(f"warning: {message}"))
 
 
 def public(result: object, *without: str) -> dict[str, Any]:

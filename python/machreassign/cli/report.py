@@ -26,9 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    output = Output(
-        options.output, keep=[*input_files(options.paths), options.solution], holds="HTML"
-    )
+    output = Output(options.output, keep=[*input_files(options), options.solution], holds="HTML")
     instance = read_instance(options)
     warned = tuple(WARNED)
     assignment = read_solution(instance, options.solution)

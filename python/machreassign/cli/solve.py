@@ -60,7 +60,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    inputs = input_files(options.paths)
+    inputs = input_files(options)
     output = Output(options.output, keep=inputs)
     report = optional_output(options.report, "HTML", keep=[*inputs, options.output, options.start])
     loaded = load(options)

@@ -5,7 +5,7 @@ import warnings
 
 from machreassign import _core
 from machreassign.errors import InputError
-from machreassign.formats.files import reading
+from machreassign.formats.files import as_path, reading
 from machreassign.model.arguments import PathLike
 
 BYTE_ORDER_MARKS = {
@@ -19,17 +19,32 @@ WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 """How an .xlsx file, and an older or encrypted workbook, begin."""
 MOST_BYTES = 1 << 29
 """A larger file would not fit into memory once it is read into rows."""
+ALWAYS_UNPACKED = 64 << 20
+MOST_UNPACKED = 1 << 30
+"""Between these two sizes, a file is opened if it unpacks by no more than `MOST_RATIO`."""
+MOST_RATIO = 100
+"""Real workbooks and compressed exports unpack to ten or thirty times their size."""
+
+
+def most_unpacked(packed_size: int) -> int:
+    """It keeps a small file from taking all the memory."""
+    return min(max(ALWAYS_UNPACKED, MOST_RATIO * packed_size), MOST_UNPACKED)
 
 
 def read_bytes(path: PathLike, most: int = MOST_BYTES) -> bytearray:
     """The content of a file, plain or compressed."""
+    if as_path(path).is_file():
+        size = as_path(path).stat().st_size
+        most = min(most, max(size, most_unpacked(size)))
     with reading(path) as file:
         try:
             content = _core.read_plain(file, most + 1)
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
     if len(content) > most:
-        raise InputError(f"{path}: expected at most {most >> 20} MB; found more")
+        raise InputError(
+            f"{path}: expected at most {most >> 20} MB; found more. If it is compressed, unpack it"
+        )
     return content
 
 

@@ -3,12 +3,18 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from machreassign.errors import InputError
 from machreassign.formats.files import as_path, make_folder, refuse_other_formats, temporary_name
 from machreassign.model.arguments import PathLike
+
+ENDING_SIGNALS = [
+    number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")
+]
 
 
 def write_folder(
@@ -44,15 +50,26 @@ def try_folder(path: PathLike, owned: Sequence[str], *, may_replace: bool) -> li
     folder = Path(os.path.realpath(as_path(path)))
     if not folder.is_dir():
         refuse_other_formats(path, "a folder")
-        nearest = next(place for place in (folder, *folder.parents) if place.exists())
-        if not nearest.is_dir():
-            raise InputError(f"{path}: cannot be made a folder: a file is in the way")
+    try:
+        _try_writing(folder)
+    except NotADirectoryError:
+        raise InputError(f"{path}: cannot be made a folder: a file is in the way") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     present = [name for name in owned if (folder / name).exists()]
     if present and not may_replace:
         raise InputError(
             f"{Path(path, present[0])}: exists already; remove it or choose another folder"
         )
     return present
+
+
+def _try_writing(folder: Path) -> None:
+    """Only making something there shows that it can be made."""
+    nearest = next(place for place in (folder, *folder.parents) if place.exists())
+    trial = nearest / temporary_name(folder)
+    trial.mkdir()
+    trial.rmdir()
 
 
 def _write_to_disk(path: Path, chunks: Iterable[bytes]) -> None:
@@ -68,8 +85,27 @@ def _exchange(folder: Path, staging: Path, *, old: list[str], new: list[str]) ->
         shutil.copymode(folder / name, staging / name)
     renames = [(folder / name, staging / f"{name}.old") for name in old]
     renames += [(staging / name, folder / name) for name in reversed(new)]
-    with contextlib.ExitStack() as undo:
+    with _signals_deferred(), contextlib.ExitStack() as undo:
         for source, target in renames:
             source.rename(target)
             undo.callback(target.rename, source)
         undo.pop_all()
+
+
+@contextlib.contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """A signal that would end the program takes effect only after the block."""
+    received: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in ENDING_SIGNALS:
+            # A handler that was not set from Python could not be put back.
+            if signal.getsignal(number) is not None:
+                handlers[number] = signal.signal(number, lambda got, _: received.append(got))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for got in received:
+            signal.raise_signal(got)

@@ -9,14 +9,10 @@ from collections.abc import Sequence
 from python_calamine import CalamineError, CalamineWorkbook
 
 from machreassign.errors import InputError
+from machreassign.formats.encoding import most_unpacked
 from machreassign.formats.sheet import column_key
 from machreassign.model.arguments import PathLike
 
-ALWAYS_UNPACKED = 64 << 20
-MOST_UNPACKED = 1 << 30
-"""Between these two sizes, a workbook is opened if it unpacks by no more than `MOST_RATIO`."""
-MOST_RATIO = 100
-"""Real workbooks unpack to about ten times their size."""
 MOST_CELLS = 20_000_000
 """A sheet is held as the whole rectangle around its values."""
 MOST_LETTERS = 9
@@ -56,7 +52,7 @@ class Workbook:
 def _refuse_if_too_large(path: PathLike, content: bytes | bytearray) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size > min(max(ALWAYS_UNPACKED, MOST_RATIO * len(content)), MOST_UNPACKED):
+        if size > most_unpacked(len(content)):
             raise InputError(
                 f"{path}: it would unpack to {size >> 20:,} MB, which no real workbook of its size "
                 "does"

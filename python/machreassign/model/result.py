@@ -9,6 +9,7 @@ from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.labels import Labels
+from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.upper_layers import fleet, formats
@@ -99,7 +100,7 @@ class Result(Qualified):
             paragraphs.append(figure_table(figures, self._labels.words.machine))
         paragraphs += self._stored_summary
         paragraphs.append(cost_table({"before": self.initial_cost, "after": self.cost}))
-        paragraphs.append("\n".join([bound_line(self), *self._counts(), ending_line(self)]))
+        paragraphs.append(paragraph([bound_line(self), *self._counts(), ending_line(self)]))
         return "\n\n".join(paragraphs)
 
     def _counts(self) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from machreassign.model.cost import Cost
 from machreassign.model.figures import Figures
+from machreassign.model.lines import one_line
 
 
 def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
@@ -18,7 +19,8 @@ def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join("  ".join(row).rstrip() for row in aligned(rows))
+    shown = [[one_line(cell) for cell in row] for row in rows]
+    return "\n".join("  ".join(row).rstrip() for row in aligned(shown))
 
 
 def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:

@@ -259,6 +259,9 @@ ALIASES = "a0: &a0 [x]\n" + "".join(
 )
 HOSTILE = {
     "aliases expand": lambda path: path.write_text(ALIASES),
+    "its aliases": lambda path: path.write_text(
+        f"a: &a {'x' * 100_000}\nb: &b [{'*a,' * 500}]\n" + "c: {*b : 1}\n" * 100
+    ),
     "nested more deeply": lambda path: path.write_text('{"items": [{"a":' + "[" * 10**6),
     "nested more": lambda path: path.write_text("a: " + "[" * 200),
     "expected at most": lambda path: path.write_bytes(gzip.compress(b" " * 2**20) * 3000),

@@ -7,7 +7,7 @@ import pytest
 
 import machreassign as mr
 from machreassign.model.derived import labels_of
-from support import EXPORTS, arguments_of, command, refusal, solved
+from support import EXPORTS, arguments_of, command, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GIB = 2**30
@@ -78,69 +78,6 @@ def test_hosts_of_different_speeds_compare_by_their_gigahertz(tmp_path):
     instance = mr.Instance.read_export(tmp_path)
     result = solved(instance.replace(even_weight=10 * instance.even_weight))
     assert (result.moved, result.after.peak["cpu_used"]) == (4, 0.25)
-
-
-def prometheus(values, **metric):
-    labels = {"namespace": "shop", "pod": "web-011"} | metric
-    return {"metric": labels, "values": [[index, str(value)] for index, value in enumerate(values)]}
-
-
-USAGES = {
-    "top": "NAMESPACE NAME CPU(cores) MEMORY(bytes)\nshop web-011 250m 512Mi\n",
-    "containers": "NAMESPACE POD NAME CPU(cores) MEMORY(bytes)\n"
-    "shop web-011 a 200m 500Mi\nshop web-011 b 50m 12Mi\n",
-    "table": "process;cpu;memory;time\nshop/web-011;0,25;1Mi;1\nshop/web-011;100m;512Mi;2\n",
-    "metrics": {
-        "items": [
-            {
-                "metadata": {"namespace": "shop", "name": "web-011"},
-                "containers": [{"usage": {"cpu": "250000000n", "memory": "524288Ki"}}],
-            }
-        ]
-    },
-    "prometheus": {
-        "data": {
-            "result": [
-                prometheus([0.1] * 18 + [0.25, 3], container="a"),
-                prometheus([2**28, 2**29], container="a"),
-                prometheus([2**29]),
-            ]
-        }
-    },
-}
-
-
-@pytest.mark.parametrize("kind", USAGES)
-def test_every_form_of_usage_gives_the_same_amounts(tmp_path, kind):
-    content = USAGES[kind]
-    (tmp_path / "usage").write_text(content if isinstance(content, str) else json.dumps(content))
-    instance = mr.Instance.read_export(CLUSTER, usage=tmp_path / "usage")
-    amounts = {
-        name: [
-            labels_of(instance).amount(*resource_and_amount)
-            for resource_and_amount in enumerate(row)
-        ]
-        for name, row in zip(instance.process_names, instance.requirement, strict=True)
-    }
-    assert instance.resource_names[:4] == ("cpu", "memory", "cpu_used", "memory_used")
-    assert amounts["shop/web-011"][2:4] == ["0.25", "512Mi"]
-    assert amounts["shop/web-012"][2:4] == amounts["shop/web-012"][:2]
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("other/x,1,1Gi", "0 of its 1 names are in the export"),
-        (
-            "shop/web-011,250,1Gi",
-            "1 of its 1 names are in the export, but its amounts of cpu cannot",
-        ),
-        ("shop/web-011,1,512", "amounts of memory cannot be bytes"),
-    ],
-)
-def test_usage_that_cannot_be_of_this_cluster_is_refused(tmp_path, rows, message):
-    (tmp_path / "usage").write_text(f"process,cpu,memory\n{rows}\n")
-    assert message in refusal("info", CLUSTER, "--usage", tmp_path / "usage")
 
 
 def kubernetes(folder, cores, pods, request, **options):

@@ -14,6 +14,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.caveat import CLAIMS, Caveat, Claim
 from machreassign.model.derived import labels_of, remembered
 from machreassign.model.instance import Instance
+from machreassign.model.lines import paragraph
 from machreassign.model.pools import Mask
 from machreassign.model.words import Words, a_few
 from machreassign.solver import Placement
@@ -84,7 +85,7 @@ def qualified_yes(caveats: Sequence[Caveat], *, lost: int) -> str:
 def caveats_paragraph(caveats: Sequence[Caveat], words: Words) -> str:
     """Empty if there are none."""
     lines = [f"- {line}" for line in caveat_lines(caveats, words)]
-    return "\n".join([f"{HEADING}:", *lines]) if lines else ""
+    return paragraph([f"{HEADING}:", *lines]) if lines else ""
 
 
 def caveat_lines(caveats: Sequence[Caveat], words: Words) -> Iterator[str]:

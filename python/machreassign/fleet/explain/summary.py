@@ -8,6 +8,7 @@ from machreassign.fleet.explain.section_figures import section_table
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.derived import homes_of, labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.lines import paragraph
 from machreassign.model.result import Result, bound_line, ending_line, has_deficits, limits_of
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.words import Words
@@ -45,7 +46,7 @@ def summary(result: Result, plan: Plan | None = None) -> str:
     paragraphs = [
         figure_table({"before": result.before, "after": result.after}, words.machine),
         section_table(after),
-        "\n".join(sentences),
+        paragraph(sentences),
     ]
     closing = [ending_line(result)]
     if _is_optimal(result):
@@ -56,7 +57,7 @@ def summary(result: Result, plan: Plan | None = None) -> str:
     if instance.goal == "relieve":
         paragraphs.append(cost_table({"before": result.initial_cost, "after": result.cost}))
         closing += _other_goals(result, words)
-    paragraphs += ["\n".join(closing), caveats_paragraph(result.caveats, words)]
+    paragraphs += [paragraph(closing), caveats_paragraph(result.caveats, words)]
     return "\n\n".join(filter(None, paragraphs))
 
 

@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from machreassign.fleet.platforms.json_yaml import documents_in
 from machreassign.formats.encoding import read_bytes
-from machreassign.formats.workbook import ALWAYS_UNPACKED, MOST_RATIO, MOST_UNPACKED
 from machreassign.model.arguments import PathLike
 
-MOST_PIPED_BYTES = 1 << 32
-"""A pipe has no size to go by. This admits the largest real export, and ends an endless one."""
+MOST_BYTES = 1 << 32
+"""This admits the largest real export, and ends an endless pipe."""
 DOCUMENT_SUFFIX = r"\.(json|ya?ml)(\.(gz|bz2|xz))?$"
 
 
@@ -55,8 +53,4 @@ class Export:
 
 
 def _read(path: PathLike) -> File:
-    if not Path(path).is_file():
-        return File(path, read_bytes(path, MOST_PIPED_BYTES))
-    size = Path(path).stat().st_size
-    most_unpacked = min(max(ALWAYS_UNPACKED, MOST_RATIO * size), MOST_UNPACKED)
-    return File(path, read_bytes(path, max(size, most_unpacked)))
+    return File(path, read_bytes(path, MOST_BYTES))

@@ -33,7 +33,7 @@ def read_instance(paths: Sequence[PathLike], format: str | None, **keywords: Any
     """The notes of an export come as warnings. A workbook of our tables is read as such."""
     options = ImportOptions.checked(**keywords)
     found = _read(paths, format, options)
-    files = [file for path in paths for file in _files_at(as_path(path))]
+    files = [file for path in paths for file in files_at(as_path(path))]
     sources = dated([*files, *options.paths()])
     if isinstance(found, Source):
         return read(found, sources=sources)
@@ -82,7 +82,7 @@ def _platform_of_format(format: str) -> Platform:
 def _open(paths: Sequence[PathLike]) -> Export:
     files: list[PathLike] = []
     for path in paths:
-        files += [STDIN] if path == STDIN else _files_at(as_path(path))
+        files += [STDIN] if path == STDIN else files_at(as_path(path))
     name = ", ".join(map(str, paths))
     if not files:
         raise InputError(
@@ -91,7 +91,7 @@ def _open(paths: Sequence[PathLike]) -> Export:
     return Export(name, files)
 
 
-def _files_at(path: Path) -> list[Path]:
+def files_at(path: Path) -> list[Path]:
     """A file itself, or the files of a folder that belong to an export."""
     if not path.is_dir():
         return [path]

@@ -20,8 +20,10 @@ MOST_DIGITS = 40
 """A longer number is cut, as Python refuses to convert a very long one."""
 LOG_START = "==== START logs"
 LOG_END = "==== END logs"
-KUBECTL_MESSAGES = (b"Warning:", b"W0", b"W1", b"E0", b"E1")
-"""How the lines begin that kubectl may print in front of its output."""
+LETTERS_OF_A_VALUE = 100
+"""A long text counts as one value for so many letters."""
+KUBECTL_MESSAGES = re.compile(rb"(\s*(Warning:|[WE][01]).*\n?)*+")
+"""The lines that kubectl may print in front of its output."""
 JSON_START = re.compile(rb"\s*[\[{]")
 JSON_START_OF_LINE = re.compile(r"^[ \t]*[\[{]", re.MULTILINE)
 YAML_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -41,14 +43,14 @@ class _TooManyAliasesError(Exception):
 def documents_in(path: PathLike, content: bytes | bytearray) -> Iterator[Any]:
     if unicode_form(content):
         content = decoded(path, content).encode()
+    messages = KUBECTL_MESSAGES.match(content)
+    # A view spares a copy of what may be a very large file.
+    output = memoryview(content)[messages.end() if messages else 0 :]
     try:
-        if JSON_START.match(content):
-            yield from _json_documents(content)
-        elif content[:1000].lstrip().startswith(KUBECTL_MESSAGES):
-            _, _, after_first_line = content.partition(b"\n")
-            yield from documents_in(path, after_first_line)
+        if JSON_START.match(output):
+            yield from _json_documents(output)
         else:
-            yield from _yaml_documents(bytes(content))
+            yield from _yaml_documents(bytes(output))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON, or cut short") from None
     except yaml.YAMLError as error:
@@ -61,11 +63,11 @@ def documents_in(path: PathLike, content: bytes | bytearray) -> Iterator[Any]:
         raise InputError(f"{path}: its aliases expand to more than any export") from None
 
 
-def _json_documents(content: bytes | bytearray) -> Iterator[Any]:
+def _json_documents(content: memoryview) -> Iterator[Any]:
     try:
         yield msgspec.json.decode(content, type=Listing)
     except (msgspec.DecodeError, UnicodeDecodeError):
-        yield from _json_sequence(content.decode(errors="replace"))
+        yield from _json_sequence(str(content, errors="replace"))
 
 
 def _json_sequence(text: str) -> Iterator[Any]:
@@ -101,7 +103,7 @@ def _yaml_documents(content: bytes) -> Iterator[Any]:
 class _Anchored(NamedTuple):
     value: Any
     size: int
-    """The count of the events that it stands for."""
+    """The count of the values that it stands for."""
 
 
 class _OpenCollection(NamedTuple):
@@ -122,16 +124,17 @@ class _YamlBuilder:
         values."""
         self._anchors: dict[str | None, _Anchored] = {}
         self._size = 0
-        """The count of the events so far, with every alias expanded."""
+        """The count of the values so far, with every alias expanded."""
         self._aliased_size = 0
 
     def add_scalar(self, event: yaml.ScalarEvent) -> None:
         is_quoted = event.style
         value = event.value if is_quoted else YAML_WORDS.get(event.value, event.value)
-        self._size += 1
+        size = 1 + len(event.value) // LETTERS_OF_A_VALUE
+        self._size += size
         self._values.append(value)
         if event.anchor:
-            self._anchors[event.anchor] = _Anchored(value, size=1)
+            self._anchors[event.anchor] = _Anchored(value, size)
 
     def open_collection(self, event: yaml.CollectionStartEvent) -> None:
         if len(self._open) >= MOST_DEPTH:

@@ -1,5 +1,8 @@
 """The names of the files and of their fixed columns."""
 
+import contextlib
+from pathlib import Path
+
 MACHINES = "machines.csv"
 PROCESSES = "processes.csv"
 SERVICES = "services.csv"
@@ -28,3 +31,13 @@ OWN_SHARE_SUFFIX = "_own"
 INVENTED = "invented"
 INVENTED_POOLS = "invented_pools"
 """The column of the rules, and the setting, that mark what we made up and the user never wrote."""
+
+
+def table_file(folder: Path, name: str) -> Path:
+    """The file of this name, or else one whose name differs only by case, as Windows has it."""
+    if not (folder / name).exists():
+        with contextlib.suppress(OSError):
+            for file in sorted(folder.iterdir()):
+                if file.name.lower() == name:
+                    return file
+    return folder / name

@@ -110,9 +110,10 @@ class _TableReader:
         return fields
 
     def warn_of_lookalike_places(self) -> None:
-        columns = self._source.machines.columns
+        machines = self._source.machines
+        columns = [*self._places, *self._scope_columns]
         warn_of_lookalikes(
-            {kind: places.names for kind, places in self._places.items() if kind in columns}
+            {column: list(dict.fromkeys(machines.cells(column))) for column in columns}
         )
 
     def labels(self, instance: Instance, fields: Fields, more_labels: dict[str, Any]) -> Labels:

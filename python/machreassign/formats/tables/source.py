@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from machreassign.errors import InputError
@@ -48,16 +49,19 @@ class Source:
     @classmethod
     def of_folder(cls, path: PathLike) -> Source:
         folder = as_path(path)
-        if not (folder / names.MACHINES).exists():
+        if not names.table_file(folder, names.MACHINES).exists():
             has_model = (folder / "model.txt").exists()
             found = "model.txt; give MODEL ORIGINAL" if has_model else "no such file"
             raise InputError(f"{folder}: expected a folder with {names.MACHINES}; found {found}")
-        settings = Section.read(folder / names.SETTINGS)
+        settings = Section.read(names.table_file(folder, names.SETTINGS))
+
+        def file_of(name: str) -> Path:
+            return names.table_file(folder, f"{name}.csv")
 
         def read(name: str, required: Sequence[str]) -> Sheet:
-            return Sheet.read(folder / f"{name}.csv", required, settings.code_page())
+            return Sheet.read(file_of(name), required, settings.code_page())
 
-        return cls.of(settings, has=lambda name: (folder / f"{name}.csv").exists(), read=read)
+        return cls.of(settings, has=lambda name: file_of(name).exists(), read=read)
 
     @classmethod
     def of_workbook(cls, book: Workbook, *, other_sheets: str | None = None) -> Source:

@@ -39,7 +39,8 @@ def write_files(
     path: PathLike, files: dict[str, list[bytes]], rules: Columns, *, may_replace: bool
 ) -> None:
     """A `rules.csv` that holds something else is never replaced or removed."""
-    rules_path = as_path(path) / names.RULES
+    folder = as_path(path)
+    rules_path = names.table_file(folder, names.RULES)
     owned = list(names.FILES)
     if is_replaceable(rules_path):
         owned.append(names.RULES)
@@ -47,7 +48,9 @@ def write_files(
         raise InputError(f"{rules_path}: it holds something else; move it or choose another folder")
     if rules:
         files = files | {names.RULES: columns_text(rules)}
-    write_folder(path, files, owned, may_replace=may_replace)
+    # A file whose name differs only by case would be read in the place of one that is removed.
+    owned += [names.table_file(folder, name).name for name in owned]
+    write_folder(path, files, list(dict.fromkeys(owned)), may_replace=may_replace)
 
 
 def attached_columns(labels: Labels) -> tuple[Columns, Columns]:

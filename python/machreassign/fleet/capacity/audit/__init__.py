@@ -23,6 +23,7 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.lines import paragraph
 from machreassign.model.pools import Mask, pools_mask
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
@@ -67,15 +68,16 @@ class Audit(Qualified):
         entries = [_entry(number, finding) for number, finding in enumerate(findings, start=1)]
         if len(findings) < len(self.findings) or len(rows) < len(self._table):
             entries.append("There is more. --report and --json have it all.")
-        paragraphs = [table(rows), "\n".join(self._lines), "\n".join(entries), self._caveats_text]
-        return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
+        paragraphs = [table(rows), paragraph(self._lines), "\n".join(entries), self._caveats_text]
+        return "\n\n".join(filter(None, paragraphs))
 
 
 def _entry(number: int, finding: Finding) -> str:
     text = f"{finding.cluster}: {finding.message}" if finding.cluster else finding.message
+    lines = [f"{number}. {text}"]
     if finding.command:
-        return f"{number}. {text}\n   $ {finding.command}"
-    return f"{number}. {text}"
+        lines.append(f"   $ {finding.command}")
+    return paragraph(lines)
 
 
 def audit(

@@ -27,6 +27,7 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
+from machreassign.model.lines import one_line
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Limits, Rules
 from machreassign.solver import check, default_seconds
@@ -72,7 +73,7 @@ class Sizing(Qualified):
         words = labels_of(self.instance).words
         lines = answer_lines(vars(self), self.clusters, words, self.caveats)
         paragraphs = [
-            "\n".join([*lines, *self.assumptions]),
+            "\n".join([*lines, *map(one_line, self.assumptions)]),
             caveats_paragraph(self.caveats, words),
         ]
         return "\n\n".join(filter(None, paragraphs))

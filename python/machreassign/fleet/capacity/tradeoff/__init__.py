@@ -24,6 +24,7 @@ from machreassign.model.caveat import Caveat, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
+from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
 from machreassign.solver import Placement, check, default_seconds
@@ -132,7 +133,7 @@ def _caveats(limited: Instance, front: list[Candidate]) -> tuple[Caveat, ...]:
 def _on_failures(limited: Instance, point: Candidate) -> str:
     after = Placement(limited, point.assignment)
     lines = [*survival_lines(after), *exposure_lines(after)] if limited.survive else []
-    return "\n".join([f"After {counted(point.moved, 'move')}:", *lines]) if lines else ""
+    return paragraph([f"After {counted(point.moved, 'move')}:", *lines]) if lines else ""
 
 
 def _for_searching(budget: Budget, instance: Instance) -> Budget:

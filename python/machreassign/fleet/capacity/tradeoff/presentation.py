@@ -145,6 +145,10 @@ def _owned_files(folder: PathLike) -> list[str]:
 
 
 def _has_tradeoff(folder: PathLike) -> bool:
-    """The files of an earlier trade-off are replaced, as a solution would be."""
-    path = as_path(folder) / TABLE
-    return path.is_file() and path.read_bytes().startswith(b"moved,")
+    """The files of an earlier trade-off are replaced, as a solution would be.
+
+    A run that was killed while it replaced them has left the table in its temporary folder.
+    """
+    tables = [as_path(folder) / TABLE, *as_path(folder).glob(f".*.tmp/{TABLE}")]
+    found = next((table for table in tables if table.is_file()), None)
+    return found is not None and found.read_bytes().startswith(b"moved,")

@@ -44,10 +44,10 @@ def _filled(text: str, data: str) -> str:
 
 
 def _call(function: str, row: Any) -> str:
-    return " ".join([function, *map(_quoted, astuple(row))])
+    return " ".join([function, *map(bash_word, astuple(row))])
 
 
-def _quoted(value: object) -> str:
+def bash_word(value: object) -> str:
     """One word of Bash. Unlike `shlex.quote`, it leaves no control character in the file."""
     if isinstance(value, bool):
         return str(int(value))

@@ -1,0 +1,78 @@
+"""The output of `kubectl top`, of one run or of many that a loop has appended to one file."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from machreassign.errors import InputError
+from machreassign.fleet.platforms.usage_files.series import Series, Subject, series_of_one_time
+from machreassign.model.arguments import PathLike
+
+CPU = "CPU(cores)"
+MEMORY = "MEMORY(bytes)"
+NOT_MEASURED = "<unknown>"
+HEADER_OF_SHAPE = {
+    r"\S+ \S+ \d+m \d+Mi": ["NAMESPACE", "NAME", CPU, MEMORY],
+    r"\S+ \S+ \S+ \d+m \d+Mi": ["NAMESPACE", "POD", "NAME", CPU, MEMORY],
+    r"\S+ \d+m \d+% \d+Mi \d+%": ["NAME", CPU, "CPU%", MEMORY, "MEMORY%"],
+}
+"""Under `--no-headers`, the shape of a row tells its columns."""
+MESSAGE = re.compile(r"\s*(#|Warning:|[Ee]rror\b|[WEI]\d{4} )")
+UP_TO_TIME_OF_DAY = re.compile(r"^.*\d:\d\d\S*")
+"""No name has a colon, so this is a line of `date`, or a time in front of a row."""
+
+
+def is_its_output(text: str) -> bool:
+    return CPU in text or any(_header_by_shape(_words(line)) for line in text.splitlines())
+
+
+def read(path: PathLike, text: str) -> Iterator[Series]:
+    """A further sample begins where a pod, a container or a node comes again."""
+    time = 0
+    in_this_sample: set[tuple[Subject, str]] = set()
+    for number, row in _rows(path, text):
+        subject = _subject(row)
+        container = row["NAME"] if "POD" in row else ""
+        if (subject, container) in in_this_sample:
+            time += 1
+            in_this_sample.clear()
+        in_this_sample.add((subject, container))
+        usage = {"cpu": row.get(CPU), "memory": row.get(MEMORY)}
+        place = f"{path}, line {number}"
+        yield from series_of_one_time(subject, usage, time=time, place=place, part=container)
+
+
+def _rows(path: PathLike, text: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each with its line's number, and without the cells that were not measured."""
+    header: list[str] = []
+    has_headers = CPU in text
+    for number, line in enumerate(text.splitlines(), 1):
+        words = _words(line)
+        if CPU in words:
+            is_of_nodes = any("%" in word for word in words)
+            if "NAMESPACE" not in words and not is_of_nodes:
+                raise InputError(
+                    f"{path}, line {number}: expected a column NAMESPACE; run kubectl top pods -A"
+                )
+            header = words
+            continue
+        if not has_headers:
+            header = _header_by_shape(words)
+        if header and len(words) >= len(header):
+            cells = zip(header, words, strict=False)
+            yield number, {column: cell for column, cell in cells if cell != NOT_MEASURED}
+
+
+def _words(line: str) -> list[str]:
+    return [] if MESSAGE.match(line) else UP_TO_TIME_OF_DAY.sub("", line, count=1).split()
+
+
+def _header_by_shape(words: list[str]) -> list[str]:
+    line = " ".join(words)
+    matches = (header for shape, header in HEADER_OF_SHAPE.items() if re.fullmatch(shape, line))
+    return next(matches, [])
+
+
+def _subject(row: Mapping[str, str]) -> Subject:
+    # With --containers, POD has the pod's name and NAME the container's.
+    parts = [row.get("NAMESPACE"), row.get("POD") or row.get("NAME")]
+    return Subject("/".join(filter(None, parts)), is_machine="NAMESPACE" not in row)
