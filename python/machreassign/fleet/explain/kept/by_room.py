@@ -9,7 +9,7 @@ from machreassign.fleet.explain.machines_needed import confinements
 from machreassign.fleet.hardware import room_without_largest
 from machreassign.model.arguments import Ints
 from machreassign.model.pools import Mask
-from machreassign.solver import room_beside_daemons
+from machreassign.solver import most_allowed, room_beside_daemons
 
 
 def pools(fleet: PackedFleet) -> Iterator[Reason]:
@@ -43,7 +43,7 @@ def stranded(fleet: PackedFleet) -> Iterator[Reason]:
 
 def _too_small(fleet: PackedFleet, machines: Ints, room: Ints, processes: Mask) -> Iterator[Reason]:
     """`room` has a row for each of `machines`, and `processes` may run on no others."""
-    headroom = fleet.instance.capacity[machines] - fleet.fill_limit[machines]
+    headroom = most_allowed(fleet.instance)[machines] - fleet.fill_limit[machines]
     safe_room = np.maximum(room - headroom, 0)
     demand = fleet.instance.requirement[processes].sum(axis=0)
     is_needed = (safe_room.sum(axis=0) - safe_room < demand) & (safe_room > 0)
