@@ -12,9 +12,9 @@ from common import show
 from ortools.sat.python import cp_model
 
 import machreassign as mr
-from machreassign.checker.failover import excused_among, failover_of, quorum_of
+from machreassign.checker.failover import excused_among, failover_of, kept_count
 from machreassign.checker.placement import Placement
-from machreassign.model.derived import groups_of
+from machreassign.model.derived import groups_of, minimums_of
 
 OUR_SECONDS, THEIR_SECONDS = 5, 60
 
@@ -80,7 +80,10 @@ def exact(instance, machines, usage):
                 >= amounts[restarts, resource].sum()
             )
         keep_rules(np.where(others, placed + moved, placed * ~restarts[:, None]))
-    model.add(sum(kept) >= quorum_of(instance))
+    for minimum in minimums_of(instance):
+        counts = np.isin(machines, minimum.machines)
+        if counts.any():
+            model.add(sum(kept[counts]) >= kept_count(instance, minimum))
     costs = instance.running_cost[machines]
     model.minimize(kept @ costs.astype(object))
     solver = cp_model.CpSolver()

@@ -150,6 +150,15 @@ def with_groups(instance, seed, count=3):
     return instance.replace(groups=[group() for _ in range(count)], availability=availability)
 
 
+def random_minimums(random, machines, count):
+    """So many minimums, whose sets may overlap."""
+    sizes = random.integers(1, machines + 1, count)
+    return [
+        {"machines": random.permutation(machines)[:size], "count": random.integers(1, size + 1)}
+        for size in sizes
+    ]
+
+
 def fleet_with_every_rule(seed, machines=3, processes=5):
     """A tiny instance and its rules, which may be broken or impossible."""
     random = np.random.default_rng(seed)

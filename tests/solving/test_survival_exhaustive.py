@@ -17,7 +17,7 @@ from machreassign.checker.proofs import METHODS, by_needs
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search
-from support import fleet_with_every_rule, solved, with_groups
+from support import fleet_with_every_rule, random_minimums, solved, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -35,10 +35,23 @@ def valid_fleet(seed):
     raise AssertionError
 
 
+def with_restart_traits(instance, seed):
+    """Some processes are not restartable, and perhaps a resource limits no restart."""
+    random = np.random.default_rng(seed)
+    return instance.replace(
+        restartable=random.random(len(instance.assignment)) < 0.7,
+        limits_restarts=random.random(len(instance.transient)) < 0.7,
+    )
+
+
 def restarts_hold(instance, failed, assignment):
     """The failed machine takes nothing, and what does not restart counts as staying on it."""
     groups = [group for group in instance.groups if group.strict or group.enforced]
     after = instance.replace(survive=0, pinned=False, transient=False, groups=groups)
+    after = after.replace(
+        requirement=instance.requirement * instance.limits_restarts,
+        together=np.where(instance.restartable | instance.daemon, instance.together, -1),
+    )
     left = np.flatnonzero(assignment == failed)
 
     def as_it_counts(group):
@@ -80,9 +93,11 @@ def every_restart(instance, failed, excused):
         yield assignment
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_checker_accepts_exactly_the_restarts_that_hold_and_the_core_finds_one(seed):
     instance = valid_fleet(seed)
+    if seed >= 40:
+        instance = with_restart_traits(instance, seed)
     placement = Placement(instance, instance.assignment)
     found, exposed = failover_of(placement), []
     for failed in np.flatnonzero(placement.in_use):
@@ -95,6 +110,8 @@ def test_the_checker_accepts_exactly_the_restarts_that_hold_and_the_core_finds_o
         exposed += [failed] * (not any(outcomes))
     assert found.exposed.tolist() == exposed
     assert not found.undecided.size
+    lost = np.flatnonzero(placement.works & ~instance.restartable)
+    assert found.unrestartable.tolist() == lost.tolist()
 
 
 def plain_fleet(seed):
@@ -146,11 +163,14 @@ def test_pack_matches_exhaustive_search_and_mostly_does_without_enumeration(monk
     assert sum(np.equal(found, least)) >= 0.8 * len(fleets)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(90))
 def test_the_enumeration_and_the_bounds_agree_with_the_checker(seed, monkeypatch):
     instance, rules = fleet_with_every_rule(seed, machines=4, processes=4)
     instance = with_groups(instance, seed, seed % 3).replace(survive=1, quorum=2 * (seed % 5 == 0))
     instance = instance.with_goal("pack") if seed % 2 else instance
+    if seed >= 60:
+        minimums = random_minimums(np.random.default_rng(seed), machines=4, count=seed % 3)
+        instance = with_restart_traits(instance, seed).replace(minimums=minimums)
     places = [list(range(4)) + [-1] * bool(home < 0) for home in homes_of(instance)]
     verdicts = [
         mr.check(instance, assignment, rules=rules) for assignment in itertools.product(*places)

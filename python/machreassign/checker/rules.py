@@ -9,7 +9,7 @@ from machreassign.checker.arrays import Flags, grouped
 from machreassign.checker.placement import Placement
 from machreassign.checker.verdict import Violation
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.derived import homes_of, labels_of, lost_of
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 
@@ -26,12 +26,26 @@ def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
     """A pinned process stays where it is. If it does not run, it is not placed."""
     labels = labels_of(placement.instance)
     homes = homes_of(placement.instance)
-    for process in np.flatnonzero(limits.pinned & (placement.machine != homes)):
+    is_pinned = limits.pinned & ~lost_of(placement.instance)
+    for process in np.flatnonzero(is_pinned & (placement.machine != homes)):
         home = _machine_or_none(labels, homes[process])
         machine = _machine_or_none(labels, placement.machine[process])
         yield Violation(
             "pinned",
             f"Process {labels.name('process', process)} is pinned to {home} but runs on {machine}.",
+        )
+
+
+def lost(placement: Placement, _: Limits) -> Iterator[Violation]:
+    """A process that is not restartable runs nowhere once its machine is down."""
+    instance = placement.instance
+    labels = labels_of(instance)
+    for process in np.flatnonzero(lost_of(instance) & (placement.machine >= 0)):
+        yield Violation(
+            "lost",
+            f"Process {labels.name('process', process)} is lost with machine "
+            f"{labels.name('machine', instance.assignment[process])}, but runs on machine "
+            f"{labels.name('machine', placement.machine[process])}.",
         )
 
 
@@ -158,4 +172,4 @@ def is_away_from_group(groups: Ints, machines: Ints) -> Flags:
     return is_away
 
 
-RULES = (max_moves, pinned, unplaced, availability, allowed, together)
+RULES = (max_moves, pinned, lost, unplaced, availability, allowed, together)

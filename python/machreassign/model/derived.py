@@ -15,6 +15,7 @@ from machreassign.model.goals import GOALS, CostScale
 from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
+from machreassign.model.minimums import QUORUM, SMALLEST_SURVIVING_QUORUM, Minimum
 from machreassign.model.move_matrix import MoveMatrix
 
 T = TypeVar("T")
@@ -122,6 +123,43 @@ def closed_of(instance: Instance) -> NDArray[np.bool_]:
 
 
 @remembered
+def lost_of(instance: Instance) -> NDArray[np.bool_]:
+    """Whether each process went down with its machine and is not restartable. No daemon counts."""
+    went_down = (instance.assignment != UNPLACED) & (homes_of(instance) == UNPLACED)
+    return arguments.frozen(went_down & ~instance.restartable & ~instance.daemon)
+
+
+@remembered
+def restart_requirement_of(instance: Instance) -> Ints:
+    """The room that each process needs on another machine after its own has failed."""
+    counts = instance.restartable[:, None] & instance.limits_restarts
+    if counts.all():
+        return instance.requirement
+    return arguments.frozen(np.where(counts, instance.requirement, 0))
+
+
+@remembered
+def minimums_of(instance: Instance) -> tuple[Minimum, ...]:
+    """What `pack` keeps. Under `survive`, the quorum is one that can lose a machine."""
+    if instance.quorum and instance.survive:
+        return _with_quorum(instance, max(instance.quorum, SMALLEST_SURVIVING_QUORUM))
+    return stated_minimums_of(instance)
+
+
+def stated_minimums_of(instance: Instance) -> tuple[Minimum, ...]:
+    """What the fleet cannot do without."""
+    return _with_quorum(instance, instance.quorum)
+
+
+def _with_quorum(instance: Instance, quorum: int) -> tuple[Minimum, ...]:
+    """A quorum is the minimum of all the machines."""
+    machine_count = len(instance.capacity)
+    if not quorum or not machine_count:
+        return instance.minimums
+    return (Minimum(tuple(range(machine_count)), quorum, QUORUM), *instance.minimums)
+
+
+@remembered
 def groups_of(instance: Instance) -> tuple[Group, ...]:
     """The rules in force. One that is for another goal keeps its place, as an empty rule."""
     is_in_force = [group.goal in (None, instance.goal) for group in instance.groups]
@@ -167,8 +205,19 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "rules between processes": instance.groups,
         "survive": instance.survive,
         "quorum": instance.quorum,
+        "minimums": instance.minimums,
+        "restartable": not instance.restartable.all(),
+        "limits_restarts": not instance.limits_restarts.all(),
     }
     return [name for name, is_used in uses.items() if is_used]
+
+
+def why_held(instance: Instance, process: int) -> str:
+    """Why a solution may not move or place a process."""
+    labels = instance._labels
+    if lost_of(instance)[process]:
+        return f"lost with {labels.name('machine', instance.assignment[process])}"
+    return labels.why_pinned(process)
 
 
 def is_fleet(instance: Instance) -> bool:

@@ -17,6 +17,7 @@ from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Index, Ints, whole_number, whole_numbers
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group, GroupReader
+from machreassign.model.minimums import Minimum, read_minimums
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.words import plural
 
@@ -163,6 +164,10 @@ def _groups(_: str, value: Any, so_far: Reading) -> tuple[Group, ...]:
     return GroupReader(so_far.values, so_far.index("machine")).read(value)
 
 
+def _minimums(_: str, value: Any, so_far: Reading) -> tuple[Minimum, ...]:
+    return read_minimums(value, so_far.index("machine"))
+
+
 def _default_safety_capacity(so_far: Reading) -> Any:
     return so_far.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100
 
@@ -206,6 +211,9 @@ FIELDS = {
     "groups": Field(_groups, default=lambda _: ()),
     "survive": Field(lambda _, value, __: policy.survive(value)),
     "quorum": Field(_number),
+    "minimums": Field(_minimums, default=lambda _: ()),
+    "restartable": Field(_flags, PROCESS),
+    "limits_restarts": Field(_flags, RESOURCE),
 }
 
 

@@ -17,6 +17,7 @@ from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
+from machreassign.model.minimums import Minimum
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.upper_layers import fleet, formats
 
@@ -63,6 +64,9 @@ class Instance:
     groups: tuple[Group, ...]
     survive: int
     quorum: int
+    minimums: tuple[Minimum, ...]
+    restartable: NDArray[np.bool_]
+    limits_restarts: NDArray[np.bool_]
     _move_matrix: MoveMatrix
     _labels: Labels
     _is_goal_chosen: bool
@@ -106,6 +110,9 @@ class Instance:
         survive: int = 0,
         quorum: int = 0,
         tolerate_overload: bool = False,
+        minimums: Iterable[Mapping[str, Any] | Minimum] | None = None,
+        restartable: ArrayLike = True,
+        limits_restarts: ArrayLike = True,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())

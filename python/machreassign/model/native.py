@@ -12,6 +12,8 @@ from machreassign.model.derived import (
     domains_of,
     groups_of,
     homes_of,
+    lost_of,
+    minimums_of,
     move_matrix_of,
     remembered,
     running,
@@ -30,6 +32,7 @@ def native_of(instance: Instance) -> _core.Instance:
     fields = instance.__getstate__()
     fields |= _machines(instance) | _costs(instance) | _allowed(instance) | _groups(instance)
     fields["assignment"] = homes_of(instance)
+    fields["pinned"] = instance.pinned | lost_of(instance)
     return _core.Instance(
         {
             name: words(value) if isinstance(value, np.ndarray) else value
@@ -48,6 +51,9 @@ def _machines(instance: Instance) -> dict[str, Any]:
         "capacity": np.where(is_up, tolerant.capacity, 0),
         "safety_capacity": np.where(is_up, tolerant.safety_capacity, 0),
         "availability": codes,
+        "minimums": [
+            (words(np.array(minimum.machines)), minimum.count) for minimum in minimums_of(instance)
+        ],
     }
 
 

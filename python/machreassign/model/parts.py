@@ -14,6 +14,7 @@ from machreassign.model.derived import labels_of, move_matrix_of, with_checked
 from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
+from machreassign.model.minimums import Minimum
 from machreassign.model.policy import ALONE, ANY
 
 OF_MACHINES = (
@@ -24,7 +25,7 @@ OF_MACHINES = (
     "running_cost",
     "availability",
 )
-OF_PROCESSES = ("requirement", "process_move_cost", "pinned", "daemon")
+OF_PROCESSES = ("requirement", "process_move_cost", "pinned", "daemon", "restartable")
 
 
 def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -> Instance:
@@ -65,6 +66,7 @@ def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -
         service_names=labels.names.get("service"),
         allowed=_allowed_within(instance, machines, workloads, len(processes)),
         groups=groups,
+        minimums=_minimums_within(instance, machines),
         _labels=labels,
         _move_matrix=move_matrix_of(instance).among(machines),
     )
@@ -84,6 +86,7 @@ def with_more(instance: Instance, requirement: Ints, places: Ints, allowed: Ints
         process_move_cost=extended(instance.process_move_cost, 1),
         pinned=extended(instance.pinned, False),
         daemon=extended(instance.daemon, False),
+        restartable=extended(instance.restartable, True),
         together=extended(instance.together, ALONE),
         requirement=np.vstack([instance.requirement, np.tile(requirement, (len(places), 1))]),
         assignment=np.append(instance.assignment, places),
@@ -136,6 +139,16 @@ def _allowed_within(instance: Instance, machines: Ints, workloads: Ints, process
         pools=tuple(pools.values()),
         pool_names=tuple(old.pool_names[pool] for pool in pools if pool < len(old.pool_names)),
     )
+
+
+def _minimums_within(instance: Instance, machines: Ints) -> tuple[Minimum, ...]:
+    """The minimums that have one of the machines. Each keeps its count, as the quorum does."""
+    within = []
+    for minimum in instance.minimums:
+        copies = np.flatnonzero(np.isin(machines, minimum.machines))
+        if copies.size:
+            within.append(replace(minimum, machines=tuple(copies.tolist())))
+    return tuple(within)
 
 
 def _groups_within(instance: Instance, machines: Ints, processes: Ints) -> tuple[Group, ...]:

@@ -57,7 +57,7 @@ class Result(Qualified):
     """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
     None if that was not asked."""
     spare: tuple[int, ...] = ()
-    """Under `pack`, the empty machines that must stay, for a failure or for the quorum."""
+    """Under `pack`, the empty machines that must stay, for a failure or for a minimum."""
     _limits: Limits | None = None
     """The instance under its rules, from which a summary is made. The challenge's problem needs
     none."""

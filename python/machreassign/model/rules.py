@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
 from machreassign.model.arguments import Index
-from machreassign.model.derived import labels_of, last_remembered, with_checked
+from machreassign.model.derived import labels_of, last_remembered, lost_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import confined, pools_mask
 
@@ -75,7 +75,7 @@ class Limits:
     """With the availability that the rules give its machines, and with `live` and `survive`."""
     max_moves: int | None
     pinned: NDArray[np.bool_]
-    """With the instance's own pins, and its daemons."""
+    """With the instance's own pins, its daemons, and the processes that are lost."""
 
     @classmethod
     def of(cls, instance: Instance, rules: Rules | None) -> Limits:
@@ -97,6 +97,7 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
     pinned[processes.find("pinned", rules.pinned)] = True
     machines = Index("machine", len(instance.capacity), instance.machine_names)
     changed = _with_states(instance, rules, machines)
+    pinned |= lost_of(changed)
     if (rules.drained or rules.down) and not instance._is_goal_chosen:
         changed = _moving_only_what_must(changed)
     if rules.only:

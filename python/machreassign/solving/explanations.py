@@ -5,11 +5,16 @@ from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.checker import Verdict, summarise_violations
-from machreassign.checker.failover import describe_exposure, exempt_components, failover_of
+from machreassign.checker.failover import (
+    describe_exposure,
+    describe_missed_minimums,
+    exempt_components,
+    failover_of,
+)
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.by_shedding import fewest_moves
 from machreassign.errors import InfeasibleError
-from machreassign.model.derived import closed_of, labels_of
+from machreassign.model.derived import labels_of, lost_of, why_held
 from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
@@ -49,17 +54,19 @@ def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
     verb = "stays" if count == 1 else "stay"
     sentences = [f"{counted(count, labels.words.process)} {verb} unplaced."]
     for process, refusal in refusals(placement, _unplaced_examples(placement)).items():
-        reason = labels.why_pinned(process) if pinned[process] else refusal
+        reason = why_held(placement.instance, process) if pinned[process] else refusal
         sentences.append(f"{labels.name('process', process)}: {reason}.")
     return " ".join(sentences)
 
 
 def _unplaced_examples(placement: Placement) -> list[int]:
-    """The first few unplaced processes that differ in their size or their allowed machines."""
+    """The first few unplaced processes that differ in size, allowed machines or being lost."""
     instance = placement.instance
-    examples: dict[tuple[bytes, int], int] = {}
+    is_lost = lost_of(instance)
+    examples: dict[tuple[bytes, int, bool], int] = {}
     for process in placement.unplaced.tolist():
-        kind = instance.requirement[process].tobytes(), instance.allowed.set_of[process]
+        size = instance.requirement[process].tobytes()
+        kind = size, instance.allowed.set_of[process], is_lost[process]
         examples.setdefault(kind, process)
         if len(examples) == MOST_EXAMPLES:
             break
@@ -84,16 +91,10 @@ def refusals(placement: Placement, processes: list[int]) -> dict[int, str]:
 
 
 def why_exposed(placement: Placement) -> list[str]:
-    """A warning if the quorum is lost, and one if some failure is not shown to be survived."""
+    """A warning for each missed minimum, and one if some failure is not shown to be survived."""
     instance = placement.instance
     words = labels_of(instance).words
-    sentences = []
-    remaining = int((~closed_of(instance)).sum())
-    if remaining < instance.quorum:
-        sentences.append(
-            f"The quorum is {instance.quorum} {words.machines}, and those that "
-            f"are neither drained nor down are {remaining}."
-        )
+    sentences = describe_missed_minimums(instance)
     failover = failover_of(placement)
     if not failover.exposed.size:
         return sentences

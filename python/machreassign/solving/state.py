@@ -21,7 +21,8 @@ class State:
     """An assignment, valid or not, whose exact cost follows each move.
 
     Moves are `(process, machine)` pairs that are made together. Machine -1 is nowhere. The state
-    knows the instance's constraints and rules, except for pins, `live`, `survive` and `quorum`.
+    knows the instance's constraints and rules, except for pins, `live`, `survive`, `quorum`,
+    `minimums` and what only bears on restarts.
     """
 
     def __init__(self, instance: Instance, assignment: ArrayLike | None = None) -> None:

@@ -4,8 +4,8 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use machreassign_core::model::{
-    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId, Model,
-    MoveMatrix, Policy, ProcessId,
+    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId,
+    Minimum, Model, MoveMatrix, Policy, ProcessId,
 };
 use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
@@ -105,10 +105,18 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         max_per_machine: list("max_per_machine")?,
         groups: groups(fields)?,
         survives: fields.get_item("survive")?.extract::<u32>()? > 0,
-        quorum: fields.get_item("quorum")?.extract()?,
+        restartable: flags(&fields.get_item("restartable")?)?,
+        limits_restarts: flags(&fields.get_item("limits_restarts")?)?,
+        minimums: minimums(fields)?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
     })
+}
+
+fn minimums(fields: &Bound<PyAny>) -> PyResult<Vec<Minimum>> {
+    let rows: Vec<(Array, usize)> = fields.get_item("minimums")?.extract()?;
+    let minimum = |(machines, count)| Ok(Minimum { machines: machines_of(&machines)?, count });
+    rows.into_iter().map(minimum).collect()
 }
 
 /// Its kind, limit, members, others, scope and machine set, and then whether it counts closed

@@ -27,7 +27,7 @@ GIVEN_AND_LIFTED = {
     "the service 0 needs 4 machines": ({"service": 0}, {"max_per_machine": 4}),
     "it runs 1, held: pinned": ({"pinned": [True, True, False, False]}, {"pinned": False}),
     "0 may run on no other machine that stays": ({"allowed": {0: [0], 1: [1]}}, {"allowed": {}}),
-    "the quorum needs 3 machines": ({"quorum": 3}, {"quorum": 0}),
+    "3 machines must stay for the quorum": ({"quorum": 3}, {"quorum": 0}),
     "too little 0 within their headroom": ({"safety_capacity": 4}, {"safety_capacity": 10}),
     "too little 0 after a failure": (
         {"capacity": [[5]] * 4, "safety_capacity": 5, "survive": 1},

@@ -152,5 +152,5 @@ def test_only_none_or_one_failure_can_be_asked_for(tmp_path):
 
 def test_a_drain_that_leaves_no_quorum_is_warned_of():
     instance = fleet([5] * 3, [0, 1, 2], 3, quorum=2, survive=0)
-    with pytest.warns(UserWarning, match="The quorum is 2 machines.* are 1"):
+    with pytest.warns(UserWarning, match="for the quorum: it takes 2 machines, and has 1"):
         solved(instance, rules=mr.Rules(drained=[1, 2]))

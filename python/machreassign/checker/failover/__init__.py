@@ -6,6 +6,7 @@ A *component* is a set of machines that can exchange processes.
 """
 
 from machreassign.checker.failover.excuses import excused_among, room_beside_daemons
+from machreassign.checker.failover.minimums import describe_missed_minimums, kept_count
 from machreassign.checker.failover.outages import (
     Cause,
     Outage,
@@ -15,7 +16,7 @@ from machreassign.checker.failover.outages import (
     votes_needed,
     with_a_restart,
 )
-from machreassign.checker.failover.outcome import Failover, failover_of, minds_failures, quorum_of
+from machreassign.checker.failover.outcome import Failover, failover_of, minds_failures
 from machreassign.checker.failover.survival import (
     describe_exposure,
     exempt_components,
@@ -28,15 +29,16 @@ __all__ = [
     "Failover",
     "Outage",
     "describe_exposure",
+    "describe_missed_minimums",
     "excused_among",
     "exempt_components",
     "exposure_of",
     "failover_of",
+    "kept_count",
     "left_without_machine",
     "lost_by_machine",
     "minds_failures",
     "outages_of",
-    "quorum_of",
     "room_beside_daemons",
     "survival_violations",
     "votes_needed",

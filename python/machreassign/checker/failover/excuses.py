@@ -1,6 +1,7 @@
-"""The processes that no other machine could hold, even with nothing on it but its daemons.
+"""The processes that no assignment lets restart, and that are excused from surviving a failure.
 
-No assignment lets such a process restart, so it is excused from surviving a failure.
+Such a process is not restartable, or no other machine could hold it, even with nothing on it but
+its daemons.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ def room_beside_daemons(instance: Instance) -> Ints:
 
 
 def excused_among(placement: Placement, processes: Ints) -> Flags:
-    """Whether each of these running processes fits no machine but its own.
+    """Whether each of these running processes is not restartable, or fits only its own machine.
 
     Two machines that could hold a process are enough to tell, as one of them is not its own.
     """
@@ -33,7 +34,7 @@ def excused_among(placement: Placement, processes: Ints) -> Flags:
         holders[groups == group] = _holders_of_group(placement, group)
     own_machine = placement.machine[processes, None]
     is_another = (holders != NO_MACHINE) & (holders != own_machine)
-    return np.asarray(~is_another.any(axis=1))
+    return np.asarray(~placement.instance.restartable[processes] | ~is_another.any(axis=1))
 
 
 def _holders_of_each(instance: Instance, processes: Ints) -> Ints:
@@ -55,11 +56,12 @@ def _holders_of_each(instance: Instance, processes: Ints) -> Ints:
 
 
 def _holders_of_group(placement: Placement, group: int) -> list[int]:
-    """Processes that must stay together count as one, and never leave a daemon."""
+    """Processes that must stay together count as one. They leave the lost, but never a daemon."""
     instance = placement.instance
     members = np.flatnonzero((instance.together == group) & (placement.machine >= 0))
     if instance.daemon[members].any():
         return [NO_MACHINE, NO_MACHINE]
+    members = members[instance.restartable[members]]
     is_candidate = instance.availability != "down"
     for member in members.tolist():
         is_candidate &= instance.allowed.mask(member, len(is_candidate))
@@ -72,7 +74,8 @@ def _two_holders(instance: Instance, candidates: Ints, demand: Ints) -> list[int
     room = room_beside_daemons(instance)
 
     def with_room(machines: Ints) -> Ints:
-        return np.extract((room[machines] >= demand).all(axis=1), machines)
+        is_enough = (room[machines] >= demand) | ~instance.limits_restarts
+        return np.extract(is_enough.all(axis=1), machines)
 
     # The first two nearly always do, which saves looking at thousands.
     holders = with_room(candidates[:2])

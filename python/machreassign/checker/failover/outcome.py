@@ -7,15 +7,13 @@ import numpy as np
 from machreassign import _core
 from machreassign.checker.arrays import Flags
 from machreassign.checker.failover.excuses import excused_among
+from machreassign.checker.failover.minimums import confirm_minimums
 from machreassign.checker.failover.restarts import refused_failures
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, homes_of, last_remembered, remembered
+from machreassign.model.derived import homes_of, last_remembered, minimums_of, remembered
 from machreassign.model.instance import Instance
 from machreassign.model.native import native_of, to_native
-
-SMALLEST_SURVIVING_QUORUM = 3
-"""No fewer machines can lose one and still have a majority."""
 
 
 def _empty() -> Ints:
@@ -33,13 +31,20 @@ class Failover:
     stranded: Ints = field(default_factory=_empty)
     """The processes for which no restart was found, and that are not excused."""
     excused: Ints = field(default_factory=_empty)
-    """The processes that no other machine could hold. Daemons are left out."""
+    """The processes that need no restart, for either of two causes. Daemons are left out."""
+    unrestartable: Ints = field(default_factory=_empty)
+    """Those of them that are lost with their machine, whatever room there is."""
     spares: Ints = field(default_factory=_empty)
     """Under `pack`, the empty machines that stay for a failure."""
     voters: Ints = field(default_factory=_empty)
-    """Under `pack`, the empty machines that stay for the quorum."""
+    """Under `pack`, the empty machines that stay for a minimum, such as the quorum."""
     component: Ints = field(default_factory=_empty)
     """For each machine, a number that it shares with those that it can exchange processes with."""
+
+    @property
+    def unholdable(self) -> Ints:
+        """The other excused processes, which no other machine could hold."""
+        return np.setdiff1d(self.excused, self.unrestartable)
 
     @property
     def kept(self) -> Ints:
@@ -48,15 +53,7 @@ class Failover:
 
 
 def minds_failures(instance: Instance) -> bool:
-    return bool(instance.survive or (instance.quorum and instance.goal == "pack"))
-
-
-def quorum_of(instance: Instance) -> int:
-    """How many machines `pack` keeps for the quorum. It cannot keep more than there are."""
-    wanted = instance.quorum
-    if instance.quorum and instance.survive:
-        wanted = max(wanted, SMALLEST_SURVIVING_QUORUM)
-    return min(wanted, int((~closed_of(instance)).sum()))
+    return bool(instance.survive or (minimums_of(instance) and instance.goal == "pack"))
 
 
 def failover_of(placement: Placement) -> Failover:
@@ -103,7 +100,9 @@ def _proposal_for(placement: Placement) -> _Proposal:
 def _confirmed_failover(placement: Placement) -> Failover:
     proposal = _proposal_for(placement)
     remains = _remaining_machines(placement, proposal.spares)
-    _confirm_quorum(placement.instance, remains, proposal.voters)
+    stays = remains.copy()
+    stays[proposal.voters] = True
+    confirm_minimums(placement.instance, stays)
     if not placement.instance.survive:
         return Failover(
             spares=proposal.spares, voters=proposal.voters, component=proposal.components
@@ -118,6 +117,7 @@ def _confirmed_failover(placement: Placement) -> Failover:
         undecided=np.setdiff1d(exposed, proposal.hopeless),
         stranded=stranded,
         excused=without_restart[is_excused],
+        unrestartable=without_restart[~placement.instance.restartable[without_restart]],
         spares=proposal.spares,
         voters=proposal.voters,
         component=proposal.components,
@@ -131,9 +131,3 @@ def _remaining_machines(placement: Placement, spares: Ints) -> Flags:
     remains = placement.in_use.copy()
     remains[spares] = True
     return remains
-
-
-def _confirm_quorum(instance: Instance, remains: Flags, voters: Ints) -> None:
-    staying = np.union1d(np.flatnonzero(remains), voters)
-    if len(staying) < quorum_of(instance):
-        raise RuntimeError("internal error: the machines that stay are no quorum")

@@ -26,19 +26,28 @@ def refused_failures(placement: Placement, target: Ints, remains: Flags) -> Ints
 
 
 def _with_wrong_targets(placement: Placement, target: Ints, remains: Flags) -> Ints:
-    """A process restarts on another machine, which is open and allowed. A daemon never does."""
+    """A process restarts on another machine, which is open and allowed.
+
+    A daemon never does, and nor does a process that is not restartable.
+    """
     instance = placement.instance
     takes_processes = remains & (instance.availability == "open")
-    may_restart = takes_processes[target] & (target != placement.machine) & ~instance.daemon
+    can_restart = instance.restartable & ~instance.daemon
+    may_restart = can_restart & takes_processes[target] & (target != placement.machine)
     is_wrong: Flags = (target >= 0) & ~may_restart
     is_wrong[misplaced_processes(Placement(instance, target))] = True
     return placement.machine[is_wrong]
 
 
 def _with_split_groups(placement: Placement, target: Ints) -> Ints:
-    """Processes that must stay together restart on one machine, or not at all."""
-    together = placement.instance.together
-    members = np.flatnonzero((together >= 0) & (placement.machine >= 0))
+    """Processes that must stay together restart on one machine, or not at all.
+
+    One that is lost with its machine holds no other back.
+    """
+    instance = placement.instance
+    together = instance.together
+    holds_mates = instance.restartable | instance.daemon
+    members = np.flatnonzero((together >= 0) & (placement.machine >= 0) & holds_mates)
     separated = members[is_away_from_group(together[members], target[members])]
     return placement.machine[separated]
 
@@ -52,7 +61,7 @@ def _with_full_targets(placement: Placement, target: Ints) -> Ints:
     receivers = second_of(routes)
     free = most_allowed(instance) - placement.usage
     is_too_much = np.zeros(len(routes), bool)
-    for resource in range(free.shape[1]):
+    for resource in np.flatnonzero(instance.limits_restarts):
         arriving = sums_by(route_of, instance.requirement[restarting, resource], len(routes))
         is_too_much |= arriving > free[receivers, resource]
     return first_of(routes[is_too_much])

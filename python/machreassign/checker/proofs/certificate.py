@@ -90,6 +90,10 @@ def _settings(limits: Limits) -> list[object]:
     ]
     if instance.survive or instance.quorum:
         settings += [instance.survive, instance.quorum]
+    if instance.minimums:
+        settings.append([[minimum.machines, minimum.count] for minimum in instance.minimums])
+    if not (instance.restartable.all() and instance.limits_restarts.all()):
+        settings += [instance.restartable.tolist(), instance.limits_restarts.tolist()]
     return [*settings, instance.allowed.sets]
 
 

@@ -9,9 +9,10 @@ from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.failures import exposure_lines, survival_lines
 from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
+from machreassign.fleet.explain.unplaced import unplaced_lines
 from machreassign.fleet.facts import measures_of
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.derived import homes_of, labels_of, lost_of
 from machreassign.model.pools import Mask
 from machreassign.model.words import a_few, opening
 from machreassign.solver import Placement, describe_unmet_rule, unmet_rules
@@ -36,8 +37,7 @@ def change_lines(
     yield from _held_lines(after, pinned)
     yield from _mended_lines(after, unmet)
     yield from shortcomings(after, unmet)
-    if after.unplaced.size:
-        yield f"Unplaced: {labels.listed('process', after.unplaced)}."
+    yield from unplaced_lines(after, pinned)
 
 
 def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:
@@ -74,7 +74,7 @@ def _moves_line(after: Placement) -> str:
 
 
 def _held_lines(after: Placement, pinned: Mask) -> Iterator[str]:
-    held = np.flatnonzero(pinned & ~after.instance.daemon).tolist()
+    held = np.flatnonzero(pinned & ~after.instance.daemon & ~lost_of(after.instance)).tolist()
     if held:
         reasons = Counter(map(labels_of(after.instance).why_pinned, held))
         counts = (f"{count:,} {reason}" for reason, count in reasons.most_common())

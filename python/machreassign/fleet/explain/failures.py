@@ -8,15 +8,17 @@ import numpy as np
 from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.explain.caveats import marked, survival_caveats
 from machreassign.fleet.explain.freed import emptied_machines
+from machreassign.fleet.explain.minimums import minimum_lines
 from machreassign.fleet.explain.outages import all_outages, outage_lines
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, groups_of, labels_of, with_checked
+from machreassign.model.derived import groups_of, labels_of, with_checked
 from machreassign.model.origin import Origin
 from machreassign.solver import (
     Cause,
     Failover,
     Placement,
     describe_exposure,
+    describe_missed_minimums,
     exempt_components,
     failover_of,
 )
@@ -58,13 +60,15 @@ def survival_lines(after: Placement) -> Iterator[str]:
         if failover.excused.size:
             promise += ", but for those that are excused"
         yield marked(f"{promise}.", "survives", survival_caveats(after.instance))
-    if failover.excused.size:
-        excused = labels.listed("process", failover.excused)
+    if failover.unrestartable.size:
+        excused = labels.listed("process", failover.unrestartable)
+        yield f"Excused, as they would be lost with their {words.machine}: {excused}."
+    if failover.unholdable.size:
+        excused = labels.listed("process", failover.unholdable)
         yield f"Excused, as no other {words.machine} could hold them: {excused}."
     if failover.spares.size:
         yield f"Empty, but needed after a failure: {labels.listed('machine', failover.spares)}."
-    if failover.voters.size:
-        yield f"Empty, but needed for the quorum: {labels.listed('machine', failover.voters)}."
+    yield from minimum_lines(after)
 
 
 def _has_room(after: Placement, failover: Failover) -> bool:
@@ -74,14 +78,9 @@ def _has_room(after: Placement, failover: Failover) -> bool:
 
 
 def exposure_lines(after: Placement) -> Iterator[str]:
-    """Sentences on the quorum, and on each cluster or component that is not shown to survive."""
+    """Sentences on missed minimums, and on each cluster that is not shown to survive."""
     instance = after.instance
-    available = np.count_nonzero(~closed_of(instance))
-    if available < instance.quorum:
-        yield (
-            f"The quorum is {instance.quorum} {labels_of(instance).words.machines}, and those "
-            f"that are neither drained nor down are {available}."
-        )
+    yield from describe_missed_minimums(instance)
     failover = failover_of(after)
     if instance.survive:
         yield from outage_lines(after, failover)

@@ -11,7 +11,7 @@ from machreassign.solver import Placement, failover_of
 
 
 def emptied_machines(after: Placement) -> Ints:
-    """Those that become empty, and that neither a failure nor the quorum needs."""
+    """Those that become empty, and that neither a failure nor a minimum needs."""
     before = Placement(after.instance, after.instance.assignment)
     return np.setdiff1d(np.flatnonzero(before.in_use & ~after.in_use), failover_of(after).kept)
 

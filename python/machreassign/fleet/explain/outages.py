@@ -8,7 +8,7 @@ import numpy as np
 from machreassign.fleet.facts import facts_of, measures_of
 from machreassign.fleet.sections import section_numbers, sections_of, separate_clusters
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, labels_of
+from machreassign.model.derived import closed_of, labels_of, lost_of, restart_requirement_of
 from machreassign.model.instance import Instance
 from machreassign.model.words import a_few, counted, opening
 from machreassign.solver import (
@@ -94,7 +94,10 @@ def binding_limit(placement: Placement, processes: Ints, failed: Ints) -> str:
             return f"They may run on no other {words.machine}."
         return f"Every other {words.machine} that they may use is cordoned, drained or down."
     free = np.maximum(instance.capacity - placement.usage, 0)[takes_them].sum(axis=0)
-    needed = instance.requirement[processes].sum(axis=0)
+    # A plan for a machine that is down keeps every capacity, and a restart only some.
+    is_planned = (instance.availability[failed] == "down").all()
+    requirement = instance.requirement if is_planned else restart_requirement_of(instance)
+    needed = requirement[processes].sum(axis=0)
     short = np.flatnonzero(needed > free)
     if not short.size:
         return ""
@@ -116,6 +119,12 @@ def _describe_down(placement: Placement, machines: Ints) -> str:
         f"With {labels.listed('machine', machines)} down, no {words.machine} was found for "
         f"{counted(len(waiting), words.process)}: {labels.listed('process', waiting)}."
     )
+    is_lost = lost_of(instance)[waiting]
+    if is_lost.all():
+        return f"{sentence} They are lost with their {words.machine}."
+    if is_lost.any():
+        sentence += f" Of these, {is_lost.sum():,} cannot restart anywhere."
+        waiting = waiting[~is_lost]
     if instance.pinned[waiting].all():
         reasons = dict.fromkeys(map(labels.why_pinned, waiting.tolist()))
         return f"{sentence} They are held: {'; '.join(reasons)}."

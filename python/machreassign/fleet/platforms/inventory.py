@@ -172,6 +172,8 @@ class Inventory:
     notes: list[Note] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     minimums: list[Minimum] = field(default_factory=list)
+    assumed_limits: set[str] = field(default_factory=set)
+    """The resources whose capacity is our own assumption, and so limits no restart."""
 
     def open_machines(self) -> int:
         return where(machine.is_open for machine in self.machines)
@@ -224,7 +226,9 @@ class Inventory:
             self.rules.append(rule)
 
     def keep_at_least(self, machines: int, count: int, why: str) -> None:
-        self.minimums.append(Minimum(machines, count, why))
+        machines &= first_indices(len(self.machines))
+        if machines and count > 0:
+            self.minimums.append(Minimum(machines, count, why))
 
     def doubt(self, verdicts: tuple[Claim, ...], message: str, machines: int = 0) -> None:
         """Gives these verdicts a caveat, where they are about these machines, or else anywhere."""

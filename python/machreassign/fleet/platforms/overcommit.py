@@ -7,6 +7,7 @@ from fractions import Fraction
 from statistics import median_low
 from typing import NamedTuple
 
+from machreassign.fleet.facts import Quantity
 from machreassign.fleet.platforms.bit_sets import members_of
 from machreassign.fleet.platforms.inventory import Inventory, Machine
 from machreassign.model.units import decimal_text
@@ -37,6 +38,8 @@ def set_overcommit(
 
     `held` is what each machine gives out today, and `given` has the user's ratios.
     """
+    if not given.get("cpu") and inventory.measured[Quantity.CPU]:
+        inventory.assumed_limits.add("cpu")
     clusters_by_ratios = defaultdict[str, list[str]](list)
     hosts_above = []
     for cluster, hosts in _hosts_by_cluster(inventory, held).items():

@@ -56,6 +56,10 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         tolerate_overload=settings.flag("tolerate_overload"),
         survive=settings.whole("survive"),
         quorum=settings.whole("quorum"),
+        minimums=[
+            {"machines": index_array(minimum.machines), "count": minimum.count, "why": minimum.why}
+            for minimum in inventory.minimums
+        ],
     )
     groups = _groups(inventory)
     labels = Labels(
@@ -88,6 +92,7 @@ def _process_fields(inventory: Inventory) -> dict[str, Any]:
         "process_move_cost": [workload.move_cost for workload in workloads],
         "pinned": [bool(workload.held) for workload in workloads],
         "daemon": [workload.is_daemon for workload in workloads],
+        "restartable": [workload.is_restartable for workload in workloads],
         "together": together if any(together) else None,
     }
 

@@ -65,6 +65,10 @@ def _resource_lines(inventory: Inventory, resource: str, load: Sequence[str]) ->
         )
         yield f"overcommit = {decimal_text(overcommit)}"
 
+    if resource in inventory.assumed_limits:
+        yield "# That ratio is only assumed, so the measured use decides what can restart."
+        yield "limits_restarts = false"
+
     if resource in ("cpu", "memory", *load):
         yield "# `pack` fills a machine this far, which leaves a tenth free."
         yield f"safety = {_safety(resource, overcommit)}"

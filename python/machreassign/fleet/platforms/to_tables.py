@@ -15,6 +15,7 @@ from machreassign.fleet.platforms.inventory import (
 )
 from machreassign.formats.sheet import Columns, columns_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.settings_writer import invented_pools_setting
 from machreassign.formats.tables.writer import attached_columns, write_files
@@ -73,6 +74,7 @@ def _processes(inventory: Inventory, resources: Sequence[str], rules: RuleColumn
         "daemon": ["yes" if workload.is_daemon else "" for workload in workloads],
         "pinned": ["yes" if workload.held else "" for workload in workloads],
         "move_cost": [str(workload.move_cost) for workload in workloads],
+        **rules.needed(["restartable"]),
     }
 
 
@@ -87,6 +89,8 @@ def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str
     if facts.doubts:
         why = "What the import assumed or could not see. Delete a line once you have checked it."
         settings = f"# {why}\n{doubts_setting(facts.doubts)}\n\n{settings}"
+    for lines in minimum_paragraphs(instance):
+        settings += "\n" + "\n".join(lines) + "\n"
     notes = "".join(f"{note.as_comment()}\n" for note in facts.notes)
     return f"# The pools whose names the import made up.\n{invented}\n\n{settings}\n{notes}"
 

@@ -74,6 +74,9 @@ def _safeguards(instance: Instance) -> Iterator[str]:
         yield f"Each {words.process} that moves must find room in its turn."
     if instance.quorum:
         yield f"The quorum is {counted(instance.quorum, words.machine)}."
+    for minimum in instance.minimums:
+        machines = labels_of(instance).listed("machine", minimum.machines)
+        yield f"Of {machines}, at least {minimum.count:,} must stay for {minimum.why}."
 
 
 def _capacities(instance: Instance) -> Iterator[str]:

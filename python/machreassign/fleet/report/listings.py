@@ -9,7 +9,7 @@ import numpy as np
 
 from machreassign.fleet.facts import measures_of
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.derived import homes_of, labels_of, why_held
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 from machreassign.model.waves import Move
@@ -112,7 +112,7 @@ def held(after: Placement, limits: Limits) -> Listing:
             why[process] = f"unplaced: {refusal}"
     for process in np.flatnonzero(limits.pinned & ~instance.daemon).tolist():
         state = "held" if after.machine[process] >= 0 else "unplaced"
-        why[process] = f"{state}: {labels.why_pinned(process)}"
+        why[process] = f"{state}: {why_held(instance, process)}"
     columns = {
         labels.words.process: _names(instance, "process", why),
         labels.words.machine: _names(instance, "machine", after.machine[list(why)].tolist()),

@@ -55,4 +55,6 @@ def _warn_of_what_is_left_out(instance: Instance) -> None:
             "`live` is about the order of the moves, which the model leaves out", stacklevel=1
         )
     if minds_failures(instance):
-        warnings.warn("the model keeps no room for a failure, and no quorum", stacklevel=1)
+        warnings.warn(
+            "the model keeps no room for a failure, and no quorum or minimum", stacklevel=1
+        )

@@ -64,6 +64,9 @@ def resource_fields(
             for balance, weight in zip(balances, weights.balance, strict=True)
         ],
         "transient": [resource.settings.flag("transient") for resource in resources],
+        "limits_restarts": [
+            resource.settings.flag("limits_restarts", default=True) for resource in resources
+        ],
         "load_weight": [weight.whole(factor) for weight in weights.load],
         "even_weight": _even_weights(resources, weights.move_reluctance),
         **{f"{name}_weight": weight.whole(factor) for name, weight in weights.moves.items()},

@@ -16,7 +16,7 @@ MACHINE_COLUMNS = ("machine", "location", "neighborhood")
 PROCESS_COLUMNS = ("process", "machine", "service", "move_cost", "pinned")
 SERVICE_COLUMNS = ("service", "spread_min", "depends_on")
 MACHINE_RULES = ("availability", "pools", "running_cost")
-PROCESS_RULES = ("allowed_machines", "daemon", "together")
+PROCESS_RULES = ("allowed_machines", "daemon", "together", "restartable")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
 RULE_COLUMNS = ("rule", "members", "kind")

@@ -9,6 +9,7 @@ import numpy as np
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, names
 from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.minimums import minimums_in
 from machreassign.formats.tables.move_costs import read_move_costs
 from machreassign.formats.tables.resource_reader import read_resources
 from machreassign.formats.tables.resources import Resource
@@ -102,6 +103,8 @@ class _TableReader:
     def rule_fields(self, challenge_fields: Fields) -> Fields:
         """The goal, the rules in the columns of the tables, and those in `rules.csv`."""
         fields = self._rule_columns.read(service_count=len(challenge_fields["spread_min"]))
+        settings = self._source.settings
+        fields["minimums"] = minimums_in(settings, self._machine_names, fields["allowed"])
         if rules := self._source.rules:
             reader = RulesCsvReader(rules, self._source.machines, challenge_fields | fields)
             fields["groups"] = reader.read()

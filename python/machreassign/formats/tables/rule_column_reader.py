@@ -52,6 +52,7 @@ class RuleColumnReader:
             "allowed": self._allowed(),
             "daemon": self._daemons(),
             "together": self._together(),
+            "restartable": self._restartable(),
             "max_per_machine": self._max_per_machine(service_count),
         }
 
@@ -125,6 +126,11 @@ class RuleColumnReader:
             if daemons[row] and not machine:
                 sheet.refuse(row, "machine", "a daemon belongs to a machine; found an empty cell")
         return daemons
+
+    def _restartable(self) -> list[bool] | bool:
+        if not self._claim(self._processes, "restartable", cells.is_flag):
+            return True
+        return cells.flags(self._processes, "restartable", default=True)
 
     def _together(self) -> list[str] | None:
         if not self._claim(self._processes, "together"):

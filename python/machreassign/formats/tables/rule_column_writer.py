@@ -25,6 +25,7 @@ DEFAULTS = {
     "allowed_machines": "",
     "daemon": "no",
     "together": "",
+    "restartable": "yes",
     "max_per_machine": "1",
 }
 
@@ -80,6 +81,7 @@ def _plain_columns(instance: Instance) -> Columns:
             decimal_text(cost * labels.cost_unit) for cost in instance.running_cost.tolist()
         ],
         "daemon": flag_cells(instance.daemon.tolist()),
+        "restartable": flag_cells(instance.restartable.tolist()),
         "together": [
             "" if group == ALONE else labels.name("together", group)
             for group in instance.together.tolist()

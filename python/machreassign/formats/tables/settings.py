@@ -24,6 +24,7 @@ SECTIONS = (
     "tolerate_overload",
     "survive",
     "quorum",
+    "minimum",
     "platform",
     "resources",
     "weights",
@@ -96,9 +97,9 @@ class Section:
             self.refuse(key, f"expected {expected}; found {value!r}")
         return value
 
-    def flag(self, key: str) -> bool:
-        """False if it is not set."""
-        return bool(self.get(key, bool, "true or false"))
+    def flag(self, key: str, *, default: bool = False) -> bool:
+        value = self.get(key, bool, "true or false")
+        return default if value is None else bool(value)
 
     def number(self, key: str, most: int = LARGEST) -> Fraction | None:
         value = self.values.get(key)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from machreassign.formats.tables import names
+from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.move_costs import DistanceCosts
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
@@ -25,6 +26,7 @@ def settings_text(
         _typical_move_cost(instance, distances),
         *_resources(instance, resources),
         *_balances(instance, resources),
+        *minimum_paragraphs(instance),
         _distances(distances),
         _move_weights(instance),
     ]
@@ -75,12 +77,15 @@ def _typical_move_cost(instance: Instance, distances: DistanceCosts | None) -> P
 def _resources(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
     for index, name in enumerate(resources):
         weight = int(instance.load_weight[index]) / labels_of(instance).unit(index).size
-        yield [
+        lines = [
             f"[resources.{_toml(name)}]",
             f"weight = {decimal_text(weight)}",
             f"even_weight = {float(instance.even_weight[index])!r}",
             f"transient = {_toml(bool(instance.transient[index]))}",
         ]
+        if not instance.limits_restarts[index]:
+            lines.append("limits_restarts = false")
+        yield lines
 
 
 def _balances(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:

@@ -8,6 +8,7 @@ mod party;
 mod scene;
 #[cfg(test)]
 mod tests;
+mod voters;
 
 use std::sync::Arc;
 
@@ -18,9 +19,6 @@ pub(crate) use scene::Scene;
 /// So many of the cheapest empty machines are weighed as spares, besides those that a restart
 /// chose.
 const SPARES_COMPARED: usize = 8;
-
-/// No fewer machines can lose one and still have a majority.
-const FEWEST_VOTERS: usize = 3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Failure {
@@ -70,8 +68,8 @@ impl Failure {
 pub struct Failover {
     /// There is one for each machine in use, if the policy asks to survive.
     pub failures: Vec<Failure>,
-    /// Under `pack`, the empty machines that stay for a failure, and those that stay for the
-    /// quorum.
+    /// Under `pack`, the empty machines that stay for a failure, and those that stay for a
+    /// minimum.
     pub spares: Vec<MachineId>,
     pub voters: Vec<MachineId>,
     /// Under `pack`, the machines that could be of use to a stranded process, empty or not.
@@ -88,6 +86,7 @@ impl Failover {
             let own = Self::of_one_piece(&component.instance, &component.inward(assignment));
             let outward = |machine| component.outward(machine);
             whole.spares.extend(own.spares.into_iter().map(outward));
+            whole.voters.extend(own.voters.into_iter().map(outward));
             whole.wanted.extend(own.wanted.into_iter().map(outward));
             whole
                 .failures
@@ -110,6 +109,11 @@ impl Failover {
         if policy.survives {
             let mut spares = empty.clone();
             spares.retain(|&machine| policy.availability(machine) == Availability::Open);
+            // One that a minimum keeps anyway costs nothing more as a spare.
+            let kept_anyway = voters::choose(policy, &in_use, &empty);
+            spares.sort_by_key(|machine| {
+                (was_in_use[machine.index()], !kept_anyway.contains(machine))
+            });
             scene.try_last(&spares);
             found.failures = in_use.iter().map(|&machine| scene.fail(machine)).collect();
             if matches!(policy.goal, Goal::Pack { .. }) {
@@ -119,11 +123,8 @@ impl Failover {
             found.choose_spares(&mut scene, spares);
         }
         empty.retain(|machine| !found.spares.contains(machine));
-        empty.sort_by_key(|&machine| policy.running_cost(machine));
-        let least = if policy.survives && policy.quorum > 0 { FEWEST_VOTERS } else { 0 };
-        let needed = least.max(policy.quorum as usize);
-        empty.truncate(needed.saturating_sub(in_use.len() + found.spares.len()));
-        Self { voters: empty, ..found }
+        let staying = [&in_use[..], &found.spares[..]].concat();
+        Self { voters: voters::choose(policy, &staying, &empty), ..found }
     }
 
     /// Of the `empty` machines, the last is the least welcome. Each goes if no failure is the worse

@@ -212,10 +212,13 @@ impl Scene {
     /// What has to restart.
     fn parties(&self, machine: MachineId) -> Vec<Party> {
         let instance = self.state.instance();
+        let policy = &instance.policy;
         let mut parties = Vec::new();
         for &process in &self.residents[machine.index()] {
             let is_here = |mate| self.state.machine(mate) == machine;
-            let members: Vec<_> = instance.topology().party(process, is_here).collect();
+            let mut members: Vec<_> = instance.topology().party(process, is_here).collect();
+            // The mates of a process that is lost restart without it.
+            members.retain(|&member| policy.is_restartable(member) || policy.is_daemon(member));
             let is_first_member = members.iter().min() == Some(&process);
             if is_first_member && !self.is_excused(&members, machine) {
                 parties.push(members);

@@ -1,6 +1,6 @@
 use super::{Failover, Failure, Scene};
 use crate::model::Availability::{Cordoned, Down};
-use crate::model::{Availability, Goal, Group, MachineId, ProcessId};
+use crate::model::{Availability, Goal, Group, MachineId, Minimum, ProcessId};
 use crate::testing::groups::{apart, at_most, near, skew};
 use crate::testing::{Fleet, Seeded, every_choice, machine_ids, machine_numbers};
 
@@ -158,12 +158,34 @@ fn pack_keeps_the_cheapest_spare_and_only_if_it_is_needed() {
 }
 
 #[test]
-fn a_quorum_keeps_empty_machines_and_at_least_three_to_survive() {
+fn a_minimum_keeps_the_cheapest_empty_machines() {
     let mut fleet = Fleet::roomy(4, &[0, 1]).goal(PACK);
     fleet.model.policy.running_cost = vec![1, 1, 3, 2];
-    fleet.model.policy.quorum = 2;
-    assert_eq!(Failover::of(&fleet.instance(), &machine_ids(&fleet.homes)).voters, []);
-    assert_eq!(failover(&fleet).voters, [MachineId(3)]);
+    let mut voters = |machines: &[u32], count| {
+        fleet.model.policy.minimums = vec![Minimum { machines: machine_ids(machines), count }];
+        machine_numbers(&failover(&fleet).voters)
+    };
+    assert_eq!(voters(&[0, 1, 2, 3], 2), []);
+    assert_eq!(voters(&[0, 1, 2, 3], 3), [3]);
+    assert_eq!(voters(&[1, 2], 2), [2]);
+    assert_eq!(voters(&[2, 3], 5), [3, 2]);
+}
+
+#[test]
+fn a_process_that_is_not_restartable_needs_no_room() {
+    let mut fleet = Fleet::new(&[[10], [10]], &[[6], [3], [6]], &[0, 0, 1]);
+    assert_eq!(restarted(&fleet), None);
+    fleet.model.policy.restartable = vec![false, true, true];
+    assert_eq!(restarted(&fleet), Some(vec![0, 1, 1]));
+}
+
+#[test]
+fn a_restart_may_exceed_a_resource_that_does_not_limit_it() {
+    let mut fleet = Fleet::new(&[[10, 10], [10, 10]], &[[6, 4], [6, 4]], &[0, 1]);
+    fleet.model.policy.limits_restarts = vec![true, false];
+    assert_eq!(restarted(&fleet), None);
+    fleet.model.policy.limits_restarts = vec![false, true];
+    assert_eq!(restarted(&fleet), Some(vec![1, 1]));
 }
 
 fn is_excused(fleet: &Fleet, process: usize) -> bool {

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Goal, GroupKind, Instance, MachineId, Model, Policy, ProcessId};
+use super::{Goal, GroupKind, Instance, MachineId, Minimum, Model, Policy, ProcessId};
 
 #[derive(Debug)]
 pub struct Component {
@@ -67,10 +67,7 @@ pub(super) fn of(instance: &Instance) -> Vec<Component> {
                 && policy.pinned.get(process.index()) == Some(&true))
     };
     let may_go_anywhere = |process| !stays(process) && policy.allowed.set_of(process).is_none();
-    if policy.quorum > 0
-        || instance.machine_count() < 2
-        || instance.processes().any(may_go_anywhere)
-    {
+    if instance.machine_count() < 2 || instance.processes().any(may_go_anywhere) {
         return Vec::new();
     }
     let mut forest = Forest((0..instance.machine_count() as u32).collect());
@@ -84,6 +81,7 @@ pub(super) fn of(instance: &Instance) -> Vec<Component> {
     for tied in ties(instance) {
         forest.join(tied.iter().map(|process| anchors[process.index()]));
     }
+    join_minimums(&mut forest, policy, &anchors);
 
     let mut roots = IndexSet::<u32, FxBuildHasher>::default();
     let owner: Vec<_> =
@@ -103,6 +101,20 @@ pub(super) fn of(instance: &Instance) -> Vec<Component> {
     }
     let members = machines_of.into_iter().zip(processes_of);
     members.map(|(machines, processes)| cut(instance, machines, processes)).collect()
+}
+
+/// The machines of a minimum are in one component. Under `pack` some of them are paid for even if
+/// no process may use any, and those join the component of the first process.
+fn join_minimums(forest: &mut Forest, policy: &Policy, anchors: &[MachineId]) {
+    let join = |minimum: &Minimum| forest.join(minimum.machines.iter().copied());
+    let one_of_each: Vec<_> = policy.minimums.iter().filter_map(join).collect();
+    if one_of_each.is_empty() || !matches!(policy.goal, Goal::Pack { .. }) {
+        return;
+    }
+    let with_processes: FxHashSet<_> = anchors.iter().map(|&anchor| forest.root(anchor)).collect();
+    let mut unused = one_of_each;
+    unused.retain(|&machine| !with_processes.contains(&forest.root(machine)));
+    forest.join(anchors.first().copied().into_iter().chain(unused));
 }
 
 /// The lists of processes that a rule ties to each other, wherever they run.
@@ -166,6 +178,13 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
             max_per_machine: rows(&policy.max_per_machine, 1, &services),
             allowed: policy.allowed.among(&machines, &processes),
             survives: policy.survives,
+            restartable: rows(&policy.restartable, 1, &of_processes),
+            limits_restarts: policy.limits_restarts.clone(),
+            minimums: policy
+                .minimums
+                .iter()
+                .filter_map(|minimum| minimum.among(&machines))
+                .collect(),
             ..Policy::default()
         },
         ..**whole

@@ -84,6 +84,15 @@ impl Model {
         self.row(&self.requirement, process.index())
     }
 
+    fn drop_what_limits_no_restart(&mut self) {
+        let width = self.resource_count();
+        for (resource, &limits) in self.policy.limits_restarts.iter().enumerate() {
+            if !limits {
+                self.requirement.chunks_mut(width).for_each(|amounts| amounts[resource] = 0);
+            }
+        }
+    }
+
     fn row<'a>(&self, table: &'a [u32], index: usize) -> &'a [u32] {
         &table[index * self.resource_count()..][..self.resource_count()]
     }
@@ -149,14 +158,17 @@ impl Instance {
     }
 
     /// The fleet once the moves to `assignment` are over, with no goal of its own and only the
-    /// groups that bind a restart.
+    /// groups and the requirements that bind a restart.
     pub(crate) fn settled(&self, assignment: &[MachineId]) -> Self {
         let groups =
             self.binding.get_or_init(|| Arc::new(self.groups.binding(self.process_count())));
         Self {
             original: assignment.to_vec(),
             groups: groups.clone(),
-            ..self.changed(|model| model.policy.goal = Goal::Relieve)
+            ..self.changed(|model| {
+                model.policy.goal = Goal::Relieve;
+                model.drop_what_limits_no_restart();
+            })
         }
     }
 
@@ -240,6 +252,8 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
     require(
         "goal and rules",
         [0, processes].contains(&model.policy.together.len())
+            && [0, resources].contains(&model.policy.limits_restarts.len())
+            && model.policy.minimums.iter().all(|minimum| minimum.is_sound(machines))
             && model.policy.groups.is_sound(processes, machines)
             && !model.policy.max_per_machine.contains(&0)
             && !matches!(&model.policy.goal, Goal::Even { weights } if weights.len() != resources),

@@ -18,6 +18,6 @@ pub use group::{Domains, Group, GroupIndex, GroupKind, GroupList, NO_DOMAIN, Rol
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;
-pub use policy::{Availability, Goal, Policy};
+pub use policy::{Availability, Goal, Minimum, Policy};
 pub use topology::{Service, Topology};
 pub use usage::Usage;

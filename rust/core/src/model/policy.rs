@@ -27,6 +27,32 @@ pub enum Availability {
     Down,
 }
 
+/// So many of a set of machines stay under `pack`, whether or not they run anything.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Minimum {
+    /// In rising order.
+    pub machines: Vec<MachineId>,
+    pub count: usize,
+}
+
+impl Minimum {
+    pub fn has(&self, machine: MachineId) -> bool {
+        self.machines.binary_search(&machine).is_ok()
+    }
+
+    pub(super) fn is_sound(&self, machine_count: usize) -> bool {
+        self.machines.is_sorted_by(|one, other| one < other)
+            && self.machines.last().is_some_and(|last| last.index() < machine_count)
+    }
+
+    /// The same minimum within a component of these `machines`, if it lies in that.
+    pub(super) fn among(&self, machines: &[MachineId]) -> Option<Self> {
+        let place = |machine| Some(MachineId(machines.binary_search(machine).ok()? as u32));
+        let machines = self.machines.iter().map(place).collect::<Option<_>>()?;
+        Some(Self { machines, count: self.count })
+    }
+}
+
 /// An empty list stands for the default of all its entries.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
@@ -43,14 +69,18 @@ pub struct Policy {
     pub groups: GroupList,
     /// Whether the processes of any one machine must be able to restart on the others.
     pub survives: bool,
-    /// So many machines must be up for the fleet to work at all.
-    pub quorum: u32,
+    /// For each process, false if it is lost with its machine.
+    pub restartable: Vec<bool>,
+    /// For each resource, false if a restart after a failure may exceed its capacity.
+    pub limits_restarts: Vec<bool>,
+    /// A quorum is the one that has all machines.
+    pub minimums: Vec<Minimum>,
 }
 
 impl Policy {
     /// Whether a solution is also judged by what a failure would do to it.
     pub fn minds_failures(&self) -> bool {
-        self.survives || (self.quorum > 0 && matches!(self.goal, Goal::Pack { .. }))
+        self.survives || (!self.minimums.is_empty() && matches!(self.goal, Goal::Pack { .. }))
     }
 
     pub fn running_cost(&self, machine: MachineId) -> u32 {
@@ -64,6 +94,10 @@ impl Policy {
 
     pub fn is_closed(&self, machine: MachineId) -> bool {
         matches!(self.availability(machine), Availability::Drained | Availability::Down)
+    }
+
+    pub fn is_restartable(&self, process: ProcessId) -> bool {
+        self.restartable.get(process.index()) != Some(&false)
     }
 
     #[inline]

@@ -68,7 +68,7 @@ fn pack_pays_for_the_load_and_for_each_machine_that_runs_more_than_daemons() {
     fleet.model.policy.running_cost = vec![3, 4];
     assert_eq!(fleet.state().cost(), Cost { load: 140_000, running: 70, ..Cost::default() });
     assert_eq!(fleet.state().lower_bound(), 20_000);
-    assert_eq!(fleet.state().method(), Method::Consolidate);
+    assert_eq!(fleet.state().method(), Method::Pack);
     assert_eq!(fleet.moved_to(&[1, 1, 1]).cost().running, 40);
     assert_eq!(fleet.daemon(2).state().cost().running, 30);
 }

@@ -12,7 +12,7 @@ from machreassign.checker.failover import (
     excused_among,
     exempt_components,
     failover_of,
-    quorum_of,
+    kept_count,
     room_beside_daemons,
 )
 from machreassign.checker.placement import Placement
@@ -20,7 +20,7 @@ from machreassign.checker.proofs.by_needs.hosts import HostNeed, host_needs
 from machreassign.checker.rules import misplaced_processes
 from machreassign.checker.validity import needs_repair
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, homes_of
+from machreassign.model.derived import closed_of, homes_of, lost_of, minimums_of
 from machreassign.model.rules import Limits
 
 
@@ -66,7 +66,8 @@ def pools_of(limits: Limits) -> Iterator[Pool]:
     pool_of = _pool_numbers(original)
     needs = _Needs(original, pool_of)
     is_kept = np.bincount(homes[original.works & limits.pinned], minlength=len(pool_of)) > 0
-    for number in np.unique(pool_of[homes[original.works]]).tolist():
+    with_a_minimum = np.array([minimum.machines[0] for minimum in minimums_of(instance)], np.int64)
+    for number in np.union1d(pool_of[homes[original.works]], pool_of[with_a_minimum]).tolist():
         machines = np.flatnonzero((pool_of == number) & ~closed_of(instance))
         if machines.size:
             costs = instance.running_cost[machines]
@@ -94,7 +95,7 @@ class _Needs:
     def __init__(self, original: Placement, pool_of: Ints) -> None:
         instance = original.instance
         self._requirement = instance.requirement
-        self._quorum = quorum_of(instance)
+        self._limits_restarts = instance.limits_restarts
         self._works = original.works
         self._must_restart = _must_restart(original)
         self._pool_of_process = pool_of[original.machine]
@@ -110,6 +111,12 @@ class _Needs:
             if len(pools) == 1:
                 self._host_needs[int(pools[0])].append(need)
 
+        self._minimums: dict[int, list[HostNeed]] = defaultdict(list)
+        for minimum in minimums_of(instance):
+            hosts = np.isin(np.arange(len(pool_of)), minimum.machines)
+            need = HostNeed(hosts, kept_count(instance, minimum))
+            self._minimums[int(pool_of[minimum.machines[0]])].append(need)
+
     def of_pool(self, number: int, machines: Ints) -> list[_Need]:
         is_inside = self._works & (self._pool_of_process == number)
         restarts = is_inside & self._must_restart
@@ -120,14 +127,21 @@ class _Needs:
             needs.append(_Need(self._room_without_load_cost[machines, resource], demand))
 
         # Those that must restart still fit when the largest machine has failed.
-        for resource, demand in enumerate(self._requirement[restarts].sum(axis=0)):
+        restarting = np.where(self._limits_restarts, self._requirement[restarts].sum(axis=0), 0)
+        for resource, demand in enumerate(restarting):
             needs.append(_Need(self._room[machines, resource], demand, loses_one=True))
 
-        # There are machines enough for the quorum, and a second one to restart on.
-        fewest = max(self._quorum, 2 if restarts.any() else 1)
+        # There is a machine to run on, a second to restart on, and enough for a minimum of all.
+        fewest = 2 if restarts.any() else int(is_inside.any())
+        of_some_machines = list(self._host_needs[number])
+        for minimum in self._minimums[number]:
+            if minimum.hosts[machines].all():
+                fewest = max(fewest, minimum.at_least)
+            else:
+                of_some_machines.append(minimum)
         needs.append(_Need(np.ones(len(machines), np.int64), fewest))
 
-        for need in self._host_needs[number]:
+        for need in of_some_machines:
             needs.append(_Need(need.hosts[machines].astype(np.int64), need.at_least))
         return needs
 
@@ -143,7 +157,8 @@ def _must_restart(original: Placement) -> Flags:
 def _always_survives(original: Placement) -> Flags:
     """The machines of the components that every valid solution lets survive a failure."""
     instance = original.instance
-    is_waiting = (original.machine < 0) & ~instance.daemon & ~instance.pinned
+    is_never_placed = instance.daemon | instance.pinned | lost_of(instance)
+    is_waiting = (original.machine < 0) & ~is_never_placed
     if not instance.survive or is_waiting.any() or needs_repair(instance):
         return np.zeros(len(instance.capacity), bool)
     failover = failover_of(original)
@@ -152,16 +167,15 @@ def _always_survives(original: Placement) -> Flags:
 
 
 def _pool_numbers(original: Placement) -> Ints:
-    """A number for each machine. Two machines share one if a process may run on both.
-
-    A quorum is counted over the whole fleet, which makes that one pool.
+    """A number for each machine. Two machines share one if a process may run on both, or if a
+    minimum counts both.
     """
     instance = original.instance
     allowed = instance.allowed
     machine_count = len(instance.capacity)
     sets_in_use = np.unique(allowed.set_of[original.works])
     may_run_anywhere = (sets_in_use < 0).any()
-    if instance.quorum or may_run_anywhere:
+    if may_run_anywhere:
         return np.zeros(machine_count, np.int64)
 
     pool_of = np.arange(machine_count)
@@ -176,4 +190,7 @@ def _pool_numbers(original: Placement) -> Ints:
     for process in misplaced_processes(original).tolist():
         joined = pool_of[allowed.mask(process, machine_count)]
         pool_of[np.isin(pool_of, joined)] = pool_of[original.machine[process]]
+    for minimum in minimums_of(instance):
+        joined = pool_of[list(minimum.machines)]
+        pool_of[np.isin(pool_of, joined)] = joined.min()
     return pool_of

@@ -122,7 +122,7 @@ class OnePlace(Fault):
 class Excused(Fault):
     kind = "excused"
     processes: Ints
-    """No other machine could hold them."""
+    """They are not restartable, or no other machine could hold them."""
 
     @property
     def is_beyond_moves(self) -> bool:

@@ -102,9 +102,7 @@ class Advisor:
                 place = self._noun(fault.scope)
                 return f"All the replicas are in one place, a single {place}, for {services}."
             case faults.Excused():
-                processes = self._labels.listed("process", fault.processes)
-                machine = self._words.machine
-                return f"No other {machine} could hold {processes}, even if it were empty."
+                return self._describe_excused(fault.processes)
         raise NotImplementedError(fault.kind)
 
     def _why_machines_do_not_help(self, fault: faults.Fault) -> str | None:
@@ -147,6 +145,18 @@ class Advisor:
             f"{self._words.processes} can restart. The best way found strands "
             f"{self._labels.listed('process', stranded)}."
         )
+
+    def _describe_excused(self, processes: Ints) -> str:
+        machine = self._words.machine
+        is_restartable = self._today.instance.restartable[processes]
+        sentences = []
+        if not is_restartable.all():
+            names = self._labels.listed("process", processes[~is_restartable])
+            sentences.append(f"Lost with their {machine}, whatever room there is: {names}.")
+        if is_restartable.any():
+            names = self._labels.listed("process", processes[is_restartable])
+            sentences.append(f"No other {machine} could hold {names}, even if it were empty.")
+        return " ".join(sentences)
 
     def _describe_unplaced(self, fault: faults.Unplaced) -> str:
         subject = f"{opening(self._words.processes)} on no {self._words.machine}"

@@ -115,6 +115,7 @@ class SpareRoom:
         self._slots_by_resource = self._free[:, self._resources] // self._size[self._resources]
         self._slots_by_resource[~self._takes_new] = 0
         self._slots = self._slots_by_resource.min(axis=1)
+        self._limits_restarts = instance.limits_restarts[self._resources]
 
     def none(self) -> Fit:
         """The answer for a cluster that cannot look after what it has."""
@@ -126,7 +127,7 @@ class SpareRoom:
         if not self._cluster.survive:
             return replace(self.none(), count=all_slots)
         by_resource = self._bounds_after_a_failure()
-        bound = max(min(int(by_resource.min()), int(room_without_largest(self._slots))), 0)
+        bound = max(min(int(by_resource.min()), self._slots_after_a_failure(), all_slots), 0)
         batch = bound // MOST_ADDED + 1
         count = batch * self._most_confirmed(bound // batch, batch, budget)
         tried_all = _has_few_placements(self._slots) and batch == 1 and not budget.is_spent()
@@ -145,7 +146,16 @@ class SpareRoom:
         """The most new processes that each resource allows once any one machine has failed."""
         room = room_without_largest(self._free + self._restarting) - self._restarting.sum(axis=0)
         by_volume = room[self._resources] // self._size[self._resources]
-        return np.asarray(np.minimum(by_volume, room_without_largest(self._slots_by_resource)))
+        after = np.minimum(by_volume, room_without_largest(self._slots_by_resource))
+        before = self._slots_by_resource.sum(axis=0)
+        return np.asarray(np.where(self._limits_restarts, after, before))
+
+    def _slots_after_a_failure(self) -> int:
+        """How many new processes the machines could hold without the one that holds most."""
+        if not self._limits_restarts.any():
+            return int(self._slots.sum())
+        slots = self._slots_by_resource[:, self._limits_restarts].min(axis=1)
+        return int(room_without_largest(slots))
 
     def _most_confirmed(self, bound: int, batch: int, budget: Budget) -> int:
         """It steps down until some number of batches is confirmed, whatever that costs. It then

@@ -47,6 +47,9 @@ def problem_of(templates: Templates, catalogue: Catalogue, growth: Fraction) -> 
             allowed=allowed,
             availability=np.full(len(model_of_type), "open", today.availability.dtype),
             pinned=np.zeros_like(instance.pinned),
+            # A purchase has room to restart everything, in every resource, as its bound assumes.
+            restartable=np.ones_like(instance.restartable),
+            limits_restarts=np.ones_like(instance.limits_restarts),
             balance=instance.balance[:0],
         ),
         catalogue=catalogue,

@@ -59,6 +59,7 @@ def with_free_moves(fleet: Instance) -> Instance:
         goal="relieve",
         live=False,
         quorum=0,
+        minimums=(),
         transient=np.zeros_like(fleet.transient),
         load_weight=np.where(fleet.load_weight > 0, weights, 0),
         process_move_weight=0,

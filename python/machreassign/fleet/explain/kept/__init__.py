@@ -19,7 +19,7 @@ FINDERS = (
     by_role.kept_empty,
     by_processes.held,
     by_processes.allowed_nowhere_else,
-    by_count.quorum,
+    by_count.minimums,
     by_count.rules,
     by_room.pools,
     by_room.stranded,

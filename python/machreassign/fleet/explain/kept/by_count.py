@@ -1,4 +1,4 @@
-"""Machines that are kept because the quorum, or a rule, needs as many as there are."""
+"""Machines that are kept because a minimum, or a rule, needs as many as there are."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,12 +8,12 @@ import numpy as np
 
 from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
 from machreassign.fleet.explain.machines_needed import Spread, spreads
+from machreassign.fleet.explain.minimums import tight_minimums
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of
 from machreassign.model.groups import Scope
 from machreassign.model.pools import Mask
 from machreassign.model.words import Words, counted
-from machreassign.solver import quorum_of
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,12 @@ class _Domains:
     """Many rules may need the same number of these domains, and one of them is reason enough."""
 
 
-def quorum(fleet: PackedFleet) -> Iterator[Reason]:
-    needed = quorum_of(fleet.instance)
-    if fleet.stays.sum() <= needed:
-        machines = np.setdiff1d(np.flatnonzero(fleet.stays), fleet.failover.voters)
-        yield Reason(machines, f"the quorum needs {counted(needed, fleet.words.machine)}")
+def minimums(fleet: PackedFleet) -> Iterator[Reason]:
+    for minimum in tight_minimums(fleet.after):
+        needed = counted(len(minimum.staying), fleet.words.machine)
+        yield Reason(minimum.empty, f"it is empty, but is needed for {minimum.why}")
+        others = np.setdiff1d(minimum.staying, minimum.empty)
+        yield Reason(others, f"{needed} must stay for {minimum.why}")
 
 
 def rules(fleet: PackedFleet) -> Iterator[Reason]:

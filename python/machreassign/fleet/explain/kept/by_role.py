@@ -18,4 +18,3 @@ def marked(fleet: PackedFleet) -> Iterator[Reason]:
 def kept_empty(fleet: PackedFleet) -> Iterator[Reason]:
     processes = fleet.words.processes
     yield Reason(fleet.failover.spares, f"it is empty, but {processes} need it after a failure")
-    yield Reason(fleet.failover.voters, "it is empty, but the quorum needs it")

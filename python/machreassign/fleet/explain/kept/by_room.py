@@ -8,6 +8,7 @@ from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
 from machreassign.fleet.explain.machines_needed import confinements
 from machreassign.fleet.hardware import room_without_largest
 from machreassign.model.arguments import Ints
+from machreassign.model.derived import restart_requirement_of
 from machreassign.model.pools import Mask
 from machreassign.solver import most_allowed, room_beside_daemons
 
@@ -30,11 +31,11 @@ def stranded(fleet: PackedFleet) -> Iterator[Reason]:
     processes = fleet.failover.stranded
     shapes = np.column_stack([instance.allowed.set_of[processes], instance.requirement[processes]])
     _, one_of_each_shape = np.unique(shapes, axis=0, return_index=True)
-    room = room_beside_daemons(instance)
+    room = np.maximum(room_beside_daemons(instance), 0)
     unexplained = fleet.takes_arrivals.copy()
     for process in processes[one_of_each_shape].tolist():
         could_hold = unexplained & instance.allowed.mask(process, len(unexplained))
-        could_hold &= (room >= instance.requirement[process]).all(axis=1)
+        could_hold &= (room >= restart_requirement_of(instance)[process]).all(axis=1)
         unexplained &= ~could_hold
         name = fleet.labels.name("process", process)
         clause = f"it could hold {name}, which has no restart after a failure"
@@ -64,7 +65,7 @@ def _needed_after_failure(fleet: PackedFleet, room: Ints, processes: Mask) -> Ma
     """For each machine and resource, whether the others have too little once one of them fails."""
     restarts = processes.copy()
     restarts[fleet.failover.excused] = False
-    demand = fleet.instance.requirement[restarts].sum(axis=0)
+    demand = restart_requirement_of(fleet.instance)[restarts].sum(axis=0)
     # If the largest machine is the one that is freed, the second largest fails in its place.
     second_largest = np.sort(room, axis=0)[-2]
     room_left = room_without_largest(room) - np.minimum(room, second_largest)

@@ -1,6 +1,6 @@
-//! How many machines of some set must stay. A rule that limits its members on each machine needs so
-//! many of their allowed machines, however small the members are, and a skew needs them in each
-//! domain.
+//! How many machines of some set must stay. A minimum says so itself. A rule that limits its
+//! members on each machine needs so many of their allowed machines, however small the members are,
+//! and a skew needs them in each domain.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -18,22 +18,25 @@ pub struct Hosts {
 
 impl Hosts {
     pub fn new(state: &State) -> Self {
-        let (instance, mut needs) =
-            (state.instance(), IndexMap::<_, i32, FxBuildHasher>::default());
-        let in_service = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
+        let instance = state.instance();
+        let mut needs = Needs::default();
+        for minimum in &instance.policy.minimums {
+            let mut in_service = minimum.machines.clone();
+            in_service.retain(|&machine| !instance.policy.is_closed(machine));
+            need(&mut needs, in_service, minimum.count);
+        }
         let mut add = |machines: Vec<MachineId>, count: usize| {
             if count as f64 > WIDE_RULE * machines.len() as f64 {
-                let count = count.min(machines.len()) as i32;
-                needs.entry(machines).and_modify(|most| *most = count.max(*most)).or_insert(count);
+                need(&mut needs, machines, count);
             }
         };
-        add(in_service.clone().collect(), instance.policy.quorum as usize);
         for (members, limit, binds_restarts) in limited(state) {
             let works = |member: &&ProcessId| {
                 state.machine(**member).exists() && !instance.policy.is_daemon(**member)
             };
             let members: Vec<_> = members.iter().filter(works).copied().collect();
-            let spare = usize::from(binds_restarts && instance.policy.survives);
+            let all_restart = members.iter().all(|&member| instance.policy.is_restartable(member));
+            let spare = usize::from(binds_restarts && instance.policy.survives && all_restart);
             let Some(machines) = allowed(instance, &members, members.len() / limit + spare) else {
                 continue;
             };
@@ -83,6 +86,14 @@ impl Hosts {
         let mut sets = closed.iter().flat_map(|machine| &self.sets_of[machine.index()]);
         sets.all(|set| within(closed, set) - within(opened, set) <= spare[*set as usize].max(0))
     }
+}
+
+/// Each set of machines, with how many of them must stay.
+type Needs = IndexMap<Vec<MachineId>, i32, FxBuildHasher>;
+
+fn need(needs: &mut Needs, machines: Vec<MachineId>, count: usize) {
+    let count = count.min(machines.len()) as i32;
+    needs.entry(machines).and_modify(|most| *most = count.max(*most)).or_insert(count);
 }
 
 /// The members and the limit of each such rule, and whether it binds a restart too.

@@ -1,0 +1,55 @@
+"""The processes that a solution leaves without a machine."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from machreassign.fleet.facts import facts_of
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of, lost_of
+from machreassign.model.pools import Mask
+from machreassign.model.units import decimal_text
+from machreassign.solver import Placement
+
+
+def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
+    instance = after.instance
+    labels = labels_of(instance)
+    lost = np.flatnonzero(lost_of(instance))
+    if lost.size:
+        machines = labels.listed("machine", np.unique(instance.assignment[lost]))
+        yield f"Lost with {machines}, and cannot restart: {labels.listed('process', lost)}."
+    waiting = np.setdiff1d(after.unplaced, lost)
+    if waiting.size:
+        yield f"Unplaced: {labels.listed('process', waiting)}."
+    to_restart = waiting[(instance.assignment[waiting] >= 0) & ~pinned[waiting]]
+    for resource in np.flatnonzero(~instance.limits_restarts).tolist():
+        if _is_in_the_way(after, to_restart, resource):
+            yield _soft_limit_line(after, resource)
+
+
+def _is_in_the_way(after: Placement, processes: Ints, resource: int) -> bool:
+    """Whether a machine lacks this resource for one of them, and none that limits restarts."""
+    instance = after.instance
+    free = instance.capacity - after.usage
+    is_open = instance.availability == "open"
+    for process in processes.tolist():
+        lacks = instance.requirement[process] > free
+        could_restart = is_open & ~lacks[:, instance.limits_restarts].any(axis=1)
+        if (could_restart & lacks[:, resource] & instance.allowed.mask(process, len(free))).any():
+            return True
+    return False
+
+
+def _soft_limit_line(after: Placement, resource: int) -> str:
+    labels = labels_of(after.instance)
+    name = labels.name("resource", resource)
+    ratios = labels.overcommit.get(resource)
+    if not ratios or not facts_of(after.instance).platform:
+        return f"A plan keeps within the capacity of {name}, although a restart need not."
+    lowest = decimal_text(min(ratios))
+    ratio = lowest if len(set(ratios)) == 1 else f"{lowest} or more"
+    return (
+        f"The overcommit of {ratio} for {name} is only assumed. It would not stop a real restart, "
+        f"but a plan keeps to it. Raise it with --overcommit {name}=RATIO, or in the tables."
+    )
