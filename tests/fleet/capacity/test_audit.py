@@ -156,7 +156,9 @@ def test_a_new_pod_counts_against_the_pod_limit_and_avoids_taints(tmp_path):
             "status": status,
         }
 
-    pod = {"kind": "Pod", "metadata": {"name": "p", "namespace": "n"}, "spec": {"nodeName": "a"}}
+    owners = [{"kind": "ReplicaSet", "name": "web", "controller": True}]
+    metadata = {"name": "p", "namespace": "n", "ownerReferences": owners}
+    pod = {"kind": "Pod", "metadata": metadata, "spec": {"nodeName": "a"}}
     items = [node("a"), node("b"), node("gpu", [{"key": "gpu", "effect": "NoSchedule"}]), pod]
     (tmp_path / "c.json").write_text(json.dumps({"kind": "List", "items": items}))
     command("import", tmp_path / "c.json", "-o", tmp_path / "tables")
