@@ -129,7 +129,7 @@ class _Application:
             announced = self._announce(plan, lists_steps=False)
             executor = self._executor_of(plan)
             stop = self._guard.doubt or self._execute(executor)
-            emptied = self._emptied_nodes(executor.closed_nodes)
+            emptied = self._emptied_nodes()
             if not (stop and stop.gives_nodes_back):
                 stop = self._guard.why_not_to_free(emptied) or stop
         except BaseException as error:
@@ -199,10 +199,10 @@ class _Application:
 
     # After the run.
 
-    def _emptied_nodes(self, closed: set[str]) -> set[str]:
+    def _emptied_nodes(self) -> set[str]:
         """The cordoned nodes whose pods have all left and are replaced."""
         cluster = self._cluster
-        cordoned = (closed | set(cluster.our_cordons())) & cluster.nodes.keys()
+        cordoned = (self._record.closed_nodes | set(cluster.our_cordons())) & cluster.nodes.keys()
         needed = {each.step.source for each in self._record.evictions if not each.is_served}
         candidates = (cordoned & self._record.nodes_to_free) - needed
         return {node for node in candidates if not cluster.residents(node)}

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 from machreassign.fleet.apply.api import Api
 from machreassign.fleet.apply.approved_plan import ApprovedPlan, OrderedMove
-from machreassign.fleet.apply.controllers import WATCHED_KINDS, read_controller
 from machreassign.fleet.apply.eviction import Eviction
+from machreassign.fleet.apply.follower import Follower
 from machreassign.fleet.apply.gate import GateError
 from machreassign.fleet.apply.guard.checkpoint import Guard
 from machreassign.fleet.apply.guard.objections import Objection, Stop
 from machreassign.fleet.apply.guard.workloads import is_rolling_out
-from machreassign.fleet.apply.live_cluster import LiveCluster, NodeChange, PodChange
-from machreassign.fleet.apply.live_pod import LivePod
+from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.node_marks import NodeMarks
+from machreassign.fleet.apply.plan_timer import PlanTimer
 from machreassign.fleet.apply.replanning import RemainingPlan
 from machreassign.fleet.apply.run_options import RunOptions
 from machreassign.fleet.apply.run_record import RunRecord
@@ -28,14 +28,9 @@ TICK_SECONDS = 0.2
 STUCK_SECONDS = 10
 """After so long with nothing under way, any node may go before the one whose turn it is. Less gets
 round an obstacle sooner, and half empties more nodes."""
-PLANNING_SHARE = 0.1
-"""Changes to other workloads make us plan again for at most this share of the time. More sees them
-sooner, and slows a run in a busy cluster."""
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 30
 """The pause after an eviction was put off doubles between these. Longer ones spare the server."""
-AT_ONCE = 0.0
-"""The time of a plan that must be made before any further eviction."""
 
 
 class Retry(NamedTuple):
@@ -57,26 +52,27 @@ class Executor:
         plan: RemainingPlan,
         report: Callable[[str], None],
     ) -> None:
-        self._api = api
         self._guard = guard
         self._cluster = cluster
         self._approved = approved
         self._record = record
         self._options = options
-        self._report = report
         self._marks = NodeMarks(api, guard.change, cluster.nodes)
         self._steering = STEERINGS[options.steer](api, guard.change, cluster, self._marks)
         self._plan = plan
         self._queue = StepQueue(plan.steps, cluster, record)
-        self._plan_due: float | None = None
-        """When to plan again. None while the cluster is as the plan has it."""
-        self._planning_pause_end = 0.0
-        self._last_progress = time.monotonic()
-        self._new_pods: list[tuple[LivePod, str | None]] = []
-        """Those that have yet to be guided, each with its target if it is a replacement."""
+        self._timer = PlanTimer()
+        self._follower = Follower(
+            api=api,
+            cluster=cluster,
+            approved=approved,
+            record=record,
+            marks=self._marks,
+            timer=self._timer,
+            timeout=options.timeout,
+            report=report,
+        )
         self._retries: dict[str, Retry] = {}
-        self.closed_nodes: set[str] = set()
-        """The nodes to be freed that are cordoned, by us or by the user."""
 
     def run(self) -> None:
         """Raises `Stop` if the guard ends the run early."""
@@ -84,8 +80,6 @@ class Executor:
         while True:
             self._catch_up(seconds_to_wait)
             seconds_to_wait = TICK_SECONDS
-            self._guard.check()
-            self._guide_new_pods()
             if not self._cluster.is_current:
                 continue
             if self._should_plan():
@@ -104,126 +98,31 @@ class Executor:
             reasons[step.pod.name] = reason or "the run ended first"
         return reasons
 
-    # Following the cluster.
-
     def _catch_up(self, seconds: float) -> None:
-        for change in self._cluster.catch_up(seconds):
-            if isinstance(change, PodChange):
-                self._notice_pod(change)
-            else:
-                self._notice_node(change)
-        for eviction in list(self._record.under_way):
-            self._follow(eviction)
+        """The guard comes before the gates, so that nodes are given back before a pod seeks one."""
+        self._follower.catch_up(seconds)
         self._steering.aim_at_due(self._record.unplaced)
-
-    def _notice_pod(self, change: PodChange) -> None:
-        old, new = change
-        pod = new or old
-        assert pod is not None
-        if old is None:
-            self._notice_new_pod(pod)
-        is_ours = any(eviction.concerns(pod) for eviction in self._record.under_way)
-        if not is_ours and _bearing_on_plan(old) != _bearing_on_plan(new):
-            is_urgent = self._approved.may_move(pod) or pod.node in self._record.nodes_to_free
-            self._plan_by(AT_ONCE if is_urgent else self._planning_pause_end)
-
-    def _notice_new_pod(self, pod: LivePod) -> None:
-        record = self._record
-        for eviction in record.under_way:
-            # Its last replacement may have gone in the same batch of news.
-            if eviction.replacement:
-                eviction.update(self._cluster)
-            if eviction.could_be_replaced_by(pod):
-                eviction.accept(pod)
-                (record.on_detour if eviction.step.is_detour else record.settled).add(pod.uid)
-                self._new_pods.append((pod, eviction.step.target))
-                return
-        self._new_pods.append((pod, None))
-
-    def _notice_node(self, change: NodeChange) -> None:
-        old, new = change
-        if old is None or new is None or old.terms != new.terms:
-            self._plan_by(AT_ONCE)
-        elif new.name in self.closed_nodes:
-            self._notice_lifted_cordon(new.name)
-        elif old.is_open != new.is_open and new.name not in self._record.nodes_to_free:
-            self._plan_by(AT_ONCE)
-
-    def _notice_lifted_cordon(self, name: str) -> None:
-        """Whoever uncordons a node wants it in use, so we leave it alone."""
-        node = self._marks.newest(name)
-        if node is None or node.is_cordoned:
-            return
-        self._report(f"Someone has uncordoned {name}, so it is not freed.")
-        self.closed_nodes.remove(name)
-        self._record.nodes_to_free.remove(name)
-        for pod in self._cluster.residents(name):
-            self._record.spared[pod.uid] = f"someone has uncordoned {name}"
-        self._plan_by(AT_ONCE)
-
-    def _follow(self, eviction: Eviction) -> None:
-        was_placed = bool(eviction.landed_on)
-        was_served = eviction.is_served
-        eviction.update(self._cluster)
-        if eviction.lacks_replacement:
-            eviction.is_needless = self._has_enough_pods(eviction.pod)
-        has_strayed = not was_placed and eviction.landed_on not in ("", eviction.step.target)
-        if has_strayed or (eviction.is_needless and not was_served):
-            self._plan_by(AT_ONCE)
-        if eviction.is_served and not was_served:
-            self._report_served(eviction)
-        is_late = time.monotonic() > eviction.began + self._options.timeout
-        if eviction.is_served and (eviction.has_stopped or is_late):
-            self._record.under_way.remove(eviction)
-            self._last_progress = time.monotonic()
-
-    def _has_enough_pods(self, evicted: LivePod) -> bool:
-        """Whether its controller has been scaled down or deleted, and so wants no replacement."""
-        if evicted.owner.kind in WATCHED_KINDS and evicted.owner.api_version == "apps/v1":
-            controller = self._cluster.controllers.get(evicted.owner.uid)
-        else:
-            controller = read_controller(self._api, evicted)
-        if controller is None:
-            return True
-        size = controller.size
-        return size is not None and size <= len(self._cluster.replicas_of(evicted))
-
-    def _report_served(self, eviction: Eviction) -> None:
-        step = eviction.step
-        if eviction.is_needless:
-            news = "needs no replacement"
-        else:
-            news = f"left {step.source}, and is replaced on {eviction.landed_on}"
-            if eviction.landed_on != step.target:
-                news += f", not on {step.target}"
-        total = len(self._record.evictions) + len(self._queue.steps)
-        self._report(f"[{eviction.number}/{total}] {step.pod.name} {news}.")
-
-    def _guide_new_pods(self) -> None:
-        while self._new_pods:
+        self._guard.check()
+        new_pods = self._follower.new_pods
+        while new_pods:
             try:
-                self._steering.guide(*self._new_pods.pop(0))
+                self._steering.guide(*new_pods.pop(0))
             except GateError as error:
                 raise Stop(str(error), gives_nodes_back=True) from None
 
     # Planning again.
 
-    def _plan_by(self, due: float) -> None:
-        self._plan_due = due if self._plan_due is None else min(due, self._plan_due)
-
     def _should_plan(self) -> bool:
         """A plan cannot allow for a replacement that has no node yet."""
-        if self._plan_due is None or self._record.unplaced:
+        if not self._timer.is_stale or self._record.unplaced:
             return False
         has_work = self._record.under_way or (self._queue.steps and not self._guard.doubt)
-        return time.monotonic() >= self._plan_due or not has_work
+        return self._timer.is_due or not has_work
 
     def _plan_again(self) -> None:
-        began = time.monotonic()
-        self._remember_order()
-        self._plan_due = None
-        self._adopt(self._guard.plan())
-        self._planning_pause_end = began + (time.monotonic() - began) / PLANNING_SHARE
+        with self._timer.planning():
+            self._remember_order()
+            self._adopt(self._guard.plan())
 
     def _adopt(self, plan: RemainingPlan) -> None:
         self._plan = plan
@@ -258,10 +157,10 @@ class Executor:
     # Beginning steps.
 
     def _begin_steps(self) -> None:
-        if self._guard.why_paused() or self._is_plan_due():
+        if self._guard.why_paused() or self._timer.is_due:
             return
         self._steering.prepare({step.pod.controller for step in self._queue.steps})
-        while self._guard.allows_another_eviction() and not self._is_plan_due():
+        while self._guard.allows_another_eviction() and not self._timer.is_due:
             step = self._next_step()
             if step is None:
                 break
@@ -273,24 +172,21 @@ class Executor:
         if not self._guard.doubt:
             self._close_nodes()
 
-    def _is_plan_due(self) -> bool:
-        return self._plan_due is not None and time.monotonic() >= self._plan_due
-
     def _close_nodes(self, detour: str | None = None) -> None:
         """Cordons the nodes to be freed, but for those where a pod is to wait for a while."""
         needed = {detour, *(eviction.step.target for eviction in self._record.unplaced)}
-        for node in sorted(self._plan.nodes_to_free - needed - self.closed_nodes):
+        for node in sorted(self._plan.nodes_to_free - needed - self._record.closed_nodes):
             self._marks.cordon(node)
-            self.closed_nodes.add(node)
+            self._record.closed_nodes.add(node)
         if detour in self._record.nodes_to_free:
-            self.closed_nodes.discard(detour)
+            self._record.closed_nodes.discard(detour)
             self._marks.uncordon(detour)
 
     def _next_step(self) -> Step | None:
         record = self._record
         unplaced = record.unplaced
         now = time.monotonic()
-        is_stuck = not record.under_way and now > self._last_progress + STUCK_SECONDS
+        is_stuck = not record.under_way and now > self._follower.last_progress + STUCK_SECONDS
         for steps in self._queue.ready_steps(is_stuck=is_stuck):
             unsteerable: dict[Step, set[str]] = {}
             for step in steps:
@@ -320,8 +216,6 @@ class Executor:
         record.under_way.append(eviction)
         # What came during the look may be a replacement, or a reason to evict no more.
         self._catch_up(0)
-        self._guard.check()
-        self._guide_new_pods()
 
     def _put_off(self, step: Step, objection: Objection) -> None:
         uid = step.pod.uid
@@ -330,15 +224,15 @@ class Executor:
         self._retries[uid] = Retry(objection.reason, pause, due=time.monotonic() + pause)
         is_resized = self._record.replacement_demands.get(uid, step.demand) != step.demand
         if objection.is_lasting or is_resized:
-            self._plan_by(AT_ONCE)
+            self._timer.plan_now()
 
     # Ending.
 
     def _is_finished(self) -> bool:
         if self._record.under_way or self._guard.harm.has_symptoms:
             return False
-        has_waited = time.monotonic() > self._last_progress + self._options.timeout
-        if self._plan_due is not None and not has_waited:
+        has_waited = time.monotonic() > self._follower.last_progress + self._options.timeout
+        if self._timer.is_stale and not has_waited:
             return False
         if self._guard.doubt and (has_waited or not self._is_any_rolling_out()):
             raise self._guard.doubt
@@ -350,10 +244,3 @@ class Executor:
     def _is_any_rolling_out(self) -> bool:
         """A rollout has extra pods for a while, so a doubt about room may pass with it."""
         return any(is_rolling_out(each, self._cluster) for each in self._approved.moving_workloads)
-
-
-def _bearing_on_plan(pod: LivePod | None) -> object:
-    """What a plan knows of a pod. None if the pod takes no room in it."""
-    if pod is None or pod.is_leaving or not pod.node:
-        return None
-    return pod.node, pod.demand, pod.holds, pod.labels, pod.owner.uid

@@ -17,6 +17,8 @@ class RunRecord:
     evictions: list[Eviction] = field(default_factory=list)
     under_way: list[Eviction] = field(default_factory=list)
     """The evictions whose pod has not stopped, or whose replacement is not ready."""
+    closed_nodes: set[str] = field(default_factory=set)
+    """The nodes to be freed that are cordoned, by us or by the user."""
     settled: set[str] = field(default_factory=set)
     """These pods are not evicted, since they have been, or since they replace one that was."""
     on_detour: set[str] = field(default_factory=set)
