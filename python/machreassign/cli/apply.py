@@ -86,11 +86,12 @@ def _apply(options: Namespace) -> int:
         steer=options.steer,
         at_once=options.at_once,
         timeout=options.timeout,
-        import_options=ImportOptions.checked(unhold=options.unhold),
+        import_options=ImportOptions.checked(unhold=options.unhold, hold=options.hold),
     )
     if is_tables(Path(options.paths[0])):
-        # The running cluster is imported too, so this flag counts even beside tables.
+        # The running cluster is imported too, so these flags count even beside tables.
         options.unhold = []
+        options.hold = []
     instance = read_instance(options)
     require_kubernetes(instance)
     with Interruptions() as interruptions:

@@ -56,6 +56,8 @@ class Request:
     """The statuses of failure that are returned. Any other is raised."""
     query: Mapping[str, object] = field(default_factory=dict)
     is_repeatable: bool = True
+    keeps_connection: bool = True
+    """Otherwise the next request connects anew, and so may reach another API server."""
 
 
 class Reply(NamedTuple):
@@ -143,10 +145,18 @@ class Api:
         return self._lines(response)
 
     def dry_run(
-        self, method: str, path: str, body: Json, *, allow: Container[int] = REFUSALS
+        self,
+        method: str,
+        path: str,
+        body: Json,
+        *,
+        allow: Container[int] = REFUSALS,
+        keeps_connection: bool = True,
     ) -> Reply:
         """The server's answer to a change that it checks in full, and does not make."""
-        return self._send(Request(method, path, body, allow=allow, query={"dryRun": "All"}))
+        query = {"dryRun": "All"}
+        request = Request(method, path, body, allow, query, keeps_connection=keeps_connection)
+        return self._send(request)
 
     def is_allowed(self, attributes: Mapping[str, str]) -> bool:
         path = "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews"
@@ -195,16 +205,18 @@ class Api:
             request.method,
             f"{self.server}{request.path}?{urlencode(query)}".rstrip("?"),
             body=None if request.body is None else json.dumps(request.body).encode(),
-            headers=self._headers(request.method),
+            headers=self._headers(request),
             preload_content=False,
             retries=False,
             timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=seconds),
         )
 
-    def _headers(self, method: str) -> urllib3.HTTPHeaderDict:
+    def _headers(self, request: Request) -> urllib3.HTTPHeaderDict:
         headers = urllib3.HTTPHeaderDict(self._login.impersonation)
         headers["User-Agent"] = f"{MANAGER}/{__version__}"
-        is_patch = method == "PATCH"
+        if not request.keeps_connection:
+            headers["Connection"] = "close"
+        is_patch = request.method == "PATCH"
         headers["Content-Type"] = (
             "application/strategic-merge-patch+json" if is_patch else "application/json"
         )

@@ -31,6 +31,7 @@ from machreassign.fleet.apply.run_options import RunOptions
 from machreassign.fleet.apply.run_record import RunRecord
 from machreassign.fleet.apply.step_queue import StepQueue
 from machreassign.fleet.facts import KUBERNETES, facts_of
+from machreassign.fleet.platforms.importing import check_reasons
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
@@ -58,6 +59,7 @@ def apply_solution(
     report: Report,
 ) -> Outcome:
     """Unless it `acts`, it only says what it would do. `report` is given each line of progress."""
+    check_reasons(KUBERNETES, options.import_options)
     solution = CheckedSolution(instance, assignment, rules)
     application = _Application(_connect(context, report), solution, options, interruptions, report)
     return application.carry_out() if acts else application.preview()
@@ -74,6 +76,8 @@ def clean_up(*, context: str | None, interruptions: Interruptions, report: Repor
         lease_left = _give_up(lease)
     removed.unchecked += unchecked
     removed.left += lease_left
+    if lease.is_inherited and not lease_left:
+        removed.leases = 1
     return removed
 
 
@@ -92,7 +96,8 @@ class _Application:
         self._report = report
         self._cluster = LiveCluster(api)
         self._approved = ApprovedPlan(solution, self._cluster)
-        self._differences = self._approved.differences(self._cluster)
+        self._approved.require_same_cluster(self._cluster)
+        self._differences: list[str] = []
         if options.steer == "gate":
             gate.require_policy_version(api)
         order = self._approved.order
@@ -146,6 +151,7 @@ class _Application:
 
     def _first_plan(self) -> RemainingPlan:
         plan = self._guard.plan(with_dry_runs=not self._missing_rights)
+        self._differences = self._approved.differences(self._cluster, plan.live)
         if self._differences:
             self._guard.question_gain(plan)
         self._record.allowance = 0 if self._guard.doubt else len(plan.steps)
@@ -154,10 +160,14 @@ class _Application:
     def _announce(self, plan: RemainingPlan, *, lists_steps: bool) -> Outcome:
         cluster = self._cluster
         doubt = self._guard.doubt
+        self._guard.earlier_runs.recall(self._guard.lease.read_note())
         lines = list(self._differences) or ["The nodes and pods are those of the export."]
         if doubt:
-            lines.append(f"Evictions: 0, as {doubt.reason}. Export and solve again.")
-            lines += by_reason("Not moved", plan.left_out)
+            lines.append(f"Evictions: 0, as {doubt.reason}.")
+            if lists_steps:
+                lines += by_reason("Not moved", plan.left_out)
+            if self._differences:
+                lines.append("Export and solve again.")
         else:
             queue = StepQueue(plan.steps, cluster, self._record)
             lines += describe_plan(plan, queue, cluster, lists_steps=lists_steps)
@@ -223,7 +233,8 @@ class _Application:
             ]
         for sentence in removed.on_deleted_pods():
             self._report(sentence)
-        return [*removed.on_what_is_left(), *removed.unchecked, *_give_up(lease)]
+        note = self._guard.earlier_runs.note_with(self._guard.harm.failed_controllers)
+        return [*removed.on_what_is_left(), *removed.unchecked, *_give_up(lease, note)]
 
     def _target_finder(self) -> TargetOf:
         """Gives each gated pod a node where the plan has one more of its workload, and room."""
@@ -279,10 +290,15 @@ def _hold_for_cleaning(
     return []
 
 
-def _give_up(lease: Lease) -> list[str]:
+def _give_up(lease: Lease, note: str = "") -> list[str]:
     try:
-        lease.give_up()
+        lease.give_up(note)
     except ClusterError:
         command = f"kubectl delete lease {OWN_NAME} -n {OWN_NAMESPACE}"
         return [f"Left: our Lease, which runs out by itself. Run: {command}"]
+    if note:
+        return [
+            "Left: a note in our Lease, by which later runs evict nothing until that workload is "
+            "whole. To remove it, run: machreassign apply --cleanup"
+        ]
     return []

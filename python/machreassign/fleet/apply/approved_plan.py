@@ -117,29 +117,42 @@ class ApprovedPlan:
         barred = (self.nodes[machine] for machine in np.flatnonzero(is_barred))
         return {node for node in barred if not self.arrivals[workload, node]}
 
-    def differences(self, cluster: LiveCluster) -> list[str]:
-        """Sentences on what has changed since the export. Another cluster is refused."""
-        facts = facts_of(self.instance)
-        processes = range(len(self.instance.assignment))
-        uids_then = {self._pod_name(process): facts.process(process).id for process in processes}
-        uids_now = {pod.name: pod.uid for pod in cluster.pods.values()}
-        same_pods = {name for name, uid in uids_now.items() if uids_then.get(name) in ("", uid)}
-        same_nodes = cluster.nodes.keys() & set(self.nodes)
-        if not same_pods or not same_nodes:
+    def require_same_cluster(self, cluster: LiveCluster) -> None:
+        has_same_pods = bool(self._same_pods(cluster))
+        if not has_same_pods or cluster.nodes.keys().isdisjoint(self.nodes):
             raise InputError(
-                f"the cluster has none of the export's {'nodes' if same_pods else 'pods'}, so it "
-                "seems to be another one. Choose the cluster with --context, or export again"
+                f"the cluster has none of the export's {'nodes' if has_same_pods else 'pods'}, so "
+                "it seems to be another one. Choose the cluster with --context, or export again"
             )
+
+    def differences(self, cluster: LiveCluster, live: Instance) -> list[str]:
+        """Sentences on what has changed since the export. `live` is the import of the cluster, so
+        what an import leaves out is not taken for new."""
+        same_pods = self._same_pods(cluster)
+        same_nodes = cluster.nodes.keys() & set(self.nodes)
         changes = {
-            "New nodes": cluster.nodes.keys() - same_nodes,
+            "New nodes": set(live.machine_names or ()) - same_nodes,
             "Nodes that have gone": set(self.nodes) - same_nodes,
             "Nodes that are now cordoned or not ready": {
                 node for node in same_nodes - self.closed_nodes if not cluster.is_open(node)
             },
-            "New pods": uids_now.keys() - same_pods,
-            "Pods that have gone or finished": uids_then.keys() - same_pods,
+            "New pods": set(live.process_names or ()) - same_pods,
+            "Pods that have gone or finished": self._exported_uids.keys() - same_pods,
         }
         return [f"{title}: {a_few(sorted(names))}." for title, names in changes.items() if names]
+
+    def _same_pods(self, cluster: LiveCluster) -> set[str]:
+        """An export without uids is compared by names alone."""
+        exported = self._exported_uids
+        return {
+            pod.name for pod in cluster.pods.values() if exported.get(pod.name) in ("", pod.uid)
+        }
+
+    @cached_property
+    def _exported_uids(self) -> dict[str, str]:
+        facts = facts_of(self.instance)
+        processes = range(len(self.instance.assignment))
+        return {self._pod_name(process): facts.process(process).id for process in processes}
 
     def _pod_name(self, process: int) -> str:
         return self._labels.name("process", process)

@@ -37,6 +37,7 @@ class CleanupReport:
     policies: int = 0
     gates: int = 0
     nodes: int = 0
+    leases: int = 0
     """The counts are of what was there, and was seen to be gone afterwards."""
     deleted_pods: list[str] = field(default_factory=list)
     """Those whose gate could not be lifted. They had never run, and their controller makes new."""
@@ -57,6 +58,8 @@ class CleanupReport:
                 f"Removed our marks from nodes: {self.nodes:,}. Gates lifted: {self.gates:,}. "
                 f"Policies deleted: {self.policies}."
             )
+        if self.leases:
+            lines.append("Deleted the Lease of an earlier run.")
         lines += self.on_deleted_pods() + self.on_what_is_left() + self.unchecked
         return "\n".join(lines) or "Nothing of ours was left in the cluster."
 
@@ -155,11 +158,19 @@ class Cleaner:
         with self._past_refusals():
             for part in gate.policy_parts(self._api):
                 if part.path == gate.JOB_PATH and has_deleted:
-                    gate.await_stamp(self._api, None)
+                    self._await_end_of_policy()
                 has_deleted |= self._delete(part)
         if has_deleted and not self._may_still_gate:
             self.report.policies = 1
         return has_deleted
+
+    def _await_end_of_policy(self) -> None:
+        if not gate.await_stamp(self._api, None):
+            self._may_still_gate = True
+            self.report.left.append(
+                "Left: an API server still applies our admission policy. In a minute, run: "
+                "machreassign apply --cleanup"
+            )
 
     def _delete(self, part: gate.PolicyPart) -> bool:
         """Returns whether it was there and has gone."""

@@ -7,6 +7,10 @@ from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.steps import Step
 
+PROMPT_SECONDS = 3
+"""A replacement that has no node after so long is taken to wait for the old pod, as under a quota
+or a rule. More steers a slow controller's pods, and draws other pods to the target for longer."""
+
 
 @dataclass(eq=False)
 class Eviction:
@@ -41,7 +45,9 @@ class Eviction:
     def is_replacement_due(self) -> bool:
         """Whether the scheduler may be asked to place the replacement at any moment."""
         is_going = self.has_stopped or (self.old_pod is not None and self.old_pod.is_about_to_go)
-        return self.is_unplaced and (is_going or not self.pod.is_replaced_after_stopping)
+        is_recent = time.monotonic() < self.began + PROMPT_SECONDS
+        comes_at_once = is_recent and not self.pod.is_replaced_after_stopping
+        return self.is_unplaced and (is_going or comes_at_once)
 
     def could_be_replaced_by(self, new: LivePod) -> bool:
         if self.replacement or self.is_replaced or new.owner.uid != self.pod.owner.uid:
@@ -61,13 +67,17 @@ class Eviction:
         is_replacement = self.replacement is not None and pod.uid == self.replacement.uid
         return is_replacement or pod.uid == self.pod.uid
 
+    def forget_lost_replacement(self, cluster: LiveCluster) -> None:
+        current = cluster.pods.get(self.replacement.uid) if self.replacement else None
+        if current is None or current.is_leaving:
+            self.replacement = None
+
     def update(self, cluster: LiveCluster) -> None:
         self.old_pod = cluster.pods.get(self.pod.uid)
         self.has_stopped = self.old_pod is None
+        self.forget_lost_replacement(cluster)
         if self.replacement:
-            current = cluster.pods.get(self.replacement.uid)
-            self.replacement = current if current and not current.is_leaving else None
-        if self.replacement:
+            self.replacement = cluster.pods[self.replacement.uid]
             self.landed_on = self.replacement.node
             self.is_replaced = self.is_replaced or cluster.is_serving(self.replacement)
 

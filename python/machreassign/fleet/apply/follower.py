@@ -67,8 +67,7 @@ class Follower:
         record = self._record
         for eviction in record.under_way:
             # Its last replacement may have gone in the same batch of news.
-            if eviction.replacement:
-                eviction.update(self._cluster)
+            eviction.forget_lost_replacement(self._cluster)
             if eviction.could_be_replaced_by(pod):
                 eviction.accept(pod)
                 (record.on_detour if eviction.step.is_detour else record.settled).add(pod.uid)

@@ -39,6 +39,9 @@ LIFETIME_SECONDS = 120
 """How long the policy outlives a run that is killed. Less could end it during a long pause."""
 PROBE_SECONDS = 0.1
 """The pause between two questions of whether the policy is in force."""
+AGREEING_PROBES = 8
+"""Each API server has its own cache of policies, so this many answers in a row, each over a new
+connection, must agree. More is likelier to have asked every server, and takes longer."""
 
 
 class PolicyPart(NamedTuple):
@@ -153,12 +156,18 @@ def await_stamp(api: Api, stamp: str | None) -> bool:
     """The policy stamps a dry run on our Job, which shows what is in force. No watch shows that."""
     deadline = time.monotonic() + RETRY_SECONDS
     while time.monotonic() < deadline:
-        reply = api.dry_run("PATCH", JOB_PATH, {})
-        annotations = reply.json()["metadata"].get("annotations", {}) if reply.is_ok else {}
-        if annotations.get(MARK) == stamp:
+        if all(_stamp_in_force(api) == stamp for _ in range(AGREEING_PROBES)):
             return True
         time.sleep(PROBE_SECONDS)
     return False
+
+
+def _stamp_in_force(api: Api) -> str | None:
+    reply = api.dry_run("PATCH", JOB_PATH, {}, keeps_connection=False)
+    annotations: dict[str, str] = {}
+    if reply.is_ok:
+        annotations = reply.json()["metadata"].get("annotations", {})
+    return annotations.get(MARK)
 
 
 def require_policy_version(api: Api) -> str:

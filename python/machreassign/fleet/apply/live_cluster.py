@@ -8,13 +8,13 @@ from typing import NamedTuple
 from machreassign.fleet.apply.api import Api
 from machreassign.fleet.apply.controllers import WATCHED_KINDS, Controller
 from machreassign.fleet.apply.live_node import NODES_PATH, LiveNode
-from machreassign.fleet.apply.live_pod import LivePod, decode_pod
+from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.watches import Event, Watches, identity_of
 from machreassign.fleet.facts import KUBERNETES
 from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.fleet.platforms.imported_fleet import ImportedFleet
 from machreassign.fleet.platforms.inventory import Inventory
-from machreassign.fleet.platforms.kubernetes.dumps import objects_in
+from machreassign.fleet.platforms.kubernetes.dumps import decode_pod, objects_in
 from machreassign.fleet.platforms.kubernetes.objects import Budget, Objects
 from machreassign.fleet.platforms.kubernetes.pods import Pods
 from machreassign.fleet.platforms.kubernetes.reasons import REASONS
@@ -33,6 +33,8 @@ PATHS = {
     "CSINode": "/apis/storage.k8s.io/v1/csinodes",
     "Namespace": "/api/v1/namespaces",
 }
+PASSING_REASONS = {"budget", "ordered"}
+"""Our own evictions bring these about for a while, so they are checked before each one instead."""
 
 
 class PodChange(NamedTuple):
@@ -135,8 +137,8 @@ class LiveCluster:
         for pod in self.pods.values():
             if not pod.is_leaving:
                 pods.add(decode_pod(pod.json))
-        # Our own evictions shut a budget for a while, so budgets are asked pod by pod instead.
-        inventory = Inventory(KUBERNETES, REASONS, options.unhold | {"budget"})
+        unhold = options.unhold | PASSING_REASONS
+        inventory = Inventory(KUBERNETES, REASONS, unhold, also_held=frozenset(options.hold))
         fill_inventory(inventory, "the cluster", pods, self.objects)
         return ImportedFleet(inventory, "the cluster", ImportOptions()).instance
 

@@ -10,7 +10,7 @@ from machreassign.fleet.apply.live_pod import MARK, LivePod
 from machreassign.fleet.platforms.kubernetes.dumps import objects_in
 from machreassign.fleet.platforms.kubernetes.kept_nodes import is_protected
 from machreassign.fleet.platforms.kubernetes.nodes import Nodes, machine_of
-from machreassign.fleet.platforms.kubernetes.objects import Fields, Node, Spec
+from machreassign.fleet.platforms.kubernetes.objects import Fields, Node, NodeTerm, Spec
 from machreassign.fleet.platforms.kubernetes.taints import CORDON_TAINT, tolerates
 
 NODES_PATH = "/api/v1/nodes"
@@ -70,6 +70,9 @@ class LiveNode:
         """By labels and taints. Its room and a cordon are left out."""
         nodes = self._as_imported_nodes
         return bool(nodes.selected(spec) & nodes.tolerated(spec))
+
+    def meets(self, term: NodeTerm) -> bool:
+        return bool(self._as_imported_nodes.meeting(term))
 
     def could_run(self, pod: LivePod, residents: Iterable[LivePod]) -> bool:
         """Whether the pod would have a place there, once the leaving pods have gone."""

@@ -33,7 +33,7 @@ FAILED_STARTS = (
 
 Demand = dict[str, int]
 
-decode_pod = msgspec.json.Decoder(Pod).decode
+_decode_pod = msgspec.json.Decoder(Pod).decode
 
 
 class _Part(msgspec.Struct, rename="camel"):
@@ -115,7 +115,7 @@ class LivePod:
 
     @classmethod
     def of(cls, json: bytes) -> LivePod:
-        pod = decode_pod(json)
+        pod = _decode_pod(json)
         details = _decode_details(json)
         metadata = pod.metadata
         facts = Replicas.of(pod)

@@ -77,7 +77,8 @@ class ReadBack:
             *self._on_stop(),
             *self._on_missing_replacements(replaced),
             *self._on_nodes_not_freed(freed),
-            *_on_peaks(promised, achieved),
+            # A run that stopped has said why its promise is not kept.
+            *([] if self.stop else _on_peaks(promised, achieved)),
             *leftovers,
         ]
         return replace(

@@ -123,7 +123,9 @@ class _Replanner:
                 self._leave_out(pod, reason)
 
     def _why_held(self, pod: LivePod) -> str:
-        process = self._process_of[pod.uid]
+        process = self._process_of.get(pod.uid)
+        if process is None:
+            return "the import now leaves it out"
         if self._live.pinned[process]:
             return f"it is now held: {facts_of(self._live).process(process).held}"
         if self._cluster.nodes[pod.node].is_down:

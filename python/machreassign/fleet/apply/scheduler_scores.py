@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,9 +17,8 @@ from machreassign.fleet.apply.api import Json
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_node import SOFT_EFFECT
 from machreassign.fleet.apply.live_pod import MARK, Demand, LivePod
-from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex
 from machreassign.fleet.platforms.kubernetes.nodes import HOSTNAME, ZONE
-from machreassign.fleet.platforms.kubernetes.objects import PREFERRED, NodeTerm
+from machreassign.fleet.platforms.kubernetes.objects import NodePreference
 from machreassign.fleet.platforms.kubernetes.taints import NodeTaint, tolerates
 
 TAINT_WEIGHT = 3
@@ -108,13 +106,9 @@ class ScoreEstimate:
 
     def _by_node_affinity(self) -> Scores:
         weights = np.zeros(len(self.nodes))
-        labels = LabelIndex([self.cluster.nodes[node].labels for node in self.nodes])
-        names = LabelIndex([{"metadata.name": node} for node in self.nodes])
         for preference in _node_preferences(self.pod):
-            term = msgspec.convert(preference["preference"], NodeTerm)
-            matching = labels.meeting(term.match_expressions) & names.meeting(term.match_fields)
-            is_matching = [matching >> index & 1 for index in range(len(self.nodes))]
-            weights += preference["weight"] * np.array(is_matching)
+            is_met = [self.cluster.nodes[node].meets(preference.preference) for node in self.nodes]
+            weights += preference.weight * np.array(is_met)
         return _over_highest(weights)
 
     def _crowding(self) -> Scores:
@@ -171,7 +165,6 @@ def _own_soft_spreads(pod: LivePod) -> list[SoftSpread]:
     ]
 
 
-def _node_preferences(pod: LivePod) -> list[Json]:
-    if pod.spec.affinity.node_affinity is None:
-        return []
-    return pod.fields["spec"]["affinity"]["nodeAffinity"].get(PREFERRED) or []
+def _node_preferences(pod: LivePod) -> Sequence[NodePreference]:
+    affinity = pod.spec.affinity.node_affinity
+    return affinity.preferred if affinity else ()

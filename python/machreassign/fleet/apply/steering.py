@@ -75,7 +75,8 @@ class Steering:
                     taken.update(eviction.step.demand)
             if not fits(step.demand, self._cluster.room(node) - taken):
                 filled.add(node)
-        return filled if len(filled) < len(nodes) else set()
+        may_preempt = step.pod.spec.preemption_policy != "Never"
+        return set() if may_preempt and len(filled) == len(nodes) else filled
 
 
 class TaintSteering(Steering):

@@ -17,6 +17,7 @@ from machreassign.fleet.apply.approved_plan import ApprovedPlan
 from machreassign.fleet.apply.controllers import Controller, read_controller
 from machreassign.fleet.apply.guard import workloads, worth
 from machreassign.fleet.apply.guard.admission import Replacement, try_replacement
+from machreassign.fleet.apply.guard.earlier_runs import EarlierRuns
 from machreassign.fleet.apply.guard.harm import HarmWatch
 from machreassign.fleet.apply.guard.interruptions import Interruptions
 from machreassign.fleet.apply.guard.lease import Lease
@@ -51,10 +52,10 @@ class Guard:
         self._interruptions = interruptions
         self.lease = Lease(api)
         self.harm = HarmWatch(cluster, record, options)
+        self.earlier_runs = EarlierRuns(approved, cluster)
         self.doubt: Stop | None = None
         """Why the last plan is not worth carrying out, if it is not."""
         self._examined: set[str] = set()
-        self._earlier_workloads = self._workloads_already_moved()
 
     # Planning.
 
@@ -93,10 +94,11 @@ class Guard:
 
     def check(self) -> None:
         """Is called all through a run, and raises `Stop` to end it."""
-        self._stop_if_interrupted()
         self.lease.confirm()
         if self._cluster.is_current:
             self.harm.check()
+        # Harm comes first, since it gives the nodes back and a signal does not.
+        self._stop_if_interrupted()
 
     def why_paused(self) -> str:
         """Why no eviction may begin, however many are under way."""
@@ -104,11 +106,7 @@ class Guard:
             return self.doubt.reason
         if self.harm.has_symptoms:
             return "an earlier eviction may have done harm"
-        for workload in sorted(self._earlier_workloads):
-            if reason := workloads.why_not_whole(workload, self._cluster):
-                return f"an earlier run may have left a replacement behind: {reason}"
-            self._earlier_workloads.remove(workload)
-        return ""
+        return self.earlier_runs.why_to_wait()
 
     def allows_another_eviction(self) -> bool:
         has_place = len(self._record.under_way) < self.harm.most_under_way
@@ -124,13 +122,6 @@ class Guard:
         live = cluster.to_instance(self._options.import_options)
         reason = worth.why_nodes_are_needed(live, [], nodes, self._approved, cluster)
         return Stop(reason, gives_nodes_back=True) if reason else None
-
-    def _workloads_already_moved(self) -> set[str]:
-        """A run that stopped at a failed replacement must not try the next workload when it is
-        started again."""
-        pods = self._cluster.pods.values()
-        waiting = {pod.name for pod in pods if self._approved.target_of(pod) and not pod.is_leaving}
-        return {move.workload for name, move in self._approved.moves.items() if name not in waiting}
 
     def _stop_if_interrupted(self) -> None:
         if received := self._interruptions.received:
@@ -170,8 +161,8 @@ class Guard:
         pod = next((pod for pod in replicas if pod.uid == step.pod.uid), None)
         if pod is None or pod.is_leaving:
             return Objection("it has gone meanwhile", is_lasting=False)
-        unhold = self._options.import_options.unhold
-        if reason := workloads.why_held(pod, controller, self._cluster, unhold):
+        options = self._options.import_options
+        if reason := workloads.why_held(pod, controller, self._cluster, options):
             return Objection(reason)
         reason = workloads.why_short(controller, replicas, self._cluster)
         if reason := reason or workloads.why_not_whole(pod.workload, self._cluster):
@@ -240,11 +231,15 @@ class Guard:
         path = f"{pod.path}/eviction"
         request = Request("POST", path, body, allow=EVICTION_ANSWERS, is_repeatable=False)
         try:
-            return _objection_in(self.change(request))
+            reply = self.change(request)
         except UnreachableError:
-            if self._has_left(pod):
-                return None
-            return Objection("the server did not answer its eviction", is_lasting=False)
+            objection = Objection("the server did not answer its eviction", is_lasting=False)
+        else:
+            if reply.status != HTTPStatus.INTERNAL_SERVER_ERROR:
+                return _objection_in(reply)
+            objection = Objection(f"its eviction failed ({reply.reason})")
+        # The eviction may have been carried out all the same.
+        return None if self._has_left(pod) else objection
 
     def _has_left(self, pod: LivePod) -> bool:
         folder = pod.path.rpartition("/")[0]

@@ -27,6 +27,8 @@ class Symptom(NamedTuple):
     description: str
     patience: float
     """The seconds for which it may last."""
+    failed_controller: str = ""
+    """The uid of the controller whose new pod does not run, if that is the harm."""
 
 
 class HarmWatch:
@@ -35,6 +37,8 @@ class HarmWatch:
         self._record = record
         self._options = options
         self._first_seen: dict[tuple[str, str], float] = {}
+        self.failed_controllers: set[str] = set()
+        """The uids of those whose replacement has stopped the run by not becoming ready."""
         self._waiting_anyway = {
             pod.uid for pod in cluster.unplaced_pods() if _waits_despite_room(pod, cluster)
         }
@@ -55,6 +59,8 @@ class HarmWatch:
         self._first_seen = {each.key: self._first_seen.get(each.key, now) for each in symptoms}
         for symptom in symptoms:
             if now >= self._first_seen[symptom.key] + symptom.patience:
+                if symptom.failed_controller:
+                    self.failed_controllers.add(symptom.failed_controller)
                 raise Stop(symptom.description, gives_nodes_back=True)
 
     def waits_for_nodes(self, cluster: LiveCluster, nodes: list[str]) -> Iterator[Symptom]:
@@ -94,7 +100,9 @@ class HarmWatch:
         timeout = self._options.timeout
         if now > eviction.began + timeout:
             description = f"{pod.name} had no ready replacement within {timeout:g} s"
-            yield Symptom(("late", pod.uid), description, patience=0)
+            yield Symptom(
+                ("late", pod.uid), description, patience=0, failed_controller=pod.owner.uid
+            )
         if eviction.is_unplaced and self._has_lost_its_room(eviction):
             description = f"{eviction.step.target} can no longer take the replacement of {pod.name}"
             yield Symptom(("no room", pod.uid), description, patience=0)
@@ -103,7 +111,7 @@ class HarmWatch:
             yield Symptom(("no node", pod.uid), description, UNSCHEDULABLE_SECONDS)
         if replacement and replacement.failed_start:
             description = f"the replacement of {pod.name} is in {replacement.failed_start}"
-            yield Symptom(("failing", pod.uid), description, timeout)
+            yield Symptom(("failing", pod.uid), description, timeout, pod.owner.uid)
 
     def _has_lost_its_room(self, eviction: Eviction) -> bool:
         """Whether the replacement would have to wait, or to preempt another pod.
@@ -134,7 +142,7 @@ class HarmWatch:
         pod = self._cluster.pods.get(eviction.replacement.uid)
         if pod and not pod.is_leaving and not self._cluster.is_serving(pod):
             description = f"{pod.name}, which replaced {eviction.pod.name}, is no longer ready"
-            yield Symptom(("relapse", pod.uid), description, self._options.timeout)
+            yield Symptom(("relapse", pod.uid), description, self._options.timeout, pod.owner.uid)
 
     def _waits_for_predecessor(self, pod: LivePod) -> bool:
         """A rule or a volume may keep a replacement from its target until the old pod has gone."""

@@ -1,4 +1,7 @@
-"""One run at a time. Whoever changes the cluster holds its Lease, and writes only through it."""
+"""One run at a time. Whoever changes the cluster holds its Lease, and writes only through it.
+
+A run deletes the Lease at its end, unless it has a note for the next run to leave in it.
+"""
 
 import os
 import secrets
@@ -13,6 +16,7 @@ from http import HTTPStatus
 from machreassign.fleet.apply.api import (
     OWN_NAME,
     OWN_NAMESPACE,
+    REFUSALS,
     Api,
     ClusterError,
     Json,
@@ -20,6 +24,7 @@ from machreassign.fleet.apply.api import (
     Request,
     namespaced_path,
 )
+from machreassign.fleet.apply.live_pod import MARK
 
 LEASES_PATH = namespaced_path("coordination.k8s.io/v1", OWN_NAMESPACE, "leases")
 LEASE_PATH = f"{LEASES_PATH}/{OWN_NAME}"
@@ -48,6 +53,8 @@ class Lease:
         """That of the Lease as we last wrote it. It is empty while we do not hold it."""
         self._renewed = 0.0
         self._is_waived = False
+        self.is_inherited = False
+        """Whether we have taken over a Lease that an earlier run left."""
 
     def take(self, report: Callable[[str], None], is_interrupted: Callable[[], bool]) -> None:
         """Returns once we hold the Lease, also if we did already."""
@@ -61,7 +68,8 @@ class Lease:
                 continue
             lease = reply.json()
             if self._is_free(lease) or self._holder_stays_silent(lease, report, is_interrupted):
-                self._claim("PATCH", LEASE_PATH, {"resourceVersion": _version_of(lease)})
+                metadata = {"resourceVersion": _version_of(lease)}
+                self.is_inherited = self._claim("PATCH", LEASE_PATH, metadata)
         threading.Thread(target=self._keep_renewing, daemon=True).start()
 
     def waive(self) -> None:
@@ -81,11 +89,20 @@ class Lease:
     def write(self, request: Request) -> Reply:
         return self._api.write(request, before_attempt=self.confirm)
 
-    def give_up(self) -> None:
+    def read_note(self) -> str:
+        reply = self._api.get(LEASE_PATH, allow=REFUSALS)
+        annotations = reply.json()["metadata"].get("annotations", {}) if reply.is_ok else {}
+        return str(annotations.get(MARK, ""))
+
+    def give_up(self, note: str = "") -> None:
         with self._lock:
             version = self._version
             self._version = ""
-        if version:
+        if version and note:
+            metadata = {"resourceVersion": version, "annotations": {MARK: note}}
+            patch = {"metadata": metadata, "spec": {"holderIdentity": None}}
+            self._write_lease(Request("PATCH", LEASE_PATH, patch, allow=LOST_RACE))
+        elif version:
             body = {"preconditions": {"resourceVersion": version}}
             self._write_lease(Request("DELETE", LEASE_PATH, body, allow=LOST_RACE))
 

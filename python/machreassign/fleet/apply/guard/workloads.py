@@ -1,16 +1,15 @@
 """Whether a pod may be evicted, going by what it and its workload say."""
 
-from collections.abc import Container
-
 from machreassign.fleet.apply.api import Api, namespaced_path
 from machreassign.fleet.apply.controllers import Controller
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_pod import LivePod, unfinished_pods
+from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.fleet.platforms.kubernetes.reasons import REASONS
 
 
 def why_held(
-    pod: LivePod, controller: Controller, cluster: LiveCluster, unhold: Container[str]
+    pod: LivePod, controller: Controller, cluster: LiveCluster, options: ImportOptions
 ) -> str:
     """The import holds such pods too. This finds what has changed since the last plan."""
     holds = list(pod.holds)
@@ -19,7 +18,10 @@ def why_held(
     revision = pod.labels.get("controller-revision-hash")
     if revision and controller.newest_revision not in ("", revision):
         holds.append("upgrade")
-    return next((f"it is now held: {REASONS[name]}" for name in holds if name not in unhold), "")
+    if "one-replica" in options.hold and controller.size == 1:
+        holds.append("one-replica")
+    in_force = (name for name in holds if name not in options.unhold)
+    return next((f"it is now held: {REASONS[name]}" for name in in_force), "")
 
 
 def why_volume_is_lost(pod: LivePod, cluster: LiveCluster) -> str:

@@ -135,7 +135,7 @@ def _why_too_full(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveClus
     if is_draining or _leaves_any(plan.steps, plan.nodes_to_free):
         nodes = {step.target for step in plan.steps if not step.is_detour}
     else:
-        nodes = set(filter(cluster.is_open, cluster.nodes)) - approved.closed_nodes
+        nodes = set(filter(cluster.is_open, plan.live.machine_names or ())) - approved.closed_nodes
     loads = _loads_after(plan.steps, cluster)
     for resource, promised in approved.promised.peak.items():
         limit = promised + PEAK_TOLERANCE
