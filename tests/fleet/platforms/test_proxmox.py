@@ -1,46 +1,12 @@
 """Where Proxmox would accept a guest, by the plain export and by the gathered one."""
 
-import json
-import os
-import subprocess
-
 import pytest
+from proxmox_rows import GIB, gathered, guest, imported, inventory_of, node, rule, storage
 
 import machreassign as mr
-from support import command, solved, targets
+from support import solved, targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-GIB = 2**30
-
-
-def node(name, **fields):
-    return {
-        "type": "node",
-        "node": name,
-        "status": "online",
-        "maxcpu": 16,
-        "maxmem": 64 * GIB,
-    } | fields
-
-
-def guest(vmid, on, **fields):
-    row = {"type": "qemu", "vmid": vmid, "node": on, "status": "running"}
-    return row | {"maxcpu": 2, "maxmem": 16 * GIB, "maxdisk": 100 * GIB} | fields
-
-
-def storage(name, on, used=0, **fields):
-    row = {"type": "storage", "storage": name, "node": on, "content": "images,rootdir"}
-    return row | {"disk": used * GIB, "maxdisk": 500 * GIB} | fields
-
-
-def rule(kind, resources, **fields):
-    return {"rule": f"r-{resources}", "type": f"{kind}-affinity", "resources": resources} | fields
-
-
-def imported(folder, document):
-    (folder / "export.json").write_text(json.dumps(document))
-    return mr.Instance.read_export(folder / "export.json")
-
 
 BASE = [*map(node, "abc"), guest(1, "a")]
 LOCAL = [storage("lvm", "a", 50), storage("lvm", "b", 400), storage("lvm", "c")]
@@ -125,27 +91,101 @@ def test_a_guest_falls_back_to_the_next_best_node(tmp_path):
     assert solved(instance, rules=mr.Rules(down=["a"])).assignment.tolist() == [2]
 
 
-def test_the_gathering_script_only_reads_and_keeps_no_secret(tmp_path):
-    answers = {
-        "/cluster/resources": BASE,
-        "/cluster/options": {"crs": {"ha-auto-rebalance": 1}},
-        "/nodes/a/qemu/1/config": {"cores": 2, "cipassword": "secret"},
-        "/nodes/a/qemu/1/migrate": {"not_allowed_nodes": {"b": {"unavailable_storages": ["x"]}}},
+ON_LVM = "lvm:vm-1-disk-0,size=8G"
+ON_ZFS = "zfs:vm-1-disk-0,size=8G"
+TUN = [["lxc.cgroup2.devices.allow", None], ["lxc.mount.entry", "/dev/net/tun dev/net/tun none"]]
+
+
+@pytest.mark.parametrize(
+    ("config", "reason"),
+    [
+        ({"lxc": [["lxc.mount.entry", "/dev/dri dev/dri none bind"]]}, "device"),
+        ({"lxc": [["lxc.idmap", None]]}, "raw-options"),
+        ({"lxc": [["lxc.apparmor.profile", "ours"]]}, "raw-options"),
+        ({"lxc": "damaged"}, "raw-options"),
+        ({"lxc": [*TUN, ["lxc.apparmor.profile", "unconfined"]], "dev0": "/dev/net/tun"}, ""),
+        ({"dev0": "path=/dev/kfd,gid=44"}, "device"),
+        ({"hookscript": "lvm:snippets/up.sh"}, "snippet"),
+        ({"hookscript": "nas:snippets/up.sh"}, ""),
+        ({"rootfs": ON_LVM, "parent": None}, "snapshot"),
+        ({"rootfs": ON_ZFS, "parent": None}, ""),
+        ({"rootfs": "zfs:basevol-9-disk-0/subvol-1-disk-0,size=8G"}, "linked-clone"),
+        ({"rootfs": "nas:9/base-9-disk-0.raw/1/vm-1-disk-0.raw,size=8G"}, ""),
+    ],
+)
+def test_a_container_is_held_where_a_move_would_stop_it_in_vain(tmp_path, config, reason):
+    assert inventory_of(tmp_path, gathered(config, type="lxc")).workloads[0].held == reason
+
+
+def test_a_snapshot_on_another_branch_holds_a_container_too(tmp_path):
+    document = gathered({"rootfs": ON_LVM}, more={"snapshots": 1}, type="lxc")
+    assert inventory_of(tmp_path, document).workloads[0].held == "snapshot"
+
+
+def in_snapshot(volume, **fields):
+    disk = {"volid": volume, "is_attached": 0, "referenced_in_snapshot": {"old": 1}}
+    return {"local_disks": [disk | fields]}
+
+
+@pytest.mark.parametrize(
+    ("config", "check", "reason"),
+    [
+        ({"args": None}, {}, "raw-options"),
+        ({"hugepages": None}, {}, "tuned"),
+        ({"affinity": None}, {}, "tuned"),
+        ({"numa": None, "numa0": "cpus=0-1,hostnodes=1,policy=bind"}, {}, "tuned"),
+        ({"numa": None, "numa0": "cpus=0-1,memory=1024"}, {}, ""),
+        ({"virtiofs0": None}, {}, "device"),
+        ({"amd-sev": None}, {}, "device"),
+        ({"hostpci0": "mapping=gpu"}, {}, "device"),
+        ({"rng0": "source=/dev/hwrng"}, {}, "device"),
+        ({"rng0": "source=/dev/urandom", "vga": "qxl", "usb0": "host=spice"}, {}, ""),
+        ({"vga": "virtio-gl,memory=256"}, {}, "display"),
+        ({"vga": "std,clipboard=vnc"}, {"local_resources": ["clipboard=vnc"]}, "display"),
+        ({"vga": "std,clipboard=vnc"}, {"local_resources": []}, ""),
+        ({"cicustom": "user=nas:snippets/u.yml,vendor=lvm:snippets/v.yml"}, {}, "snippet"),
+        ({"scsi0": "nas:1/vm-1-disk-0.raw,snapshot=1"}, {}, "snapshot"),
+        ({"scsi0": ON_ZFS, "parent": None}, {}, "snapshot"),
+        ({"scsi0": "zfs:base-9-disk-0/vm-1-disk-0,size=8G"}, {}, "linked-clone"),
+        ({"ide2": "lvm:vm-1-cloudinit,media=cdrom", "parent": None}, {}, ""),
+        ({"ide2": "none,media=cdrom"}, in_snapshot("lvm:iso/a.iso", cdrom=1), "local-cd"),
+        ({}, in_snapshot("lvm:vm-1-disk-3", size=GIB), "snapshot"),
+        ({"parent": None}, in_snapshot("lvm:vm-1-state-old", is_vmstate=1), ""),
+    ],
+)
+def test_a_vm_is_held_by_what_cannot_move_live(tmp_path, config, check, reason):
+    document = gathered(config, more={"migrate": check})
+    assert inventory_of(tmp_path, document).workloads[0].held == reason
+
+
+def test_a_flag_that_is_added_to_a_generic_cpu_is_needed(tmp_path):
+    document = gathered({"cpu": "x86-64-v2,flags=+md-clear;-pcid"})
+    document["nodes"] = {
+        "a": about(flags="sse2 md_clear pcid"),
+        "b": about(flags="sse2 pcid"),
+        "c": about(flags="sse2 md_clear"),
     }
-    cases = "".join(
-        f"'get {path}') echo '{json.dumps(answer)}' ;;\n" for path, answer in answers.items()
-    )
-    (tmp_path / "pvesh").write_text(
-        f'#!/bin/sh\necho "$1" >> verbs\ncase "$1 $2" in\n{cases}*) exit 1 ;;\nesac\n'
-    )
-    (tmp_path / "pvesh").chmod(0o755)
-    script = command("import", "--proxmox-script").stdout
-    settings = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
-    gathered = subprocess.check_output(
-        ["perl"], input=script, text=True, env=settings, cwd=tmp_path
-    )
-    assert set((tmp_path / "verbs").read_text().split()) == {"get"} and "secret" not in gathered
-    with pytest.warns(UserWarning) as notes:
-        assert targets(imported(tmp_path, json.loads(gathered))) == "c"
-    said = " ".join(str(note.message) for note in notes)
-    assert "may undo the moves" in said and "Not checked" not in said
+    assert targets(imported(tmp_path, document)) == "c"
+
+
+@pytest.mark.parametrize(("sizes", "copied"), [({"lvm:vm-1-disk-1": 20 * GIB}, 28), ({}, 50)])
+def test_an_unused_disk_counts_with_its_size_or_with_all_that_it_may_be(tmp_path, sizes, copied):
+    document = gathered({"scsi0": ON_LVM, "unused0": "lvm:vm-1-disk-1"}, more={"sizes": sizes})
+    assert inventory_of(tmp_path, document).workloads[0].demand["disk-lvm"] == copied * GIB
+
+
+def test_a_stopped_partner_needs_room_for_its_disks(tmp_path):
+    rows = [
+        guest(2, "a", status="stopped"),
+        rule("resource", "vm:1,vm:2", affinity="positive"),
+        storage("lvm", "c", 0, maxdisk=4000 * GIB),
+    ]
+    document = gathered({"scsi0": "nas:1/vm-1-disk-0.raw,size=8G"}, rows=rows)
+    document["guests"]["2"] = {"config": {"scsi0": "lvm:vm-2-disk-0,size=2T"}}
+    assert targets(imported(tmp_path, document)) == "c"
+
+
+def test_a_disk_that_replication_skips_is_copied(tmp_path):
+    config = {"scsi0": ON_ZFS, "scsi1": "zfs:vm-1-disk-1,size=30G,replicate=0"}
+    document = gathered(config, rows=[{"guest": 1, "target": "b"}])
+    assert inventory_of(tmp_path, document).workloads[0].demand["disk-zfs"] == 30 * GIB

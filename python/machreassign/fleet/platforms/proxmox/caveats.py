@@ -6,6 +6,9 @@ from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.proxmox.guests import Guest
 from machreassign.fleet.platforms.proxmox.rows import Rows, text
 
+FIRST_SCRIPT = "1"
+"""That version of the gathering script dropped each key of a configuration that it did not know."""
+
 
 def note_caveats(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
     if containers := sum(guest.is_container and not guest.workload.held for guest in guests):
@@ -31,8 +34,10 @@ def _not_exported(rows: Rows, guests: list[Guest]) -> list[str]:
     missing = []
     if uses_ha and not shows_ha:
         missing.append("HA rules")
-    if not rows.is_gathered and not rows.having("guest", "target"):
+    if not rows.shows_replication:
         missing.append("replication")
-    if any(not guest.config and not guest.workload.held for guest in guests):
+    if any(not guest.config for guest in guests):
         missing.append("each guest's disks, devices, bridges and CPU type")
+    elif text(rows.gathered, "gathered") == FIRST_SCRIPT:
+        missing.append("each guest's hook script, raw options, huge pages and pinned cores")
     return missing

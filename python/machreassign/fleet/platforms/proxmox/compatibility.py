@@ -34,6 +34,8 @@ class NodeHardware:
     threads: float
     vendor: str
     flags: frozenset[str]
+    """Those that are `INSTRUCTIONS`."""
+    all_flags: frozenset[str]
     version: tuple[int, ...]
     bridges: frozenset[str] | None
 
@@ -49,6 +51,7 @@ class NodeHardware:
             threads=number(row, "maxcpu"),
             vendor=vendor[0] if vendor else "",
             flags=frozenset(filter(INSTRUCTIONS.fullmatch, text(cpu, "flags").split())),
+            all_flags=frozenset(text(cpu, "flags").split()),
             version=tuple(map(int, version.groups())) if version else (),
             bridges=frozenset(map(str, bridges)) if isinstance(bridges, list) else None,
         )
@@ -62,8 +65,6 @@ def confine_to_compatible_nodes(
         workload = guest.workload
         if workload.machine == NOWHERE:
             continue
-        if guest.has_local_device():
-            inventory.hold([workload], "device")
         home = nodes[workload.machine]
         inventory.confine(workload, _with_cpu(nodes, home, guest), "cpu")
         inventory.confine(workload, _with_version(nodes, home), "version")
@@ -79,14 +80,22 @@ def _with_cpu(nodes: list[NodeHardware], home: NodeHardware, guest: Guest) -> in
     options = guest.options("cpu")
     cpu_type = options.get(UNNAMED) or options.get("cputype", "")
     flags = GENERIC_CPU_TYPES.get(cpu_type, home.flags)
-    threads = (number(guest.config, "sockets") or 1) * (number(guest.config, "cores") or 1)
+    flags |= _added_flags(options) & home.all_flags
+    sockets = number(guest.config, "sockets") or number(guest.config, "smp") or 1
+    threads = sockets * (number(guest.config, "cores") or 1)
 
     def suits(node: NodeHardware) -> bool:
         has_vendor = not node.vendor or not home.vendor or node.vendor == home.vendor
-        has_flags = not node.flags or flags <= node.flags
+        has_flags = not node.flags or flags <= node.all_flags
         return has_vendor and has_flags and threads <= node.threads
 
     return same_architecture & where(map(suits, nodes))
+
+
+def _added_flags(options: dict[str, str]) -> set[str]:
+    """Those in `flags=+aes;-pcid` that have a plus, as Linux spells them."""
+    flags = options.get("flags", "").split(";")
+    return {flag[1:].replace("-", "_") for flag in flags if flag.startswith("+")}
 
 
 def _with_version(nodes: list[NodeHardware], home: NodeHardware) -> int:

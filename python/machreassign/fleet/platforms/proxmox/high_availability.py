@@ -38,6 +38,10 @@ class HighAvailability:
                 for vmid in affinity.members:
                     self._moves_with.setdefault(vmid, members[0])
 
+    def partner_of(self, vmid: str) -> Workload | None:
+        """The running guest with which HA moves this one."""
+        return self._moves_with.get(vmid)
+
     def follow_groups(self) -> None:
         groups = {text(row, "group"): row for row in self._rows.having("group", "nodes")}
         resources = self._rows.having("sid")

@@ -28,7 +28,8 @@ class Rows:
     """The cluster's `crs` option."""
     has_empty_list: bool = False
     """Such a file is taken for the HA rules of a cluster that has none."""
-    is_gathered: bool = False
+    gathered: Row = field(default_factory=dict)
+    """All that the gathering script wrote."""
 
     @classmethod
     def of(cls, export: Export) -> Rows:
@@ -41,8 +42,17 @@ class Rows:
                 rows.nodes |= part(content, "nodes")
                 rows.guests |= part(content, "guests")
                 rows.scheduling += str(content.get("crs") or "")
-                rows.is_gathered |= "gathered" in content
+                if "gathered" in content:
+                    rows.gathered |= content
         return rows
+
+    @property
+    def is_gathered(self) -> bool:
+        return bool(self.gathered)
+
+    @property
+    def shows_replication(self) -> bool:
+        return self.is_gathered or bool(self.having("guest", "target"))
 
     def of_type(self, *types: str) -> list[Row]:
         return [row for row in self.listed if row.get("type") in types]
@@ -87,6 +97,12 @@ def part(row: Row, *keys: str) -> Row:
     return row
 
 
+def listed(row: Row, key: str) -> list[Row]:
+    """The mappings in the list under a key, or none."""
+    inner = row.get(key)
+    return [item for item in inner if isinstance(item, dict)] if isinstance(inner, list) else []
+
+
 def _unwrapped(document: Any) -> Any:
     """The HTTP API wraps what `pvesh` prints."""
     return document.get("data", document) if isinstance(document, dict) else document
@@ -95,11 +111,5 @@ def _unwrapped(document: Any) -> Any:
 def _rows_in(content: Any) -> list[Row]:
     """`pvesh` prints one list, and the gathering script a mapping with several."""
     if isinstance(content, dict):
-        lists = [content.get(name) for name in GATHERED_LISTS]
-    else:
-        lists = [content]
-    rows = []
-    for listed in lists:
-        if isinstance(listed, list):
-            rows += [row for row in listed if isinstance(row, dict)]
-    return rows
+        return [row for name in GATHERED_LISTS for row in listed(content, name)]
+    return listed({"resources": content}, "resources")

@@ -10,94 +10,79 @@ from machreassign.fleet.platforms.inventory import (
     Inventory,
     Workload,
 )
-from machreassign.fleet.platforms.proxmox.guests import Guest
-from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, text
+from machreassign.fleet.platforms.proxmox.guests import Disk, Guest, storage_of
+from machreassign.fleet.platforms.proxmox.node_storages import NodeStorages, Storages
+from machreassign.fleet.platforms.proxmox.rows import Row, number
 
 FULLEST = 0.9
 """How far a move may fill a storage. A full one gives all its guests I/O errors."""
-LEAST_WRITTEN = 0.02
-"""A guest is not on a storage that holds less than this share of its disk."""
 MOST_STORAGES = 24
 """Each is a resource, and each resource slows the search. A guest on any further one is held."""
+COPYABLE_KINDS = ("dir", "btrfs", "zfspool", "lvmthin", "lvm", "")
+"""Proxmox copies from no other kind of local storage. The last is one that is not named."""
+KINDS_THAT_COPY_SNAPSHOTS = ("zfspool", "btrfs")
 
-Storages = dict[str, Row]
-"""Those that one node has, by name."""
 
-
-def confine_to_storage(inventory: Inventory, rows: Rows, guests: list[Guest]) -> None:
-    listed = rows.of_type("storage")
-    storages_of = _storages_of_nodes(inventory, listed)
-    replicated_to = _replication_nodes(inventory, rows)
-    # By local storage, the bytes that a move of each guest would copy.
-    copied: dict[str, dict[Workload, int]] = defaultdict(dict)
+def confine_to_storage(inventory: Inventory, storages: NodeStorages, guests: list[Guest]) -> None:
+    """`guests` includes the stopped ones that HA takes along."""
+    storages_of = [storages.available_on(machine.name) for machine in inventory.machines]
+    # By local storage, the bytes that a move of each workload would copy.
+    copied: dict[str, Counter[Workload]] = defaultdict(Counter)
     for guest in guests:
         workload = guest.workload
         if workload.machine == NOWHERE:
             continue
-        own = storages_of[workload.machine]
-        sizes = _stated_sizes(guest, own) if guest.config else _guessed_sizes(guest, own)
-        if _has_local_cd(guest, own):
-            inventory.hold([workload], "local-cd")
-        inventory.confine(workload, _reaching(inventory, storages_of, guest, set(sizes)), "storage")
-        if guest.vmid in replicated_to:
-            inventory.confine(workload, replicated_to[guest.vmid], "replication")
-            continue
-        local = [name for name in sizes if not number(own[name], "shared")]
-        if local and "parent" in guest.config and not guest.is_container:
-            inventory.hold([workload], "snapshot")
-        for name in local:
-            copied[name][workload] = sizes[name]
+        own = storages.available_on(guest.node)
+        disks = [disk for disk in storages.disks_to_move(guest) if disk.storage in own]
+        local = [disk for disk in disks if storages.is_local(guest, disk.volume)]
+        if reason := inventory.first_reason(_reasons_to_hold(storages, guest, local)):
+            inventory.hold([workload], reason)
+        needed = {disk.storage for disk in disks} | set(map(storage_of, guest.snippets()))
+        reaching = _reaching(inventory, storages_of, guest, needed & own.keys())
+        inventory.confine(workload, reaching, "storage")
+        if storages.replication_jobs(guest):
+            ends = {guest.node, *storages.replica_nodes(guest)}
+            nodes = where(machine.name in ends for machine in inventory.machines)
+            inventory.confine(workload, nodes, "replication")
+        to_copy = [disk for disk in local if not storages.is_replicated(guest, disk)]
+        for name, size in _bytes_by_storage(to_copy, own).items():
+            copied[name][workload] += size
     _limit_disk_space(inventory, storages_of, copied)
-    if listed and not any(number(row, "shared") for row in listed):
+    available = [row for node in storages_of for row in node.values()]
+    if available and not any(number(row, "shared") for row in available):
         inventory.note("No storage is shared, so each move copies the guest's disks.")
 
 
-def _storages_of_nodes(inventory: Inventory, listed: list[Row]) -> list[Storages]:
-    by_node: dict[str, Storages] = defaultdict(dict)
-    for row in listed:
-        if row.get("status", "available") == "available":
-            by_node[text(row, "node")][text(row, "storage")] = row
-    return [by_node[machine.name] for machine in inventory.machines]
+def _reasons_to_hold(storages: NodeStorages, guest: Guest, local: list[Disk]) -> dict[str, bool]:
+    """Proxmox finds some of these only after it has shut a container down."""
+    return {
+        "device": any(not disk.storage and not disk.is_shared for disk in guest.disks),
+        "local-cd": any(disk.is_image for disk in local),
+        "snapshot": any(_is_held_by_snapshots(storages, guest, disk) for disk in local),
+        "linked-clone": any(disk.is_linked_clone for disk in local),
+        "storage-kind": bool(guest.config)
+        and any(storages.kind_of(guest, disk) not in COPYABLE_KINDS for disk in local),
+        "snippet": storages.has_local_snippet(guest),
+    }
 
 
-def _replication_nodes(inventory: Inventory, rows: Rows) -> dict[str, int]:
-    """By the number of each replicated guest, the nodes that have its disks."""
-    nodes_of: dict[str, int] = defaultdict(int)
-    for job in rows.having("guest", "target"):
-        ends = (text(job, "source"), text(job, "target"))
-        nodes_of[text(job, "guest")] |= where(node.name in ends for node in inventory.machines)
-    return nodes_of
-
-
-def _stated_sizes(guest: Guest, own: Storages) -> dict[str, int]:
-    """The bytes of the guest's disks on each storage."""
-    sizes = Counter[str]()
-    for disk in guest.disks():
-        if disk.storage in own:
-            sizes[disk.storage] += disk.size
-    return sizes
-
-
-def _guessed_sizes(guest: Guest, own: Storages) -> dict[str, int]:
-    """Without its configuration, a guest counts as being on every storage that it could be on."""
-    size = int(number(guest.row, "maxdisk"))
-    content = "rootdir" if guest.is_container else "images"
-    suitable = [name for name, row in own.items() if content in (text(row, "content") or content)]
-    likely = [name for name in suitable if _may_hold(own[name], size)]
-    return dict.fromkeys(likely or suitable, size)
-
-
-def _may_hold(storage: Row, disk_size: int) -> bool:
-    if number(storage, "shared") or "disk" not in storage:
+def _is_held_by_snapshots(storages: NodeStorages, guest: Guest, disk: Disk) -> bool:
+    if not disk.has_snapshots or disk.is_cd or storages.is_replicated(guest, disk):
+        return False
+    if guest.moves_live:
         return True
-    return number(storage, "disk") > LEAST_WRITTEN * disk_size
+    kind = storages.kind_of(guest, disk)
+    return kind not in KINDS_THAT_COPY_SNAPSHOTS and not disk.volume.endswith(".qcow2")
 
 
-def _has_local_cd(guest: Guest, own: Storages) -> bool:
-    return any(
-        disk.is_cd and disk.storage in own and not number(own[disk.storage], "shared")
-        for disk in guest.disks()
-    )
+def _bytes_by_storage(disks: list[Disk], own: Storages) -> dict[str, int]:
+    """A disk of unknown size may be all that its storage holds."""
+    sizes = Counter[str]()
+    for disk in disks:
+        sizes[disk.storage] += disk.size or 0
+    for name in {disk.storage for disk in disks if disk.size is None and not disk.is_cd}:
+        sizes[name] = max(sizes[name], int(number(own[name], "disk")))
+    return sizes
 
 
 def _reaching(
@@ -110,7 +95,7 @@ def _reaching(
 
 
 def _limit_disk_space(
-    inventory: Inventory, storages_of: list[Storages], copied: dict[str, dict[Workload, int]]
+    inventory: Inventory, storages_of: list[Storages], copied: dict[str, Counter[Workload]]
 ) -> None:
     if not inventory.heeds("disk-space"):
         return

@@ -2,14 +2,20 @@
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.export_files import Export
-from machreassign.fleet.platforms.inventory import MILLICORES, NOWHERE, Inventory, Machine
+from machreassign.fleet.platforms.inventory import MILLICORES, NOWHERE, Inventory, Machine, Workload
 from machreassign.fleet.platforms.proxmox.caveats import note_caveats
+from machreassign.fleet.platforms.proxmox.ceph import keep_ceph_nodes
 from machreassign.fleet.platforms.proxmox.compatibility import confine_to_compatible_nodes
-from machreassign.fleet.platforms.proxmox.duties import record_duties
-from machreassign.fleet.platforms.proxmox.guests import Guest
+from machreassign.fleet.platforms.proxmox.devices import hold_for_devices
+from machreassign.fleet.platforms.proxmox.duties import record_idle_guests, record_replicas
+from machreassign.fleet.platforms.proxmox.fields import act_on_fields
+from machreassign.fleet.platforms.proxmox.guests import Guest, GuestRecord
 from machreassign.fleet.platforms.proxmox.high_availability import HighAvailability
 from machreassign.fleet.platforms.proxmox.measurements import record_measurements
+from machreassign.fleet.platforms.proxmox.node_storages import NodeStorages
 from machreassign.fleet.platforms.proxmox.proxlb_tags import follow_tags, tagged_affinities
+from machreassign.fleet.platforms.proxmox.quorum import set_quorum
+from machreassign.fleet.platforms.proxmox.restarts import record_restarts
 from machreassign.fleet.platforms.proxmox.rows import Row, Rows, number, part, text
 from machreassign.fleet.platforms.proxmox.storage import confine_to_storage
 from machreassign.fleet.platforms.proxmox.workloads import why_left_out, workload_of
@@ -28,18 +34,24 @@ def read(export: Export, inventory: Inventory) -> None:
 
     inventory.machines = [_machine(row) for row in node_rows]
     inventory.cpu_unit = "CPU threads"
-    if len(node_rows) > 1:
-        inventory.quorum = len(node_rows) // 2 + 1
+    set_quorum(inventory, rows)
     index_of = {machine.name: index for index, machine in enumerate(inventory.machines)}
     node_of = {vmid: index_of.get(text(row, "node"), NOWHERE) for vmid, row in guest_rows.items()}
-    guests = _add_workloads(inventory, rows, guest_rows, node_of)
+    records = [GuestRecord(vmid, row, part(rows.guests, vmid)) for vmid, row in guest_rows.items()]
+    guests, idle = _add_workloads(inventory, records, node_of)
+    high_availability = HighAvailability(inventory, rows, guests, node_of)
+    storages = NodeStorages(rows)
 
+    hold_for_devices(inventory, guests)
+    act_on_fields(inventory, rows, guests)
     confine_to_compatible_nodes(inventory, rows, node_rows, guests)
     record_measurements(inventory, node_rows, guests)
-    confine_to_storage(inventory, rows, guests)
-    _add_rules(inventory, rows, guests, node_of)
-    running = {guest.vmid for guest in guests}
-    record_duties(inventory, rows, [row for vmid, row in guest_rows.items() if vmid not in running])
+    confine_to_storage(inventory, storages, guests + _taken_along(high_availability, idle))
+    _add_rules(inventory, high_availability, guests)
+    record_restarts(inventory, rows, storages, guests)
+    keep_ceph_nodes(inventory, rows)
+    record_replicas(inventory, storages, records)
+    record_idle_guests(inventory, storages, idle, node_of)
     note_caveats(inventory, rows, guests)
 
 
@@ -94,33 +106,39 @@ def _machine(row: Row) -> Machine:
 
 
 def _add_workloads(
-    inventory: Inventory, rows: Rows, guest_rows: dict[str, Row], node_of: dict[str, int]
-) -> list[Guest]:
-    """Gives the guests that were not left out."""
-    guests = []
-    for vmid, row in guest_rows.items():
-        if why := why_left_out(inventory, row, node_of[vmid]):
+    inventory: Inventory, records: list[GuestRecord], node_of: dict[str, int]
+) -> tuple[list[Guest], list[GuestRecord]]:
+    """Gives the guests that take room, and those that were left out."""
+    guests, idle = [], []
+    for record in records:
+        if why := why_left_out(inventory, record.row, node_of[record.vmid]):
             inventory.left_out[why] += 1
-            continue
-        guest = Guest(
-            vmid=vmid,
-            workload=workload_of(inventory, vmid, row, node_of[vmid]),
-            row=row,
-            config=part(rows.guests, vmid, "config"),
-            migration_check=part(rows.guests, vmid, "migrate"),
-        )
-        guests.append(guest)
-        inventory.workloads.append(guest.workload)
-    unlisted = {text(guest.row, "node") for guest in guests if guest.workload.machine == NOWHERE}
+            idle.append(record)
+        else:
+            guests.append(_guest(record, workload_of(inventory, record, node_of[record.vmid])))
+    inventory.workloads = [guest.workload for guest in guests]
+    unlisted = {guest.node for guest in guests if guest.workload.machine == NOWHERE}
     if unlisted:
         inventory.note(f"Guests run on nodes that are not listed: {a_few(sorted(unlisted))}.")
-    return guests
+    return guests, idle
+
+
+def _guest(record: GuestRecord, workload: Workload) -> Guest:
+    return Guest(record.vmid, record.row, record.gathered, workload)
+
+
+def _taken_along(high_availability: HighAvailability, idle: list[GuestRecord]) -> list[Guest]:
+    """The stopped guests that HA moves, disks and all, when it moves a running partner."""
+    return [
+        _guest(record, partner)
+        for record in idle
+        if (partner := high_availability.partner_of(record.vmid))
+    ]
 
 
 def _add_rules(
-    inventory: Inventory, rows: Rows, guests: list[Guest], node_of: dict[str, int]
+    inventory: Inventory, high_availability: HighAvailability, guests: list[Guest]
 ) -> None:
-    high_availability = HighAvailability(inventory, rows, guests, node_of)
     follow_tags(inventory, guests)
     high_availability.follow_groups()
     high_availability.follow_rules()

@@ -10,6 +10,7 @@ from machreassign.fleet.platforms.inventory import (
     Machine,
     Workload,
 )
+from machreassign.fleet.platforms.proxmox.guests import GuestRecord
 from machreassign.fleet.platforms.proxmox.rows import Row, number, text
 from machreassign.fleet.platforms.virtual import migration_cost
 
@@ -33,17 +34,18 @@ def why_left_out(inventory: Inventory, row: Row, node: int) -> str:
     return "not running" if status in ("", "stopped") else ""
 
 
-def workload_of(inventory: Inventory, vmid: str, row: Row, node: int) -> Workload:
+def workload_of(inventory: Inventory, guest: GuestRecord, node: int) -> Workload:
+    row = guest.row
     host = _host(inventory, node)
     demand = {"cpu": _millicores(row, host), "memory": int(number(row, "maxmem"))}
     move_cost = migration_cost(demand["memory"])
     if row["type"] == "lxc":
         move_cost *= RESTART_FACTOR
     return Workload(
-        name=f"{text(row, 'name') or 'guest'} ({vmid})",
+        name=guest.name,
         machine=node,
         demand=demand,
-        id=f"{row['type']}/{vmid}",
+        id=f"{row['type']}/{guest.vmid}",
         move_cost=move_cost,
         allowed=where(
             machine is host or _is_large_enough(machine, demand) for machine in inventory.machines
