@@ -91,7 +91,7 @@ my $knows_ceph = $all{ceph} || !-e '/etc/pve/ceph.conf';
 my %serves = map { $_ => 1 } map { @{ ($all{ceph} // {})->{$_} // [] } } qw(osd mon mgr mds);
 
 for my $row (@$resources) {
-    my ($type, $node, $status) = map { $_ // '' } @$row{qw(type node status)};
+    my ($type, $node, $status) = map { $row->{$_} // '' } qw(type node status);
     if ($type eq 'node') {
         $all{nodes}{$node}{ceph} = $serves{$node} // 0 if $knows_ceph;
         next if $status ne 'online';
