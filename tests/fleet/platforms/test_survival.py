@@ -130,11 +130,11 @@ def test_proxmox_keeps_its_quorum_and_says_what_else_a_freed_node_does(tmp_path)
         for node in range(7)
         for is_template in (0, 1)
     ]
-    ceph = {f"n{index}": {"ceph": 1} for index in range(7)}
-    instance = mr.Instance.read_export(cluster(tmp_path, 7, [[2]] * 7, idle, nodes=ceph))
+    instance = mr.Instance.read_export(cluster(tmp_path, 7, [[2]] * 7, idle))
     result = solved(instance.with_goal("pack"))
     assert (instance.quorum, result.after.machines_in_use) == (4, 4)
-    assert str(result).count("it serves Ceph; holds 1 stopped guest; holds 1 template.") == 3
+    assert str(result).count("it holds the stopped guest guest (9") == 3
+    assert str(result).count("; holds the template guest (9") == 3
     assert "one failure would lose its quorum" in str(result)
     instance.write_tables(tmp_path / "tables")
     stored = mr.Instance.read_tables(tmp_path / "tables")
