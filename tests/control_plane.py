@@ -14,7 +14,7 @@ import urllib3
 from support import wait_until
 
 PROGRAMS = ("etcd", "kube-apiserver", "kube-scheduler", "kube-controller-manager", "openssl")
-MISSING = [it for it in PROGRAMS if not shutil.which(it)]
+MISSING = [program for program in PROGRAMS if not shutil.which(program)]
 USERS = {"admin": "system:masters", "operator": "operators", "guest": "guests"}
 CONTROLLERS = "deployment,replicaset,statefulset,disruption,job,ttl-after-finished,garbagecollector"
 
@@ -24,13 +24,15 @@ def free_ports(count):
         sockets = [
             stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
         ]
-        return [it.getsockname()[1] for it in sockets]
+        return [server.getsockname()[1] for server in sockets]
 
 
 class ControlPlane:
     def __init__(self, folder):
-        self.folder, self.kubeconfig = folder, folder / "kubeconfig"
-        self._processes, self._tokens = [], {it: secrets.token_hex() for it in USERS}
+        self.folder = folder
+        self.kubeconfig = folder / "kubeconfig"
+        self._processes = []
+        self._tokens = {user: secrets.token_hex() for user in USERS}
         self.is_starting_pods = True
         """While this is false, new pods are placed but do not become ready."""
         self.is_stopping_pods = True
@@ -39,7 +41,7 @@ class ControlPlane:
 
     def start(self):
         port, *ports = free_ports(3)
-        etcd, peer = (f"http://127.0.0.1:{it}" for it in ports)
+        etcd, peer = (f"http://127.0.0.1:{number}" for number in ports)
         self.server = f"https://127.0.0.1:{port}"
         self._write_logins()
         subprocess.run(["openssl", "genrsa", "-out", self.folder / "accounts.key"], check=True)
@@ -116,7 +118,8 @@ class ControlPlane:
         return self._pool.request(method, self.server + path, body=data, headers=headers, **options)
 
     def _is_ready(self):
-        assert all(it.poll() is None for it in self._processes), f"see the logs in {self.folder}"
+        are_running = all(process.poll() is None for process in self._processes)
+        assert are_running, f"see the logs in {self.folder}"
         with suppress(urllib3.exceptions.HTTPError, ssl.SSLError):
             return self._open("GET", "/readyz").status == 200
         return False
@@ -135,8 +138,12 @@ class ControlPlane:
             "kind": "Config",
             "current-context": "admin",
             "clusters": [{"name": "local", "cluster": cluster}],
-            "users": [{"name": name, "user": {"token": it}} for name, it in self._tokens.items()],
-            "contexts": [{"name": it, "context": {"cluster": "local", "user": it}} for it in USERS],
+            "users": [
+                {"name": name, "user": {"token": token}} for name, token in self._tokens.items()
+            ],
+            "contexts": [
+                {"name": user, "context": {"cluster": "local", "user": user}} for user in USERS
+            ],
         }
         self.kubeconfig.write_text(json.dumps(config))
 
