@@ -111,4 +111,5 @@ def _with_bridges(nodes: list[NodeHardware], home: NodeHardware, guest: Guest) -
 
 
 def _with_devices(nodes: list[NodeHardware], guest: Guest) -> int:
-    return where(not guest.objections_to(node.name).get("unavailable-resources") for node in nodes)
+    refused = guest.nodes_refused_for("unavailable-resources")
+    return where(node.name not in refused for node in nodes)

@@ -86,9 +86,10 @@ class GuestRecord:
         """Proxmox's own answer on where it could migrate to."""
         return part(self.gathered, "migrate")
 
-    def objections_to(self, node: str) -> Row:
-        """Why Proxmox would not migrate it there."""
-        return part(self.migration_check, "not_allowed_nodes", node)
+    def nodes_refused_for(self, cause: str) -> set[str]:
+        """Those to which Proxmox would not migrate it, by the key that its check has for why."""
+        refused = part(self.migration_check, "not_allowed_nodes")
+        return {node for node in refused if part(refused, node).get(cause)}
 
     def options(self, key: str) -> dict[str, str]:
         """The parts of one value of the configuration, by their names."""

@@ -88,8 +88,9 @@ def _bytes_by_storage(disks: list[Disk], own: Storages) -> dict[str, int]:
 def _reaching(
     inventory: Inventory, storages_of: list[Storages], guest: Guest, needed: set[str]
 ) -> int:
+    refused = guest.nodes_refused_for("unavailable_storages")
     return where(
-        needed <= storages.keys() and not guest.objections_to(node.name).get("unavailable_storages")
+        needed <= storages.keys() and node.name not in refused
         for node, storages in zip(inventory.machines, storages_of, strict=True)
     )
 
