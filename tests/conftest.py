@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import machreassign as mr
+from control_plane import ControlPlane
 from support import EXAMPLE, FLEET, LOOSE, TIGHT
 
 settings.register_profile(
@@ -38,6 +39,17 @@ def loose():
 @pytest.fixture(scope="session")
 def tight():
     return mr.Instance.read(*TIGHT)
+
+
+@pytest.fixture(scope="module")
+def plane(tmp_path_factory):
+    """A Kubernetes control plane on loopback."""
+    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
+    try:
+        plane.start()
+        yield plane
+    finally:
+        plane.stop()
 
 
 @pytest.fixture

@@ -222,7 +222,7 @@ def test_a_tradeoff_replaces_the_folder_of_an_earlier_one(tmp_path):
 def test_a_catalogue_means_the_same(tmp_path):
     released = OBJECTS["sizing"]
     found = mr.size(
-        opened("vmware"), STORED / "catalogue.csv", output=tmp_path, growth=0.2, time_limit=2
+        opened("vmware"), STORED / "catalogue.csv", output=tmp_path, growth=0.2, time_limit=60
     )
     assert found.buy.keys() == released["buy"].keys()
     assert found.lower_bound <= released["price"]

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from control_plane import MISSING, ControlPlane
+from control_plane import MISSING
 from release.releases import Release
 
 pytestmark = [
@@ -17,16 +17,6 @@ OUTCOME = {
     *("reasons", "freed", "failures", "context", "to_evict"),
 }
 FIGURES = {"machines_in_use", "running_cost", "peak", "mean", "deviation"}
-
-
-@pytest.fixture(scope="module")
-def plane(tmp_path_factory):
-    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
-    try:
-        plane.start()
-        yield plane
-    finally:
-        plane.stop()
 
 
 def printed(plane, *words):

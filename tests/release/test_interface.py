@@ -91,7 +91,9 @@ def test_a_command_keeps_its_flags(release, name, flags):
     ("release", "words", "keys"), each(lambda release: release.interface["json"])
 )
 def test_a_command_keeps_its_keys(release, words, keys, tmp_path):
-    done = release.run(*words.split(), "--json", output=tmp_path / "out")
+    # `size` fails if its time runs out, and ends early if it can. The later limit wins.
+    patience = ["-t", 60] if words.startswith("size") else []
+    done = release.run(*words.split(), *patience, "--json", output=tmp_path / "out")
     assert done.stdout, done.stderr
     printed = json.loads(done.stdout)
     for key in keys:

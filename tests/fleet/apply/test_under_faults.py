@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from control_plane import MISSING, ControlPlane
+from control_plane import MISSING
 from fault_injection.faults import FAULTS
 from fault_injection.promises import PROMISES, violations
 from fault_injection.schedule import KINDS, Injection, Schedule
@@ -16,16 +16,6 @@ SEEDS = (0, 1, 5, 12)
 """`benchmarks/apply_faults.py` runs any others."""
 RECKLESS = ROOT / "tests/fault_injection/reckless.py"
 needs_control_plane = pytest.mark.skipif(MISSING, reason=f"needs {', '.join(MISSING)} on the PATH")
-
-
-@pytest.fixture(scope="module")
-def plane(tmp_path_factory):
-    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
-    try:
-        plane.start()
-        yield plane
-    finally:
-        plane.stop()
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from control_plane import MISSING, ControlPlane
+from control_plane import MISSING
 from support import PATIENCE, command, wait_until
 
 pytestmark = [
@@ -18,16 +18,6 @@ pytestmark = [
     ),
 ]
 SHORT_TIMEOUT = 5
-
-
-@pytest.fixture(scope="module")
-def plane(tmp_path_factory):
-    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
-    try:
-        plane.start()
-        yield plane
-    finally:
-        plane.stop()
 
 
 class Drain:
