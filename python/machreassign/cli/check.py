@@ -52,7 +52,7 @@ def main(options: Namespace) -> int:
             print(one_line(f"{violation.kind}: {violation}"))
         if is_fleet(instance):
             figures = {"before": verdict.before, "after": verdict.after}
-            print(figure_table(figures, labels.words.machine), end="\n\n")
+            print(figure_table(figures, labels.words.machine, labels.currency), end="\n\n")
         _print_ending(Placement(limits.instance, solution), verdict, proof)
     return 0 if verdict.valid and "rejected" not in proof else 1
 

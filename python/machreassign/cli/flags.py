@@ -42,8 +42,8 @@ def export(parser: ArgumentParser) -> None:
     group.add_argument(
         "--prices",
         type=source,
-        metavar="FILE|cores",
-        help="what machines cost (default: by their size)",
+        metavar="FILE|cores[:N]|sockets",
+        help="what machines cost; cores:N bills at least N cores a socket (default: by their size)",
     )
     group.add_argument(
         "--overcommit", type=_ratios, metavar="cpu=4,memory=1", help="for virtual machines"

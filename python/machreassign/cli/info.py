@@ -56,7 +56,9 @@ def main(options: Namespace) -> int:
         _resource_table(instance),
     ]
     if labels.has_names:
-        paragraphs.append(figure_table({"now": verdict.before}, labels.words.machine))
+        paragraphs.append(
+            figure_table({"now": verdict.before}, labels.words.machine, labels.currency)
+        )
     validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
     paragraphs += [
         cost_table({"original": verdict.cost, "lower bound": bound}),

@@ -188,7 +188,8 @@ class Instance:
         Args:
             load: "measured" or "configured". Default: measured, if there are measurements.
             usage: Files with measurements.
-            prices: A table of prices, or "cores". Default: a machine costs by its size.
+            prices: A table of prices, "cores", "sockets", or "cores:16" for at least so many a
+                socket. Default: a machine costs by its size.
             overcommit: For virtual machines, the ratio of "cpu", of "memory" or of both.
             unhold: The reasons to hold a workload that are switched off.
             hold: For Kubernetes, "one-replica" also holds each workload that has one replica.

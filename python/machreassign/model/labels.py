@@ -10,7 +10,7 @@ from typing import Any, SupportsInt, TypeVar
 
 from machreassign.model.attachment import Attachment
 from machreassign.model.origin import Origin
-from machreassign.model.units import Unit
+from machreassign.model.units import Unit, money_text
 from machreassign.model.upper_layers import fleet
 from machreassign.model.words import Words, a_few
 
@@ -27,6 +27,8 @@ class Labels:
     """One for each resource, or none if the instance's numbers are the user's own."""
     cost_unit: Fraction = Fraction(1)
     """What one whole unit of a running cost is."""
+    currency: str = ""
+    """The sign or the code of the running cost's currency, if the user gave one."""
     overcommit: dict[int, tuple[Fraction, ...]] = field(default_factory=dict)
     """For some resources, how many times its own amount each machine's capacity is."""
     own_share: dict[str, tuple[float, ...]] = field(default_factory=dict)
@@ -77,6 +79,10 @@ class Labels:
         """A running cost in the user's units."""
         cost = value * self.cost_unit
         return int(cost) if cost.denominator == 1 else float(cost)
+
+    def money(self, cost: int | float) -> str:
+        """A running cost that is in the user's units, as text."""
+        return money_text(cost, self.currency)
 
     def pool_origin(self, name: str) -> Origin:
         return self.pool_origins.get(name, Origin.GIVEN)

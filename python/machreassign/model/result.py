@@ -97,7 +97,9 @@ class Result(Qualified):
         paragraphs = []
         if self._limits is not None or self._stored_summary:
             figures = {"before": self.before, "after": self.after}
-            paragraphs.append(figure_table(figures, self._labels.words.machine))
+            paragraphs.append(
+                figure_table(figures, self._labels.words.machine, self._labels.currency)
+            )
         paragraphs += self._stored_summary
         paragraphs.append(cost_table({"before": self.initial_cost, "after": self.cost}))
         paragraphs.append(paragraph([bound_line(self), *self._counts(), ending_line(self)]))

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from machreassign.model.cost import Cost
 from machreassign.model.figures import Figures
 from machreassign.model.lines import one_line
+from machreassign.model.units import money_text
 
 
 def aligned(rows: Sequence[Sequence[str]], *, left: int = 1) -> list[list[str]]:
@@ -40,11 +41,12 @@ def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
     ]
 
 
-def figure_rows(figures: Sequence[Figures], machine: str) -> list[list[str]]:
+def figure_rows(figures: Sequence[Figures], machine: str, currency: str) -> list[list[str]]:
     """Each of `figures` is a column."""
     rows = [[f"{machine}s in use", *(f"{column.machines_in_use:,}" for column in figures)]]
     if any(column.running_cost != column.machines_in_use for column in figures):
-        rows.append(["running cost", *(f"{column.running_cost:,}" for column in figures)])
+        costs = (money_text(column.running_cost, currency) for column in figures)
+        rows.append(["running cost", *costs])
     for resource in figures[0].peak:
         for figure in ("peak", "deviation"):
             shares = (f"{column[figure][resource]:.1%}" for column in figures)
@@ -52,8 +54,10 @@ def figure_rows(figures: Sequence[Figures], machine: str) -> list[list[str]]:
     return rows
 
 
-def figure_table(figures: Mapping[str, Figures], machine: str = "machine") -> str:
-    return table([["", *figures], *figure_rows(list(figures.values()), machine)])
+def figure_table(
+    figures: Mapping[str, Figures], machine: str = "machine", currency: str = ""
+) -> str:
+    return table([["", *figures], *figure_rows(list(figures.values()), machine, currency)])
 
 
 def cost_table(costs: Mapping[str, Cost]) -> str:

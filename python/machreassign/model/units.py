@@ -37,6 +37,16 @@ def decimal_text(value: Fraction) -> str:
         return format(Decimal(value.numerator) / value.denominator, "f")
 
 
+def money_text(amount: int | float, currency: str) -> str:
+    """A sign stands before the amount, and a code behind it."""
+    digits = f"{amount:,}"
+    if not currency:
+        return digits
+    if amount % 1 and round(amount, 2) == amount:
+        digits = f"{amount:,.2f}"
+    return f"{digits} {currency}" if currency.rstrip(".").isalpha() else currency + digits
+
+
 def bytes_text(value: Fraction) -> str:
     for suffix, size in BYTES.items():
         if value and value % size == 0:

@@ -44,7 +44,11 @@ def summary(result: Result, plan: Plan | None = None) -> str:
     if plan and plan.waves:
         sentences.append(wave_counts(plan))
     paragraphs = [
-        figure_table({"before": result.before, "after": result.after}, words.machine),
+        figure_table(
+            {"before": result.before, "after": result.after},
+            words.machine,
+            labels_of(instance).currency,
+        ),
         section_table(after),
         paragraph(sentences),
     ]

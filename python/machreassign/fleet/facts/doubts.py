@@ -13,6 +13,9 @@ SETTING = "caveats"
 UNSEEN_LIMITS: tuple[Claim, ...] = ("survives", "free", "fit")
 """What an unseen rule or device could overturn: each verdict that counts on a process fitting."""
 
+OF_RUNNING_COSTS: tuple[Claim, ...] = ("price",)
+"""A doubt with just this limit is about what today's machines cost, and not about a purchase."""
+
 
 @dataclass(frozen=True)
 class Doubt:

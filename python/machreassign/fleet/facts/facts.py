@@ -15,7 +15,16 @@ from machreassign.model.instance import Instance
 
 Columns = Mapping[str, Sequence[str]]
 
-MACHINE_COLUMNS = ("host", "server", "kept", "duties", "taints", "no_restart")
+MACHINE_COLUMNS = (
+    "host",
+    "server",
+    "kept",
+    "duties",
+    "taints",
+    "no_restart",
+    "model",
+    "architecture",
+)
 PROCESS_COLUMNS = ("id", "vm", "held")
 OWN_SHARE_COLUMNS = {
     f"{quantity.measured_name}_own": quantity.measured_name for quantity in MEASURABLE
@@ -39,6 +48,10 @@ class MachineFacts:
     """The keys of the taints that keep ordinary pods away."""
     no_restart: str = ""
     """Why nothing restarts by itself when it fails, such as "HA is switched off"."""
+    model: str = ""
+    """Its instance type, or its maker's name for it."""
+    architecture: str = ""
+    """As Kubernetes spells it, such as `arm64`."""
 
     @property
     def is_control_plane(self) -> bool:
@@ -99,11 +112,9 @@ class Facts:
             platform,
             tuple(
                 MachineFacts(
-                    host, server, kept, _split(duties, "; "), tuple(taints.split()), no_restart
+                    host, server, kept, _split(duties, "; "), tuple(taints.split()), *others
                 )
-                for host, server, kept, duties, taints, no_restart in _rows(
-                    machines, MACHINE_COLUMNS
-                )
+                for host, server, kept, duties, taints, *others in _rows(machines, MACHINE_COLUMNS)
             ),
             tuple(ProcessFacts(*row) for row in _rows(processes, PROCESS_COLUMNS)),
             tuple(notes),
@@ -147,6 +158,8 @@ class Facts:
                 "duties": ["; ".join(machine.duties) for machine in self.machines],
                 "taints": [" ".join(machine.taints) for machine in self.machines],
                 "no_restart": [machine.no_restart for machine in self.machines],
+                "model": [machine.model for machine in self.machines],
+                "architecture": [machine.architecture for machine in self.machines],
             }
         else:
             columns = {

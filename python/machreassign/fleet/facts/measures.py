@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from enum import Enum
 
@@ -36,6 +37,21 @@ _MEMORY_NAMES = ("memory", "ram", "mem")
 _REQUESTED = {quantity.value: quantity for quantity in Quantity}
 _MEASURED = {quantity.measured_name: quantity for quantity in MEASURABLE}
 _RESERVED = {quantity.reserved_name: quantity for quantity in MEASURABLE}
+
+_ACCELERATOR = re.compile(
+    r"/(.*gpu|mig-|tpu|npu|vpu|neuron$|neurondevice|gaudi|ascend)|fpga|^gpu\.", re.I
+)
+_NO_DEVICE = re.compile(r"mem|core|ratio|^vpc\.amazonaws\.com/|^networking\.|kubernetes\.io/", re.I)
+"""These extended resources are parts of a device that is counted already, or network addresses."""
+
+
+def is_device(resource: str) -> bool:
+    """Kubernetes names the resource of a device after its maker, as in `nvidia.com/gpu`."""
+    return "/" in resource and not _NO_DEVICE.search(resource)
+
+
+def is_accelerator(resource: str) -> bool:
+    return is_device(resource) and bool(_ACCELERATOR.search(resource))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -10,14 +11,41 @@ from numbers import Real
 from typing import Any
 
 from machreassign.errors import InputError
+from machreassign.formats.tables.cells import plain_whole_number
 from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
 
 LOADS = ("measured", "configured")
-BY_CORES = "cores"
+LICENCE = re.compile(r"(?P<unit>cores|sockets)(:(?P<least>.*))?")
 """As `prices`, in place of a file."""
+MOST_CORES = 1024
 LEAST_OVERCOMMIT = 0.01
 MOST_OVERCOMMIT = 1000
+
+
+@dataclass(frozen=True)
+class Licence:
+    """What a machine is billed by. Without sockets, that is its cores."""
+
+    counts_sockets: bool
+    least_cores: int = 0
+    """Each socket is billed for at least so many."""
+
+
+def licence_of(prices: PathLike) -> Licence | None:
+    """None if `prices` is a file."""
+    found = LICENCE.fullmatch(prices) if isinstance(prices, str) else None
+    if not found:
+        return None
+    if found["least"] is None:
+        return Licence(counts_sockets=found["unit"] == "sockets")
+    least_cores = plain_whole_number(found["least"], MOST_CORES)
+    if found["unit"] != "cores" or not least_cores:
+        raise InputError(
+            f"prices: expected cores, sockets, cores:N with N from 1 to {MOST_CORES}, or a file; "
+            f"found {prices!r:.60}"
+        )
+    return Licence(counts_sockets=False, least_cores=least_cores)
 
 
 @dataclass(frozen=True)
@@ -59,7 +87,7 @@ class ImportOptions:
 
     def paths(self) -> list[PathLike]:
         """The files that are read beside the export."""
-        if self.prices is None or self.prices == BY_CORES:
+        if self.prices is None or licence_of(self.prices):
             return list(self.usage)
         return [*self.usage, self.prices]
 

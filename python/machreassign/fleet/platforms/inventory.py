@@ -29,6 +29,13 @@ IN_THOUSANDTHS = (Quantity.CPU.value, Quantity.CPU.measured_name)
 MIB = 1 << 20
 
 
+@dataclass(frozen=True)
+class Processors:
+    sockets: int
+    cores: int
+    """Of all sockets together. A core with two threads counts once."""
+
+
 @dataclass(slots=True)
 class Machine:
     name: str
@@ -36,8 +43,11 @@ class Machine:
     """By resource, in thousandths of a core, in bytes, or as a count."""
     availability: str = "open"
     facts: MachineFacts = field(default_factory=MachineFacts)
-    model: str = ""
-    """Its instance type."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What a row of prices may select it by."""
+    spot_label: str = ""
+    """The `COLUMN=VALUE` that shows it to be rented on the spot market, if it is."""
+    processors: Processors | None = None
     speed: int = MILLICORES
     """What one core gives of measured CPU: its MHz, if the export has that for every machine."""
     overcommit: dict[str, Fraction] = field(default_factory=dict)
@@ -169,6 +179,7 @@ class Inventory:
     """The length of the longest series behind a measurement."""
     quorum: int = 0
     cpu_unit: str = "CPUs"
+    currency: str = ""
     notes: list[Note] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     minimums: list[Minimum] = field(default_factory=list)

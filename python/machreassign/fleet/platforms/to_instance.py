@@ -67,6 +67,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         words=inventory.platform.words,
         units=tuple(Unit(resource.unit, resource.is_in_bytes) for resource in resources),
         cost_unit=cost_unit,
+        currency=inventory.currency,
         overcommit=_overcommits(resources),
         own_share=_own_shares(machines),
         pool_origins=pool_origins,

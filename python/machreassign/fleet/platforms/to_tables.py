@@ -11,18 +11,17 @@ from machreassign.fleet.platforms.inventory import (
     MILLICORES,
     NOWHERE,
     Inventory,
-    Machine,
 )
 from machreassign.formats.sheet import Columns, columns_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.rule_column_writer import RuleColumns
-from machreassign.formats.tables.settings_writer import invented_pools_setting
-from machreassign.formats.tables.writer import attached_columns, write_files
+from machreassign.formats.tables.settings_writer import currency_setting, invented_pools_setting
+from machreassign.formats.tables.writer import attached_columns, differing_overcommits, write_files
 from machreassign.model.arguments import PathLike
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.units import bytes_text, decimal_text
+from machreassign.model.units import bytes_text
 
 
 def write_tables(
@@ -36,7 +35,7 @@ def write_tables(
     rules = RuleColumns.of(instance, resources)
     machine_facts, process_facts = attached_columns(labels_of(instance))
     tables: dict[str, Columns] = {
-        names.MACHINES: {**_machines(inventory, resources, rules), **machine_facts},
+        names.MACHINES: {**_machines(inventory, instance, resources, rules), **machine_facts},
         names.PROCESSES: {**_processes(inventory, resources, rules), **process_facts},
         names.SERVICES: _services(inventory),
     }
@@ -45,14 +44,16 @@ def write_tables(
     write_files(path, files, rules.rules, may_replace=False)
 
 
-def _machines(inventory: Inventory, resources: Sequence[str], rules: RuleColumns) -> Columns:
+def _machines(
+    inventory: Inventory, instance: Instance, resources: Sequence[str], rules: RuleColumns
+) -> Columns:
     machines = inventory.machines
     columns = {
         "machine": [machine.name for machine in machines],
         "availability": rules.added["availability"],
         "pools": rules.added["pools"],
         **_amounts(inventory, resources, [machine.capacity for machine in machines]),
-        **_differing_overcommits(machines),
+        **differing_overcommits(labels_of(instance), resources),
         **rules.scopes,
     }
     if set(rules.added["running_cost"]) != {"1"}:
@@ -86,6 +87,8 @@ def _services(inventory: Inventory) -> Columns:
 def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str:
     invented = invented_pools_setting(rules.invented_pools)
     facts = facts_of(instance)
+    if currency := labels_of(instance).currency:
+        settings = f"{currency_setting(currency)}\n\n{settings}"
     if facts.doubts:
         why = "What the import assumed or could not see. Delete a line once you have checked it."
         settings = f"# {why}\n{doubts_setting(facts.doubts)}\n\n{settings}"
@@ -93,16 +96,6 @@ def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str
         settings += "\n" + "\n".join(lines) + "\n"
     notes = "".join(f"{note.as_comment()}\n" for note in facts.notes)
     return f"# The pools whose names the import made up.\n{invented}\n\n{settings}\n{notes}"
-
-
-def _differing_overcommits(machines: Sequence[Machine]) -> Columns:
-    """A ratio that all machines share stands in the settings instead."""
-    columns: Columns = {}
-    for resource in machines[0].overcommit:
-        ratios = [machine.overcommit[resource] for machine in machines]
-        if len(set(ratios)) > 1:
-            columns[resource + names.OVERCOMMIT_SUFFIX] = [decimal_text(ratio) for ratio in ratios]
-    return columns
 
 
 def _amounts(

@@ -103,7 +103,7 @@ def _fixed_figures(instance: Instance) -> Columns:
             columns[title] = [f"{round(count, 2):,g}" for count in cpus.tolist()]
     if has_own_running_costs(instance):
         costs = map(labels_of(instance).cost, instance.running_cost.tolist())
-        columns["running cost"] = [f"{cost:,}" for cost in costs]
+        columns["running cost"] = list(map(labels_of(instance).money, costs))
     return columns
 
 

@@ -131,6 +131,7 @@ class _TableReader:
             units=tuple(Unit(resource.unit, resource.is_in_bytes) for resource in self._resources),
             code_page=settings.code_page(),
             cost_unit=self._rule_columns.cost_unit,
+            currency=settings.get("currency", str, "a sign or a code") or "",
             overcommit={
                 index: resource.overcommit
                 for index, resource in enumerate(self._resources)
@@ -162,7 +163,7 @@ class _TableReader:
         known = [*self._taken, *self._scope_columns]
         for resource in self._resources:
             ratios = resource.key + names.OVERCOMMIT_SUFFIX
-            if "overcommit" in resource.settings.values and ratios in machine_columns:
+            if resource.overcommit and ratios in machine_columns:
                 known.append(ratios)
         if labels.attachment:
             present = {*machine_columns, *self._source.processes.columns}

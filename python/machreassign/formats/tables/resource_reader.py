@@ -15,7 +15,15 @@ from machreassign.formats.tables.suffixes import split
 from machreassign.formats.tables.units import Column
 from machreassign.model.alignment import SAVED_INDEX
 
-SETTINGS = ("safety", "transient", "weight", "overcommit", "even_weight", "limits_restarts")
+SETTINGS = (
+    "safety",
+    "transient",
+    "weight",
+    "overcommit",
+    names.OVERCOMMIT_INCLUDED,
+    "even_weight",
+    "limits_restarts",
+)
 CPU_COLUMN = re.compile("v?cpus?|v?cores")
 PLAIN = "plain"
 SCALED = "scaled"

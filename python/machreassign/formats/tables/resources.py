@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from machreassign.formats.sheet import column_key
 from machreassign.formats.tables.cells import Number
+from machreassign.formats.tables.names import OVERCOMMIT_INCLUDED
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, coarse_unit, common_unit
 from machreassign.model.arguments import LARGEST, Ints
@@ -70,7 +71,7 @@ class Resource:
         if safety is None:
             safety = Safety(replace(capacity, values=safe_shares(capacity, section)), written=[])
         overcommit = _overcommit(section, ratios)
-        if overcommit:
+        if overcommit and not section.flag(OVERCOMMIT_INCLUDED):
             capacity = capacity.times(overcommit)
             safety = Safety(safety.column.times(overcommit), safety.written)
         return cls(

@@ -26,6 +26,7 @@ SECTIONS = (
     "quorum",
     "minimum",
     "platform",
+    "currency",
     "resources",
     "weights",
     "machine_move_cost",

@@ -1,7 +1,8 @@
 """Writing `settings.toml`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from machreassign.formats.tables import names
 from machreassign.formats.tables.minimums import minimum_paragraphs
@@ -38,6 +39,10 @@ def invented_pools_setting(pools: list[str]) -> str:
     return f"{names.INVENTED_POOLS} = {_toml(pools)}"
 
 
+def currency_setting(currency: str) -> str:
+    return f"currency = {_toml(currency)}"
+
+
 def _toml(value: str | bool | list[str]) -> str:
     """TOML writes these as JSON does."""
     return json.dumps(value, ensure_ascii=False)
@@ -50,6 +55,8 @@ def _general(instance: Instance, invented_pools: list[str]) -> Paragraph:
         lines += attachment.settings()
     if attachment or invented_pools:
         lines.append(invented_pools_setting(invented_pools))
+    if currency := labels_of(instance).currency:
+        lines.append(currency_setting(currency))
     if instance.tolerate_overload:
         lines.append("tolerate_overload = true")
     if instance.survive:
@@ -79,6 +86,7 @@ def _resources(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
         weight = int(instance.load_weight[index]) / labels_of(instance).unit(index).size
         lines = [
             f"[resources.{_toml(name)}]",
+            *_overcommit(labels_of(instance).overcommit.get(index, ())),
             f"weight = {decimal_text(weight)}",
             f"even_weight = {float(instance.even_weight[index])!r}",
             f"transient = {_toml(bool(instance.transient[index]))}",
@@ -86,6 +94,13 @@ def _resources(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
         if not instance.limits_restarts[index]:
             lines.append("limits_restarts = false")
         yield lines
+
+
+def _overcommit(ratios: Sequence[Fraction]) -> Paragraph:
+    """Capacities are written as they count, since dividing them by a ratio may not be exact."""
+    if not ratios:
+        return []
+    return [f"overcommit = {decimal_text(ratios[0])}", f"{names.OVERCOMMIT_INCLUDED} = true"]
 
 
 def _balances(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from machreassign.errors import InputError
@@ -18,6 +20,7 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
+from machreassign.model.units import decimal_text
 
 
 def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> None:
@@ -67,6 +70,15 @@ def attached_columns(labels: Labels) -> tuple[Columns, Columns]:
     return of_machines, dict(labels.attachment.columns("process"))
 
 
+def differing_overcommits(labels: Labels, resources: Sequence[str]) -> Columns:
+    """A ratio that all machines share stands in the settings instead."""
+    return {
+        resources[resource] + names.OVERCOMMIT_SUFFIX: [decimal_text(ratio) for ratio in ratios]
+        for resource, ratios in labels.overcommit.items()
+        if len(set(ratios)) > 1
+    }
+
+
 def _resource_names(instance: Instance) -> list[str]:
     numbered = [f"r{index}" for index in range(len(instance.transient))]
     resources = list(instance.resource_names or numbered)
@@ -108,6 +120,7 @@ def _machine_columns(instance: Instance, resources: list[str]) -> Columns:
         "neighborhood": _references(instance, "neighborhood", instance.neighborhood),
         **_amount_columns(instance, resources, instance.capacity),
         **_amount_columns(instance, safeties, instance.safety_capacity),
+        **differing_overcommits(labels_of(instance), resources),
     }
 
 

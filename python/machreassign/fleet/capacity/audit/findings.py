@@ -66,8 +66,8 @@ class Advisor:
         elif taken > 1:
             message += f", put {taken:,} that are empty to use"
         if before.running_cost != before.machines_in_use:
-            message += f", and take the running cost from {before.running_cost:,}"
-            message += f" to {after.running_cost:,}"
+            message += f", and take the running cost from {self._labels.money(before.running_cost)}"
+            message += f" to {self._labels.money(after.running_cost)}"
         message = marked(f"{message}.", "free", caveats)
         if packed.lower_bound < packed.cost.load + packed.cost.running:
             message += " A longer search may free more."

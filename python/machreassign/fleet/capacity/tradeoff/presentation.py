@@ -63,8 +63,9 @@ class Presentation:
         """The cells under each heading. The chart shows the first column."""
         if self.instance.goal == "pack":
             machines = labels_of(self.instance).words.machines
+            money = labels_of(self.instance).money
             return {
-                "running cost": [f"{point.after.running_cost:,}" for point in self.front],
+                "running cost": [money(point.after.running_cost) for point in self.front],
                 f"{machines} in use": [f"{point.after.machines_in_use:,}" for point in self.front],
             }
         weights = cost_scale_of(self.instance).even_weights or self.instance.load_weight.tolist()

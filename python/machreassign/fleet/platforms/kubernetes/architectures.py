@@ -5,11 +5,10 @@ from collections import defaultdict
 from machreassign.fleet.platforms.bit_sets import where
 from machreassign.fleet.platforms.inventory import EVERYWHERE, NOWHERE, Inventory
 from machreassign.fleet.platforms.kubernetes.label_index import label_text
-from machreassign.fleet.platforms.kubernetes.nodes import SYSTEM, Nodes
+from machreassign.fleet.platforms.kubernetes.nodes import ARCHITECTURE, SYSTEM, Nodes
 from machreassign.fleet.platforms.kubernetes.objects import Node, Spec
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
 
-ARCHITECTURE = "kubernetes.io/arch"
 UNKNOWN = ""
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from machreassign.fleet.facts import MachineFacts
 from machreassign.fleet.platforms.inventory import Machine
 from machreassign.fleet.platforms.kubernetes.label_index import LabelIndex, label_text
 from machreassign.fleet.platforms.kubernetes.objects import (
@@ -21,6 +22,7 @@ from machreassign.fleet.platforms.kubernetes_amounts import amounts, errors_in
 from machreassign.model.groups import Scope
 
 HOSTNAME = "kubernetes.io/hostname"
+ARCHITECTURE = "kubernetes.io/arch"
 SYSTEM = "kubernetes.io/os"
 ZONE = "topology.kubernetes.io/zone"
 ZONE_KEYS = (ZONE, "failure-domain.beta.kubernetes.io/zone")
@@ -33,6 +35,17 @@ POOL_KEYS = (
     "agentpool",
 )
 TYPE_KEYS = ("node.kubernetes.io/instance-type", "beta.kubernetes.io/instance-type")
+SPOT_LABELS = {
+    "karpenter.sh/capacity-type": ("spot",),
+    "eks.amazonaws.com/capacityType": ("spot",),
+    "cloud.google.com/gke-spot": ("true",),
+    "cloud.google.com/gke-preemptible": ("true",),
+    "kubernetes.azure.com/scalesetpriority": ("spot",),
+    "kubernetes.azure.com/priority": ("spot",),
+    "node.kubernetes.io/lifecycle": ("spot",),
+    "node-role.kubernetes.io/spot-worker": ("true",),
+    "lifecycle": ("spot", "ec2spot"),
+}
 VERSION = re.compile(r"v?1\.([0-9]{1,3})")
 DEFAULT_PODS = 110
 """The kubelet's own limit, for a node that states none."""
@@ -168,14 +181,26 @@ def short_key(key: str) -> str:
 def machine_of(node: Node) -> Machine:
     with errors_in(f"Node {node.metadata.name}, status.allocatable"):
         allocatable = amounts(node.status.allocatable or node.status.capacity)
-    labels = node.metadata.labels or {}
-    instance_types = (label_text(labels.get(key)) for key in TYPE_KEYS)
+    labels = {key: label_text(value) for key, value in (node.metadata.labels or {}).items()}
+    facts = MachineFacts(
+        model=next(filter(None, map(labels.get, TYPE_KEYS)), ""),
+        architecture=labels.get(ARCHITECTURE) or node.status.node_info.architecture,
+    )
     return Machine(
         name=node.metadata.name,
         capacity={"pods": DEFAULT_PODS, **allocatable},
         availability=_availability(node),
-        model=next(filter(None, instance_types), ""),
+        facts=facts,
+        labels=labels,
+        spot_label=_spot_label(labels),
     )
+
+
+def _spot_label(labels: dict[str, str]) -> str:
+    for key, values in SPOT_LABELS.items():
+        if labels.get(key, "").lower() in values:
+            return f"{key}={labels[key]}"
+    return ""
 
 
 def _availability(node: Node) -> str:

@@ -2,7 +2,14 @@
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.export_files import Export
-from machreassign.fleet.platforms.inventory import MILLICORES, NOWHERE, Inventory, Machine, Workload
+from machreassign.fleet.platforms.inventory import (
+    MILLICORES,
+    NOWHERE,
+    Inventory,
+    Machine,
+    Processors,
+    Workload,
+)
 from machreassign.fleet.platforms.proxmox.caveats import note_caveats
 from machreassign.fleet.platforms.proxmox.ceph import keep_ceph_nodes
 from machreassign.fleet.platforms.proxmox.compatibility import confine_to_compatible_nodes
@@ -32,7 +39,9 @@ def read(export: Export, inventory: Inventory) -> None:
     guest_rows = _guest_rows(rows)
     _check_complete(export.name, node_rows, guest_rows)
 
-    inventory.machines = [_machine(row) for row in node_rows]
+    inventory.machines = [
+        _machine(row, part(rows.nodes, text(row, "node"), "cpuinfo")) for row in node_rows
+    ]
     inventory.cpu_unit = "CPU threads"
     set_quorum(inventory, rows)
     index_of = {machine.name: index for index, machine in enumerate(inventory.machines)}
@@ -88,7 +97,7 @@ def _check_complete(export_name: str, node_rows: list[Row], guest_rows: dict[str
         )
 
 
-def _machine(row: Row) -> Machine:
+def _machine(row: Row, cpu: Row) -> Machine:
     capacity = {
         "cpu": int(MILLICORES * number(row, "maxcpu")),
         "memory": int(number(row, "maxmem")),
@@ -102,7 +111,20 @@ def _machine(row: Row) -> Machine:
         availability = "evacuate"
     else:
         availability = "open"
-    return Machine(text(row, "node"), capacity, availability)
+    labels = {
+        "cpu_model": text(cpu, "model"),
+        "sockets": text(cpu, "sockets"),
+        "cores": text(cpu, "cores"),
+        "threads": text(row, "maxcpu"),
+    }
+    processors = Processors(int(number(cpu, "sockets")), int(number(cpu, "cores")))
+    return Machine(
+        text(row, "node"),
+        capacity,
+        availability,
+        labels=labels,
+        processors=processors if processors.sockets and processors.cores else None,
+    )
 
 
 def _add_workloads(

@@ -143,7 +143,8 @@ _VHOST: _Columns = {
         ("survives", "free", "fit"),
         "Some hosts have tiered memory. We count all of it, though a part is slower than RAM.",
     ),
-    "# CPU, Cores per CPU, HT Available, # VMs total, VMs per Core, # vCPUs, vCPUs per Core": A_SUM,
+    "# CPU, Cores per CPU, Vendor, Model": Honoured("--prices may go by it."),
+    "HT Available, # VMs total, VMs per Core, # vCPUs, vCPUs per Core": A_SUM,
     "vRAM": A_SUM,
     "VM Used memory, VM Memory Swapped, VM Memory Ballooned, Console": OTHER_USE,
     "# NICs, # HBAs": Irrelevant("vPort, dvSwitch and vDatastore say what the host reaches."),
@@ -158,7 +159,7 @@ _VHOST: _Columns = {
     "Certificate Expiry Date, Certificate Status, Certificate Subject": Irrelevant(
         "It is about managing the host. A host that is cut off shows in its VMs' state."
     ),
-    "Vendor, Model, Serial number, Service tag, OEM specific string, Object ID, UUID": A_LABEL,
+    "Serial number, Service tag, OEM specific string, Object ID, UUID": A_LABEL,
     "BIOS Vendor, BIOS Version, BIOS Date": A_LABEL,
 }
 _VCLUSTER: _Columns = {

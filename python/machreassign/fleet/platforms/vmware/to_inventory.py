@@ -23,6 +23,7 @@ from machreassign.fleet.platforms.vmware.datastores import (
     record_stopped_vms,
 )
 from machreassign.fleet.platforms.vmware.drs_rules import add_drs_rules
+from machreassign.fleet.platforms.vmware.hardware import labels_of_host, processors_of
 from machreassign.fleet.platforms.vmware.high_availability import (
     doubt_admission_control,
     doubt_larger_failures,
@@ -106,7 +107,9 @@ def _machines(host_rows: list[Row]) -> list[Machine]:
             name=unique(name, taken),
             capacity={"cpu": MILLICORES * row.count("cores"), "memory": MIB * row.count("memory")},
             availability=_availability(row),
-            facts=MachineFacts(host=row["host"], server=row["server"]),
+            facts=MachineFacts(host=row["host"], server=row["server"], model=row["model"]),
+            labels=labels_of_host(row),
+            processors=processors_of(row),
         )
         machines.append(machine)
     return machines
