@@ -6,7 +6,9 @@ import highspy
 import pytest
 
 import machreassign as mr
+from machreassign.fleet.hardware import hardware_of
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import labels_of
 from support import REAL_EXPORTS, arguments_of, command
 
 FILES = ("*/*.xlsx", "*/*.json", "*/*.json.gz", "kubernetes/sbctl")
@@ -60,6 +62,21 @@ def test_each_point_of_a_tradeoff_reads_back(path, tmp_path):
     for point in points:
         verdict = mr.check(export, read_solution(export, point.file))
         assert (verdict.valid, verdict.after) == (True, point.after)
+
+
+@pytest.mark.parametrize("growth", ["0", "17%"])
+def test_the_tables_of_a_purchase_read_back_and_are_valid(path, growth, tmp_path):
+    (tmp_path / "models.csv").write_text("model,price,cpu,memory\nlarge,$9.50,192,6Ti\n")
+    export = mr.Instance.read_export(path)
+    effort = EFFORT | {"max_evaluations": 3_000_000}
+    output = tmp_path / "new"
+    sizing = mr.size(export, tmp_path / "models.csv", output=output, growth=growth, **effort)
+    new = mr.Instance.read_tables(output)
+    verdict = mr.check(new, new.assignment)
+    assert (verdict.valid, verdict.unplaced, verdict.survives) == (True, (), sizing.survives)
+    assert len(new.capacity) == sizing.buy["large"]
+    cores = hardware_of(new)[:, 0] * float(labels_of(new).unit(0).size)
+    assert cores == pytest.approx(192)
 
 
 def test_highs_reads_the_exported_model(path, tmp_path):

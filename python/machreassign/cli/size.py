@@ -20,7 +20,7 @@ def add_flags(parser: ArgumentParser) -> None:
         required=True,
         type=flags.source,
         metavar="MODELS.csv",
-        help="a table with model, price, the resources, and perhaps most and pools",
+        help="a table with model, price, the resources, and perhaps most, pools and arch",
     )
     flags.folder(parser, "the new fleet's tables")
     parser.add_argument(

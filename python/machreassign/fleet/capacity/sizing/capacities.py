@@ -88,21 +88,32 @@ def with_new_amounts(
             own_share[measure.name] = tuple(round(float(one.own_share), 4) for one in capacities)
         if measure.index in labels.overcommit:
             overcommit[measure.index] = tuple(one.overcommit for one in capacities)
+    load_weights = [
+        _weight_per_step(weight, old=labels.unit(resource), new=resources[resource].unit)
+        for resource, weight in enumerate(instance.load_weight.tolist())
+    ]
     instance = with_checked(
         instance,
         capacity=np.column_stack([amounts.capacity for amounts in resources]),
         safety_capacity=np.column_stack([amounts.safety_capacity for amounts in resources]),
         requirement=np.column_stack([amounts.requirement for amounts in resources]),
+        load_weight=np.array(load_weights, np.int64),
         running_cost=np.array(catalogue.prices, np.int64)[model_of_type],
     )
     labels = replace(
         labels,
         units=tuple(amounts.unit for amounts in resources),
         cost_unit=catalogue.price_unit,
+        currency=catalogue.currency,
         own_share=own_share,
         overcommit=overcommit,
     )
     return with_labels(instance, labels)
+
+
+def _weight_per_step(weight: int, *, old: Unit, new: Unit) -> int:
+    """A core or a byte weighs about as before. Only a weight of zero becomes zero."""
+    return min(max(round(weight * new.size / old.size), 1), LARGEST) if weight else 0
 
 
 def _in_whole_numbers(
@@ -208,7 +219,7 @@ def _usual(today: Instance, cluster: Ints, measure: Measure) -> Usual:
 
 def _per_configured(today: Instance, machines: Ints, measure: Measure) -> Fraction:
     configured = _configured_in_export(today, measure)
-    if configured is None or measure.unit.is_bytes:
+    if configured is None or (measure.is_measured and measure.unit.is_bytes):
         return Fraction(1)
     hardware = hardware_of(today)[machines]
     scale = float(measure.unit.size / configured.unit.size)

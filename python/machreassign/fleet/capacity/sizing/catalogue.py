@@ -1,19 +1,34 @@
 """The table of models that can be bought."""
 
+import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from machreassign.errors import InputError
 from machreassign.fleet.capacity.amounts import resource_columns, unit_error
 from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
-from machreassign.formats.sheet import Sheet, suggestion, unlisted
+from machreassign.fleet.facts.measures import is_accelerator
+from machreassign.fleet.price_sheet import read_price_sheet
+from machreassign.formats.sheet import Sheet, column_key, suggestion, unlisted
 from machreassign.formats.tables import cells
 from machreassign.formats.tables.units import Column, running_costs
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.instance import Instance
+from machreassign.model.units import BYTES
 
-OWN_COLUMNS = ("model", "price", "most", "pools")
+OWN_COLUMNS = ("model", "price", "most", "pools", "arch")
+ANY_ARCHITECTURE = ""
+ARCHITECTURES = {
+    "amd64": ("x86_64", "x86", "x64", "intel", "amd"),
+    "arm64": ("aarch64", "arm", "graviton"),
+    "ppc64le": (),
+    "s390x": (),
+    "riscv64": (),
+}
+"""Each as Kubernetes spells it, with its other names."""
+UNIT_IN_HEADER = re.compile(r"(?P<name>.+?)[ _(\[]+(?P<unit>[MGT]i?B|[MGT]i)[)\]]?", re.IGNORECASE)
+DECIMAL_BYTES = re.compile(r"(?P<digits>.*[0-9])\s*(?P<prefix>[MGT])B?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,8 @@ class Catalogue:
     stock: list[int | None]
     """The most that can be bought, if there is a limit."""
     pools: list[set[str]]
+    architectures: list[str]
+    currency: str
 
     def is_in_stock(self, counts: Ints) -> bool:
         """Whether so many of each model can be bought."""
@@ -36,13 +53,14 @@ class Catalogue:
 
 
 def read_catalogue(path: PathLike, instance: Instance) -> Catalogue:
-    sheet = Sheet.read(path, ["model", "price"])
+    priced = read_price_sheet(path, "model")
+    sheet = _with_plain_headers(priced.sheet, instance)
     models = sheet.unique_names("model")
     if not models:
         raise InputError(f"{path}: expected a row for each model; found none")
     columns = dict(zip(resource_columns(instance), measures_of(instance), strict=True))
     _check_columns(path, sheet, instance, columns)
-    prices, price_unit = running_costs(Column(sheet.refuse, "price", cells.numbers(sheet, "price")))
+    prices, price_unit = running_costs(Column(sheet.refuse, "price", priced.prices))
     stock = _stock(sheet, prices)
     amounts = {
         measure.index: _amounts(sheet, column, instance, measure)
@@ -56,7 +74,38 @@ def read_catalogue(path: PathLike, instance: Instance) -> Catalogue:
         amounts=amounts,
         stock=stock,
         pools=_pools(sheet, instance),
+        architectures=_architectures(sheet),
+        currency=priced.currency,
     )
+
+
+def _with_plain_headers(sheet: Sheet, instance: Instance) -> Sheet:
+    """A header such as `RAM (GiB)` becomes `memory`, and its cells get the unit."""
+    meanings = _meanings_of_headers(instance)
+    headers = list(sheet.headers)
+    rows = [list(row) for row in sheet.rows]
+    for place, header in enumerate(sheet.headers):
+        with_unit = UNIT_IN_HEADER.fullmatch(header)
+        meaning = meanings.get(column_key(with_unit["name"] if with_unit else header))
+        if meaning is None or meaning in sheet.columns or column_key(header) in meanings.values():
+            continue
+        headers[place] = meaning
+        for row in rows:
+            if with_unit and cells.is_number(row[place]):
+                row[place] += f" {with_unit['unit']}"
+    return replace(sheet, headers=headers, rows=rows)
+
+
+def _meanings_of_headers(instance: Instance) -> dict[str, str]:
+    """VMware counts cores where the others count threads, so neither word serves for both."""
+    columns = resource_columns(instance)
+    cpu_words = ("cores",) if facts_of(instance).has_clusters else ("vcpu", "vcpus", "threads")
+    meanings = {"architecture": "arch", "ram": "memory"} | dict.fromkeys(cpu_words, "cpu")
+    accelerators = list(filter(is_accelerator, columns))
+    if len(accelerators) == 1:
+        meanings |= dict.fromkeys(("gpu", "gpus"), accelerators[0])
+    known = {word: column for word, column in meanings.items() if column in (*columns, "arch")}
+    return known | {column: column for column in columns}
 
 
 def _is_in_every_model(measure: Measure) -> bool:
@@ -98,7 +147,33 @@ def _amounts(sheet: Sheet, column: str, instance: Instance, measure: Measure) ->
     for row, (cell, value) in enumerate(zip(sheet.cells(column), values, strict=True)):
         if cause := unit_error(instance, measure, cell, value):
             sheet.refuse(row, column, cause)
+    if measure.unit.is_bytes and (measure.is_named_like_memory or measure.follows):
+        _warn_of_decimal_memory(sheet, column, values)
     return [Fraction(value) for value in values]
+
+
+def _warn_of_decimal_memory(sheet: Sheet, column: str, values: list[cells.Number]) -> None:
+    for row, cell in enumerate(sheet.cells(column)):
+        if found := DECIMAL_BYTES.fullmatch(cell):
+            warnings.warn(
+                f"{sheet.path}, row {sheet.row_numbers[row]}, column {column}: {cell} is read as "
+                f"{float(values[row] / BYTES['Gi']):,.0f} GiB, and its like in the same way. A "
+                f"vendor usually means {found['digits']} {found['prefix'].upper()}iB; if so, "
+                "write that",
+                stacklevel=1,
+            )
+            return
+
+
+def _architectures(sheet: Sheet) -> list[str]:
+    meanings = {word: name for name, words in ARCHITECTURES.items() for word in (name, *words)}
+    meanings[""] = ANY_ARCHITECTURE
+    architectures = []
+    for row, cell in enumerate(sheet.cells("arch")):
+        if column_key(cell) not in meanings:
+            sheet.refuse(row, "arch", f"expected one of {', '.join(ARCHITECTURES)}; found {cell!r}")
+        architectures.append(meanings[column_key(cell)])
+    return architectures
 
 
 def _pools(sheet: Sheet, instance: Instance) -> list[set[str]]:

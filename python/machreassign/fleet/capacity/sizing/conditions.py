@@ -78,6 +78,7 @@ def conditions_of(problem: Problem) -> Conditions:
             domains.append(condition)
     for cluster in np.unique(problem.cluster_of_workload):
         sums.append(_at_least(problem.fewest_machines, problem.cluster_of_type == cluster))
+    sums += [_at_least(count, types) for types, count in problem.minimums]
     sums = [*_strongest(sums), *_reserves(problem)]
     return Conditions([condition for condition in sums if condition.demand > 0], domains)
 

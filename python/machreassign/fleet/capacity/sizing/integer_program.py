@@ -172,4 +172,5 @@ class IntegerProgram:
 
 def most_machines(problem: Problem) -> int:
     """No fleet needs more of one type: it could give each workload a machine, and a spare."""
-    return 2 * problem.workload_count + problem.type_count + problem.fewest_machines + 2
+    required = problem.fewest_machines + sum(count for _, count in problem.minimums)
+    return 2 * problem.workload_count + problem.type_count + required + 2

@@ -6,8 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from machreassign.errors import InfeasibleError
+from machreassign.fleet.capacity.sizing.architectures import architectures_of, suitable_models
 from machreassign.fleet.capacity.sizing.capacities import with_new_amounts
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue
+from machreassign.fleet.capacity.sizing.daemons import closest_machines
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.capacity.sizing.templates import NONE, Templates
 from machreassign.fleet.facts import facts_of
@@ -25,11 +27,15 @@ FEWEST_THAT_KEEP_A_MAJORITY = 3
 
 def problem_of(templates: Templates, catalogue: Catalogue, growth: Fraction) -> Problem:
     today = templates.today
+    _refuse_other_architectures(templates, catalogue)
     template_of_type, model_of_type = np.nonzero(_on_sale(templates, catalogue))
     cluster_of_type = templates.cluster_of_template[template_of_type]
     unplaced = np.full(len(templates.workloads), UNPLACED)
+    copied = closest_machines(
+        templates, catalogue, template_of_type=template_of_type, model_of_type=model_of_type
+    )
     instance = with_new_amounts(
-        part_of(today, templates.machines[template_of_type], templates.workloads, unplaced),
+        part_of(today, copied, templates.workloads, unplaced),
         templates,
         catalogue,
         growth,
@@ -81,9 +87,25 @@ def refuse_misfits(problem: Problem) -> None:
     ]
     raise InfeasibleError(
         f"no model can hold {labels.listed('process', misfits)}, beside its daemons, within its "
-        f"headroom and in a pool that it may serve. {labels.name('process', misfits[0])} needs "
+        f"headroom, and of a pool and an arch that it may use. "
+        f"{labels.name('process', misfits[0])} needs "
         f"{', '.join(amounts) or 'a place'}, with any growth."
     )
+
+
+def _refuse_other_architectures(templates: Templates, catalogue: Catalogue) -> None:
+    """Each cluster needs some model that it could use."""
+    today = templates.today
+    is_suitable = suitable_models(today, catalogue)
+    for number in np.unique(templates.cluster_of_workload):
+        cluster = templates.clusters[number]
+        if not is_suitable[cluster.machines].any():
+            needed = architectures_of(today, catalogue)[cluster.machines[0]]
+            raise InfeasibleError(
+                f"no model has the arch {needed}, which the {labels_of(today).words.processes} of "
+                f"{cluster.name} are taken to need, as they run on it today. If they can run on "
+                "another, leave that model's arch empty."
+            )
 
 
 def _fewest_machines(today: Instance) -> int:
@@ -113,7 +135,7 @@ def _on_sale(templates: Templates, catalogue: Catalogue) -> Mask:
         for model, pools in enumerate(catalogue.pools):
             may_serve = bool(pools & own_pools) if pools else takes_any_model
             on_sale[template, model] = may_serve and catalogue.stock[model] != 0
-    return on_sale
+    return on_sale & suitable_models(templates.today, catalogue)[templates.machines]
 
 
 def _allowed_by_catalogue(

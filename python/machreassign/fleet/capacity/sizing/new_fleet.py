@@ -18,6 +18,8 @@ from machreassign.model.move_matrix import MoveMatrix
 def new_fleet(problem: Problem, purchase: Purchase, templates: Templates) -> Instance:
     fleet = problem.fleet(purchase.counts, purchase.places)
     machines = _machine_names(problem, purchase, templates)
+    model_of_machine = np.repeat(problem.model_of_type, purchase.counts)
+    models = [problem.catalogue.models[model] for model in model_of_machine]
     processes = _process_names(fleet, machines, templates)
     labels = labels_of(fleet)
     names = labels.names | {"machine": machines, "process": processes}
@@ -26,7 +28,7 @@ def new_fleet(problem: Problem, purchase: Purchase, templates: Templates) -> Ins
     quorum = fleet.quorum
     if quorum and facts_of(fleet).platform:
         quorum = len(machines) // 2 + 1
-    labels = replace(labels, names=names, attachment=_lasting_facts(fleet), sources=())
+    labels = replace(labels, names=names, attachment=_lasting_facts(fleet, models), sources=())
     fleet = with_checked(
         fleet,
         machine_names=machines,
@@ -35,6 +37,14 @@ def new_fleet(problem: Problem, purchase: Purchase, templates: Templates) -> Ins
         _move_matrix=MoveMatrix.from_argument(1, len(machines)),
     )
     return with_labels(fleet, labels)
+
+
+def with_restarts_as_today(fleet: Instance, templates: Templates) -> Instance:
+    """Room is bought to restart everything, but what is lost with its machine today still is."""
+    today = templates.today
+    restartable = fleet.restartable.copy()
+    restartable[: len(templates.workloads)] = today.restartable[templates.workloads]
+    return with_checked(fleet, restartable=restartable, limits_restarts=today.limits_restarts)
 
 
 def _machine_names(problem: Problem, purchase: Purchase, templates: Templates) -> tuple[str, ...]:
@@ -65,17 +75,22 @@ def _process_names(
     return tuple(names)
 
 
-def _lasting_facts(fleet: Instance) -> Facts | None:
-    """A new machine has its template's taints, and its cluster's way to restart. All else is true
-    only of today's machines."""
+def _lasting_facts(fleet: Instance, models: list[str]) -> Facts | None:
+    """A new machine has its template's taints and architecture, and its cluster's way to restart.
+    All else is true only of today's machines."""
     facts = facts_of(fleet)
     if not facts.platform:
         return None
     return replace(
         facts,
         machines=tuple(
-            MachineFacts(taints=machine.taints, no_restart=machine.no_restart)
-            for machine in facts.machines
+            MachineFacts(
+                taints=machine.taints,
+                no_restart=machine.no_restart,
+                model=model,
+                architecture=machine.architecture,
+            )
+            for machine, model in zip(facts.machines, models, strict=True)
         ),
         processes=tuple(replace(process, held="") for process in facts.processes),
         notes=(),

@@ -154,6 +154,7 @@ def _with_resource(fleet: Instance, *, capacity: Ints, requirement: Ints) -> Ins
         safety_capacity=capacities,
         requirement=np.column_stack([fleet.requirement, requirement]),
         transient=np.append(fleet.transient, False),
+        limits_restarts=np.append(fleet.limits_restarts, True),
         load_weight=np.append(fleet.load_weight, 0),
         resource_names=None,
     )

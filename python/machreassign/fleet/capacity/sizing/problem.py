@@ -81,6 +81,17 @@ class Problem:
         """The same with its headroom, which a restart may use."""
         return self.instance.capacity - _daemon_load(self.instance)
 
+    @cached_property
+    def minimums(self) -> list[tuple[Mask, int]]:
+        """Each has some types, and how many machines of them must be bought."""
+        types = np.arange(self.type_count)
+        return [(np.isin(types, one.machines), one.count) for one in self.instance.minimums]
+
+    def has_enough_machines(self, counts: Ints) -> bool:
+        return bool(counts.sum() >= self.fewest_machines) and all(
+            counts[types].sum() >= least for types, least in self.minimums
+        )
+
     def purchase(self, counts: Ints, places: Ints) -> Purchase:
         return Purchase(counts, places[: self.workload_count], price=int(counts @ self.prices))
 
@@ -215,6 +226,7 @@ def _with_only_machine_limits(instance: Instance) -> Instance:
     return with_checked(
         instance,
         groups=groups,
+        minimums=(),
         allowed=Allowed(np.full(len(instance.assignment), ANYWHERE)),
         spread_min=np.zeros_like(instance.spread_min),
     )

@@ -112,6 +112,11 @@ class Replacement:
         problem = self._problem
         counts = np.bincount([machine.type for machine in machines], minlength=problem.type_count)
         spares = np.where(counts > 0, max(1, problem.fewest_machines - len(machines)), 0)
+        on_sale = list(chain.from_iterable(self._cheapest_first.values()))
+        for types, least in problem.minimums:
+            if usable := [machine_type for machine_type in on_sale if types[machine_type]]:
+                cheapest = min(usable, key=lambda machine_type: problem.prices[machine_type])
+                spares[cheapest] += max(least - (counts + spares)[types].sum(), 0)
         spares_before = np.cumsum(spares) - spares
         places = np.full(problem.workload_count, UNPLACED)
         for index, machine in enumerate(machines):
@@ -121,9 +126,13 @@ class Replacement:
     def _packed(self, roomy: Purchase, solve: Solve) -> Purchase | None:
         """Without the machines that packing frees, or with them if the fleet is only sound so."""
         problem = self._problem
-        fleet = with_free_moves(problem.fleet(roomy.counts, roomy.places))
+        fleet = problem.fleet(roomy.counts, roomy.places)
         quorum = problem.fewest_machines if problem.fewest_machines > 1 else 0
-        result = solve(with_checked(fleet, goal="pack", quorum=quorum))
+        result = solve(
+            with_checked(
+                with_free_moves(fleet), goal="pack", quorum=quorum, minimums=fleet.minimums
+            )
+        )
         if result is None or result.unplaced:
             return None
         whole = problem.purchase(roomy.counts, result.assignment)
@@ -136,6 +145,6 @@ class Replacement:
         return next(filter(self._is_sound, (smaller, whole)), None)
 
     def _is_sound(self, purchase: Purchase) -> bool:
-        if purchase.counts.sum() < self._problem.fewest_machines:
+        if not self._problem.has_enough_machines(purchase.counts):
             return False
         return is_sound(with_free_moves(self._problem.fleet(purchase.counts, purchase.places)))

@@ -12,22 +12,24 @@ import numpy as np
 from machreassign.errors import InputError
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue, read_catalogue
+from machreassign.fleet.capacity.sizing.doubts import purchase_caveats
 from machreassign.fleet.capacity.sizing.fleet_search import Choice, FleetSearch, Outcome
 from machreassign.fleet.capacity.sizing.machine_types import problem_of, refuse_misfits
-from machreassign.fleet.capacity.sizing.new_fleet import new_fleet
+from machreassign.fleet.capacity.sizing.new_fleet import new_fleet, with_restarts_as_today
 from machreassign.fleet.capacity.sizing.placing import is_sound
 from machreassign.fleet.capacity.sizing.problem import Problem
+from machreassign.fleet.capacity.sizing.recommendation import recommendation
 from machreassign.fleet.capacity.sizing.templates import Templates, templates_of
 from machreassign.fleet.capacity.sizing.wording import answer_lines, assumptions, survival_sentences
-from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph
+from machreassign.fleet.explain.caveats import caveats_paragraph
 from machreassign.fleet.sections import clusters_of
 from machreassign.formats.folders import try_folder
 from machreassign.formats.tables import names, writer
-from machreassign.model.arguments import Ints, PathLike
-from machreassign.model.caveat import Claim, Qualified
+from machreassign.model.arguments import PathLike
+from machreassign.model.caveat import Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
-from machreassign.model.lines import one_line
+from machreassign.model.lines import paragraph
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Limits, Rules
 from machreassign.solver import check, default_seconds
@@ -70,11 +72,12 @@ class Sizing(Qualified):
         return f"Sizing(price={self.price}, lower_bound={self.lower_bound})"
 
     def __str__(self) -> str:
-        words = labels_of(self.instance).words
-        lines = answer_lines(vars(self), self.clusters, words, self.caveats)
+        labels = labels_of(self.instance)
+        lines = answer_lines(vars(self), self.clusters, labels, self.caveats)
         paragraphs = [
-            "\n".join([*lines, *map(one_line, self.assumptions)]),
-            caveats_paragraph(self.caveats, words),
+            paragraph(recommendation(self.clusters, self.instance, self.caveats)),
+            paragraph([*lines, *self.assumptions]),
+            caveats_paragraph(self.caveats, labels.words),
         ]
         return "\n\n".join(filter(None, paragraphs))
 
@@ -94,7 +97,8 @@ def size(
     """Find the cheapest machines of a catalogue that hold a fleet's processes.
 
     Args:
-        catalogue: A table with `model`, `price`, the resources, and perhaps `most` and `pools`.
+        catalogue: A table with `model`, `price`, the resources, and perhaps `most`, `pools`
+            and `arch`.
         output: A folder for the new fleet's tables. Tables that are there are never replaced.
         growth: How much each process grows, as "20%" or 0.2.
         time_limit: Seconds for the whole call. With no limit of either kind, it is 10 to 30, by the
@@ -181,15 +185,17 @@ def _sizing(
 ) -> Sizing:
     fleet = new_fleet(problem, outcome.purchase, templates)
     is_bound_valid = outcome.total.bound <= outcome.purchase.price
-    bought = with_checked(fleet, goal="relieve")
-    if not is_sound(bought) or not is_bound_valid:
+    has_minimums = all(len(minimum.machines) >= minimum.count for minimum in fleet.minimums)
+    if not (is_sound(with_checked(fleet, goal="relieve")) and is_bound_valid and has_minimums):
         raise RuntimeError("internal error: the checker refuses the fleet that was chosen")
+    fleet = with_restarts_as_today(fleet, templates)
+    bought = with_checked(fleet, goal="relieve")
     clusters = {}
     for part in outcome.parts:
         name = " + ".join(templates.clusters[cluster].name for cluster in part.clusters)
         clusters[name] = _answer(part, problem)
     verdict = check(bought, bought.assignment)
-    caveats = caveats_of(today, _claims(templates))
+    caveats = purchase_caveats(today, templates, problem.catalogue)
     survival = survival_sentences(bought, caveats)
     return Sizing(
         **_answer(outcome.total, problem),
@@ -200,14 +206,6 @@ def _sizing(
         caveats=caveats,
         instance=fleet,
     )
-
-
-def _claims(templates: Templates) -> dict[Claim, Ints]:
-    sized = np.concatenate([cluster.machines for cluster in templates.clusters])
-    claims: dict[Claim, Ints] = {"price": sized, "proved": sized}
-    if templates.today.survive:
-        claims["survives"] = sized
-    return claims
 
 
 def _answer(choice: Choice, problem: Problem) -> dict[str, Any]:

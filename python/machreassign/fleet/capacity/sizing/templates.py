@@ -3,22 +3,25 @@
 Machines share a template if no rule tells them apart: they have the same cluster, pools and zones.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign.fleet.facts import facts_of
+from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.fleet.facts.measures import is_accelerator
 from machreassign.fleet.sections import Section, clusters_of, section_numbers
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of, labels_of, with_checked
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
+from machreassign.model.minimums import Minimum
 from machreassign.model.origin import Origin
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, room_beside_daemons, unmet_rules
+from machreassign.solver import Placement, unmet_rules
 
 NONE = -1
 """The template or the cluster of what is not sized."""
@@ -27,10 +30,10 @@ NONE = -1
 @dataclass(frozen=True)
 class Templates:
     today: Instance
-    """Today's fleet, with only the rules that carry over. Its pools hold only templates."""
+    """Today's fleet, with only the rules that carry over. Its pools hold whole templates."""
     clusters: list[Section]
     machines: Ints
-    """For each template, the machine that it is."""
+    """For each template, one of its machines."""
     cluster_of_template: Ints
     template_of_machine: Ints
     workloads: Ints
@@ -50,16 +53,18 @@ def templates_of(instance: Instance, sized: Mask, catalogue_pools: set[str]) -> 
     ]
     cluster_of_machine = section_numbers(clusters, instance)[: len(sized)]
     today, dropped_rules = _with_lasting_rules(instance)
+    today = with_checked(today, minimums=tuple(_minimums_by_cluster(instance, clusters)))
     has_locations = _has_locations(today)
     traits = _traits(today, catalogue_pools, has_locations=has_locations)
     template_of_machine = np.full(len(sized), NONE)
     template_of_machine[sized] = _number_alike(
         np.column_stack([cluster_of_machine, *traits])[sized]
     )
-    machines = _with_heaviest_daemons(today, template_of_machine)
+    _, first_of_each = np.unique(template_of_machine[sized], return_index=True)
+    machines = np.flatnonzero(sized)[first_of_each]
     cluster_of_process = _clusters_of_processes(today, clusters)
     workloads = np.flatnonzero((cluster_of_process != NONE) & ~today.daemon)
-    allowed = _allowed_templates(today, template_of_machine, machines)
+    allowed = _allowed_templates(today, template_of_machine)
     return Templates(
         today=with_checked(today, allowed=allowed),
         clusters=clusters,
@@ -86,6 +91,15 @@ def _with_lasting_rules(instance: Instance) -> tuple[Instance, list[str]]:
         else:
             dropped.append(group.rule)
     return with_checked(instance, groups=tuple(kept)), dropped
+
+
+def _minimums_by_cluster(instance: Instance, clusters: list[Section]) -> Iterator[Minimum]:
+    """Clusters are sized apart, so each takes its share of a minimum that spans several."""
+    for minimum in instance.minimums:
+        for cluster in clusters:
+            inside = np.intersect1d(minimum.machines, cluster.machines).tolist()
+            if count := math.ceil(minimum.count * len(inside) / len(minimum.machines)):
+                yield Minimum(tuple(inside), count, minimum.why)
 
 
 def _shields_a_full_machine(instance: Instance, group: Group) -> bool:
@@ -131,8 +145,15 @@ def _traits(
             yield domains_of(instance, scope)
     if has_locations:
         yield domains_of(instance, "location")
+    for minimum in instance.minimums:
+        yield np.isin(machines, minimum.machines)
+    for measure in measures_of(instance):
+        if is_accelerator(measure.name):
+            yield instance.capacity[:, measure.index] > 0
     facts = facts_of(instance)
     yield np.array([facts.machine(machine).is_control_plane for machine in machines])
+    architectures = [facts.machine(machine).architecture for machine in machines]
+    yield np.unique(architectures, return_inverse=True)[1]
 
 
 def _telling_pools(instance: Instance, catalogue_pools: set[str]) -> list[int]:
@@ -156,17 +177,6 @@ def _number_alike(rows: ArrayLike) -> Ints:
     return numbers.ravel()
 
 
-def _with_heaviest_daemons(instance: Instance, template_of_machine: Ints) -> Ints:
-    """For each template, the machine whose daemons take most, so that none is underestimated."""
-    daemons = instance.capacity - room_beside_daemons(instance)
-    burden = (daemons / np.maximum(daemons.max(axis=0), 1)).sum(axis=1)
-    machines = np.zeros(template_of_machine.max() + 1, np.int64)
-    for machine in np.argsort(burden, kind="stable"):
-        if template_of_machine[machine] != NONE:
-            machines[template_of_machine[machine]] = machine
-    return machines
-
-
 def _clusters_of_processes(instance: Instance, clusters: list[Section]) -> Ints:
     """One that has no machine goes to the cluster with the most machines that it may use."""
     found = section_numbers(clusters, instance)[instance.assignment]
@@ -179,11 +189,13 @@ def _clusters_of_processes(instance: Instance, clusters: list[Section]) -> Ints:
     return found
 
 
-def _allowed_templates(instance: Instance, template_of_machine: Ints, machines: Ints) -> Allowed:
+def _allowed_templates(instance: Instance, template_of_machine: Ints) -> Allowed:
     """A process that may use a machine may use any new one with that machine's template."""
     allowed = instance.allowed
+    is_sized = template_of_machine != NONE
     pools = tuple(
-        machines[np.setdiff1d(template_of_machine[pool], [NONE])] for pool in allowed.pools
+        np.flatnonzero(np.isin(template_of_machine, template_of_machine[pool]) & is_sized)
+        for pool in allowed.pools
     )
     sets = [tuple(pool for pool in own if pools[pool].size) for own in allowed.sets]
     if not facts_of(instance).platform:

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+
+import numpy as np
 
 from machreassign.fleet.capacity.amounts import resource_columns
+from machreassign.fleet.capacity.sizing.architectures import architectures_of, suitable_models
 from machreassign.fleet.capacity.sizing.capacities import grows
 from machreassign.fleet.capacity.sizing.catalogue import Catalogue
+from machreassign.fleet.capacity.sizing.recommendation import Answer, order_text
 from machreassign.fleet.capacity.sizing.templates import Templates
 from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.outages import outage_lines
@@ -16,17 +19,16 @@ from machreassign.fleet.facts import facts_of, measures_of
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.labels import Labels
+from machreassign.model.lines import one_line
 from machreassign.model.text import aligned
 from machreassign.model.units import decimal_text
-from machreassign.model.words import Words, a_few, opening
+from machreassign.model.words import a_few, counted, opening
 from machreassign.solver import Placement, failover_of
-
-Answer = Mapping[str, Any]
-"""For a cluster or for all: `buy`, `price`, `lower_bound` and `single`, as `--json` has them."""
 
 
 def answer_lines(
-    total: Answer, clusters: Mapping[str, Answer], words: Words, caveats: Sequence[Caveat]
+    total: Answer, clusters: Mapping[str, Answer], labels: Labels, caveats: Sequence[Caveat]
 ) -> list[str]:
     """The table, and what is proved of its last row."""
     rows = [
@@ -40,29 +42,26 @@ def answer_lines(
         ]
     ]
     if len(clusters) > 1:
-        rows[0][0] = words.section
-        rows += [_row(name, answer) for name, answer in clusters.items()][:MOST_ROWS]
-    rows.append(_row("all", total))
-    lines = ["  ".join(row).rstrip() for row in aligned(rows, left=3)]
+        rows[0][0] = labels.words.section
+        rows += [_row(name, answer, labels) for name, answer in clusters.items()][:MOST_ROWS]
+    rows.append(_row("all", total, labels))
+    shown = [[one_line(cell) for cell in row] for row in rows]
+    lines = ["  ".join(row).rstrip() for row in aligned(shown, left=3)]
     if len(clusters) > MOST_ROWS:
         lines.append(f"--json has all {len(clusters):,}.")
     return [*lines, "", marked(_proof(total["price"], total["lower_bound"]), "proved", caveats)]
 
 
-def _row(name: str, answer: Answer) -> list[str]:
+def _row(name: str, answer: Answer, labels: Labels) -> list[str]:
     single = answer["single"]
     return [
         name,
-        _order(answer["buy"]),
-        _order(single.buy) if single else "none found",
-        f"{answer['price']:,}",
-        f"{answer['lower_bound']:,}",
-        f"{single.price:,}" if single else "",
+        order_text(answer["buy"]),
+        order_text(single.buy) if single else "none found",
+        labels.money(answer["price"]),
+        labels.money(answer["lower_bound"]),
+        labels.money(single.price) if single else "",
     ]
-
-
-def _order(buy: Mapping[str, int]) -> str:
-    return ", ".join(f"{count:,} x {model}" for model, count in buy.items() if count)
 
 
 def _proof(price: float, bound: float) -> str:
@@ -84,7 +83,10 @@ def survival_sentences(bought: Instance, caveats: Sequence[Caveat]) -> list[str]
         promise += (
             f", but for those that are lost with it: {labels.listed('process', failover.excused)}"
         )
-    return [marked(f"{promise}.", "survives", caveats), *outage_lines(placement, failover)]
+    sentences = [marked(f"{promise}.", "survives", caveats)]
+    if failover.unrestartable.size:
+        sentences.append("The price includes room for those too, in case they are made to restart.")
+    return [*sentences, *outage_lines(placement, failover)]
 
 
 def assumptions(
@@ -95,6 +97,8 @@ def assumptions(
     if growth:
         yield _on_growth(today, growth)
     yield from survival
+    yield from _on_minimums(templates)
+    yield from _on_other_architectures(templates, catalogue)
     yield _on_what_is_copied(today)
     yield from _on_missing_columns(today, catalogue)
     yield from _on_places(templates)
@@ -118,13 +122,36 @@ def _on_growth(today: Instance, growth: Fraction) -> str:
     return f"Each {process} grows by {decimal_text(100 * growth)}% in {resources}."
 
 
+def _on_minimums(templates: Templates) -> Iterator[str]:
+    today = templates.today
+    bought_for = set(templates.cluster_of_workload.tolist())
+    for minimum in today.minimums[:MOST_ROWS]:
+        cluster = templates.cluster_of_template[templates.template_of_machine[minimum.machines[0]]]
+        if cluster in bought_for:
+            subject = templates.clusters[cluster].name if len(bought_for) > 1 else "The purchase"
+            machines = counted(minimum.count, labels_of(today).words.machine)
+            yield f"{subject} has at least {machines} for {minimum.why}."
+
+
+def _on_other_architectures(templates: Templates, catalogue: Catalogue) -> Iterator[str]:
+    today = templates.today
+    is_of_use = np.asarray(suitable_models(today, catalogue)[templates.machines].any(axis=0))
+    if left_out := [
+        model for model, is_used in zip(catalogue.models, is_of_use, strict=True) if not is_used
+    ]:
+        of_machines = architectures_of(today, catalogue)
+        in_use = " or ".join(sorted({of_machines[machine] for machine in templates.machines}))
+        processes = labels_of(today).words.processes
+        yield f"Left out, as the {processes} are taken to need {in_use}: {a_few(left_out)}."
+
+
 def _on_what_is_copied(today: Instance) -> str:
     labels = labels_of(today)
     copied = ["headroom"]
     if labels.overcommit:
         copied.append("overcommit")
     if today.daemon.any():
-        copied.append("daemons")
+        copied.append("the daemons of the one that is most like it")
     return f"A new {labels.words.machine} has what today's have: {', '.join(copied)}."
 
 
