@@ -22,7 +22,10 @@ CURRENCY = re.compile(
 )
 NO_CENTS = re.compile(r"[.,][-\u2013]{1,2}$")
 """As in `9.500,-`."""
-TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
+TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)( price| cost| \(.*\))?:?",
+    re.IGNORECASE,
+)
 LAST_MARK = re.compile(r"([.,])[0-9]+$")
 OTHER_MARK = {",": ".", ".": ","}
 
@@ -50,7 +53,10 @@ def read_price_sheet(path: PathLike, name_column: str) -> PriceSheet:
     currency = _one_currency(sheet, _money(header).currency, amounts)
     digits = _without_grouping(sheet, [amount.digits for amount in amounts])
     plain = replace(sheet, headers=[PRICE], rows=[[cell] for cell in digits])
-    return PriceSheet(sheet, cells.numbers(plain, PRICE), currency)
+    prices = cells.numbers(plain, PRICE)
+    if len(prices) > 1 and not sheet.cells(name_column)[-1] and prices[-1] == sum(prices[:-1]):
+        return PriceSheet(_without_rows(sheet, totals=[len(prices) - 1]), prices[:-1], currency)
+    return PriceSheet(sheet, prices, currency)
 
 
 def _place_of_prices(sheet: Sheet) -> int:
@@ -69,14 +75,16 @@ def _place_of_prices(sheet: Sheet) -> int:
 
 def _without_totals(sheet: Sheet, name_column: str) -> Sheet:
     """The word may stand in the first column, where the names are in another."""
-    kept = []
-    for index, name in enumerate(sheet.cells(name_column)):
-        label = name or sheet.rows[index][0]
-        if TOTAL.fullmatch(label):
-            message = f"{sheet.path}, row {sheet.row_numbers[index]}: ignoring the row of totals"
-            warnings.warn(message, stacklevel=1)
-        else:
-            kept.append(index)
+    names = enumerate(sheet.cells(name_column))
+    totals = [index for index, name in names if TOTAL.fullmatch(name or sheet.rows[index][0])]
+    return _without_rows(sheet, totals)
+
+
+def _without_rows(sheet: Sheet, totals: list[int]) -> Sheet:
+    for index in totals:
+        message = f"{sheet.path}, row {sheet.row_numbers[index]}: ignoring the row of totals"
+        warnings.warn(message, stacklevel=1)
+    kept = [index for index in range(len(sheet.rows)) if index not in totals]
     return replace(
         sheet,
         rows=[sheet.rows[index] for index in kept],

@@ -146,6 +146,8 @@ def test_devices_count_without_prices(tmp_path, resource, count, is_dearer):
         ("type;price\na;7.250,- €\nSumme;7.250,- €", [7250], "€"),
         ("type;price\na;chf 7'250.00", [7250], "CHF"),
         ("type\tcost_gbp\na\t£1.125\nb\t£0.75", [1.125, 0.75], "GBP"),
+        ("type,price\na,3\nb,4\n,7", [3, 4], ""),
+        ("type,price\na,3\nSubtotal (racks),3", [3], ""),
         ("type,price\na,1.536", [1.536], ""),
     ],
 )

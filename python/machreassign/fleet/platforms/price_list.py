@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.bit_sets import first_indices, members_of
@@ -138,4 +139,10 @@ def _conditions_met(machine: Machine, pools: list[str]) -> set[str]:
 
 
 def _condition(column: str, value: str) -> str:
-    return f"{column_key(column).replace('_', '-')}={value.strip()}"
+    return f"{_plain_column(column)}={value.strip()}"
+
+
+@cache
+def _plain_column(column: str) -> str:
+    """Thousands of nodes have the same few labels."""
+    return column_key(column).replace("_", "-")

@@ -181,5 +181,6 @@ def _on_places(templates: Templates) -> Iterator[str]:
     if facts.platform:
         yield (
             "The catalogue's amounts count as allocatable. Pods that are held today move too, and "
-            "nodes are bought only for what is no daemon or static pod."
+            "nodes are bought only for what is no daemon or static pod. A pod that selects an "
+            "instance type is taken to accept the model that replaces it."
         )
