@@ -27,7 +27,7 @@ from support import (
     wait_until,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:::distributed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:::distributed")]
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from machreassign.distributed.pulse import silent_workers
 from machreassign.solving import signals
 from support import INSTANCES, PATIENCE, TIGHT, start_command, stored_cost, wait_until
 
-pytestmark = pytest.mark.filterwarnings("ignore:::distributed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:::distributed")]
 
 
 @pytest.fixture

@@ -11,7 +11,10 @@ from small_fleets import small_fleet
 from support import EXPORTS, changed, command, solved
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH"),
+]
 
 
 @pytest.fixture(scope="module")
