@@ -69,11 +69,17 @@ def test_signals_remove_our_marks_and_spare_a_cordon_that_someone_has_taken_over
     assert cluster.cordoned() == {"old"}
 
 
-def test_an_interrupted_run_exits_with_the_code_of_its_signal(cluster):
+@pytest.mark.parametrize(("received", "code"), [(signal.SIGINT, 130), (signal.SIGHUP, 129)])
+def test_an_interrupted_run_exits_with_the_code_of_its_signal(cluster, received, code):
     cluster.stage_drain("web", "api")
-    run = cluster.stall()
-    run.send_signal(signal.SIGINT)
-    assert cluster.outcome(run, code=130)["evicted"] == 1
+    # A child would inherit that the signal is ignored, as it is under nohup.
+    earlier_handler = signal.signal(received, signal.SIG_DFL)
+    try:
+        run = cluster.stall()
+    finally:
+        signal.signal(received, earlier_handler)
+    run.send_signal(received)
+    assert cluster.outcome(run, code)["evicted"] == 1
     assert (cluster.has_marks(), cluster.cordoned()) == (False, set())
 
 

@@ -62,6 +62,21 @@ def test_a_replacement_whose_room_is_taken_gets_its_node_back_and_preempts_nothi
     assert cluster.placement() == {("db", "old"): 1, (None, "new"): 1}
 
 
+def test_a_preemption_stops_the_run(cluster):
+    cluster.add_priority("urgent", 500)
+    cluster.stage_drain("web", "api")
+    cluster.add_node("batch")
+    cluster.add_bare_pod("report", cpu="8", nodeName="batch")
+    # Otherwise this pod could be taken for the replacement that the run waits for.
+    cluster.plane.start_pods()
+    run = cluster.stall()
+    on_batch = {"kubernetes.io/hostname": "batch"}
+    cluster.add_bare_pod("alarm", priorityClassName="urgent", nodeSelector=on_batch)
+    outcome = cluster.outcome(run, code=1)
+    assert (outcome["stopped"], outcome["evicted"]) == ("default/report was preempted", 1)
+    assert not cluster.cordoned()
+
+
 def test_a_node_is_not_begun_that_can_no_longer_be_emptied_and_the_preview_says_so(cluster):
     cluster.stage_drain("web", "api", "mail")
     cluster.add_bare_pod("filler", cpu="6", nodeName="new")

@@ -17,7 +17,7 @@ def describe_plan(
 ) -> list[str]:
     lines = [_count_of(plan.steps)]
     if lists_steps:
-        steps = sorted(plan.steps, key=lambda step: step.source)
+        steps = sorted(plan.steps, key=lambda step: (step.source, step.pod.name))
         lines += [f"  {step.pod.name}: {step.source} -> {step.target}" for step in steps]
     pods = [step.pod for step in plan.steps]
     single = (pod.workload for pod in pods if len(cluster.replicas_of(pod)) == 1)
