@@ -1,4 +1,4 @@
-"""The exceptions that callers handle."""
+"""The exceptions that callers handle, and the kinds of warning that a command tells apart."""
 
 from typing import Any
 
@@ -9,6 +9,14 @@ class InputError(ValueError):
 
 class InfeasibleError(Exception):
     """No valid assignment or plan was found. The message says what is in the way."""
+
+
+class ImportNote(UserWarning):
+    """What the import of an export left out or assumed. A command prints it after its answer."""
+
+
+class LeftUndone(UserWarning):
+    """What a valid solution falls short of. The summary of a fleet says that too."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -9,15 +9,18 @@ from machreassign.model.derived import closed_of, labels_of, own_use_of
 from machreassign.model.figures import Figures
 
 
-def figures_of(placement: Placement, spare: Ints) -> Figures:
+def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) -> Figures:
     """The `spare` machines are empty, and are paid for all the same.
 
-    A machine counts in the mean and in the deviation in proportion to its capacity.
+    A machine counts in the mean and in the deviation in proportion to its capacity. An empty one
+    counts too, unless `only_in_use` is set.
     """
     instance = placement.instance
     labels = labels_of(instance)
     is_evacuated = (instance.availability == "evacuate") & ~placement.in_use
     in_service = ~closed_of(instance) & ~is_evacuated
+    if only_in_use:
+        in_service &= placement.in_use
     peak = {}
     mean = {}
     deviation = {}

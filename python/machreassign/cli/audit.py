@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
-from machreassign.cli.printing import WARNED, print_json, public
+from machreassign.cli.printing import WARNED, print_answer, print_json, public
 from machreassign.fleet.capacity.audit import run_audit
 from machreassign.fleet.platforms.scripts.templates import bash_word
 from machreassign.formats.files import STDIN, Output
@@ -56,7 +56,7 @@ def main(options: Namespace) -> int:
         if options.json:
             print_json(public(found))
         else:
-            print(found)
+            print_answer(str(found))
     return 0 if found else 1
 
 

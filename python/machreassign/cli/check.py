@@ -9,14 +9,14 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.proofs import Rejected, verify
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules
-from machreassign.cli.printing import print_json, public
+from machreassign.cli.printing import print_answer, print_held_notes, print_json, public
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
-from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.derived import is_fleet, labels_of, shows_costs
 from machreassign.model.lines import one_line
 from machreassign.model.rules import Limits
-from machreassign.model.text import cost_table, figure_table
+from machreassign.model.text import cost_table
 
 EXAMPLES = """
 machreassign check fleet new.csv --drain node-2
@@ -48,12 +48,15 @@ def main(options: Namespace) -> int:
         }
         print_json(public(verdict) | by_name | proof)
     else:
+        after = Placement(limits.instance, solution)
         for violation in verdict.violations:
             print(one_line(f"{violation.kind}: {violation}"))
         if is_fleet(instance):
-            figures = {"before": verdict.before, "after": verdict.after}
-            print(figure_table(figures, labels.words.machine, labels.currency), end="\n\n")
-        _print_ending(Placement(limits.instance, solution), verdict, proof)
+            # The challenge's problem never needs the fleet tools.
+            from machreassign.fleet.explain.shown_figures import change_table
+
+            print(change_table(after, verdict.before, verdict.after), end="\n\n")
+        _print_ending(after, verdict, proof)
     return 0 if verdict.valid and "rejected" not in proof else 1
 
 
@@ -70,10 +73,13 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
             print(one_line(line))
         if verdict.caveats:
-            print(caveats_paragraph(verdict.caveats, labels_of(after.instance).words), end="\n\n")
-    print(cost_table({"weighted": verdict.cost}))
+            print_answer(caveats_paragraph(verdict.caveats, labels_of(after.instance).words) + "\n")
+    if shows_costs(after.instance):
+        print(cost_table({"weighted": verdict.cost}))
     if proof:
         print(_proof_line(proof))
+    # The verdict stays the last line, also where the two streams are joined.
+    print_held_notes(is_brief=True)
     # Scripts written for the official checker read these exact words.
     if verdict.valid:
         print(f"Solution is valid. Total objective cost is {verdict.cost.total}")

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from machreassign import host
 from machreassign.cli.parser import parse
-from machreassign.cli.printing import note, prepare_streams, warn
+from machreassign.cli.printing import note, prepare_streams, print_held_notes, warn, warn_or_hold
 from machreassign.errors import InfeasibleError, InputError
 from machreassign.model.lines import one_line
 from machreassign.solving import signals
@@ -26,7 +26,11 @@ def dispatch(trap: signals.Trap) -> NoReturn:
     prepare_streams()
     warnings.showwarning = warn
     options = parse(sys.argv[1:], Namespace(started=started, trap=trap))
+    # What `apply` assumes must be read before it acts.
+    if options.command != "apply":
+        warnings.showwarning = warn_or_hold
     code = _exit_code(options)
+    print_held_notes(is_brief=not (vars(options).get("json") or vars(options).get("quiet")))
     with contextlib.suppress(OSError):
         sys.stdout.flush()
     if options.command == "solve" or vars(options).get("scheduler"):
@@ -73,6 +77,8 @@ def _raise_on_signals(trap: signals.Trap) -> None:
 
 
 def _fail(cause: object, code: int, *, has_lines: bool = False) -> int:
+    # A note may explain the error, which is the last thing to be said.
+    print_held_notes(is_brief=False)
     message = f"error: {cause}"
     note(message if has_lines else one_line(message))
     return code

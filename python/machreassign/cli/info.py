@@ -9,10 +9,10 @@ from machreassign.checker.costs import aggregate_bound
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
-from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line
-from machreassign.model.text import cost_table, figure_table, table
+from machreassign.model.text import cost_table, table
 
 EXAMPLES = """
 machreassign info fleet
@@ -56,12 +56,14 @@ def main(options: Namespace) -> int:
         _resource_table(instance),
     ]
     if labels.has_names:
-        paragraphs.append(
-            figure_table({"now": verdict.before}, labels.words.machine, labels.currency)
-        )
+        # The challenge's problem never needs the fleet tools.
+        from machreassign.fleet.explain.shown_figures import state_table
+
+        paragraphs.append(state_table(instance, verdict.before))
+    if shows_costs(instance):
+        paragraphs.append(cost_table({"original": verdict.cost, "lower bound": bound}))
     validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
     paragraphs += [
-        cost_table({"original": verdict.cost, "lower bound": bound}),
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",
         one_line(f"The original assignment is {validity}"),
     ]

@@ -4,13 +4,16 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from machreassign.model.lines import one_line
+from machreassign.errors import ImportNote
+from machreassign.model.lines import one_line, paragraph
 
 WARNED: list[str] = []
 """The warnings so far. A report repeats those of loading."""
+HELD_NOTES: list[str] = []
+"""The notes of an import that wait for the answer."""
 
 
 def prepare_streams() -> None:
@@ -37,6 +40,38 @@ def note(message: str) -> None:
 def warn(message: object, *_: object, **__: object) -> None:
     WARNED.append(str(message))
     note(one_line(f"warning: {message}"))
+
+
+def warn_or_hold(message: object, *_: object, **__: object) -> None:
+    if isinstance(message, ImportNote):
+        WARNED.append(str(message))
+        hold_notes([str(message)])
+    else:
+        warn(message)
+
+
+def hold_notes(texts: Iterable[str]) -> None:
+    HELD_NOTES[:] = dict.fromkeys([*HELD_NOTES, *texts])
+
+
+def print_answer(answer: str) -> None:
+    """A note that the answer has already is not printed again."""
+    print(answer)
+    HELD_NOTES[:] = [text for text in HELD_NOTES if one_line(text) not in answer]
+
+
+def print_held_notes(*, is_brief: bool) -> None:
+    """The first sentence of a note says what it is about, and the rest has details and advice."""
+    texts = HELD_NOTES.copy()
+    HELD_NOTES.clear()
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    if not is_brief:
+        for text in texts:
+            note(one_line(f"warning: {text}"))
+    elif texts:
+        openings = [f"- {text.partition('. ')[0].removesuffix('.')}." for text in texts]
+        note("\n" + paragraph(["Notes on the export, which `import` has in full:", *openings]))
 
 
 def public(result: object, *without: str) -> dict[str, Any]:

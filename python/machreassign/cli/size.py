@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules, seconds_left
-from machreassign.cli.printing import print_json, public
+from machreassign.cli.printing import print_answer, print_json, public
 from machreassign.fleet.capacity.sizing.size import size
 
 EXAMPLES = """
@@ -50,5 +50,5 @@ def main(options: Namespace) -> int:
     if options.json:
         print_json(public(sizing, "instance"))
     else:
-        print(f"{sizing}\nWrote the new fleet's tables to {options.output}.")
+        print_answer(f"{sizing}\nWrote the new fleet's tables to {options.output}.")
     return 0

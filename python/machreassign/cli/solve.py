@@ -9,14 +9,14 @@ from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_rules
 from machreassign.cli.loading import Loaded, load, reach_cluster
 from machreassign.cli.outputs import beside, optional_output
-from machreassign.cli.printing import WARNED, note, print_json
-from machreassign.errors import InputError
+from machreassign.cli.printing import HELD_NOTES, WARNED, hold_notes, note, print_answer, print_json
+from machreassign.errors import InputError, LeftUndone
 from machreassign.formats.files import Output
 from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.result import Result, limits_of, summary_of
+from machreassign.model.result import Result, limits_of, proved_bound, summary_of
 from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
 from machreassign.solving.closing import REPORT, Closing
@@ -74,6 +74,8 @@ def main(options: Namespace) -> int:
     if is_cut_off:
         options.time_limit = 0
     rules = read_rules(options, instance)
+    if is_fleet(instance) and not (options.json or options.quiet):
+        warnings.simplefilter("ignore", LeftUndone)
 
     result = _solve(options, loaded, rules, output, client)
 
@@ -83,8 +85,10 @@ def main(options: Namespace) -> int:
     with beside(output, report):
         if options.json:
             print_json(summary_of(result))
-        elif not options.quiet:
-            print(_summary(result, planned))
+        elif options.quiet:
+            hold_notes(caveat.message for caveat in result.caveats)
+        else:
+            print_answer(_summary(result, planned))
     if is_cut_off and not options.trap.received:
         raise InputError(f"{options.scheduler}: no Dask scheduler answered within the time limit")
     return int(options.trap.exit_code)
@@ -182,7 +186,7 @@ def _report_page(
 
     history = (*result.history, (result.seconds, result.cost.total))
     return render(
-        instance, result.assignment, history, rules, planned, result.lower_bound, warned
+        instance, result.assignment, history, rules, planned, proved_bound(result), warned
     ).encode()
 
 
@@ -191,4 +195,4 @@ def _summary(result: Result, planned: Plan | None) -> str:
         return str(result)
     from machreassign.fleet.explain.summary import summary
 
-    return summary(result, planned)
+    return summary(result, planned, follows_import=bool(HELD_NOTES))

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance, read_rules, seconds_left
-from machreassign.cli.printing import print_json, public
+from machreassign.cli.printing import print_answer, print_json, public
 from machreassign.fleet.capacity.tradeoff import tradeoff
 from machreassign.fleet.capacity.tradeoff.presentation import CHART, TABLE
 
@@ -40,5 +40,6 @@ def main(options: Namespace) -> int:
         points = [public(point, "assignment") for point in found.points]
         print_json(public(found) | {"points": points})
     else:
-        print(f"{found}\nWrote {TABLE}, {CHART} and a solution for each point to {options.output}.")
+        written = f"Wrote {TABLE}, {CHART} and a solution for each point to {options.output}."
+        print_answer(f"{found}\n{written}")
     return 0

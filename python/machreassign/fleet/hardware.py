@@ -11,6 +11,9 @@ from machreassign.solver import most_allowed, most_free_of_charge
 
 THREADS_PER_CORE = 2
 """VMware counts cores, each of which may run so many virtual CPUs at once."""
+SIZE_SPREAD = 3
+"""Running costs by size have a mean within this factor of 1. A wider one would hide more prices
+that were typed into an import's tables."""
 
 
 @remembered
@@ -68,6 +71,22 @@ def room_without_largest(room: Ints, counts: Ints | None = None) -> Ints:
     if counts is None:
         counts = np.ones(len(room), np.int64)
     return np.asarray(counts @ room - room[counts > 0].max(axis=0, initial=0))
+
+
+def has_prices(instance: Instance) -> bool:
+    """Whether the running costs are in a unit of the user's.
+
+    An import that is given no prices goes by size, and a mean machine then costs about 1. Its
+    tables may have been given prices since.
+    """
+    facts = facts_of(instance)
+    if facts.has_prices:
+        return True
+    if not has_own_running_costs(instance):
+        return False
+    costs = instance.running_cost[instance.running_cost > 0] * float(labels_of(instance).cost_unit)
+    is_by_size = not costs.size or 1 / SIZE_SPREAD < costs.mean() < SIZE_SPREAD
+    return facts.platform is None or not is_by_size
 
 
 def has_own_running_costs(instance: Instance) -> bool:

@@ -225,6 +225,12 @@ def is_fleet(instance: Instance) -> bool:
     return instance._labels.has_names or bool(beyond_challenge(instance))
 
 
+def shows_costs(instance: Instance) -> bool:
+    """Whether costs, bounds and gaps mean anything to its reader. Those of the goals `even` and
+    `pack` are scaled to rank solutions, and an operator reads the figures instead."""
+    return instance.goal == "relieve" or not instance._labels.has_names
+
+
 def checked_assignment(instance: Instance, value: ArrayLike, name: str = "assignment") -> Ints:
     value = aligned(name, value, instance.process_names)
     return arguments.assignment(name, value, len(instance.assignment), len(instance.capacity))

@@ -126,8 +126,10 @@ def bound_line(result: Result) -> str:
     return f"Lower bound {result.lower_bound:,}; gap {result.gap:.4%}."
 
 
-def ending_line(result: Result) -> str:
+def ending_line(result: Result, *, names_the_bound: bool = True) -> str:
     effort = f"{result.seconds:.1f} s, {result.evaluations:,} evaluations, seed {result.seed}"
+    if result.stop_reason == "optimal" and not names_the_bound:
+        return f"The solution is optimal ({effort})."
     return f"{ENDINGS[result.stop_reason]} ({effort})."
 
 
@@ -135,8 +137,10 @@ def limits_of(result: Result) -> Limits | None:
     return result._limits
 
 
-def has_deficits(result: Result) -> bool:
-    return result._has_deficits
+def proved_bound(result: Result) -> int:
+    """Trying every assignment puts all else before the cost, and then bounds no cost."""
+    cost_came_second = result.stop_reason == "exhausted" and result._has_deficits
+    return 0 if cost_came_second else result.lower_bound
 
 
 def summary_of(result: Result) -> dict[str, Any]:

@@ -7,15 +7,19 @@ from typing import TypeAlias
 
 Show: TypeAlias = Callable[[float, float, int], None]
 """Takes the elapsed seconds, the share of the run that is done, and the best cost."""
-Describe: TypeAlias = Callable[[float, int], str]
+Describe: TypeAlias = Callable[[float, float, int], str]
 
 PROGRESS_SECONDS = 0.2
 PLAIN_LINES = 5
 
 
 @contextlib.contextmanager
-def display(bound: int | None, what: str = "cost", *, is_wanted: bool) -> Iterator[Show]:
-    def describe(seconds: float, cost: int) -> str:
+def display(bound: int | None, what: str | None, *, is_wanted: bool) -> Iterator[Show]:
+    """`what` names the cost. Without it, the cost would mean nothing, and is left out."""
+
+    def describe(seconds: float, done: float, cost: int) -> str:
+        if what is None:
+            return f"{seconds:6.1f} s  searching, {min(done, 1):.0%} of the limit used"
         gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
         return f"{seconds:6.1f} s  {what} {cost:,}{gap}"
 
@@ -44,7 +48,7 @@ def _live_line(describe: Describe) -> Iterator[Show]:
     ) as bar:
         task = bar.add_task("", total=1)
         yield lambda seconds, done, cost: bar.update(
-            task, completed=done, description=describe(seconds, cost), refresh=True
+            task, completed=done, description=describe(seconds, done, cost), refresh=True
         )
 
 
@@ -56,6 +60,6 @@ def _plain_lines(describe: Describe) -> Show:
         if printed <= done * PLAIN_LINES and printed < PLAIN_LINES:
             printed = int(done * PLAIN_LINES) + 1
             with contextlib.suppress(OSError):
-                print(describe(seconds, cost), file=sys.stderr, flush=True)
+                print(describe(seconds, done, cost), file=sys.stderr, flush=True)
 
     return show

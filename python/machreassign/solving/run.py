@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from machreassign.checker import summarise_violations
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.placement import Placement
-from machreassign.errors import InfeasibleError, Interrupted
+from machreassign.errors import InfeasibleError, Interrupted, LeftUndone
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import (
     checked_assignment,
@@ -24,6 +24,7 @@ from machreassign.model.derived import (
     is_fleet,
     labels_of,
     running,
+    shows_costs,
 )
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
@@ -122,7 +123,8 @@ class Run:
         self._proving.begin_quickly(self._effort.time_limit, self._check_seconds)
         is_challenge_goal = self._instance.goal == "relieve"
         shown_bound = self._proving.prover.lower_bound if is_challenge_goal else None
-        with display(shown_bound, is_wanted=watchers.shows_progress) as show:
+        what = "cost" if shows_costs(self._instance) else None
+        with display(shown_bound, what, is_wanted=watchers.shows_progress) as show:
             if head_start is None:
                 # Building the core's instance is no part of the search's time.
                 native_of(self._instance)
@@ -265,9 +267,9 @@ class Run:
         verdict = best.verdict
         placement = Placement(self._instance, best.assignment)
         if verdict.unplaced:
-            warnings.warn(why_unplaced(placement, self._limits.pinned), stacklevel=4)
+            warnings.warn(why_unplaced(placement, self._limits.pinned), LeftUndone, stacklevel=4)
         for sentence in why_exposed(placement):
-            warnings.warn(sentence, stacklevel=4)
+            warnings.warn(sentence, LeftUndone, stacklevel=4)
         bound = self._lower_bound(best)
         is_optimal = bound == verdict.cost.total and not best.has_deficits
         if is_optimal and reason not in ("interrupted", "on_progress", "no_moves"):

@@ -1,5 +1,7 @@
 """A reason is true: with it lifted, the solver does better, and without its move, worse."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,10 @@ GIVEN_AND_LIFTED = {
     "it runs 1, held: pinned": ({"pinned": [True, True, False, False]}, {"pinned": False}),
     "0 may run on no other machine that stays": ({"allowed": {0: [0], 1: [1]}}, {"allowed": {}}),
     "3 machines must stay for the quorum": ({"quorum": 3}, {"quorum": 0}),
-    "too little 0 within their headroom": ({"safety_capacity": 4}, {"safety_capacity": 10}),
+    "too little 0 within their headroom: 4 short of 8": (
+        {"safety_capacity": 4},
+        {"safety_capacity": 10},
+    ),
     "too little 0 after a failure": (
         {"capacity": [[5]] * 4, "safety_capacity": 5, "survive": 1},
         {"survive": 0},
@@ -53,7 +58,8 @@ def solved_for_questions(instance, rules=None):
 
 def reasons(instance, rules=None):
     result, what_if, limits = solved_for_questions(instance, rules)
-    return result, why_kept(what_if, limits)
+    causes = why_kept(what_if, limits)
+    return result, {machine: [cause.clause for cause in own] for machine, own in causes.items()}
 
 
 def mentions(reasons_by_machine, text):
@@ -78,6 +84,57 @@ def test_lifting_the_limit_on_moves_frees_a_machine():
     assert solved(spread_out()).after.running_cost < result.after.running_cost
 
 
+def reasons_of(instance, assignment, rules=None):
+    limits = Limits.of(instance, rules)
+    what_if = WhatIf(instance, rules, Placement(limits.instance, np.array(assignment)))
+    return {machine: own[0].clause for machine, own in why_kept(what_if, limits).items()}
+
+
+def test_a_move_that_could_be_taken_back_is_no_proof_of_the_limit_on_moves():
+    instance = spread_out(requirement=[[1]] * 8, assignment=[0, 0, 1, 1, 2, 2, 3, 3])
+    found = reasons_of(instance, [0, 0, 1, 1, 2, 2, 2, 3], mr.Rules(max_moves=2))
+    assert found[0].startswith("no way was found within the limit on moves: it takes 2 moves")
+    found = reasons_of(instance, instance.assignment, mr.Rules(max_moves=1))
+    assert found[0] == "emptying it takes 2 moves; the limit leaves 1"
+
+
+def test_the_headroom_is_not_blamed_where_the_capacity_is_too_small():
+    instance = spread_out(requirement=[[8]] * 4, safety_capacity=9)
+    clause = "without it, the other machines have too little 0: 2 short of 32"
+    assert set(reasons_of(instance, range(4)).values()) == {clause}
+
+
+def test_a_spare_is_said_to_be_needed_only_as_the_processes_are_placed():
+    instance = spread_out(requirement=[[6]] * 3, assignment=range(3), survive=1)
+    found = reasons_of(instance, instance.assignment)
+    assert "with the processes placed as they are, no way was found" in found[3]
+
+
+def test_every_machine_of_a_large_tight_fleet_is_given_its_figures():
+    count = 100
+    instance = spread_out(
+        capacity=[[100]] * count,
+        safety_capacity=100,
+        requirement=[[95]] * count,
+        assignment=range(count),
+    )
+    found = reasons_of(instance, range(count))
+    assert len(found) == count
+    assert all(clause.endswith("would need 96.0% of all their 0") for clause in found.values())
+
+
+def test_a_machine_that_is_not_emptied_on_trial_is_given_the_nearest_limit(monkeypatch):
+    monkeypatch.setattr("machreassign.fleet.explain.kept.MOST_TRIED_PLACES", 4)
+    found = reasons_of(spread_out(), range(4))
+    assert found[0] == "its processes fit elsewhere, so a longer search may free it"
+    assert found[1].endswith("nor a limit that forbids that: the others would need 27% of their 0")
+
+
+def test_a_process_that_fits_nowhere_else_is_named_with_what_it_needs():
+    found = reasons_of(spread_out(requirement=[[6]] * 4), range(4))
+    assert "fit 0 elsewhere: it needs 6 of 0, and that much was not left on 3 of the 3" in found[0]
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(60))
 def test_a_machine_with_a_reason_cannot_go_while_the_others_stay(seed):
@@ -92,7 +149,7 @@ def test_a_machine_with_a_reason_cannot_go_while_the_others_stay(seed):
     verdict = mr.check(instance, result.assignment)
     assert all(found.values())
     for machine, (reason, *_) in found.items():
-        if "found" not in reason and "kept off" not in reason and "not survived" not in reason:
+        if not re.search("no way was found|kept off|fit elsewhere|save nothing", reason):
             closed = [machine, *(set(range(4)) - found.keys())]
             try:
                 other = mr.check(

@@ -92,13 +92,15 @@ def test_a_large_fleet_keeps_the_page_small_and_every_move_findable(visit, tmp_p
 
 
 @pytest.mark.parametrize("name", ["consolidate", "uneven"])
-def test_a_fleet_that_solve_calls_optimal_has_no_gap_in_its_report(tmp_path, name):
+def test_a_fleet_that_solve_calls_optimal_is_proved_in_its_report(tmp_path, name):
     small_fleet(name).write_tables(tmp_path)
     words = "solve", tmp_path, "-o", tmp_path / "new.csv", "--report", tmp_path / "one.html"
     assert "is optimal" in command(*words, "--max-evaluations", 10**7).stdout
     command("report", tmp_path, tmp_path / "new.csv", "-o", tmp_path / "two.html")
     for page in ("one.html", "two.html"):
-        assert "<b>0.00% gap</b>" in (tmp_path / page).read_text()
+        text = (tmp_path / page).read_text()
+        assert "It is proved that no plan" in text
+        assert "% gap" not in text
 
 
 def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, tmp_path):
@@ -123,9 +125,8 @@ def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, t
     assert counts == sorted(counts, reverse=True) != sorted(counts)
     basis = page.inner_text("#basis")
     assert "RVTools_tabvInfo.csv, last changed 20" in basis
-    notes = [
-        line.removeprefix("warning: ") for line in done.stderr.splitlines() if "warning" in line
-    ]
+    notes = [line[2:-1] for line in done.stderr.splitlines() if line.startswith("- ")]
+    assert page.inner_text("#answer p") == done.stdout.splitlines()[0]
     assert notes
     assert all(note in basis for note in notes)
     command("import", export, "--prices", "cores", "-o", tmp_path / "tables")

@@ -40,6 +40,9 @@ class Failover:
     """Under `pack`, the empty machines that stay for a minimum, such as the quorum."""
     component: Ints = field(default_factory=_empty)
     """For each machine, a number that it shares with those that it can exchange processes with."""
+    restarts: Ints = field(default_factory=_empty)
+    """For each process, its machine after its own has failed. It is -1 if it has none, or if
+    that failure is not shown to be survived."""
 
     @property
     def unholdable(self) -> Ints:
@@ -114,6 +117,7 @@ def _confirmed_failover(placement: Placement) -> Failover:
     exposed = np.union1d(placement.machine[stranded], refused)
     return Failover(
         exposed=exposed,
+        restarts=np.where(np.isin(placement.machine, exposed), -1, proposal.targets),
         undecided=np.setdiff1d(exposed, proposal.hopeless),
         stranded=stranded,
         excused=without_restart[is_excused],

@@ -1,43 +1,30 @@
 """What a solution changes and what it leaves undone, for the person who approves it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
-from machreassign.fleet.explain.caveats import marked
-from machreassign.fleet.explain.failures import exposure_lines, survival_lines
-from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
-from machreassign.fleet.explain.unplaced import unplaced_lines
+from machreassign.fleet.explain.failures import exposure_lines
 from machreassign.fleet.facts import measures_of
-from machreassign.model.caveat import Caveat
 from machreassign.model.derived import homes_of, labels_of, lost_of
 from machreassign.model.pools import Mask
-from machreassign.model.words import a_few, opening
+from machreassign.model.words import a_few
 from machreassign.solver import Placement, describe_unmet_rule, unmet_rules
 
 
-def change_lines(
-    after: Placement, pinned: Mask, unmet: tuple[str, ...], caveats: Sequence[Caveat]
-) -> Iterator[str]:
-    """Sentences on the moves, the machines that become free, and what is held or unplaced."""
+def gain_lines(after: Placement, unmet: tuple[str, ...]) -> Iterator[str]:
+    """Sentences on what is placed and what is mended."""
     labels = labels_of(after.instance)
-    yield _moves_line(after)
     started = np.count_nonzero((homes_of(after.instance) < 0) & (after.machine >= 0))
     if started:
         yield f"Placed {started:,} that had no {labels.words.machine}."
-    freed = freed_machines(after)
-    if freed.size:
-        names = labels.listed("machine", freed)
-        line = f"{opening(labels.words.machines)} that become free: {names}."
-        yield marked(line, "free", caveats)
-    yield from switch_off_lines(after)
-    yield from survival_lines(after)
-    yield from _held_lines(after, pinned)
-    yield from _mended_lines(after, unmet)
-    yield from shortcomings(after, unmet)
-    yield from unplaced_lines(after, pinned)
+    before = Placement(after.instance, after.instance.assignment)
+    still_unmet = set(unmet)
+    mended = [name for name in unmet_rules(before) if name not in still_unmet]
+    if mended:
+        yield f"Rules that now hold: {a_few(mended)}."
 
 
 def shortcomings(after: Placement, unmet: tuple[str, ...]) -> list[str]:
@@ -66,24 +53,9 @@ def moved_memory(after: Placement) -> str:
     return ""
 
 
-def _moves_line(after: Placement) -> str:
-    words = labels_of(after.instance).words
-    moved = f"Moved {int(after.moved.sum()):,} of {len(after.machine):,} {words.processes}"
-    memory = moved_memory(after)
-    return f"{moved}, with {memory}." if memory else f"{moved}."
-
-
-def _held_lines(after: Placement, pinned: Mask) -> Iterator[str]:
+def held_lines(after: Placement, pinned: Mask) -> Iterator[str]:
     held = np.flatnonzero(pinned & ~after.instance.daemon & ~lost_of(after.instance)).tolist()
     if held:
         reasons = Counter(map(labels_of(after.instance).why_pinned, held))
         counts = (f"{count:,} {reason}" for reason, count in reasons.most_common())
         yield f"Held: {'; '.join(counts)}."
-
-
-def _mended_lines(after: Placement, unmet: tuple[str, ...]) -> Iterator[str]:
-    before = Placement(after.instance, after.instance.assignment)
-    still_unmet = set(unmet)
-    mended = [name for name in unmet_rules(before) if name not in still_unmet]
-    if mended:
-        yield f"Rules that now hold: {a_few(mended)}."

@@ -48,10 +48,13 @@ def tested_failover(placement: Placement) -> Failover:
     return replace(tested, spares=asked.spares, voters=asked.voters)
 
 
-def survival_lines(after: Placement) -> Iterator[str]:
-    """What is survived, what is excused, and which empty machines stay."""
-    labels = labels_of(after.instance)
-    words = labels.words
+def survival_lines(after: Placement) -> list[str]:
+    return [*promise_lines(after), *provision_lines(after)]
+
+
+def promise_lines(after: Placement) -> Iterator[str]:
+    """A sentence if every failure finds room."""
+    words = labels_of(after.instance).words
     failover = failover_of(after)
     if after.instance.survive and after.in_use.any() and _has_room(after, failover):
         promise = (
@@ -60,6 +63,13 @@ def survival_lines(after: Placement) -> Iterator[str]:
         if failover.excused.size:
             promise += ", but for those that are excused"
         yield marked(f"{promise}.", "survives", survival_caveats(after.instance))
+
+
+def provision_lines(after: Placement) -> Iterator[str]:
+    """What is excused from a restart, and which machines stay for a failure or a minimum."""
+    labels = labels_of(after.instance)
+    words = labels.words
+    failover = failover_of(after)
     if failover.unrestartable.size:
         excused = labels.listed("process", failover.unrestartable)
         yield f"Excused, as they would be lost with their {words.machine}: {excused}."

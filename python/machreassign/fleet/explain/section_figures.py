@@ -58,7 +58,7 @@ def figures_by_section(placement: Placement, failover: Failover | None) -> list[
     if failover:
         is_paid_for[failover.kept] = True
     running_cost = np.where(is_paid_for, instance.running_cost, 0)
-    measures = _load_measures(instance)
+    measures = load_measures(instance)
     survivals = _survivals(placement, failover)
     return [
         SectionFigures(
@@ -129,7 +129,7 @@ def change_text(before: object, after: object, form: str = "{}", arrow: str = "-
     return old if old == new else f"{old} {arrow} {new}"
 
 
-def _load_measures(instance: Instance) -> list[Measure]:
+def load_measures(instance: Instance) -> list[Measure]:
     """The resources that say most about load: the measured ones, or else the first."""
     measures = measures_of(instance)
     measured = [measure for measure in measures if measure.is_measured]

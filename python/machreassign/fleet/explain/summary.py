@@ -1,18 +1,23 @@
 """What `solve` prints for an operator."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph, claims_of, marked
-from machreassign.fleet.explain.changes import change_lines
+from machreassign.fleet.explain.changes import held_lines, shortcomings
+from machreassign.fleet.explain.failures import provision_lines
+from machreassign.fleet.explain.freed import switch_off_lines
+from machreassign.fleet.explain.proof import cheapest_line, is_cheapest
+from machreassign.fleet.explain.recommendation import recommendation
 from machreassign.fleet.explain.section_figures import section_table
-from machreassign.fleet.hardware import fill_limit
-from machreassign.model.derived import homes_of, labels_of
-from machreassign.model.instance import Instance
+from machreassign.fleet.explain.shown_figures import change_table
+from machreassign.fleet.explain.unplaced import unplaced_lines
+from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.lines import paragraph
-from machreassign.model.result import Result, bound_line, ending_line, has_deficits, limits_of
-from machreassign.model.text import cost_table, figure_table
+from machreassign.model.result import Result, bound_line, ending_line, limits_of, proved_bound
+from machreassign.model.text import cost_table
 from machreassign.model.words import Words
-from machreassign.solver import Placement, Plan, most_allowed, unmet_rules, wave_counts
+from machreassign.solver import Placement, Plan, wave_counts
 
 UNEVEN = 0.1
 """The deviation of the utilisation above which the goal `even` is worth suggesting."""
@@ -25,43 +30,38 @@ def with_caveats(result: Result) -> Result:
     if limits is None:
         return result
     after = Placement(limits.instance, result.assignment)
-    is_proved = _is_optimal(result) or _is_cheapest(after, result)
-    claims = claims_of(after, is_proved=is_proved)
+    claims = claims_of(after, is_proved=_is_proved(result))
     return replace(result, caveats=caveats_of(limits.instance, claims))
 
 
-def summary(result: Result, plan: Plan | None = None) -> str:
+def summary(result: Result, plan: Plan | None = None, *, follows_import: bool = False) -> str:
+    """With `follows_import`, the notes of the import are printed too, and say what it holds."""
     limits = limits_of(result)
     if limits is None:
         return str(result)
     instance = limits.instance
     words = labels_of(instance).words
     after = Placement(instance, result.assignment)
-    sentences = [
-        *change_lines(after, limits.pinned, result.unmet, result.caveats),
-        *_quality_lines(after, result),
+    answer = [
+        *recommendation(after, limits, result.unmet, result.caveats),
+        *shortcomings(after, result.unmet),
+        *unplaced_lines(after, limits.pinned),
     ]
+    held = limits.pinned & ~instance.pinned if follows_import else limits.pinned
+    details = [*switch_off_lines(after), *provision_lines(after), *held_lines(after, held)]
     if plan and plan.waves:
-        sentences.append(wave_counts(plan))
+        details.append(wave_counts(plan))
     paragraphs = [
-        figure_table(
-            {"before": result.before, "after": result.after},
-            words.machine,
-            labels_of(instance).currency,
-        ),
+        paragraph(answer),
+        change_table(after, result.before, result.after),
         section_table(after),
-        paragraph(sentences),
     ]
-    closing = [ending_line(result)]
-    if _is_optimal(result):
-        closing = [marked(ending_line(result), "proved", result.caveats)]
-    # A bound below half the cost says too little to be worth a line.
-    if 2 * result.lower_bound > result.cost.total:
-        closing.insert(0, bound_line(result))
     if instance.goal == "relieve":
         paragraphs.append(cost_table({"before": result.initial_cost, "after": result.cost}))
-        closing += _other_goals(result, words)
-    paragraphs += [paragraph(closing), caveats_paragraph(result.caveats, words)]
+    paragraphs += [
+        paragraph([*details, *_closing_lines(after, result)]),
+        caveats_paragraph(result.caveats, words),
+    ]
     return "\n\n".join(filter(None, paragraphs))
 
 
@@ -69,45 +69,30 @@ def _is_optimal(result: Result) -> bool:
     return result.stop_reason in ("optimal", "exhausted")
 
 
-def _is_cheapest(after: Placement, result: Result) -> bool:
-    # One step in the running cost outweighs all moves.
-    is_cheapest = (
-        after.instance.goal == "pack"
-        and result.lower_bound >= result.cost.load + result.cost.running
-    )
-    # Trying every assignment puts all else before the cost.
-    cost_came_second = result.stop_reason == "exhausted" and has_deficits(result)
-    return is_cheapest and not cost_came_second
+def _is_cheapest(result: Result) -> bool:
+    limits = limits_of(result)
+    return limits is not None and is_cheapest(limits.instance, result.cost, proved_bound(result))
 
 
-def _quality_lines(after: Placement, result: Result) -> list[str]:
-    """A sentence on how good a solution is, if there is one to say."""
-    if _is_cheapest(after, result):
-        return [marked(_cheapest_line(after.instance, result), "proved", result.caveats)]
-    is_unchanged = (after.machine == homes_of(after.instance)).all()
-    if is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
-        return ["The search reached its limit before it found anything better. A longer one might."]
-    return []
+def _is_proved(result: Result) -> bool:
+    return _is_optimal(result) or _is_cheapest(result)
 
 
-def _cheapest_line(instance: Instance, result: Result) -> str:
-    """Headroom and mending outrank the running cost, so the proof holds only on those terms."""
-    today = Placement(instance, homes_of(instance))
-    kept = []
-    if (fill_limit(instance) < most_allowed(instance)).any():
-        kept.append("headroom")
-    if instance.survive:
-        kept.append("room for a failure")
-    conditions = [f"keeps as much {' and '.join(kept)}"] if kept else []
-    if today.unplaced.size or today.lingering.size or unmet_rules(today):
-        conditions.append("mends as much")
-    terms = ", and ".join(conditions)
-    if result.after.running_cost > result.before.running_cost:
-        rival = f"plan that {terms}" if terms else "other valid plan"
-        return f"This costs more to run than today, but no {rival} costs less, which is proved."
-    if terms:
-        return f"It is proved that no plan costs less to run and {terms}."
-    return "It is proved that no plan costs less to run."
+def _closing_lines(after: Placement, result: Result) -> Iterator[str]:
+    """Sentences on how good the solution is, and on how the search ended."""
+    instance = after.instance
+    is_unchanged = (after.machine == homes_of(instance)).all()
+    if _is_cheapest(result):
+        yield marked(cheapest_line(instance, result.before, result.after), "proved", result.caveats)
+    elif is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
+        yield "The search reached its limit before it found anything better. A longer one might."
+    # A bound below half the cost says too little to be worth a line.
+    if shows_costs(instance) and 2 * result.lower_bound > result.cost.total:
+        yield bound_line(result)
+    ending = ending_line(result, names_the_bound=shows_costs(instance))
+    yield marked(ending, "proved", result.caveats) if _is_optimal(result) else ending
+    if instance.goal == "relieve":
+        yield from _other_goals(result, labels_of(instance).words)
 
 
 def _other_goals(result: Result, words: Words) -> list[str]:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, lost_of
 from machreassign.model.pools import Mask
 from machreassign.model.units import decimal_text
-from machreassign.solver import Placement
+from machreassign.solver import Placement, refusals
 
 
 def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
@@ -22,10 +23,22 @@ def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
     waiting = np.setdiff1d(after.unplaced, lost)
     if waiting.size:
         yield f"Unplaced: {labels.listed('process', waiting)}."
+    yield from _refusal_lines(after, waiting[~pinned[waiting]])
     to_restart = waiting[(instance.assignment[waiting] >= 0) & ~pinned[waiting]]
     for resource in np.flatnonzero(~instance.limits_restarts).tolist():
         if _is_in_the_way(after, to_restart, resource):
             yield _soft_limit_line(after, resource)
+
+
+def _refusal_lines(after: Placement, processes: Ints) -> Iterator[str]:
+    """What keeps the first few off each machine. Those that fare alike share one sentence."""
+    if not processes.size:
+        return
+    first_with: dict[str, int] = {}
+    for process, refusal in refusals(after, processes[:MOST_EXPLAINED].tolist()).items():
+        first_with.setdefault(refusal, process)
+    for refusal, process in first_with.items():
+        yield f"No place for {labels_of(after.instance).name('process', process)}: {refusal}."
 
 
 def _is_in_the_way(after: Placement, processes: Ints, resource: int) -> bool:

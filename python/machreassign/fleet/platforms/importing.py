@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from machreassign import host
-from machreassign.errors import InputError
+from machreassign.errors import ImportNote, InputError
 from machreassign.fleet.facts import PLATFORMS, Platform
 from machreassign.fleet.platforms import support_of
 from machreassign.fleet.platforms.export_files import DOCUMENT_SUFFIX, Export
@@ -38,7 +38,7 @@ def read_instance(paths: Sequence[PathLike], format: str | None, **keywords: Any
     if isinstance(found, Source):
         return read(found, sources=sources)
     for note in found.notes():
-        warnings.warn(note.text, stacklevel=3)
+        warnings.warn(note.text, ImportNote, stacklevel=3)
     instance = with_labels(found.instance, replace(labels_of(found.instance), sources=sources))
     del found
     if len(instance.assignment) > MANY_WORKLOADS:

@@ -1,6 +1,6 @@
 """One HTML file about a solution or an audit, which needs no network."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,20 +10,24 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from machreassign import __version__
 from machreassign.fleet.explain.caveats import caveat_lines, caveats_of, claims_of, marked
 from machreassign.fleet.explain.changes import moved_memory, shortcomings
-from machreassign.fleet.explain.failures import survival_lines
+from machreassign.fleet.explain.failures import provision_lines
 from machreassign.fleet.explain.freed import freed_machines, switch_off_lines
 from machreassign.fleet.explain.kept import why_kept
+from machreassign.fleet.explain.proof import cheapest_line, is_cheapest
 from machreassign.fleet.explain.purposes import purposes
+from machreassign.fleet.explain.recommendation import recommendation
 from machreassign.fleet.explain.section_figures import change_text
+from machreassign.fleet.explain.shown_figures import shown_figures
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
+from machreassign.fleet.hardware import has_prices
 from machreassign.fleet.report import charts, listings
 from machreassign.fleet.report.basis import basis
 from machreassign.fleet.report.charts import CurvePoint
 from machreassign.fleet.report.machine_tables import sections_after, sections_today
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import homes_of, is_fleet, labels_of
+from machreassign.model.derived import homes_of, is_fleet, labels_of, shows_costs
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
@@ -78,6 +82,7 @@ def render(
         return PAGES["challenge"].render(variables | _challenge_variables(after))
     variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan)
     caveats = _caveats_of_plan(after, proved) if verdict.valid else ()
+    variables["answer"] = list(_answer(after, limits, verdict, caveats, proved))
     return PAGES["fleet"].render(
         variables | _caveat_variables(limits.instance, caveats),
         basis=basis(limits, rules, warned, caveats, is_plan=True),
@@ -130,6 +135,20 @@ def _caveats_of_plan(after: Placement, proved: int) -> tuple[Caveat, ...]:
     claims = claims_of(after, is_proved=proved > 0)
     claims["survives"] = np.arange(len(after.in_use))
     return caveats_of(after.instance, claims)
+
+
+def _answer(
+    after: Placement, limits: Limits, verdict: Verdict, caveats: Sequence[Caveat], proved: int
+) -> Iterator[str]:
+    """The sentences that the page opens with. An invalid solution is not recommended."""
+    if not verdict.valid:
+        return
+    yield from recommendation(after, limits, verdict.unmet, caveats)
+    if is_cheapest(after.instance, verdict.cost, proved):
+        line = cheapest_line(after.instance, verdict.before, verdict.after)
+        yield marked(line, "proved", caveats)
+    elif proved == verdict.cost.total and not shows_costs(after.instance):
+        yield marked("It is proved that no plan serves this goal better.", "proved", caveats)
 
 
 def _caveat_variables(instance: Instance, caveats: Sequence[Caveat]) -> Variables:
@@ -188,11 +207,19 @@ def _fleet_variables(
     if verdict.valid:
         why_moved = purposes(what_if, verdict)
         freed = [labels_of(instance).name("machine", machine) for machine in freed_machines(after)]
-        freed_notes = [*switch_off_lines(after), *survival_lines(after)]
+        freed_notes = [*switch_off_lines(after), *provision_lines(after)]
         if instance.goal == "pack":
-            reasons = why_kept(what_if, limits)
+            reasons = {
+                machine: [cause.clause for cause in causes]
+                for machine, causes in why_kept(what_if, limits).items()
+            }
     return {
         "goal": instance.goal,
+        "before": shown_figures(Placement(instance, instance.assignment), verdict.before),
+        "after": shown_figures(after, verdict.after),
+        "money": labels_of(instance).money,
+        "has_prices": has_prices(instance),
+        "shows_costs": shows_costs(instance),
         "is_evicted": facts.platform is not None and not facts.is_virtual,
         "memory": moved_memory(after),
         "freed": freed,

@@ -17,7 +17,7 @@ from machreassign.fleet.explain.section_figures import (
     section_changes,
 )
 from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
-from machreassign.fleet.hardware import hardware_of, has_own_running_costs, shares_of
+from machreassign.fleet.hardware import hardware_of, has_prices, shares_of
 from machreassign.fleet.report.listings import Columns, Listing
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -101,7 +101,7 @@ def _fixed_figures(instance: Instance) -> Columns:
             cpus = hardware_of(instance)[:, measure.index] * float(measure.unit.size)
             title = "cores" if facts.has_clusters else "CPUs"
             columns[title] = [f"{round(count, 2):,g}" for count in cpus.tolist()]
-    if has_own_running_costs(instance):
+    if has_prices(instance):
         costs = map(labels_of(instance).cost, instance.running_cost.tolist())
         columns["running cost"] = list(map(labels_of(instance).money, costs))
     return columns

@@ -1,22 +1,24 @@
-"""Why each machine is kept under the goal `pack`. Each reason would keep its machine alone."""
+"""Why each machine is kept under the goal `pack`."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
 from machreassign.fleet.explain.kept import by_count, by_processes, by_role, by_room
-from machreassign.fleet.explain.kept.emptying import UNKNOWN, try_to_empty
-from machreassign.fleet.explain.kept.packed import PackedFleet
+from machreassign.fleet.explain.kept.emptying import try_to_empty
+from machreassign.fleet.explain.kept.packed import Cause, PackedFleet, Reason
+from machreassign.fleet.explain.section_figures import process_counts
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.model.rules import Limits
 
 MOST_REASONS = 3
 """More reasons for one machine would be more complete, and harder to read."""
-MOST_EMPTIED = 60
-"""A machine without a reason is emptied on trial, which is slow. That is done for so many."""
-FINDERS = (
+MOST_TRIED_PLACES = 2_000_000
+"""A machine without a reason is emptied on trial, which tries each of its processes on each
+machine. More tries would explain more of a large fleet, and delay the answer."""
+PROOFS = (
     by_role.marked,
-    by_role.kept_empty,
     by_processes.held,
     by_processes.allowed_nowhere_else,
     by_count.minimums,
@@ -25,22 +27,36 @@ FINDERS = (
     by_room.stranded,
     by_processes.move_limit,
 )
-"""In the order in which a machine's reasons are given."""
+"""Each of their reasons would keep its machine alone. A machine's reasons come in this order."""
+OBSERVATIONS = (
+    by_role.kept_empty,
+    by_role.free_to_run,
+    by_processes.moves_spent,
+    by_room.nearly_full,
+)
+"""Their reasons are true of this solution, but another might do without the machine."""
 
 
-def why_kept(what_if: WhatIf, limits: Limits) -> dict[int, list[str]]:
-    """The reasons of each machine that stays."""
+def why_kept(what_if: WhatIf, limits: Limits) -> dict[int, list[Cause]]:
+    """The causes for each machine that stays. One that has no proof gets a single cause."""
     fleet = PackedFleet(what_if.after, limits)
-    reasons: dict[int, list[str]] = defaultdict(list)
-    for find in FINDERS:
-        for machines, clause in find(fleet):
+    causes: dict[int, list[Cause]] = defaultdict(list)
+    for find in PROOFS:
+        for machines, cause in find(fleet):
             for machine in machines.tolist():
-                if len(reasons[machine]) < MOST_REASONS and clause not in reasons[machine]:
-                    reasons[machine].append(clause)
-    in_use = np.flatnonzero(fleet.after.in_use).tolist()
-    unexplained = [machine for machine in in_use if machine not in reasons]
-    for machine in unexplained[:MOST_EMPTIED]:
-        reasons[machine] = [try_to_empty(fleet, what_if, machine)]
-    for machine in unexplained[MOST_EMPTIED:]:
-        reasons[machine] = [UNKNOWN]
-    return dict(reasons)
+                if len(causes[machine]) < MOST_REASONS and cause not in causes[machine]:
+                    causes[machine].append(cause)
+    for find in OBSERVATIONS:
+        _fill_in(causes, find(fleet))
+    unexplained = np.setdiff1d(np.flatnonzero(fleet.after.in_use), list(causes)).astype(np.int64)
+    tries = np.cumsum(process_counts(fleet.after)[unexplained]) * len(fleet.stays)
+    for machine in unexplained[tries <= MOST_TRIED_PLACES].tolist():
+        causes[machine] = [try_to_empty(fleet, what_if, machine)]
+    _fill_in(causes, by_room.nearest_limit(fleet))
+    return dict(causes)
+
+
+def _fill_in(causes: dict[int, list[Cause]], reasons: Iterable[Reason]) -> None:
+    for machines, cause in reasons:
+        for machine in machines.tolist():
+            causes.setdefault(machine, [cause])

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
+from machreassign.fleet.explain.kept.packed import Cause, PackedFleet, Reason
 from machreassign.fleet.explain.machines_needed import Spread, spreads
 from machreassign.fleet.explain.minimums import tight_minimums
 from machreassign.model.arguments import Ints
@@ -32,9 +32,10 @@ class _Domains:
 def minimums(fleet: PackedFleet) -> Iterator[Reason]:
     for minimum in tight_minimums(fleet.after):
         needed = counted(len(minimum.staying), fleet.words.machine)
-        yield Reason(minimum.empty, f"it is empty, but is needed for {minimum.why}")
+        clause = f"it is empty, but is needed for {minimum.why}"
+        yield Reason(minimum.empty, Cause(minimum.why, clause))
         others = np.setdiff1d(minimum.staying, minimum.empty)
-        yield Reason(others, f"{needed} must stay for {minimum.why}")
+        yield Reason(others, Cause(minimum.why, f"{needed} must stay for {minimum.why}"))
 
 
 def rules(fleet: PackedFleet) -> Iterator[Reason]:
@@ -50,7 +51,8 @@ def rules(fleet: PackedFleet) -> Iterator[Reason]:
             needed += 1
         if domains.count <= needed and spread.count not in domains.explained_needs:
             domains.explained_needs.add(spread.count)
-            yield Reason(domains.last_machines, _clause(spread, domains, fleet.words))
+            clause = _clause(spread, domains, fleet.words)
+            yield Reason(domains.last_machines, Cause(spread.cause, clause))
 
 
 def _domains_left(fleet: PackedFleet, usable: Mask, domain_of: Ints) -> _Domains:

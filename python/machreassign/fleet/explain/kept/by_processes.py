@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
+from machreassign.fleet.explain.kept.packed import MOVE_LIMIT, Cause, PackedFleet, Reason
 from machreassign.fleet.facts import facts_of
 from machreassign.model.allowed import ANYWHERE
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of
 from machreassign.model.words import counted
 
@@ -18,7 +19,8 @@ def held(fleet: PackedFleet) -> Iterator[Reason]:
         machine = fleet.after.machine[process]
         by_machine_and_cause[machine, _why_held(fleet, process)].append(process)
     for (machine, cause), processes in by_machine_and_cause.items():
-        yield Reason(np.array([machine]), f"it runs {_first_of(fleet, processes)}, held: {cause}")
+        clause = f"it runs {_first_of(fleet, processes)}, held: {cause}"
+        yield Reason(np.array([machine]), Cause(f"held {fleet.words.processes}", clause))
 
 
 def allowed_nowhere_else(fleet: PackedFleet) -> Iterator[Reason]:
@@ -34,25 +36,48 @@ def allowed_nowhere_else(fleet: PackedFleet) -> Iterator[Reason]:
         processes = np.flatnonzero(is_movable & (allowed.set_of == allowed_set)).tolist()
         if processes:
             names = _first_of(fleet, processes)
-            yield Reason(machines, f"{names} may run on no other {fleet.words.machine} that stays")
+            clause = f"{names} may run on no other {fleet.words.machine} that stays"
+            yield Reason(machines, Cause(f"where {fleet.words.processes} may run", clause))
 
 
 def move_limit(fleet: PackedFleet) -> Iterator[Reason]:
-    """A process that has moved already can go elsewhere without counting again."""
+    """Any move could be taken back to pay for it, but for those that leave a freed machine."""
+    max_moves = fleet.limits.max_moves
+    if max_moves is None:
+        return
+    homes = homes_of(fleet.instance)
+    is_placed = fleet.is_workload & (homes >= 0)
+    at_first = np.bincount(homes[is_placed], minlength=len(fleet.stays))
+    spent = int(at_first[~fleet.stays].sum())
+    is_out_of_reach = fleet.stays & (at_first > max_moves - spent)
+    for count in np.unique(at_first[is_out_of_reach]):
+        clause = (
+            f"emptying it takes {counted(count, 'more move' if spent else 'move')}; "
+            f"the limit leaves {max_moves - spent:,}"
+        )
+        yield Reason(
+            np.flatnonzero(is_out_of_reach & (at_first == count)), Cause(MOVE_LIMIT, clause)
+        )
+
+
+def moves_spent(fleet: PackedFleet) -> Iterator[Reason]:
+    """The moves that this solution makes for other ends leave too few."""
     if fleet.limits.max_moves is None:
         return
-    after = fleet.after
-    moves_left = fleet.limits.max_moves - int(after.moved.sum())
-    is_unmoved = fleet.is_workload & ~after.moved & (homes_of(fleet.instance) >= 0)
-    unmoved = np.bincount(after.machine[is_unmoved], minlength=len(fleet.stays))
-    arrived = np.bincount(after.machine[after.moved], minlength=len(fleet.stays))
-    # Each process that arrived could go home, which would give a move back.
-    is_out_of_reach = unmoved - arrived > moves_left
-    for count in np.unique(unmoved[is_out_of_reach]):
-        yield Reason(
-            np.flatnonzero(is_out_of_reach & (unmoved == count)),
-            f"emptying it takes {counted(count, 'more move')}; the limit leaves {moves_left:,}",
+    moves_left = fleet.limits.max_moves - int(fleet.after.moved.sum())
+    unmoved = _unmoved_by_machine(fleet)
+    for count in np.unique(unmoved[unmoved > moves_left]):
+        clause = (
+            f"no way was found within the limit on moves: it takes {counted(count, 'move')}, "
+            f"and the other moves leave {moves_left:,}"
         )
+        yield Reason(np.flatnonzero(unmoved == count), Cause(MOVE_LIMIT, clause))
+
+
+def _unmoved_by_machine(fleet: PackedFleet) -> Ints:
+    """A process that has moved already can go elsewhere without counting again."""
+    is_unmoved = fleet.is_workload & (fleet.after.machine == homes_of(fleet.instance))
+    return np.bincount(fleet.after.machine[is_unmoved], minlength=len(fleet.stays))
 
 
 def _why_held(fleet: PackedFleet, process: int) -> str:

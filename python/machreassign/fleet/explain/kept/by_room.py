@@ -4,25 +4,70 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from machreassign.fleet.explain.kept.packed import PackedFleet, Reason
-from machreassign.fleet.explain.machines_needed import confinements
-from machreassign.fleet.hardware import room_without_largest
-from machreassign.model.arguments import Ints
+from machreassign.fleet.explain.kept.packed import (
+    NO_LIMIT,
+    ROOM_FOR_A_FAILURE,
+    Cause,
+    PackedFleet,
+    Reason,
+)
+from machreassign.fleet.explain.kept.sums import Bound, Sum, sums_of
 from machreassign.model.derived import restart_requirement_of
-from machreassign.model.pools import Mask
-from machreassign.solver import most_allowed, room_beside_daemons
+from machreassign.solver import room_beside_daemons
+
+NEARLY_FULL = 0.9
+"""Above this share of their room, processes of mixed sizes seldom all fit. With a lower one, a sum
+would be blamed where a rule is in the way."""
 
 
 def pools(fleet: PackedFleet) -> Iterator[Reason]:
     """The machines without which a pool would be too small, as a sum."""
     words = fleet.words
-    room = np.maximum(room_beside_daemons(fleet.instance), 0)
-    for pool in confinements(fleet.instance, fleet.is_workload):
-        machines = np.flatnonzero(pool.machines & fleet.stays)
-        if len(machines) > 1:
-            yield from _too_small(fleet, machines, room[machines], pool.processes)
-        elif pool.machines.sum() > 1:
-            yield Reason(machines, f"its {words.processes} need one {words.machine}")
+    for pool in fleet.pools:
+        staying = np.flatnonzero(pool.machines & fleet.stays)
+        if len(staying) == 1 and pool.machines.sum() > 1:
+            clause = f"its {words.processes} need one {words.machine}"
+            yield Reason(staying, Cause(f"being the last {words.machine} of a pool", clause))
+        is_explained = np.zeros(len(fleet.stays), bool)
+        for total in sums_of(fleet, pool):
+            is_needed = (total.room_without < total.demand) & ~is_explained[total.machines]
+            is_explained[total.machines[is_needed]] = True
+            for room in np.unique(total.room_without[is_needed]).tolist():
+                machines = total.machines[is_needed & (total.room_without == room)]
+                yield Reason(machines, _too_little(fleet, total, room))
+
+
+def nearly_full(fleet: PackedFleet) -> Iterator[Reason]:
+    """The machines without which a pool would have next to no room left."""
+    opening = f"no way was found to fit its {fleet.words.processes} on the others, which"
+    for machine, total, fullness in _tightest_sums(fleet):
+        if fullness >= NEARLY_FULL:
+            limit, subject = _limit_and_subject(fleet, total)
+            clause = f"{opening} would need {fullness:.1%} of all their {subject}"
+            yield Reason(np.array([machine]), Cause(limit, clause))
+
+
+def nearest_limit(fleet: PackedFleet) -> Iterator[Reason]:
+    """For the machines that nothing else explains. It names no cause, since none is known."""
+    opening = "no way was found to empty it, nor a limit that forbids that"
+    for machine, total, fullness in _tightest_sums(fleet):
+        _, subject = _limit_and_subject(fleet, total)
+        clause = f"{opening}: the others would need {fullness:.0%} of their {subject}"
+        yield Reason(np.array([machine]), Cause(NO_LIMIT, clause))
+    yield Reason(np.flatnonzero(fleet.after.in_use), Cause(NO_LIMIT, opening))
+
+
+def _tightest_sums(fleet: PackedFleet) -> Iterator[tuple[int, Sum, float]]:
+    """Each machine, with the sum that would be fullest without it, and how full that is."""
+    totals = [total for pool in fleet.pools for total in sums_of(fleet, pool)]
+    fullest = np.zeros(len(fleet.stays))
+    tightest = np.zeros(len(fleet.stays), np.int64)
+    for index, total in enumerate(totals):
+        is_fuller = total.fullness > fullest[total.machines]
+        fullest[total.machines[is_fuller]] = total.fullness[is_fuller]
+        tightest[total.machines[is_fuller]] = index
+    for machine in np.flatnonzero(fullest).tolist():
+        yield machine, totals[tightest[machine]], float(fullest[machine])
 
 
 def stranded(fleet: PackedFleet) -> Iterator[Reason]:
@@ -39,46 +84,27 @@ def stranded(fleet: PackedFleet) -> Iterator[Reason]:
         unexplained &= ~could_hold
         name = fleet.labels.name("process", process)
         clause = f"it could hold {name}, which has no restart after a failure"
-        yield Reason(np.flatnonzero(could_hold), clause)
+        yield Reason(np.flatnonzero(could_hold), Cause(ROOM_FOR_A_FAILURE, clause))
 
 
-def _too_small(fleet: PackedFleet, machines: Ints, room: Ints, processes: Mask) -> Iterator[Reason]:
-    """`room` has a row for each of `machines`, and `processes` may run on no others."""
-    headroom = most_allowed(fleet.instance)[machines] - fleet.fill_limit[machines]
-    safe_room = np.maximum(room - headroom, 0)
-    demand = fleet.instance.requirement[processes].sum(axis=0)
-    is_needed = (safe_room.sum(axis=0) - safe_room < demand) & (safe_room > 0)
-    for resource, needed in _by_first_resource(machines, is_needed):
-        clause = _too_little(fleet, resource)
-        if (safe_room[:, resource] < room[:, resource]).any():
-            clause += " within their headroom"
-        yield Reason(needed, clause)
-
-    if fleet.survive_failures(machines):
-        is_needed_as_spare = _needed_after_failure(fleet, room, processes)
-        is_needed_as_spare[is_needed.any(axis=1)] = False
-        for resource, needed in _by_first_resource(machines, is_needed_as_spare):
-            yield Reason(needed, f"{_too_little(fleet, resource)} after a failure")
+def _too_little(fleet: PackedFleet, total: Sum, room: int) -> Cause:
+    limit, subject = _limit_and_subject(fleet, total)
+    missing = fleet.labels.roughly(total.resource, total.demand - room)
+    needed = fleet.labels.roughly(total.resource, total.demand)
+    return Cause(
+        limit,
+        f"without it, the other {fleet.words.machines} have too little {subject}: "
+        f"{missing} short of {needed}",
+    )
 
 
-def _needed_after_failure(fleet: PackedFleet, room: Ints, processes: Mask) -> Mask:
-    """For each machine and resource, whether the others have too little once one of them fails."""
-    restarts = processes.copy()
-    restarts[fleet.failover.excused] = False
-    demand = restart_requirement_of(fleet.instance)[restarts].sum(axis=0)
-    # If the largest machine is the one that is freed, the second largest fails in its place.
-    second_largest = np.sort(room, axis=0)[-2]
-    room_left = room_without_largest(room) - np.minimum(room, second_largest)
-    return np.asarray((room_left < demand) & (room > 0))
-
-
-def _by_first_resource(machines: Ints, is_needed: Mask) -> Iterator[tuple[int, Ints]]:
-    """Each resource, with the machines that are needed for it and for none before it."""
-    is_needed_at_all = is_needed.any(axis=1)
-    for resource in np.flatnonzero(is_needed.any(axis=0)).tolist():
-        yield resource, machines[is_needed_at_all & (is_needed.argmax(axis=1) == resource)]
-
-
-def _too_little(fleet: PackedFleet, resource: int) -> str:
-    name = fleet.labels.name("resource", resource)
-    return f"without it, the other {fleet.words.machines} have too little {name}"
+def _limit_and_subject(fleet: PackedFleet, total: Sum) -> tuple[str, str]:
+    """The limit that a sum stands for, and its resource with the words for that limit."""
+    name = fleet.labels.name("resource", total.resource)
+    if total.bound is Bound.FAILURE:
+        return ROOM_FOR_A_FAILURE, f"{name} after a failure"
+    if total.bound is Bound.HEADROOM:
+        return f"the headroom of {name}", f"{name} within their headroom"
+    if max(fleet.labels.overcommit.get(total.resource, ()), default=1) > 1:
+        return f"the overcommit of {name}", f"{name} at their overcommit"
+    return f"the capacity for {name}", name

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from machreassign.fleet.explain.kept.packed import PackedFleet
+from machreassign.fleet.explain.kept.packed import NO_LIMIT, ROOM_FOR_A_FAILURE, Cause, PackedFleet
 from machreassign.fleet.explain.what_if import Obstacle, WhatIf
 from machreassign.model.arguments import Ints
+from machreassign.model.pools import Mask
+from machreassign.model.words import a_few
 from machreassign.solver import Verdict
 
 MOST_TARGETS = 8
 """A process tries so many of the machines that have room, as each try takes a pass over a rule."""
-UNKNOWN = "the search found no way to empty it"
 
 
-def try_to_empty(fleet: PackedFleet, what_if: WhatIf, machine: int) -> str:
+def try_to_empty(fleet: PackedFleet, what_if: WhatIf, machine: int) -> Cause:
     """Sends its processes to the others, the largest first, and says what gets in the way."""
     free = fleet.fill_limit - fleet.after.usage
     assignment = fleet.after.given.copy()
@@ -27,8 +28,10 @@ def try_to_empty(fleet: PackedFleet, what_if: WhatIf, machine: int) -> str:
                 break
             obstacles.append(obstacle)
         if assignment[process] == machine:
-            return _why_stuck(fleet, process, targets, obstacles)
-    return _why_not_enough(fleet, machine, what_if.verdict(assignment))
+            if not targets:
+                return _why_no_room(fleet, process, free)
+            return _why_kept_off(fleet, process, targets, obstacles)
+    return _why_not_enough(fleet, what_if.verdict(assignment))
 
 
 def _largest_first(fleet: PackedFleet, machine: int) -> list[int]:
@@ -39,35 +42,61 @@ def _largest_first(fleet: PackedFleet, machine: int) -> list[int]:
     return [int(process) for process in processes[order]]
 
 
+def _others_allowed(fleet: PackedFleet, process: int) -> Mask:
+    is_target = fleet.takes_arrivals & fleet.instance.allowed.mask(process, len(fleet.stays))
+    is_target[fleet.after.machine[process]] = False
+    return is_target
+
+
 def _targets_with_room(fleet: PackedFleet, process: int, free: Ints) -> list[int]:
     demand = fleet.instance.requirement[process]
-    is_target = fleet.takes_arrivals & fleet.instance.allowed.mask(process, len(free))
-    is_target &= ((free >= demand) | (demand == 0)).all(axis=1)
-    is_target[fleet.after.machine[process]] = False
-    return np.flatnonzero(is_target).tolist()
+    has_room = ((free >= demand) | (demand == 0)).all(axis=1)
+    return np.flatnonzero(_others_allowed(fleet, process) & has_room).tolist()
 
 
-def _why_stuck(
-    fleet: PackedFleet, process: int, targets: list[int], obstacles: list[Obstacle]
-) -> str:
+def _why_no_room(fleet: PackedFleet, process: int, free: Ints) -> Cause:
+    """Names the resource that most of the machines lack which the process may use."""
+    labels = fleet.labels
     words = fleet.words
-    if not targets:
-        return f"no way was found to fit its {words.processes} on the others"
+    opening = f"no way was found to fit {labels.name('process', process)} elsewhere"
+    free = free[_others_allowed(fleet, process)]
+    if not free.size:
+        clause = f"{opening}: it may use no other {words.machine} that is open and in use"
+        return Cause(f"where {words.processes} may run", clause)
+    demand = fleet.instance.requirement[process]
+    lacking = ((free < demand) & (demand > 0)).sum(axis=0)
+    resource = int(lacking.argmax())
+    name = labels.name("resource", resource)
+    clause = (
+        f"{opening}: it needs {labels.roughly(resource, demand[resource])} of {name}, and that "
+        f"much was not left on {lacking[resource]:,} of the {len(free):,} that it may use"
+    )
+    return Cause(f"room for {name}", clause)
+
+
+def _why_kept_off(
+    fleet: PackedFleet, process: int, targets: list[int], obstacles: list[Obstacle]
+) -> Cause:
+    machines = f"the {fleet.words.machines} that have room"
     if len(targets) > MOST_TARGETS:
-        return UNKNOWN
+        machines = f"the first {MOST_TARGETS} of {machines}"
     name = fleet.labels.name("process", process)
     causes = " and ".join(obstacle.description for obstacle in dict.fromkeys(obstacles))
-    return f"{name} is kept off the {words.machines} that have room by {causes}"
+    return Cause(obstacles[0].description, f"{name} is kept off {machines} by {causes}")
 
 
-def _why_not_enough(fleet: PackedFleet, machine: int, emptied: Verdict | None) -> str:
+def _why_not_enough(fleet: PackedFleet, emptied: Verdict | None) -> Cause:
     """Every process found a place, and `emptied` is the check of that, if one was left."""
+    they_fit = f"its {fleet.words.processes} fit elsewhere"
     if emptied is None:
-        return UNKNOWN
-    processes = fleet.words.processes
+        return Cause(NO_LIMIT, f"{they_fit}, but it was not checked what else that would break")
     kinds = {violation.kind for violation in emptied.violations}
-    if kinds == {"survive"} or machine in emptied.spare:
-        return f"its {processes} fit elsewhere, but no room was then found for a failure"
+    needs_more_spares = not set(emptied.spare) <= set(fleet.failover.kept.tolist())
+    if kinds == {"survive"} or (needs_more_spares and not kinds):
+        return Cause(ROOM_FOR_A_FAILURE, f"{they_fit}, but no room was then found for a failure")
     if kinds == {"live"}:
-        return f"its {processes} fit elsewhere, but no order was found to move them live"
-    return UNKNOWN
+        return Cause("moving live", f"{they_fit}, but no order was found to move them live")
+    if kinds:
+        broken = f"the constraints of the kind {a_few(sorted(kinds))}"
+        return Cause(broken, f"{they_fit}, but the places that were tried break {broken}")
+    return Cause(NO_LIMIT, f"{they_fit}, so a longer search may free it")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from machreassign.fleet.explain.machines_needed import confinements
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
@@ -12,10 +13,21 @@ from machreassign.model.rules import Limits
 from machreassign.solver import Placement, failover_of
 
 
+class Cause(NamedTuple):
+    limit: str
+    """What binds, in a few words, by which a summary counts the machines."""
+    clause: str
+    """What is true of the machine, with its figures."""
+
+
 class Reason(NamedTuple):
     machines: Ints
-    clause: str
-    """It is true of each of the machines."""
+    cause: Cause
+
+
+ROOM_FOR_A_FAILURE = "room for a failure"
+MOVE_LIMIT = "the limit on moves"
+NO_LIMIT = "no limit that was found"
 
 
 class PackedFleet:
@@ -35,6 +47,7 @@ class PackedFleet:
         """Whether each machine is in use, or is kept though it is empty."""
         self.stays[self.failover.kept] = True
         self.takes_arrivals: Mask = after.in_use & (after.instance.availability == "open")
+        self.pools = list(confinements(after.instance, self.is_workload))
         self._is_protected = self._protected_machines()
 
     def survive_failures(self, machines: Ints) -> bool:

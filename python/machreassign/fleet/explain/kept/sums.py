@@ -1,0 +1,71 @@
+"""Without a machine, what the others of its pool have together, against what is asked of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from machreassign.fleet.explain.kept.packed import PackedFleet
+from machreassign.fleet.explain.machines_needed import Confinement
+from machreassign.fleet.hardware import room_without_largest
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import restart_requirement_of
+from machreassign.solver import most_allowed, room_beside_daemons
+
+
+class Bound(Enum):
+    """What the room of the others is counted within."""
+
+    CAPACITY = auto()
+    HEADROOM = auto()
+    FAILURE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """One resource in one pool."""
+
+    bound: Bound
+    resource: int
+    demand: int
+    machines: Ints
+    room_without: Ints
+    """For each of the machines, the room that the others have."""
+
+    @property
+    def fullness(self) -> NDArray[np.float64]:
+        """For each of the machines, the share of their room that the others would need."""
+        return np.asarray(self.demand / np.maximum(self.room_without, 1))
+
+
+def sums_of(fleet: PackedFleet, pool: Confinement) -> Iterator[Sum]:
+    """The hardest bound comes first, since lifting a softer one would not help."""
+    instance = fleet.instance
+    machines = np.flatnonzero(pool.machines & fleet.stays)
+    if len(machines) < 2:
+        return
+    room = np.maximum(room_beside_daemons(instance)[machines], 0)
+    headroom = most_allowed(instance)[machines] - fleet.fill_limit[machines]
+    safe_room = np.maximum(room - headroom, 0)
+    demand = instance.requirement[pool.processes].sum(axis=0)
+    yield from _sums(Bound.CAPACITY, demand, machines, room, room.sum(axis=0) - room)
+    yield from _sums(Bound.HEADROOM, demand, machines, safe_room, safe_room.sum(axis=0) - safe_room)
+    if fleet.survive_failures(machines):
+        restarts = pool.processes.copy()
+        restarts[fleet.failover.excused] = False
+        demand = restart_requirement_of(instance)[restarts].sum(axis=0)
+        # If the largest machine is the one that is freed, the second largest fails in its place.
+        second_largest = np.sort(room, axis=0)[-2]
+        room_left = room_without_largest(room) - np.minimum(room, second_largest)
+        yield from _sums(Bound.FAILURE, demand, machines, room, room_left)
+
+
+def _sums(bound: Bound, demand: Ints, machines: Ints, room: Ints, without: Ints) -> Iterator[Sum]:
+    """A machine that has none of a resource is never needed for it."""
+    for resource in np.flatnonzero(demand).tolist():
+        has_some = room[:, resource] > 0
+        yield Sum(
+            bound, resource, int(demand[resource]), machines[has_some], without[has_some, resource]
+        )

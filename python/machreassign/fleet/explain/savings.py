@@ -1,0 +1,71 @@
+"""What a solution saves, in the user's units."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from machreassign.fleet.explain.caveats import marked
+from machreassign.fleet.facts import Measure, NoteKind, Quantity, facts_of, measures_of
+from machreassign.fleet.hardware import hardware_of, has_prices
+from machreassign.model.arguments import Ints
+from machreassign.model.caveat import Caveat
+from machreassign.model.derived import labels_of
+from machreassign.model.pools import Mask
+from machreassign.solver import Placement, failover_of
+
+
+def saving_lines(after: Placement, freed: Ints, caveats: Sequence[Caveat]) -> Iterator[str]:
+    """Empty machines that are put to use, or kept as spares, count against those freed."""
+    instance = after.instance
+    before = Placement(instance, instance.assignment)
+    taken = np.flatnonzero(_paid_for(after) & ~_paid_for(before))
+    if taken.size:
+        yield f"Idle today, and needed from now on: {labels_of(instance).listed('machine', taken)}."
+    if amounts := list(_hardware_saved(before, freed, taken)):
+        verb = "saves" if instance.goal == "pack" else "frees"
+        yield f"{'On balance, that' if taken.size else 'That'} {verb} {', and '.join(amounts)}."
+    if has_prices(instance) and instance.goal == "pack":
+        yield from (marked(line, "price", caveats) for line in _price_lines(before, after))
+
+
+def _hardware_saved(before: Placement, freed: Ints, taken: Ints) -> Iterator[str]:
+    for measure in measures_of(before.instance):
+        is_cpu = measure.quantity is Quantity.CPU and not measure.is_measured
+        if not is_cpu and not measure.is_named_like_memory:
+            continue
+        hardware = hardware_of(before.instance)[:, measure.index]
+        saved = round(hardware[freed].sum() - hardware[taken].sum())
+        if saved > 0:
+            whole = round(hardware[_paid_for(before)].sum())
+            noun = _cpu_noun(before, measure) if is_cpu else f"of {measure.name}"
+            yield f"{measure.unit.roughly(saved)} of {measure.unit.roughly(whole)} {noun}"
+
+
+def _cpu_noun(placement: Placement, measure: Measure) -> str:
+    """Only VMware counts cores. The other platforms count threads."""
+    facts = facts_of(placement.instance)
+    if facts.platform is None:
+        return f"of {measure.name}"
+    return "cores" if facts.has_clusters else "CPUs"
+
+
+def _price_lines(before: Placement, after: Placement) -> Iterator[str]:
+    instance = after.instance
+    labels = labels_of(instance)
+
+    def money(cost: int) -> str:
+        return labels.money(labels.cost(cost))
+
+    old = int(instance.running_cost[_paid_for(before)].sum())
+    new = int(instance.running_cost[_paid_for(after)].sum())
+    if old == new:
+        return
+    change = f"{'falls' if new < old else 'rises'} by {money(abs(old - new))}"
+    units = [note.text for note in facts_of(instance).notes if note.kind is NoteKind.PRICES]
+    yield " ".join([f"The running cost {change}, from {money(old)} to {money(new)}.", *units])
+
+
+def _paid_for(placement: Placement) -> Mask:
+    is_paid_for = placement.in_use.copy()
+    is_paid_for[failover_of(placement).kept] = True
+    return is_paid_for
