@@ -110,6 +110,7 @@ def test_an_operator_sees_no_internal_cost_and_each_note_once_after_the_answer(t
     solve = command("solve", ESTATE, "--goal", "pack", "-o", new, "--report", report, *QUICK)
     assert re.match(r"Switch off \d of the 16 hosts", solve.stdout)
     assert re.search(r"That saves \d+ of 416 cores", solve.stdout)
+    assert re.search(r"It is proved that no plan costs less.*\*\n", solve.stdout)
     check = command("check", ESTATE, new, "--goal", "pack")
     *shown, last = check.stdout.splitlines()
     assert last.startswith("Solution is valid. Total objective cost is ")

@@ -1,6 +1,10 @@
 """What a lower bound proves, in an operator's words."""
 
+from collections.abc import Sequence
+
+from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.hardware import fill_limit
+from machreassign.model.caveat import Caveat
 from machreassign.model.cost import Cost
 from machreassign.model.derived import homes_of
 from machreassign.model.figures import Figures
@@ -13,7 +17,16 @@ def is_cheapest(instance: Instance, cost: Cost, lower_bound: int) -> bool:
     return instance.goal == "pack" and lower_bound >= cost.load + cost.running
 
 
-def cheapest_line(instance: Instance, before: Figures, after: Figures) -> str:
+def cheapest_line(
+    instance: Instance, before: Figures, after: Figures, caveats: Sequence[Caveat]
+) -> str:
+    """A doubt about what the machines cost limits this proof too."""
+    line = _proof_with_its_terms(instance, before, after)
+    doubts_prices = any(caveat.verdict == "price" for caveat in caveats)
+    return marked(line, "price" if doubts_prices else "proved", caveats)
+
+
+def _proof_with_its_terms(instance: Instance, before: Figures, after: Figures) -> str:
     """Headroom and mending outrank the running cost, so the proof holds only on those terms."""
     today = Placement(instance, homes_of(instance))
     kept = []

@@ -83,7 +83,7 @@ def _closing_lines(after: Placement, result: Result) -> Iterator[str]:
     instance = after.instance
     is_unchanged = (after.machine == homes_of(instance)).all()
     if _is_cheapest(result):
-        yield marked(cheapest_line(instance, result.before, result.after), "proved", result.caveats)
+        yield cheapest_line(instance, result.before, result.after, result.caveats)
     elif is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
         yield "The search reached its limit before it found anything better. A longer one might."
     # A bound below half the cost says too little to be worth a line.

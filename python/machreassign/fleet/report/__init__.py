@@ -145,8 +145,7 @@ def _answer(
         return
     yield from recommendation(after, limits, verdict.unmet, caveats)
     if is_cheapest(after.instance, verdict.cost, proved):
-        line = cheapest_line(after.instance, verdict.before, verdict.after)
-        yield marked(line, "proved", caveats)
+        yield cheapest_line(after.instance, verdict.before, verdict.after, caveats)
     elif proved == verdict.cost.total and not shows_costs(after.instance):
         yield marked("It is proved that no plan serves this goal better.", "proved", caveats)
 
