@@ -1,11 +1,16 @@
 //! The best prices on a node's rows, by Newton's method.
 //!
+//! A *row* is one of the machine's limits, and an *offer* is a process that it may take. An offer's
+//! *priced cost* is its own cost, plus its amounts at the prices of the rows.
+//!
 //! At any prices, a machine takes each offer whose priced cost is below zero, and that bounds the
-//! node. The step at zero is smoothed over a narrow band, in which an offer is taken in part.
+//! node. Newton's method needs a smooth bound, so an offer whose priced cost is within a narrow
+//! *band* around zero is taken in part. A price lies between zero and the weight of its row.
 
 use super::node::Node;
 use super::subproblem::Subproblem;
 
+/// The steps for one node. Any prices give a bound, so fewer steps only make it weaker.
 const MOST_STEPS: usize = 80;
 /// The curvature where no offer is in the band, in offers of mean size.
 const DAMPING: f64 = 1e-11;
@@ -14,11 +19,13 @@ const NARROWING: f64 = 10.0;
 /// A row is met within this share of a mean offer.
 const PRECISION: f64 = 1e-5;
 
+/// The prices that were found for a node, and what the machine takes at them.
 pub struct Rating {
     pub prices: Vec<f64>,
     pub bound: f64,
-    /// The places of the open offers that are taken, with their shares, and the cost of them all.
+    /// Each offer that is taken, by its place in `Node::open`, with the share of it that is taken.
     pub shares: Vec<(u32, f64)>,
+    /// The priced cost of taking those shares, which is never below `bound`.
     pub cost: f64,
 }
 
@@ -68,6 +75,7 @@ impl<'a> Pricer<'a> {
         rating
     }
 
+    /// Improves `prices` until they are the best for this node.
     pub fn price(&mut self, node: &Node, mut prices: Vec<f64>) -> Rating {
         self.rows.iter_mut().for_each(Vec::clear);
         self.costs.clone_from(&node.costs);
@@ -75,7 +83,7 @@ impl<'a> Pricer<'a> {
             if node.ceiling(self.subproblem, row) == 0.0 {
                 *price = 0.0;
             } else if *price > 0.0 {
-                self.fill(node, row);
+                self.fill_row(node, row);
                 add_multiple(&mut self.costs, *price, &self.rows[row]);
             }
         }
@@ -97,7 +105,7 @@ impl<'a> Pricer<'a> {
         Rating { prices, bound, shares, cost }
     }
 
-    fn fill(&mut self, node: &Node, row: usize) {
+    fn fill_row(&mut self, node: &Node, row: usize) {
         if self.rows[row].is_empty() {
             let ceiling = node.ceiling(self.subproblem, row);
             let amounts =
@@ -107,6 +115,7 @@ impl<'a> Pricer<'a> {
         }
     }
 
+    /// An offer is taken whole below the band, by half at a priced cost of zero, and not above it.
     fn shares(&self) -> Vec<(u32, f64)> {
         let taken = (0..).zip(&self.costs).filter(|&(_, &cost)| cost < self.band);
         taken.map(|(place, cost)| (place, (0.5 - 0.5 * cost / self.band).min(1.0))).collect()
@@ -126,7 +135,9 @@ impl<'a> Pricer<'a> {
         excess
     }
 
-    /// Newton's step for each price that is free to move, or nothing if all are right.
+    /// Newton's step, as each row whose price is free to move and how far. It is empty if all
+    /// prices are right. A row that the step would take out of its range is dropped, and the step
+    /// is solved again without it.
     fn direction(
         &mut self,
         node: &Node,
@@ -135,22 +146,24 @@ impl<'a> Pricer<'a> {
         shares: &[(u32, f64)],
     ) -> Vec<(usize, f64)> {
         let weights = &self.subproblem.weights;
-        let can_move = |row: usize, way: f64| {
-            (way > 0.0 || prices[row] > 0.0) && (way < 0.0 || prices[row] < weights[row])
+        let can_move = |row: usize, change: f64| {
+            (change > 0.0 || prices[row] > 0.0) && (change < 0.0 || prices[row] < weights[row])
         };
         let rows = (0..prices.len()).filter(|&row| can_move(row, excess[row]));
         let (mut free, at_an_end): (Vec<_>, Vec<_>) =
             rows.partition(|&row| can_move(row, -excess[row]));
-        // Most prices that leave an end together would return to it.
+        // Of the prices at zero or at their weight, only the one that misses most is set free,
+        // since most that leave together would return.
         let miss = |row: usize| excess[row].abs() / self.sizes[row];
         free.extend(at_an_end.into_iter().max_by(|&one, &other| miss(one).total_cmp(&miss(other))));
         while free.iter().any(|&row| excess[row].abs() > PRECISION * self.sizes[row]) {
             let count = free.len();
             let mut curvature = vec![0.0; count * count];
             for (index, &row) in free.iter().enumerate() {
-                self.fill(node, row);
+                self.fill_row(node, row);
                 curvature[index * count + index] = DAMPING * self.sizes[row] * self.sizes[row];
             }
+            // Only the offers in the band bend the bound. They fill the lower triangle.
             let mut amounts = vec![0.0; count];
             for &(place, _) in shares.iter().filter(|&&(_, share)| share < 1.0) {
                 for (index, &row) in free.iter().enumerate() {
@@ -163,9 +176,9 @@ impl<'a> Pricer<'a> {
                 }
             }
             let mut step: Vec<_> = free.iter().map(|&row| 2.0 * self.band * excess[row]).collect();
-            solve(&mut curvature, &mut step);
+            solve_in_place(&mut curvature, &mut step);
             let step: Vec<_> =
-                free.into_iter().zip(step).filter(|&(row, way)| can_move(row, way)).collect();
+                free.into_iter().zip(step).filter(|&(row, change)| can_move(row, change)).collect();
             if step.len() == count {
                 return step;
             }
@@ -174,22 +187,26 @@ impl<'a> Pricer<'a> {
         Vec::new()
     }
 
-    /// Goes along `step` for as long as the bound rises.
+    /// Goes along `step` for as long as the bound rises, but at most twice its length, and only
+    /// until a price reaches the end of its range.
     fn advance(&mut self, prices: &mut [f64], step: &[(usize, f64)], excess: &[f64]) {
-        let end = |row: usize, way: f64| if way > 0.0 { self.subproblem.weights[row] } else { 0.0 };
-        let reach = |&(row, way): &(usize, f64)| ((end(row, way) - prices[row]) / way).abs();
+        let end =
+            |row: usize, change: f64| if change > 0.0 { self.subproblem.weights[row] } else { 0.0 };
+        let reach =
+            |&(row, change): &(usize, f64)| ((end(row, change) - prices[row]) / change).abs();
         let reaches: Vec<_> = step.iter().map(reach).collect();
-        let ends: Vec<_> = step.iter().map(|&(row, way)| end(row, way)).collect();
+        let ends: Vec<_> = step.iter().map(|&(row, change)| end(row, change)).collect();
         self.changes.clear();
         self.changes.resize(self.costs.len(), 0.0);
-        for &(row, way) in step {
-            add_multiple(&mut self.changes, way, &self.rows[row]);
+        for &(row, change) in step {
+            add_multiple(&mut self.changes, change, &self.rows[row]);
         }
-        let slope = step.iter().map(|&(row, way)| way * excess[row]).sum();
+        let slope = step.iter().map(|&(row, change)| change * excess[row]).sum();
         let length = self.line_search(slope, reaches.iter().copied().fold(2.0, f64::min));
         add_multiple(&mut self.costs, length, &self.changes);
-        for ((&(row, way), reach), end) in step.iter().zip(reaches).zip(ends) {
-            prices[row] = if length < reach { (prices[row] + length * way).max(0.0) } else { end };
+        for ((&(row, change), reach), end) in step.iter().zip(reaches).zip(ends) {
+            prices[row] =
+                if length < reach { (prices[row] + length * change).max(0.0) } else { end };
         }
     }
 
@@ -197,6 +214,7 @@ impl<'a> Pricer<'a> {
     fn line_search(&mut self, mut slope: f64, mut longest: f64) -> f64 {
         self.kinks.clear();
         for (&cost, &change) in self.costs.iter().zip(&self.changes) {
+            // The cost moves by `speed` for each unit of length, and has `ahead` to go to zero.
             let ahead = if change > 0.0 { -cost } else { cost };
             let speed = change.abs();
             if ahead - self.band < longest * speed && ahead > -self.band && speed > 0.0 {
@@ -204,6 +222,7 @@ impl<'a> Pricer<'a> {
                 let leaves = (ahead + self.band) / speed;
                 let curvature = speed * speed / (2.0 * self.band);
                 self.kinks.extend([(enters.max(0.0), curvature), (leaves, -curvature)]);
+                // Crossing the band takes `speed` off the slope, so this offer alone can end it.
                 if enters >= 0.0 && speed > slope {
                     longest = longest.min(leaves);
                 }
@@ -233,8 +252,9 @@ fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }
 
-/// By Cholesky's method, for a positive definite matrix of which the lower triangle is given.
-fn solve(matrix: &mut [f64], values: &mut [f64]) {
+/// Replaces `values` by the solution of `matrix * solution = values`, by Cholesky's method. The
+/// matrix is positive definite. Only its lower triangle is read, and that is overwritten.
+fn solve_in_place(matrix: &mut [f64], values: &mut [f64]) {
     let count = values.len();
     let dot = |one: &[f64], other: &[f64]| one.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
     for row in 0..count {

@@ -1,5 +1,5 @@
-//! The last resort for a small fleet: an anneal in which every constraint may be broken, at a
-//! price.
+//! The last resort for a small fleet. A *melt* is an anneal in which every constraint may be
+//! broken, at a price.
 //!
 //! The other stages each keep some constraints while they mend the rest, so they miss a valid state
 //! that lies beyond a broken one.
@@ -13,8 +13,8 @@ use crate::search::budget::Budget;
 use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::search::tuning::{
-    MELTING_CONVOYS, MELTING_EXCESS, MELTING_HEAT, MELTING_MOVE, MELTING_OVERFILL,
-    MELTING_SHORTFALL, MELTING_STEPS, MELTING_WAIT, MOST_MELTED, Span,
+    MELTING_CONVOYS, MELTING_EXCESS, MELTING_MOVE, MELTING_OVERFILL, MELTING_SHORTFALL,
+    MELTING_STEPS, MELTING_TEMPERATURE, MELTING_UNPLACED, MOST_MELTED_PROCESSES, Span,
 };
 use crate::state::{Move, State};
 use crate::threads::{ThreadError, thread_pool};
@@ -28,18 +28,19 @@ struct Melt<'a> {
     state: State,
     limits: &'a Limits,
     /// The processes that may move, each with the places where it may end.
-    options: Vec<(ProcessId, Vec<MachineId>)>,
+    movable: Vec<(ProcessId, Vec<MachineId>)>,
     /// For each resource, the reciprocal of a mean process's amount.
     scale: Vec<f32>,
-    /// What an unplaced process costs beside a violation, and what a mean process too many does.
-    wait: f32,
-    overfill: f32,
+    /// What an unplaced process costs. In all these prices, one violation of a rule costs 1.
+    unplaced_price: f32,
+    /// What it costs to be above a capacity by the amount of a mean process.
+    excess_price: f32,
     /// What each unit of the groups' shortfall costs.
-    unmet: f32,
+    shortfall_price: f32,
 }
 
 pub fn applies(state: &State) -> bool {
-    state.instance().process_count() <= MOST_MELTED
+    state.instance().process_count() <= MOST_MELTED_PROCESSES
 }
 
 /// What a melt is for.
@@ -53,7 +54,8 @@ pub enum Aim {
     Mending,
 }
 
-/// What a melt lowers. It counts only what its aim is about.
+/// What a state lacks, by which the best state is chosen. The fields are compared in order, and
+/// those that the aim is not about stay zero. The steps themselves go by `Melt::energy`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Lack {
     is_invalid: bool,
@@ -83,12 +85,13 @@ pub fn run(
     budget: &Budget,
     random: &mut Random,
 ) -> Result<(), ThreadError> {
+    // The threads share one budget, so that the first with nothing left to gain stops them all.
     let (limits, shared) = (annealer.limits, budget.portion(1.0));
     let task = |_| (state.clone(), shared.portion_among(1.0, annealer.threads), random.fork());
     let mut tasks: Vec<_> = (0..annealer.threads).map(task).collect();
     thread_pool(annealer.threads)?.install(|| {
         tasks.par_iter_mut().with_max_len(1).for_each(|(state, budget, random)| {
-            if alone(state, limits, aim, budget, random) {
+            if run_on_one_thread(state, limits, aim, budget, random) {
                 shared.finish();
             }
         });
@@ -100,8 +103,9 @@ pub fn run(
     Ok(())
 }
 
-/// The same on one thread. Tells whether there is nothing left to gain.
-fn alone(
+/// Makes ever longer melts, each from where the last ended, and keeps the best state in `state`.
+/// Tells whether there is nothing left to gain.
+fn run_on_one_thread(
     state: &mut State,
     limits: &Limits,
     aim: Aim,
@@ -109,34 +113,35 @@ fn alone(
     random: &mut Random,
 ) -> bool {
     let mut melt = Melt::new(state.clone(), limits);
-    let placeable = melt.options.iter().filter(|(process, _)| !state.machine(*process).exists());
+    let placeable = melt.movable.iter().filter(|(process, _)| !state.machine(*process).exists());
     let unplaced = match aim {
         Aim::Validity => 0,
         Aim::Admission => state.unplaced() - placeable.count(),
         Aim::Mending => state.unplaced(),
     };
-    let enough = Lack { unplaced, ..Lack::default() };
-    let mut record = aim.lack(state, limits);
-    let mut steps = MELTING_STEPS * melt.options.len();
-    while steps > 0 && record > enough && !budget.is_over() {
+    let least_possible = Lack { unplaced, ..Lack::default() };
+    let mut best_lack = aim.lack(state, limits);
+    let mut steps = MELTING_STEPS * melt.movable.len();
+    while steps > 0 && best_lack > least_possible && !budget.is_over() {
         melt.draw_prices(aim, random);
         for step in 0..steps {
             if step % STRIDE == 0 {
                 budget.count(EVALUATIONS_PER_STEP * STRIDE as u64);
-                if budget.is_over() || record <= enough {
-                    return record <= enough;
+                if budget.is_over() || best_lack <= least_possible {
+                    return best_lack <= least_possible;
                 }
             }
-            let done = step as f32 / steps as f32;
-            let heat = MELTING_HEAT.most + done * (MELTING_HEAT.least - MELTING_HEAT.most);
-            if melt.step(heat, random) && aim.lack(&melt.state, limits) < record {
-                record = aim.lack(&melt.state, limits);
+            let progress = step as f32 / steps as f32;
+            let temperature = MELTING_TEMPERATURE.most
+                + progress * (MELTING_TEMPERATURE.least - MELTING_TEMPERATURE.most);
+            if melt.step(temperature, random) && aim.lack(&melt.state, limits) < best_lack {
+                best_lack = aim.lack(&melt.state, limits);
                 state.assign(melt.state.assignment());
             }
         }
         steps += steps / 4;
     }
-    record <= enough
+    best_lack <= least_possible
 }
 
 impl<'a> Melt<'a> {
@@ -147,15 +152,15 @@ impl<'a> Melt<'a> {
                 instance.requirement_of(process).iter().zip(instance.capacity_of(machine));
             pairs.all(|(amount, capacity)| amount <= capacity)
         };
-        let mut options = Vec::new();
+        let mut movable = Vec::new();
         for process in instance.processes().filter(|process| !limits.pinned[process.index()]) {
             let mut places: Vec<_> = instance.machines().chain([MachineId::NOWHERE]).collect();
             places.retain(|&to| {
                 instance.permits(process, to) && (!to.exists() || is_large_enough(process, to))
             });
-            // A process that no machine could hold is not waited for.
+            // A process that no machine could hold stays as it is.
             if places.iter().any(|place| place.exists()) {
-                options.push((process, places));
+                movable.push((process, places));
             }
         }
         let scale = |resource: usize| {
@@ -163,24 +168,32 @@ impl<'a> Melt<'a> {
             instance.process_count() as f32 / instance.processes().map(amount).sum::<f32>().max(1.0)
         };
         let scale = (0..instance.resource_count()).map(scale).collect();
-        Self { state, limits, options, scale, wait: 0.0, overfill: 0.0, unmet: 0.0 }
+        Self {
+            state,
+            limits,
+            movable,
+            scale,
+            unplaced_price: 0.0,
+            excess_price: 0.0,
+            shortfall_price: 0.0,
+        }
     }
 
     /// Each anneal has prices of its own, since no one choice suits every fleet.
     fn draw_prices(&mut self, aim: Aim, random: &mut Random) {
         let mut draw = |span: Span<f32>| span.least + random.unit() * (span.most - span.least);
-        self.wait = draw(MELTING_WAIT);
-        self.overfill = draw(MELTING_EXCESS);
+        self.unplaced_price = draw(MELTING_UNPLACED);
+        self.excess_price = draw(MELTING_EXCESS);
         match aim {
-            // What waits only takes room, until something depends on it.
-            Aim::Validity => self.wait = 0.0,
+            // Placing a process only takes room, and mends nothing unless another depends on it.
+            Aim::Validity => self.unplaced_price = 0.0,
             Aim::Admission => {}
-            Aim::Mending => self.unmet = MELTING_SHORTFALL * self.wait,
+            Aim::Mending => self.shortfall_price = MELTING_SHORTFALL * self.unplaced_price,
         }
     }
 
     /// Tells whether it changed the state.
-    fn step(&mut self, heat: f32, random: &mut Random) -> bool {
+    fn step(&mut self, temperature: f32, random: &mut Random) -> bool {
         let moves = self.draw(random);
         let mut touched: Vec<_> =
             moves.iter().flat_map(|&(process, to)| [self.state.machine(process), to]).collect();
@@ -188,7 +201,7 @@ impl<'a> Melt<'a> {
         touched.dedup();
         let before = self.energy(&touched);
         let undo = self.state.apply(&moves);
-        let is_taken = self.energy(&touched) <= before + heat * random.exponential();
+        let is_taken = self.energy(&touched) <= before + temperature * random.exponential();
         if !is_taken {
             self.state.apply(&undo);
         }
@@ -196,10 +209,11 @@ impl<'a> Melt<'a> {
     }
 
     /// A shift, a swap, or a service's move between neighborhoods. Those that must stay together
-    /// come along.
+    /// come along. It is empty if a process may not go where it was drawn.
     fn draw(&self, random: &mut Random) -> Vec<Move> {
+        // Two processes are drawn. Only a swap uses the second.
         let [(one, places), (other, _)] =
-            [(); 2].map(|()| &self.options[random.below(self.options.len())]);
+            [(); 2].map(|()| &self.movable[random.below(self.movable.len())]);
         let (from, instance) = (self.state.machine(*one), self.state.instance());
         let mut moves = vec![(*one, places[random.below(places.len())])];
         if random.chance(0.5) {
@@ -211,18 +225,18 @@ impl<'a> Melt<'a> {
             && random.chance(MELTING_CONVOYS)
         {
             // A dependency is mended only once the last member has left a neighborhood.
-            let place =
+            let neighborhood =
                 |machine: MachineId| machine.exists().then(|| topology.neighborhood(machine));
-            let near: Vec<_> = places
+            let targets: Vec<_> = places
                 .iter()
                 .copied()
-                .filter(|&machine| place(machine) == place(moves[0].1))
+                .filter(|&machine| neighborhood(machine) == neighborhood(moves[0].1))
                 .collect();
             let members = service
                 .members
                 .iter()
-                .filter(|&&member| place(self.state.machine(member)) == place(from));
-            moves = members.filter_map(|&member| Some((member, random.pick(&near)?))).collect();
+                .filter(|&&member| neighborhood(self.state.machine(member)) == neighborhood(from));
+            moves = members.filter_map(|&member| Some((member, random.pick(&targets)?))).collect();
         }
         for (process, to) in moves.clone().into_iter().filter(|(_, to)| to.exists()) {
             moves.extend(self.state.moves_with_mates(process, to));
@@ -233,22 +247,23 @@ impl<'a> Melt<'a> {
         if moves.iter().all(may_go) { moves } else { Vec::new() }
     }
 
-    /// Of the capacities, it counts only those of these machines.
+    /// The priced cost that a step lowers. Of the capacities it counts only those of `machines`,
+    /// which is enough to compare the states before and after a step that touches no others.
     fn energy(&self, machines: &[MachineId]) -> f32 {
         let (state, rules) = (&self.state, self.state.rules());
         let overfill = |&machine: &MachineId| {
             let over =
                 state.usage(machine).over_capacity(state.instance(), machine).zip(&self.scale);
             let over: f32 = over.map(|(over, scale)| over.max(0) as f32 * scale).sum();
-            if over > 0.0 { self.overfill * (MELTING_OVERFILL + over) } else { 0.0 }
+            if over > 0.0 { self.excess_price * (MELTING_OVERFILL + over) } else { 0.0 }
         };
         let broken = rules.placement.violations()
             + rules.together.violations()
             + rules.relations.violations();
         (broken + state.moved().saturating_sub(self.limits.max_moves) as u64) as f32
             + machines.iter().filter(|machine| machine.exists()).map(overfill).sum::<f32>()
-            + self.wait * state.unplaced() as f32
-            + self.unmet * (state.shortfall().lingering + state.shortfall().rules) as f32
+            + self.unplaced_price * state.unplaced() as f32
+            + self.shortfall_price * (state.shortfall().lingering + state.shortfall().rules) as f32
             + MELTING_MOVE * state.moved() as f32
     }
 }

@@ -78,18 +78,18 @@ pub fn pass(
         .collect();
     rated.sort_by(|(one, _), (other, _)| other.0.cmp(&one.0).then(other.1.total_cmp(&one.1)));
     let mut surplus = supply.surplus(fitter.open.iter().copied());
-    let mut spare = supply.hosts.spare(fitter.open.iter().copied());
+    let mut spare = supply.machine_counts.spare(fitter.open.iter().copied());
     for (_, machine) in rated {
         if budget.is_over() {
             break;
         }
         let exchange = Exchange { closed: [machine].into_iter().collect(), ..Exchange::default() };
         if least_surplus(supply, &surplus, &exchange) >= 0.0
-            && supply.hosts.allow(&spare, &exchange.closed, &[])
+            && supply.machine_counts.allow(&spare, &exchange.closed, &[])
             && attempt(fitter, supply, &exchange, patience, budget)
         {
             supply.count(&mut surplus, machine, -1.0);
-            supply.hosts.count(&mut spare, machine, -1);
+            supply.machine_counts.count(&mut spare, machine, -1);
         }
     }
     best.offer(&fitter.state);

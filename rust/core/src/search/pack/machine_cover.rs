@@ -74,7 +74,7 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
     for surplus in &mut surplus {
         *surplus -= margin.min(*surplus - 1e-9);
     }
-    let mut spare = supply.hosts.spare(fitter.open.iter().copied());
+    let mut spare = supply.machine_counts.spare(fitter.open.iter().copied());
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
     let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(50);
@@ -103,14 +103,14 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
                     .collect()
             };
             if change + penalty <= temperature * f64::from(fitter.random.exponential())
-                && supply.hosts.allow(&spare, &signed(-1.0), &signed(1.0))
+                && supply.machine_counts.allow(&spare, &signed(-1.0), &signed(1.0))
             {
                 for (machine, sign) in
                     [one, other].into_iter().zip(signs).filter(|&(_, sign)| sign != 0.0)
                 {
                     is_chosen[machine.index()] ^= true;
                     supply.count(&mut surplus, machine, sign);
-                    supply.hosts.count(&mut spare, machine, sign as i32);
+                    supply.machine_counts.count(&mut spare, machine, sign as i32);
                 }
                 total += change;
                 if total < record.0 && surplus.iter().all(|&share| share >= 0.0) {

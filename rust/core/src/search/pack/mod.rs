@@ -5,9 +5,9 @@
 
 mod exchange;
 mod greedy;
-mod hosts;
 mod knapsack;
 mod linear_program;
+mod machine_counts;
 mod machine_cover;
 mod packer;
 mod patterns;

@@ -109,7 +109,7 @@ fn propose(fitter: &mut Fitter, supply: &Supply, compared: usize) -> Option<Exch
     let (open, closed): (Vec<_>, Vec<_>) =
         supply.optional.iter().partition(|machine| fitter.is_open[machine.index()]);
     let surplus = supply.surplus(fitter.open.iter().copied());
-    let hosts = supply.hosts.spare(fitter.open.iter().copied());
+    let spare_machines = supply.machine_counts.spare(fitter.open.iter().copied());
     let policy = &fitter.state.instance().policy;
     let cost = |machines: &[MachineId]| {
         machines.iter().map(|&machine| i64::from(policy.running_cost(machine))).sum::<i64>()
@@ -128,7 +128,7 @@ fn propose(fitter: &mut Fitter, supply: &Supply, compared: usize) -> Option<Exch
         if cost(&exchange.closed) > cost(&exchange.opened) {
             let spare = least_surplus(supply, &surplus, &exchange);
             if spare >= best.as_ref().map_or(0.0, |best| best.0)
-                && supply.hosts.allow(&hosts, &exchange.closed, &exchange.opened)
+                && supply.machine_counts.allow(&spare_machines, &exchange.closed, &exchange.opened)
             {
                 best = Some((spare, exchange));
             }

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::hosts::Hosts;
+use super::machine_counts::MachineCounts;
 use crate::model::{Availability, MachineId};
 use crate::search::fitting::{Fitter, Unit};
 use crate::search::tuning::COUNTED_SETS;
@@ -16,7 +16,7 @@ pub struct Supply {
     pub needs: usize,
     /// So many of the first needs are the whole fleet's.
     totals: usize,
-    pub hosts: Hosts,
+    pub machine_counts: MachineCounts,
     /// The machines that may be in use or not. The rest are closed, or in use whatever is done.
     pub optional: Vec<MachineId>,
     pub is_kept: Vec<bool>,
@@ -101,7 +101,7 @@ impl Supply {
             totals: (0..instance.resource_count())
                 .filter(|&resource| demand(&placed, resource) > 0)
                 .count(),
-            hosts: Hosts::new(&fitter.state),
+            machine_counts: MachineCounts::new(&fitter.state),
             optional: instance
                 .machines()
                 .filter(|&machine| !instance.policy.is_closed(machine) && !is_kept[machine.index()])
@@ -113,15 +113,15 @@ impl Supply {
 
     /// Whether the rules keep more of these machines than the room does.
     pub fn rules_bind(&self, open: &[MachineId]) -> bool {
-        let (mut spare, mut kept) = (self.hosts.spare(open.iter().copied()), Vec::new());
+        let (mut spare, mut kept) = (self.machine_counts.spare(open.iter().copied()), Vec::new());
         for &machine in open {
-            if self.hosts.allow(&spare, &[machine], &[]) {
-                self.hosts.count(&mut spare, machine, -1);
+            if self.machine_counts.allow(&spare, &[machine], &[]) {
+                self.machine_counts.count(&mut spare, machine, -1);
             } else {
                 kept.push(machine);
             }
         }
-        !self.hosts.is_empty()
+        !self.machine_counts.is_empty()
             && self.surplus(kept)[..self.totals].iter().all(|&surplus| surplus > 0.0)
     }
 

@@ -119,7 +119,7 @@ pub const REPAIR_WANDERING: f32 = 0.3;
 // Melting. Its energies are in violations.
 
 /// It is for so many processes. Beyond that its steps are too few for each.
-pub const MOST_MELTED: usize = 400;
+pub const MOST_MELTED_PROCESSES: usize = 400;
 /// In such a fleet, each stage before it gets this share. More leaves it less.
 pub const BEFORE_MELTING_SHARE: f64 = 0.2;
 /// It then gets this share for a valid state, and leaves the rest to the annealer.
@@ -127,9 +127,9 @@ pub const MELTING_SHARE: f64 = 0.7;
 /// The steps of the first anneal for each process. Later ones are longer.
 pub const MELTING_STEPS: usize = 300;
 /// The temperatures that an anneal falls between. Hotter crosses more violations, and settles later.
-pub const MELTING_HEAT: super::Span<f32> = super::Span { least: 0.07, most: 0.25 };
+pub const MELTING_TEMPERATURE: super::Span<f32> = super::Span { least: 0.07, most: 0.25 };
 /// What an unplaced process costs is drawn from this. More places more, and ends invalid more often.
-pub const MELTING_WAIT: super::Span<f32> = super::Span { least: 0.3, most: 1.5 };
+pub const MELTING_UNPLACED: super::Span<f32> = super::Span { least: 0.3, most: 1.5 };
 /// So is the cost of a mean process above a capacity, with the same trade.
 pub const MELTING_EXCESS: super::Span<f32> = super::Span { least: 0.4, most: 1.1 };
 /// What a unit of shortfall costs while mending, as a share of what an unplaced process does. More

@@ -43,7 +43,7 @@ fn types(fitter: &Fitter) -> (Vec<Type>, Vec<Vec<Unit>>) {
         by_shape[units.shape_of[unit] as usize].push(unit);
     }
     let mut merged = IndexMap::<_, (Type, Vec<Unit>), FxBuildHasher>::default();
-    let hosts = |shape: &Shape| {
+    let machines_needed = |shape: &Shape| {
         shape.service.map_or(0, |service| {
             services[service.index()].members.len()
                 / services[service.index()].max_per_machine as usize
@@ -51,9 +51,9 @@ fn types(fitter: &Fitter) -> (Vec<Type>, Vec<Vec<Unit>>) {
     };
     let mut shapes: Vec<_> =
         units.shapes.iter().zip(by_shape).filter(|(_, members)| !members.is_empty()).collect();
-    shapes.sort_by_key(|&(shape, _)| std::cmp::Reverse(hosts(shape)));
+    shapes.sort_by_key(|&(shape, _)| std::cmp::Reverse(machines_needed(shape)));
     for (shape, members) in shapes {
-        let is_wide = hosts(shape) as f64 > WIDE_SERVICE * fitter.open.len() as f64;
+        let is_wide = machines_needed(shape) as f64 > WIDE_SERVICE * fitter.open.len() as f64;
         let key = (&shape.demand, &shape.sets, shape.service.filter(|_| is_wide));
         let empty = || {
             (

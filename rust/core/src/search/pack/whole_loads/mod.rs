@@ -95,19 +95,20 @@ fn offer(mut fitter: Fitter, supply: &Supply, units: &[Unit], cover: &[Load], be
         );
     }
     pairs.sort_unstable();
-    let (mut host_of, mut is_free) = (vec![None; cover.len()], vec![false; supply.natives.len()]);
+    let (mut machine_of, mut is_free) =
+        (vec![None; cover.len()], vec![false; supply.natives.len()]);
     supply.optional.iter().for_each(|machine| is_free[machine.index()] = true);
     for (_, number, machine) in pairs {
-        if host_of[number].is_none() && std::mem::take(&mut is_free[machine.index()]) {
-            host_of[number] = Some(machine);
+        if machine_of[number].is_none() && std::mem::take(&mut is_free[machine.index()]) {
+            machine_of[number] = Some(machine);
         }
     }
     let mut others = supply.optional.iter().copied().filter(|machine| is_free[machine.index()]);
     supply.optional.iter().for_each(|&machine| fitter.close(machine));
-    for (load, host) in cover.iter().zip(host_of) {
-        let Some(host) = host.or_else(|| others.next()) else { return };
+    for (load, machine) in cover.iter().zip(machine_of) {
+        let Some(machine) = machine.or_else(|| others.next()) else { return };
         for unit in load.iter().map(|&item| units[item as usize]) {
-            if !fitter.machine(unit).exists() && !fitter.put(unit, host) {
+            if !fitter.machine(unit).exists() && !fitter.put(unit, machine) {
                 return;
             }
         }

@@ -9,14 +9,14 @@ use crate::model::{GroupKind, Instance, MachineId, ProcessId};
 use crate::search::tuning::WIDE_RULE;
 use crate::state::State;
 
-pub struct Hosts {
+pub struct MachineCounts {
     /// For each machine, the sets that it is in.
     sets_of: Vec<Vec<u32>>,
     /// For each set, how many of its machines must stay.
     needed: Vec<i32>,
 }
 
-impl Hosts {
+impl MachineCounts {
     pub fn new(state: &State) -> Self {
         let instance = state.instance();
         let mut needs = Needs::default();
