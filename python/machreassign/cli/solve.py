@@ -21,7 +21,8 @@ from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
 from machreassign.solving.closing import REPORT, Closing
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run, Watchers
+from machreassign.solving.run import Run
+from machreassign.solving.watching import Watchers
 
 MOST_PLANNED = 1000
 """Ordering more would take too much of the time limit. `plan` and `report` order any number."""

@@ -1,13 +1,11 @@
-"""One run: starting a search, watching it, and making a result of its best checked assignment."""
+"""One run: starting a search, and making a result of its best checked assignment."""
 
 from __future__ import annotations
 
-import math
-import signal
 import time
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,36 +39,25 @@ from machreassign.solving.explanations import (
     why_none_was_found,
     why_unplaced,
 )
-from machreassign.solving.progress import PROGRESS_SECONDS, Show, display
+from machreassign.solving.progress import Show, display
 from machreassign.solving.proving import Proving
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
+from machreassign.solving.watching import STOPPED_BY_CALLER, Watch, Watchers
 
-POLL_SECONDS = 0.02
-FIRST_SAVE_SECONDS = 1.0
-SAVE_SECONDS = 3.0
-"""Saving more often would lose less to a crash, but each save takes a check."""
-LAST_SAVE_CHECKS = 4
-"""With less time left than so many checks take, nothing more is saved before the end."""
 LEAST_SEARCH = 200_000
 """The evaluations that replace a search which was stalled."""
 STALLED = LEAST_SEARCH // 10
 """A search whose time ran out after fewer evaluations than these hardly got the processor."""
 HEAD_START_PATIENCE = 0.5
-
-
-@dataclass(frozen=True)
-class Watchers:
-    """Who hears of a search while it runs."""
-
-    shows_progress: bool = False
-    on_progress: Callable[[float, int], object] | None = None
-    save: Callable[[Ints], None] | None = None
-    """It gets a confirmed improvement every few seconds."""
+"""The seconds to wait for a head start whose time is up. More finds more stalls, and ends later."""
 
 
 class Run:
-    """Making one checks the start, and says at once what is impossible."""
+    """Making one checks the original and any start, and raises if the task is plainly impossible.
+
+    `search` then does the work, and is called once.
+    """
 
     def __init__(
         self,
@@ -88,14 +75,15 @@ class Run:
         self._instance = self._limits.instance
         self._effort = effort
         self._rules = rules
-        self._started = started
+        self._started_at = started
         self._trap = trap
         self._proving = Proving(self._limits, is_thorough=prove)
         self._best = Best(self._instance, rules, self._elapsed)
 
+        # The first check is timed, since the time that is kept back is measured in checks.
         before = self._elapsed()
-        self._start = frozen(from_native(self._instance, homes_of(self._instance)))
-        self._original = self._best.check(self._start)
+        self._start_assignment = frozen(from_native(self._instance, homes_of(self._instance)))
+        self._original = self._best.check(self._start_assignment)
         self._check_seconds = self._elapsed() - before
         self._best.cost_may_rise = self._original.has_deficits or bool(groups_of(self._instance))
         if self._original.verdict.valid:
@@ -118,8 +106,11 @@ class Run:
         afterwards: Sequence[Closing] = (),
         head_start: Search | None = None,
     ) -> Result:
-        """`afterwards` is the caller's own work within the time limit. A `head_start` is a search
-        that is under way already, and is watched in place of a new one."""
+        """Search until the effort is spent, and give the best assignment that the checker confirms.
+
+        `afterwards` is the caller's own work within the time limit. A `head_start` is a search
+        that is under way already, and is watched in place of a new one.
+        """
         self._proving.begin_quickly(self._effort.time_limit, self._check_seconds)
         is_challenge_goal = self._instance.goal == "relieve"
         shown_bound = self._proving.prover.lower_bound if is_challenge_goal else None
@@ -128,15 +119,17 @@ class Run:
             if head_start is None:
                 # Building the core's instance is no part of the search's time.
                 native_of(self._instance)
-            order = self._order(self._kept_back(afterwards, is_race=executor is not None))
-            search = self._start_search(order, executor, head_start)
+            kept_back = self._kept_back(afterwards, is_race=executor is not None)
+            order = self._order(self._search_seconds(kept_back))
+            watch = self._watch(watchers, show, self._whole_effort(kept_back))
+            search = self._search_to_watch(order, executor, head_start)
             self._proving.go_on(order.seconds)
             try:
-                reason, last = self._follow(search, watchers, show)
+                reason, last_assignment = watch.until_the_end(search)
                 if self._was_stalled(search, reason) and executor is None:
                     search = start_search(_briefly(order))
-                    reason, last = self._follow(search, watchers, show)
-                if reason not in ("optimal", "interrupted", "on_progress"):
+                    reason, last_assignment = watch.until_the_end(search)
+                if reason not in ("optimal", *STOPPED_BY_CALLER):
                     self._proving.wait(self._trap)
             finally:
                 self._proving.stop()
@@ -146,9 +139,9 @@ class Run:
             return self._result(self._best.found, reason, search.evaluations())
         if self._trap.received:
             raise Interrupted
-        last_trial = self._best.check(from_native(self._instance, last))
+        last_attempt = self._best.check(from_native(self._instance, last_assignment))
         raise InfeasibleError(
-            why_none_was_found(self._limits, self._original.verdict, last_trial.verdict)
+            why_none_was_found(self._limits, self._original.verdict, last_attempt.verdict)
         )
 
     def _consider_start(self, start: Ints) -> None:
@@ -156,11 +149,12 @@ class Run:
         if not candidate.verdict.valid:
             violations = summarise_violations(candidate.verdict.violations)
             warnings.warn(f"the start needs repair. {violations}", stacklevel=4)
-            stays = self._limits.pinned | (running(self._instance, start) < 0)
-            self._start = np.where(stays, self._start, start)
+            # A start may neither move a pinned process nor take a process off its machine.
+            begins_at_home = self._limits.pinned | (running(self._instance, start) < 0)
+            self._start_assignment = np.where(begins_at_home, self._start_assignment, start)
         elif self._best.found is None or candidate.rank <= self._best.found.rank:
             self._best.accept(candidate)
-            self._start = start
+            self._start_assignment = start
 
     def _warn_of_repair(self) -> None:
         # A machine that is to be drained was asked for, and is no fault of the fleet.
@@ -180,15 +174,35 @@ class Run:
         time_limit = self._effort.time_limit or 0
         return sum(step.duration(time_limit, self._check_seconds) for step in work)
 
-    def _order(self, kept_back: float) -> Order:
+    def _search_seconds(self, kept_back: float) -> float | None:
+        """A given limit covers the whole call, but the default is time for the search alone."""
+        time_limit = self._effort.time_limit
+        if time_limit is None or self._effort.is_default:
+            return time_limit
+        return max(0.0, closing.search_deadline(time_limit, kept_back) - self._elapsed())
+
+    def _whole_effort(self, kept_back: float) -> Effort:
+        """The effort with a time limit for the whole call, even if that was left to the default."""
         seconds = self._effort.time_limit
-        if seconds is not None and self._effort.is_default:
-            # The default is time to search, so the limit grows by all that comes before and after.
-            self._effort = replace(self._effort, time_limit=self._elapsed() + seconds + kept_back)
-        elif seconds is not None:
-            seconds = max(0.0, closing.search_deadline(seconds, kept_back) - self._elapsed())
+        if seconds is None or not self._effort.is_default:
+            return self._effort
+        return replace(self._effort, time_limit=self._elapsed() + seconds + kept_back)
+
+    def _watch(self, watchers: Watchers, show: Show, effort: Effort) -> Watch:
+        return Watch(
+            watchers=watchers,
+            show=show,
+            best=self._best,
+            proving=self._proving,
+            trap=self._trap,
+            effort=effort,
+            elapsed=self._elapsed,
+            check_seconds=self._check_seconds,
+        )
+
+    def _order(self, seconds: float | None) -> Order:
         return Order(
-            start=self._start,
+            start=self._start_assignment,
             limits=self._limits,
             seconds=seconds,
             max_evaluations=self._effort.max_evaluations,
@@ -196,7 +210,7 @@ class Run:
             threads=self._effort.threads,
         )
 
-    def _start_search(self, order: Order, executor: object, head_start: Search | None) -> Search:
+    def _search_to_watch(self, order: Order, executor: object, head_start: Search | None) -> Search:
         if executor is not None:
             # A plain run has no time to spare for importing this.
             from machreassign.solving.race import Race
@@ -206,62 +220,15 @@ class Run:
             return start_search(order)
         # New threads wait while NumPy's libraries load, which on a busy machine can take all of a
         # short head start.
-        is_over = not order.seconds and head_start.wait(HEAD_START_PATIENCE)
-        if is_over and head_start.evaluations() < STALLED:
+        is_out_of_time = not order.seconds
+        has_ended = is_out_of_time and head_start.wait(HEAD_START_PATIENCE)
+        if has_ended and head_start.evaluations() < STALLED:
             return start_search(_briefly(order))
         return head_start
 
     def _was_stalled(self, search: Search, reason: str) -> bool:
         """A busy machine can pause us for all of the default time, which promises a search."""
         return self._effort.is_default and reason == "time_limit" and not search.evaluations()
-
-    def _follow(self, search: Search, watchers: Watchers, show: Show) -> tuple[str, Ints]:
-        """Gives the reason for the end, and the assignment that the search was left with."""
-        our_reason = None
-        try:
-            our_reason = self._watch(search, watchers, show)
-        except KeyboardInterrupt:
-            self._trap(signal.SIGINT, None)
-            our_reason = "interrupted"
-        finally:
-            its_reason, last = search.finish()
-        return our_reason or its_reason, last
-
-    def _watch(self, search: Search, watchers: Watchers, show: Show) -> str | None:
-        """Wait for the search to end, or return why it is to be stopped."""
-        next_progress = 0.0
-        next_save = self._elapsed() + FIRST_SAVE_SECONDS if self._best.found else 0.0
-        while not search.wait(POLL_SECONDS):
-            if self._trap.received:
-                return "interrupted"
-            cost = search.best_cost()
-            if cost is None:
-                continue
-            self._best.record(cost)
-            if self._may_stop_as_optimal(cost):
-                return "optimal"
-            now = self._elapsed()
-            if now >= next_progress:
-                next_progress = now + PROGRESS_SECONDS
-                show(now, self._share_done(search), cost)
-                if watchers.on_progress and watchers.on_progress(now, cost):
-                    return "on_progress"
-            if watchers.save and now >= next_save and not self._is_nearly_over():
-                improvement = self._best.take_from(search)
-                if improvement is not None:
-                    watchers.save(improvement)
-                    next_save = self._elapsed() + SAVE_SECONDS
-        return None
-
-    def _may_stop_as_optimal(self, cost: int) -> bool:
-        if cost > self._proving.prover.lower_bound or self._best.cost_may_rise:
-            return False
-        # We look at the search by the clock, which must not end a run that is to reproduce.
-        return self._effort.max_evaluations is None or self._proving.is_thorough
-
-    def _is_nearly_over(self) -> bool:
-        time_left = (self._effort.time_limit or math.inf) - self._elapsed()
-        return time_left < LAST_SAVE_CHECKS * self._check_seconds
 
     def _result(self, best: Checked, reason: str, evaluations: int) -> Result:
         verdict = best.verdict
@@ -272,7 +239,7 @@ class Run:
             warnings.warn(sentence, LeftUndone, stacklevel=4)
         bound = self._lower_bound(best)
         is_optimal = bound == verdict.cost.total and not best.has_deficits
-        if is_optimal and reason not in ("interrupted", "on_progress", "no_moves"):
+        if is_optimal and reason not in ("no_moves", *STOPPED_BY_CALLER):
             reason = "optimal"
         result = Result(
             assignment=best.assignment,
@@ -309,13 +276,8 @@ class Run:
             raise RuntimeError(f"internal error: the bound {bound} is above the cost {cost}")
         return bound
 
-    def _share_done(self, search: Search) -> float:
-        by_time = self._elapsed() / (self._effort.time_limit or math.inf)
-        by_evaluations = search.evaluations() / (self._effort.max_evaluations or math.inf)
-        return max(by_time, by_evaluations)
-
     def _elapsed(self) -> float:
-        return time.monotonic() - self._started
+        return time.monotonic() - self._started_at
 
 
 def _briefly(order: Order) -> Order:

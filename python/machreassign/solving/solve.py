@@ -16,7 +16,8 @@ from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run, Watchers
+from machreassign.solving.run import Run
+from machreassign.solving.watching import Watchers
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -10,7 +10,8 @@ from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
 from machreassign.solving.effort import Effort
-from machreassign.solving.run import Run, Watchers
+from machreassign.solving.run import Run
+from machreassign.solving.watching import Watchers
 
 
 def trial(
