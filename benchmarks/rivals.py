@@ -16,8 +16,10 @@ import machreassign as mr
 
 class Fleet:
     def __init__(self, instance):
-        self.instance, self.machine = instance, instance.assignment.copy()
-        self.capacity, self.amounts = instance.safety_capacity, instance.requirement
+        self.instance = instance
+        self.machine = instance.assignment.copy()
+        self.capacity = instance.safety_capacity
+        self.amounts = instance.requirement
         self.usage = np.zeros_like(self.capacity)
         self.hosted = np.zeros((len(instance.spread_min), len(self.capacity)), int)
         np.add.at(self.usage, self.machine, self.amounts)

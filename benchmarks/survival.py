@@ -114,7 +114,7 @@ def rows_of(path):
         )
         ours = machines[stays[machines]]
         cost, count, bound = exact(instance, machines, after.usage)
-        note = ", no room" * bool(np.isin(found.exposed, machines).any())
+        note = ", no room" if np.isin(found.exposed, machines).any() else ""
         yield [
             f"{path.rpartition('/')[2]}: {instance.machine_names[machines[0]]}",
             len(machines),

@@ -1,4 +1,7 @@
-"""Finding rewards and trees. `checker/proofs/by_loads` says what they mean.
+"""Finding the evidence of the method `loads`, which is a Lagrangian decomposition by machine.
+
+Each process offers a *reward* to the machine that takes it, and each machine has a branching *tree*
+that bounds its best choice of processes. `checker/proofs/by_loads` says why these give a bound.
 
 In a *pass*, the core grows a tree for each machine at the present rewards, and then proposes better
 rewards. A *stage* is a few passes with trees of one size, and each stage has trees of twice the
@@ -27,30 +30,30 @@ Floats = NDArray[np.float64]
 POLL_SECONDS = 0.02
 """How long a pass may go on unwatched. Less stops it sooner, and wakes this thread more often."""
 FIRST_LEAVES = 4
-"""In each machine's tree. Small trees are quick to grow while the rewards are still rough."""
-PASSES = 8
-"""In a stage. More find better rewards, for weaker trees."""
+"""The leaves of a tree in the first stage. Few are quick to grow while the rewards are rough."""
+PASSES_PER_STAGE = 8
+"""More passes find better rewards, for weaker trees."""
 MOST_LEAVES = 100_000
-"""In a certificate. More prove more, and take longer to check."""
+"""The leaves of all trees together. More prove more, and take longer to check."""
 LAST_GAIN = 0.002
 """Once the trees have stopped growing, two stages that gain less than this share are the last."""
 FIRST_PACE = 2.0
-"""The share of its size by which a reward may move. More gets further, and overshoots more."""
+"""The first factor on the steps of the rewards. More gets further, and overshoots more."""
 SPEEDING_UP = 1.2
 SLOWING_DOWN = 0.93
-"""What the pace is multiplied by after a pass that gains, and after one that does not."""
+"""What the pace is multiplied by after a pass that leads, and after one that does not."""
 LEAST_SIZE = 0.03
 """Added to each process's size, in mean sizes, so that every reward can move."""
-TOLERANCE = 1e-3
+TOLERANCE_SHARE = 1e-3
 """The share of a machine's part in the bound that its prices may miss. Less takes longer."""
-SECONDS_A_PAIR = 4e-6
-SECONDS_A_LEAF = 1.5e-4
-SECONDS_A_PROCESS_AT_A_LEAF = 1e-7
+SECONDS_PER_PAIR = 4e-6
+SECONDS_PER_LEAF = 1.5e-4
+SECONDS_PER_PROCESS_AT_A_LEAF = 1e-7
 """What checking takes on a slow core. A pair is a process and a machine."""
-CHECKING = 0.15
+CHECKING_SHARE = 0.15
 """The share of the time that goes to checking the stages before the last."""
 LARGEST_NUMBER = 2**110
-"""In a certificate. Rewards grow without end if no assignment is valid."""
+"""A certificate has no larger number. Rewards grow without end if no assignment is valid."""
 
 
 class _Tree(NamedTuple):
@@ -94,24 +97,27 @@ class Rewarding:
     def stages(
         self, deadline: float, threads: int, is_over: Callable[[], bool]
     ) -> Iterator[dict[str, Any]]:
-        """Ever better evidence, with time left to check it."""
+        """Ever better evidence. The caller checks each before the next stage begins, so the
+        evidence of a stage is passed over if checking it would take too much of the time."""
         most_leaves = max(MOST_LEAVES // len(self._instance.capacity), 1)
-        gains = [0.0, 0.0]
-        last_shown = time.monotonic()
+        # Each stage is compared with the one two before it, which the first two stages lack.
+        leads = [0.0, 0.0]
+        last_yielded = time.monotonic()
         for stage in itertools.count():
             leaves = min(FIRST_LEAVES * 2**stage, most_leaves)
             last_pass = self._stage(leaves, deadline, threads, is_over)
             if last_pass is None:
                 break
-            gains.append(self._gain())
+            leads.append(self._lead())
             has_full_tree = any(tree.leaf_count >= leaves for tree in last_pass.trees)
             can_grow = has_full_tree and leaves < most_leaves
-            if not can_grow and gains[-1] < gains[-3] * (1 + LAST_GAIN):
+            has_levelled_off = leads[-1] < leads[-3] * (1 + LAST_GAIN)
+            if has_levelled_off and not can_grow:
                 break
-            unchecked_seconds = time.monotonic() - last_shown
-            if self._checking_seconds(self._best.trees) < CHECKING * unchecked_seconds:
+            unchecked_seconds = time.monotonic() - last_yielded
+            if self._checking_seconds(self._best.trees) < CHECKING_SHARE * unchecked_seconds:
                 yield self._evidence()
-                last_shown = time.monotonic()
+                last_yielded = time.monotonic()
         if self._best.trees:
             yield self._evidence()
 
@@ -120,7 +126,7 @@ class Rewarding:
     ) -> _Pass | None:
         """The last pass of a stage, or None if the work has to end."""
         latest = None
-        for _ in range(PASSES):
+        for _ in range(PASSES_PER_STAGE):
             latest = self._pass(leaves, deadline, threads, is_over)
             if latest is None or time.monotonic() + self._checking_seconds(latest.trees) > deadline:
                 return None
@@ -157,21 +163,24 @@ class Rewarding:
             self._pace *= SLOWING_DOWN
         rewards = self._best.rewards
         beyond_aggregate = abs(rewards - self._pricing.aggregate_charges)
-        sizes = beyond_aggregate / 2 + self._gain() * self._size_shares
-        self._next_rewards = self._core.propose(rewards.tolist(), (self._pace * sizes).tolist())
+        # A reward moves further the more it is worth already, and the larger its process is.
+        steps = self._pace * (beyond_aggregate / 2 + self._lead() * self._size_shares)
+        self._next_rewards = self._core.propose(rewards.tolist(), steps.tolist())
 
-    def _gain(self) -> float:
+    def _lead(self) -> float:
         """How far the best estimate is above the aggregate bound, and at least 1."""
         return max(self.value - self._aggregate_bound, self._pricing.value, 1)
 
     def _tolerance(self) -> float:
-        return TOLERANCE * self._gain() / len(self._instance.capacity)
+        """The cost by which the prices of one machine may miss its best bound."""
+        return TOLERANCE_SHARE * self._lead() / len(self._instance.capacity)
 
     def _checking_seconds(self, trees: list[_Tree]) -> float:
         process_count = len(self._instance.assignment)
+        # About half the nodes of a tree are leaves.
         leaf_count = sum(len(tree.nodes) for tree in trees) / 2
-        for_a_leaf = SECONDS_A_LEAF + process_count * SECONDS_A_PROCESS_AT_A_LEAF
-        return process_count * len(trees) * SECONDS_A_PAIR + leaf_count * for_a_leaf
+        for_a_leaf = SECONDS_PER_LEAF + process_count * SECONDS_PER_PROCESS_AT_A_LEAF
+        return process_count * len(trees) * SECONDS_PER_PAIR + leaf_count * for_a_leaf
 
     def _evidence(self) -> dict[str, Any]:
         scale = self._scale()

@@ -23,9 +23,11 @@ MOST_RULES = 200
 prove a little more, and make every pool's table wider."""
 
 
-class HostNeed(NamedTuple):
-    hosts: Flags
-    """Whether each machine is in the set."""
+class MachineCount(NamedTuple):
+    """At least so many machines of a set stay."""
+
+    in_set: Flags
+    """Whether each machine of the fleet is in the set."""
     at_least: int
 
 
@@ -45,17 +47,17 @@ class _Skew(NamedTuple):
     limit: int
 
 
-def host_needs(original: Placement, must_restart: Flags) -> list[HostNeed]:
+def counts_that_rules_need(original: Placement, must_restart: Flags) -> list[MachineCount]:
     """The largest need of each set of machines, if it is for more than one machine."""
-    largest: dict[bytes, HostNeed] = {}
+    largest: dict[bytes, MachineCount] = {}
     for need in _every_need(original, must_restart):
-        hosts = need.hosts.tobytes()
-        if hosts not in largest or need.at_least > largest[hosts].at_least:
-            largest[hosts] = need
-    return [need for need in largest.values() if need.at_least > 1 and need.hosts.any()]
+        key = need.in_set.tobytes()
+        if key not in largest or need.at_least > largest[key].at_least:
+            largest[key] = need
+    return [need for need in largest.values() if need.at_least > 1 and need.in_set.any()]
 
 
-def _every_need(original: Placement, must_restart: Flags) -> Iterator[HostNeed]:
+def _every_need(original: Placement, must_restart: Flags) -> Iterator[MachineCount]:
     """Members need their number divided by the limit, and one machine more if one may fail."""
     instance = original.instance
     allowed_for = cache(partial(instance.allowed.mask, machines=len(instance.capacity)))
@@ -64,16 +66,16 @@ def _every_need(original: Placement, must_restart: Flags) -> Iterator[HostNeed]:
         members = cap.members[original.works[cap.members]]
         if not members.size:
             continue
-        hosts = _hosts_of(instance, members, allowed_for)
+        is_usable = _usable_by(instance, members, allowed_for)
         count = divide_up(len(members), cap.limit)
         if cap.binds_restarts and must_restart[members].all():
             count += 1
-        yield HostNeed(hosts, count)
+        yield MachineCount(is_usable, count)
         for skew in skews_of.get(tuple(members.tolist()), ()):
-            yield from _needs_of_domains(skew, hosts, len(members), cap.limit)
+            yield from _needs_of_domains(skew, is_usable, len(members), cap.limit)
 
 
-def _hosts_of(instance: Instance, members: Ints, allowed_for: Callable[[int], Flags]) -> Flags:
+def _usable_by(instance: Instance, members: Ints, allowed_for: Callable[[int], Flags]) -> Flags:
     """The machines that are allowed for some member. One member speaks for each allowed set."""
     _, firsts = np.unique(instance.allowed.set_of[members], return_index=True)
     masks = [allowed_for(member) for member in members[firsts].tolist()]
@@ -81,18 +83,21 @@ def _hosts_of(instance: Instance, members: Ints, allowed_for: Callable[[int], Fl
 
 
 def _needs_of_domains(
-    skew: _Skew, hosts: Flags, member_count: int, per_machine: int
-) -> Iterator[HostNeed]:
-    """A domain has fewest members if each other one has `limit` more, and it needs hosts for them.
+    skew: _Skew, is_usable: Flags, member_count: int, per_machine: int
+) -> Iterator[MachineCount]:
+    """Each domain needs machines for the fewest members that it can have.
 
-    That only follows if no member can run outside the domains.
+    It has fewest if each other domain has `limit` more. That only follows if no member can run
+    outside the domains.
     """
-    if (skew.domain_of[hosts] == OUTSIDE).any():
+    if (skew.domain_of[is_usable] == OUTSIDE).any():
         return
     lead_of_the_others = skew.limit * (skew.domain_count - 1)
     fewest_members = divide_up(member_count - lead_of_the_others, skew.domain_count)
     for domain in set(skew.domain_of.tolist()) - {OUTSIDE}:
-        yield HostNeed(hosts & (skew.domain_of == domain), divide_up(fewest_members, per_machine))
+        yield MachineCount(
+            is_usable & (skew.domain_of == domain), divide_up(fewest_members, per_machine)
+        )
 
 
 def _caps_of_services(instance: Instance) -> Iterator[_Cap]:

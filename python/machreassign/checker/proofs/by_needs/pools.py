@@ -1,4 +1,8 @@
-"""The pools of a fleet, and the needs of each."""
+"""The pools of a fleet, and the needs of each.
+
+A *pool* here is a set of machines that no process may enter or leave. It is worked out from the
+allowed machines, and may span several of the pools that a user has named.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,9 +20,10 @@ from machreassign.checker.failover import (
     room_beside_daemons,
 )
 from machreassign.checker.placement import Placement
-from machreassign.checker.proofs.by_needs.hosts import HostNeed, host_needs
+from machreassign.checker.proofs.by_needs.machine_counts import MachineCount, counts_that_rules_need
 from machreassign.checker.rules import misplaced_processes
 from machreassign.checker.validity import needs_repair
+from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, homes_of, lost_of, minimums_of
 from machreassign.model.rules import Limits
@@ -29,20 +34,22 @@ class Pool:
     """Its machines come in kinds, and from `least` to `most` of each kind stay."""
 
     costs: Ints
+    """The running cost of one machine of each kind."""
     least: Ints
     most: Ints
     offers: Ints
-    """What one machine of each kind adds to each need."""
+    """What one machine adds to a need, with a row for each kind and a column for each need."""
     demand: Ints
-    """The least of each need."""
+    """For each need, what the machines that stay must offer together."""
     loses_one: Flags
     """For each need, whether it must be met without the machine that offers most."""
 
     @property
     def linear_demand(self) -> Ints:
-        """The demand, with the least that the lost machine can offer added to it.
+        """A demand that holds without `loses_one`, which prices cannot express.
 
-        That machine offers no less than the smallest does, or than any that must stay.
+        It adds the least that the lost machine can offer. That machine is the largest that stays,
+        so it offers no less than the smallest does, or than any that must stay.
         """
         largest = self.offers.max(axis=0)
         smallest = np.where(self.offers > 0, self.offers, largest).min(axis=0)
@@ -65,25 +72,27 @@ def pools_of(limits: Limits) -> Iterator[Pool]:
     original = Placement(instance, homes)
     pool_of = _pool_numbers(original)
     needs = _Needs(original, pool_of)
-    is_kept = np.bincount(homes[original.works & limits.pinned], minlength=len(pool_of)) > 0
+    must_stay = np.zeros(len(pool_of), bool)
+    must_stay[homes[original.works & limits.pinned]] = True
+    with_a_process = homes[original.works]
     with_a_minimum = np.array([minimum.machines[0] for minimum in minimums_of(instance)], np.int64)
-    for number in np.union1d(pool_of[homes[original.works]], pool_of[with_a_minimum]).tolist():
+    for number in np.union1d(pool_of[with_a_process], pool_of[with_a_minimum]).tolist():
         machines = np.flatnonzero((pool_of == number) & ~closed_of(instance))
         if machines.size:
             costs = instance.running_cost[machines]
-            yield _pool(costs, is_kept[machines], needs.of_pool(number, machines))
+            yield _pool(costs, must_stay[machines], needs.of_pool(number, machines))
 
 
-def _pool(costs: Ints, is_kept: Flags, needs: list[_Need]) -> Pool:
+def _pool(costs: Ints, must_stay: Flags, needs: list[_Need]) -> Pool:
     """Machines that are alike in their cost, in having to stay and in every offer are one kind."""
     offers = np.column_stack([need.offers for need in needs])
-    traits = np.column_stack([costs, is_kept, offers])
-    _, examples, counts = np.unique(traits, axis=0, return_index=True, return_counts=True)
+    traits = np.column_stack([costs, must_stay, offers])
+    _, first_of_kind, counts = np.unique(traits, axis=0, return_index=True, return_counts=True)
     return Pool(
-        costs=costs[examples],
-        least=np.where(is_kept[examples], counts, 0),
+        costs=costs[first_of_kind],
+        least=np.where(must_stay[first_of_kind], counts, 0),
         most=counts,
-        offers=offers[examples],
+        offers=offers[first_of_kind],
         demand=np.array([need.demand for need in needs], np.int64),
         loses_one=np.array([need.loses_one for need in needs], bool),
     )
@@ -105,21 +114,22 @@ class _Needs:
         with_load_cost = np.where(instance.load_weight > 0, above_safety, 0)
         self._room_without_load_cost = np.maximum(self._room - with_load_cost, 0)
 
-        self._host_needs: dict[int, list[HostNeed]] = defaultdict(list)
-        for need in host_needs(original, self._must_restart):
-            pools = np.unique(pool_of[need.hosts])
+        # A count over several pools says nothing about any one of them, so it is left out.
+        self._counts_of_rules: dict[int, list[MachineCount]] = defaultdict(list)
+        for need in counts_that_rules_need(original, self._must_restart):
+            pools = np.unique(pool_of[need.in_set])
             if len(pools) == 1:
-                self._host_needs[int(pools[0])].append(need)
+                self._counts_of_rules[int(pools[0])].append(need)
 
-        self._minimums: dict[int, list[HostNeed]] = defaultdict(list)
+        self._minimums: dict[int, list[MachineCount]] = defaultdict(list)
         for minimum in minimums_of(instance):
-            hosts = np.isin(np.arange(len(pool_of)), minimum.machines)
-            need = HostNeed(hosts, kept_count(instance, minimum))
+            in_set = np.isin(np.arange(len(pool_of)), minimum.machines)
+            need = MachineCount(in_set, kept_count(instance, minimum))
             self._minimums[int(pool_of[minimum.machines[0]])].append(need)
 
     def of_pool(self, number: int, machines: Ints) -> list[_Need]:
         is_inside = self._works & (self._pool_of_process == number)
-        restarts = is_inside & self._must_restart
+        must_restart = is_inside & self._must_restart
         needs = []
 
         # The processes fit without a load cost.
@@ -127,27 +137,28 @@ class _Needs:
             needs.append(_Need(self._room_without_load_cost[machines, resource], demand))
 
         # Those that must restart still fit when the largest machine has failed.
-        restarting = np.where(self._limits_restarts, self._requirement[restarts].sum(axis=0), 0)
+        restarting = np.where(self._limits_restarts, self._requirement[must_restart].sum(axis=0), 0)
         for resource, demand in enumerate(restarting):
             needs.append(_Need(self._room[machines, resource], demand, loses_one=True))
 
-        # There is a machine to run on, a second to restart on, and enough for a minimum of all.
-        fewest = 2 if restarts.any() else int(is_inside.any())
-        of_some_machines = list(self._host_needs[number])
+        # The pool keeps a machine to run on and a second to restart on. A minimum that counts all
+        # its machines can only raise that number.
+        fewest = 2 if must_restart.any() else int(is_inside.any())
+        of_some_machines = list(self._counts_of_rules[number])
         for minimum in self._minimums[number]:
-            if minimum.hosts[machines].all():
+            if minimum.in_set[machines].all():
                 fewest = max(fewest, minimum.at_least)
             else:
                 of_some_machines.append(minimum)
         needs.append(_Need(np.ones(len(machines), np.int64), fewest))
 
         for need in of_some_machines:
-            needs.append(_Need(need.hosts[machines].astype(np.int64), need.at_least))
+            needs.append(_Need(need.in_set[machines].astype(np.int64), need.at_least))
         return needs
 
 
 def _must_restart(original: Placement) -> Flags:
-    """Whether each process can restart after a failure in every valid solution."""
+    """The processes for which every valid solution must keep room to restart."""
     must_restart = original.works & _always_survives(original)[original.machine]
     processes = np.flatnonzero(must_restart)
     must_restart[processes[excused_among(original, processes)]] = False
@@ -159,6 +170,7 @@ def _always_survives(original: Placement) -> Flags:
     instance = original.instance
     is_never_placed = instance.daemon | instance.pinned | lost_of(instance)
     is_waiting = (original.machine < 0) & ~is_never_placed
+    # Placing a process and repairing both outrank surviving, so they may cost any component that.
     if not instance.survive or is_waiting.any() or needs_repair(instance):
         return np.zeros(len(instance.capacity), bool)
     failover = failover_of(original)
@@ -167,17 +179,19 @@ def _always_survives(original: Placement) -> Flags:
 
 
 def _pool_numbers(original: Placement) -> Ints:
-    """A number for each machine. Two machines share one if a process may run on both, or if a
-    minimum counts both.
+    """The number of each machine's pool.
+
+    Two machines are in one pool if a process may run on both, or if a minimum counts both.
     """
     instance = original.instance
     allowed = instance.allowed
     machine_count = len(instance.capacity)
     sets_in_use = np.unique(allowed.set_of[original.works])
-    may_run_anywhere = (sets_in_use < 0).any()
+    may_run_anywhere = (sets_in_use == ANYWHERE).any()
     if may_run_anywhere:
         return np.zeros(machine_count, np.int64)
 
+    # Each machine begins as a pool of its own, and pools are then joined.
     pool_of = np.arange(machine_count)
     for number in sets_in_use.tolist():
         if not allowed.sets[number]:
@@ -186,7 +200,7 @@ def _pool_numbers(original: Placement) -> Ints:
         joined = np.unique(pool_of[machines])
         if len(joined) > 1:
             pool_of[np.isin(pool_of, joined)] = joined[0]
-    # A process that must leave a machine outside its set counts where it may go.
+    # A process that runs outside its allowed machines joins its own machine to them.
     for process in misplaced_processes(original).tolist():
         joined = pool_of[allowed.mask(process, machine_count)]
         pool_of[np.isin(pool_of, joined)] = pool_of[original.machine[process]]
