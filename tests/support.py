@@ -72,6 +72,14 @@ def wait_until(condition):
     return found
 
 
+def named(instance):
+    """Only the summary of an instance with names has an operator's sentences."""
+    return instance.replace(
+        machine_names=[f"m{machine}" for machine in range(len(instance.capacity))],
+        process_names=[f"p{process}" for process in range(len(instance.assignment))],
+    )
+
+
 def solved(instance, **options):
     """Solve reproducibly, and check the result once more."""
     result = mr.solve(instance, **{"max_evaluations": 200_000, "threads": 2} | options)

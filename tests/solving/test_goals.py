@@ -9,7 +9,7 @@ import pytest
 import machreassign as mr
 from machreassign.solving import search
 from small_fleets import CASES, small_fleet
-from support import FLEETS, changed, solved
+from support import FLEETS, changed, named, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(needs repair|rounded|unplaced)")
 needs_fleets = pytest.mark.skipif(
@@ -134,7 +134,7 @@ def test_live_gives_up_an_exchange_that_has_no_room():
 
 
 def test_relieve_names_the_other_goals_when_it_has_nothing_to_do():
-    instance = mr.Instance(capacity=[[64]] * 4, requirement=[[8]] * 6, assignment=[0] * 6)
+    instance = named(mr.Instance(capacity=[[64]] * 4, requirement=[[8]] * 6, assignment=[0] * 6))
     assert "is uneven. --goal even spreads the load, and --goal pack" in str(solved(instance))
     assert "--goal" not in str(solved(instance.with_goal("even")))
 

@@ -7,7 +7,7 @@ import machreassign as mr
 from machreassign.checker.failover import failover_of
 from machreassign.checker.placement import Placement
 from machreassign.fleet.platforms.pool_naming import described
-from support import solved
+from support import named, solved
 
 
 def estate(clusters, **fields):
@@ -68,7 +68,7 @@ def test_pack_keeps_the_cheapest_machines_that_a_wide_rule_needs_and_proves_it()
             {"kind": "skew", "members": wide, "limit": 1, "scope": zone, "enforced": True},
         ],
     )
-    result = solved(instance, max_evaluations=1_000_000)
+    result = solved(named(instance), max_evaluations=1_000_000)
     assert set(result.assignment.tolist()) == set(range(18))
     assert "It is proved that no plan costs less to run" in str(result)
 
@@ -88,7 +88,7 @@ def test_pack_finds_the_triples_that_fill_machines_exactly():
 
 
 def test_a_run_that_its_limit_left_with_nothing_says_so():
-    assert "before it found anything better" in str(solved(estate([1]), max_evaluations=0))
+    assert "before it found anything better" in str(solved(named(estate([1])), max_evaluations=0))
 
 
 def test_a_set_of_machines_is_named_by_the_fewest_labels():
