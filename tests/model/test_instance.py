@@ -99,6 +99,29 @@ def test_every_public_name_loads():
     assert [getattr(mr, name).__name__ for name in mr.__all__] == mr.__all__
 
 
+def test_replace_changes_the_size_with_only_the_arguments_of_earlier_releases():
+    instance = mr.Instance(capacity=[[16], [16]], requirement=[[8], [6]], assignment=[0, 0])
+    resized = instance.replace(
+        capacity=[[16, 4], [16, 4]],
+        safety_capacity=None,
+        transient=False,
+        load_weight=1,
+        even_weight=None,
+        requirement=[[8, 1]],
+        assignment=[0],
+        service=[0],
+        spread_min=[0],
+        max_per_machine=1,
+        process_move_cost=1,
+        pinned=False,
+        daemon=False,
+        together=None,
+    )
+    assert resized.restartable.tolist() == [True]
+    assert resized.limits_restarts.tolist() == [True, True]
+    assert instance.replace(restartable=[True, False]).replace().restartable.tolist() == [1, 0]
+
+
 def test_replace_checks_what_changes_and_keeps_the_rest(fleet):
     instance = mr.Instance.read_tables(fleet).replace(together=[[5, 6], [0, 1]])
     changed = instance.replace(pinned=True, goal="pack")

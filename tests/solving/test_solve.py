@@ -116,6 +116,7 @@ def test_an_invalid_start_is_repaired_with_a_warning(example):
             "service": [],
             "process_move_cost": [],
             "pinned": [],
+            "restartable": [],
             "spread_min": [0, 0],
         },
         {"balance": []},

@@ -128,7 +128,11 @@ class Instance:
             name = min(unknown)
             raise TypeError(f"Instance.replace() got an unexpected keyword argument {name!r}")
         copy = object.__new__(type(self))
-        copy._fill(self._arguments() | changes, self._labels.without(changes))
+        # A program from before these arguments cannot give them when it changes the fleet's size.
+        unused = {
+            name: True for name in ("restartable", "limits_restarts") if getattr(self, name).all()
+        }
+        copy._fill(self._arguments() | unused | changes, self._labels.without(changes))
         chooses_goal = "goal" in changes or "even_weight" in changes
         vars(copy).update(_is_goal_chosen=self._is_goal_chosen or chooses_goal)
         return copy
