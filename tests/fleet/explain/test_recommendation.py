@@ -64,7 +64,9 @@ def test_a_machine_that_is_put_to_use_counts_against_the_saving():
 
 @pytest.mark.parametrize("goal", ["relieve", "even"])
 def test_a_drain_opens_with_its_machine(goal):
-    assert answer(fleet(goal=goal), drained=["b"])[0] == "Empty the machine b. That takes 1 move."
+    first, *_, last = answer(fleet(goal=goal), drained=["b"])
+    assert first == "Empty the machine b. The whole plan takes 1 move."
+    assert last == "On the machines that stay in service, the peak of cpu goes from 20% to 40%."
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from machreassign.fleet.facts import Measure, Quantity, facts_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import closed_of
+from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.instance import Instance
 from machreassign.solver import Placement, failover_of
 
@@ -29,8 +29,11 @@ def peak_lines(after: Placement) -> Iterator[str]:
         becomes = f"{new[measure.index]:.0%}"
         change = f"stays at {was}" if was == becomes else f"goes from {was} to {becomes}"
         changes.append(f"{_title(instance, measure)} {change}")
+    opening = "The peak"
+    if closed_of(instance).any():
+        opening = f"On the {labels_of(instance).words.machines} that stay in service, the peak"
     if changes:
-        yield f"The peak of {', and that of '.join(changes)}."
+        yield f"{opening} of {', and that of '.join(changes)}."
 
 
 def failure_lines(after: Placement, caveats: Sequence[Caveat]) -> Iterator[str]:

@@ -69,7 +69,9 @@ def _headline(after: Placement, drained: Ints, saved: Ints) -> str:
         in_use = int(Placement(after.instance, after.instance.assignment).in_use.sum())
         count = f"{len(saved):,} more" if drained.size else f"{len(saved):,}"
         actions.append(f"switch off {count} of the {counted(in_use, labels.words.machine)} in use")
-    return f"{opening(', and '.join(actions))}. That takes {_effort(after)}."
+    # Beside a drain, some of the moves may serve the goal.
+    subject = "The whole plan" if drained.size else "That"
+    return f"{opening(', and '.join(actions))}. {subject} takes {_effort(after)}."
 
 
 def _effort(after: Placement) -> str:
