@@ -47,7 +47,7 @@ def _machines(instance: Instance) -> dict[str, Any]:
     for code, availability in enumerate(AVAILABILITIES):
         codes[instance.availability == availability] = code
     tolerant = with_room_for_overload(instance)
-    return {
+    fields = {
         "capacity": np.where(is_up, tolerant.capacity, 0),
         "safety_capacity": np.where(is_up, tolerant.safety_capacity, 0),
         "availability": codes,
@@ -55,6 +55,9 @@ def _machines(instance: Instance) -> dict[str, Any]:
             (words(np.array(minimum.machines)), minimum.count) for minimum in minimums_of(instance)
         ],
     }
+    if instance.tolerate_overload:
+        fields["real_capacity"] = instance.capacity
+    return fields
 
 
 def _costs(instance: Instance) -> dict[str, Any]:

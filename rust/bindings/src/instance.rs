@@ -107,6 +107,11 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         survives: fields.get_item("survive")?.extract::<u32>()? > 0,
         restartable: flags(&fields.get_item("restartable")?)?,
         limits_restarts: flags(&fields.get_item("limits_restarts")?)?,
+        real_capacity: if fields.contains("real_capacity")? {
+            list("real_capacity")?
+        } else {
+            Vec::new()
+        },
         minimums: minimums(fields)?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,

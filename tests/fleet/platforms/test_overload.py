@@ -143,3 +143,12 @@ def test_two_guests_that_tags_pin_to_each_others_node_trade_by_a_detour(tmp_path
         "c": [],
     }
     assert solve(proxmox(tmp_path, guests_on), "even").assignment.tolist() == [1, 0]
+
+
+def test_an_overload_that_was_relieved_leaves_no_room_for_restarts(tmp_path):
+    guests_on = {"a": [guest(gib=60), guest(gib=60)], "b": [guest(gib=1)]}
+    instance = proxmox(tmp_path, guests_on, overcommit={"memory": 1}).replace(quorum=0)
+    instance = instance.replace(restartable=[False, True, False], survive=1)
+    assert mr.check(instance, instance.assignment).survives
+    # The node a held 120 GiB, but has only 40 free for the guest that has left it.
+    assert not mr.check(instance, [0, 1, 1]).survives

@@ -8,7 +8,6 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags, first_of, pair, second_of, sums_by
 from machreassign.checker.failover.broken_rules import failures_that_break_rules
-from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import is_away_from_group, misplaced_processes
 from machreassign.model.arguments import Ints
@@ -53,13 +52,16 @@ def _with_split_groups(placement: Placement, target: Ints) -> Ints:
 
 
 def _with_full_targets(placement: Placement, target: Ints) -> Ints:
-    """What one failure sends to one machine fits into what that machine has free."""
+    """What one failure sends to one machine fits into what that machine has free.
+
+    An overload that is tolerated today gives no room for a restart.
+    """
     instance = placement.instance
     restarting = np.flatnonzero(target >= 0)
     route_of_process = pair(placement.machine[restarting], target[restarting])
     routes, route_of = np.unique(route_of_process, return_inverse=True)
     receivers = second_of(routes)
-    free = most_allowed(instance) - placement.usage
+    free = np.maximum(instance.capacity - placement.usage, 0)
     is_too_much = np.zeros(len(routes), bool)
     for resource in np.flatnonzero(instance.limits_restarts):
         arriving = sums_by(route_of, instance.requirement[restarting, resource], len(routes))

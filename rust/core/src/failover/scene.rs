@@ -44,6 +44,9 @@ impl Scene {
         let mut room: Vec<_> =
             instance.capacity.iter().map(|&capacity| i64::from(capacity)).collect();
         let mut free = room.clone();
+        for (free, &real) in free.iter_mut().zip(&instance.policy.real_capacity) {
+            *free = (*free).min(i64::from(real));
+        }
         let mut residents = vec![Vec::new(); instance.machine_count()];
         for (process, machine) in instance.processes().zip(assignment) {
             if !machine.exists() {
@@ -55,7 +58,8 @@ impl Scene {
             }
             for (cell, &amount) in (machine.index() * width..).zip(instance.requirement_of(process))
             {
-                free[cell] -= i64::from(amount);
+                // An overloaded machine still takes what needs none of the resource that it lacks.
+                free[cell] = (free[cell] - i64::from(amount)).max(0);
                 if is_daemon {
                     room[cell] -= i64::from(amount);
                 }
@@ -66,7 +70,7 @@ impl Scene {
         let hosts: Arc<[_]> = instance.machines().filter(|&machine| is_open(machine)).collect();
         let free_on_hosts = |resource: usize| {
             let free = &free;
-            hosts.iter().map(move |host| free[host.index() * width + resource].max(0))
+            hosts.iter().map(move |host| free[host.index() * width + resource])
         };
         let mut scene = Self {
             most_free: (0..width)
@@ -138,7 +142,7 @@ impl Scene {
         if std::mem::replace(&mut self.remains[machine.index()], remains) != remains {
             let own = &self.free[machine.index() * self.all_free.len()..];
             for (all, &free) in self.all_free.iter_mut().zip(own) {
-                *all += if remains { free.max(0) } else { -free.max(0) };
+                *all += if remains { free } else { -free };
             }
         }
     }

@@ -188,6 +188,14 @@ fn a_restart_may_exceed_a_resource_that_does_not_limit_it() {
     assert_eq!(restarted(&fleet), Some(vec![1, 1]));
 }
 
+#[test]
+fn a_restart_keeps_within_the_real_capacity() {
+    let mut fleet = Fleet::new(&[[15], [15]], &[[6], [6]], &[0, 1]);
+    assert_eq!(restarted(&fleet), Some(vec![1, 1]));
+    fleet.model.policy.real_capacity = vec![10, 10];
+    assert_eq!(restarted(&fleet), None);
+}
+
 fn is_excused(fleet: &Fleet, process: usize) -> bool {
     let policy = &fleet.model.policy;
     let mates = fleet.with_mates(process);

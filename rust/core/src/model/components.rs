@@ -180,6 +180,7 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
             survives: policy.survives,
             restartable: rows(&policy.restartable, 1, &of_processes),
             limits_restarts: policy.limits_restarts.clone(),
+            real_capacity: rows(&policy.real_capacity, resources, &of_machines),
             minimums: policy
                 .minimums
                 .iter()

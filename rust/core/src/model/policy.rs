@@ -73,6 +73,9 @@ pub struct Policy {
     pub restartable: Vec<bool>,
     /// For each resource, false if a restart after a failure may exceed its capacity.
     pub limits_restarts: Vec<bool>,
+    /// What the machines really have, where the model's capacities include an overload that is
+    /// tolerated. A restart keeps within it.
+    pub real_capacity: Vec<u32>,
     /// A quorum is the one that has all machines.
     pub minimums: Vec<Minimum>,
 }
