@@ -77,7 +77,7 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
         _shortfall=(len(placement.lingering), groups.shortfall, exposure),
         survives=survives,
         spare=tuple(failover.kept.tolist()),
-        lost=lost_by_machine(placement, failover.excused),
+        lost=lost_by_machine(placement, failover.excused, among=np.ones_like(placement.in_use)),
         caveats=fleet.survival_caveats(instance) if has_caveats else (),
     )
 

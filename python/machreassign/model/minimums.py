@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from machreassign.errors import InputError
 from machreassign.model.arguments import Index, Ints, whole_number
 
-KEYS = ("machines", "count", "why")
+KEYS = ("machines", "count", "why", "to_survive")
 UNEXPLAINED = "a minimum"
 """The `why` of a minimum that gives none."""
 QUORUM = "the quorum"
@@ -27,6 +27,8 @@ class Minimum:
     count: int
     why: str = UNEXPLAINED
     """It completes "they are needed for"."""
+    to_survive: int = 0
+    """With fewer of its machines in service, a failure is not survived, under any goal."""
 
     def among(self, is_marked: NDArray[np.bool_]) -> Ints:
         """Those of its machines that are marked."""
@@ -47,7 +49,8 @@ def _minimum(where: str, given: Any, machines: Index) -> Minimum:
         given = vars(given)
     if not isinstance(given, Mapping) or not {"machines", "count"} <= given.keys() <= set(KEYS):
         raise InputError(
-            f"{where}: expected a mapping with machines, count and perhaps why; found {given!r:.60}"
+            f"{where}: expected a mapping with machines, count and perhaps why and to_survive; "
+            f"found {given!r:.60}"
         )
     members = machines.find(f"{where}, machines", given["machines"])
     if not members:
@@ -56,4 +59,5 @@ def _minimum(where: str, given: Any, machines: Index) -> Minimum:
     if not isinstance(why, str):
         raise InputError(f"{where}, why: expected a few words; found {why!r:.60}")
     count = whole_number(f"{where}, count", given["count"])
-    return Minimum(tuple(sorted(set(members))), count, why)
+    to_survive = whole_number(f"{where}, to_survive", given.get("to_survive", 0))
+    return Minimum(tuple(sorted(set(members))), count, why, to_survive)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,12 +92,13 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
 
     None stands for an unchanged instance, which would otherwise hold a reference to itself.
     """
-    pinned = instance.pinned | instance.daemon
-    processes = Index("process", len(pinned), instance.process_names)
-    pinned[processes.find("pinned", rules.pinned)] = True
+    processes = Index("process", len(instance.assignment), instance.process_names)
+    named = processes.find("pinned", rules.pinned)
     machines = Index("machine", len(instance.capacity), instance.machine_names)
     changed = _with_states(instance, rules, machines)
-    pinned |= lost_of(changed)
+    changed = _without_holds_on(changed, machines.find("down", rules.down))
+    pinned = changed.pinned | changed.daemon | lost_of(changed)
+    pinned[named] = True
     if (rules.drained or rules.down) and not instance._is_goal_chosen:
         changed = _moving_only_what_must(changed)
     if rules.only:
@@ -127,6 +128,20 @@ def _with_states(instance: Instance, rules: Rules, machines: Index) -> Instance:
     if is_same and (availability == instance.availability).all():
         return instance
     return with_checked(instance, availability=availability, live=live, survive=survive)
+
+
+def _without_holds_on(instance: Instance, down: Sequence[int]) -> Instance:
+    """An import holds a process to spare it a move, which is moot once its machine has failed.
+
+    A pin that has no such reason is the user's, and stays.
+    """
+    attachment = labels_of(instance).attachment
+    if attachment is None or not down:
+        return instance
+    went_down = np.flatnonzero(instance.pinned & np.isin(instance.assignment, down))
+    pinned = instance.pinned.copy()
+    pinned[[process for process in went_down.tolist() if attachment.why_pinned(process)]] = False
+    return with_checked(instance, pinned=arguments.frozen(pinned))
 
 
 def _moving_only_what_must(instance: Instance) -> Instance:

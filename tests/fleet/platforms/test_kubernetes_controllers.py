@@ -88,3 +88,16 @@ def test_a_pod_that_was_shrunk_in_place_needs_room_for_its_template(
     )
     assert targets(instance) == expected
     assert ("restart larger" in doubts(instance, "survives")) == (not expected)
+
+
+def test_a_held_pod_restarts_when_its_node_is_down_and_a_bare_one_is_lost(tmp_path):
+    pods = [pod("job", "a", owner="Job"), pod("bare", "a", owner=None), pod("web", "b")]
+    instance = imported(tmp_path, *map(node, "abc"), *pods)
+    assert "job" in held(instance)
+    effort = {"max_evaluations": 20_000, "threads": 1}
+    result = mr.solve(instance, rules=mr.Rules(down=["a"]), **effort)
+    assert [instance.process_names[index] for index in result.unplaced] == ["n/bare"]
+    assert result.lost == {"a": ["n/bare"]}
+    assert mr.audit(instance, rules=mr.Rules(down=["a"]), **effort).lost == result.lost
+    pinned = mr.solve(instance, rules=mr.Rules(down=["a"], pinned=["n/job"]), **effort)
+    assert len(pinned.unplaced) == 2

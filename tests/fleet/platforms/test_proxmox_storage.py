@@ -3,6 +3,7 @@
 import pytest
 from proxmox_rows import GIB, gathered, guest, imported, inventory_of, node, storage
 
+import machreassign as mr
 from estates import doubts_with
 from support import command
 
@@ -61,7 +62,7 @@ def using_ceph(used, **fields):
     return ROWS + pools
 
 
-@pytest.mark.parametrize(("used", "expected"), [(140, 4), (290, 7), (400, 8)])
+@pytest.mark.parametrize(("used", "expected"), [(1, 4), (140, 4), (290, 7), (400, 8)])
 def test_the_plain_export_keeps_nodes_for_the_data_and_says_what_it_assumes(
     tmp_path, used, expected
 ):
@@ -107,3 +108,14 @@ def test_stopped_guests_templates_and_replicas_are_named(tmp_path):
         "holds the template base (3), with no disk that is only there",
     )
     assert third.facts.duties == ("holds a replica of db (1)",)
+
+
+@pytest.mark.parametrize(
+    ("monitors", "down", "survives"),
+    [("abc", "", True), ("abc", "c", False), ("a", "", False), ("abcde", "e", True)],
+)
+def test_a_failure_must_leave_a_majority_of_the_monitors(tmp_path, monitors, down, survives):
+    instance = imported(tmp_path, with_ceph([100] * 8, 8, mon=list(monitors)))
+    found = mr.audit(instance, rules=mr.Rules(down=list(down)), max_evaluations=20_000, threads=1)
+    assert found.survives is survives
+    assert ("in service for a majority of Ceph" in str(found)) is not survives

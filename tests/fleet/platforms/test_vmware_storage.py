@@ -108,3 +108,34 @@ def test_a_freed_host_names_its_stopped_vms(tmp_path):
     assert "is switched off: it holds the stopped VM off-" in str(
         solved(instance, max_evaluations=5000)
     )
+
+
+@pytest.mark.parametrize(
+    ("hosts", "used_tib", "down", "survives"),
+    [
+        ("abcde", 56, "a", True),
+        ("abcde", 70, "ab", False),
+        ("abc", 1, "a", False),
+        ("abcd", 1, "a", True),
+    ],
+)
+def test_vsan_survives_only_with_hosts_for_its_data_and_copies(
+    tmp_path, hosts, used_tib, down, survives
+):
+    estate(tmp_path, **on_vsan(hosts, used_tib)).write_tables(tmp_path / "tables")
+    instance = mr.Instance.read_tables(tmp_path / "tables")
+    rules = mr.Rules(down=list(down))
+    result = mr.solve(instance, rules=rules, max_evaluations=20_000, threads=1)
+    assert result.survives is survives
+    assert sum("have taken over from a" in caveat.message for caveat in result.caveats) == 1
+
+
+def test_what_could_overturn_the_freeing_of_a_host_limits_the_proof(tmp_path):
+    instance = estate(tmp_path, [vm(name, name) for name in "abc"]).with_goal("pack")
+    result = mr.solve(instance, max_evaluations=20_000, threads=1)
+    proved, free = (
+        {caveat.message for caveat in result.caveats if caveat.verdict == verdict}
+        for verdict in ("proved", "free")
+    )
+    assert free
+    assert proved == free

@@ -15,8 +15,9 @@ from machreassign.checker.failover.outcome import Failover
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Lost
-from machreassign.model.derived import closed_of, labels_of, remembered
+from machreassign.model.derived import closed_of, labels_of, lost_of, remembered
 from machreassign.model.instance import Instance
+from machreassign.model.minimums import Minimum
 from machreassign.model.upper_layers import fleet
 
 
@@ -25,6 +26,8 @@ class Cause(Enum):
     """The machines are down, and some of their processes have no other."""
     QUORUM = auto()
     """One more failure leaves too few machines to act."""
+    MINIMUM = auto()
+    """The machines are those of a minimum that has too few in service to lose another."""
     ALL_LOST = auto()
     """The machines are those of a cluster in which no process could restart."""
     BY_HAND = auto()
@@ -46,9 +49,23 @@ def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[O
     outages = [Outage(Cause.DOWN, down[among[down]])]
     if instance.quorum and (~closed_of(instance)).sum() <= votes_needed(instance):
         outages.append(Outage(Cause.QUORUM, in_use))
+    is_at_risk = np.zeros(len(among), bool)
+    for minimum in minimums_at_risk(instance):
+        is_at_risk[minimum.among(among)] = True
+    outages.append(Outage(Cause.MINIMUM, np.flatnonzero(is_at_risk)))
     outages += _clusters_without_restart(placement, failover, in_use)
     outages.append(Outage(Cause.BY_HAND, in_use[_restarts_by_hand(instance)[in_use]]))
     return [outage for outage in outages if outage.machines.size]
+
+
+def minimums_at_risk(instance: Instance) -> list[Minimum]:
+    """Those with too few machines in service to survive a failure."""
+    in_service = ~closed_of(instance)
+    return [
+        minimum
+        for minimum in instance.minimums
+        if len(minimum.among(in_service)) < minimum.to_survive
+    ]
 
 
 def left_without_machine(placement: Placement) -> Ints:
@@ -64,12 +81,15 @@ def votes_needed(instance: Instance) -> int:
     return min(instance.quorum, len(instance.capacity) // 2 + 1)
 
 
-def lost_by_machine(placement: Placement, processes: Ints) -> Lost:
-    """These running processes, under their machines."""
-    labels = labels_of(placement.instance)
+def lost_by_machine(placement: Placement, excused: Ints, among: Flags) -> Lost:
+    """For each machine that `among` marks, its excused processes, or those lost as it went down."""
+    instance = placement.instance
+    labels = labels_of(instance)
+    machine_of = np.where(placement.machine < 0, instance.assignment, placement.machine)
+    lost = np.union1d(excused, np.flatnonzero(lost_of(instance)))
     by_machine = defaultdict(list)
-    for process in processes.tolist():
-        by_machine[int(placement.machine[process])].append(process)
+    for process in lost[among[machine_of[lost]]].tolist():
+        by_machine[int(machine_of[process])].append(process)
     machines = sorted(by_machine)
     return {
         name: labels.known_as("process", by_machine[machine])

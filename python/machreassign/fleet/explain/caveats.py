@@ -33,7 +33,7 @@ def caveats_of(instance: Instance, claims: Claims) -> tuple[Caveat, ...]:
         for claim in CLAIMS
         if claim in claims
         for reach in _reaches(instance)
-        if claim in reach.doubt.limits and reach.covers[claims[claim]].any()
+        if _limits(reach, claim, claims)
     )
     return tuple(dict.fromkeys(caveats))
 
@@ -119,9 +119,32 @@ class _Reach:
     """For each machine, whether the doubt bears on it."""
 
 
+def _limits(reach: _Reach, claim: Claim, claims: Claims) -> bool:
+    """What is proved of a plan falls with the freeing of its machines."""
+    if claim == "proved" and "free" in claims and _limits(reach, "free", claims):
+        return True
+    return claim in reach.doubt.limits and bool(reach.covers[claims[claim]].any())
+
+
+def _doubts_of_rebuilding(instance: Instance) -> Iterator[Doubt]:
+    """A second failure may come before the others have taken over from a machine that is down."""
+    labels = labels_of(instance)
+    is_down = instance.availability == "down"
+    for minimum in instance.minimums:
+        down = minimum.among(is_down)
+        if minimum.to_survive and down.size:
+            is_down[down] = False
+            yield Doubt(
+                ("survives",),
+                f"We assume that the other {labels.words.machines} have taken over from "
+                f"{labels.listed('machine', down)} all that is needed for {minimum.why}.",
+                tuple(labels.name("machine", machine) for machine in down),
+            )
+
+
 @remembered
 def _reaches(instance: Instance) -> list[_Reach]:
-    doubts = facts_of(instance).all_doubts
+    doubts = (*facts_of(instance).all_doubts, *_doubts_of_rebuilding(instance))
     if not doubts:
         return []
     sections = sections_of(instance)

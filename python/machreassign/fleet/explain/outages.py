@@ -17,6 +17,7 @@ from machreassign.solver import (
     Outage,
     Placement,
     left_without_machine,
+    minimums_at_risk,
     outages_of,
     votes_needed,
 )
@@ -63,6 +64,8 @@ def describe_outage(placement: Placement, outage: Outage) -> str:
             return _describe_down(placement, outage.machines)
         case Cause.QUORUM:
             return _describe_quorum(placement.instance)
+        case Cause.MINIMUM:
+            return _describe_minimum(placement.instance, outage.machines)
         case Cause.ALL_LOST:
             return _describe_all_lost(placement.instance, outage.machines)
         case Cause.BY_HAND:
@@ -140,6 +143,16 @@ def _describe_quorum(instance: Instance) -> str:
     return (
         f"The quorum is {counted(needed, words.machine)}, and a failure leaves "
         f"{available - 1:,}, so nothing restarts."
+    )
+
+
+def _describe_minimum(instance: Instance, machines: Ints) -> str:
+    words = labels_of(instance).words
+    minimum = next(own for own in minimums_at_risk(instance) if machines[0] in own.machines)
+    in_service = len(minimum.among(~closed_of(instance)))
+    return (
+        f"With {counted(in_service, words.machine)} in service for {minimum.why}, a failure is not "
+        f"survived. That takes {minimum.to_survive:,}."
     )
 
 

@@ -135,6 +135,8 @@ class Minimum:
     count: int
     why: str
     """It completes "they are needed for", such as "the data of vSAN"."""
+    to_survive: int
+    """With fewer of them in service, a failure is not survived."""
 
 
 @dataclass
@@ -236,10 +238,10 @@ class Inventory:
         if not all(workload.is_fixed for workload in (*rule.members, *rule.others)):
             self.rules.append(rule)
 
-    def keep_at_least(self, machines: int, count: int, why: str) -> None:
+    def keep_at_least(self, machines: int, count: int, why: str, to_survive: int = 0) -> None:
         machines &= first_indices(len(self.machines))
         if machines and count > 0:
-            self.minimums.append(Minimum(machines, count, why))
+            self.minimums.append(Minimum(machines, count, why, to_survive))
 
     def doubt(self, verdicts: tuple[Claim, ...], message: str, machines: int = 0) -> None:
         """Gives these verdicts a caveat, where they are about these machines, or else anywhere."""

@@ -57,7 +57,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         survive=settings.whole("survive"),
         quorum=settings.whole("quorum"),
         minimums=[
-            {"machines": index_array(minimum.machines), "count": minimum.count, "why": minimum.why}
+            vars(minimum) | {"machines": index_array(minimum.machines)}
             for minimum in inventory.minimums
         ],
     )

@@ -33,13 +33,17 @@ def minimum_paragraphs(instance: Instance) -> Iterator[list[str]]:
             names = [name_of[minimum.machines]]
         else:
             names = [machine_names[machine] for machine in minimum.machines]
-        yield [
+        lines = [
             f"[[{SETTING}]]",
             "# `pack` keeps so many of these machines, or of the machines of these pools.",
             f"machines = {json.dumps(names, ensure_ascii=False)}",
             f"count = {minimum.count}",
             f"why = {json.dumps(minimum.why, ensure_ascii=False)}",
         ]
+        if minimum.to_survive:
+            lines.append("# With fewer in service, a failure is not survived.")
+            lines.append(f"to_survive = {minimum.to_survive}")
+        yield lines
 
 
 def _machines_by_name(machine_names: Sequence[str], allowed: Allowed) -> dict[str, tuple[int, ...]]:
@@ -61,4 +65,5 @@ def _minimum(entry: Section, machines_of: dict[str, tuple[int, ...]]) -> Minimum
     if "count" not in entry.values:
         entry.refuse("count", "expected how many of the machines must stay; found nothing")
     why = entry.get("why", str, "a few words") or UNEXPLAINED
-    return Minimum(tuple(sorted(machines)), entry.whole("count"), why)
+    to_survive = entry.whole("to_survive") if "to_survive" in entry.values else 0
+    return Minimum(tuple(sorted(machines)), entry.whole("count"), why, to_survive)

@@ -178,7 +178,7 @@ def _examine(
     return Audit(
         survives=not today.failing(audited).size if rules.survive else None,
         stranded=_stranded(today, audited),
-        lost=lost_by_machine(today.placement, today.lost(audited)),
+        lost=lost_by_machine(today.placement, today.lost(audited), among=audited),
         caveats=caveats,
         fit=fit,
         findings=tuple(findings),
@@ -248,7 +248,7 @@ def _clusters(today: Health, audited: Mask, claims: Claims) -> dict[str, dict[st
             "peak": figures.peak,
             "survives": figures.survives == "yes" if instance.survive else None,
             "freeable": labels.known_as("machine", own_claims["free"].tolist()),
-            "lost": lost_by_machine(today.placement, today.lost(is_own)),
+            "lost": lost_by_machine(today.placement, today.lost(is_own), among=is_own),
             "caveats": caveats_of(instance, own_claims),
         }
     return clusters

@@ -15,6 +15,8 @@ FULLEST = 0.8
 unevenly, and warns when one reaches 85%."""
 REBUILD_NODES = 1
 """So many nodes stay beyond what is needed, so that Ceph can mend itself after a failure."""
+USUAL_COPIES = 3
+"""A pool has so many unless its owner chose otherwise. We assume it where no pool is shown."""
 STANDBY_DAEMONS = {"mgr": "manager", "mds": "metadata server"}
 FLAT_TREE = ("", "root", "host", "osd")
 """The types in a CRUSH map that has no racks, rooms or sites."""
@@ -44,20 +46,23 @@ def _running(inventory: Inventory, ceph: Row, daemon: str) -> int:
     return _nodes(inventory, names if isinstance(names, list) else [])
 
 
-def _keep(inventory: Inventory, nodes: int, count: int, why: str) -> None:
-    if nodes:
-        inventory.keep_at_least(nodes, min(count, nodes.bit_count()), why)
+def _keep(inventory: Inventory, nodes: int, count: int, why: str, to_survive: int = 0) -> None:
+    """Neither number is more than the nodes that there are."""
+    most = nodes.bit_count()
+    inventory.keep_at_least(nodes, min(count, most), why, min(to_survive, most))
 
 
 def _keep_all(inventory: Inventory, nodes: int, why: str) -> None:
-    _keep(inventory, nodes, nodes.bit_count(), why)
+    _keep(inventory, nodes, nodes.bit_count(), why, to_survive=USUAL_COPIES)
 
 
 def _keep_for_daemons(inventory: Inventory, ceph: Row) -> None:
     monitors = _running(inventory, ceph, "mon")
     majority = monitors.bit_count() // 2 + 1
     why = "a majority of Ceph's monitors, also after a failure"
-    _keep(inventory, monitors, majority + REBUILD_NODES, why)
+    # One or two monitors survive no failure, so that number may be more than there are.
+    needed = majority + 1
+    inventory.keep_at_least(monitors, min(needed, monitors.bit_count()), why, to_survive=needed)
     for daemon, title in STANDBY_DAEMONS.items():
         why = f"Ceph's {title} and its standby"
         _keep(inventory, _running(inventory, ceph, daemon), 1 + REBUILD_NODES, why)
@@ -99,18 +104,20 @@ def _keep_for_class(
     space = Counter[str]()
     for host, osd in osds:
         space[host] += int(number(osd, "total_space")) if osd.get("in", 1) else 0
-    # No node takes more than one part of each object, however large it is.
-    takes = sorted(min(FULLEST * size * parts, used) for size in space.values())
-    enough = next(
-        (count for count in range(parts, len(takes)) if sum(takes[:count]) >= used * parts),
-        len(takes),
-    )
+
+    def enough_at(fullest: float) -> int:
+        """No node takes more than one part of each object, however large it is."""
+        takes = sorted(min(fullest * size * parts, used) for size in space.values())
+        counts = range(parts, len(takes))
+        return next((count for count in counts if sum(takes[:count]) >= used * parts), len(takes))
+
     disks = f"{device_class} disks" if device_class else "disks"
     why = (
         f"the {used / TIB:,.1f} TiB on Ceph's {disks}, with a pool size of {parts}, a fifth of "
         "the disks free and a rebuild after a failure"
     )
-    _keep(inventory, _nodes(inventory, space), enough + REBUILD_NODES, why)
+    count = enough_at(FULLEST) + REBUILD_NODES
+    _keep(inventory, _nodes(inventory, space), count, why, to_survive=enough_at(1))
 
 
 def _keep_possible_servers(inventory: Inventory, rows: Rows) -> None:
@@ -126,13 +133,13 @@ def _keep_possible_servers(inventory: Inventory, rows: Rows) -> None:
     if share is None:
         _keep_all(inventory, nodes, "Ceph, which they may serve, and whose data is not shown")
         return
-    count = min(math.ceil(share / FULLEST * nodes.bit_count()) + REBUILD_NODES, nodes.bit_count())
+    filled = share * nodes.bit_count()
+    count = min(max(math.ceil(filled / FULLEST), USUAL_COPIES) + REBUILD_NODES, nodes.bit_count())
     why = f"the data of Ceph, which is {share:.0%} full, and a rebuild after a failure"
-    _keep(inventory, nodes, count, why)
+    _keep(inventory, nodes, count, why, to_survive=max(math.ceil(filled), USUAL_COPIES))
     message = (
-        "The export does not show which nodes serve Ceph. We assume like disks in all, and keep "
-        f"{counted(count, 'node')} for the data. A pool of three copies needs three nodes, or four "
-        "to rebuild, and most monitors must stay."
+        "The export does not show which nodes serve Ceph. We assume like disks in all and three "
+        f"copies, and keep {counted(count, 'node')} for the data. Most monitors must stay too."
     )
     inventory.doubt(("free", "proved", "price"), message)
 

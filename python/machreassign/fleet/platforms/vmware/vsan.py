@@ -35,7 +35,8 @@ def keep_vsan_hosts(
         serving = [index for index in members_of(hosts) if not host_rows[index].flag("maintenance")]
         if datastore is None:
             why = "the data of vSAN, whose amount on them the export does not show"
-            inventory.keep_at_least(set_of(serving), len(serving), why)
+            to_survive = min(_hosts_for_mirroring(failures=1), len(serving))
+            inventory.keep_at_least(set_of(serving), len(serving), why, to_survive)
         elif serving:
             domains = _fault_domains(serving, host_rows)
             _keep_for_data(inventory, datastore, domains, clusters.failover_level(hosts))
@@ -80,23 +81,31 @@ def _fault_domains(hosts: list[int], host_rows: list[Row]) -> list[list[int]]:
     return list(domains.values())
 
 
+def _hosts_for_mirroring(failures: int) -> int:
+    """It takes a host for each copy, and witnesses that make a majority."""
+    return 2 * failures + 1
+
+
 def _keep_for_data(
     inventory: Inventory, datastore: Datastore, domains: list[list[int]], failures: int
 ) -> None:
     """Each fault domain keeps room for its own part of the data."""
     used = _used_mib(datastore.row)
-    share_needed = Fraction(used, datastore.row.count("capacity")) / FULLEST
-    # Mirroring needs a host for each copy, and witnesses that make a majority.
-    for_policy = 2 * failures + 1 if len(domains) == 1 else 1
+    share_used = Fraction(used, datastore.row.count("capacity"))
+    for_policy = _hosts_for_mirroring(failures) if len(domains) == 1 else 1
+    can_spare_a_domain = len(domains) > _hosts_for_mirroring(failures)
     why = (
         f"the {used * MIB / TIB:,.1f} TiB on {datastore.row['name']}, with its copies on "
         "different hosts, a quarter of the disks free and a rebuild after a failure"
     )
     kept = 0
     for domain in domains:
-        needed = max(math.ceil(share_needed * len(domain)), for_policy) + REBUILD_HOSTS
+        needed = max(math.ceil(share_used / FULLEST * len(domain)), for_policy) + REBUILD_HOSTS
         count = min(needed, len(domain))
-        inventory.keep_at_least(set_of(domain), count, why)
+        # One failure is outlived with fewer copies than the policy has, and with full disks.
+        fewest = max(math.ceil(share_used * len(domain)), min(for_policy, _hosts_for_mirroring(1)))
+        to_survive = 0 if can_spare_a_domain else min(fewest, count)
+        inventory.keep_at_least(set_of(domain), count, why, to_survive)
         kept += count
     _doubt_the_policy(inventory, set_of(host for domain in domains for host in domain), kept)
 
