@@ -1,6 +1,7 @@
 """`tradeoff`: its points, its files and its knee."""
 
 import json
+import re
 from contextlib import nullcontext
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -94,3 +95,18 @@ def test_todays_overload_does_not_take_the_first_moves():
         (1, 2),
     ]
     assert "may stay so, but gets no fuller" in str(found)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_running_cost_is_shown_only_in_a_unit_of_the_users(tmp_path):
+    effort = {"max_evaluations": 20_000, "threads": 1}
+    by_size = mr.Instance.read_export(EXPORTS / "estate").with_goal("pack")
+    assert re.match(r"moves +hosts in use +their cores", str(mr.tradeoff(by_size, **effort)))
+    audit = str(mr.audit(by_size, **effort))
+    assert "Packing would free" in audit and "running cost" not in audit
+
+    (tmp_path / "prices.csv").write_text("type,price\nProd,$1000\nDatabase,$500\nTest,$100\n")
+    priced = mr.Instance.read_export(EXPORTS / "estate", prices=tmp_path / "prices.csv")
+    curve = mr.tradeoff(priced.with_goal("pack"), output=tmp_path / "options", **effort)
+    assert "$10,400" in str(curve)
+    assert (tmp_path / "options/points.csv").read_text().splitlines()[1].startswith("0,10400,16,")

@@ -10,6 +10,7 @@ from machreassign.fleet.hardware import hardware_of, has_prices
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
 from machreassign.model.pools import Mask
 from machreassign.solver import Placement, failover_of
 
@@ -28,24 +29,42 @@ def saving_lines(after: Placement, freed: Ints, caveats: Sequence[Caveat]) -> It
         yield from (marked(line, "price", caveats) for line in _price_lines(before, after))
 
 
+def hardware_in_use(instance: Instance, assignments: Sequence[Ints]) -> dict[str, list[str]]:
+    """Columns for CPU and memory, with what the machines in use have under each assignment."""
+    in_use = [Placement(instance, assignment).in_use for assignment in assignments]
+    columns = {}
+    for measure in _sizes(instance):
+        hardware = hardware_of(instance)[:, measure.index]
+        amounts = [measure.unit.roughly(round(hardware[mask].sum())) for mask in in_use]
+        columns[f"their {_cpu_noun(instance, measure) or measure.name}"] = amounts
+    return columns
+
+
 def _hardware_saved(before: Placement, freed: Ints, taken: Ints) -> Iterator[str]:
-    for measure in measures_of(before.instance):
-        is_cpu = measure.quantity is Quantity.CPU and not measure.is_measured
-        if not is_cpu and not measure.is_named_like_memory:
-            continue
+    for measure in _sizes(before.instance):
         hardware = hardware_of(before.instance)[:, measure.index]
         saved = round(hardware[freed].sum() - hardware[taken].sum())
         if saved > 0:
             whole = round(hardware[_paid_for(before)].sum())
-            noun = _cpu_noun(before, measure) if is_cpu else f"of {measure.name}"
+            noun = _cpu_noun(before.instance, measure) or f"of {measure.name}"
             yield f"{measure.unit.roughly(saved)} of {measure.unit.roughly(whole)} {noun}"
 
 
-def _cpu_noun(placement: Placement, measure: Measure) -> str:
+def _sizes(instance: Instance) -> list[Measure]:
+    """The resources by which people tell the size of a machine."""
+    return [
+        measure
+        for measure in measures_of(instance)
+        if (measure.quantity is Quantity.CPU and not measure.is_measured)
+        or measure.is_named_like_memory
+    ]
+
+
+def _cpu_noun(instance: Instance, measure: Measure) -> str | None:
     """Only VMware counts cores. The other platforms count threads."""
-    facts = facts_of(placement.instance)
-    if facts.platform is None:
-        return f"of {measure.name}"
+    facts = facts_of(instance)
+    if facts.platform is None or measure.quantity is not Quantity.CPU:
+        return None
     return "cores" if facts.has_clusters else "CPUs"
 
 

@@ -21,8 +21,13 @@ def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
         machines = labels.listed("machine", np.unique(instance.assignment[lost]))
         yield f"Lost with {machines}, and cannot restart: {labels.listed('process', lost)}."
     waiting = np.setdiff1d(after.unplaced, lost)
-    if waiting.size:
-        yield f"Unplaced: {labels.listed('process', waiting)}."
+    is_elsewhere = pinned[waiting] & (instance.assignment[waiting] < 0)
+    is_elsewhere &= facts_of(instance).platform is not None
+    if is_elsewhere.any():
+        names = labels.listed("process", waiting[is_elsewhere])
+        yield f"On no {labels.words.machine} that the export lists, and held as they are: {names}."
+    if not is_elsewhere.all():
+        yield f"Unplaced: {labels.listed('process', waiting[~is_elsewhere])}."
     yield from _refusal_lines(after, waiting[~pinned[waiting]])
     to_restart = waiting[(instance.assignment[waiting] >= 0) & ~pinned[waiting]]
     for resource in np.flatnonzero(~instance.limits_restarts).tolist():

@@ -10,6 +10,7 @@ from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.outages import binding_limit, describe_outage
 from machreassign.fleet.facts import facts_of
+from machreassign.fleet.hardware import has_prices
 from machreassign.fleet.sections import sections_of
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
@@ -65,7 +66,7 @@ class Advisor:
             message += ", put 1 that is empty to use"
         elif taken > 1:
             message += f", put {taken:,} that are empty to use"
-        if before.running_cost != before.machines_in_use:
+        if has_prices(self._today.instance):
             message += f", and take the running cost from {self._labels.money(before.running_cost)}"
             message += f" to {self._labels.money(after.running_cost)}"
         message = marked(f"{message}.", "free", caveats)

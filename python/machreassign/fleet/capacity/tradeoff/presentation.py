@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from machreassign.fleet.capacity.tradeoff.curve import Candidate
+from machreassign.fleet.explain.savings import hardware_in_use
+from machreassign.fleet.hardware import has_prices
 from machreassign.formats.files import as_path
 from machreassign.formats.folders import try_folder, write_folder
 from machreassign.formats.sheet import sheet_text
@@ -20,6 +22,7 @@ from machreassign.model.words import counted
 TABLE = "points.csv"
 CHART = "chart.svg"
 SOLUTION = re.compile(r"moves-\d+\.(csv|txt)")
+RUNNING_COST = "running cost"
 BAR_WIDTH = 20
 MOST_PEAKS = 3
 LEAST_WEIGHT_SHARE = 1 / 4
@@ -35,7 +38,8 @@ class Presentation:
 
     def text(self) -> str:
         moves = [f"{point.moved:,}" for point in self.front]
-        rows = [["moves", *self._columns], *zip(moves, *self._columns.values(), strict=True)]
+        columns = self._shown_columns
+        rows = [["moves", *columns], *zip(moves, *columns.values(), strict=True)]
         lines = [
             f"{line}  {bar}".rstrip()
             for line, bar in zip(table(rows).splitlines(), ["gain", *self._bars()], strict=True)
@@ -59,13 +63,27 @@ class Presentation:
         write_folder(folder, files, owned, may_replace=_has_tradeoff(folder))
 
     @cached_property
+    def _shown_columns(self) -> dict[str, list[str]]:
+        """A running cost is shown only in a unit of the user's. The chart has the first column."""
+        columns = dict(self._columns)
+        if RUNNING_COST not in columns:
+            return columns
+        if has_prices(self.instance):
+            money = labels_of(self.instance).money
+            columns[RUNNING_COST] = [money(point.after.running_cost) for point in self.front]
+        else:
+            del columns[RUNNING_COST]
+            assignments = [point.assignment for point in self.front]
+            columns |= hardware_in_use(self.instance, assignments)
+        return columns
+
+    @cached_property
     def _columns(self) -> dict[str, list[str]]:
-        """The cells under each heading. The chart shows the first column."""
+        """The cells under each heading of the stored table."""
         if self.instance.goal == "pack":
             machines = labels_of(self.instance).words.machines
-            money = labels_of(self.instance).money
             return {
-                "running cost": [money(point.after.running_cost) for point in self.front],
+                RUNNING_COST: [f"{point.after.running_cost:,}" for point in self.front],
                 f"{machines} in use": [f"{point.after.machines_in_use:,}" for point in self.front],
             }
         weights = cost_scale_of(self.instance).even_weights or self.instance.load_weight.tolist()
@@ -124,7 +142,7 @@ class Presentation:
         # The report's templates are slow to import.
         from machreassign.fleet.report import CurvePoint, render_curve
 
-        heading, cells = next(iter(self._columns.items()))
+        heading, cells = next(iter(self._shown_columns.items()))
         points = [
             CurvePoint(point.moved, gain, cell)
             for point, gain, cell in zip(self.front, self.gains, cells, strict=True)
