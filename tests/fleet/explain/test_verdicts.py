@@ -186,7 +186,8 @@ def test_only_the_verdicts_that_are_given_have_caveats(doubted):
     assert limited(mr.check(instance, instance.assignment).caveats) == survival
     assert mr.check(instance, instance.assignment, rules=mr.Rules(survive=0)).caveats == ()
     packed = mr.solve(instance.with_goal("pack"), **EFFORT)
-    assert limited(packed.caveats) == survival | {("free", "a"), ("price", None), ("proved", None)}
+    proof = {("proved", None), ("proved", "a")}
+    assert limited(packed.caveats) == survival | proof | {("free", "a"), ("price", None)}
     audit = mr.audit(instance, rules=mr.Rules(only=["b", "c"]), fit="memory=1Gi", **EFFORT)
     assert limited(audit.caveats) == {("survives", "b"), ("fit", None), ("price", None)}
     assert limited(audit.clusters["c"]["caveats"]) == {("fit", None)}

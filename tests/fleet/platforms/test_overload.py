@@ -152,3 +152,16 @@ def test_an_overload_that_was_relieved_leaves_no_room_for_restarts(tmp_path):
     assert mr.check(instance, instance.assignment).survives
     # The node a held 120 GiB, but has only 40 free for the guest that has left it.
     assert not mr.check(instance, [0, 1, 1]).survives
+
+
+@pytest.mark.parametrize(
+    ("use", "options", "is_doubted"),
+    [({}, {}, True), ({"mem": GIB}, {}, False), ({}, {"overcommit": {"memory": 1.5}}, False)],
+)
+def test_a_ratio_that_follows_an_overcommitted_cluster_is_a_caveat(
+    tmp_path, use, options, is_doubted
+):
+    guests_on = {node: [guest(gib=50, **use)] * 3 for node in "abc"} | {"d": []}
+    found = mr.audit(proxmox(tmp_path, guests_on, **options), max_evaluations=20_000, threads=1)
+    assert found.survives
+    assert any("1.5 times their memory" in caveat.message for caveat in found.caveats) is is_doubted

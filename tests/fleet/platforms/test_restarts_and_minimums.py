@@ -150,3 +150,10 @@ def test_a_wrong_minimum_in_the_settings_is_refused(tmp_path, lines, message):
         settings.write(f"\n[[minimum]]\n{lines}\n")
     with pytest.raises(mr.InputError, match=message):
         mr.Instance.read_tables(tmp_path / "tables")
+
+
+def test_an_assumed_ratio_forbids_no_restart_in_an_audit_of_a_dead_host():
+    instance = imported(inventory_of(3, vcpus=12, is_measured=True)).instance
+    found = mr.audit(instance, rules=mr.Rules(down=["h0"]), max_evaluations=20_000, threads=1)
+    assert found.survives
+    assert found

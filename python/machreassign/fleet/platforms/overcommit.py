@@ -8,7 +8,8 @@ from statistics import median_low
 from typing import NamedTuple
 
 from machreassign.fleet.facts import Quantity
-from machreassign.fleet.platforms.bit_sets import members_of
+from machreassign.fleet.facts.doubts import UNSEEN_LIMITS
+from machreassign.fleet.platforms.bit_sets import members_of, set_of
 from machreassign.fleet.platforms.inventory import Inventory, Machine
 from machreassign.model.units import decimal_text
 from machreassign.model.words import a_few
@@ -16,11 +17,13 @@ from machreassign.model.words import a_few
 USUAL_RATIOS = {"cpu": Fraction(4), "memory": Fraction(1)}
 """A cluster has these, unless most of its hosts have more today. More frees more hosts, and makes
 guests wait more."""
+TITLES = {"cpu": "CPU", "memory": "memory"}
 CLUSTER_STEPS = {"cpu": Fraction(1), "memory": Fraction(1, 20)}
 """A cluster's ratio is rounded up to these, so that it is a figure that an operator would set."""
 
 
 class _Host(NamedTuple):
+    number: int
     machine: Machine
     held: Counter[str]
 
@@ -52,8 +55,29 @@ def set_overcommit(
                 host.machine.overcommit[resource] = ratio
                 if host.ratio_today(resource) > ratio and resource not in given:
                     hosts_above.append(host.machine.name)
+        _doubt_raised_ratios(inventory, hosts, ratios, given)
         clusters_by_ratios[_in_words(ratios)].append(cluster or "no cluster")
     inventory.note(_note_text(clusters_by_ratios, hosts_above))
+
+
+def _doubt_raised_ratios(
+    inventory: Inventory,
+    hosts: Sequence[_Host],
+    ratios: Mapping[str, Fraction],
+    given: Mapping[str, Fraction],
+) -> None:
+    """Where use is measured, that shows whether the hosts can bear today's ratio."""
+    for resource, title in TITLES.items():
+        usual = USUAL_RATIOS[resource]
+        is_raised = resource not in given and ratios[resource] > usual
+        if is_raised and not inventory.measured[Quantity(resource)]:
+            inventory.doubt(
+                (*UNSEEN_LIMITS, "price"),
+                f"The hosts give out about {decimal_text(ratios[resource])} times their {title} "
+                "today, and we count that as 100%. Its use is not measured, so they may be "
+                f"overloaded. Try --overcommit {resource}={decimal_text(usual)}, or give --usage.",
+                set_of(host.number for host in hosts),
+            )
 
 
 def _hosts_by_cluster(inventory: Inventory, held: Sequence[Counter[str]]) -> dict[str, list[_Host]]:
@@ -62,7 +86,7 @@ def _hosts_by_cluster(inventory: Inventory, held: Sequence[Counter[str]]) -> dic
     }
     clusters = defaultdict(list)
     for index, machine in enumerate(inventory.machines):
-        clusters[cluster_of.get(index, "")].append(_Host(machine, held[index]))
+        clusters[cluster_of.get(index, "")].append(_Host(index, machine, held[index]))
     return clusters
 
 

@@ -46,7 +46,7 @@ class Health:
 
     def after_restarts(self, budget: Budget) -> Health:
         """The fleet once the processes of the machines that are down run elsewhere, as far as a
-        short search can place them. Nothing else moves."""
+        short search can place them. Nothing else moves, and only what limits restarts counts."""
         waiting = left_without_machine(self.placement)
         is_pinned = np.ones(len(self.placement.machine), bool)
         is_pinned[waiting] = Limits.of(self._given, self._rules).pinned[waiting]
@@ -56,11 +56,17 @@ class Health:
         restarting = with_checked(
             self.instance,
             pinned=is_pinned,
+            requirement=np.where(self.instance.limits_restarts, self.instance.requirement, 0),
             # A drain is yet to come, and with nothing moved it would make every trial invalid.
             availability=np.where(availability == "drain", "cordoned", availability),
         )
         result = budget.trial(restarting)
-        return Health(self._given, self._rules, result.assignment) if result else self
+        if not result:
+            return self
+        restarted = Health(self._given, self._rules, result.assignment)
+        # A restart breaks nothing by going above a capacity that does not limit it.
+        restarted.verdict = self.verdict
+        return restarted
 
     def as_instance(self) -> Instance:
         """The fleet that starts from this assignment."""
