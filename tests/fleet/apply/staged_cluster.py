@@ -85,7 +85,9 @@ class StagedCluster:
         self.plane.send("PATCH", f"{NODES}/{name}", {"spec": spec})
 
     def make_unready(self, pod):
-        status = {"conditions": [{"type": "Ready", "status": "False"}]}
+        self.set_status(pod, conditions=[{"type": "Ready", "status": "False"}])
+
+    def set_status(self, pod, **status):
         self.plane.send("PATCH", f"{PODS}/{pod}/status", {"status": status})
 
     def deny(self, resource, allowed_if, request):

@@ -26,7 +26,7 @@ from machreassign.fleet.apply.matching import vacancies_of
 from machreassign.fleet.apply.outcome import Outcome, ReadBack
 from machreassign.fleet.apply.preview import by_reason, describe_plan, warn_of_size
 from machreassign.fleet.apply.replanning import RemainingPlan
-from machreassign.fleet.apply.rights import missing_rights
+from machreassign.fleet.apply.rights import HOW_TO_GRANT, missing_rights
 from machreassign.fleet.apply.run_options import RunOptions
 from machreassign.fleet.apply.run_record import RunRecord
 from machreassign.fleet.apply.step_queue import StepQueue
@@ -114,7 +114,7 @@ class _Application:
         if self._missing_rights:
             self._report(
                 "Not checked: whether the replacements would be admitted. A run would be refused, "
-                f"as this user may not: {'; '.join(self._missing_rights)}."
+                f"as this user may not: {'; '.join(self._missing_rights)}. {HOW_TO_GRANT}."
             )
         self._report("Nothing was changed. Add --yes to act.")
         return announced
@@ -123,8 +123,7 @@ class _Application:
         if self._missing_rights:
             raise InputError(
                 f"the user of the context {self._api.context} may not: "
-                f"{'; '.join(self._missing_rights)}. Nothing was changed. The manual's page on "
-                "apply has a role with the rights that are needed"
+                f"{'; '.join(self._missing_rights)}. Nothing was changed. {HOW_TO_GRANT}"
             )
         self._cluster.start_watching()
         plan = self._first_plan()
@@ -225,7 +224,10 @@ class _Application:
             cleaner = Cleaner(self._api, lease.write, self._target_finder())
             removed = cleaner.remove_all(may_stay_cordoned)
         except LeaseTakenError:
-            return ["Another run has taken over, so our marks are left for it to remove."]
+            return [
+                "Another holder has the Lease, so we have not removed our cordons, taints or "
+                "gates. If it does not, run: machreassign apply --cleanup"
+            ]
         except UnreachableError:
             return [
                 "Our marks may be left in the cluster. Once it answers, run again to carry on, or "

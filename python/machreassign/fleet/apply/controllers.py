@@ -33,6 +33,8 @@ class Controller:
     claim_templates: list[str]
     """The names of the volumes that a StatefulSet adds to its template."""
     newest_revision: str
+    min_ready_seconds: int
+    """How long a new pod must stay ready before the controller counts on it."""
     why_no_replacement: str
     """Why it would not replace an evicted pod, if it would not."""
 
@@ -54,6 +56,7 @@ class Controller:
                 claim["metadata"]["name"] for claim in spec.get("volumeClaimTemplates") or ()
             ],
             newest_revision=status.get("updateRevision", "") if kind == "StatefulSet" else "",
+            min_ready_seconds=spec.get("minReadySeconds") or 0,
             why_no_replacement=(
                 f"its {kind} is being deleted"
                 if is_deleted

@@ -24,8 +24,11 @@ class Eviction:
     replacement: LivePod | None = None
     landed_on: str = ""
     """The node that a replacement was given."""
+    ready_since: float | None = None
+    has_been_ready: bool = False
+    min_ready_seconds: int = 0
     is_replaced: bool = False
-    """Whether a replacement has been seen ready."""
+    """Whether a replacement has been seen ready, for as long as its controller asks."""
     is_needless: bool = False
     """Whether the controller wants no replacement."""
 
@@ -57,6 +60,8 @@ class Eviction:
     def accept(self, replacement: LivePod) -> None:
         self.replacement = replacement
         self.landed_on = ""
+        self.ready_since = None
+        self.has_been_ready = False
         self.is_needless = False
         next_step = self.step.next_step
         while next_step:
@@ -79,7 +84,18 @@ class Eviction:
         if self.replacement:
             self.replacement = cluster.pods[self.replacement.uid]
             self.landed_on = self.replacement.node
-            self.is_replaced = self.is_replaced or cluster.is_serving(self.replacement)
+            self._follow_readiness(self.replacement, cluster)
+
+    def _follow_readiness(self, replacement: LivePod, cluster: LiveCluster) -> None:
+        if controller := cluster.controllers.get(replacement.owner.uid):
+            self.min_ready_seconds = controller.min_ready_seconds
+        if not cluster.is_serving(replacement):
+            self.ready_since = None
+            return
+        now = time.monotonic()
+        self.has_been_ready = True
+        self.ready_since = self.ready_since or now
+        self.is_replaced = self.is_replaced or now >= self.ready_since + self.min_ready_seconds
 
     @property
     def lacks_replacement(self) -> bool:

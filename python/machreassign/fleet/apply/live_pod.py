@@ -63,6 +63,7 @@ class _Condition(_Part):
 
 class _ContainerStatus(_Part):
     state: Json = msgspec.field(default_factory=dict)
+    restart_count: int = 0
 
 
 class _Status(_Part):
@@ -205,6 +206,10 @@ class LivePod:
             if reason in FAILED_STARTS:
                 return reason
         return ""
+
+    @property
+    def restarts(self) -> int:
+        return sum(status.restart_count for status in self._details.status.container_statuses)
 
     @property
     def is_about_to_go(self) -> bool:

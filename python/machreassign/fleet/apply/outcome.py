@@ -9,6 +9,7 @@ from machreassign.fleet.apply.approved_plan import PEAK_TOLERANCE, ApprovedPlan
 from machreassign.fleet.apply.eviction import Eviction
 from machreassign.fleet.apply.guard.harm import HarmWatch
 from machreassign.fleet.apply.guard.objections import Stop
+from machreassign.fleet.apply.guard.relapses import has_lost_replacement
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.preview import by_reason
 from machreassign.fleet.platforms.import_options import ImportOptions
@@ -98,6 +99,8 @@ class ReadBack:
 
     def _has_ready_replacement(self, eviction: Eviction) -> bool:
         """One that was ready, and that a rollout or a further step has taken since, counts."""
+        if has_lost_replacement(eviction, self.evictions, self.cluster):
+            return False
         pod = self.cluster.pods.get(eviction.replacement.uid) if eviction.replacement else None
         if pod is None or pod.is_leaving:
             return eviction.is_replaced
@@ -157,7 +160,11 @@ class ReadBack:
         for node in self._emptied_nodes():
             if stopping := self._stopping_pods(node):
                 sentences.append(f"Still terminating on {node}: {a_few(stopping)}.")
-        cordoned = [node for node in kept if self.cluster.nodes[node].is_cordoned]
+        # The clean-up names those of our own cordons that it could not lift.
+        ours = self.cluster.our_cordons()
+        cordoned = [
+            node for node in kept if self.cluster.nodes[node].is_cordoned and node not in ours
+        ]
         if cordoned and self._are_nodes_needed():
             sentences.append(
                 "Still cordoned, as we lift only our own cordons. To give these nodes back, run: "

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 from machreassign.fleet.apply import gate
 from machreassign.fleet.apply.api import OWN_NAME, OWN_NAMESPACE, Api
 
+HOW_TO_GRANT = (
+    "Apply the roles under Rights in docs/apply.md, also if you have those of an earlier version, "
+    "which lack the Lease, the dry runs and some reads"
+)
+
 
 @dataclass(frozen=True)
 class Right:

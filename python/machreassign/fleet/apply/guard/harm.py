@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from machreassign.fleet.apply.eviction import Eviction
 from machreassign.fleet.apply.guard.objections import Stop
+from machreassign.fleet.apply.guard.relapses import STEADY_SECONDS, Relapses, has_lost_replacement
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_node import fits, may_wait_for_cordon
 from machreassign.fleet.apply.live_pod import LivePod
@@ -38,7 +39,8 @@ class HarmWatch:
         self._options = options
         self._first_seen: dict[tuple[str, str], float] = {}
         self.failed_controllers: set[str] = set()
-        """The uids of those whose replacement has stopped the run by not becoming ready."""
+        """The uids of those whose replacement was failing at the last check."""
+        self._relapses = Relapses(cluster, min(STEADY_SECONDS, options.timeout / 2))
         self._waiting_anyway = {
             pod.uid for pod in cluster.unplaced_pods() if _waits_despite_room(pod, cluster)
         }
@@ -57,10 +59,9 @@ class HarmWatch:
         now = time.monotonic()
         symptoms = list(self._symptoms(now))
         self._first_seen = {each.key: self._first_seen.get(each.key, now) for each in symptoms}
+        self.failed_controllers = {each.failed_controller for each in symptoms} - {""}
         for symptom in symptoms:
             if now >= self._first_seen[symptom.key] + symptom.patience:
-                if symptom.failed_controller:
-                    self.failed_controllers.add(symptom.failed_controller)
                 raise Stop(symptom.description, gives_nodes_back=True)
 
     def waits_for_nodes(self, cluster: LiveCluster, nodes: list[str]) -> Iterator[Symptom]:
@@ -84,7 +85,7 @@ class HarmWatch:
             if not eviction.is_served:
                 yield from self._symptoms_of(eviction, now)
         for eviction in self._record.evictions:
-            yield from self._relapse_of(eviction)
+            yield from self._relapse_of(eviction, now)
 
     def _closed_nodes(self) -> list[str]:
         """Those that we have cordoned, and those that we empty under the user's own cordon."""
@@ -98,7 +99,8 @@ class HarmWatch:
         pod = eviction.pod
         replacement = eviction.replacement
         timeout = self._options.timeout
-        if now > eviction.began + timeout:
+        # One that is ready in time may still sit out its minReadySeconds.
+        if now > eviction.began + timeout and eviction.ready_since is None:
             description = f"{pod.name} had no ready replacement within {timeout:g} s"
             yield Symptom(
                 ("late", pod.uid), description, patience=0, failed_controller=pod.owner.uid
@@ -136,13 +138,17 @@ class HarmWatch:
         others = (other for other in self._cluster.pods.values() if other.keeps_node)
         return any(other.spec.priority < pod.spec.priority for other in others)
 
-    def _relapse_of(self, eviction: Eviction) -> Iterator[Symptom]:
-        if not eviction.is_replaced or eviction.replacement is None:
-            return
-        pod = self._cluster.pods.get(eviction.replacement.uid)
-        if pod and not pod.is_leaving and not self._cluster.is_serving(pod):
-            description = f"{pod.name}, which replaced {eviction.pod.name}, is no longer ready"
-            yield Symptom(("relapse", pod.uid), description, self._options.timeout, pod.owner.uid)
+    def _relapse_of(self, eviction: Eviction, now: float) -> Iterator[Symptom]:
+        evicted = eviction.pod
+        pod = eviction.replacement
+        timeout = self._options.timeout
+        if has_lost_replacement(eviction, self._record.under_way, self._cluster):
+            description = f"the replacement of {evicted.name} has gone, and no other is ready"
+            yield Symptom(("lost", evicted.uid), description, timeout, evicted.owner.uid)
+        elif pod and eviction.has_been_ready and self._relapses.is_unsteady(pod.uid, now):
+            description = f"{pod.name}, which replaced {evicted.name}, has not stayed ready"
+            patience = timeout if self._relapses.counts[pod.uid] <= 1 else 0
+            yield Symptom(("relapse", pod.uid), description, patience, pod.owner.uid)
 
     def _waits_for_predecessor(self, pod: LivePod) -> bool:
         """A rule or a volume may keep a replacement from its target until the old pod has gone."""
