@@ -1,7 +1,7 @@
 """The first promise: each eviction rests on the cluster as it is then."""
 
 import pytest
-from fleet.apply.staged_cluster import ON_CONTROL_PLANE, PODS, pod_spec
+from fleet.apply.staged_cluster import APPS, ON_CONTROL_PLANE, PODS, pod_spec
 
 pytestmark = ON_CONTROL_PLANE
 
@@ -84,3 +84,17 @@ def test_a_pod_that_was_shrunk_in_place_counts_with_the_size_of_its_template(clu
     before = cluster.uids()
     assert cluster.apply("--timeout", 1, code=1)["evicted"] == 0
     assert cluster.uids() == before
+
+
+def test_a_workload_that_lacks_its_second_pod_is_not_said_to_have_one_replica(cluster):
+    cluster.add_node("old")
+    cluster.deploy("db", kind="statefulsets")
+    cluster.settle()
+    cluster.add_node("new")
+    cluster.plan_drain("db")
+    # An ordered StatefulSet makes no further pod while its first is not ready.
+    cluster.make_unready("db-0")
+    cluster.plane.send("PATCH", f"{APPS}/statefulsets/db", {"spec": {"replicas": 3}})
+    printed = cluster.command().stdout
+    assert "default/db is not whole" in printed
+    assert "one replica" not in printed

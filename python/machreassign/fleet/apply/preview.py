@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.replanning import RemainingPlan
 from machreassign.fleet.apply.step_queue import StepQueue
 from machreassign.fleet.apply.steps import Step
@@ -20,7 +21,7 @@ def describe_plan(
         steps = sorted(plan.steps, key=lambda step: (step.source, step.pod.name))
         lines += [f"  {step.pod.name}: {step.source} -> {step.target}" for step in steps]
     pods = [step.pod for step in plan.steps]
-    single = (pod.workload for pod in pods if len(cluster.replicas_of(pod)) == 1)
+    single = (pod.workload for pod in pods if _size_of_workload(pod, cluster) == 1)
     with_data = (pod.workload for pod in pods if pod.has_local_data)
     waits = {step.pod.name: queue.outside_obstacle(step) for step in plan.steps}
     return [
@@ -49,6 +50,12 @@ def by_reason(title: str, reasons: dict[str, str]) -> list[str]:
     for pod, reason in reasons.items():
         pods_by_reason.setdefault(reason, []).append(pod)
     return [f"{title}, as {reason}: {a_few(pods)}." for reason, pods in pods_by_reason.items()]
+
+
+def _size_of_workload(pod: LivePod, cluster: LiveCluster) -> int:
+    """A workload that lacks pods, or is between two revisions, is larger than it looks."""
+    wanted = sum(controller.size or 0 for controller in cluster.controllers_of(pod.workload))
+    return wanted or len(cluster.replicas_of(pod))
 
 
 def _count_of(steps: list[Step]) -> str:
