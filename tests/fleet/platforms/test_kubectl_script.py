@@ -135,7 +135,8 @@ def test_a_degraded_or_opted_out_workload_is_spared_until_it_is_whole(drain):
     drain.patch_pod("web", unready, "/status")
     drain.patch_pod("queue", {"metadata": {"annotations": {"karpenter.sh/do-not-disrupt": "true"}}})
     code, printed = drain.apply()
-    assert (code, drain.apps_on_old_node()) == (1, ["db", "db", "queue", "web", "web"]), printed
+    assert (code, len(drain.apps_on_old_node())) == (1, 6), printed
+    assert printed.count(f"{drain.old} cannot be freed anyway") == 1
     assert printed.count("its workload is not whole: 1 of 2") == 4
     assert "Nodes freed: 0 of 1" in printed
     assert not drain.is_cordoned()

@@ -327,10 +327,11 @@ check_room() {
   reason="neither ${targets[$1]} nor another node that it may run on has room for its replacement"
 }
 
+# Takes a step, and any further checks.
 find_reason_to_spare() {
   local check
   reason='' lacks_room=''
-  for check in check_controller check_workload check_opt_out check_replacement check_room; do
+  for check in check_controller check_workload check_opt_out check_replacement "${@:2}"; do
     [[ $reason ]] || "$check" "$1"
   done
 }
@@ -346,6 +347,28 @@ skip() {
 skip_for_good() {
   skip "$@"
   : >"$state/done.$1"
+}
+
+spare() {
+  skip "$1" "$reason"
+  spared_nodes+=("${sources[$1]}")
+}
+
+# Whether a node that the plan empties keeps a pod, so that evicting its others would buy nothing.
+cannot_be_freed() {
+  is_among "$1" "${spared_nodes[@]}" && is_among "$1" "${emptied_nodes[@]}"
+}
+
+# No node is begun that cannot be emptied. Room is left out, as earlier moves may make it.
+spare_in_advance() {
+  local step
+  for step in "${!names[@]}"; do
+    if is_done "$step" || ! is_among "${sources[step]}" "${emptied_nodes[@]}"; then continue; fi
+    read_pods "$step"
+    if ! is_there "$step" || [[ $deleted ]]; then continue; fi
+    find_reason_to_spare "$step"
+    [[ ! $reason ]] || spare "$step"
+  done
 }
 
 # What a later run needs to wait for the replacement. The pod's own uid is among those known.
@@ -366,14 +389,13 @@ try_eviction() {
   fi
   # This keeps the replacement from landing where it was.
   is_among "${sources[$1]}" "${receivers[@]}" || cordon "${sources[$1]}"
-  find_reason_to_spare "$1"
+  find_reason_to_spare "$1" check_room
   if [[ $lacks_room && $coming ]]; then
     # The replacements that are on their way may turn out to leave room.
     later+=("$1")
     return
   elif [[ $reason ]]; then
-    skip "$1" "$reason"
-    spared_nodes+=("${sources[$1]}")
+    spare "$1"
     return
   fi
   record_beginning "$1"
@@ -509,6 +531,8 @@ run_batch() {
   for step in "${queue[@]}"; do
     if is_kept "${sources[step]}"; then
       skip_for_good "$step" "its node cannot be freed"
+    elif cannot_be_freed "${sources[step]}"; then
+      [[ -e $state/skipped.$step ]] || skip "$step" "${sources[step]} cannot be freed anyway"
     elif ((${#batch[@]} >= width || ${#later[@]} > MOST_AT_ONCE)) || shares_workload "$step" "${batch[@]}"; then
       later+=("$step")
     else
@@ -626,9 +650,10 @@ apply() {
   local node step wave=()
   finish_earlier_run
   check_targets
+  spare_in_advance
   list_waiting_pods
   waiting_before=$waiting_now
-  for node in "${emptied_nodes[@]}"; do is_kept "$node" || cordon "$node"; done
+  for node in "${emptied_nodes[@]}"; do is_kept "$node" || cannot_be_freed "$node" || cordon "$node"; done
   for step in "${!names[@]}"; do
     is_done "$step" || wave+=("$step")
     if [[ ${waves[step + 1]} != "${waves[step]}" ]]; then
