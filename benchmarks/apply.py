@@ -1,10 +1,12 @@
 """Carries out one plan on a test cluster: `python benchmarks/apply.py HOW GOAL SEED [FLAG...]`.
 
-HOW is a way of steering, `script`, or `drain` for a loop that drains the emptiest node. The flags
-go to `solve` and `apply`. It changes the cluster of kubectl's current context, which must be on
-loopback, and prints one line of JSON. Its counts come from the cluster, and not from `apply`.
+HOW is a way of steering, `script`, or `drain` for a loop that drains the emptiest node. Flags that
+it does not know go to `solve` and `apply`. It changes the cluster of kubectl's current context,
+which must be on loopback, and prints one line of JSON. Its counts come from the cluster, and not
+from `apply`.
 """
 
+import argparse
 import json
 import os
 import re
@@ -27,7 +29,25 @@ from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.formats.solution import read_solution
 
 KINDS = "nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts"
+EVALUATIONS = 3 * 10**7
 DRAIN_FILL = 0.9
+"""The loop drains a node only if its pods fit within this share of the other nodes."""
+OUR_REQUESTS = re.compile(
+    'resource="(nodes|selfsubject|mutating|leases)|subresource="eviction"|dry_run="All"'
+    '|verb="LIST"|subresource="",verb="PATCH"|resource="(replica|stateful)sets".*verb="GET"'
+)
+"""The kinds of request that hardly anyone but `apply` makes in a test cluster."""
+
+
+def read_options():
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("how", choices=("taint", "gate", "none", "script", "drain"))
+    parser.add_argument("goal")
+    parser.add_argument("seed")
+    parser.add_argument("--fill", type=float, help="let the plan fill nodes up to this share")
+    parser.add_argument("--program", help="another machreassign to apply with, such as a release")
+    parser.add_argument("--solution", type=Path, help="it is used if it is there, and else written")
+    return parser.parse_known_args()
 
 
 def run(*words):
@@ -44,128 +64,152 @@ class Witness:
 
     def __init__(self, api):
         listed, version = api.list("/api/v1/pods")
-        self.old = {pod.uid for pod in map(LivePod.of, listed)}
-        self.landed, self.evicted, self.preempted, self.refused = {}, set(), set(), set()
-        self.missing, self.most_missing = set(), 0
+        self._old = {pod.uid for pod in map(LivePod.of, listed)}
+        self._not_ready = set()
+        self.most_not_ready = 0
+        self.landed = {}
+        """The controller and the node of each new pod."""
+        self.by_reason = {
+            reason: set()
+            for reason in ("EvictionByEvictionAPI", "PreemptionByScheduler", "Unschedulable")
+        }
         lines = api.watch("/api/v1/pods", version)
         threading.Thread(target=self._listen, args=(lines,), daemon=True).start()
 
     def _listen(self, lines):
-        for item in (it["object"] for it in map(json.loads, lines) if it["type"] != "BOOKMARK"):
-            if not (pod := LivePod.of(json.dumps(item).encode())).has_finished:
-                reasons = {it.get("reason") for it in item["status"].get("conditions", ())}
-                for reason, seen in (
-                    ("EvictionByEvictionAPI", self.evicted),
-                    ("PreemptionByScheduler", self.preempted),
-                    ("Unschedulable", self.refused),
-                ):
-                    seen.update([pod.uid] * (reason in reasons))
-                if pod.uid not in self.old:
-                    self.landed[pod.uid] = pod.controller, pod.node
-                    (self.missing.discard if pod.is_ready or pod.is_leaving else self.missing.add)(
-                        pod.uid
-                    )
-                    self.most_missing = max(self.most_missing, len(self.missing))
+        for event in map(json.loads, lines):
+            if event["type"] != "BOOKMARK":
+                self._notice(event["object"])
+
+    def _notice(self, item):
+        pod = LivePod.of(json.dumps(item).encode())
+        if pod.has_finished:
+            return
+        for condition in item["status"].get("conditions", ()):
+            if condition.get("reason") in self.by_reason:
+                self.by_reason[condition["reason"]].add(pod.uid)
+        if pod.uid in self._old:
+            return
+        self.landed[pod.uid] = pod.controller, pod.node
+        if pod.is_ready or pod.is_leaving:
+            self._not_ready.discard(pod.uid)
+        else:
+            self._not_ready.add(pod.uid)
+        self.most_not_ready = max(self.most_not_ready, len(self._not_ready))
 
 
 def drain_loop(path):
     """It drains the emptiest node whose pods may move, and fit elsewhere by their requests."""
     tried = set()
-    while True:
-        fleet = export(path)
-        placement = Placement(fleet, fleet.assignment)
-        fill = (placement.usage / fleet.capacity)[:, :2].max(axis=1)
-        for node in (it for it in np.argsort(fill) if it not in tried):
-            tried.add(node)
-            own = (fleet.assignment == node) & ~fleet.daemon
-            room = (DRAIN_FILL * fleet.capacity - placement.usage)[
-                (fleet.availability == "open") & (np.arange(len(fill)) != node)
-            ]
-            for size in sorted(fleet.requirement[own].tolist(), reverse=True):
-                room[np.argmax((room >= size).all(axis=1))] -= (
-                    size if (room >= size).all(axis=1).any() else np.nan
-                )
-            if not fleet.pinned[own].any() and not np.isnan(room).any():
-                break
-        else:
-            return
-        name = fleet.machine_names[node]
-        drained = run(
-            "kubectl",
-            "drain",
-            name,
-            "--ignore-daemonsets",
-            "--delete-emptydir-data",
-            "--timeout=30s",
-        )
+    while name := next_to_drain(export(path), tried):
+        flags = "--ignore-daemonsets", "--delete-emptydir-data", "--timeout=30s"
+        drained = run("kubectl", "drain", name, *flags)
         time.sleep(1)
-        if (
-            drained.returncode
-            or run("kubectl", "get", "pods", "-A", "--field-selector=spec.nodeName=").stdout
-        ):
+        waiting = run("kubectl", "get", "pods", "-A", "--field-selector=spec.nodeName=").stdout
+        if drained.returncode or waiting:
             run("kubectl", "uncordon", name)
 
 
-def requests(api):
-    """Those on nodes and pods that only we make here, and all lists and watches."""
+def next_to_drain(fleet, tried):
+    usage = Placement(fleet, fleet.assignment).usage
+    fill = (usage / fleet.capacity)[:, :2].max(axis=1)
+    for node in np.argsort(fill):
+        if node in tried:
+            continue
+        tried.add(node)
+        is_own = (fleet.assignment == node) & ~fleet.daemon
+        is_other = (fleet.availability == "open") & (np.arange(len(fill)) != node)
+        room = (DRAIN_FILL * fleet.capacity - usage)[is_other]
+        if not fleet.pinned[is_own].any() and all_fit(fleet.requirement[is_own].tolist(), room):
+            return fleet.machine_names[node]
+    return None
+
+
+def all_fit(sizes, room):
+    for size in sorted(sizes, reverse=True):
+        has_room = (room >= size).all(axis=1)
+        if not has_room.any():
+            return False
+        room[np.argmax(has_room)] -= size
+    return True
+
+
+def count_requests(api):
     lines = api.get("/metrics").body.decode().splitlines()
-    ours = 'resource="(nodes|selfsubject|mutating)|subresource="eviction"|verb="LIST"'
-    ours += '|subresource="",verb="PATCH"'
-    return sum(
-        float(it.split()[-1])
-        for it in lines
-        if it.startswith("apiserver_request_total") and re.search(ours, it)
-    )
+    totals = (line for line in lines if line.startswith("apiserver_request_total"))
+    return sum(float(line.split()[-1]) for line in totals if OUR_REQUESTS.search(line))
 
 
 def figures(found):
-    peaks = (round(100 * found.peak[it], 1) for it in ("cpu", "memory"))
+    peaks = (round(100 * found.peak[name], 1) for name in ("cpu", "memory"))
     return [found.machines_in_use, found.running_cost, *peaks]
 
 
-def trial(folder, how, goal, seed, *flags):
-    api, path, new = Api(None), folder / "cluster.json", folder / "new.csv"
-    assert api.server.startswith("https://127.0.0.1:"), "this is for a test cluster on loopback"
-    fleet, given = export(path), folder / "cluster.json"
-    if fill := os.environ.get("FILL"):
-        safety = np.maximum(fleet.safety_capacity, (float(fill) * fleet.capacity).astype(int))
-        fleet.replace(safety_capacity=safety).write_tables(given := folder / "tables")
-    words = given, new, "--goal", goal, *flags
-    run(*PROGRAM, "solve", given, "-o", *words[1:], "-s", seed, "--max-evaluations", 3 * 10**7)
-    solution = read_solution(fleet, new)
-    moved = np.flatnonzero(solution != fleet.assignment)
-    planned = Counter(
-        (fleet.service_names[fleet.service[it]], fleet.machine_names[solution[it]]) for it in moved
-    )
-    witness, asked, began, done = Witness(api), requests(api), time.monotonic(), None
-    if how == "drain":
-        drain_loop(path)
-    elif how == "script":
-        run(*PROGRAM, "plan", *words, "--script", folder / "moves.sh")
+def make_plan(folder, fleet, options, flags):
+    """Returns the paths of the instance and of its solution."""
+    instance = folder / "cluster.json"
+    if options.fill:
+        instance = folder / "tables"
+        safety = np.maximum(fleet.safety_capacity, (options.fill * fleet.capacity).astype(int))
+        fleet.replace(safety_capacity=safety).write_tables(instance)
+    solution = options.solution or folder / "new.csv"
+    if not solution.exists():
+        effort = "--seed", options.seed, "--max-evaluations", EVALUATIONS
+        run(*PROGRAM, "solve", instance, "-o", solution, "--goal", options.goal, *flags, *effort)
+    return instance, solution
+
+
+def carry_out(folder, options, words):
+    """Returns the exit code, if there is one."""
+    program = [options.program] if options.program else PROGRAM
+    if options.how == "drain":
+        drain_loop(folder / "cluster.json")
+        return None
+    if options.how == "script":
+        run(*program, "plan", *words, "--script", folder / "moves.sh")
         done = run(folder / "moves.sh", "--apply")
     else:
-        done = run(*PROGRAM, "apply", *words, "--steer", how, "--yes", "--timeout", 30)
-    seconds, asked = time.monotonic() - began, requests(api) - asked
-    print(done.stderr + done.stdout if done else "", file=sys.stderr)
-    after = export(path)
+        done = run(*program, "apply", *words, "--steer", options.how, "--yes", "--timeout", 30)
+    print(done.stderr + done.stdout, file=sys.stderr)
+    return done.returncode
+
+
+def trial(folder, options, flags):
+    api = Api(None)
+    assert api.server.startswith("https://127.0.0.1:"), "this is for a test cluster on loopback"
+    fleet = export(folder / "cluster.json")
+    paths = make_plan(folder, fleet, options, flags)
+    solution = read_solution(fleet, paths[1])
+    planned = Counter(
+        (fleet.service_names[fleet.service[process]], fleet.machine_names[solution[process]])
+        for process in np.flatnonzero(solution != fleet.assignment)
+    )
+    witness = Witness(api)
+    requests_before = count_requests(api)
+    began = time.monotonic()
+    exit_code = carry_out(folder, options, [*paths, "--goal", options.goal, *flags])
+    seconds = time.monotonic() - began
+    requests = count_requests(api) - requests_before
+    after = export(folder / "cluster.json")
     return {
-        "trial": [how, goal, seed],
-        "exit": done and done.returncode,
-        "planned": len(moved),
-        "evicted": len(witness.evicted),
+        "trial": [options.how, options.goal, options.seed],
+        "exit": exit_code,
+        "planned": planned.total(),
+        "evicted": len(witness.by_reason["EvictionByEvictionAPI"]),
         "as_planned": (planned & Counter(witness.landed.values())).total(),
         "promised": figures(mr.check(fleet, solution, rules=mr.Rules(survive=0)).after),
         "achieved": figures(mr.check(after, after.assignment).after),
-        "waited": len(witness.refused),
+        "waited": len(witness.by_reason["Unschedulable"]),
         "left_pending": int((after.assignment < 0).sum()),
-        "preempted": len(witness.preempted),
-        "at_once": witness.most_missing,
-        "requests": round(asked),
-        "seconds": round(seconds),
+        "preempted": len(witness.by_reason["PreemptionByScheduler"]),
+        "at_once": witness.most_not_ready,
+        "requests": round(requests),
+        "seconds": round(seconds, 1),
+        "load_average": round(os.getloadavg()[0], 1),
     }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as name:
-        print(json.dumps(trial(Path(name), *sys.argv[1:])))
+        print(json.dumps(trial(Path(name), *read_options())))
