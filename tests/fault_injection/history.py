@@ -147,9 +147,11 @@ class State:
         return any(most_room < pod.cpu <= self.room(node) for pod in waiting)
 
     def could_lose_one_of(self, nodes):
-        """By the totals alone, so a no is certain and a yes is not."""
-        placed = sum(pod.cpu for pod in self.pods if pod.node and not pod.is_leaving)
-        return placed <= (len(nodes) - 1) * NODE_CPU
+        """By the totals alone. Pods under the user's cordon stay where they are."""
+        apart = [name for name, node in self.nodes.items() if node.is_cordoned_by_user]
+        placed = [pod for pod in self.pods if pod.node and not pod.is_leaving]
+        needed = sum(pod.cpu for pod in placed if pod.node in nodes or pod.node not in apart)
+        return needed <= (len(nodes) - 1) * NODE_CPU
 
     def marks(self):
         """What `apply` has added, as the API path of each object."""

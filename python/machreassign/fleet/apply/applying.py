@@ -135,7 +135,7 @@ class _Application:
             stop = self._guard.doubt or self._execute(executor)
             emptied = self._emptied_nodes()
             if not (stop and stop.gives_nodes_back):
-                stop = self._guard.why_not_to_free(emptied) or stop
+                stop = self._guard.why_not_to_free(emptied, self._cluster) or stop
         except BaseException as error:
             leftovers = self._clean_up(may_stay_cordoned=set())
             if isinstance(error, ClusterError):
@@ -143,8 +143,10 @@ class _Application:
             for sentence in leftovers:
                 self._report(sentence)
             raise
-        leftovers = self._clean_up(set() if stop and stop.gives_nodes_back else emptied)
-        return self._read_back(replace(announced, reasons=executor.reasons()), stop, leftovers)
+        freed = set() if stop and stop.gives_nodes_back else emptied
+        leftovers = self._clean_up(may_stay_cordoned=freed)
+        outcome = replace(announced, reasons=executor.reasons())
+        return self._read_back(outcome, stop, freed, leftovers)
 
     # Before the run.
 
@@ -251,7 +253,9 @@ class _Application:
 
         return take_vacancy
 
-    def _read_back(self, announced: Outcome, stop: Stop | None, leftovers: list[str]) -> Outcome:
+    def _read_back(
+        self, announced: Outcome, stop: Stop | None, freed: set[str], leftovers: list[str]
+    ) -> Outcome:
         try:
             cluster = LiveCluster(self._api)
         except ClusterError as error:
@@ -262,7 +266,9 @@ class _Application:
             approved=self._approved,
             evictions=self._record.evictions,
             harm=self._guard.harm,
-            stop=stop,
+            kept_for_failure=self._record.kept_for_failure,
+            # The cluster may have come to need the freed nodes during the clean-up.
+            stop=self._guard.why_not_to_free(freed & cluster.nodes.keys(), cluster) or stop,
         )
         return read_back.complete(announced, leftovers)
 

@@ -84,6 +84,7 @@ class Executor:
                 continue
             if self._should_plan():
                 self._plan_again()
+                self._keep_room_for_failure()
             self._begin_steps()
             self._steering.follow(self._record.unplaced)
             if self._is_finished():
@@ -124,6 +125,10 @@ class Executor:
             self._remember_order()
             self._adopt(self._guard.plan())
 
+    def _keep_room_for_failure(self) -> None:
+        while self._guard.keep_a_node(self._plan):
+            self._plan_again()
+
     def _adopt(self, plan: RemainingPlan) -> None:
         self._plan = plan
         self._queue = StepQueue(plan.steps, self._cluster, self._record)
@@ -153,6 +158,7 @@ class Executor:
             record.postponed.add(uid)
             self._guard.doubt = None
             self._adopt(earlier_plan)
+        self._keep_room_for_failure()
 
     # Beginning steps.
 

@@ -90,10 +90,7 @@ class Follower:
         if node is None or node.is_cordoned:
             return
         self._report(f"Someone has uncordoned {name}, so it is not freed.")
-        self._record.closed_nodes.remove(name)
-        self._record.nodes_to_free.remove(name)
-        for pod in self._cluster.residents(name):
-            self._record.spared[pod.uid] = f"someone has uncordoned {name}"
+        self._record.keep(name, self._cluster.residents(name), f"someone has uncordoned {name}")
         self._timer.plan_now()
 
     def _follow(self, eviction: Eviction) -> None:

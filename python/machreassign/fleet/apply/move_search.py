@@ -9,11 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.apply.steps import MoveInWave
-from machreassign.model.arguments import UNPLACED, Ints
-from machreassign.model.derived import running
+from machreassign.model.arguments import UNPLACED, Ints, frozen
+from machreassign.model.derived import running, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Move, Wave
-from machreassign.solver import Effort, Placement, State, check, plan_faults, safe_waves, trial
+from machreassign.solver import (
+    Effort,
+    Placement,
+    State,
+    check,
+    failover_of,
+    plan_faults,
+    safe_waves,
+    trial,
+)
 
 EVALUATIONS_PER_POD = 50_000
 MOST_EVALUATIONS = 50_000_000
@@ -43,10 +52,18 @@ class MoveSearch:
     """The load that a target should not pass."""
     most_moves: int
     last_order: list[EarlierMove]
+    highest_load: Ints
+    """The load that a target may reach for the sake of room for a failure."""
+    availability: NDArray[np.str_]
+    """With our cordons lifted."""
+    survive: int
+    may_be_exposed: NDArray[np.bool_]
+    """The machines whose failure the solution itself does not survive."""
 
     def moves_towards(self, wanted: Ints) -> list[MoveInWave]:
         """`wanted` has UNPLACED for each process that needs a new target."""
         goal = wanted if self._is_good(wanted) else self._adjusted(wanted)
+        goal = self._with_room_for_failure(goal)
         if moves := self._all_moves(goal):
             return moves
         direct_moves = self._direct_moves(goal)
@@ -64,15 +81,40 @@ class MoveSearch:
         return not is_overfull[targets].any() and check(self.enforced, goal).valid
 
     def _adjusted(self, wanted: Ints) -> Ints:
+        goal = self._solved(self._as_done(wanted))
+        return np.where(goal == UNPLACED, self.live.assignment, goal)
+
+    def _with_room_for_failure(self, goal: Ints) -> Ints:
+        """One pod that lands elsewhere can take that room, and other targets may give it back."""
+        if not self.survive or not check(self.enforced, goal):
+            return goal
+        is_freed = self.is_to_free & ~Placement(self.live, goal).in_use
+        availability = np.where(is_freed, "cordoned", self.availability)
+        remaining = with_checked(self.live, availability=frozen(availability), survive=self.survive)
+        if self._survives(remaining, goal):
+            return goal
+        problem = self._as_done(goal).replace(
+            availability=availability,
+            # A restart is bound by what each process is allowed, also if it does not move.
+            allowed={**self.live.allowed, **self.ends},
+            survive=self.survive,
+        )
+        mended = self._solved(problem)
+        ceiling = np.maximum(self.highest_load, Placement(self.live, goal).usage)
+        is_overfull = Placement(self.live, mended).usage > ceiling
+        return mended if self._survives(remaining, mended) and not is_overfull.any() else goal
+
+    def _survives(self, instance: Instance, goal: Ints) -> bool:
+        return bool(self.may_be_exposed[failover_of(Placement(instance, goal)).exposed].all())
+
+    def _as_done(self, goal: Ints) -> Instance:
         """The plan is taken as done and then relieved, so that each change to it costs a move."""
         live = self.live
-        as_done = self._confined(live).replace(
-            assignment=wanted,
+        return self._confined(live).replace(
+            assignment=goal,
             safety_capacity=self.ceiling,
             groups=[group for group in live.groups if group.goal in (None, live.goal)],
         )
-        goal = self._solved(as_done)
-        return np.where(goal == UNPLACED, live.assignment, goal)
 
     def _evacuated(self, start: Ints) -> Ints:
         """The plan's targets are given up, and the nodes are freed with as few moves as can be."""

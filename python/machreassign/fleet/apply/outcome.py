@@ -67,6 +67,7 @@ class ReadBack:
     approved: ApprovedPlan
     evictions: list[Eviction]
     harm: HarmWatch
+    kept_for_failure: list[str]
     stop: Stop | None
 
     def complete(self, announced: Outcome, leftovers: list[str]) -> Outcome:
@@ -157,6 +158,11 @@ class ReadBack:
         if not kept:
             return []
         sentences = [f"Not freed: {a_few(kept)}."]
+        if self.kept_for_failure and not self._are_nodes_needed():
+            sentences.append(
+                "Kept as room for a failure, since some pods did not land as planned: "
+                f"{', '.join(self.kept_for_failure)}."
+            )
         for node in self._emptied_nodes():
             if stopping := self._stopping_pods(node):
                 sentences.append(f"Still terminating on {node}: {a_few(stopping)}.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.fleet.apply.approved_plan import ApprovedPlan
+from machreassign.fleet.apply.approved_plan import PEAK_TOLERANCE, ApprovedPlan
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_node import fits
 from machreassign.fleet.apply.live_pod import LivePod
@@ -47,6 +47,12 @@ def replan(
 ) -> RemainingPlan:
     live = cluster.to_instance(options).with_goal(approved.instance.goal)
     return _Replanner(approved, cluster, record, live).plan()
+
+
+def without_our_cordons(live: Instance, cluster: LiveCluster) -> NDArray[np.str_]:
+    """The availability of each machine, if we gave back all that we have cordoned."""
+    is_ours = np.isin(np.array(live.machine_names), cluster.our_cordons())
+    return np.where(is_ours & (live.availability != "down"), "open", live.availability)
 
 
 class _Replanner:
@@ -190,9 +196,13 @@ class _Replanner:
             stops=stops,
             ends=ends,
             is_to_free=self._is_to_free,
-            ceiling=self._ceiling(),
+            ceiling=self._load_at_peak(plus=PEAK_LEEWAY),
             most_moves=self._record.evictions_left,
             last_order=self._last_order(pods),
+            highest_load=self._load_at_peak(plus=PEAK_TOLERANCE),
+            availability=without_our_cordons(self._live, self._cluster),
+            survive=self._approved.instance.survive,
+            may_be_exposed=self._mask(self._approved.exposed_nodes),
         )
         return search.moves_towards(wanted)
 
@@ -215,9 +225,9 @@ class _Replanner:
         is_end[self._live.assignment[process]] = True
         return np.flatnonzero(is_end & ~self._is_to_free)
 
-    def _ceiling(self) -> Ints:
+    def _load_at_peak(self, *, plus: float) -> Ints:
         peaks = self._approved.promised.peak
-        shares = [peaks.get(name, 1) + PEAK_LEEWAY for name in self._live.resource_names or ()]
+        shares = [peaks.get(name, 1) + plus for name in self._live.resource_names or ()]
         return np.asarray(self._live.capacity * np.minimum(shares, 1), np.int64)
 
     def _last_order(self, pods: dict[int, LivePod]) -> list[EarlierMove]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from machreassign.fleet.apply.approved_plan import OrderedMove
 from machreassign.fleet.apply.eviction import Eviction
-from machreassign.fleet.apply.live_pod import Demand
+from machreassign.fleet.apply.live_pod import Demand, LivePod
 
 
 @dataclass
@@ -32,6 +32,20 @@ class RunRecord:
     """These could not be steered yet, and wait for the nodes that they prefer to fill up."""
     last_targets: dict[str, str] = field(default_factory=dict)
     """They are kept once a target has been unreachable, as another search may not find them."""
+    kept_for_failure: list[str] = field(default_factory=list)
+    """The nodes that are not freed after all, since the others alone would not survive one."""
+
+    def keep(self, node: str, residents: list[LivePod], reason: str) -> None:
+        """The node is no longer to be freed, so its pods stay."""
+        self.nodes_to_free.remove(node)
+        self.closed_nodes.discard(node)
+        self.spared.update((pod.uid, reason) for pod in residents)
+
+    @property
+    def has_departed_from_plan(self) -> bool:
+        """Whether steering has missed a target, or has foreseen that it would."""
+        has_strayed = any(each.landed_on not in ("", each.step.target) for each in self.evictions)
+        return has_strayed or bool(self.unreachable)
 
     @property
     def evictions_left(self) -> int:

@@ -67,21 +67,35 @@ class ScoreEstimate:
 
     def unreachable_nodes(self) -> set[str]:
         """Those that the scheduler would pass over even if they alone were without our taints."""
+        as_other, per_taint = self._scores_with_all_tainted()
+        as_target = as_other + per_taint * self._our_taints()
+        is_reachable = as_target > as_other.max() + ROUNDING
+        is_reachable[as_other.argmax()] = True
+        return {self.nodes[index] for index in np.flatnonzero(~is_reachable).tolist()}
+
+    def head_start_for(self, target: str) -> int:
+        """How many of our taints the target has to be without, for the scheduler to choose it."""
+        if target not in self.nodes:
+            return 0
+        scores, per_taint = self._scores_with_all_tainted()
+        deficit = scores.max() - scores[self.nodes.index(target)]
+        return math.ceil((deficit + ROUNDING) / per_taint)
+
+    def _scores_with_all_tainted(self) -> tuple[Scores, float]:
+        """Also returns what one taint takes off a score."""
         scores = (
             self._by_resources()
             + NODE_AFFINITY_WEIGHT * self._by_node_affinity()
             - POD_AFFINITY_WEIGHT * self._crowding()
             - SPREAD_WEIGHT * self._skew()
         )
-        other_taints = self._other_taint_counts()
-        our_taints = 0 if tolerates_our_taint(self.pod) else self.taint_count
+        taints = self._other_taint_counts() + self._our_taints()
         # The scheduler divides each node's count of taints by the highest.
-        per_taint = TAINT_WEIGHT / max(other_taints.max() + our_taints, 1)
-        as_target = scores - per_taint * other_taints
-        as_other = as_target - per_taint * our_taints
-        is_reachable = as_target > as_other.max() + ROUNDING
-        is_reachable[as_other.argmax()] = True
-        return {self.nodes[index] for index in np.flatnonzero(~is_reachable).tolist()}
+        per_taint = TAINT_WEIGHT / max(taints.max(), 1)
+        return scores - per_taint * taints, per_taint
+
+    def _our_taints(self) -> int:
+        return 0 if tolerates_our_taint(self.pod) else self.taint_count
 
     def _other_taint_counts(self) -> Scores:
         counts = []

@@ -20,6 +20,11 @@ from machreassign.fleet.apply.steps import Step
 TAINTS_PER_OTHER_TAINT = 10
 """The scheduler counts soft taints, so ours must outnumber those of others, such as the Cluster
 Autoscaler. More gives the target a longer lead, and makes the nodes' lists longer."""
+TAINTS_FOR_HEAD_START = 10
+"""A head start is a whole number of these. More fits it closer, and makes the lists longer."""
+LONGEST_HEAD_START = 0.5
+"""As a share of our taints. More steers more pods that have to stop first, and draws more other
+pods to their target meanwhile."""
 
 
 class Steering:
@@ -82,8 +87,9 @@ class Steering:
 class TaintSteering(Steering):
     """Every node but the target is tainted `PreferNoSchedule`.
 
-    While no replacement is due, the target is tainted too, so that all nodes are alike to other
-    pods.
+    While no replacement is due, the target is tainted too, so that other pods do not pile onto it.
+    But a pod that has to stop first may be replaced before we hear of it. So meanwhile its target
+    has a few taints less, which is just enough for that pod to choose it.
     """
 
     def __init__(self, api: Api, write: Write, cluster: LiveCluster, marks: NodeMarks) -> None:
@@ -91,33 +97,33 @@ class TaintSteering(Steering):
         self._version = _server_version(api)
         self._taint_count = 0
         """How many taints each node but the target has from us. It is 0 until the first step."""
+        self._head_start = 0
+        """How many less the target has while its pod stops."""
         self._awaited: Step | None = None
         """The step that has been aimed for, until our watch shows that."""
 
     def can_add(self, step: Step, unplaced: list[Eviction]) -> bool:
-        return all(eviction.step.target == step.target for eviction in unplaced)
+        """While a pod has to stop first, another would spoil its target's head start."""
+        steps = [step, *(eviction.step for eviction in unplaced)]
+        are_prompt = not any(each.pod.is_replaced_after_stopping for each in steps)
+        return not unplaced or (are_prompt and all(each.target == step.target for each in steps))
 
     def unreachable_nodes(self, step: Step, unplaced: list[Eviction]) -> set[str]:
         filled = self._filled_by_placeholders(step, unplaced)
         pod = step.pod
-        taint_count = self._needed_taint_count()
-        if taint_count == 1 and not has_preferences(pod) and not tolerates_our_taint(pod):
+        if not (self._most_other_taints() or has_preferences(pod) or tolerates_our_taint(pod)):
             return filled
-        estimate = ScoreEstimate(
-            cluster=self._cluster,
-            pod=pod,
-            demand=step.demand,
-            nodes=[node for node in self._nodes_with_room(step) if node not in filled],
-            coming=[each.step.target for each in unplaced if each.pod.owner.uid == pod.owner.uid],
-            taint_count=taint_count,
-            version=self._version,
-        )
+        estimate = self._estimate(step, unplaced, without=filled)
         return filled | estimate.unreachable_nodes() if estimate.nodes else filled
 
     def get_ready_for(self, step: Step, unplaced: list[Eviction]) -> bool:
-        self._taint_count = self._needed_taint_count()
-        is_due = not step.pod.is_replaced_after_stopping
-        is_in_force = self._aim(step.target if is_due else _due_target(unplaced))
+        self._taint_count = self._needed_taint_count(step)
+        if step.pod.is_replaced_after_stopping:
+            needed = self._estimate(step, unplaced).head_start_for(step.target)
+            self._head_start = min(needed, int(LONGEST_HEAD_START * self._taint_count))
+            is_in_force = self._aim(step.target, self._taint_count - self._head_start)
+        else:
+            is_in_force = self._aim(step.target, 0)
         self._awaited = None if is_in_force else step
         return is_in_force
 
@@ -127,23 +133,47 @@ class TaintSteering(Steering):
 
     def follow(self, unplaced: list[Eviction]) -> None:
         if self._taint_count and self._awaited is None:
-            self._aim(_due_target(unplaced))
+            if target := _due_target(unplaced):
+                self._aim(target, 0)
+            elif unplaced and unplaced[0].pod.is_replaced_after_stopping:
+                self._aim(unplaced[0].step.target, self._taint_count - self._head_start)
+            else:
+                self._aim(None, 0)
         self._awaited = None
 
-    def _needed_taint_count(self) -> int:
-        """It never falls during a run, since each change of it is a request for every node."""
-        open_nodes = (node for node in self._cluster.nodes.values() if not node.is_cordoned)
-        most_others = max((len(node.other_soft_taints) for node in open_nodes), default=0)
-        return max(TAINTS_PER_OTHER_TAINT * most_others, self._taint_count, 1)
+    def _estimate(
+        self, step: Step, unplaced: list[Eviction], without: Collection[str] = ()
+    ) -> ScoreEstimate:
+        owner = step.pod.owner.uid
+        return ScoreEstimate(
+            cluster=self._cluster,
+            pod=step.pod,
+            demand=step.demand,
+            nodes=[node for node in self._nodes_with_room(step) if node not in without],
+            coming=[each.step.target for each in unplaced if each.pod.owner.uid == owner],
+            taint_count=self._needed_taint_count(step),
+            version=self._version,
+        )
 
-    def _aim(self, target: str | None) -> bool:
+    def _most_other_taints(self) -> int:
+        open_nodes = (node for node in self._cluster.nodes.values() if not node.is_cordoned)
+        return max((len(node.other_soft_taints) for node in open_nodes), default=0)
+
+    def _needed_taint_count(self, step: Step) -> int:
+        """It never falls during a run, since each change of it is a request for every node."""
+        fewest = TAINTS_FOR_HEAD_START if step.pod.is_replaced_after_stopping else 1
+        return max(TAINTS_PER_OTHER_TAINT * self._most_other_taints(), self._taint_count, fewest)
+
+    def _aim(self, target: str | None, taints_on_target: int) -> bool:
         """Returns whether that is in force. The scheduler hears of it when our own watch does."""
         nodes = self._cluster.nodes
-        wanted = {name: self._taint_count for name, node in nodes.items() if not node.is_cordoned}
+        # Our watch may not yet show the cordons that we have just set.
+        newest = filter(None, map(self._marks.newest, nodes))
+        wanted = {node.name: self._taint_count for node in newest if not node.is_cordoned}
         if target in wanted:
             # The target comes last, so that there are never two of them.
             del wanted[target]
-            wanted[target] = 0
+            wanted[target] = taints_on_target
         for name, count in wanted.items():
             self._marks.set_taints(name, count)
         return all(len(nodes[name].our_taints) == count for name, count in wanted.items())

@@ -1,6 +1,7 @@
 """The guard, which every change to the cluster passes."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
 
 from machreassign.fleet.apply import gate
@@ -32,6 +33,8 @@ from machreassign.fleet.apply.steps import Step
 
 EVICTION_ANSWERS = REFUSALS | {HTTPStatus.TOO_MANY_REQUESTS}
 """A budget refuses an eviction with the status that otherwise means a busy server."""
+EXAMINED_AT_ONCE = 4
+"""The pods whose first dry runs are made side by side. More begins sooner, and loads the server."""
 
 
 class Guard:
@@ -67,6 +70,17 @@ class Guard:
         self.doubt = worth.doubt_about(plan, self._approved, self._cluster)
         return plan
 
+    def keep_a_node(self, plan: RemainingPlan) -> bool:
+        """A plan is tight, so one stray pod can take its room for a failure. That should cost one
+        node, and not the whole run. Returns whether a node is kept, which needs a new plan."""
+        if not self.doubt or not self._record.has_departed_from_plan:
+            return False
+        node = worth.node_to_keep(plan, self._approved, self._cluster)
+        if node:
+            self._record.keep(node, self._cluster.residents(node), f"{node} is kept for a failure")
+            self._record.kept_for_failure.append(node)
+        return bool(node)
+
     def question_gain(self, plan: RemainingPlan) -> None:
         """Only a whole plan can be asked this, since its last few moves may gain nothing alone."""
         reason = worth.why_no_gain(plan, self._approved, self._cluster)
@@ -75,17 +89,19 @@ class Guard:
 
     def _examine(self, pods: Iterable[LivePod]) -> None:
         """Finds lasting objections early, so that no node is half emptied before one is met."""
-        for pod in pods:
-            if pod.uid in self._examined or pod.uid in self._record.spared:
-                continue
-            self._stop_if_interrupted()
-            self._examined.add(pod.uid)
-            found = self._replacement_of(pod)
-            objection = found if isinstance(found, Objection) else self._try_eviction(pod)
-            if objection and objection.is_lasting:
-                self._record.spared[pod.uid] = objection.reason
+        known = self._examined.union(self._record.spared)
+        new_pods = [pod for pod in pods if pod.uid not in known]
+        with ThreadPoolExecutor(EXAMINED_AT_ONCE) as pool:
+            for pod, objection in zip(new_pods, pool.map(self._rehearse, new_pods), strict=True):
+                self._examined.add(pod.uid)
+                if objection and objection.is_lasting:
+                    self._record.spared[pod.uid] = objection.reason
 
-    def _try_eviction(self, pod: LivePod) -> Objection | None:
+    def _rehearse(self, pod: LivePod) -> Objection | None:
+        """Dry runs of the pod's replacement, and of its eviction."""
+        self._stop_if_interrupted()
+        if isinstance(found := self._replacement_of(pod), Objection):
+            return found
         path = f"{pod.path}/eviction"
         body = eviction_body(pod, {"uid": pod.uid})
         return _objection_in(self._api.dry_run("POST", path, body, allow=EVICTION_ANSWERS))
@@ -112,11 +128,10 @@ class Guard:
         has_place = len(self._record.under_way) < self.harm.most_under_way
         return has_place and self._record.evictions_left > 0 and not self.why_paused()
 
-    def why_not_to_free(self, nodes: set[str]) -> Stop | None:
+    def why_not_to_free(self, nodes: set[str], cluster: LiveCluster) -> Stop | None:
         """However a run ends, no node stays cordoned that the cluster needs."""
         if not nodes:
             return None
-        cluster = self._cluster
         if waiting := next(self.harm.waits_for_nodes(cluster, sorted(nodes)), None):
             return Stop(waiting.description, gives_nodes_back=True)
         live = cluster.to_instance(self._options.import_options)
@@ -169,11 +184,13 @@ class Guard:
             return Objection(reason, is_lasting=False)
         return pod
 
-    def _controller_of(self, pod: LivePod) -> Controller | Objection:
+    def _controller_of(self, pod: LivePod, *, may_lag: bool = False) -> Controller | Objection:
+        """A watch will do for a dry run, since the server is asked again before the eviction."""
         if not pod.controller:
             return Objection("it has no controller to replace it")
+        watched = self._cluster.controllers.get(pod.owner.uid) if may_lag else None
         try:
-            controller = read_controller(self._api, pod)
+            controller = watched or read_controller(self._api, pod)
         except UnreachableError:
             raise
         except ClusterError as error:
@@ -186,7 +203,7 @@ class Guard:
 
     def _replacement_of(self, pod: LivePod) -> Replacement | Objection:
         """The pod that would replace this one. The record keeps its size for the next plan."""
-        controller = self._controller_of(pod)
+        controller = self._controller_of(pod, may_lag=True)
         if isinstance(controller, Objection):
             return controller
         if reason := workloads.why_volume_is_lost(pod, self._cluster):

@@ -8,7 +8,7 @@ import numpy as np
 from machreassign.fleet.apply.approved_plan import PEAK_TOLERANCE, ApprovedPlan
 from machreassign.fleet.apply.guard.objections import Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
-from machreassign.fleet.apply.replanning import RemainingPlan
+from machreassign.fleet.apply.replanning import RemainingPlan, without_our_cordons
 from machreassign.fleet.apply.steps import Step
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import with_checked
@@ -65,6 +65,22 @@ def why_nodes_are_needed(
     return ""
 
 
+def node_to_keep(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluster) -> str | None:
+    """The cheapest one that would alone give the plan back its room for a failure, if it lacks
+    that. A node that the user drains is not ours to keep."""
+
+    def is_exposed(kept: str | None) -> bool:
+        steps = [step for step in plan.steps if step.source != kept]
+        removed = plan.nodes_to_free - {kept}
+        return bool(_newly_exposed_nodes(plan.live, steps, removed, approved, cluster))
+
+    if not is_exposed(kept=None):
+        return None
+    prices = dict(zip(approved.nodes, approved.instance.running_cost.tolist(), strict=True))
+    candidates = sorted(sorted(plan.nodes_to_free - approved.drained_nodes), key=prices.__getitem__)
+    return next((node for node in candidates if not is_exposed(kept=node)), None)
+
+
 def _newly_lost_nodes(approved: ApprovedPlan, cluster: LiveCluster) -> list[str]:
     known = approved.nodes_that_are("down")
     return [
@@ -110,9 +126,7 @@ def _failover(
     """With all our cordons lifted, but for the nodes that are removed."""
     names = np.array(live.machine_names)
     is_up = live.availability != "down"
-    availability = np.where(
-        is_up & np.isin(names, cluster.our_cordons()), "open", live.availability
-    )
+    availability = without_our_cordons(live, cluster)
     availability = np.where(is_up & np.isin(names, list(removed)), "cordoned", availability)
     instance = with_checked(
         live, availability=frozen(availability), survive=approved.instance.survive
