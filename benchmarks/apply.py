@@ -23,10 +23,10 @@ import numpy as np
 from common import PROGRAM
 
 import machreassign as mr
-from machreassign.checker.placement import Placement
 from machreassign.fleet.apply.api import Api
 from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.formats.solution import read_solution
+from machreassign.solver import Placement, failover_of
 
 KINDS = "nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts"
 EVALUATIONS = 3 * 10**7
@@ -199,6 +199,7 @@ def trial(folder, options, flags):
         "as_planned": (planned & Counter(witness.landed.values())).total(),
         "promised": figures(mr.check(fleet, solution, rules=mr.Rules(survive=0)).after),
         "achieved": figures(mr.check(after, after.assignment).after),
+        "exposed": len(failover_of(Placement(after, after.assignment)).exposed),
         "waited": len(witness.by_reason["Unschedulable"]),
         "left_pending": int((after.assignment < 0).sum()),
         "preempted": len(witness.by_reason["PreemptionByScheduler"]),
