@@ -76,6 +76,12 @@ class Executor:
 
     def run(self) -> None:
         """Raises `Stop` if the guard ends the run early."""
+        try:
+            self._run_to_end()
+        finally:
+            self._steering.finish()
+
+    def _run_to_end(self) -> None:
         seconds_to_wait = 0.0
         while True:
             self._catch_up(seconds_to_wait)
@@ -104,12 +110,11 @@ class Executor:
         self._follower.catch_up(seconds)
         self._steering.aim_at_due(self._record.unplaced)
         self._guard.check()
-        new_pods = self._follower.new_pods
-        while new_pods:
-            try:
-                self._steering.guide(*new_pods.pop(0))
-            except GateError as error:
-                raise Stop(str(error), gives_nodes_back=True) from None
+        try:
+            self._steering.guide(self._follower.new_pods)
+        except GateError as error:
+            raise Stop(str(error), gives_nodes_back=True) from None
+        self._follower.new_pods.clear()
 
     # Planning again.
 

@@ -78,7 +78,7 @@ class ScoreEstimate:
         if target not in self.nodes:
             return 0
         scores, per_taint = self._scores_with_all_tainted()
-        deficit = scores.max() - scores[self.nodes.index(target)]
+        deficit = float(scores.max() - scores[self.nodes.index(target)])
         return math.ceil((deficit + ROUNDING) / per_taint)
 
     def _scores_with_all_tainted(self) -> tuple[Scores, float]:

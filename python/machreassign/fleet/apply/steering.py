@@ -1,7 +1,8 @@
 """The ways to make the scheduler choose the planned node."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from machreassign.fleet.apply import gate
 from machreassign.fleet.apply.api import Api, Write
@@ -57,8 +58,11 @@ class Steering:
     def aim_at_due(self, unplaced: list[Eviction]) -> None:
         """The part of `follow` that cannot wait, which is called as soon as news has come."""
 
-    def guide(self, pod: LivePod, target: str | None) -> None:
-        """A new pod has appeared. It has a target if it replaces one that we evicted."""
+    def guide(self, new_pods: list[tuple[LivePod, str | None]]) -> None:
+        """Is called with all news. A new pod has a target if it replaces one that we evicted."""
+
+    def finish(self) -> None:
+        """Returns once no request of ours is on its way any more."""
 
     def _nodes_with_room(self, step: Step) -> list[str]:
         nodes = dict.fromkeys([*step.allowed_nodes, step.target])
@@ -185,6 +189,9 @@ class GateSteering(Steering):
     def __init__(self, api: Api, write: Write, cluster: LiveCluster, marks: NodeMarks) -> None:
         super().__init__(api, write, cluster, marks)
         self._policy = gate.Policy(api, write)
+        self._lifter = ThreadPoolExecutor(max_workers=1)
+        """It lifts the gates while the run looks at the next pod."""
+        self._lifts = deque[Future[None]]()
 
     def prepare(self, controllers: Collection[str]) -> None:
         self._policy.extend_to(controllers)
@@ -195,9 +202,17 @@ class GateSteering(Steering):
     def follow(self, unplaced: list[Eviction]) -> None:
         self._policy.keep_alive()
 
-    def guide(self, pod: LivePod, target: str | None) -> None:
-        if pod.is_gated:
-            gate.lift(self._write, pod, target)
+    def guide(self, new_pods: list[tuple[LivePod, str | None]]) -> None:
+        """Raises the error of an earlier lift."""
+        while self._lifts and self._lifts[0].done():
+            self._lifts.popleft().result()
+        for pod, target in new_pods:
+            if pod.is_gated:
+                self._lifts.append(self._lifter.submit(gate.lift, self._write, pod, target))
+
+    def finish(self) -> None:
+        """The clean-up lifts the gates that are left, once it has given the nodes back."""
+        self._lifter.shutdown(cancel_futures=True)
 
 
 STEERINGS = {"taint": TaintSteering, "gate": GateSteering, "none": Steering}

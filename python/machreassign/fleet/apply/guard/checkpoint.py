@@ -4,27 +4,24 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
 
-from machreassign.fleet.apply import gate
 from machreassign.fleet.apply.api import (
     REFUSALS,
     Api,
-    ClusterError,
     Json,
     Reply,
     Request,
     UnreachableError,
 )
 from machreassign.fleet.apply.approved_plan import ApprovedPlan
-from machreassign.fleet.apply.controllers import Controller, read_controller
-from machreassign.fleet.apply.guard import workloads, worth
-from machreassign.fleet.apply.guard.admission import Replacement, try_replacement
+from machreassign.fleet.apply.guard import worth
 from machreassign.fleet.apply.guard.earlier_runs import EarlierRuns
 from machreassign.fleet.apply.guard.harm import HarmWatch
 from machreassign.fleet.apply.guard.interruptions import Interruptions
 from machreassign.fleet.apply.guard.lease import Lease
+from machreassign.fleet.apply.guard.look import Look
 from machreassign.fleet.apply.guard.objections import Objection, Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
-from machreassign.fleet.apply.live_pod import MARK, LivePod
+from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.matching import pods_to_move
 from machreassign.fleet.apply.replanning import RemainingPlan, replan
 from machreassign.fleet.apply.run_options import RunOptions
@@ -53,6 +50,7 @@ class Guard:
         self._record = record
         self._options = options
         self._interruptions = interruptions
+        self._look = Look(api, cluster, record, options)
         self.lease = Lease(api)
         self.harm = HarmWatch(cluster, record, options)
         self.earlier_runs = EarlierRuns(approved, cluster)
@@ -100,7 +98,7 @@ class Guard:
     def _rehearse(self, pod: LivePod) -> Objection | None:
         """Dry runs of the pod's replacement, and of its eviction."""
         self._stop_if_interrupted()
-        if isinstance(found := self._replacement_of(pod), Objection):
+        if isinstance(found := self._look.replacement_of(pod), Objection):
             return found
         path = f"{pod.path}/eviction"
         body = eviction_body(pod, {"uid": pod.uid})
@@ -154,92 +152,13 @@ class Guard:
         self.check()
         if not self.allows_another_eviction():
             return Objection(self.why_paused() or "other evictions are under way", is_lasting=False)
-        found = self._look_before_evicting(step)
+        found = self._look.before_evicting(step)
         objection = found if isinstance(found, Objection) else self._send_eviction(found)
         if objection and objection.is_lasting:
             self._record.spared[step.pod.uid] = objection.reason
             # Whatever has changed may hold for other pods too.
             self._examined.clear()
         return objection
-
-    def _look_before_evicting(self, step: Step) -> LivePod | Objection:
-        """Returns the pod as it is now. The slow dry runs come first, and the reads last."""
-        replacement = self._replacement_of(step.pod)
-        if isinstance(replacement, Objection):
-            return replacement
-        if objection := self._objection_to_placing(replacement, step):
-            return objection
-        controller = self._controller_of(step.pod)
-        if isinstance(controller, Objection):
-            return controller
-        replicas = workloads.read_pods_of(self._api, controller)
-        pod = next((pod for pod in replicas if pod.uid == step.pod.uid), None)
-        if pod is None or pod.is_leaving:
-            return Objection("it has gone meanwhile", is_lasting=False)
-        options = self._options.import_options
-        if reason := workloads.why_held(pod, controller, self._cluster, options):
-            return Objection(reason)
-        reason = workloads.why_short(controller, replicas, self._cluster)
-        if reason := reason or workloads.why_not_whole(pod.workload, self._cluster):
-            return Objection(reason, is_lasting=False)
-        return pod
-
-    def _controller_of(self, pod: LivePod, *, may_lag: bool = False) -> Controller | Objection:
-        """A watch will do for a dry run, since the server is asked again before the eviction."""
-        if not pod.controller:
-            return Objection("it has no controller to replace it")
-        watched = self._cluster.controllers.get(pod.owner.uid) if may_lag else None
-        try:
-            controller = watched or read_controller(self._api, pod)
-        except UnreachableError:
-            raise
-        except ClusterError as error:
-            return Objection(f"its {pod.owner.kind} could not be read ({error})")
-        if controller is None:
-            return Objection(f"its {pod.owner.kind} has gone")
-        if controller.why_no_replacement:
-            return Objection(controller.why_no_replacement)
-        return controller
-
-    def _replacement_of(self, pod: LivePod) -> Replacement | Objection:
-        """The pod that would replace this one. The record keeps its size for the next plan."""
-        controller = self._controller_of(pod, may_lag=True)
-        if isinstance(controller, Objection):
-            return controller
-        if reason := workloads.why_volume_is_lost(pod, self._cluster):
-            return Objection(reason)
-        replacement = try_replacement(self._api, pod, controller, self._cluster)
-        if isinstance(replacement, Objection):
-            return replacement
-        if reason := self._why_not_schedulable(replacement.pod, pod):
-            return Objection(reason)
-        if replacement.is_as_admitted or controller.template:
-            self._record.replacement_demands[pod.uid] = replacement.pod.demand
-        return replacement
-
-    def _why_not_schedulable(self, replacement: LivePod, pod: LivePod) -> str:
-        if replacement.node:
-            return f"its replacement would be bound to {replacement.node}"
-        gates = [each.name for each in replacement.spec.scheduling_gates if each.name != MARK]
-        if gates and "gated" not in self._options.import_options.unhold:
-            return f"its replacement would wait behind the scheduling gate {gates[0]}"
-        if self._options.steer == "gate":
-            return gate.why_not_liftable(self._api, pod)
-        return ""
-
-    def _objection_to_placing(self, replacement: Replacement, step: Step) -> Objection | None:
-        target = self._cluster.nodes.get(step.target)
-        if target is None or not target.is_open:
-            return Objection(f"{step.target} takes no pods", is_lasting=False)
-        if not target.suits(replacement.pod.spec):
-            return Objection(f"its replacement could not run on {step.target}")
-        if self._record.replacement_demands.get(step.pod.uid, step.demand) != step.demand:
-            return Objection("its replacement has another size than planned", is_lasting=False)
-        should_be_gated = self._options.steer == "gate"
-        if replacement.is_as_admitted and replacement.pod.is_gated != should_be_gated:
-            state = "is not in force" if should_be_gated else "of an earlier run is still in force"
-            return Objection(f"the admission policy {state}", is_lasting=False)
-        return None
 
     def _send_eviction(self, pod: LivePod) -> Objection | None:
         """The server evicts the pod only if it is still just as we saw it."""
