@@ -1,5 +1,6 @@
 """Replacements reach their targets, and other pods are not drawn there."""
 
+import signal
 from collections import Counter
 
 import pytest
@@ -69,6 +70,41 @@ def test_other_pods_do_not_pile_onto_the_target_while_a_pod_stops(cluster):
     cluster.deploy("shop", 6, cpu="100m")
     wait_until(lambda: sum("nodeName" in pod["spec"] for pod in cluster.pods("shop")) == 6)
     assert Counter(pod["spec"]["nodeName"] for pod in cluster.pods("shop"))["new"] <= 3
+
+
+def test_a_replacement_that_comes_before_we_hear_of_it_finds_its_target(cluster):
+    stage_with_roomier_node(cluster, kind="statefulsets")
+    run = cluster.stall_stopping()
+    run.send_signal(signal.SIGSTOP)
+    (old_pod,) = (pod["metadata"]["uid"] for pod in cluster.pods())
+    cluster.plane.stop_pods()
+    wait_until(lambda: cluster.uids() - {old_pod})
+    assert cluster.placement() == {("web", "new"): 1}
+    run.send_signal(signal.SIGCONT)
+    assert cluster.outcome(run)["as_planned"] == 1
+
+
+def test_a_pod_that_would_stray_into_the_room_for_a_failure_costs_only_one_node(cluster):
+    """Only `second` could restart `db`, and the scheduler would send `web` there."""
+    tolerant = {"tolerations": [{"operator": "Exists", "effect": "PreferNoSchedule"}]}
+    for node, capacity, app, spec in (
+        ("first", "6500m", "db", {"cpu": "5"}),
+        ("second", "6500m", "mail", {}),
+        ("small", "4", "wiki", {}),
+        ("old", "8", "web", {"cpu": "3", **tolerant}),
+    ):
+        cluster.add_node(node, cpu=capacity)
+        cluster.deploy(app, **spec)
+        assert (app, node) in cluster.placement()
+    cluster.add_node("spent", cpu="1")
+    cluster.deploy("cron", cpu="10m")
+    assert ("cron", "spent") in cluster.placement()
+    cluster.plan({"web": "small", "cron": "second"}, "--goal", "pack")
+    outcome = cluster.apply(code=1)
+    assert outcome["stopped"] is None
+    assert outcome["failures"][-1].startswith("Kept as room for a failure")
+    assert outcome["freed"] == ["spent"]
+    assert cluster.cordoned() == {"spent"}
 
 
 def test_a_pod_that_would_prefer_the_room_of_another_waits_for_that_one(cluster):

@@ -160,7 +160,7 @@ class ReadBack:
         sentences = [f"Not freed: {a_few(kept)}."]
         if self.kept_for_failure and not self._are_nodes_needed():
             sentences.append(
-                "Kept as room for a failure, since some pods did not land as planned: "
+                "Kept as room for a failure, since some pods could not be steered as planned: "
                 f"{', '.join(self.kept_for_failure)}."
             )
         for node in self._emptied_nodes():
