@@ -17,6 +17,9 @@ class Attachment(Protocol):
     def why_no_restart(self, machine: int) -> str:
         """Why nothing restarts its processes by itself when it fails, or nothing."""
 
+    def decides_restarts(self, machine: int) -> bool:
+        """Whether it is one of the few machines of which most must be up for any restart."""
+
     def settings(self) -> Sequence[str]:
         """The lines in which `settings.toml` stores it."""
 

@@ -101,3 +101,23 @@ def test_a_held_pod_restarts_when_its_node_is_down_and_a_bare_one_is_lost(tmp_pa
     assert mr.audit(instance, rules=mr.Rules(down=["a"]), **effort).lost == result.lost
     pinned = mr.solve(instance, rules=mr.Rules(down=["a"], pinned=["n/job"]), **effort)
     assert len(pinned.unplaced) == 2
+
+
+@pytest.mark.parametrize(
+    ("control", "down", "survives", "is_doubted"),
+    [
+        ("x", "", True, True),
+        ("x", "x", False, True),
+        ("xyz", "x", True, False),
+        ("xyz", "xy", False, False),
+    ],
+)
+def test_nothing_restarts_without_most_of_the_control_plane(
+    tmp_path, control, down, survives, is_doubted
+):
+    role = {"node-role.kubernetes.io/control-plane": ""}
+    nodes = [*map(node, "ab"), *(node(name, labels=role) for name in control)]
+    instance = imported(tmp_path, *nodes, pod("web", "a"))
+    found = mr.audit(instance, rules=mr.Rules(down=list(down)), max_evaluations=20_000, threads=1)
+    assert found.survives is survives
+    assert ("control plane runs only on" in doubts(instance, "survives")) is is_doubted

@@ -165,3 +165,11 @@ def test_a_ratio_that_follows_an_overcommitted_cluster_is_a_caveat(
     found = mr.audit(proxmox(tmp_path, guests_on, **options), max_evaluations=20_000, threads=1)
     assert found.survives
     assert any("1.5 times their memory" in caveat.message for caveat in found.caveats) is is_doubted
+
+
+@pytest.mark.parametrize(("used_gib", "is_advised"), [(5, True), (75, False)])
+def test_a_finding_says_where_only_the_ratio_forbids_a_restart(tmp_path, used_gib, is_advised):
+    guests_on = {node: [guest(gib=80, mem=used_gib * GIB)] for node in "abc"}
+    found = mr.audit(proxmox(tmp_path, guests_on), max_evaluations=20_000, threads=1)
+    assert "The limit is memory" in found.findings[0].message
+    assert ("--overcommit memory=" in found.findings[0].message) is is_advised

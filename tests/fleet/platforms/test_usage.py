@@ -47,6 +47,7 @@ def amounts(instance, process):
 
 USAGES = {
     "top": TOP + HIGH,
+    "a table with its headers": "process,CPU(cores),MEMORY(bytes)\nshop/web-011,250m,512Mi\n",
     "top, many samples under one header": TOP + HIGH + LOW + HIGH,
     "top with dates": f"Mon Jan 4 09:00:00 UTC 2027\n{TOP}{LOW}"
     f"Mon Jan 4 09:01:00 UTC 2027\n{TOP}{HIGH}",

@@ -26,6 +26,8 @@ class Cause(Enum):
     """The machines are down, and some of their processes have no other."""
     QUORUM = auto()
     """One more failure leaves too few machines to act."""
+    NO_CONTROL = auto()
+    """Half or more of the machines that decide on restarts are down."""
     MINIMUM = auto()
     """The machines are those of a minimum that has too few in service to lose another."""
     ALL_LOST = auto()
@@ -49,6 +51,8 @@ def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[O
     outages = [Outage(Cause.DOWN, down[among[down]])]
     if instance.quorum and (~closed_of(instance)).sum() <= votes_needed(instance):
         outages.append(Outage(Cause.QUORUM, in_use))
+    if _has_lost_control(instance):
+        outages.append(Outage(Cause.NO_CONTROL, in_use))
     is_at_risk = np.zeros(len(among), bool)
     for minimum in minimums_at_risk(instance):
         is_at_risk[minimum.among(among)] = True
@@ -117,6 +121,16 @@ def _clusters_without_restart(
         machines = np.intersect1d(cluster, in_use)
         if not has_restart[machines].any():
             yield Outage(Cause.ALL_LOST, machines)
+
+
+@remembered
+def _has_lost_control(instance: Instance) -> bool:
+    attachment = labels_of(instance).attachment
+    is_down = instance.availability == "down"
+    if attachment is None or not is_down.any():
+        return False
+    deciding = [machine for machine in range(len(is_down)) if attachment.decides_restarts(machine)]
+    return bool(deciding) and 2 * int(is_down[deciding].sum()) >= len(deciding)
 
 
 @remembered

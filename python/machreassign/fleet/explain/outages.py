@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.fleet.facts import Measure, facts_of, measures_of
+from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.sections import section_numbers, sections_of, separate_clusters
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of, lost_of, restart_requirement_of
@@ -47,7 +48,7 @@ def by_section(instance: Instance, outages: list[Outage]) -> Iterator[tuple[int 
     is_all_lost = np.zeros(len(instance.capacity), bool)
     for outage in outages:
         machines = outage.machines
-        if outage.cause is Cause.QUORUM:
+        if outage.cause in (Cause.QUORUM, Cause.NO_CONTROL):
             yield None, outage
             continue
         if outage.cause is Cause.ALL_LOST:
@@ -64,6 +65,8 @@ def describe_outage(placement: Placement, outage: Outage) -> str:
             return _describe_down(placement, outage.machines)
         case Cause.QUORUM:
             return _describe_quorum(placement.instance)
+        case Cause.NO_CONTROL:
+            return "Half or more of the control plane is down, so nothing restarts."
         case Cause.MINIMUM:
             return _describe_minimum(placement.instance, outage.machines)
         case Cause.ALL_LOST:
@@ -105,11 +108,25 @@ def binding_limit(placement: Placement, processes: Ints, failed: Ints) -> str:
     if not short.size:
         return ""
     measure = measures_of(instance)[short[np.argmin(free[short] / needed[short])]]
-    return (
+    sentence = (
         f"The limit is {measure.name}: they need {measure.unit.roughly(int(needed[measure.index]))}"
         f", and the other {words.machines} have {measure.unit.roughly(int(free[measure.index]))} "
         "free."
     )
+    if _is_only_a_ratio(instance, measure, short):
+        sentence += f" Their measured use would fit, so try --overcommit {measure.name}=RATIO."
+    return sentence
+
+
+def _is_only_a_ratio(instance: Instance, limit: Measure, short: Ints) -> bool:
+    """Whether VMs lack only what is configured, while its use is measured and would fit."""
+    measures = measures_of(instance)
+    is_measured = any(other.is_measured and other.quantity is limit.quantity for other in measures)
+    lacks_only_configured = all(
+        measures[index].quantity in MEASURABLE and not measures[index].is_measured
+        for index in short
+    )
+    return facts_of(instance).is_virtual and is_measured and lacks_only_configured
 
 
 def _describe_down(placement: Placement, machines: Ints) -> str:

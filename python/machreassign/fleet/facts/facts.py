@@ -143,6 +143,9 @@ class Facts:
     def why_no_restart(self, machine: int) -> str:
         return self.machine(machine).no_restart
 
+    def decides_restarts(self, machine: int) -> bool:
+        return self.machine(machine).is_control_plane
+
     def settings(self) -> Sequence[str]:
         lines = [f'platform = "{self.platform.name}"'] if self.platform else []
         if self.all_doubts:

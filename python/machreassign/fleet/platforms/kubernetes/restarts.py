@@ -3,6 +3,8 @@
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Workload, hosts_of
 from machreassign.fleet.platforms.kubernetes.pods import Replicas
 from machreassign.fleet.platforms.kubernetes.taints import UNREACHABLE_TAINT, tolerates
+from machreassign.model.minimums import SMALLEST_SURVIVING_QUORUM
+from machreassign.model.words import a_few
 
 LABELS_OF_CONTROLLERS = frozenset({"pod-template-hash", "controller-revision-hash"})
 DOUBTFUL_RESTARTS = {
@@ -36,6 +38,7 @@ def mark_bare_pods(inventory: Inventory, replica_sets: list[Replicas]) -> None:
 
 
 def doubt_restarts(inventory: Inventory, replica_sets: list[Replicas]) -> None:
+    _doubt_small_control_plane(inventory)
     _doubt_late_restarts(inventory, replica_sets)
     doubtful = [
         pod for pod in inventory.workloads if pod.held in DOUBTFUL_RESTARTS and _would_restart(pod)
@@ -47,6 +50,17 @@ def doubt_restarts(inventory: Inventory, replica_sets: list[Replicas]) -> None:
             ("survives",),
             f"Room may not be enough for held pods that {', or '.join(causes)}.",
             hosts_of(doubtful),
+        )
+
+
+def _doubt_small_control_plane(inventory: Inventory) -> None:
+    """A managed cluster shows no control plane, and its provider keeps that up."""
+    nodes = [machine for machine in inventory.machines if machine.facts.is_control_plane]
+    if 0 < len(nodes) < SMALLEST_SURVIVING_QUORUM:
+        inventory.doubt(
+            ("survives",),
+            f"The control plane runs only on {a_few(node.name for node in nodes)}. If it fails "
+            "there, no pod restarts until it is back.",
         )
 
 

@@ -22,7 +22,9 @@ UP_TO_TIME_OF_DAY = re.compile(r"^.*\d:\d\d\S*")
 
 
 def is_its_output(text: str) -> bool:
-    return CPU in text or any(_header_by_shape(_words(line)) for line in text.splitlines())
+    """A table may have its headers too, but then between separators."""
+    lines = map(_words, text.splitlines())
+    return any(CPU in words or _header_by_shape(words) for words in lines)
 
 
 def read(path: PathLike, text: str) -> Iterator[Series]:
