@@ -2,9 +2,18 @@
 
 import json
 import signal
+from datetime import UTC, datetime
 
 import pytest
-from fleet.apply.staged_cluster import JOBS, NODES, ON_CONTROL_PLANE, PODS, THEIR_TAINT, pod_spec
+from fleet.apply.staged_cluster import (
+    JOBS,
+    LEASES,
+    NODES,
+    ON_CONTROL_PLANE,
+    PODS,
+    THEIR_TAINT,
+    pod_spec,
+)
 
 from support import PATIENCE, wait_until
 
@@ -156,3 +165,12 @@ def test_a_cleanup_removes_the_marks_of_release_3ec35e7(cluster):
     removed = json.loads(cluster.clean_up("--json").stdout)
     assert (removed["nodes"], removed["gates"]) == (2, 1)
     assert (cluster.has_marks(), cluster.cordoned()) == (False, set())
+
+
+def test_a_long_lease_of_a_stranger_is_named_with_the_command_that_removes_it(cluster):
+    now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    spec = {"holderIdentity": "stranger", "leaseDurationSeconds": 900, "renewTime": now}
+    cluster.plane.send("POST", LEASES, {"metadata": {"name": "machreassign-apply"}, "spec": spec})
+    refused = cluster.clean_up()
+    assert refused.returncode == 2
+    assert "kubectl delete lease machreassign-apply -n default" in refused.stderr

@@ -98,3 +98,15 @@ def test_a_workload_that_lacks_its_second_pod_is_not_said_to_have_one_replica(cl
     printed = cluster.command().stdout
     assert "default/db is not whole" in printed
     assert "one replica" not in printed
+
+
+def test_the_preview_names_a_pod_whose_finalizer_would_hold_up_its_replacement(cluster):
+    cluster.add_node("old")
+    cluster.deploy("db", kind="statefulsets")
+    cluster.settle()
+    cluster.add_node("new")
+    cluster.plan_drain("db")
+    cluster.plane.send("PATCH", f"{PODS}/db-0", {"metadata": {"finalizers": ["example.com/copy"]}})
+    printed = cluster.command().stdout
+    cluster.plane.send("PATCH", f"{PODS}/db-0", {"metadata": {"finalizers": None}})
+    assert "Down until their finalizers are removed: default/db-0." in printed

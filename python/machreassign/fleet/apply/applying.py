@@ -5,19 +5,13 @@ from dataclasses import replace
 
 from machreassign.errors import InputError
 from machreassign.fleet.apply import gate
-from machreassign.fleet.apply.api import (
-    OWN_NAME,
-    OWN_NAMESPACE,
-    Api,
-    ClusterError,
-    UnreachableError,
-)
+from machreassign.fleet.apply.api import Api, ClusterError, UnreachableError
 from machreassign.fleet.apply.approved_plan import ApprovedPlan, CheckedSolution
 from machreassign.fleet.apply.cleaning import Cleaner, CleanupReport, TargetOf
 from machreassign.fleet.apply.executor import Executor
 from machreassign.fleet.apply.guard.checkpoint import Guard
 from machreassign.fleet.apply.guard.interruptions import Interruptions
-from machreassign.fleet.apply.guard.lease import Lease, LeaseTakenError
+from machreassign.fleet.apply.guard.lease import DELETION_COMMAND, Lease, LeaseTakenError
 from machreassign.fleet.apply.guard.objections import Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_node import fits
@@ -302,8 +296,7 @@ def _give_up(lease: Lease, note: str = "") -> list[str]:
     try:
         lease.give_up(note)
     except ClusterError:
-        command = f"kubectl delete lease {OWN_NAME} -n {OWN_NAMESPACE}"
-        return [f"Left: our Lease, which runs out by itself. Run: {command}"]
+        return [f"Left: our Lease, which runs out by itself. Run: {DELETION_COMMAND}"]
     if note:
         return [
             "Left: a note in our Lease, by which later runs evict nothing until that workload is "

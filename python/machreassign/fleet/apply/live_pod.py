@@ -52,6 +52,7 @@ class _Metadata(_Part):
     resource_version: str = ""
     owner_references: tuple[Owner, ...] = ()
     deletion_grace_period_seconds: int | None = None
+    finalizers: tuple[str, ...] = ()
 
 
 class _Condition(_Part):
@@ -174,6 +175,10 @@ class LivePod:
     @property
     def is_replaced_after_stopping(self) -> bool:
         return self.owner.kind in KINDS_THAT_REUSE_NAMES
+
+    @property
+    def has_finalizers(self) -> bool:
+        return bool(self._details.metadata.finalizers)
 
     @property
     def claims(self) -> list[str]:

@@ -23,12 +23,14 @@ def describe_plan(
     pods = [step.pod for step in plan.steps]
     single = (pod.workload for pod in pods if _size_of_workload(pod, cluster) == 1)
     with_data = (pod.workload for pod in pods if pod.has_local_data)
+    finalized = (pod.name for pod in pods if pod.is_replaced_after_stopping and pod.has_finalizers)
     waits = {step.pod.name: queue.outside_obstacle(step) for step in plan.steps}
     return [
         *lines,
         *_listed("Nodes to cordon", plan.nodes_to_free),
         *_listed("Down for a moment, as they have one replica", single),
         *_listed("Lose the local data of a pod", with_data),
+        *_listed("Down until their finalizers are removed", finalized),
         *(f"{node} cannot be freed: {reason}." for node, reason in plan.blocked_nodes.items()),
         *by_reason("Not moved", plan.left_out),
         *by_reason("Must wait", {name: reason for name, reason in waits.items() if reason}),

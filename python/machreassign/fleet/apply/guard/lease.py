@@ -29,6 +29,7 @@ from machreassign.fleet.apply.live_pod import MARK
 LEASES_PATH = namespaced_path("coordination.k8s.io/v1", OWN_NAMESPACE, "leases")
 LEASE_PATH = f"{LEASES_PATH}/{OWN_NAME}"
 LEASE_NAME = f"{OWN_NAMESPACE}/{OWN_NAME}"
+DELETION_COMMAND = f"kubectl delete lease {OWN_NAME} -n {OWN_NAMESPACE}"
 DURATION_SECONDS = 10
 """A holder that is silent for so long counts as crashed. Less shortens the wait after a crash, and
 lets a slow run lose its Lease to another."""
@@ -120,7 +121,10 @@ class Lease:
         holder = lease["spec"]["holderIdentity"]
         duration = _duration_of(lease)
         if duration > CLOCK_SKEW_SECONDS:
-            raise _taken_by(holder)
+            raise LeaseTakenError(
+                f"{holder} holds the Lease {LEASE_NAME} for {duration} s. Nothing was changed. "
+                f"If you are sure that no other run is under way, run: {DELETION_COMMAND}"
+            )
         report(f"{holder} holds the Lease. Waiting up to {duration} s to see whether it is alive.")
         deadline = time.monotonic() + duration
         while time.monotonic() < deadline:
