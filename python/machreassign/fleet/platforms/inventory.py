@@ -135,7 +135,7 @@ class Minimum:
     count: int
     why: str
     """It completes "they are needed for", such as "the data of vSAN"."""
-    to_survive: int
+    to_survive: int = 0
     """With fewer of them in service, a failure is not survived."""
 
 
