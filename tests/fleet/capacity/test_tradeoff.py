@@ -102,7 +102,7 @@ def test_a_running_cost_is_shown_only_in_a_unit_of_the_users(tmp_path):
     effort = {"max_evaluations": 20_000, "threads": 1}
     by_size = mr.Instance.read_export(EXPORTS / "estate").with_goal("pack")
     assert re.match(r"moves +hosts in use +their cores", str(mr.tradeoff(by_size, **effort)))
-    audit = str(mr.audit(by_size, **effort))
+    audit = str(mr.audit(by_size, max_evaluations=300_000, threads=1))
     assert "Packing would free" in audit and "running cost" not in audit
 
     (tmp_path / "prices.csv").write_text("type,price\nProd,$1000\nDatabase,$500\nTest,$100\n")
