@@ -28,8 +28,11 @@ class Plan:
 
     @property
     def moved(self) -> int:
-        """The number of processes that change machine."""
-        return len({move.process for wave in self.waves for move in wave.moves if move.source >= 0})
+        """The number of processes that change machine. One that the plan starts is not among them,
+        even if it then has to make way for a while."""
+        moves = [move for wave in self.waves for move in wave.moves]
+        started = {move.process for move in moves if move.source < 0}
+        return len({move.process for move in moves} - started)
 
     @property
     def detours(self) -> int:
