@@ -93,6 +93,7 @@ def test_a_bundled_instance_has_its_listed_costs(name):
     assert costs in (INSTANCES / "README.md").read_text()
 
 
+@pytest.mark.slow
 @needs_challenge
 def test_our_best_solutions_have_their_listed_costs():
     rows = list(csv.DictReader((INSTANCES / "best/costs.csv").read_text().splitlines()))

@@ -10,7 +10,7 @@ from machreassign.bench.reference import members, references
 from machreassign.checker.costs import aggregate_bound
 from support import CHALLENGE, PATIENCE, needs_challenge, official, solved
 
-pytestmark = needs_challenge
+pytestmark = [pytest.mark.slow, needs_challenge]
 
 
 def records(name, folder):

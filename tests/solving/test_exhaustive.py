@@ -14,7 +14,7 @@ from machreassign.model.rules import Limits
 from machreassign.solving import search
 from support import arguments_of, fleet_with_every_rule, solved, with_groups
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def fleet(seed, groups, **size):
@@ -84,7 +84,6 @@ def test_the_state_the_search_and_the_enumeration_agree_with_the_checker(seed, g
     assert groups or outcome(instance, rules, 2_000_000) == min(ranks, default=None)
 
 
-@pytest.mark.slow
 def test_the_search_alone_nearly_always_matches_the_enumeration_under_groups(monkeypatch):
     """It makes few moves at a time, so a strict rule can hide the best assignment from it."""
     fleets = [fleet(seed, 3) for seed in range(90)]

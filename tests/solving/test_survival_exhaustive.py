@@ -19,7 +19,7 @@ from machreassign.model.rules import Limits
 from machreassign.solving import search
 from support import fleet_with_every_rule, random_minimums, solved, with_groups
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def valid_fleet(seed):

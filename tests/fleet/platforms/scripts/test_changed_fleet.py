@@ -5,7 +5,7 @@ import pytest
 from rehearsal.plans import GIB, Guest, small
 from rehearsal.tools import in_both_languages, on_virtual_machines
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 @on_virtual_machines

@@ -9,11 +9,10 @@ from rehearsal.plans import Guest, small
 from rehearsal.tools import PWSH, in_both_languages, on_virtual_machines
 from support import PATIENCE, wait_until
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 FOUR_OFF_ONE_HOST = (Guest("a", "b", 8),) * 2 + (Guest("a", "c", 8),) * 2
 
 
-@pytest.mark.slow
 @on_virtual_machines
 def test_a_failed_task_is_seen_at_once_and_the_other_moves_go_on(rehearse, tool):
     rehearsal = rehearse(tool, small(tool, FOUR_OFF_ONE_HOST))
@@ -30,7 +29,6 @@ def test_a_failed_move_that_leaves_its_guest_down_stops_the_run_and_the_next(reh
     assert (rehearsal.apply().code, rehearsal.fleet["requests"]) == (1, 1)
 
 
-@pytest.mark.slow
 @in_both_languages
 @pytest.mark.parametrize("limit", [1, 3])
 def test_moves_run_side_by_side_up_to_the_limit_for_a_host(rehearse, tool, limit):
@@ -40,7 +38,6 @@ def test_moves_run_side_by_side_up_to_the_limit_for_a_host(rehearse, tool, limit
     assert (code, rehearsal.fleet["most"], rehearsal.astray()) == (0, limit, []), printed
 
 
-@pytest.mark.slow
 @on_virtual_machines
 def test_a_move_outlasts_ctrl_c_and_is_not_asked_for_again(rehearse, tool):
     rehearsal = rehearse(tool, small(tool))
