@@ -173,3 +173,10 @@ def test_a_finding_says_where_only_the_ratio_forbids_a_restart(tmp_path, used_gi
     found = mr.audit(proxmox(tmp_path, guests_on), max_evaluations=20_000, threads=1)
     assert "The limit is memory" in found.findings[0].message
     assert ("--overcommit memory=" in found.findings[0].message) is is_advised
+
+
+def test_nothing_new_fits_on_a_busy_host(tmp_path):
+    guests_on = {node: [guest(gib=10, cpu=0.01)] for node in "abc"}
+    instance = proxmox(tmp_path, guests_on, busy={"a": 0.93, "b": 0.05, "c": 0.05})
+    found = mr.audit(instance, fit="memory=10Gi", rules=mr.Rules(survive=0), max_evaluations=20_000)
+    assert found.fit.count == 18

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from machreassign.fleet.capacity.audit.health import Health
+from machreassign.fleet.capacity.audit.health import HOT_SHARE, Health
 from machreassign.fleet.capacity.audit.new_process import (
     ProcessSize,
     in_finer_units,
@@ -61,6 +61,10 @@ def fit_of(today: Health, size: ProcessSize, audited: Mask, budget: Budget) -> F
         [bool(facts.machine(index).taints) for index in range(len(audited))], bool
     )
     takes_new = audited & (instance.availability == "open") & ~is_tainted
+    if facts.platform and instance.tolerate_overload:
+        # No plan for an export sends more to a busy machine, so its room is not offered either.
+        # Tables of earlier releases have neither that rule nor the tolerance.
+        takes_new &= (today.heat <= HOT_SHARE).all(axis=1)
     clusters = [cluster for cluster in clusters_of(instance) if audited[cluster.machines].any()]
     if facts.has_clusters:
         # A host outside any cluster takes nothing new.
