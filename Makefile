@@ -32,10 +32,11 @@ $(VENV)/built: pyproject.toml $(SOURCES)
 PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test: build
-	cargo test --locked --package machreassign-core
+	cargo test --locked --package machreassign-core --lib
 	$(PYTEST) -m "not slow"
 
 test-slow: build
+	cargo test --locked --package machreassign-core --test '*'
 	$(PYTEST) -m slow
 
 lint: build
