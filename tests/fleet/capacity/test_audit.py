@@ -254,7 +254,7 @@ def test_real_pools_with_numbered_names_stay_apart_in_an_export(tmp_path):
 
 @pytest.mark.parametrize("flag", ["--drain", "--down"])
 def test_the_commands_keep_their_promises_where_a_host_is_emptied(tmp_path, flag):
-    done = audit_command(EXPORTS / "estate", flag, "prod-esx8", "--json")
+    done = audit_command(EXPORTS / "estate", flag, "prod-esx8", "--prices", "cores", "--json")
     findings = {finding["kind"]: finding for finding in json.loads(done.stdout)["findings"]}
     mended = follow(findings["rule"], tmp_path)
     assert (mended["unmet"], mended["unplaced"], mended["survives"]) == ([], [], True)

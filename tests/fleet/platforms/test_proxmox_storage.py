@@ -62,7 +62,7 @@ def using_ceph(used, **fields):
     return ROWS + pools
 
 
-@pytest.mark.parametrize(("used", "expected"), [(1, 4), (140, 4), (290, 7), (400, 8)])
+@pytest.mark.parametrize(("used", "expected"), [(1, 2), (140, 4), (290, 7), (400, 8)])
 def test_the_plain_export_keeps_nodes_for_the_data_and_says_what_it_assumes(
     tmp_path, used, expected
 ):

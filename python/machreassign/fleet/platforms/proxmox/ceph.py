@@ -134,12 +134,14 @@ def _keep_possible_servers(inventory: Inventory, rows: Rows) -> None:
         _keep_all(inventory, nodes, "Ceph, which they may serve, and whose data is not shown")
         return
     filled = share * nodes.bit_count()
-    count = min(max(math.ceil(filled / FULLEST), USUAL_COPIES) + REBUILD_NODES, nodes.bit_count())
+    # Ceph may as well run elsewhere, so only the data keeps nodes, and the copies are a caveat.
+    count = min(math.ceil(filled / FULLEST) + REBUILD_NODES, nodes.bit_count())
     why = f"the data of Ceph, which is {share:.0%} full, and a rebuild after a failure"
     _keep(inventory, nodes, count, why, to_survive=max(math.ceil(filled), USUAL_COPIES))
     message = (
-        "The export does not show which nodes serve Ceph. We assume like disks in all and three "
-        f"copies, and keep {counted(count, 'node')} for the data. Most monitors must stay too."
+        "The export does not show which nodes serve Ceph. We assume like disks in all, and keep "
+        f"{counted(count, 'node')} for the data. If they do serve it, three copies need three "
+        "nodes, or four to rebuild, and most monitors must stay."
     )
     inventory.doubt(("free", "proved", "price"), message)
 
