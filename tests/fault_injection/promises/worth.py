@@ -13,7 +13,8 @@ def node_can_still_be_freed(evidence):
 
 def room_for_a_failure_is_kept(evidence):
     for eviction in _evictions_that_free(evidence):
-        if evidence.could_be_heard(eviction, partial(is_needed_for_a_failure, [eviction.pod.node])):
+        is_needed = partial(_is_needed_beside_kept_nodes, evidence.plan, eviction.pod.node)
+        if evidence.could_be_heard(eviction, is_needed):
             yield f"{eviction} although {eviction.pod.node} was the room for a failure"
 
 
@@ -50,10 +51,20 @@ def healthy_run_does_it_all(evidence):
             yield f"{node} was not freed in a healthy cluster"
 
 
-def is_needed_for_a_failure(nodes, state):
+def is_needed_for_a_failure(nodes, state, *, also_kept=()):
     """Whether the cluster could lose a node if it kept these, and could not without them."""
-    others = set(state.open_nodes()) - set(nodes)
+    others = {*state.open_nodes(), *also_kept} - set(nodes)
     return state.could_lose_one_of({*others, *nodes}) and not state.could_lose_one_of(others)
+
+
+def _is_needed_beside_kept_nodes(plan, node, state):
+    """A node to be freed is kept once a pod has come to it, even while it is still cordoned."""
+    kept = [
+        name
+        for name in plan.nodes_to_free
+        if any(pod.name not in plan.moving_pods for pod in state.residents(name))
+    ]
+    return is_needed_for_a_failure([node], state, also_kept=kept)
 
 
 def _evictions_that_free(evidence):

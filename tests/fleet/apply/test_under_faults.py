@@ -12,7 +12,7 @@ from fault_injection.schedule import KINDS, Injection, Schedule
 from fault_injection.trial import Trial
 from support import PROGRAM, ROOT
 
-SEEDS = (0, 1, 5, 12)
+SEEDS = (1, 5, 12)
 """`benchmarks/apply_faults.py` runs any others."""
 RECKLESS = ROOT / "tests/fault_injection/reckless.py"
 needs_control_plane = pytest.mark.skipif(MISSING, reason=f"needs {', '.join(MISSING)} on the PATH")
