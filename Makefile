@@ -29,15 +29,16 @@ $(VENV)/built: pyproject.toml $(SOURCES)
 	touch $@ $(VENV)/installed
 
 # The tests start hundreds of interpreters, which would otherwise each compile NumPy's source.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 
 test: build
 	cargo test --locked --package machreassign-core --lib
-	$(PYTEST) -m "not slow"
+	$(PYTEST) --numprocesses 2 -m "not slow"
 
+# Many of these wait for a server, so a third worker finds idle time.
 test-slow: build
 	cargo test --locked --package machreassign-core --test '*'
-	$(PYTEST) -m slow
+	$(PYTEST) --numprocesses 3 -m slow
 
 lint: build
 	$(BIN)/ruff check

@@ -46,7 +46,12 @@ class Simulator:
     def try_govc(self, *words):
         settings = self.settings | {"GOVC_DATACENTER": "DC0"}
         return subprocess.run(
-            ["govc", *words], env=settings, capture_output=True, text=True, check=False
+            ["govc", *words],
+            env=settings,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+            check=False,
         )
 
     def govc(self, *words):
@@ -55,15 +60,18 @@ class Simulator:
         return done.stdout.strip()
 
     def add_vms(self):
-        self.govc("pool.create", POOL)
         for number, (name, (host, _, mib)) in enumerate(VMS.items()):
             place = f"-host={host_name(host)}"
             self.govc("vm.create", place, f"-m={mib}", "-net=VM Network", f"vm{number}")
-            if name == ODD:
-                # `vm.create` ignores the pool if it is given a host.
-                self.govc("vm.migrate", place, f"-pool={POOL}", f"vm{number}")
             self.references[name] = self.govc("ls", "-i", f"/DC0/vm/vm{number}")
             self.govc("object.rename", f"/DC0/vm/vm{number}", name)
+
+    def put_in_pool(self, name):
+        """`vm.create` ignores the pool if it is given a host."""
+        self.govc("pool.create", POOL)
+        host = f"-host={host_name(VMS[name][0])}"
+        # This govc takes a name as a pattern, and cannot migrate by a reference.
+        self.govc("vm.migrate", host, f"-pool={POOL}", f"{name.split()[0]}*")
 
     def path_of(self, name, link):
         return self.govc("ls", "-L", self.govc("object.collect", "-s", self.references[name], link))
@@ -136,6 +144,7 @@ def simulate(tmp_path):
 @pytest.mark.parametrize("has_ids", [True, False])
 def test_the_vms_arrive_and_keep_their_pool(simulate, has_ids):
     simulator = simulate()
+    simulator.put_in_pool(ODD)
     simulator.write_script(has_ids)
     assert simulator.path_of(ODD, "resourcePool") == POOL
     code, printed = simulator.apply()
