@@ -63,8 +63,8 @@ class Cluster:
             return [
                 (worker, run)
                 for worker, found in launchers.items()
-                for worker in found
-                for run in worker.children()
+                for launcher in found
+                for run in launcher.children()
             ]
         except psutil.NoSuchProcess:
             return self.runs()
