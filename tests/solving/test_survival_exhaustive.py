@@ -201,3 +201,17 @@ def test_a_larger_fleet_never_loses_what_it_had(seed):
     verdict = mr.check(instance, result.assignment, rules=rules)
     assert verdict.valid
     assert not original.valid or deficits_of(verdict) <= deficits_of(original)
+
+
+@pytest.mark.parametrize("free", [3, 4])
+def test_a_few_free_processes_in_a_larger_fleet_keep_to_the_budget(free):
+    """No machine has room for a second large process, so every assignment strands some."""
+    instance = mr.Instance(
+        capacity=[[30]] * 20,
+        requirement=[[1]] * 4 + [[16]] * 20 + [[1]] * 200,
+        assignment=np.arange(224) % 20,
+        pinned=np.arange(224) >= free,
+        survive=1,
+    )
+    budget = 50_000
+    assert solved(instance, max_evaluations=budget).evaluations < 2 * budget

@@ -11,6 +11,9 @@ use crate::state::State;
 
 /// The clock is read once in this many steps.
 const STRIDE: u64 = 1024;
+/// In a fleet of more processes, playing out the failures is so slow that the budget is looked at
+/// after each assignment. More completes more enumerations, further beyond their budget.
+const MOST_QUICKLY_RESTARTED: usize = 200;
 
 struct Enumeration<'a> {
     state: State,
@@ -70,7 +73,7 @@ impl Enumeration<'_> {
         }
         let Some(((process, options), rest)) = choices.split_first() else {
             self.consider();
-            return true;
+            return !(self.is_slow_to_rank() && self.budget.is_over());
         };
         for &machine in options {
             self.state.place(*process, machine);
@@ -83,6 +86,11 @@ impl Enumeration<'_> {
         }
         self.state.place(*process, MachineId::NOWHERE);
         true
+    }
+
+    fn is_slow_to_rank(&self) -> bool {
+        let instance = self.state.instance();
+        instance.policy.minds_failures() && instance.process_count() > MOST_QUICKLY_RESTARTED
     }
 
     fn consider(&mut self) {
