@@ -1,9 +1,8 @@
 """Carries out one plan on a test cluster: `python benchmarks/apply.py HOW GOAL SEED [FLAG...]`.
 
-HOW is a way of steering, `script`, or `drain` for a loop that drains the emptiest node. Flags that
-it does not know go to `solve` and `apply`. It changes the cluster of kubectl's current context,
-which must be on loopback, and prints one line of JSON. Its counts come from the cluster, and not
-from `apply`.
+HOW is a way of steering. Flags that it does not know go to `solve` and `apply`. It changes the
+cluster of kubectl's current context, which must be on loopback, and prints one line of JSON. Its
+counts come from the cluster, and not from `apply`.
 """
 
 import argparse
@@ -30,8 +29,6 @@ from machreassign.solver import Placement, failover_of
 
 KINDS = "nodes,pods,pdb,pv,pvc,csinodes,ns,rs,sts"
 EVALUATIONS = 3 * 10**7
-DRAIN_FILL = 0.9
-"""The loop drains a node only if its pods fit within this share of the other nodes."""
 OUR_REQUESTS = re.compile(
     'resource="(nodes|selfsubject|mutating|leases)|subresource="eviction"|dry_run="All"'
     '|verb="LIST"|subresource="",verb="PATCH"|resource="(replica|stateful)sets".*verb="GET"'
@@ -41,7 +38,7 @@ OUR_REQUESTS = re.compile(
 
 def read_options():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("how", choices=("taint", "gate", "none", "script", "drain"))
+    parser.add_argument("how", choices=("taint", "gate", "none"))
     parser.add_argument("goal")
     parser.add_argument("seed")
     parser.add_argument("--fill", type=float, help="let the plan fill nodes up to this share")
@@ -98,42 +95,6 @@ class Witness:
         self.most_not_ready = max(self.most_not_ready, len(self._not_ready))
 
 
-def drain_loop(path):
-    """It drains the emptiest node whose pods may move, and fit elsewhere by their requests."""
-    tried = set()
-    while name := next_to_drain(export(path), tried):
-        flags = "--ignore-daemonsets", "--delete-emptydir-data", "--timeout=30s"
-        drained = run("kubectl", "drain", name, *flags)
-        time.sleep(1)
-        waiting = run("kubectl", "get", "pods", "-A", "--field-selector=spec.nodeName=").stdout
-        if drained.returncode or waiting:
-            run("kubectl", "uncordon", name)
-
-
-def next_to_drain(fleet, tried):
-    usage = Placement(fleet, fleet.assignment).usage
-    fill = (usage / fleet.capacity)[:, :2].max(axis=1)
-    for node in np.argsort(fill):
-        if node in tried:
-            continue
-        tried.add(node)
-        is_own = (fleet.assignment == node) & ~fleet.daemon
-        is_other = (fleet.availability == "open") & (np.arange(len(fill)) != node)
-        room = (DRAIN_FILL * fleet.capacity - usage)[is_other]
-        if not fleet.pinned[is_own].any() and all_fit(fleet.requirement[is_own].tolist(), room):
-            return fleet.machine_names[node]
-    return None
-
-
-def all_fit(sizes, room):
-    for size in sorted(sizes, reverse=True):
-        has_room = (room >= size).all(axis=1)
-        if not has_room.any():
-            return False
-        room[np.argmax(has_room)] -= size
-    return True
-
-
 def count_requests(api):
     lines = api.get("/metrics").body.decode().splitlines()
     totals = (line for line in lines if line.startswith("apiserver_request_total"))
@@ -159,17 +120,10 @@ def make_plan(folder, fleet, options, flags):
     return instance, solution
 
 
-def carry_out(folder, options, words):
-    """Returns the exit code, if there is one."""
+def carry_out(options, words):
+    """Returns the exit code."""
     program = [options.program] if options.program else PROGRAM
-    if options.how == "drain":
-        drain_loop(folder / "cluster.json")
-        return None
-    if options.how == "script":
-        run(*program, "plan", *words, "--script", folder / "moves.sh")
-        done = run(folder / "moves.sh", "--apply")
-    else:
-        done = run(*program, "apply", *words, "--steer", options.how, "--yes", "--timeout", 30)
+    done = run(*program, "apply", *words, "--steer", options.how, "--yes", "--timeout", 30)
     print(done.stderr + done.stdout, file=sys.stderr)
     return done.returncode
 
@@ -187,7 +141,7 @@ def trial(folder, options, flags):
     witness = Witness(api)
     requests_before = count_requests(api)
     began = time.monotonic()
-    exit_code = carry_out(folder, options, [*paths, "--goal", options.goal, *flags])
+    exit_code = carry_out(options, [*paths, "--goal", options.goal, *flags])
     seconds = time.monotonic() - began
     requests = count_requests(api) - requests_before
     after = export(folder / "cluster.json")
