@@ -90,7 +90,10 @@ def lost_by_machine(placement: Placement, excused: Ints, among: Flags) -> Lost:
     instance = placement.instance
     labels = labels_of(instance)
     machine_of = np.where(placement.machine < 0, instance.assignment, placement.machine)
-    lost = np.union1d(excused, np.flatnonzero(lost_of(instance)))
+    # NumPy's set functions import its masked arrays, for which a short run has no time.
+    is_lost = lost_of(instance).copy()
+    is_lost[excused] = True
+    lost = np.flatnonzero(is_lost)
     by_machine = defaultdict(list)
     for process in lost[among[machine_of[lost]]].tolist():
         by_machine[int(machine_of[process])].append(process)
