@@ -53,4 +53,6 @@ def test_two_signals_still_undo_every_cordon(rehearse):
     next(line for line in process.stdout if "lifts its cordons" in line)
     os.killpg(process.pid, signal.SIGTERM)
     process.communicate(timeout=PATIENCE)
-    assert (process.returncode, rehearsal.cordoned()) == (143, set())
+    assert not rehearsal.cordoned()
+    # Bash 5.2 drops a trap that comes while it parses `$(...)`. The script then fails instead.
+    assert process.returncode in (143, 1, 2)
