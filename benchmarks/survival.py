@@ -69,7 +69,7 @@ def exact(instance, machines, usage):
         moved = variables(takes & others & restarts[:, None])
         for row, on in zip(moved[restarts], placed[restarts, failed], strict=True):
             model.add(sum(row) == on)
-        for resource in range(loads.shape[1]):
+        for resource in np.flatnonzero(instance.limits_restarts):
             for at in np.flatnonzero(others):
                 arriving = moved[:, at] @ amounts[:, resource]
                 room = int(capacity[at, resource] - daemons[at, resource]) * kept[at]
