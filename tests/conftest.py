@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import machreassign as mr
-from control_plane import ControlPlane
+from control_plane import running_plane
 from support import EXAMPLE, FLEET, LOOSE, TIGHT
 
 settings.register_profile(
@@ -44,12 +44,8 @@ def tight():
 @pytest.fixture(scope="module")
 def plane(tmp_path_factory):
     """A Kubernetes control plane on loopback."""
-    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
-    try:
-        plane.start()
+    with running_plane(tmp_path_factory.mktemp("plane")) as plane:
         yield plane
-    finally:
-        plane.stop()
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import socket
 import ssl
 import subprocess
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import urllib3
 
@@ -171,3 +171,13 @@ class ControlPlane:
         ):
             status = {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}
             self.send("PATCH", f"{path}/status", {"status": status})
+
+
+@contextmanager
+def running_plane(folder):
+    plane = ControlPlane(folder)
+    try:
+        plane.start()
+        yield plane
+    finally:
+        plane.stop()

@@ -1,16 +1,15 @@
 """`machreassign audit`"""
 
-import contextlib
 import shlex
-import sys
 from argparse import ArgumentParser, Namespace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance, read_rules
+from machreassign.cli.outputs import beside, optional_output
 from machreassign.cli.printing import WARNED, print_answer, print_json, public
 from machreassign.fleet.capacity.audit import run_audit
 from machreassign.fleet.platforms.scripts.templates import bash_word
-from machreassign.formats.files import STDIN, Output
+from machreassign.formats.files import STDIN
 
 EXAMPLES = """
 machreassign audit cluster.json
@@ -38,8 +37,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    kept = input_files(options)
-    report = Output(options.report, keep=kept, holds="HTML") if options.report else None
+    report = optional_output(options.report, "HTML", keep=input_files(options))
     instance = read_instance(options)
     found = run_audit(
         instance,
@@ -52,7 +50,7 @@ def main(options: Namespace) -> int:
         arguments=" ".join(map(_shell_word, _repeated_arguments(options))),
         warned=tuple(WARNED),
     )
-    with contextlib.redirect_stdout(sys.stderr if report and report.is_stdout else sys.stdout):
+    with beside(report):
         if options.json:
             print_json(public(found))
         else:

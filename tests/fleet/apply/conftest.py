@@ -1,17 +1,13 @@
 import pytest
 from fleet.apply.staged_cluster import StagedCluster
 
-from control_plane import ControlPlane
+from control_plane import running_plane
 
 
 @pytest.fixture(scope="session")
 def shared_plane(tmp_path_factory):
-    plane = ControlPlane(tmp_path_factory.mktemp("plane"))
-    try:
-        plane.start()
+    with running_plane(tmp_path_factory.mktemp("plane")) as plane:
         yield plane
-    finally:
-        plane.stop()
 
 
 @pytest.fixture
