@@ -12,24 +12,33 @@ from machreassign.model.instance import Instance
 
 
 def add(program: AssignmentProgram) -> None:
-    for process, variables in enumerate(program.of_process):
-        program.equal(sum_of([*variables.values(), *program.unplaced([process])]), 1)
+    add_one_machine_each(program)
 
     shortfall_weight = _above_any_cost(program.instance)
-    most_shortfall = RuleRows(program).add(shortfall_weight)
+    most_shortfall = RuleRows.after_the_moves(program).add(shortfall_weight)
 
     lingering_weight = shortfall_weight * (1 + most_shortfall)
-    lingering = _lingering(program)
+    lingering = lingering_variables(program)
     for variable in lingering:
         program.cost(variable, lingering_weight)
 
     unplaced_weight = lingering_weight * (1 + len(lingering))
-    movable = [process for process, is_pinned in enumerate(program.limits.pinned) if not is_pinned]
-    for variable in program.unplaced(movable):
+    for variable in waiting_variables(program):
         program.cost(variable, unplaced_weight)
 
 
-def _lingering(program: AssignmentProgram) -> list[str]:
+def add_one_machine_each(program: AssignmentProgram) -> None:
+    for process, variables in enumerate(program.of_process):
+        program.equal(sum_of([*variables.values(), *program.unplaced([process])]), 1)
+
+
+def waiting_variables(program: AssignmentProgram) -> list[str]:
+    """The variables that leave a process unplaced although it is not pinned."""
+    movable = [process for process, is_pinned in enumerate(program.limits.pinned) if not is_pinned]
+    return program.unplaced(movable)
+
+
+def lingering_variables(program: AssignmentProgram) -> list[str]:
     """The variables that leave a process on a machine that is being evacuated."""
     instance = program.instance
     return [

@@ -1,7 +1,8 @@
 """The rules between processes. Each gets terms that add up to its shortfall."""
 
 from collections import defaultdict
-from itertools import chain, count
+from collections.abc import Collection, Sequence
+from itertools import chain
 
 from machreassign.checker.groups import ceilings_of, counted_domains
 from machreassign.formats.mps.program import Term, sum_of
@@ -14,17 +15,27 @@ NO_DOMAIN = -1
 InDomain = dict[int, list[str]]
 """By process, the variables that put it into one domain."""
 ByDomain = dict[int, InDomain]
+Places = Sequence[Collection[tuple[int, str]]]
+"""For each process, the pairs of a machine and a variable that puts it there."""
 
 
 class RuleRows:
-    def __init__(self, program: AssignmentProgram) -> None:
+    def __init__(self, program: AssignmentProgram, places: Places, arrivals: set[str]) -> None:
+        """The `arrivals` are those of the variables that bring a process to a new machine."""
         self._program = program
-        self._staying = {
-            variables.get(home)
-            for variables, home in zip(program.of_process, program.homes, strict=True)
+        self._places = places
+        self._arrivals = arrivals
+
+    @classmethod
+    def after_the_moves(cls, program: AssignmentProgram) -> "RuleRows":
+        places = [variables.items() for variables in program.of_process]
+        arrivals = {
+            variable
+            for own, home in zip(places, program.homes, strict=True)
+            for machine, variable in own
+            if machine != home
         }
-        """The variables that leave a process where it is."""
-        self._variable_numbers = count()
+        return cls(program, places, arrivals)
 
     def add(self, weight: int) -> int:
         """Each unit of shortfall costs `weight`. Gives a limit to the sum of the shortfalls."""
@@ -32,7 +43,7 @@ class RuleRows:
         total = 0
         for rule, group in enumerate(groups_of(instance)):
             domains = counted_domains(instance)
-            shortfall = self._shortfall(group, domains.table[domains.row_of[rule]].tolist())
+            shortfall = self.shortfall(group, domains.table[domains.row_of[rule]].tolist())
             size = len(group.members)
             most_possible = group.limit + size * (size + len(group.others))
             most = min(most_possible, int(ceilings_of(instance)[rule]))
@@ -43,7 +54,8 @@ class RuleRows:
             total += most
         return total
 
-    def _shortfall(self, group: Group, domain_of: list[int]) -> list[Term]:
+    def shortfall(self, group: Group, domain_of: list[int]) -> list[Term]:
+        """If the rule is enforced, this also forbids the arrivals that would break it."""
         members = self._by_domain(group.members, domain_of)
         if group.kind == "at_least":
             return self._missing_domains(group, members)
@@ -122,7 +134,7 @@ class RuleRows:
     def _by_domain(self, processes: tuple[int, ...], domain_of: list[int]) -> ByDomain:
         variables: ByDomain = defaultdict(lambda: defaultdict(list))
         for process in processes:
-            for machine, variable in self._program.of_process[process].items():
+            for machine, variable in self._places[process]:
                 variables[domain_of[machine]][process].append(variable)
         return variables
 
@@ -130,15 +142,13 @@ class RuleRows:
         """Those of the variables that are moves, if the rule lets no move break it."""
         if not group.enforced:
             return []
-        return [variable for variable in variables if variable not in self._staying]
+        return [variable for variable in variables if variable in self._arrivals]
 
     def _new_variable(self) -> str:
-        return f"rule_{next(self._variable_numbers)}"
+        return self._program.new_variable("rule")
 
     def _new_binary(self) -> str:
-        variable = self._new_variable()
-        self._program.binary.add(variable)
-        return variable
+        return self._program.new_binary("rule")
 
 
 def _head_count(in_domain: InDomain) -> list[Term]:
