@@ -116,14 +116,16 @@ def max_evaluations(parser: ArgumentParser) -> None:
 
 
 def rules(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("rules")
+    group = parser.add_argument_group(
+        "rules", "M is a machine, a pool, a cluster, COLUMN=VALUE or a pattern such as 'esx-1*'."
+    )
     group.add_argument("--max-moves", type=whole(0), metavar="N", help="move at most N processes")
     for flag, metavar, meaning in (
         ("--pin", "P,P,...", "processes that never move"),
         ("--drain", "M,M,...", "machines that end empty"),
         ("--cordon", "M,M,...", "machines that take nothing new"),
         ("--down", "M,M,...", "machines that are gone; their processes are unplaced"),
-        ("--only", "POOL,...", "leave every machine outside these pools or clusters as it is"),
+        ("--only", "M,M,...", "leave every other machine as it is"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
     group.add_argument("--live", action="store_true", help="reach the solution with no restart")

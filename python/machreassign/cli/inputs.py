@@ -12,6 +12,7 @@ from machreassign.errors import InputError
 from machreassign.formats.tables.names import FILES, RULES, table_file
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
+from machreassign.model.selection import machines_matching
 
 EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 """Two files are the challenge's, unless both are named like this."""
@@ -74,20 +75,30 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def read_rules(options: Namespace, instance: Instance) -> Rules:
-    machines = instance.machine_names
     return Rules(
         max_moves=options.max_moves,
-        pinned=_things("--pin", options.pin, instance.process_names),
-        drained=_things("--drain", options.drain, machines),
-        cordoned=_things("--cordon", options.cordon, machines),
-        down=_things("--down", options.down, machines),
+        pinned=_process_words("--pin", options.pin, instance.process_names),
+        drained=machine_words("--drain", options.drain, instance),
+        cordoned=machine_words("--cordon", options.cordon, instance),
+        down=machine_words("--down", options.down, instance),
         live=options.live,
         survive=options.survive,
-        only=_things("--only", options.only, instance.allowed.pool_names),
+        only=machine_words("--only", options.only, instance),
     )
 
 
-def _things(flag: str, values: list[str], names: tuple[str, ...] | None) -> list[int | str]:
+def machine_words(flag: str, values: list[str], instance: Instance) -> list[int | str]:
+    """What each value of a flag chooses machines by. Without names, a plain word is an index."""
+    words = []
+    for value in values:
+        # A name or a label may hold a comma itself.
+        words += [value] if machines_matching(instance, value) else comma_list(value)
+    if instance.machine_names is not None:
+        return list(words)
+    return [word if "=" in word else _index(flag, word) for word in words]
+
+
+def _process_words(flag: str, values: list[str], names: tuple[str, ...] | None) -> list[int | str]:
     """The names in each value of a flag, or the indices if the instance has no names."""
     words = []
     for value in values:

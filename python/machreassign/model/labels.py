@@ -34,6 +34,10 @@ class Labels:
     own_share: dict[str, tuple[float, ...]] = field(default_factory=dict)
     """By the name of a resource, the share of it that each machine uses itself. The capacity is
     what that leaves."""
+    machine_labels: tuple[Mapping[str, str], ...] = field(default=(), compare=False)
+    """For each machine, what else it can be chosen by, such as its rack. Or nothing for all."""
+    given_availability: tuple[str, ...] = field(default=(), compare=False)
+    """What it was before rules changed it, so that they choose the same machines again."""
     pool_origins: dict[str, Origin] = field(default_factory=dict)
     rule_origins: dict[str, Origin] = field(default_factory=dict)
     """Both are by name, and leave out what is given."""
@@ -113,7 +117,9 @@ class Labels:
         if self.attachment:
             labels = replace(labels, attachment=self.attachment.without(renamed))
         if "machine" in renamed:
-            labels = replace(labels, own_share={})
+            labels = replace(labels, own_share={}, machine_labels=())
+        if "machine" in renamed or "availability" in changed:
+            labels = replace(labels, given_availability=())
         if "resource_names" in changed:
             labels = replace(labels, units=())
         if "capacity" in changed or "resource_names" in changed:
@@ -132,6 +138,9 @@ class Labels:
             names=names,
             overcommit={key: _picked(ratios, machines) for key, ratios in self.overcommit.items()},
             own_share={key: _picked(shares, machines) for key, shares in self.own_share.items()},
+            machine_labels=self.machine_labels and _picked(self.machine_labels, machines),
+            given_availability=self.given_availability
+            and _picked(self.given_availability, machines),
             attachment=self.attachment and self.attachment.picked(machines, indices["process"]),
         )
 

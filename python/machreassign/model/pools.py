@@ -6,23 +6,24 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.errors import InputError
 from machreassign.model.arguments import frozen
 from machreassign.model.derived import domains_of, with_checked
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
+from machreassign.model.selection import chosen_machines
 
 Mask = NDArray[np.bool_]
 
 
 def pools_mask(instance: Instance, names: Iterable[int | str]) -> Mask:
+    """The machines that `only` chooses. Here alone, a pool wins over a machine of its name."""
     known = instance.allowed.pool_names
     inside = np.zeros(len(instance.capacity), bool)
     for name in names:
-        if name not in known:
-            found = f"the pools are {', '.join(known[:20])}" if known else "this fleet has none"
-            raise InputError(f"only: there is no pool or cluster {name!r}; {found}")
-        inside[instance.allowed.pools[known.index(str(name))]] = True
+        if name in known:
+            inside[instance.allowed.pools[known.index(str(name))]] = True
+        else:
+            inside[chosen_machines(instance, "only", [name])] = True
     return inside
 
 

@@ -14,6 +14,7 @@ from machreassign.model.arguments import Index
 from machreassign.model.derived import labels_of, last_remembered, lost_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.pools import confined, pools_mask
+from machreassign.model.selection import chosen_machines
 
 SPARING_WEIGHT = 1e-4
 """So much of its weight leaves evenness too little to pay for any move."""
@@ -27,7 +28,8 @@ class Rules:
     0 not to, and None for what the instance says. With `only`, machines outside those pools stay as
     they are.
 
-    Processes and machines are given by index, or by name if the instance has names.
+    Processes and machines are given by index, or by name if the instance has names. Machines
+    may also be chosen by a pool's name, by `COLUMN=VALUE` or by a pattern such as `esx-1*`.
     """
 
     max_moves: int | None
@@ -94,16 +96,15 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
     """
     processes = Index("process", len(instance.assignment), instance.process_names)
     named = processes.find("pinned", rules.pinned)
-    machines = Index("machine", len(instance.capacity), instance.machine_names)
-    changed = _with_states(instance, rules, machines)
-    changed = _without_holds_on(changed, machines.find("down", rules.down))
+    changed = _with_states(instance, rules)
+    changed = _without_holds_on(changed, chosen_machines(instance, "down", rules.down))
     pinned = changed.pinned | changed.daemon | lost_of(changed)
     pinned[named] = True
     if (rules.drained or rules.down) and not instance._is_goal_chosen:
         changed = _moving_only_what_must(changed)
     if rules.only:
         inside = pools_mask(instance, rules.only)
-        for machine in machines.find("drained", rules.drained):
+        for machine in chosen_machines(instance, "drained", rules.drained):
             if not inside[machine]:
                 name = labels_of(instance).name("machine", machine)
                 raise InputError(
@@ -115,11 +116,11 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
     return None if changed is instance else changed, arguments.frozen(pinned)
 
 
-def _with_states(instance: Instance, rules: Rules, machines: Index) -> Instance:
+def _with_states(instance: Instance, rules: Rules) -> Instance:
     """With the rules' availabilities, `live` and `survive`. No machine becomes more available."""
     availability = instance.availability.copy()
     for argument, state in (("cordoned", "cordoned"), ("drained", "drain"), ("down", "down")):
-        for machine in machines.find(argument, getattr(rules, argument)):
+        for machine in chosen_machines(instance, argument, getattr(rules, argument)):
             states = (state, availability[machine])
             availability[machine] = max(states, key=policy.AVAILABILITIES.index)
     live = rules.live or instance.live
@@ -127,7 +128,12 @@ def _with_states(instance: Instance, rules: Rules, machines: Index) -> Instance:
     is_same = (live, survive) == (instance.live, instance.survive)
     if is_same and (availability == instance.availability).all():
         return instance
-    return with_checked(instance, availability=availability, live=live, survive=survive)
+    labels = labels_of(instance)
+    if not labels.given_availability:
+        labels = replace(labels, given_availability=tuple(instance.availability.tolist()))
+    return with_checked(
+        instance, availability=availability, live=live, survive=survive, _labels=labels
+    )
 
 
 def _without_holds_on(instance: Instance, down: Sequence[int]) -> Instance:

@@ -44,7 +44,7 @@ class Machine:
     availability: str = "open"
     facts: MachineFacts = field(default_factory=MachineFacts)
     labels: Mapping[str, str] = field(default_factory=dict)
-    """What a row of prices may select it by."""
+    """What a flag or a row of prices may select it by."""
     spot_label: str = ""
     """The `COLUMN=VALUE` that shows it to be rented on the spot market, if it is."""
     processors: Processors | None = None

@@ -3,18 +3,16 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.bit_sets import first_indices, members_of
 from machreassign.fleet.platforms.inventory import Inventory, Machine
 from machreassign.fleet.price_sheet import PriceSheet
-from machreassign.formats.sheet import column_key, suggestion
+from machreassign.formats.sheet import suggestion
+from machreassign.model.selection import AND, conditions_in, plain_column
 from machreassign.model.words import a_few
 
 NAME_COLUMN = "type"
-AND = "&"
-"""It joins the conditions of a row, as it does in the names of pools."""
 POOL_COLUMN = "pool"
 MODEL_COLUMNS = ("model", "type")
 
@@ -84,13 +82,11 @@ class PriceList:
     def _row(self, name: str, number: int, price: Fraction) -> PriceRow:
         if name in self._machines_named or "=" not in name:
             return PriceRow(name, number, price, self._machines_named.get(name, 0), conditions=0)
-        # A value may hold the joining sign itself, as a cluster R&D does.
-        parts = [name] if name.count("=") == 1 else name.split(AND)
+        conditions = conditions_in(name)
         machines = first_indices(len(self._inventory.machines))
-        for part in parts:
-            column, _, value = part.partition("=")
+        for column, value in conditions:
             machines &= self._machines_with.get(_condition(column, value), 0)
-        return PriceRow(name, number, price, machines, conditions=len(parts))
+        return PriceRow(name, number, price, machines, conditions=len(conditions))
 
     def _most_specific(self, index: int, with_conditions: list[PriceRow]) -> PriceRow | None:
         machine = self._inventory.machines[index]
@@ -139,10 +135,4 @@ def _conditions_met(machine: Machine, pools: list[str]) -> set[str]:
 
 
 def _condition(column: str, value: str) -> str:
-    return f"{_plain_column(column)}={value.strip()}"
-
-
-@cache
-def _plain_column(column: str) -> str:
-    """Thousands of nodes have the same few labels."""
-    return column_key(column).replace("_", "-")
+    return f"{plain_column(column)}={value.strip()}"

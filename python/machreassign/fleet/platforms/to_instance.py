@@ -70,6 +70,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         currency=inventory.currency,
         overcommit=_overcommits(resources),
         own_share=_own_shares(machines),
+        machine_labels=tuple(machine.labels for machine in machines),
         pool_origins=pool_origins,
         rule_origins=_rule_origins(inventory, groups),
         attachment=_facts(inventory, notes),

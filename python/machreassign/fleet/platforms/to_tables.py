@@ -14,6 +14,7 @@ from machreassign.fleet.platforms.inventory import (
 )
 from machreassign.formats.sheet import Columns, columns_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.machine_labels import label_column
 from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.settings_writer import currency_setting, invented_pools_setting
@@ -35,7 +36,11 @@ def write_tables(
     rules = RuleColumns.of(instance, resources)
     machine_facts, process_facts = attached_columns(labels_of(instance))
     tables: dict[str, Columns] = {
-        names.MACHINES: {**_machines(inventory, instance, resources, rules), **machine_facts},
+        names.MACHINES: {
+            **_machines(inventory, instance, resources, rules),
+            **machine_facts,
+            **label_column(labels_of(instance), resources),
+        },
         names.PROCESSES: {**_processes(inventory, resources, rules), **process_facts},
         names.SERVICES: _services(inventory),
     }

@@ -141,7 +141,7 @@ def _rules_of_the_run(labels: Labels, rules: Rules) -> Iterator[str]:
     if rules.down:
         yield listing("Taken to be down", "machine", rules.down)
     if rules.only:
-        yield listing("Everything is left as it is outside", "pool", rules.only)
+        yield listing("Everything is left as it is outside", "machine", rules.only)
 
 
 def _never_checked(instance: Instance) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from machreassign.formats.sheet import Sheet, suggestion
 from machreassign.formats.tables import cells, names
 from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.machine_labels import has_label_column, read_machine_labels
 from machreassign.formats.tables.minimums import minimums_in
 from machreassign.formats.tables.move_costs import read_move_costs
 from machreassign.formats.tables.resource_reader import read_resources
@@ -51,7 +53,7 @@ def read(source: Source, **more_labels: Any) -> Instance:
     if "platform" in source.settings.values:
         instance = fleet.with_stored_facts(instance, source)
     reader.warn_of_ignored_columns(labels_of(instance))
-    return instance
+    return with_labels(instance, reader.with_machine_labels(labels_of(instance)))
 
 
 class _TableReader:
@@ -72,6 +74,7 @@ class _TableReader:
         self._taken = [*(resource.key for resource in self._resources), *self._ignored]
         self._rule_columns = RuleColumnReader(source, taken=self._taken)
         self._scope_columns: list[str] = []
+        self._lists_labels = has_label_column(source.machines, taken=self._taken)
 
     def challenge_fields(self) -> Fields:
         """All that the challenge has, with the names and the pins."""
@@ -142,12 +145,21 @@ class _TableReader:
             **more_labels,
         )
 
+    def with_machine_labels(self, labels: Labels) -> Labels:
+        known = {*self._machine_columns(labels), *self._rule_columns.used} - {*self._ignored}
+        machine_labels = read_machine_labels(
+            self._source.machines, known=known, lists_labels=self._lists_labels
+        )
+        return replace(labels, machine_labels=machine_labels)
+
     def warn_of_ignored_columns(self, labels: Labels) -> None:
         source = self._source
         shared = self._shared_columns(labels)
-        safeties = [resource.key + names.SAFETY_SUFFIX for resource in self._resources]
         self._warn_of_sheet(
-            source.machines, [*names.MACHINE_COLUMNS, *shared, *safeties], names.MACHINE_RULES
+            source.machines,
+            self._machine_columns(labels),
+            names.MACHINE_RULES,
+            ending=", except to choose machines by",
         )
         self._warn_of_sheet(
             source.processes, [*names.PROCESS_COLUMNS, *shared], names.PROCESS_RULES
@@ -156,6 +168,12 @@ class _TableReader:
             self._warn_of_sheet(
                 source.services, [*names.SERVICE_COLUMNS, *self._ignored], names.SERVICE_RULES
             )
+
+    def _machine_columns(self, labels: Labels) -> list[str]:
+        """Those that are known among the machines, besides the rules'."""
+        safeties = [resource.key + names.SAFETY_SUFFIX for resource in self._resources]
+        known = [*names.MACHINE_COLUMNS, *self._shared_columns(labels), *safeties]
+        return [*known, names.LABELS] if self._lists_labels else known
 
     def _shared_columns(self, labels: Labels) -> list[str]:
         """Those that are known both among the machines and among the processes."""
@@ -170,11 +188,13 @@ class _TableReader:
             known += [column for column in labels.attachment.column_names() if column in present]
         return known
 
-    def _warn_of_sheet(self, sheet: Sheet, known: list[str], rule_columns: Collection[str]) -> None:
+    def _warn_of_sheet(
+        self, sheet: Sheet, known: list[str], rule_columns: Collection[str], ending: str = ""
+    ) -> None:
         """A rule's column is unknown if it is there, but held something else."""
         unread = set(sheet.columns) - self._rule_columns.used
         known_rules = [column for column in rule_columns if column not in unread]
-        _warn_of_unknown_columns(sheet, known=[*known, *known_rules])
+        _warn_of_unknown_columns(sheet, known=[*known, *known_rules], ending=ending)
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> Places:
@@ -213,7 +233,7 @@ def _warn_of_rounding(processes: Sheet, resources: list[Resource]) -> None:
             )
 
 
-def _warn_of_unknown_columns(sheet: Sheet, known: Collection[str]) -> None:
+def _warn_of_unknown_columns(sheet: Sheet, known: Collection[str], ending: str = "") -> None:
     present = sheet.columns
     perhaps_meant = [
         column
@@ -225,4 +245,6 @@ def _warn_of_unknown_columns(sheet: Sheet, known: Collection[str]) -> None:
     ]
     if unknown:
         noun = "column" if len(unknown) == 1 else "columns"
-        warnings.warn(f"{sheet.path}: ignoring the {noun} {', '.join(unknown)}", stacklevel=1)
+        warnings.warn(
+            f"{sheet.path}: ignoring the {noun} {', '.join(unknown)}{ending}", stacklevel=1
+        )

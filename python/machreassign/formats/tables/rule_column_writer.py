@@ -97,6 +97,8 @@ def _scope_columns(instance: Instance, resources: Collection[str]) -> dict[Scope
     taken = {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS, *DEFAULTS}
     if attachment := labels_of(instance).attachment:
         taken.update(attachment.column_names())
+    if any(labels_of(instance).machine_labels):
+        taken.add(names.LABELS)
     for resource in resources:
         taken |= {column_key(resource), column_key(resource) + names.SAFETY_SUFFIX}
     scopes = (group.scope for group in instance.groups if isinstance(group.scope, Scope))

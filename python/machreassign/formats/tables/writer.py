@@ -12,6 +12,7 @@ from machreassign.formats.folders import write_folder
 from machreassign.formats.sheet import Columns, column_key, columns_text, listed, sheet_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.cell_writer import flag_cells, names_of
+from machreassign.formats.tables.machine_labels import label_column
 from machreassign.formats.tables.move_costs import distance_costs_of
 from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.rules_csv_reader import is_replaceable
@@ -101,6 +102,7 @@ def _tables(instance: Instance, resources: list[str], rules: RuleColumns) -> dic
     """By the name of its file. The columns that few tables need come last."""
     of_machines, of_processes = attached_columns(labels_of(instance))
     machine_extras = rules.needed(names.MACHINE_RULES) | of_machines | rules.scopes
+    machine_extras |= label_column(labels_of(instance), resources)
     process_extras = rules.needed(names.PROCESS_RULES) | of_processes
     service_extras = rules.needed(names.SERVICE_RULES)
     if clash := _resource_keys(resources) & {*machine_extras, *process_extras, *service_extras}:
