@@ -67,7 +67,7 @@ def _dual_values(
     shares: NDArray[np.float64], costs: NDArray[np.float64], least: Ints, most: Ints
 ) -> NDArray[np.float64]:
     """Of minimising `costs @ counts`, where `counts @ shares` is at least 1 for every demand."""
-    # Only the goal pack needs HiGHS, which is slow to import.
+    # Only some goals need HiGHS, which is slow to import.
     import highspy
 
     kind_count, demand_count = shares.shape

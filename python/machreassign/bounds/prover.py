@@ -12,6 +12,7 @@ from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.overload import as_plain_problem
 from machreassign.checker.proofs import METHODS, Evidence, by_loads, by_subsets
 from machreassign.model.derived import homes_of
+from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
 
 ENUMERATING_SHARE = 0.75
@@ -54,8 +55,9 @@ class Prover:
     def quickly(self) -> None:
         """Use the methods that take about as long as a check."""
         self._offer("shedding", {})
-        if self.limits.instance.goal == "pack":
+        if self.limits.instance.goal in FREEING:
             self._offer("cover", cover_evidence(self.limits))
+        if self.limits.instance.goal == "pack":
             self._offer("needs", needs_evidence(self.limits))
 
     def thoroughly(self, deadline: float, threads: int, is_over: Callable[[], bool]) -> None:

@@ -11,6 +11,7 @@ from machreassign.checker.placement import Placement
 # Stored pickles look for `Violation` in this module.
 from machreassign.checker.verdict import Violation
 from machreassign.model.derived import labels_of
+from machreassign.model.instance import Instance
 
 TESTS_AT_ONCE = 1_000_000
 """The dependencies are tested in batches of about this size. Larger ones take more memory."""
@@ -22,12 +23,19 @@ def capacity(placement: Placement) -> Iterator[Violation]:
     labels = labels_of(instance)
     for machine, resource in np.argwhere(placement.usage > most_allowed(instance)):
         used = labels.amount(resource, placement.usage[machine, resource])
-        limit = labels.amount(resource, instance.capacity[machine, resource])
         yield Violation(
             "capacity",
             f"Machine {labels.name('machine', machine)} uses {used} of resource "
-            f"{labels.name('resource', resource)}, above its capacity of {limit}.",
+            f"{labels.name('resource', resource)}, above {_limit(instance, machine, resource)}.",
         )
+
+
+def _limit(instance: Instance, machine: int, resource: int) -> str:
+    labels = labels_of(instance)
+    most = most_allowed(instance)[machine, resource]
+    if most < instance.capacity[machine, resource]:
+        return f"the {labels.amount(resource, most)} that keeps its headroom under the goal cost"
+    return f"its capacity of {labels.amount(resource, instance.capacity[machine, resource])}"
 
 
 def conflict(placement: Placement) -> Iterator[Violation]:
@@ -112,12 +120,11 @@ def transient(placement: Placement) -> Iterator[Violation]:
     for machine, resource in np.argwhere((held > most_allowed(instance)) & instance.transient):
         in_all = labels.amount(resource, held[machine, resource])
         for_leavers = labels.amount(resource, placement.left_behind[machine, resource])
-        limit = labels.amount(resource, instance.capacity[machine, resource])
         yield Violation(
             "transient",
             f"Machine {labels.name('machine', machine)} holds {in_all} of transient resource "
             f"{labels.name('resource', resource)} during the moves, {for_leavers} of it for "
-            f"processes that leave, above its capacity of {limit}.",
+            f"processes that leave, above {_limit(instance, machine, resource)}.",
         )
 
 

@@ -5,12 +5,16 @@ A sum of an instance's numbers fits 64 bits. A product may not, so it is a Pytho
 
 import numpy as np
 
+from machreassign.checker.curves import curve_cost
 from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
+from machreassign.checker.traffic import traffic_cost
 from machreassign.model.arguments import Ints
 from machreassign.model.cost import Cost
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
+from machreassign.model.weights import move_weights_of, running_weights_of
 
 FULL = 2**28
 """A utilisation of 100%. Utilisations are whole numbers, rounded down."""
@@ -27,11 +31,13 @@ def cost_of(placement: Placement, spare: Ints) -> Cost:
     return Cost(
         load=factors.load_factor * load(instance, placement.usage, most_free_of_charge(instance)),
         balance=balance(instance, free[is_up]),
-        process_move=factors.move_factor * process_move(placement),
-        service_move=factors.move_factor * service_move(placement),
-        machine_move=factors.move_factor * machine_move(placement),
+        process_move=process_move(placement),
+        service_move=service_move(placement),
+        machine_move=machine_move(placement),
         unevenness=unevenness(placement),
-        running=factors.running_factor * running_cost(placement, spare),
+        running=weighted_running_cost(placement, spare),
+        traffic=traffic_cost(placement) if instance.goal == "cost" else 0,
+        curves=curve_cost(placement) if instance.goal == "cost" else 0,
     )
 
 
@@ -83,14 +89,15 @@ def balance(instance: Instance, free: Ints) -> int:
 def process_move(placement: Placement) -> int:
     """Each process that moves has a cost of its own."""
     instance = placement.instance
-    return instance.process_move_weight * int(instance.process_move_cost[placement.moved].sum())
+    own_costs = instance.process_move_cost[placement.moved]
+    return move_weights_of(instance).process * int(own_costs.sum())
 
 
 def service_move(placement: Placement) -> int:
     """The service with the most moves pays for each of them."""
     instance = placement.instance
     most_moves = np.bincount(instance.service[placement.moved]).max(initial=0)
-    return instance.service_move_weight * int(most_moves)
+    return move_weights_of(instance).service * int(most_moves)
 
 
 def machine_move(placement: Placement) -> int:
@@ -100,7 +107,7 @@ def machine_move(placement: Placement) -> int:
     sources = instance.assignment[has_both]
     targets = placement.machine[has_both]
     costs = move_matrix_of(instance).costs(sources, targets)
-    return instance.machine_move_weight * int(costs.sum())
+    return move_weights_of(instance).machine * int(costs.sum())
 
 
 def unevenness(placement: Placement) -> int:
@@ -122,6 +129,15 @@ def _variance_of_utilisation(usage: Ints, capacity: Ints) -> int:
     utilisation = np.minimum(usage.astype(object) * FULL // sizes, MOST_UTILISATION)
     mean = (sizes * utilisation).sum() // sizes.sum()
     return int((sizes * (utilisation - mean) ** 2).sum() // sizes.sum())
+
+
+def weighted_running_cost(placement: Placement, spare: Ints) -> int:
+    """What the machines in use and the spare ones add to the total."""
+    if placement.instance.goal not in FREEING:
+        return 0
+    weights = running_weights_of(placement.instance)
+    paid_for = np.append(np.flatnonzero(placement.in_use), spare)
+    return sum(weights[machine] for machine in paid_for.tolist())
 
 
 def running_cost(placement: Placement, spare: Ints) -> int:

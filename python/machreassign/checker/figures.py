@@ -4,6 +4,7 @@ import numpy as np
 
 from machreassign.checker.costs import running_cost
 from machreassign.checker.placement import Placement
+from machreassign.checker.traffic import local_traffic
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of, own_use_of
 from machreassign.model.figures import Figures
@@ -38,4 +39,11 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
         deviation[name] = float(np.sqrt(variance))
     machines_in_use = int(placement.in_use.sum())
     cost = labels.cost(running_cost(placement, spare))
-    return Figures(machines_in_use, cost, peak=peak, mean=mean, deviation=deviation)
+    return Figures(
+        machines_in_use,
+        cost,
+        peak=peak,
+        mean=mean,
+        deviation=deviation,
+        local_traffic=local_traffic(placement),
+    )

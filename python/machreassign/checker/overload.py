@@ -6,14 +6,23 @@ import numpy as np
 
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import remembered, with_checked
+from machreassign.model.derived import keeps_headroom, remembered, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 
 
 @remembered
 def most_allowed(instance: Instance) -> Ints:
-    """What each machine may hold: its capacity, or what it holds today if that is tolerated."""
+    """What each machine may hold in a solution. Under `cost`, an import keeps its headroom."""
+    if not keeps_headroom(instance):
+        return tolerated_capacity(instance)
+    return np.maximum(
+        np.minimum(instance.capacity, instance.safety_capacity), _usage_today(instance)
+    )
+
+
+def tolerated_capacity(instance: Instance) -> Ints:
+    """Each machine's capacity, or what it holds today if that is more and is tolerated."""
     if not instance.tolerate_overload:
         return instance.capacity
     return np.maximum(instance.capacity, _usage_today(instance))
@@ -30,9 +39,10 @@ def most_free_of_charge(instance: Instance) -> Ints:
 def as_plain_problem(limits: Limits) -> Limits:
     """The same solutions at the same costs, with what is tolerated written into the capacities.
 
-    It is for bounds and for other solvers. No figure for a user may come from it.
+    It is for bounds and for other solvers. No figure for a user may come from it. The curves of
+    the goal `cost` need the real capacities, so what serves that goal asks `most_allowed`.
     """
-    if not limits.instance.tolerate_overload:
+    if not limits.instance.tolerate_overload or limits.instance.goal == "cost":
         return limits
     return replace(limits, instance=_plain_instance(limits.instance))
 

@@ -73,7 +73,7 @@ def of_export(options: Namespace) -> dict[str, Any]:
 
 
 def goal(parser: ArgumentParser, described: str) -> None:
-    parser.add_argument("--goal", choices=("relieve", "even", "pack"), help=described)
+    parser.add_argument("--goal", choices=("relieve", "even", "pack", "cost"), help=described)
 
 
 def output(parser: ArgumentParser, metavar: str, what: str, *, required: bool = True) -> None:

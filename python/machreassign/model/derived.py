@@ -88,7 +88,15 @@ def with_room_for_overload(instance: Instance) -> Instance:
     if instance.goal == "pack":
         safety_capacity = np.maximum(safety_capacity, held)
     capacity = np.maximum(instance.capacity, held)
+    if keeps_headroom(instance):
+        capacity = np.maximum(np.minimum(instance.capacity, safety_capacity), held)
     return with_checked(instance, capacity=capacity, safety_capacity=safety_capacity)
+
+
+def keeps_headroom(instance: Instance) -> bool:
+    """The goal `cost` has no term for the safety capacity. So in a real fleet that is a limit."""
+    is_imported = instance._labels.attachment is not None
+    return instance.goal == "cost" and is_imported and instance.tolerate_overload
 
 
 @remembered
@@ -208,6 +216,8 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "minimums": instance.minimums,
         "restartable": not instance.restartable.all(),
         "limits_restarts": not instance.limits_restarts.all(),
+        "curves": instance.curves,
+        "traffic": instance.traffic,
     }
     return [name for name, is_used in uses.items() if is_used]
 

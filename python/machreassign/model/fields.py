@@ -15,10 +15,12 @@ from machreassign.model import arguments, policy
 from machreassign.model.alignment import Axis, aligned, axis_of, without_saved_index
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Index, Ints, whole_number, whole_numbers
+from machreassign.model.curves import Curves, read_curves
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group, GroupReader
 from machreassign.model.minimums import Minimum, read_minimums
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.traffic import NO_TRAFFIC, Traffic, read_traffic
 from machreassign.model.words import plural
 
 DEFAULT_SAFETY_PERCENT = 80
@@ -168,6 +170,14 @@ def _minimums(_: str, value: Any, so_far: Reading) -> tuple[Minimum, ...]:
     return read_minimums(value, so_far.index("machine"))
 
 
+def _curves(_: str, value: Any, so_far: Reading) -> Curves:
+    return read_curves(value, so_far.index("resource"), so_far.values["resource_names"])
+
+
+def _traffic(_: str, value: Any, so_far: Reading) -> Traffic:
+    return read_traffic(value, so_far.index("service"), so_far.counts["machine"])
+
+
 def _default_safety_capacity(so_far: Reading) -> Any:
     return so_far.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100
 
@@ -214,6 +224,8 @@ FIELDS = {
     "minimums": Field(_minimums, default=lambda _: ()),
     "restartable": Field(_flags, PROCESS),
     "limits_restarts": Field(_flags, RESOURCE),
+    "curves": Field(_curves, default=lambda _: {}),
+    "traffic": Field(_traffic, default=lambda _: NO_TRAFFIC),
 }
 
 

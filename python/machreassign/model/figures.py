@@ -13,6 +13,11 @@ class Figures:
     peak: dict[str, float] = field(hash=False)
     mean: dict[str, float] = field(hash=False)
     deviation: dict[str, float] = field(hash=False)
+    local_traffic: float | None = None
+    """The share of the traffic's weight that is local, or None if there is no traffic."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"local_traffic": None} | state)
 
     def __getitem__(self, name: str) -> Any:
         """The same as the attribute, so that code written for `--json` works too."""

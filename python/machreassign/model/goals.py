@@ -110,7 +110,19 @@ def _cost_of_moving_everything(instance: Any) -> int:
     return int(of_processes + for_each * len(instance.assignment))
 
 
-GOALS: dict[str, Callable[[Any], CostScale]] = {"relieve": _relieve, "even": _even, "pack": _pack}
+def _cost(_: Any) -> CostScale:
+    """Nothing is ranked. `weights.py` puts the machines and the moves into the user's unit."""
+    return CostScale(load_factor=0)
+
+
+GOALS: dict[str, Callable[[Any], CostScale]] = {
+    "relieve": _relieve,
+    "even": _even,
+    "pack": _pack,
+    "cost": _cost,
+}
+FREEING = ("pack", "cost")
+"""These goals pay for the machines in use, and give up the empty ones."""
 
 
 def checked_goal(value: Any) -> str:

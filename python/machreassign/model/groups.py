@@ -17,7 +17,7 @@ from machreassign.model.arguments import Index, Ints, ReadOnce
 from machreassign.model.goals import checked_goal
 
 COUNTING = ("at_most", "at_least", "skew")
-"""These kinds have a `limit`, and the rest have `others`."""
+"""These kinds need a `limit`, and the rest need `others`. `apart` may have both."""
 KINDS = (*COUNTING, "apart", "near")
 OWN_SCOPES = ("machine", "location", "neighborhood")
 
@@ -154,7 +154,7 @@ class GroupReader:
             goal=checked_goal(given["goal"]) if "goal" in given else None,
         )
         needless = "others" if group.kind in COUNTING else "limit"
-        if group[needless]:
+        if group[needless] and group.kind != "apart":
             raise InputError(f"{where}: a rule of the kind {group.kind} has no {needless}")
         return group
 
@@ -183,17 +183,28 @@ class GroupReader:
         return tuple(sorted(set(self._machines.find(where, value))))
 
     def _scope(self, where: str, value: Any) -> str | Scope:
-        if isinstance(value, str) and value in OWN_SCOPES:
-            return value
-        is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-        labels = tuple(map(_label, value)) if is_list else ()
-        if not is_list or len(labels) != self._machines.count:
-            raise InputError(
-                f"{where}: expected {', '.join(OWN_SCOPES)}, or a label for each of the "
-                f"{self._machines.count} machines; found {value!r:.60}"
-            )
-        name = getattr(value, "name", None)
-        return Scope(name if isinstance(name, str) and name else "domain", labels)
+        return read_scope(where, value, self._machines.count)
+
+
+def read_scope(where: str, value: Any, machine_count: int) -> str | Scope:
+    if isinstance(value, str) and value in OWN_SCOPES:
+        return value
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    labels = tuple(map(_label, value)) if is_list else ()
+    if not is_list or len(labels) != machine_count:
+        raise InputError(
+            f"{where}: expected {', '.join(OWN_SCOPES)}, or a label for each of the "
+            f"{machine_count} machines; found {value!r:.60}"
+        )
+    name = getattr(value, "name", None)
+    return Scope(name if isinstance(name, str) and name else "domain", labels)
+
+
+def scope_among(scope: str | Scope, machines: Ints) -> str | Scope:
+    """The same scope in a fleet of these machines."""
+    if isinstance(scope, str):
+        return scope
+    return Scope(scope.name, tuple(scope.labels[machine] for machine in machines.tolist()))
 
 
 def _given_keys(where: str, mapping: Any) -> dict[str, Any]:

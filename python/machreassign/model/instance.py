@@ -13,20 +13,22 @@ from numpy.typing import ArrayLike, NDArray
 from machreassign.model import arguments, fields
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.curves import Curves
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.minimums import Minimum
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.traffic import Traffic, warn_of_slips
 from machreassign.model.upper_layers import fleet, formats
 
 
 class Instance:
     """An immutable problem. Each argument reads back under its own name.
 
-    All numbers are whole, from 0 to 2**32 - 1, and things are numbered from 0. Where the length
-    of an argument follows from the others, one number stands for all its entries.
+    Amounts and costs are whole, from 0 to 2**32 - 1, and things are numbered from 0. Where the
+    length of an argument follows from the others, one number stands for all its entries.
     docs/python.md has the shape and the default of each argument.
     """
 
@@ -67,6 +69,8 @@ class Instance:
     minimums: tuple[Minimum, ...]
     restartable: NDArray[np.bool_]
     limits_restarts: NDArray[np.bool_]
+    curves: Curves
+    traffic: Traffic
     _move_matrix: MoveMatrix
     _labels: Labels
     _is_goal_chosen: bool
@@ -113,11 +117,14 @@ class Instance:
         minimums: Iterable[Mapping[str, Any] | Minimum] | None = None,
         restartable: ArrayLike = True,
         limits_restarts: ArrayLike = True,
+        curves: Mapping[Any, ArrayLike] | None = None,
+        traffic: Iterable[Sequence[Any]] | None = None,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())
         vars(self).update(_is_goal_chosen=True)
         warn_of_lookalikes(self._labels.names)
+        warn_of_slips(self.traffic, self.service, self._labels)
 
     def replace(self, **changes: Any) -> Instance:
         """The same fleet with other values for some arguments, which are checked as usual.
@@ -135,6 +142,8 @@ class Instance:
         copy._fill(self._arguments() | unused | changes, self._labels.without(changes))
         chooses_goal = "goal" in changes or "even_weight" in changes
         vars(copy).update(_is_goal_chosen=self._is_goal_chosen or chooses_goal)
+        if "traffic" in changes:
+            warn_of_slips(copy.traffic, copy.service, copy._labels)
         return copy
 
     def with_goal(self, goal: str) -> Instance:

@@ -27,6 +27,8 @@ class Labels:
     """One for each resource, or none if the instance's numbers are the user's own."""
     cost_unit: Fraction = Fraction(1)
     """What one whole unit of a running cost is."""
+    move_unit: Fraction = Fraction(1)
+    """What one whole unit of a weighted move cost is under the goal `cost`, in the same unit."""
     currency: str = ""
     """The sign or the code of the running cost's currency, if the user gave one."""
     overcommit: dict[int, tuple[Fraction, ...]] = field(default_factory=dict)

@@ -21,6 +21,11 @@ from machreassign.model.derived import (
 )
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
+from machreassign.model.weights import (
+    move_weights_of,
+    refuse_costs_out_of_range,
+    running_weights_of,
+)
 
 NOWHERE = 2**32 - 1
 """The core's machine of an unplaced process."""
@@ -31,6 +36,8 @@ def native_of(instance: Instance) -> _core.Instance:
     """The core gets no capacity on a machine that is down, and no cost that the goal ignores."""
     fields = instance.__getstate__()
     fields |= _machines(instance) | _costs(instance) | _allowed(instance) | _groups(instance)
+    if instance.goal == "cost":
+        fields |= _goal_cost(instance)
     fields["assignment"] = homes_of(instance)
     fields["pinned"] = instance.pinned | lost_of(instance)
     return _core.Instance(
@@ -58,6 +65,18 @@ def _machines(instance: Instance) -> dict[str, Any]:
     if instance.tolerate_overload:
         fields["real_capacity"] = instance.capacity
     return fields
+
+
+def _goal_cost(instance: Instance) -> dict[str, Any]:
+    refuse_costs_out_of_range(instance)
+    traffic = instance.traffic
+    return {
+        "running_prices": running_weights_of(instance),
+        "move_prices": tuple(move_weights_of(instance)),
+        "curve_points": [list(points) for points in instance.curves.points],
+        "traffic_pairs": list(map(tuple, traffic.rows.tolist())),
+        "traffic_scopes": [words(domains_of(instance, scope)) for scope in traffic.scopes],
+    }
 
 
 def _costs(instance: Instance) -> dict[str, Any]:

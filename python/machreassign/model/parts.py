@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import labels_of, move_matrix_of, with_checked
-from machreassign.model.groups import Group, Scope
+from machreassign.model.groups import Group, Scope, scope_among
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.minimums import Minimum
@@ -66,6 +66,7 @@ def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -
         service_names=labels.names.get("service"),
         allowed=_allowed_within(instance, machines, workloads, len(processes)),
         groups=groups,
+        traffic=instance.traffic.within(services, machines),
         minimums=_minimums_within(instance, machines),
         _labels=labels,
         _move_matrix=move_matrix_of(instance).among(machines),
@@ -173,9 +174,7 @@ def _groups_within(instance: Instance, machines: Ints, processes: Ints) -> tuple
 
     @cache
     def scope(given: str | Scope) -> str | Scope:
-        if isinstance(given, str):
-            return given
-        return Scope(given.name, tuple(given.labels[machine] for machine in machines.tolist()))
+        return scope_among(given, machines)
 
     return tuple(
         replace(

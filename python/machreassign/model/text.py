@@ -33,7 +33,7 @@ def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
 
 def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
     columns = [asdict(cost) for cost in costs]
-    of_goals = ("unevenness", "running")
+    of_goals = ("unevenness", "running", "curves", "traffic")
     names = [name for name in of_goals if any(column[name] for column in columns)]
     names += [name for name in columns[0] if name not in of_goals]
     return [

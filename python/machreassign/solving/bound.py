@@ -166,7 +166,7 @@ def _least_running_cost(prover: Prover) -> float | None:
     """In the user's units, if the proof says anything of it."""
     instance = prover.limits.instance
     labels = labels_of(instance)
-    if prover.method == "cover":
+    if instance.goal == "pack" and prover.method == "cover":
         return labels.cost(by_cover.least_running_cost(prover.limits, prover.evidence))
     scale = cost_scale_of(instance)
     bounds_machines = instance.goal == "pack" and prover.method in ("subsets", "needs")

@@ -9,6 +9,7 @@ from functools import partial
 
 from machreassign.bounds.prover import Prover
 from machreassign.distributed.background import in_background
+from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
 from machreassign.solving.signals import Trap
 
@@ -32,7 +33,7 @@ class Proving:
         allowed_seconds = QUICK_BOUND_SHARE * (time_limit or math.inf)
         if self.is_thorough or QUICK_BOUND_CHECKS * check_seconds <= allowed_seconds:
             self.prover.quickly()
-        elif self.prover.limits.instance.goal == "pack":
+        elif self.prover.limits.instance.goal in FREEING:
             self._work = in_background(self.prover.quickly)
             _finish_before_exit(self._work)
 

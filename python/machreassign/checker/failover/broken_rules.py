@@ -52,10 +52,12 @@ def at_least(changes: Changes) -> Flags:
 
 
 def apart(changes: Changes) -> Flags:
-    """No process that restarts makes a new pair of a member and another in one domain."""
+    """No process that restarts adds to the others that members have beyond `limit`."""
     stayed = changes.after - changes.arrived
-    has_new_pair: Flags = (changes.domain != OUTSIDE) & (changes.after.pairs() > stayed.pairs())
-    return has_new_pair
+    limit = changes.memberships.limit[changes.rule]
+    has_new_pair = changes.after.pairs_beyond(limit) > stayed.pairs_beyond(limit)
+    is_broken: Flags = (changes.domain != OUTSIDE) & has_new_pair
+    return is_broken
 
 
 def near(changes: Changes) -> Flags:

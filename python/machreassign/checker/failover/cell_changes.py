@@ -39,9 +39,11 @@ class Counts:
             both=np.where(condition, self.both, otherwise.both),
         )
 
-    def pairs(self) -> Ints:
-        """The pairs of a member and another. No process makes a pair with itself."""
-        return self.members * self.others - self.both
+    def pairs_beyond(self, limit: Ints) -> Ints:
+        """How many others the members have beyond the limit. No process is its own other."""
+        of_plain_members = (self.members - self.both) * np.maximum(self.others - limit, 0)
+        pairs: Ints = of_plain_members + self.both * np.maximum(self.others - 1 - limit, 0)
+        return pairs
 
 
 def _count(memberships: Memberships, entries: Ints, owners: Ints, owner_count: int) -> Counts:

@@ -7,7 +7,7 @@ its daemons.
 import numpy as np
 
 from machreassign.checker.arrays import Flags
-from machreassign.checker.overload import most_allowed
+from machreassign.checker.overload import tolerated_capacity
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, remembered
@@ -20,7 +20,7 @@ NO_MACHINE = -1
 def room_beside_daemons(instance: Instance) -> Ints:
     """What each machine has of each resource for processes that are no daemons."""
     daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), NO_MACHINE))
-    return most_allowed(instance) - daemons.usage
+    return tolerated_capacity(instance) - daemons.usage
 
 
 def excused_among(placement: Placement, processes: Ints) -> Flags:

@@ -12,6 +12,7 @@ from machreassign.checker.failover.restarts import refused_failures
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, last_remembered, minimums_of, remembered
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.model.native import native_of, to_native
 
@@ -35,9 +36,9 @@ class Failover:
     unrestartable: Ints = field(default_factory=_empty)
     """Those of them that are lost with their machine, whatever room there is."""
     spares: Ints = field(default_factory=_empty)
-    """Under `pack`, the empty machines that stay for a failure."""
+    """Under `pack` and `cost`, the empty machines that stay for a failure."""
     voters: Ints = field(default_factory=_empty)
-    """Under `pack`, the empty machines that stay for a minimum, such as the quorum."""
+    """Under those goals, the empty machines that stay for a minimum, such as the quorum."""
     component: Ints = field(default_factory=_empty)
     """For each machine, a number that it shares with those that it can exchange processes with."""
     restarts: Ints = field(default_factory=_empty)
@@ -56,7 +57,7 @@ class Failover:
 
 
 def minds_failures(instance: Instance) -> bool:
-    return bool(instance.survive or (minimums_of(instance) and instance.goal == "pack"))
+    return bool(instance.survive or (minimums_of(instance) and instance.goal in FREEING))
 
 
 def failover_of(placement: Placement) -> Failover:
@@ -129,8 +130,8 @@ def _confirmed_failover(placement: Placement) -> Failover:
 
 
 def _remaining_machines(placement: Placement, spares: Ints) -> Flags:
-    """Whether each machine is still there for a restart. Only `pack` gives up the empty ones."""
-    if placement.instance.goal != "pack":
+    """Whether each machine is still there for a restart. Some goals give up the empty ones."""
+    if placement.instance.goal not in FREEING:
         return np.ones(len(placement.instance.capacity), bool)
     remains = placement.in_use.copy()
     remains[spares] = True

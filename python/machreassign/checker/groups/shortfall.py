@@ -123,11 +123,12 @@ def at_least(cells: Cells) -> Shortfalls:
 
 
 def apart(cells: Cells) -> Shortfalls:
-    """No member shares a domain with one of the others, and each pair that does adds 1."""
+    """No member shares a domain with more than `limit` of the others, and each beyond adds 1."""
     entries = cells.entries
 
     def pairs(is_member: Flags, is_other: Flags) -> Ints:
-        return cells.sum_over_entries(np.where(is_member, cells.company(is_other), 0))
+        too_many = np.maximum(cells.company(is_other) - cells.limit[entries.rule], 0)
+        return cells.sum_over_entries(np.where(is_member, too_many, 0))
 
     has_stayed = ~entries.has_moved
     all_pairs = pairs(entries.is_member, entries.is_other)

@@ -55,15 +55,18 @@ class _UnmetRule:
         shared = next(
             domain
             for domain, members in self._members.items()
-            if any(self._has_company(member, domain) for member in members)
+            if any(self._company(member, domain) > self.group.limit for member in members)
         )
         processes = sorted({*self._members[shared], *self._others[shared]})
-        return f"{self._labels.listed('process', processes)} share {self._name(shared)}"
+        sharing = f"{self._labels.listed('process', processes)} share {self._name(shared)}"
+        if self.group.limit:
+            return f"{sharing}, and the limit is {self.group.limit} of the others"
+        return sharing
 
     def near(self) -> str:
         lonely = list(self._members_outside)
         for domain, members in self._members.items():
-            lonely += [member for member in members if not self._has_company(member, domain)]
+            lonely += [member for member in members if not self._company(member, domain)]
         return f"no partner runs near {self._labels.listed('process', lonely)}"
 
     def _by_domain(self, processes: tuple[int, ...]) -> dict[int, list[int]]:
@@ -71,8 +74,8 @@ class _UnmetRule:
         running = listed[self._placement.machine[listed] >= 0]
         return grouped(running, self._domain_of[self._placement.machine[running]])
 
-    def _has_company(self, member: int, domain: int) -> bool:
-        return any(other != member for other in self._others.get(domain, ()))
+    def _company(self, member: int, domain: int) -> int:
+        return sum(other != member for other in self._others.get(domain, ()))
 
     def _size(self, domain: int) -> int:
         return len(self._members.get(domain, ()))

@@ -23,6 +23,7 @@ from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
+from machreassign.model.weights import most_move_cost, move_weights_of
 
 
 def proved(limits: Limits, _: Evidence) -> int:
@@ -95,10 +96,7 @@ def _load_weights(instance: Instance, excess: Ints) -> Exact:
 def _largest_cost(instance: Instance, excess: Ints, weights: Exact) -> int:
     """No option costs more than the largest excess of each resource and a move of each process."""
     load = int(weights.sum()) * int(excess.max(initial=1))
-    own = int(instance.process_move_cost.sum()) * instance.process_move_weight
-    farthest = int(move_matrix_of(instance).table.max(initial=0))
-    distances = len(instance.assignment) * farthest * instance.machine_move_weight
-    return load + (own + distances + 1) * cost_scale_of(instance).move_factor
+    return load + most_move_cost(instance) + max(move_weights_of(instance)) + 1
 
 
 def _move_costs(instance: Instance, options: _Options, numbers: type[Any]) -> Exact:
@@ -107,8 +105,9 @@ def _move_costs(instance: Instance, options: _Options, numbers: type[Any]) -> Ex
     nearest = matrix.table.min(axis=1, initial=LARGEST)[matrix.row]
     own = options.smallest_sums(instance.process_move_cost).astype(numbers)
     distances = (options.count * nearest[options.machine]).astype(numbers)
-    costs: Exact = own * instance.process_move_weight + distances * instance.machine_move_weight
-    return costs * cost_scale_of(instance).move_factor
+    weights = move_weights_of(instance)
+    costs: Exact = own * weights.process + distances * weights.machine
+    return costs
 
 
 def _fewest_leavers(original: Placement, options: _Options) -> Ints:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from machreassign.checker.overload import as_plain_problem
+from machreassign.checker.overload import as_plain_problem, most_allowed
 from machreassign.checker.proofs import (
     by_cover,
     by_loads,
@@ -20,6 +20,7 @@ from machreassign.checker.proofs import (
 from machreassign.checker.proofs.evidence import Evidence, Rejected
 from machreassign.model.derived import cost_scale_of, move_matrix_of
 from machreassign.model.rules import Limits
+from machreassign.model.weights import move_weights_of, running_weights_of
 
 FORMAT = "machreassign-certificate"
 VERSION = 1
@@ -94,6 +95,13 @@ def _settings(limits: Limits) -> list[object]:
         settings.append([[minimum.machines, minimum.count] for minimum in instance.minimums])
     if not (instance.restartable.all() and instance.limits_restarts.all()):
         settings += [instance.restartable.tolist(), instance.limits_restarts.tolist()]
+    if instance.goal == "cost":
+        settings += [
+            instance.curves.points,
+            running_weights_of(instance),
+            move_weights_of(instance),
+        ]
+        settings += [instance.traffic.rows.tolist(), most_allowed(instance).tolist()]
     return [*settings, instance.allowed.sets]
 
 

@@ -1,8 +1,9 @@
 """The service move cost, which is no sum over machines and which most proofs leave out."""
 
 from machreassign.checker import check
-from machreassign.model.derived import cost_scale_of, homes_of
+from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
+from machreassign.model.weights import move_weights_of
 
 
 def with_service_move(limits: Limits, bound: int) -> int:
@@ -13,7 +14,7 @@ def with_service_move(limits: Limits, bound: int) -> int:
     """
     instance = limits.instance
     homes = homes_of(instance)
-    one_move = cost_scale_of(instance).move_factor * instance.service_move_weight
+    one_move = move_weights_of(instance).service
     may_place_a_process = ((homes < 0) & ~limits.pinned).any()
     if not one_move or may_place_a_process:
         return bound

@@ -70,7 +70,7 @@ class RulesCsvReader:
         sheet = self._sheet
         kinds = self._words("kind", KINDS)
         self._expect_filled("members", kinds, needed_by=KINDS)
-        self._expect_filled("limit", kinds, needed_by=COUNTING)
+        self._expect_filled("limit", kinds, needed_by=COUNTING, optional_for=["apart"])
         self._expect_filled("others", kinds, needed_by=("apart", "near"))
         columns: dict[str, list[Any]] = {
             "rule": sheet.unique_names("rule"),
@@ -95,13 +95,19 @@ class RulesCsvReader:
                 self._sheet.refuse(row, column, f"expected one of {expected}; found {word!r}")
         return words
 
-    def _expect_filled(self, column: str, kinds: list[str], needed_by: Collection[str]) -> None:
+    def _expect_filled(
+        self,
+        column: str,
+        kinds: list[str],
+        needed_by: Collection[str],
+        optional_for: Collection[str] = (),
+    ) -> None:
         """Rules of the other kinds leave the column empty, though their limit may be 0."""
         for row, (kind, cell) in enumerate(zip(kinds, self._sheet.cells(column), strict=True)):
             is_unset = not cell or (column == "limit" and cell == "0")
             if kind in needed_by and not cell:
                 self._sheet.refuse(row, column, f"a rule of the kind {kind} needs {column}")
-            if kind not in needed_by and not is_unset:
+            if kind not in needed_by and kind not in optional_for and not is_unset:
                 self._sheet.refuse(row, column, f"a rule of the kind {kind} has no {column}")
 
     def _parsed(self, column: str, parse: Callable[[str], T]) -> list[T]:

@@ -32,7 +32,9 @@ def rules_csv_columns(
             for group in groups
         ],
         "kind": [group.kind for group in groups],
-        "limit": [str(group.limit) if group.kind in COUNTING else "" for group in groups],
+        "limit": [
+            str(group.limit) if group.kind in COUNTING or group.limit else "" for group in groups
+        ],
         "strict": flag_cells(group.strict for group in groups),
         "enforced": flag_cells(group.enforced for group in groups),
         "among": among,

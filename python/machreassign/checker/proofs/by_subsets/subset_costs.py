@@ -4,12 +4,15 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags
 from machreassign.checker.costs import FULL
+from machreassign.checker.curves import curve_costs
+from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.arithmetic import Exact, exact
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.policy import STAYING
+from machreassign.model.weights import move_weights_of, running_weights_of
 
 
 class SubsetCosts:
@@ -31,9 +34,9 @@ class SubsetCosts:
         usage = self._pinned.usage[machine] + self.has @ self._requirement
         factors = cost_scale_of(self._instance)
         costs = (
-            self._move_cost(machine) * factors.move_factor
+            self._move_cost(machine)
             + self._load_cost(machine, usage) * factors.load_factor
-            + self._running_cost(machine) * factors.running_factor
+            + self._running_cost(machine, usage)
             + self._balance_cost(machine, usage)
             + self._unevenness(machine, usage)
         )
@@ -45,7 +48,7 @@ class SubsetCosts:
         instance = self._instance
         leaves = ~self.has & (self._homes == machine)
         held = usage + np.where(instance.transient, leaves @ self._requirement, 0)
-        return np.asarray((held <= instance.capacity[machine]).all(axis=1))
+        return np.asarray((held <= most_allowed(instance)[machine]).all(axis=1))
 
     def _is_welcome(self, machine: int) -> Flags:
         instance = self._instance
@@ -74,8 +77,8 @@ class SubsetCosts:
         instance = self._instance
         distances = move_matrix_of(instance).costs(self._homes, np.array(machine))
         own_costs = np.where(self._homes == machine, 0, instance.process_move_cost[self._movable])
-        costs = exact(distances) * instance.machine_move_weight
-        costs += exact(own_costs) * instance.process_move_weight
+        costs = exact(distances) * move_weights_of(instance).machine
+        costs += exact(own_costs) * move_weights_of(instance).process
         costs[self._homes < 0] = 0
         return exact(exact(self.has) @ costs)
 
@@ -83,9 +86,14 @@ class SubsetCosts:
         excess = np.maximum(usage - self._instance.safety_capacity[machine], 0)
         return exact(exact(excess) @ exact(self._instance.load_weight))
 
-    def _running_cost(self, machine: int) -> Exact:
+    def _running_cost(self, machine: int, usage: Ints) -> Exact:
+        """With the curves. Traffic is no sum over the machines, and is left out."""
+        instance = self._instance
+        costs = np.full(len(usage), running_weights_of(instance)[machine], object)
+        if instance.goal == "cost":
+            costs += curve_costs(instance, np.full(len(usage), machine), usage)
         is_in_use = self.has.any(axis=1) | self._pinned.in_use[machine]
-        return exact(np.where(is_in_use, self._instance.running_cost[machine], 0))
+        return np.where(is_in_use, costs, 0)
 
     def _balance_cost(self, machine: int, usage: Ints) -> Exact:
         instance = self._instance
