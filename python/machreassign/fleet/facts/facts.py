@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import SupportsInt
 
 from machreassign.fleet.facts.doubts import UNSEEN_LIMITS, Doubt, doubts_setting
@@ -34,6 +35,18 @@ ALWAYS_WRITTEN = ("id", "held")
 """Any other column is left out if all its cells are empty."""
 
 
+class StorageDuty(Enum):
+    """A machine's part in a shared storage. Tables store each value, so none may change."""
+
+    VSAN = "holds data of vSAN, which must be moved off first"
+    CEPH = "serves Ceph"
+    PERHAPS_CEPH = "has Ceph storage, and may serve it"
+
+    @property
+    def storage(self) -> str:
+        return "vSAN" if self is StorageDuty.VSAN else "Ceph"
+
+
 @dataclass(frozen=True)
 class MachineFacts:
     host: str = ""
@@ -57,6 +70,10 @@ class MachineFacts:
     def is_control_plane(self) -> bool:
         return self.kept == "control-plane"
 
+    @property
+    def storage_duty(self) -> StorageDuty | None:
+        return next((duty for duty in StorageDuty if duty.value in self.duties), None)
+
 
 @dataclass(frozen=True)
 class ProcessFacts:
@@ -78,6 +95,9 @@ class Facts:
     notes: tuple[Note, ...] = field(default=(), compare=False)
     """What the import said."""
     doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+    unheld: tuple[str, ...] = field(default=(), compare=False)
+    also_held: tuple[str, ...] = field(default=(), compare=False)
+    """The import's `unhold` and `hold`, for reading the same fleet again. Tables keep neither."""
 
     @property
     def all_doubts(self) -> tuple[Doubt, ...]:

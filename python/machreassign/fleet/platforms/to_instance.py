@@ -213,4 +213,6 @@ def _facts(inventory: Inventory, notes: Sequence[Note]) -> Facts:
         ),
         notes=tuple(notes),
         doubts=tuple(dict.fromkeys(inventory.doubts)),
+        unheld=tuple(sorted(inventory.unheld)),
+        also_held=tuple(sorted(inventory.also_held)),
     )

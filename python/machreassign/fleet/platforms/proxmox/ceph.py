@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
+from machreassign.fleet.facts import StorageDuty
 from machreassign.fleet.platforms.bit_sets import members_of, where
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.proxmox.rows import Row, Rows, listed, number, part, text
@@ -27,7 +28,7 @@ def keep_ceph_nodes(inventory: Inventory, rows: Rows) -> None:
     """Only the gathering script sees Ceph's daemons. A plain export shows who uses Ceph."""
     servers = _nodes(inventory, [name for name in rows.nodes if part(rows.nodes, name).get("ceph")])
     for index in members_of(servers):
-        inventory.machines[index].add_duty("serves Ceph")
+        inventory.machines[index].add_duty(StorageDuty.CEPH.value)
     if ceph := part(rows.gathered, "ceph"):
         _keep_for_data(inventory, ceph)
         _keep_for_daemons(inventory, ceph)
@@ -128,7 +129,7 @@ def _keep_possible_servers(inventory: Inventory, rows: Rows) -> None:
     # A node may serve Ceph without having it as a storage.
     nodes = where("ceph" not in part(rows.nodes, node.name) for node in inventory.machines)
     for index in members_of(nodes & _nodes(inventory, clients)):
-        inventory.machines[index].add_duty("has Ceph storage, and may serve it")
+        inventory.machines[index].add_duty(StorageDuty.PERHAPS_CEPH.value)
     share = _share_in_use(storages)
     if share is None:
         _keep_all(inventory, nodes, "Ceph, which they may serve, and whose data is not shown")

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 
+from machreassign.fleet.facts import StorageDuty
 from machreassign.fleet.platforms.bit_sets import members_of, set_of
 from machreassign.fleet.platforms.inventory import MIB, NOWHERE, Inventory
 from machreassign.fleet.platforms.vmware.cluster_hosts import Clusters
@@ -30,7 +31,7 @@ def keep_vsan_hosts(
             on_vsan[clusters.around(index)] = None
     for hosts, datastore in on_vsan.items():
         for index in members_of(hosts):
-            inventory.machines[index].add_duty("holds data of vSAN, which must be moved off first")
+            inventory.machines[index].add_duty(StorageDuty.VSAN.value)
         # The disks of a host in maintenance are not part of the datastore's capacity.
         serving = [index for index in members_of(hosts) if not host_rows[index].flag("maintenance")]
         if datastore is None:
