@@ -24,7 +24,7 @@ pub fn vector_paths() -> Vec<&'static str> {
 }
 
 struct Shared {
-    budget: Budget,
+    budget: Arc<Budget>,
     best: Best,
     /// Stays empty if the search panics.
     ending: OnceLock<Result<Ending, String>>,
@@ -109,6 +109,12 @@ impl PySearch {
         Ok(Some((best.rank.cost, assignment_to_python(py, &best.assignment)?)))
     }
 
+    /// For each improvement: how many seconds ago it was, the evaluations by then, and the cost.
+    fn improvements(&self) -> Vec<(f64, u64, i128)> {
+        let (points, now) = (self.shared.best.trace(), self.shared.budget.elapsed());
+        points.iter().map(|point| (now - point.seconds, point.evaluations, point.cost)).collect()
+    }
+
     fn finish<'py>(&self, py: Python<'py>) -> PyResult<(&'static str, Array<'py>)> {
         self.shared.budget.stop();
         self.wait(py, f64::INFINITY);
@@ -136,7 +142,9 @@ impl PySearch {
         budget: Budget,
         prepare: impl FnOnce() -> Result<(State, Settings), Box<dyn Error>> + Send + 'static,
     ) -> PyResult<Self> {
-        let shared = Arc::new(Shared { budget, best: Best::default(), ending: OnceLock::new() });
+        let budget = Arc::new(budget);
+        let best = Best::traced(budget.clone());
+        let shared = Arc::new(Shared { budget, best, ending: OnceLock::new() });
         let (alive, running) = mpsc::channel();
         let ours = shared.clone();
         thread::Builder::new().name("machreassign".into()).spawn(move || {

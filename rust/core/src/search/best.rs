@@ -1,7 +1,9 @@
 //! The best valid assignment so far, which another thread may read at any time.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::budget::Budget;
+use super::trace::{Trace, TracePoint};
 use crate::model::MachineId;
 use crate::rules::Shortfall;
 use crate::state::State;
@@ -38,9 +40,21 @@ pub struct Solution {
 }
 
 #[derive(Default)]
-pub struct Best(Mutex<Option<Solution>>);
+pub struct Best {
+    solution: Mutex<Option<Solution>>,
+    trace: Option<Mutex<Trace>>,
+}
 
 impl Best {
+    /// One that notes how much of `budget` was spent at each improvement.
+    pub fn traced(budget: Arc<Budget>) -> Self {
+        Self { solution: Mutex::default(), trace: Some(Mutex::new(Trace::new(budget))) }
+    }
+
+    pub fn trace(&self) -> Vec<TracePoint> {
+        self.trace.as_ref().map(|trace| locked(trace).points.clone()).unwrap_or_default()
+    }
+
     pub fn cost(&self) -> Option<i128> {
         self.rank().map(|rank| rank.cost)
     }
@@ -60,6 +74,10 @@ impl Best {
     pub(super) fn offer_ranked(&self, rank: Rank, assignment: &[MachineId]) {
         let mut best = self.lock();
         if best.as_ref().is_none_or(|best| (rank, assignment) < (best.rank, &best.assignment)) {
+            let is_better = best.as_ref().is_none_or(|best| rank < best.rank);
+            if let Some(trace) = self.trace.as_ref().filter(|_| is_better) {
+                locked(trace).record(rank.cost);
+            }
             *best = Some(Solution { rank, assignment: assignment.to_vec() });
         }
     }
@@ -70,6 +88,10 @@ impl Best {
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Solution>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.solution)
     }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -43,7 +43,7 @@ pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Be
     let budget = &budget.portion(ENUMERATION_SHARE);
     let gate = Gate::new(instance, limits, best);
     let mut all = Enumeration {
-        state: gate.original.clone(),
+        state: state.clone(),
         gate,
         budget,
         steps: 0,

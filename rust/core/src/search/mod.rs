@@ -20,6 +20,7 @@ mod move_limits;
 mod pack;
 mod random;
 mod stand_ins;
+mod trace;
 mod tuning;
 
 use crate::model::MachineId;
@@ -32,6 +33,7 @@ pub use budget::Budget;
 use gate::Gate;
 pub use move_limits::Limits;
 pub(crate) use random::Random;
+pub use trace::TracePoint;
 
 pub struct Settings {
     pub seed: u64,

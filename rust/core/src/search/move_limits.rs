@@ -1,12 +1,13 @@
 //! An operator's limits on what may move.
 
-use crate::model::{Instance, ProcessId};
+use crate::model::{Instance, MachineId, ProcessId};
 use crate::state::State;
 
 #[derive(Clone, Debug)]
 pub struct Limits {
     pub max_moves: usize,
-    /// For each process, whether it must stay where it is. Every daemon must.
+    /// For each process, whether it must stay where the search finds it, which need not be its
+    /// home. Every daemon must.
     pub pinned: Vec<bool>,
     /// Whether the planner must reach the solution with no restart.
     pub live: bool,
@@ -24,6 +25,12 @@ impl Limits {
     /// Pins hold by construction, and `live` is a layer of its own.
     pub(super) fn allow(&self, state: &State) -> bool {
         state.is_valid() && state.moved() <= self.max_moves
+    }
+
+    /// Whether every pinned process has the same machine in both assignments.
+    pub(super) fn keep_pins(&self, one: &[MachineId], other: &[MachineId]) -> bool {
+        let mut machines = one.iter().zip(other).zip(&self.pinned);
+        machines.all(|((one, other), &is_pinned)| one == other || !is_pinned)
     }
 
     /// Whether a process is pinned, or must stay together with a pinned one.

@@ -29,6 +29,7 @@ pub fn run(
 ) -> Result<State, ThreadError> {
     let best = gate.best;
     gate.offer(&state, budget);
+    let start = state.assignment().to_vec();
     let mut limits = annealer.limits.clone();
     let (mut share, mut may_swap) = (CAUTIOUS_SHARE, !limits.live);
     for round in 0..ROUNDS_AT_THE_GATE {
@@ -66,6 +67,9 @@ pub fn run(
             state = reached;
             if !is_mended {
                 state.assign(gate.original.assignment());
+            }
+            if !gate.limits.keep_pins(state.assignment(), &start) {
+                state.assign(&start);
             }
         }
         if budget.is_over() {
@@ -110,7 +114,9 @@ fn cut_back(
     }
     let (mut goal, mut reached) = (goal.clone(), first.clone());
     for _ in 0..LIVE_CUTS {
-        if !limits.allow(&reached) {
+        if !limits.allow(&reached)
+            || !gate.limits.keep_pins(reached.assignment(), goal.assignment())
+        {
             break;
         }
         if reached.assignment() == goal.assignment() {
