@@ -56,6 +56,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "evaluations",
         "seed",
         "stop_reason",
+        "threads",
+        "version",
         "before",
         "after",
         "unplaced",

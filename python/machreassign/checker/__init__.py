@@ -34,20 +34,33 @@ from machreassign.checker.verdict import (
     summarise_violations,
 )
 from machreassign.checker.witness import live_violations
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.upper_layers import fleet
 
-__all__ = ["Deficits", "Verdict", "Violation", "check", "deficits_of", "summarise_violations"]
+__all__ = [
+    "Deficits",
+    "Verdict",
+    "Violation",
+    "check",
+    "deficits_of",
+    "summarise_violations",
+    "verdict_of",
+]
 
 
 def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:
     """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
+    return verdict_of(limits, checked_assignment(limits.instance, assignment))
+
+
+def verdict_of(limits: Limits, assignment: Ints) -> Verdict:
     instance = limits.instance
     original = Placement(instance, instance.assignment)
-    placement = Placement(instance, checked_assignment(instance, assignment))
+    placement = Placement(instance, assignment)
 
     groups = judge_groups(placement)
     violations = broken_constraints_and_rules(placement, limits) + groups.violations

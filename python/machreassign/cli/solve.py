@@ -115,6 +115,7 @@ def _solve(
         started=options.started,
         trap=options.trap,
         prove=options.prove,
+        is_command=True,
     )
     if effort.is_default and not options.quiet:
         note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")

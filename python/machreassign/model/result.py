@@ -7,11 +7,13 @@ from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
+from machreassign.model.deferred import deferrable
 from machreassign.model.figures import UNKNOWN, Figures
 from machreassign.model.labels import Labels
 from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table, figure_table
+from machreassign.model.trace import TracePoint
 from machreassign.model.upper_layers import fleet, formats
 from machreassign.model.words import a_few
 
@@ -24,10 +26,14 @@ ENDINGS = {
     "time_limit": "Stopped at the time limit",
     "max_evaluations": "Stopped at the limit on evaluations",
     "on_progress": "Stopped by on_progress",
+    "on_solution": "Stopped by on_solution",
+    "stop": "Stopped by the event stop",
+    "running": "The search goes on",
     "interrupted": "Stopped by a signal",
 }
 
 
+@deferrable("lower_bound", "stop_reason")
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Qualified):
     """A valid assignment, confirmed by the checker, and how it was found."""
@@ -36,6 +42,7 @@ class Result(Qualified):
     cost: Cost
     initial_cost: Cost
     lower_bound: int
+    """It takes longer than a brief search, so it is found only for those who ask."""
     moved: int
     """The number of processes that have left their original machine."""
     seconds: float
@@ -58,6 +65,12 @@ class Result(Qualified):
     None if that was not asked."""
     spare: tuple[int, ...] = ()
     """Under `pack`, the empty machines that must stay, for a failure or for a minimum."""
+    trace: tuple[TracePoint, ...] = ()
+    """The seconds, the evaluations and the cost at each improvement, and last at the end."""
+    threads: int | None = None
+    """None if the workers of a race chose their own."""
+    version: str | None = None
+    """Of the release that found it. An older pickle may have none of these three."""
     _limits: Limits | None = None
     """The instance under its rules, from which a summary is made. The challenge's problem needs
     none."""
@@ -78,6 +91,9 @@ class Result(Qualified):
     def to_frame(self) -> Any:
         """The solution's table, in the library that the instance came from, or else in pandas."""
         return formats.solution_frame(self._labels, self._original, self.assignment)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"lower_bound": self.lower_bound, "stop_reason": self.stop_reason}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(arguments.refrozen(state))
@@ -146,7 +162,7 @@ def proved_bound(result: Result) -> int:
 def summary_of(result: Result) -> dict[str, Any]:
     """The keys of `--json`: the attributes, less the long arrays."""
     names = [field.name for field in fields(result) if not field.name.startswith("_")]
-    shown = [name for name in [*names, "gap"] if name not in ("assignment", "history")]
+    shown = [name for name in [*names, "gap"] if name not in ("assignment", "history", "trace")]
     unplaced = result._labels.known_as("process", result.unplaced)
     spare = result._labels.known_as("machine", result.spare)
     return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced, "spare": spare}

@@ -1,72 +1,77 @@
 """The best assignment of a run. Nothing becomes the best without passing the checker."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
-from machreassign.checker import Verdict, check, deficits_of
+import numpy as np
+
 from machreassign.model.arguments import Ints, frozen
-from machreassign.model.instance import Instance
 from machreassign.model.native import from_native
-from machreassign.model.rules import Rules
+from machreassign.model.trace import TracePoint
+from machreassign.solving.checks import Checked, Checks
+from machreassign.solving.part import Part
 from machreassign.solving.search import Search
 
 
-class Checked(NamedTuple):
-    assignment: Ints
-    verdict: Verdict
-
-    @property
-    def rank(self) -> tuple[int, ...]:
-        """The lower, the better."""
-        return *deficits_of(self.verdict), self.verdict.cost.total
-
-    @property
-    def has_deficits(self) -> bool:
-        """Whether it leaves undone anything that outranks the cost."""
-        return any(deficits_of(self.verdict))
-
-
 class Best:
-    def __init__(
-        self, instance: Instance, rules: Rules | None, elapsed: Callable[[], float]
-    ) -> None:
-        self._instance = instance
-        self._rules = rules
+    def __init__(self, checks: Checks, part: Part | None, elapsed: Callable[[], float]) -> None:
+        self._checks = checks
+        self._part = part
         self._elapsed = elapsed
         self.found: Checked | None = None
-        self.history: list[tuple[float, int]] = []
-        """The seconds since the start, and the best cost by then."""
+        self.trace: list[TracePoint] = []
+        """It ends with the cost of what is `found`."""
+        self._points_before_search = 0
         self.cost_may_rise = False
         """Whether something outranks the cost here, such as placing a process."""
 
-    def check(self, assignment: Ints) -> Checked:
-        return Checked(assignment, check(self._instance, assignment, rules=self._rules))
-
-    def accept(self, candidate: Checked) -> None:
+    def begin_with(self, candidate: Checked) -> None:
+        """Take a valid assignment that was there before the search."""
         self.found = candidate
-        self.record(candidate.verdict.cost.total)
+        self._record(TracePoint(self._elapsed(), 0, candidate.verdict.cost.total))
+        self._points_before_search = len(self.trace)
 
-    def record(self, cost: int) -> None:
-        if self.cost_may_rise and self.history and cost > self.history[-1][1]:
-            # The costs so far are those of assignments that left more undone.
-            self.history.clear()
-        if not self.history or cost < self.history[-1][1]:
-            self.history.append((self._elapsed(), cost))
-
-    def take_from(self, search: Search) -> Ints | None:
-        """Check the search's best assignment, and return it if it is an improvement."""
+    def take_from(self, search: Search) -> None:
+        """Check the search's best assignment, and keep it if it is an improvement."""
         offer = search.best()
         if offer is None:
-            return None
+            return
         cost, native_assignment = offer
         if self.found and not self.found.has_deficits and cost >= self.found.verdict.cost.total:
-            return None
-        candidate = self.check(frozen(from_native(self._instance, native_assignment)))
+            return
+        assignment = frozen(from_native(self._checks.instance, native_assignment))
+        if self.found and np.array_equal(assignment, self.found.assignment):
+            return
+        candidate = self._confirmed(assignment, cost)
+        if self.found is None or candidate.rank < self.found.rank:
+            self.found = candidate
+            self._follow(search, cost)
+
+    def _confirmed(self, assignment: Ints, cost: int) -> Checked:
+        candidate = self._checks.of(assignment)
         if not candidate.verdict.valid or candidate.verdict.cost.total != cost:
             raise RuntimeError(
                 f"internal error: the search gave cost {cost}, and the checker {candidate.verdict}"
             )
-        if self.found and candidate.rank >= self.found.rank:
-            return None
-        self.accept(candidate)
-        return candidate.assignment
+        if self._part and not self._part.contains(assignment):
+            raise RuntimeError("internal error: the search moved a process that is not free")
+        return candidate
+
+    def _follow(self, search: Search, cost: int) -> None:
+        """Trace the search's way to `cost`. It may have gone further since."""
+        improvements = search.improvements()
+        now = self._elapsed()
+        points = [TracePoint(now - ago, *figures) for ago, *figures in improvements]
+        while points and points[-1].cost != cost:
+            points.pop()
+        del self.trace[self._points_before_search :]
+        for point in points or [TracePoint(now, search.evaluations(), cost)]:
+            self._record(point)
+
+    def _record(self, point: TracePoint) -> None:
+        if not self.trace:
+            self.trace.append(point)
+            return
+        last = self.trace[-1]
+        if point.cost < last.cost or (self.cost_may_rise and point.cost > last.cost):
+            # A head start has improvements from before the original was checked.
+            self.trace.append(point._replace(seconds=max(point.seconds, last.seconds)))

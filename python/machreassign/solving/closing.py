@@ -8,6 +8,10 @@ from typing import NamedTuple
 
 MOST_KEPT_BACK = 0.9
 """Of the limit. However much follows, the search gets the rest."""
+MARGIN_SECONDS = 0.06
+"""For threads that are slow to stop on a busy machine. More overruns fewer limits."""
+MARGIN_SHARE = 0.2
+"""A short limit keeps back only this share of itself as that margin, so that it still searches."""
 
 
 class Closing(NamedTuple):
@@ -23,8 +27,6 @@ class Closing(NamedTuple):
         return self.seconds + self.checks * check_seconds + self.share * time_limit
 
 
-RESULT = Closing(seconds=0.06, checks=2)
-"""Stopping the threads, checking the best assignment and making the result."""
 LIVE_PLAN = Closing(share=0.1)
 """The checker's plan, which shows that a solution needs no restart."""
 REPORT = Closing(seconds=0.15, checks=5)
@@ -36,6 +38,11 @@ CERTIFICATE = Closing(seconds=0.12)
 """The end of `bound`."""
 WITHOUT_CLUSTER = Closing(seconds=0.15)
 """Writing the original assignment, if no scheduler has answered."""
+
+
+def for_result(time_limit: float) -> Closing:
+    """Stopping the threads, checking the best assignment and making the result."""
+    return Closing(seconds=min(MARGIN_SECONDS, MARGIN_SHARE * time_limit), checks=2)
 
 
 def after_head_start(assignment_bytes: int) -> Closing:

@@ -36,25 +36,39 @@ def refuse_the_impossible(limits: Limits) -> None:
         raise InfeasibleError(f"no valid assignment exists. {labels_of(instance).filled(cause)}")
 
 
-def why_none_was_found(limits: Limits, original: Verdict, last_trial: Verdict) -> str:
+def why_none_was_found(
+    limits: Limits, original: Verdict, last_trial: Verdict, *, is_part: bool, was_stopped: bool
+) -> str:
     """The figures are the fleet's own. Those of a failed trial would mislead."""
     text = "no valid assignment was found"
-    if limits.max_moves is not None:
+    if was_stopped:
+        text += " before the run was stopped"
+    elif is_part:
+        text += " by moving only the free processes; freeing more may allow one"
+    elif limits.max_moves is not None:
         text += f" within max_moves = {limits.max_moves}; more moves may allow one"
-    text += f". In the fleet as it is: {summarise_violations(original.violations)}"
+    text += "."
+    if original.violations:
+        text += f" In the fleet as it is: {summarise_violations(original.violations)}"
     if kinds := dict.fromkeys(violation.kind for violation in last_trial.violations):
         text += f" Still in the way of the last trial: {', '.join(kinds)}."
     return text
 
 
-def why_unplaced(placement: Placement, pinned: NDArray[np.bool_]) -> str:
+def why_unplaced(
+    placement: Placement, pinned: NDArray[np.bool_], fixed: NDArray[np.bool_] | None
+) -> str:
     """A warning that explains the first few unplaced processes that differ."""
     labels = labels_of(placement.instance)
     count = len(placement.unplaced)
     verb = "stays" if count == 1 else "stay"
     sentences = [f"{counted(count, labels.words.process)} {verb} unplaced."]
     for process, refusal in refusals(placement, _unplaced_examples(placement)).items():
-        reason = why_held(placement.instance, process) if pinned[process] else refusal
+        reason = refusal
+        if pinned[process]:
+            reason = why_held(placement.instance, process)
+        elif fixed is not None and fixed[process]:
+            reason = "not among the free ones"
         sentences.append(f"{labels.name('process', process)}: {reason}.")
     return " ".join(sentences)
 

@@ -44,6 +44,7 @@ class Race:
         self._order = order
         self._rules = rules
         self._best: Entry | None = None
+        self._improvements: list[tuple[float, int, int]] = []
         self._evaluations: dict[int, int] = {}
         self._endings: dict[int, tuple[str, Ints]] = {}
         self._is_late = False
@@ -71,6 +72,10 @@ class Race:
 
     def best(self) -> tuple[int, Ints] | None:
         return (self._best.cost, self._best.assignment) if self._best else None
+
+    def improvements(self) -> list[tuple[float, int, int]]:
+        now = time.monotonic()
+        return [(now - then, evaluations, cost) for then, evaluations, cost in self._improvements]
 
     def finish(self) -> tuple[str, Ints]:
         try:
@@ -117,6 +122,7 @@ class Race:
         entry = Entry(deficits_of(verdict), cost, worker, assignment)
         if best is None or entry.rank <= best.rank:
             self._best = entry
+            self._improvements.append((time.monotonic(), self.evaluations(), cost))
         return True
 
     def _reason(self) -> str:

@@ -1,4 +1,4 @@
-"""One run: starting a search, and making a result of its best checked assignment."""
+"""One run: choosing where to start, sharing out the time, and seeing a search to its end."""
 
 from __future__ import annotations
 
@@ -6,44 +6,34 @@ import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from machreassign import _core
 from machreassign.checker import summarise_violations
-from machreassign.checker.costs import aggregate_bound
-from machreassign.checker.placement import Placement
-from machreassign.errors import InfeasibleError, Interrupted, LeftUndone
-from machreassign.model.arguments import Ints, frozen
-from machreassign.model.derived import (
-    checked_assignment,
-    groups_of,
-    homes_of,
-    is_fleet,
-    labels_of,
-    running,
-    shows_costs,
-)
+from machreassign.errors import InfeasibleError, Interrupted
+from machreassign.model.arguments import Ints
+from machreassign.model.chosen_processes import Processes
+from machreassign.model.derived import checked_assignment, groups_of, running, shows_costs
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
-from machreassign.model.rules import Limits, Rules
-from machreassign.model.upper_layers import fleet
+from machreassign.model.rules import Rules
 from machreassign.solving import closing
-from machreassign.solving.best import Best, Checked
+from machreassign.solving.best import Best
+from machreassign.solving.checks import Checked, Checks
 from machreassign.solving.closing import Closing
 from machreassign.solving.effort import Effort
-from machreassign.solving.explanations import (
-    refuse_the_impossible,
-    why_exposed,
-    why_none_was_found,
-    why_unplaced,
-)
-from machreassign.solving.progress import Show, display
+from machreassign.solving.explanations import refuse_the_impossible, why_none_was_found
+from machreassign.solving.part import Part
+from machreassign.solving.progress import display
 from machreassign.solving.proving import Proving
+from machreassign.solving.results import STOPPED_BY_CALLER, Results
 from machreassign.solving.search import Order, Search, start_search
 from machreassign.solving.signals import Trap
-from machreassign.solving.watching import STOPPED_BY_CALLER, Watch, Watchers
+from machreassign.solving.watching import Watch, Watchers
 
 LEAST_SEARCH = 200_000
 """The evaluations that replace a search which was stalled."""
@@ -51,6 +41,10 @@ STALLED = LEAST_SEARCH // 10
 """A search whose time ran out after fewer evaluations than these hardly got the processor."""
 HEAD_START_PATIENCE = 0.5
 """The seconds to wait for a head start whose time is up. More finds more stalls, and ends later."""
+TOKEN_SEARCH = 2_000
+"""The evaluations of a call whose time limit was too short for any. More overruns it further."""
+SLOWEST_TOKEN_CHECK = 0.02
+"""Where a check takes more seconds than these, even that search would overrun the limit by much."""
 
 
 class Run:
@@ -68,31 +62,35 @@ class Run:
         start: ArrayLike | None,
         started: float,
         trap: Trap,
+        free: Processes | None = None,
         prove: bool = False,
+        is_command: bool = False,
     ) -> None:
-        """`started` is when the time limit began, by the monotonic clock."""
-        self._limits = Limits.of(instance, rules)
+        """`started` is when the time limit began, by the monotonic clock. A command's limit also
+        covers loading the instance and printing the bound."""
+        self._checks = Checks(instance, rules)
+        self._limits = self._checks.limits
         self._instance = self._limits.instance
+        self._original = self._checks.original
         self._effort = effort
         self._rules = rules
-        self._started_at = started
+        self._elapsed = partial(_seconds_since, started)
         self._trap = trap
+        self._is_command = is_command
         self._proving = Proving(self._limits, is_thorough=prove)
-        self._best = Best(self._instance, rules, self._elapsed)
 
-        # The first check is timed, since the time that is kept back is measured in checks.
-        before = self._elapsed()
-        self._start_assignment = frozen(from_native(self._instance, homes_of(self._instance)))
-        self._original = self._best.check(self._start_assignment)
-        self._check_seconds = self._elapsed() - before
-        self._best.cost_may_rise = self._original.has_deficits or bool(groups_of(self._instance))
-        if self._original.verdict.valid:
-            self._best.accept(self._original)
+        given = self._original
         if start is not None:
-            self._consider_start(checked_assignment(self._instance, start, "start"))
+            given = self._checks.of(checked_assignment(self._instance, start, "start"))
+        self._part = Part.of(self._limits, given.assignment, free)
+        self._best = Best(self._checks, self._part, self._elapsed)
+        self._best.cost_may_rise = self._original.has_deficits or bool(groups_of(self._instance))
+        self._start_assignment = self._begin(given)
         if self._best.found is None:
             refuse_the_impossible(self._limits)
-        self._warn_of_repair()
+            if self._part:
+                self._part.refuse_the_impossible()
+        self._warn_of_repairs(given)
 
     @property
     def best_assignment(self) -> Ints | None:
@@ -111,9 +109,14 @@ class Run:
         `afterwards` is the caller's own work within the time limit. A `head_start` is a search
         that is under way already, and is watched in place of a new one.
         """
-        self._proving.begin_quickly(self._effort.time_limit, self._check_seconds)
-        is_challenge_goal = self._instance.goal == "relieve"
-        shown_bound = self._proving.prover.lower_bound if is_challenge_goal else None
+        results = self._results(is_race=executor is not None)
+        self._proving.begin_quickly(
+            self._effort.time_limit, self._checks.seconds, may_defer=not self._is_command
+        )
+        if watchers.have_stopped():
+            return self._ending(results, "stop", 0, self._start_assignment)
+        is_bound_shown = watchers.shows_progress and self._instance.goal == "relieve"
+        shown_bound = self._proving.bound_for(unplaced=0) if is_bound_shown else None
         what = "cost" if shows_costs(self._instance) else None
         with display(shown_bound, what, is_wanted=watchers.shows_progress) as show:
             if head_start is None:
@@ -121,42 +124,46 @@ class Run:
                 native_of(self._instance)
             kept_back = self._kept_back(afterwards, is_race=executor is not None)
             order = self._order(self._search_seconds(kept_back))
-            watch = self._watch(watchers, show, self._whole_effort(kept_back))
+            effort = self._whole_effort(kept_back)
+            watch = Watch(watchers, results, show=show, trap=self._trap, effort=effort)
             search = self._search_to_watch(order, executor, head_start)
             self._proving.go_on(order.seconds)
             try:
                 reason, last_assignment = watch.until_the_end(search)
-                if self._was_stalled(search, reason) and executor is None:
-                    search = start_search(_briefly(order))
+                if executor is None and (owed := self._evaluations_owed(search, reason)):
+                    search = start_search(_briefly(order, owed))
                     reason, last_assignment = watch.until_the_end(search)
+                    if reason == "max_evaluations" and not self._effort.is_default:
+                        reason = "time_limit"
                 if reason not in ("optimal", *STOPPED_BY_CALLER):
-                    self._proving.wait(self._trap)
+                    self._proving.wait(lambda: bool(self._trap.received) or watchers.have_stopped())
             finally:
                 self._proving.stop()
         self._best.take_from(search)
         self._proving.raise_its_error()
-        if self._best.found is not None:
-            return self._result(self._best.found, reason, search.evaluations())
-        if self._trap.received:
-            raise Interrupted
-        last_attempt = self._best.check(from_native(self._instance, last_assignment))
-        raise InfeasibleError(
-            why_none_was_found(self._limits, self._original.verdict, last_attempt.verdict)
-        )
+        result = self._ending(results, reason, search.evaluations(), last_assignment)
+        watch.pass_on_the_last(result)
+        return result
 
-    def _consider_start(self, start: Ints) -> None:
-        candidate = self._best.check(start)
-        if not candidate.verdict.valid:
-            violations = summarise_violations(candidate.verdict.violations)
-            warnings.warn(f"the start needs repair. {violations}", stacklevel=4)
+    def _begin(self, given: Checked) -> Ints:
+        """Take the better of the original and the start, and give what to search from."""
+        original = self._original
+        is_original_within = self._part is None or self._part.contains(original.assignment)
+        if original.verdict.valid and is_original_within:
+            self._best.begin_with(original)
+        if not given.verdict.valid:
             # A start may neither move a pinned process nor take a process off its machine.
-            begins_at_home = self._limits.pinned | (running(self._instance, start) < 0)
-            self._start_assignment = np.where(begins_at_home, self._start_assignment, start)
-        elif self._best.found is None or candidate.rank <= self._best.found.rank:
-            self._best.accept(candidate)
-            self._start_assignment = start
+            begins_at_home = self._limits.pinned | (running(self._instance, given.assignment) < 0)
+            return np.where(begins_at_home, original.assignment, given.assignment)
+        if self._best.found and self._best.found.rank < given.rank:
+            return original.assignment
+        self._best.begin_with(given)
+        return given.assignment
 
-    def _warn_of_repair(self) -> None:
+    def _warn_of_repairs(self, given: Checked) -> None:
+        if given is not self._original and not given.verdict.valid:
+            summary = summarise_violations(given.verdict.violations)
+            warnings.warn(f"the start needs repair. {summary}", stacklevel=4)
         # A machine that is to be drained was asked for, and is no fault of the fleet.
         violations = self._original.verdict.violations
         if faults := tuple(violation for violation in violations if violation.kind != "drained"):
@@ -165,14 +172,26 @@ class Run:
                 stacklevel=4,
             )
 
+    def _results(self, *, is_race: bool) -> Results:
+        return Results(
+            checks=self._checks,
+            part=self._part,
+            best=self._best,
+            proving=self._proving,
+            elapsed=self._elapsed,
+            seed=self._effort.seed,
+            # The workers of a race each choose their own.
+            threads=self._effort.threads or (None if is_race else _core.cores()),
+        )
+
     def _kept_back(self, afterwards: Sequence[Closing], *, is_race: bool) -> float:
-        work = [closing.RESULT, *afterwards]
+        time_limit = self._effort.time_limit or 0
+        work = [closing.for_result(time_limit), *afterwards]
         if self._instance.live:
             work.append(closing.LIVE_PLAN)
         if is_race:
             work.append(closing.LEAVING_CLUSTER)
-        time_limit = self._effort.time_limit or 0
-        return sum(step.duration(time_limit, self._check_seconds) for step in work)
+        return sum(step.duration(time_limit, self._checks.seconds) for step in work)
 
     def _search_seconds(self, kept_back: float) -> float | None:
         """A given limit covers the whole call, but the default is time for the search alone."""
@@ -188,18 +207,6 @@ class Run:
             return self._effort
         return replace(self._effort, time_limit=self._elapsed() + seconds + kept_back)
 
-    def _watch(self, watchers: Watchers, show: Show, effort: Effort) -> Watch:
-        return Watch(
-            watchers=watchers,
-            show=show,
-            best=self._best,
-            proving=self._proving,
-            trap=self._trap,
-            effort=effort,
-            elapsed=self._elapsed,
-            check_seconds=self._check_seconds,
-        )
-
     def _order(self, seconds: float | None) -> Order:
         return Order(
             start=self._start_assignment,
@@ -208,6 +215,7 @@ class Run:
             max_evaluations=self._effort.max_evaluations,
             seed=self._effort.seed,
             threads=self._effort.threads,
+            fixed=self._part.fixed if self._part else None,
         )
 
     def _search_to_watch(self, order: Order, executor: object, head_start: Search | None) -> Search:
@@ -223,63 +231,43 @@ class Run:
         is_out_of_time = not order.seconds
         has_ended = is_out_of_time and head_start.wait(HEAD_START_PATIENCE)
         if has_ended and head_start.evaluations() < STALLED:
-            return start_search(_briefly(order))
+            return start_search(_briefly(order, LEAST_SEARCH))
         return head_start
 
-    def _was_stalled(self, search: Search, reason: str) -> bool:
-        """A busy machine can pause us for all of the default time, which promises a search."""
-        return self._effort.is_default and reason == "time_limit" and not search.evaluations()
+    def _evaluations_owed(self, search: Search, reason: str) -> int:
+        """What is made up for if the time ran out before the search could begin."""
+        effort = self._effort
+        if reason != "time_limit" or search.evaluations():
+            return 0
+        if effort.is_default:
+            return LEAST_SEARCH
+        if self._is_command or not effort.time_limit or self._checks.seconds > SLOWEST_TOKEN_CHECK:
+            return 0
+        return min(TOKEN_SEARCH, effort.max_evaluations or TOKEN_SEARCH)
 
-    def _result(self, best: Checked, reason: str, evaluations: int) -> Result:
-        verdict = best.verdict
-        placement = Placement(self._instance, best.assignment)
-        if verdict.unplaced:
-            warnings.warn(why_unplaced(placement, self._limits.pinned), LeftUndone, stacklevel=4)
-        for sentence in why_exposed(placement):
-            warnings.warn(sentence, LeftUndone, stacklevel=4)
-        bound = self._lower_bound(best)
-        is_optimal = bound == verdict.cost.total and not best.has_deficits
-        if is_optimal and reason not in ("no_moves", *STOPPED_BY_CALLER):
-            reason = "optimal"
-        result = Result(
-            assignment=best.assignment,
-            cost=verdict.cost,
-            initial_cost=self._original.verdict.cost,
-            lower_bound=verdict.cost.total if reason == "exhausted" else bound,
-            moved=int(placement.moved.sum()),
-            seconds=self._elapsed(),
-            evaluations=evaluations,
-            seed=self._effort.seed,
-            stop_reason=reason,
-            history=tuple(self._best.history),
-            before=verdict.before,
-            after=verdict.after,
-            unplaced=verdict.unplaced,
-            unmet=verdict.unmet,
-            survives=verdict.survives,
-            spare=verdict.spare,
-            lost=verdict.lost,
-            _original=self._instance.assignment,
-            _labels=labels_of(self._instance),
-            _limits=self._limits if is_fleet(self._instance) else None,
-            _has_deficits=best.has_deficits,
+    def _ending(self, results: Results, reason: str, evaluations: int, last: Ints) -> Result:
+        """The result, or else an error. `last` is the assignment that the search was left with."""
+        if self._best.found is not None:
+            results.warn_of_what_is_undone(self._best.found)
+            return results.of(self._best.found, reason, evaluations)
+        if self._trap.received:
+            raise Interrupted
+        last_attempt = self._checks.of(from_native(self._instance, last))
+        raise InfeasibleError(
+            why_none_was_found(
+                self._limits,
+                self._original.verdict,
+                last_attempt.verdict,
+                is_part=self._part is not None,
+                was_stopped=reason in STOPPED_BY_CALLER,
+            )
         )
-        return fleet.with_caveats(result) if labels_of(self._instance).attachment else result
-
-    def _lower_bound(self, best: Checked) -> int:
-        cost = best.verdict.cost.total
-        bound = max(
-            aggregate_bound(self._instance, best.assignment).total,
-            self._proving.prover.bound_for(len(best.verdict.unplaced)),
-        )
-        if bound > cost:
-            raise RuntimeError(f"internal error: the bound {bound} is above the cost {cost}")
-        return bound
-
-    def _elapsed(self) -> float:
-        return time.monotonic() - self._started_at
 
 
-def _briefly(order: Order) -> Order:
+def _seconds_since(started: float) -> float:
+    return time.monotonic() - started
+
+
+def _briefly(order: Order, evaluations: int) -> Order:
     """A short search that no clock can cut off."""
-    return replace(order, seconds=None, max_evaluations=LEAST_SEARCH)
+    return replace(order, seconds=None, max_evaluations=evaluations)

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from machreassign import _core
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import beyond_challenge
@@ -27,6 +30,8 @@ class Order:
     max_evaluations: int | None
     seed: int
     threads: int | None
+    fixed: NDArray[np.bool_] | None = None
+    """Whether each process stays where `start` has it, if only a part is searched."""
 
 
 class Search(Protocol):
@@ -42,24 +47,32 @@ class Search(Protocol):
     def best(self) -> tuple[int, Ints] | None:
         """The best valid assignment so far, as the core has it, with its cost."""
 
+    def improvements(self) -> list[tuple[float, int, int]]:
+        """For each: how many seconds ago it was found, the evaluations by then, and its cost."""
+
     def finish(self) -> tuple[str, Ints]:
         """Stop. Give the reason for the end, and the assignment that the search was left with."""
 
 
 def is_enumerated(limits: Limits) -> bool:
     """Whether a search may try every assignment. Each process that may move has two at least."""
-    free = int((~limits.pinned).sum())
-    return bool(beyond_challenge(limits.instance)) and free < MOST_ENUMERATED.bit_length()
+    return _are_few_free(limits.pinned) and bool(beyond_challenge(limits.instance))
+
+
+def _are_few_free(pinned: NDArray[np.bool_]) -> bool:
+    return len(pinned) - int(np.count_nonzero(pinned)) < MOST_ENUMERATED.bit_length()
 
 
 def start_search(order: Order) -> Search:
     limits = order.limits
     instance = limits.instance
-    most_enumerated = MOST_ENUMERATED if is_enumerated(limits) else 0
+    pinned = limits.pinned if order.fixed is None else limits.pinned | order.fixed
+    may_enumerate = is_enumerated(limits) if order.fixed is None else _are_few_free(pinned)
+    most_enumerated = MOST_ENUMERATED if may_enumerate else 0
     return _core.Search(
         native_of(instance),
         to_native(instance, order.start),
-        (limits.max_moves, limits.pinned, instance.live),
+        (limits.max_moves, pinned, instance.live),
         (order.seconds, order.max_evaluations),
         (order.seed, order.threads or _core.cores(), vector_path(), most_enumerated),
     )

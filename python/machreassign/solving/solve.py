@@ -5,12 +5,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from threading import Event
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from machreassign.errors import InputError, Interrupted
 from machreassign.model import arguments
+from machreassign.model.chosen_processes import Processes
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.model.rules import Rules
@@ -30,10 +32,13 @@ def solve(
     max_evaluations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Result | None = None,
+    free: Processes | None = None,
     rules: Rules | None = None,
     progress: bool = False,
     on_progress: Callable[[float, int], object] | None = None,
+    on_solution: Callable[[Result], object] | None = None,
+    stop: Event | None = None,
     executor: Executor | Client | None = None,
     prove: bool = False,
 ) -> Result:
@@ -46,29 +51,47 @@ def solve(
             the same assignment, unless the time limit comes first.
         seed: Default: 1.
         threads: Default: the cores that this process may use. With `executor`, for each worker.
-        start: An assignment to carry on from. If it is valid, the result is no worse.
+        start: An assignment or a result to carry on from. If it is valid, the result is no worse.
+        free: The only processes that may differ from `start`, or else from the original: indices,
+            names or a mask. Moves still count from the original.
         rules: An operator's limits.
         progress: Show progress on standard error.
-        on_progress: Called a few times a second with the elapsed seconds and the best cost, once
-            there is one. A true return value stops the run.
+        on_progress: Called a few times a second with the elapsed seconds and the best cost, which
+            is 2**63 - 1 until the fleet is repaired. A true return value stops the run.
+        on_solution: Called with each better, checked result, a few times a second at most, and
+            with the last. A true return value stops the run.
+        stop: An event that ends the run from any thread.
         executor: A Dask client or a `concurrent.futures.Executor` whose workers race.
         prove: Raise a lower bound beside the search, which ends when the two meet.
 
     Raises:
-        InfeasibleError: The fleet is broken or the rules forbid it, and no repair was found.
+        InfeasibleError: The fleet is broken or the rules forbid it, and no repair was found
+            before the run ended or was stopped.
         Interrupted: SIGINT or SIGTERM came. Its `result` holds the best solution so far.
     """
     started = time.monotonic()
     arguments.instance_of("instance", instance, Instance)
-    if on_progress is not None and not callable(on_progress):
-        raise InputError(f"on_progress: expected a function; found {on_progress!r}")
+    for name, function in (("on_progress", on_progress), ("on_solution", on_solution)):
+        if function is not None and not callable(function):
+            raise InputError(f"{name}: expected a function; found {function!r}")
+    if stop is not None and not callable(getattr(stop, "is_set", None)):
+        raise InputError(f"stop: expected a threading.Event; found {stop!r}")
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
     prove = arguments.flag("prove", prove)
     with signals.trapped() as trap:
         run = Run(
-            instance, effort, rules=rules, start=start, started=started, trap=trap, prove=prove
+            instance,
+            effort,
+            rules=rules,
+            start=start.assignment if isinstance(start, Result) else start,
+            free=free,
+            started=started,
+            trap=trap,
+            prove=prove,
         )
-        watchers = Watchers(shows_progress=progress, on_progress=on_progress)
+        watchers = Watchers(
+            shows_progress=progress, on_progress=on_progress, on_solution=on_solution, stop=stop
+        )
         result = run.search(watchers, executor=executor)
     if trap.received:
         raise Interrupted(result)

@@ -1,0 +1,98 @@
+"""Making a `Result` of a run's best assignment."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+from machreassign import _core
+from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.placement import Placement
+from machreassign.errors import LeftUndone
+from machreassign.model.deferred import later
+from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.result import Result
+from machreassign.model.trace import TracePoint, history_of
+from machreassign.model.upper_layers import fleet
+from machreassign.solving.best import Best
+from machreassign.solving.checks import Checked, Checks
+from machreassign.solving.explanations import why_exposed, why_unplaced
+from machreassign.solving.part import Part
+from machreassign.solving.proving import Proving
+
+STOPPED_BY_CALLER = ("interrupted", "stop", "on_progress", "on_solution")
+"""The reasons for an end that the caller has asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    checks: Checks
+    part: Part | None
+    best: Best
+    proving: Proving
+    elapsed: Callable[[], float]
+    seed: int
+    threads: int | None
+
+    def warn_of_what_is_undone(self, best: Checked) -> None:
+        placement = Placement(self.checks.instance, best.assignment)
+        sentences = why_exposed(placement)
+        if best.verdict.unplaced:
+            fixed = self.part.fixed if self.part else None
+            sentences.insert(0, why_unplaced(placement, self.checks.limits.pinned, fixed))
+        for sentence in sentences:
+            warnings.warn(sentence, LeftUndone, stacklevel=5)
+
+    def of(self, best: Checked, reason: str, evaluations: int) -> Result:
+        instance = self.checks.instance
+        verdict = best.verdict
+        if self.part and reason in ("optimal", "exhausted"):
+            # The search knows only the part. The bound may yet show that the whole is optimal.
+            reason = "settled"
+        bound = cache(lambda: self._lower_bound(best))
+        seconds = self.elapsed()
+        trace = (*self.best.trace, TracePoint(seconds, evaluations, verdict.cost.total))
+        result = Result(
+            assignment=best.assignment,
+            cost=verdict.cost,
+            initial_cost=self.checks.original.verdict.cost,
+            lower_bound=verdict.cost.total if reason == "exhausted" else later(bound),
+            moved=int(Placement(instance, best.assignment).moved.sum()),
+            seconds=seconds,
+            evaluations=evaluations,
+            seed=self.seed,
+            stop_reason=later(lambda: _stop_reason(best, reason, bound)),
+            history=history_of(trace),
+            trace=trace,
+            threads=self.threads,
+            version=_core.VERSION,
+            before=verdict.before,
+            after=verdict.after,
+            unplaced=verdict.unplaced,
+            unmet=verdict.unmet,
+            survives=verdict.survives,
+            spare=verdict.spare,
+            lost=verdict.lost,
+            _original=instance.assignment,
+            _labels=labels_of(instance),
+            _limits=self.checks.limits if is_fleet(instance) else None,
+            _has_deficits=best.has_deficits,
+        )
+        return fleet.with_caveats(result) if labels_of(instance).attachment else result
+
+    def _lower_bound(self, best: Checked) -> int:
+        """It holds for the whole fleet, whichever processes were free."""
+        cost = best.verdict.cost.total
+        bound = max(
+            aggregate_bound(self.checks.instance, best.assignment).total,
+            self.proving.bound_for(len(best.verdict.unplaced)),
+        )
+        if bound > cost:
+            raise RuntimeError(f"internal error: the bound {bound} is above the cost {cost}")
+        return bound
+
+
+def _stop_reason(best: Checked, reason: str, bound: Callable[[], int]) -> str:
+    if best.has_deficits or reason in ("running", "no_moves", *STOPPED_BY_CALLER):
+        return reason
+    return "optimal" if bound() == best.verdict.cost.total else reason
