@@ -15,6 +15,10 @@ from numpy.typing import NDArray
 from machreassign.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Whole: TypeAlias = int | np.integer[Any]
+Real: TypeAlias = float | np.floating[Any] | np.integer[Any]
+Flag: TypeAlias = bool | np.bool_
+"""These three are what a caller may give for one value."""
 Ints: TypeAlias = NDArray[np.int64]
 Shape: TypeAlias = tuple[int | str, ...]
 """A number is a required length; a word names a free one."""
@@ -26,6 +30,9 @@ UNPLACED = -1
 
 
 def whole_number(name: str, value: Any, *, least: int = 0, most: int = LARGEST) -> int:
+    # A user's own search comes here for every move, so the usual cases are settled first.
+    if type(value) in (int, np.int64) and least <= value <= most:
+        return int(value)
     if isinstance(value, bool | np.bool_) or not _is_whole(value) or not least <= value <= most:
         raise InputError(f"{name}: expected a whole number from {least} to {most}; found {value!r}")
     return int(value)

@@ -140,9 +140,8 @@ class Labels:
             names=names,
             overcommit={key: _picked(ratios, machines) for key, ratios in self.overcommit.items()},
             own_share={key: _picked(shares, machines) for key, shares in self.own_share.items()},
-            machine_labels=self.machine_labels and _picked(self.machine_labels, machines),
-            given_availability=self.given_availability
-            and _picked(self.given_availability, machines),
+            machine_labels=_picked(self.machine_labels, machines),
+            given_availability=_picked(self.given_availability, machines),
             attachment=self.attachment and self.attachment.picked(machines, indices["process"]),
         )
 
@@ -153,7 +152,8 @@ class Labels:
 
 
 def _picked(values: Sequence[T], indices: Sequence[int]) -> tuple[T, ...]:
-    return tuple(values[index] for index in indices)
+    """No values stand for "not known of any", and stay so."""
+    return tuple(values[index] for index in indices) if values else ()
 
 
 def _from_release_0_2(state: dict[str, Any]) -> Labels:

@@ -41,3 +41,11 @@ pub fn array<'py, T: Number>(py: Python<'py>, numbers: &[T]) -> PyResult<Array<'
     }
     Ok(array)
 }
+
+/// An array of `int64`, or of Python's integers if a number is too large for that.
+pub fn exact_array(py: Python<'_>, numbers: Vec<i128>) -> PyResult<Array<'_>> {
+    match numbers.iter().map(|&number| i64::try_from(number)).collect::<Result<Vec<_>, _>>() {
+        Ok(narrow) => array(py, &narrow),
+        Err(_) => py.import("numpy")?.call_method1("array", (numbers, "object")),
+    }
+}

@@ -1,7 +1,9 @@
 //! The incremental state: exact costs and constraints, kept up to date move by move.
 
 mod explain;
+mod journal;
 mod move_cost;
+mod options;
 mod service_move;
 #[cfg(test)]
 mod tests;
@@ -11,7 +13,9 @@ use std::sync::Arc;
 use crate::model::{Instance, MachineId, Model, ProcessId, Usage};
 use crate::objectives::{self, Cost, Estimate, Method, Objective};
 use crate::rules::{Groups, Relations, Rule, RuleSet, Shortfall, Step, View};
+pub use journal::Journal;
 use move_cost::MoveCost;
+pub use options::Choice;
 pub(crate) use service_move::ServiceMoves;
 
 /// A process and the machine to put it on.
@@ -185,7 +189,7 @@ impl State {
         &mut self.rules.relations.groups
     }
 
-    pub(crate) fn usage(&self, machine: MachineId) -> &Usage {
+    pub fn usage(&self, machine: MachineId) -> &Usage {
         &self.rules.capacity.usage[machine.index()]
     }
 

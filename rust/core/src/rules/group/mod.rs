@@ -197,6 +197,10 @@ impl Groups {
         self.status[group].shortfall
     }
 
+    pub fn violations_of(&self, group: usize) -> u64 {
+        self.status[group].violations()
+    }
+
     pub fn ceiling(&self, group: usize) -> i64 {
         self.status[group].ceiling
     }
