@@ -30,6 +30,19 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
 from machreassign.checker.rules import misplaced_processes
 from machreassign.checker.witness import safe_waves
+from machreassign.model.derived import protections_of, stated_protections_of
+from machreassign.model.protection import Protection
+from machreassign.model.protection_reader import with_survive
+from machreassign.model.scenarios import (
+    Scenario,
+    domain_scenarios,
+    has_wide_scenarios,
+    protected_of,
+    protection_of,
+    room_without_worst,
+    scenarios_of,
+    within,
+)
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
 from machreassign.solving.explanations import refusals
@@ -45,6 +58,8 @@ __all__ = [
     "Outage",
     "Placement",
     "Plan",
+    "Protection",
+    "Scenario",
     "State",
     "Verdict",
     "aggregate_bound",
@@ -54,9 +69,11 @@ __all__ = [
     "describe_exposure",
     "describe_missed_minimums",
     "describe_unmet_rule",
+    "domain_scenarios",
     "exempt_components",
     "failover_of",
     "figures_of",
+    "has_wide_scenarios",
     "left_without_machine",
     "lost_by_machine",
     "memberships_of",
@@ -67,13 +84,21 @@ __all__ = [
     "outages_of",
     "plan",
     "plan_faults",
+    "protected_of",
+    "protection_of",
+    "protections_of",
     "refusals",
     "room_beside_daemons",
+    "room_without_worst",
     "safe_waves",
+    "scenarios_of",
     "solve",
+    "stated_protections_of",
     "trial",
     "unmet_rules",
     "votes_needed",
     "wave_counts",
     "with_a_restart",
+    "with_survive",
+    "within",
 ]

@@ -38,6 +38,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.scenarios import has_wide_scenarios, protected_of
 from machreassign.model.upper_layers import fleet
 
 __all__ = [
@@ -96,7 +97,9 @@ def verdict_of(limits: Limits, assignment: Ints) -> Verdict:
 
 
 def _survives(placement: Placement, failover: Failover) -> bool:
-    everywhere = np.ones(len(placement.in_use), bool)
+    if has_wide_scenarios(placement.instance):
+        return False
+    everywhere = protected_of(placement.instance)
     return not failover.exposed.size and not outages_of(placement, failover, among=everywhere)
 
 

@@ -131,9 +131,10 @@ def rules(parser: ArgumentParser) -> None:
     group.add_argument("--live", action="store_true", help="reach the solution with no restart")
     group.add_argument(
         "--survive",
-        type=int,
-        choices=(0, 1),
-        help="1 keeps room for the failure of any one machine (default: 1 for an export)",
+        type=_count_or_column,
+        metavar="N|COLUMN",
+        help="keep room for the failure of any N machines of each cluster, or of all with one "
+        "value of a column such as zone; 0 keeps none (default: an export's own policy)",
     )
 
 
@@ -180,6 +181,11 @@ def whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _count_or_column(text: str) -> int | str:
+    is_number = re.fullmatch(r"[-+.,0-9\s]*", text)
+    return whole(0)(text) if is_number else text
 
 
 def _ratios(text: str) -> dict[str, float]:

@@ -12,12 +12,14 @@ from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.writer import write as write_tables
 from machreassign.model.arguments import PathLike
 from machreassign.model.instance import Instance
+from machreassign.model.protection_reader import survive_fields
 
 __all__ = [
     "read_challenge",
     "read_frames",
     "read_tables",
     "solution_frame",
+    "survive_fields",
     "write_challenge",
     "write_solution",
     "write_tables",

@@ -1,6 +1,7 @@
 """What follows from an instance. Other folders ask here, and leave its insides alone."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -15,8 +16,9 @@ from machreassign.model.goals import GOALS, CostScale
 from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
-from machreassign.model.minimums import QUORUM, SMALLEST_SURVIVING_QUORUM, Minimum
+from machreassign.model.minimums import QUORUM, Minimum, surviving_minimums, surviving_quorum
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.protection import Protection
 
 T = TypeVar("T")
 Key = TypeVar("Key")
@@ -62,6 +64,8 @@ def with_labels(instance: Instance, labels: Labels) -> Instance:
 
 def with_checked(instance: Instance, **fields: Any) -> Instance:
     """A quick `replace`, for values that are as the instance would store them."""
+    if "survive" in fields:
+        fields.setdefault("_protections", ())
     return instance._from(instance, **fields)
 
 
@@ -146,25 +150,43 @@ def restart_requirement_of(instance: Instance) -> Ints:
     return arguments.frozen(np.where(counts, instance.requirement, 0))
 
 
+def stated_protections_of(instance: Instance) -> tuple[Protection, ...]:
+    """As they were given. `with_survive` gives them to this or an equally large fleet."""
+    if instance._protections or not instance.survive:
+        return instance._protections
+    return (Protection(count=int(instance.survive)),)
+
+
+@remembered
+def protections_of(instance: Instance) -> tuple[Protection, ...]:
+    """Those that ask for something. Each lists its machines, and no two share one."""
+    stated = stated_protections_of(instance)
+    named = {machine for protection in stated for machine in protection.machines or ()}
+    others = tuple(machine for machine in range(len(instance.capacity)) if machine not in named)
+    listed = (
+        replace(protection, machines=others) if protection.machines is None else protection
+        for protection in stated
+    )
+    return tuple(protection for protection in listed if protection.count and protection.machines)
+
+
 @remembered
 def minimums_of(instance: Instance) -> tuple[Minimum, ...]:
-    """What `pack` keeps. Under `survive`, the quorum is one that can lose a machine."""
-    if instance.quorum and instance.survive:
-        return _with_quorum(instance, max(instance.quorum, SMALLEST_SURVIVING_QUORUM))
-    return stated_minimums_of(instance)
+    """What `pack` keeps. Under `survive`, that is enough to bear the failures."""
+    protections = protections_of(instance)
+    if not protections:
+        return stated_minimums_of(instance)
+    in_service = ~closed_of(instance)
+    quorums = surviving_quorum(instance.quorum, protections, in_service)
+    return (*quorums, *surviving_minimums(instance.minimums, protections))
 
 
 def stated_minimums_of(instance: Instance) -> tuple[Minimum, ...]:
-    """What the fleet cannot do without."""
-    return _with_quorum(instance, instance.quorum)
-
-
-def _with_quorum(instance: Instance, quorum: int) -> tuple[Minimum, ...]:
-    """A quorum is the minimum of all the machines."""
+    """What the fleet cannot do without. A quorum is the minimum of all the machines."""
     machine_count = len(instance.capacity)
-    if not quorum or not machine_count:
+    if not instance.quorum or not machine_count:
         return instance.minimums
-    return (Minimum(tuple(range(machine_count)), quorum, QUORUM), *instance.minimums)
+    return (Minimum(tuple(range(machine_count)), instance.quorum, QUORUM), *instance.minimums)
 
 
 @remembered

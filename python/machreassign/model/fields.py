@@ -20,6 +20,7 @@ from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group, GroupReader
 from machreassign.model.minimums import Minimum, read_minimums
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.protection import count_or_column, is_count
 from machreassign.model.traffic import NO_TRAFFIC, Traffic, read_traffic
 from machreassign.model.words import plural
 
@@ -166,6 +167,11 @@ def _groups(_: str, value: Any, so_far: Reading) -> tuple[Group, ...]:
     return GroupReader(so_far.values, so_far.index("machine")).read(value)
 
 
+def _survive(name: str, value: Any, _: Reading) -> Any:
+    """Columns and clusters are looked up later, in the finished instance."""
+    return count_or_column(name, value) if is_count(value) else value
+
+
 def _minimums(_: str, value: Any, so_far: Reading) -> tuple[Minimum, ...]:
     return read_minimums(value, so_far.index("machine"))
 
@@ -219,7 +225,7 @@ FIELDS = {
     "live": Field(_flag),
     "tolerate_overload": Field(_flag),
     "groups": Field(_groups, default=lambda _: ()),
-    "survive": Field(lambda _, value, __: policy.survive(value)),
+    "survive": Field(_survive),
     "quorum": Field(_number),
     "minimums": Field(_minimums, default=lambda _: ()),
     "restartable": Field(_flags, PROCESS),

@@ -34,6 +34,10 @@ class Scope:
         number_of = {label: number for number, label in enumerate(distinct)}
         return np.array([number_of.get(label, -1) for label in self.labels], np.int64)
 
+    def picked(self, machines: Ints) -> Scope:
+        """The scope of a fleet that is made of these machines."""
+        return Scope(self.name, tuple(self.labels[machine] for machine in machines.tolist()))
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.labels)
 
@@ -190,7 +194,7 @@ def read_scope(where: str, value: Any, machine_count: int) -> str | Scope:
     if isinstance(value, str) and value in OWN_SCOPES:
         return value
     is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    labels = tuple(map(_label, value)) if is_list else ()
+    labels = tuple(map(label_of, value)) if is_list else ()
     if not is_list or len(labels) != machine_count:
         raise InputError(
             f"{where}: expected {', '.join(OWN_SCOPES)}, or a label for each of the "
@@ -202,9 +206,7 @@ def read_scope(where: str, value: Any, machine_count: int) -> str | Scope:
 
 def scope_among(scope: str | Scope, machines: Ints) -> str | Scope:
     """The same scope in a fleet of these machines."""
-    if isinstance(scope, str):
-        return scope
-    return Scope(scope.name, tuple(scope.labels[machine] for machine in machines.tolist()))
+    return scope if isinstance(scope, str) else scope.picked(machines)
 
 
 def _given_keys(where: str, mapping: Any) -> dict[str, Any]:
@@ -225,6 +227,6 @@ def _given_keys(where: str, mapping: Any) -> dict[str, Any]:
     return given
 
 
-def _label(value: Any) -> str:
+def label_of(value: Any) -> str:
     """A data frame's missing value is None or NaN, and only NaN differs from itself."""
     return "" if value is None or value != value else str(value)

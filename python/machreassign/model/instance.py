@@ -20,6 +20,7 @@ from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.minimums import Minimum
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.protection import Protection, Survive, is_count
 from machreassign.model.traffic import Traffic, warn_of_slips
 from machreassign.model.upper_layers import fleet, formats
 
@@ -64,7 +65,8 @@ class Instance:
     live: bool
     tolerate_overload: bool
     groups: tuple[Group, ...]
-    survive: int
+    survive: int | str
+    """A number or a column. Where clusters have their own, it is 1 if any must survive."""
     quorum: int
     minimums: tuple[Minimum, ...]
     restartable: NDArray[np.bool_]
@@ -73,6 +75,8 @@ class Instance:
     traffic: Traffic
     _move_matrix: MoveMatrix
     _labels: Labels
+    _protections: tuple[Protection, ...] = ()
+    """Empty where a number says it all. See `protections_of`."""
     _is_goal_chosen: bool
     """False for an export whose goal is still the default. See `model/rules.py`."""
 
@@ -111,7 +115,7 @@ class Instance:
         even_weight: ArrayLike | None = None,
         live: bool = False,
         groups: Iterable[Mapping[str, Any]] | None = None,
-        survive: int = 0,
+        survive: Survive = 0,
         quorum: int = 0,
         tolerate_overload: bool = False,
         minimums: Iterable[Mapping[str, Any] | Minimum] | None = None,
@@ -154,6 +158,7 @@ class Instance:
         """A pickle of an earlier release lacks some fields, which then take their defaults."""
         known = Instance.__init__.__kwdefaults__ or {}
         known = known | vars(self) | {"machine_move_cost": self._move_matrix}
+        known["survive"] = self._protections or known["survive"]
         return {name: known[name] for name in fields.FIELDS}
 
     def _fill(self, given: dict[str, Any], labels: Labels) -> None:
@@ -169,6 +174,11 @@ class Instance:
             _labels=dataclasses.replace(labels, names=names),
             **read.values,
         )
+        if not is_count(self.survive):
+            # Its columns and clusters are looked up in the instance, which must be whole by then.
+            survive = self.survive
+            vars(self).update(survive=0, _protections=())
+            vars(self).update(formats.survive_fields(self, survive))
 
     @classmethod
     def read(cls, model: PathLike, assignment: PathLike) -> Instance:

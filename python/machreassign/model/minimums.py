@@ -1,7 +1,7 @@
 """How many of a set of machines must stay, as `Instance(minimums=[...])` takes it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model.arguments import Index, Ints, whole_number
+from machreassign.model.protection import Protection
 
 KEYS = ("machines", "count", "why", "to_survive")
 UNEXPLAINED = "a minimum"
@@ -28,12 +29,51 @@ class Minimum:
     why: str = UNEXPLAINED
     """It completes "they are needed for"."""
     to_survive: int = 0
-    """With fewer of its machines in service, a failure is not survived, under any goal."""
+    """With fewer of its machines in service, the failure of one is not survived, under any goal.
+    So one less than this must be left after any failure."""
 
     def among(self, is_marked: NDArray[np.bool_]) -> Ints:
         """Those of its machines that are marked."""
         machines = np.array(self.machines, np.int64)
         return machines[is_marked[machines]]
+
+
+def surviving_quorum(
+    quorum: int, protections: Sequence[Protection], in_service: NDArray[np.bool_]
+) -> Iterator[Minimum]:
+    """The minimums under which each failure leaves a majority of the machines that stay."""
+    if not quorum:
+        return
+    machines = tuple(range(len(in_service)))
+    most_failures = max(protection.count for protection in protections)
+    yield Minimum(machines, max(quorum, 2 * most_failures + 1), QUORUM)
+    for protection in protections:
+        for domain in protection.domains().values():
+            if outside := _without(machines, domain):
+                yield Minimum(outside, int(in_service[list(domain)].sum()) + 1, QUORUM)
+
+
+def surviving_minimums(
+    minimums: Sequence[Minimum], protections: Sequence[Protection]
+) -> Iterator[Minimum]:
+    """Each minimum, with what it takes to have enough left after several machines have failed."""
+    wide = [protection for protection in protections if protection.is_wide]
+    for minimum in minimums:
+        yield minimum
+        left = minimum.to_survive - 1
+        for protection in wide if left > 0 else ():
+            if set(minimum.machines).isdisjoint(protection.machines or ()):
+                continue
+            if left + protection.count > minimum.count:
+                yield replace(minimum, count=left + protection.count)
+            for domain in protection.domains().values():
+                outside = _without(minimum.machines, domain)
+                if 0 < len(outside) < len(minimum.machines):
+                    yield replace(minimum, machines=outside, count=left)
+
+
+def _without(machines: tuple[int, ...], failed: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(sorted(set(machines).difference(failed)))
 
 
 def read_minimums(value: Any, machines: Index) -> tuple[Minimum, ...]:

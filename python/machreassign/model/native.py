@@ -39,6 +39,7 @@ def native_of(instance: Instance) -> _core.Instance:
     if instance.goal == "cost":
         fields |= _goal_cost(instance)
     fields["assignment"] = homes_of(instance)
+    fields["survive"] = bool(instance.survive)
     fields["pinned"] = instance.pinned | lost_of(instance)
     return _core.Instance(
         {

@@ -16,6 +16,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.minimums import Minimum
 from machreassign.model.policy import ALONE, ANY
+from machreassign.model.protection import Protection
 
 OF_MACHINES = (
     "capacity",
@@ -69,6 +70,7 @@ def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -
         traffic=instance.traffic.within(services, machines),
         minimums=_minimums_within(instance, machines),
         _labels=labels,
+        _protections=_protections_within(instance, machines),
         _move_matrix=move_matrix_of(instance).among(machines),
     )
 
@@ -149,6 +151,18 @@ def _minimums_within(instance: Instance, machines: Ints) -> tuple[Minimum, ...]:
         copies = np.flatnonzero(np.isin(machines, minimum.machines))
         if copies.size:
             within.append(replace(minimum, machines=tuple(copies.tolist())))
+    return tuple(within)
+
+
+def _protections_within(instance: Instance, machines: Ints) -> tuple[Protection, ...]:
+    within = []
+    for protection in instance._protections:
+        if protection.scope:
+            protection = replace(protection, scope=protection.scope.picked(machines))
+        if protection.machines is not None:
+            copies = np.flatnonzero(np.isin(machines, protection.machines))
+            protection = replace(protection, machines=tuple(copies.tolist()))
+        within.append(protection)
     return tuple(within)
 
 

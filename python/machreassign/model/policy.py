@@ -32,12 +32,6 @@ def availability(value: Any, machines: int) -> NDArray[np.str_]:
     return frozen(np.array(words, "U8"))
 
 
-def survive(value: Any) -> int:
-    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
-        raise InputError(f"survive: expected 0 or 1 failed machines; found {value!r:.60}")
-    return int(value)
-
-
 def max_per_machine(value: Any, services: int) -> Ints:
     if not isinstance(value, int) and np.asarray(value).dtype.kind in "UO":
         entries = _each("max_per_machine", value, services)

@@ -11,9 +11,17 @@ from numpy.typing import NDArray
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
 from machreassign.model.arguments import Index
-from machreassign.model.derived import labels_of, last_remembered, lost_of, with_checked
+from machreassign.model.derived import (
+    labels_of,
+    last_remembered,
+    lost_of,
+    stated_protections_of,
+    with_checked,
+)
 from machreassign.model.instance import Instance
 from machreassign.model.pools import confined, pools_mask
+from machreassign.model.protection import count_or_column
+from machreassign.model.protection_reader import with_survive
 from machreassign.model.selection import chosen_machines
 
 SPARING_WEIGHT = 1e-4
@@ -24,9 +32,9 @@ SPARING_WEIGHT = 1e-4
 class Rules:
     """At most `max_moves` processes move, and `pinned` ones never do. `drained` machines end empty,
     `cordoned` ones take nothing new, and those that are `down` are gone. Under `live`, the solution
-    can be reached with no restart. `survive` is 1 to keep room for the failure of any one machine,
-    0 not to, and None for what the instance says. With `only`, machines outside those pools stay as
-    they are.
+    can be reached with no restart. `survive` is how many machines of each cluster may fail at once,
+    or a column any one of whose values may fail whole, or None for what the instance says. With
+    `only`, machines outside those pools stay as they are.
 
     Processes and machines are given by index, or by name if the instance has names. Machines
     may also be chosen by a pool's name, by `COLUMN=VALUE` or by a pattern such as `esx-1*`.
@@ -38,7 +46,7 @@ class Rules:
     cordoned: tuple[int | str, ...] = ()
     down: tuple[int | str, ...] = ()
     live: bool = False
-    survive: int | None = None
+    survive: int | str | None = None
     only: tuple[int | str, ...] = ()
 
     def __init__(
@@ -49,7 +57,7 @@ class Rules:
         cordoned: Iterable[int | str] = (),
         down: Iterable[int | str] = (),
         live: bool = False,
-        survive: int | None = None,
+        survive: int | str | None = None,
         only: Iterable[int | str] = (),
     ) -> None:
         if max_moves is not None:
@@ -65,7 +73,7 @@ class Rules:
             {name: arguments.items(name, given) for name, given in lists.items()},
             max_moves=max_moves,
             live=arguments.flag("live", live),
-            survive=None if survive is None else policy.survive(survive),
+            survive=None if survive is None else count_or_column("survive", survive),
         )
 
 
@@ -124,16 +132,16 @@ def _with_states(instance: Instance, rules: Rules) -> Instance:
             states = (state, availability[machine])
             availability[machine] = max(states, key=policy.AVAILABILITIES.index)
     live = rules.live or instance.live
-    survive = instance.survive if rules.survive is None else rules.survive
-    is_same = (live, survive) == (instance.live, instance.survive)
-    if is_same and (availability == instance.availability).all():
+    if rules.survive is not None:
+        overridden = with_survive(instance, rules.survive)
+        if stated_protections_of(overridden) != stated_protections_of(instance):
+            instance = overridden
+    if live == instance.live and (availability == instance.availability).all():
         return instance
     labels = labels_of(instance)
     if not labels.given_availability:
         labels = replace(labels, given_availability=tuple(instance.availability.tolist()))
-    return with_checked(
-        instance, availability=availability, live=live, survive=survive, _labels=labels
-    )
+    return with_checked(instance, availability=availability, live=live, _labels=labels)
 
 
 def _without_holds_on(instance: Instance, down: Sequence[int]) -> Instance:

@@ -52,6 +52,22 @@ def machines_matching(instance: Instance, word: str) -> set[int]:
     return _having(names, word) or _having(pools, word)
 
 
+def column_of(instance: Instance, argument: str, name: str) -> Scope:
+    """Each machine's value in a column, which is empty if it has none."""
+    column = next(filter(None, _readings(instance, name)), None)
+    if column is None:
+        nearest = _nearest(plain_column(name), _column_names(instance))
+        raise InputError(
+            f"{argument}: no machine has a column or label {name!r}; the nearest are {nearest}"
+        )
+    values = [""] * len(instance.capacity)
+    # Of several values, as under two prefixes, the one that most machines share counts.
+    for value in sorted(column, key=lambda value: len(column[value])):
+        for machine in column[value]:
+            values[machine] = value
+    return Scope(name, tuple(values))
+
+
 def conditions_in(word: str) -> list[tuple[str, str]]:
     """The column and the value of each `COLUMN=VALUE`."""
     # A value may hold the joining sign itself, as a cluster R&D does.

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import machreassign as mr
-from support import command, refusal, solved, tables
+from support import command, solved
 
 GIB = 2**30
 
@@ -139,15 +139,6 @@ def test_proxmox_keeps_its_quorum_and_says_what_else_a_freed_node_does(tmp_path)
     instance.write_tables(tmp_path / "tables")
     stored = mr.Instance.read_tables(tmp_path / "tables")
     assert (stored.survive, stored.quorum) == (1, 4)
-
-
-def test_only_none_or_one_failure_can_be_asked_for(tmp_path):
-    instance = tables(tmp_path, machines="machine,cpu\na,1", processes="process,machine,cpu\np,a,1")
-    assert instance.survive == 0
-    (tmp_path / "settings.toml").write_text("survive = 2")
-    assert "survive: expected a whole number from 0 to 1; found 2" in refusal("info", tmp_path)
-    with pytest.raises(mr.InputError, match="survive: expected 0 or 1"):
-        mr.Rules(survive=2)
 
 
 def test_a_drain_that_leaves_no_quorum_is_warned_of():

@@ -18,7 +18,13 @@ from machreassign.checker.proofs import (
     by_subsets,
 )
 from machreassign.checker.proofs.evidence import Evidence, Rejected
-from machreassign.model.derived import cost_scale_of, move_matrix_of
+from machreassign.model.derived import (
+    cost_scale_of,
+    move_matrix_of,
+    protections_of,
+    stated_protections_of,
+)
+from machreassign.model.protection import Protection
 from machreassign.model.rules import Limits
 from machreassign.model.weights import move_weights_of, running_weights_of
 
@@ -91,6 +97,10 @@ def _settings(limits: Limits) -> list[object]:
     ]
     if instance.survive or instance.quorum:
         settings += [instance.survive, instance.quorum]
+    if any(_is_beyond_one_failure(protection) for protection in stated_protections_of(instance)):
+        protections = protections_of(instance)
+        settings.append([[each.machines, each.count, each.domains()] for each in protections])
+        settings.append([minimum.to_survive for minimum in instance.minimums])
     if instance.minimums:
         settings.append([[minimum.machines, minimum.count] for minimum in instance.minimums])
     if not (instance.restartable.all() and instance.limits_restarts.all()):
@@ -103,6 +113,11 @@ def _settings(limits: Limits) -> list[object]:
         ]
         settings += [instance.traffic.rows.tolist(), most_allowed(instance).tolist()]
     return [*settings, instance.allowed.sets]
+
+
+def _is_beyond_one_failure(protection: Protection) -> bool:
+    """Stored certificates know only of one failure, anywhere in the fleet."""
+    return protection.is_wide or protection.machines is not None
 
 
 def _arrays(limits: Limits) -> list[NDArray[Any]]:

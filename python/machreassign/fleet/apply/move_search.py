@@ -56,7 +56,7 @@ class MoveSearch:
     """The load that a target may reach for the sake of room for a failure."""
     availability: NDArray[np.str_]
     """With our cordons lifted."""
-    survive: int
+    survive: int | str
     may_be_exposed: NDArray[np.bool_]
     """The machines whose failure the solution itself does not survive."""
 

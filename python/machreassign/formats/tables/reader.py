@@ -19,6 +19,7 @@ from machreassign.formats.tables.rule_column_reader import RuleColumnReader, ref
 from machreassign.formats.tables.rules_csv_reader import RulesCsvReader, invented_rules
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.source import Source
+from machreassign.formats.tables.survive import columns_named, with_stored_survive
 from machreassign.formats.tables.units import Column, common_unit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_labels
@@ -53,7 +54,8 @@ def read(source: Source, **more_labels: Any) -> Instance:
     if "platform" in source.settings.values:
         instance = fleet.with_stored_facts(instance, source)
     reader.warn_of_ignored_columns(labels_of(instance))
-    return with_labels(instance, reader.with_machine_labels(labels_of(instance)))
+    instance = with_labels(instance, reader.with_machine_labels(labels_of(instance)))
+    return with_stored_survive(instance, source.settings)
 
 
 class _TableReader:
@@ -157,7 +159,7 @@ class _TableReader:
         shared = self._shared_columns(labels)
         self._warn_of_sheet(
             source.machines,
-            self._machine_columns(labels),
+            [*self._machine_columns(labels), *columns_named(source.settings)],
             names.MACHINE_RULES,
             ending=", except to choose machines by",
         )

@@ -44,7 +44,6 @@ class RuleColumnReader:
         return {
             "goal": self._goal(),
             "live": self._settings.flag("live"),
-            "survive": self._settings.whole("survive", most=1),
             "tolerate_overload": self._settings.flag("tolerate_overload"),
             "quorum": self._settings.whole("quorum"),
             "availability": self._availability(),

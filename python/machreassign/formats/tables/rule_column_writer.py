@@ -11,6 +11,7 @@ from machreassign.formats.tables import names
 from machreassign.formats.tables.cell_writer import claim_name, flag_cells, names_of
 from machreassign.formats.tables.pool_writer import PoolWriter
 from machreassign.formats.tables.rules_csv_writer import rules_csv_columns
+from machreassign.formats.tables.survive import scopes_without_column, survive_lines
 from machreassign.model.derived import labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
@@ -39,6 +40,8 @@ class RuleColumns:
     rules: Columns
     """The whole of `rules.csv`, or nothing."""
     invented_pools: list[str]
+    survive: list[str]
+    """The lines of that setting, which may name one of the `scopes`."""
 
     @classmethod
     def of(cls, instance: Instance, resources: Collection[str]) -> RuleColumns:
@@ -63,6 +66,7 @@ class RuleColumns:
             scopes={column: scope.labels for scope, column in scope_columns.items()},
             rules=rules,
             invented_pools=[*invented_earlier, *pools.invented],
+            survive=survive_lines(instance, scope_columns),
         )
 
     def needed(self, columns: Collection[str]) -> Columns:
@@ -93,7 +97,7 @@ def _plain_columns(instance: Instance) -> Columns:
 
 
 def _scope_columns(instance: Instance, resources: Collection[str]) -> dict[Scope, str]:
-    """For each scope of a rule, a name that no other column of the machines has."""
+    """For each scope of a rule or of `survive`, a name that no other column of the machines has."""
     taken = {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS, *DEFAULTS}
     if attachment := labels_of(instance).attachment:
         taken.update(attachment.column_names())
@@ -101,7 +105,8 @@ def _scope_columns(instance: Instance, resources: Collection[str]) -> dict[Scope
         taken.add(names.LABELS)
     for resource in resources:
         taken |= {column_key(resource), column_key(resource) + names.SAFETY_SUFFIX}
-    scopes = (group.scope for group in instance.groups if isinstance(group.scope, Scope))
+    scopes = [group.scope for group in instance.groups if isinstance(group.scope, Scope)]
+    scopes += scopes_without_column(instance)
     return {
         scope: claim_name(re.sub(r"^\W+", "", column_key(scope.name)), taken)
         for scope in dict.fromkeys(scopes)

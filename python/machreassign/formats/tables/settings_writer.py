@@ -7,6 +7,7 @@ from fractions import Fraction
 from machreassign.formats.tables import names
 from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.move_costs import DistanceCosts
+from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
@@ -19,11 +20,11 @@ def settings_text(
     instance: Instance,
     resources: list[str],
     distances: DistanceCosts | None,
-    invented_pools: list[str],
+    rules: RuleColumns,
 ) -> list[bytes]:
     """`distances` is None if the move costs have a table of their own."""
     paragraphs = [
-        _general(instance, invented_pools),
+        _general(instance, rules),
         _typical_move_cost(instance, distances),
         *_resources(instance, resources),
         *_balances(instance, resources),
@@ -48,19 +49,18 @@ def _toml(value: str | bool | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _general(instance: Instance, invented_pools: list[str]) -> Paragraph:
+def _general(instance: Instance, rules: RuleColumns) -> Paragraph:
     attachment = labels_of(instance).attachment
     lines: Paragraph = []
     if attachment:
         lines += attachment.settings()
-    if attachment or invented_pools:
-        lines.append(invented_pools_setting(invented_pools))
+    if attachment or rules.invented_pools:
+        lines.append(invented_pools_setting(rules.invented_pools))
     if currency := labels_of(instance).currency:
         lines.append(currency_setting(currency))
     if instance.tolerate_overload:
         lines.append("tolerate_overload = true")
-    if instance.survive:
-        lines.append(f"survive = {instance.survive}")
+    lines += rules.survive
     if instance.quorum:
         lines.append(f"quorum = {instance.quorum}")
     return [*lines, f"goal = {_toml(instance.goal)}", f"live = {_toml(instance.live)}"]

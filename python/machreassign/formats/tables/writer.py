@@ -33,7 +33,7 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
     files = {
         name: columns_text(table) for name, table in _tables(instance, resources, rules).items()
     }
-    files[names.SETTINGS] = settings_text(instance, resources, distances, rules.invented_pools)
+    files[names.SETTINGS] = settings_text(instance, resources, distances, rules)
     if distances is None:
         files[names.MOVE_COSTS] = _move_costs_text(instance)
     write_files(path, files, rules.rules, may_replace=may_replace)

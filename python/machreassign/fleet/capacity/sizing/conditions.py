@@ -18,6 +18,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of
 from machreassign.model.groups import Scope
 from machreassign.model.pools import Mask
+from machreassign.solver import protections_of
 
 MOST_EXACT_TYPES = 40
 """With more types, some conditions are left out or weakened, which keeps the program quick."""
@@ -188,7 +189,8 @@ def _machines_for_rules(problem: Problem) -> Iterator[Condition]:
     instance = problem.instance
     for spread in spreads(instance, ~instance.daemon):
         if _is_machine_scope(problem, spread.scope):
-            spare = instance.survive if spread.binds_restarts else 0
+            counts = [protection.count for protection in protections_of(instance)]
+            spare = max(counts, default=0) if spread.binds_restarts else 0
             yield _at_least(spread.count + spare, spread.machines)
 
 
