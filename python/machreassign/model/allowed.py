@@ -64,6 +64,33 @@ class Allowed(Mapping[int, tuple[int, ...]]):
         # ANYWHERE is -1, and so picks the last entry.
         return np.array([*is_in_set, True])[self.set_of]
 
+    def followed_by(self, later: Allowed) -> Allowed:
+        """For these processes and then those of `later`."""
+        later_set_of = np.where(later.set_of == ANYWHERE, ANYWHERE, later.set_of + len(self.sets))
+        later_sets = (tuple(pool + len(self.pools) for pool in pools) for pools in later.sets)
+        return Allowed(
+            set_of=frozen(np.concatenate([self.set_of, later_set_of])),
+            sets=(*self.sets, *later_sets),
+            pools=(*self.pools, *later.pools),
+            pool_names=self.pool_names,
+        )
+
+    def among(self, stays: NDArray[np.bool_]) -> Allowed:
+        """For the processes that stay, without the sets and the nameless pools that none uses."""
+        set_of = self.set_of[stays]
+        is_restricted = set_of != ANYWHERE
+        used = np.flatnonzero(np.bincount(set_of[is_restricted]))
+        set_of[is_restricted] = np.searchsorted(used, set_of[is_restricted])
+        sets = [self.sets[number] for number in used.tolist()]
+        pools = sorted({*range(len(self.pool_names)), *(pool for each in sets for pool in each)})
+        new_number = {pool: number for number, pool in enumerate(pools)}
+        return Allowed(
+            set_of=frozen(set_of),
+            sets=tuple(tuple(new_number[pool] for pool in each) for each in sets),
+            pools=tuple(self.pools[pool] for pool in pools),
+            pool_names=self.pool_names,
+        )
+
     def _fits(self, processes: int, machines: int) -> bool:
         has_known_machines = all(pool.max(initial=-1) < machines for pool in self.pools)
         return len(self.set_of) == processes and has_known_machines

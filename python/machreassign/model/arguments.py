@@ -73,9 +73,11 @@ def checked(name: str, value: Any, shape: Shape, *, most: int = LARGEST) -> NDAr
 
 
 def assignment(name: str, value: Any, processes: int, machines: int) -> Ints:
-    if np.isscalar(value):
+    if np.isscalar(value) and value != UNPLACED:
         raise InputError(f"{name}: expected one machine for each process; found {value!r}")
     array = _shaped(name, value, (processes,))
+    if array.dtype.kind == "i" and processes and UNPLACED <= array.min() <= array.max() < machines:
+        return frozen(array.astype(np.int64))
     is_unplaced = array == UNPLACED if array.dtype.kind in "ifO" else np.False_
     known = np.where(is_unplaced, 0, array) if is_unplaced.any() else value
     array = frozen(np.where(is_unplaced, UNPLACED, whole_numbers(name, known, (processes,))))

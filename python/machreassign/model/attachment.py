@@ -8,6 +8,9 @@ class Attachment(Protocol):
     def picked(self, machines: Sequence[int], processes: Sequence[int]) -> Self:
         """The attachment of a fleet that is made of these machines and processes."""
 
+    def with_processes(self, staying: Sequence[int], arrivals: int) -> Self:
+        """The attachment once only these processes stay, and so many unknown ones follow them."""
+
     def without(self, kinds: Collection[str]) -> Self:
         """Less what it says of each "machine" or "process", where those are no longer the same."""
 

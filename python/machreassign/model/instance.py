@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from machreassign.model import arguments, fields
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.changes import HasAssignment, changed_attributes
+from machreassign.model.chosen_processes import Processes
 from machreassign.model.curves import Curves
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group
@@ -21,6 +23,7 @@ from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.minimums import Minimum
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.protection import Protection, Survive, is_count
+from machreassign.model.resizing import resized_arguments, with_processes_at_the_end
 from machreassign.model.traffic import Traffic, warn_of_slips
 from machreassign.model.upper_layers import fleet, formats
 
@@ -134,21 +137,40 @@ class Instance:
         """The same fleet with other values for some arguments, which are checked as usual.
 
         A default that followed from a changed argument stays as it was; give None to renew it.
+        Machines and processes that are added at the end have the defaults of what is not given.
         """
         if unknown := changes.keys() - fields.FIELDS.keys():
             name = min(unknown)
             raise TypeError(f"Instance.replace() got an unexpected keyword argument {name!r}")
+        base = with_processes_at_the_end(self, changes)
+        given = base._arguments() | resized_arguments(base, changes)
+        if self.limits_restarts.all():
+            # A program from before this argument cannot give it when it changes the resources.
+            given["limits_restarts"] = True
         copy = object.__new__(type(self))
-        # A program from before these arguments cannot give them when it changes the fleet's size.
-        unused = {
-            name: True for name in ("restartable", "limits_restarts") if getattr(self, name).all()
-        }
-        copy._fill(self._arguments() | unused | changes, self._labels.without(changes))
+        copy._fill(given | changes, base._labels.without(changes))
         chooses_goal = "goal" in changes or "even_weight" in changes
         vars(copy).update(_is_goal_chosen=self._is_goal_chosen or chooses_goal)
         if "traffic" in changes:
             warn_of_slips(copy.traffic, copy.service, copy._labels)
         return copy
+
+    def changed(
+        self,
+        *,
+        assignment: ArrayLike | HasAssignment | None = None,
+        add: ArrayLike | Mapping[str, Any] | None = None,
+        remove: Processes | None = None,
+    ) -> Instance:
+        """The fleet as it stands later. What stays keeps its order, and new processes come last.
+
+        Args:
+            assignment: Where the present processes now run, or a result. Moves count from there.
+            add: The requirements of new processes, which are unplaced. Or a mapping of their
+                arguments, such as `requirement`, `service`, `process_names` and `allowed`.
+            remove: The processes that are gone: indices, names or a mask.
+        """
+        return self._from(self, **changed_attributes(self, assignment, add, remove))
 
     def with_goal(self, goal: str) -> Instance:
         """The same fleet under another goal."""

@@ -149,6 +149,12 @@ class Facts:
             processes=self.processes and tuple(self.processes[index] for index in processes),
         )
 
+    def with_processes(self, staying: Sequence[int], arrivals: int) -> Facts:
+        if not self.processes:
+            return self
+        known = tuple(self.processes[index] for index in staying)
+        return replace(self, processes=known + (ProcessFacts(),) * arrivals)
+
     def without(self, kinds: Collection[str]) -> Facts:
         facts = replace(self, processes=()) if "process" in kinds else self
         if "machine" not in kinds:

@@ -1,0 +1,65 @@
+"""The fleet as it stands after moves, arrivals and departures."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any, Protocol
+
+import numpy as np
+
+from machreassign.model.alignment import aligned
+from machreassign.model.arguments import Ints
+from machreassign.model.arrivals import Attributes, with_arrivals
+from machreassign.model.chosen_processes import chosen_processes
+from machreassign.model.departures import without_departures
+from machreassign.model.fields import FIELDS, Reading
+from machreassign.model.labels import Labels
+
+
+class HasAssignment(Protocol):
+    """A result or a state."""
+
+    @property
+    def assignment(self) -> Ints: ...
+
+
+def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) -> Attributes:
+    """`assignment` and `remove` are in the instance's own numbers."""
+    labels: Labels = instance._labels
+    attributes: Attributes = instance.__getstate__()
+    attributes["together_names"] = labels.names.get("together", ())
+    if assignment is not None:
+        attributes["assignment"] = _assignment(instance, assignment)
+    stays = np.ones(len(instance.assignment), bool)
+    if remove is not None:
+        stays = ~chosen_processes(instance, "remove", remove)
+    # Arrivals come first, so that a service whose processes are all replaced keeps its rules.
+    if add is not None:
+        staying_names = compress(instance.process_names, stays) if instance.process_names else ()
+        attributes |= with_arrivals(attributes, add, staying_names)
+    arrivals = len(attributes["assignment"]) - len(stays)
+    if not stays.all():
+        attributes |= without_departures(attributes, np.append(stays, np.ones(arrivals, bool)))
+    if arrivals or not stays.all():
+        attributes["_labels"] = _labels(labels, attributes, np.flatnonzero(stays), arrivals)
+    del attributes["together_names"]
+    return attributes
+
+
+def _assignment(instance: Any, value: Any) -> Ints:
+    value = aligned("assignment", getattr(value, "assignment", value), instance.process_names)
+    counts = {"process": len(instance.assignment), "machine": len(instance.capacity)}
+    so_far = Reading(counts=counts)
+    assignment: Ints = FIELDS["assignment"].check("assignment", value, so_far)
+    so_far.values["assignment"] = assignment
+    if instance.daemon.any():
+        FIELDS["daemon"].check("daemon", instance.daemon, so_far)
+    return assignment
+
+
+def _labels(labels: Labels, attributes: Attributes, staying: Ints, arrivals: int) -> Labels:
+    renewed = {kind: attributes[f"{kind}_names"] for kind in ("process", "service")}
+    renewed["together"] = attributes["together_names"] or None
+    renewed["rule"] = tuple(group.rule for group in attributes["groups"]) or None
+    names = {kind: each for kind, each in (labels.names | renewed).items() if each is not None}
+    attachment = labels.attachment and labels.attachment.with_processes(staying.tolist(), arrivals)
+    return replace(labels, names=names, attachment=attachment)
