@@ -4,8 +4,8 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use machreassign_core::model::{
-    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId,
-    Minimum, Model, MoveMatrix, Policy, ProcessId,
+    Allowed, Availability, Balance, Curve, Goal, Group, GroupKind, GroupList, Instance, MachineId,
+    Minimum, Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Tariff, Traffic,
 };
 use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
@@ -78,6 +78,7 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
             load_factor: fields.get_item("load_factor")?.extract()?,
             running_factor: fields.get_item("running_factor")?.extract()?,
         },
+        "cost" => Goal::Cost(Arc::new(tariff(fields)?)),
         _ => Goal::Relieve,
     };
     let availability = |code| match code {
@@ -115,6 +116,32 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         minimums: minimums(fields)?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
+    })
+}
+
+fn tariff(fields: &Bound<PyAny>) -> PyResult<Tariff> {
+    let [process, service, machine] = fields.get_item("move_prices")?.extract()?;
+    Ok(Tariff {
+        running_prices: fields.get_item("running_prices")?.extract()?,
+        curves: curves(fields)?,
+        traffic: traffic(fields)?,
+        move_weights: MoveWeights { process, service, machine },
+    })
+}
+
+fn curves(fields: &Bound<PyAny>) -> PyResult<Vec<Curve>> {
+    let curves: Vec<Vec<(i64, i64)>> = fields.get_item("curve_points")?.extract()?;
+    let point = |(share, value)| Point { share, value };
+    Ok(curves.into_iter().map(|points| Curve(points.into_iter().map(point).collect())).collect())
+}
+
+fn traffic(fields: &Bound<PyAny>) -> PyResult<Traffic> {
+    let pairs: Vec<(u32, u32, u64, usize)> = fields.get_item("traffic_pairs")?.extract()?;
+    let pair = |(one, other, weight, scope)| Pair { services: [one, other], weight, scope };
+    let scopes: Vec<Array> = fields.get_item("traffic_scopes")?.extract()?;
+    Ok(Traffic {
+        pairs: pairs.into_iter().map(pair).collect(),
+        scopes: scopes.iter().map(arrays::list).collect::<PyResult<_>>()?,
     })
 }
 

@@ -28,7 +28,7 @@ impl PyState {
         Self { state: self.state.clone(), journal: self.journal.clone() }
     }
 
-    fn cost(&self) -> [i128; 7] {
+    fn cost(&self) -> [i128; 9] {
         let cost = self.state.cost();
         [
             cost.load,
@@ -38,6 +38,8 @@ impl PyState {
             cost.machine_move,
             cost.unevenness,
             cost.running,
+            cost.traffic,
+            cost.curves,
         ]
     }
 

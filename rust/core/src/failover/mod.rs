@@ -12,7 +12,7 @@ mod voters;
 
 use std::sync::Arc;
 
-use crate::model::{Availability, Component, Goal, Instance, MachineId, ProcessId};
+use crate::model::{Availability, Component, Instance, MachineId, ProcessId};
 use crate::state::Move;
 pub(crate) use scene::Scene;
 
@@ -100,9 +100,7 @@ impl Failover {
         let mut scene = Scene::new(instance, assignment);
         let (in_use, mut empty): (Vec<_>, Vec<_>) =
             instance.machines().partition(|&machine| scene.is_in_use(machine));
-        empty.retain(|&machine| {
-            matches!(policy.goal, Goal::Pack { .. }) && !policy.is_closed(machine)
-        });
+        empty.retain(|&machine| policy.goal.frees_machines() && !policy.is_closed(machine));
         let was_in_use = instance.in_use(instance.original());
         empty.sort_by_key(|&machine| (was_in_use[machine.index()], policy.running_cost(machine)));
         let mut found = Self::default();
@@ -116,7 +114,7 @@ impl Failover {
             });
             scene.try_last(&spares);
             found.failures = in_use.iter().map(|&machine| scene.fail(machine)).collect();
-            if matches!(policy.goal, Goal::Pack { .. }) {
+            if policy.goal.frees_machines() {
                 found.wanted =
                     scene.holders(found.failures.iter().flat_map(|failure| &failure.stranded));
             }

@@ -108,7 +108,7 @@ pub(super) fn of(instance: &Instance) -> Vec<Component> {
 fn join_minimums(forest: &mut Forest, policy: &Policy, anchors: &[MachineId]) {
     let join = |minimum: &Minimum| forest.join(minimum.machines.iter().copied());
     let one_of_each: Vec<_> = policy.minimums.iter().filter_map(join).collect();
-    if one_of_each.is_empty() || !matches!(policy.goal, Goal::Pack { .. }) {
+    if one_of_each.is_empty() || !policy.goal.frees_machines() {
         return;
     }
     let with_processes: FxHashSet<_> = anchors.iter().map(|&anchor| forest.root(anchor)).collect();
@@ -169,7 +169,7 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
         process_move_cost: rows(&whole.process_move_cost, 1, &of_processes),
         balance: whole.balance.clone(),
         policy: Policy {
-            goal: goal_among(whole, &machines),
+            goal: goal_among(whole, &machines, &services),
             running_cost: rows(&policy.running_cost, 1, &of_machines),
             availability: rows(&policy.availability, 1, &of_machines),
             daemon: rows(&policy.daemon, 1, &of_processes),
@@ -199,10 +199,17 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
     Component { instance: Arc::new(instance), machines, processes }
 }
 
+fn goal_among(whole: &Instance, machines: &[MachineId], services: &[u32]) -> Goal {
+    match &whole.policy.goal {
+        Goal::Even { weights } => even_among(whole, machines, weights),
+        Goal::Cost(tariff) => Goal::Cost(Arc::new(tariff.among(machines, services))),
+        goal => goal.clone(),
+    }
+}
+
 /// A component's variance counts by its share of the capacity. The rest of the fleet's variance
 /// lies between the components, and no move changes it.
-fn goal_among(whole: &Instance, machines: &[MachineId]) -> Goal {
-    let Goal::Even { weights } = &whole.policy.goal else { return whole.policy.goal.clone() };
+fn even_among(whole: &Instance, machines: &[MachineId], weights: &[u64]) -> Goal {
     let weight = |(resource, &weight): (usize, &u64)| {
         let capacity = |machine: MachineId| {
             u128::from(whole.capacity_of(machine)[resource])

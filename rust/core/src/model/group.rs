@@ -17,7 +17,7 @@ pub enum GroupKind {
     AtLeast,
     /// The fullest and the emptiest domain differ by at most `limit` members.
     Skew,
-    /// No member shares a domain with one of `others`.
+    /// No member shares a domain with more than `limit` of `others`, itself apart.
     Apart,
     /// Each member shares a domain with one of `others`.
     Near,

@@ -4,8 +4,8 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use super::{
-    Component, Goal, GroupIndex, MachineId, MoveMatrix, Policy, ProcessId, Topology, components,
-    limits,
+    Component, Goal, GroupIndex, MachineId, MoveMatrix, MoveWeights, Policy, ProcessId, Topology,
+    components, limits,
 };
 
 /// Asks for `target` free units of resource `second` for each free unit of resource `first`.
@@ -72,8 +72,25 @@ impl Model {
         is_in_use
     }
 
+    /// As the goal counts them.
+    #[inline]
+    pub fn move_weights(&self) -> MoveWeights {
+        let own = MoveWeights {
+            process: self.process_move_weight.into(),
+            service: self.service_move_weight.into(),
+            machine: self.machine_move_weight.into(),
+        };
+        self.policy.goal.tariff().map_or(own, |tariff| tariff.move_weights)
+    }
+
     pub fn capacity_of(&self, machine: MachineId) -> &[u32] {
         self.row(&self.capacity, machine.index())
+    }
+
+    /// What the machine really has, whatever it may be filled to.
+    pub fn real_capacity_of(&self, machine: MachineId) -> &[u32] {
+        let real = &self.policy.real_capacity;
+        self.row(if real.is_empty() { &self.capacity } else { real }, machine.index())
     }
 
     pub fn safety_capacity_of(&self, machine: MachineId) -> &[u32] {
@@ -158,7 +175,7 @@ impl Instance {
     }
 
     /// The fleet once the moves to `assignment` are over, with no goal of its own and only the
-    /// groups and the requirements that bind a restart.
+    /// groups and the requirements that bind a restart. A restart may use any headroom.
     pub(crate) fn settled(&self, assignment: &[MachineId]) -> Self {
         let groups =
             self.binding.get_or_init(|| Arc::new(self.groups.binding(self.process_count())));
@@ -167,6 +184,10 @@ impl Instance {
             groups: groups.clone(),
             ..self.changed(|model| {
                 model.policy.goal = Goal::Relieve;
+                for (capacity, &real) in model.capacity.iter_mut().zip(&model.policy.real_capacity)
+                {
+                    *capacity = real.max(*capacity);
+                }
                 model.drop_what_limits_no_restart();
             })
         }
@@ -258,6 +279,10 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
             && model.policy.groups.is_sound(processes, machines)
             && !model.policy.max_per_machine.contains(&0)
             && !matches!(&model.policy.goal, Goal::Even { weights } if weights.len() != resources),
+    )?;
+    require(
+        "prices, curves and traffic",
+        model.policy.goal.tariff().is_none_or(|tariff| tariff.is_sound(model)),
     )?;
     require(
         "balance costs",

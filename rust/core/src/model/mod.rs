@@ -2,6 +2,7 @@
 
 mod allowed;
 mod components;
+mod curve;
 mod group;
 mod ids;
 mod instance;
@@ -9,15 +10,21 @@ pub mod limits;
 mod move_matrix;
 pub mod parser;
 mod policy;
+mod tariff;
 mod topology;
+mod traffic;
 mod usage;
 
 pub use allowed::Allowed;
 pub use components::Component;
+pub use curve::{Curve, MILLION, Point};
 pub use group::{Domains, Group, GroupIndex, GroupKind, GroupList, NO_DOMAIN, Role};
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;
 pub use policy::{Availability, Goal, Minimum, Policy};
+pub use tariff::{MoveWeights, Tariff};
 pub use topology::{Service, Topology};
+pub(crate) use traffic::renumbered;
+pub use traffic::{Pair, Traffic};
 pub use usage::Usage;

@@ -1,6 +1,8 @@
 //! The goal and the rules of a real fleet, which the challenge's files have no place for.
 
-use super::{Allowed, GroupList, MachineId, ProcessId};
+use std::sync::Arc;
+
+use super::{Allowed, GroupList, MachineId, ProcessId, Tariff};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Goal {
@@ -8,9 +10,29 @@ pub enum Goal {
     #[default]
     Relieve,
     /// For each resource, the cost of a variance of 1 in its utilisation.
-    Even { weights: Vec<u64> },
+    Even {
+        weights: Vec<u64>,
+    },
     /// The factors on the load cost and the running cost, which rank them above the moves.
-    Pack { load_factor: i128, running_factor: i128 },
+    Pack {
+        load_factor: i128,
+        running_factor: i128,
+    },
+    Cost(Arc<Tariff>),
+}
+
+impl Goal {
+    /// Whether it pays for the machines that stay, and so frees the others.
+    pub fn frees_machines(&self) -> bool {
+        matches!(self, Self::Pack { .. } | Self::Cost(_))
+    }
+
+    pub fn tariff(&self) -> Option<&Tariff> {
+        match self {
+            Self::Cost(tariff) => Some(tariff),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,7 +96,7 @@ pub struct Policy {
     /// For each resource, false if a restart after a failure may exceed its capacity.
     pub limits_restarts: Vec<bool>,
     /// What the machines really have, where the model's capacities include an overload that is
-    /// tolerated. A restart keeps within it.
+    /// tolerated or leave out headroom. Restarts and curves go by it.
     pub real_capacity: Vec<u32>,
     /// A quorum is the one that has all machines.
     pub minimums: Vec<Minimum>,
@@ -83,11 +105,22 @@ pub struct Policy {
 impl Policy {
     /// Whether a solution is also judged by what a failure would do to it.
     pub fn minds_failures(&self) -> bool {
-        self.survives || (!self.minimums.is_empty() && matches!(self.goal, Goal::Pack { .. }))
+        self.survives || (!self.minimums.is_empty() && self.goal.frees_machines())
     }
 
     pub fn running_cost(&self, machine: MachineId) -> u32 {
         self.running_cost.get(machine.index()).copied().unwrap_or(1)
+    }
+
+    /// What the goal charges for keeping a machine that runs nothing.
+    pub fn cost_of_spare(&self, machine: MachineId) -> i128 {
+        match &self.goal {
+            Goal::Pack { running_factor, .. } => {
+                running_factor * i128::from(self.running_cost(machine))
+            }
+            Goal::Cost(tariff) => tariff.running_prices[machine.index()].into(),
+            Goal::Relieve | Goal::Even { .. } => 0,
+        }
     }
 
     #[inline]

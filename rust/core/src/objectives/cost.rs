@@ -10,6 +10,8 @@ pub struct Cost {
     pub machine_move: i128,
     pub unevenness: i128,
     pub running: i128,
+    pub traffic: i128,
+    pub curves: i128,
 }
 
 impl Cost {
@@ -19,6 +21,6 @@ impl Cost {
 
     /// All but the moves.
     pub fn of_machines(&self) -> i128 {
-        self.load + self.balance + self.unevenness + self.running
+        self.load + self.balance + self.unevenness + self.running + self.traffic + self.curves
     }
 }

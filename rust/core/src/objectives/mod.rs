@@ -9,13 +9,18 @@ mod pack;
 mod relieve;
 #[cfg(test)]
 mod tests;
+mod total;
 
 use crate::model::{Goal, Instance, MachineId, ProcessId, Usage};
 pub use cost::Cost;
+pub use total::{Graph, Line, TotalEstimate};
 
 pub trait Objective: Send + Sync {
     /// Takes note of a machine's new usage.
     fn update(&mut self, instance: &Instance, machine: MachineId, usage: &Usage);
+
+    /// Takes note of a process's move, where the cost is not the machines' alone.
+    fn shift(&mut self, _: &Instance, _: ProcessId, _from: MachineId, _to: MachineId) {}
 
     /// The exact cost of the machines. The costs of moves are left at zero.
     fn cost(&self) -> Cost;
@@ -41,6 +46,7 @@ pub(crate) fn of(instance: &Instance) -> Box<dyn Objective> {
         &Goal::Pack { load_factor, running_factor } => {
             Box::new(pack::Pack::new(instance, load_factor, running_factor))
         }
+        Goal::Cost(tariff) => Box::new(total::Total::new(instance, tariff)),
     }
 }
 
@@ -56,6 +62,8 @@ pub enum Method {
     Anneal,
     /// Chooses the machines to keep, which no single move can see the worth of.
     Pack,
+    /// Does either or both, by what there is to gain.
+    Both,
 }
 
 /// How a machine's deviation in one lane becomes its cost.
@@ -65,12 +73,19 @@ pub enum Shape {
     Hinge,
     /// It pays its factor times the square of the deviation.
     Square,
+    /// It pays for being in use and for its curves, and its processes for their traffic.
+    Total,
 }
 
 /// A cost in floats that adds up over machines and lanes. There is a lane for each resource, and
 /// then one for each balance cost.
 pub trait Estimate: Send + Sync {
     fn shape(&self) -> Shape;
+
+    /// What the shape `Total` needs besides.
+    fn total(&self) -> Option<&TotalEstimate> {
+        None
+    }
 
     /// For each lane, what one unit of a process adds to a machine's deviation.
     fn weights(&self) -> &[f32];

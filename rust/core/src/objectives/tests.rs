@@ -90,7 +90,7 @@ fn the_annealers_estimate_adds_up_to_the_cost_above_the_bound() {
     for seed in 0..200 {
         let mut fleet = Seeded::new(seed).valid_fleet();
         fleet.model.policy.availability.fill(Availability::Open);
-        if matches!(fleet.model.policy.goal, Goal::Pack { .. }) {
+        if fleet.model.policy.goal.frees_machines() {
             continue;
         }
         let state = fleet.state();

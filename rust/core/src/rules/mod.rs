@@ -27,6 +27,7 @@ use placement::Placement;
 pub(crate) use relations::Relations;
 pub(crate) use reservations::{Reservations, Scope};
 pub(crate) use start::Start;
+pub(crate) use tally::Tally;
 use together::Together;
 
 /// One process going from one machine to another. Either may be nowhere.

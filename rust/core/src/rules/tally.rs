@@ -12,7 +12,7 @@ const BYTES_PER_PROCESS: usize = 128;
 const NO_ROW: u32 = u32::MAX;
 
 /// Places are machines, locations or neighborhoods. Every value starts as the default.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tally<T = u32, K = ServiceId> {
     row: Vec<u32>,
     cells: Vec<T>,
@@ -23,6 +23,12 @@ impl<T: Copy + Default + Eq, K: Copy + Eq + Hash + Into<u32>> Tally<T, K> {
     /// `sizes` gives the number of processes that each subject will have recorded.
     pub fn new(places: usize, sizes: impl Iterator<Item = usize>) -> Self {
         Self::of_shapes(sizes.map(|size| (places, size)))
+    }
+
+    /// A subject gets a row of its own if that has at most `cells` for each of its processes.
+    pub fn with_rows_of(places: usize, sizes: &[usize], cells: usize) -> Self {
+        let claimed = |&size: &usize| if places <= size * cells { places } else { size };
+        Self::new(places, sizes.iter().map(claimed))
     }
 
     /// Each subject has its own number of places, and its size.

@@ -17,12 +17,18 @@ use crate::threads::{ThreadError, thread_pool};
 
 /// A limit on moves, or a cost on the moves of one service, ties the components together. The
 /// second counts only for the goal `relieve`, and is given up where the gate would be too slow.
+/// Traffic between components may tie them too.
 pub fn applies(state: &State, limits: &Limits) -> bool {
     let instance = state.instance();
     let minds_services = instance.policy.goal == Goal::Relieve && instance.service_move_weight > 0;
     limits.max_moves >= instance.process_count()
         && (!minds_services || Gate::is_needed(instance, limits))
         && !instance.components().is_empty()
+        && !instance
+            .policy
+            .goal
+            .tariff()
+            .is_some_and(|tariff| tariff.traffic.ties_components(instance))
 }
 
 /// What a component's best solution adds to the rank that its assignment alone has.

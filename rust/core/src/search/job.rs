@@ -6,9 +6,9 @@ use super::best::Best;
 use super::budget::Budget;
 use super::feasibility::melting::Aim;
 use super::feasibility::{self, admission, melting, mending};
-use super::pack;
 use super::random::Random;
 use super::tuning::{ADMISSION_SHARE, BEFORE_MELTING_SHARE, MELTING_SHARE, MENDING_SHARE};
+use super::{pack, total};
 use crate::objectives::Method;
 use crate::rules::Shortfall;
 use crate::state::State;
@@ -63,6 +63,7 @@ pub fn run(
     state = match state.method() {
         Method::Anneal => annealer.run(state, budget, best, random.clone())?,
         Method::Pack => pack::run(annealer, state, budget, best, random.clone())?,
+        Method::Both => total::run(annealer, state, budget, best, random.clone())?,
     };
     if (has_waiting || state.shortfall() != Shortfall::default()) && best.restore(&mut state) {
         // The goal's moves may have made room.

@@ -20,6 +20,7 @@ mod move_limits;
 mod pack;
 mod random;
 mod stand_ins;
+mod total;
 mod trace;
 mod tuning;
 

@@ -126,6 +126,7 @@ impl State {
         for machine in [from, to].into_iter().filter(|machine| machine.exists()) {
             self.objective.update(instance, machine, &self.rules.capacity.usage[machine.index()]);
         }
+        self.objective.shift(instance, process, from, to);
         self.moves.shift(instance, process, from, to);
         if home.exists() {
             self.service_moves.shift(service, from == home, to == home);

@@ -37,11 +37,11 @@ impl MoveCost {
     }
 
     pub fn process_move(&self, instance: &Instance) -> i128 {
-        i128::from(self.process) * i128::from(instance.process_move_weight)
+        i128::from(self.process) * i128::from(instance.move_weights().process)
     }
 
     pub fn machine_move(&self, instance: &Instance) -> i128 {
-        i128::from(self.machine) * i128::from(instance.machine_move_weight)
+        i128::from(self.machine) * i128::from(instance.move_weights().machine)
     }
 
     fn count(&mut self, instance: &Instance, process: ProcessId, machine: MachineId, sign: i64) {

@@ -23,7 +23,7 @@ impl ServiceMoves {
     }
 
     pub fn cost(&self, instance: &Instance) -> i128 {
-        i128::from(self.most) * i128::from(instance.service_move_weight)
+        i128::from(self.most) * i128::from(instance.move_weights().service)
     }
 
     /// Records a move of one process; a `service` of `None` has no other process.

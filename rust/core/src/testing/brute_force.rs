@@ -5,8 +5,12 @@
 use std::collections::BTreeSet;
 
 use super::{Fleet, NOWHERE};
-use crate::model::{Availability, Goal, Group, GroupKind, MachineId, NO_DOMAIN, ProcessId};
+use crate::model::{
+    Availability, Curve, Goal, Group, GroupKind, MachineId, NO_DOMAIN, Point, ProcessId, Tariff,
+};
 use crate::objectives::Cost;
+
+const MILLION: i128 = 1_000_000;
 
 /// Every way to take one item from each list.
 pub fn every_choice(options: &[Vec<u32>]) -> Vec<Vec<u32>> {
@@ -219,9 +223,12 @@ impl Fleet {
                 vec![Breach { shortfall, processes: Vec::new() }]
             }
             GroupKind::Apart => members()
-                .flat_map(|member| others().map(move |other| (member, other)))
-                .filter(|&(member, other)| share_a_domain(member, other))
-                .map(|(member, other)| Breach { shortfall: 1, processes: vec![member, other] })
+                .filter_map(|member| {
+                    let company = others().filter(|&other| share_a_domain(member, other));
+                    let processes: Vec<_> = company.chain([member]).collect();
+                    let shortfall = processes.len() as i64 - 1 - limit as i64;
+                    (shortfall > 0).then_some(Breach { shortfall, processes })
+                })
                 .collect(),
             GroupKind::Near => members()
                 .filter(|&member| assignment[member] != NOWHERE)
@@ -270,6 +277,20 @@ fn crowded(by_domain: Vec<Vec<usize>>, limit: usize) -> Vec<Breach> {
     by_domain.into_iter().filter(|members| members.len() > limit).map(breach).collect()
 }
 
+/// A convex curve is the highest of the lines through its segments.
+fn highest_line(curve: &Curve, used: i64, capacity: i64) -> i128 {
+    let used = i128::from(used.min(16 * capacity));
+    let capacity = i128::from(capacity.max(1));
+    let line = |ends: &[Point]| {
+        let [x0, y0, x1, y1] =
+            [ends[0].share, ends[0].value, ends[1].share, ends[1].value].map(i128::from);
+        let weighted =
+            y0 * (x1 * capacity - used * MILLION) + y1 * (used * MILLION - x0 * capacity);
+        weighted.div_euclid((x1 - x0) * capacity)
+    };
+    curve.0.windows(2).map(line).max().unwrap_or(0)
+}
+
 /// The costs.
 impl Fleet {
     /// The unevenness is worked out in floats, so it may be one off for each resource.
@@ -290,7 +311,34 @@ impl Fleet {
                 let unevenness = self.resources().map(|resource| weighted(resource) as i128).sum();
                 Cost { unevenness, ..moves }
             }
+            Goal::Cost(tariff) => self.under_tariff(tariff, assignment, moves),
         }
+    }
+
+    fn under_tariff(&self, tariff: &Tariff, assignment: &[u32], moves: Cost) -> Cost {
+        let mut cost = moves;
+        for machine in self.in_use(assignment) {
+            let price = i128::from(tariff.running_prices[machine as usize]);
+            let value = |resource: usize| {
+                let used = self.used(assignment, machine, resource);
+                highest_line(&tariff.curves[resource], used, self.capacity(machine, resource))
+            };
+            cost.running += price;
+            cost.curves += (price * self.resources().map(value).sum::<i128>()).div_euclid(MILLION);
+        }
+        for pair in &tariff.traffic.pairs {
+            let labels = &tariff.traffic.scopes[pair.scope];
+            let [one, other] = pair.services.map(|own| self.machines_of_service(own, assignment));
+            let count = |hosts: &[u32], domain: u32| {
+                running(hosts).filter(|&(_, host)| labels[host as usize] == domain).count()
+            };
+            let shared =
+                |domain| (count(&one, domain) * other.len()).min(count(&other, domain) * one.len());
+            let whole = one.len() * other.len();
+            let remote = whole - self.machines().map(shared).sum::<usize>();
+            cost.traffic += i128::from(pair.weight) * remote as i128 / whole.max(1) as i128;
+        }
+        cost
     }
 
     /// The processes that ran at first, and have left their machines.
@@ -314,10 +362,11 @@ impl Fleet {
                 machine_move += model.machine_move_cost.cost(MachineId(home), to);
             }
         }
+        let weights = model.move_weights();
         Cost {
-            process_move: (process_move * model.process_move_weight).into(),
-            service_move: (service_move * model.service_move_weight).into(),
-            machine_move: (machine_move * model.machine_move_weight).into(),
+            process_move: (u64::from(process_move) * weights.process).into(),
+            service_move: (u64::from(service_move) * weights.service).into(),
+            machine_move: (u64::from(machine_move) * weights.machine).into(),
             ..Cost::default()
         }
     }
@@ -350,11 +399,15 @@ impl Fleet {
         cost.into()
     }
 
+    fn in_use(&self, assignment: &[u32]) -> BTreeSet<u32> {
+        let workers =
+            running(assignment).filter(|&(process, _)| !self.model.policy.daemon[process]);
+        workers.map(|(_, machine)| machine).collect()
+    }
+
     fn running_cost(&self, assignment: &[u32]) -> i128 {
-        let policy = &self.model.policy;
-        let workers = running(assignment).filter(|&(process, _)| !policy.daemon[process]);
-        let in_use: BTreeSet<_> = workers.map(|(_, machine)| machine as usize).collect();
-        in_use.into_iter().map(|machine| i128::from(policy.running_cost[machine])).sum()
+        let cost = |machine: u32| i128::from(self.model.policy.running_cost[machine as usize]);
+        self.in_use(assignment).into_iter().map(cost).sum()
     }
 
     fn variance(&self, assignment: &[u32], resource: usize) -> f64 {

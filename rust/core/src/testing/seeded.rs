@@ -1,13 +1,17 @@
 //! Tiny fleets with every kind of rule, drawn from a seed.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Fleet, NOWHERE, groups};
-use crate::model::{Availability, Balance, Goal, Group, NO_DOMAIN};
+use crate::model::{
+    Availability, Balance, Curve, Goal, Group, Model, MoveWeights, NO_DOMAIN, Pair, Point, Tariff,
+    Traffic,
+};
 
 /// A fleet is small enough to try every assignment of.
 const MACHINES: u32 = 4;
@@ -149,7 +153,11 @@ impl Seeded {
             0 => groups::at_most(self.number(1..=2), &members),
             1 => groups::at_least(self.number(2..=3), &members),
             2 => groups::skew(self.number(1..=2), &members),
-            3 => groups::apart(&members[1..], &self.some(1..=2, PROCESSES)),
+            3 => {
+                let limit = self.number(0..=2);
+                let others = self.some(limit + 1..=limit + 2, PROCESSES);
+                Group { limit, ..groups::apart(&members[1..], &others) }
+            }
             _ => groups::near(&members[1..], &self.some(1..=3, PROCESSES)),
         };
         let group = if self.one_in(2) { group.by_zone() } else { group };
@@ -161,6 +169,37 @@ impl Seeded {
         }
     }
 
+    fn tariff(&mut self, model: &Model) -> Tariff {
+        let price = |&cost: &u32| u64::from(cost) * 3_333_333;
+        let pairs = (0..self.number(0..=3)).map(|_| self.pair(model)).collect();
+        Tariff {
+            running_prices: model.policy.running_cost.iter().map(price).collect(),
+            curves: vec![self.curve(), self.curve()],
+            traffic: Traffic { pairs, scopes: model.policy.groups.scopes.clone() },
+            move_weights: MoveWeights { process: 200_000, service: 300_000, machine: 500_000 },
+        }
+    }
+
+    /// It may fall at first, and may have no points.
+    fn curve(&mut self) -> Curve {
+        let mut points = vec![Point { share: 0, value: 0 }];
+        let mut slope = -1;
+        for _ in 0..self.number(0..=3) {
+            let last = points[points.len() - 1];
+            let width = i64::from(self.number(50_000..=150_000));
+            slope += i64::from(self.number(1..=9)) - i64::from(points.len() == 1);
+            points.push(Point { share: last.share + 3 * width, value: last.value + slope * width });
+        }
+        Curve(if points.len() > 1 { points } else { Vec::new() })
+    }
+
+    fn pair(&mut self, model: &Model) -> Pair {
+        let one = model.service[self.process() as usize];
+        let other = (one + self.number(1..=PROCESSES - 1)) % PROCESSES;
+        let weight = self.number(0..=20_000_000).into();
+        Pair { services: [one, other], weight, scope: self.number(0..=1) as usize }
+    }
+
     fn with_costs(&mut self, mut fleet: Fleet) -> Fleet {
         let model = &mut fleet.model;
         model.safety_capacity = self.numbers(2 * MACHINES, 0..=4);
@@ -170,9 +209,10 @@ impl Seeded {
         model.process_move_weight = 2;
         model.service_move_weight = 3;
         model.machine_move_weight = 5;
-        let goal = match self.number(0..=2) {
+        let goal = match self.number(0..=3) {
             0 => Goal::Even { weights: vec![10_000, 30_000] },
             1 => Goal::Pack { load_factor: 100_000, running_factor: 1000 },
+            2 => Goal::Cost(Arc::new(self.tariff(model))),
             _ => {
                 let target = self.number(1..=3);
                 model.balance = vec![Balance { first: 0, second: 1, target, weight: 7 }];

@@ -23,9 +23,11 @@ impl Counts {
         }
     }
 
-    /// The pairs of a member and another process that is one of the others.
-    fn pairs(self) -> i64 {
-        i64::from(self.members) * i64::from(self.others) - i64::from(self.both)
+    /// The sum over the members of the others that each has with it beyond `limit`. None counts as
+    /// its own company.
+    fn company_beyond(self, limit: u32) -> i64 {
+        let beyond = i64::from(self.others.saturating_sub(limit));
+        (i64::from(self.members) * beyond - i64::from(self.both)).max(0)
     }
 
     /// Of `some` of these processes, the members that have none of the others with them.
@@ -61,7 +63,7 @@ impl Cell {
             GroupKind::AtMost => triangle(self.all.members.saturating_sub(group.limit)),
             GroupKind::AtLeast => i64::from(self.all.members > 0),
             GroupKind::Skew => 0,
-            GroupKind::Apart => self.all.pairs(),
+            GroupKind::Apart => self.all.company_beyond(group.limit),
             GroupKind::Near => self.all.lonely(self.all),
             GroupKind::Evacuate => self.all.members.into(),
         }
@@ -71,7 +73,7 @@ impl Cell {
     pub fn term_of_arrivals(self, group: &Group) -> i64 {
         match group.kind {
             GroupKind::AtMost if self.has_arrivals() => self.term(group),
-            GroupKind::Apart => self.all.pairs() - self.stayed.pairs(),
+            GroupKind::Apart => self.term(group) - self.stayed.company_beyond(group.limit),
             GroupKind::Near => self.all.lonely(self.all) - self.all.lonely(self.stayed),
             _ => 0,
         }
@@ -83,7 +85,9 @@ impl Cell {
         match group.kind {
             GroupKind::AtMost => members < group.limit,
             GroupKind::Skew => members < least.saturating_add(group.limit),
-            GroupKind::Apart => !(role.is_member && others > 0 || role.is_other && members > 0),
+            GroupKind::Apart => {
+                self.all.changed(role, 1).company_beyond(group.limit) == self.term(group)
+            }
             GroupKind::Near => !role.is_member || others > 0,
             GroupKind::AtLeast | GroupKind::Evacuate => true,
         }

@@ -99,9 +99,16 @@ fn pinned_rivals(start: &Start, group: &Group, domains: &Domains) -> Option<Stri
         let domain = domains.of(start.instance.home(process));
         (start.is_pinned(process) && domain != NO_DOMAIN).then_some((domain, process))
     };
-    let others: FxHashMap<_, _> = group.others.iter().filter_map(fixed).collect();
+    let mut others = FxHashMap::<u32, Vec<ProcessId>>::default();
+    for (domain, other) in group.others.iter().filter_map(fixed) {
+        others.entry(domain).or_default().push(other);
+    }
     group.members.iter().filter_map(fixed).find_map(|(domain, member)| {
-        let other = others.get(&domain).filter(|&&other| other != member)?;
-        Some(format!("{} are pinned in one place", words::listed("process", [member.0, other.0])))
+        let company = others.get(&domain)?.iter().rev().filter(|&&other| other != member);
+        let too_many: Vec<_> = company.take(group.limit as usize + 1).collect();
+        (too_many.len() > group.limit as usize).then(|| {
+            let rivals = [&member].into_iter().chain(too_many).map(|process| process.0);
+            format!("{} are pinned in one place", words::listed("process", rivals))
+        })
     })
 }

@@ -3,7 +3,9 @@
 
 use super::context::Context;
 use crate::objectives::Cost;
-use crate::search::tuning::{self, EXPLORING, SMOOTH, SMOOTH_AND_FREE, Span, Style, THRIFTY};
+use crate::search::tuning::{
+    self, CURVES, EXPLORING, SMOOTH, SMOOTH_AND_FREE, Span, Style, THRIFTY, TRAFFIC,
+};
 
 /// From 0, which saves moves, to 1, which frees giants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
@@ -35,6 +37,9 @@ impl Exploration {
     }
 
     pub fn style(self, context: &Context) -> Style {
+        if let Some(total) = context.survey.estimate.total() {
+            return if total.graph.edges.is_empty() { CURVES } else { TRAFFIC };
+        }
         if context.survey.is_smooth() {
             let style = if context.survey.are_moves_free { SMOOTH_AND_FREE } else { SMOOTH };
             let share = libm::powf(tuning::SMOOTH_EXPLORATION, self.0);

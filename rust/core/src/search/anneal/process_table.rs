@@ -26,10 +26,10 @@ impl ProcessTable {
         let profile = |&id: &ProcessId| {
             let home = instance.home(id);
             let own = f64::from(instance.process_move_cost[id.index()])
-                * f64::from(instance.process_move_weight);
+                * instance.move_weights().process as f64;
             let staying = matrix.diagonal.get(home.index());
             let leaving = staying.map_or(0.0, |&cost| {
-                own - f64::from(cost) * f64::from(instance.machine_move_weight)
+                own - f64::from(cost) * instance.move_weights().machine as f64
             });
             Profile {
                 home,

@@ -15,6 +15,8 @@ pub struct Climate {
     pub price: Rates,
     pub urgency: Rates,
     pub most_urgency: f32,
+    /// Under the goal `cost`, the part of its ideal fill from which a machine pays in full.
+    pub full_charge_at: f32,
 }
 
 /// The temperature falls from `hot` to `knee` while load is removed, and then more quickly to
@@ -87,6 +89,19 @@ impl<'a> Schedule<'a> {
             price,
             urgency: rates(tuning::URGENCY_RATES.rise, tuning::URGENCY_RATES.fall),
             most_urgency: between(tuning::MOST_URGENCY, 1.0, (progress - fading) / (calm - fading)),
+            full_charge_at: full_charge_at(progress),
         }
     }
+}
+
+/// It falls slowly while the machines to keep are chosen, and then quickly to next to nothing.
+fn full_charge_at(progress: f32) -> f32 {
+    let share = progress / tuning::MACHINES_CHOSEN_AT;
+    if share < 1.0 {
+        return tuning::FIRST_FULL_CHARGE
+            + (tuning::CHOSEN_FULL_CHARGE - tuning::FIRST_FULL_CHARGE) * share;
+    }
+    let rest = (progress - tuning::MACHINES_CHOSEN_AT) / (1.0 - tuning::MACHINES_CHOSEN_AT);
+    let fall = tuning::LAST_FULL_CHARGE / tuning::CHOSEN_FULL_CHARGE;
+    tuning::CHOSEN_FULL_CHARGE * libm::powf(fall, rest.min(1.0))
 }

@@ -101,7 +101,7 @@ impl Survey {
 
     /// Whether every step towards a better balance pays. Such a cost has no excess that lingers.
     pub fn is_smooth(&self) -> bool {
-        self.estimate.shape() == Shape::Square
+        self.estimate.shape() != Shape::Hinge
     }
 
     pub fn open_machines(&self) -> usize {
@@ -112,7 +112,7 @@ impl Survey {
 /// Each machine that has no region yet founds one, with the machines cheapest to reach from it.
 fn regions(instance: &Instance) -> (Vec<Vec<MachineId>>, Vec<u32>) {
     let cost = |from, to| {
-        if instance.machine_move_weight == 0 {
+        if instance.move_weights().machine == 0 {
             0
         } else {
             instance.machine_move_cost.cost(from, to)
@@ -173,9 +173,9 @@ fn move_values(instance: &Instance) -> [f64; 2] {
         let least = costs.clone().reduce(f64::min).unwrap_or(0.0);
         let mean = costs.sum::<f64>() / instance.machine_count() as f64;
         let own = f64::from(instance.process_move_cost[process.index()])
-            * f64::from(instance.process_move_weight);
+            * instance.move_weights().process as f64;
         for (total, cost) in means.iter_mut().zip([least, mean]) {
-            *total += (own + cost * f64::from(instance.machine_move_weight)) / sample.len() as f64;
+            *total += (own + cost * instance.move_weights().machine as f64) / sample.len() as f64;
         }
     }
     means

@@ -16,7 +16,7 @@ use super::budget::Budget;
 use super::move_limits::Limits;
 use super::tuning::EVALUATIONS_PER_RESTART;
 use crate::failover::Failover;
-use crate::model::{Goal, Instance, MachineId};
+use crate::model::{Instance, MachineId};
 use crate::plan::reach;
 use crate::state::State;
 
@@ -110,10 +110,8 @@ impl<'a> Gate<'a> {
             return None;
         }
         rank.exposure = self.exposed_components(&failover).len() + lost.len();
-        if let Goal::Pack { running_factor, .. } = instance.policy.goal {
-            for &machine in failover.spares.iter().chain(&failover.voters) {
-                rank.cost += running_factor * i128::from(instance.policy.running_cost(machine));
-            }
+        for &machine in failover.spares.iter().chain(&failover.voters) {
+            rank.cost += instance.policy.cost_of_spare(machine);
         }
         Some(rank)
     }

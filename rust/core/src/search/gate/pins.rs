@@ -21,7 +21,7 @@ pub fn stuck(original: &State, goal: &State, reached: &State, is_mended: bool) -
             && (is_mended || !original.overfills(home))
     };
     let mut stuck: Vec<_> = instance.processes().filter(is_stuck).collect();
-    if is_mended && stuck.len() <= FEW_STUCK && original.method() == Method::Anneal {
+    if is_mended && stuck.len() <= FEW_STUCK && original.method() != Method::Pack {
         // The small ones mostly wait for the large ones.
         let size = |process| share_of_home(instance, process);
         stuck.sort_by(|&one, &other| size(other).total_cmp(&size(one)));

@@ -54,7 +54,7 @@ pub fn run(
             let has_passed = !binds && reached.assignment() == state.assignment();
             share = if has_passed { CONFIDENT_SHARE } else { CAUTIOUS_SHARE };
             if has_passed
-                && state.method() == Method::Anneal
+                && state.method() != Method::Pack
                 && pins::lift_a_few(&mut limits, annealer.limits)
             {
                 share = CAUTIOUS_SHARE;

@@ -1,5 +1,6 @@
 //! Bringing machines within their safety capacities: by the fitter if it can, else by an anneal.
 
+use crate::objectives::Method;
 use crate::search::anneal::Annealer;
 use crate::search::budget::Budget;
 use crate::search::fitting::Fitter;
@@ -16,7 +17,8 @@ pub fn run(
     random: &mut Random,
 ) -> Result<State, ThreadError> {
     let is_relieved = |state: &State| state.cost().load == state.lower_bound();
-    if is_relieved(&state) {
+    // The goal `cost` has no safety capacities.
+    if state.method() != Method::Pack || is_relieved(&state) {
         return Ok(state);
     }
     let mut fitter =

@@ -5,11 +5,13 @@ mod anneal;
 mod feasibility;
 mod pack;
 mod styles;
+mod total;
 
 pub use anneal::*;
 pub use feasibility::*;
 pub use pack::*;
 pub use styles::*;
+pub use total::*;
 
 /// What a price is multiplied by after an epoch in which its limit is broken, or is not.
 #[derive(Clone, Copy, Debug, Default)]

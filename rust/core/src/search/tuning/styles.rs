@@ -1,7 +1,7 @@
 //! The styles of an anneal: its temperatures, and which moves it tries how often.
 
-use Kind::{Barge, Chain, Convoy, Shift, Swap, Trade};
-use Source::{Any, Away, Large, Troubled};
+use Kind::{Barge, Chain, Convoy, Flock, Join, Shift, Swap, Trade};
+use Source::{Any, Away, Large, Linked, Troubled};
 
 /// The moves. Each has a file in `moves`.
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +12,8 @@ pub enum Kind {
     Chain,
     Barge,
     Convoy,
+    Join,
+    Flock,
 }
 
 /// Where the first process of a move is drawn from.
@@ -23,6 +25,8 @@ pub enum Source {
     Away,
     /// Those on a machine with a high penalty.
     Troubled,
+    /// Those that have traffic.
+    Linked,
 }
 
 /// What differs from one anneal to another. Its exploration sets it between the two ends below.
@@ -115,6 +119,31 @@ pub const SMOOTH: Style = Style {
 /// This is for the same cost where moves are free, so that nothing draws a process home.
 pub const SMOOTH_AND_FREE: Style =
     Style { hot: 0.6, cold: THRIFTY.cold, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
+
+/// This is for the goal `cost` where there is no traffic.
+pub const CURVES: Style = Style {
+    hot: 0.3,
+    knee: 0.003,
+    cold: 0.05,
+    move_heat: 1e9,
+    away_charge: 0.0,
+    price_floor: 1.0,
+    go_home: 0.3,
+    partner_reach: 1500,
+    shelf_reach: 100,
+    moves: &[(Shift, 45), (Swap, 30), (Trade, 22), (Barge, 2), (Convoy, 1)],
+    sources: &[(Any, 45), (Large, 15), (Away, 20), (Troubled, 20)],
+    ..THRIFTY
+};
+
+/// This is for the goal `cost` with traffic.
+pub const TRAFFIC: Style = Style {
+    hot: 1.0,
+    knee: 0.02,
+    moves: &[(Join, 90), (Flock, 3), (Shift, 4), (Swap, 1), (Trade, 1), (Convoy, 1)],
+    sources: &[(Linked, 70), (Any, 10), (Away, 10), (Troubled, 10)],
+    ..CURVES
+};
 
 /// With full exploration, a smooth cost keeps this share of its charge for being away. Less finds
 /// gains that take several moves, and more states for which there is no live order.

@@ -8,7 +8,7 @@ use std::ops::{Add, Mul, Sub};
 
 use fearless_simd::{Level, Select, Simd, SimdFloat, f32x4, f32x8, f32x16};
 
-use super::penalty::{Hinge, Penalty, Square};
+use super::penalty::{Hinge, Penalty, Square, Total};
 use crate::model::limits;
 use crate::objectives::Shape;
 
@@ -36,6 +36,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// Each lane, or zero if that is more.
     fn positive(self) -> Self;
     fn sum(self) -> f32;
+    fn highest(self) -> f32;
 }
 
 /// `N` vectors `V`, end to end.
@@ -118,6 +119,15 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize> Lanes for Chunks<S
         }
         total.reduce_sum()
     }
+
+    #[inline(always)]
+    fn highest(self) -> f32 {
+        let mut highest = self.0[0];
+        for chunk in 1..N {
+            highest = highest.max(self.0[chunk]);
+        }
+        highest.reduce_max()
+    }
 }
 
 /// Work that is written once for every width and instruction set.
@@ -163,7 +173,7 @@ impl VectorPath {
         }
         #[cfg(target_arch = "x86_64")]
         {
-            let is_common = lanes <= if shape == Shape::Hinge { 32 } else { 16 };
+            let is_common = lanes <= if shape == Shape::Square { 16 } else { 32 };
             if let Some(simd) = self.0.as_avx2().filter(|_| is_common) {
                 return common(simd, lanes, shape, work);
             }
@@ -192,6 +202,8 @@ fn common<S: Simd, W: OnLanes>(simd: S, lanes: usize, shape: Shape, work: W) -> 
         (_, Shape::Hinge) => work.run::<Chunks<S, f32x16<S>, 2>, Hinge>(simd),
         (0..=4, Shape::Square) => work.run::<Chunks<S, f32x4<S>, 1>, Square>(simd),
         (_, Shape::Square) => work.run::<Chunks<S, f32x16<S>, 1>, Square>(simd),
+        (0..=8, Shape::Total) => work.run::<Chunks<S, f32x8<S>, 1>, Total>(simd),
+        (_, Shape::Total) => work.run::<Chunks<S, f32x16<S>, 2>, Total>(simd),
     }
 }
 
@@ -199,5 +211,6 @@ fn widest<S: Simd, W: OnLanes>(simd: S, shape: Shape, work: W) -> W::Output {
     match shape {
         Shape::Hinge => work.run::<Chunks<S, f32x16<S>, 4>, Hinge>(simd),
         Shape::Square => work.run::<Chunks<S, f32x16<S>, 4>, Square>(simd),
+        Shape::Total => work.run::<Chunks<S, f32x16<S>, 3>, Total>(simd),
     }
 }

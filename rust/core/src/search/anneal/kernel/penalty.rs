@@ -9,6 +9,9 @@ pub trait Penalty {
     /// Whether the factors and the scale of move costs follow how the excess lingers.
     const ADAPTS: bool;
 
+    /// Whether the part's bills stand in for the charges below, and its traffic counts.
+    const IS_TOTAL: bool = false;
+
     /// The charge in each lane. `slope_below` is minus the price of waste.
     fn charge<L: Lanes>(deviation: L, factor: L, slope_below: L) -> L;
 
@@ -66,6 +69,35 @@ impl Penalty for Square {
     #[inline(always)]
     fn least_of_many<S: Simd>(deviations: f32x16<S>, factor: f32) -> f32x16<S> {
         deviations * deviations * factor
+    }
+
+    #[inline(always)]
+    fn most_relief<L: Lanes>(_: L) -> f32 {
+        f32::INFINITY
+    }
+}
+
+/// The goal `cost`, whose charges are not a matter of single lanes. Nothing bounds them cheaply, so
+/// every candidate gets through the sieve.
+pub struct Total;
+
+impl Penalty for Total {
+    const ADAPTS: bool = false;
+    const IS_TOTAL: bool = true;
+
+    #[inline(always)]
+    fn charge<L: Lanes>(deviation: L, factor: L, _: L) -> L {
+        deviation * factor
+    }
+
+    #[inline(always)]
+    fn least<L: Lanes>(deviation: L, _: L) -> L {
+        deviation
+    }
+
+    #[inline(always)]
+    fn least_of_many<S: Simd>(deviations: f32x16<S>, _: f32) -> f32x16<S> {
+        deviations
     }
 
     #[inline(always)]

@@ -5,7 +5,6 @@ mod changes;
 mod restart_room;
 
 use crate::model::MachineId;
-use crate::objectives::Method;
 use crate::search::anneal::Annealer;
 use crate::search::best::Rank;
 use crate::search::budget::Budget;
@@ -49,7 +48,7 @@ pub fn secure(
     }
     let mut remains = instance.in_use(changes.state.assignment());
     for (remains, was_in_use) in remains.iter_mut().zip(&gate.was_in_use) {
-        *remains |= !was_in_use || changes.state.method() != Method::Pack;
+        *remains |= !was_in_use || !instance.policy.goal.frees_machines();
     }
     let mut may_strand = gate.may_strand.clone();
     let mut is_lost = failover.exposed().any(|machine| !may_strand[machine.index()]);
@@ -87,7 +86,7 @@ pub fn improve(
         return Ok(());
     }
     state.forbid_swaps(annealer.limits.live);
-    if state.method() == Method::Pack {
+    if state.instance().policy.goal.frees_machines() {
         let mut own = random.fork();
         let mut passes = |state: &mut State, remains: &[bool], budget: &Budget| {
             let is_safe = gate.best.rank().is_some_and(|rank| rank.exposure == 0);

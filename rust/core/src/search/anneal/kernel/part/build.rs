@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 use super::Part;
+use super::bills::Bills;
 use super::cut::Cut;
 use super::ledger::Ledger;
 use super::machines::{Load, Machine, Machines, Row};
@@ -11,6 +12,7 @@ use super::quota::Quota;
 use super::scales::Scales;
 use super::shelves::Shelves;
 use super::shortlists::Shortlists;
+use super::traffic::Traffic;
 use crate::model::MachineId;
 use crate::search::anneal::capacity_prices::Prices;
 use crate::search::anneal::kernel::lanes::{Lanes, scalars};
@@ -67,6 +69,7 @@ impl<'a, L: Lanes, P: Penalty> Part<'a, L, P> {
                     .collect(),
                 ids: cut.machines.to_vec(),
                 room: cut.machines.iter().map(room).collect(),
+                bills: Bills::new(simd, &cut),
             },
             processes: Processes::with_capacity(cut.movable.len()),
             shelves: Shelves::new(
@@ -81,6 +84,7 @@ impl<'a, L: Lanes, P: Penalty> Part<'a, L, P> {
                 .relations()
                 .for_part(cut.scope, &[cut.movable, cut.pinned].concat()),
             service_moves: cut.state.service_moves().clone(),
+            traffic: Traffic::new(&cut),
             quota: Quota {
                 left: cut.moves_left,
                 price: prices.map_or(0.0, |prices| prices.of_a_move),

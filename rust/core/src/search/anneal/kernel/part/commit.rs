@@ -14,8 +14,38 @@ pub type Placing = (usize, usize);
 
 impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     /// Makes the steps together, or none of them. `slack` is what is left of the allowance.
-    #[inline(never)]
+    #[inline(always)]
     pub fn commit(&mut self, steps: &[Placing], slack: f32) -> bool {
+        if P::IS_TOTAL && !self.traffic.is_empty() {
+            let slack = slack - self.traffic_change(steps);
+            return slack >= 0.0 && self.commit_within(steps, slack);
+        }
+        self.commit_within(steps, slack)
+    }
+
+    /// What steps would add to the cost of the traffic. It is too slow to tell for every candidate,
+    /// so estimates leave it out, and a commit takes it off the slack.
+    #[inline(never)]
+    pub fn traffic_change(&mut self, steps: &[Placing]) -> f32 {
+        let mut total = 0.0;
+        let earlier = &steps[..steps.len().saturating_sub(1)];
+        for (number, &(process, to)) in steps.iter().enumerate() {
+            let from = self.machine_of(process);
+            let (change, links) = self.traffic.change(process, from, to);
+            total += change;
+            self.evaluations += links as u64;
+            if number < earlier.len() {
+                self.traffic.shift(process, from, to);
+            }
+        }
+        for &(process, to) in earlier {
+            self.traffic.shift(process, to, self.machine_of(process));
+        }
+        total as f32
+    }
+
+    #[inline(never)]
+    fn commit_within(&mut self, steps: &[Placing], slack: f32) -> bool {
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -157,7 +187,7 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
             self.shift_relation(process, to, false);
         }
         let growth = self.service_moves.most() as f32 - most as f32;
-        slack -= growth * self.scope.instance.service_move_weight as f32 * self.climate.move_scale;
+        slack -= growth * self.scales.service_move_weight * self.climate.move_scale;
         if slack < 0.0 || self.relations.violations() > 0 {
             for &(process, to) in steps.iter().rev() {
                 self.shift_relation(process, to, true);
@@ -188,6 +218,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         let weighted = self.weighted(process);
         self.shelves
             .transfer(process, to, self.processes[process].stake, |lane| weighted.get(lane));
+        if P::IS_TOTAL && !self.traffic.is_empty() {
+            self.traffic.shift(process, from, to);
+        }
         self.ledger.note(process, from, to);
     }
 }

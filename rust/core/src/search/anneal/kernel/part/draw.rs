@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Part;
 use super::processes::{ELSEWHERE, Record};
+use super::traffic::Partner;
 use crate::search::anneal::kernel::lanes::Lanes;
 use crate::search::anneal::kernel::penalty::Penalty;
 use crate::search::tuning::{CANDIDATES_SCANNED, DRAWS, SHELVES_SCANNED, Source};
@@ -23,7 +24,8 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     pub fn draw_process(&mut self, source: Source) -> usize {
         let any = self.random.below(self.processes.len());
         let drawn = match source {
-            Source::Any => None,
+            Source::Linked if P::IS_TOTAL => self.random.pick(&self.traffic.linked),
+            Source::Any | Source::Linked => None,
             Source::Large => {
                 let shrink = self.random.unit();
                 Some((self.random.below(self.lists.contenders) as f32 * shrink * shrink) as u32)
@@ -53,6 +55,17 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         let area = self.draw_area(process);
         let place = area.start + self.random.below(area.len());
         self.target(place)
+    }
+
+    /// A machine in the domain of a process that `process` has traffic with, or else any.
+    #[inline(always)]
+    pub fn draw_near_partner(&mut self, process: usize) -> usize {
+        let (machine, scope) = match self.traffic.draw_partner(process, &mut self.random) {
+            Some((Partner::Process(partner), scope)) => (self.machine_of(partner), scope),
+            Some((Partner::PinnedOn(machine), scope)) => (machine, scope),
+            None => return self.draw_target(process),
+        };
+        self.traffic.draw_in_domain(scope, machine, &mut self.random)
     }
 
     /// A machine in the neighborhood of `machine`, which may be that machine.

@@ -12,6 +12,7 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     #[inline(never)]
     pub fn begin_epoch(&mut self, climate: Climate) {
         self.climate = climate;
+        self.machines.bills.steepness = climate.full_charge_at.recip();
         self.simd.vectorize(
             #[inline(always)]
             || {

@@ -2,6 +2,7 @@
 
 use std::ops::Index;
 
+use super::bills::Bills;
 use crate::model::MachineId;
 use crate::search::anneal::kernel::lanes::Lanes;
 use crate::search::anneal::kernel::penalty::Penalty;
@@ -34,12 +35,13 @@ pub struct Machine {
     pub column: u32,
 }
 
-pub struct Machines<L> {
+pub struct Machines<L: Lanes> {
     pub rows: Vec<Row<L>>,
     pub entries: Vec<Machine>,
     pub ids: Vec<MachineId>,
     /// The capacity that is open to processes from elsewhere.
     pub room: Vec<L>,
+    pub bills: Bills<L>,
 }
 
 impl<L: Lanes> Machines<L> {
@@ -51,8 +53,9 @@ impl<L: Lanes> Machines<L> {
     #[inline(always)]
     pub fn penalties<P: Penalty>(&self, machine: usize, load: Load<L>) -> L {
         let row = &self.rows[machine];
-        P::charge(load.deviation, row.factor, row.slope_below)
-            + load.over_capacity.positive() * row.price
+        let charge = P::charge(load.deviation, row.factor, row.slope_below);
+        let charge = if P::IS_TOTAL { self.bills.charge(machine, charge) } else { charge };
+        charge + load.over_capacity.positive() * row.price
     }
 
     #[inline(always)]
@@ -62,7 +65,7 @@ impl<L: Lanes> Machines<L> {
     }
 }
 
-impl<L> Index<usize> for Machines<L> {
+impl<L: Lanes> Index<usize> for Machines<L> {
     type Output = Machine;
 
     #[inline(always)]

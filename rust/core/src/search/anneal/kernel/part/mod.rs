@@ -2,6 +2,7 @@
 //!
 //! Machines and processes have local numbers here: machines by region, processes by size.
 
+mod bills;
 mod build;
 mod commit;
 mod cut;
@@ -16,6 +17,7 @@ mod scales;
 mod shelves;
 mod shortlists;
 mod sieve;
+mod traffic;
 mod urgency;
 
 use super::lanes::Lanes;
@@ -38,6 +40,7 @@ pub use shelves::SLOTS;
 use shelves::Shelves;
 use shortlists::Shortlists;
 use std::marker::PhantomData;
+use traffic::Traffic;
 
 pub struct Part<'a, L: Lanes, P> {
     pub simd: L::Simd,
@@ -56,6 +59,7 @@ pub struct Part<'a, L: Lanes, P> {
     lists: Shortlists<'a>,
     relations: Relations,
     service_moves: ServiceMoves,
+    pub traffic: Traffic,
     pub quota: Quota,
     ledger: Ledger,
 }

@@ -14,6 +14,7 @@ pub struct Scales<'a, L> {
     pub taken: [L; 2],
     pub move_table: &'a [u32],
     pub machine_move_weight: f32,
+    pub service_move_weight: f32,
 }
 
 impl<'a, L: Lanes> Scales<'a, L> {
@@ -36,7 +37,8 @@ impl<'a, L: Lanes> Scales<'a, L> {
             price_floor,
             taken: [L::splat(simd, 1.0), L::load(simd, &scalars(lasting))],
             move_table: &instance.machine_move_cost.table,
-            machine_move_weight: instance.machine_move_weight as f32,
+            machine_move_weight: instance.move_weights().machine as f32,
+            service_move_weight: instance.move_weights().service as f32,
         }
     }
 }

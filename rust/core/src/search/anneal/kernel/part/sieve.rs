@@ -57,8 +57,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
             &self.lists.targets,
             #[inline(always)]
             |to| {
-                self.least_excess(to, rows[to].load.deviation + demand).sum()
-                    <= allowance + machines[to].penalty
+                P::IS_TOTAL
+                    || self.least_excess(to, rows[to].load.deviation + demand).sum()
+                        <= allowance + machines[to].penalty
             },
         )
     }
@@ -87,7 +88,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
                 let (to, leaving) = (entry.machine as usize, entry.demand * self.scales.weight);
                 let excess = self.least_excess(to, rows[to].load.deviation + arriving - leaving)
                     + self.least_excess(vacancy, load.deviation + leaving);
-                excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty
+                P::IS_TOTAL
+                    || excess.sum() + self.least_move_change(entry)
+                        <= allowance + machines[to].penalty
             },
         )
     }
@@ -102,6 +105,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         &(to, ref to_load): &(usize, Load<L>),
         allowance: f32,
     ) -> Places {
+        if P::IS_TOTAL {
+            return self.shelves.taken(shelf);
+        }
         let (machines, scales) = (&self.machines, &self.scales);
         let allowance = allowance + machines[from].penalty + machines[to].penalty;
         let distance = scales.move_table[(machines[from].row + machines[to].column) as usize];
