@@ -21,6 +21,7 @@ def most_allowed(instance: Instance) -> Ints:
     )
 
 
+@remembered
 def tolerated_capacity(instance: Instance) -> Ints:
     """Each machine's capacity, or what it holds today if that is more and is tolerated."""
     if not instance.tolerate_overload:

@@ -64,12 +64,24 @@ def export(parser: ArgumentParser) -> None:
         metavar="one-replica",
         help="for Kubernetes: also hold each workload that has one replica",
     )
+    group.add_argument(
+        "--traffic", type=source, metavar="FILE", help="for --goal cost: from, to and weight"
+    )
+    group.add_argument(
+        "--curve",
+        action="append",
+        type=_curve,
+        default=[],
+        metavar="cpu=0:0,0.5:0,1:2",
+        help="for --goal cost: what each share of a resource adds to the running cost",
+    )
 
 
 def of_export(options: Namespace) -> dict[str, Any]:
     """The flags of an export that were given, as the keywords of `read_export`."""
-    names = "load", "usage", "prices", "overcommit", "unhold", "hold"
-    return {name: getattr(options, name) for name in names if getattr(options, name)}
+    names = "load", "usage", "prices", "overcommit", "unhold", "hold", "traffic"
+    given = {name: getattr(options, name) for name in names} | {"curves": dict(options.curve)}
+    return {name: value for name, value in given.items() if value}
 
 
 def goal(parser: ArgumentParser, described: str) -> None:
@@ -195,6 +207,17 @@ def _ratios(text: str) -> dict[str, float]:
     except ValueError:
         raise ArgumentTypeError(
             f"expected ratios such as cpu=4,memory=1.2; found {text!r}"
+        ) from None
+
+
+def _curve(text: str) -> tuple[str, list[tuple[float, float]]]:
+    try:
+        resource, points = text.rsplit("=", 1)
+        pairs = [point.split(":") for point in points.split(",")]
+        return resource.strip(), [(float(share), float(extra)) for share, extra in pairs]
+    except ValueError:
+        raise ArgumentTypeError(
+            f"expected a resource and its points, such as cpu=0:0,0.5:0,1:2; found {text!r}"
         ) from None
 
 

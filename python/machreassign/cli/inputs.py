@@ -9,7 +9,7 @@ from pathlib import Path
 
 from machreassign.cli.flags import comma_list, of_export
 from machreassign.errors import InputError
-from machreassign.formats.tables.names import FILES, RULES, table_file
+from machreassign.formats.tables.names import FILES, RULES, TRAFFIC, table_file
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 from machreassign.model.selection import machines_matching
@@ -30,9 +30,8 @@ def _read(options: Namespace) -> Instance:
     if not is_challenge and not is_tables(Path(paths[0])):
         return Instance.read_export(*paths, **export_flags)
     if export_flags:
-        raise InputError(
-            f"--{min(export_flags)} is for exports. Give it to `import`, or edit the tables"
-        )
+        flag = min(export_flags).replace("curves", "curve")
+        raise InputError(f"--{flag} is for exports. Give it to `import`, or edit the tables")
     if is_challenge:
         return Instance.read(*paths)
     if len(paths) > 1:
@@ -59,7 +58,7 @@ def is_tables(path: Path) -> bool:
 
 def input_files(options: Namespace) -> list[Path]:
     """The files that no output may replace."""
-    files = [Path(path) for path in (*options.usage, options.prices) if path]
+    files = [Path(path) for path in (*options.usage, options.prices, options.traffic) if path]
     for path in map(Path, options.paths):
         files += _files_in(path) if path.is_dir() else [path]
     return files
@@ -67,7 +66,7 @@ def input_files(options: Namespace) -> list[Path]:
 
 def _files_in(folder: Path) -> list[Path]:
     if is_tables(folder):
-        return [table_file(folder, name) for name in (*FILES, RULES)]
+        return [table_file(folder, name) for name in (*FILES, RULES, TRAFFIC)]
     # A run on tables or on the challenge's files has no time to spare for importing this.
     from machreassign.fleet.platforms.importing import files_at
 

@@ -30,7 +30,8 @@ def read_tables(path: PathLike) -> Instance:
     """`path` is a folder or a workbook."""
     if not as_path(path).is_file():
         source = Source.of_folder(path)
-        files = (names.table_file(as_path(path), name) for name in (*names.FILES, names.RULES))
+        tables = *names.FILES, names.RULES, names.TRAFFIC
+        files = (names.table_file(as_path(path), name) for name in tables)
         return read(source, sources=dated(file for file in files if file.exists()))
     # A run on a folder has no time to spare for importing the readers of other formats.
     from machreassign.formats.workbook import Workbook

@@ -171,7 +171,11 @@ class Sheet:
         return [index_of[name] for name in names]
 
     def refuse(self, index: int, column: str, cause: str) -> NoReturn:
-        raise InputError(f"{self.path}, row {self.row_numbers[index]}, column {column}: {cause}")
+        raise InputError(f"{self.place(index, column)}: {cause}")
+
+    def place(self, index: int, column: str) -> str:
+        """Where the cell stands, as an error begins."""
+        return f"{self.path}, row {self.row_numbers[index]}, column {column}"
 
     def _read_rows(self, text: str) -> None:
         is_plain = text.isascii() and "'" not in text and DOS_END_OF_FILE not in text

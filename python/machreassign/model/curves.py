@@ -48,18 +48,23 @@ class Curves(Mapping[int | str, tuple[tuple[float, float], ...]]):
 def read_curves(value: Any, resources: Index, names: Sequence[str] | None) -> Curves:
     points: list[Points] = [()] * resources.count
     if isinstance(value, Curves) and len(value.points) == resources.count:
+        least_extra(value.points, reach=[1] * resources.count)
         return Curves(value.points, names)
-    if not isinstance(value, Mapping):
-        raise InputError(
-            f"curves: expected a mapping from resources to lists of points; found {value!r:.60}"
-        )
-    for key, given in value.items():
+    for key, given in curve_mapping(value).items():
         (resource,) = resources.find("curves", [key])
         if points[resource]:
             raise InputError(f"curves[{key!r}]: this resource has a curve already")
         points[resource] = read_curve(f"curves[{key!r}]", given)
     least_extra(points, reach=[1] * resources.count)
     return Curves(tuple(points), names)
+
+
+def curve_mapping(value: Any) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"curves: expected a mapping from resources to lists of points; found {value!r:.60}"
+        )
+    return value
 
 
 def read_curve(where: str, value: Any) -> Points:

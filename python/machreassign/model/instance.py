@@ -227,6 +227,8 @@ class Instance:
         overcommit: Mapping[str, float] | None = None,
         unhold: Iterable[str] = (),
         hold: str | Iterable[str] = (),
+        curves: Mapping[str, ArrayLike] | None = None,
+        traffic: PathLike | None = None,
     ) -> Instance:
         """Read an export of "kubernetes", "proxmox" or "rvtools". Its notes come as warnings.
 
@@ -238,6 +240,8 @@ class Instance:
             overcommit: For virtual machines, the ratio of "cpu", of "memory" or of both.
             unhold: The reasons to hold a workload that are switched off.
             hold: For Kubernetes, "one-replica" also holds each workload that has one replica.
+            curves: For the goal "cost", the points of a curve for some resources.
+            traffic: For that goal, a table like `traffic.csv`.
         """
         return fleet.read_export(
             paths,
@@ -248,6 +252,8 @@ class Instance:
             overcommit=overcommit,
             unhold=unhold,
             hold=hold,
+            curves=curves,
+            traffic=traffic,
         )
 
     @classmethod
@@ -258,13 +264,12 @@ class Instance:
         services: Any = None,
         *,
         rules: Any = None,
+        traffic: Any = None,
         **settings: Any,
     ) -> Instance:
         """Read the tables from pandas or Polars frames, with the keys of `settings.toml`."""
-        return formats.read_frames(
-            {"machines": machines, "processes": processes, "services": services, "rules": rules},
-            settings,
-        )
+        frames = {"machines": machines, "processes": processes, "services": services}
+        return formats.read_frames(frames | {"rules": rules, "traffic": traffic}, settings)
 
     def write_tables(self, folder: PathLike) -> None:
         """Write tables that read back with the same costs."""

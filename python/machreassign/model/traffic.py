@@ -142,13 +142,13 @@ def why_not_with_itself(service: object) -> str:
     )
 
 
-def warn_of_slips(traffic: Traffic, service: Ints, labels: Labels) -> None:
+def warn_of_slips(traffic: Traffic, service: Ints, labels: Labels, where: str = "traffic") -> None:
     """Neither is an error: a service may get its processes later, and traffic adds up."""
     if not traffic:
         return
     if empty := np.setdiff1d(traffic.services, service).tolist():
         warnings.warn(
-            f"traffic: no process belongs to the service {labels.listed('service', empty)}, "
+            f"{where}: no process belongs to the service {labels.listed('service', empty)}, "
             "so its pairs count for nothing",
             stacklevel=3,
         )
@@ -158,6 +158,6 @@ def warn_of_slips(traffic: Traffic, service: Ints, labels: Labels) -> None:
     if repeats.size:
         pairs = (" to ".join(labels.name("service", end) for end in row[:2]) for row in repeats)
         warnings.warn(
-            f"traffic: adding up the weights of repeated pairs: {a_few(dict.fromkeys(pairs))}",
+            f"{where}: adding up the weights of repeated pairs: {a_few(dict.fromkeys(pairs))}",
             stacklevel=3,
         )

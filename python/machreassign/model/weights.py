@@ -57,10 +57,14 @@ def _in_millionths(steps: int, unit: Fraction) -> int:
     return max(round(amount * MILLION), 1) if amount else 0
 
 
+def fullest(instance: Instance) -> list[int]:
+    """For each resource, a whole share of its capacity that no valid assignment passes."""
+    return reaches(instance.capacity, with_room_for_overload(instance).capacity)
+
+
 def least_machine_costs(instance: Instance) -> list[int]:
     """Under `cost`, no machine in use costs less in a valid assignment. None is below zero."""
-    most_held = with_room_for_overload(instance).capacity
-    extra = least_extra(instance.curves.points, reaches(instance.capacity, most_held))
+    extra = least_extra(instance.curves.points, fullest(instance))
     return [weight + weight * extra // MILLION for weight in running_weights_of(instance)]
 
 
@@ -73,9 +77,10 @@ def most_move_cost(instance: Instance) -> int:
     return own_costs + len(instance.assignment) * (weights.service + farthest * weights.machine)
 
 
-def most_of_curves_and_traffic(instance: Instance) -> int:
-    """Under `cost`, no assignment pays or saves more by these, even an invalid one."""
-    extra = sum(max(map(abs, extremes(points, FULLEST))) for points in instance.curves.points)
+def most_of_curves_and_traffic(instance: Instance, reach: list[int]) -> int:
+    """Under `cost`, no assignment pays or saves more by these, up to each resource's `reach`."""
+    curves = zip(instance.curves.points, reach, strict=True)
+    extra = sum(max(map(abs, extremes(points, most))) for points, most in curves)
     of_curves = sum(running_weights_of(instance)) * (extra + 1) // MILLION
     return int(of_curves + sum(instance.traffic.weights.tolist()))
 
@@ -84,7 +89,8 @@ def refuse_costs_out_of_range(instance: Instance) -> None:
     """Under `cost`. The core multiplies by a curve before it divides by a million."""
     least_machine_costs(instance)
     most = most_move_cost(instance) + sum(running_weights_of(instance))
-    if most + most_of_curves_and_traffic(instance) * MILLION >= LARGEST_TOTAL:
+    overloaded = [FULLEST] * len(instance.curves.points)
+    if most + most_of_curves_and_traffic(instance, overloaded) * MILLION >= LARGEST_TOTAL:
         raise InputError(
             "the costs under the goal cost would pass 128 bits; use flatter curves, or give the "
             "running costs and move costs in a larger unit"

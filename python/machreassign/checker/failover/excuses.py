@@ -17,10 +17,14 @@ NO_MACHINE = -1
 
 
 @remembered
+def usage_of_daemons(instance: Instance) -> Ints:
+    return Placement(instance, np.where(instance.daemon, homes_of(instance), NO_MACHINE)).usage
+
+
+@remembered
 def room_beside_daemons(instance: Instance) -> Ints:
     """What each machine has of each resource for processes that are no daemons."""
-    daemons = Placement(instance, np.where(instance.daemon, homes_of(instance), NO_MACHINE))
-    return tolerated_capacity(instance) - daemons.usage
+    return tolerated_capacity(instance) - usage_of_daemons(instance)
 
 
 def excused_among(placement: Placement, processes: Ints) -> Flags:

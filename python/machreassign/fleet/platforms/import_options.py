@@ -14,6 +14,7 @@ from machreassign.errors import InputError
 from machreassign.formats.tables.cells import plain_whole_number
 from machreassign.model import arguments
 from machreassign.model.arguments import PathLike
+from machreassign.model.curves import Points, curve_mapping, read_curve
 
 LOADS = ("measured", "configured")
 LICENCE = re.compile(r"(?P<unit>cores|sockets)(:(?P<least>.*))?")
@@ -57,6 +58,8 @@ class ImportOptions:
     usage: tuple[PathLike, ...] = ()
     prices: PathLike | None = None
     overcommit: Mapping[str, Fraction] = field(default_factory=dict)
+    curves: Mapping[str, Points] = field(default_factory=dict)
+    traffic: PathLike | None = None
 
     @classmethod
     def checked(
@@ -67,6 +70,8 @@ class ImportOptions:
         prices: Any = None,
         overcommit: Any = None,
         hold: Any = (),
+        curves: Any = None,
+        traffic: Any = None,
     ) -> ImportOptions:
         """From the keywords of `read_export`."""
         if load not in (None, *LOADS):
@@ -76,7 +81,11 @@ class ImportOptions:
             _check_path("usage", path)
         if prices:
             _check_path("prices", prices)
+        if traffic is not None:
+            _check_path("traffic", traffic)
         return cls(
+            curves={} if curves is None else _curves(curves),
+            traffic=traffic,
             load=load,
             usage=usage_paths,
             prices=prices,
@@ -87,9 +96,10 @@ class ImportOptions:
 
     def paths(self) -> list[PathLike]:
         """The files that are read beside the export."""
-        if self.prices is None or licence_of(self.prices):
-            return list(self.usage)
-        return [*self.usage, self.prices]
+        paths = list(self.usage)
+        if self.prices is not None and not licence_of(self.prices):
+            paths.append(self.prices)
+        return paths if self.traffic is None else [*paths, self.traffic]
 
 
 def _one_or_many(value: Any) -> tuple[Any, ...]:
@@ -103,6 +113,11 @@ def _one_or_many(value: Any) -> tuple[Any, ...]:
 def _check_path(option: str, path: object) -> None:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{option}: expected a path; found {path!r:.60}")
+
+
+def _curves(curves: Any) -> dict[str, Points]:
+    given = curve_mapping(curves).items()
+    return {resource: read_curve(f"curves[{resource!r}]", points) for resource, points in given}
 
 
 def _ratios(overcommit: Any) -> dict[str, Fraction]:

@@ -16,7 +16,10 @@ from machreassign.fleet.platforms.to_settings import to_settings
 from machreassign.fleet.platforms.to_tables import write_tables
 from machreassign.fleet.platforms.unsized import limit_unsized_workloads
 from machreassign.fleet.platforms.usage import read_usage
+from machreassign.formats.sheet import Sheet
+from machreassign.formats.tables.names import TRAFFIC_COLUMNS
 from machreassign.formats.tables.settings import Section
+from machreassign.formats.tables.traffic import with_traffic
 from machreassign.model.arguments import PathLike
 
 
@@ -30,10 +33,18 @@ class ImportedFleet:
         self._resources = resources_of(inventory)
         set_limits(inventory, self._resources, options.overcommit)
         load = _load_resources(name, self._resources, options.load)
-        self._settings = to_settings(inventory, self._resources, load)
+        if unknown := options.curves.keys() - self._resources:
+            raise InputError(
+                f"curves: expected resources among {', '.join(self._resources)}; "
+                f"found {unknown.pop()!r}"
+            )
+        self._settings = to_settings(inventory, self._resources, load, options.curves)
         self._notes = (*_tallies(inventory), *inventory.notes)
         self.inventory = inventory
         self.instance = to_instance(inventory, Section.parse(name, self._settings), self._notes)
+        if options.traffic is not None:
+            sheet = Sheet.read(options.traffic, TRAFFIC_COLUMNS)
+            self.instance = with_traffic(self.instance, sheet)
 
     def notes(self) -> Sequence[Note]:
         return self._notes

@@ -24,6 +24,7 @@ from machreassign.formats.tables.resources import Resource
 from machreassign.formats.tables.services import service_numbers
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.units import Column, running_costs
+from machreassign.formats.tables.weights import move_unit_of
 from machreassign.model.derived import labels_of, with_checked, with_default_goal, with_labels
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
@@ -43,9 +44,10 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
     costs, cost_unit = running_costs(Column(_refusal(settings, machines), "price", prices))
     allowed, pool_origins = allowed_machines(inventory)
     assignment = np.array([workload.machine for workload in inventory.workloads], np.int64)
+    amounts, weight_factor = resource_fields(resources, settings, Fraction(1), assignment)
     instance = Instance(
         **_process_fields(inventory),
-        **resource_fields(resources, settings, Fraction(1), assignment),
+        **amounts,
         assignment=assignment,
         machine_names=[machine.name for machine in machines],
         availability=[machine.availability for machine in machines],
@@ -67,6 +69,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         words=inventory.platform.words,
         units=tuple(Unit(resource.unit, resource.is_in_bytes) for resource in resources),
         cost_unit=cost_unit,
+        move_unit=move_unit_of(instance, settings, cost_unit, weight_factor),
         currency=inventory.currency,
         overcommit=_overcommits(resources),
         own_share=_own_shares(machines),

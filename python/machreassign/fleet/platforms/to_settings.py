@@ -2,10 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from machreassign.fleet.platforms.inventory import Inventory
+from machreassign.formats.tables.settings_writer import curve_setting
+from machreassign.model.curves import Points
 from machreassign.model.units import decimal_text
 
 FULLEST = Fraction(9, 10)
@@ -17,11 +19,20 @@ EVEN_WEIGHT_OF_PODS = 0.007
 """A tenth of that, so that the count of pods decides only where the load does not."""
 
 
-def to_settings(inventory: Inventory, resources: Sequence[str], load: Sequence[str]) -> str:
+def to_settings(
+    inventory: Inventory,
+    resources: Sequence[str],
+    load: Sequence[str],
+    curves: Mapping[str, Points],
+) -> str:
     """`load` names the resources that the goals work on."""
     paragraphs = list(_general_paragraphs(inventory))
     for resource in resources:
-        paragraphs.append("\n".join(_resource_lines(inventory, resource, load)))
+        lines = list(_resource_lines(inventory, resource, load))
+        if resource in curves:
+            lines.append("# What each share of the capacity adds to the running cost under `cost`.")
+            lines.append(curve_setting(curves[resource]))
+        paragraphs.append("\n".join(lines))
     if inventory.platform.is_virtual:
         paragraphs.append(
             "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that it copies."

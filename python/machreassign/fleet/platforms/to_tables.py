@@ -46,7 +46,7 @@ def write_tables(
     }
     files = {name: columns_text(columns) for name, columns in tables.items()}
     files[names.SETTINGS] = [_settings_file(instance, rules, settings).encode()]
-    write_files(path, files, rules.rules, may_replace=False)
+    write_files(path, files, rules, may_replace=False)
 
 
 def _machines(

@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
 from machreassign.checker.failover import minds_failures
 from machreassign.checker.overload import as_plain_problem
 from machreassign.errors import InputError
@@ -41,6 +43,9 @@ def _refuse_if_too_large(instance: Instance) -> None:
     entries += 2 * len(instance.dependencies) * len(set(instance.neighborhood.tolist()))
     for group in instance.groups:
         entries += 4 * machines * len(group.members) * (1 + len(group.others))
+    if instance.goal == "cost":
+        sizes = np.bincount(instance.service, minlength=len(instance.spread_min))
+        entries += machines * int((sizes[instance.traffic.services] + 2).sum())
     if entries > MOST_ENTRIES:
         raise InputError(
             f"the model would have {variables:,} binary variables and about {entries:,} entries, "

@@ -1,9 +1,12 @@
-"""The cost that each goal adds: the balance of `relieve`, and those of `pack` and `even`."""
+"""The cost that each goal adds: the balance of `relieve`, and those of the other goals."""
 
 import numpy as np
 
+from machreassign.formats.mps.cost_rows import add_curves, add_traffic
 from machreassign.formats.mps.variables import AssignmentProgram, used
 from machreassign.model.derived import closed_of, cost_scale_of
+from machreassign.model.goals import FREEING
+from machreassign.model.weights import running_weights_of
 
 
 def add(program: AssignmentProgram) -> None:
@@ -12,8 +15,10 @@ def add(program: AssignmentProgram) -> None:
     if instance.goal == "relieve":
         for machine in np.flatnonzero(instance.availability != "down").tolist():
             _add_balance_costs(program, machine)
-    if scale.running_factor:
-        _add_running_costs(program, scale.running_factor)
+    if instance.goal in FREEING:
+        _add_running_costs(program)
+    if instance.goal == "cost":
+        add_traffic(program)
     for resource, weight in enumerate(scale.even_weights):
         _add_unevenness(program, resource, weight)
 
@@ -29,11 +34,13 @@ def _add_balance_costs(program: AssignmentProgram, machine: int) -> None:
         program.cost(imbalance, weight)
 
 
-def _add_running_costs(program: AssignmentProgram, factor: int) -> None:
+def _add_running_costs(program: AssignmentProgram) -> None:
     instance = program.instance
     workloads = np.flatnonzero(~instance.daemon).tolist()
     for machine, in_use in program.add_presence("in_use", workloads, program.machines).items():
-        program.cost(in_use, int(instance.running_cost[machine]) * factor)
+        program.cost(in_use, running_weights_of(instance)[machine])
+        if instance.goal == "cost":
+            add_curves(program, machine, in_use)
 
 
 def _add_unevenness(program: AssignmentProgram, resource: int, weight: float) -> None:

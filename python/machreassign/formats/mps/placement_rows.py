@@ -7,8 +7,14 @@ an unplaced process outranks all of those. Each weighs more than all below it ca
 from machreassign.formats.mps.program import sum_of
 from machreassign.formats.mps.rule_rows import RuleRows
 from machreassign.formats.mps.variables import AssignmentProgram
-from machreassign.model.derived import cost_scale_of, move_matrix_of
+from machreassign.model.derived import cost_scale_of
 from machreassign.model.instance import Instance
+from machreassign.model.weights import (
+    fullest,
+    most_move_cost,
+    most_of_curves_and_traffic,
+    running_weights_of,
+)
 
 
 def add(program: AssignmentProgram) -> None:
@@ -61,18 +67,8 @@ def _above_any_cost(instance: Instance) -> int:
         weight * target * capacities[first]
         for first, _, target, weight in instance.balance.tolist()
     )
-    linear = (
-        scale.load_factor * load
-        + balance
-        + scale.move_factor * _most_move_cost(instance)
-        + scale.running_factor * int(instance.running_cost.sum())
-    )
+    linear = scale.load_factor * load + balance + most_move_cost(instance)
+    linear += sum(running_weights_of(instance))
+    if instance.goal == "cost":
+        linear += most_of_curves_and_traffic(instance, fullest(instance))
     return int(linear + sum(scale.even_weights) + 1)
-
-
-def _most_move_cost(instance: Instance) -> int:
-    matrix = move_matrix_of(instance)
-    farthest = int(max(matrix.table.max(initial=0), matrix.diagonal.max(initial=0)))
-    per_process = instance.service_move_weight + farthest * instance.machine_move_weight
-    own_costs = instance.process_move_weight * int(instance.process_move_cost.sum())
-    return own_costs + len(instance.assignment) * per_process

@@ -1,5 +1,6 @@
 """The capacities, the transient resources and the load cost."""
 
+from machreassign.checker.overload import most_allowed
 from machreassign.formats.mps.variables import AssignmentProgram, used
 from machreassign.model.derived import cost_scale_of, homes_of
 
@@ -21,7 +22,7 @@ def _add_capacity(
         (variable, requirements[process])
         for process, variable in program.on_machine[machine].items()
     ]
-    capacity = int(program.instance.capacity[machine, resource])
+    capacity = int(most_allowed(program.instance)[machine, resource])
     program.equal([(used(machine, resource), -1), *demands], 0)
     program.at_most([(used(machine, resource), 1)], capacity)
 
@@ -37,7 +38,7 @@ def _add_transient(
         for process, variable in program.on_machine[machine].items()
         if program.homes[process] != machine
     ]
-    program.at_most(arrivals, int(instance.capacity[machine, resource]) - held)
+    program.at_most(arrivals, int(most_allowed(instance)[machine, resource]) - held)
 
 
 def _add_load_cost(program: AssignmentProgram, machine: int, resource: int) -> None:

@@ -121,6 +121,8 @@ class RuleRows:
 
     def _clashes(self, group: Group, own: list[str], company: list[list[str]]) -> list[Term]:
         """The same for a member that is to stay apart from the others."""
+        if group.limit:
+            return self._clashes_beyond_limit(group, own, company)
         shortfall: list[Term] = []
         for theirs in company:
             are_together = self._new_variable()
@@ -130,6 +132,25 @@ class RuleRows:
                 self._program.at_most(sum_of(self._enforced_arrivals(group, theirs) + own), 1)
             shortfall.append((are_together, 1))
         return shortfall
+
+    def _clashes_beyond_limit(
+        self, group: Group, own: list[str], company: list[list[str]]
+    ) -> list[Term]:
+        """Each row binds only where the member is there, which takes up all its slack."""
+        program = self._program
+        slack = len(company) - group.limit
+        if slack <= 0:
+            return []
+        others = sum_of(chain.from_iterable(company))
+        too_many = self._new_variable()
+        program.at_most([*others, *sum_of(own, slack), (too_many, -1)], len(company))
+        if group.enforced:
+            arrives = sum_of(self._enforced_arrivals(group, own), slack)
+            program.at_most([*others, *arrives], len(company))
+            for theirs in company:
+                joins = sum_of(self._enforced_arrivals(group, theirs), slack)
+                program.at_most([*others, *sum_of(own, slack), *joins], len(company) + slack)
+        return [(too_many, 1)]
 
     def _by_domain(self, processes: tuple[int, ...], domain_of: list[int]) -> ByDomain:
         variables: ByDomain = defaultdict(lambda: defaultdict(list))

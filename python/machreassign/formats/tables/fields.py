@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from machreassign.formats.tables.resources import Resource
-from machreassign.formats.tables.settings import MOVE_WEIGHTS, Section
+from machreassign.formats.tables.settings import MOVE_PRICE, MOVE_WEIGHTS, Section
 from machreassign.formats.tables.weights import (
     Weight,
     common_factor,
@@ -15,6 +15,7 @@ from machreassign.formats.tables.weights import (
     default_move_weight,
 )
 from machreassign.model.arguments import LARGEST, Ints
+from machreassign.model.curves import Curves, read_curve
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ class _Weights:
 
 def resource_fields(
     resources: list[Resource], settings: Section, move_unit: Fraction, assignment: Ints
-) -> dict[str, Any]:
-    """The arguments of an instance that concern resources and weights."""
+) -> tuple[dict[str, Any], int]:
+    """The arguments of an instance that concern resources and weights, and the factor that made
+    the weights whole."""
     balances = [_read_balance(section, resources) for section in settings.sections("balance")]
     _refine_units(resources, balances)
     steps = [resource.scaled(assignment) for resource in resources]
@@ -54,7 +56,7 @@ def resource_fields(
     factor = common_factor(
         settings.path, [*weights.load, *weights.balance, *weights.moves.values()]
     )
-    return {
+    fields = {
         "resource_names": [resource.name for resource in resources],
         "capacity": capacity,
         "safety_capacity": np.array([own.safety_capacity for own in steps], np.int64).T,
@@ -70,7 +72,19 @@ def resource_fields(
         "load_weight": [weight.whole(factor) for weight in weights.load],
         "even_weight": _even_weights(resources, weights.move_reluctance),
         **{f"{name}_weight": weight.whole(factor) for name, weight in weights.moves.items()},
+        "curves": _curves(resources),
     }
+    return fields, factor
+
+
+def _curves(resources: list[Resource]) -> Curves:
+    points = tuple(
+        read_curve(section.place("curve"), section.values["curve"])
+        if "curve" in section.values
+        else ()
+        for section in (resource.settings for resource in resources)
+    )
+    return Curves(points, names=None)
 
 
 def _read_balance(section: Section, resources: list[Resource]) -> _Balance:
@@ -112,7 +126,7 @@ def _read_weights(
     requirement: Ints,
 ) -> _Weights:
     """Every weight, per step of what it weighs."""
-    moves = settings.section("weights").only(MOVE_WEIGHTS)
+    moves = settings.section("weights").only((*MOVE_WEIGHTS, MOVE_PRICE))
     given_loads = [_per_step(resource.settings, "weight", resource.unit) for resource in resources]
     loads = default_load_weights(given_loads, _means(capacity))
     default_move = default_move_weight(loads, _means(capacity), _means(requirement))

@@ -9,7 +9,8 @@ SERVICES = "services.csv"
 MOVE_COSTS = "move_costs.csv"
 SETTINGS = "settings.toml"
 RULES = "rules.csv"
-"""It is not among `FILES`, as a folder may hold an unrelated file of this name."""
+TRAFFIC = "traffic.csv"
+"""These two are not among `FILES`, as a folder may hold unrelated files of their names."""
 FILES = (MACHINES, PROCESSES, SERVICES, MOVE_COSTS, SETTINGS)
 
 MACHINE_COLUMNS = ("machine", "location", "neighborhood")
@@ -20,7 +21,8 @@ PROCESS_RULES = ("allowed_machines", "daemon", "together", "restartable")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
 RULE_COLUMNS = ("rule", "members", "kind")
-"""A table that lacks one of these is not ours."""
+TRAFFIC_COLUMNS = ("from", "to", "weight")
+"""A table that lacks one of its columns is not ours."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""
 EMPTY_LIST = ";"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from machreassign.formats.sheet import Sheet, suggestion
+from machreassign.formats.sheet import Sheet, column_key, suggestion
 from machreassign.formats.tables import cells, names
 from machreassign.formats.tables.fields import resource_fields
 from machreassign.formats.tables.machine_labels import has_label_column, read_machine_labels
@@ -20,7 +20,9 @@ from machreassign.formats.tables.rules_csv_reader import RulesCsvReader, invente
 from machreassign.formats.tables.services import read_services
 from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.survive import columns_named, with_stored_survive
+from machreassign.formats.tables.traffic import with_traffic
 from machreassign.formats.tables.units import Column, common_unit
+from machreassign.formats.tables.weights import move_unit_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_labels
 from machreassign.model.groups import KEYS
@@ -53,8 +55,9 @@ def read(source: Source, **more_labels: Any) -> Instance:
     instance = with_labels(instance, reader.labels(instance, fields, more_labels))
     if "platform" in source.settings.values:
         instance = fleet.with_stored_facts(instance, source)
-    reader.warn_of_ignored_columns(labels_of(instance))
     instance = with_labels(instance, reader.with_machine_labels(labels_of(instance)))
+    instance = reader.with_traffic(instance)
+    reader.warn_of_ignored_columns(labels_of(instance))
     return with_stored_survive(instance, source.settings)
 
 
@@ -76,6 +79,7 @@ class _TableReader:
         self._taken = [*(resource.key for resource in self._resources), *self._ignored]
         self._rule_columns = RuleColumnReader(source, taken=self._taken)
         self._scope_columns: list[str] = []
+        self._weight_factor = 1
         self._lists_labels = has_label_column(source.machines, taken=self._taken)
 
     def challenge_fields(self) -> Fields:
@@ -90,9 +94,12 @@ class _TableReader:
         machine_move_cost = read_move_costs(source, self._machine_names, location, neighborhood)
         homes = processes.indices("machine", self._machine_names, kind="machine")
         assignment = np.array(homes, np.int64)
+        amounts, self._weight_factor = resource_fields(
+            self._resources, source.settings, move_unit, assignment
+        )
         fields = {
             **services,
-            **resource_fields(self._resources, source.settings, move_unit, assignment),
+            **amounts,
             "machine_names": self._machine_names,
             "process_names": self._process_names,
             "assignment": assignment,
@@ -117,6 +124,15 @@ class _TableReader:
             _warn_of_unknown_columns(rules, known=[*KEYS, names.INVENTED, *self._ignored])
         return fields
 
+    def with_traffic(self, instance: Instance) -> Instance:
+        sheet = self._source.traffic
+        if sheet is None:
+            return instance
+        _warn_of_unknown_columns(sheet, known=[*names.TRAFFIC_COLUMNS, "scope", *self._ignored])
+        scopes = set(map(column_key, set(sheet.cells("scope"))))
+        self._scope_columns += [key for key in self._source.machines.columns if key in scopes]
+        return with_traffic(instance, sheet)
+
     def warn_of_lookalike_places(self) -> None:
         machines = self._source.machines
         columns = [*self._places, *self._scope_columns]
@@ -136,6 +152,9 @@ class _TableReader:
             units=tuple(Unit(resource.unit, resource.is_in_bytes) for resource in self._resources),
             code_page=settings.code_page(),
             cost_unit=self._rule_columns.cost_unit,
+            move_unit=move_unit_of(
+                instance, settings, self._rule_columns.cost_unit, self._weight_factor
+            ),
             currency=settings.get("currency", str, "a sign or a code") or "",
             overcommit={
                 index: resource.overcommit

@@ -23,6 +23,7 @@ SETTINGS = (
     names.OVERCOMMIT_INCLUDED,
     "even_weight",
     "limits_restarts",
+    "curve",
 )
 CPU_COLUMN = re.compile("v?cpus?|v?cores")
 PLAIN = "plain"

@@ -12,6 +12,7 @@ from machreassign.formats.tables.cell_writer import claim_name, flag_cells, name
 from machreassign.formats.tables.pool_writer import PoolWriter
 from machreassign.formats.tables.rules_csv_writer import rules_csv_columns
 from machreassign.formats.tables.survive import scopes_without_column, survive_lines
+from machreassign.formats.tables.traffic import traffic_columns
 from machreassign.model.derived import labels_of
 from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
@@ -39,6 +40,8 @@ class RuleColumns:
     """More columns of the machines."""
     rules: Columns
     """The whole of `rules.csv`, or nothing."""
+    traffic: Columns
+    """The same for `traffic.csv`."""
     invented_pools: list[str]
     survive: list[str]
     """The lines of that setting, which may name one of the `scopes`."""
@@ -65,6 +68,7 @@ class RuleColumns:
             },
             scopes={column: scope.labels for scope, column in scope_columns.items()},
             rules=rules,
+            traffic=traffic_columns(instance, scope_columns),
             invented_pools=[*invented_earlier, *pools.invented],
             survive=survive_lines(instance, scope_columns),
         )
@@ -97,7 +101,7 @@ def _plain_columns(instance: Instance) -> Columns:
 
 
 def _scope_columns(instance: Instance, resources: Collection[str]) -> dict[Scope, str]:
-    """For each scope of a rule or of `survive`, a name that no other column of the machines has."""
+    """For each scope, a name that no other column of the machines has."""
     taken = {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS, *DEFAULTS}
     if attachment := labels_of(instance).attachment:
         taken.update(attachment.column_names())
@@ -105,7 +109,8 @@ def _scope_columns(instance: Instance, resources: Collection[str]) -> dict[Scope
         taken.add(names.LABELS)
     for resource in resources:
         taken |= {column_key(resource), column_key(resource) + names.SAFETY_SUFFIX}
-    scopes = [group.scope for group in instance.groups if isinstance(group.scope, Scope)]
+    in_use = [*(group.scope for group in instance.groups), *instance.traffic.scopes]
+    scopes = [scope for scope in in_use if isinstance(scope, Scope)]
     scopes += scopes_without_column(instance)
     return {
         scope: claim_name(re.sub(r"^\W+", "", column_key(scope.name)), taken)

@@ -18,6 +18,7 @@ from machreassign.formats.sheet import column_key, suggestion
 from machreassign.model.arguments import LARGEST, PathLike
 
 MOVE_WEIGHTS = ("process_move", "service_move", "machine_move")
+MOVE_PRICE = "move_price"
 SECTIONS = (
     "goal",
     "live",
@@ -139,9 +140,13 @@ class Section:
         return name
 
     def refuse(self, key: str, cause: str) -> NoReturn:
+        raise InputError(f"{self.place(key)}: {cause}")
+
+    def place(self, key: str) -> str:
+        """Where the key stands, as an error begins."""
         line, column = self._find(key)
         where = f", row {line + 1}, column {column + 1}" if self.lines else ""
-        raise InputError(f"{self.path}{where}, {key}: {cause}")
+        return f"{self.path}{where}, {key}"
 
     def _child(self, key: str, values: object, first_line: int) -> Section:
         if not isinstance(values, dict):

@@ -8,8 +8,11 @@ from machreassign.formats.tables import names
 from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.move_costs import DistanceCosts
 from machreassign.formats.tables.rule_column_writer import RuleColumns
+from machreassign.formats.tables.settings import MOVE_PRICE
+from machreassign.model.curves import Points
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
+from machreassign.model.millionths import MILLION
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.units import decimal_text
 
@@ -42,6 +45,11 @@ def invented_pools_setting(pools: list[str]) -> str:
 
 def currency_setting(currency: str) -> str:
     return f"currency = {_toml(currency)}"
+
+
+def curve_setting(points: Points) -> str:
+    pairs = (", ".join(decimal_text(Fraction(part, MILLION)) for part in point) for point in points)
+    return f"curve = [{', '.join(f'[{pair}]' for pair in pairs)}]"
 
 
 def _toml(value: str | bool | list[str]) -> str:
@@ -93,6 +101,8 @@ def _resources(instance: Instance, resources: list[str]) -> Iterator[Paragraph]:
         ]
         if not instance.limits_restarts[index]:
             lines.append("limits_restarts = false")
+        if points := instance.curves.points[index]:
+            lines.append(curve_setting(points))
         yield lines
 
 
@@ -125,9 +135,13 @@ def _distances(distances: DistanceCosts | None) -> Paragraph:
 
 
 def _move_weights(instance: Instance) -> Paragraph:
-    return [
+    lines = [
         "[weights]",
         f"process_move = {instance.process_move_weight}",
         f"service_move = {instance.service_move_weight}",
         f"machine_move = {instance.machine_move_weight}",
     ]
+    if (unit := labels_of(instance).move_unit) != 1:
+        lines.append("# What a move of weight 1 costs under the goal cost.")
+        lines.append(f"{MOVE_PRICE} = {decimal_text(unit)}")
+    return lines

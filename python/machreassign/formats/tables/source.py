@@ -14,6 +14,7 @@ from machreassign.formats.sheet import Sheet, cell_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.rules_csv_reader import rule_sheet
 from machreassign.formats.tables.settings import Section
+from machreassign.formats.tables.traffic import traffic_sheet
 from machreassign.model.arguments import PathLike
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class Source:
     services: Sheet | None = None
     move_costs: Sheet | None = None
     rules: Sheet | None = None
+    traffic: Sheet | None = None
 
     @classmethod
     def of(
@@ -44,6 +46,7 @@ class Source:
             services=read("services", ["service"]) if has("services") else None,
             move_costs=read("move_costs", ["from"]) if has("move_costs") else None,
             rules=rule_sheet(partial(read, "rules")) if has("rules") else None,
+            traffic=traffic_sheet(partial(read, "traffic")) if has("traffic") else None,
         )
 
     @classmethod

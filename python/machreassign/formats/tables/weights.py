@@ -5,17 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 from statistics import mean
 
 from machreassign.errors import InputError
+from machreassign.formats.tables.settings import MOVE_PRICE, Section
 from machreassign.model.arguments import LARGEST, PathLike
+from machreassign.model.instance import Instance
+from machreassign.model.millionths import MILLION
 
 MACHINE_VALUE = 1_000_000
 """By default, what one mean machine's capacity of any resource costs above the safety capacity."""
 MOVE_SHARE_OF_MACHINE = Fraction(1, 100)
 MOVE_SHARE_OF_PROCESS = Fraction(1, 10)
 """By default, a move must buy the smaller of these two reliefs."""
+MOVE_SHARE_OF_RUNNING_COST = Fraction(1, 100)
+"""By default under `cost`, moving every process costs this share of running every machine. More
+leaves more of the small gains alone."""
 PRECISE_ENOUGH = 100
 """A default weight this large is within 0.5% of its exact value once rounded."""
 
@@ -81,3 +88,25 @@ def common_factor(path: PathLike, weights: Sequence[Weight]) -> int:
             break
         factor *= 10
     return factor
+
+
+def move_unit_of(
+    instance: Instance, settings: Section, cost_unit: Fraction, factor: int
+) -> Fraction:
+    """What one unit of the instance's weighted move costs is in the unit of the running costs.
+
+    `factor` is what the weights were multiplied by. A `process_move` that the user wrote is in that
+    unit already. The default is on the scale of the load, where it would outweigh every machine.
+    """
+    section = settings.section("weights")
+    price = section.number(MOVE_PRICE)
+    if price is not None:
+        return price / factor
+    if "process_move" in section.values:
+        return Fraction(1, factor)
+    moves = max(int(instance.process_move_cost[~instance.daemon].sum()), 1)
+    all_machines = int(instance.running_cost.sum()) * cost_unit
+    each = max(MOVE_SHARE_OF_RUNNING_COST * all_machines / moves, Fraction(1, MILLION))
+    unit = each / max(instance.process_move_weight, 1)
+    # One digit keeps the setting short, once the tables are written again.
+    return Fraction(Context(prec=1).divide(unit.numerator, unit.denominator))

@@ -17,6 +17,7 @@ from machreassign.formats.tables.move_costs import distance_costs_of
 from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.rules_csv_reader import is_replaceable
 from machreassign.formats.tables.settings_writer import settings_text
+from machreassign.formats.tables.traffic import holds_traffic
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of, move_matrix_of
 from machreassign.model.instance import Instance
@@ -36,22 +37,26 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
     files[names.SETTINGS] = settings_text(instance, resources, distances, rules)
     if distances is None:
         files[names.MOVE_COSTS] = _move_costs_text(instance)
-    write_files(path, files, rules.rules, may_replace=may_replace)
+    write_files(path, files, rules, may_replace=may_replace)
 
 
 def write_files(
-    path: PathLike, files: dict[str, list[bytes]], rules: Columns, *, may_replace: bool
+    path: PathLike, files: dict[str, list[bytes]], rules: RuleColumns, *, may_replace: bool
 ) -> None:
-    """A `rules.csv` that holds something else is never replaced or removed."""
+    """A `rules.csv` or a `traffic.csv` that holds something else is never replaced or removed."""
     folder = as_path(path)
-    rules_path = names.table_file(folder, names.RULES)
     owned = list(names.FILES)
-    if is_replaceable(rules_path):
-        owned.append(names.RULES)
-    elif rules:
-        raise InputError(f"{rules_path}: it holds something else; move it or choose another folder")
-    if rules:
-        files = files | {names.RULES: columns_text(rules)}
+    for name, columns, is_ours in (
+        (names.RULES, rules.rules, is_replaceable),
+        (names.TRAFFIC, rules.traffic, holds_traffic),
+    ):
+        file = names.table_file(folder, name)
+        if not file.exists() or is_ours(file):
+            owned.append(name)
+        elif columns:
+            raise InputError(f"{file}: it holds something else; move it or choose another folder")
+        if columns:
+            files = files | {name: columns_text(columns)}
     # A file whose name differs only by case would be read in the place of one that is removed.
     owned += [names.table_file(folder, name).name for name in owned]
     write_folder(path, files, list(dict.fromkeys(owned)), may_replace=may_replace)
