@@ -6,7 +6,8 @@ solver comes through these names, and import-linter holds it to that.
 
 from machreassign._core import MAX_RESOURCES
 from machreassign.checker import Verdict, check, deficits_of
-from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.costs import aggregate_bound, cost_of
+from machreassign.checker.curves import curve_costs
 from machreassign.checker.failover import (
     Cause,
     Failover,
@@ -29,6 +30,7 @@ from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
 from machreassign.checker.rules import misplaced_processes
+from machreassign.checker.traffic import local_parts, local_traffic, pair_costs
 from machreassign.checker.witness import safe_waves
 from machreassign.model.derived import protections_of, stated_protections_of
 from machreassign.model.protection import Protection
@@ -64,6 +66,8 @@ __all__ = [
     "Verdict",
     "aggregate_bound",
     "check",
+    "cost_of",
+    "curve_costs",
     "default_seconds",
     "deficits_of",
     "describe_exposure",
@@ -75,6 +79,8 @@ __all__ = [
     "figures_of",
     "has_wide_scenarios",
     "left_without_machine",
+    "local_parts",
+    "local_traffic",
     "lost_by_machine",
     "memberships_of",
     "minimums_at_risk",
@@ -82,6 +88,7 @@ __all__ = [
     "most_allowed",
     "most_free_of_charge",
     "outages_of",
+    "pair_costs",
     "plan",
     "plan_faults",
     "protected_of",

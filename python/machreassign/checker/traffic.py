@@ -5,9 +5,10 @@ services' shares of their processes there. With services of a and b processes, i
 number of parts out of a * b.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.checker.arrays import is_among, pair, ranges, second_of, sums_by
 from machreassign.checker.placement import Placement
@@ -28,12 +29,17 @@ class LocalParts(NamedTuple):
 
 
 def traffic_cost(placement: Placement) -> int:
-    """Each pair pays the part of its weight that is not local, in millionths and rounded down."""
     if not placement.instance.traffic:
         return 0
+    return int(pair_costs(placement).sum())
+
+
+def pair_costs(placement: Placement) -> NDArray[Any]:
+    """Each pair pays the part of its weight that is not local, in millionths and rounded down."""
     local, whole = local_parts(placement)
     weights = placement.instance.traffic.weights.astype(object)
-    return int((weights * (whole - local) // np.maximum(whole, 1)).sum())
+    costs: NDArray[Any] = weights * (whole - local) // np.maximum(whole, 1)
+    return costs
 
 
 def local_traffic(placement: Placement) -> float | None:

@@ -37,7 +37,7 @@ class Verdict(Qualified):
     """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
     None if that was not tested."""
     spare: tuple[int, ...] = ()
-    """Under `pack`, the empty machines that must stay, for a failure or for a minimum."""
+    """Under `pack` and `cost`, the empty machines that must stay, for a failure or a minimum."""
 
     def __bool__(self) -> bool:
         return self.valid

@@ -13,7 +13,8 @@ from machreassign.cli.printing import print_answer, print_held_notes, print_json
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
 from machreassign.formats.solution import read_solution
-from machreassign.model.derived import is_fleet, labels_of, shows_costs
+from machreassign.model.derived import cost_text, is_fleet, labels_of, shows_costs
+from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line
 from machreassign.model.rules import Limits
 from machreassign.model.text import cost_table
@@ -75,9 +76,9 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         if verdict.caveats:
             print_answer(caveats_paragraph(verdict.caveats, labels_of(after.instance).words) + "\n")
     if shows_costs(after.instance):
-        print(cost_table({"weighted": verdict.cost}))
+        print(cost_table({"weighted": verdict.cost}, after.instance))
     if proof:
-        print(_proof_line(proof))
+        print(_proof_line(proof, after.instance))
     # The verdict stays the last line, also where the two streams are joined.
     print_held_notes(is_brief=True)
     # Scripts written for the official checker read these exact words.
@@ -87,10 +88,10 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         print("Solution is invalid.")
 
 
-def _proof_line(proof: dict[str, Any]) -> str:
+def _proof_line(proof: dict[str, Any], instance: Instance) -> str:
     if "rejected" in proof:
         return f"The certificate is rejected: {proof['rejected']}."
-    proved = f"The certificate proves a lower bound of {proof['lower_bound']:,}"
+    proved = f"The certificate proves a lower bound of {cost_text(instance, proof['lower_bound'])}"
     if proof["gap"] is None:
         return f"{proved}."
     if proof["gap"]:

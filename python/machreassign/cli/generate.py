@@ -23,7 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "--resources", type=flags.whole(1), default=3, metavar="N", help="default: 3"
     )
     parser.add_argument("--tight", action="store_true", help="little room, and giant processes")
-    flags.goal(parser, "with even or pack, an operator's fleet, as tables")
+    flags.goal(parser, "with any but relieve, an operator's fleet, as tables")
     flags.seed(parser)
     parser.add_argument(
         "-o",

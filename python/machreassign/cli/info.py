@@ -61,7 +61,7 @@ def main(options: Namespace) -> int:
 
         paragraphs.append(state_table(instance, verdict.before))
     if shows_costs(instance):
-        paragraphs.append(cost_table({"original": verdict.cost, "lower bound": bound}))
+        paragraphs.append(cost_table({"original": verdict.cost, "lower bound": bound}, instance))
     validity = "valid." if verdict.valid else f"invalid. {summarise_violations(verdict.violations)}"
     paragraphs += [
         f"The goal is {instance.goal}. Unplaced processes: {len(verdict.unplaced):,}.",

@@ -260,7 +260,22 @@ def is_fleet(instance: Instance) -> bool:
 def shows_costs(instance: Instance) -> bool:
     """Whether costs, bounds and gaps mean anything to its reader. Those of the goals `even` and
     `pack` are scaled to rank solutions, and an operator reads the figures instead."""
-    return instance.goal == "relieve" or not instance._labels.has_names
+    return instance.goal in ("relieve", "cost") or not instance._labels.has_names
+
+
+def cost_text(instance: Instance | None, cost: int) -> str:
+    """Under the goal `cost`, it is in the user's unit. None stands for the challenge's problem."""
+    if instance is not None and instance.goal == "cost":
+        return instance._labels.total_money(cost)
+    return f"{cost:,}"
+
+
+def ignored_by_goal(instance: Instance) -> str:
+    """A sentence on the curves and the traffic that the goal has no use for, if there are any."""
+    given = [name for name in ("curves", "traffic") if getattr(instance, name)]
+    if not given or instance.goal == "cost":
+        return ""
+    return f"the goal {instance.goal} ignores the {' and the '.join(given)}; the goal cost does not"
 
 
 def checked_assignment(instance: Instance, value: ArrayLike, name: str = "assignment") -> Ints:

@@ -31,7 +31,7 @@ def generate(
     """Make an instance with heavy-tailed sizes, mixed machines and every constraint in play.
 
     A loose instance can be brought close to its lower bound. A `tight` one has little room and
-    a few giant processes. For the `goal` even or pack, it is an operator's fleet instead: a few
+    a few giant processes. For any `goal` but relieve, it is an operator's fleet instead: a few
     kinds of machine, services of replicas, pools, daemons and groups.
     """
     processes = whole_number("processes", processes, most=_core.MAX_PROCESSES)

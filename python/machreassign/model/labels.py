@@ -10,7 +10,7 @@ from typing import Any, SupportsInt, TypeVar
 
 from machreassign.model.attachment import Attachment
 from machreassign.model.origin import Origin
-from machreassign.model.units import Unit, money_text
+from machreassign.model.units import Unit, millionths_text, money_text
 from machreassign.model.upper_layers import fleet
 from machreassign.model.words import Words, a_few
 
@@ -89,6 +89,10 @@ class Labels:
     def money(self, cost: int | float) -> str:
         """A running cost that is in the user's units, as text."""
         return money_text(cost, self.currency)
+
+    def total_money(self, millionths: int) -> str:
+        """A cost of the goal `cost`, as text in the user's units."""
+        return millionths_text(millionths, self.currency)
 
     def pool_origin(self, name: str) -> Origin:
         return self.pool_origins.get(name, Origin.GIVEN)

@@ -8,7 +8,9 @@ from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.deferred import deferrable
+from machreassign.model.derived import cost_text
 from machreassign.model.figures import UNKNOWN, Figures
+from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits
@@ -64,7 +66,7 @@ class Result(Qualified):
     """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
     None if that was not asked."""
     spare: tuple[int, ...] = ()
-    """Under `pack`, the empty machines that must stay, for a failure or for a minimum."""
+    """Under `pack` and `cost`, the empty machines that must stay, for a failure or a minimum."""
     trace: tuple[TracePoint, ...] = ()
     """The seconds, the evaluations and the cost at each improvement, and last at the end."""
     threads: int | None = None
@@ -117,7 +119,9 @@ class Result(Qualified):
                 figure_table(figures, self._labels.words.machine, self._labels.currency)
             )
         paragraphs += self._stored_summary
-        paragraphs.append(cost_table({"before": self.initial_cost, "after": self.cost}))
+        paragraphs.append(
+            cost_table({"before": self.initial_cost, "after": self.cost}, _instance_of(self))
+        )
         paragraphs.append(paragraph([bound_line(self), *self._counts(), ending_line(self)]))
         return "\n\n".join(paragraphs)
 
@@ -139,7 +143,12 @@ class Result(Qualified):
 
 
 def bound_line(result: Result) -> str:
-    return f"Lower bound {result.lower_bound:,}; gap {result.gap:.4%}."
+    bound = cost_text(_instance_of(result), result.lower_bound)
+    return f"Lower bound {bound}; gap {result.gap:.4%}."
+
+
+def _instance_of(result: Result) -> Instance | None:
+    return result._limits.instance if result._limits else None
 
 
 def ending_line(result: Result, *, names_the_bound: bool = True) -> str:

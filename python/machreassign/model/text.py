@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from machreassign.model.cost import Cost
+from machreassign.model.derived import cost_text
 from machreassign.model.figures import Figures
+from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line
 from machreassign.model.units import money_text
 
@@ -31,14 +33,24 @@ def markdown_table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))
 
 
-def cost_rows(costs: Sequence[Cost]) -> list[list[str]]:
+def cost_rows(costs: Sequence[Cost], instance: Instance | None = None) -> list[list[str]]:
     columns = [asdict(cost) for cost in costs]
     of_goals = ("unevenness", "running", "curves", "traffic")
     names = [name for name in of_goals if any(column[name] for column in columns)]
     names += [name for name in columns[0] if name not in of_goals]
+    if instance is not None and instance.goal == "cost":
+        names = [name for name in names if name == "total" or any(own[name] for own in columns)]
     return [
-        [name.replace("_", " "), *(f"{column[name]:,}" for column in columns)] for name in names
+        [name.replace("_", " "), *(cost_text(instance, column[name]) for column in columns)]
+        for name in names
     ]
+
+
+def traffic_rows(figures: Sequence[Figures]) -> list[list[str]]:
+    """One row, or none without traffic."""
+    if figures[0].local_traffic is None:
+        return []
+    return [["local traffic", *(f"{column.local_traffic:.1%}" for column in figures)]]
 
 
 def figure_rows(figures: Sequence[Figures], machine: str, currency: str) -> list[list[str]]:
@@ -47,6 +59,7 @@ def figure_rows(figures: Sequence[Figures], machine: str, currency: str) -> list
     if any(column.running_cost != column.machines_in_use for column in figures):
         costs = (money_text(column.running_cost, currency) for column in figures)
         rows.append(["running cost", *costs])
+    rows += traffic_rows(figures)
     for resource in figures[0].peak:
         for figure in ("peak", "deviation"):
             shares = (f"{column[figure][resource]:.1%}" for column in figures)
@@ -60,5 +73,5 @@ def figure_table(
     return table([["", *figures], *figure_rows(list(figures.values()), machine, currency)])
 
 
-def cost_table(costs: Mapping[str, Cost]) -> str:
-    return table([["cost", *costs], *cost_rows(list(costs.values()))])
+def cost_table(costs: Mapping[str, Cost], instance: Instance | None = None) -> str:
+    return table([["cost", *costs], *cost_rows(list(costs.values()), instance)])

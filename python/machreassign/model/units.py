@@ -1,10 +1,11 @@
 """The units of resources, and amounts as text."""
 
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 
 BYTES = {"Ti": 2**40, "Gi": 2**30, "GB": 10**9, "Mi": 2**20, "MB": 10**6, "Ki": 2**10}
+SHOWN_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,23 @@ def decimal_text(value: Fraction) -> str:
 
 def money_text(amount: int | float, currency: str) -> str:
     """A sign stands before the amount, and a code behind it."""
-    digits = f"{amount:,}"
-    if not currency:
-        return digits
-    if amount % 1 and round(amount, 2) == amount:
-        digits = f"{amount:,.2f}"
+    is_in_cents = currency and amount % 1 and round(amount, 2) == amount
+    return _with_currency(f"{amount:,.2f}" if is_in_cents else f"{amount:,}", currency)
+
+
+def millionths_text(count: int, currency: str) -> str:
+    """To two decimal places, or to as many as show four digits."""
+    amount = Decimal(count).scaleb(-6, Context(prec=60))
+    places = min(max(SHOWN_DIGITS - 1 - amount.adjusted(), 2), 6)
+    whole, _, decimals = f"{abs(amount):,.{places}f}".partition(".")
+    decimals = decimals.rstrip("0")
+    if decimals and currency:
+        decimals = decimals.ljust(2, "0")
+    text = _with_currency(f"{whole}.{decimals}" if decimals else whole, currency)
+    return f"-{text}" if count < 0 else text
+
+
+def _with_currency(digits: str, currency: str) -> str:
     return f"{digits} {currency}" if currency.rstrip(".").isalpha() else currency + digits
 
 

@@ -16,7 +16,7 @@ from machreassign.checker.proofs import by_cover, by_shedding, certificate_of
 from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
 from machreassign.model.arguments import PathLike
-from machreassign.model.derived import checked_assignment, cost_scale_of, labels_of
+from machreassign.model.derived import checked_assignment, cost_scale_of, cost_text, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
@@ -41,6 +41,8 @@ class Bound:
     gap: float | None
     """The share of the start's cost that lies above the bound."""
     _certificate: dict[str, Any]
+    _text_of_bound: str = ""
+    """In the user's unit. A pickle of an earlier release lacks it."""
 
     def write(self, path: PathLike) -> None:
         """Write the certificate, which `machreassign check --certificate` verifies."""
@@ -52,9 +54,9 @@ class Bound:
         return f"Bound(lower_bound={self.lower_bound}, method={self.method!r})"
 
     def __str__(self) -> str:
+        least = self._text_of_bound or f"{self.lower_bound:,}"
         lines = [
-            f"Proved: no solution costs less than {self.lower_bound:,} ({self.method}, "
-            f"{self.seconds:.1f} s)."
+            f"Proved: no solution costs less than {least} ({self.method}, {self.seconds:.1f} s)."
         ]
         if self.running_cost is not None:
             lines.append(
@@ -125,7 +127,7 @@ def raise_bound(
         seconds += time.monotonic() - started
     highest_possible = verdict.cost.total if verdict and not verdict.unplaced else math.inf
     next_progress = 0.0
-    with display(None, "bound about", is_wanted=progress) as show:
+    with display(None, "bound about", limits.instance, is_wanted=progress) as show:
 
         def is_over() -> bool:
             nonlocal next_progress
@@ -145,6 +147,7 @@ def raise_bound(
         running_cost=_least_running_cost(prover),
         gap=None if verdict is None else _gap(verdict, prover),
         _certificate=certificate_of(limits, prover.method, prover.lower_bound, prover.evidence),
+        _text_of_bound=cost_text(limits.instance, prover.lower_bound),
     )
 
 

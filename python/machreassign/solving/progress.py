@@ -5,6 +5,9 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from machreassign.model.derived import cost_text
+from machreassign.model.instance import Instance
+
 Show: TypeAlias = Callable[[float, float, int], None]
 """Takes the elapsed seconds, the share of the run that is done, and the best cost."""
 Describe: TypeAlias = Callable[[float, float, int], str]
@@ -14,14 +17,16 @@ PLAIN_LINES = 5
 
 
 @contextlib.contextmanager
-def display(bound: int | None, what: str | None, *, is_wanted: bool) -> Iterator[Show]:
+def display(
+    bound: int | None, what: str | None, instance: Instance, *, is_wanted: bool
+) -> Iterator[Show]:
     """`what` names the cost. Without it, the cost would mean nothing, and is left out."""
 
     def describe(seconds: float, done: float, cost: int) -> str:
         if what is None:
             return f"{seconds:6.1f} s  searching, {min(done, 1):.0%} of the limit used"
         gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
-        return f"{seconds:6.1f} s  {what} {cost:,}{gap}"
+        return f"{seconds:6.1f} s  {what} {cost_text(instance, cost)}{gap}"
 
     if not is_wanted or sys.stderr is None or sys.stderr.closed:
         yield lambda *_: None

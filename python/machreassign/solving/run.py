@@ -16,7 +16,13 @@ from machreassign.checker import summarise_violations
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model.arguments import Ints
 from machreassign.model.chosen_processes import Processes
-from machreassign.model.derived import checked_assignment, groups_of, running, shows_costs
+from machreassign.model.derived import (
+    checked_assignment,
+    groups_of,
+    ignored_by_goal,
+    running,
+    shows_costs,
+)
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
@@ -91,6 +97,8 @@ class Run:
             if self._part:
                 self._part.refuse_the_impossible()
         self._warn_of_repairs(given)
+        if ignored := ignored_by_goal(self._instance):
+            warnings.warn(ignored, stacklevel=3)
 
     @property
     def best_assignment(self) -> Ints | None:
@@ -118,7 +126,7 @@ class Run:
         is_bound_shown = watchers.shows_progress and self._instance.goal == "relieve"
         shown_bound = self._proving.bound_for(unplaced=0) if is_bound_shown else None
         what = "cost" if shows_costs(self._instance) else None
-        with display(shown_bound, what, is_wanted=watchers.shows_progress) as show:
+        with display(shown_bound, what, self._instance, is_wanted=watchers.shows_progress) as show:
             if head_start is None:
                 # Building the core's instance is no part of the search's time.
                 native_of(self._instance)

@@ -45,7 +45,9 @@ class RemainingPlan:
 def replan(
     approved: ApprovedPlan, cluster: LiveCluster, record: RunRecord, options: ImportOptions
 ) -> RemainingPlan:
-    live = cluster.to_instance(options).with_goal(approved.instance.goal)
+    # The cluster shows no curves and no traffic, and `pack` frees nodes as `cost` does.
+    goal = "pack" if approved.instance.goal == "cost" else approved.instance.goal
+    live = cluster.to_instance(options).with_goal(goal)
     return _Replanner(approved, cluster, record, live).plan()
 
 

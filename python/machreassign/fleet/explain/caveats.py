@@ -13,6 +13,7 @@ from machreassign.fleet.sections import Section, clusters_of, section_numbers, s
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import CLAIMS, Caveat, Claim
 from machreassign.model.derived import labels_of, remembered
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.model.lines import paragraph
 from machreassign.model.pools import Mask
@@ -59,7 +60,7 @@ def claims_of(after: Placement, *, is_proved: bool = False) -> dict[Claim, Ints]
     claims: dict[Claim, Ints] = {"free": freed_machines(after)}
     if instance.survive:
         claims["survives"] = all_machines
-    if instance.goal == "pack":
+    if instance.goal in FREEING:
         claims["price"] = np.union1d(np.flatnonzero(after.in_use), claims["free"])
     if is_proved:
         claims["proved"] = all_machines

@@ -12,6 +12,7 @@ from machreassign.fleet.explain.minimums import minimum_lines
 from machreassign.fleet.explain.outages import all_outages, outage_lines
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of, with_checked
+from machreassign.model.goals import FREEING
 from machreassign.model.origin import Origin
 from machreassign.solver import (
     Cause,
@@ -25,13 +26,13 @@ from machreassign.solver import (
 
 
 def tested_failover(placement: Placement) -> Failover:
-    """What each failure does, also where survival was not asked for. What `pack` frees is gone."""
+    """What each failure does, also where survival was not asked for. What a goal frees is gone."""
     instance = placement.instance
     asked = failover_of(placement)
     if instance.survive:
         return asked
     is_gone = np.zeros(len(instance.capacity), bool)
-    if instance.goal == "pack":
+    if instance.goal in FREEING:
         is_gone[emptied_machines(placement)] = True
         is_gone &= instance.availability == "open"
     # The test runs under another goal, so the rules of this goal must become rules of any.

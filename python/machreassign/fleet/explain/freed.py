@@ -7,6 +7,7 @@ import numpy as np
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
+from machreassign.model.goals import FREEING
 from machreassign.solver import Placement, failover_of
 
 
@@ -40,10 +41,10 @@ def switch_off_lines(after: Placement) -> Iterator[str]:
 
 
 def _others_to_switch_off(after: Placement) -> Ints:
-    """Those that are drained, and those that `pack` finds empty and has no use for."""
+    """Those that are drained, and those that the goal finds empty and has no use for."""
     instance = after.instance
     is_leaving = np.isin(instance.availability, ("drain", "evacuate"))
-    if instance.goal == "pack":
+    if instance.goal in FREEING:
         is_unused = ~after.in_use & (instance.availability == "open")
         is_unused[failover_of(after).kept] = False
         is_leaving |= is_unused
@@ -53,6 +54,6 @@ def _others_to_switch_off(after: Placement) -> Ints:
 def _leaves_bare_quorum(after: Placement) -> bool:
     """Whether a failure is to be survived, and just as many machines stay as the quorum needs."""
     instance = after.instance
-    if instance.goal != "pack" or not instance.survive or not instance.quorum:
+    if instance.goal not in FREEING or not instance.survive or not instance.quorum:
         return False
     return int(after.in_use.sum()) + len(failover_of(after).kept) == instance.quorum

@@ -9,6 +9,7 @@ import numpy as np
 from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, minimums_of
+from machreassign.model.goals import FREEING
 from machreassign.model.words import a_few, counted
 from machreassign.solver import Placement, failover_of
 
@@ -23,7 +24,7 @@ class TightMinimum(NamedTuple):
 
 
 def tight_minimums(after: Placement) -> Iterator[TightMinimum]:
-    if after.instance.goal != "pack":
+    if after.instance.goal not in FREEING:
         return
     failover = failover_of(after)
     stays = after.in_use.copy()

@@ -1,16 +1,19 @@
 """What each move is for. A purpose is given only if taking the move back would harm it."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.fleet.explain.cost_purposes import for_curves, for_traffic
 from machreassign.fleet.explain.what_if import Obstacle, WhatIf
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, Verdict, deficits_of, misplaced_processes
+from machreassign.solver import Placement, Verdict, deficits_of, misplaced_processes, most_allowed
 
 MOST_TESTED = 1000
 """Testing a move against its rules takes a pass over their members. It is done for so many."""
@@ -40,6 +43,8 @@ def purposes(what_if: WhatIf, verdict: Verdict) -> Purposes:
         finder.mends_a_rule,
         finder.relieves,
         finder.evens_out,
+        partial(for_traffic, after),
+        partial(for_curves, after),
         finder.makes_room,
         finder.keeps_a_rule,
         finder.shown_by_a_check,
@@ -62,13 +67,15 @@ class _PurposeFinder:
         self._before = Placement(instance, instance.assignment)
         self._after = what_if.after
         self._limit = instance.capacity if instance.goal == "even" else fill_limit(instance)
+        if instance.goal == "cost":
+            self._limit = most_allowed(instance)
 
     def leaves_its_machine(self, processes: Ints) -> Purposes:
         """It had no machine, may not stay on it, or frees it."""
         instance = self._instance
         misplaced = set(misplaced_processes(self._before).tolist())
         is_drained = np.isin(instance.availability, ("drain", "evacuate")).tolist()
-        is_saved = ~self._after.in_use & (instance.running_cost > 0) & (instance.goal == "pack")
+        is_saved = ~self._after.in_use & (instance.running_cost > 0) & (instance.goal in FREEING)
         is_saved[list(self._verdict.spare)] = False
         found = {}
         for process, home in zip(processes.tolist(), self._home[processes].tolist(), strict=True):

@@ -11,9 +11,11 @@ from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.peaks import failure_lines, peak_lines
 from machreassign.fleet.explain.savings import saving_lines
 from machreassign.fleet.explain.standstill import why_none_is_freed, why_nothing_moves
+from machreassign.fleet.explain.total_cost import cost_headline, headroom_lines
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted, opening
 from machreassign.solver import Placement
@@ -22,7 +24,7 @@ from machreassign.solver import Placement
 def recommendation(
     after: Placement, limits: Limits, unmet: tuple[str, ...], caveats: Sequence[Caveat]
 ) -> Iterator[str]:
-    """The solution must be valid. The first sentence says what to do."""
+    """The solution must be valid. It opens with what to do, or under `cost` with the cost."""
     instance = after.instance
     labels = labels_of(instance)
     words = labels.words
@@ -30,9 +32,11 @@ def recommendation(
     freed = freed_machines(after)
     is_drained = np.isin(instance.availability, ("drain", "evacuate"))
     drained = np.flatnonzero(is_drained & before.in_use & ~after.in_use)
-    saved = np.setdiff1d(freed, drained) if instance.goal == "pack" else freed[:0]
+    saved = np.setdiff1d(freed, drained) if instance.goal in FREEING else freed[:0]
     has_changes = (after.machine != homes_of(instance)).any()
 
+    if instance.goal == "cost":
+        yield marked(cost_headline(after), "price", caveats)
     if saved.size or drained.size:
         yield marked(_headline(after, drained, saved), "free", caveats)
     elif has_changes:
@@ -51,6 +55,8 @@ def recommendation(
     yield from gain_lines(after, unmet)
     if has_changes and instance.goal == "relieve":
         yield from _relief_lines(before, after)
+    if instance.goal == "cost":
+        yield from headroom_lines(after)
     if has_changes:
         yield from peak_lines(after)
     yield from promise_lines(after)

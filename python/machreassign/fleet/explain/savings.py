@@ -10,6 +10,7 @@ from machreassign.fleet.hardware import hardware_of, has_prices
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.model.pools import Mask
 from machreassign.solver import Placement, failover_of
@@ -23,9 +24,9 @@ def saving_lines(after: Placement, freed: Ints, caveats: Sequence[Caveat]) -> It
     if taken.size:
         yield f"Idle today, and needed from now on: {labels_of(instance).listed('machine', taken)}."
     if amounts := list(_hardware_saved(before, freed, taken)):
-        verb = "saves" if instance.goal == "pack" else "frees"
+        verb = "saves" if instance.goal in FREEING else "frees"
         yield f"{'On balance, that' if taken.size else 'That'} {verb} {', and '.join(amounts)}."
-    if has_prices(instance) and instance.goal == "pack":
+    if has_prices(instance) and instance.goal in FREEING:
         yield from (marked(line, "price", caveats) for line in _price_lines(before, after))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from machreassign.fleet.hardware import has_prices
 from machreassign.model.derived import labels_of
 from machreassign.model.figures import Figures
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
-from machreassign.model.text import table
+from machreassign.model.text import table, traffic_rows
 from machreassign.solver import Placement, figures_of
 
 
@@ -41,8 +42,9 @@ def _table(instance: Instance, columns: Mapping[str, Figures]) -> str:
     rows = [["", *columns], [f"{labels.words.machines} in use", *in_use]]
     if has_prices(instance):
         rows.append(["running cost", *(labels.money(column.running_cost) for column in figures)])
+    rows += traffic_rows(figures)
     for resource in figures[0].peak:
-        for figure in ("peak", "mean" if instance.goal == "pack" else "deviation"):
+        for figure in ("peak", "mean" if instance.goal in FREEING else "deviation"):
             shares = (f"{column[figure][resource]:.1%}" for column in figures)
             rows.append([f"{resource} {figure}", *shares])
     return table(rows)

@@ -44,12 +44,14 @@ def why_none_is_freed(after: Placement, limits: Limits) -> Iterator[str]:
 
 
 def why_nothing_moves(after: Placement, limits: Limits) -> str:
-    """For the goals `even` and `relieve`, which would take work off the fullest machine."""
+    """The goals `even` and `relieve` would take work off the fullest machine."""
     instance = after.instance
     words = labels_of(instance).words
     is_over = (after.usage > instance.safety_capacity).any(axis=1)
     if limits.max_moves == 0:
         return "The limit on moves is 0."
+    if instance.goal == "cost":
+        return "No move was found that is allowed and saves more than it costs."
     if instance.goal == "relieve" and not is_over.any():
         return f"No {words.machine} is above its safety capacity."
     candidates = np.flatnonzero(after.in_use & (is_over | (instance.goal == "even")))

@@ -11,6 +11,7 @@ from machreassign.fleet.explain.proof import cheapest_line, is_cheapest
 from machreassign.fleet.explain.recommendation import recommendation
 from machreassign.fleet.explain.section_figures import section_table
 from machreassign.fleet.explain.shown_figures import change_table
+from machreassign.fleet.explain.total_cost import cost_change, unit_lines
 from machreassign.fleet.explain.unplaced import unplaced_lines
 from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.lines import paragraph
@@ -58,6 +59,9 @@ def summary(result: Result, plan: Plan | None = None, *, follows_import: bool = 
     ]
     if instance.goal == "relieve":
         paragraphs.append(cost_table({"before": result.initial_cost, "after": result.cost}))
+    if instance.goal == "cost":
+        paragraphs.append(cost_table(cost_change(after)._asdict(), instance))
+        details += unit_lines(after)
     paragraphs += [
         paragraph([*details, *_closing_lines(after, result)]),
         caveats_paragraph(result.caveats, words),

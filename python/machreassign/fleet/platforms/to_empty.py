@@ -5,16 +5,17 @@ from numpy.typing import NDArray
 
 from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.facts import facts_of
+from machreassign.model.goals import FREEING
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Rules
 from machreassign.solver import Placement, failover_of
 
 
 def machines_to_empty(after: Placement, rules: Rules) -> list[int]:
-    """Only `pack` means to keep work off a machine that is empty today, unless that is drained."""
+    """Only `pack` and `cost` mean to keep work off an empty machine that is not drained."""
     instance = after.instance
     is_meant_to_be_empty = np.isin(instance.availability, ("evacuate", "drain"))
-    if instance.goal == "pack":
+    if instance.goal in FREEING:
         is_meant_to_be_empty |= _is_removable(after)
     is_chosen = is_meant_to_be_empty & ~after.in_use
     is_chosen[freed_machines(after)] = True

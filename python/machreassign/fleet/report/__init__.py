@@ -18,6 +18,7 @@ from machreassign.fleet.explain.purposes import purposes
 from machreassign.fleet.explain.recommendation import recommendation
 from machreassign.fleet.explain.section_figures import change_text
 from machreassign.fleet.explain.shown_figures import shown_figures
+from machreassign.fleet.explain.total_cost import cost_change, unit_lines
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import has_prices
@@ -27,7 +28,7 @@ from machreassign.fleet.report.charts import CurvePoint
 from machreassign.fleet.report.machine_tables import sections_after, sections_today
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import homes_of, is_fleet, labels_of, shows_costs
+from machreassign.model.derived import cost_text, homes_of, is_fleet, labels_of, shows_costs
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import cost_rows
@@ -179,6 +180,18 @@ def _solution_variables(
     }
 
 
+def _cost_variables(after: Placement, verdict: Verdict) -> Variables:
+    """For the goal `cost`. What a failure needs is known only of a valid solution."""
+    instance = after.instance
+    today = cost_change(after if verdict.valid else Placement(instance, instance.assignment)).before
+    return {
+        "totals": [cost_text(instance, cost.total) for cost in (today, verdict.cost)],
+        "cost_parts": cost_rows([today, verdict.cost], instance),
+        "cost_notes": list(unit_lines(after)),
+        "remote_pairs": listings.remote_pairs(after),
+    }
+
+
 def _challenge_variables(after: Placement) -> Variables:
     instance = after.instance
 
@@ -214,6 +227,7 @@ def _fleet_variables(
             }
     return {
         "goal": instance.goal,
+        **(_cost_variables(after, verdict) if instance.goal == "cost" else {}),
         "before": shown_figures(Placement(instance, instance.assignment), verdict.before),
         "after": shown_figures(after, verdict.after),
         "money": labels_of(instance).money,

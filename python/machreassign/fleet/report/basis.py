@@ -7,7 +7,7 @@ import numpy as np
 from machreassign.fleet.facts import NoteKind, facts_of, measures_of
 from machreassign.fleet.hardware import has_own_running_costs
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import labels_of
+from machreassign.model.derived import keeps_headroom, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
@@ -55,6 +55,11 @@ def _goal(instance: Instance) -> str:
             f"The goal is pack: the lowest running cost of the {words.machines} that stay, and "
             "then the fewest moves."
         )
+    if instance.goal == "cost":
+        return (
+            f"The goal is cost: the lowest sum of the running cost of the {words.machines} that "
+            "stay, what their curves add, the traffic that is not local, and the moves."
+        )
     if instance.goal == "even":
         evened = labels.listed("resource", np.flatnonzero(instance.even_weight))
         return f"The goal is even: to spread {evened}. It does not try to free any {words.machine}."
@@ -87,12 +92,22 @@ def _capacities(instance: Instance) -> Iterator[str]:
         shares = instance.safety_capacity[capacity > 0, measure.index] / capacity[capacity > 0]
         if shares.size and shares.min() < 1:
             safeties.append(f"{_span(shares.tolist(), '{:.0%}')} of {measure.name}")
-    if safeties:
+    if instance.goal == "cost":
+        yield from _curves(instance)
+    if safeties and instance.goal == "cost" and not keeps_headroom(instance):
+        yield f"This goal does not keep to the safety capacity: {', '.join(safeties)}."
+    elif safeties:
         machine = labels.words.machine
         yield f"A {machine} counts as full at its safety capacity: {', '.join(safeties)}."
     for resource, ratios in labels.overcommit.items():
         span = _span([float(ratio) for ratio in ratios], "{:g}")
         yield f"The overcommit of {labels.name('resource', resource)} is {span}."
+
+
+def _curves(instance: Instance) -> Iterator[str]:
+    for resource, points in instance.curves.items():
+        steps = ", ".join(f"{100 * extra:g}% at {100 * share:g}%" for share, extra in points)
+        yield f"The use of {resource} adds to the running cost: {steps} of the capacity."
 
 
 def _span(values: Sequence[float], form: str) -> str:

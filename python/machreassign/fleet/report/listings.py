@@ -13,8 +13,10 @@ from machreassign.model.derived import homes_of, labels_of, why_held
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 from machreassign.model.waves import Move
-from machreassign.solver import Placement, Plan, refusals
+from machreassign.solver import Placement, Plan, local_parts, pair_costs, refusals
 
+MOST_PAIRS = 8
+"""So many pairs of services fit beside the table of the costs."""
 MOST_REFUSALS = 200
 """So many unplaced processes are told why no machine takes them. Each takes a pass over all."""
 
@@ -151,3 +153,21 @@ def _why_moved(after: Placement, move: Move, purposes: dict[int, str]) -> str:
         return "a detour, which lets another move go first"
     purpose = purposes.get(move.process, "")
     return f"with a restart; {purpose}" if move.kind == "restart" else purpose
+
+
+def remote_pairs(after: Placement) -> list[list[str]]:
+    """The pairs whose traffic costs most: their services, their local shares and that cost."""
+    instance = after.instance
+    labels = labels_of(instance)
+    costs = pair_costs(after)
+    old, whole = local_parts(Placement(instance, instance.assignment))
+    new, _ = local_parts(after)
+    return [
+        [
+            *(labels.name("service", service) for service in instance.traffic.services[pair]),
+            f"{old[pair] / whole[pair]:.0%} → {new[pair] / whole[pair]:.0%}",
+            labels.total_money(costs[pair]),
+        ]
+        for pair in np.argsort(-costs, kind="stable")[:MOST_PAIRS]
+        if costs[pair]
+    ]

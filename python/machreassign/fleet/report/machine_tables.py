@@ -20,6 +20,7 @@ from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
 from machreassign.fleet.hardware import hardware_of, has_prices, shares_of
 from machreassign.fleet.report.listings import Columns, Listing
 from machreassign.model.derived import labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.solver import Failover, Placement, failover_of, with_a_restart
 
@@ -175,7 +176,7 @@ def _outcomes(after: Placement, reasons: dict[int, list[str]]) -> list[str]:
     for machine, state in enumerate(_states(after.instance)):
         sentences = [f"It is {state}."] if state else []
         if machine in freed:
-            sentences.append("Freed." if after.instance.goal == "pack" else "Emptied.")
+            sentences.append("Freed." if after.instance.goal in FREEING else "Emptied.")
         elif machine in reasons:
             sentences.append(f"Kept: {'; '.join(reasons[machine])}.")
         elif machine in kept_empty:

@@ -16,6 +16,7 @@ from machreassign.formats.mps import (
     service_rows,
 )
 from machreassign.formats.mps.variables import AssignmentProgram
+from machreassign.model.derived import ignored_by_goal
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 
@@ -59,6 +60,8 @@ def _warn_of_what_is_left_out(instance: Instance) -> None:
         warnings.warn(
             "`live` is about the order of the moves, which the model leaves out", stacklevel=1
         )
+    if ignored := ignored_by_goal(instance):
+        warnings.warn(ignored, stacklevel=1)
     if minds_failures(instance):
         warnings.warn(
             "the model keeps no room for a failure, and no quorum or minimum", stacklevel=1

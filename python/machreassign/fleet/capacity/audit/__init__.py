@@ -22,6 +22,7 @@ from machreassign.formats.files import Output
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.model.lines import paragraph
 from machreassign.model.pools import Mask, pools_mask
@@ -139,9 +140,9 @@ def run_audit(
         rules = replace(rules, survive=1)
         if not instance.survive:
             arguments += " --survive 1"
-    # Under `pack` an empty machine counts as gone. Any goal is named outright, as the suggested
-    # command names it, for a drain would otherwise move only what it must.
-    instance = instance.with_goal("even" if instance.goal == "pack" else instance.goal)
+    # Under some goals an empty machine counts as gone. Any goal is named outright, as the
+    # suggested command names it, for a drain would otherwise move only what it must.
+    instance = instance.with_goal("even" if instance.goal in FREEING else instance.goal)
     size = None if fit is None else read_size(instance, fit)
     found = _examine(instance, rules, size, budget, arguments)
     if report:

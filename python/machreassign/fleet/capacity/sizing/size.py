@@ -113,7 +113,9 @@ def size(
         InfeasibleError: A process fits no model, or no fleet was found.
     """
     survive = Limits.of(instance, rules).instance.survive
-    instance = with_checked(instance, survive=survive, tolerate_overload=False)
+    instance = with_checked(
+        _priced_by_machines_alone(instance), survive=survive, tolerate_overload=False
+    )
     budget = Budget.of(
         instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
     )
@@ -139,6 +141,15 @@ def _warn_of_ignored(rules: Rules) -> None:
     if ignored:
         message = f"a new fleet starts afresh, so it ignores {', '.join(ignored)}"
         warnings.warn(message, stacklevel=3)
+
+
+def _priced_by_machines_alone(instance: Instance) -> Instance:
+    if instance.curves or instance.traffic:
+        warnings.warn(
+            "a new fleet is chosen by its price, so it ignores curves and traffic", stacklevel=3
+        )
+        instance = instance.replace(curves=None, traffic=None)
+    return instance.with_goal("pack") if instance.goal == "cost" else instance
 
 
 def _read_growth(given: object) -> Fraction:

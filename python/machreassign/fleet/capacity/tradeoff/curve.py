@@ -88,7 +88,7 @@ def _rated(instance: Instance, rules: Rules, assignment: Ints) -> Candidate:
         value = cost.running
         rank += (cost.load,)
     else:
-        value = cost.load + cost.balance + cost.unevenness
+        value = cost.total - cost.process_move - cost.service_move - cost.machine_move
     moved = Placement(Limits.of(instance, rules).instance, assignment).moved.sum()
     return Candidate(
         moved=int(moved), value=value, rank=rank, after=verdict.after, assignment=assignment

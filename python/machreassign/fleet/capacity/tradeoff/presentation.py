@@ -14,15 +14,17 @@ from machreassign.formats.folders import try_folder, write_folder
 from machreassign.formats.sheet import sheet_text
 from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import PathLike
-from machreassign.model.derived import cost_scale_of, labels_of
+from machreassign.model.derived import cost_scale_of, cost_text, labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.text import table
+from machreassign.model.text import table, traffic_rows
+from machreassign.model.units import millionths_text
 from machreassign.model.words import counted
 
 TABLE = "points.csv"
 CHART = "chart.svg"
 SOLUTION = re.compile(r"moves-\d+\.(csv|txt)")
 RUNNING_COST = "running cost"
+BARE_COST = "cost without the moves"
 BAR_WIDTH = 20
 MOST_PEAKS = 3
 LEAST_WEIGHT_SHARE = 1 / 4
@@ -66,6 +68,8 @@ class Presentation:
     def _shown_columns(self) -> dict[str, list[str]]:
         """A running cost is shown only in a unit of the user's. The chart has the first column."""
         columns = dict(self._columns)
+        if self.instance.goal == "cost":
+            columns[BARE_COST] = [cost_text(self.instance, point.value) for point in self.front]
         if RUNNING_COST not in columns:
             return columns
         if has_prices(self.instance):
@@ -86,12 +90,14 @@ class Presentation:
                 RUNNING_COST: [f"{point.after.running_cost:,}" for point in self.front],
                 f"{machines} in use": [f"{point.after.machines_in_use:,}" for point in self.front],
             }
+        if self.instance.goal == "cost":
+            return self._cost_columns()
         weights = cost_scale_of(self.instance).even_weights or self.instance.load_weight.tolist()
         if self.instance.goal == "even":
             deviations = [math.sqrt(point.value / max(sum(weights), 1)) for point in self.front]
             columns = {"overall deviation": [f"{deviation:.2%}" for deviation in deviations]}
         else:
-            columns = {"cost without the moves": [f"{point.value:,}" for point in self.front]}
+            columns = {BARE_COST: [f"{point.value:,}" for point in self.front]}
         heavy = [
             resource
             for resource, weight in zip(self.front[0].after.peak, weights, strict=True)
@@ -101,6 +107,15 @@ class Presentation:
             peaks = [point.after.peak[resource] for point in self.front]
             columns[f"{resource} peak"] = [f"{peak:.1%}" for peak in peaks]
         return columns
+
+    def _cost_columns(self) -> dict[str, list[str]]:
+        figures = [point.after for point in self.front]
+        machines = labels_of(self.instance).words.machines
+        columns = {
+            BARE_COST: [millionths_text(point.value, currency="") for point in self.front],
+            f"{machines} in use": [f"{after.machines_in_use:,}" for after in figures],
+        }
+        return columns | {heading: cells for heading, *cells in traffic_rows(figures)}
 
     def _bars(self) -> list[str]:
         bars = []
