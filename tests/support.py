@@ -158,6 +158,32 @@ def with_groups(instance, seed, count=3):
     return instance.replace(groups=[group() for _ in range(count)], availability=availability)
 
 
+def with_costs(instance, seed):
+    """The same fleet under the goal cost, with curves, traffic and a limit on its rules `apart`."""
+    random = np.random.default_rng([seed, 2])
+    zones = random.choice(["x", "y", ""], len(instance.capacity)).tolist()
+
+    def curve():
+        slopes = np.sort(random.integers(-40, 600, 3)) / 100
+        shares = [0, 0.3, 0.7, 0.9]
+        return np.column_stack([shares, np.append(0, np.cumsum(slopes * np.diff(shares)))])
+
+    def pair():
+        services = random.choice(len(instance.spread_min), 2, replace=False)
+        scope = ["machine", "machine", "location", zones][random.integers(4)]
+        return *services, random.integers(0, 900) / 100, scope
+
+    return instance.replace(
+        goal="cost",
+        curves={resource: curve() for resource in range(2) if random.random() < 0.7},
+        traffic=[pair() for _ in range(random.integers(0, 5))],
+        groups=[
+            dict(group, limit=random.integers(0, 3)) if group.kind == "apart" else group
+            for group in instance.groups
+        ],
+    )
+
+
 def random_minimums(random, machines, count):
     """So many minimums, whose sets may overlap."""
     sizes = random.integers(1, machines + 1, count)
