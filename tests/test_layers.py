@@ -19,6 +19,7 @@ for goal in ("relieve", "even", "pack"):
     result = mr.solve(instance, max_evaluations=20_000, rules=rules)
     print(result, mr.check(instance, result.assignment), mr.State(instance))
     print(mr.plan(instance, result.assignment), mr.bound(instance, time_limit=0))
+    print(instance._repr_html_(), result._repr_html_())
     instance.write_tables(goal)
     mr.Instance.read_tables(goal)
 assert not [name for name in sys.modules if name.startswith("machreassign.fleet")]

@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from typing import Any, BinaryIO, TypeAlias, final
+from typing import Any, BinaryIO, Literal, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ def compact_matrix(dense: _Words) -> tuple[_Words, _Words, _Words, _Words]: ...
 def failover(instance: Instance, assignment: _Words) -> dict[str, _Words]: ...
 def plan_waves(
     instance: Instance, goal: _Words, per_machine: int | None
-) -> list[list[tuple[int, int, int, str]]]: ...
+) -> list[list[tuple[int, int, int, Literal["move", "detour", "restart", "start"]]]]: ...
 
 @final
 class Instance:

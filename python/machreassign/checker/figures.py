@@ -1,6 +1,7 @@
 """What an operator asks of an assignment: the machines in use, their cost and their utilisation."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.checker.costs import running_cost
 from machreassign.checker.placement import Placement
@@ -47,3 +48,14 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
         deviation=deviation,
         local_traffic=local_traffic(placement),
     )
+
+
+def utilisation_of(placement: Placement) -> NDArray[np.float32]:
+    """Machines x resources, and NaN where there is no capacity or the machine is down."""
+    instance = placement.instance
+    capacity = instance.capacity + own_use_of(instance)
+    has_some = (instance.capacity > 0) & (instance.availability != "down")[:, None]
+    shares: NDArray[np.float64] = (placement.usage + own_use_of(instance)) / np.where(
+        has_some, capacity, np.nan
+    )
+    return shares.astype(np.float32)

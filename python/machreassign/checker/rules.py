@@ -7,7 +7,7 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags, grouped
 from machreassign.checker.placement import Placement
-from machreassign.checker.verdict import Violation
+from machreassign.checker.verdict import Violation, ViolationKind
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of, lost_of
 from machreassign.model.labels import Labels
@@ -70,7 +70,7 @@ class _Restriction(NamedTuple):
 
     availability: str
     must_end_empty: bool
-    violation_kind: str
+    violation_kind: ViolationKind
     wording: str
 
 

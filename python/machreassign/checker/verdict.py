@@ -1,18 +1,38 @@
 """What `check` returns. Stored pickles name the fields of these classes."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.figures import UNKNOWN, Figures
+
+ViolationKind: TypeAlias = Literal[
+    "capacity",
+    "conflict",
+    "spread",
+    "dependency",
+    "transient",
+    "max_moves",
+    "pinned",
+    "lost",
+    "drained",
+    "cordoned",
+    "down",
+    "allowed",
+    "together",
+    "rule",
+    "unplaced",
+    "survive",
+    "live",
+]
 
 
 @dataclass(frozen=True)
 class Violation:
     """One broken constraint or rule. `str()` gives the message."""
 
-    kind: str
+    kind: ViolationKind
     message: str
 
     def __str__(self) -> str:

@@ -1,11 +1,15 @@
 """A fleet in an operator's own quantities."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Figures:
+class Figures(Mapping[str, Any]):
     """Utilisations are shares of capacity, by resource, on the machines that stay in service."""
 
     machines_in_use: int
@@ -22,6 +26,19 @@ class Figures:
     def __getitem__(self, name: str) -> Any:
         """The same as the attribute, so that code written for `--json` works too."""
         return vars(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (figure.name for figure in fields(self))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+
+class Utilisations(NamedTuple):
+    """The share of each capacity that is in use: machines x resources. NaN stands for none."""
+
+    before: NDArray[np.float32]
+    after: NDArray[np.float32]
 
 
 UNKNOWN = Figures(0, 0, {}, {}, {})

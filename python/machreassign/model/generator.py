@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from machreassign import _core
-from machreassign.model.arguments import Ints, whole_number
+from machreassign.model.arguments import Flag, Ints, Whole, whole_number
 from machreassign.model.fleet_generator import fleet_fields
-from machreassign.model.goals import checked_goal
+from machreassign.model.goals import Goal, checked_goal
 from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
 
@@ -21,12 +21,12 @@ LARGEST_SERVICE = 50
 
 def generate(
     *,
-    processes: int,
-    machines: int,
-    resources: int = 3,
-    seed: int = 1,
-    tight: bool = False,
-    goal: str = "relieve",
+    processes: Whole,
+    machines: Whole,
+    resources: Whole = 3,
+    seed: Whole = 1,
+    tight: Flag = False,
+    goal: Goal = "relieve",
 ) -> Instance:
     """Make an instance with heavy-tailed sizes, mixed machines and every constraint in play.
 
@@ -38,6 +38,7 @@ def generate(
     machines = whole_number("machines", machines, least=1, most=_core.MAX_MACHINES)
     resources = whole_number("resources", resources, least=1, most=_core.MAX_RESOURCES)
     random = np.random.default_rng(whole_number("seed", seed, most=2**64 - 1))
+    tight = bool(tight)
     if checked_goal(goal) != "relieve":
         fill = 0.8 if tight else 0.6
         return Instance(goal=goal, **fleet_fields(random, processes, machines, resources, fill))

@@ -4,13 +4,15 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.policy import CLOSED
+
+Goal: TypeAlias = Literal["relieve", "even", "pack", "cost"]
 
 MOVE_VALUE = 1_000_000
 """Under `even`, a mean move costs at least this, so that whole numbers resolve small gains."""
@@ -125,7 +127,7 @@ FREEING = ("pack", "cost")
 """These goals pay for the machines in use, and give up the empty ones."""
 
 
-def checked_goal(value: Any) -> str:
+def checked_goal(value: Any) -> Goal:
     if not isinstance(value, str) or value not in GOALS:
         raise InputError(f"goal: expected one of {', '.join(GOALS)}; found {value!r}")
-    return str(value)
+    return cast(Goal, str(value))

@@ -5,27 +5,31 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from machreassign.model import arguments, fields
 from machreassign.model.allowed import Allowed
-from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.arguments import Flag, Ints, PathLike, Real, Whole
 from machreassign.model.changes import HasAssignment, changed_attributes
 from machreassign.model.chosen_processes import Processes
 from machreassign.model.curves import Curves
-from machreassign.model.goals import checked_goal
+from machreassign.model.goals import Goal, checked_goal
 from machreassign.model.groups import Group
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.minimums import Minimum
 from machreassign.model.move_matrix import MoveMatrix
+from machreassign.model.policy import Availability
 from machreassign.model.protection import Protection, Survive, is_count
 from machreassign.model.resizing import resized_arguments, with_processes_at_the_end
 from machreassign.model.traffic import Traffic, warn_of_slips
 from machreassign.model.upper_layers import fleet, formats
+
+if TYPE_CHECKING:
+    from machreassign import Rules
 
 
 class Instance:
@@ -57,7 +61,7 @@ class Instance:
     process_names: tuple[str, ...] | None
     resource_names: tuple[str, ...] | None
     service_names: tuple[str, ...] | None
-    goal: str
+    goal: Goal
     running_cost: Ints
     allowed: Allowed
     daemon: NDArray[np.bool_]
@@ -100,27 +104,27 @@ class Instance:
         balance: ArrayLike = (),
         process_move_cost: ArrayLike = 1,
         machine_move_cost: ArrayLike = 0,
-        process_move_weight: int = 1,
-        service_move_weight: int = 1,
-        machine_move_weight: int = 1,
+        process_move_weight: Whole = 1,
+        service_move_weight: Whole = 1,
+        machine_move_weight: Whole = 1,
         pinned: ArrayLike = False,
-        machine_names: Sequence[str] | None = None,
-        process_names: Sequence[str] | None = None,
-        resource_names: Sequence[str] | None = None,
-        service_names: Sequence[str] | None = None,
-        goal: str = "relieve",
+        machine_names: Iterable[str] | None = None,
+        process_names: Iterable[str] | None = None,
+        resource_names: Iterable[str] | None = None,
+        service_names: Iterable[str] | None = None,
+        goal: Goal = "relieve",
         running_cost: ArrayLike = 1,
-        allowed: Mapping[Any, Iterable[int | str]] | None = None,
+        allowed: Mapping[Any, Iterable[Whole | str]] | None = None,
         daemon: ArrayLike = False,
         together: Iterable[Any] | None = None,
-        max_per_machine: int | str | Iterable[int | str | None] = 1,
-        availability: str | Iterable[str] = "open",
+        max_per_machine: Whole | Literal["any"] | Iterable[Whole | str | None] = 1,
+        availability: Availability | Iterable[str] = "open",
         even_weight: ArrayLike | None = None,
-        live: bool = False,
+        live: Flag = False,
         groups: Iterable[Mapping[str, Any]] | None = None,
         survive: Survive = 0,
-        quorum: int = 0,
-        tolerate_overload: bool = False,
+        quorum: Whole = 0,
+        tolerate_overload: Flag = False,
         minimums: Iterable[Mapping[str, Any] | Minimum] | None = None,
         restartable: ArrayLike = True,
         limits_restarts: ArrayLike = True,
@@ -172,7 +176,7 @@ class Instance:
         """
         return self._from(self, **changed_attributes(self, assignment, add, remove))
 
-    def with_goal(self, goal: str) -> Instance:
+    def with_goal(self, goal: Goal) -> Instance:
         """The same fleet under another goal."""
         return self._from(self, goal=checked_goal(goal), _is_goal_chosen=True)
 
@@ -220,11 +224,11 @@ class Instance:
     def read_export(
         cls,
         *paths: PathLike,
-        format: str | None = None,
-        load: str | None = None,
+        format: Literal["kubernetes", "proxmox", "rvtools"] | None = None,
+        load: Literal["measured", "configured"] | None = None,
         usage: PathLike | Iterable[PathLike] | None = None,
         prices: PathLike | None = None,
-        overcommit: Mapping[str, float] | None = None,
+        overcommit: Mapping[str, Real] | None = None,
         unhold: Iterable[str] = (),
         hold: str | Iterable[str] = (),
         curves: Mapping[str, ArrayLike] | None = None,
@@ -275,6 +279,10 @@ class Instance:
         """Write tables that read back with the same costs."""
         formats.write_tables(self, folder)
 
+    def write_mps(self, path: PathLike, *, rules: Rules | None = None) -> None:
+        """Write the mixed-integer program, in which x_P_M is 1 if process P ends on machine M."""
+        formats.write_mps(self, path, rules)
+
     @cached_property
     def machine_move_cost(self) -> Ints:
         """machines x machines. It is built on first use; the solver never needs it."""
@@ -309,6 +317,9 @@ class Instance:
             vars(self).update(_is_goal_chosen=True)
             if self._labels.attachment:
                 vars(self).update(_labels=fleet.with_origins_by_name(self))
+
+    def _repr_html_(self) -> str:
+        return formats.instance_html(self)
 
     def __repr__(self) -> str:
         machines, resources = self.capacity.shape

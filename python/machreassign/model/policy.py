@@ -1,7 +1,7 @@
 """The arguments of an instance that hold the rules of a real fleet."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from machreassign.errors import InputError
 from machreassign.model import arguments
 from machreassign.model.arguments import LARGEST, Index, Ints, frozen
 
-AVAILABILITIES = ("open", "cordoned", "evacuate", "drain", "down")
+Availability: TypeAlias = Literal["open", "cordoned", "evacuate", "drain", "down"]
+AVAILABILITIES: tuple[str, ...] = get_args(Availability)
 """Each takes more away than the one before."""
 STAYING = ("cordoned", "evacuate")
 """These take nothing new, and may keep what they have."""

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from machreassign.errors import InputError
+from machreassign.model.arguments import Whole
 from machreassign.model.groups import Scope
 
 OTHERS = "*"
@@ -14,7 +15,7 @@ OTHERS = "*"
 MOST_FAILURES = 1_000
 """More machines than this fail together only as a domain, which is given by its column."""
 
-Survive: TypeAlias = int | str | Iterable[Any] | Mapping[str, Any]
+Survive: TypeAlias = Whole | str | Iterable[Any] | Mapping[str, Any]
 """A number, a column's name, a label for each machine, or one of those for each cluster."""
 
 

@@ -1,7 +1,7 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
@@ -9,7 +9,7 @@ from machreassign.model.caveat import Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.deferred import deferrable
 from machreassign.model.derived import cost_text
-from machreassign.model.figures import UNKNOWN, Figures
+from machreassign.model.figures import UNKNOWN, Figures, Utilisations
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lines import paragraph
@@ -19,7 +19,24 @@ from machreassign.model.trace import TracePoint
 from machreassign.model.upper_layers import fleet, formats
 from machreassign.model.words import a_few
 
-ENDINGS = {
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+StopReason: TypeAlias = Literal[
+    "optimal",
+    "exhausted",
+    "settled",
+    "no_moves",
+    "workers_lost",
+    "time_limit",
+    "max_evaluations",
+    "on_progress",
+    "on_solution",
+    "stop",
+    "running",
+    "interrupted",
+]
+ENDINGS: dict[StopReason, str] = {
     "optimal": "The solution is optimal: it meets the lower bound",
     "exhausted": "The solution is optimal: every assignment was tried",
     "settled": "The search has nothing more to try",
@@ -35,7 +52,10 @@ ENDINGS = {
 }
 
 
-@deferrable("lower_bound", "stop_reason")
+DEFERRED = ("lower_bound", "stop_reason", "_utilisations")
+
+
+@deferrable(*DEFERRED)
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Qualified):
     """A valid assignment, confirmed by the checker, and how it was found."""
@@ -50,8 +70,7 @@ class Result(Qualified):
     seconds: float
     evaluations: int
     seed: int
-    stop_reason: str
-    """One of the keys of `ENDINGS`."""
+    stop_reason: StopReason
     history: tuple[tuple[float, int], ...]
     """Seconds since the start, and the best cost by then."""
     _original: Ints
@@ -76,6 +95,8 @@ class Result(Qualified):
     _limits: Limits | None = None
     """The instance under its rules, from which a summary is made. The challenge's problem needs
     none."""
+    _utilisations: Utilisations | None = None
+    """None in the pickle of an earlier release."""
     _has_deficits: bool = False
     """Whether anything that outranks the cost is left undone."""
     _stored_summary: tuple[str, ...] = ()
@@ -94,11 +115,15 @@ class Result(Qualified):
         """The solution's table, in the library that the instance came from, or else in pandas."""
         return formats.solution_frame(self._labels, self._original, self.assignment)
 
+    def plot(self) -> "Figure":
+        """Draw the cost against time, and the machines' load before and after, on Matplotlib."""
+        return formats.plot_result(self)
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"lower_bound": self.lower_bound, "stop_reason": self.stop_reason}
+        return vars(self) | {name: getattr(self, name) for name in DEFERRED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(arguments.refrozen(state))
+        super().__setstate__({"_utilisations": None} | arguments.refrozen(state))
         if sentences := state.get("_outline"):
             paragraphs = filter(None, [state.get("_sections"), "\n".join(sentences)])
             vars(self).update(_stored_summary=tuple(paragraphs))
@@ -122,24 +147,28 @@ class Result(Qualified):
         paragraphs.append(
             cost_table({"before": self.initial_cost, "after": self.cost}, _instance_of(self))
         )
-        paragraphs.append(paragraph([bound_line(self), *self._counts(), ending_line(self)]))
+        paragraphs.append(paragraph([bound_line(self), *count_lines(self), ending_line(self)]))
         return "\n\n".join(paragraphs)
 
-    def _counts(self) -> list[str]:
-        lines = [f"Moved {self.moved:,} of {len(self.assignment):,} processes."]
-        if self.unplaced:
-            lines.append(f"Unplaced: {self._labels.listed('process', self.unplaced)}.")
-        if self.unmet:
-            lines.append(f"Rules that do not hold: {a_few(self.unmet)}.")
-        if self.survives is not None:
-            answer = "yes" if self.survives else "not shown"
-            if self.survives and self.lost:
-                lost = (str(process) for own in self.lost.values() for process in own)
-                answer += f", but not for the processes {a_few(lost)}"
-            lines.append(f"Room for the failure of any one machine: {answer}.")
-        if self.spare:
-            lines.append(f"Empty machines that stay: {self._labels.listed('machine', self.spare)}.")
-        return lines
+    def _repr_html_(self) -> str:
+        return formats.result_html(self)
+
+
+def count_lines(result: Result) -> list[str]:
+    lines = [f"Moved {result.moved:,} of {len(result.assignment):,} processes."]
+    if result.unplaced:
+        lines.append(f"Unplaced: {result._labels.listed('process', result.unplaced)}.")
+    if result.unmet:
+        lines.append(f"Rules that do not hold: {a_few(result.unmet)}.")
+    if result.survives is not None:
+        answer = "yes" if result.survives else "not shown"
+        if result.survives and result.lost:
+            lost = (str(process) for own in result.lost.values() for process in own)
+            answer += f", but not for the processes {a_few(lost)}"
+        lines.append(f"Room for the failure of any one machine: {answer}.")
+    if result.spare:
+        lines.append(f"Empty machines that stay: {result._labels.listed('machine', result.spare)}.")
+    return lines
 
 
 def bound_line(result: Result) -> str:
@@ -160,6 +189,14 @@ def ending_line(result: Result, *, names_the_bound: bool = True) -> str:
 
 def limits_of(result: Result) -> Limits | None:
     return result._limits
+
+
+def labels_of_result(result: Result) -> Labels:
+    return result._labels
+
+
+def utilisations_of(result: Result) -> Utilisations | None:
+    return result._utilisations
 
 
 def proved_bound(result: Result) -> int:

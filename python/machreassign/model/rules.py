@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
-from machreassign.model.arguments import Index
+from machreassign.model.arguments import Flag, Index, Whole
 from machreassign.model.derived import (
     labels_of,
     last_remembered,
@@ -51,14 +51,14 @@ class Rules:
 
     def __init__(
         self,
-        max_moves: int | None = None,
-        pinned: Iterable[int | str] = (),
-        drained: Iterable[int | str] = (),
-        cordoned: Iterable[int | str] = (),
-        down: Iterable[int | str] = (),
-        live: bool = False,
-        survive: int | str | None = None,
-        only: Iterable[int | str] = (),
+        max_moves: Whole | None = None,
+        pinned: Iterable[Whole | str] = (),
+        drained: Iterable[Whole | str] = (),
+        cordoned: Iterable[Whole | str] = (),
+        down: Iterable[Whole | str] = (),
+        live: Flag = False,
+        survive: Whole | str | None = None,
+        only: Iterable[Whole | str] = (),
     ) -> None:
         if max_moves is not None:
             max_moves = arguments.whole_number("max_moves", max_moves)

@@ -1,7 +1,9 @@
 """The pieces of a plan."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
+
+MoveKind: TypeAlias = Literal["move", "detour", "restart", "start"]
 
 
 class Move(NamedTuple):
@@ -10,7 +12,7 @@ class Move(NamedTuple):
     process: int
     source: int
     target: int
-    kind: str
+    kind: MoveKind
     """`move` to its machine in the solution, `detour` to another, `restart`, or `start` of an
     unplaced process, whose source is -1."""
 

@@ -10,7 +10,7 @@ from machreassign.errors import InfeasibleError
 from machreassign.formats.files import Output
 from machreassign.formats.sheet import sheet_text
 from machreassign.model import arguments
-from machreassign.model.arguments import PathLike
+from machreassign.model.arguments import PathLike, Whole
 from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
@@ -86,7 +86,7 @@ def plan(
     instance: Instance,
     assignment: ArrayLike,
     *,
-    per_machine: int | None = None,
+    per_machine: Whole | None = None,
     rules: Rules | None = None,
 ) -> Plan:
     """Order the moves to a valid `assignment` so that every constraint holds throughout.

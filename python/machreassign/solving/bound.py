@@ -15,7 +15,7 @@ from machreassign.checker import Verdict, check, summarise_violations
 from machreassign.checker.proofs import by_cover, by_shedding, certificate_of
 from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
-from machreassign.model.arguments import PathLike
+from machreassign.model.arguments import Flag, PathLike, Real, Whole
 from machreassign.model.derived import checked_assignment, cost_scale_of, cost_text, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
@@ -75,11 +75,11 @@ class Bound:
 def bound(
     instance: Instance,
     *,
-    time_limit: float | None = None,
+    time_limit: Real | None = None,
     rules: Rules | None = None,
     start: ArrayLike | None = None,
-    threads: int | None = None,
-    progress: bool = False,
+    threads: Whole | None = None,
+    progress: Flag = False,
 ) -> Bound:
     """Prove a lower bound on the cost. It ends early once the bound stops rising or meets `start`.
 
@@ -107,11 +107,11 @@ def bound(
 def raise_bound(
     instance: Instance,
     *,
-    time_limit: float | None,
+    time_limit: Real | None,
     rules: Rules | None,
     start: ArrayLike | None,
-    threads: int | None,
-    progress: bool,
+    threads: Whole | None,
+    progress: Flag,
     started: float,
     trap: signals.Trap,
 ) -> Bound:
@@ -127,7 +127,7 @@ def raise_bound(
         seconds += time.monotonic() - started
     highest_possible = verdict.cost.total if verdict and not verdict.unplaced else math.inf
     next_progress = 0.0
-    with display(None, "bound about", limits.instance, is_wanted=progress) as show:
+    with display(None, "bound about", limits.instance, is_wanted=bool(progress)) as show:
 
         def is_over() -> bool:
             nonlocal next_progress

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from machreassign.model import arguments
-from machreassign.model.arguments import whole_number
+from machreassign.model.arguments import Real, Whole, whole_number
 from machreassign.model.instance import Instance
 
 MOST_THREADS = 1024
@@ -26,10 +26,10 @@ class Effort:
     def of(
         cls,
         instance: Instance,
-        time_limit: float | None = None,
-        max_evaluations: int | None = None,
-        seed: int | None = None,
-        threads: int | None = None,
+        time_limit: Real | None = None,
+        max_evaluations: Whole | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
     ) -> Effort:
         """From a caller's arguments, which are checked here."""
         is_default = time_limit is None and max_evaluations is None

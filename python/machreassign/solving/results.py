@@ -4,14 +4,19 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 from machreassign import _core
 from machreassign.checker.costs import aggregate_bound
+from machreassign.checker.figures import utilisation_of
 from machreassign.checker.placement import Placement
 from machreassign.errors import LeftUndone
+from machreassign.model.arguments import Ints
 from machreassign.model.deferred import later
 from machreassign.model.derived import is_fleet, labels_of
-from machreassign.model.result import Result
+from machreassign.model.figures import Utilisations
+from machreassign.model.instance import Instance
+from machreassign.model.result import Result, StopReason
 from machreassign.model.trace import TracePoint, history_of
 from machreassign.model.upper_layers import fleet
 from machreassign.solving.best import Best
@@ -61,7 +66,7 @@ class Results:
             seconds=seconds,
             evaluations=evaluations,
             seed=self.seed,
-            stop_reason=later(lambda: _stop_reason(best, reason, bound)),
+            stop_reason=later(lambda: cast(StopReason, _stop_reason(best, reason, bound))),
             history=history_of(trace),
             trace=trace,
             threads=self.threads,
@@ -76,6 +81,7 @@ class Results:
             _original=instance.assignment,
             _labels=labels_of(instance),
             _limits=self.checks.limits if is_fleet(instance) else None,
+            _utilisations=later(lambda: _utilisations(instance, best.assignment)),
             _has_deficits=best.has_deficits,
         )
         return fleet.with_caveats(result) if labels_of(instance).attachment else result
@@ -90,6 +96,13 @@ class Results:
         if bound > cost:
             raise RuntimeError(f"internal error: the bound {bound} is above the cost {cost}")
         return bound
+
+
+def _utilisations(instance: Instance, assignment: Ints) -> Utilisations:
+    return Utilisations(
+        before=utilisation_of(Placement(instance, instance.assignment)),
+        after=utilisation_of(Placement(instance, assignment)),
+    )
 
 
 def _stop_reason(best: Checked, reason: str, bound: Callable[[], int]) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from machreassign.errors import InputError, Interrupted
 from machreassign.model import arguments
+from machreassign.model.arguments import Flag, Real, Whole
 from machreassign.model.chosen_processes import Processes
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
@@ -28,19 +29,19 @@ if TYPE_CHECKING:
 def solve(
     instance: Instance,
     *,
-    time_limit: float | None = None,
-    max_evaluations: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
+    time_limit: Real | None = None,
+    max_evaluations: Whole | None = None,
+    seed: Whole | None = None,
+    threads: Whole | None = None,
     start: ArrayLike | Result | None = None,
     free: Processes | None = None,
     rules: Rules | None = None,
-    progress: bool = False,
+    progress: Flag = False,
     on_progress: Callable[[float, int], object] | None = None,
     on_solution: Callable[[Result], object] | None = None,
     stop: Event | None = None,
     executor: Executor | Client | None = None,
-    prove: bool = False,
+    prove: Flag = False,
 ) -> Result:
     """Search for a cheap valid assignment.
 
@@ -90,7 +91,10 @@ def solve(
             prove=prove,
         )
         watchers = Watchers(
-            shows_progress=progress, on_progress=on_progress, on_solution=on_solution, stop=stop
+            shows_progress=bool(progress),
+            on_progress=on_progress,
+            on_solution=on_solution,
+            stop=stop,
         )
         result = run.search(watchers, executor=executor)
     if trap.received:

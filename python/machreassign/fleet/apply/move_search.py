@@ -12,7 +12,7 @@ from machreassign.fleet.apply.steps import MoveInWave
 from machreassign.model.arguments import UNPLACED, Ints, frozen
 from machreassign.model.derived import running, with_checked
 from machreassign.model.instance import Instance
-from machreassign.model.waves import Move, Wave
+from machreassign.model.waves import Move, MoveKind, Wave
 from machreassign.solver import (
     Effort,
     Placement,
@@ -159,7 +159,7 @@ class MoveSearch:
         for wave, process, detour in self.last_order:
             target = int(goal[process]) if detour is None else detour
             if goal[process] != homes[process] and target != places[process]:
-                kind = "move" if target == goal[process] else "detour"
+                kind: MoveKind = "move" if target == goal[process] else "detour"
                 waves[wave].append(Move(process, int(places[process]), target, kind))
                 places[process] = target
         return tuple(Wave(tuple(waves[number])) for number in sorted(waves))

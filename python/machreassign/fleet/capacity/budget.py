@@ -6,7 +6,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from machreassign.model.arguments import Ints
+from machreassign.model.arguments import Ints, Real, Whole
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.model.rules import Rules
@@ -37,10 +37,10 @@ class Budget:
         cls,
         instance: Instance,
         *,
-        time_limit: float | None,
-        max_evaluations: int | None,
-        seed: int | None,
-        threads: int | None,
+        time_limit: Real | None,
+        max_evaluations: Whole | None,
+        seed: Whole | None,
+        threads: Whole | None,
     ) -> Budget:
         """From the arguments of a public call, which are checked as those of `solve` are."""
         effort = Effort.of(

@@ -19,7 +19,7 @@ from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.section_figures import MOST_ROWS, figures_by_section
 from machreassign.fleet.sections import sections_of
 from machreassign.formats.files import Output
-from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.arguments import Ints, PathLike, Whole
 from machreassign.model.caveat import Claim, Qualified
 from machreassign.model.derived import labels_of
 from machreassign.model.goals import FREEING
@@ -87,9 +87,9 @@ def audit(
     fit: str | Mapping[str, Any] | None = None,
     report: PathLike | None = None,
     rules: Rules | None = None,
-    max_evaluations: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
+    max_evaluations: Whole | None = None,
+    seed: Whole | None = None,
+    threads: Whole | None = None,
 ) -> Audit:
     """Say what is wrong with a fleet as it is, the worst first.
 
@@ -119,9 +119,9 @@ def run_audit(
     fit: str | Mapping[str, Any] | None,
     report: Output | None,
     rules: Rules | None,
-    max_evaluations: int | None,
-    seed: int | None,
-    threads: int | None,
+    max_evaluations: Whole | None,
+    seed: Whole | None,
+    threads: Whole | None,
     arguments: str = "INSTANCE",
     warned: Sequence[str] = (),
 ) -> Audit:

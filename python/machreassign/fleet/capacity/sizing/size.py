@@ -1,10 +1,10 @@
 """The public `size`."""
 
+import numbers
 import re
 import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from machreassign.fleet.explain.caveats import caveats_paragraph
 from machreassign.fleet.sections import clusters_of
 from machreassign.formats.folders import try_folder
 from machreassign.formats.tables import names, writer
-from machreassign.model.arguments import PathLike
+from machreassign.model.arguments import PathLike, Real, Whole
 from machreassign.model.caveat import Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
@@ -87,12 +87,12 @@ def size(
     catalogue: PathLike,
     *,
     output: PathLike | None = None,
-    growth: str | float = 0,
-    time_limit: float | None = None,
+    growth: str | Real = 0,
+    time_limit: Real | None = None,
     rules: Rules | None = None,
-    max_evaluations: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
+    max_evaluations: Whole | None = None,
+    seed: Whole | None = None,
+    threads: Whole | None = None,
 ) -> Sizing:
     """Find the cheapest machines of a catalogue that hold a fleet's processes.
 
@@ -161,7 +161,7 @@ def _read_growth(given: object) -> Fraction:
         if found["percent"]:
             share /= 100
             most = MOST_GROWTH
-    elif isinstance(given, Real) and 0 <= float(given) <= 1:
+    elif isinstance(given, numbers.Real) and 0 <= float(given) <= 1:
         share = Fraction(str(float(given)))
     if share is None or share > most:
         raise InputError(f"growth: expected a share such as 20%; found {given!r:.60}")

@@ -19,7 +19,7 @@ from machreassign.fleet.capacity.tradeoff.presentation import Presentation, chec
 from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph, claims_of
 from machreassign.fleet.explain.failures import exposure_lines, survival_lines
 from machreassign.fleet.hardware import fill_limit
-from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.arguments import Ints, PathLike, Real, Whole
 from machreassign.model.caveat import Caveat, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.figures import Figures
@@ -65,11 +65,11 @@ def tradeoff(
     instance: Instance,
     *,
     output: PathLike | None = None,
-    time_limit: float | None = None,
+    time_limit: Real | None = None,
     rules: Rules | None = None,
-    max_evaluations: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
+    max_evaluations: Whole | None = None,
+    seed: Whole | None = None,
+    threads: Whole | None = None,
 ) -> Tradeoff:
     """Solve under several limits on the moves.
 
