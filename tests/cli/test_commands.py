@@ -74,6 +74,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "service_move": 10,
         "machine_move": 300,
         "total": 2411,
+        "traffic": 0,
+        "curves": 0,
         "unevenness": 0,
         "running": 0,
     }

@@ -46,7 +46,7 @@ def recommendation(
     if freed.size:
         line = f"{opening(words.machines)} that become free: {labels.listed('machine', freed)}."
         yield marked(line, "free", caveats)
-    if saved.size or drained.size or instance.goal == "pack":
+    if saved.size or drained.size or instance.goal in FREEING:
         yield from saving_lines(after, np.union1d(saved, drained), caveats)
     if instance.goal == "pack" and not saved.size:
         yield from why_none_is_freed(after, limits)

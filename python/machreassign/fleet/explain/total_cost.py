@@ -55,10 +55,7 @@ def unit_lines(after: Placement) -> Iterator[str]:
     instance = after.instance
     labels = labels_of(instance)
     if facts_of(instance).platform is not None and not has_prices(instance):
-        yield (
-            f"No prices were given, so a {labels.words.machine} of the mean size costs 1. "
-            "--prices gives them."
-        )
+        yield f"With no prices given, a {labels.words.machine} of the mean size costs about 1."
     own_costs = instance.process_move_cost[~instance.daemon]
     if own_costs.size:
         mean = move_weights_of(instance).process * int(own_costs.sum()) // own_costs.size
