@@ -25,6 +25,8 @@ instance = mr.Instance(
     survive=np.uint8(0),
     quorum=one,
     goal="even",
+    curves={one: np.array([[0, 0], [1, 2]])},
+    traffic=[(np.int64(0), one, np.float32(2.5))],
 )
 rules = mr.Rules(max_moves=np.int16(2), pinned=[one], cordoned=indices, live=yes)
 result = mr.solve(

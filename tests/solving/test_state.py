@@ -8,13 +8,18 @@ from hypothesis import strategies as st
 
 import machreassign as mr
 from machreassign.model.goals import GOALS
-from support import LARGEST, fleet_with_every_rule, instances, with_groups
+from support import LARGEST, fleet_with_every_rule, instances, with_costs, with_groups
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:traffic")
 
 
 def fleet_and_random(seed, goal):
     instance, _ = fleet_with_every_rule(seed, machines=4, processes=6)
     if seed % 2:
         instance = with_groups(instance, seed, count=2)
+    if goal == "cost":
+        instance = with_costs(instance, seed)
     return instance.replace(goal=goal, pinned=False), np.random.default_rng(seed)
 
 
