@@ -27,6 +27,7 @@ def test_the_literal_types_have_every_word():
     assert get_args(StopReason) == tuple(ENDINGS)
 
 
+@pytest.mark.filterwarnings("ignore:the goal even ignores")
 def test_numpy_numbers_work_where_the_types_admit_them(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = runpy.run_path(str(SCRIPT))["result"]

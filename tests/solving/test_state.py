@@ -10,7 +10,6 @@ import machreassign as mr
 from machreassign.model.goals import GOALS
 from support import LARGEST, fleet_with_every_rule, instances, with_costs, with_groups
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:traffic")
 
 
