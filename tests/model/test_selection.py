@@ -114,6 +114,12 @@ def test_a_set_that_the_rules_themselves_change_is_chosen_once(fleet):
     assert mr.plan(fleet, result.assignment, rules=rules).moved == 1
 
 
+def test_a_stray_word_among_the_labels_spoils_no_other(tmp_path):
+    machines = "machine,cpu,labels\nesx-1,8,tier=gold\nesx-10,8,new\nesx-2,8,\n"
+    instance = tables(tmp_path, machines=machines, processes=PROCESSES)
+    assert chosen_machines(instance, "down", ["tier=gold"]) == [0]
+
+
 def test_renamed_machines_lose_their_labels(fleet):
     renamed = fleet.replace(machine_names=list("vwxyz"))
     with pytest.raises(mr.InputError, match="no machine has a column or label"):

@@ -12,7 +12,7 @@ from machreassign.model import arguments
 from machreassign.model.derived import labels_of, remembered
 from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
-from machreassign.model.words import MOST_LISTED
+from machreassign.model.words import MOST_LISTED, a_few
 
 AND = "&"
 """It joins conditions, as it does in the names of pools."""
@@ -156,11 +156,7 @@ def _model_columns(instance: Instance) -> Iterator[tuple[str, Iterable[str]]]:
 
 def _why_none(instance: Instance, word: str) -> str:
     if "=" not in word:
-        nearest = _nearest(word, [*_pools(instance), *_names(instance)])
-        hint = f"the nearest names are {nearest}" if nearest else "this fleet has no names"
-        if WILDCARDS.search(word):
-            return f"no machine, pool or cluster matches {word!r}; {hint}"
-        return f"there is no machine {word!r}, and no pool or cluster {word!r}; {hint}"
+        return _why_no_name(instance, word)
     for column, value in conditions_in(word):
         values = [known for reading in _readings(instance, column) for known in reading]
         if not values:
@@ -172,6 +168,17 @@ def _why_none(instance: Instance, word: str) -> str:
     return f"no machine meets all the conditions of {word!r}"
 
 
+def _why_no_name(instance: Instance, word: str) -> str:
+    parts = [f"there is no machine {word!r}, and no pool or cluster {word!r}"]
+    if WILDCARDS.search(word):
+        parts = [f"no machine, pool or cluster matches {word!r}"]
+    if names := _names(instance):
+        parts.append(f"the nearest names are {_nearest(word, names)}")
+    if pools := _pools(instance):
+        parts.append(f"the pools are {a_few(_by_likeness(word, pools))}")
+    return "; ".join(parts)
+
+
 def _column_names(instance: Instance) -> list[str]:
     full_names = list(_columns(instance))
     short_names = [name.rpartition("/")[2] for name in full_names]
@@ -180,8 +187,12 @@ def _column_names(instance: Instance) -> list[str]:
 
 
 def _nearest(word: str, known: Iterable[str]) -> str:
+    return ", ".join(map(repr, _by_likeness(word, known)[:MOST_LISTED]))
+
+
+def _by_likeness(word: str, known: Iterable[str]) -> list[str]:
     def likeness(other: str) -> float:
         return difflib.SequenceMatcher(None, word.lower(), other.lower()).ratio()
 
     compared = list(dict.fromkeys(known))[:MOST_COMPARED]
-    return ", ".join(map(repr, sorted(compared, key=likeness, reverse=True)[:MOST_LISTED]))
+    return sorted(compared, key=likeness, reverse=True)

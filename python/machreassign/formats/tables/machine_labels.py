@@ -11,7 +11,8 @@ def has_label_column(machines: Sheet, *, taken: Collection[str]) -> bool:
     """Tables may use the column's name for something else than lists of `KEY=VALUE`."""
     if LABELS not in machines.columns or LABELS in taken:
         return False
-    return all("=" in cell for cell in machines.cells(LABELS) if cell)
+    filled = [cell for cell in machines.cells(LABELS) if cell]
+    return not filled or any("=" in cell for cell in filled)
 
 
 def read_machine_labels(
