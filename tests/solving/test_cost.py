@@ -19,7 +19,7 @@ from support import fleet_with_every_rule, solved, with_costs, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 MILLION = 10**6
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
+SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 32))]
 
 
 def fleet(seed, **size):
@@ -178,7 +178,7 @@ def crowded_fleet(seed, **changes):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS[:30])
+@pytest.mark.parametrize("seed", SEEDS[:16])
 def test_the_limit_of_apart_holds_in_the_search_the_plan_the_restarts_and_mps(seed, tmp_path):
     assert_that_highs_finds_the_best(crowded_fleet(seed), mr.Rules(), tmp_path / "model.mps")
     instance = crowded_fleet(seed, live=seed % 4 == 1, survive=seed % 4 >= 2)

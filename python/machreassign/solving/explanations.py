@@ -14,7 +14,8 @@ from machreassign.checker.failover import (
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs.by_shedding import fewest_moves
 from machreassign.errors import InfeasibleError
-from machreassign.model.derived import labels_of, lost_of, why_held
+from machreassign.model.derived import keeps_headroom, labels_of, lost_of, why_held
+from machreassign.model.instance import Instance
 from machreassign.model.native import native_of, to_native
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted
@@ -33,7 +34,18 @@ def refuse_the_impossible(limits: Limits) -> None:
                 f"The repair takes at least {needed} moves, but max_moves is {limits.max_moves}."
             )
     if cause:
-        raise InfeasibleError(f"no valid assignment exists. {labels_of(instance).filled(cause)}")
+        cause = labels_of(instance).filled(cause)
+        raise InfeasibleError(_with_headroom_note(f"no valid assignment exists. {cause}", instance))
+
+
+def _with_headroom_note(text: str, instance: Instance) -> str:
+    """Without it, the reader would take a lack of room for one of capacity."""
+    if not keeps_headroom(instance):
+        return text
+    return (
+        f"{text} Under the goal cost, room ends at the safety capacity; "
+        "the goal pack may use the headroom too."
+    )
 
 
 def why_none_was_found(
@@ -52,7 +64,7 @@ def why_none_was_found(
         text += f" In the fleet as it is: {summarise_violations(original.violations)}"
     if kinds := dict.fromkeys(violation.kind for violation in last_trial.violations):
         text += f" Still in the way of the last trial: {', '.join(kinds)}."
-    return text
+    return _with_headroom_note(text, limits.instance)
 
 
 def why_unplaced(
@@ -70,7 +82,7 @@ def why_unplaced(
         elif fixed is not None and fixed[process]:
             reason = "not among the free ones"
         sentences.append(f"{labels.name('process', process)}: {reason}.")
-    return " ".join(sentences)
+    return _with_headroom_note(" ".join(sentences), placement.instance)
 
 
 def _unplaced_examples(placement: Placement) -> list[int]:

@@ -86,3 +86,10 @@ def test_the_headroom_binds_a_solution_but_not_a_restart_or_a_curve(tmp_path):
     assert today.cost.curves == mr.State(instance).cost.curves == 100_000_000
     assert mr.bound(instance).lower_bound == today.cost.total
     assert mr.check(imported(tmp_path, "process,machine,cpu\nweb,a,9\ndb,b,1\n", 1), [0, 0]).valid
+
+
+def test_what_only_the_headroom_keeps_out_is_told_so(tmp_path):
+    instance = imported(tmp_path, "process,machine,cpu\nweb,a,9\ndb,,9\n", safety=0.8)
+    assert "places nothing into the headroom" in str(solved(instance))
+    with pytest.raises(mr.InfeasibleError, match="room ends at the safety capacity"):
+        mr.solve(instance, rules=mr.Rules(drained=["a"]))

@@ -70,6 +70,8 @@ def headroom_lines(after: Placement) -> Iterator[str]:
     old = int((before.usage > instance.safety_capacity).any(axis=1).sum())
     new = int((after.usage > instance.safety_capacity).any(axis=1).sum())
     counts = f"{opening(words.machines)} above their safety capacity: {old:,} today, and {new:,}"
+    if keeps_headroom(instance) and (after.unplaced.size or after.lingering.size):
+        yield "This goal places nothing into the headroom, where --goal pack may."
     if keeps_headroom(instance) and (old or new):
         yield f"{counts} afterwards. What is above it gets no fuller, but need not be relieved."
     elif keeps_headroom(instance):
