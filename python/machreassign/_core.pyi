@@ -68,7 +68,7 @@ class Search:
         instance: Instance,
         start: _Words,
         rules: tuple[int | None, _Flags, bool],
-        limits: tuple[float | None, int | None],
+        limits: tuple[float | None, int | None, bool],
         settings: tuple[int, int, str, int],
     ) -> Search: ...
     @staticmethod

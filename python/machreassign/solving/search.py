@@ -18,6 +18,10 @@ from machreassign.solving.vectors import vector_path
 MOST_ENUMERATED = 2_000_000
 """A fleet with no more assignments has them all tried. The challenge's problem is always searched,
 as programs rely on the reasons for which that stops."""
+ANNEAL_EVALUATIONS_A_PROCESS = 4
+ANNEAL_SECONDS_A_PROCESS = 2e-6
+"""With less than either, a plain descent takes the anneal's place. It needs no preparation, but
+gains less from further effort."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,18 @@ def _are_few_free(pinned: NDArray[np.bool_]) -> bool:
     return len(pinned) - int(np.count_nonzero(pinned)) < MOST_ENUMERATED.bit_length()
 
 
+def _descends(order: Order, pinned: NDArray[np.bool_]) -> bool:
+    """Whether the budget is less than what an anneal would need to get going."""
+    processes = len(pinned)
+    if order.max_evaluations is None:
+        return order.seconds is not None and order.seconds < ANNEAL_SECONDS_A_PROCESS * processes
+    movable = processes - int(np.count_nonzero(pinned))
+    if order.max_evaluations > max(ANNEAL_EVALUATIONS_A_PROCESS * movable, processes):
+        return False
+    # A seed keeps giving the assignment that it gave for the challenge's problem.
+    return order.fixed is not None or bool(beyond_challenge(order.limits.instance))
+
+
 def start_search(order: Order) -> Search:
     limits = order.limits
     instance = limits.instance
@@ -73,6 +89,6 @@ def start_search(order: Order) -> Search:
         native_of(instance),
         to_native(instance, order.start),
         (limits.max_moves, pinned, instance.live),
-        (order.seconds, order.max_evaluations),
+        (order.seconds, order.max_evaluations, not may_enumerate and _descends(order, pinned)),
         (order.seed, order.threads or _core.cores(), vector_path(), most_enumerated),
     )

@@ -44,12 +44,12 @@ impl PySearch {
         instance: &PyInstance,
         start: &Array,
         rules: (Option<usize>, Array, bool),
-        limits: (Option<f64>, Option<u64>),
+        limits: (Option<f64>, Option<u64>, bool),
         settings: (u64, usize, String, u64),
     ) -> PyResult<Self> {
         let (
             (max_moves, pinned, live),
-            (seconds, max_evaluations),
+            (seconds, max_evaluations, descends),
             (seed, threads, path, most_enumerated),
         ) = (rules, limits, settings);
         let limits = Limits {
@@ -58,8 +58,14 @@ impl PySearch {
             live,
             needed: Vec::new(),
         };
-        let settings =
-            Settings { seed, threads, path: vector_path(&path)?, most_enumerated, limits };
+        let settings = Settings {
+            seed,
+            threads,
+            path: vector_path(&path)?,
+            most_enumerated,
+            descends,
+            limits,
+        };
         let (start, instance) = (instance.assignment(start)?, instance.0.clone());
         Self::spawn(Budget::new(seconds, max_evaluations), move || {
             let mut state = State::new(instance);
@@ -84,7 +90,8 @@ impl PySearch {
             let original = original.into_iter().map(MachineId).collect();
             let instance = Instance::new(parser::parse_model(model?)?, original)?;
             let limits = Limits::none(&instance);
-            let settings = Settings { seed, threads, path, most_enumerated: 0, limits };
+            let settings =
+                Settings { seed, threads, path, most_enumerated: 0, descends: false, limits };
             Ok((State::new(Arc::new(instance)), settings))
         })
     }

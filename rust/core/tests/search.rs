@@ -143,8 +143,10 @@ fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
 }
 
 fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath, limits: Limits) -> Solution {
-    let (settings, best) =
-        (Settings { seed: 1, threads, path, most_enumerated: 0, limits }, Best::default());
+    let (settings, best) = (
+        Settings { seed: 1, threads, path, most_enumerated: 0, descends: false, limits },
+        Best::default(),
+    );
     solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
         .unwrap();
     best.solution().unwrap()

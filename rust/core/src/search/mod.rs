@@ -11,6 +11,7 @@ mod anneal;
 mod apart;
 mod best;
 mod budget;
+mod descent;
 mod enumerate;
 mod feasibility;
 mod fitting;
@@ -42,6 +43,8 @@ pub struct Settings {
     pub path: VectorPath,
     /// A fleet with no more assignments than this has them all tried.
     pub most_enumerated: u64,
+    /// Whether the budget is so small that a `descent` is to spend it, where one can.
+    pub descends: bool,
     pub limits: Limits,
 }
 
@@ -73,21 +76,25 @@ pub struct Ending {
 /// # Errors
 /// If the system refuses the threads.
 pub fn solve(
-    state: State,
+    mut state: State,
     settings: &Settings,
     budget: &Budget,
     best: &Best,
 ) -> Result<Ending, ThreadError> {
     let limits = &settings.limits;
-    let (mut state, is_exhausted) = if !apart::applies(&state, limits) {
-        let is_gated = Gate::is_needed(state.instance(), limits);
-        let gate = is_gated.then(|| Gate::new(state.instance(), limits, best));
-        whole(state, settings, gate.as_ref(), budget, best)?
-    } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
-        (state, true)
-    } else {
-        (apart::run(state, settings, budget, best)?, false)
-    };
+    let descends = settings.descends && !Gate::is_needed(state.instance(), limits);
+    let (mut state, is_exhausted) =
+        if descends && descent::run(&mut state, limits, budget, best, settings.seed) {
+            (state, false)
+        } else if !apart::applies(&state, limits) {
+            let is_gated = Gate::is_needed(state.instance(), limits);
+            let gate = is_gated.then(|| Gate::new(state.instance(), limits, best));
+            whole(state, settings, gate.as_ref(), budget, best)?
+        } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
+            (state, true)
+        } else {
+            (apart::run(state, settings, budget, best)?, false)
+        };
     let last = state.assignment().to_vec();
     let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
     let reason = match () {

@@ -1,7 +1,7 @@
 //! Where a process could ever go. A large one often has only a few such machines, which a blind
 //! draw would seldom hit.
 
-use crate::model::{Instance, MachineId, ProcessId};
+use crate::model::{Availability, Instance, MachineId, ProcessId};
 use crate::search::tuning::{MOST_OPTIONS, OPTION_PAIRS};
 
 pub struct Room {
@@ -28,7 +28,13 @@ impl Room {
         let list_of = vec![0; instance.process_count()];
         let mut room = Self { resources, for_guests, lists: vec![Vec::new()], list_of };
         let most = MOST_OPTIONS.min(open.len() / 2);
+        let common = room.common_to_roomiest(instance, open, most + 1);
         for &process in by_size.iter().take(OPTION_PAIRS / open.len().max(1)) {
+            let is_unrestricted = instance.policy.allowed.set_of(process).is_none();
+            if is_unrestricted && common.as_ref().is_some_and(|room| fits(instance, process, room))
+            {
+                continue;
+            }
             let fitting = open.iter().filter(|&&machine| room.admits(instance, process, machine));
             let options: Vec<_> = fitting.copied().take(most + 1).collect();
             if options.len() <= most {
@@ -48,10 +54,30 @@ impl Room {
         &self.lists[self.list_of[process.index()] as usize]
     }
 
+    /// The room that `count` machines which take guests all have, if there are so many. Most
+    /// processes fit into it, and need not be tried on each machine.
+    fn common_to_roomiest(
+        &self,
+        instance: &Instance,
+        open: &[MachineId],
+        count: usize,
+    ) -> Option<Vec<i64>> {
+        let mut hosts = open.to_vec();
+        hosts.retain(|&machine| instance.policy.availability(machine) == Availability::Open);
+        let size = |&machine: &MachineId| self.for_guests(machine).iter().sum::<i64>();
+        hosts.sort_by_cached_key(|machine| -size(machine));
+        let roomiest = hosts.get(..count)?;
+        let least = |resource| roomiest.iter().map(|&host| self.for_guests(host)[resource]).min();
+        (0..self.resources).map(least).collect()
+    }
+
     fn admits(&self, instance: &Instance, process: ProcessId, machine: MachineId) -> bool {
-        let mut demands = instance.requirement_of(process).iter().zip(self.for_guests(machine));
-        (machine == instance.home(process)
-            || demands.all(|(&amount, &room)| i64::from(amount) <= room))
+        (machine == instance.home(process) || fits(instance, process, self.for_guests(machine)))
             && instance.permits(process, machine)
     }
+}
+
+fn fits(instance: &Instance, process: ProcessId, room: &[i64]) -> bool {
+    let mut demands = instance.requirement_of(process).iter().zip(room);
+    demands.all(|(&amount, &room)| i64::from(amount) <= room)
 }

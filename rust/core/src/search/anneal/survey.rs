@@ -1,13 +1,13 @@
 //! What the search measures of an instance before it starts. All its settings follow from this.
 
-use crate::model::{Availability, Instance, MachineId, ProcessId, Topology};
+use crate::model::{Availability, Goal, Instance, MachineId, ProcessId, Topology};
 use crate::objectives::{Estimate, Shape};
 use crate::state::State;
 
 use super::process_table::{ProcessTable, demands};
 use super::room::Room;
 use crate::search::move_limits::Limits;
-use crate::search::tuning::{MOST_STEPS, VALUES_PER_MOVE};
+use crate::search::tuning::{LEAST_DILUTION, MOST_STEPS, VALUES_PER_MOVE};
 
 pub struct Survey {
     /// The goal's cost, in floats.
@@ -16,7 +16,10 @@ pub struct Survey {
     pub unit_values: Vec<f32>,
     /// The processes that may move, the largest first.
     pub by_size: Vec<ProcessId>,
+    /// The others, where they bear on those through more than the room that they take.
     pub pinned: Vec<ProcessId>,
+    /// In a fleet that is nearly all pinned, the processes for each that may move. Otherwise 1.
+    pub dilution: usize,
     pub room: Room,
     pub process_table: ProcessTable,
     /// Whether any open machine is barred to a process by the policy.
@@ -70,12 +73,15 @@ impl Survey {
         let by_size: Vec<_> = sized.into_iter().map(|(_, process)| process).collect();
 
         let room = Room::new(instance, &by_size, &regions.concat());
+        let dilution = processes as usize / by_size.len().max(1);
+        let held = placed().filter(|&process| limits.hold(state, process));
         Self {
+            pinned: related(instance, held, &by_size),
+            dilution: if dilution < LEAST_DILUTION { 1 } else { dilution },
             unit_values,
             process_table: ProcessTable::new(instance, &by_size, &room),
             room,
             by_size,
-            pinned: placed().filter(|&process| limits.hold(state, process)).collect(),
             estimate,
             has_closed_targets: !instance.policy.allowed.is_empty()
                 || instance.policy.availability.iter().any(|availability| {
@@ -107,6 +113,33 @@ impl Survey {
     pub fn open_machines(&self) -> usize {
         self.regions.iter().map(Vec::len).sum()
     }
+}
+
+/// Those of the `held` processes that a rule or a cost ties to any that is `movable`.
+fn related(
+    instance: &Instance,
+    held: impl Iterator<Item = ProcessId>,
+    movable: &[ProcessId],
+) -> Vec<ProcessId> {
+    let (topology, held) = (instance.topology(), held.collect::<Vec<_>>());
+    if held.is_empty() || matches!(instance.policy.goal, Goal::Cost { .. }) {
+        return held;
+    }
+    let mut may_move = vec![false; topology.services.len()];
+    for service in movable.iter().filter_map(|&process| topology.service(process)) {
+        may_move[service.index()] = true;
+    }
+    let mut is_tied = may_move.clone();
+    for (service, _) in topology.services.iter().zip(may_move).filter(|(_, may_move)| *may_move) {
+        for other in service.needs.iter().chain(&service.needed_by) {
+            is_tied[other.index()] = true;
+        }
+    }
+    let is_related = |&process: &ProcessId| {
+        topology.service(process).is_some_and(|service| is_tied[service.index()])
+            || !instance.groups().roles(process).is_empty()
+    };
+    held.into_iter().filter(is_related).collect()
 }
 
 /// Each machine that has no region yet founds one, with the machines cheapest to reach from it.

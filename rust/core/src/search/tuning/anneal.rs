@@ -65,6 +65,11 @@ pub const FEWEST_ROUNDS: f64 = 4.0;
 /// The least and most effort in a round, for the same reasons. The least is multiplied by the
 /// root of the number of machines, since a part of many has choice enough without mixing.
 pub const ROUND_EFFORT: Span<f64> = Span { least: 2.5, most: 500.0 };
+/// With so many processes for each that may move, rounds are longer and small parts are larger, as
+/// cutting them takes time for every process. Less would do that to fleets with a few daemons too.
+pub const LEAST_DILUTION: usize = 4;
+/// A round's evaluations for each process of such a fleet. More mixes the parts less often.
+pub const DILUTED_ROUND: f64 = 10.0;
 /// Evaluations that outweigh waking the threads.
 pub const SHORTEST_ROUND: f64 = 20_000.0;
 /// How far an anneal may overrun in order to become valid.

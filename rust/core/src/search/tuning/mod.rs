@@ -2,12 +2,14 @@
 //! count, or a multiple of something that `survey` measures.
 
 mod anneal;
+mod descent;
 mod feasibility;
 mod pack;
 mod styles;
 mod total;
 
 pub use anneal::*;
+pub use descent::*;
 pub use feasibility::*;
 pub use pack::*;
 pub use styles::*;

@@ -93,6 +93,9 @@ impl<'a> Portfolio<'a> {
         if self.is_over() {
             return Ok(Vec::new());
         }
+        if let [team] = &mut self.formed[..] {
+            return Ok(team.perform(&work).into_iter().collect());
+        }
         thread::scope(|scope| {
             let spawn =
                 |team| thread::Builder::new().spawn_scoped(scope, || Team::perform(team, &work));

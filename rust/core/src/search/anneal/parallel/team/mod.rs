@@ -16,6 +16,7 @@ use crate::search::anneal::capacity_prices::Prices;
 use crate::search::anneal::context::Context;
 use crate::search::anneal::kernel::{Outcome, RoundSchedule};
 use crate::search::anneal::schedule::Schedule;
+use crate::search::anneal::survey::Survey;
 use crate::search::budget::Clock;
 use crate::search::random::Random;
 use crate::search::tuning::{self, Style};
@@ -75,7 +76,7 @@ impl<'a> Team<'a> {
             }
             let evaluations = self.clock.whole_run() * (end - begun);
             let schedule = Schedule::new(style, &context.survey, evaluations / machines as f64);
-            let in_round = round_length(evaluations, processes, machines);
+            let in_round = round_length(evaluations, &context.survey);
             if overfull.is_empty() {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
                 let round_schedule = RoundSchedule {
@@ -153,11 +154,13 @@ impl<'a> Team<'a> {
 }
 
 /// The evaluations in one round of an anneal that has `evaluations` in all.
-fn round_length(evaluations: f64, processes: usize, machines: usize) -> f64 {
+fn round_length(evaluations: f64, survey: &Survey) -> f64 {
+    let (processes, machines) = (survey.by_size.len(), survey.open_machines());
     let [least, most] = [tuning::ROUND_EFFORT.least, tuning::ROUND_EFFORT.most]
         .map(|effort| effort * processes as f64);
     let length = (evaluations / tuning::ROUNDS).max(least * (machines as f64).sqrt()).min(most);
-    let length = length.max(tuning::SHORTEST_ROUND);
+    let for_pins = tuning::DILUTED_ROUND * (processes * (survey.dilution - 1)) as f64;
+    let length = length.max(tuning::SHORTEST_ROUND).max(for_pins);
     length.min(evaluations / tuning::FEWEST_ROUNDS)
 }
 

@@ -21,7 +21,8 @@ impl Team<'_> {
             let style =
                 Exploration(if is_relieved { 0.0 } else { self.random.unit() }).style(context);
             let style = &Style { hot: style.hot * tuning::REHEAT, ..style };
-            let size = tuning::SMALL_PART.min(machines / self.threads());
+            let size =
+                (tuning::SMALL_PART * context.survey.dilution).min(machines / self.threads());
             let size = size - self.random.below(size / 2);
             let parts = (machines / size / self.threads()).min(tuning::REFINED_PARTS_PER_THREAD)
                 * self.threads();
