@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from machreassign.checker.costs import cost_of
 from machreassign.checker.failover import (
+    NOT_MINDED,
     Failover,
     exposure_of,
     failover_of,
@@ -36,6 +37,7 @@ from machreassign.checker.verdict import (
 from machreassign.checker.witness import live_violations
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import checked_assignment, labels_of
+from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.scenarios import has_wide_scenarios, protected_of
@@ -58,15 +60,15 @@ def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = No
     return verdict_of(limits, checked_assignment(limits.instance, assignment))
 
 
-def verdict_of(limits: Limits, assignment: Ints) -> Verdict:
+def verdict_of(limits: Limits, assignment: Ints, before: Figures | None = None) -> Verdict:
+    """`before` is that of an earlier verdict under the same limits, if there is one."""
     instance = limits.instance
-    original = Placement(instance, instance.assignment)
     placement = Placement(instance, assignment)
 
     groups = judge_groups(placement)
     violations = broken_constraints_and_rules(placement, limits) + groups.violations
 
-    failover = Failover()
+    failover = NOT_MINDED
     exposure = 0
     survives = None
     if not violations:
@@ -79,13 +81,14 @@ def verdict_of(limits: Limits, assignment: Ints) -> Verdict:
     if instance.live and not violations:
         violations += live_violations(placement)
 
+    after = figures_of(placement, failover.kept)
     has_caveats = survives is not None and labels_of(instance).attachment is not None
     return Verdict(
         valid=not violations,
         cost=cost_of(placement, failover.kept),
         violations=tuple(violations),
-        before=figures_of(original, failover_of(original).kept),
-        after=figures_of(placement, failover.kept),
+        before=before or _figures_today(placement, failover, after),
+        after=after,
         unplaced=tuple(placement.unplaced.tolist()),
         unmet=groups.unmet,
         _shortfall=(len(placement.lingering), groups.shortfall, exposure),
@@ -94,6 +97,15 @@ def verdict_of(limits: Limits, assignment: Ints) -> Verdict:
         lost=lost_by_machine(placement, failover.excused, among=np.ones_like(placement.in_use)),
         caveats=fleet.survival_caveats(instance) if has_caveats else (),
     )
+
+
+def _figures_today(placement: Placement, failover: Failover, after: Figures) -> Figures:
+    """They are those `after` if nothing has changed."""
+    original = Placement(placement.instance, placement.instance.assignment)
+    today = failover_of(original)
+    if today is failover and np.array_equal(original.given, placement.given):
+        return after
+    return figures_of(original, today.kept)
 
 
 def _survives(placement: Placement, failover: Failover) -> bool:

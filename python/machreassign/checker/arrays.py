@@ -34,7 +34,8 @@ def second_of(pairs: Ints) -> Ints:
 def distinct(pairs: Ints) -> Ints:
     """The pairs in order and without repeats. This is quicker than `np.unique`."""
     ordered = np.sort(pairs)
-    is_new: Flags = np.diff(ordered, prepend=-1) != 0
+    is_new = np.ones(len(ordered), bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
     return ordered[is_new]
 
 
@@ -42,16 +43,21 @@ def is_among(pairs: Ints, ordered: Ints) -> Flags:
     """Whether each of `pairs` is in `ordered`, which is sorted."""
     if not ordered.size:
         return np.zeros(len(pairs), bool)
-    nearest = ordered.take(np.searchsorted(ordered, pairs), mode="clip")
+    nearest = ordered.take(ordered.searchsorted(pairs), mode="clip")
     is_found: Flags = nearest == pairs
     return is_found
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
     """Several ranges in a row. The starts 5 and 20 with the sizes 3 and 2 give 5, 6, 7, 20, 21."""
-    starts_in_result = np.cumsum(sizes) - sizes
-    indices: Ints = np.arange(sizes.sum()) + np.repeat(starts - starts_in_result, sizes)
+    starts_in_result = sizes.cumsum() - sizes
+    indices: Ints = np.arange(sizes.sum()) + (starts - starts_in_result).repeat(sizes)
     return indices
+
+
+def cells(is_set: Flags) -> list[list[int]]:
+    """The row and the column of each flag that is set. Mostly none is, which is quick to see."""
+    return np.argwhere(is_set).tolist() if is_set.any() else []
 
 
 def sums_by(owners: Ints, values: Ints | Flags, owner_count: int) -> Ints:

@@ -4,13 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from machreassign.checker.arrays import distinct, first_of, is_among, pair, ranges, second_of
+from machreassign.checker.arrays import (
+    Flags,
+    cells,
+    distinct,
+    first_of,
+    is_among,
+    pair,
+    ranges,
+    second_of,
+)
 from machreassign.checker.overload import most_allowed
 from machreassign.checker.placement import Placement
 
 # Stored pickles look for `Violation` in this module.
 from machreassign.checker.verdict import Violation
-from machreassign.model.derived import labels_of
+from machreassign.model.arguments import Ints
+from machreassign.model.derived import labels_of, remembered
 from machreassign.model.instance import Instance
 
 TESTS_AT_ONCE = 1_000_000
@@ -21,7 +31,7 @@ def capacity(placement: Placement) -> Iterator[Violation]:
     """No machine uses more of a resource than it has, but for an overload that is tolerated."""
     instance = placement.instance
     labels = labels_of(instance)
-    for machine, resource in np.argwhere(placement.usage > most_allowed(instance)):
+    for machine, resource in cells(placement.usage > most_allowed(instance)):
         used = labels.amount(resource, placement.usage[machine, resource])
         yield Violation(
             "capacity",
@@ -41,8 +51,11 @@ def _limit(instance: Instance, machine: int, resource: int) -> str:
 def conflict(placement: Placement) -> Iterator[Violation]:
     """No machine has more processes of a service than the service's `max_per_machine`."""
     instance = placement.instance
-    placed = placement.placed
+    limited = _of_services_that_can_conflict(instance)
+    placed = limited[placement.machine[limited] >= 0]
     pairs = pair(instance.service[placed], placement.machine[placed])
+    if len(distinct(pairs)) == len(pairs):
+        return
     distinct_pairs, counts = np.unique(pairs, return_counts=True)
     crowded = np.flatnonzero(counts > instance.max_per_machine[first_of(distinct_pairs)])
     if not crowded.size:
@@ -51,6 +64,16 @@ def conflict(placement: Placement) -> Iterator[Violation]:
     starts = np.cumsum(counts) - counts
     for start, count in zip(starts[crowded], counts[crowded], strict=True):
         yield _conflict_of(placement, by_pair[start : start + count].tolist())
+
+
+@remembered
+def _of_services_that_can_conflict(instance: Instance) -> Ints:
+    sizes = np.bincount(instance.service, minlength=len(instance.max_per_machine))
+    return _processes_of(instance, sizes > instance.max_per_machine)
+
+
+def _processes_of(instance: Instance, services: Flags) -> Ints:
+    return services[instance.service].nonzero()[0]
 
 
 def _conflict_of(placement: Placement, processes: list[int]) -> Violation:
@@ -74,11 +97,13 @@ def spread(placement: Placement) -> Iterator[Violation]:
     """
     instance = placement.instance
     labels = labels_of(instance)
+    if not instance.spread_min.any():
+        return
     service_count = len(instance.spread_min)
-    present = placement.presence(instance.location)
+    present = placement.presence(instance.location, np.arange(len(instance.service)))
     locations = np.bincount(first_of(present), minlength=service_count)
     not_running = np.bincount(instance.service[placement.machine < 0], minlength=service_count)
-    for service in np.flatnonzero(locations + not_running < instance.spread_min):
+    for service in (locations + not_running < instance.spread_min).nonzero()[0]:
         yield Violation(
             "spread",
             f"Service {labels.name('service', service)} runs in {locations[service]} of the "
@@ -90,17 +115,19 @@ def dependency(placement: Placement) -> Iterator[Violation]:
     """In each neighborhood where a service runs, the services that it depends on run too."""
     instance = placement.instance
     labels = labels_of(instance)
-    present = placement.presence(instance.neighborhood)
-    dependencies = distinct(pair(instance.dependencies[:, 0], instance.dependencies[:, 1]))
-    dependent = first_of(dependencies)
-    needed = second_of(dependencies)
+    if not instance.dependencies.size:
+        return
+    dependent, needed, involved = _dependencies_of(instance)
+    present = placement.presence(instance.neighborhood, involved)
 
     # The neighborhoods of a service stand together in `present`, and each of them is one test.
-    starts = np.searchsorted(present, pair(dependent, 0))
-    counts = np.searchsorted(present, pair(dependent + 1, 0)) - starts
-    batch_count = counts.sum() // TESTS_AT_ONCE + 1
-    for batch in np.array_split(np.arange(len(dependencies)), batch_count):
-        tested = np.repeat(batch, counts[batch])
+    starts = present.searchsorted(pair(dependent, 0))
+    counts = present.searchsorted(pair(dependent + 1, 0)) - starts
+    batch_count = int(counts.sum()) // TESTS_AT_ONCE + 1
+    batch_size = -(-len(dependent) // batch_count)
+    for first in range(0, len(dependent), batch_size):
+        batch = np.arange(first, min(first + batch_size, len(dependent)))
+        tested = batch.repeat(counts[batch])
         neighborhoods = second_of(present[ranges(starts[batch], counts[batch])])
         is_missing = ~is_among(pair(needed[tested], neighborhoods), present)
         for unmet, neighborhood in zip(tested[is_missing], neighborhoods[is_missing], strict=True):
@@ -112,12 +139,23 @@ def dependency(placement: Placement) -> Iterator[Violation]:
             )
 
 
+@remembered
+def _dependencies_of(instance: Instance) -> tuple[Ints, Ints, Ints]:
+    """Each dependency once, as the service and the one that it needs; and their processes."""
+    pairs = distinct(pair(instance.dependencies[:, 0], instance.dependencies[:, 1]))
+    is_involved = np.zeros(len(instance.spread_min), bool)
+    is_involved[instance.dependencies] = True
+    return first_of(pairs), second_of(pairs), _processes_of(instance, is_involved)
+
+
 def transient(placement: Placement) -> Iterator[Violation]:
     """A process that moves needs its transient resources on both machines at once."""
     instance = placement.instance
     labels = labels_of(instance)
+    if not instance.transient.any():
+        return
     held = placement.usage + placement.left_behind
-    for machine, resource in np.argwhere((held > most_allowed(instance)) & instance.transient):
+    for machine, resource in cells((held > most_allowed(instance)) & instance.transient):
         in_all = labels.amount(resource, held[machine, resource])
         for_leavers = labels.amount(resource, placement.left_behind[machine, resource])
         yield Violation(

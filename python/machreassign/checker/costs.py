@@ -3,6 +3,8 @@
 A sum of an instance's numbers fits 64 bits. A product may not, so it is a Python integer.
 """
 
+import operator
+
 import numpy as np
 
 from machreassign.checker.curves import curve_cost
@@ -80,9 +82,10 @@ def balance(instance: Instance, free: Ints) -> int:
         return 0
     total = 0
     for first, second, target, weight in instance.balance.tolist():
-        machines = zip(free[:, first].tolist(), free[:, second].tolist(), strict=True)
-        lacking = sum(max(0, target * of_first - of_second) for of_first, of_second in machines)
-        total += weight * lacking
+        most_lacking = (target + 1) * int(np.abs(free).max(initial=0)) * len(free)
+        exact = free if most_lacking < 2**63 else free.astype(object)
+        lacking = np.maximum(target * exact[:, first] - exact[:, second], 0)
+        total += weight * int(lacking.sum())
     return total
 
 
@@ -103,11 +106,13 @@ def service_move(placement: Placement) -> int:
 def machine_move(placement: Placement) -> int:
     """Each process pays for the way from its original machine to its new one, even if it stays."""
     instance = placement.instance
-    has_both = (homes_of(instance) >= 0) & (placement.machine >= 0)
-    sources = instance.assignment[has_both]
-    targets = placement.machine[has_both]
-    costs = move_matrix_of(instance).costs(sources, targets)
-    return move_weights_of(instance).machine * int(costs.sum())
+    matrix = move_matrix_of(instance)
+    moved = (placement.moved & (placement.machine >= 0)).nonzero()[0]
+    total = int(matrix.costs(instance.assignment[moved], placement.machine[moved]).sum())
+    if matrix.diagonal.any():
+        stays = (homes_of(instance) >= 0) & ~placement.moved
+        total += int(matrix.diagonal[instance.assignment[stays]].sum(dtype=np.int64))
+    return move_weights_of(instance).machine * total
 
 
 def unevenness(placement: Placement) -> int:
@@ -125,10 +130,16 @@ def unevenness(placement: Placement) -> int:
 
 def _variance_of_utilisation(usage: Ints, capacity: Ints) -> int:
     """Each machine counts in proportion to its capacity."""
-    sizes = capacity.astype(object)
-    utilisation = np.minimum(usage.astype(object) * FULL // sizes, MOST_UTILISATION)
-    mean = (sizes * utilisation).sum() // sizes.sum()
-    return int((sizes * (utilisation - mean) ** 2).sum() // sizes.sum())
+    # The whole and the rest are scaled apart, so that each fits 64 bits.
+    whole, rest = np.divmod(np.minimum(usage, MOST_UTILISATION // FULL * capacity), capacity)
+    utilisation = whole * FULL + rest * FULL // capacity
+    sizes = capacity.tolist()
+    total_size = sum(sizes)
+    mean = sum(map(operator.mul, sizes, utilisation.tolist())) // total_size
+    deviations = (utilisation - mean).tolist()
+    weighted = map(operator.mul, sizes, deviations)
+    total: int = sum(map(operator.mul, weighted, deviations))
+    return total // total_size
 
 
 def weighted_running_cost(placement: Placement, spare: Ints) -> int:

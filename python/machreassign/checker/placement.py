@@ -7,7 +7,7 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags, distinct, pair
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import homes_of, running
+from machreassign.model.derived import availabilities_of, homes_of, running
 from machreassign.model.instance import Instance
 
 
@@ -27,7 +27,7 @@ class Placement:
     @cached_property
     def placed(self) -> Ints:
         """The processes that run."""
-        return np.flatnonzero(self.machine >= 0)
+        return (self.machine >= 0).nonzero()[0]
 
     @cached_property
     def unplaced(self) -> Ints:
@@ -42,6 +42,8 @@ class Placement:
     @cached_property
     def lingering(self) -> Ints:
         """The processes that are still on a machine that is being evacuated."""
+        if "evacuate" not in availabilities_of(self.instance):
+            return np.zeros(0, np.int64)
         is_evacuated = self.instance.availability == "evacuate"
         return np.flatnonzero(self.works & is_evacuated[self.machine])
 
@@ -55,28 +57,32 @@ class Placement:
     @cached_property
     def usage(self) -> Ints:
         """For each machine and resource, what the processes on it require."""
-        return self._by_machine(self.machine[self.placed], self.instance.requirement[self.placed])
+        return self._by_machine(self.machine, self.instance.requirement)
 
     @cached_property
     def left_behind(self) -> Ints:
         """For each machine and resource, what the processes that left it require."""
         instance = self.instance
-        return self._by_machine(instance.assignment[self.moved], instance.requirement[self.moved])
+        moved = self.moved.nonzero()[0]
+        return self._by_machine(instance.assignment[moved], instance.requirement[moved])
 
     @cached_property
     def in_use(self) -> Flags:
         """Whether each machine runs anything but daemons."""
         return np.bincount(self.machine[self.works], minlength=len(self.instance.capacity)) > 0
 
-    def presence(self, place_of_machine: Ints) -> Ints:
-        """The pairs of a service and a place where it runs, in order and without repeats."""
-        places = place_of_machine[self.machine[self.placed]]
-        return distinct(pair(self.instance.service[self.placed], places))
+    def presence(self, place_of_machine: Ints, processes: Ints) -> Ints:
+        """For some processes, the pairs of a service and a place where it runs, in order and
+        without repeats."""
+        placed = processes[self.machine[processes] >= 0]
+        places = place_of_machine[self.machine[placed]]
+        return distinct(pair(self.instance.service[placed], places))
 
     def _by_machine(self, machines: Ints, amounts: Ints) -> Ints:
         """One resource is summed at a time, which is several times faster than all at once."""
         machine_count, resource_count = self.instance.capacity.shape
-        sums = np.zeros((resource_count, machine_count), np.int64)
+        # A process that does not run has the machine -1, and so is added to one last, extra entry.
+        sums = np.zeros((resource_count, machine_count + 1), np.int64)
         for resource in range(resource_count):
             np.add.at(sums[resource], machines, amounts[:, resource])
-        return sums.T
+        return sums[:, :machine_count].T

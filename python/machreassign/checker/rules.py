@@ -9,15 +9,17 @@ from machreassign.checker.arrays import Flags, grouped
 from machreassign.checker.placement import Placement
 from machreassign.checker.verdict import Violation, ViolationKind
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import homes_of, labels_of, lost_of
+from machreassign.model.derived import availabilities_of, homes_of, labels_of, lost_of
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 
 
 def max_moves(placement: Placement, limits: Limits) -> Iterator[Violation]:
     """No more processes move than the limit allows."""
+    if limits.max_moves is None:
+        return
     moves = int(placement.moved.sum())
-    if limits.max_moves is not None and moves > limits.max_moves:
+    if moves > limits.max_moves:
         message = f"The number of moves is {moves}, above the limit of {limits.max_moves}."
         yield Violation("max_moves", message)
 
@@ -27,7 +29,7 @@ def pinned(placement: Placement, limits: Limits) -> Iterator[Violation]:
     labels = labels_of(placement.instance)
     homes = homes_of(placement.instance)
     is_pinned = limits.pinned & ~lost_of(placement.instance)
-    for process in np.flatnonzero(is_pinned & (placement.machine != homes)):
+    for process in (is_pinned & (placement.machine != homes)).nonzero()[0]:
         home = _machine_or_none(labels, homes[process])
         machine = _machine_or_none(labels, placement.machine[process])
         yield Violation(
@@ -40,7 +42,7 @@ def lost(placement: Placement, _: Limits) -> Iterator[Violation]:
     """A process that is not restartable runs nowhere once its machine is down."""
     instance = placement.instance
     labels = labels_of(instance)
-    for process in np.flatnonzero(lost_of(instance) & (placement.machine >= 0)):
+    for process in (lost_of(instance) & (placement.machine >= 0)).nonzero()[0]:
         yield Violation(
             "lost",
             f"Process {labels.name('process', process)} is lost with machine "
@@ -57,7 +59,7 @@ def unplaced(placement: Placement, _: Limits) -> Iterator[Violation]:
     """A process that runs at the start is given a machine."""
     instance = placement.instance
     labels = labels_of(instance)
-    for process in np.flatnonzero((placement.given < 0) & (homes_of(instance) >= 0)):
+    for process in ((placement.given < 0) & (homes_of(instance) >= 0)).nonzero()[0]:
         yield Violation(
             "unplaced",
             f"Process {labels.name('process', process)} runs on machine "
@@ -98,8 +100,10 @@ def availability(placement: Placement, _: Limits) -> Iterator[Violation]:
     instance = placement.instance
     labels = labels_of(instance)
     given = placement.given
-    is_new = given != instance.assignment
     for restriction in _RESTRICTIONS:
+        if restriction.availability not in availabilities_of(instance):
+            continue
+        is_new = given != instance.assignment
         is_restricted = instance.availability == restriction.availability
         is_unwelcome = (is_new | ~instance.daemon) if restriction.must_end_empty else is_new
         offenders = np.flatnonzero((given >= 0) & is_restricted[given] & is_unwelcome)
@@ -129,6 +133,8 @@ def misplaced_processes(placement: Placement) -> Ints:
     Many processes share one set of allowed machines, so they are tested set by set.
     """
     allowed = placement.instance.allowed
+    if not allowed.sets:
+        return np.zeros(0, np.int64)
     restricted = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
     processes = restricted[np.argsort(allowed.set_of[restricted], kind="stable")]
     machines = placement.machine[processes]
@@ -150,9 +156,11 @@ def together(placement: Placement, _: Limits) -> Iterator[Violation]:
     """The running processes of a `together` group share one machine."""
     instance = placement.instance
     labels = labels_of(instance)
-    members = np.flatnonzero((instance.together >= 0) & (placement.machine >= 0))
+    members = ((instance.together >= 0) & (placement.machine >= 0)).nonzero()[0]
     groups = instance.together[members]
     split_groups = groups[is_away_from_group(groups, placement.machine[members])]
+    if not split_groups.size:
+        return
     split = members[np.isin(groups, split_groups)]
     for group, processes in sorted(grouped(split, instance.together[split]).items()):
         machines = sorted(set(placement.machine[processes]))

@@ -25,7 +25,8 @@ class HasAssignment(Protocol):
 def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) -> Attributes:
     """`assignment` and `remove` are in the instance's own numbers."""
     labels: Labels = instance._labels
-    attributes: Attributes = instance.__getstate__()
+    old: Attributes = instance.__getstate__()
+    attributes = old.copy()
     attributes["together_names"] = labels.names.get("together", ())
     if assignment is not None:
         attributes["assignment"] = _assignment(instance, assignment)
@@ -42,7 +43,7 @@ def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) ->
     if arrivals or not stays.all():
         attributes["_labels"] = _labels(labels, attributes, np.flatnonzero(stays), arrivals)
     del attributes["together_names"]
-    return attributes
+    return {name: value for name, value in attributes.items() if value is not old[name]}
 
 
 def _assignment(instance: Any, value: Any) -> Ints:

@@ -30,7 +30,7 @@ def remembered(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
 
     @wraps(derive)
     def recall(instance: Instance) -> T:
-        known: dict[object, T] = vars(instance).setdefault("_derived", {})
+        known: dict[object, T] = instance.__dict__.setdefault("_derived", {})
         if derive not in known:
             known[derive] = derive(instance)
         return known[derive]
@@ -124,14 +124,27 @@ def homes_of(instance: Instance) -> Ints:
 
 def running(instance: Instance, assignment: Ints) -> Ints:
     """A process on a machine that is down is unplaced."""
+    if "down" not in availabilities_of(instance):
+        return assignment
     is_down = instance.availability == "down"
-    return np.where(is_down[assignment], UNPLACED, assignment) if is_down.any() else assignment
+    return np.where(is_down[assignment], UNPLACED, assignment)
+
+
+@remembered
+def availabilities_of(instance: Instance) -> frozenset[str]:
+    """Those that any machine has. Most fleets have only open ones, and need no test of the rest."""
+    others = instance.availability[instance.availability != "open"]
+    has_open = len(others) < len(instance.availability)
+    return frozenset([*others.tolist(), "open"] if has_open else others.tolist())
 
 
 @remembered
 def closed_of(instance: Instance) -> NDArray[np.bool_]:
     """Whether each machine is drained or down."""
-    return arguments.frozen(np.isin(instance.availability, policy.CLOSED))
+    is_closed = np.zeros(len(instance.availability), bool)
+    for availability in availabilities_of(instance).intersection(policy.CLOSED):
+        is_closed |= instance.availability == availability
+    return arguments.frozen(is_closed)
 
 
 @remembered
@@ -161,6 +174,8 @@ def stated_protections_of(instance: Instance) -> tuple[Protection, ...]:
 def protections_of(instance: Instance) -> tuple[Protection, ...]:
     """Those that ask for something. Each lists its machines, and no two share one."""
     stated = stated_protections_of(instance)
+    if not stated:
+        return ()
     named = {machine for protection in stated for machine in protection.machines or ()}
     others = tuple(machine for machine in range(len(instance.capacity)) if machine not in named)
     listed = (
@@ -220,6 +235,7 @@ def domains_of(instance: Instance, scope: str | Scope) -> Ints:
     return np.unique(places, return_inverse=True)[1]
 
 
+@remembered
 def beyond_challenge(instance: Instance) -> list[str]:
     """The features in use that the challenge does not have, besides pins and drains."""
     uses = {
@@ -229,7 +245,7 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "daemons": instance.daemon.any(),
         "together": (instance.together != policy.ALONE).any(),
         "max_per_machine": (instance.max_per_machine != 1).any(),
-        "availability": np.isin(instance.availability, (*policy.STAYING, "down")).any(),
+        "availability": availabilities_of(instance) & {*policy.STAYING, "down"},
         "live": instance.live,
         "tolerate_overload": instance.tolerate_overload,
         "rules between processes": instance.groups,

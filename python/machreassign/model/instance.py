@@ -295,7 +295,7 @@ class Instance:
     @classmethod
     def _from(cls, instance: Instance, **checked: Any) -> Instance:
         copy = object.__new__(cls)
-        copy.__setstate__(instance.__getstate__() | checked)
+        vars(copy).update(instance.__getstate__() | arguments.refrozen(checked))
         return copy
 
     def __setattr__(self, name: str, value: object) -> NoReturn:

@@ -83,8 +83,8 @@ class Labels:
 
     def cost(self, value: int) -> int | float:
         """A running cost in the user's units."""
-        cost = value * self.cost_unit
-        return int(cost) if cost.denominator == 1 else float(cost)
+        whole, rest = divmod(value * self.cost_unit.numerator, self.cost_unit.denominator)
+        return float(value * self.cost_unit) if rest else int(whole)
 
     def money(self, cost: int | float) -> str:
         """A running cost that is in the user's units, as text."""

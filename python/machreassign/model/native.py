@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from machreassign import _core
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import (
+    availabilities_of,
     cost_scale_of,
     domains_of,
     groups_of,
@@ -50,10 +51,10 @@ def native_of(instance: Instance) -> _core.Instance:
 
 
 def _machines(instance: Instance) -> dict[str, Any]:
-    is_up = (instance.availability != "down")[:, None]
     codes = np.zeros(len(instance.availability), np.int64)
-    for code, availability in enumerate(AVAILABILITIES):
-        codes[instance.availability == availability] = code
+    for availability in availabilities_of(instance):
+        codes[instance.availability == availability] = AVAILABILITIES.index(availability)
+    is_up = (codes != AVAILABILITIES.index("down"))[:, None]
     tolerant = with_room_for_overload(instance)
     fields = {
         "capacity": np.where(is_up, tolerant.capacity, 0),
@@ -141,5 +142,5 @@ def to_native(instance: Instance, assignment: Ints) -> NDArray[np.uint32]:
 
 def from_native(instance: Instance, assignment: NDArray[Any]) -> Ints:
     """A daemon stays listed on the machine that it went down with."""
-    machines = assignment.astype(np.uint32).view(np.int32).astype(np.int64)
+    machines = assignment.astype(np.uint32, copy=False).view(np.int32).astype(np.int64)
     return np.where(instance.daemon & (machines < 0), instance.assignment, machines)

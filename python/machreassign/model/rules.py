@@ -77,6 +77,9 @@ class Rules:
         )
 
 
+NO_RULES = Rules()
+
+
 @dataclass(frozen=True)
 class Limits:
     """Rules applied to one instance."""
@@ -90,7 +93,7 @@ class Limits:
     @classmethod
     def of(cls, instance: Instance, rules: Rules | None) -> Limits:
         arguments.instance_of("instance", instance, Instance)
-        rules = Rules() if rules is None else rules
+        rules = NO_RULES if rules is None else rules
         arguments.instance_of("rules", rules, Rules)
         changed, pinned = _applied(instance, rules)
         return cls(changed or instance, rules.max_moves, pinned)
@@ -102,6 +105,8 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
 
     None stands for an unchanged instance, which would otherwise hold a reference to itself.
     """
+    if rules == NO_RULES:
+        return None, arguments.frozen(instance.pinned | instance.daemon | lost_of(instance))
     processes = Index("process", len(instance.assignment), instance.process_names)
     named = processes.find("pinned", rules.pinned)
     changed = _with_states(instance, rules)

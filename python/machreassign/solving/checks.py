@@ -67,7 +67,8 @@ class Checks:
         return checked
 
     def _timed_check(self, assignment: Ints) -> Checked:
-        before = time.monotonic()
-        verdict = verdict_of(self.limits, assignment)
-        self._memory.seconds = min(self._memory.seconds, time.monotonic() - before)
+        original = self._memory.original
+        started = time.monotonic()
+        verdict = verdict_of(self.limits, assignment, original.verdict.before if original else None)
+        self._memory.seconds = min(self._memory.seconds, time.monotonic() - started)
         return Checked(assignment, verdict)

@@ -131,7 +131,7 @@ class Run:
                 # Building the core's instance is no part of the search's time.
                 native_of(self._instance)
             kept_back = self._kept_back(afterwards, is_race=executor is not None)
-            order = self._order(self._search_seconds(kept_back))
+            order = self._order(self._search_seconds(kept_back), results.threads)
             effort = self._whole_effort(kept_back)
             watch = Watch(watchers, results, show=show, trap=self._trap, effort=effort)
             search = self._search_to_watch(order, executor, head_start)
@@ -215,14 +215,14 @@ class Run:
             return self._effort
         return replace(self._effort, time_limit=self._elapsed() + seconds + kept_back)
 
-    def _order(self, seconds: float | None) -> Order:
+    def _order(self, seconds: float | None, threads: int | None) -> Order:
         return Order(
             start=self._start_assignment,
             limits=self._limits,
             seconds=seconds,
             max_evaluations=self._effort.max_evaluations,
             seed=self._effort.seed,
-            threads=self._effort.threads,
+            threads=threads,
             fixed=self._part.fixed if self._part else None,
         )
 

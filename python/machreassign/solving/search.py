@@ -18,8 +18,8 @@ from machreassign.solving.vectors import vector_path
 MOST_ENUMERATED = 2_000_000
 """A fleet with no more assignments has them all tried. The challenge's problem is always searched,
 as programs rely on the reasons for which that stops."""
-ANNEAL_EVALUATIONS_A_PROCESS = 4
-ANNEAL_SECONDS_A_PROCESS = 2e-6
+ANNEAL_EVALUATIONS_A_PROCESS = 16
+ANNEAL_SECONDS_A_PROCESS = 3e-6
 """With less than either, a plain descent takes the anneal's place. It needs no preparation, but
 gains less from further effort."""
 

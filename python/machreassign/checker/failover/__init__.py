@@ -17,7 +17,7 @@ from machreassign.checker.failover.outages import (
     votes_needed,
     with_a_restart,
 )
-from machreassign.checker.failover.outcome import Failover, failover_of, minds_failures
+from machreassign.checker.failover.outcome import NOT_MINDED, Failover, failover_of, minds_failures
 from machreassign.checker.failover.survival import (
     describe_exposure,
     exempt_components,
@@ -26,6 +26,7 @@ from machreassign.checker.failover.survival import (
 )
 
 __all__ = [
+    "NOT_MINDED",
     "Cause",
     "Failover",
     "Outage",

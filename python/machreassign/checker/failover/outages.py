@@ -89,6 +89,8 @@ def lost_by_machine(placement: Placement, excused: Ints, among: Flags) -> Lost:
     """For each machine that `among` marks, its excused processes, or those lost as it went down."""
     instance = placement.instance
     labels = labels_of(instance)
+    if not excused.size and not lost_of(instance).any():
+        return {}
     machine_of = np.where(placement.machine < 0, instance.assignment, placement.machine)
     # NumPy's set functions import its masked arrays, for which a short run has no time.
     is_lost = lost_of(instance).copy()

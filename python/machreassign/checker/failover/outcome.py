@@ -1,6 +1,7 @@
 """Asking the core for the restarts after each failure, and keeping what can be confirmed."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -50,10 +51,13 @@ class Failover:
         """The other excused processes, which no other machine could hold."""
         return np.setdiff1d(self.excused, self.unrestartable)
 
-    @property
+    @cached_property
     def kept(self) -> Ints:
         """The empty machines that stay, for either reason."""
-        return np.sort(np.append(self.spares, self.voters))
+        return np.sort(np.concatenate([self.spares, self.voters]))
+
+
+NOT_MINDED = Failover()
 
 
 def minds_failures(instance: Instance) -> bool:
@@ -64,7 +68,7 @@ def failover_of(placement: Placement) -> Failover:
     """The placement must be the original, or keep every other rule."""
     instance = placement.instance
     if not minds_failures(instance):
-        return Failover()
+        return NOT_MINDED
     if (placement.machine == homes_of(instance)).all():
         return original_failover(instance)
     return _latest_failover(instance, placement.machine)

@@ -46,6 +46,8 @@ def exempt_components(placement: Placement) -> Ints:
 def exposure_of(placement: Placement) -> int:
     """The components that do not survive, plus the machines that have become unsafe."""
     failover = failover_of(placement)
+    if not failover.exposed.size:
+        return 0
     exposed_components = set(failover.component[failover.exposed].tolist())
     return len(exposed_components) + len(_newly_exposed(placement))
 
