@@ -97,7 +97,7 @@ def test_the_trace_leads_from_the_original_to_the_result():
     assert costs == sorted(costs, reverse=True)
     assert result.trace[0][1:] == (0, result.initial_cost.total)
     assert result.trace[-1] == (result.seconds, result.evaluations, result.cost.total)
-    assert result.history == tuple((point.seconds, point.cost) for point in result.trace[:-1])
+    assert [cost for _, cost in result.history] == list(dict.fromkeys(costs))
 
 
 def test_a_result_has_what_repeats_its_run_and_pickles_with_its_bound(fleet):

@@ -34,9 +34,21 @@ def second_of(pairs: Ints) -> Ints:
 def distinct(pairs: Ints) -> Ints:
     """The pairs in order and without repeats. This is quicker than `np.unique`."""
     ordered = np.sort(pairs)
+    return ordered[_is_new(ordered)]
+
+
+def counted_pairs(pairs: Ints) -> tuple[Ints, Ints]:
+    """The same, with how often each occurs."""
+    ordered = np.sort(pairs)
+    starts = _is_new(ordered).nonzero()[0]
+    ends = np.concatenate([starts, [len(ordered)]])[1:]
+    return ordered[starts], ends - starts
+
+
+def _is_new(ordered: Ints) -> Flags:
     is_new = np.ones(len(ordered), bool)
     is_new[1:] = ordered[1:] != ordered[:-1]
-    return ordered[is_new]
+    return is_new
 
 
 def is_among(pairs: Ints, ordered: Ints) -> Flags:

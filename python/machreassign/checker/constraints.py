@@ -7,6 +7,7 @@ import numpy as np
 from machreassign.checker.arrays import (
     Flags,
     cells,
+    counted_pairs,
     distinct,
     first_of,
     is_among,
@@ -54,9 +55,7 @@ def conflict(placement: Placement) -> Iterator[Violation]:
     limited = _of_services_that_can_conflict(instance)
     placed = limited[placement.machine[limited] >= 0]
     pairs = pair(instance.service[placed], placement.machine[placed])
-    if len(distinct(pairs)) == len(pairs):
-        return
-    distinct_pairs, counts = np.unique(pairs, return_counts=True)
+    distinct_pairs, counts = counted_pairs(pairs)
     crowded = np.flatnonzero(counts > instance.max_per_machine[first_of(distinct_pairs)])
     if not crowded.size:
         return
@@ -97,13 +96,14 @@ def spread(placement: Placement) -> Iterator[Violation]:
     """
     instance = placement.instance
     labels = labels_of(instance)
-    if not instance.spread_min.any():
+    is_tested, members = _services_that_spread(instance)
+    if not is_tested.any():
         return
     service_count = len(instance.spread_min)
-    present = placement.presence(instance.location, np.arange(len(instance.service)))
+    present = placement.presence(instance.location, members)
     locations = np.bincount(first_of(present), minlength=service_count)
     not_running = np.bincount(instance.service[placement.machine < 0], minlength=service_count)
-    for service in (locations + not_running < instance.spread_min).nonzero()[0]:
+    for service in (is_tested & (locations + not_running < instance.spread_min)).nonzero()[0]:
         yield Violation(
             "spread",
             f"Service {labels.name('service', service)} runs in {locations[service]} of the "
@@ -111,11 +111,19 @@ def spread(placement: Placement) -> Iterator[Violation]:
         )
 
 
+@remembered
+def _services_that_spread(instance: Instance) -> tuple[Flags, Ints]:
+    """Whether each service could lack a location, and their processes. Any process gives one."""
+    has_a_process = np.bincount(instance.service, minlength=len(instance.spread_min)) > 0
+    could_lack: Flags = instance.spread_min > has_a_process
+    return could_lack, _processes_of(instance, could_lack)
+
+
 def dependency(placement: Placement) -> Iterator[Violation]:
     """In each neighborhood where a service runs, the services that it depends on run too."""
     instance = placement.instance
     labels = labels_of(instance)
-    if not instance.dependencies.size:
+    if not instance.dependencies.size or _dependencies_plainly_hold(placement):
         return
     dependent, needed, involved = _dependencies_of(instance)
     present = placement.presence(instance.neighborhood, involved)
@@ -139,7 +147,20 @@ def dependency(placement: Placement) -> Iterator[Violation]:
             )
 
 
-@remembered
+def _dependencies_plainly_hold(placement: Placement) -> bool:
+    """A quick test with a table of services and neighborhoods, where that is small enough."""
+    instance = placement.instance
+    service_count = len(instance.spread_min)
+    neighborhood_count = int(instance.neighborhood.max(initial=0)) + 1
+    if max(service_count, len(instance.dependencies)) * neighborhood_count > TESTS_AT_ONCE:
+        return False
+    placed = placement.placed
+    runs_in = np.zeros((service_count, neighborhood_count), bool)
+    runs_in[instance.service[placed], instance.neighborhood[placement.machine[placed]]] = True
+    dependent, needed = instance.dependencies.T
+    return not (runs_in.take(dependent, axis=0) & ~runs_in.take(needed, axis=0)).any()
+
+
 def _dependencies_of(instance: Instance) -> tuple[Ints, Ints, Ints]:
     """Each dependency once, as the service and the one that it needs; and their processes."""
     pairs = distinct(pair(instance.dependencies[:, 0], instance.dependencies[:, 1]))

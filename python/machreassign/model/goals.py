@@ -75,7 +75,7 @@ def _mean_process_share(instance: Any, capacity: Ints) -> float:
     movable = ~instance.daemon
     processes = max(int(movable.sum()), 1)
     machines = max(len(capacity), 1)
-    demands = instance.requirement[movable].sum(axis=0).tolist()
+    demands = (movable @ instance.requirement).tolist()
     shares: list[float] = [
         demand / processes * machines / supply
         for demand, supply in zip(demands, capacity.sum(axis=0).tolist(), strict=True)

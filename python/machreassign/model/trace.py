@@ -1,6 +1,8 @@
 """How the cost of the best solution changed during a run."""
 
+import heapq
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 
@@ -8,6 +10,19 @@ class TracePoint(NamedTuple):
     seconds: float
     evaluations: int
     cost: int
+
+
+def with_samples(
+    improvements: Sequence[TracePoint], samples: Sequence[tuple[float, int]]
+) -> list[TracePoint]:
+    """A sample of the seconds and the evaluations gets the cost of the improvement before it."""
+    trace = [improvements[0]]
+    for seconds, evaluations, *cost in heapq.merge(improvements[1:], samples, key=itemgetter(0)):
+        last = trace[-1]
+        if seconds >= last.seconds:
+            evaluations = max(evaluations, last.evaluations)
+            trace.append(TracePoint(seconds, evaluations, cost[0] if cost else last.cost))
+    return trace
 
 
 def history_of(trace: Sequence[TracePoint]) -> tuple[tuple[float, int], ...]:

@@ -6,10 +6,13 @@ import numpy as np
 
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.native import from_native
-from machreassign.model.trace import TracePoint
+from machreassign.model.trace import TracePoint, with_samples
 from machreassign.solving.checks import Checked, Checks
 from machreassign.solving.part import Part
 from machreassign.solving.search import Search
+
+SAMPLE_RATIO = 1.05
+"""The trace is sampled whenever the time has grown by this ratio. Less makes it longer."""
 
 
 class Best:
@@ -18,8 +21,8 @@ class Best:
         self._part = part
         self._elapsed = elapsed
         self.found: Checked | None = None
-        self.trace: list[TracePoint] = []
-        """It ends with the cost of what is `found`."""
+        self._improvements: list[TracePoint] = []
+        self._samples: list[tuple[float, int]] = []
         self._points_before_search = 0
         self.cost_may_rise = False
         """Whether something outranks the cost here, such as placing a process."""
@@ -28,7 +31,7 @@ class Best:
         """Take a valid assignment that was there before the search."""
         self.found = candidate
         self._record(TracePoint(self._elapsed(), 0, candidate.verdict.cost.total))
-        self._points_before_search = len(self.trace)
+        self._points_before_search = len(self._improvements)
 
     def take_from(self, search: Search) -> None:
         """Check the search's best assignment, and keep it if it is an improvement."""
@@ -45,6 +48,16 @@ class Best:
         if self.found is None or candidate.rank < self.found.rank:
             self.found = candidate
             self._follow(search, cost)
+
+    def sample(self, search: Search) -> None:
+        """Note how far the search is, so that the trace has points between improvements too."""
+        now = self._elapsed()
+        if not self._samples or now >= SAMPLE_RATIO * self._samples[-1][0]:
+            self._samples.append((now, search.evaluations()))
+
+    def trace(self) -> list[TracePoint]:
+        """It ends with the cost of what is `found`."""
+        return with_samples(self._improvements, self._samples)
 
     def _confirmed(self, assignment: Ints, cost: int) -> Checked:
         candidate = self._checks.of(assignment)
@@ -63,15 +76,15 @@ class Best:
         points = [TracePoint(now - ago, *figures) for ago, *figures in improvements]
         while points and points[-1].cost != cost:
             points.pop()
-        del self.trace[self._points_before_search :]
+        del self._improvements[self._points_before_search :]
         for point in points or [TracePoint(now, search.evaluations(), cost)]:
             self._record(point)
 
     def _record(self, point: TracePoint) -> None:
-        if not self.trace:
-            self.trace.append(point)
+        if not self._improvements:
+            self._improvements.append(point)
             return
-        last = self.trace[-1]
+        last = self._improvements[-1]
         if point.cost < last.cost or (self.cost_may_rise and point.cost > last.cost):
             # A head start has improvements from before the original was checked.
-            self.trace.append(point._replace(seconds=max(point.seconds, last.seconds)))
+            self._improvements.append(point._replace(seconds=max(point.seconds, last.seconds)))

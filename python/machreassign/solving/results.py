@@ -56,7 +56,7 @@ class Results:
             reason = "settled"
         bound = cache(lambda: self._lower_bound(best))
         seconds = self.elapsed()
-        trace = (*self.best.trace, TracePoint(seconds, evaluations, verdict.cost.total))
+        trace = (*self.best.trace(), TracePoint(seconds, evaluations, verdict.cost.total))
         result = Result(
             assignment=best.assignment,
             cost=verdict.cost,

@@ -17,8 +17,10 @@ from machreassign.solving.signals import Trap
 POLL_SECONDS = 0.02
 """How long a search goes unwatched. Less stops it sooner, and wakes this thread more often. Its
 own end is noticed at once."""
-STOP_POLL_SECONDS = 0.004
-"""The same where the caller has an event to stop it with."""
+QUICK_POLL_SECONDS = 0.002
+"""The same at the start of a run, and where the caller has an event to stop it with."""
+POLL_SHARE = 0.05
+"""In between, it is this share of the time so far, so that a short run has a trace to plot too."""
 FIRST_SAVE_SECONDS = 1.0
 """The wait before the first save, if there is a solution already. Short runs then need none."""
 SAVE_SECONDS = 3.0
@@ -69,9 +71,8 @@ class Watch:
     def until_the_end(self, search: Search) -> tuple[str, Ints]:
         """Gives the reason for the end, and the assignment that the search was left with."""
         our_reason = None
-        poll_seconds = POLL_SECONDS if self._watchers.stop is None else STOP_POLL_SECONDS
         try:
-            while our_reason is None and not search.wait(poll_seconds):
+            while our_reason is None and not search.wait(self._poll_seconds()):
                 our_reason = self._look_at(search)
         except KeyboardInterrupt:
             # A handler that is not ours raised this, so the trap has not heard of the signal.
@@ -87,8 +88,14 @@ class Watch:
         if self._watchers.on_solution and is_new and result.stop_reason != "on_solution":
             self._watchers.on_solution(result)
 
+    def _poll_seconds(self) -> float:
+        if self._watchers.stop is not None:
+            return QUICK_POLL_SECONDS
+        return min(max(POLL_SHARE * self._elapsed(), QUICK_POLL_SECONDS), POLL_SECONDS)
+
     def _look_at(self, search: Search) -> str | None:
         """Tell the watchers what is due, and give any reason to stop the search."""
+        self._best.sample(search)
         if self._trap.received:
             return "interrupted"
         if self._watchers.have_stopped():
