@@ -7,6 +7,7 @@ import platform
 import sys
 import time
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from machreassign import _core
@@ -18,6 +19,13 @@ USUAL_START = 0.05
 
 def cores() -> int:
     """The cores that this process may use, by its affinity and its CPU quota."""
+    return _cores_with(tuple(core_numbers()))
+
+
+@lru_cache(maxsize=1)
+def _cores_with(_affinity: tuple[int, ...]) -> int:
+    """Reading the quota takes a tenth of a brief solve, so it is read again only if the affinity
+    has changed."""
     return _core.cores()
 
 

@@ -10,6 +10,8 @@
 `costs` computes what it costs, and `proofs` verifies the certificates of lower bounds.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -35,7 +37,6 @@ from machreassign.checker.verdict import (
     summarise_violations,
 )
 from machreassign.checker.witness import live_violations
-from machreassign.model.arguments import Ints
 from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
@@ -49,6 +50,8 @@ __all__ = [
     "Violation",
     "check",
     "deficits_of",
+    "figures_after",
+    "figures_before",
     "summarise_violations",
     "verdict_of",
 ]
@@ -57,13 +60,16 @@ __all__ = [
 def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:
     """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
-    return verdict_of(limits, checked_assignment(limits.instance, assignment))
+    placement = Placement(limits.instance, checked_assignment(limits.instance, assignment))
+    verdict = verdict_of(placement, limits)
+    return replace(
+        verdict, before=figures_before(limits.instance), after=figures_after(placement, verdict)
+    )
 
 
-def verdict_of(limits: Limits, assignment: Ints, before: Figures | None = None) -> Verdict:
-    """`before` is that of an earlier verdict under the same limits, if there is one."""
+def verdict_of(placement: Placement, limits: Limits) -> Verdict:
+    """It is without the figures, which decide nothing."""
     instance = limits.instance
-    placement = Placement(instance, assignment)
 
     groups = judge_groups(placement)
     violations = broken_constraints_and_rules(placement, limits) + groups.violations
@@ -81,31 +87,30 @@ def verdict_of(limits: Limits, assignment: Ints, before: Figures | None = None) 
     if instance.live and not violations:
         violations += live_violations(placement)
 
-    after = figures_of(placement, failover.kept)
     has_caveats = survives is not None and labels_of(instance).attachment is not None
     return Verdict(
         valid=not violations,
         cost=cost_of(placement, failover.kept),
         violations=tuple(violations),
-        before=before or _figures_today(placement, failover, after),
-        after=after,
         unplaced=tuple(placement.unplaced.tolist()),
         unmet=groups.unmet,
         _shortfall=(len(placement.lingering), groups.shortfall, exposure),
         survives=survives,
         spare=tuple(failover.kept.tolist()),
-        lost=lost_by_machine(placement, failover.excused, among=np.ones_like(placement.in_use)),
+        lost=lost_by_machine(
+            placement, failover.excused, among=np.ones(len(instance.capacity), bool)
+        ),
         caveats=fleet.survival_caveats(instance) if has_caveats else (),
     )
 
 
-def _figures_today(placement: Placement, failover: Failover, after: Figures) -> Figures:
-    """They are those `after` if nothing has changed."""
-    original = Placement(placement.instance, placement.instance.assignment)
-    today = failover_of(original)
-    if today is failover and np.array_equal(original.given, placement.given):
-        return after
-    return figures_of(original, today.kept)
+def figures_before(instance: Instance) -> Figures:
+    original = Placement(instance, instance.assignment)
+    return figures_of(original, failover_of(original).kept)
+
+
+def figures_after(placement: Placement, verdict: Verdict) -> Figures:
+    return figures_of(placement, np.array(verdict.spare, np.int64))
 
 
 def _survives(placement: Placement, failover: Failover) -> bool:

@@ -32,7 +32,7 @@ class Placement:
     @cached_property
     def unplaced(self) -> Ints:
         """The processes that wait for a machine. A daemon whose machine is down waits for none."""
-        return np.flatnonzero((self.machine < 0) & ~self.instance.daemon)
+        return ((self.machine < 0) & ~self.instance.daemon).nonzero()[0]
 
     @cached_property
     def works(self) -> Flags:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,8 @@ class Allowed(Mapping[int, tuple[int, ...]]):
     def among(self, stays: NDArray[np.bool_]) -> Allowed:
         """For the processes that stay, without the sets and the nameless pools that none uses."""
         set_of = self.set_of[stays]
+        if not self.sets:
+            return replace(self, set_of=frozen(set_of))
         is_restricted = set_of != ANYWHERE
         used = np.flatnonzero(np.bincount(set_of[is_restricted]))
         set_of[is_restricted] = np.searchsorted(used, set_of[is_restricted])

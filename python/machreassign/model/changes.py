@@ -39,9 +39,11 @@ def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) ->
         attributes |= with_arrivals(attributes, add, staying_names)
     arrivals = len(attributes["assignment"]) - len(stays)
     if not stays.all():
-        attributes |= without_departures(attributes, np.append(stays, np.ones(arrivals, bool)))
+        attributes |= without_departures(
+            attributes, np.concatenate([stays, np.ones(arrivals, bool)])
+        )
     if arrivals or not stays.all():
-        attributes["_labels"] = _labels(labels, attributes, np.flatnonzero(stays), arrivals)
+        attributes["_labels"] = _labels(labels, attributes, stays.nonzero()[0], arrivals)
     del attributes["together_names"]
     return {name: value for name, value in attributes.items() if value is not old[name]}
 

@@ -52,7 +52,8 @@ ENDINGS: dict[StopReason, str] = {
 }
 
 
-DEFERRED = ("lower_bound", "stop_reason", "_utilisations")
+DEFERRED = ("lower_bound", "stop_reason", "before", "after", "_utilisations")
+"""Together they take longer than a brief search, so each is worked out when it is first read."""
 
 
 @deferrable(*DEFERRED)
@@ -64,7 +65,6 @@ class Result(Qualified):
     cost: Cost
     initial_cost: Cost
     lower_bound: int
-    """It takes longer than a brief search, so it is found only for those who ask."""
     moved: int
     """The number of processes that have left their original machine."""
     seconds: float
@@ -123,7 +123,8 @@ class Result(Qualified):
         return vars(self) | {name: getattr(self, name) for name in DEFERRED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"_utilisations": None} | arguments.refrozen(state))
+        missing = {"before": UNKNOWN, "after": UNKNOWN, "_utilisations": None}
+        super().__setstate__(missing | arguments.refrozen(state))
         if sentences := state.get("_outline"):
             paragraphs = filter(None, [state.get("_sections"), "\n".join(sentences)])
             vars(self).update(_stored_summary=tuple(paragraphs))

@@ -1,8 +1,8 @@
 """How the cost of the best solution changed during a run."""
 
-import heapq
+from bisect import bisect
 from collections.abc import Sequence
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 
@@ -16,12 +16,19 @@ def with_samples(
     improvements: Sequence[TracePoint], samples: Sequence[tuple[float, int]]
 ) -> list[TracePoint]:
     """A sample of the seconds and the evaluations gets the cost of the improvement before it."""
-    trace = [improvements[0]]
-    for seconds, evaluations, *cost in heapq.merge(improvements[1:], samples, key=itemgetter(0)):
-        last = trace[-1]
-        if seconds >= last.seconds:
-            evaluations = max(evaluations, last.evaluations)
-            trace.append(TracePoint(seconds, evaluations, cost[0] if cost else last.cost))
+    times = [point.seconds for point in improvements]
+    sampled = [
+        TracePoint(seconds, evaluations, improvements[bisect(times, seconds) - 1].cost)
+        for seconds, evaluations in samples
+        if seconds > times[0]
+    ]
+    trace: list[TracePoint] = []
+    for point in sorted([*improvements, *sampled], key=attrgetter("seconds")):
+        # The clock and the counter are not read at quite the same moment.
+        if not trace or point.evaluations >= trace[-1].evaluations:
+            trace.append(point)
+        else:
+            trace.append(point._replace(evaluations=trace[-1].evaluations))
     return trace
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from machreassign.checker import Verdict, deficits_of, verdict_of
+from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import homes_of, last_remembered
 from machreassign.model.instance import Instance
@@ -67,8 +68,7 @@ class Checks:
         return checked
 
     def _timed_check(self, assignment: Ints) -> Checked:
-        original = self._memory.original
         started = time.monotonic()
-        verdict = verdict_of(self.limits, assignment, original.verdict.before if original else None)
+        verdict = verdict_of(Placement(self.instance, assignment), self.limits)
         self._memory.seconds = min(self._memory.seconds, time.monotonic() - started)
         return Checked(assignment, verdict)

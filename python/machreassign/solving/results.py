@@ -7,6 +7,7 @@ from functools import cache
 from typing import cast
 
 from machreassign import _core
+from machreassign.checker import figures_after, figures_before
 from machreassign.checker.costs import aggregate_bound
 from machreassign.checker.figures import utilisation_of
 from machreassign.checker.placement import Placement
@@ -71,8 +72,8 @@ class Results:
             trace=trace,
             threads=self.threads,
             version=_core.VERSION,
-            before=verdict.before,
-            after=verdict.after,
+            before=later(lambda: figures_before(instance)),
+            after=later(lambda: figures_after(Placement(instance, best.assignment), verdict)),
             unplaced=verdict.unplaced,
             unmet=verdict.unmet,
             survives=verdict.survives,

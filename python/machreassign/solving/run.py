@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machreassign import _core
+from machreassign import host
 from machreassign.checker import summarise_violations
 from machreassign.errors import InfeasibleError, Interrupted
 from machreassign.model.arguments import Ints
@@ -189,7 +189,7 @@ class Run:
             elapsed=self._elapsed,
             seed=self._effort.seed,
             # The workers of a race each choose their own.
-            threads=self._effort.threads or (None if is_race else _core.cores()),
+            threads=self._effort.threads or (None if is_race else host.cores()),
         )
 
     def _kept_back(self, afterwards: Sequence[Closing], *, is_race: bool) -> float:
