@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use machreassign_core::model::{
     Allowed, Availability, Balance, Curve, Goal, Group, GroupKind, GroupList, Instance, MachineId,
-    Minimum, Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Tariff, Traffic,
+    Minimum, Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Protection, Tariff,
+    Traffic,
 };
 use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
@@ -106,6 +107,7 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
         max_per_machine: list("max_per_machine")?,
         groups: groups(fields)?,
         survives: fields.get_item("survive")?.extract::<u32>()? > 0,
+        protections: protections(fields)?,
         restartable: flags(&fields.get_item("restartable")?)?,
         limits_restarts: flags(&fields.get_item("limits_restarts")?)?,
         real_capacity: if fields.contains("real_capacity")? {
@@ -143,6 +145,13 @@ fn traffic(fields: &Bound<PyAny>) -> PyResult<Traffic> {
         pairs: pairs.into_iter().map(pair).collect(),
         scopes: scopes.iter().map(arrays::list).collect::<PyResult<_>>()?,
     })
+}
+
+/// Each machine has a row of its cluster, its count and its domain.
+fn protections(fields: &Bound<PyAny>) -> PyResult<Vec<Protection>> {
+    let words = arrays::list::<u32>(&fields.get_item("protections")?)?;
+    let protection = |row: &[u32]| Protection { cluster: row[0], count: row[1], domain: row[2] };
+    Ok(words.chunks_exact(3).map(protection).collect())
 }
 
 fn minimums(fields: &Bound<PyAny>) -> PyResult<Vec<Minimum>> {

@@ -34,6 +34,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(files::read_assignment, module)?)?;
     module.add_function(wrap_pyfunction!(instance::compact_matrix, module)?)?;
     module.add_function(wrap_pyfunction!(failover::failover, module)?)?;
+    module.add_function(wrap_pyfunction!(failover::failures, module)?)?;
     module.add_function(wrap_pyfunction!(plan::plan_waves, module)?)?;
     module.add_function(wrap_pyfunction!(search::vector_paths, module)?)?;
     module.add_class::<bound::PyLoads>()?;

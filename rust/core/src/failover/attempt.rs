@@ -1,4 +1,4 @@
-//! Finding places for the processes of one failed machine.
+//! Finding places for the processes of the machines that fail in one scenario.
 //!
 //! One greedy pass nearly always does it. If not, further passes put first what was stranded, and
 //! last a search tries every way, for as long as its steps suffice.
@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::party::Party;
-use super::{Failure, Scene};
+use super::{Failure, Scene, shelters};
 use crate::model::{MachineId, ProcessId};
 use crate::rules::Rule;
 
@@ -21,7 +21,6 @@ const DEEPEST: usize = 1000;
 /// The search for one failure. Its methods name a party by its index in `parties`.
 struct Attempt<'a> {
     scene: &'a mut Scene,
-    failed: MachineId,
     parties: &'a [Party],
     places: Vec<MachineId>,
     /// The violations that were there before the failure.
@@ -33,7 +32,6 @@ struct Attempt<'a> {
 /// The parties have left the scene, and are left so. Also gives the steps after the first pass.
 pub fn find_restarts(
     scene: &mut Scene,
-    failed: MachineId,
     parties: &[Party],
     tolerated: u64,
     most_steps: u64,
@@ -43,7 +41,7 @@ pub fn find_restarts(
     let mut order: Vec<_> = (0..parties.len()).collect();
     order.sort_by(|&one, &other| sizes[other].total_cmp(&sizes[one]));
     let places = vec![MachineId::NOWHERE; parties.len()];
-    let mut attempt = Attempt { scene, failed, parties, places, tolerated, steps: 0, most_steps };
+    let mut attempt = Attempt { scene, parties, places, tolerated, steps: 0, most_steps };
 
     let mut best = attempt.greedily(&order, 1);
     attempt.steps = 0;
@@ -75,7 +73,7 @@ fn relative_size(amounts: &[i64], wholes: &[i64]) -> f64 {
 /// A host that a party fits on.
 struct Candidate {
     host: MachineId,
-    /// Whether it takes a party that has dependencies out of the failed machine's neighborhood.
+    /// Whether it takes a party that has dependencies out of its neighborhood.
     is_far: bool,
     free: f64,
 }
@@ -104,7 +102,7 @@ impl Attempt<'_> {
 
     /// What becomes of each process if the parties have these places.
     fn failure(&mut self, order: &[usize], places: &[MachineId]) -> Failure {
-        let mut failure = Failure { machine: self.failed, ..Failure::default() };
+        let mut failure = Failure::default();
         if let Some(&index) = order.iter().find(|&&index| !places[index].exists()) {
             failure.near_misses = self.near_misses(index, places);
         }
@@ -156,7 +154,7 @@ impl Attempt<'_> {
         let stays_near = party.members.iter().any(depends);
         let mut found = Vec::new();
         for &to in self.hosts(index).iter() {
-            let is_near = topology.neighborhood(to) == topology.neighborhood(self.failed);
+            let is_near = topology.neighborhood(to) == topology.neighborhood(party.home);
             if self.fits(index, to)
                 && self.is_harmless(index, to, stays_near && is_near && trusts_neighbors)
             {
@@ -255,6 +253,7 @@ impl Attempt<'_> {
                 .iter()
                 .all(|&member| state.instance().policy.allowed.admits(member, to))
             && !party.members.iter().any(is_crowded)
+            && (!self.scene.is_sheltering || shelters::is_independent(self.scene, party, to))
     }
 
     fn is_harmless(&mut self, index: usize, to: MachineId, but_for_dependencies: bool) -> bool {

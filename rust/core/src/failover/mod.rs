@@ -1,28 +1,42 @@
-//! What happens when one machine fails: where its processes restart, and which machines that needs.
+//! What happens when machines fail: where their processes restart, and which machines that needs.
 //!
-//! The outcome depends on the assignment alone. So the checker, which asks for it and then judges
-//! it, is shown the same restarts that the search found.
+//! A *scenario* is a set of machines that are out at once. The outcome depends on the assignment
+//! alone. So the checker, which asks for it and then judges it, is shown the same restarts that the
+//! search found.
 
+mod agenda;
 mod attempt;
+mod excuses;
+mod needs;
 mod party;
 mod scene;
+mod shelters;
+mod spares;
 #[cfg(test)]
 mod tests;
 mod voters;
 
 use std::sync::Arc;
 
-use crate::model::{Availability, Component, Instance, MachineId, ProcessId};
+use crate::model::{Component, Instance, MachineId, ProcessId};
 use crate::state::Move;
+pub(crate) use agenda::Agenda;
+pub(crate) use needs::needs_of_failures;
 pub(crate) use scene::Scene;
 
-/// So many of the cheapest empty machines are weighed as spares, besides those that a restart
-/// chose.
-const SPARES_COMPARED: usize = 8;
+/// Which failures of a machine strand a process. Each is worse than the one before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exposure {
+    #[default]
+    Safe,
+    WithOthers,
+    Alone,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Failure {
-    pub machine: MachineId,
+    /// The scenario, in rising order.
+    pub machines: Vec<MachineId>,
     pub restarts: Vec<Move>,
     /// The processes for which no place was found.
     pub stranded: Vec<ProcessId>,
@@ -33,47 +47,62 @@ pub struct Failure {
 }
 
 impl Failure {
+    /// Plays out each of any scenarios, with every open machine as a host.
+    pub fn each(
+        instance: &Instance,
+        assignment: &[MachineId],
+        scenarios: &[Vec<MachineId>],
+    ) -> Vec<Self> {
+        let mut scene = Scene::new(instance, assignment);
+        scenarios.iter().map(|machines| scene.fail(machines)).collect()
+    }
+
+    /// What it makes of its machines that are in use.
+    pub fn exposure(&self) -> Exposure {
+        if self.stranded.is_empty() { Exposure::Safe } else { exposure_by(&self.machines) }
+    }
+
     /// A failure within a component, in the numbers of the whole fleet.
     fn outward(mut self, component: &Component) -> Self {
-        self.machine = component.outward(self.machine);
-        for (process, to) in &mut self.restarts {
-            *process = component.processes[process.index()];
-            *to = component.outward(*to);
-        }
+        self.restarts = outward_moves(self.restarts, component).collect();
         for process in &mut self.stranded {
             *process = component.processes[process.index()];
         }
-        for (machine, _) in &mut self.near_misses {
+        let near_misses = self.near_misses.iter_mut().map(|(machine, _)| machine);
+        for machine in self.machines.iter_mut().chain(near_misses) {
             *machine = component.outward(*machine);
         }
         self
     }
+}
 
-    /// Finds restarts without a machine that no longer remains, unless that strands more processes.
-    fn do_without(&mut self, machine: MachineId, scene: &mut Scene) -> bool {
-        if self.restarts.iter().all(|&(_, to)| to != machine) {
-            return true;
-        }
-        let other = scene.fail(self.machine);
-        if other.stranded.len() > self.stranded.len() {
-            return false;
-        }
-        self.restarts = other.restarts;
-        self.stranded = other.stranded;
-        true
-    }
+/// What a scenario makes of its machines if it strands a process.
+pub(crate) fn exposure_by(scenario: &[MachineId]) -> Exposure {
+    if scenario.len() == 1 { Exposure::Alone } else { Exposure::WithOthers }
+}
+
+fn outward_moves(moves: Vec<Move>, component: &Component) -> impl Iterator<Item = Move> {
+    let outward =
+        |(process, to): Move| (component.processes[process.index()], component.outward(to));
+    moves.into_iter().map(outward)
 }
 
 #[derive(Debug, Default)]
 pub struct Failover {
-    /// There is one for each machine in use, if the policy asks to survive.
+    /// One for each machine in use that must survive, and then those of several machines.
     pub failures: Vec<Failure>,
+    /// The restarts into each shelter, which stand for the scenarios that were too many to play.
+    pub shelters: Vec<Vec<Move>>,
+    /// For each machine. One that is empty is safe.
+    pub exposure: Vec<Exposure>,
     /// Under `pack`, the empty machines that stay for a failure, and those that stay for a
     /// minimum.
     pub spares: Vec<MachineId>,
     pub voters: Vec<MachineId>,
     /// Under `pack`, the machines that could be of use to a stranded process, empty or not.
     pub wanted: Vec<MachineId>,
+    /// For how many processes a place was sought in scenarios of several machines, and in shelters.
+    pub wide_restarts: u64,
 }
 
 impl Failover {
@@ -81,81 +110,86 @@ impl Failover {
         if instance.components().is_empty() {
             return Self::of_one_piece(instance, assignment);
         }
-        let mut whole = Self::default();
+        let mut whole = Self::safe(instance);
         for component in instance.components() {
             let own = Self::of_one_piece(&component.instance, &component.inward(assignment));
-            let outward = |machine| component.outward(machine);
-            whole.spares.extend(own.spares.into_iter().map(outward));
-            whole.voters.extend(own.voters.into_iter().map(outward));
-            whole.wanted.extend(own.wanted.into_iter().map(outward));
-            whole
-                .failures
-                .extend(own.failures.into_iter().map(|failure| failure.outward(component)));
+            whole.absorb(own, component);
         }
         whole
+    }
+
+    fn safe(instance: &Instance) -> Self {
+        Self { exposure: vec![Exposure::Safe; instance.machine_count()], ..Self::default() }
+    }
+
+    fn absorb(&mut self, own: Self, component: &Component) {
+        let outward = |machine| component.outward(machine);
+        self.spares.extend(own.spares.into_iter().map(outward));
+        self.voters.extend(own.voters.into_iter().map(outward));
+        self.wanted.extend(own.wanted.into_iter().map(outward));
+        self.failures.extend(own.failures.into_iter().map(|failure| failure.outward(component)));
+        for (number, restarts) in own.shelters.into_iter().enumerate() {
+            shelters::add(&mut self.shelters, number, outward_moves(restarts, component));
+        }
+        for (machine, exposure) in component.machines.iter().zip(own.exposure) {
+            self.exposure[machine.index()] = exposure;
+        }
+        self.wide_restarts += own.wide_restarts;
     }
 
     fn of_one_piece(instance: &Instance, assignment: &[MachineId]) -> Self {
         let policy = &instance.policy;
         let mut scene = Scene::new(instance, assignment);
-        let (in_use, mut empty): (Vec<_>, Vec<_>) =
-            instance.machines().partition(|&machine| scene.is_in_use(machine));
-        empty.retain(|&machine| policy.goal.frees_machines() && !policy.is_closed(machine));
-        let was_in_use = instance.in_use(instance.original());
-        empty.sort_by_key(|&machine| (was_in_use[machine.index()], policy.running_cost(machine)));
-        let mut found = Self::default();
-        if policy.survives {
-            let mut spares = empty.clone();
-            spares.retain(|&machine| policy.availability(machine) == Availability::Open);
-            // One that a minimum keeps anyway costs nothing more as a spare.
-            let kept_anyway = voters::choose(policy, &in_use, &empty);
-            spares.sort_by_key(|machine| {
-                (was_in_use[machine.index()], !kept_anyway.contains(machine))
-            });
-            scene.try_last(&spares);
-            found.failures = in_use.iter().map(|&machine| scene.fail(machine)).collect();
-            if policy.goal.frees_machines() {
-                found.wanted =
-                    scene.holders(found.failures.iter().flat_map(|failure| &failure.stranded));
-            }
-            found.choose_spares(&mut scene, spares);
-        }
-        empty.retain(|machine| !found.spares.contains(machine));
-        let staying = [&in_use[..], &found.spares[..]].concat();
-        Self { voters: voters::choose(policy, &staying, &empty), ..found }
+        let empty = spares::Empty::of(instance, &scene);
+        let found = if policy.survives { empty.play(&mut scene) } else { Self::safe(instance) };
+        Self { voters: empty.voters(&found.spares), wide_restarts: scene.wide_restarts, ..found }
     }
 
-    /// Of the `empty` machines, the last is the least welcome. Each goes if no failure is the worse
-    /// for it, and if it could be of no use to a process that is stranded.
-    fn choose_spares(&mut self, scene: &mut Scene, empty: Vec<MachineId>) {
-        let mut is_used = vec![false; scene.state.instance().machine_count()];
-        for (_, to) in self.failures.iter().flat_map(|failure| &failure.restarts) {
-            is_used[to.index()] = true;
-        }
-        let mut doubtful = Vec::new();
-        for (place, machine) in empty.into_iter().enumerate() {
-            if self.wanted.binary_search(&machine).is_ok() {
-                self.spares.push(machine);
-            } else if is_used[machine.index()] || place < SPARES_COMPARED {
-                doubtful.push(machine);
-            } else {
-                scene.set_remaining(machine, false);
+    /// Plays out every scenario on the machines that remain. It gives up, with nothing, once a
+    /// machine is more exposed than `tolerated` says.
+    fn played(scene: &mut Scene, tolerated: impl Fn(MachineId) -> Exposure) -> Option<Self> {
+        let instance = scene.state.instance().clone();
+        let mut played = Self::safe(&instance);
+        scene.renew_steps();
+        for machine in instance.machines() {
+            if scene.is_in_use(machine) && instance.policy.protection(machine).count > 0 {
+                played.record(scene.fail(&[machine]), scene, &tolerated)?;
             }
         }
-        for machine in doubtful.into_iter().rev() {
-            scene.set_remaining(machine, false);
-            if !self.failures.iter_mut().all(|failure| failure.do_without(machine, scene)) {
-                scene.set_remaining(machine, true);
-                self.spares.push(machine);
+        let agenda = Agenda::of(scene);
+        for scenario in &agenda.scenarios {
+            let is_safe_so_far = |&machine: &MachineId| {
+                scene.is_in_use(machine) && played.exposure[machine.index()] == Exposure::Safe
+            };
+            // Of many scenarios, one that could expose nothing more is not worth its time.
+            if agenda.is_short() || scenario.iter().any(is_safe_so_far) {
+                played.record(scene.fail(scenario), scene, &tolerated)?;
             }
         }
+        for failure in agenda.untried {
+            played.record(failure, scene, &tolerated)?;
+        }
+        Some(Self { shelters: agenda.shelters, ..played })
     }
 
-    /// The machines whose failure strands a process.
-    pub fn exposed(&self) -> impl Iterator<Item = MachineId> {
-        self.failures
-            .iter()
-            .filter(|failure| !failure.stranded.is_empty())
-            .map(|failure| failure.machine)
+    fn record(
+        &mut self,
+        failure: Failure,
+        scene: &Scene,
+        tolerated: impl Fn(MachineId) -> Exposure,
+    ) -> Option<()> {
+        for &machine in failure.machines.iter().filter(|&&machine| scene.is_in_use(machine)) {
+            let exposure = &mut self.exposure[machine.index()];
+            *exposure = failure.exposure().max(*exposure);
+            (*exposure <= tolerated(machine)).then_some(())?;
+        }
+        self.failures.push(failure);
+        Some(())
+    }
+
+    /// The machines that are in a scenario which strands a process, and how exposed each is.
+    pub fn exposed(&self) -> impl Iterator<Item = (MachineId, Exposure)> {
+        let each = (0..).map(MachineId).zip(self.exposure.iter().copied());
+        each.filter(|&(_, exposure)| exposure != Exposure::Safe)
     }
 }

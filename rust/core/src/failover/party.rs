@@ -1,10 +1,12 @@
 //! What restarts as one after a failure, and how the rules bear on it.
 
-use crate::model::{GroupKind, Instance, ProcessId, Service};
+use crate::model::{GroupKind, Instance, MachineId, ProcessId, Service};
 
 /// A process, or those that must stay together.
 pub struct Party {
     pub members: Vec<ProcessId>,
+    /// The machine that it fails with.
+    pub home: MachineId,
     pub demand: Vec<i64>,
     /// Whether any rule ties a member to other processes.
     pub is_tied: bool,
@@ -15,7 +17,7 @@ pub struct Party {
 }
 
 impl Party {
-    /// From the members of each party of one machine.
+    /// From the members of each party of one scenario.
     pub fn all(instance: &Instance, lists: Vec<Vec<ProcessId>>) -> Vec<Self> {
         let index = instance.groups();
         let roles = lists.iter().flatten().flat_map(|&member| index.roles(member));
@@ -43,6 +45,7 @@ impl Party {
         let mut roles = members.iter().flat_map(|&member| index.roles(member));
         let groups = roles.clone().map(|role| &index.groups[role.group as usize]);
         Self {
+            home: instance.home(members[0]),
             demand: (0..instance.resource_count()).map(amount).collect(),
             is_tied: groups.clone().next().is_some()
                 || services.clone().any(Service::is_constrained),
@@ -51,7 +54,7 @@ impl Party {
                 .any(|service| service.spreads() || service.has_dependencies())
                 && groups.clone().all(|group| group.kind != GroupKind::Near),
             needs_others: services.any(Service::has_dependencies)
-                || roles.any(|role| shared.contains(&role.group)),
+                || roles.any(|role| shared.binary_search(&role.group).is_ok()),
             members,
         }
     }

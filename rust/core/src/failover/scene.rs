@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Failure;
 use super::attempt;
+use super::excuses::Excuses;
 use super::party::Party;
 use crate::model::{Availability, GroupKind, Instance, MachineId, ProcessId};
 use crate::state::State;
@@ -14,6 +15,8 @@ use crate::state::State;
 /// leave fewer undecided, and make each judgement of a tight fleet slower.
 const STEPS_PER_FAILURE: u64 = 100_000;
 const STEPS_PER_SCENE: u64 = 500_000;
+/// Where several machines fail at once, far more failures share the steps.
+const STEPS_PER_WIDE_SCENE: u64 = 2_000_000;
 
 pub struct Scene {
     /// It follows only the processes that a rule ties to others. `free` follows all.
@@ -25,14 +28,21 @@ pub struct Scene {
     hosts_of_set: FxHashMap<u32, Arc<[MachineId]>>,
     place_of: Vec<u32>,
     pub(super) remains: Vec<bool>,
+    /// It marks the machines of a scenario while its parties are listed.
+    pub(super) has_failed: Vec<bool>,
+    /// Whether only those restarts count that no other failure can spoil.
+    pub(super) is_sheltering: bool,
     /// For each resource, the most that a host has free, and what all have.
     pub(super) most_free: Vec<i64>,
     pub(super) all_free: Vec<i64>,
     /// What each machine would have free with nothing but its daemons.
     room: Vec<i64>,
+    most_room: Vec<i64>,
     /// The processes on each machine that are no daemons.
     pub residents: Vec<Vec<ProcessId>>,
     pub steps_left: u64,
+    /// For how many processes a place was sought in scenarios of several machines, and in shelters.
+    pub wide_restarts: u64,
 }
 
 impl Scene {
@@ -77,8 +87,16 @@ impl Scene {
                 .map(|resource| free_on_hosts(resource).fold(0, i64::max))
                 .collect(),
             all_free: (0..width).map(|resource| free_on_hosts(resource).sum()).collect(),
+            most_room: (0..width)
+                .map(|resource| {
+                    room.iter().skip(resource).step_by(width).copied().fold(0, i64::max)
+                })
+                .collect(),
             remains: instance.machines().map(is_open).collect(),
+            has_failed: vec![false; instance.machine_count()],
+            is_sheltering: false,
             steps_left: STEPS_PER_SCENE,
+            wide_restarts: 0,
             state,
             free,
             hosts,
@@ -116,7 +134,18 @@ impl Scene {
         self.hosts_of_set.entry(set).or_insert_with(in_order).clone()
     }
 
-    fn roominess(&self, machine: MachineId) -> f64 {
+    pub(super) fn renew_steps(&mut self) {
+        let is_wide = self.state.instance().policy.has_wide_scenarios();
+        self.steps_left = if is_wide { STEPS_PER_WIDE_SCENE } else { STEPS_PER_SCENE };
+    }
+
+    /// Its room beside its daemons, by which machines can be compared.
+    pub(super) fn size(&self, machine: MachineId) -> f64 {
+        let room = &self.room[machine.index() * self.all_free.len()..][..self.all_free.len()];
+        room.iter().zip(&self.most_room).map(|(&own, &most)| own as f64 / most.max(1) as f64).sum()
+    }
+
+    pub(super) fn roominess(&self, machine: MachineId) -> f64 {
         let shares = self.free(machine).iter().zip(&self.most_free);
         shares.map(|(&free, &most)| (free as f64 / most.max(1) as f64).max(0.0).sqrt()).sum()
     }
@@ -179,94 +208,99 @@ impl Scene {
             .collect()
     }
 
-    pub fn fail(&mut self, machine: MachineId) -> Failure {
+    /// Plays out a scenario, and takes it back.
+    pub fn fail(&mut self, machines: &[MachineId]) -> Failure {
         let instance = self.state.instance().clone();
-        let parties = self.parties(machine);
-        let remained = self.remains[machine.index()];
+        let parties = self.parties(machines);
+        let remained: Vec<_> = machines.iter().map(|one| self.remains[one.index()]).collect();
         let tolerated = self.state.relations().violations();
-        let skews = self.skews_that_lose(machine, &parties);
         let tied = || {
-            parties
-                .iter()
-                .filter(|party| party.is_tied)
-                .flat_map(|party| party.members.iter().copied())
+            let parties = parties.iter().filter(|party| party.is_tied);
+            parties.flat_map(|party| party.members.iter().map(|&member| (member, party.home)))
         };
-        self.set_remaining(machine, false);
-        for process in tied() {
+        for &machine in machines {
+            self.set_remaining(machine, false);
+        }
+        for (process, _) in tied() {
             self.state.place(process, MachineId::NOWHERE);
         }
-        for &skew in &skews {
-            self.state.groups_mut().count_empty_domain(&instance, skew, -1);
+        let skews = self.skews_that_lose(machines, &parties);
+        for &(skew, lost) in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, skew, -lost);
         }
 
         let given = self.steps_left.min(STEPS_PER_FAILURE);
-        let (failure, steps) = attempt::find_restarts(self, machine, &parties, tolerated, given);
+        let (failure, steps) = attempt::find_restarts(self, &parties, tolerated, given);
         self.steps_left -= steps.min(given);
+        if machines.len() > 1 || self.is_sheltering {
+            self.wide_restarts += parties.len() as u64;
+        }
 
-        for &skew in &skews {
-            self.state.groups_mut().count_empty_domain(&instance, skew, 1);
+        for &(skew, lost) in &skews {
+            self.state.groups_mut().count_empty_domain(&instance, skew, lost);
         }
-        for process in tied() {
-            self.state.place(process, machine);
+        for (process, home) in tied() {
+            self.state.place(process, home);
         }
-        self.set_remaining(machine, remained);
-        failure
+        for (&machine, remained) in machines.iter().zip(remained) {
+            self.set_remaining(machine, remained);
+        }
+        Failure { machines: machines.to_vec(), ..failure }
     }
 
     /// What has to restart.
-    fn parties(&self, machine: MachineId) -> Vec<Party> {
+    pub(super) fn parties(&mut self, machines: &[MachineId]) -> Vec<Party> {
+        for machine in machines {
+            self.has_failed[machine.index()] = true;
+        }
         let instance = self.state.instance();
         let policy = &instance.policy;
+        let mut excuses = Excuses::new(self, machines);
         let mut parties = Vec::new();
-        for &process in &self.residents[machine.index()] {
-            let is_here = |mate| self.state.machine(mate) == machine;
+        for &process in machines.iter().flat_map(|machine| &self.residents[machine.index()]) {
+            let is_here = |mate| self.state.machine(mate) == self.state.machine(process);
             let mut members: Vec<_> = instance.topology().party(process, is_here).collect();
             // The mates of a process that is lost restart without it.
             members.retain(|&member| policy.is_restartable(member) || policy.is_daemon(member));
             let is_first_member = members.iter().min() == Some(&process);
-            if is_first_member && !self.is_excused(&members, machine) {
+            if is_first_member && !excuses.cover(&members) {
                 parties.push(members);
             }
         }
-        Party::all(instance, parties)
+        let parties = Party::all(instance, parties);
+        for machine in machines {
+            self.has_failed[machine.index()] = false;
+        }
+        parties
     }
 
-    /// A party need not restart if it has a daemon, or if no other machine could hold it.
-    fn is_excused(&self, members: &[ProcessId], failed: MachineId) -> bool {
-        let instance = self.state.instance();
-        if members.iter().any(|&member| instance.policy.is_daemon(member)) {
-            return true;
-        }
-        let could_take_it = |to: MachineId| to != failed && self.could_hold(to, members);
-        match instance.policy.allowed.set_of(members[0]) {
-            Some(set) => !instance.policy.allowed.machines(set).any(could_take_it),
-            None => !instance.machines().any(could_take_it),
-        }
-    }
-
-    /// The skews that no longer count a machine which has failed, as it was a domain by itself and
-    /// all their members leave it.
-    fn skews_that_lose(&self, machine: MachineId, parties: &[Party]) -> Vec<usize> {
+    /// Each skew that no longer counts some domains, with how many. All machines of such a domain
+    /// have failed and all members have left it. The parties must have left already.
+    fn skews_that_lose(&self, machines: &[MachineId], parties: &[Party]) -> Vec<(usize, i32)> {
         let index = self.state.instance().groups();
-        let leavers = || parties.iter().flat_map(|party| &party.members);
-        let mut skews: Vec<_> = leavers()
+        let leavers = parties.iter().flat_map(|party| &party.members);
+        let mut skews: Vec<_> = leavers
             .flat_map(|&leaver| index.roles(leaver))
             .map(|role| role.group as usize)
             .collect();
         skews.retain(|&number| {
-            let group = &index.groups[number];
-            let domains = &index.domains[number];
-            let is_gone = |member: &ProcessId| {
-                self.state.machine(*member) != machine || leavers().any(|other| other == member)
-            };
-            group.kind == GroupKind::Skew
-                && !group.counts_closed
-                && domains.count > 1
-                && domains.is_alone(machine)
-                && group.members.iter().all(is_gone)
+            index.groups[number].kind == GroupKind::Skew && !index.groups[number].counts_closed
         });
         skews.sort_unstable();
         skews.dedup();
-        skews
+        let lost_domains = |number: usize| {
+            let domains = &index.domains[number];
+            let failed = domains.within(machines);
+            if failed.is_empty() || failed.len() == domains.count as usize {
+                return None;
+            }
+            let members = index.groups[number].members.iter();
+            let mut kept: Vec<_> =
+                members.map(|&one| domains.of(self.state.machine(one))).collect();
+            kept.retain(|domain| failed.binary_search(domain).is_ok());
+            let lost = failed.iter().filter(|domain| !kept.contains(domain)).count();
+            (lost > 0).then_some((number, lost as i32))
+        };
+        skews.into_iter().filter_map(lost_domains).collect()
     }
 }

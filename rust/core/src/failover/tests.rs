@@ -13,7 +13,7 @@ fn failover(fleet: &Fleet) -> Failover {
 }
 
 fn failure_of_first_machine(fleet: &Fleet) -> Failure {
-    Scene::new(&fleet.instance(), &machine_ids(&fleet.homes)).fail(MachineId(0))
+    Scene::new(&fleet.instance(), &machine_ids(&fleet.homes)).fail(&[MachineId(0)])
 }
 
 /// Where all processes run once those of a failure have restarted. An excused one has not moved.
@@ -54,7 +54,7 @@ fn a_search_that_runs_out_of_steps_does_not_call_a_failure_hopeless() {
     assert_eq!(restarted(&fleet), None);
     let mut scene = Scene::new(&fleet.instance(), &machine_ids(&fleet.homes));
     scene.steps_left = 0;
-    let failure = scene.fail(MachineId(0));
+    let failure = scene.fail(&[MachineId(0)]);
     assert_eq!(failure.stranded.len(), 1);
     assert!(!failure.is_hopeless);
 }
@@ -142,7 +142,10 @@ fn each_component_is_judged_by_itself_and_reported_in_the_fleets_numbers() {
         .allowed(2, &[1, 3]);
     assert_eq!(fleet.instance().components().len(), 2);
     let found = failover(&fleet);
-    assert_eq!(found.exposed().collect::<Vec<_>>(), machine_ids(&[0, 2]));
+    assert_eq!(
+        found.exposed().map(|(machine, _)| machine).collect::<Vec<_>>(),
+        machine_ids(&[0, 2])
+    );
     assert_eq!(found.failures[2].restarts, [(ProcessId(2), MachineId(1))]);
 }
 
@@ -251,7 +254,7 @@ fn restarts_are_found_exactly_where_brute_force_finds_some() {
             continue;
         }
         for failure in failover(&fleet).failures {
-            let ways = ways_to_restart(&fleet, failure.machine.0);
+            let ways = ways_to_restart(&fleet, failure.machines[0].0);
             let case = format!("seed {seed}: {failure:?}, against {ways:?}");
             if failure.stranded.is_empty() {
                 assert!(ways.contains(&after(&fleet, &failure)), "{case}");

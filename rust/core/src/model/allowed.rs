@@ -130,6 +130,10 @@ impl Allowed {
         self.lists(set).flatten().nth(place).copied()
     }
 
+    pub fn pools(&self) -> impl Iterator<Item = &[MachineId]> {
+        self.pools.iter().map(|pool| &pool.sorted[..])
+    }
+
     /// For each set, what `join` makes of what it makes of each of the set's pools. A pool or a set
     /// that no process has is left out.
     pub(super) fn fold(

@@ -178,6 +178,7 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
             max_per_machine: rows(&policy.max_per_machine, 1, &services),
             allowed: policy.allowed.among(&machines, &processes),
             survives: policy.survives,
+            protections: rows(&policy.protections, 1, &of_machines),
             restartable: rows(&policy.restartable, 1, &of_processes),
             limits_restarts: policy.limits_restarts.clone(),
             real_capacity: rows(&policy.real_capacity, resources, &of_machines),

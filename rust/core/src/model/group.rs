@@ -104,9 +104,12 @@ impl Domains {
         Self { of_machine, count, are_machines, sizes }
     }
 
-    /// Whether a machine is a domain all by itself.
-    pub fn is_alone(&self, machine: MachineId) -> bool {
-        self.sizes.get(self.of(machine) as usize) == Some(&1)
+    /// The domains that have no machine but some of these.
+    pub fn within(&self, machines: &[MachineId]) -> Vec<u32> {
+        let mut domains: Vec<_> = machines.iter().map(|&machine| self.of(machine)).collect();
+        domains.sort_unstable();
+        let is_whole = |run: &&[u32]| self.sizes.get(run[0] as usize) == Some(&(run.len() as u32));
+        domains.chunk_by(|one, other| one == other).filter(is_whole).map(|run| run[0]).collect()
     }
 
     /// A skew goes on counting the domains that are left out, and all machines of the others.

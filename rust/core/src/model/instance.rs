@@ -275,6 +275,7 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
         [0, processes].contains(&model.policy.together.len())
             && [0, resources].contains(&model.policy.limits_restarts.len())
             && [0, machines * resources].contains(&model.policy.real_capacity.len())
+            && [0, machines].contains(&model.policy.protections.len())
             && model.policy.minimums.iter().all(|minimum| minimum.is_sound(machines))
             && model.policy.groups.is_sound(processes, machines)
             && !model.policy.max_per_machine.contains(&0)

@@ -22,7 +22,7 @@ pub use group::{Domains, Group, GroupIndex, GroupKind, GroupList, NO_DOMAIN, Rol
 pub use ids::{MachineId, ProcessId, ServiceId};
 pub use instance::{Balance, Instance, InvalidInstance, Model};
 pub use move_matrix::MoveMatrix;
-pub use policy::{Availability, Goal, Minimum, Policy};
+pub use policy::{Availability, Goal, Minimum, Policy, Protection};
 pub use tariff::{MoveWeights, Tariff};
 pub use topology::{Service, Topology};
 pub(crate) use traffic::renumbered;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Allowed, GroupList, MachineId, ProcessId, Tariff};
+use super::{Allowed, GroupList, MachineId, NO_DOMAIN, ProcessId, Tariff};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Goal {
@@ -75,6 +75,25 @@ impl Minimum {
     }
 }
 
+/// The failures of one machine that must be survived.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Protection {
+    /// Any `count` machines with the same `cluster` may fail at once. With zero, none may.
+    pub cluster: u32,
+    pub count: u32,
+    /// So may all with the same domain, unless that is `NO_DOMAIN`.
+    pub domain: u32,
+}
+
+impl Protection {
+    pub const ALONE: Self = Self { cluster: 0, count: 1, domain: NO_DOMAIN };
+
+    /// Whether it may fail together with others.
+    pub fn is_wide(&self) -> bool {
+        self.count > 1 || self.domain != NO_DOMAIN
+    }
+}
+
 /// An empty list stands for the default of all its entries.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
@@ -89,8 +108,10 @@ pub struct Policy {
     pub max_per_machine: Vec<u32>,
     pub allowed: Allowed,
     pub groups: GroupList,
-    /// Whether the processes of any one machine must be able to restart on the others.
+    /// Whether the processes of machines that fail must be able to restart on the others.
     pub survives: bool,
+    /// For each machine, which failures that means. By default, each fails alone.
+    pub protections: Vec<Protection>,
     /// For each process, false if it is lost with its machine.
     pub restartable: Vec<bool>,
     /// For each resource, false if a restart after a failure may exceed its capacity.
@@ -106,6 +127,15 @@ impl Policy {
     /// Whether a solution is also judged by what a failure would do to it.
     pub fn minds_failures(&self) -> bool {
         self.survives || (!self.minimums.is_empty() && self.goal.frees_machines())
+    }
+
+    pub fn protection(&self, machine: MachineId) -> Protection {
+        let by_default = Protection { count: self.survives.into(), ..Protection::ALONE };
+        self.protections.get(machine.index()).copied().unwrap_or(by_default)
+    }
+
+    pub fn has_wide_scenarios(&self) -> bool {
+        self.protections.iter().any(Protection::is_wide)
     }
 
     pub fn running_cost(&self, machine: MachineId) -> u32 {

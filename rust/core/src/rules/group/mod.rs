@@ -240,11 +240,11 @@ impl Groups {
         }
     }
 
-    /// Lets a skew count one empty domain fewer (`sign` -1), or count it again (`sign` 1).
-    pub fn count_empty_domain(&mut self, instance: &Instance, number: usize, sign: i32) {
+    /// Lets a skew count so many empty domains fewer, or count them again.
+    pub fn count_empty_domain(&mut self, instance: &Instance, number: usize, change: i32) {
         let status = &mut self.status[number];
         let levels = &mut self.levels[status.levels as usize..];
-        levels[0].domains = levels[0].domains.wrapping_add_signed(sign);
+        levels[0].domains = levels[0].domains.wrapping_add_signed(change);
         status.least = (0..status.most)
             .find(|&level| levels[level as usize].domains > 0)
             .unwrap_or(status.most);

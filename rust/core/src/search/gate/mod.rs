@@ -15,7 +15,7 @@ use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::move_limits::Limits;
 use super::tuning::EVALUATIONS_PER_RESTART;
-use crate::failover::Failover;
+use crate::failover::{Exposure, Failover};
 use crate::model::{Instance, MachineId};
 use crate::plan::reach;
 use crate::state::State;
@@ -25,8 +25,8 @@ pub struct Gate<'a> {
     pub limits: &'a Limits,
     pub best: &'a Best,
     pub was_in_use: Vec<bool>,
-    /// For each machine, whether its failure may strand a process, as that is no worse than today.
-    pub may_strand: Vec<bool>,
+    /// For each machine, how exposed it may be, as that is no worse than today.
+    pub tolerated: Vec<Exposure>,
     pub component_of: Vec<u32>,
     /// For each component, whether a drain or a repair has to come first.
     is_disturbed: Vec<bool>,
@@ -45,38 +45,60 @@ impl<'a> Gate<'a> {
             limits,
             best,
             was_in_use: instance.in_use(instance.original()),
-            may_strand: vec![false; instance.machine_count()],
+            tolerated: vec![Exposure::Safe; instance.machine_count()],
             component_of: instance.component_numbers(),
             is_disturbed: Vec::new(),
             last: Mutex::default(),
         };
         if instance.policy.minds_failures() {
             gate.is_disturbed = disturbed_components(&gate.original);
-            gate.may_strand = gate.exposed_today();
+            gate.tolerated = gate.exposed_today();
         }
         gate
     }
 
-    /// For each machine, whether its failure strands a process today. One that is empty counts as
-    /// its component does.
-    fn exposed_today(&self) -> Vec<bool> {
+    /// For each machine, its exposure today. One that is empty counts as the worst of its component.
+    fn exposed_today(&self) -> Vec<Exposure> {
         let failover = self.failover(&self.original);
-        let components = self.exposed_components(&failover);
-        let mut is_exposed: Vec<_> = (self.was_in_use.iter().zip(&self.component_of))
-            .map(|(&was_in_use, component)| !was_in_use && components.contains(component))
-            .collect();
-        for machine in failover.exposed() {
-            is_exposed[machine.index()] = true;
+        let mut worst = vec![Exposure::Safe; self.is_disturbed.len()];
+        for (machine, exposure) in failover.exposed() {
+            let worst = &mut worst[self.component_of[machine.index()] as usize];
+            *worst = exposure.max(*worst);
         }
-        is_exposed
+        let today = |machine: usize| {
+            let component = self.component_of[machine] as usize;
+            if self.was_in_use[machine] { failover.exposure[machine] } else { worst[component] }
+        };
+        (0..self.was_in_use.len()).map(today).collect()
     }
 
     /// The components in which some failure strands a process.
     fn exposed_components(&self, failover: &Failover) -> Vec<u32> {
-        let mut components: Vec<_> =
-            failover.exposed().map(|machine| self.component_of[machine.index()]).collect();
+        self.components_of(failover.exposed().map(|(machine, _)| machine))
+    }
+
+    /// Those that should survive several failures and do not survive even one.
+    fn doubly_exposed_components(&self, failover: &Failover) -> Vec<u32> {
+        let policy = &self.original.instance().policy;
+        let counts = |&(machine, exposure): &(MachineId, Exposure)| {
+            exposure == Exposure::Alone && policy.protection(machine).is_wide()
+        };
+        self.components_of(failover.exposed().filter(counts).map(|(machine, _)| machine))
+    }
+
+    fn components_of(&self, machines: impl Iterator<Item = MachineId>) -> Vec<u32> {
+        let mut components: Vec<_> = machines.map(|one| self.component_of[one.index()]).collect();
+        components.sort_unstable();
         components.dedup();
         components
+    }
+
+    /// The machines that are more exposed than they may be.
+    fn newly_exposed(&self, failover: &Failover) -> Vec<MachineId> {
+        let is_worse = |&(machine, exposure): &(MachineId, Exposure)| {
+            exposure > self.tolerated[machine.index()]
+        };
+        failover.exposed().filter(is_worse).map(|(machine, _)| machine).collect()
     }
 
     pub fn failover(&self, state: &State) -> Arc<Failover> {
@@ -95,7 +117,9 @@ impl<'a> Gate<'a> {
             return Some(rank);
         }
         let failover = self.failover(state);
-        budget.count(EVALUATIONS_PER_RESTART * instance.process_count() as u64);
+        budget.count(
+            EVALUATIONS_PER_RESTART * (instance.process_count() as u64 + failover.wide_restarts),
+        );
         let component = |machine: MachineId| self.component_of[machine.index()] as usize;
         let mut is_disturbed = self.is_disturbed.clone();
         for (home, &machine) in instance.original().iter().zip(state.assignment()) {
@@ -103,13 +127,14 @@ impl<'a> Gate<'a> {
                 is_disturbed[component(machine)] = true;
             }
         }
-        let lost: Vec<_> =
-            failover.exposed().filter(|machine| !self.may_strand[machine.index()]).collect();
+        let lost = self.newly_exposed(&failover);
         let emptied = failover.spares.iter().filter(|spare| self.was_in_use[spare.index()]);
         if lost.iter().chain(emptied).any(|&machine| !is_disturbed[component(machine)]) {
             return None;
         }
-        rank.exposure = self.exposed_components(&failover).len() + lost.len();
+        rank.exposure = self.exposed_components(&failover).len()
+            + self.doubly_exposed_components(&failover).len()
+            + lost.len();
         for &machine in failover.spares.iter().chain(&failover.voters) {
             rank.cost += instance.policy.cost_of_spare(machine);
         }

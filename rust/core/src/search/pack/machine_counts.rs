@@ -36,7 +36,10 @@ impl MachineCounts {
             };
             let members: Vec<_> = members.iter().filter(works).copied().collect();
             let all_restart = members.iter().all(|&member| instance.policy.is_restartable(member));
-            let spare = usize::from(binds_restarts && instance.policy.survives && all_restart);
+            let failures =
+                |&member: &ProcessId| instance.policy.protection(state.machine(member)).count;
+            let fewest_failures = members.iter().map(failures).min().unwrap_or(0) as usize;
+            let spare = if binds_restarts && all_restart { fewest_failures } else { 0 };
             let Some(machines) = allowed(instance, &members, members.len() / limit + spare) else {
                 continue;
             };

@@ -48,6 +48,8 @@ pub fn run(
     }
     let mut packer = Packer::new(annealer, state, best, random)?;
     let rules_bind = packer.supply.rules_bind(&packer.start.open);
+    // The stages that fill each machine to the brim know nothing of the room for a failure.
+    let may_fill = !packer.supply.failures_bind(&packer.start.open);
 
     // 2. Emptying machines one by one gives an early answer, and a good one where the rules bind.
     if rules_bind {
@@ -60,13 +62,13 @@ pub fn run(
         packer.once_from_start(knapsack::run, &budget.portion(QUICK_SHARE));
     }
     // 4. Where sizes repeat, patterns find the processes that complement each other.
-    if !rules_bind && patterns::applies(&packer.start) {
+    if may_fill && !rules_bind && patterns::applies(&packer.start) {
         packer.each_thread_from_start(patterns::run, &budget.portion(PATTERNS_SHARE));
     }
     // 5. A cover of the total demand finds the right mix of machines.
     packer.each_thread_from_start(machine_cover::run, &budget.portion(COVERS_SHARE));
     // 6. Where machines hold only a few processes, whole loads find those that fit together.
-    if whole_loads::applies(&packer.start, &packer.supply) {
+    if may_fill && whole_loads::applies(&packer.start, &packer.supply) {
         packer.each_thread_from_best(whole_loads::run, &budget.portion(LOADS_SHARE));
     }
     // 7. Where room binds, the annealer fits tighter covers than the fitter can.

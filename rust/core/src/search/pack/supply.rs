@@ -4,6 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::machine_counts::MachineCounts;
+use crate::failover::needs_of_failures;
 use crate::model::{Availability, MachineId};
 use crate::search::fitting::{Fitter, Unit};
 use crate::search::tuning::COUNTED_SETS;
@@ -11,11 +12,13 @@ use crate::search::tuning::COUNTED_SETS;
 pub struct Supply {
     /// For each machine and need, the share of the need that it meets. The needs are each resource,
     /// the same within the largest sets of allowed machines, and one machine at all. Under a limit
-    /// on moves, the last is for processes that stay at home.
+    /// on moves, the next is for processes that stay at home. The last are those of failures.
     shares: Vec<f64>,
     pub needs: usize,
     /// So many of the first needs are the whole fleet's.
     totals: usize,
+    /// So many of the last needs are for the failure of several machines.
+    of_failures: usize,
     pub machine_counts: MachineCounts,
     /// The machines that may be in use or not. The rest are closed, or in use whatever is done.
     pub optional: Vec<MachineId>,
@@ -91,8 +94,13 @@ impl Supply {
             processes(&running) - fitter.limits.max_moves.min(u32::MAX as usize) as i64,
             &|machine| processes(&natives[machine.index()]),
         );
+        let of_failures = needs_of_failures(instance, fitter.state.assignment());
+        for need in &of_failures {
+            add(need.demand, &|machine| need.offers[machine.index()]);
+        }
 
         Self {
+            of_failures: of_failures.len(),
             shares: instance
                 .machines()
                 .flat_map(|machine| columns.iter().map(move |column| column[machine.index()]))
@@ -123,6 +131,13 @@ impl Supply {
         }
         !self.machine_counts.is_empty()
             && self.surplus(kept)[..self.totals].iter().all(|&surplus| surplus > 0.0)
+    }
+
+    /// Whether the room for a failure keeps more of these machines than the processes do.
+    pub fn failures_bind(&self, open: &[MachineId]) -> bool {
+        let surplus = self.surplus(open.iter().copied());
+        let least = |shares: &[f64]| shares.iter().copied().fold(f64::INFINITY, f64::min);
+        least(&surplus[self.needs - self.of_failures..]) < least(&surplus[..self.totals])
     }
 
     #[inline]

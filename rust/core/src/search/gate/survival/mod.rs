@@ -4,6 +4,7 @@
 mod changes;
 mod restart_room;
 
+use crate::failover::Exposure;
 use crate::model::MachineId;
 use crate::search::anneal::Annealer;
 use crate::search::best::Rank;
@@ -50,26 +51,29 @@ pub fn secure(
     for (remains, was_in_use) in remains.iter_mut().zip(&gate.was_in_use) {
         *remains |= !was_in_use || !instance.policy.goal.frees_machines();
     }
-    let mut may_strand = gate.may_strand.clone();
-    let mut is_lost = failover.exposed().any(|machine| !may_strand[machine.index()]);
-    let to_restore = if restores { gate.exposed_components(&failover) } else { Vec::new() };
-    for component in to_restore {
-        let mut stricter = may_strand.clone();
-        for (may_strand, &own) in stricter.iter_mut().zip(&gate.component_of) {
-            *may_strand &= own != component;
-        }
-        if restart_room::make(
-            &mut changes,
-            &remains,
-            &stricter,
-            SECURING_PATIENCE,
-            &budget.portion(0.5),
-        ) {
-            (may_strand, is_lost) = (stricter, false);
+    let mut tolerated = gate.tolerated.clone();
+    let mut is_lost = !gate.newly_exposed(&failover).is_empty();
+    // A component that cannot survive the failure of several machines may yet survive that of one.
+    let stages = [
+        (gate.doubly_exposed_components(&failover), Exposure::WithOthers),
+        (gate.exposed_components(&failover), Exposure::Safe),
+    ];
+    for (components, aim) in stages.into_iter().filter(|_| restores) {
+        for component in components {
+            let mut stricter = tolerated.clone();
+            for (most, _) in
+                stricter.iter_mut().zip(&gate.component_of).filter(|(_, own)| **own == component)
+            {
+                *most = aim.min(*most);
+            }
+            let budget = &budget.portion(0.5);
+            if restart_room::make(&mut changes, &remains, &stricter, SECURING_PATIENCE, budget) {
+                (tolerated, is_lost) = (stricter, false);
+            }
         }
     }
     if is_lost {
-        restart_room::make(&mut changes, &remains, &may_strand, SECURING_PATIENCE, budget);
+        restart_room::make(&mut changes, &remains, &tolerated, SECURING_PATIENCE, budget);
     }
     has_spares || is_lost || state.assignment() != found
 }
@@ -90,10 +94,12 @@ pub fn improve(
         let mut own = random.fork();
         let mut passes = |state: &mut State, remains: &[bool], budget: &Budget| {
             let is_safe = gate.best.rank().is_some_and(|rank| rank.exposure == 0);
-            let may_strand: Vec<_> =
-                gate.may_strand.iter().map(|&may_strand| may_strand && !is_safe).collect();
+            let mut tolerated = gate.tolerated.clone();
+            if is_safe {
+                tolerated.fill(Exposure::Safe);
+            }
             let mut changes = Changes::new(state, annealer.limits, &mut own);
-            restart_room::make(&mut changes, remains, &may_strand, FREEING_PATIENCE, budget)
+            restart_room::make(&mut changes, remains, &tolerated, FREEING_PATIENCE, budget)
                 && gate.offer(state, budget)
         };
         pack::under_condition(annealer, &state, &budget.portion(0.7), random, &mut passes)?;

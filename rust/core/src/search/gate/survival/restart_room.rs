@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::changes::Changes;
-use crate::failover::{Failure, Scene};
+use crate::failover::{Agenda, Exposure, Failure, Scene, exposure_by};
 use crate::model::MachineId;
 use crate::search::budget::Budget;
 use crate::search::tuning::{
@@ -22,7 +22,7 @@ struct Trouble {
 
 struct Search<'a> {
     remains: &'a [bool],
-    may_strand: &'a [bool],
+    tolerated: &'a [Exposure],
     hosts: Vec<MachineId>,
     /// For each resource, the reciprocal of the fleet's capacity.
     scale: Vec<f64>,
@@ -33,7 +33,7 @@ struct Search<'a> {
 pub fn make(
     changes: &mut Changes,
     remains: &[bool],
-    may_strand: &[bool],
+    tolerated: &[Exposure],
     patience: usize,
     budget: &Budget,
 ) -> bool {
@@ -46,7 +46,7 @@ pub fn make(
     };
     let search = Search {
         remains,
-        may_strand,
+        tolerated,
         hosts: instance
             .machines()
             .filter(|&machine| remains[machine.index()] && !instance.policy.is_closed(machine))
@@ -56,7 +56,8 @@ pub fn make(
             .collect(),
     };
     let (mut now, mut fruitless) = (search.trouble(changes.state, f64::INFINITY, budget), 0);
-    let patience = patience.min(SECURING_RESTARTS / instance.process_count().max(1)).max(2);
+    let restarts = instance.process_count() + now.scene.wide_restarts as usize;
+    let patience = patience.min(SECURING_RESTARTS / restarts.max(1)).max(2);
     while !now.failures.is_empty() && fruitless < patience && !budget.is_over() {
         fruitless += 1;
         let Some(undo) = search.propose(changes, &now) else { continue };
@@ -82,22 +83,50 @@ impl Search<'_> {
         for machine in instance.machines().filter(|machine| !self.remains[machine.index()]) {
             scene.set_remaining(machine, false);
         }
-        let (mut failures, mut size) = (Vec::new(), 0.0);
-        for machine in instance.machines().filter(|machine| !self.may_strand[machine.index()]) {
-            if size <= most && scene.is_in_use(machine) {
-                scene.steps_left = SECURING_STEPS;
-                let failure = scene.fail(machine);
-                for &process in &failure.stranded {
-                    size += 1e-9
-                        + self.size(
-                            instance.requirement_of(process).iter().map(|&amount| amount.into()),
-                        );
-                }
-                failures.extend((!failure.stranded.is_empty()).then_some(failure));
+        let mut trouble = Trouble { scene, failures: Vec::new(), size: 0.0 };
+        for machine in instance.machines() {
+            if trouble.size <= most && instance.policy.protection(machine).count > 0 {
+                self.play(&[machine], &mut trouble);
             }
         }
-        budget.count(EVALUATIONS_PER_RESTART * instance.process_count() as u64);
-        Trouble { scene, failures, size }
+        if trouble.size <= most && self.tolerated.contains(&Exposure::Safe) {
+            let agenda = Agenda::of(&mut trouble.scene);
+            for scenario in &agenda.scenarios {
+                if trouble.size <= most {
+                    self.play(scenario, &mut trouble);
+                }
+            }
+            for failure in agenda.untried {
+                if self.must_be_survived(&failure.machines, &trouble.scene) {
+                    self.add(failure, &mut trouble);
+                }
+            }
+        }
+        let restarts = instance.process_count() as u64 + trouble.scene.wide_restarts;
+        budget.count(EVALUATIONS_PER_RESTART * restarts);
+        trouble
+    }
+
+    fn must_be_survived(&self, scenario: &[MachineId], scene: &Scene) -> bool {
+        scenario.iter().any(|&machine| {
+            scene.is_in_use(machine) && self.tolerated[machine.index()] < exposure_by(scenario)
+        })
+    }
+
+    fn play(&self, scenario: &[MachineId], trouble: &mut Trouble) {
+        if self.must_be_survived(scenario, &trouble.scene) {
+            trouble.scene.steps_left = SECURING_STEPS;
+            self.add(trouble.scene.fail(scenario), trouble);
+        }
+    }
+
+    fn add(&self, failure: Failure, trouble: &mut Trouble) {
+        let instance = trouble.scene.state.instance();
+        for &process in &failure.stranded {
+            let amounts = instance.requirement_of(process).iter().map(|&amount| amount.into());
+            trouble.size += 1e-9 + self.size(amounts);
+        }
+        trouble.failures.extend((!failure.stranded.is_empty()).then_some(failure));
     }
 
     fn size(&self, amounts: impl Iterator<Item = i64>) -> f64 {
@@ -118,7 +147,11 @@ impl Search<'_> {
         }
         (0..SECURING_DRAWS).find_map(|_| {
             let [one, to] = [changes.random.pick(&self.hosts)?, changes.random.pick(&self.hosts)?];
-            let from = if changes.random.chance(0.5) { failure.machine } else { one };
+            let failed = match failure.machines[..] {
+                [alone] => alone,
+                _ => now.scene.state.machine(changes.random.pick(&failure.stranded)?),
+            };
+            let from = if changes.random.chance(0.5) { failed } else { one };
             let process = changes.random.pick(&now.scene.residents[from.index()])?;
             match changes.random.pick(&now.scene.residents[to.index()]) {
                 Some(partner) if changes.random.chance(0.5) => changes.swap(process, partner),
