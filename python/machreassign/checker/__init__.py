@@ -4,7 +4,7 @@
 
 1. Does the assignment keep the challenge's constraints (`constraints`), the operator's rules
    (`rules`) and the rules between processes (`groups`)?
-2. Does it survive the failure of a machine, where that is asked for (`failover`)?
+2. Does it survive the failure of machines, where that is asked for (`failover`)?
 3. Can it be reached without a restart, where that is asked for (`witness` and `replay`)?
 
 `costs` computes what it costs, and `proofs` verifies the certificates of lower bounds.
@@ -41,7 +41,7 @@ from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
-from machreassign.model.scenarios import has_wide_scenarios, protected_of
+from machreassign.model.scenarios import protected_of
 from machreassign.model.upper_layers import fleet
 
 __all__ = [
@@ -114,8 +114,6 @@ def figures_after(placement: Placement, verdict: Verdict) -> Figures:
 
 
 def _survives(placement: Placement, failover: Failover) -> bool:
-    if has_wide_scenarios(placement.instance):
-        return False
     everywhere = protected_of(placement.instance)
     return not failover.exposed.size and not outages_of(placement, failover, among=everywhere)
 

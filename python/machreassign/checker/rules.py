@@ -10,6 +10,7 @@ from machreassign.checker.placement import Placement
 from machreassign.checker.verdict import Violation, ViolationKind
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import availabilities_of, homes_of, labels_of, lost_of
+from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits
 
@@ -128,28 +129,34 @@ def allowed(placement: Placement, _: Limits) -> Iterator[Violation]:
 
 
 def misplaced_processes(placement: Placement) -> Ints:
-    """The processes that run outside their allowed machines, in order.
+    """The processes that run outside their allowed machines, in order."""
+    if not placement.instance.allowed.sets:
+        return np.zeros(0, np.int64)
+    placed = placement.placed
+    return placed[~is_allowed_on(placement.instance, placed, placement.machine[placed])]
+
+
+def is_allowed_on(instance: Instance, processes: Ints, machines: Ints) -> Flags:
+    """Whether each process may be on the machine that stands beside it.
 
     Many processes share one set of allowed machines, so they are tested set by set.
     """
-    allowed = placement.instance.allowed
-    if not allowed.sets:
-        return np.zeros(0, np.int64)
-    restricted = np.flatnonzero((allowed.set_of >= 0) & (placement.machine >= 0))
-    processes = restricted[np.argsort(allowed.set_of[restricted], kind="stable")]
-    machines = placement.machine[processes]
-    sizes = np.bincount(allowed.set_of[processes])
-    is_allowed = np.zeros(len(processes), bool)
+    allowed = instance.allowed
+    sets = allowed.set_of[processes]
+    restricted = np.flatnonzero(sets >= 0)
+    by_set = restricted[np.argsort(sets[restricted], kind="stable")]
+    sizes = np.bincount(sets[restricted])
+    is_allowed = np.ones(len(processes), bool)
     # Each machine is marked with the last set that has it, so no mark needs to be cleared.
-    marks = np.full(len(placement.instance.capacity), -1)
+    marks = np.full(len(instance.capacity), -1)
     start = 0
     for number in np.flatnonzero(sizes).tolist():
         for pool in allowed.sets[number]:
             marks[allowed.pools[pool]] = number
-        end = start + sizes[number]
-        is_allowed[start:end] = marks[machines[start:end]] == number
-        start = end
-    return np.sort(processes[~is_allowed])
+        rows = by_set[start : start + sizes[number]]
+        is_allowed[rows] = marks[machines[rows]] == number
+        start += sizes[number]
+    return is_allowed
 
 
 def together(placement: Placement, _: Limits) -> Iterator[Violation]:

@@ -54,8 +54,8 @@ class Verdict(Qualified):
     _shortfall: tuple[int, int, int] = (0, 0, 0)
     """The deficits besides the unplaced processes. `deficits_of` gives them their names."""
     survives: bool | None = None
-    """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
-    None if that was not tested."""
+    """Whether what runs is shown to restart after each failure that `survive` asks for, but for
+    what is `lost`. None if that was not tested."""
     spare: tuple[int, ...] = ()
     """Under `pack` and `cost`, the empty machines that must stay, for a failure or a minimum."""
 

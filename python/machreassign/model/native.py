@@ -16,8 +16,10 @@ from machreassign.model.derived import (
     lost_of,
     minimums_of,
     move_matrix_of,
+    protections_of,
     remembered,
     running,
+    stated_protections_of,
     with_room_for_overload,
 )
 from machreassign.model.instance import Instance
@@ -41,6 +43,7 @@ def native_of(instance: Instance) -> _core.Instance:
         fields |= _goal_cost(instance)
     fields["assignment"] = homes_of(instance)
     fields["survive"] = bool(instance.survive)
+    fields["protections"] = _protections(instance)
     fields["pinned"] = instance.pinned | lost_of(instance)
     return _core.Instance(
         {
@@ -79,6 +82,18 @@ def _goal_cost(instance: Instance) -> dict[str, Any]:
         "traffic_pairs": list(map(tuple, traffic.rows.tolist())),
         "traffic_scopes": [words(domains_of(instance, scope)) for scope in traffic.scopes],
     }
+
+
+def _protections(instance: Instance) -> Ints:
+    """Each machine's cluster, count and domain. Nothing means that each fails alone."""
+    if all(not each.is_wide and each.machines is None for each in stated_protections_of(instance)):
+        return np.zeros(0, np.int64)
+    rows = np.tile([0, 0, -1], (len(instance.capacity), 1))
+    for number, protection in enumerate(protections_of(instance)):
+        rows[list(protection.machines or ()), :2] = number, protection.count
+        for machines in protection.domains().values():
+            rows[list(machines), 2] = machines[0]
+    return rows
 
 
 def _costs(instance: Instance) -> dict[str, Any]:

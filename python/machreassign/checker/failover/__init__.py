@@ -1,11 +1,12 @@
-"""Whether a fleet survives the failure of any one machine.
+"""Whether a fleet survives its failure scenarios: one machine, any few, or a domain.
 
 The core proposes where each process would restart. A failure counts as survived only once the
-checks here have confirmed that placement. A machine whose failure is not confirmed is *exposed*.
+checks here have confirmed that placement, or the argument of `shelters`. A machine in a scenario
+that is not confirmed is *exposed*.
 A *component* is a set of machines that can exchange processes.
 """
 
-from machreassign.checker.failover.excuses import excused_among, room_beside_daemons
+from machreassign.checker.failover.excuses import excused_among, has_room_for, room_beside_daemons
 from machreassign.checker.failover.minimums import describe_missed_minimums, kept_count
 from machreassign.checker.failover.outages import (
     Cause,
@@ -18,31 +19,41 @@ from machreassign.checker.failover.outages import (
     with_a_restart,
 )
 from machreassign.checker.failover.outcome import NOT_MINDED, Failover, failover_of, minds_failures
+from machreassign.checker.failover.played import Outcome, outcomes_of
 from machreassign.checker.failover.survival import (
     describe_exposure,
     exempt_components,
     exposure_of,
     survival_violations,
 )
+from machreassign.checker.failover.tolerance import domains_survived, failures_survived, settled
+from machreassign.checker.failover.wide_excuses import capping_rules
 
 __all__ = [
     "NOT_MINDED",
     "Cause",
     "Failover",
     "Outage",
+    "Outcome",
+    "capping_rules",
     "describe_exposure",
     "describe_missed_minimums",
+    "domains_survived",
     "excused_among",
     "exempt_components",
     "exposure_of",
     "failover_of",
+    "failures_survived",
+    "has_room_for",
     "kept_count",
     "left_without_machine",
     "lost_by_machine",
     "minds_failures",
     "minimums_at_risk",
     "outages_of",
+    "outcomes_of",
     "room_beside_daemons",
+    "settled",
     "survival_violations",
     "votes_needed",
     "with_a_restart",

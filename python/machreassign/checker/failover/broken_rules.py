@@ -10,6 +10,7 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags, sums_by
 from machreassign.checker.failover.cell_changes import Changes, changes_of
+from machreassign.checker.failover.restart_table import Restarts
 from machreassign.checker.failover.service_rules import with_services_as_rules
 from machreassign.checker.groups import memberships_of
 from machreassign.checker.groups.domains import OUTSIDE
@@ -18,19 +19,19 @@ from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import groups_of
 
 
-def failures_that_break_rules(placement: Placement, target: Ints) -> Ints:
-    """The machines whose restarts break a rule or a service's constraint, perhaps with repeats."""
+def scenarios_that_break_rules(placement: Placement, restarts: Restarts) -> Ints:
+    """Those whose restarts break a rule or a service's constraint, perhaps with repeats."""
     instance = with_services_as_rules(placement.instance)
     if not groups_of(instance):
         return np.zeros(0, np.int64)
     memberships = memberships_of(instance)
-    changes = changes_of(memberships, placement.machine, target)
+    changes = changes_of(memberships, placement.machine, restarts)
     is_broken = np.zeros(len(changes.rule), bool)
     for kind, breaks in TESTS.items():
         is_of_kind = (memberships.kind == kind)[changes.rule]
         if is_of_kind.any():
             is_broken |= is_of_kind & breaks(changes)
-    return changes.failed[is_broken]
+    return changes.scenario[is_broken]
 
 
 def at_most(changes: Changes) -> Flags:
@@ -80,7 +81,7 @@ def skew(changes: Changes) -> Flags:
     limit = memberships.limit[rules]
     members = changes.after.members
     is_inside = changes.domain != OUTSIDE
-    is_gone = is_inside & _is_gone_with_the_machine(changes)
+    is_gone = _is_gone_with_its_machines(changes)
     still_counts = is_inside & ~is_gone
 
     def domains_below(level: Ints) -> Ints:
@@ -104,19 +105,14 @@ def skew(changes: Changes) -> Flags:
     return is_skewed[changes.case]
 
 
-def _is_gone_with_the_machine(changes: Changes) -> Flags:
-    """A failed machine that is a whole domain no longer counts in a skew, once its members left.
+def _is_gone_with_its_machines(changes: Changes) -> Flags:
+    """A domain whose machines have all failed no longer counts in a skew, once its members left.
 
-    It still counts under `count_closed`, and if it is the rule's only domain.
+    It still counts under `count_closed`, and if the rule has no domain that is left.
     """
-    domains = changes.memberships.domains
-    may_lose_a_domain = ~changes.memberships.counts_closed & (domains.count_of > 1)
-    is_gone: Flags = (
-        may_lose_a_domain[changes.rule]
-        & (changes.domain == domains.of(changes.rule, changes.failed))
-        & domains.is_one_machine(changes.rule, changes.failed)
-        & (changes.after.members == 0)
-    )
+    dropped = sums_by(changes.case, changes.is_dropped, len(changes.rule_of_case))
+    has_one_left = dropped < changes.memberships.domains.count_of[changes.rule_of_case]
+    is_gone: Flags = changes.is_dropped & has_one_left[changes.case] & (changes.after.members == 0)
     return is_gone
 
 

@@ -1,7 +1,7 @@
 """How the restarts after each failure change the counts of the rules between processes.
 
-A *cell* is one rule's processes in one domain. A *case* is one rule under the failure of one
-machine. A failure touches few cells, so only those are listed: a *change* is one cell in one case.
+A *cell* is one rule's processes in one domain. A *case* is one rule in one scenario.
+A failure touches few cells, so only those are listed: a *change* is one cell in one case.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.checker.arrays import Flags, first_of, is_among, pair, second_of
+from machreassign.checker.failover.restart_table import Restarts, matches
 from machreassign.checker.groups import Memberships
 from machreassign.checker.groups.domains import OUTSIDE
 from machreassign.model.arguments import Ints
@@ -106,33 +107,34 @@ class Changes:
     # These have a value for each change.
     case: Ints
     rule: Ints
-    failed: Ints
-    """The machine that fails."""
+    scenario: Ints
     domain: Ints
+    is_dropped: Flags
+    """Whether a skew without `count_closed` has lost every machine of this domain."""
     before: Counts
     after: Counts
     """Both are zero where the domain is `OUTSIDE`."""
     arrived: Counts
-    """The processes that restart in this domain, even if it is the failed machine's own."""
+    """The processes that restart in this domain, even if it is their own."""
     judged: Counts
     """The processes that must keep the rule: all if it is strict, and else those that arrive."""
 
 
-def changes_of(memberships: Memberships, machine: Ints, target: Ints) -> Changes:
-    """Each process restarts on its `target` if its `machine` fails, unless that target is -1."""
-    binds_restarts = memberships.is_strict | memberships.is_enforced
-    entries = np.flatnonzero((target[memberships.process] >= 0) & binds_restarts[memberships.rule])
+def changes_of(memberships: Memberships, machine: Ints, restarts: Restarts) -> Changes:
+    """`machine` is where each process runs before a failure."""
+    rows, entries = _binding_entries(memberships, restarts)
     rules = memberships.rule[entries]
-    sources = machine[memberships.process[entries]]
-    targets = target[memberships.process[entries]]
-    cases, case_of = np.unique(pair(rules, sources), return_inverse=True)
+    cases, case_of = np.unique(pair(rules, restarts.scenario[rows]), return_inverse=True)
 
     # Each restart touches two cells: the one that it leaves, and the one that it enters.
-    old_cells = pair(case_of, memberships.domains.of(rules, sources))
-    new_cells = pair(case_of, memberships.domains.of(rules, targets))
-    changes, change_of = np.unique(np.append(old_cells, new_cells), return_inverse=True)
-    departed = _count(memberships, entries, change_of[: len(entries)], len(changes))
-    arrived = _count(memberships, entries, change_of[len(entries) :], len(changes))
+    old_cells = pair(case_of, memberships.domains.of(rules, machine[restarts.process[rows]]))
+    new_cells = pair(case_of, memberships.domains.of(rules, restarts.target[rows]))
+    dropped = _dropped_cells(memberships, cases, restarts)
+    touched = np.concatenate([old_cells, new_cells, dropped])
+    changes, change_of = np.unique(touched, return_inverse=True)
+    left, entered, _ = np.split(change_of, [len(entries), 2 * len(entries)])
+    departed = _count(memberships, entries, left, len(changes))
+    arrived = _count(memberships, entries, entered, len(changes))
 
     case = first_of(changes)
     domain = second_of(changes)
@@ -146,10 +148,31 @@ def changes_of(memberships: Memberships, machine: Ints, target: Ints) -> Changes
         rule_of_case=first_of(cases),
         case=case,
         rule=rule,
-        failed=second_of(cases[case]),
+        scenario=second_of(cases[case]),
         domain=domain,
+        is_dropped=is_among(changes, dropped),
         before=before,
         after=after,
         arrived=arrived,
         judged=after.where(memberships.is_strict[rule], otherwise=arrived),
     )
+
+
+def _binding_entries(memberships: Memberships, restarts: Restarts) -> tuple[Ints, Ints]:
+    """Each restart's row, with each entry of its process in a rule that binds it."""
+    binds_restarts = memberships.is_strict | memberships.is_enforced
+    entries = np.flatnonzero(binds_restarts[memberships.rule])
+    entries = entries[np.argsort(memberships.process[entries], kind="stable")]
+    rows, places = matches(restarts.process, memberships.process[entries])
+    return rows, entries[places]
+
+
+def _dropped_cells(memberships: Memberships, cases: Ints, restarts: Restarts) -> Ints:
+    """In order, the cells of skews without `count_closed` whose machines have all failed."""
+    rules = first_of(cases)
+    skews = np.flatnonzero(((memberships.kind == "skew") & ~memberships.counts_closed)[rules])
+    places, machines = restarts.machines_of(second_of(cases[skews]))
+    hit = pair(skews[places], memberships.domains.of(rules[skews[places]], machines))
+    cells, failed_machines = np.unique(hit, return_counts=True)
+    sizes = memberships.domains.sizes(rules[first_of(cells)], second_of(cells))
+    return np.extract(failed_machines == sizes, cells)

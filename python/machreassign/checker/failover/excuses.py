@@ -73,13 +73,17 @@ def _holders_of_group(placement: Placement, group: int) -> list[int]:
     return _two_holders(instance, np.flatnonzero(is_candidate), demand)
 
 
+def has_room_for(instance: Instance, machines: Ints, demand: Ints) -> Flags:
+    """Whether each machine could hold the demand if it had nothing but its daemons."""
+    is_enough = (room_beside_daemons(instance)[machines] >= demand) | ~instance.limits_restarts
+    return np.asarray(is_enough.all(axis=1))
+
+
 def _two_holders(instance: Instance, candidates: Ints, demand: Ints) -> list[int]:
     """Two candidates with room for the demand, with `NO_MACHINE` for each that is lacking."""
-    room = room_beside_daemons(instance)
 
     def with_room(machines: Ints) -> Ints:
-        is_enough = (room[machines] >= demand) | ~instance.limits_restarts
-        return np.extract(is_enough.all(axis=1), machines)
+        return np.extract(has_room_for(instance, machines, demand), machines)
 
     # The first two nearly always do, which saves looking at thousands.
     holders = with_room(candidates[:2])

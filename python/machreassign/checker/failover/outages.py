@@ -15,9 +15,10 @@ from machreassign.checker.failover.outcome import Failover
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Lost
-from machreassign.model.derived import closed_of, labels_of, lost_of, remembered
+from machreassign.model.derived import closed_of, labels_of, lost_of, protections_of, remembered
 from machreassign.model.instance import Instance
-from machreassign.model.minimums import Minimum
+from machreassign.model.minimums import SMALLEST_SURVIVING_QUORUM, Minimum
+from machreassign.model.scenarios import has_wide_scenarios, room_without_worst
 from machreassign.model.upper_layers import fleet
 
 
@@ -25,11 +26,11 @@ class Cause(Enum):
     DOWN = auto()
     """The machines are down, and some of their processes have no other."""
     QUORUM = auto()
-    """One more failure leaves too few machines to act."""
+    """A failure leaves too few machines to act."""
     NO_CONTROL = auto()
-    """Half or more of the machines that decide on restarts are down."""
+    """Half or more of the machines that decide on restarts are down, or may fail together."""
     MINIMUM = auto()
-    """The machines are those of a minimum that has too few in service to lose another."""
+    """The machines are those of a minimum that has too few in service to bear a failure."""
     ALL_LOST = auto()
     """The machines are those of a cluster in which no process could restart."""
     BY_HAND = auto()
@@ -49,7 +50,7 @@ def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[O
     in_use = np.flatnonzero(placement.in_use & among)
     down = np.unique(instance.assignment[left_without_machine(placement)])
     outages = [Outage(Cause.DOWN, down[among[down]])]
-    if instance.quorum and (~closed_of(instance)).sum() <= votes_needed(instance):
+    if instance.quorum and _left_of(instance, ~closed_of(instance)) < votes_needed(instance):
         outages.append(Outage(Cause.QUORUM, in_use))
     if _has_lost_control(instance):
         outages.append(Outage(Cause.NO_CONTROL, in_use))
@@ -64,12 +65,24 @@ def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[O
 
 def minimums_at_risk(instance: Instance) -> list[Minimum]:
     """Those with too few machines in service to survive a failure."""
-    in_service = ~closed_of(instance)
-    return [
-        minimum
-        for minimum in instance.minimums
-        if len(minimum.among(in_service)) < minimum.to_survive
-    ]
+    at_risk = []
+    for minimum in instance.minimums:
+        in_service = np.zeros(len(instance.capacity), bool)
+        in_service[minimum.among(~closed_of(instance))] = True
+        if minimum.to_survive and _left_of(instance, in_service) < minimum.to_survive - 1:
+            at_risk.append(minimum)
+    return at_risk
+
+
+def _left_of(instance: Instance, is_counted: Flags) -> int:
+    """How many of some machines are left after the worst failure, which takes at least one."""
+    lost = 1
+    for protection in protections_of(instance):
+        if protection.is_wide:
+            machines = np.array(protection.machines)
+            counted = is_counted[machines].astype(np.int64)
+            lost = max(lost, int(counted.sum() - room_without_worst(protection, machines, counted)))
+    return int(is_counted.sum()) - lost
 
 
 def left_without_machine(placement: Placement) -> Ints:
@@ -132,10 +145,15 @@ def _clusters_without_restart(
 def _has_lost_control(instance: Instance) -> bool:
     attachment = labels_of(instance).attachment
     is_down = instance.availability == "down"
-    if attachment is None or not is_down.any():
+    is_wide = has_wide_scenarios(instance)
+    if attachment is None or not (is_down.any() or is_wide):
         return False
-    deciding = [machine for machine in range(len(is_down)) if attachment.decides_restarts(machine)]
-    return bool(deciding) and 2 * int(is_down[deciding].sum()) >= len(deciding)
+    decides = np.array([attachment.decides_restarts(machine) for machine in range(len(is_down))])
+    left = int((decides & ~is_down).sum())
+    # Too few to bear even one failure are a caveat, since no plan could rely on them.
+    if is_wide and decides.sum() >= SMALLEST_SURVIVING_QUORUM:
+        left = _left_of(instance, decides & ~is_down)
+    return bool(decides.any()) and 2 * left <= int(decides.sum())
 
 
 @remembered

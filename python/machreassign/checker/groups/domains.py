@@ -31,18 +31,16 @@ class Domains:
         """For each rule, the domain of the machine that stands beside it."""
         return self.table[self.row_of[rules], machines]
 
-    def is_one_machine(self, rules: Ints, machines: Ints) -> Flags:
-        """For each rule, whether the machine that stands beside it is a domain by itself."""
-        return self._is_alone[self.row_of[rules], machines]
+    def sizes(self, rules: Ints, domains: Ints) -> Ints:
+        """For each rule, how many machines the domain beside it has. `OUTSIDE` has none."""
+        return self._sizes[self.row_of[rules], domains]
 
     @cached_property
-    def _is_alone(self) -> Flags:
-        is_alone = np.zeros(self.table.shape, bool)
+    def _sizes(self) -> Ints:
+        sizes = np.zeros(self.table.shape, np.int64)
         for number, row in enumerate(self.table):
-            is_inside = row != OUTSIDE
-            sizes = np.bincount(row[is_inside])
-            is_alone[number, is_inside] = sizes[row[is_inside]] == 1
-        return is_alone
+            sizes[number] = np.bincount(row[row != OUTSIDE], minlength=len(row))
+        return sizes
 
 
 @remembered

@@ -16,6 +16,7 @@ from machreassign.checker.proofs.arithmetic import Exact, exact
 from machreassign.checker.proofs.by_cover import least_total_cost, next_possible_sum
 from machreassign.checker.proofs.by_needs.pools import Pool, pools_of
 from machreassign.checker.proofs.evidence import Evidence, Rejected, scale_of, whole_numbers
+from machreassign.model.arguments import Ints
 from machreassign.model.rules import Limits
 
 MOST_CHOICES = 2**16
@@ -45,18 +46,29 @@ def _cheapest_choice(pool: Pool) -> int:
     # These have a row for each choice among the kinds so far, and begin with the empty choice.
     costs = np.zeros(1, np.int64)
     offered = np.zeros((1, len(pool.demand)), np.int64)
-    largest_offer = np.zeros_like(offered)
+    # For each rank from the first, the offer of that rank among the machines that are chosen.
+    largest = np.zeros((pool.losses.max(), *offered.shape), np.int64)
     for kind, offer in enumerate(pool.offers):
         counts = range(pool.least[kind], pool.most[kind] + 1)
         costs = np.concatenate([costs + count * pool.costs[kind] for count in counts])
         offered = np.concatenate([offered + count * offer for count in counts])
-        with_this_kind = np.maximum(largest_offer, offer)
-        largest_offer = np.concatenate(
-            [with_this_kind if count else largest_offer for count in counts]
-        )
-    available = offered - np.where(pool.loses_one, largest_offer, 0)
+        with_more = [largest]
+        for _ in largest:
+            with_more.append(_with_offer(with_more[-1], offer))
+        largest = np.concatenate([with_more[min(count, len(largest))] for count in counts], axis=1)
+    is_lost = np.arange(len(largest))[:, None, None] < pool.losses
+    available = offered - (largest * is_lost).sum(axis=0)
     meets_needs = (available >= pool.demand).all(axis=1)
     return int(costs[meets_needs].min()) if meets_needs.any() else 0
+
+
+def _with_offer(largest: Ints, offer: Ints) -> Ints:
+    """The largest offers, in falling order along the first axis, once one more has joined."""
+    ranked = np.empty_like(largest)
+    for rank, held in enumerate(largest):
+        ranked[rank] = np.maximum(held, offer)
+        offer = np.minimum(held, offer)
+    return ranked
 
 
 def _bound_at_prices(pool: Pool, prices: Exact, scale: int) -> int:

@@ -47,18 +47,21 @@ class _Skew(NamedTuple):
     limit: int
 
 
-def counts_that_rules_need(original: Placement, must_restart: Flags) -> list[MachineCount]:
-    """The largest need of each set of machines, if it is for more than one machine."""
+def counts_that_rules_need(original: Placement, losses: Ints) -> list[MachineCount]:
+    """The largest need of each set of machines, if it is for more than one machine.
+
+    `losses` says for each process how many machines may fail at once without excusing it.
+    """
     largest: dict[bytes, MachineCount] = {}
-    for need in _every_need(original, must_restart):
+    for need in _every_need(original, losses):
         key = need.in_set.tobytes()
         if key not in largest or need.at_least > largest[key].at_least:
             largest[key] = need
     return [need for need in largest.values() if need.at_least > 1 and need.in_set.any()]
 
 
-def _every_need(original: Placement, must_restart: Flags) -> Iterator[MachineCount]:
-    """Members need their number divided by the limit, and one machine more if one may fail."""
+def _every_need(original: Placement, losses: Ints) -> Iterator[MachineCount]:
+    """Members need their number divided by the limit, and one more for each that may fail."""
     instance = original.instance
     allowed_for = cache(partial(instance.allowed.mask, machines=len(instance.capacity)))
     skews_of = _skews_by_members(instance)
@@ -68,8 +71,8 @@ def _every_need(original: Placement, must_restart: Flags) -> Iterator[MachineCou
             continue
         is_usable = _usable_by(instance, members, allowed_for)
         count = divide_up(len(members), cap.limit)
-        if cap.binds_restarts and must_restart[members].all():
-            count += 1
+        if cap.binds_restarts:
+            count += int(losses[members].min())
         yield MachineCount(is_usable, count)
         for skew in skews_of.get(tuple(members.tolist()), ()):
             yield from _needs_of_domains(skew, is_usable, len(members), cap.limit)

@@ -13,19 +13,16 @@ import numpy as np
 
 from machreassign.checker.arrays import Flags
 from machreassign.checker.failover import (
-    excused_among,
-    exempt_components,
-    failover_of,
     kept_count,
     room_beside_daemons,
 )
 from machreassign.checker.placement import Placement
+from machreassign.checker.proofs.by_needs.failures import Failures
 from machreassign.checker.proofs.by_needs.machine_counts import MachineCount, counts_that_rules_need
 from machreassign.checker.rules import misplaced_processes
-from machreassign.checker.validity import needs_repair
 from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import closed_of, homes_of, lost_of, minimums_of
+from machreassign.model.derived import closed_of, homes_of, minimums_of
 from machreassign.model.rules import Limits
 
 
@@ -41,28 +38,31 @@ class Pool:
     """What one machine adds to a need, with a row for each kind and a column for each need."""
     demand: Ints
     """For each need, what the machines that stay must offer together."""
-    loses_one: Flags
-    """For each need, whether it must be met without the machine that offers most."""
+    losses: Ints
+    """For each need, how many of the machines that offer most it must be met without."""
 
     @property
     def linear_demand(self) -> Ints:
-        """A demand that holds without `loses_one`, which prices cannot express.
+        """A demand that holds without `losses`, which prices cannot express.
 
-        It adds the least that the lost machine can offer. That machine is the largest that stays,
-        so it offers no less than the smallest does, or than any that must stay.
+        It adds the least that the lost machines can offer. They are the largest that stay, so each
+        offers no less than the smallest does, or than its rank among those that must stay.
         """
         largest = self.offers.max(axis=0)
         smallest = np.where(self.offers > 0, self.offers, largest).min(axis=0)
-        largest_that_stays = self.offers[self.least > 0].max(axis=0, initial=0)
-        lost = np.maximum(smallest, largest_that_stays)
-        return self.demand + np.where(self.loses_one & (self.demand > 0), lost, 0)
+        most_losses = int(self.losses.max())
+        must_stay = np.repeat(self.offers, np.minimum(self.least, most_losses), axis=0)
+        candidates = np.vstack([must_stay, np.zeros((most_losses, len(smallest)), np.int64)])
+        lost = np.maximum(np.sort(candidates, axis=0)[::-1][:most_losses], smallest)
+        is_lost = np.arange(most_losses)[:, None] < np.where(self.demand > 0, self.losses, 0)
+        return np.asarray(self.demand + (lost * is_lost).sum(axis=0))
 
 
 class _Need(NamedTuple):
     offers: Ints
     """What each machine of the pool adds."""
     demand: int
-    loses_one: bool = False
+    losses: int = 0
 
 
 def pools_of(limits: Limits) -> Iterator[Pool]:
@@ -94,7 +94,7 @@ def _pool(costs: Ints, must_stay: Flags, needs: list[_Need]) -> Pool:
         most=counts,
         offers=offers[first_of_kind],
         demand=np.array([need.demand for need in needs], np.int64),
-        loses_one=np.array([need.loses_one for need in needs], bool),
+        losses=np.array([need.losses for need in needs], np.int64),
     )
 
 
@@ -106,7 +106,7 @@ class _Needs:
         self._requirement = instance.requirement
         self._limits_restarts = instance.limits_restarts
         self._works = original.works
-        self._must_restart = _must_restart(original)
+        self._failures = Failures(original, pool_of)
         self._pool_of_process = pool_of[original.machine]
 
         self._room = np.maximum(room_beside_daemons(instance), 0)
@@ -116,7 +116,7 @@ class _Needs:
 
         # A count over several pools says nothing about any one of them, so it is left out.
         self._counts_of_rules: dict[int, list[MachineCount]] = defaultdict(list)
-        for need in counts_that_rules_need(original, self._must_restart):
+        for need in counts_that_rules_need(original, self._failures.losses):
             pools = np.unique(pool_of[need.in_set])
             if len(pools) == 1:
                 self._counts_of_rules[int(pools[0])].append(need)
@@ -129,7 +129,8 @@ class _Needs:
 
     def of_pool(self, number: int, machines: Ints) -> list[_Need]:
         is_inside = self._works & (self._pool_of_process == number)
-        must_restart = is_inside & self._must_restart
+        losses = np.where(is_inside, self._failures.losses, 0)
+        most_losses = int(losses.max(initial=0))
         needs = []
 
         # The processes fit without a load cost.
@@ -137,13 +138,11 @@ class _Needs:
             needs.append(_Need(self._room_without_load_cost[machines, resource], demand))
 
         # Those that must restart still fit when the largest machine has failed.
-        restarting = np.where(self._limits_restarts, self._requirement[must_restart].sum(axis=0), 0)
-        for resource, demand in enumerate(restarting):
-            needs.append(_Need(self._room[machines, resource], demand, loses_one=True))
+        needs += self._room_for(np.flatnonzero(losses), self._room[machines], losses=1)
 
-        # The pool keeps a machine to run on and a second to restart on. A minimum that counts all
-        # its machines can only raise that number.
-        fewest = 2 if must_restart.any() else int(is_inside.any())
+        # The pool keeps a machine to run on, and one for each that may fail. A minimum that counts
+        # all its machines can only raise that number.
+        fewest = most_losses + int(is_inside.any())
         of_some_machines = list(self._counts_of_rules[number])
         for minimum in self._minimums[number]:
             if minimum.in_set[machines].all():
@@ -154,28 +153,20 @@ class _Needs:
 
         for need in of_some_machines:
             needs.append(_Need(need.in_set[machines].astype(np.int64), need.at_least))
+
+        # The same holds without the largest few machines, and without each domain.
+        if most_losses > 1:
+            outlasting = np.flatnonzero(losses == most_losses)
+            needs += self._room_for(outlasting, self._room[machines], losses=most_losses)
+        for domain, outlasting in self._failures.domains(number):
+            is_left = ~np.isin(machines, domain)
+            needs += self._room_for(outlasting, self._room[machines] * is_left[:, None], losses=0)
         return needs
 
-
-def _must_restart(original: Placement) -> Flags:
-    """The processes for which every valid solution must keep room to restart."""
-    must_restart = original.works & _always_survives(original)[original.machine]
-    processes = np.flatnonzero(must_restart)
-    must_restart[processes[excused_among(original, processes)]] = False
-    return must_restart
-
-
-def _always_survives(original: Placement) -> Flags:
-    """The machines of the components that every valid solution lets survive a failure."""
-    instance = original.instance
-    is_never_placed = instance.daemon | instance.pinned | lost_of(instance)
-    is_waiting = (original.machine < 0) & ~is_never_placed
-    # Placing a process and repairing both outrank surviving, so they may cost any component that.
-    if not instance.survive or is_waiting.any() or needs_repair(instance):
-        return np.zeros(len(instance.capacity), bool)
-    failover = failover_of(original)
-    may_not_survive = np.append(failover.component[failover.exposed], exempt_components(original))
-    return ~np.isin(failover.component, may_not_survive)
+    def _room_for(self, processes: Ints, room: Ints, *, losses: int) -> list[_Need]:
+        """A need for each resource, which asks nothing if that limits no restart."""
+        demands = np.where(self._limits_restarts, self._requirement[processes].sum(axis=0), 0)
+        return [_Need(room[:, resource], demand, losses) for resource, demand in enumerate(demands)]
 
 
 def _pool_numbers(original: Placement) -> Ints:
