@@ -2,14 +2,17 @@
 
 The model has a restart for each process, each machine that it may be on and each other machine. It
 leaves out the order of the moves. It needs `ortools`.
+
+`python benchmarks/survival.py --wide EXPORT` measures what several failures add to a solve of a few
+seconds: two on 64 made-up hosts, and a zone of the export. That takes about a minute.
 """
 
 import sys
+import time
 import warnings
 
 import numpy as np
 from common import show
-from ortools.sat.python import cp_model
 
 import machreassign as mr
 from machreassign.checker.failover import excused_among, failover_of, kept_count
@@ -17,11 +20,14 @@ from machreassign.checker.placement import Placement
 from machreassign.model.derived import groups_of, minimums_of
 
 OUR_SECONDS, THEIR_SECONDS = 5, 60
+WIDE_SECONDS = 4
 
 
 def exact(instance, machines, usage):
     """The least running cost that was found, the machines that it keeps, and the bound. No machine
     goes further above its safety capacities than it is under `usage`."""
+    from ortools.sat.python import cp_model
+
     model, homes = cp_model.CpModel(), instance.assignment
     processes = np.flatnonzero(np.isin(homes, machines))
     restarts = ~excused_among(Placement(instance, homes), processes) & ~instance.daemon[processes]
@@ -125,7 +131,49 @@ def rows_of(path):
         ]
 
 
+def hosts(count=64, each=30):
+    """Hosts of one size that are about half full of virtual machines of many sizes."""
+    random = np.random.default_rng(1)
+    cpu = random.choice([1, 2, 2, 4, 4, 8], count * each)
+    memory = random.choice([2, 4, 8, 8, 16, 16, 32, 64], count * each)
+    capacity = np.tile([256, 1024], (count, 1))
+    return mr.Instance(
+        capacity=capacity,
+        safety_capacity=capacity * 9 // 10,
+        requirement=np.column_stack([cpu, memory]),
+        assignment=np.arange(count * each) % count,
+        live=True,
+    )
+
+
+def wide_rows(name, instance, survive):
+    """Each solve has an instance of its own, so it finds nothing remembered."""
+    for goal in ("even", "pack"):
+        for asked in (1, survive):
+            own = instance.with_goal(goal)
+            started = time.monotonic()
+            result = mr.solve(own, rules=mr.Rules(survive=asked), time_limit=WIDE_SECONDS)
+            solved = time.monotonic()
+            mr.check(instance.with_goal(goal), result.assignment, rules=mr.Rules(survive=asked))
+            seconds = [solved - started, time.monotonic() - solved]
+            figures = [str(result.survives), result.after.machines_in_use, result.moved]
+            yield [name, goal, str(asked), *seconds, *figures]
+
+
+def show_wide(path):
+    header = ["fleet", "goal", "survive", "solve (s)", "check (s)", "survives", "in use", "moved"]
+    export = mr.Instance.read_export(path)
+    show(header, [*wide_rows("64 hosts", hosts(), 2), *wide_rows("export", export, "zone")])
+
+
+def show_exact(paths):
+    header = ["cluster of", "machines", "processes", "ours (cost)", "CP-SAT (cost)", "its bound"]
+    show(header, [row for path in paths for row in rows_of(path)])
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    header = ["cluster of", "machines", "processes", "ours (cost)", "CP-SAT (cost)", "its bound"]
-    show(header, [row for path in sys.argv[1:] for row in rows_of(path)])
+    if sys.argv[1] == "--wide":
+        show_wide(sys.argv[2])
+    else:
+        show_exact(sys.argv[1:])

@@ -86,12 +86,9 @@ def test_a_solution_may_not_give_up_one_failure_because_two_are_not_survived():
 
 
 def test_the_sentence_names_the_machines_that_fail_together():
-    instance = even_fleet(6, 2, 25, zones=3, survive="location")
-    verdict = mr.check(instance, [0, 0, 0, 0, 3, 3, 3, 3, 1, 1, 2, 2])
-    assert any(
-        "If the machines with location=0 fail at once" in each.message
-        for each in verdict.violations
-    )
+    for survive, which in (("location", "the machines with location=0"), (2, r"\d, \d")):
+        with pytest.warns(UserWarning, match=f"If {which} fail at once, some of their processes"):
+            solved(even_fleet(6, 8, 10, zones=3, survive=survive))
 
 
 def test_what_only_one_zone_could_hold_is_lost_with_it():

@@ -1,6 +1,6 @@
-use super::{Failover, Failure, Scene};
+use super::{Exposure, Failover, Failure, Scene};
 use crate::model::Availability::{Cordoned, Down};
-use crate::model::{Availability, Goal, Group, MachineId, Minimum, ProcessId};
+use crate::model::{Availability, Goal, Group, GroupKind, MachineId, Minimum, NO_DOMAIN, ProcessId, Protection};
 use crate::testing::groups::{apart, at_most, near, skew};
 use crate::testing::{Fleet, Seeded, every_choice, machine_ids, machine_numbers};
 
@@ -199,7 +199,7 @@ fn a_restart_keeps_within_the_real_capacity() {
     assert_eq!(restarted(&fleet), None);
 }
 
-fn is_excused(fleet: &Fleet, process: usize) -> bool {
+fn is_excused(fleet: &Fleet, process: usize, failed: &[u32]) -> bool {
     let policy = &fleet.model.policy;
     let mates = fleet.with_mates(process);
     let could_hold = |machine: u32| {
@@ -210,7 +210,7 @@ fn is_excused(fleet: &Fleet, process: usize) -> bool {
             let used: i64 = residents.map(|resident| fleet.requirement(resident, resource)).sum();
             used <= fleet.capacity(machine, resource)
         };
-        machine != fleet.homes[process]
+        !failed.contains(&machine)
             && policy.availability[machine as usize] != Availability::Down
             && mates.iter().all(|&mate| fleet.is_allowed(mate, machine))
             && fleet.resources().all(fits)
@@ -219,12 +219,12 @@ fn is_excused(fleet: &Fleet, process: usize) -> bool {
 }
 
 /// Every assignment that the restarts after a failure may lead to.
-fn ways_to_restart(fleet: &Fleet, failed: u32) -> Vec<Vec<u32>> {
+fn ways_to_restart(fleet: &Fleet, failed: &[u32]) -> Vec<Vec<u32>> {
     let options = |(process, &home): (usize, &u32)| {
-        if home != failed || is_excused(fleet, process) {
+        if !failed.contains(&home) || is_excused(fleet, process, failed) {
             return vec![home];
         }
-        let takes = |&to: &u32| to != failed && fleet.is_open(to) && fleet.is_allowed(process, to);
+        let takes = |&to: &u32| !failed.contains(&to) && fleet.is_open(to) && fleet.is_allowed(process, to);
         fleet.machines().filter(takes).collect()
     };
     let keeps_the_rules = |assignment: &Vec<u32>| {
@@ -254,7 +254,7 @@ fn restarts_are_found_exactly_where_brute_force_finds_some() {
             continue;
         }
         for failure in failover(&fleet).failures {
-            let ways = ways_to_restart(&fleet, failure.machines[0].0);
+            let ways = ways_to_restart(&fleet, &[failure.machines[0].0]);
             let case = format!("seed {seed}: {failure:?}, against {ways:?}");
             if failure.stranded.is_empty() {
                 assert!(ways.contains(&after(&fleet, &failure)), "{case}");
@@ -266,4 +266,70 @@ fn restarts_are_found_exactly_where_brute_force_finds_some() {
         }
     }
     assert!(survived > 1000 && hopeless > 1000, "{survived} survived and {hopeless} did not");
+}
+
+/// All machines are one cluster, and each has its domain.
+fn protected(mut fleet: Fleet, count: u32, domains: &[u32]) -> Fleet {
+    let domain = |machine: u32| domains.get(machine as usize).copied().unwrap_or(NO_DOMAIN);
+    let protection = |machine| Protection { cluster: 0, count, domain: domain(machine) };
+    fleet.model.policy.protections = fleet.machines().map(protection).collect();
+    fleet
+}
+
+#[test]
+fn the_same_holds_where_two_machines_or_a_domain_fail() {
+    let mut counts = [0, 0];
+    for seed in 0..1000 {
+        let mut fleet = Seeded::new(seed).valid_fleet();
+        // Brute force does not know that an enforced rule may bind a process to its domain.
+        for group in &mut fleet.model.policy.groups.groups {
+            group.counts_closed = true;
+            group.is_enforced &= !matches!(group.kind, GroupKind::AtMost | GroupKind::Skew);
+        }
+        if !fleet.is_valid(&fleet.homes) {
+            continue;
+        }
+        let fleet =
+            if seed % 2 == 0 { protected(fleet, 2, &[]) } else { protected(fleet, 1, &[0, 1, 0]) };
+        for failure in failover(&fleet).failures.iter().filter(|each| each.machines.len() > 1) {
+            let ways = ways_to_restart(&fleet, &machine_numbers(&failure.machines));
+            let is_right = if failure.stranded.is_empty() {
+                ways.contains(&after(&fleet, failure))
+            } else {
+                ways.is_empty() && failure.is_hopeless
+            };
+            assert!(is_right, "seed {seed}: {failure:?}, against {ways:?}");
+            counts[usize::from(ways.is_empty())] += 1;
+        }
+    }
+    assert!(counts.iter().all(|&count| count > 100), "{counts:?} survived and did not");
+}
+
+#[test]
+fn a_machine_is_exposed_with_others_where_only_two_failures_strand_a_process() {
+    let fleet = Fleet::new(&[[10]; 3], &[[4], [4], [4]], &[0, 1, 2]);
+    assert_eq!(failover(&fleet).exposure, [Exposure::Safe; 3]);
+    assert_eq!(failover(&protected(fleet, 2, &[])).exposure, [Exposure::WithOthers; 3]);
+}
+
+#[test]
+fn shelters_stand_for_the_pairs_of_a_roomy_fleet() {
+    let homes: Vec<_> = (0..40).collect();
+    let found = failover(&protected(Fleet::new(&[[10]; 40], &[[4]; 40], &homes), 2, &[]));
+    assert_eq!((found.failures.len(), found.exposed().count()), (40, 0));
+    assert_eq!(found.shelters.iter().map(Vec::len).collect::<Vec<_>>(), [40; 3]);
+}
+
+#[test]
+fn spares_fill_up_the_smallest_domain() {
+    let fleet = Fleet::new(&[[10]; 6], &[[8], [8]], &[0, 1]).goal(PACK);
+    let found = failover(&protected(fleet, 1, &[0, 0, 0, 1, 1, 1]));
+    assert_eq!(machine_numbers(&found.spares), [3, 4]);
+}
+
+#[test]
+fn one_larger_spare_is_kept_where_two_small_ones_cost_more() {
+    let mut fleet = Fleet::new(&[[10], [5], [5], [10]], &[[5], [5]], &[0, 0]).goal(PACK);
+    fleet.model.policy.running_cost = vec![1, 2, 2, 3];
+    assert_eq!(machine_numbers(&failover(&fleet).spares), [3]);
 }
