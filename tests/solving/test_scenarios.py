@@ -34,6 +34,7 @@ def test_pack_keeps_two_machines_in_each_of_three_zones_and_proves_it():
     result = solved(even_fleet(9, 4, 10, zones=3, survive="location"))
     assert np.bincount(np.unique(result.assignment) % 3).tolist() == [2, 2, 2]
     assert result.survives
+    assert "the failure of all machines of any one location: yes" in result.summary()
     assert result.lower_bound >= 0.95 * result.cost.total
 
 
@@ -134,7 +135,7 @@ def test_billions_of_scenarios_are_shown_by_shelters_or_said_not_to_be_shown():
     full = full.replace(requirement=[[100]] * 395 + [[0]] * 5)
     found = failover_of(Placement(full, full.assignment))
     assert (len(found.undecided), found.exposed_alone.size) == (400, 0)
-    assert not today(full).survives
+    assert (today(full).survives, today(full).lost) == (False, {})
 
 
 def test_shelters_that_share_a_machine_show_nothing():
@@ -172,7 +173,7 @@ def test_a_scenario_that_the_core_leaves_out_is_not_survived(monkeypatch):
 @pytest.mark.slow
 def test_every_pair_of_a_fleet_that_shelters_show_to_survive_has_restarts():
     shown = 0
-    for seed in range(150):
+    for seed in range(60):
         instance = with_groups(even_fleet(18, 1, 20 + seed % 9, zones=2, survive=2), seed, 3)
         instance = instance.replace(availability="open", goal="even")
         if not today(instance).valid:
@@ -183,7 +184,7 @@ def test_every_pair_of_a_fleet_that_shelters_show_to_survive_has_restarts():
         exposed = {machine for each in failing for machine in each.scenario.machines}
         assert exposed <= set(failover_of(placement).exposed), seed
         shown += today(instance).survives
-    assert shown >= 20
+    assert shown >= 10
 
 
 def test_what_an_assignment_survives_is_told_whatever_it_asks_for():

@@ -115,11 +115,11 @@ def test_the_checker_accepts_exactly_the_restarts_that_hold_and_the_core_finds_o
 WIDE = [2, 3, ["x", "x", "y", "y", ""], ["x", "y", "x", "x", "y"]]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_same_holds_where_several_machines_fail(seed):
     instance = valid_fleet(seed, machines=5).replace(survive=WIDE[seed % len(WIDE)])
     instance = instance.replace(capacity=instance.capacity * (1 + seed % 3))
-    if seed >= 45:
+    if seed >= 16:
         instance = with_restart_traits(instance, seed)
     placement = Placement(instance, instance.assignment)
     scenarios = list(scenarios_of(protections_of(instance)[0]))

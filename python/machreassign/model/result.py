@@ -14,6 +14,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits
+from machreassign.model.scenarios import what_may_fail
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.trace import TracePoint
 from machreassign.model.upper_layers import fleet, formats
@@ -82,8 +83,8 @@ class Result(Qualified):
     unmet: tuple[str, ...] = ()
     """The names of the rules that are not strict, and that still do not hold."""
     survives: bool | None = None
-    """Whether what runs is shown to restart if any one machine fails, but for what is `lost`.
-    None if that was not asked."""
+    """Whether what runs is shown to restart after each failure that `survive` asks for, but for
+    what is `lost`. None if that was not asked."""
     spare: tuple[int, ...] = ()
     """Under `pack` and `cost`, the empty machines that must stay, for a failure or a minimum."""
     trace: tuple[TracePoint, ...] = ()
@@ -166,7 +167,8 @@ def count_lines(result: Result) -> list[str]:
         if result.survives and result.lost:
             lost = (str(process) for own in result.lost.values() for process in own)
             answer += f", but not for the processes {a_few(lost)}"
-        lines.append(f"Room for the failure of any one machine: {answer}.")
+        which = what_may_fail(result._limits.instance) if result._limits else "any one machine"
+        lines.append(f"Room for the failure of {which}: {answer}.")
     if result.spare:
         lines.append(f"Empty machines that stay: {result._labels.listed('machine', result.spare)}.")
     return lines

@@ -46,6 +46,17 @@ def has_wide_scenarios(instance: Instance) -> bool:
     return any(protection.is_wide for protection in protections_of(instance))
 
 
+def what_may_fail(instance: Instance) -> str:
+    """It completes "the failure of"."""
+    asked = {protection.survive for protection in protections_of(instance)}
+    if len(asked) > 1 or not protected_of(instance).all():
+        return "the machines that each cluster asks for"
+    survive = next(iter(asked), 1)
+    if isinstance(survive, str):
+        return f"all machines of any one {survive}"
+    return "any one machine" if survive == 1 else f"any {survive} machines"
+
+
 def within(protection: Protection, machines: Ints) -> Protection:
     """The same protection for those of its machines that are among these."""
     if protection.machines is not None:

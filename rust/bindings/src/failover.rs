@@ -18,8 +18,8 @@ pub fn failover<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let assignment = instance.assignment(assignment)?;
     let found = py.detach(|| Failover::of(&instance.0, &assignment));
-    let (single, wide): (Vec<_>, Vec<_>) =
-        found.failures.iter().partition(|failure| failure.machines.len() == 1);
+    let played = found.failures.iter().filter(|failure| !failure.is_untried);
+    let (single, wide): (Vec<_>, Vec<_>) = played.partition(|failure| failure.machines.len() == 1);
     let hopeless = single.iter().filter(|failure| failure.is_hopeless);
     let processes = assignment.len();
     let fields = PyDict::new(py);

@@ -69,7 +69,7 @@ impl Agenda {
             }
         } else {
             self.add(&ordered[..count.min(ordered.len())]);
-            self.untried.push(Failure { machines, ..untried });
+            self.untried.push(Failure { machines, is_untried: true, ..untried });
         }
     }
 

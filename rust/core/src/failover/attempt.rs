@@ -15,6 +15,30 @@ const PASSES: usize = 12;
 /// The hosts that those passes compare for a party.
 const HOSTS_COMPARED: usize = 16;
 
+/// The hosts that the first pass compares where several machines fail. More fill them more evenly.
+const HOSTS_BALANCED: usize = 24;
+
+/// Which of the hosts that a party fits on it takes.
+#[derive(Clone, Copy, PartialEq)]
+enum Fit {
+    /// The first, as the roomiest are tried first.
+    First,
+    Tightest,
+    /// The one that could take it most often, of the next few in turn. When much has to restart,
+    /// this leaves no host with one resource to spare and none of another.
+    Roomiest,
+}
+
+impl Fit {
+    fn hosts_compared(self) -> usize {
+        match self {
+            Self::First => 1,
+            Self::Tightest => HOSTS_COMPARED,
+            Self::Roomiest => HOSTS_BALANCED,
+        }
+    }
+}
+
 /// The search recurses once for each party, and the stack has room for so many.
 const DEEPEST: usize = 1000;
 
@@ -27,23 +51,33 @@ struct Attempt<'a> {
     tolerated: u64,
     steps: u64,
     most_steps: u64,
+    /// Where among the hosts `Fit::Roomiest` goes on.
+    turn: usize,
 }
 
-/// The parties have left the scene, and are left so. Also gives the steps after the first pass.
+/// A step is one look at a host.
+pub struct Steps {
+    pub first_pass: u64,
+    pub further: u64,
+}
+
+/// The parties have left the scene, and are left so. `is_wide` says that several machines failed.
 pub fn find_restarts(
     scene: &mut Scene,
     parties: &[Party],
+    is_wide: bool,
     tolerated: u64,
     most_steps: u64,
-) -> (Failure, u64) {
+) -> (Failure, Steps) {
     let size = |party: &Party| relative_size(&party.demand, &scene.all_free);
     let sizes: Vec<_> = parties.iter().map(size).collect();
     let mut order: Vec<_> = (0..parties.len()).collect();
     order.sort_by(|&one, &other| sizes[other].total_cmp(&sizes[one]));
     let places = vec![MachineId::NOWHERE; parties.len()];
-    let mut attempt = Attempt { scene, parties, places, tolerated, steps: 0, most_steps };
+    let mut attempt = Attempt { scene, parties, places, tolerated, steps: 0, most_steps, turn: 0 };
 
-    let mut best = attempt.greedily(&order, 1);
+    let mut best = attempt.greedily(&order, if is_wide { Fit::Roomiest } else { Fit::First });
+    let first_steps = attempt.steps;
     attempt.steps = 0;
     let mut is_hopeless = stranded(&best) > 0 && attempt.is_plainly_hopeless(&best);
     if stranded(&best) > 0 && !is_hopeless {
@@ -57,7 +91,7 @@ pub fn find_restarts(
         }
     }
     let failure = Failure { is_hopeless, ..attempt.failure(&order, &best) };
-    (failure, attempt.steps)
+    (failure, Steps { first_pass: first_steps, further: attempt.steps })
 }
 
 /// The number of parties without a place.
@@ -75,7 +109,7 @@ struct Candidate {
     host: MachineId,
     /// Whether it takes a party that has dependencies out of its neighborhood.
     is_far: bool,
-    free: f64,
+    misfit: f64,
 }
 
 impl Attempt<'_> {
@@ -92,7 +126,7 @@ impl Attempt<'_> {
                 break;
             }
             order.sort_by_key(|&index| last[index].exists());
-            last = self.greedily(order, HOSTS_COMPARED);
+            last = self.greedily(order, Fit::Tightest);
             if stranded(&last) < stranded(&best) {
                 best.clone_from(&last);
             }
@@ -116,15 +150,14 @@ impl Attempt<'_> {
         failure
     }
 
-    /// Gives the place of each party. Each takes the tightest of the first few hosts that it fits
-    /// on.
-    fn greedily(&mut self, order: &[usize], compared: usize) -> Vec<MachineId> {
+    /// Gives the place of each party.
+    fn greedily(&mut self, order: &[usize], fit: Fit) -> Vec<MachineId> {
         let mut waiting = order.to_vec();
         // What needs others gets a second turn, and may then count on those in its neighborhood.
         for is_second in [false, true] {
             waiting.retain(|&index| {
                 let has_turn = !is_second || self.parties[index].needs_others;
-                let host = if has_turn { self.host(index, compared, is_second) } else { None };
+                let host = if has_turn { self.host(index, fit, is_second) } else { None };
                 if let Some(to) = host {
                     self.set(index, to);
                 }
@@ -141,7 +174,7 @@ impl Attempt<'_> {
         places
     }
 
-    fn host(&mut self, index: usize, compared: usize, trusts_neighbors: bool) -> Option<MachineId> {
+    fn host(&mut self, index: usize, fit: Fit, trusts_neighbors: bool) -> Option<MachineId> {
         let party = &self.parties[index];
         let instance = self.scene.state.instance().clone();
         if party.demand.iter().zip(&self.scene.most_free).any(|(amount, most)| amount > most) {
@@ -152,23 +185,38 @@ impl Attempt<'_> {
             topology.service_of(member).is_some_and(|(_, service)| service.has_dependencies())
         };
         let stays_near = party.members.iter().any(depends);
-        let mut found = Vec::new();
-        for &to in self.hosts(index).iter() {
+        let hosts = self.hosts(index);
+        let first = if fit == Fit::Roomiest { self.turn % hosts.len().max(1) } else { 0 };
+        let mut best: Option<Candidate> = None;
+        let mut compared = 0;
+        for &to in hosts[first..].iter().chain(&hosts[..first]) {
+            self.turn += 1;
             let is_near = topology.neighborhood(to) == topology.neighborhood(party.home);
             if self.fits(index, to)
                 && self.is_harmless(index, to, stays_near && is_near && trusts_neighbors)
             {
-                let free = relative_size(self.scene.free(to), &self.scene.all_free);
-                found.push(Candidate { host: to, is_far: stays_near && !is_near, free });
-                if found.iter().filter(|candidate| !candidate.is_far).count() == compared {
+                let is_far = stays_near && !is_near;
+                let misfit = self.misfit(party, to, fit);
+                if best.as_ref().is_none_or(|best| (is_far, misfit) < (best.is_far, best.misfit)) {
+                    best = Some(Candidate { host: to, is_far, misfit });
+                }
+                compared += usize::from(!is_far);
+                if compared == fit.hosts_compared() {
                     break;
                 }
             }
         }
-        let best = found.into_iter().min_by(|one, other| {
-            one.is_far.cmp(&other.is_far).then(one.free.total_cmp(&other.free))
-        });
         best.map(|candidate| candidate.host)
+    }
+
+    /// Of two hosts, the one with less is taken.
+    fn misfit(&self, party: &Party, to: MachineId, fit: Fit) -> f64 {
+        let free = self.scene.free(to);
+        if fit != Fit::Roomiest {
+            return relative_size(free, &self.scene.all_free);
+        }
+        let share = |(&amount, &free): (&i64, &i64)| amount as f64 / free.max(1) as f64;
+        party.demand.iter().zip(free).map(share).fold(0.0, f64::max)
     }
 
     /// The hosts that lack least room for a stranded party, of those that the rules let it use.

@@ -42,6 +42,8 @@ pub struct Failure {
     pub stranded: Vec<ProcessId>,
     /// Whether it is certain that not all processes can restart.
     pub is_hopeless: bool,
+    /// Whether it is no scenario, but stands for too many among its machines.
+    pub is_untried: bool,
     /// Some machines that one of the stranded could restart on with more room, and what each lacks.
     pub near_misses: Vec<(MachineId, Vec<i64>)>,
 }
@@ -101,7 +103,7 @@ pub struct Failover {
     pub voters: Vec<MachineId>,
     /// Under `pack`, the machines that could be of use to a stranded process, empty or not.
     pub wanted: Vec<MachineId>,
-    /// For how many processes a place was sought in scenarios of several machines, and in shelters.
+    /// The work on scenarios of several machines and on shelters, counted in restarts.
     pub wide_restarts: u64,
 }
 

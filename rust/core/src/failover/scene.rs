@@ -17,6 +17,8 @@ const STEPS_PER_FAILURE: u64 = 100_000;
 const STEPS_PER_SCENE: u64 = 500_000;
 /// Where several machines fail at once, far more failures share the steps.
 const STEPS_PER_WIDE_SCENE: u64 = 2_000_000;
+/// So many steps take about as long as the rest of one restart.
+const STEPS_PER_RESTART: u64 = 32;
 
 pub struct Scene {
     /// It follows only the processes that a rule ties to others. `free` follows all.
@@ -41,7 +43,7 @@ pub struct Scene {
     /// The processes on each machine that are no daemons.
     pub residents: Vec<Vec<ProcessId>>,
     pub steps_left: u64,
-    /// For how many processes a place was sought in scenarios of several machines, and in shelters.
+    /// The work on scenarios of several machines and on shelters, counted in restarts.
     pub wide_restarts: u64,
 }
 
@@ -230,10 +232,12 @@ impl Scene {
         }
 
         let given = self.steps_left.min(STEPS_PER_FAILURE);
-        let (failure, steps) = attempt::find_restarts(self, &parties, tolerated, given);
-        self.steps_left -= steps.min(given);
+        let (failure, steps) =
+            attempt::find_restarts(self, &parties, machines.len() > 1, tolerated, given);
+        self.steps_left -= steps.further.min(given);
         if machines.len() > 1 || self.is_sheltering {
-            self.wide_restarts += parties.len() as u64;
+            self.wide_restarts +=
+                parties.len() as u64 + (steps.first_pass + steps.further) / STEPS_PER_RESTART;
         }
 
         for &(skew, lost) in &skews {

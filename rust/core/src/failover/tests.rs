@@ -1,6 +1,8 @@
 use super::{Exposure, Failover, Failure, Scene};
 use crate::model::Availability::{Cordoned, Down};
-use crate::model::{Availability, Goal, Group, GroupKind, MachineId, Minimum, NO_DOMAIN, ProcessId, Protection};
+use crate::model::{
+    Availability, Goal, Group, GroupKind, MachineId, Minimum, NO_DOMAIN, ProcessId, Protection,
+};
 use crate::testing::groups::{apart, at_most, near, skew};
 use crate::testing::{Fleet, Seeded, every_choice, machine_ids, machine_numbers};
 
@@ -224,7 +226,8 @@ fn ways_to_restart(fleet: &Fleet, failed: &[u32]) -> Vec<Vec<u32>> {
         if !failed.contains(&home) || is_excused(fleet, process, failed) {
             return vec![home];
         }
-        let takes = |&to: &u32| !failed.contains(&to) && fleet.is_open(to) && fleet.is_allowed(process, to);
+        let takes =
+            |&to: &u32| !failed.contains(&to) && fleet.is_open(to) && fleet.is_allowed(process, to);
         fleet.machines().filter(takes).collect()
     };
     let keeps_the_rules = |assignment: &Vec<u32>| {

@@ -41,7 +41,10 @@ pub fn run(
         may_swap |= found.solution().is_none();
         if found.restore(&mut state) {
             let securing = &budget.portion(SECURING_SHARE);
-            let restores = round == 0 || best.rank().is_none_or(|rank| rank.exposure == 0);
+            // A goal that frees machines has little else to do in a fleet that lacks the room.
+            let restores = round == 0
+                || state.instance().policy.goal.frees_machines()
+                || best.rank().is_none_or(|rank| rank.exposure == 0);
             let binds =
                 survival::secure(&mut state, gate, &limits, restores, securing, &mut random);
             let Some(reached) = cut_back(&state, gate, &limits, budget, &mut random) else { break };
