@@ -34,7 +34,7 @@ def test_pack_keeps_two_machines_in_each_of_three_zones_and_proves_it():
     result = solved(even_fleet(9, 4, 10, zones=3, survive="location"))
     assert np.bincount(np.unique(result.assignment) % 3).tolist() == [2, 2, 2]
     assert result.survives
-    assert "the failure of all machines of any one location: yes" in result.summary()
+    assert "the failure of all machines of any one location: yes" in str(result)
     assert result.lower_bound >= 0.95 * result.cost.total
 
 

@@ -64,10 +64,10 @@ class Failures:
         losses = min(protection.count, MOST_LOSSES)
         self.losses[processes[holds.sum(axis=1)[kind_of] > losses]] = losses
         largest = sorted(protection.domains().values(), key=len, reverse=True)[:MOST_DOMAINS]
-        self._domains[number] = [
-            (np.array(domain), processes[holds[:, ~np.isin(machines, domain)].any(axis=1)[kind_of]])
-            for domain in largest
-        ]
+        self._domains[number] = []
+        for domain in map(np.array, largest):
+            holders_outside = holds[:, ~np.isin(machines, domain)].sum(axis=1)
+            self._domains[number].append((domain, processes[holders_outside[kind_of] > 0]))
 
 
 def _wide_pools(original: Placement, pool_of: Ints) -> Iterator[tuple[int, Protection]]:
