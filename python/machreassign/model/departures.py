@@ -6,17 +6,15 @@ numbers, even when they are left empty.
 
 from dataclasses import replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.model.arguments import Ints
+from machreassign.model.arrivals import Attributes
 from machreassign.model.fields import FIELDS, PROCESS
 from machreassign.model.groups import Group
 from machreassign.model.policy import ALONE
-
-Attributes = dict[str, Any]
 
 OF_PROCESSES = tuple(name for name, field in FIELDS.items() if field.axes[:1] == PROCESS)
 
