@@ -72,7 +72,7 @@ class Search:
         start: _Words,
         rules: tuple[int | None, _Flags, bool],
         limits: tuple[float | None, int | None, bool],
-        settings: tuple[int, int, str, int],
+        settings: tuple[int, int, str, int, bool],
     ) -> Search: ...
     @staticmethod
     def of_files(

@@ -30,7 +30,7 @@ def test_solve_prints_its_result_and_keeps_progress_apart(tmp_path):
 
 
 def test_solve_says_what_time_it_picks(tmp_path):
-    assert "searching for 1 s" in command("solve", *EXAMPLE, "-o", tmp_path / "new").stderr
+    assert "searching for up to 1 s" in command("solve", *EXAMPLE, "-o", tmp_path / "new").stderr
 
 
 def test_progress_is_live_on_a_terminal_and_a_few_plain_lines_elsewhere(tmp_path):

@@ -118,7 +118,7 @@ def _solve(
         is_command=True,
     )
     if effort.is_default and not options.quiet:
-        note(f"No limit was given: searching for {effort.time_limit:g} s. Set one with -t.")
+        note(f"No limit was given: searching for up to {effort.time_limit:g} s. Set one with -t.")
     afterwards = _closing_for_report(instance) if options.report else []
     file = SolutionFile(output, instance)
     if run.best_assignment is not None and not output.is_stream:

@@ -224,6 +224,7 @@ class Run:
             seed=self._effort.seed,
             threads=threads,
             fixed=self._part.fixed if self._part else None,
+            may_end_early=self._effort.is_default,
         )
 
     def _search_to_watch(self, order: Order, executor: object, head_start: Search | None) -> Search:

@@ -36,6 +36,8 @@ class Order:
     threads: int | None
     fixed: NDArray[np.bool_] | None = None
     """Whether each process stays where `start` has it, if only a part is searched."""
+    may_end_early: bool = False
+    """Whether nobody chose the time, so that the search ends once its attempts agree."""
 
 
 class Search(Protocol):
@@ -85,10 +87,11 @@ def start_search(order: Order) -> Search:
     pinned = limits.pinned if order.fixed is None else limits.pinned | order.fixed
     may_enumerate = is_enumerated(limits) if order.fixed is None else _are_few_free(pinned)
     most_enumerated = MOST_ENUMERATED if may_enumerate else 0
+    threads = order.threads or _core.cores()
     return _core.Search(
         native_of(instance),
         to_native(instance, order.start),
         (limits.max_moves, pinned, instance.live),
         (order.seconds, order.max_evaluations, not may_enumerate and _descends(order, pinned)),
-        (order.seed, order.threads or _core.cores(), vector_path(), most_enumerated),
+        (order.seed, threads, vector_path(), most_enumerated, order.may_end_early),
     )

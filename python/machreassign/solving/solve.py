@@ -47,7 +47,7 @@ def solve(
 
     Args:
         time_limit: Seconds for the whole call. With no limit of either kind, it is 1 to 30, by
-            the instance's size.
+            the instance's size, and the search ends sooner if it has settled.
         max_evaluations: Stop after about this many. The same instance, seed and threads then give
             the same assignment, unless the time limit comes first.
         seed: Default: 1.

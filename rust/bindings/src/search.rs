@@ -25,7 +25,7 @@ pub fn vector_paths() -> Vec<&'static str> {
 
 struct Shared {
     budget: Arc<Budget>,
-    best: Best,
+    best: Arc<Best>,
     /// Stays empty if the search panics.
     ending: OnceLock<Result<Ending, String>>,
 }
@@ -45,12 +45,12 @@ impl PySearch {
         start: &Array,
         rules: (Option<usize>, Array, bool),
         limits: (Option<f64>, Option<u64>, bool),
-        settings: (u64, usize, String, u64),
+        settings: (u64, usize, String, u64, bool),
     ) -> PyResult<Self> {
         let (
             (max_moves, pinned, live),
             (seconds, max_evaluations, descends),
-            (seed, threads, path, most_enumerated),
+            (seed, threads, path, most_enumerated, may_end_early),
         ) = (rules, limits, settings);
         let limits = Limits {
             max_moves: max_moves.unwrap_or(usize::MAX),
@@ -64,6 +64,7 @@ impl PySearch {
             path: vector_path(&path)?,
             most_enumerated,
             descends,
+            may_end_early,
             limits,
         };
         let (start, instance) = (instance.assignment(start)?, instance.0.clone());
@@ -90,8 +91,15 @@ impl PySearch {
             let original = original.into_iter().map(MachineId).collect();
             let instance = Instance::new(parser::parse_model(model?)?, original)?;
             let limits = Limits::none(&instance);
-            let settings =
-                Settings { seed, threads, path, most_enumerated: 0, descends: false, limits };
+            let settings = Settings {
+                seed,
+                threads,
+                path,
+                most_enumerated: 0,
+                descends: false,
+                may_end_early: false,
+                limits,
+            };
             Ok((State::new(Arc::new(instance)), settings))
         })
     }
@@ -150,7 +158,7 @@ impl PySearch {
         prepare: impl FnOnce() -> Result<(State, Settings), Box<dyn Error>> + Send + 'static,
     ) -> PyResult<Self> {
         let budget = Arc::new(budget);
-        let best = Best::traced(budget.clone());
+        let best = Arc::new(Best::traced(budget.clone()));
         let shared = Arc::new(Shared { budget, best, ending: OnceLock::new() });
         let (alive, running) = mpsc::channel();
         let ours = shared.clone();

@@ -7,7 +7,9 @@ use machreassign_core::model::{
     Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId, Model,
     MoveMatrix, Policy, ProcessId,
 };
-use machreassign_core::search::{Best, Budget, Limits, Settings, Solution, VectorPath, solve};
+use machreassign_core::search::{
+    Best, Budget, Limits, Settings, Solution, StopReason, VectorPath, solve,
+};
 use machreassign_core::state::State;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -142,14 +144,46 @@ fn operated(seed: u64, goal: Goal) -> Arc<Instance> {
     Arc::new(Instance::new(model, original).unwrap())
 }
 
+fn settings(threads: usize, path: VectorPath, limits: Limits) -> Settings {
+    Settings {
+        seed: 1,
+        threads,
+        path,
+        most_enumerated: 0,
+        descends: false,
+        may_end_early: false,
+        limits,
+    }
+}
+
 fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath, limits: Limits) -> Solution {
-    let (settings, best) = (
-        Settings { seed: 1, threads, path, most_enumerated: 0, descends: false, limits },
-        Best::default(),
-    );
+    let (settings, best) = (settings(threads, path, limits), Arc::<Best>::default());
     solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
         .unwrap();
     best.solution().unwrap()
+}
+
+#[test]
+fn a_stop_ends_every_stage_of_a_run_that_would_never_end() {
+    let pack = Goal::Pack { load_factor: 1 << 40, running_factor: 1 << 20 };
+    for goal in [Goal::Relieve, Goal::Even { weights: vec![1 << 30; 2] }, pack] {
+        for (seed, moment) in (0..).zip([0, 100, 1000, 10_000, 100_000, 1_000_000]) {
+            let instance = operated(seed, goal.clone());
+            let limits = Limits { live: seed % 2 == 0, ..Limits::none(&instance) };
+            let settings = settings(2, VectorPath::available()[0], limits);
+            let (budget, best) = (Budget::new(None, Some(u64::MAX)), Arc::default());
+            std::thread::scope(|scope| {
+                let run = scope.spawn(|| solve(State::new(instance), &settings, &budget, &best));
+                while budget.evaluations() < moment && !run.is_finished() {
+                    std::thread::yield_now();
+                }
+                budget.stop();
+                let at_the_stop = budget.evaluations();
+                assert_eq!(run.join().unwrap().unwrap().reason, StopReason::Stopped);
+                assert!(budget.evaluations() - at_the_stop < 50_000);
+            });
+        }
+    }
 }
 
 proptest! {

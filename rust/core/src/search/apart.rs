@@ -129,7 +129,7 @@ pub fn run(
         let task = &tasks[number];
         let gate = Gate::new(&task.component.instance, &task.limits, &task.best);
         let state = task.first_state();
-        gate.offer(&state, &Budget::new(None, None));
+        gate.offer_start(&state);
         publish(number, state);
         Gate::is_needed(&task.component.instance, &task.limits).then_some(gate)
     };

@@ -43,12 +43,18 @@ pub struct Solution {
 pub struct Best {
     solution: Mutex<Option<Solution>>,
     trace: Option<Mutex<Trace>>,
+    outer: Option<Arc<Best>>,
 }
 
 impl Best {
     /// One that notes how much of `budget` was spent at each improvement.
     pub fn traced(budget: Arc<Budget>) -> Self {
-        Self { solution: Mutex::default(), trace: Some(Mutex::new(Trace::new(budget))) }
+        Self { trace: Some(Mutex::new(Trace::new(budget))), ..Self::default() }
+    }
+
+    /// One that starts empty, and passes each of its improvements on to `outer`.
+    pub(super) fn within(outer: &Arc<Self>) -> Self {
+        Self { outer: Some(outer.clone()), ..Self::default() }
     }
 
     pub fn trace(&self) -> Vec<TracePoint> {
@@ -79,6 +85,9 @@ impl Best {
                 locked(trace).record(rank.cost);
             }
             *best = Some(Solution { rank, assignment: assignment.to_vec() });
+            if let Some(outer) = &self.outer {
+                outer.offer_ranked(rank, assignment);
+            }
         }
     }
 

@@ -11,6 +11,8 @@ pub struct Budget {
     started: Instant,
     seconds: Option<f64>,
     max_evaluations: Option<u64>,
+    /// The evaluations that a portion could take before the whole run had none left for it.
+    ceiling: Option<u64>,
     /// Its own, and then those of the budgets that it is a portion of.
     meters: Vec<Arc<Meter>>,
 }
@@ -19,12 +21,15 @@ pub struct Budget {
 struct Meter {
     evaluations: AtomicU64,
     stopped: AtomicBool,
+    /// Whether a portion of this budget was used up.
+    ran_short: AtomicBool,
 }
 
 impl Budget {
     /// With both limits, the evaluations pace the search and the seconds only cut it short.
     pub fn new(seconds: Option<f64>, max_evaluations: Option<u64>) -> Self {
-        Self { started: Instant::now(), seconds, max_evaluations, meters: vec![Arc::default()] }
+        let (started, meters) = (Instant::now(), vec![Arc::default()]);
+        Self { started, seconds, max_evaluations, ceiling: max_evaluations, meters }
     }
 
     /// A share of what is left. Stopping a portion leaves the whole running.
@@ -34,18 +39,54 @@ impl Budget {
 
     /// The same for one of several that run side by side.
     pub(super) fn portion_among(&self, share: f64, among: usize) -> Self {
-        let of_time = if self.max_evaluations.is_some() { 1.0 } else { share };
-        let left = self.max_evaluations.map(|most| most.saturating_sub(self.evaluations()));
+        let of_time = if self.is_counted() { 1.0 } else { share };
         let mut portion = Self::new(
             self.seconds.map(|seconds| (seconds - self.elapsed()).max(0.0) * of_time),
-            left.map(|left| (left as f64 * share / among as f64).ceil() as u64),
+            self.evaluations_left().map(|left| (left as f64 * share / among as f64).ceil() as u64),
         );
+        let room = self.ceiling.map(|ceiling| ceiling.saturating_sub(self.evaluations()));
+        portion.ceiling = room.map(|room| room.div_ceil(among as u64));
         portion.meters.extend(self.meters.iter().cloned());
         portion
     }
 
+    /// The share of what is left that lasts so many seconds on these threads.
+    pub(super) fn share_for(&self, seconds: f64, threads: usize) -> f64 {
+        match (self.evaluations_left(), self.seconds) {
+            (Some(left), _) => seconds * ASSUMED_RATE * threads as f64 / left as f64,
+            (None, Some(limit)) => seconds / (limit - self.elapsed()).max(0.0),
+            (None, None) => 1.0,
+        }
+    }
+
+    /// The share of the whole that is left, by the limit that paces the search.
+    pub(super) fn share_left(&self) -> f64 {
+        match (self.max_evaluations, self.seconds) {
+            _ if self.is_over() => 0.0,
+            (Some(most), _) => 1.0 - self.evaluations() as f64 / most as f64,
+            (None, Some(limit)) => 1.0 - self.elapsed() / limit,
+            (None, None) => 1.0,
+        }
+    }
+
+    /// Whether the search is paced by evaluations, so that it reproduces.
+    pub(super) fn is_counted(&self) -> bool {
+        self.max_evaluations.is_some()
+    }
+
+    /// Whether this budget, or any portion of it, ended some work that would have gone on.
+    pub(super) fn ran_short(&self) -> bool {
+        self.is_spent() || self.is_out_of_time() || self.meters[0].ran_short.load(Relaxed)
+    }
+
     pub(super) fn is_over(&self) -> bool {
         self.is_cut_short() || self.is_spent()
+    }
+
+    /// For work that is lost unless it is finished, or that outranks all that follows. It may take
+    /// more evaluations than its portion has, but not more than the run has.
+    pub(super) fn is_overdrawn(&self) -> bool {
+        self.is_cut_short() || self.ceiling.is_some_and(|ceiling| self.evaluations() >= ceiling)
     }
 
     pub fn elapsed(&self) -> f64 {
@@ -62,7 +103,7 @@ impl Budget {
 
     /// Stops those that share it, unless the run must reproduce and so cannot depend on their pace.
     pub(super) fn finish(&self) {
-        if self.max_evaluations.is_none() {
+        if !self.is_counted() {
             self.stop();
         }
     }
@@ -85,14 +126,23 @@ impl Budget {
         }
     }
 
+    /// Counts a verdict on a whole assignment. It is of no use unless it is finished, so it costs
+    /// at most what is left.
+    pub(super) fn count_verdict(&self, evaluations: u64) {
+        self.count(evaluations.min(self.evaluations_left().unwrap_or(u64::MAX)));
+    }
+
     pub(super) fn is_spent(&self) -> bool {
-        self.max_evaluations.is_some_and(|most| self.evaluations() >= most)
+        self.evaluations_left() == Some(0)
+    }
+
+    fn evaluations_left(&self) -> Option<u64> {
+        self.max_evaluations.map(|most| most.saturating_sub(self.evaluations()))
     }
 
     /// The clock of `threads` threads among `all` that share what is left of the budget.
     pub(super) fn clock(&self, threads: usize, all: usize, rate: Option<f64>) -> Clock<'_> {
-        let left =
-            self.max_evaluations.map(|most| u128::from(most.saturating_sub(self.evaluations())));
+        let left = self.evaluations_left().map(u128::from);
         let share = left.map(|left| (left * threads as u128).div_ceil(all as u128) as u64);
         Clock {
             budget: self,
@@ -101,6 +151,15 @@ impl Budget {
             evaluations: 0,
             first_seconds: self.elapsed(),
             rate: rate.unwrap_or(ASSUMED_RATE),
+        }
+    }
+}
+
+/// A portion ends with its stage, and then tells the whole whether the stage wanted more.
+impl Drop for Budget {
+    fn drop(&mut self) {
+        if self.ran_short() {
+            self.meters.iter().for_each(|meter| meter.ran_short.store(true, Relaxed));
         }
     }
 }

@@ -11,9 +11,6 @@ use crate::state::State;
 
 /// The clock is read once in this many steps.
 const STRIDE: u64 = 1024;
-/// In a fleet of more processes, playing out the failures is so slow that the budget is looked at
-/// after each assignment. More completes more enumerations, further beyond their budget.
-const MOST_QUICKLY_RESTARTED: usize = 200;
 
 struct Enumeration<'a> {
     state: State,
@@ -73,7 +70,9 @@ impl Enumeration<'_> {
         }
         let Some(((process, options), rest)) = choices.split_first() else {
             self.consider();
-            return !(self.is_slow_to_rank() && self.budget.is_over());
+            // The gate's verdicts are too slow to wait for the end of the stride.
+            let is_gated = Gate::is_needed(self.state.instance(), self.gate.limits);
+            return !(is_gated && self.budget.is_over());
         };
         for &machine in options {
             self.state.place(*process, machine);
@@ -86,11 +85,6 @@ impl Enumeration<'_> {
         }
         self.state.place(*process, MachineId::NOWHERE);
         true
-    }
-
-    fn is_slow_to_rank(&self) -> bool {
-        let instance = self.state.instance();
-        instance.policy.minds_failures() && instance.process_count() > MOST_QUICKLY_RESTARTED
     }
 
     fn consider(&mut self) {

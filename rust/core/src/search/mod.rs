@@ -1,7 +1,8 @@
 //! The search, from a fleet as it is to the best valid assignment that a budget allows.
 //!
-//! Components that share nothing are searched `apart`. Where a solution must need no restart, or
-//! must survive a failure, the search goes in rounds whose results pass a `gate`.
+//! A long run makes several `attempts`. In each, components that share nothing are searched `apart`.
+//! Where a solution must need no restart, or must survive a failure, the search goes in rounds
+//! whose results pass a `gate`.
 //!
 //! A `job` first makes the fleet valid and places what is unplaced (`feasibility`). It then pursues
 //! the goal, by simulated annealing (`anneal`) or by choosing machines to keep (`pack`).
@@ -9,6 +10,7 @@
 
 mod anneal;
 mod apart;
+mod attempts;
 mod best;
 mod budget;
 mod descent;
@@ -30,6 +32,7 @@ use crate::state::State;
 use crate::threads::ThreadError;
 use anneal::Annealer;
 pub use anneal::VectorPath;
+pub use attempts::solve;
 pub use best::{Best, Rank, Solution};
 pub use budget::Budget;
 use gate::Gate;
@@ -37,6 +40,7 @@ pub use move_limits::Limits;
 pub(crate) use random::Random;
 pub use trace::TracePoint;
 
+#[derive(Clone)]
 pub struct Settings {
     pub seed: u64,
     pub threads: usize,
@@ -45,6 +49,8 @@ pub struct Settings {
     pub most_enumerated: u64,
     /// Whether the budget is so small that a `descent` is to spend it, where one can.
     pub descends: bool,
+    /// Whether the run ends once two attempts agree, which suits a budget that nobody chose.
+    pub may_end_early: bool,
     pub limits: Limits,
 }
 
@@ -56,7 +62,7 @@ pub enum StopReason {
     Exhausted,
     /// The rules, or a lack of machines, leave nothing to decide.
     NoMoves,
-    /// The search has nothing more to try.
+    /// More effort would not be used: no stage wanted more, or two attempts agreed.
     Settled,
     TimeLimit,
     MaxEvaluations,
@@ -70,43 +76,26 @@ pub struct Ending {
     pub last: Vec<MachineId>,
 }
 
-/// Searches from `state`, which may be invalid, until `budget` is spent. What is found goes to
-/// `best` at once.
-///
-/// # Errors
-/// If the system refuses the threads.
-pub fn solve(
+/// One whole search. Gives the state that it was left with, and whether every assignment was tried.
+fn attempt(
     mut state: State,
     settings: &Settings,
     budget: &Budget,
     best: &Best,
-) -> Result<Ending, ThreadError> {
+) -> Result<(State, bool), ThreadError> {
     let limits = &settings.limits;
-    let descends = settings.descends && !Gate::is_needed(state.instance(), limits);
-    let (mut state, is_exhausted) =
-        if descends && descent::run(&mut state, limits, budget, best, settings.seed) {
-            (state, false)
-        } else if !apart::applies(&state, limits) {
-            let is_gated = Gate::is_needed(state.instance(), limits);
-            let gate = is_gated.then(|| Gate::new(state.instance(), limits, best));
-            whole(state, settings, gate.as_ref(), budget, best)?
-        } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
-            (state, true)
-        } else {
-            (apart::run(state, settings, budget, best)?, false)
-        };
-    let last = state.assignment().to_vec();
-    let is_complete = best.restore(&mut state) && limits.waiting(&state).is_empty();
-    let reason = match () {
-        () if is_complete && best.rank() == Some(Rank::ideal(&state)) => StopReason::Optimal,
-        () if is_exhausted => StopReason::Exhausted,
-        () if !limits.leave_a_choice(&state) => StopReason::NoMoves,
-        () if budget.is_spent() => StopReason::MaxEvaluations,
-        () if budget.is_out_of_time() => StopReason::TimeLimit,
-        () if budget.is_stopped() => StopReason::Stopped,
-        () => StopReason::Settled,
-    };
-    Ok(Ending { reason, last })
+    let is_gated = Gate::is_needed(state.instance(), limits);
+    let descends = settings.descends && !is_gated;
+    if descends && descent::run(&mut state, limits, budget, best, settings.seed) {
+        Ok((state, false))
+    } else if !apart::applies(&state, limits) {
+        let gate = is_gated.then(|| Gate::new(state.instance(), limits, best));
+        whole(state, settings, gate.as_ref(), budget, best)
+    } else if enumerate::run(&state, limits, settings.most_enumerated, budget, best) {
+        Ok((state, true))
+    } else {
+        Ok((apart::run(state, settings, budget, best)?, false))
+    }
 }
 
 /// Searches a fleet as one, through its gate if it needs one. Also tells whether every assignment

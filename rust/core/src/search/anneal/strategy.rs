@@ -64,10 +64,9 @@ fn trials(portfolio: &mut Portfolio) -> Result<Exploration, ThreadError> {
 }
 
 /// Past some length, several anneals are better than one: their outcomes vary more than a longer
-/// one gains. Refining gets what one has no use for, and at least the room for that to overrun.
+/// one gains.
 fn anneals(portfolio: &mut Portfolio, mut exploration: Exploration) -> Result<(), ThreadError> {
-    let Span { least, most } = tuning::REFINING_SHARE;
-    let end = 1.0 - (tuning::OVERRUN_EFFORT / portfolio.effort(1.0)).clamp(least, most);
+    let end = 1.0 - refining_share(portfolio, exploration);
     let mut before = None;
     for most in (1..=tuning::MOST_ANNEALS).rev() {
         let left = end - portfolio.now;
@@ -80,6 +79,19 @@ fn anneals(portfolio: &mut Portfolio, mut exploration: Exploration) -> Result<()
         (exploration, before) = (exploration.after_anneal(portfolio.context, cost, before), cost);
     }
     Ok(())
+}
+
+/// Refining gets at least the room for the last anneal to overrun. A lone thrifty anneal gains
+/// little past half of the longest, and only refining can mend its bad luck, so that gets more.
+fn refining_share(portfolio: &Portfolio, exploration: Exploration) -> f64 {
+    let (context, effort) = (portfolio.context, portfolio.effort(1.0));
+    let is_thrifty = exploration == Exploration::default() && !context.survey.is_smooth();
+    let mut share = tuning::OVERRUN_EFFORT / effort;
+    if is_thrifty && effort < 2.0 * longest(context) {
+        let spare = 1.0 - longest(context) / 2.0 / effort;
+        share = share.max(spare.min(tuning::AMPLE_REFINING / portfolio.evaluations()));
+    }
+    share.clamp(tuning::REFINING_SHARE.least, tuning::REFINING_SHARE.most)
 }
 
 /// The effort of the longest useful anneal, which is less in a small fleet.

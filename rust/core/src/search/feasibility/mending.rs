@@ -42,7 +42,7 @@ fn by_fitting(mut state: State, limits: &Limits, budget: &Budget, random: &mut R
         directly(&mut state, limits, budget, random);
         if state.shortfall() != Shortfall::default() && !budget.is_over() {
             let mut fitter = Fitter::within_capacity(state, limits, random.fork());
-            for group in unmet(&fitter.state) {
+            for group in unmet(&fitter.state).into_iter().take_while(|_| !budget.is_over()) {
                 while make_room(&mut fitter, group, patience, budget) {}
             }
             state = fitter.state;
@@ -55,9 +55,9 @@ fn by_fitting(mut state: State, limits: &Limits, budget: &Budget, random: &mut R
 pub fn directly(state: &mut State, limits: &Limits, budget: &Budget, random: &mut Random) {
     let mut has_gained = true;
     while std::mem::take(&mut has_gained) {
-        for group in unmet(state) {
+        for group in unmet(state).into_iter().take_while(|_| !budget.is_overdrawn()) {
             for process in suspects(state, limits, group, random) {
-                if state.relations().groups.shortfall_of(group) == 0 || budget.is_cut_short() {
+                if state.relations().groups.shortfall_of(group) == 0 || budget.is_overdrawn() {
                     break;
                 }
                 if let Some(moves) = best_move(state, limits, process, budget, random) {

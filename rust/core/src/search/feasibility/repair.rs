@@ -26,7 +26,7 @@ impl Repair<'_> {
     pub fn run(mut self, clock: &mut Clock) -> bool {
         let open = self.survey.regions.concat();
         for &process in &self.survey.by_size {
-            if self.must_leave(process) && !clock.budget.is_cut_short() {
+            if self.must_leave(process) && !clock.budget.is_overdrawn() {
                 self.make_best_move(&[process], &open, true, clock);
             }
         }

@@ -42,7 +42,7 @@ impl Fitter<'_> {
     pub fn empty_pool(&mut self, patience: usize, budget: &Budget) -> bool {
         let mut waiting = std::mem::take(&mut self.pool);
         waiting.sort_by(|&one, &other| self.size(other).total_cmp(&self.size(one)));
-        waiting.retain(|&unit| budget.is_cut_short() || !self.insert(unit, budget));
+        waiting.retain(|&unit| budget.is_overdrawn() || !self.insert(unit, budget));
         self.pool = waiting;
         let mut failed = Vec::new();
         let mut left: f64 = self.pool.iter().map(|&unit| f64::from(self.size(unit))).sum();

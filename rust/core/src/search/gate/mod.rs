@@ -117,7 +117,7 @@ impl<'a> Gate<'a> {
             return Some(rank);
         }
         let failover = self.failover(state);
-        budget.count(
+        budget.count_verdict(
             EVALUATIONS_PER_RESTART * (instance.process_count() as u64 + failover.wide_restarts),
         );
         let component = |machine: MachineId| self.component_of[machine.index()] as usize;
@@ -144,7 +144,7 @@ impl<'a> Gate<'a> {
     pub fn is_reachable(&self, state: &State, budget: &Budget) -> bool {
         !self.limits.live || {
             let reached = reach(&self.original, state.assignment(), &mut || !budget.is_cut_short());
-            budget.count(EVALUATIONS_PER_RESTART * state.moved() as u64);
+            budget.count_verdict(EVALUATIONS_PER_RESTART * state.moved() as u64);
             reached.is_some_and(|reached| reached.assignment() == state.assignment())
         }
     }
@@ -153,6 +153,11 @@ impl<'a> Gate<'a> {
     pub fn offer(&self, state: &State, budget: &Budget) -> bool {
         let rank = self.improvement(state, budget).filter(|_| self.is_reachable(state, budget));
         rank.inspect(|&rank| self.best.offer_ranked(rank, state.assignment())).is_some()
+    }
+
+    /// The start is judged on no budget, so that even the shortest run has a solution.
+    pub fn offer_start(&self, start: &State) {
+        self.offer(start, &Budget::new(None, None));
     }
 
     /// The rank of a state that would be the best so far, if it can be reached.

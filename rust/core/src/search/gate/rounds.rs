@@ -28,7 +28,7 @@ pub fn run(
     mut random: Random,
 ) -> Result<State, ThreadError> {
     let best = gate.best;
-    gate.offer(&state, budget);
+    gate.offer_start(&state);
     let start = state.assignment().to_vec();
     let mut limits = annealer.limits.clone();
     let (mut share, mut may_swap) = (CAUTIOUS_SHARE, !limits.live);

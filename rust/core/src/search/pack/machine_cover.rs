@@ -124,7 +124,7 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
                 .max(COVER_PRICE_FLOOR * mean_cost);
         }
         budget.count(steps as u64);
-        if budget.is_cut_short() {
+        if budget.is_overdrawn() {
             return None;
         }
     }

@@ -22,7 +22,7 @@ pub fn settle(fitter: &mut Fitter, supply: &Supply, whole: &Budget, best: &Best)
                 break;
             }
         }
-        if whole.is_cut_short() {
+        if whole.is_overdrawn() {
             return false;
         }
     }

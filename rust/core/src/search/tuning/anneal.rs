@@ -34,6 +34,9 @@ pub const OVERRUN_EFFORT: f64 = 60.0;
 
 /// Its least and most share of the run. It pays where a longer anneal does not.
 pub const REFINING_SHARE: Span<f64> = Span { least: 0.06, most: 0.4 };
+/// The evaluations that it gets where an anneal can spare them. More mends more of what that has
+/// missed, and shortens the anneals of larger fleets.
+pub const AMPLE_REFINING: f64 = 4e7;
 /// The most machines in a small part. More can gain more, and succeed less often.
 pub const SMALL_PART: usize = 28;
 /// The effort in a part, with the same trade.

@@ -1,7 +1,8 @@
-//! Every number that was tuned, with what it trades off. None has a unit: each is a share, a
-//! count, or a multiple of something that `survey` measures.
+//! Every number that was tuned, with what it trades off. Each is a share, a count, a time, or
+//! a multiple of something that `survey` measures.
 
 mod anneal;
+mod attempts;
 mod descent;
 mod feasibility;
 mod pack;
@@ -9,6 +10,7 @@ mod styles;
 mod total;
 
 pub use anneal::*;
+pub use attempts::*;
 pub use descent::*;
 pub use feasibility::*;
 pub use pack::*;

@@ -116,12 +116,16 @@ impl<'a> Portfolio<'a> {
         self.context.is_solved() || self.context.budget.is_cut_short()
     }
 
+    /// What a team can expect to make in the whole run.
+    pub fn evaluations(&self) -> f64 {
+        self.formed[0].clock.whole_run()
+    }
+
     /// The evaluations for each process in play that a share of the run gives a team.
     pub fn effort(&self, share: f64) -> f64 {
         let contenders =
             self.context.limits.max_moves.max(1).saturating_mul(tuning::CONTENDERS_PER_MOVE);
-        self.formed[0].clock.whole_run() * share
-            / self.context.survey.by_size.len().min(contenders) as f64
+        self.evaluations() * share / self.context.survey.by_size.len().min(contenders) as f64
     }
 }
 

@@ -47,7 +47,7 @@ pub fn secure(
         }
         // Sending all home saves the most moves, and sending one keeps the most room.
         changes.reopen(&emptied, if turn % 2 == 0 { usize::MAX } else { 1 });
-        budget.count(EVALUATIONS_PER_RESTART * failover.wide_restarts);
+        budget.count_verdict(EVALUATIONS_PER_RESTART * failover.wide_restarts);
         failover = gate.failover(changes.state);
     }
     let mut remains = instance.in_use(changes.state.assignment());

@@ -103,7 +103,7 @@ impl Search<'_> {
             }
         }
         let restarts = instance.process_count() as u64 + trouble.scene.wide_restarts;
-        budget.count(EVALUATIONS_PER_RESTART * restarts);
+        budget.count_verdict(EVALUATIONS_PER_RESTART * restarts);
         trouble
     }
 

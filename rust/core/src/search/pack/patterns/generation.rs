@@ -69,7 +69,7 @@ fn add_patterns(
         }
         let mut own: Vec<_> = (0..program.columns().len()).collect();
         own.retain(|&column| program.columns()[column].kind == number);
-        for _ in 0..=own.len() / 8 {
+        for _ in (0..=own.len() / 8).take_while(|_| !budget.is_overdrawn()) {
             let seed = match random.pick(&own) {
                 Some(column) => &program.columns()[column].pattern,
                 None => &Pattern::new(),

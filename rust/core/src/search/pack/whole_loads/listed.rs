@@ -37,7 +37,7 @@ impl Listed {
         for load in loads.filter(|load| known.insert(load.clone())) {
             self.program.add(0, load.iter().map(|&item| (usize::from(item), 1)).collect());
         }
-        for _ in 0..DESCENTS {
+        for _ in (0..DESCENTS).take_while(|_| !budget.is_overdrawn()) {
             descend(&mut self.program, budget);
         }
     }

@@ -76,7 +76,8 @@ impl<'a> Team<'a> {
             }
             let evaluations = self.clock.whole_run() * (end - begun);
             let schedule = Schedule::new(style, &context.survey, evaluations / machines as f64);
-            let in_round = round_length(evaluations, &context.survey);
+            let left = self.clock.whole_run() * (1.0 - now);
+            let in_round = round_length(evaluations, &context.survey).min(left);
             if overfull.is_empty() {
                 let stretch = done as f32..(done + in_round / evaluations) as f32;
                 let round_schedule = RoundSchedule {
