@@ -1,7 +1,7 @@
 """The capacities, the transient resources and the load cost."""
 
 from machreassign.checker.overload import most_allowed
-from machreassign.formats.mps.variables import AssignmentProgram, used
+from machreassign.formats.mps.variables import AssignmentProgram, over, used
 from machreassign.model.derived import cost_scale_of, homes_of
 
 
@@ -45,7 +45,7 @@ def _add_load_cost(program: AssignmentProgram, machine: int, resource: int) -> N
     instance = program.instance
     weight = int(instance.load_weight[resource]) * cost_scale_of(instance).load_factor
     if weight:
-        over = f"over_{machine}_{resource}"
+        excess = over(machine, resource)
         safety_capacity = int(instance.safety_capacity[machine, resource])
-        program.at_most([(used(machine, resource), 1), (over, -1)], safety_capacity)
-        program.cost(over, weight)
+        program.at_most([(used(machine, resource), 1), (excess, -1)], safety_capacity)
+        program.cost(excess, weight)

@@ -69,3 +69,8 @@ class AssignmentProgram(Program):
 def used(machine: int, resource: int) -> str:
     """The variable for what a machine uses of a resource."""
     return f"used_{machine}_{resource}"
+
+
+def over(machine: int, resource: int) -> str:
+    """The variable for what a machine uses of a resource above its safety capacity."""
+    return f"over_{machine}_{resource}"
