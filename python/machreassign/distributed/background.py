@@ -1,9 +1,11 @@
 """Calls that may never return, such as any to a frozen cluster."""
 
+import atexit
 import contextlib
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -23,6 +25,13 @@ def in_background(work: Callable[..., T], *arguments: Any) -> Future[T]:
 
     threading.Thread(target=run, daemon=True).start()
     return future
+
+
+def finish_before_exit(work: Future[None]) -> None:
+    """A thread that is still inside a native library when Python ends aborts the program."""
+    finish = partial(wait, [work])
+    atexit.register(finish)
+    work.add_done_callback(lambda _: atexit.unregister(finish))
 
 
 def on_parting(work: Callable[..., object], *arguments: Any) -> None:

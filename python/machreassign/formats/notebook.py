@@ -10,6 +10,7 @@ from machreassign.model.result import (
     bound_line,
     count_lines,
     ending_line,
+    solver_lines,
     labels_of_result,
     limits_of,
 )
@@ -46,7 +47,11 @@ def result_html(result: Result) -> str:
     labels = labels_of_result(result)
     figures = figure_rows([result.before, result.after], labels.words.machine, labels.currency)
     tables = [[["", "before", "after"], *figures]]
-    sentences = [*count_lines(result), ending_line(result, names_the_bound=False)]
+    sentences = [
+        *count_lines(result),
+        ending_line(result, names_the_bound=False),
+        *solver_lines(result),
+    ]
     limits = limits_of(result)
     instance = limits.instance if limits else None
     if instance is None or shows_costs(instance):

@@ -100,6 +100,8 @@ class Result(Qualified):
     """None in the pickle of an earlier release."""
     _has_deficits: bool = False
     """Whether anything that outranks the cost is left undone."""
+    _solved_machines: tuple[int, ...] = ()
+    """Those of the clusters for which HiGHS has shown more than the checker has verified."""
     _stored_summary: tuple[str, ...] = ()
     """The paragraphs that a pickle from before release 0.3.0 has in place of the instance."""
 
@@ -149,7 +151,11 @@ class Result(Qualified):
         paragraphs.append(
             cost_table({"before": self.initial_cost, "after": self.cost}, _instance_of(self))
         )
-        paragraphs.append(paragraph([bound_line(self), *count_lines(self), ending_line(self)]))
+        paragraphs.append(
+            paragraph(
+                [bound_line(self), *count_lines(self), ending_line(self), *solver_lines(self)]
+            )
+        )
         return "\n\n".join(paragraphs)
 
     def _repr_html_(self) -> str:
@@ -188,6 +194,20 @@ def ending_line(result: Result, *, names_the_bound: bool = True) -> str:
     if result.stop_reason == "optimal" and not names_the_bound:
         return f"The solution is optimal ({effort})."
     return f"{ENDINGS[result.stop_reason]} ({effort})."
+
+
+def solver_lines(result: Result) -> list[str]:
+    """What rests on the exact method of `pack`, whose proof has no certificate."""
+    if not result._solved_machines:
+        return []
+    source = "an integer program that HiGHS solved. The checker confirmed the plan, not that proof."
+    if result.lower_bound >= result.cost.load + result.cost.running:
+        return [f"The proof rests on {source}"]
+    machines = result._labels.listed("machine", result._solved_machines)
+    return [
+        f"In the part of the fleet that has {machines}, no plan costs less to run and is as good "
+        f"in all that outranks that cost. This rests on {source}"
+    ]
 
 
 def limits_of(result: Result) -> Limits | None:

@@ -1,18 +1,23 @@
 """Raising a lower bound beside a search."""
 
-import atexit
+from __future__ import annotations
+
 import math
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from functools import cached_property, partial
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from machreassign.bounds.prover import Prover
-from machreassign.distributed.background import in_background
+from machreassign.distributed.background import finish_before_exit, in_background
 from machreassign.model.derived import labels_of
 from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
+
+if TYPE_CHECKING:
+    from machreassign.exact.fleet import Proof
 
 QUICK_BOUND_CHECKS = 5
 """The quick bound takes about as long as so many runs of the checker."""
@@ -32,6 +37,9 @@ class Proving:
         self.is_thorough = is_thorough
         self._work: Future[None] | None = None
         self._stop = threading.Event()
+        self.solver_proof: Callable[[], Proof | None] = lambda: None
+        """What the exact method of `pack` has shown so far. It is no part of the other bounds,
+        which the checker has verified."""
 
     @cached_property
     def _prover(self) -> Prover:
@@ -54,7 +62,7 @@ class Proving:
             self._prover.quickly()
         elif instance.goal in FREEING and not is_brief:
             self._work = in_background(self._prover.quickly)
-            _finish_before_exit(self._work)
+            finish_before_exit(self._work)
         else:
             self._is_deferred = may_defer
 
@@ -86,10 +94,3 @@ class Proving:
     def raise_its_error(self) -> None:
         if self._work and self._work.done():
             self._work.result()
-
-
-def _finish_before_exit(work: Future[None]) -> None:
-    """A thread that is still inside HiGHS when Python ends aborts the program."""
-    finish = partial(wait, [work])
-    atexit.register(finish)
-    work.add_done_callback(lambda _: atexit.unregister(finish))

@@ -55,7 +55,8 @@ class Results:
         if self.part and reason in ("optimal", "exhausted"):
             # The search knows only the part. The bound may yet show that the whole is optimal.
             reason = "settled"
-        bound = cache(lambda: self._lower_bound(best))
+        solver_bound, solved_machines = self._beyond_the_checker(best)
+        bound = cache(lambda: max(self._lower_bound(best), solver_bound))
         seconds = self.elapsed()
         trace = (*self.best.trace(), TracePoint(seconds, evaluations, verdict.cost.total))
         result = Result(
@@ -84,8 +85,19 @@ class Results:
             _limits=self.checks.limits if is_fleet(instance) else None,
             _utilisations=later(lambda: _utilisations(instance, best.assignment)),
             _has_deficits=best.has_deficits,
+            _solved_machines=solved_machines,
         )
         return fleet.with_caveats(result) if labels_of(instance).attachment else result
+
+    def _beyond_the_checker(self, best: Checked) -> tuple[int, tuple[int, ...]]:
+        """The exact method's bound and the machines that it has solved, if that is any news."""
+        proof = self.proving.solver_proof()
+        if proof is None or not proof.holds_for(best.verdict):
+            return 0, ()
+        cost = best.verdict.cost
+        if self._lower_bound(best) >= max(proof.lower_bound, cost.load + cost.running):
+            return 0, ()
+        return proof.lower_bound, proof.cheapest
 
     def _lower_bound(self, best: Checked) -> int:
         """It holds for the whole fleet, whichever processes were free."""

@@ -49,6 +49,9 @@ HEAD_START_PATIENCE = 0.5
 """The seconds to wait for a head start whose time is up. More finds more stalls, and ends later."""
 TOKEN_SEARCH = 2_000
 """The evaluations of a call whose time limit was too short for any. More overruns it further."""
+LEAST_EXACT_SECONDS = 0.5
+LEAST_EXACT_EVALUATIONS = 2_000_000
+"""With less of either, the exact method of `pack` would hardly finish, and is not even loaded."""
 SLOWEST_TOKEN_CHECK = 0.02
 """Where a check takes more seconds than these, even that search would overrun the limit by much."""
 
@@ -71,6 +74,7 @@ class Run:
         free: Processes | None = None,
         prove: bool = False,
         is_command: bool = False,
+        may_be_exact: bool = True,
     ) -> None:
         """`started` is when the time limit began, by the monotonic clock. A command's limit also
         covers loading the instance and printing the bound."""
@@ -83,6 +87,7 @@ class Run:
         self._elapsed = partial(_seconds_since, started)
         self._trap = trap
         self._is_command = is_command
+        self._may_be_exact = may_be_exact
         self._proving = Proving(self._limits, is_thorough=prove)
 
         given = self._original
@@ -234,7 +239,7 @@ class Run:
 
             return Race(order, self._rules, executor)
         if head_start is None:
-            return start_search(order)
+            return self._exact_search(order) or start_search(order)
         # New threads wait while NumPy's libraries load, which on a busy machine can take all of a
         # short head start.
         is_out_of_time = not order.seconds
@@ -242,6 +247,22 @@ class Run:
         if has_ended and head_start.evaluations() < STALLED:
             return start_search(_briefly(order, LEAST_SEARCH))
         return head_start
+
+    def _exact_search(self, order: Order) -> Search | None:
+        """The search with the exact method of `pack`, if that applies."""
+        if self._instance.goal != "pack" or not self._may_be_exact or order.fixed is not None:
+            return None
+        if order.seconds is not None and order.seconds < LEAST_EXACT_SECONDS:
+            return None
+        if order.max_evaluations is not None and order.max_evaluations < LEAST_EXACT_EVALUATIONS:
+            return None
+        from machreassign.solving.exact_search import ExactSearch, has_small_clusters
+
+        if not has_small_clusters(order):
+            return None
+        search = ExactSearch(order, self._checks)
+        self._proving.solver_proof = search.proof
+        return search
 
     def _evaluations_owed(self, search: Search, reason: str) -> int:
         """What is made up for if the time ran out before the search could begin."""

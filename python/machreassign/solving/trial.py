@@ -15,15 +15,26 @@ from machreassign.solving.watching import Watchers
 
 
 def trial(
-    instance: Instance, effort: Effort, rules: Rules | None = None, start: Ints | None = None
+    instance: Instance,
+    effort: Effort,
+    rules: Rules | None = None,
+    start: Ints | None = None,
+    *,
+    may_be_exact: bool = False,
 ) -> Result | None:
     """None if no valid assignment was found. Its warnings would be about a trial, so none is
-    given."""
+    given. The exact method of `pack` is worth its time only to a caller that makes few trials."""
     with warnings.catch_warnings(), signals.trapped() as trap:
         warnings.simplefilter("ignore")
         try:
             run = Run(
-                instance, effort, rules=rules, start=start, started=time.monotonic(), trap=trap
+                instance,
+                effort,
+                rules=rules,
+                start=start,
+                started=time.monotonic(),
+                trap=trap,
+                may_be_exact=may_be_exact,
             )
             result = run.search(Watchers())
         except InfeasibleError:

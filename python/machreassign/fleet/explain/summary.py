@@ -15,7 +15,14 @@ from machreassign.fleet.explain.total_cost import cost_change, unit_lines
 from machreassign.fleet.explain.unplaced import unplaced_lines
 from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.lines import paragraph
-from machreassign.model.result import Result, bound_line, ending_line, limits_of, proved_bound
+from machreassign.model.result import (
+    Result,
+    bound_line,
+    ending_line,
+    limits_of,
+    proved_bound,
+    solver_lines,
+)
 from machreassign.model.text import cost_table
 from machreassign.model.words import Words
 from machreassign.solver import Placement, Plan, wave_counts
@@ -95,6 +102,7 @@ def _closing_lines(after: Placement, result: Result) -> Iterator[str]:
         yield bound_line(result)
     ending = ending_line(result, names_the_bound=shows_costs(instance))
     yield marked(ending, "proved", result.caveats) if _is_optimal(result) else ending
+    yield from solver_lines(result)
     if instance.goal == "relieve":
         yield from _other_goals(result, labels_of(instance).words)
 
