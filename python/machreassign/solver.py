@@ -50,6 +50,7 @@ from machreassign.model.scenarios import (
     scenarios_of,
     within,
 )
+from machreassign.exact.highs import minimise
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
 from machreassign.solving.explanations import refusals
@@ -91,6 +92,7 @@ __all__ = [
     "local_traffic",
     "lost_by_machine",
     "memberships_of",
+    "minimise",
     "minimums_at_risk",
     "misplaced_processes",
     "most_allowed",

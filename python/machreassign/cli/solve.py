@@ -16,7 +16,7 @@ from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.result import Result, limits_of, proved_bound, summary_of
+from machreassign.model.result import Result, limits_of, proved_bound, solver_lines, summary_of
 from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
 from machreassign.solving.closing import REPORT, Closing
@@ -188,7 +188,14 @@ def _report_page(
 
     history = (*result.history, (result.seconds, result.cost.total))
     return render(
-        instance, result.assignment, history, rules, planned, proved_bound(result), warned
+        instance,
+        result.assignment,
+        history,
+        rules,
+        planned,
+        proved_bound(result),
+        warned,
+        on_the_proof=solver_lines(result),
     ).encode()
 
 

@@ -110,6 +110,7 @@ class Budget:
         start: Ints | None = None,
         attempt: int = 0,
         counts_loading: bool = False,
+        may_be_exact: bool = False,
     ) -> Result | None:
         """A trial solve with all that is left. Each `attempt` has a seed of its own.
 
@@ -125,7 +126,7 @@ class Budget:
             threads=self.threads,
             is_default=seconds is not None and not counts_loading,
         )
-        result = trial(instance, effort, rules=rules, start=start)
+        result = trial(instance, effort, rules=rules, start=start, may_be_exact=may_be_exact)
         # A search that finds nothing gives no count, and has used all that it was allowed.
         searched = result.evaluations if result else evaluations or 0
         # Checking the start evaluates each process, so no trial is free.

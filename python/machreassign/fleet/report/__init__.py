@@ -68,11 +68,13 @@ def render(
     plan: Plan | None = None,
     proved: int = 0,
     warned: Sequence[str] = (),
+    on_the_proof: Sequence[str] = (),
 ) -> str:
     """The page about a solution, valid or not.
 
     `history` has the seconds and the cost of each improvement, `proved` is a lower bound on the
-    cost, and `warned` has the warnings that reading the instance gave.
+    cost, and `warned` has the warnings that reading the instance gave. `on_the_proof` has
+    sentences on what the bound rests on.
     """
     limits = Limits.of(instance, rules)
     verdict = check(instance, assignment, rules=rules)
@@ -81,9 +83,9 @@ def render(
     variables |= _solution_variables(after, verdict, history, proved)
     if not is_fleet(limits.instance):
         return PAGES["challenge"].render(variables | _challenge_variables(after))
-    variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan)
+    variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan, proved)
     caveats = _caveats_of_plan(after, proved) if verdict.valid else ()
-    variables["answer"] = list(_answer(after, limits, verdict, caveats, proved))
+    variables["answer"] = [*_answer(after, limits, verdict, caveats, proved), *on_the_proof]
     return PAGES["fleet"].render(
         variables | _caveat_variables(limits.instance, caveats),
         basis=basis(limits, rules, warned, caveats, is_plan=True),
@@ -206,7 +208,7 @@ def _challenge_variables(after: Placement) -> Variables:
 
 
 def _fleet_variables(
-    what_if: WhatIf, limits: Limits, verdict: Verdict, plan: Plan | None
+    what_if: WhatIf, limits: Limits, verdict: Verdict, plan: Plan | None, proved: int
 ) -> Variables:
     after = what_if.after
     instance = after.instance
@@ -221,9 +223,11 @@ def _fleet_variables(
         freed = [labels_of(instance).name("machine", machine) for machine in freed_machines(after)]
         freed_notes = [*switch_off_lines(after), *provision_lines(after)]
         if instance.goal == "pack":
+            kept = why_kept(
+                what_if, limits, is_cheapest=is_cheapest(instance, verdict.cost, proved)
+            )
             reasons = {
-                machine: [cause.clause for cause in causes]
-                for machine, causes in why_kept(what_if, limits).items()
+                machine: [cause.clause for cause in causes] for machine, causes in kept.items()
             }
     return {
         "goal": instance.goal,

@@ -163,7 +163,7 @@ def _examine(
 
     mended = _mended(instance, rules, faults, _step(budget, steps, seconds))
     to_pack = instance.with_goal("pack")
-    packed = _step(budget, steps - 1, seconds).trial(to_pack, rules=rules)
+    packed = _step(budget, steps - 1, seconds).trial(to_pack, rules=rules, may_be_exact=True)
     freed = _freed(to_pack, rules, packed)
     fit = None
     if size is not None:

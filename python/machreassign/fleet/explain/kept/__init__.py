@@ -7,7 +7,7 @@ import numpy as np
 
 from machreassign.fleet.explain.kept import by_count, by_processes, by_role, by_room
 from machreassign.fleet.explain.kept.emptying import try_to_empty
-from machreassign.fleet.explain.kept.packed import Cause, PackedFleet, Reason
+from machreassign.fleet.explain.kept.packed import NO_LIMIT, Cause, PackedFleet, Reason
 from machreassign.fleet.explain.section_figures import process_counts
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.model.rules import Limits
@@ -35,10 +35,16 @@ OBSERVATIONS = (
     by_room.nearly_full,
 )
 """Their reasons are true of this solution, but another might do without the machine."""
+NO_CHEAPER_PLAN = Cause("the running cost", "no plan without it costs less to run")
 
 
-def why_kept(what_if: WhatIf, limits: Limits) -> dict[int, list[Cause]]:
-    """The causes for each machine that stays. One that has no proof gets a single cause."""
+def why_kept(
+    what_if: WhatIf, limits: Limits, *, is_cheapest: bool = False
+) -> dict[int, list[Cause]]:
+    """The causes for each machine that stays. One that has no proof gets a single cause.
+
+    `is_cheapest` says that the running cost is proved to be the least.
+    """
     fleet = PackedFleet(what_if.after, limits)
     causes: dict[int, list[Cause]] = defaultdict(list)
     for find in PROOFS:
@@ -46,6 +52,9 @@ def why_kept(what_if: WhatIf, limits: Limits) -> dict[int, list[Cause]]:
             for machine in machines.tolist():
                 if len(causes[machine]) < MOST_REASONS and cause not in causes[machine]:
                     causes[machine].append(cause)
+    unproved = [
+        machine for machine in np.flatnonzero(fleet.stays).tolist() if machine not in causes
+    ]
     for find in OBSERVATIONS:
         _fill_in(causes, find(fleet))
     unexplained = np.setdiff1d(np.flatnonzero(fleet.after.in_use), list(causes)).astype(np.int64)
@@ -53,6 +62,10 @@ def why_kept(what_if: WhatIf, limits: Limits) -> dict[int, list[Cause]]:
     for machine in unexplained[tries <= MOST_TRIED_PLACES].tolist():
         causes[machine] = [try_to_empty(fleet, what_if, machine)]
     _fill_in(causes, by_room.nearest_limit(fleet))
+    for machine in unproved if is_cheapest else ():
+        # What an attempt ran into still helps, but not the hope that a longer one would succeed.
+        obstacles = [cause for cause in causes[machine] if cause.limit != NO_LIMIT]
+        causes[machine] = [NO_CHEAPER_PLAN, *obstacles]
     return dict(causes)
 
 
