@@ -37,6 +37,7 @@ from machreassign.checker.replay import plan_faults
 from machreassign.checker.rules import misplaced_processes
 from machreassign.checker.traffic import local_parts, local_traffic, pair_costs
 from machreassign.checker.witness import safe_waves
+from machreassign.exact.highs import minimise
 from machreassign.model.derived import protections_of, stated_protections_of
 from machreassign.model.protection import Protection
 from machreassign.model.protection_reader import with_survive
@@ -50,7 +51,6 @@ from machreassign.model.scenarios import (
     scenarios_of,
     within,
 )
-from machreassign.exact.highs import minimise
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
 from machreassign.solving.explanations import refusals

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support import fleet_with_every_rule, random_minimums, with_groups
 
 import machreassign as mr
 from machreassign.distributed.background import in_background
@@ -10,6 +9,7 @@ from machreassign.exact.allowance import Allowance
 from machreassign.exact.fleet import ExactMethod
 from machreassign.exact.ranks import Rank, standing_of
 from machreassign.model.rules import Limits
+from support import fleet_with_every_rule, random_minimums, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

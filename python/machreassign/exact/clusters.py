@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign import _core
+from machreassign.checker.arrays import grouped
+from machreassign.checker.failover import failover_of, minds_failures
 from machreassign.checker.groups import counted_domains
+from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, homes_of
 from machreassign.model.instance import Instance
-from machreassign.model.native import native_of
+from machreassign.model.native import native_of, to_native
 from machreassign.model.parts import part_of
 from machreassign.model.policy import ALONE
 from machreassign.model.rules import Limits
@@ -40,14 +44,25 @@ class Cluster:
 def clusters_of(limits: Limits) -> list[Cluster]:
     """The components that have a workload. A limit on moves ties them all together."""
     instance = limits.instance
-    components = native_of(instance).components() if limits.max_moves is None else []
-    if not components:
-        return [Cluster(np.arange(len(instance.capacity)), np.flatnonzero(~instance.daemon))]
-    clusters = [
-        Cluster(np.array(machines), np.extract(~instance.daemon[processes], processes))
-        for machines, processes in components
+    workloads = np.flatnonzero(~instance.daemon)
+    if limits.max_moves is not None or not len(instance.capacity):
+        return [Cluster(np.arange(len(instance.capacity)), workloads)]
+    component_of = _components(instance)
+    anchors = homes_of(instance)[workloads]
+    for waiting in np.flatnonzero(anchors < 0).tolist():
+        anchors[waiting] = instance.allowed.mask(workloads[waiting], len(component_of)).argmax()
+    return [
+        Cluster(np.flatnonzero(component_of == component), np.array(own))
+        for component, own in sorted(grouped(workloads, component_of[anchors]).items())
     ]
-    return [cluster for cluster in clusters if cluster.workloads.size]
+
+
+def _components(instance: Instance) -> Ints:
+    """Of each machine. The core tells them with the failures, which are played out only once."""
+    if minds_failures(instance):
+        return failover_of(Placement(instance, homes_of(instance))).component
+    answer = _core.failover(native_of(instance), to_native(instance, instance.assignment))
+    return np.asarray(answer["components"], np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +108,12 @@ def _places_among(machines: Ints, assignment: Ints) -> Ints:
 def _differences(whole: Instance, part: Instance, cluster: Cluster) -> Iterator[bool]:
     """For each thing that a part may lose, whether this one has."""
     yield bool((whole.together[whole.daemon] != ALONE).any())
-    # A daemon whose machine is down counts for a spread, but may be listed outside the cluster.
-    is_outside = whole.daemon & (homes_of(whole) < 0) & ~np.isin(whole.assignment, cluster.machines)
-    yield bool((whole.spread_min[whole.service[is_outside]] > 1).any())
+    # A process that does not run counts for a spread, but may be listed outside the cluster.
+    in_part = np.bincount(part.service)[part.service[: len(cluster.workloads)]]
+    services = whole.service[cluster.workloads]
+    yield bool(
+        ((whole.spread_min[services] > 1) & (in_part < np.bincount(whole.service)[services])).any()
+    )
     number_of = {group.rule: number for number, group in enumerate(groups_of(whole))}
     for rule, group in enumerate(groups_of(part)):
         number = number_of[group.rule]

@@ -52,7 +52,7 @@ class FailureRows:
         if not unpaid and not failover.exposed.size:
             return False
         alone = np.union1d(failover.exposed_alone, assignment[np.isin(failover.restarts, unpaid)])
-        suspects = [(machine,) for machine in alone.tolist()]
+        suspects: list[tuple[int, ...]] = [(machine,) for machine in alone.tolist()]
         suspects += [outcome.scenario.machines for outcome in failover.unsurvived]
         new = [machines for machines in suspects if machines in self._without_restarts]
         if not new and (unpaid or not self._admits_exposure(values)):

@@ -115,7 +115,8 @@ class RestartRows:
         could_hold: Flags = (has_room | ~fleet.limits_restarts).all(axis=1)
         for process in processes:
             could_hold &= fleet.allowed.mask(process, len(could_hold))
-        return could_hold & (fleet.availability != "down")
+        could_hold &= fleet.availability != "down"
+        return could_hold
 
     def _holders_of_party(self, process: int) -> Flags:
         """The same for a process with its mates, which never leave a daemon."""
@@ -123,8 +124,9 @@ class RestartRows:
         if fleet.together[process] == ALONE:
             return self._holders([process])
         is_mate = fleet.together == fleet.together[process]
-        holders = self._holders(np.flatnonzero(is_mate & fleet.restartable).tolist())
-        return holders & ~fleet.daemon[is_mate].any()
+        if fleet.daemon[is_mate].any():
+            return np.zeros(len(fleet.capacity), bool)
+        return self._holders(np.flatnonzero(is_mate & fleet.restartable).tolist())
 
     def _failure(self, machines: tuple[int, ...], is_reached: Flags) -> Failure:
         hit: dict[int, dict[int, str]] = defaultdict(dict)
@@ -148,7 +150,7 @@ class RestartRows:
         )
 
     def _bound_to_their_domains(self, survives: Flags) -> set[int]:
-        """The processes of enforced rules that the domains which are left have too few places for."""
+        """The processes of enforced rules for which the other domains have too few places."""
         fleet = self._fleet
         bound = set()
         for rule, group in enumerate(groups_of(fleet)):

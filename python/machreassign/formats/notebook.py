@@ -10,9 +10,9 @@ from machreassign.model.result import (
     bound_line,
     count_lines,
     ending_line,
-    solver_lines,
     labels_of_result,
     limits_of,
+    solver_lines,
 )
 from machreassign.model.text import cost_rows, figure_rows
 from machreassign.model.words import counted
