@@ -15,24 +15,25 @@ from machreassign.fleet.report import render
 ENOUGH = 5_000_000
 
 
-def fleet(*machine_counts):
-    """A cluster of each size, whose machines hold two of its processes but have room for 2.5.
+def fleet(*sizes):
+    """A cluster of each size, with a small process on each machine.
 
-    No sum shows that, so only the exact method proves how many machines stay.
+    Five of them stand in a ring, and each stays apart from the next. No count shows that this takes
+    three machines, so only the exact method proves it.
     """
-    firsts = np.cumsum([0, *machine_counts])
-    pools = [range(first, first + count) for first, count in zip(firsts, machine_counts)]  # noqa: B905
-    homes = [machine for pool in pools for machine in [*pool, *pool[:4]]]
+    pools = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     return named(
         mr.Instance(
             goal="pack",
-            capacity=np.full((firsts[-1], 1), 100),
-            requirement=[[38 + process % 3] for process in range(len(homes))],
-            assignment=homes,
-            allowed={
-                process: next(pool for pool in pools if home in pool)
-                for process, home in enumerate(homes)
-            },
+            capacity=np.full((sum(sizes), 1), 100),
+            requirement=np.full((sum(sizes), 1), 2),
+            assignment=np.arange(sum(sizes)),
+            allowed={int(process): pool for pool in pools for process in pool},
+            groups=[
+                {"kind": "apart", "members": [pool[place]], "others": [pool[(place + 1) % 5]]}
+                for pool in pools
+                for place in range(5)
+            ],
             service_move_weight=0,
         )
     )
@@ -45,8 +46,8 @@ def words(result):
 @pytest.mark.parametrize("clusters", [(8,), (8, 8)])
 def test_a_proved_optimum_ends_the_run_and_names_its_source(clusters):
     result = solved(fleet(*clusters), max_evaluations=10**12)
-    assert result.after.machines_in_use == 6 * len(clusters)
-    assert result.moved == 2 * len(clusters)
+    assert result.after.machines_in_use == 3 * len(clusters)
+    assert result.moved == 5 * len(clusters)
     assert (result.stop_reason, result.gap) == ("optimal", 0)
     assert "The proof rests on an integer program that HiGHS solved" in words(result)
     assert words(pickle.loads(pickle.dumps(result))) == words(result)
@@ -69,8 +70,8 @@ def test_the_report_gives_the_proof_as_a_reason():
 
 
 def test_a_run_repeats():
-    instance = fleet(9).replace(survive=1)
-    first, second = (solved(instance, max_evaluations=ENOUGH) for _ in range(2))
+    instance = fleet(8).replace(survive=1)
+    first, second = (solved(instance, max_evaluations=2_000_000) for _ in range(2))
     assert first.assignment.tolist() == second.assignment.tolist()
     assert (first.evaluations, first.stop_reason) == (second.evaluations, second.stop_reason)
 
@@ -90,7 +91,7 @@ def test_a_stop_inside_highs_gives_the_plan_and_claims_nothing(monkeypatch):
     finally:
         may_end.set()
     assert result.stop_reason == "stop"
-    assert result.after.machines_in_use == 6
+    assert result.after.machines_in_use == 3
     assert "HiGHS" not in words(result)
 
 

@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-EVALUATIONS_AN_ITERATION = 150
-"""What a step of the simplex method counts as. Less proves more under a limit on evaluations, and
-makes such a run slower."""
-EVALUATIONS_A_NODE = 15 * EVALUATIONS_AN_ITERATION
+ENTRIES_AN_EVALUATION = 25
+"""A step of the simplex method counts as an evaluation for so many entries of its program. More
+proves more under a limit on evaluations, and makes such a run slower."""
+ITERATIONS_A_NODE = 20
 """HiGHS can be limited only by the nodes of its tree, each of which takes about so many steps."""
 EVALUATIONS_A_CALL = 50_000
 """For building a program and presolving it, which take no steps."""
@@ -26,13 +26,14 @@ class Allowance:
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else self.deadline - time.monotonic()
 
-    def nodes_left(self) -> int | None:
+    def nodes_left(self, entries: int) -> int | None:
         if self.evaluations is None:
             return None
-        return max((self.evaluations - self.spent) // EVALUATIONS_A_NODE, 1)
+        iterations = (self.evaluations - self.spent) * ENTRIES_AN_EVALUATION // entries
+        return max(iterations // ITERATIONS_A_NODE, 1)
 
-    def count_a_call(self, iterations: int) -> None:
-        self.spent += EVALUATIONS_A_CALL + EVALUATIONS_AN_ITERATION * iterations
+    def count_a_call(self, entries: int, iterations: int) -> None:
+        self.spent += EVALUATIONS_A_CALL + iterations * entries // ENTRIES_AN_EVALUATION
 
     def is_over(self) -> bool:
         is_late = self.deadline is not None and time.monotonic() >= self.deadline

@@ -110,6 +110,7 @@ class Optimiser:
             limits.append(objective.at_most(self._best[objective.rank] - 1))
         self._refused = None
         self._has_learnt = False
+        entries = sum(map(len, self._program.columns.values()))
         ending = minimise(
             self._program,
             [*objective.terms, *self._tie_break(objective.rank)],
@@ -117,11 +118,11 @@ class Optimiser:
             gap=GAP,
             threads=1,
             seconds=self._allowance.seconds_left(),
-            nodes=self._allowance.nodes_left(),
+            nodes=self._allowance.nodes_left(entries),
             on_solution=lambda values: self._consider(values, objective),
             should_stop=lambda: self._has_learnt or self._allowance.is_stopped(),
         )
-        self._allowance.count_a_call(ending.iterations)
+        self._allowance.count_a_call(entries, ending.iterations)
         if ending.bound is None or ending.bound == math.inf:
             return ending.bound
         steps = math.ceil(ending.bound - (1 + TIE_BREAK - GAP) / 2)
