@@ -7,10 +7,10 @@ import threading
 
 import numpy as np
 import pytest
-from support import named, solved
 
 import machreassign as mr
 from machreassign.fleet.report import render
+from support import named, solved
 
 ENOUGH = 5_000_000
 
