@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from machreassign.checker import Verdict, verdict_of
+from machreassign.checker.placement import Placement
 from machreassign.exact.allowance import Allowance
 from machreassign.exact.clusters import Cluster, Cutout, clusters_of, cut_out
 from machreassign.exact.optimiser import Optimiser
@@ -43,7 +44,7 @@ class ExactMethod:
         self._proved: dict[Cluster, set[Rank]] = {}
         self._refused: set[Cluster] = set()
         """Those whose better plan was none for the whole fleet."""
-        verdict = verdict_of(limits, start)
+        verdict = verdict_of(Placement(limits.instance, start), limits)
         self.best: tuple[Ints, Verdict] | None = (start, verdict) if verdict.valid else None
 
     def run(self, allowance: Allowance, on_improvement: Callable[[int], None]) -> None:
@@ -87,7 +88,7 @@ class ExactMethod:
     def _take(self, cutout: Cutout, on_improvement: Callable[[int], None], own: Ints) -> None:
         """While the fleet has no valid plan, each cluster's is kept in the hope of the others'."""
         merged = cutout.outward(own, self._assignment)
-        verdict = verdict_of(self._limits, merged)
+        verdict = verdict_of(Placement(self._limits.instance, merged), self._limits)
         is_better = verdict.valid and (
             self.best is None or standing_of(verdict) < standing_of(self.best[1])
         )

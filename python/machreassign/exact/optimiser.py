@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.checker import verdict_of
+from machreassign.checker.placement import Placement
 from machreassign.exact.allowance import Allowance
 from machreassign.exact.failures import FailureRows
 from machreassign.exact.highs import Limit, Values, minimise
@@ -150,7 +151,7 @@ class Optimiser:
             self._has_learnt = True
 
     def _standing_of(self, assignment: Ints) -> Standing | None:
-        verdict = verdict_of(self._limits, assignment)
+        verdict = verdict_of(Placement(self._limits.instance, assignment), self._limits)
         return standing_of(verdict) if verdict.valid else None
 
     def _cut_off(self, assignment: Ints) -> Limit:
