@@ -1,6 +1,7 @@
 """Surviving failures on tiny fleets, against trying every restart of every assignment."""
 
 import dataclasses
+import functools
 import itertools
 
 import numpy as np
@@ -168,12 +169,20 @@ def cheapest_by_brute_force(instance):
     rows = np.array(list(itertools.product(range(5), repeat=6)))
     rows = rows[fits(rows)]
     in_use = (rows[:, :, None] == np.arange(5)).any(axis=1)
+
+    @functools.cache
+    def states_after(machines, failed):
+        """The machines of the processes, in every state that uses only those that are left."""
+        is_left = np.array(machines) & ~np.isin(range(5), failed)
+        return rows[~(in_use & ~is_left).any(axis=1)]
+
+    def survives(row, machines, failed):
+        stays = [process for process, machine in enumerate(row) if machine not in failed]
+        return (states_after(machines, failed)[:, stays] == row[stays]).all(axis=1).any()
+
     for at in np.argsort(in_use @ instance.running_cost):
-        row, within = rows[at], rows[~(in_use & ~in_use[at]).any(axis=1)]
-        if all(
-            (((within == row) | np.isin(row, failed)) & ~np.isin(within, failed)).all(axis=1).any()
-            for failed in scenarios
-        ):
+        machines = tuple(in_use[at].tolist())
+        if all(survives(rows[at], machines, failed) for failed in reversed(scenarios)):
             return in_use[at] @ instance.running_cost
     raise AssertionError
 
