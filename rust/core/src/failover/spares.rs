@@ -189,7 +189,12 @@ impl<'a> Choice<'a> {
     /// Finds by halving how many of the first are enough, and then drops some of those.
     fn shorten(&mut self) {
         let optional = self.optional.clone();
-        let (mut fewest, mut enough) = (0, optional.len());
+        // Without any exposure, doing without spares has been tried already.
+        let is_exposed = self.found.exposed().next().is_some();
+        if optional.is_empty() || (is_exposed && self.adopt(&[])) {
+            return;
+        }
+        let (mut fewest, mut enough) = (1, optional.len());
         while fewest < enough {
             let middle = usize::midpoint(fewest, enough);
             if self.adopt(&optional[..middle]) {
