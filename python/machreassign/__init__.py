@@ -24,6 +24,7 @@ __all__ = [
     "Interrupted",
     "Plan",
     "Result",
+    "Roll",
     "Rules",
     "Sizing",
     "State",
@@ -35,6 +36,7 @@ __all__ = [
     "check",
     "generate",
     "plan",
+    "roll",
     "size",
     "solve",
     "tradeoff",
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from machreassign.fleet.capacity.audit import Audit, audit
     from machreassign.fleet.capacity.sizing.size import Sizing, size
     from machreassign.fleet.capacity.tradeoff import Tradeoff, tradeoff
+    from machreassign.fleet.roll import Roll, roll
     from machreassign.model.cost import Cost
     from machreassign.model.generator import generate
     from machreassign.model.instance import Instance
@@ -60,6 +63,7 @@ else:
         "fleet.capacity.audit": ("Audit", "audit"),
         "fleet.capacity.sizing.size": ("Sizing", "size"),
         "fleet.capacity.tradeoff": ("Tradeoff", "tradeoff"),
+        "fleet.roll": ("Roll", "roll"),
         "checker": ("Verdict", "Violation", "check"),
         "model.cost": ("Cost",),
         "errors": ("InfeasibleError", "InputError", "Interrupted"),

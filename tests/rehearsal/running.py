@@ -60,7 +60,7 @@ class Rehearsal:
     def cordoned(self):
         return {host for host, state in self.fleet["hosts"].items() if state != "open"}
 
-    def start(self, *words, timeout=PATIENCE):
+    def start(self, *words, timeout=PATIENCE, **more_settings):
         settings = {
             "PATH": f"{self.folder}{os.pathsep}{os.environ['PATH']}",
             "FLEET": str(self.folder / "fleet.json"),
@@ -74,7 +74,7 @@ class Rehearsal:
         return subprocess.Popen(
             [*self.program, *words],
             cwd=self.folder,
-            env=os.environ | settings,
+            env=os.environ | settings | more_settings,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

@@ -34,6 +34,8 @@ function global:Get-VM { throw 'This is Hyper-V' }
 $global:IsConnected = $true
 $flags = @{ Apply = $args -contains '--apply' }
 if ($args -contains '--per-host') { $flags.PerHost = $args[-1] }
+if ($args -contains '--force') { $flags.Force = $true }
+if ($env:COMMAND) { $flags.Command = [scriptblock]::Create($env:COMMAND) }
 try { & $env:SCRIPT @flags }
 catch {
     "error: $_"

@@ -10,11 +10,12 @@
             'Use-PowerCLIContext' = @('PowerCLIContext SkipImportModuleChecks')
             'Wait-Task'           = @('Task')
         }
-        # From the reference of Get-View and Get-VMHost, and the help of Get-VM and Move-VM.
+        # From the reference of Get-View and Get-VMHost, and the help of Get-VM, Set-VMHost and Move-VM.
         'VMware.VimAutomation.Core'   = @{
             'Get-View'   = @('Id Property Server', 'ViewType Filter Property SearchRoot Server')
             'Get-VM'     = @('Id Server', 'Name Datastore Location NoRecursion Server')
             'Get-VMHost' = @('Id Server', 'Name Datastore Location NoRecursion Server')
+            'Set-VMHost' = @('VMHost State Server Confirm')
             'Move-VM'    = @('VM Destination Datastore VMotionPriority RunAsync Server WhatIf Confirm')
         }
     }

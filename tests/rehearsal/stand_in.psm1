@@ -81,6 +81,7 @@ function Invoke-StandIn($command, $given) {
             'Get-Task' { Get-Tasks $fleet $given.Id }
             'Get-View' { Get-Checker $fleet }
             'Move-VM' { Move-Guest $fleet $given.VM.ExtensionData.MoRef $given.Destination.Name }
+            'Set-VMHost' { $fleet.hosts[$given.VMHost.Name] = @{ Connected = 'open'; Maintenance = 'cordoned' }[$given.State] }
             default { throw "The stand-in does not answer $command" }
         }
     }

@@ -147,6 +147,10 @@ def pvesh(verb, path, *words):
     if path == "/cluster/tasks":
         print(json.dumps(fleet["tasks"]))
         return
+    if path == "/cluster/ceph/status":
+        states = [{"state_name": fleet.get("ceph", "active+clean")}]
+        print(json.dumps({"pgmap": {"pgs_by_state": states}}))
+        return
     if path == "/cluster/resources":
         finish_moves()
         print(json.dumps([*map(node_row, hosts), *map(guest_row, guests)]))

@@ -8,7 +8,7 @@ from machreassign.checker import Verdict, check
 from machreassign.checker.placement import Placement
 from machreassign.checker.proofs import Rejected, verify
 from machreassign.cli import flags
-from machreassign.cli.inputs import read_instance, read_rules
+from machreassign.cli.inputs import read_instance_after, read_rules
 from machreassign.cli.printing import print_answer, print_held_notes, print_json, public
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
@@ -27,6 +27,7 @@ machreassign check model.txt assignment.txt new.txt --json
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.instance(parser, with_solution=True)
+    flags.after(parser)
     flags.rules(parser)
     parser.add_argument(
         "--certificate", type=flags.source, metavar="FILE", help="also verify a lower bound"
@@ -35,7 +36,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    instance = read_instance(options)
+    instance = read_instance_after(options)
     rules = read_rules(options, instance)
     solution = read_solution(instance, options.solution)
     verdict = check(instance, solution, rules=rules)

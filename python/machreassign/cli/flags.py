@@ -24,6 +24,15 @@ def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
         parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
 
 
+def after(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--after",
+        type=source,
+        metavar="EARLIER",
+        help="begin from the fleet as this solution leaves it, such as the round before",
+    )
+
+
 def export(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("for an export")
     group.add_argument(

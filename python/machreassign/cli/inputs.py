@@ -9,6 +9,7 @@ from pathlib import Path
 
 from machreassign.cli.flags import comma_list, of_export
 from machreassign.errors import InputError
+from machreassign.formats.solution import read_solution
 from machreassign.formats.tables.names import FILES, RULES, TRAFFIC, table_file
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
@@ -21,6 +22,14 @@ EXPORT = re.compile(r"\.(json|ya?ml|csv|xlsx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 def read_instance(options: Namespace) -> Instance:
     instance = _read(options)
     return instance.with_goal(options.goal) if options.goal else instance
+
+
+def read_instance_after(options: Namespace) -> Instance:
+    """As the solution of `--after` leaves it, if that was given."""
+    instance = read_instance(options)
+    if not options.after:
+        return instance
+    return instance.changed(assignment=read_solution(instance, options.after))
 
 
 def _read(options: Namespace) -> Instance:

@@ -21,6 +21,7 @@ COMMANDS = {
     "report": "write an HTML report on a solution",
     "tradeoff": "show what each number of moves buys",
     "size": "choose the cheapest machines from a catalogue",
+    "roll": "take machines out for maintenance in the fewest rounds",
     "bound": "prove a lower bound on the cost",
     "export": "write the model as MPS, for a MIP solver",
     "generate": "make a random instance",

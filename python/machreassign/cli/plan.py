@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
 from machreassign.cli import flags
-from machreassign.cli.inputs import input_files, read_instance, read_rules
+from machreassign.cli.inputs import input_files, read_instance_after, read_rules
 from machreassign.cli.outputs import beside, optional_output
 from machreassign.cli.printing import print_json
 from machreassign.errors import InputError
@@ -25,6 +25,7 @@ machreassign plan cluster.json new.csv --goal pack --script moves.sh
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.instance(parser, with_solution=True)
+    flags.after(parser)
     flags.output(parser, "PLAN.csv", "the plan", required=False)
     parser.add_argument(
         "--script",
@@ -43,10 +44,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def main(options: Namespace) -> int:
-    inputs = [*input_files(options), options.solution]
+    inputs = [*input_files(options), options.solution, options.after]
     output = optional_output(options.output, "CSV", keep=inputs)
     script = optional_output(options.script, "a script", keep=[*inputs, options.output])
-    instance = read_instance(options)
+    instance = read_instance_after(options)
     write_script = _writer(instance, options.script) if script else None
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)

@@ -9,7 +9,7 @@ import numpy as np
 from machreassign.errors import InputError
 from machreassign.formats.challenge import AssignmentFile, assignment_text
 from machreassign.formats.files import Output
-from machreassign.formats.sheet import Sheet, sheet_text
+from machreassign.formats.sheet import Sheet, columns_text
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -24,9 +24,13 @@ def solution_text(labels: Labels, original: Ints, assignment: Ints) -> Iterable[
         return assignment_text(assignment)
     # The last name is that of the machine -1.
     machines = [*labels.names["machine"], ""]
-    placed = zip(labels.names["process"], assignment.tolist(), original.tolist(), strict=True)
-    rows = ((process, machines[new], machines[old]) for process, new, old in placed)
-    return sheet_text(["process", "machine", "previous_machine"], rows)
+    return columns_text(
+        {
+            "process": labels.names["process"],
+            "machine": [machines[machine] for machine in assignment.tolist()],
+            "previous_machine": [machines[machine] for machine in original.tolist()],
+        }
+    )
 
 
 def write_solution(path: PathLike, labels: Labels, original: Ints, assignment: Ints) -> None:

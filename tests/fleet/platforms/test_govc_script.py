@@ -82,7 +82,7 @@ class Simulator:
     def move(self, name, host):
         self.govc("vm.migrate", f"-host={host_name(host)}", name)
 
-    def write_script(self, has_ids=True):
+    def write_export(self, has_ids=True):
         hosts = [["Host", "Cluster", "# Cores", "# Memory"]]
         hosts += [[host_name(number), "DC0_C0", 2, 4095] for number in range(3)]
         vms = [["VM", "VM ID", "Powerstate", "CPUs", "Memory", "Cluster", "Host"]]
@@ -96,7 +96,18 @@ class Simulator:
         write_rows(export / "RVTools_tabvHost.csv", hosts)
         write_rows(export / "RVTools_tabvInfo.csv", vms)
         write_rows(self.folder / "new.csv", solution)
-        words = "plan", export, "new.csv", "--survive", 0, "--script", "moves.sh"
+        return export
+
+    def write_script(self, has_ids=True):
+        words = (
+            "plan",
+            self.write_export(has_ids),
+            "new.csv",
+            "--survive",
+            0,
+            "--script",
+            "moves.sh",
+        )
         planning = command(*words, cwd=self.folder)
         assert planning.returncode == 0, planning.stderr
 
@@ -185,3 +196,42 @@ def test_the_timeout_bounds_a_migration_that_hangs(simulate):
     code, printed = simulator.apply(timeout=3)
     assert code == 1
     assert "within 3 s" in printed
+
+
+PATCH = """#!/bin/sh
+host=$(govc find -i /DC0 -type h -name "$1")
+running=$(govc find /DC0 -type m -runtime.host "$host" | wc -l)
+echo "$1" "$(govc object.collect -s "$host" runtime.inMaintenanceMode)" $running >>patched
+until [ -e go ]; do sleep 0.05; done
+"""
+
+
+def test_each_host_is_patched_once_and_empty_with_a_stop_in_the_middle(simulate, tmp_path):
+    simulator = simulate()
+    rolling = command("roll", simulator.write_export(), "-o", "out", cwd=tmp_path)
+    assert rolling.returncode == 0, rolling.stderr
+    (tmp_path / "patch").write_text(PATCH)
+    (tmp_path / "patch").chmod(0o755)
+    patched = tmp_path / "patched"
+
+    def start():
+        settings = simulator.settings | {"GOVC_DATACENTER": "DC0", "POLL": "0.1", "SETTLE": "0"}
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        words = ["out/roll.sh", "--apply", "./patch"]
+        return subprocess.Popen(words, cwd=tmp_path, env=settings, **output)
+
+    first = start()
+    try:
+        wait_until(lambda: patched.exists() or first.poll() is not None)
+        first.terminate()
+        printed, _ = first.communicate(timeout=PATIENCE)
+    finally:
+        (tmp_path / "go").touch()
+    assert "Not yet back in service" in printed, printed
+    second = start()
+    printed, _ = second.communicate(timeout=PATIENCE)
+    assert second.returncode == 0, printed
+    hosts = [host_name(number) for number in range(3)]
+    assert sorted(patched.read_text().splitlines()) == [f"{host} true 0" for host in hosts]
+    assert not simulator.govc("find", "/DC0", "-type", "h", "-runtime.inMaintenanceMode", "true")
+    assert not (tmp_path / "hacked").exists()

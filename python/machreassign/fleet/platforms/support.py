@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from machreassign.fleet.platforms.export_files import Export
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.scripts import Job
+from machreassign.fleet.platforms.scripts.rounds import RollJob
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,3 +24,5 @@ class PlatformSupport:
     """Fills an empty inventory."""
     scripts: Mapping[str, Callable[[Job], str]]
     """By the suffix of the script's name."""
+    roll_scripts: Callable[[RollJob], Mapping[str, str]]
+    """The text of each script that a schedule for maintenance needs, by its name."""

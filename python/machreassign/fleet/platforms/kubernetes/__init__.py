@@ -1,6 +1,6 @@
 """Kubernetes, from the objects that `kubectl get` or a dump holds."""
 
-from machreassign.fleet.platforms.kubernetes import dumps, script, to_inventory
+from machreassign.fleet.platforms.kubernetes import dumps, roll_script, script, to_inventory
 from machreassign.fleet.platforms.kubernetes.reasons import OPTIONAL_REASONS, REASONS
 from machreassign.fleet.platforms.support import PlatformSupport
 
@@ -12,4 +12,5 @@ SUPPORT = PlatformSupport(
     detect=dumps.detect,
     read=to_inventory.read,
     scripts={".sh": script.write},
+    roll_scripts=roll_script.for_roll,
 )

@@ -12,6 +12,7 @@ SUPPORT = PlatformSupport(
     detect=rows.detect,
     read=to_inventory.read,
     scripts={".sh": script.write},
+    roll_scripts=script.for_roll,
 )
 
 

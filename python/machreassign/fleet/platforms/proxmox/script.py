@@ -6,6 +6,7 @@ from pathlib import Path
 from machreassign.errors import InputError
 from machreassign.fleet.platforms.scripts import Job
 from machreassign.fleet.platforms.scripts.migrations import migration_tables
+from machreassign.fleet.platforms.scripts.rounds import RollJob, shell_roll, virtual_tables
 from machreassign.fleet.platforms.scripts.templates import shell_script
 
 TEMPLATE = Path(__file__).with_name("apply.sh")
@@ -20,3 +21,8 @@ def write(job: Job) -> str:
                 f"--script: expected an id such as qemu/100 for {guest.name}; found {guest.id!r}"
             )
     return shell_script(TEMPLATE, tables)
+
+
+def for_roll(job: RollJob) -> dict[str, str]:
+    scripts = {"roll.sh": shell_roll(TEMPLATE.with_name("roll.sh"), virtual_tables(job))}
+    return scripts | {f"{name}.sh": write(moves) for name, moves in job.rounds_with_moves()}

@@ -73,21 +73,19 @@ def migration_tables(job: Job) -> Tables:
         raise InputError(
             "--script: this plan has to stop guests, which no script does. Solve with --live"
         )
-    hosts = _hosts(job)
+    hosts = host_rows(job.instance, freed=set(machines_to_empty(job.after, job.rules)))
     guests = _guests(job, hosts)
     row_of_process = {process: row for row, process in enumerate(guests)}
     return {"host": hosts, "guest": list(guests.values()), "step": _steps(job, row_of_process)}
 
 
-def _hosts(job: Job) -> list[Host]:
-    instance = job.instance
+def host_rows(instance: Instance, *, freed: set[int]) -> list[Host]:
     facts = facts_of(instance)
     has_several_servers = len({machine.server for machine in facts.machines}) > 1
     limits_use = any(
         measure.quantity is Quantity.MEMORY and measure.is_measured
         for measure in measures_of(instance)
     )
-    freed = set(machines_to_empty(job.after, job.rules))
     hosts = []
     for machine in range(len(instance.capacity)):
         cpu = _limit(instance, machine, Quantity.CPU)

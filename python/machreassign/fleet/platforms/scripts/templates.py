@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +14,23 @@ Tables = Mapping[str, Sequence[Any]]
 """Each row is a dataclass."""
 
 
-def shell_script(template: Path, tables: Tables) -> str:
+def shell_script(template: Path, tables: Tables, *, frame: str = "frame.sh") -> str:
     """Each row becomes a call of the function that its table is named after.
 
     The fields of the row are the arguments, in their order.
     """
-    text = (FOLDER / "frame.sh").read_text()
-    text = text.replace("# PLATFORM\n", template.read_text())
-    text = text.replace("# SURVEY\n", (FOLDER / "survey.sh").read_text())
-    text = text.replace("# MIGRATIONS\n", (FOLDER / "migrations.sh").read_text())
+    parts = {
+        "BASICS": FOLDER / "basics.sh",
+        "PLATFORM": template,
+        "LISTING": template.with_name("listing.sh"),
+        "SURVEY": FOLDER / "survey.sh",
+        "MIGRATIONS": FOLDER / "migrations.sh",
+        "WATCHING": FOLDER / "roll_watching.sh",
+    }
+    text = (FOLDER / frame).read_text()
+    for name, path in parts.items():
+        if f"# {name}\n" in text:
+            text = text.replace(f"# {name}\n", path.read_text())
     calls = [_call(function, row) for function, rows in tables.items() for row in rows]
     return _filled(text, "\n".join(calls))
 
@@ -32,7 +39,7 @@ def powershell_script(template: Path, tables: Tables) -> str:
     """The tables become the members of a JSON object, with a line for each row."""
     members = []
     for name, rows in tables.items():
-        lines = ",\n".join(json.dumps(asdict(row)) for row in rows)
+        lines = ",\n".join(json.dumps(vars(row)) for row in rows)
         members.append(f'"{name}": [\n{lines}\n]')
     return _filled(template.read_text(), ",\n".join(members))
 
@@ -44,13 +51,15 @@ def _filled(text: str, data: str) -> str:
 
 
 def _call(function: str, row: Any) -> str:
-    return " ".join([function, *map(bash_word, astuple(row))])
+    return " ".join([function, *map(bash_word, vars(row).values())])
 
 
 def bash_word(value: object) -> str:
     """One word of Bash. Unlike `shlex.quote`, it leaves no control character in the file."""
     if isinstance(value, bool):
         return str(int(value))
+    if isinstance(value, int):
+        return f"'{value}'"
     text = " ".join(map(str, value)) if isinstance(value, list) else str(value)
     escaped = NEEDS_ESCAPE.sub(lambda match: b"\\x%02x" % ord(match[0]), text.encode()).decode()
     if escaped == text:

@@ -11,4 +11,5 @@ SUPPORT = PlatformSupport(
     detect=sheets.detect,
     read=to_inventory.read,
     scripts={".sh": script.for_govc, ".ps1": script.for_powercli},
+    roll_scripts=script.for_roll,
 )

@@ -1,0 +1,169 @@
+"""The rounds of one cluster: sums propose each round, and the solver empties it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from machreassign.fleet.roll.batches import Batch, Divider
+from machreassign.fleet.roll.cluster import Cluster
+from machreassign.fleet.roll.emptying import Emptier, Targets
+from machreassign.fleet.roll.room import Room
+from machreassign.fleet.roll.steps import Step, during_round, standing_at
+from machreassign.model.arguments import Ints
+from machreassign.model.instance import Instance
+from machreassign.model.rules import Rules
+from machreassign.solver import Placement, failover_of
+
+MOST_RETRIES = 12
+"""A round that fails is tried in smaller parts so many times, once some part has succeeded. More
+fills the round better, and each costs a search."""
+PROCESSES_A_RETRY = 1_500
+"""A retry counts once more for so many processes of the cluster, as it takes that much longer."""
+
+
+@dataclass
+class Schedule:
+    steps: list[Step] = field(default_factory=list)
+    not_emptied: list[int] = field(default_factory=list)
+    """The machines for whose processes no places were found, even in a round of their own."""
+    fewest_rounds: int = 0
+    """For the other machines, where more is proved than the sums show."""
+
+
+def schedule(cluster: Cluster, start: Ints, quotas: Sequence[int], emptier: Emptier) -> Schedule:
+    """`quotas` has the most machines for each of the rounds that the fleet takes anyway."""
+    gentle = Scheduler(cluster, emptier, start)
+    best = gentle.run(quotas, is_eager=False)
+    # Rounds that were kept small to save moves cannot be made up for once the sums have erred.
+    if len(best.steps) > len(quotas) and gentle.has_erred and not emptier.budget.is_spent():
+        eager = Scheduler(cluster, emptier, start).run(quotas, is_eager=True)
+        best = min(best, eager, key=lambda found: (len(found.not_emptied), len(found.steps)))
+    return best
+
+
+def repair(cluster: Cluster, emptier: Emptier) -> Ints:
+    """A valid assignment with no machine out. If there is none, the solver says why."""
+    scheduler = Scheduler(cluster, emptier, cluster.instance.assignment)
+    if step := scheduler.emptied(()):
+        return step.assignment
+    rules = Rules(max_moves=emptier.max_moves)
+    return emptier.budget.solve(cluster.instance, rules=rules).assignment
+
+
+class Scheduler:
+    def __init__(self, cluster: Cluster, emptier: Emptier, start: Ints) -> None:
+        self._cluster = cluster
+        self._emptier = emptier
+        self._fleet = standing_at(cluster.instance, start)
+        self._is_done = ~cluster.is_chosen
+        self._is_late = cluster.is_chosen.copy()
+        self.has_erred = False
+        """Whether a round that the sums allowed could not be emptied."""
+
+    def run(self, quotas: Sequence[int], *, is_eager: bool) -> Schedule:
+        found = Schedule()
+        waiting = self._cluster.to_empty
+        batches: list[Batch] = []
+        while waiting:
+            if not batches:
+                divider = self._divider(waiting, quotas[len(found.steps) :])
+                batches = divider.with_fewest_rounds() if is_eager else divider.with_fewest_moves()
+            batch = batches.pop(0)
+            self._is_late = ~self._is_done
+            for soon in batches[: len(batches) // 2]:
+                self._is_late[soon] = False
+            step, not_emptied = self.largest_step_within(batch)
+            taken = step.machines if step else ()
+            if step:
+                self.advance(step)
+                found.steps.append(step)
+            if len(taken) < len(batch):
+                self.has_erred = True
+                batches = []
+            found.not_emptied += not_emptied
+            waiting = sorted(set(waiting) - {*taken, *not_emptied})
+        return found
+
+    def advance(self, step: Step) -> None:
+        self._fleet = standing_at(self._fleet, step.assignment)
+        self._is_done[list(step.machines)] = True
+
+    def mark_done(self, machines: Sequence[int]) -> None:
+        self._is_done[list(machines)] = True
+
+    def emptied(self, machines: Sequence[int]) -> Step | None:
+        """None unless all of them are emptied, with the room for a failure that a round owes."""
+        during = during_round(self._fleet, drained=machines)
+        targets = self._targets()
+        assignment = self._emptier.empty(during, targets)
+        if assignment is None:
+            assignment = self._emptier.empty(during, targets, moves_others=True)
+        if assignment is None:
+            return None
+        if self._could_lose_less(machines, Placement(during, assignment)):
+            other = self._emptier.empty(during, targets, moves_others=True, keeps_room=True)
+            if other is not None and self._losses(during, other) < self._losses(during, assignment):
+                assignment = other
+        step = Step(tuple(sorted(machines)), assignment)
+        return step if self._cluster.accepts(step, during) else None
+
+    def emptied_as_far_as_can_be(self, machines: Sequence[int]) -> Step:
+        """The machines on which no process is stuck are drained, if a way is found."""
+        stuck_on = self._fleet.assignment[self._cluster.is_stuck]
+        occupied = [machine for machine in machines if machine in stuck_on]
+        for staying in (occupied, machines):
+            drained = [machine for machine in machines if machine not in staying]
+            during = during_round(self._fleet, drained=drained, occupied=staying)
+            assignment = self._emptier.empty(during, self._targets(), occupied=staying)
+            if assignment is not None:
+                return Step(tuple(sorted(machines)), assignment, tuple(sorted(staying)))
+        everything = tuple(sorted(machines))
+        return Step(everything, self._fleet.assignment, occupied=everything)
+
+    def _easy_among(self, machines: Batch) -> Batch:
+        """Those that end empty if all are emptied as far as they can be. One search tells."""
+        if len(machines) <= 2:
+            return []
+        during = during_round(self._fleet, drained=(), occupied=machines)
+        assignment = self._emptier.empty(during, self._targets(), occupied=machines)
+        if assignment is None:
+            return []
+        in_use = Placement(during, assignment).in_use
+        return [machine for machine in machines if not in_use[machine]]
+
+    def _could_lose_less(self, machines: Sequence[int], after: Placement) -> bool:
+        """Whether moving other processes too might keep a rule, or the room for a failure."""
+        cluster = self._cluster
+        is_hopeless = cluster.allowances.left_at_risk(machines) | cluster.lacks_room_today
+        is_exposed = not is_hopeless[failover_of(after).exposed].all()
+        return is_exposed or not cluster.keeps_rules(machines, after)
+
+    def _losses(self, during: Instance, assignment: Ints) -> tuple[int, int]:
+        after = Placement(during, assignment)
+        return len(self._cluster.rules_given_up(after)), len(failover_of(after).exposed)
+
+    def _targets(self) -> Targets:
+        return Targets(is_done=self._is_done, is_late=self._is_late & ~self._is_done)
+
+    def _divider(self, waiting: list[int], quotas: Sequence[int]) -> Divider:
+        cluster = self._cluster
+        return Divider(cluster.allowances, Room(self._fleet), waiting, self._is_done, quotas)
+
+    def largest_step_within(self, batch: Batch) -> tuple[Step | None, list[int]]:
+        """A part that fails is divided. Also gives the machines that fail even alone."""
+        step = None
+        not_emptied: list[int] = []
+        parts = [batch]
+        retries = 0
+        while parts and retries < MOST_RETRIES:
+            part = parts.pop()
+            if larger := self.emptied([*(step.machines if step else ()), *part]):
+                step = larger
+            elif part is batch and len(easy := self._easy_among(batch)) not in (0, len(batch)):
+                parts += [[machine for machine in batch if machine not in easy], easy]
+            elif len(part) > 1:
+                parts += [part[len(part) // 2 :], part[: len(part) // 2]]
+            elif step is None:
+                not_emptied += part
+            if step:
+                retries += 1 + len(self._fleet.assignment) // PROCESSES_A_RETRY
+        return step, not_emptied
