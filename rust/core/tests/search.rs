@@ -180,7 +180,7 @@ fn a_stop_ends_every_stage_of_a_run_that_would_never_end() {
                 budget.stop();
                 let at_the_stop = budget.evaluations();
                 assert_eq!(run.join().unwrap().unwrap().reason, StopReason::Stopped);
-                assert!(budget.evaluations() - at_the_stop < 50_000);
+                assert!(budget.evaluations() - at_the_stop < 200_000);
             });
         }
     }

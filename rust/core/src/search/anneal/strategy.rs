@@ -88,8 +88,8 @@ fn refining_share(portfolio: &Portfolio, exploration: Exploration) -> f64 {
     let is_thrifty = exploration == Exploration::default() && !context.survey.is_smooth();
     let mut share = tuning::OVERRUN_EFFORT / effort;
     if is_thrifty && effort < 2.0 * longest(context) {
-        let spare = 1.0 - longest(context) / 2.0 / effort;
-        share = share.max(spare.min(tuning::AMPLE_REFINING / portfolio.evaluations()));
+        let unneeded = 1.0 - longest(context) / 2.0 / effort;
+        share = share.max(unneeded.min(tuning::AMPLE_REFINING / portfolio.evaluations()));
     }
     share.clamp(tuning::REFINING_SHARE.least, tuning::REFINING_SHARE.most)
 }
