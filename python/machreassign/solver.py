@@ -13,6 +13,7 @@ from machreassign.checker.failover import (
     Failover,
     Outage,
     Outcome,
+    capping_rules,
     describe_exposure,
     describe_missed_minimums,
     domains_survived,
@@ -43,6 +44,7 @@ from machreassign.model.protection import Protection
 from machreassign.model.protection_reader import with_survive
 from machreassign.model.scenarios import (
     Scenario,
+    common_protection,
     domain_scenarios,
     has_wide_scenarios,
     protected_of,
@@ -72,7 +74,9 @@ __all__ = [
     "State",
     "Verdict",
     "aggregate_bound",
+    "capping_rules",
     "check",
+    "common_protection",
     "cost_of",
     "curve_costs",
     "default_seconds",

@@ -15,11 +15,12 @@ from machreassign.formats.files import Output
 from machreassign.formats.solution import solution_text
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result, limits_of, proved_bound, solver_lines, summary_of
 from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
-from machreassign.solving.closing import REPORT, Closing
+from machreassign.solving.closing import GIVEN_UP, REPORT, Closing
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
 from machreassign.solving.watching import Watchers
@@ -120,6 +121,8 @@ def _solve(
     if effort.is_default and not options.quiet:
         note(f"No limit was given: searching for up to {effort.time_limit:g} s. Set one with -t.")
     afterwards = _closing_for_report(instance) if options.report else []
+    if instance.goal in FREEING and (options.json or options.report or not options.quiet):
+        afterwards.append(GIVEN_UP)
     file = SolutionFile(output, instance)
     if run.best_assignment is not None and not output.is_stream:
         afterwards.append(Closing(seconds=file.timed_write(run.best_assignment)))

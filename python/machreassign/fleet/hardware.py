@@ -62,17 +62,6 @@ def fill_limit(instance: Instance) -> Ints:
     return np.where(instance.load_weight > 0, safe, most_allowed(instance))
 
 
-def room_without_largest(room: Ints, counts: Ints | None = None) -> Ints:
-    """The room that some machines have together once the largest of them has failed.
-
-    `room` has a row for each machine, which is one amount or one for each resource. Each resource
-    loses the machine that has most of it. With `counts`, a row stands for so many equal machines.
-    """
-    if counts is None:
-        counts = np.ones(len(room), np.int64)
-    return np.asarray(counts @ room - room[counts > 0].max(axis=0, initial=0))
-
-
 def has_prices(instance: Instance) -> bool:
     """Whether the running costs are in a unit of the user's.
 

@@ -9,8 +9,8 @@ from machreassign.fleet.facts.stored import (
     with_stored_facts,
 )
 from machreassign.fleet.sections import separate_clusters
-from machreassign.model.arguments import PathLike
-from machreassign.model.caveat import Caveat
+from machreassign.model.arguments import Ints, PathLike
+from machreassign.model.caveat import Caveat, GivenUp
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 
@@ -35,6 +35,12 @@ def survival_caveats(instance: Instance) -> tuple[Caveat, ...]:
     from machreassign.fleet.explain.caveats import survival_caveats
 
     return survival_caveats(instance)
+
+
+def given_up_by(instance: Instance, assignment: Ints) -> tuple[GivenUp, ...]:
+    from machreassign.fleet.explain.given_up import given_up_by
+
+    return given_up_by(instance, assignment)
 
 
 def with_caveats(result: Result) -> Result:

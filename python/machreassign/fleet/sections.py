@@ -9,17 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign.errors import InputError
 from machreassign.fleet.facts import facts_of
 from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of, remembered
+from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
 from machreassign.model.origin import Origin
+from machreassign.model.selection import column_of
 from machreassign.model.words import plural
 
 MOST_JOINED_NAMES = 3
 """A cluster of more sections is named after its first one, so that the name fits into a table."""
 NO_SECTION = -1
+ZONE = "zone"
+"""The column that stands for a failure domain, as Kubernetes' zone label and vSAN's do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,15 @@ def separate_clusters(instance: Instance) -> list[Ints]:
         return [np.arange(len(instance.capacity))]
     clusters = sections_of(instance) if facts.has_clusters else clusters_of(instance)
     return [cluster.machines for cluster in clusters]
+
+
+@remembered
+def zones_of(instance: Instance) -> Scope | None:
+    """None if no machine has one."""
+    try:
+        return column_of(instance, ZONE, ZONE)
+    except InputError:
+        return None
 
 
 def _pools(instance: Instance, *origins: Origin) -> list[Section]:

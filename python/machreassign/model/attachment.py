@@ -23,6 +23,9 @@ class Attachment(Protocol):
     def decides_restarts(self, machine: int) -> bool:
         """Whether it is one of the few machines of which most must be up for any restart."""
 
+    def stores_by_majority(self, machine: int) -> bool:
+        """Whether it holds data that is only available while most of its copies are."""
+
     def settings(self) -> Sequence[str]:
         """The lines in which `settings.toml` stores it."""
 

@@ -18,6 +18,17 @@ class Caveat:
     message: str
 
 
+@dataclass(frozen=True)
+class GivenUp:
+    """A failure that was not asked for, and that is survived today but not after a plan."""
+
+    survive: int | str
+    """The value that would keep it."""
+    cluster: str | None
+    """None stands for the whole fleet."""
+    message: str
+
+
 Lost: TypeAlias = dict[int | str, list[int | str]]
 """For each machine, the processes that restart nowhere when it fails, by name if there are any."""
 

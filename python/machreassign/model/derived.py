@@ -16,7 +16,13 @@ from machreassign.model.goals import GOALS, CostScale
 from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
-from machreassign.model.minimums import QUORUM, Minimum, surviving_minimums, surviving_quorum
+from machreassign.model.minimums import (
+    QUORUM,
+    Minimum,
+    surviving_minimums,
+    surviving_quorum,
+    with_majority,
+)
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.protection import Protection
 
@@ -193,7 +199,23 @@ def minimums_of(instance: Instance) -> tuple[Minimum, ...]:
         return stated_minimums_of(instance)
     in_service = ~closed_of(instance)
     quorums = surviving_quorum(instance.quorum, protections, in_service)
-    return (*quorums, *surviving_minimums(instance.minimums, protections))
+    return (*quorums, *surviving_minimums(storage_minimums_of(instance), protections))
+
+
+@remembered
+def storage_minimums_of(instance: Instance) -> tuple[Minimum, ...]:
+    """The instance's own. A storage that goes by majority takes more for each further failure."""
+    attachment = labels_of(instance).attachment
+    if attachment is None:
+        return instance.minimums
+    minimums = list(instance.minimums)
+    for protection in protections_of(instance):
+        for index, minimum in enumerate(minimums if protection.count > 1 else ()):
+            first = minimum.machines[0]
+            is_inside = minimum.to_survive > 1 and first in (protection.machines or ())
+            if is_inside and attachment.stores_by_majority(first):
+                minimums[index] = with_majority(minimum, failures=protection.count)
+    return tuple(minimums)
 
 
 def stated_minimums_of(instance: Instance) -> tuple[Minimum, ...]:

@@ -72,6 +72,15 @@ def surviving_minimums(
                     yield replace(minimum, machines=outside, count=left)
 
 
+def with_majority(minimum: Minimum, failures: int) -> Minimum:
+    """For a storage that so many failures must leave with a majority. One more machine stays for
+    a rebuild."""
+    count = min(2 * failures + 2, len(minimum.machines))
+    return replace(
+        minimum, count=max(minimum.count, count), to_survive=max(minimum.to_survive, failures + 2)
+    )
+
+
 def _without(machines: tuple[int, ...], failed: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(set(machines).difference(failed)))
 

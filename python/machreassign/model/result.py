@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
-from machreassign.model.caveat import Qualified
+from machreassign.model.caveat import GivenUp, Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.deferred import deferrable
 from machreassign.model.derived import cost_text
@@ -109,6 +109,13 @@ class Result(Qualified):
     def gap(self) -> float:
         """The share of the cost that lies above the lower bound, from 0 to 1."""
         return (self.cost.total - self.lower_bound) / max(self.cost.total, 1)
+
+    @property
+    def given_up(self) -> tuple[GivenUp, ...]:
+        """The failures that are survived today and not afterwards. None of them was asked for."""
+        if self._limits is None:
+            return ()
+        return fleet.given_up_by(self._limits.instance, self.assignment)
 
     def write(self, path: PathLike) -> None:
         """Write the solution: a CSV table if the instance has names, else the challenge's file."""
@@ -231,7 +238,11 @@ def proved_bound(result: Result) -> int:
 def summary_of(result: Result) -> dict[str, Any]:
     """The keys of `--json`: the attributes, less the long arrays."""
     names = [field.name for field in fields(result) if not field.name.startswith("_")]
-    shown = [name for name in [*names, "gap"] if name not in ("assignment", "history", "trace")]
+    shown = [
+        name
+        for name in [*names, "gap", "given_up"]
+        if name not in ("assignment", "history", "trace")
+    ]
     unplaced = result._labels.known_as("process", result.unplaced)
     spare = result._labels.known_as("machine", result.spare)
     return {name: getattr(result, name) for name in shown} | {"unplaced": unplaced, "spare": spare}

@@ -41,6 +41,15 @@ def protection_of(instance: Instance, machine: int) -> Protection:
     return protections_of(instance)[number] if number >= 0 else Protection(count=0)
 
 
+def common_protection(instance: Instance, machines: Ints) -> Protection:
+    """What holds for all these machines: their own if they share one, and else the least."""
+    numbers, firsts = np.unique(protection_numbers(instance)[machines], return_index=True)
+    own = [protection_of(instance, machine) for machine in machines[firsts].tolist()]
+    if len(numbers) == 1:
+        return own[0]
+    return Protection(count=min((protection.count for protection in own), default=0))
+
+
 def has_wide_scenarios(instance: Instance) -> bool:
     """Whether several machines may fail at once anywhere."""
     return any(protection.is_wide for protection in protections_of(instance))

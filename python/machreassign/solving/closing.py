@@ -30,6 +30,8 @@ class Closing(NamedTuple):
 LIVE_PLAN = Closing(share=0.1)
 """The checker's plan, which shows that a solution needs no restart."""
 REPORT = Closing(seconds=0.15, checks=5)
+GIVEN_UP = Closing(checks=4)
+"""Testing one more failure and the zones, before and after a plan that frees machines."""
 LEAVING_CLUSTER = Closing(seconds=0.1)
 """Telling the workers of a race to stop."""
 WORKERS_RETURN = Closing(seconds=0.3)

@@ -86,6 +86,23 @@ def test_a_node_is_not_begun_that_can_no_longer_be_emptied_and_the_preview_says_
     assert cluster.uids() == before
 
 
+@pytest.mark.parametrize("survive", [2, "zone"])
+def test_a_run_stops_when_a_lost_node_has_taken_the_room_for_a_wider_failure(cluster, survive):
+    cluster.stage_drain("web", "api")
+    cluster.add_node("second")
+    cluster.add_node("reserve")
+    for name, zone in {"old": "a", "reserve": "a", "new": "b", "second": "b"}.items():
+        labels = {"topology.kubernetes.io/zone": zone}
+        cluster.plane.send("PATCH", f"{NODES}/{name}", {"metadata": {"labels": labels}})
+    cluster.plan({"web": "new", "api": "new"}, "--drain", "old", "--survive", survive)
+    run = cluster.stall()
+    cluster.plane.send("DELETE", f"{NODES}/reserve")
+    cluster.plane.start_pods()
+    outcome = cluster.outcome(run, code=1)
+    assert "room for the failure of any" in outcome["stopped"]
+    assert (outcome["freed"], cluster.cordoned()) == ([], set())
+
+
 def test_a_run_stops_when_a_lost_node_has_taken_the_room_for_a_failure(cluster):
     cluster.stage_drain("web", "api")
     cluster.add_node("reserve")

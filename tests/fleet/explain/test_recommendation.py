@@ -7,7 +7,7 @@ import pytest
 
 import machreassign as mr
 from machreassign.checker.placement import Placement
-from machreassign.fleet.explain.peaks import most_after_a_failure
+from machreassign.fleet.explain.worst_failure import most_after_a_failure
 from support import INSTANCES, command, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -47,7 +47,9 @@ def test_packing_opens_with_what_to_switch_off_what_that_saves_and_the_load_afte
         "That saves 20 of 40 of cpu.",
         "The running cost falls by 550, from 750 to 200.",
     ]
-    assert answer(fleet(survive=1))[-1].endswith("the peak after a failure is 80% of cpu.")
+    *_, peak, given_up = answer(fleet(survive=1))
+    assert peak.endswith("the peak after a failure is 80% of cpu.")
+    assert given_up.endswith("--survive 2 keeps it.")
 
 
 def test_a_machine_that_is_put_to_use_counts_against_the_saving():

@@ -44,7 +44,6 @@ EVC = {"Max EVC": ["intel-skylake", "intel-haswell", "intel-icelake"]}
         ({"hosts": EVC, "vm": {"min Required EVC Mode Key": "intel-haswell"}}, "bc"),
         ({"hosts": {"VMotion support": ["True", "FALSCH", "VRAI"]}}, "c"),
         ({"hosts": {"VMotion support": [False, True, True]}}, ""),
-        ({"hosts": {"vSAN Fault Domain Name": ["east", "west", "east"]}}, "c"),
         ({"hosts": {"ESX Version": ["8.0.2", "7.0.3", "8.0.0"]}, "vm": {"HW version": 20}}, "c"),
         ({"hosts": {"# Memory": ["65,536.25", "1000.75", "65.536,5"]}}, "c"),
         ({"more": [VM | {"VM": "lost", "Host": "b", "Connection state": "disconnected"}]}, "c"),

@@ -127,14 +127,6 @@ def test_a_cluster_keeps_hosts_for_what_its_pools_reserve(tmp_path):
     assert inventory.minimums == [Minimum(0b11111, 3, "the reservations of the resource pools")]
 
 
-def test_a_cluster_that_is_built_for_larger_failures_says_so(tmp_path):
-    level = inventory_of(tmp_path, [vm("app", "a")], vCluster=cluster(**{"Failover Level": 2}))
-    (doubt,) = doubts_with(level, "one has a failover level of 2")
-    assert {"survives", "free"} <= set(doubt.limits)
-    sites = [host(name, **{"vSAN Fault Domain Name": name * 2}) for name in "ab"]
-    assert doubts_with(inventory_of(tmp_path, [vm("app", "a")], sites), "stretched over aa and bb")
-
-
 @pytest.mark.parametrize("is_on", [True, False])
 def test_an_idle_host_under_admission_control_may_be_a_failover_host(tmp_path, is_on):
     vms = [vm("app", "a"), vm("web", "b")]

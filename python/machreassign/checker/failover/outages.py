@@ -15,7 +15,14 @@ from machreassign.checker.failover.outcome import Failover
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Lost
-from machreassign.model.derived import closed_of, labels_of, lost_of, protections_of, remembered
+from machreassign.model.derived import (
+    closed_of,
+    labels_of,
+    lost_of,
+    protections_of,
+    remembered,
+    storage_minimums_of,
+)
 from machreassign.model.instance import Instance
 from machreassign.model.minimums import SMALLEST_SURVIVING_QUORUM, Minimum
 from machreassign.model.scenarios import has_wide_scenarios, room_without_worst
@@ -66,7 +73,7 @@ def outages_of(placement: Placement, failover: Failover, among: Flags) -> list[O
 def minimums_at_risk(instance: Instance) -> list[Minimum]:
     """Those with too few machines in service to survive a failure."""
     at_risk = []
-    for minimum in instance.minimums:
+    for minimum in storage_minimums_of(instance):
         in_service = np.zeros(len(instance.capacity), bool)
         in_service[minimum.among(~closed_of(instance))] = True
         if minimum.to_survive and _left_of(instance, in_service) < minimum.to_survive - 1:

@@ -1,6 +1,8 @@
 """What the user approved, by name, so that it keeps its meaning while the cluster changes."""
 
 from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +16,19 @@ from machreassign.fleet.facts import facts_of
 from machreassign.fleet.platforms.kubernetes.emptied import to_cordon
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of, labels_of
+from machreassign.model.groups import Scope
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
+from machreassign.model.selection import column_of
 from machreassign.model.words import a_few
-from machreassign.solver import Placement, check, failover_of, plan
+from machreassign.solver import (
+    Placement,
+    Protection,
+    check,
+    failover_of,
+    plan,
+    stated_protections_of,
+)
 
 PEAK_TOLERANCE = 0.05
 """How far a peak may end above the promised one. Less stops runs over a few stray pods."""
@@ -71,6 +82,28 @@ class ApprovedPlan:
         }
         self._controllers = set(self.instance.service_names or ())
         self._read_moves(solution.placement, cluster)
+
+    def protections_for(self, live: Instance) -> list[Protection]:
+        """The failures that the solution was made for, on the nodes that there are now."""
+        names = live.machine_names or ()
+        protections = []
+        for protection in stated_protections_of(self.instance):
+            scope = protection.scope and self._scope_on(live, protection.scope)
+            machines = protection.machines
+            if machines is not None:
+                own = {self.nodes[machine] for machine in machines}
+                machines = tuple(index for index, name in enumerate(names) if name in own)
+            protections.append(replace(protection, scope=scope, machines=machines))
+        return protections
+
+    def _scope_on(self, live: Instance, approved: Scope) -> Scope:
+        """A column that the user added to the tables is no label, and only they know it."""
+        with suppress(InputError):
+            return column_of(live, "survive", approved.name)
+        label_of = dict(zip(self.nodes, approved.labels, strict=True))
+        return Scope(
+            approved.name, tuple(label_of.get(name, "") for name in live.machine_names or ())
+        )
 
     def nodes_that_are(self, *availabilities: str) -> set[str]:
         """As the export and the user's flags have them."""

@@ -16,12 +16,14 @@ from machreassign.model.waves import Move, MoveKind, Wave
 from machreassign.solver import (
     Effort,
     Placement,
+    Protection,
     State,
     check,
     failover_of,
     plan_faults,
     safe_waves,
     trial,
+    with_survive,
 )
 
 EVALUATIONS_PER_POD = 50_000
@@ -56,7 +58,7 @@ class MoveSearch:
     """The load that a target may reach for the sake of room for a failure."""
     availability: NDArray[np.str_]
     """With our cordons lifted."""
-    survive: int | str
+    survive: list[Protection]
     may_be_exposed: NDArray[np.bool_]
     """The machines whose failure the solution itself does not survive."""
 
@@ -90,7 +92,9 @@ class MoveSearch:
             return goal
         is_freed = self.is_to_free & ~Placement(self.live, goal).in_use
         availability = np.where(is_freed, "cordoned", self.availability)
-        remaining = with_checked(self.live, availability=frozen(availability), survive=self.survive)
+        remaining = with_survive(
+            with_checked(self.live, availability=frozen(availability)), self.survive
+        )
         if self._survives(remaining, goal):
             return goal
         problem = self._as_done(goal).replace(

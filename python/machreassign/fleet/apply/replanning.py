@@ -203,7 +203,7 @@ class _Replanner:
             last_order=self._last_order(pods),
             highest_load=self._load_at_peak(plus=PEAK_TOLERANCE),
             availability=without_our_cordons(self._live, self._cluster),
-            survive=self._approved.instance.survive,
+            survive=self._approved.protections_for(self._live),
             may_be_exposed=self._mask(self._approved.exposed_nodes),
         )
         return search.moves_towards(wanted)

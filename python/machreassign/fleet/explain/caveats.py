@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.fleet.explain.freed import freed_machines
-from machreassign.fleet.facts import facts_of
+from machreassign.fleet.explain.protections import what_fails
+from machreassign.fleet.facts import StorageDuty, facts_of
 from machreassign.fleet.facts.doubts import Doubt
 from machreassign.fleet.sections import Section, clusters_of, section_numbers, sections_of
 from machreassign.model.arguments import Ints
@@ -18,7 +19,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.lines import paragraph
 from machreassign.model.pools import Mask
 from machreassign.model.words import Words, a_few
-from machreassign.solver import Placement
+from machreassign.solver import Placement, Protection, protections_of
 
 Claims = Mapping[Claim, Ints]
 """The verdicts that a result gives, each with the machines that it is about."""
@@ -143,9 +144,38 @@ def _doubts_of_rebuilding(instance: Instance) -> Iterator[Doubt]:
             )
 
 
+def _doubts_of_copies(instance: Instance) -> Iterator[Doubt]:
+    """Room for the restarts is not enough if the data goes with the machines."""
+    labels = labels_of(instance)
+    facts = facts_of(instance)
+    for protection in protections_of(instance):
+        for duty in StorageDuty if protection.is_wide else ():
+            machines = protection.machines or ()
+            storing = [each for each in machines if duty.value in facts.machine(each).duties]
+            if storing:
+                message = _on_copies(duty, protection, labels.words)
+                names = tuple(labels.name("machine", machine) for machine in storing)
+                yield Doubt(("survives",), message, names)
+
+
+def _on_copies(duty: StorageDuty, protection: Protection, words: Words) -> str:
+    failure = what_fails(protection.survive, words)
+    if protection.scope:
+        needs = f"its copies, and any witness, each in a different {protection.survive}"
+    elif duty is StorageDuty.VSAN:
+        needs = f"a storage policy that tolerates {protection.count} failures"
+    else:
+        needs = f"pools whose size is {protection.count} above their min_size"
+    return f"We assume that {duty.storage} outlives the failure of {failure}. That takes {needs}."
+
+
 @remembered
 def _reaches(instance: Instance) -> list[_Reach]:
-    doubts = (*facts_of(instance).all_doubts, *_doubts_of_rebuilding(instance))
+    doubts = (
+        *facts_of(instance).all_doubts,
+        *_doubts_of_rebuilding(instance),
+        *_doubts_of_copies(instance),
+    )
     if not doubts:
         return []
     sections = sections_of(instance)

@@ -1,18 +1,16 @@
-"""What the failure of one machine would do to a valid solution."""
+"""What a failure would do to a valid solution."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.explain.caveats import marked, survival_caveats
-from machreassign.fleet.explain.freed import emptied_machines
 from machreassign.fleet.explain.minimums import minimum_lines
 from machreassign.fleet.explain.outages import all_outages, outage_lines
+from machreassign.fleet.explain.protections import promise
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import groups_of, labels_of, with_checked
-from machreassign.model.goals import FREEING
+from machreassign.model.derived import labels_of
 from machreassign.model.origin import Origin
 from machreassign.solver import (
     Cause,
@@ -25,45 +23,18 @@ from machreassign.solver import (
 )
 
 
-def tested_failover(placement: Placement) -> Failover:
-    """What each failure does, also where survival was not asked for. What a goal frees is gone."""
-    instance = placement.instance
-    asked = failover_of(placement)
-    if instance.survive:
-        return asked
-    is_gone = np.zeros(len(instance.capacity), bool)
-    if instance.goal in FREEING:
-        is_gone[emptied_machines(placement)] = True
-        is_gone &= instance.availability == "open"
-    # The test runs under another goal, so the rules of this goal must become rules of any.
-    groups = (replace(group, goal=None) if group.goal else group for group in groups_of(instance))
-    remaining = with_checked(
-        instance,
-        groups=tuple(groups),
-        goal="relieve",
-        survive=1,
-        assignment=placement.given,
-        availability=np.where(is_gone, "drain", instance.availability),
-    )
-    tested = failover_of(Placement(remaining, remaining.assignment))
-    return replace(tested, spares=asked.spares, voters=asked.voters)
-
-
 def survival_lines(after: Placement) -> list[str]:
     return [*promise_lines(after), *provision_lines(after)]
 
 
 def promise_lines(after: Placement) -> Iterator[str]:
     """A sentence if every failure finds room."""
-    words = labels_of(after.instance).words
     failover = failover_of(after)
     if after.instance.survive and after.in_use.any() and _has_room(after, failover):
-        promise = (
-            f"If any one {words.machine} fails, the others have room for its {words.processes}"
-        )
+        line = promise(after.instance)
         if failover.excused.size:
-            promise += ", but for those that are excused"
-        yield marked(f"{promise}.", "survives", survival_caveats(after.instance))
+            line += ", but for those that are excused"
+        yield marked(f"{line}.", "survives", survival_caveats(after.instance))
 
 
 def provision_lines(after: Placement) -> Iterator[str]:
@@ -77,6 +48,9 @@ def provision_lines(after: Placement) -> Iterator[str]:
     if failover.unholdable.size:
         excused = labels.listed("process", failover.unholdable)
         yield f"Excused, as no other {words.machine} could hold them: {excused}."
+    if failover.lost_with_others.size:
+        excused = labels.listed("process", failover.lost_with_others)
+        yield f"Excused, as they are bound to {words.machines} that may fail together: {excused}."
     if failover.spares.size:
         yield f"Empty, but needed after a failure: {labels.listed('machine', failover.spares)}."
     yield from minimum_lines(after)

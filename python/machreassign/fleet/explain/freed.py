@@ -8,7 +8,13 @@ from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
 from machreassign.model.goals import FREEING
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import (
+    Placement,
+    common_protection,
+    failover_of,
+    has_wide_scenarios,
+    room_without_worst,
+)
 
 
 def emptied_machines(after: Placement) -> Ints:
@@ -29,8 +35,9 @@ def switch_off_lines(after: Placement) -> Iterator[str]:
     labels = labels_of(after.instance)
     freed = freed_machines(after)
     if freed.size and _leaves_bare_quorum(after):
+        failure = "the worst failure" if has_wide_scenarios(after.instance) else "one failure"
         yield (
-            f"Remove the freed {labels.words.machines} from the cluster, or one failure would "
+            f"Remove the freed {labels.words.machines} from the cluster, or {failure} would "
             "lose its quorum."
         )
     for machine in np.union1d(freed, _others_to_switch_off(after)):
@@ -52,8 +59,10 @@ def _others_to_switch_off(after: Placement) -> Ints:
 
 
 def _leaves_bare_quorum(after: Placement) -> bool:
-    """Whether a failure is to be survived, and just as many machines stay as the quorum needs."""
+    """Whether a failure that is to be survived would leave fewer machines than the quorum."""
     instance = after.instance
     if instance.goal not in FREEING or not instance.survive or not instance.quorum:
         return False
-    return int(after.in_use.sum()) + len(failover_of(after).kept) == instance.quorum
+    staying = np.union1d(np.flatnonzero(after.in_use), failover_of(after).kept)
+    left = room_without_worst(common_protection(instance, staying), staying, np.ones_like(staying))
+    return bool(left < instance.quorum <= len(staying))

@@ -17,9 +17,12 @@ from machreassign.solver import (
     Failover,
     Outage,
     Placement,
+    common_protection,
+    has_wide_scenarios,
     left_without_machine,
     minimums_at_risk,
     outages_of,
+    room_without_worst,
     votes_needed,
 )
 
@@ -66,7 +69,7 @@ def describe_outage(placement: Placement, outage: Outage) -> str:
         case Cause.QUORUM:
             return _describe_quorum(placement.instance)
         case Cause.NO_CONTROL:
-            return "Half or more of the control plane is down, so nothing restarts."
+            return _describe_lost_control(placement.instance)
         case Cause.MINIMUM:
             return _describe_minimum(placement.instance, outage.machines)
         case Cause.ALL_LOST:
@@ -154,23 +157,41 @@ def _describe_down(placement: Placement, machines: Ints) -> str:
 def _describe_quorum(instance: Instance) -> str:
     words = labels_of(instance).words
     needed = votes_needed(instance)
-    available = int((~closed_of(instance)).sum())
+    in_service = np.flatnonzero(~closed_of(instance))
+    available = len(in_service)
     if available < needed:
         return f"Without the quorum of {counted(needed, words.machine)}, nothing restarts."
     return (
         f"The quorum is {counted(needed, words.machine)}, and a failure leaves "
-        f"{available - 1:,}, so nothing restarts."
+        f"{_left_after_a_failure(instance, in_service):,}, so nothing restarts."
     )
 
 
 def _describe_minimum(instance: Instance, machines: Ints) -> str:
     words = labels_of(instance).words
     minimum = next(own for own in minimums_at_risk(instance) if machines[0] in own.machines)
-    in_service = len(minimum.among(~closed_of(instance)))
+    in_service = minimum.among(~closed_of(instance))
+    premise = f"With {counted(len(in_service), words.machine)} in service for {minimum.why}"
+    left = _left_after_a_failure(instance, in_service)
+    if left >= len(in_service) - 1:
+        return f"{premise}, a failure is not survived. That takes {minimum.to_survive:,}."
     return (
-        f"With {counted(in_service, words.machine)} in service for {minimum.why}, a failure is not "
-        f"survived. That takes {minimum.to_survive:,}."
+        f"{premise}, the worst failure is not survived. It leaves {left:,}, and "
+        f"{minimum.to_survive - 1:,} must be left."
     )
+
+
+def _left_after_a_failure(instance: Instance, machines: Ints) -> int:
+    """How many of these are left after the worst one."""
+    protection = common_protection(instance, machines)
+    left = room_without_worst(protection, machines, np.ones_like(machines))
+    return min(int(left), len(machines) - 1)
+
+
+def _describe_lost_control(instance: Instance) -> str:
+    if has_wide_scenarios(instance):
+        return "A failure may leave half of the control plane or less, and then nothing restarts."
+    return "Half or more of the control plane is down, so nothing restarts."
 
 
 def _describe_all_lost(instance: Instance, machines: Ints) -> str:
@@ -179,6 +200,11 @@ def _describe_all_lost(instance: Instance, machines: Ints) -> str:
     if np.count_nonzero(instance.availability[cluster] != "down") == 1:
         return (
             f"No second {words.machine} is up in the cluster, so nothing restarts after a failure."
+        )
+    if common_protection(instance, cluster).is_wide:
+        return (
+            f"Each {words.process} is lost in some failure, as no {words.machine} that is left "
+            "could take it."
         )
     return (
         f"Nothing restarts after a failure, as each {words.process} is tied to its "

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.explain.caveats import marked
-from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.explain.section_figures import load_measures
+from machreassign.fleet.explain.worst_failure import load_after_failure
 from machreassign.fleet.facts import Measure, Quantity, facts_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import closed_of, labels_of
 from machreassign.model.instance import Instance
-from machreassign.solver import Placement, failover_of
+from machreassign.model.pools import Mask
+from machreassign.solver import Placement, failover_of, has_wide_scenarios
 
 TITLES = {Quantity.CPU: "CPU", Quantity.MEMORY: "memory"}
 
@@ -39,48 +40,40 @@ def peak_lines(after: Placement) -> Iterator[str]:
 def failure_lines(after: Placement, caveats: Sequence[Caveat]) -> Iterator[str]:
     """The load after the failures that are survived. The others have sentences of their own."""
     instance = after.instance
-    failover = failover_of(after)
-    if not instance.survive:
+    if not instance.survive or not load_measures(instance):
         return
-    is_survived = after.in_use.copy()
-    is_survived[failover.exposed] = False
-    for outage in all_outages(after, failover):
-        is_survived[outage.machines] = False
-    restarts = np.where(is_survived[after.machine], failover.restarts, -1)
-    if not (restarts >= 0).any() or not load_measures(instance):
+    load = load_after_failure(after, failover_of(after))
+    if not load.has_restarts:
         return
-    peaks = _peaks(instance, most_after_a_failure(after, restarts))
-    loads = " and ".join(
-        f"{peaks[measure.index]:.0%} of {_title(instance, measure)}"
-        for measure in load_measures(instance)
-    )
-    failures = "a failure"
-    if (after.in_use & ~is_survived).any():
+    failures = "the worst failure" if has_wide_scenarios(instance) else "a failure"
+    if (after.in_use & ~load.is_survived).any():
         failures += " that is survived"
+    loads = peaks_text(instance, load.most, machines=np.arange(len(after.in_use)))
     line = f"With the restarts that were checked, the peak after {failures} is {loads}."
+    if load.is_sampled:
+        line += f" {sampling_line(instance)}"
     yield marked(line, "survives", caveats)
 
 
-def most_after_a_failure(after: Placement, restarts: Ints) -> Ints:
-    """The most that each machine holds of each resource after any one failure.
-
-    `restarts` has the machine of each process after its own has failed, or -1.
-    """
-    machine_count = len(after.in_use)
-    restarting = np.flatnonzero(restarts >= 0)
-    routes, route_of = np.unique(
-        after.machine[restarting] * machine_count + restarts[restarting], return_inverse=True
+def peaks_text(instance: Instance, usage: Ints, machines: Ints) -> str:
+    """Such as "90% of CPU and 75% of memory", for the fullest of these machines."""
+    is_counted = np.zeros(len(usage), bool)
+    is_counted[machines] = True
+    peaks = _peaks(instance, usage, among=is_counted)
+    return " and ".join(
+        f"{peaks[measure.index]:.0%} of {_title(instance, measure)}"
+        for measure in load_measures(instance)
     )
-    arriving = np.zeros((len(routes), after.usage.shape[1]), np.int64)
-    np.add.at(arriving, route_of, after.instance.requirement[restarting])
-    most_arriving = np.zeros_like(after.usage)
-    np.maximum.at(most_arriving, routes % machine_count, arriving)
-    return after.usage + most_arriving
 
 
-def _peaks(instance: Instance, usage: Ints) -> NDArray[np.float64]:
+def sampling_line(instance: Instance) -> str:
+    machines = labels_of(instance).words.machines
+    return f"Where several {machines} fail, that is for the fullest and for the largest."
+
+
+def _peaks(instance: Instance, usage: Ints, among: Mask | bool = True) -> NDArray[np.float64]:
     """By resource, over the machines that are in service and have any of it."""
-    is_counted = ~closed_of(instance)[:, None] & (instance.capacity > 0)
+    is_counted = (~closed_of(instance) & among)[:, None] & (instance.capacity > 0)
     return np.asarray(utilisation_of(instance, usage).max(axis=0, initial=0, where=is_counted))
 
 

@@ -8,6 +8,7 @@ from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.changes import gain_lines, moved_memory
 from machreassign.fleet.explain.failures import promise_lines
 from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.given_up import given_up_lines
 from machreassign.fleet.explain.peaks import failure_lines, peak_lines
 from machreassign.fleet.explain.savings import saving_lines
 from machreassign.fleet.explain.standstill import why_none_is_freed, why_nothing_moves
@@ -63,6 +64,7 @@ def recommendation(
     yield from failure_lines(after, caveats)
     if saved.size and not instance.survive:
         yield f"The failure of a {words.machine} was not planned for. --survive 1 does that."
+    yield from given_up_lines(after)
 
 
 def _headline(after: Placement, drained: Ints, saved: Ints) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from machreassign.fleet.explain.caveats import caveats_of, qualified_yes
 from machreassign.fleet.explain.outages import all_outages
+from machreassign.fleet.explain.tested import tested_failover
 from machreassign.fleet.facts import Measure, measures_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.fleet.sections import Section, sections_of
@@ -59,7 +60,7 @@ def figures_by_section(placement: Placement, failover: Failover | None) -> list[
         is_paid_for[failover.kept] = True
     running_cost = np.where(is_paid_for, instance.running_cost, 0)
     measures = load_measures(instance)
-    survivals = _survivals(placement, failover)
+    survivals = survivals_of(placement, failover)
     return [
         SectionFigures(
             machines_in_use=int(placement.in_use[section.machines].sum()),
@@ -100,9 +101,8 @@ def section_table(after: Placement) -> str:
         return ""
     words = labels_of(instance).words
     before = Placement(instance, instance.assignment)
-    changes = section_changes(
-        after, failover_before=failover_of(before), failover_after=failover_of(after)
-    )
+    test = tested_failover if instance.survive else failover_of
+    changes = section_changes(after, failover_before=test(before), failover_after=test(after))
     by_moves = sorted(range(len(changes)), key=lambda index: -changes[index].moves)
     rows = [_row(instance, changes[index]) for index in sorted(by_moves[:MOST_ROWS])]
     header = [words.section, f"{words.machines} in use", "moves"]
@@ -136,7 +136,8 @@ def load_measures(instance: Instance) -> list[Measure]:
     return measured or list(measures[:MOST_PEAKS])
 
 
-def _survivals(placement: Placement, failover: Failover | None) -> list[str]:
+def survivals_of(placement: Placement, failover: Failover | None) -> list[str]:
+    """For each section, what `SectionFigures.survives` says."""
     sections = sections_of(placement.instance)
     if failover is None:
         return ["not tested"] * len(sections)

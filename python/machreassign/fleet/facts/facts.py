@@ -172,6 +172,9 @@ class Facts:
     def decides_restarts(self, machine: int) -> bool:
         return self.machine(machine).is_control_plane
 
+    def stores_by_majority(self, machine: int) -> bool:
+        return StorageDuty.VSAN.value in self.machine(machine).duties
+
     def settings(self) -> Sequence[str]:
         lines = [f'platform = "{self.platform.name}"'] if self.platform else []
         if self.all_doubts:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Note
 from machreassign.fleet.facts.measures import MEASURABLE
+from machreassign.fleet.platforms.failure_policy import with_own_policies
 from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.machine_capacities import resources_of, set_limits
@@ -42,6 +43,7 @@ class ImportedFleet:
         self._notes = (*_tallies(inventory), *inventory.notes)
         self.inventory = inventory
         self.instance = to_instance(inventory, Section.parse(name, self._settings), self._notes)
+        self.instance = with_own_policies(self.instance, inventory)
         if options.traffic is not None:
             sheet = Sheet.read(options.traffic, TRAFFIC_COLUMNS)
             self.instance = with_traffic(self.instance, sheet)

@@ -180,6 +180,8 @@ class Inventory:
     sample_count: int = 1
     """The length of the longest series behind a measurement."""
     quorum: int = 0
+    failover_levels: dict[int, int] = field(default_factory=dict)
+    """By the machines of each cluster, how many of them may fail at once, if the export says."""
     cpu_unit: str = "CPUs"
     currency: str = ""
     notes: list[Note] = field(default_factory=list)

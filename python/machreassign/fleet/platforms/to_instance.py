@@ -56,7 +56,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         goal=settings.values["goal"],
         live=settings.values["live"],
         tolerate_overload=settings.flag("tolerate_overload"),
-        survive=settings.whole("survive"),
+        survive=1,
         quorum=settings.whole("quorum"),
         minimums=[
             vars(minimum) | {"machines": index_array(minimum.machines)}

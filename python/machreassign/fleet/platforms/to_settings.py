@@ -52,7 +52,6 @@ def _general_paragraphs(inventory: Inventory) -> Iterator[str]:
         "# A machine that is above a capacity today, or under `pack` above its headroom, may stay\n"
         "# so, and gets no fuller.\ntolerate_overload = true"
     )
-    yield "# Keep room to restart what runs on any one machine. 0 does not.\nsurvive = 1"
     if inventory.quorum:
         why = "The cluster stops unless so many nodes are up, so `pack` keeps them."
         yield f"# {why}\nquorum = {inventory.quorum}"

@@ -6,6 +6,7 @@ from functools import cache
 
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.facts.doubts import doubts_setting
+from machreassign.fleet.platforms.failure_policy import survive_paragraph
 from machreassign.fleet.platforms.inventory import (
     IN_THOUSANDTHS,
     MILLICORES,
@@ -92,6 +93,7 @@ def _services(inventory: Inventory) -> Columns:
 def _settings_file(instance: Instance, rules: RuleColumns, settings: str) -> str:
     invented = invented_pools_setting(rules.invented_pools)
     facts = facts_of(instance)
+    settings = f"{survive_paragraph(instance)}\n\n{settings}"
     if currency := labels_of(instance).currency:
         settings = f"{currency_setting(currency)}\n\n{settings}"
     if facts.doubts:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from machreassign.fleet.explain.protections import what_is_asked
 from machreassign.fleet.facts import NoteKind, facts_of, measures_of
 from machreassign.fleet.hardware import has_own_running_costs
 from machreassign.model.caveat import Caveat
@@ -72,7 +73,8 @@ def _goal(instance: Instance) -> str:
 def _safeguards(instance: Instance) -> Iterator[str]:
     words = labels_of(instance).words
     if instance.survive:
-        yield f"Room is kept for the failure of any one {words.machine}, wherever that can be had."
+        asked = what_is_asked(instance)
+        yield f"Room is kept for the failure of {asked}, wherever that can be had."
     else:
         yield "No room is kept for a failure. The tables show what one would do all the same."
     if instance.live:

@@ -7,22 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.explain.caveats import MARK, doubted_machines
-from machreassign.fleet.explain.failures import tested_failover
 from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.outages import all_outages
+from machreassign.fleet.explain.peaks import peaks_text, sampling_line
+from machreassign.fleet.explain.protections import what_fails
 from machreassign.fleet.explain.section_figures import (
     SectionFigures,
     change_text,
+    load_measures,
     process_counts,
     section_changes,
 )
+from machreassign.fleet.explain.tested import tested_failover
+from machreassign.fleet.explain.worst_failure import LoadAfterFailure, load_after_failure
 from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
 from machreassign.fleet.hardware import hardware_of, has_prices, shares_of
 from machreassign.fleet.report.listings import Columns, Listing
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
 from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
-from machreassign.solver import Failover, Placement, failover_of, with_a_restart
+from machreassign.solver import Failover, Placement, common_protection, failover_of, with_a_restart
 
 MOST_RESOURCES = 6
 """More columns would not fit on a printed page."""
@@ -44,6 +49,10 @@ class SectionPart:
     after: SectionFigures
     moves: int
     machines: Listing
+    asked: str
+    """What may fail, such as "any 2 hosts"."""
+    peak_after_failure: str
+    """It is empty if no failure is survived."""
 
 
 def sections_today(today: Placement) -> list[SectionPart]:
@@ -71,6 +80,7 @@ def _parts(after: Placement, failover: Failover | None, last_column: Columns) ->
     columns = {labels.words.machine: names, **figures, "survives its failure": survival}
     columns |= {title: cells for title, cells in last_column.items() if any(cells)}
     whole_fleet = Listing.of(columns, numeric=figures)
+    load = load_after_failure(after, failover) if failover else None
     return [
         SectionPart(
             name=change.section.name,
@@ -79,11 +89,25 @@ def _parts(after: Placement, failover: Failover | None, last_column: Columns) ->
             after=change.after,
             moves=change.moves,
             machines=whole_fleet.only_rows(change.section.machines),
+            asked=what_fails(
+                common_protection(instance, change.section.machines).survive or 1, labels.words
+            ),
+            peak_after_failure=_peak_after_failure(instance, load, change.section.machines),
         )
         for change in section_changes(
             after, failover_before=failover_before, failover_after=failover
         )
     ]
+
+
+def _peak_after_failure(instance: Instance, load: LoadAfterFailure | None, machines: Ints) -> str:
+    if load is None or not load.is_survived[machines].any() or not load_measures(instance):
+        return ""
+    peaks = peaks_text(instance, load.most, machines)
+    line = f"After the worst that is survived, the peak is {peaks}."
+    if common_protection(instance, machines).count > 1:
+        line += f" {sampling_line(instance)}"
+    return line
 
 
 def _changes(before: NDArray[Any], after: NDArray[Any], form: str = "{}") -> list[str]:

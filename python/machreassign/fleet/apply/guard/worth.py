@@ -10,11 +10,12 @@ from machreassign.fleet.apply.guard.objections import Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.replanning import RemainingPlan, without_our_cordons
 from machreassign.fleet.apply.steps import Step
+from machreassign.fleet.explain.protections import what_is_asked
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.words import a_few
-from machreassign.solver import Failover, Placement, failover_of
+from machreassign.solver import Failover, Placement, failover_of, has_wide_scenarios, with_survive
 
 Loads = dict[str, Counter[str]]
 """By node and resource."""
@@ -58,8 +59,11 @@ def why_nodes_are_needed(
         return f"the pods of {a_few(lost)}, which is not ready, may need the nodes to be freed"
     exposed = _newly_exposed_nodes(live, steps, nodes_to_free, approved, cluster)
     if exposed:
+        failure = "a failure"
+        if has_wide_scenarios(approved.instance):
+            failure = f"the failure of {what_is_asked(approved.instance)}"
         return (
-            "the plan would now give up the room for a failure: no restart was found for all pods "
+            f"the plan would now give up the room for {failure}: no restart was found for all pods "
             f"of {a_few(exposed)}"
         )
     return ""
@@ -128,9 +132,8 @@ def _failover(
     is_up = live.availability != "down"
     availability = without_our_cordons(live, cluster)
     availability = np.where(is_up & np.isin(names, list(removed)), "cordoned", availability)
-    instance = with_checked(
-        live, availability=frozen(availability), survive=approved.instance.survive
-    )
+    instance = with_checked(live, availability=frozen(availability))
+    instance = with_survive(instance, approved.protections_for(live))
     return failover_of(Placement(instance, assignment))
 
 

@@ -13,9 +13,16 @@ from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.capacity.audit.new_process import ProcessSize, read_size
 from machreassign.fleet.capacity.audit.overview import cluster_rows, verdict_lines
 from machreassign.fleet.capacity.audit.spare_room import Fit, fit_of
+from machreassign.fleet.capacity.audit.today import (
+    caveats_beyond_the_asked,
+    survived_today,
+    zone_lines,
+)
 from machreassign.fleet.capacity.budget import Budget
+from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.explain.caveats import Claims, caveats_of, caveats_paragraph, claims_within
 from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.protections import at_least_one_failure
 from machreassign.fleet.explain.section_figures import MOST_ROWS, figures_by_section
 from machreassign.fleet.sections import sections_of
 from machreassign.formats.files import Output
@@ -29,7 +36,7 @@ from machreassign.model.pools import Mask, pools_mask
 from machreassign.model.result import Result
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.text import table
-from machreassign.solver import Placement, lost_by_machine
+from machreassign.solver import Placement, lost_by_machine, with_survive
 
 FAILING = ("broken", "no_restart", "stranded", "rule")
 """The kinds of finding that fail an audit."""
@@ -54,6 +61,7 @@ class Audit(Qualified):
     findings: tuple[Finding, ...]
     clusters: dict[str, dict[str, Any]]
     _lines: tuple[str, ...] = ()
+    _zone_lines: tuple[str, ...] = ()
     _table: list[list[str]] = field(default_factory=list)
     _caveats_text: str = ""
 
@@ -67,9 +75,12 @@ class Audit(Qualified):
         rows = self._table[: MOST_ROWS + 1]
         findings = self.findings[:MOST_PRINTED]
         entries = [_entry(number, finding) for number, finding in enumerate(findings, start=1)]
-        if len(findings) < len(self.findings) or len(rows) < len(self._table):
+        zones = self._zone_lines[:MOST_EXPLAINED]
+        is_cut = len(rows) < len(self._table) or len(zones) < len(self._zone_lines)
+        if is_cut or len(findings) < len(self.findings):
             entries.append("There is more. --report and --json have it all.")
-        paragraphs = [table(rows), paragraph(self._lines), "\n".join(entries), self._caveats_text]
+        lines = paragraph([*self._lines, *zones])
+        paragraphs = [table(rows), lines, "\n".join(entries), self._caveats_text]
         return "\n\n".join(filter(None, paragraphs))
 
 
@@ -136,10 +147,11 @@ def run_audit(
         instance, time_limit=None, max_evaluations=max_evaluations, seed=seed, threads=threads
     )
     rules = rules or Rules()
-    if rules.survive is None:
+    if rules.survive is None and instance.survive:
+        instance = with_survive(instance, at_least_one_failure(instance))
+    elif rules.survive is None:
         rules = replace(rules, survive=1)
-        if not instance.survive:
-            arguments += " --survive 1"
+        arguments += " --survive 1"
     # Under some goals an empty machine counts as gone. Any goal is named outright, as the
     # suggested command names it, for a drain would otherwise move only what it must.
     instance = instance.with_goal("even" if instance.goal in FREEING else instance.goal)
@@ -170,14 +182,15 @@ def _examine(
         fit = fit_of(today, size, audited, _step(budget, 1, FIT_SECONDS))
 
     claims = _claims(today, audited, freed, fit)
-    caveats = caveats_of(today.instance, claims)
+    clusters = _clusters(today, audited, claims)
+    of_clusters = (caveat for cluster in clusters.values() for caveat in cluster["caveats"])
+    caveats = tuple(dict.fromkeys([*caveats_of(today.instance, claims), *of_clusters]))
     advisor = Advisor(today, arguments)
     findings = [advisor.on_fault(fault, mended) for fault in faults]
     if packed and freed.size and packed.after.running_cost < packed.before.running_cost:
         findings.append(advisor.on_packing(packed, len(freed), caveats))
-    clusters = _clusters(today, audited, claims)
     return Audit(
-        survives=not today.failing(audited).size if rules.survive else None,
+        survives=not today.failing(audited).size if today.instance.survive else None,
         stranded=_stranded(today, audited),
         lost=lost_by_machine(today.placement, today.lost(audited), among=audited),
         caveats=caveats,
@@ -185,6 +198,7 @@ def _examine(
         findings=tuple(findings),
         clusters=clusters,
         _lines=tuple(verdict_lines(today, audited, size, fit, caveats)),
+        _zone_lines=tuple(zone_lines(clusters, labels_of(instance).words)),
         _caveats_text=caveats_paragraph(caveats, labels_of(instance).words),
         _table=cluster_rows(today.instance, clusters, fit),
     )
@@ -237,8 +251,11 @@ def _clusters(today: Health, audited: Mask, claims: Claims) -> dict[str, dict[st
     instance = today.instance
     labels = labels_of(instance)
     all_figures = figures_by_section(today.placement, today.failover if instance.survive else None)
+    sections = sections_of(instance)
+    not_tested = [{"failures": None, "zones": None}] * len(sections)
+    all_survived = survived_today(today.placement) if instance.survive else not_tested
     clusters = {}
-    for section, figures in zip(sections_of(instance), all_figures, strict=True):
+    for section, figures, survived in zip(sections, all_figures, all_survived, strict=True):
         if not audited[section.machines].any():
             continue
         own_claims = claims_within(claims, section.machines)
@@ -248,9 +265,13 @@ def _clusters(today: Health, audited: Mask, claims: Claims) -> dict[str, dict[st
             "processes": figures.processes,
             "peak": figures.peak,
             "survives": figures.survives == "yes" if instance.survive else None,
+            **survived,
             "freeable": labels.known_as("machine", own_claims["free"].tolist()),
             "lost": lost_by_machine(today.placement, today.lost(is_own), among=is_own),
-            "caveats": caveats_of(instance, own_claims),
+            "caveats": (
+                *caveats_of(instance, own_claims),
+                *caveats_beyond_the_asked(instance, section, survived),
+            ),
         }
     return clusters
 
@@ -264,7 +285,7 @@ def _write_report(
     page = render_audit(
         instance,
         rules,
-        lines=found._lines,  # noqa: SLF001
+        lines=[*found._lines, *found._zone_lines],  # noqa: SLF001
         rows=found._table,  # noqa: SLF001
         findings=found.findings,
         caveats=found.caveats,

@@ -10,7 +10,7 @@ import numpy as np
 
 from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.explain.outages import by_section
-from machreassign.fleet.sections import section_numbers, sections_of
+from machreassign.fleet.sections import ZONE, section_numbers, sections_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, homes_of, labels_of
 from machreassign.model.groups import Scope
@@ -21,8 +21,6 @@ from machreassign.solver import Cause, Outage, left_without_machine
 
 WHOLE_FLEET = -1
 """The section of a fault that lies in no single one."""
-ZONE = "zone"
-"""The scope that stands for a failure domain. Others may group machines for any purpose."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,10 +116,18 @@ class Advisor:
                 place = self._noun(fault.scope)
                 return f"It takes a rule that spreads each over two {place}s, and room."
             case faults.Excused():
+                if np.isin(fault.processes, self._today.failover.lost_with_others).any():
+                    return "Each is down for as long as that failure lasts."
                 return f"Each is down for as long as its {self._words.machine} is."
         return None
 
     def _describe_failures(self, machines: Ints) -> str:
+        alone = machines[np.isin(machines, self._today.failover.exposed_alone)]
+        if alone.size:
+            return self._describe_single_failures(alone)
+        return f"{describe_exposure(self._today.placement, machines)}."
+
+    def _describe_single_failures(self, machines: Ints) -> str:
         sentences = [self._describe_failure(machine) for machine in machines[:MOST_DETAILED]]
         if limit := self._binding_limit(machines[0]):
             sentences.insert(1, limit)
@@ -138,7 +146,9 @@ class Advisor:
         return binding_limit(placement, restarting, failed=np.array([machine]))
 
     def _describe_failure(self, machine: int) -> str:
-        stranded = self._today.stranded_by(machine)
+        stranded = np.intersect1d(
+            self._today.stranded_by(machine), self._today.failover.stranded_alone
+        )
         if machine in self._today.failover.undecided or not stranded.size:
             return f"{describe_exposure(self._today.placement, np.array([machine]))}."
         return (
@@ -149,8 +159,13 @@ class Advisor:
 
     def _describe_excused(self, processes: Ints) -> str:
         machine = self._words.machine
-        is_restartable = self._today.instance.restartable[processes]
+        is_bound = np.isin(processes, self._today.failover.lost_with_others)
         sentences = []
+        if is_bound.any():
+            names = self._labels.listed("process", processes[is_bound])
+            sentences.append(f"Bound to {self._words.machines} that may fail together: {names}.")
+        processes = processes[~is_bound]
+        is_restartable = self._today.instance.restartable[processes]
         if not is_restartable.all():
             names = self._labels.listed("process", processes[~is_restartable])
             sentences.append(f"Lost with their {machine}, whatever room there is: {names}.")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.capacity.budget import Budget
-from machreassign.fleet.explain.failures import tested_failover
+from machreassign.fleet.explain.tested import tested_failover
 from machreassign.fleet.facts import facts_of, measures_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.model.arguments import Ints

@@ -6,7 +6,9 @@ from typing import Any
 from machreassign.fleet.capacity.audit.health import Health
 from machreassign.fleet.capacity.audit.new_process import ProcessSize
 from machreassign.fleet.capacity.audit.spare_room import Fit
+from machreassign.fleet.capacity.audit.today import count_cell, zones_cell
 from machreassign.fleet.explain.caveats import marked, qualified_yes
+from machreassign.fleet.explain.protections import promise
 from machreassign.fleet.facts import facts_of, measures_of
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
@@ -33,6 +35,9 @@ def cluster_rows(
             columns.append([f"{resource} peak", *peaks])
     if instance.survive:
         columns.append(["survives", *map(_survival_cell, figures)])
+        columns.append([f"{words.machines} may fail", *map(count_cell, figures)])
+        if any(own["zones"] for own in figures):
+            columns.append(["zones may fail", *map(zones_cell, figures)])
     frees = (marked(f"{len(own['freeable']):,}", "free", own["caveats"]) for own in figures)
     columns.append(["pack frees", *frees])
     if fit and any(name in fit.clusters for name in names):
@@ -74,7 +79,7 @@ def _survival_line(today: Health, audited: Mask, caveats: Sequence[Caveat]) -> s
     failing = today.failing(audited)
     if failing.size:
         return f"For {counted(len(failing), words.machine)}, a failure is not shown to be survived."
-    line = f"If any one {words.machine} fails, the others have room for its {words.processes}"
+    line = promise(today.instance, among=audited)
     if lost := len(today.lost(audited)):
         line += f", but for {lost:,} that can restart nowhere"
     return marked(f"{line}.", "survives", caveats)

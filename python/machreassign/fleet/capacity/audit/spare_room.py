@@ -19,14 +19,14 @@ from machreassign.fleet.capacity.audit.new_process import (
 )
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.facts import facts_of
-from machreassign.fleet.hardware import largest_guest, room_without_largest
+from machreassign.fleet.hardware import largest_guest
 from machreassign.fleet.sections import clusters_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.parts import part_of, with_more
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import Placement, common_protection, failover_of, room_without_worst
 
 MOST_PLACEMENTS = 600
 """A cluster with no more ways to take the new processes has them all tried, for an exact count."""
@@ -107,6 +107,8 @@ class SpareRoom:
         failover = failover_of(today)
         workloads = np.flatnonzero(np.isin(today.machine, machines) & ~instance.daemon)
         self._cluster = _cluster_alone(today, machines, workloads)
+        self._machines = machines
+        self._protection = common_protection(instance, machines)
         self._size = requirement_of(instance, size, neighbours=workloads)
         is_large_enough = (self._size <= largest_guest(instance)[machines]).all(axis=1)
         self._takes_new = takes_new[machines] & is_large_enough
@@ -147,19 +149,22 @@ class SpareRoom:
         return labels_of(self._cluster).name("resource", resource)
 
     def _bounds_after_a_failure(self) -> Ints:
-        """The most new processes that each resource allows once any one machine has failed."""
-        room = room_without_largest(self._free + self._restarting) - self._restarting.sum(axis=0)
+        """The most new processes that each resource allows after the worst failure."""
+        room = self._after_the_worst(self._free + self._restarting) - self._restarting.sum(axis=0)
         by_volume = room[self._resources] // self._size[self._resources]
-        after = np.minimum(by_volume, room_without_largest(self._slots_by_resource))
+        after = np.minimum(by_volume, self._after_the_worst(self._slots_by_resource))
         before = self._slots_by_resource.sum(axis=0)
         return np.asarray(np.where(self._limits_restarts, after, before))
 
     def _slots_after_a_failure(self) -> int:
-        """How many new processes the machines could hold without the one that holds most."""
+        """How many new processes the machines could hold without those that hold most."""
         if not self._limits_restarts.any():
             return int(self._slots.sum())
         slots = self._slots_by_resource[:, self._limits_restarts].min(axis=1)
-        return int(room_without_largest(slots))
+        return int(self._after_the_worst(slots))
+
+    def _after_the_worst(self, room: Ints) -> Ints:
+        return room_without_worst(self._protection, self._machines, room)
 
     def _most_confirmed(self, bound: int, batch: int, budget: Budget) -> int:
         """It steps down until some number of batches is confirmed, whatever that costs. It then

@@ -13,12 +13,16 @@ import numpy as np
 
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.explain.machines_needed import confinements, spreads
-from machreassign.fleet.hardware import room_without_largest
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of
 from machreassign.model.groups import Scope
 from machreassign.model.pools import Mask
-from machreassign.solver import protections_of
+from machreassign.solver import (
+    Protection,
+    capping_rules,
+    protected_of,
+    room_without_worst,
+)
 
 MOST_EXACT_TYPES = 40
 """With more types, some conditions are left out or weakened, which keeps the program quick."""
@@ -35,8 +39,8 @@ class Condition:
     offers: Ints
     """What one machine of each type gives."""
     demand: int
-    without_largest: bool = False
-    """Whether it must be met without the machine that offers most."""
+    failures: int = 0
+    """It must be met without so many machines, which are those that offer most."""
     reserves: Ints | None = None
     """What each type gives up if it keeps room for a restart. One machine has to."""
 
@@ -45,10 +49,8 @@ class Condition:
 
     def shortfall(self, counts: Ints) -> float:
         """What so many machines of each type lack, as a share of the demand."""
-        if self.without_largest:
-            offered = int(room_without_largest(self.offers, counts))
-        else:
-            offered = int(self.offers @ counts)
+        types = np.arange(len(counts))
+        offered = int(room_without_worst(Protection(self.failures), types, self.offers, counts))
         if self.reserves is not None and counts.any():
             offered -= int(self.reserves[counts > 0].min())
         return (self.demand - offered) / max(self.demand, 1)
@@ -113,7 +115,7 @@ def _strongest(conditions: list[Condition]) -> list[Condition]:
     """Of those that differ only in their demand, the one that demands most."""
     strongest = {}
     for condition in sorted(conditions, key=lambda condition: condition.demand):
-        strongest[condition.offers.tobytes(), condition.without_largest] = condition
+        strongest[condition.offers.tobytes(), condition.failures] = condition
     return list(strongest.values())
 
 
@@ -124,9 +126,22 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
         sizes = instance.requirement[confined]
         is_detailed = bool(types.all()) or problem.type_count <= MOST_EXACT_TYPES
         yield from _room_for(sizes, problem.safe_room, types, is_detailed=is_detailed)
-        if instance.survive:
+        if failures := problem.protection_for(types).count:
             for condition in _room_for(sizes, problem.whole_room, types, is_detailed=is_detailed):
-                yield replace(condition, without_largest=True)
+                yield replace(condition, failures=failures)
+        for outside in problem.left_by_each_domain(types):
+            restarting = instance.requirement[confined & _must_run_on(problem, outside)]
+            if restarting.size:
+                yield from _room_for(restarting, problem.whole_room, outside, is_detailed=False)
+
+
+def _must_run_on(problem: Problem, left: Mask) -> Mask:
+    """The processes that are not excused if only these types are left."""
+    must_run = np.zeros(len(problem.instance.assignment), bool)
+    for holders in problem.whole_holders:
+        must_run[holders.workloads] = (holders.types & left).any()
+    must_run[list(capping_rules(problem.instance))] = False
+    return must_run
 
 
 def _room_for(sizes: Ints, room: Ints, types: Mask, *, is_detailed: bool) -> Iterator[Condition]:
@@ -153,7 +168,7 @@ def _room_for_large(sorted_amounts: Ints, offers: Ints) -> Iterator[Condition]:
 def _reserves(problem: Problem) -> Iterator[Condition]:
     """The largest workload restarts on one machine. Where that takes more than its headroom, the
     machine cannot be filled as far as the others."""
-    if not problem.instance.survive:
+    if not protected_of(problem.instance).all():
         return
     for resource, amounts in enumerate(problem.instance.requirement[: problem.workload_count].T):
         safe = problem.safe_room[:, resource]
@@ -167,17 +182,12 @@ def _reserves(problem: Problem) -> Iterator[Condition]:
 
 
 def _places(problem: Problem) -> Iterator[Condition]:
-    """Each workload needs a machine that can hold it, and one more to restart on."""
-    for types in _distinct_holders(problem, problem.safe_room):
+    """Each workload needs a machine that can hold it, and one more for each failure."""
+    for types in problem.distinct_holders(problem.safe_room):
         yield _at_least(1, types)
     if problem.instance.survive:
-        for types in _distinct_holders(problem, problem.whole_room):
-            yield _at_least(2, types)
-
-
-def _distinct_holders(problem: Problem, room: Ints) -> list[Mask]:
-    distinct = {holders.types.tobytes(): holders.types for holders in problem.holders(room)}
-    return list(distinct.values())
+        for types in problem.distinct_holders(problem.whole_room):
+            yield _at_least(1 + problem.protection_for(types).count, types)
 
 
 def _is_machine_scope(problem: Problem, scope: str | Scope) -> bool:
@@ -189,8 +199,7 @@ def _machines_for_rules(problem: Problem) -> Iterator[Condition]:
     instance = problem.instance
     for spread in spreads(instance, ~instance.daemon):
         if _is_machine_scope(problem, spread.scope):
-            counts = [protection.count for protection in protections_of(instance)]
-            spare = max(counts, default=0) if spread.binds_restarts else 0
+            spare = problem.protection_for(spread.machines).count if spread.binds_restarts else 0
             yield _at_least(spread.count + spare, spread.machines)
 
 

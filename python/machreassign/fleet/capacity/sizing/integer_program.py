@@ -7,7 +7,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.capacity.sizing.conditions import (
@@ -17,6 +17,7 @@ from machreassign.fleet.capacity.sizing.conditions import (
 )
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.model.arguments import Ints
+from machreassign.solver import protections_of
 
 TOLERANCE = 1e-7
 """Each row and the bound give way by this share, so that rounding never cuts off a solution."""
@@ -89,15 +90,30 @@ class IntegerProgram:
             reserves = condition.reserves[self._types] / scale
             reserves[reserves < SMALLEST_FACTOR] = 0
             self._highs.addConstr(offered - self._sum(reserves, self._one_bought()) >= demand)
-        elif not condition.without_largest or not offers.any():
+        elif not condition.failures or not offers.any():
             self._highs.addConstr(offered >= demand)
+        elif self._is_bought and condition.failures > 1:
+            self._require_after_failures(shares, demand, condition.failures)
         elif self._is_bought:
             for share, is_bought in zip(shares.tolist(), self._is_bought, strict=True):
                 if share:
                     self._highs.addConstr(offered - share * is_bought >= demand)
         else:
-            # With many types, the machine that fails is taken to be the smallest on sale.
-            self._highs.addConstr(offered >= demand + float(shares[shares > 0].min()))
+            # With many types, each machine that fails is taken to be the smallest on sale.
+            lost = condition.failures * float(shares[shares > 0].min())
+            self._highs.addConstr(offered >= demand + lost)
+
+    def _require_after_failures(
+        self, shares: NDArray[np.float64], demand: float, failures: int
+    ) -> None:
+        """Cut each offer down to a level, and take that level off once for each failure. At the
+        best level, what remains is the sum without the largest offers."""
+        levels = np.unique(shares[shares > 0]).tolist()
+        is_chosen = self._flags(len(levels))
+        self._highs.addConstr(self._highs.qsum(is_chosen) >= 1)
+        for level, flag in zip(levels, is_chosen, strict=True):
+            offered = self._sum(np.minimum(shares, level), self._counts)
+            self._highs.addConstr(offered - (demand + failures * level) * flag >= 0)
 
     def require_domains(self, condition: DomainCondition) -> None:
         is_used = self._flags(len(condition.domains))
@@ -171,6 +187,7 @@ class IntegerProgram:
 
 
 def most_machines(problem: Problem) -> int:
-    """No fleet needs more of one type: it could give each workload a machine, and a spare."""
+    """No fleet needs more of one type: it could give each workload a machine, and the spares."""
     required = problem.fewest_machines + sum(count for _, count in problem.minimums)
-    return 2 * problem.workload_count + problem.type_count + required + 2
+    failures = max((each.count for each in protections_of(problem.instance)), default=1)
+    return (1 + failures) * problem.workload_count + problem.type_count + required + 2

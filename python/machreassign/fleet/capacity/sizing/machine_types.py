@@ -20,9 +20,7 @@ from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.parts import part_of
 from machreassign.model.pools import Mask
-
-FEWEST_THAT_KEEP_A_MAJORITY = 3
-"""No fewer machines can lose one and still have a quorum."""
+from machreassign.solver import protections_of
 
 
 def problem_of(templates: Templates, catalogue: Catalogue, growth: Fraction) -> Problem:
@@ -113,7 +111,8 @@ def _fewest_machines(today: Instance) -> int:
         return 1
     # A platform's quorum is a majority of the machines, however many there are.
     quorum = 1 if facts_of(today).platform else today.quorum
-    return max(quorum, FEWEST_THAT_KEEP_A_MAJORITY) if today.survive else quorum
+    failures = max((protection.count for protection in protections_of(today)), default=0)
+    return max(quorum, 2 * failures + 1)
 
 
 def _reserved_pools(templates: Templates, catalogue: Catalogue) -> set[str]:

@@ -18,8 +18,7 @@ from machreassign.model.move_matrix import MoveMatrix
 def new_fleet(problem: Problem, purchase: Purchase, templates: Templates) -> Instance:
     fleet = problem.fleet(purchase.counts, purchase.places)
     machines = _machine_names(problem, purchase, templates)
-    model_of_machine = np.repeat(problem.model_of_type, purchase.counts)
-    models = [problem.catalogue.models[model] for model in model_of_machine]
+    models = models_of_machines(problem, purchase)
     processes = _process_names(fleet, machines, templates)
     labels = labels_of(fleet)
     names = labels.names | {"machine": machines, "process": processes}
@@ -37,6 +36,11 @@ def new_fleet(problem: Problem, purchase: Purchase, templates: Templates) -> Ins
         _move_matrix=MoveMatrix.from_argument(1, len(machines)),
     )
     return with_labels(fleet, labels)
+
+
+def models_of_machines(problem: Problem, purchase: Purchase) -> list[str]:
+    model_of_machine = np.repeat(problem.model_of_type, purchase.counts)
+    return [problem.catalogue.models[model] for model in model_of_machine]
 
 
 def with_restarts_as_today(fleet: Instance, templates: Templates) -> Instance:

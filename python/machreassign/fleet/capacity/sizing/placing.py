@@ -10,7 +10,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_checked, with_labels
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
-from machreassign.solver import MAX_RESOURCES, Placement, check, deficits_of, failover_of
+from machreassign.solver import MAX_RESOURCES, Failover, Placement, check, deficits_of, failover_of
 
 Solve = Callable[[Instance], Result | None]
 
@@ -69,15 +69,19 @@ def with_free_moves(fleet: Instance) -> Instance:
 
 
 def is_sound(fleet: Instance) -> bool:
-    """What `size` promises, by the checker."""
+    """What `size` promises, by the checker. Only what is bound to a domain may be lost."""
     verdict = check(fleet, fleet.assignment)
     placement = Placement(fleet, fleet.assignment)
     return (
         verdict.valid
         and not any(deficits_of(verdict))
         and bool((placement.usage <= fill_limit(fleet)).all())
-        and not failover_of(placement).excused.size
+        and not _lost_with_one_machine(failover_of(placement)).size
     )
+
+
+def _lost_with_one_machine(failover: Failover) -> Ints:
+    return np.setdiff1d(failover.excused, failover.lost_with_others)
 
 
 def _strict_without_failures(fleet: Instance) -> Instance:

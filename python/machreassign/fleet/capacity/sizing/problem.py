@@ -18,7 +18,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.parts import part_of
 from machreassign.model.policy import ALONE
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement
+from machreassign.solver import Placement, Protection, common_protection, has_wide_scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,37 @@ class Problem:
     def minimums(self) -> list[tuple[Mask, int]]:
         """Each has some types, and how many machines of them must be bought."""
         types = np.arange(self.type_count)
-        return [(np.isin(types, one.machines), one.count) for one in self.instance.minimums]
+        stated = [(np.isin(types, one.machines), one.count) for one in self.instance.minimums]
+        return [*stated, *self._places_after_wide_failures()]
+
+    def _places_after_wide_failures(self) -> Iterator[tuple[Mask, int]]:
+        """Without these, a workload would be excused for want of any machine to restart on."""
+        if not has_wide_scenarios(self.instance):
+            return
+        for types in self.distinct_holders(self.whole_room):
+            if failures := self.protection_for(types).count:
+                yield types, 1 + failures
+            for outside in self.left_by_each_domain(types):
+                yield outside, 1
+
+    def protection_for(self, types: Mask) -> Protection:
+        return common_protection(self.instance, np.flatnonzero(types))
+
+    def left_by_each_domain(self, types: Mask) -> Iterator[Mask]:
+        """For each domain that may fail, those of the types that are outside it, if any are."""
+        if scope := self.protection_for(types).scope:
+            labels = np.array(scope.labels)
+            for label in sorted(set(labels[types].tolist()) - {""}):
+                if (outside := types & (labels != label)).any():
+                    yield outside
+
+    @cached_property
+    def whole_holders(self) -> list[Holders]:
+        return list(self.holders(self.whole_room))
+
+    def distinct_holders(self, room: Ints) -> list[Mask]:
+        distinct = {holders.types.tobytes(): holders.types for holders in self.holders(room)}
+        return list(distinct.values())
 
     def has_enough_machines(self, counts: Ints) -> bool:
         return bool(counts.sum() >= self.fewest_machines) and all(
@@ -227,6 +257,7 @@ def _with_only_machine_limits(instance: Instance) -> Instance:
         instance,
         groups=groups,
         minimums=(),
+        survive=common_protection(instance, np.arange(len(instance.capacity))).count,
         allowed=Allowed(np.full(len(instance.assignment), ANYWHERE)),
         spread_min=np.zeros_like(instance.spread_min),
     )

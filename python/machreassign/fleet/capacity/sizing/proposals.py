@@ -137,5 +137,4 @@ def _count_for(condition: Condition, bought: int) -> float:
     demand = condition.demand
     if condition.reserves is not None:
         demand += int(condition.reserves[bought])
-    count = math.ceil(Fraction(demand, offer))
-    return count + 1 if condition.without_largest else count
+    return math.ceil(Fraction(demand, offer)) + condition.failures

@@ -17,6 +17,7 @@ from machreassign.model.allowed import ANYWHERE
 from machreassign.model.arguments import UNPLACED, Ints
 from machreassign.model.derived import with_checked
 from machreassign.model.pools import Mask
+from machreassign.solver import protection_of
 
 
 @dataclass(frozen=True, order=True)
@@ -107,11 +108,16 @@ class Replacement:
         ]
 
     def _with_spares(self, machines: list[NewMachine]) -> Purchase:
-        """Each type gets an empty machine, on which any of its like could restart. `machines` are
-        sorted by type."""
+        """Each type gets an empty machine for each failure, on which any of its like could restart.
+        Where a domain may fail, it gets as many as it has. `machines` are sorted by type."""
         problem = self._problem
         counts = np.bincount([machine.type for machine in machines], minlength=problem.type_count)
         spares = np.where(counts > 0, max(1, problem.fewest_machines - len(machines)), 0)
+        for bought in np.flatnonzero(counts).tolist():
+            protection = protection_of(problem.instance, bought)
+            spares[bought] = max(
+                spares[bought], counts[bought] if protection.scope else protection.count
+            )
         on_sale = list(chain.from_iterable(self._cheapest_first.values()))
         for types, least in problem.minimums:
             if usable := [machine_type for machine_type in on_sale if types[machine_type]]:

@@ -15,12 +15,21 @@ from machreassign.fleet.capacity.sizing.catalogue import Catalogue, read_catalog
 from machreassign.fleet.capacity.sizing.doubts import purchase_caveats
 from machreassign.fleet.capacity.sizing.fleet_search import Choice, FleetSearch, Outcome
 from machreassign.fleet.capacity.sizing.machine_types import problem_of, refuse_misfits
-from machreassign.fleet.capacity.sizing.new_fleet import new_fleet, with_restarts_as_today
+from machreassign.fleet.capacity.sizing.new_fleet import (
+    models_of_machines,
+    new_fleet,
+    with_restarts_as_today,
+)
 from machreassign.fleet.capacity.sizing.placing import is_sound
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.capacity.sizing.recommendation import recommendation
 from machreassign.fleet.capacity.sizing.templates import Templates, templates_of
-from machreassign.fleet.capacity.sizing.wording import answer_lines, assumptions, survival_sentences
+from machreassign.fleet.capacity.sizing.wording import (
+    answer_lines,
+    assumptions,
+    spread_sentences,
+    survival_sentences,
+)
 from machreassign.fleet.explain.caveats import caveats_paragraph
 from machreassign.fleet.sections import clusters_of
 from machreassign.formats.folders import try_folder
@@ -32,7 +41,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.lines import paragraph
 from machreassign.model.pools import pools_mask
 from machreassign.model.rules import Limits, Rules
-from machreassign.solver import check, default_seconds
+from machreassign.solver import check, default_seconds, stated_protections_of, with_survive
 
 FEWEST_SECONDS = 10
 """With no limit given, it takes no less than this unless it meets its bound."""
@@ -112,10 +121,9 @@ def size(
     Raises:
         InfeasibleError: A process fits no model, or no fleet was found.
     """
-    survive = Limits.of(instance, rules).instance.survive
-    instance = with_checked(
-        _priced_by_machines_alone(instance), survive=survive, tolerate_overload=False
-    )
+    protections = stated_protections_of(Limits.of(instance, rules).instance)
+    instance = with_checked(_priced_by_machines_alone(instance), tolerate_overload=False)
+    instance = with_survive(instance, protections)
     budget = Budget.of(
         instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
     )
@@ -206,8 +214,9 @@ def _sizing(
         name = " + ".join(templates.clusters[cluster].name for cluster in part.clusters)
         clusters[name] = _answer(part, problem)
     verdict = check(bought, bought.assignment)
+    models = models_of_machines(problem, outcome.purchase)
     caveats = purchase_caveats(today, templates, problem.catalogue)
-    survival = survival_sentences(bought, caveats)
+    survival = [*survival_sentences(bought, caveats), *spread_sentences(bought, models)]
     return Sizing(
         **_answer(outcome.total, problem),
         clusters=clusters,

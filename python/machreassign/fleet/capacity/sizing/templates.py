@@ -15,13 +15,19 @@ from machreassign.fleet.facts.measures import is_accelerator
 from machreassign.fleet.sections import Section, clusters_of, section_numbers
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import domains_of, groups_of, labels_of, with_checked
+from machreassign.model.derived import (
+    domains_of,
+    groups_of,
+    labels_of,
+    storage_minimums_of,
+    with_checked,
+)
 from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.minimums import Minimum
 from machreassign.model.origin import Origin
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, unmet_rules
+from machreassign.solver import Placement, common_protection, protections_of, unmet_rules
 
 NONE = -1
 """The template or the cluster of what is not sized."""
@@ -95,10 +101,14 @@ def _with_lasting_rules(instance: Instance) -> tuple[Instance, list[str]]:
 
 def _minimums_by_cluster(instance: Instance, clusters: list[Section]) -> Iterator[Minimum]:
     """Clusters are sized apart, so each takes its share of a minimum that spans several."""
-    for minimum in instance.minimums:
+    for minimum in storage_minimums_of(instance):
+        needed = minimum.count
+        failures = common_protection(instance, np.array(minimum.machines)).count
+        if failures > 1 and minimum.to_survive > 1:
+            needed = max(needed, minimum.to_survive - 1 + failures)
         for cluster in clusters:
             inside = np.intersect1d(minimum.machines, cluster.machines).tolist()
-            if count := math.ceil(minimum.count * len(inside) / len(minimum.machines)):
+            if count := math.ceil(needed * len(inside) / len(minimum.machines)):
                 yield Minimum(tuple(inside), count, minimum.why)
 
 
@@ -147,6 +157,11 @@ def _traits(
         yield domains_of(instance, "location")
     for minimum in instance.minimums:
         yield np.isin(machines, minimum.machines)
+    for protection in protections_of(instance):
+        is_own = np.isin(machines, protection.machines or ())
+        yield is_own
+        if protection.scope:
+            yield np.where(is_own, domains_of(instance, protection.scope), NONE)
     for measure in measures_of(instance):
         if is_accelerator(measure.name):
             yield instance.capacity[:, measure.index] > 0

@@ -1,6 +1,7 @@
 """What `size` says about its answer."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
@@ -14,8 +15,10 @@ from machreassign.fleet.capacity.sizing.recommendation import Answer, order_text
 from machreassign.fleet.capacity.sizing.templates import Templates
 from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.outages import outage_lines
+from machreassign.fleet.explain.protections import promise
 from machreassign.fleet.explain.section_figures import MOST_ROWS
 from machreassign.fleet.facts import facts_of, measures_of
+from machreassign.fleet.sections import clusters_of
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -24,7 +27,7 @@ from machreassign.model.lines import one_line
 from machreassign.model.text import aligned
 from machreassign.model.units import decimal_text
 from machreassign.model.words import a_few, counted, opening
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import Placement, common_protection, failover_of
 
 
 def answer_lines(
@@ -75,18 +78,35 @@ def survival_sentences(bought: Instance, caveats: Sequence[Caveat]) -> list[str]
     if not bought.survive:
         return ["No room is kept for a failure. Give --survive 1 for that."]
     labels = labels_of(bought)
-    words = labels.words
     placement = Placement(bought, bought.assignment)
     failover = failover_of(placement)
-    promise = f"If any one {words.machine} fails, the others have room for its {words.processes}"
+    line = promise(bought)
     if failover.excused.size:
-        promise += (
+        line += (
             f", but for those that are lost with it: {labels.listed('process', failover.excused)}"
         )
-    sentences = [marked(f"{promise}.", "survives", caveats)]
+    sentences = [marked(f"{line}.", "survives", caveats)]
     if failover.unrestartable.size:
         sentences.append("The price includes room for those too, in case they are made to restart.")
     return [*sentences, *outage_lines(placement, failover)]
+
+
+def spread_sentences(bought: Instance, models: Sequence[str]) -> Iterator[str]:
+    """Where the new machines go, if a whole domain may fail. `models` has that of each."""
+    sections = clusters_of(bought)
+    for section in sections:
+        scope = common_protection(bought, section.machines).scope
+        if scope is None:
+            continue
+        orders = defaultdict[str, Counter[str]](Counter)
+        for machine in section.machines.tolist():
+            orders[scope.labels[machine]][models[machine]] += 1
+        spread = "; ".join(
+            f"{order_text(order)} in {label or 'none'}" for label, order in sorted(orders.items())
+        )
+        whose = f" of {section.name}" if len(sections) > 1 else ""
+        machines = labels_of(bought).words.machines
+        yield f"Spread the {machines}{whose} by {scope.name}, over today's: {spread}."
 
 
 def assumptions(

@@ -18,9 +18,10 @@ from machreassign.fleet.capacity.tradeoff.curve import (
 from machreassign.fleet.capacity.tradeoff.presentation import Presentation, check_folder
 from machreassign.fleet.explain.caveats import caveats_of, caveats_paragraph, claims_of
 from machreassign.fleet.explain.failures import exposure_lines, survival_lines
+from machreassign.fleet.explain.given_up import given_up_by, given_up_lines
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints, PathLike, Real, Whole
-from machreassign.model.caveat import Caveat, Qualified
+from machreassign.model.caveat import Caveat, GivenUp, Qualified
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.figures import Figures
 from machreassign.model.instance import Instance
@@ -52,6 +53,7 @@ class Tradeoff(Qualified):
     """The moves beyond which more buy little, or those of the last point."""
     _text: str
     survives: bool | None = None
+    given_up: tuple[GivenUp, ...] = ()
     """At the knee, as `lost` is. None if no room is kept for a failure."""
 
     def __repr__(self) -> str:
@@ -118,6 +120,7 @@ def tradeoff(
         "\n\n".join(filter(None, paragraphs)),
         survives=verdict.survives,
         lost=verdict.lost,
+        given_up=given_up_by(limited, chosen.assignment),
         caveats=caveats,
     )
 
@@ -133,6 +136,7 @@ def _caveats(limited: Instance, front: list[Candidate]) -> tuple[Caveat, ...]:
 def _on_failures(limited: Instance, point: Candidate) -> str:
     after = Placement(limited, point.assignment)
     lines = [*survival_lines(after), *exposure_lines(after)] if limited.survive else []
+    lines += given_up_lines(after)
     return paragraph([f"After {counted(point.moved, 'move')}:", *lines]) if lines else ""
 
 

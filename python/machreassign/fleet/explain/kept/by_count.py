@@ -14,6 +14,7 @@ from machreassign.model.derived import domains_of
 from machreassign.model.groups import Scope
 from machreassign.model.pools import Mask
 from machreassign.model.words import Words, counted
+from machreassign.solver import common_protection
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class _Domains:
     count: int
     last_machines: Ints
     """Those that are alone in their domain."""
-    must_restart: bool
-    """Whether all that runs there is shown to restart after a failure."""
+    failures: int
+    """So many of the machines may fail at once, and all that runs there is shown to restart."""
     explained_needs: set[int] = field(default_factory=set)
     """Many rules may need the same number of these domains, and one of them is reason enough."""
 
@@ -47,8 +48,8 @@ def rules(fleet: PackedFleet) -> Iterator[Reason]:
             known[key] = _domains_left(fleet, spread.machines, domain_of(spread.scope))
         domains = known[key]
         needed = spread.count
-        if domains.must_restart and spread.binds_restarts and spread.scope == "machine":
-            needed += 1
+        if spread.binds_restarts and spread.scope == "machine":
+            needed += domains.failures
         if domains.count <= needed and spread.count not in domains.explained_needs:
             domains.explained_needs.add(spread.count)
             clause = _clause(spread, domains, fleet.words)
@@ -59,10 +60,11 @@ def _domains_left(fleet: PackedFleet, usable: Mask, domain_of: Ints) -> _Domains
     machines = np.flatnonzero(usable & fleet.stays & (domain_of >= 0))
     sizes = np.bincount(domain_of[machines])
     has_excused = np.isin(machines, fleet.after.machine[fleet.failover.excused]).any()
+    must_restart = fleet.survive_failures(machines) and not has_excused
     return _Domains(
         count=int(np.count_nonzero(sizes)),
         last_machines=machines[sizes[domain_of[machines]] == 1],
-        must_restart=fleet.survive_failures(machines) and not has_excused,
+        failures=common_protection(fleet.instance, machines).count if must_restart else 0,
     )
 
 
@@ -71,7 +73,10 @@ def _clause(spread: Spread, domains: _Domains, words: Words) -> str:
     noun = words.machine if scope == "machine" else scope
     clause = f"{spread.cause} needs {counted(spread.count, noun)}"
     if domains.count > spread.count:
-        clause += ", and one more after a failure"
+        more = "one more after a failure"
+        if domains.failures > 1:
+            more = f"{domains.failures} more for as many failures"
+        clause += f", and {more}"
     if scope != "machine":
         clause += f", and it is the last {words.machine} of its {noun}"
     return clause

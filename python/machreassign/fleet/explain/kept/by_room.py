@@ -12,8 +12,9 @@ from machreassign.fleet.explain.kept.packed import (
     Reason,
 )
 from machreassign.fleet.explain.kept.sums import Bound, Sum, sums_of
+from machreassign.fleet.explain.protections import what_fails
 from machreassign.model.derived import restart_requirement_of
-from machreassign.solver import room_beside_daemons
+from machreassign.solver import common_protection, room_beside_daemons
 
 NEARLY_FULL = 0.9
 """Above this share of their room, processes of mixed sizes seldom all fit. With a lower one, a sum
@@ -102,6 +103,10 @@ def _limit_and_subject(fleet: PackedFleet, total: Sum) -> tuple[str, str]:
     """The limit that a sum stands for, and its resource with the words for that limit."""
     name = fleet.labels.name("resource", total.resource)
     if total.bound is Bound.FAILURE:
+        protection = common_protection(fleet.instance, total.machines)
+        if protection.is_wide:
+            failing = what_fails(protection.survive, fleet.words)
+            return ROOM_FOR_A_FAILURE, f"{name} after the failure of {failing}"
         return ROOM_FOR_A_FAILURE, f"{name} after a failure"
     if total.bound is Bound.HEADROOM:
         return f"the headroom of {name}", f"{name} within their headroom"

@@ -10,7 +10,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
 from machreassign.model.pools import Mask
 from machreassign.model.rules import Limits
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import Placement, failover_of, protected_of
 
 
 class Cause(NamedTuple):
@@ -58,4 +58,4 @@ class PackedFleet:
         if not self.instance.survive:
             return np.zeros(len(self.stays), bool)
         component = self.failover.component
-        return ~np.isin(component, component[self.failover.exposed])
+        return protected_of(self.instance) & ~np.isin(component, component[self.failover.exposed])

@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 
 from machreassign.fleet.explain.kept.packed import PackedFleet
 from machreassign.fleet.explain.machines_needed import Confinement
-from machreassign.fleet.hardware import room_without_largest
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import restart_requirement_of
-from machreassign.solver import most_allowed, room_beside_daemons
+from machreassign.solver import (
+    Protection,
+    common_protection,
+    most_allowed,
+    room_beside_daemons,
+    within,
+)
 
 
 class Bound(Enum):
@@ -56,10 +61,20 @@ def sums_of(fleet: PackedFleet, pool: Confinement) -> Iterator[Sum]:
         restarts = pool.processes.copy()
         restarts[fleet.failover.excused] = False
         demand = restart_requirement_of(instance)[restarts].sum(axis=0)
-        # If the largest machine is the one that is freed, the second largest fails in its place.
-        second_largest = np.sort(room, axis=0)[-2]
-        room_left = room_without_largest(room) - np.minimum(room, second_largest)
+        room_left = _left_without_each(common_protection(instance, machines), machines, room)
         yield from _sums(Bound.FAILURE, demand, machines, room, room_left)
+
+
+def _left_without_each(protection: Protection, machines: Ints, room: Ints) -> Ints:
+    """For each machine, the room that the others have after their worst failure."""
+    largest_first = np.sort(room, axis=0)[::-1]
+    # If one of the largest is the one that is freed, the next largest fails in its place.
+    next_largest = largest_first[protection.count : protection.count + 1].sum(axis=0)
+    left = largest_first[protection.count :].sum(axis=0) - np.minimum(room, next_largest)
+    for domain in within(protection, machines).domains().values():
+        outside = np.where(np.isin(machines, domain)[:, None], 0, room)
+        left = np.minimum(left, outside.sum(axis=0) - outside)
+    return np.asarray(left)
 
 
 def _sums(bound: Bound, demand: Ints, machines: Ints, room: Ints, without: Ints) -> Iterator[Sum]:

@@ -48,11 +48,11 @@ class Clusters:
         return self._settings_of.get(self._cluster_of[host], NO_SETTINGS)
 
     def failover_level(self, hosts: int) -> int:
-        """How many of a cluster's hosts may fail at once. We never count on fewer than one."""
+        """How many of a cluster's hosts may fail at once: at least one, and never all."""
         settings = self.settings_at(lowest_member(hosts))
         if not settings.flag("ha", default=True) or settings["failover_level"].startswith("-"):
             return 1
-        return max(settings.count("failover_level"), 1)
+        return max(min(settings.count("failover_level"), hosts.bit_count() - 1), 1)
 
     def controls_admission(self, hosts: int) -> bool:
         settings = self.settings_at(lowest_member(hosts))

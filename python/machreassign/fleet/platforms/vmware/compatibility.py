@@ -1,4 +1,4 @@
-"""Whether a host can take over a running VM: its CPU, its version, vMotion and its site."""
+"""Whether a host can take over a running VM: its CPU, its version and vMotion."""
 
 import re
 from functools import cache
@@ -57,13 +57,11 @@ class _Hosts:
         self._vendors = [_vendor(row) for row in rows]
         self._versions = [_version(row) for row in rows]
         self._modes = [(row["evc"] or row["max_evc"]).lower() for row in rows]
-        self._sites = [row["site"] for row in rows]
         self.with_vmotion = where(row.flag("vmotion", default=True) for row in rows)
         # Each answer goes through every host, and thousands of VMs ask the same.
         self.limits = cache(self._find_limits)
         self._with_cpu = cache(self._find_with_cpu)
         self._from_version = cache(self._find_from_version)
-        self._at_site = cache(self._find_at_site)
 
     def _find_limits(self, home: int, hardware: str, needed_evc: str) -> dict[str, int]:
         """For each reason that bars any host to a VM of `home`, the hosts that it leaves."""
@@ -73,9 +71,8 @@ class _Hosts:
             "vmotion": self.with_vmotion,
             "cpu": self._with_cpu(self._vendors[home], needed_evc.lower() or self._modes[home]),
             "version": self._from_version(least_version),
-            "site": self._at_site(self._sites[home]),
         }
-        count = len(self._sites)
+        count = len(self._vendors)
         return {reason: hosts for reason, hosts in suitable.items() if hosts.bit_count() < count}
 
     def _find_with_cpu(self, vendor: str, mode: str) -> int:
@@ -84,9 +81,6 @@ class _Hosts:
 
     def _find_from_version(self, least: tuple[int, ...]) -> int:
         return where(not version or version >= least for version in self._versions)
-
-    def _find_at_site(self, site: str) -> int:
-        return where(other == site for other in self._sites)
 
 
 def _first_esx(hardware: str) -> tuple[int, ...]:

@@ -137,7 +137,10 @@ _VHOST: _Columns = {
     "CPU Model, Current EVC, Max EVC, ESX Version, VMotion support": Honoured(
         "It says which VMs the host can take."
     ),
-    "vSAN Fault Domain Name": Honoured("VMs stay in it, and it keeps hosts for its data."),
+    "vSAN Fault Domain Name": Honoured(
+        "It is the zone. No VM is moved out of it, it keeps hosts for its data, and room is kept "
+        "for its loss if there is that room today."
+    ),
     "# VMs": Honoured("More than vInfo lists gives the verdicts a caveat."),
     "Memory Tiering Type": LimitsVerdicts(
         ("survives", "free", "fit"),
@@ -167,7 +170,8 @@ _VCLUSTER: _Columns = {
     "Name": JOINS,
     "HA enabled, Host monitoring, Restart Priority": Honoured("It says whether VMs restart."),
     "Failover Level, AdmissionControlEnabled": Honoured(
-        "vSAN and resource pools keep hosts by it, and it gives the verdicts a caveat."
+        "Room is kept for so many failures, and vSAN and resource pools keep hosts by it. "
+        "Admission control gives the verdicts a caveat."
     ),
     "NumHosts, numEffectiveHosts, TotalCpu, Effective Cpu, TotalMemory, Effective Memory": Honoured(
         "They give the share of a host that can be reserved."

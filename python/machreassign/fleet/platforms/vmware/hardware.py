@@ -11,6 +11,7 @@ LABEL_COLUMNS = {
     "cpu_model": "cpu_model",
     "esx_version": "esx",
     "fault_domain": "site",
+    "zone": "site",
     "cores": "cores",
     "sockets": "sockets",
 }

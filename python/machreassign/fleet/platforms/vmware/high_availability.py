@@ -10,7 +10,6 @@ from machreassign.fleet.platforms.vmware.workloads import is_fault_tolerant
 from machreassign.model.words import a_few
 
 AS_THE_CLUSTER = ("", "clusterrestartpriority")
-SITES_OF_A_STRETCHED_CLUSTER = 2
 
 
 def record_restarts(inventory: Inventory, clusters: Clusters, vms: Vms) -> None:
@@ -50,22 +49,10 @@ def shows_whether_ha_is_on(clusters: Clusters, vms: Vms) -> bool:
     return all(settings["ha"] or hosts & protecting for hosts, settings in clusters.settings())
 
 
-def doubt_larger_failures(inventory: Inventory, clusters: Clusters, host_rows: list[Row]) -> None:
-    """Room is kept for the failure of one host, and a cluster may be built for more."""
-    for hosts, _ in clusters.settings():
-        sites = sorted({host_rows[index]["site"] for index in members_of(hosts)} - {""})
-        level = clusters.failover_level(hosts)
-        if len(sites) == SITES_OF_A_STRETCHED_CLUSTER:
-            built_for = f"is stretched over {' and '.join(sites)}"
-        elif level > 1:
-            built_for = f"has a failover level of {level}"
-        elif 1 < len(sites) < hosts.bit_count():
-            built_for = f"has the fault domains {a_few(sites)}"
-        else:
-            continue
-        name = inventory.pool_names[hosts]
-        message = f"{name} {built_for}, but we count on the failure of only one host."
-        inventory.doubt(("survives", "free", "fit"), message, hosts)
+def record_failover_levels(inventory: Inventory, clusters: Clusters) -> None:
+    inventory.failover_levels = {
+        hosts: clusters.failover_level(hosts) for hosts, _ in clusters.settings()
+    }
 
 
 def doubt_admission_control(inventory: Inventory, clusters: Clusters, vms: Vms) -> None:

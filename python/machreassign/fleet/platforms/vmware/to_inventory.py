@@ -26,7 +26,7 @@ from machreassign.fleet.platforms.vmware.drs_rules import add_drs_rules
 from machreassign.fleet.platforms.vmware.hardware import labels_of_host, processors_of
 from machreassign.fleet.platforms.vmware.high_availability import (
     doubt_admission_control,
-    doubt_larger_failures,
+    record_failover_levels,
     record_restarts,
     shows_whether_ha_is_on,
 )
@@ -40,6 +40,7 @@ from machreassign.fleet.platforms.vmware.reservations import record_reservations
 from machreassign.fleet.platforms.vmware.rows import Row, Vms
 from machreassign.fleet.platforms.vmware.set_columns import act_on_set_columns
 from machreassign.fleet.platforms.vmware.sheets import read_sheets
+from machreassign.fleet.platforms.vmware.sites import keep_vms_at_their_sites
 from machreassign.fleet.platforms.vmware.vsan import keep_vsan_hosts
 from machreassign.fleet.platforms.vmware.workloads import add_workloads, running_and_stopped
 from machreassign.model.words import a_few
@@ -71,14 +72,15 @@ def read(export: Export, inventory: Inventory) -> None:
     knows_port_groups = connections.confine_to_port_groups()
     act_on_set_columns(inventory, sheets, host_rows, vms)
     add_drs_rules(inventory, vms)
+    keep_vms_at_their_sites(inventory, clusters, host_rows)
 
     record_restarts(inventory, clusters, vms)
+    record_failover_levels(inventory, clusters)
     record_local_disks(inventory, datastores, vms)
     keep_vsan_hosts(inventory, datastores, clusters, host_rows)
     stopped_homes = match_hosts_of_stopped(host_rows, stopped_rows, vm_rows)
     record_stopped_vms(inventory, sheets, datastores, stopped_rows, stopped_homes)
 
-    doubt_larger_failures(inventory, clusters, host_rows)
     doubt_admission_control(inventory, clusters, vms)
     note_caveats(
         inventory,

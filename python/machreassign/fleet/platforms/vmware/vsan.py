@@ -103,9 +103,14 @@ def _keep_for_data(
     for domain in domains:
         needed = max(math.ceil(share_used / FULLEST * len(domain)), for_policy) + REBUILD_HOSTS
         count = min(needed, len(domain))
-        # One failure is outlived with fewer copies than the policy has, and with full disks.
-        fewest = max(math.ceil(share_used * len(domain)), min(for_policy, _hosts_for_mirroring(1)))
-        to_survive = 0 if can_spare_a_domain else min(fewest, count)
+        if len(domains) == 1:
+            # A failure is outlived with a bare majority of the copies, and with full disks.
+            fewest = max(math.ceil(share_used * len(domain)), _hosts_for_mirroring(1))
+            to_survive = min(fewest, count)
+        else:
+            # The other domains have the copies, so a failure may take all of this one. Only a
+            # domain that is out already leaves none to spare.
+            to_survive = 0 if can_spare_a_domain else 1
         inventory.keep_at_least(set_of(domain), count, why, to_survive)
         kept += count
     _doubt_the_policy(inventory, set_of(host for domain in domains for host in domain), kept)
