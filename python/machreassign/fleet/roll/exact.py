@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from machreassign.fleet.capacity.budget import Budget
-from machreassign.fleet.capacity.sizing.integer_program import SLOW_FEATURES
 from machreassign.fleet.roll.cluster import Cluster
 from machreassign.fleet.roll.emptying import Emptier
 from machreassign.fleet.roll.integer_program import RoundsProgram
@@ -13,7 +12,7 @@ from machreassign.fleet.roll.steps import Step, during_round, moves_of, standing
 from machreassign.formats.mps.program import sum_of
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
-from machreassign.solver import check
+from machreassign.solver import check, minimise
 
 MOST_MACHINES = 8
 MOST_PLACES = 130
@@ -97,30 +96,15 @@ def _is_accepted(
 
 def _solve(program: RoundsProgram, budget: Budget) -> tuple[Mapping[str, float] | None, bool]:
     """The best solution that was found, and whether it is proved that there is none."""
-    # Loading HiGHS takes longer than most schedules do.
-    import highspy
-
-    highs: Any = highspy.Highs()
-    seconds = budget.seconds_left()
-    options = {
-        "output_flag": False,
-        "mip_abs_gap": WHOLE_MOVE,
-        "mip_max_nodes": MOST_NODES,
-        "time_limit": math.inf if seconds is None else float(seconds),
-    }
-    for option, value in (options | dict.fromkeys(SLOW_FEATURES, False)).items():
-        highs.setOptionValue(option, value)
-    for sense, limit in program.rows:
-        least = -math.inf if sense == "L" else limit
-        highs.addRow(least, math.inf if sense == "G" else limit, 0, [], [])
-    for column, (name, factors) in enumerate(program.columns.items()):
-        most = 1 if name in program.binary else math.inf
-        cost = program.moves.get(name, 0)
-        highs.addCol(cost, 0, most, len(factors), list(factors), list(factors.values()))
-        if name in program.binary:
-            highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
-    highs.run()
-    budget.spend(EVALUATIONS_AN_ITERATION * max(highs.getInfo().simplex_iteration_count, 0))
-    if not highs.getSolution().value_valid:
-        return None, highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-    return dict(zip(program.columns, highs.getSolution().col_value, strict=True)), False
+    found: list[Mapping[str, float]] = []
+    ending = minimise(
+        program,
+        list(program.moves.items()),
+        on_solution=found.append,
+        should_stop=lambda: False,
+        gap=WHOLE_MOVE,
+        seconds=budget.seconds_left(),
+        nodes=MOST_NODES,
+    )
+    budget.spend(EVALUATIONS_AN_ITERATION * ending.iterations)
+    return found[-1] if found else None, ending.bound == math.inf

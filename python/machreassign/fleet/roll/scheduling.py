@@ -11,7 +11,7 @@ from machreassign.fleet.roll.steps import Step, during_round, standing_at
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
-from machreassign.solver import Placement, failover_of
+from machreassign.solver import Placement, check, failover_of
 
 MOST_RETRIES = 12
 """A round that fails is tried in smaller parts so many times, once some part has succeeded. More
@@ -119,16 +119,26 @@ class Scheduler:
         everything = tuple(sorted(machines))
         return Step(everything, self._fleet.assignment, occupied=everything)
 
-    def _easy_among(self, machines: Batch) -> Batch:
-        """Those that end empty if all are emptied as far as they can be. One search tells."""
+    def _easy_part_of(self, machines: Batch) -> Step | None:
+        """Of the machines that end empty if all are emptied as far as can be. One search tells."""
         if len(machines) <= 2:
-            return []
-        during = during_round(self._fleet, drained=(), occupied=machines)
-        assignment = self._emptier.empty(during, self._targets(), occupied=machines)
+            return None
+        closed = during_round(self._fleet, drained=(), occupied=machines)
+        assignment = self._emptier.empty(closed, self._targets(), occupied=machines)
         if assignment is None:
-            return []
-        in_use = Placement(during, assignment).in_use
-        return [machine for machine in machines if not in_use[machine]]
+            return None
+        in_use = Placement(closed, assignment).in_use
+        easy = [machine for machine in machines if not in_use[machine]]
+        if not easy:
+            return None
+        # A search for those alone may move less, but may also miss the fit that was just found.
+        if step := self.emptied(easy):
+            return step
+        step = Step(tuple(sorted(easy)), assignment)
+        during = during_round(self._fleet, drained=easy)
+        rules = Rules(max_moves=self._emptier.max_moves, survive=0)
+        is_valid = check(during, assignment, rules=rules).valid
+        return step if is_valid and self._cluster.accepts(step, during) else None
 
     def _could_lose_less(self, machines: Sequence[int], after: Placement) -> bool:
         """Whether moving other processes too might keep a rule, or the room for a failure."""
@@ -155,11 +165,12 @@ class Scheduler:
         parts = [batch]
         retries = 0
         while parts and retries < MOST_RETRIES:
-            part = parts.pop()
+            if not (part := parts.pop()):
+                continue
             if larger := self.emptied([*(step.machines if step else ()), *part]):
                 step = larger
-            elif part is batch and len(easy := self._easy_among(batch)) not in (0, len(batch)):
-                parts += [[machine for machine in batch if machine not in easy], easy]
+            elif part is batch and (step := self._easy_part_of(batch)):
+                parts.append([machine for machine in batch if machine not in step.machines])
             elif len(part) > 1:
                 parts += [part[len(part) // 2 :], part[: len(part) // 2]]
             elif step is None:
