@@ -22,6 +22,13 @@ def test_it_places_an_arrival_and_gains_more_than_an_anneal_would(goal, monkeypa
     assert descended.cost.total < solved(fleet, max_evaluations=2000, threads=1).cost.total
 
 
+def test_it_serves_the_challenges_problem_too(monkeypatch):
+    instance = mr.generate(processes=1000, machines=50)
+    descended = solved(instance, max_evaluations=2000, threads=1)
+    monkeypatch.setattr(search, "ANNEAL_EVALUATIONS_A_PROCESS", 0)
+    assert descended.cost.total < solved(instance, max_evaluations=2000, threads=1).cost.total
+
+
 @pytest.mark.parametrize("seed", range(45))
 def test_it_keeps_every_rule_and_makes_nothing_worse(seed, monkeypatch):
     monkeypatch.setattr(search, "ANNEAL_EVALUATIONS_A_PROCESS", 1000)

@@ -75,10 +75,7 @@ def _descends(order: Order, pinned: NDArray[np.bool_]) -> bool:
     if order.max_evaluations is None:
         return order.seconds is not None and order.seconds < ANNEAL_SECONDS_A_PROCESS * processes
     movable = processes - int(np.count_nonzero(pinned))
-    if order.max_evaluations > max(ANNEAL_EVALUATIONS_A_PROCESS * movable, processes):
-        return False
-    # A seed keeps giving the assignment that it gave for the challenge's problem.
-    return order.fixed is not None or bool(beyond_challenge(order.limits.instance))
+    return order.max_evaluations <= max(ANNEAL_EVALUATIONS_A_PROCESS * movable, processes)
 
 
 def start_search(order: Order) -> Search:
