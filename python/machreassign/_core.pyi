@@ -14,6 +14,7 @@ MAX_SERVICES: int
 MAX_DEPENDENCIES: int
 MAX_RESOURCES: int
 MAX_BALANCES: int
+MAX_MOMENTS: int
 
 def cores() -> int: ...
 def vector_paths() -> list[str]: ...

@@ -8,6 +8,7 @@ import operator
 import numpy as np
 
 from machreassign.checker.curves import curve_cost
+from machreassign.checker.history import load_beyond_risk, unevenness_over_time
 from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.checker.traffic import traffic_cost
@@ -30,8 +31,9 @@ def cost_of(placement: Placement, spare: Ints) -> Cost:
     factors = cost_scale_of(instance)
     is_up = instance.availability != "down"
     free = most_allowed(instance) - placement.usage
+    load_of_means = load(instance, placement.usage, most_free_of_charge(instance))
     return Cost(
-        load=factors.load_factor * load(instance, placement.usage, most_free_of_charge(instance)),
+        load=factors.load_factor * (load_of_means + load_beyond_risk(placement)),
         balance=balance(instance, free[is_up]),
         process_move=process_move(placement),
         service_move=service_move(placement),
@@ -121,7 +123,9 @@ def unevenness(placement: Placement) -> int:
     total = 0
     for resource, weight in enumerate(cost_scale_of(instance).even_weights):
         is_counted = ~closed_of(instance) & (most_allowed(instance)[:, resource] > 0)
-        if is_counted.any():
+        if resource in instance.history.series:
+            total += unevenness_over_time(placement, resource, weight)
+        elif is_counted.any():
             usage = placement.usage[is_counted, resource]
             capacity = most_allowed(instance)[is_counted, resource]
             total += _variance_of_utilisation(usage, capacity) * weight // FULL**2

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.checker.history import mean_heights
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.curves import FULLEST, Points
@@ -20,15 +21,27 @@ def curve_cost(placement: Placement) -> int:
     if not instance.curves:
         return 0
     in_use = np.flatnonzero(placement.in_use)
-    return int(curve_costs(instance, in_use, placement.usage[in_use]).sum())
+    total = int(curve_costs(instance, in_use, placement.usage[in_use]).sum())
+    for resource, loads in placement.loads.items():
+        if points := instance.curves.points[resource]:
+            extra = mean_heights(points, loads[in_use], instance.capacity[in_use, resource])
+            total += int(_weighted(instance, in_use, extra).sum())
+    return total
 
 
 def curve_costs(instance: Instance, machines: Ints, usage: Ints) -> NDArray[Any]:
-    """For each of these machines at its row of `usage`, in millionths and rounded down."""
+    """For each of these machines at its row of `usage`, in millionths and rounded down.
+
+    The curve of a resource that has a history is left out, as it is a mean over time.
+    """
     extra = np.zeros(len(machines), object)
     for resource, points in enumerate(instance.curves.points):
-        if points:
+        if points and resource not in instance.history.series:
             extra += _height(points, usage[:, resource], instance.capacity[machines, resource])
+    return _weighted(instance, machines, extra)
+
+
+def _weighted(instance: Instance, machines: Ints, extra: NDArray[Any]) -> NDArray[Any]:
     weights = np.array(running_weights_of(instance), object)[machines]
     costs: NDArray[Any] = weights * extra // MILLION
     return costs

@@ -15,7 +15,8 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
     """The `spare` machines are empty, and are paid for all the same.
 
     A machine counts in the mean and in the deviation in proportion to its capacity. An empty one
-    counts too, unless `only_in_use` is set.
+    counts too, unless `only_in_use` is set. With a history, the peak is that of any moment, and the
+    variance is the mean of those at each moment.
     """
     instance = placement.instance
     labels = labels_of(instance)
@@ -26,18 +27,24 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
     peak = {}
     mean = {}
     deviation = {}
+    over = {}
+    over_safety = {}
     for resource in range(instance.capacity.shape[1]):
         name = labels.name("resource", resource)
         is_counted = in_service & (instance.capacity[:, resource] > 0)
-        own_use = own_use_of(instance)[is_counted, resource]
-        capacity = instance.capacity[is_counted, resource] + own_use
-        usage = placement.usage[is_counted, resource] + own_use
+        loads = placement.over_time(resource)
+        own_use = own_use_of(instance)[is_counted, resource, None]
+        capacity = instance.capacity[is_counted, resource, None] + own_use
+        usage = loads[is_counted] + own_use
         utilisation = usage / capacity
         total_capacity = max(int(capacity.sum()), 1)
         peak[name] = float(utilisation.max(initial=0))
-        mean[name] = int(usage.sum()) / total_capacity
-        variance = (capacity / total_capacity * (utilisation - mean[name]) ** 2).sum()
-        deviation[name] = float(np.sqrt(variance))
+        means = usage.sum(axis=0) / total_capacity
+        mean[name] = float(means.mean())
+        variances = (capacity / total_capacity * (utilisation - means) ** 2).sum(axis=0)
+        deviation[name] = float(np.sqrt(variances.mean()))
+        over[name] = _share_above(placement, loads, instance.capacity[:, resource])
+        over_safety[name] = _share_above(placement, loads, instance.safety_capacity[:, resource])
     machines_in_use = int(placement.in_use.sum())
     cost = labels.cost(running_cost(placement, spare))
     return Figures(
@@ -47,15 +54,24 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
         mean=mean,
         deviation=deviation,
         local_traffic=local_traffic(placement),
+        over=over,
+        over_safety=over_safety,
     )
 
 
+def _share_above(placement: Placement, loads: Ints, limits: Ints) -> float:
+    """Of the time of the machines in use."""
+    is_above = (loads > limits[:, None])[placement.in_use]
+    return np.count_nonzero(is_above) / max(is_above.size, 1)
+
+
 def utilisation_of(placement: Placement) -> NDArray[np.float32]:
-    """Machines x resources, and NaN where there is no capacity or the machine is down."""
+    """Machines x resources at their peaks, and NaN where there is no capacity or the machine is
+    down."""
     instance = placement.instance
     capacity = instance.capacity + own_use_of(instance)
     has_some = (instance.capacity > 0) & (instance.availability != "down")[:, None]
-    shares: NDArray[np.float64] = (placement.usage + own_use_of(instance)) / np.where(
+    shares: NDArray[np.float64] = (placement.peaks + own_use_of(instance)) / np.where(
         has_some, capacity, np.nan
     )
     return shares.astype(np.float32)

@@ -7,6 +7,7 @@ import numpy as np
 from machreassign.checker.placement import Placement
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import keeps_headroom, remembered, with_checked
+from machreassign.model.history import NO_HISTORY
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits
 
@@ -42,10 +43,21 @@ def as_plain_problem(limits: Limits) -> Limits:
 
     It is for bounds and for other solvers. No figure for a user may come from it. The curves of
     the goal `cost` need the real capacities, so what serves that goal asks `most_allowed`.
+    A history is left out, which gives more solutions and lower costs, and so keeps a bound true.
     """
+    if limits.instance.history:
+        limits = replace(limits, instance=_at_its_means(limits.instance))
     if not limits.instance.tolerate_overload or limits.instance.goal == "cost":
         return limits
     return replace(limits, instance=_plain_instance(limits.instance))
+
+
+@remembered
+def _at_its_means(instance: Instance) -> Instance:
+    """Every solution of the fleet is one of this too, and costs no more here."""
+    even_weight = instance.even_weight.copy()
+    even_weight[list(instance.history.series)] = 0
+    return with_checked(instance, history=NO_HISTORY, times=None, even_weight=even_weight)
 
 
 @remembered

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from machreassign.checker.arrays import Flags, distinct, pair
+from machreassign.checker.arrays import Flags, distinct, grouped, pair
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import availabilities_of, homes_of, running
 from machreassign.model.instance import Instance
@@ -60,6 +60,27 @@ class Placement:
         return self._by_machine(self.machine, self.instance.requirement)
 
     @cached_property
+    def loads(self) -> dict[int, Ints]:
+        """For each resource that has a history, machines x moments."""
+        history = self.instance.history
+        if not history:
+            return {}
+        shape = len(self.instance.capacity), history.moments
+        loads = {resource: np.zeros(shape, np.int64) for resource in history.series}
+        for machine, processes in grouped(self.placed, self.machine[self.placed]).items():
+            for resource, series in history.series.items():
+                loads[resource][machine] = series[processes].sum(axis=0, dtype=np.int64)
+        return loads
+
+    @cached_property
+    def peaks(self) -> Ints:
+        """The usage, but with the highest load of any moment where there is a history."""
+        peaks = self.usage.copy()
+        for resource, loads in self.loads.items():
+            peaks[:, resource] = loads.max(axis=1)
+        return peaks
+
+    @cached_property
     def left_behind(self) -> Ints:
         """For each machine and resource, what the processes that left it require."""
         instance = self.instance
@@ -70,6 +91,10 @@ class Placement:
     def in_use(self) -> Flags:
         """Whether each machine runs anything but daemons."""
         return np.bincount(self.machine[self.works], minlength=len(self.instance.capacity)) > 0
+
+    def over_time(self, resource: int) -> Ints:
+        """Machines x moments. A resource without a history has one moment."""
+        return self.loads[resource] if resource in self.loads else self.usage[:, resource, None]
 
     def presence(self, place_of_machine: Ints, processes: Ints) -> Ints:
         """For some processes, the pairs of a service and a place where it runs, in order and

@@ -2,6 +2,7 @@
 
 from machreassign.checker.constraints import CONSTRAINTS
 from machreassign.checker.groups import judge_groups
+from machreassign.checker.history import capacity_over_time
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import RULES
 from machreassign.checker.verdict import Violation
@@ -12,7 +13,7 @@ from machreassign.model.rules import Limits
 
 def broken_constraints_and_rules(placement: Placement, limits: Limits) -> list[Violation]:
     violations: list[Violation] = []
-    for constraint in CONSTRAINTS:
+    for constraint in (*CONSTRAINTS, capacity_over_time):
         violations += constraint(placement)
     for rule in RULES:
         violations += rule(placement, limits)

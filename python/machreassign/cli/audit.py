@@ -16,7 +16,7 @@ machreassign audit cluster.json
 machreassign audit RVTools.xlsx --fit cpu=4,memory=16Gi --report audit.html
 machreassign audit fleet --down node-2 --json
 """
-REPEATED_VALUES = ("load", "prices", "max_moves", "survive")
+REPEATED_VALUES = ("load", "prices", "max_moves", "survive", "risk")
 REPEATED_LISTS = ("usage", "unhold", "hold", "pin", "drain", "cordon", "down", "only")
 """The options that a suggested command repeats: those with one value, and those with several."""
 

@@ -157,6 +157,13 @@ def rules(parser: ArgumentParser) -> None:
         help="keep room for the failure of any N machines of each cluster, or of all with one "
         "value of a column such as zone; 0 keeps none (default: an export's own policy)",
     )
+    group.add_argument(
+        "--risk",
+        type=_risk,
+        metavar="SHARE",
+        help="with a history, the share of machine-time that may be spent above the safety "
+        "capacity of CPU (default: 1%%)",
+    )
 
 
 def scheduler(parser: ArgumentParser) -> None:
@@ -202,6 +209,14 @@ def whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _risk(text: str) -> float:
+    """A bare 1 could be meant as 1%, so only a small share may go without the sign."""
+    number = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(%?)\s*", text)
+    if number and (share := float(number[1]) / (100 if number[2] else 1)) < 0.5:
+        return share
+    raise ArgumentTypeError(f"expected a share below 50%, such as 1% or 0.01; found {text!r}")
 
 
 def _count_or_column(text: str) -> int | str:

@@ -92,6 +92,7 @@ def read_rules(options: Namespace, instance: Instance) -> Rules:
         live=options.live,
         survive=options.survive,
         only=machine_words("--only", options.only, instance),
+        risk=options.risk,
     )
 
 

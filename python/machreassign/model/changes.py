@@ -12,6 +12,7 @@ from machreassign.model.arrivals import Attributes, with_arrivals
 from machreassign.model.chosen_processes import chosen_processes
 from machreassign.model.departures import without_departures
 from machreassign.model.fields import FIELDS, Reading
+from machreassign.model.history import NEW
 from machreassign.model.labels import Labels
 
 
@@ -44,6 +45,9 @@ def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) ->
         )
     if arrivals or not stays.all():
         attributes["_labels"] = _labels(labels, attributes, stays.nonzero()[0], arrivals)
+        if instance.history:
+            rows = np.append(np.flatnonzero(stays), np.full(arrivals, NEW))
+            attributes["history"] = instance.history.following(rows, attributes["requirement"])
     del attributes["together_names"]
     return {name: value for name, value in attributes.items() if value is not old[name]}
 

@@ -276,6 +276,7 @@ def beyond_challenge(instance: Instance) -> list[str]:
         "minimums": instance.minimums,
         "restartable": not instance.restartable.all(),
         "limits_restarts": not instance.limits_restarts.all(),
+        "a history": instance.history,
         "curves": instance.curves,
         "traffic": instance.traffic,
     }

@@ -18,6 +18,7 @@ from machreassign.model.arguments import Index, Ints, whole_number, whole_number
 from machreassign.model.curves import Curves, read_curves
 from machreassign.model.goals import checked_goal
 from machreassign.model.groups import Group, GroupReader
+from machreassign.model.history import read_history, read_risk, read_times, with_means
 from machreassign.model.minimums import Minimum, read_minimums
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.protection import count_or_column, is_count
@@ -35,6 +36,7 @@ class Reading:
     values: dict[str, Any] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
     together_names: tuple[str, ...] = ()
+    process_labels: Axis = None
 
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(self.counts[axis] for axis in FIELDS[name].axes)
@@ -184,6 +186,13 @@ def _traffic(_: str, value: Any, so_far: Reading) -> Traffic:
     return read_traffic(value, so_far.index("service"), so_far.counts["machine"])
 
 
+def _history(_: str, value: Any, so_far: Reading) -> Any:
+    values = so_far.values
+    history = read_history(value, values, so_far.process_labels)
+    values["requirement"] = with_means(values["requirement"], history)
+    return history
+
+
 def _default_safety_capacity(so_far: Reading) -> Any:
     return so_far.values["capacity"] * DEFAULT_SAFETY_PERCENT // 100
 
@@ -232,6 +241,9 @@ FIELDS = {
     "limits_restarts": Field(_flags, RESOURCE),
     "curves": Field(_curves, default=lambda _: {}),
     "traffic": Field(_traffic, default=lambda _: NO_TRAFFIC),
+    "history": Field(_history, default=lambda _: {}),
+    "times": Field(lambda _, value, so_far: read_times(value, so_far.values["history"])),
+    "risk": Field(lambda _, value, __: read_risk(value)),
 }
 
 
@@ -247,7 +259,7 @@ def read(given: dict[str, Any]) -> Reading:
         "resource": axis_of(capacity, 1, given["resource_names"]) or axis_of(requirement, 1, None),
         "service": axis_of(None, 0, given["service_names"]),
     }
-    so_far = Reading()
+    so_far = Reading(process_labels=labels["process"])
     for name, entry in FIELDS.items():
         value = aligned(name, given[name], *(labels[axis] for axis in entry.axes))
         if value is None and entry.default:

@@ -19,9 +19,13 @@ class Figures(Mapping[str, Any]):
     deviation: dict[str, float] = field(hash=False)
     local_traffic: float | None = None
     """The share of the traffic's weight that is local, or None if there is no traffic."""
+    over: dict[str, float] = field(default_factory=dict, hash=False)
+    """The share of the time of the machines in use that is spent above their capacity."""
+    over_safety: dict[str, float] = field(default_factory=dict, hash=False)
+    """The same for their safety capacity."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"local_traffic": None} | state)
+        vars(self).update({"local_traffic": None, "over": {}, "over_safety": {}} | state)
 
     def __getitem__(self, name: str) -> Any:
         """The same as the attribute, so that code written for `--json` works too."""

@@ -18,6 +18,7 @@ from machreassign.model.chosen_processes import Processes
 from machreassign.model.curves import Curves
 from machreassign.model.goals import Goal, checked_goal
 from machreassign.model.groups import Group
+from machreassign.model.history import DEFAULT_RISK, History, carried_over
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.minimums import Minimum
@@ -80,6 +81,9 @@ class Instance:
     limits_restarts: NDArray[np.bool_]
     curves: Curves
     traffic: Traffic
+    history: History
+    times: Ints | None
+    risk: float
     _move_matrix: MoveMatrix
     _labels: Labels
     _protections: tuple[Protection, ...] = ()
@@ -130,6 +134,9 @@ class Instance:
         limits_restarts: ArrayLike = True,
         curves: Mapping[Any, ArrayLike] | None = None,
         traffic: Iterable[Sequence[Any]] | None = None,
+        history: Mapping[Any, ArrayLike] | None = None,
+        times: ArrayLike | None = None,
+        risk: Real = DEFAULT_RISK,
     ) -> None:
         given = locals()
         self._fill({name: given[name] for name in fields.FIELDS}, Labels())
@@ -152,7 +159,12 @@ class Instance:
             # A program from before this argument cannot give it when it changes the resources.
             given["limits_restarts"] = True
         copy = object.__new__(type(self))
+        carries_history = bool(base.history) and "history" not in changes
+        if carries_history:
+            given["history"] = None
         copy._fill(given | changes, base._labels.without(changes))
+        if carries_history:
+            vars(copy).update(carried_over(base, copy, (given | changes)["times"]))
         chooses_goal = "goal" in changes or "even_weight" in changes
         vars(copy).update(_is_goal_chosen=self._is_goal_chosen or chooses_goal)
         if "traffic" in changes:

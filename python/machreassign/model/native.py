@@ -22,6 +22,7 @@ from machreassign.model.derived import (
     stated_protections_of,
     with_room_for_overload,
 )
+from machreassign.model.history import risk_in_millionths
 from machreassign.model.instance import Instance
 from machreassign.model.policy import AVAILABILITIES
 from machreassign.model.weights import (
@@ -41,6 +42,7 @@ def native_of(instance: Instance) -> _core.Instance:
     fields |= _machines(instance) | _costs(instance) | _allowed(instance) | _groups(instance)
     if instance.goal == "cost":
         fields |= _goal_cost(instance)
+    fields["history"] = _history(instance)
     fields["assignment"] = homes_of(instance)
     fields["survive"] = bool(instance.survive)
     fields["protections"] = _protections(instance)
@@ -70,6 +72,24 @@ def _machines(instance: Instance) -> dict[str, Any]:
     if instance.tolerate_overload:
         fields["real_capacity"] = instance.capacity
     return fields
+
+
+def _history(instance: Instance) -> list[tuple[Any, ...]]:
+    """For each series its resource, risk, moments, amounts and safety capacities."""
+    history = instance.history
+    for resource, means in history.means.items():
+        if not np.array_equal(means, instance.requirement[:, resource]):
+            raise RuntimeError("internal error: a requirement is not the mean of its history")
+    return [
+        (
+            resource,
+            risk_in_millionths(history, instance.risk, resource),
+            history.moments,
+            words(series),
+            words(instance.safety_capacity[:, resource]),
+        )
+        for resource, series in history.series.items()
+    ]
 
 
 def _goal_cost(instance: Instance) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import labels_of, move_matrix_of, with_checked
 from machreassign.model.groups import Group, Scope, scope_among
+from machreassign.model.history import NEW
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.minimums import Minimum
@@ -68,6 +69,7 @@ def part_of(instance: Instance, machines: Ints, workloads: Ints, places: Ints) -
         allowed=_allowed_within(instance, machines, workloads, len(processes)),
         groups=groups,
         traffic=instance.traffic.within(services, machines),
+        history=instance.history.following(processes, instance.requirement[processes]),
         minimums=_minimums_within(instance, machines),
         _labels=labels,
         _protections=_protections_within(instance, machines),
@@ -83,6 +85,8 @@ def with_more(instance: Instance, requirement: Ints, places: Ints, allowed: Ints
     def extended(array: NDArray[Any], value: int | bool) -> NDArray[Any]:
         return np.append(array, np.full(len(places), value))
 
+    requirements = np.vstack([instance.requirement, np.tile(requirement, (len(places), 1))])
+    rows = extended(np.arange(len(instance.assignment)), NEW)
     return with_checked(
         instance,
         service=extended(instance.service, len(instance.spread_min)),
@@ -91,7 +95,8 @@ def with_more(instance: Instance, requirement: Ints, places: Ints, allowed: Ints
         daemon=extended(instance.daemon, False),
         restartable=extended(instance.restartable, True),
         together=extended(instance.together, ALONE),
-        requirement=np.vstack([instance.requirement, np.tile(requirement, (len(places), 1))]),
+        requirement=requirements,
+        history=instance.history.following(rows, requirements),
         assignment=np.append(instance.assignment, places),
         spread_min=np.append(instance.spread_min, 0),
         max_per_machine=np.append(instance.max_per_machine, ANY),

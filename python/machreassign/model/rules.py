@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
-from machreassign.model.arguments import Flag, Index, Whole
+from machreassign.model.arguments import Flag, Index, Real, Whole
 from machreassign.model.derived import (
     labels_of,
     last_remembered,
@@ -19,6 +19,7 @@ from machreassign.model.derived import (
     with_checked,
 )
 from machreassign.model.groups import Group
+from machreassign.model.history import read_risk
 from machreassign.model.instance import Instance
 from machreassign.model.origin import Origin
 from machreassign.model.pools import confined, pools_mask
@@ -36,7 +37,8 @@ class Rules:
     `cordoned` ones take nothing new, and those that are `down` are gone. Under `live`, the solution
     can be reached with no restart. `survive` is how many machines of each cluster may fail at once,
     or a column any one of whose values may fail whole, or None for what the instance says. With
-    `only`, machines outside those pools stay as they are.
+    `only`, machines outside those pools stay as they are. With a history, `risk` is the share of
+    the machine-time that may be spent above the safety capacity of CPU.
 
     Processes and machines are given by index, or by name if the instance has names. Machines
     may also be chosen by a pool's name, by `COLUMN=VALUE` or by a pattern such as `esx-1*`.
@@ -50,6 +52,7 @@ class Rules:
     live: bool = False
     survive: int | str | None = None
     only: tuple[int | str, ...] = ()
+    risk: float | None = None
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class Rules:
         live: Flag = False,
         survive: Whole | str | None = None,
         only: Iterable[Whole | str] = (),
+        risk: Real | None = None,
     ) -> None:
         if max_moves is not None:
             max_moves = arguments.whole_number("max_moves", max_moves)
@@ -74,6 +78,7 @@ class Rules:
         vars(self).update(
             {name: arguments.items(name, given) for name, given in lists.items()},
             max_moves=max_moves,
+            risk=None if risk is None else read_risk(risk),
             live=arguments.flag("live", live),
             survive=None if survive is None else count_or_column("survive", survive),
         )
@@ -111,7 +116,7 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
         return None, arguments.frozen(instance.pinned | instance.daemon | lost_of(instance))
     processes = Index("process", len(instance.assignment), instance.process_names)
     named = processes.find("pinned", rules.pinned)
-    changed = _with_states(instance, rules)
+    changed = _with_states(_with_risk(instance, rules.risk), rules)
     changed = _without_holds_on(changed, chosen_machines(instance, "down", rules.down))
     pinned = changed.pinned | changed.daemon | lost_of(changed)
     pinned[named] = True
@@ -129,6 +134,17 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
         pinned |= np.append(~inside, False)[instance.assignment]
         changed = confined(changed, inside)
     return None if changed is instance else changed, arguments.frozen(pinned)
+
+
+def _with_risk(instance: Instance, risk: float | None) -> Instance:
+    if risk is None:
+        return instance
+    if risk and not any(map(instance.history.is_cpu, instance.history.series)):
+        raise InputError(
+            "risk: expected a history of a resource with cpu in its name; found none. "
+            "For an export, give --usage a file that has times"
+        )
+    return instance if risk == instance.risk else with_checked(instance, risk=risk)
 
 
 def _with_states(instance: Instance, rules: Rules) -> Instance:

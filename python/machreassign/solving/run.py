@@ -252,6 +252,9 @@ class Run:
         """The search with the exact method of `pack`, if that applies."""
         if self._instance.goal != "pack" or not self._may_be_exact or order.fixed is not None:
             return None
+        if self._instance.history:
+            # Its program would see only the means.
+            return None
         if order.seconds is not None and order.seconds < LEAST_EXACT_SECONDS:
             return None
         if order.max_evaluations is not None and order.max_evaluations < LEAST_EXACT_EVALUATIONS:

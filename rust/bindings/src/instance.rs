@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use machreassign_core::model::{
     Allowed, Availability, Balance, Curve, Goal, Group, GroupKind, GroupList, Instance, MachineId,
-    Minimum, Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Protection, Tariff,
-    Traffic,
+    Minimum, Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Protection, Series,
+    Tariff, Traffic,
 };
 use machreassign_core::state::State;
 use pyo3::exceptions::PyValueError;
@@ -116,9 +116,28 @@ fn policy(fields: &Bound<PyAny>, machines: usize) -> PyResult<Policy> {
             Vec::new()
         },
         minimums: minimums(fields)?,
+        history: history(fields)?,
+        tolerates_overload: fields.get_item("tolerate_overload")?.extract()?,
         allowed: allowed
             .ok_or_else(|| PyValueError::new_err("the allowed machines are out of range"))?,
     })
+}
+
+fn history(fields: &Bound<PyAny>) -> PyResult<Vec<Series>> {
+    let rows: Vec<(usize, u32, usize, Array, Array)> = fields.get_item("history")?.extract()?;
+    let series = |(resource, risk, moments, demand, safety): (_, _, usize, _, _)| {
+        let demand = arrays::list::<u32>(&demand)?;
+        Ok(Series {
+            resource,
+            risk,
+            moments,
+            rows: (0..(demand.len() / moments.max(1)) as u32).collect(),
+            demand: demand.into(),
+            ceiling: Vec::new(),
+            safety: arrays::list(&safety)?,
+        })
+    };
+    rows.into_iter().map(series).collect()
 }
 
 fn tariff(fields: &Bound<PyAny>) -> PyResult<Tariff> {

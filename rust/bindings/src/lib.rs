@@ -28,6 +28,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("MAX_DEPENDENCIES", limits::DEPENDENCIES)?;
     module.add("MAX_RESOURCES", limits::RESOURCES)?;
     module.add("MAX_BALANCES", limits::BALANCES)?;
+    module.add("MAX_MOMENTS", limits::MOMENTS)?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_plain, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_model, module)?)?;

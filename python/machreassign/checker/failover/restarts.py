@@ -5,9 +5,10 @@ Each function here gives the scenarios that it refuses.
 
 import numpy as np
 
-from machreassign.checker.arrays import Flags, first_of, pair, second_of, sums_by
+from machreassign.checker.arrays import Flags, first_of, grouped, pair, second_of, sums_by
 from machreassign.checker.failover.broken_rules import scenarios_that_break_rules
 from machreassign.checker.failover.restart_table import Restarts
+from machreassign.checker.history import moments_at_risk, usual_peaks
 from machreassign.checker.placement import Placement
 from machreassign.checker.rules import is_allowed_on, is_away_from_group
 from machreassign.model.arguments import Ints
@@ -20,6 +21,7 @@ def refused_scenarios(placement: Placement, restarts: Restarts, remains: Flags) 
         _with_wrong_targets(placement, restarts, remains),
         _with_split_groups(placement, restarts),
         _with_full_targets(placement, restarts),
+        _with_busy_targets(placement, restarts),
         scenarios_that_break_rules(placement, restarts),
     ]
     return np.unique(np.concatenate(refused))
@@ -83,3 +85,24 @@ def _with_full_targets(placement: Placement, restarts: Restarts) -> Ints:
         arriving = sums_by(route_of, instance.requirement[restarts.process, resource], len(routes))
         is_too_much |= arriving > free[receivers, resource]
     return first_of(routes[is_too_much])
+
+
+def _with_busy_targets(placement: Placement, restarts: Restarts) -> Ints:
+    """With a history, it fits at all moments but those that the risk allows.
+
+    A machine that is overloaded already takes only what does not raise its peak.
+    """
+    instance = placement.instance
+    refused = []
+    for resource, loads in placement.loads.items():
+        if not instance.limits_restarts[resource]:
+            continue
+        ceilings = np.maximum(instance.capacity[:, resource], usual_peaks(placement, resource))
+        allowed = moments_at_risk(instance, resource)
+        routes = pair(restarts.scenario, restarts.target)
+        for route, processes in grouped(restarts.process, routes).items():
+            target = second_of(np.array(route))
+            arriving = instance.history.series[resource][processes].sum(axis=0, dtype=np.int64)
+            if np.count_nonzero(loads[target] + arriving > ceilings[target]) > allowed:
+                refused.append(route)
+    return first_of(np.array(refused, np.int64))

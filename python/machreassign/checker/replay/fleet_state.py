@@ -6,6 +6,7 @@ import numpy as np
 
 from machreassign.checker.arrays import grouped
 from machreassign.checker.placement import Placement
+from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of
 from machreassign.model.instance import Instance
 from machreassign.model.waves import Wave
@@ -19,6 +20,7 @@ class FleetState:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
+        self.original = Placement(instance, instance.assignment)
         self.service: list[int] = instance.service.tolist()
         self.neighborhood: list[int] = [*instance.neighborhood.tolist(), NOWHERE]
         self.location: list[int] = [*instance.location.tolist(), NOWHERE]
@@ -33,7 +35,8 @@ class FleetState:
 
         # The rest changes with each wave.
         self.machine: list[int] = homes_of(instance).tolist()
-        self.usage = Placement(instance, instance.assignment).usage.copy()
+        self.usage = self.original.usage.copy()
+        self.loads = {resource: loads.copy() for resource, loads in self.original.loads.items()}
         self.on_machine = Counter(zip(self.service, self.machine, strict=True))
         """For a service and a machine, how many of its processes are there."""
         neighborhoods = [self.neighborhood[machine] for machine in self.machine]
@@ -48,6 +51,10 @@ class FleetState:
         """Processes that must stay together move as one party, known by the first of them."""
         return self.mates[process][0] if process in self.mates else process
 
+    def demand(self, resource: int, process: int) -> Ints:
+        """At each moment of the history."""
+        return np.asarray(self.instance.history.series[resource][process], np.int64)
+
     def advance(self, wave: Wave) -> None:
         """Make the moves of a wave."""
         for move in wave.moves:
@@ -59,6 +66,8 @@ class FleetState:
         service = self.service[process]
         if machine != NOWHERE:
             self.usage[machine] += change * self.instance.requirement[process]
+            for resource, loads in self.loads.items():
+                loads[machine] += change * self.demand(resource, process)
         self.on_machine[service, machine] += change
         self.in_neighborhood[service, self.neighborhood[machine]] += change
         if service in self.locations:

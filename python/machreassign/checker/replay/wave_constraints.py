@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.checker.history import ceilings_of, moments_at_risk
 from machreassign.checker.overload import most_allowed
 from machreassign.checker.replay.fleet_state import NOWHERE, FleetState
 from machreassign.model.arguments import Ints
@@ -29,6 +30,23 @@ def capacity(state: FleetState, wave: Wave) -> Iterator[str]:
         is_above = state.usage[machine] + added > limits[machine]
         if (is_above & (added > 0)).any():
             yield f"machine {machine} is above its capacity"
+
+
+def capacity_over_time(state: FleetState, wave: Wave) -> Iterator[str]:
+    """A wave may run at any hour, so a machine that it fills keeps to the risk over the whole
+    history. One that began beyond the risk may stay as it was."""
+    for resource, loads in state.loads.items():
+        during = {move.target: loads[move.target].copy() for move in wave.moves}
+        for move in wave.moves:
+            during[move.target] += state.demand(resource, move.process)
+            if wave.is_restart and move.source in during:
+                during[move.source] -= state.demand(resource, move.process)
+        for machine, load in during.items():
+            ceiling = ceilings_of(state.instance)[resource][machine]
+            at_first = np.count_nonzero(state.original.loads[resource][machine] > ceiling)
+            allowed = max(moments_at_risk(state.instance, resource), int(at_first))
+            if np.count_nonzero(load > ceiling) > allowed:
+                yield f"machine {machine} is above its capacity at its busy times"
 
 
 def together(state: FleetState, wave: Wave) -> Iterator[str]:
@@ -140,4 +158,4 @@ class _Traffic:
         return self._present[key] - self.leaving[key] + self.arriving[key] + self.starting[key]
 
 
-WAVE_CONSTRAINTS = (capacity, together, conflict, spread, dependency)
+WAVE_CONSTRAINTS = (capacity, capacity_over_time, together, conflict, spread, dependency)

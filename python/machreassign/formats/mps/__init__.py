@@ -62,6 +62,10 @@ def _warn_of_what_is_left_out(instance: Instance) -> None:
         )
     if ignored := ignored_by_goal(instance):
         warnings.warn(ignored, stacklevel=1)
+    if instance.history:
+        warnings.warn(
+            "the model leaves the history out, and has each process at its mean", stacklevel=1
+        )
     if minds_failures(instance):
         warnings.warn(
             "the model keeps no room for a failure, and no quorum or minimum", stacklevel=1

@@ -44,14 +44,15 @@ impl Party {
             .map(|(_, service)| service);
         let mut roles = members.iter().flat_map(|&member| index.roles(member));
         let groups = roles.clone().map(|role| &index.groups[role.group as usize]);
+        let is_replayed = !instance.policy.history.is_empty();
         Self {
             home: instance.home(members[0]),
             demand: (0..instance.resource_count()).map(amount).collect(),
-            is_tied: groups.clone().next().is_some()
+            is_tied: is_replayed
+                || groups.clone().next().is_some()
                 || services.clone().any(Service::is_constrained),
-            has_only_limits: !services
-                .clone()
-                .any(|service| service.spreads() || service.has_dependencies())
+            has_only_limits: !is_replayed
+                && !services.clone().any(|service| service.spreads() || service.has_dependencies())
                 && groups.clone().all(|group| group.kind != GroupKind::Near),
             needs_others: services.any(Service::has_dependencies)
                 || roles.any(|role| shared.binary_search(&role.group).is_ok()),

@@ -187,6 +187,11 @@ fn cut(whole: &Instance, machines: Vec<MachineId>, processes: Vec<ProcessId>) ->
                 .iter()
                 .filter_map(|minimum| minimum.among(&machines))
                 .collect(),
+            history: policy
+                .history
+                .iter()
+                .map(|series| series.among(&machines, &processes))
+                .collect(),
             ..Policy::default()
         },
         ..**whole

@@ -31,6 +31,35 @@ impl Curve {
         i128::from(from.value) + rise.div_euclid(i128::from(to.share - from.share) * capacity)
     }
 
+    /// The mean over the moments of a load, rounded down. The moments on one segment are added up
+    /// before they are rounded.
+    pub fn mean(&self, load: &[i64], capacity: u32) -> i128 {
+        let most = MOST_SHARE * i64::from(capacity);
+        let capacity = i64::from(capacity.max(1));
+        // The moments that the later segments have taken, and their load.
+        let (mut later_moments, mut later_load, mut total) = (0, 0, 0);
+        for (number, ends) in self.0.windows(2).enumerate().rev() {
+            let (from, to) = (ends[0], ends[1]);
+            let start =
+                if number == 0 { 0 } else { (from.share * capacity + MILLION - 1) / MILLION };
+            let reaching = load.iter().map(|&used| used.min(most)).filter(|&used| used >= start);
+            let (count, sum) = reaching.fold((0, 0), |(count, sum), used| (count + 1, sum + used));
+            let moments = i128::from(count - std::mem::replace(&mut later_moments, count));
+            let used = i128::from(sum - std::mem::replace(&mut later_load, sum));
+            let beyond = used * i128::from(MILLION) - moments * i128::from(from.share * capacity);
+            let rise = i128::from(to.value - from.value) * beyond;
+            total += moments * i128::from(from.value)
+                + rise.div_euclid(i128::from((to.share - from.share) * capacity));
+        }
+        total.div_euclid(load.len().max(1) as i128)
+    }
+
+    /// The same curve at a share of its height.
+    pub fn scaled(&self, share: f64) -> Self {
+        let lower = |point: &Point| Point { value: (point.value as f64 * share) as i64, ..*point };
+        Self(self.0.iter().map(lower).collect())
+    }
+
     pub fn segments(&self) -> impl Iterator<Item = [Point; 2]> {
         self.0.windows(2).map(|ends| [ends[0], ends[1]])
     }

@@ -135,6 +135,10 @@ impl Instance {
     /// If a table has the wrong size, an index is out of range or a limit is passed.
     pub fn new(mut model: Model, original: Vec<MachineId>) -> Result<Self, InvalidInstance> {
         validate(&model, &original)?;
+        if !model.policy.history.is_empty() {
+            let tolerated = model.policy.tolerates_overload.then_some(&original[..]);
+            model.set_ceilings(&model.capacity.clone(), tolerated);
+        }
         let groups = GroupIndex::new(std::mem::take(&mut model.policy.groups), &model, &original);
         Ok(Self::assemble(model, original, groups))
     }
@@ -189,6 +193,7 @@ impl Instance {
                     *capacity = real.max(*capacity);
                 }
                 model.drop_what_limits_no_restart();
+                model.settle_history(assignment);
             })
         }
     }
@@ -280,6 +285,10 @@ fn validate(model: &Model, original: &[MachineId]) -> Result<(), InvalidInstance
             && model.policy.groups.is_sound(processes, machines)
             && !model.policy.max_per_machine.contains(&0)
             && !matches!(&model.policy.goal, Goal::Even { weights } if weights.len() != resources),
+    )?;
+    require(
+        "histories",
+        model.policy.history.iter().all(|series| series.is_sound(resources, machines, processes)),
     )?;
     require(
         "prices, curves and traffic",

@@ -9,3 +9,4 @@ pub const SERVICES: u32 = 5_000_000;
 pub const DEPENDENCIES: u32 = 20_000_000;
 pub const RESOURCES: u32 = 48;
 pub const BALANCES: u32 = 16;
+pub const MOMENTS: u32 = 65_536;

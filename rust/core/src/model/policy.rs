@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Allowed, GroupList, MachineId, NO_DOMAIN, ProcessId, Tariff};
+use super::{Allowed, Curve, GroupList, MachineId, NO_DOMAIN, ProcessId, Series, Tariff};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Goal {
@@ -32,6 +32,24 @@ impl Goal {
             Self::Cost(tariff) => Some(tariff),
             _ => None,
         }
+    }
+
+    /// The curve that is paid on a resource, if there is one.
+    pub fn curve(&self, resource: usize) -> Option<&Curve> {
+        Some(&self.tariff()?.curves[resource]).filter(|curve| !curve.0.is_empty())
+    }
+
+    /// The same goal without the unevenness and the curves of the resources that have a history.
+    pub fn without(&self, history: &[Series]) -> Self {
+        let mut goal = self.clone();
+        for &Series { resource, .. } in history {
+            match &mut goal {
+                Self::Even { weights } => weights[resource] = 0,
+                Self::Cost(tariff) => Arc::make_mut(tariff).curves[resource] = Curve::default(),
+                Self::Relieve | Self::Pack { .. } => {}
+            }
+        }
+        goal
     }
 }
 
@@ -121,6 +139,9 @@ pub struct Policy {
     pub real_capacity: Vec<u32>,
     /// A quorum is the one that has all machines.
     pub minimums: Vec<Minimum>,
+    pub history: Vec<Series>,
+    /// Whether a machine whose replay is above its capacity today may stay so.
+    pub tolerates_overload: bool,
 }
 
 impl Policy {

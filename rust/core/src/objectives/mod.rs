@@ -5,6 +5,7 @@
 
 mod cost;
 mod even;
+pub(crate) mod over_time;
 mod pack;
 mod relieve;
 #[cfg(test)]
@@ -40,7 +41,7 @@ pub trait Objective: Send + Sync {
 
 /// The objective of an instance, before it has seen any machine.
 pub(crate) fn of(instance: &Instance) -> Box<dyn Objective> {
-    match &instance.policy.goal {
+    match &instance.policy.goal.without(&instance.policy.history) {
         Goal::Relieve => Box::new(relieve::Relieve::new(instance)),
         Goal::Even { weights } => Box::new(even::Even::new(instance, weights)),
         &Goal::Pack { load_factor, running_factor } => {

@@ -161,6 +161,11 @@ impl Schedule {
     /// the sequence is there already.
     fn room_ready(&self, process: ProcessId, machine: MachineId) -> usize {
         let instance = self.state.instance();
+        if !instance.policy.history.is_empty() {
+            // The replay has only shown room once every earlier departure is over.
+            let latest = self.departures[machine.index()].first();
+            return latest.map_or(0, |&(Reverse(wave), _)| wave + 1);
+        }
         let amounts = free(&self.state, machine).zip(instance.requirement_of(process));
         let mut room: Vec<_> = amounts
             .map(|(free, &amount)| if amount == 0 { i64::MAX } else { free - i64::from(amount) })

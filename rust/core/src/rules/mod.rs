@@ -10,6 +10,7 @@ mod dependency;
 mod group;
 mod placement;
 mod relations;
+mod replay;
 mod reservations;
 mod spread;
 mod start;

@@ -2,6 +2,7 @@
 
 use super::conflict::Conflicts;
 use super::dependency::Dependencies;
+use super::replay::Replay;
 use super::spread::Spread;
 use super::{Groups, Rule, Scope, Step};
 use crate::model::{MachineId, ProcessId};
@@ -12,6 +13,8 @@ pub struct Relations {
     pub conflicts: Conflicts,
     pub spread: Spread,
     pub dependencies: Dependencies,
+    /// With a history, whether a process fits depends on when its neighbours are busy.
+    pub replay: Replay,
 }
 
 impl Relations {
@@ -21,6 +24,7 @@ impl Relations {
     }
 
     pub(super) fn new(scope: Scope, placed: &[(ProcessId, MachineId)], groups: Groups) -> Self {
+        let replay = Replay::new(scope.instance, placed);
         let topology = scope.instance.topology();
         let placed: Vec<_> = placed
             .iter()
@@ -35,11 +39,12 @@ impl Relations {
             conflicts: Conflicts::new(scope, &sizes, &placed),
             spread: Spread::new(scope, &sizes, &placed),
             dependencies: Dependencies::new(scope, &sizes, &placed),
+            replay,
         }
     }
 
-    pub fn all(&self) -> [&dyn Rule; 4] {
-        [&self.groups, &self.conflicts, &self.spread, &self.dependencies]
+    pub fn all(&self) -> [&dyn Rule; 5] {
+        [&self.groups, &self.conflicts, &self.spread, &self.dependencies, &self.replay]
     }
 
     #[inline]
@@ -48,11 +53,13 @@ impl Relations {
             + self.conflicts.violations()
             + self.spread.violations()
             + self.dependencies.violations()
+            + self.replay.violations()
     }
 
     #[inline]
     pub fn shift(&mut self, scope: Scope, step: Step) {
         self.groups.shift(scope, step);
+        self.replay.shift(scope, step);
         if step.service.is_some() {
             self.conflicts.shift(scope, step);
             self.spread.shift(scope, step);

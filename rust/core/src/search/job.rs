@@ -8,7 +8,7 @@ use super::feasibility::melting::Aim;
 use super::feasibility::{self, admission, melting, mending};
 use super::random::Random;
 use super::tuning::{ADMISSION_SHARE, BEFORE_MELTING_SHARE, MELTING_SHARE, MENDING_SHARE};
-use super::{pack, total};
+use super::{over_time, pack, total};
 use crate::objectives::Method;
 use crate::rules::Shortfall;
 use crate::state::State;
@@ -22,6 +22,9 @@ pub fn run(
     best: &Best,
     mut random: Random,
 ) -> Result<State, ThreadError> {
+    if !state.instance().policy.history.is_empty() {
+        return over_time::run(annealer, state, budget, best, random);
+    }
     let limits = annealer.limits;
     let melts = melting::applies(&state);
     let allowance = || budget.portion(if melts { BEFORE_MELTING_SHARE } else { 1.0 });

@@ -20,6 +20,7 @@ mod fitting;
 mod gate;
 mod job;
 mod move_limits;
+mod over_time;
 mod pack;
 mod random;
 mod stand_ins;

@@ -4,6 +4,7 @@ mod explain;
 mod journal;
 mod move_cost;
 mod options;
+mod replayed;
 mod service_move;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ mod tests;
 use std::sync::Arc;
 
 use crate::model::{Instance, MachineId, Model, ProcessId, Usage};
+use crate::objectives::over_time::OverTime;
 use crate::objectives::{self, Cost, Estimate, Method, Objective};
 use crate::rules::{Groups, Relations, Rule, RuleSet, Shortfall, Step, View};
 pub use journal::Journal;
@@ -29,6 +31,8 @@ pub struct State {
     unplaced: usize,
     rules: RuleSet,
     objective: Box<dyn Objective>,
+    /// There is one for each series of the history.
+    over_time: Vec<OverTime>,
     moves: MoveCost,
     service_moves: ServiceMoves,
 }
@@ -41,7 +45,9 @@ impl State {
         for (machine, usage) in instance.machines().zip(&rules.capacity.usage) {
             objective.update(&instance, machine, usage);
         }
-        Self {
+        let history = instance.policy.history.iter();
+        let mut state = Self {
+            over_time: history.map(|series| OverTime::new(&instance, series)).collect(),
             assignment: instance.original().to_vec(),
             unplaced: instance.original().iter().filter(|home| !home.exists()).count(),
             rules,
@@ -49,7 +55,9 @@ impl State {
             moves: MoveCost::new(&instance),
             service_moves: ServiceMoves::new(instance.topology()),
             instance,
-        }
+        };
+        state.replay(state.instance.machines());
+        state
     }
 
     /// The same assignment of the same fleet, under a changed model.
@@ -74,6 +82,15 @@ impl State {
     }
 
     pub fn cost(&self) -> Cost {
+        let mut cost = self.cost_of_means();
+        for (over_time, series) in self.over_time.iter().zip(&self.instance.policy.history) {
+            over_time.add_to(&mut cost, &self.instance, series);
+        }
+        cost
+    }
+
+    /// All but what the replay of a history adds.
+    pub(crate) fn cost_of_means(&self) -> Cost {
         Cost {
             process_move: self.moves.process_move(&self.instance),
             service_move: self.service_moves.cost(&self.instance),
@@ -89,12 +106,19 @@ impl State {
 
     /// Whether every rule holds.
     pub fn is_valid(&self) -> bool {
-        self.rules.capacity.violations() == 0 && self.holds_but_for_capacity()
+        self.violations() == 0
+    }
+
+    pub(crate) fn violations(&self) -> u64 {
+        let RuleSet { placement, together, capacity, relations } = &self.rules;
+        placement.violations()
+            + together.violations()
+            + capacity.violations()
+            + relations.violations()
     }
 
     pub(crate) fn holds_but_for_capacity(&self) -> bool {
-        let RuleSet { placement, together, relations, .. } = &self.rules;
-        placement.violations() + together.violations() + relations.violations() == 0
+        self.violations() == self.rules.capacity.violations()
     }
 
     pub fn unplaced(&self) -> usize {
@@ -114,6 +138,16 @@ impl State {
     /// Puts a process on a machine or nowhere, whatever that breaks, and returns the machine that
     /// it left.
     pub fn place(&mut self, process: ProcessId, to: MachineId) -> MachineId {
+        let from = self.shift(process, to);
+        if from != to {
+            self.replay([from, to]);
+        }
+        from
+    }
+
+    /// The same, but it leaves the costs of a history as they were.
+    #[inline]
+    fn shift(&mut self, process: ProcessId, to: MachineId) -> MachineId {
         let from = std::mem::replace(&mut self.assignment[process.index()], to);
         if from == to {
             return from;
@@ -155,8 +189,9 @@ impl State {
     /// Moves every process to its machine in `assignment`.
     pub fn assign(&mut self, assignment: &[MachineId]) {
         for (process, &machine) in self.instance.processes().zip(assignment) {
-            self.place(process, machine);
+            self.shift(process, machine);
         }
+        self.replay(self.instance.machines());
     }
 
     /// Looks at the state after some moves, and takes them back.

@@ -1,0 +1,34 @@
+//! The search with a history.
+
+/// The periods into which the moments are grouped. More follow a history more closely, and make
+/// the search slower and fit it to chance.
+pub const PERIODS: usize = 4;
+/// The same for a resource with a curve, whose mean over time is the very cost.
+pub const PERIODS_OF_A_CURVE: usize = 10;
+/// The rounds of k-means, and the processes that it looks at. More group better, and start later.
+pub const GROUPING_ROUNDS: usize = 10;
+pub const PROCESSES_GROUPED: usize = 500;
+/// The machines that are filled at random to find a margin. More make it wider where the risk is
+/// zero, since none of them may then be overloaded.
+pub const MACHINES_FILLED: usize = 64;
+/// The margins that are compared on them, evenly from none to the highest demand.
+pub const MARGINS_COMPARED: usize = 50;
+/// How far further trials go towards the widest margin, and towards none. Smaller steps waste less
+/// room, and take more trials.
+pub const WIDER_MARGINS: [f32; 3] = [0.15, 0.4, 1.0];
+pub const NARROWER_MARGINS: [f32; 2] = [-0.5, -1.0];
+/// What a trial of a margin gets of the budget that is left.
+pub const MARGIN_TRIAL_SHARE: f64 = 0.12;
+/// What the periods get of a trial or of the last search. The rest is for the replay.
+pub const PERIODS_SHARE: f64 = 0.6;
+/// A change that is replayed takes as long as one evaluation for every so many moments.
+pub const MOMENTS_PER_EVALUATION: usize = 32;
+/// A sweep tries so many changes for each process. Longer ones find more before the price of a
+/// move falls, or before the replay gives up.
+pub const CHANGES_PER_SWEEP: usize = 10;
+/// While overload is mended, a mean move must at first take away this share of it. After each
+/// sweep that falls by the factor, and the replay gives up below the last share. Higher shares save
+/// moves, and take longer.
+pub const FIRST_RELIEF: f64 = 0.1;
+pub const RELIEF_FACTOR: f64 = 0.3;
+pub const LAST_RELIEF: f64 = 1e-5;
