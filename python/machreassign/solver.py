@@ -4,7 +4,7 @@
 solver comes through these names, and import-linter holds it to that.
 """
 
-from machreassign._core import MAX_RESOURCES
+from machreassign._core import MAX_MOMENTS, MAX_RESOURCES
 from machreassign.checker import Verdict, check, deficits_of
 from machreassign.checker.costs import aggregate_bound, cost_of
 from machreassign.checker.curves import curve_costs
@@ -61,6 +61,7 @@ from machreassign.solving.state import State
 from machreassign.solving.trial import trial
 
 __all__ = [
+    "MAX_MOMENTS",
     "MAX_RESOURCES",
     "Cause",
     "Effort",

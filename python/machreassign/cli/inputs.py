@@ -10,7 +10,7 @@ from pathlib import Path
 from machreassign.cli.flags import comma_list, of_export
 from machreassign.errors import InputError
 from machreassign.formats.solution import read_solution
-from machreassign.formats.tables.names import FILES, RULES, TRAFFIC, table_file
+from machreassign.formats.tables.names import FILES, HISTORY, RULES, TRAFFIC, table_file
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
 from machreassign.model.selection import machines_matching
@@ -38,6 +38,8 @@ def _read(options: Namespace) -> Instance:
     is_challenge = _is_challenge(paths)
     if not is_challenge and not is_tables(Path(paths[0])):
         return Instance.read_export(*paths, **export_flags)
+    if not is_challenge:
+        export_flags.pop("usage", None)
     if export_flags:
         flag = min(export_flags).replace("curves", "curve")
         raise InputError(f"--{flag} is for exports. Give it to `import`, or edit the tables")
@@ -47,7 +49,7 @@ def _read(options: Namespace) -> Instance:
         raise InputError(
             f"expected MODEL ORIGINAL, or one FOLDER of tables; found {' '.join(paths)}"
         )
-    return Instance.read_tables(paths[0])
+    return Instance.read_tables(paths[0], usage=options.usage)
 
 
 def _is_challenge(paths: list[str]) -> bool:
@@ -75,7 +77,7 @@ def input_files(options: Namespace) -> list[Path]:
 
 def _files_in(folder: Path) -> list[Path]:
     if is_tables(folder):
-        return [table_file(folder, name) for name in (*FILES, RULES, TRAFFIC)]
+        return [table_file(folder, name) for name in (*FILES, RULES, TRAFFIC, HISTORY)]
     # A run on tables or on the challenge's files has no time to spare for importing this.
     from machreassign.fleet.platforms.importing import files_at
 

@@ -1,5 +1,8 @@
 """What the model's own methods call to read and write. See `model/upper_layers.py`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from machreassign.formats.challenge import read_instance as read_challenge
 from machreassign.formats.challenge import write_instance as write_challenge
 from machreassign.formats.encoding import read_bytes
@@ -33,17 +36,18 @@ __all__ = [
 ]
 
 
-def read_tables(path: PathLike) -> Instance:
+def read_tables(path: PathLike, usage: Sequence[PathLike] = ()) -> Instance:
     """`path` is a folder or a workbook."""
     if not as_path(path).is_file():
-        source = Source.of_folder(path)
-        tables = *names.FILES, names.RULES, names.TRAFFIC
+        source = replace(Source.of_folder(path), usage=usage)
+        tables = *names.FILES, names.RULES, names.TRAFFIC, names.HISTORY
         files = (names.table_file(as_path(path), name) for name in tables)
-        return read(source, sources=dated(file for file in files if file.exists()))
+        return read(source, sources=dated([*(file for file in files if file.exists()), *usage]))
     # A run on a folder has no time to spare for importing the readers of other formats.
     from machreassign.formats.workbook import Workbook
 
-    return read(Source.of_workbook(Workbook(path, read_bytes(path))), sources=dated([path]))
+    source = replace(Source.of_workbook(Workbook(path, read_bytes(path))), usage=usage)
+    return read(source, sources=dated([path, *usage]))
 
 
 def write_mps(instance: Instance, path: PathLike, rules: Rules | None) -> None:

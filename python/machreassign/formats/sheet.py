@@ -100,7 +100,7 @@ class Sheet:
         if header is None:
             raise MissingHeaderError(path, _why_no_header(text, required))
         sheet = cls(path, header.delimiter, header.row_number, header.cells, [], [])
-        sheet._read_rows(text)
+        sheet.read_rows(text, rows_above=0)
         return sheet
 
     @classmethod
@@ -127,17 +127,18 @@ class Sheet:
 
     def cells(self, column: str) -> list[str]:
         """All empty for a column that the sheet lacks."""
+        place = self.place_of(column)
+        return [""] * len(self.rows) if place is None else [row[place] for row in self.rows]
+
+    def place_of(self, column: str) -> int | None:
         places = [
             place for place, header in enumerate(self.headers) if column_key(header) == column
         ]
-        if not places:
-            return [""] * len(self.rows)
         if len(places) > 1:
             raise InputError(
                 f"{self.path}, row {self.header_row}, column {column}: the column is repeated"
             )
-        (place,) = places
-        return [row[place] for row in self.rows]
+        return places[0] if places else None
 
     def names(self, column: str) -> list[str]:
         names = self.cells(column)
@@ -177,11 +178,12 @@ class Sheet:
         """Where the cell stands, as an error begins."""
         return f"{self.path}, row {self.row_numbers[index]}, column {column}"
 
-    def _read_rows(self, text: str) -> None:
-        is_plain = text.isascii() and "'" not in text and DOS_END_OF_FILE not in text
-        clean = str.strip if is_plain else _clean
+    def read_rows(self, text: str, rows_above: int) -> int:
+        """Adds the rows of this part of the file. Gives their count, with the empty ones."""
+        clean = str.strip if is_plain(text) else _clean
         width = len(self.headers)
-        for number, record in self._records_below_header(text):
+        number = rows_above
+        for number, record in self._records_below_header(text, rows_above):
             row = list(map(clean, record))
             if not any(row):
                 continue
@@ -195,14 +197,16 @@ class Sheet:
                 )
             self.rows.append(row + [""] * (width - len(row)))
             self.row_numbers.append(number)
+        return number - rows_above
 
-    def _records_below_header(self, text: str) -> Iterator[tuple[int, list[str]]]:
+    def _records_below_header(self, text: str, rows_above: int) -> Iterator[tuple[int, list[str]]]:
         """Each with its row's number."""
-        number = 0
+        number = rows_above
+        text = text.removesuffix("\n")
         # A quote that is never closed would swallow the rows below it, and this mark with them.
         records = _records(f"{text}\n{END_MARK}", self.delimiter)
         try:
-            for number, record in enumerate(records, 1):
+            for number, record in enumerate(records, rows_above + 1):
                 if record == [END_MARK]:
                     return
                 if number > self.header_row:
@@ -212,8 +216,12 @@ class Sheet:
         raise InputError(f"{self.path}, row {number}: a quote is never closed")
 
 
+def row_text(row: Iterable[object]) -> str:
+    return ",".join(map(_written, row))
+
+
 def sheet_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[bytes]:
-    lines = (",".join(map(_written, row)) + "\n" for row in itertools.chain([header], rows))
+    lines = (row_text(row) + "\n" for row in itertools.chain([header], rows))
     return ["".join(lines).encode()]
 
 
@@ -275,6 +283,11 @@ def _written(cell: object) -> str:
         return str(cell)
     cell = guarded(cell)
     return '"' + cell.replace('"', '""') + '"' if NEEDS_QUOTES.search(cell) else cell
+
+
+def is_plain(text: str) -> bool:
+    """Whether its cells need no more cleaning than to strip their spaces."""
+    return text.isascii() and "'" not in text and DOS_END_OF_FILE not in text
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:

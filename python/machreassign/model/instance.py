@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
@@ -228,9 +229,16 @@ class Instance:
         formats.write_challenge(self, model, assignment)
 
     @classmethod
-    def read_tables(cls, folder: PathLike) -> Instance:
-        """Read `machines.csv`, `processes.csv` and the files beside them, or a workbook."""
-        return cls._from(formats.read_tables(folder))
+    def read_tables(
+        cls, folder: PathLike, *, usage: PathLike | Iterable[PathLike] = ()
+    ) -> Instance:
+        """Read `machines.csv`, `processes.csv` and the files beside them, or a workbook.
+
+        Args:
+            usage: Tables with a row for each sample, which take the place of `history.csv`.
+        """
+        paths = [usage] if isinstance(usage, str | os.PathLike) else list(usage)
+        return cls._from(formats.read_tables(folder, paths))
 
     @classmethod
     def read_export(
@@ -281,11 +289,13 @@ class Instance:
         *,
         rules: Any = None,
         traffic: Any = None,
+        history: Any = None,
         **settings: Any,
     ) -> Instance:
         """Read the tables from pandas or Polars frames, with the keys of `settings.toml`."""
         frames = {"machines": machines, "processes": processes, "services": services}
-        return formats.read_frames(frames | {"rules": rules, "traffic": traffic}, settings)
+        frames |= {"rules": rules, "traffic": traffic, "history": history}
+        return formats.read_frames(frames, settings)
 
     def write_tables(self, folder: PathLike) -> None:
         """Write tables that read back with the same costs."""

@@ -6,8 +6,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from histories import series_of
 from proxmox_rows import GIB, gathered, guest, inventory_of, node, storage
 
+import machreassign as mr
 from estates import doubts_with
 from machreassign.fleet.facts import NoteKind
 from machreassign.fleet.platforms.importing import import_fleet
@@ -120,6 +122,19 @@ def test_the_gathering_script_keeps_what_bears_on_a_move_and_no_secret(tmp_path)
     assert "disks that are only there" in inventory.machines[1].facts.duties[0]
     assert any("may undo the moves" in note.text for note in inventory.notes)
     assert not unchecked(inventory)
+
+
+def test_the_gathering_script_adds_a_history(tmp_path):
+    rows = [{"time": 1800 * step, "cpu": step / 4, "maxcpu": 2, "mem": GIB} for step in (1, 2)]
+    answers = {
+        "/cluster/resources": [node("a"), guest(1, "a")],
+        "/nodes/a/qemu/1/config": {"cores": 2},
+        "/nodes/a/qemu/1/rrddata": [{"time": 0}, *rows],
+    }
+    (tmp_path / "gathered.json").write_text(gather(tmp_path, answers))
+    instance = mr.Instance.read_export(tmp_path / "gathered.json")
+    assert series_of(instance, "guest (1)") == [0.5, 1]
+    assert series_of(instance, "guest (1)", "memory_used") == [1, 1]
 
 
 def test_the_gathering_script_sees_ceph_the_votes_and_the_fencing(tmp_path):

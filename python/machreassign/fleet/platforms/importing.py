@@ -60,9 +60,10 @@ def _read(
     stated_platform = None if format is None else _platform_of_format(format)
     export = _open(paths)
     if stated_platform is None and (workbook := _workbook_of_tables(export)) is not None:
-        if options != ImportOptions():
+        if options != ImportOptions(usage=options.usage):
             raise InputError(f"{export.name}: it holds tables, which take no options of an export")
-        return Source.of_workbook(workbook, other_sheets="vInfo and vHost from RVTools")
+        source = Source.of_workbook(workbook, other_sheets="vInfo and vHost from RVTools")
+        return replace(source, usage=options.usage)
     try:
         platform = stated_platform or _detect_platform(export)
         inventory = _read_inventory(export, platform, options)

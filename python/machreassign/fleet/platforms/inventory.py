@@ -12,7 +12,11 @@ from fractions import Fraction
 
 from machreassign.fleet.facts import MachineFacts, Note, NoteKind, Platform, Quantity
 from machreassign.fleet.facts.doubts import Doubt
+from machreassign.fleet.history.samples import Samples
 from machreassign.fleet.platforms.bit_sets import first_indices, members_of, set_of, where
+from machreassign.formats.series.points import Table
+from machreassign.formats.tables.units import Series
+from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Claim
 from machreassign.model.groups import Scope
 from machreassign.model.origin import Origin
@@ -80,6 +84,8 @@ class Workload:
     """By resource. Replicas share one dictionary, so it is replaced and never changed."""
     id: str = ""
     service: str = ""
+    family: str = ""
+    """What it shares with the pods that replace it under other names, such as its Deployment."""
     allowed: int = EVERYWHERE
     """Where it may move to. It may always stay."""
     is_daemon: bool = False
@@ -148,9 +154,13 @@ class Measurements:
     """By the machine's index. Each amount includes the machine's workloads."""
     understated: set[Workload] = field(default_factory=set)
     """The workloads whose measurement is their own view, so that their host may pay more."""
+    series: dict[Workload, Table] = field(default_factory=dict)
+    """The use at each of `Inventory.times`. It takes the place of a workload's one amount."""
+    series_of_machines: dict[int, Table] = field(default_factory=dict)
+    """The same by the machine's index, but with gaps."""
 
     def __bool__(self) -> bool:
-        return bool(self.of_workloads or self.of_machines)
+        return bool(self.of_workloads or self.of_machines or self.series)
 
 
 @dataclass
@@ -178,7 +188,14 @@ class Inventory:
         default_factory=lambda: defaultdict(Measurements)
     )
     sample_count: int = 1
-    """The length of the longest series behind a measurement."""
+    """The length of the longest series behind a measurement that has no times."""
+    gathered_usage: Samples | None = None
+    """The history that the export itself has, until it is read."""
+    times: Ints | None = None
+    history: dict[str, Series] = field(default_factory=dict)
+    """By resource, in the inventory's units. Workloads without a measurement have no row."""
+    has_speeds: bool = False
+    """Whether measured CPU is in MHz."""
     quorum: int = 0
     failover_levels: dict[int, int] = field(default_factory=dict)
     """By the machines of each cluster, how many of them may fail at once, if the export says."""

@@ -80,6 +80,8 @@ def _excesses(
     for index, machine in enumerate(inventory.machines):
         overused = [resource for resource in shares if shares[resource][index] > 1]
         above = {name: held[index][name] - machine.limit(name) for name in (*stated, *overused)}
+        for name in inventory.history.keys() & overused:
+            above[name] = int((shares[name][index] - 1) * machine.limit(name))
         excess = {resource: amount for resource, amount in above.items() if amount > 0}
         if excess and not machine.is_down:
             excesses[index] = excess

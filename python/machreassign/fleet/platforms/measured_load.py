@@ -2,6 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
 
 from machreassign.fleet.facts import Quantity
 from machreassign.fleet.facts.measures import MEASURABLE
@@ -13,6 +16,9 @@ from machreassign.fleet.platforms.inventory import (
     Measurements,
     Workload,
 )
+from machreassign.formats.tables.units import Series
+from machreassign.formats.times import duration_text, time_text
+from machreassign.model.words import a_few
 
 MEANINGS = {
     Quantity.CPU: "Measured CPU, in cores or, where the export has speeds, in GHz.",
@@ -22,6 +28,11 @@ STEPS = {Quantity.CPU: 1, Quantity.MEMORY: MIB}
 """Demands are rounded up to these, and capacities down, so that the tables stay short."""
 MOST_OWN_SHARE = 0.99
 """A host keeps at least a sliver for its guests, so that its utilisation is defined."""
+LATEST_MOMENTS = 12
+"""A machine's own use is read from so many at the end of its history. More smooth out noise, but
+reach back to when its workloads ran elsewhere."""
+ROUNDING_ERROR = 1e-3
+"""So little of a step is the float's doing, and is not rounded up."""
 
 
 def add_measured_resources(inventory: Inventory) -> None:
@@ -33,7 +44,11 @@ def add_measured_resources(inventory: Inventory) -> None:
         workloads_on[workload.machine].append(workload)
     for quantity in quantities:
         _add_resource(inventory, quantity, workloads_on)
-    inventory.note(_note_text(inventory, quantities))
+    over_time = [quantity for quantity in quantities if inventory.measured[quantity].series]
+    if over_time:
+        inventory.note(_history_text(inventory, over_time))
+    if others := [quantity for quantity in quantities if quantity not in over_time]:
+        inventory.note(_note_text(inventory, others))
 
 
 def _add_resource(
@@ -45,23 +60,70 @@ def _add_resource(
         f"{MEANINGS[quantity]} A machine's capacity is less what it uses itself.",
         is_in_bytes=quantity is Quantity.MEMORY,
     )
+    measured = inventory.measured[quantity]
     for machine in (NOWHERE, *range(len(inventory.machines))):
         uses = _uses(inventory, quantity, machine, workloads_on.get(machine, []))
         for workload, amount in uses.items():
             workload.set_demand(resource, (amount + step - 1) // step * step)
+        if measured.series:
+            _raise_understated_series(measured, uses)
         if machine != NOWHERE:
-            _set_capacity(inventory, quantity, machine, used_by_workloads=sum(uses.values()))
+            unexplained = _unexplained_use(inventory, measured, machine, uses)
+            _set_capacity(inventory, quantity, machine, unexplained=unexplained)
+    if measured.series:
+        _add_history(inventory, quantity)
+
+
+def _raise_understated_series(measured: Measurements, uses: Mapping[Workload, int]) -> None:
+    """A host keeps the memory that a guest has freed, which the guest's own view does not show."""
+    for guest in measured.understated & measured.series.keys() & uses.keys():
+        if uses[guest] > measured.of_workloads.get(guest, uses[guest]):
+            np.maximum(measured.series[guest], uses[guest], out=measured.series[guest])
+
+
+def _add_history(inventory: Inventory, quantity: Quantity) -> None:
+    """The demand of a workload that has a series is its mean."""
+    measured = inventory.measured[quantity]
+    step = STEPS[quantity]
+    rows = [row for row, workload in enumerate(inventory.workloads) if workload in measured.series]
+    workloads = [inventory.workloads[row] for row in rows]
+    table = np.array([measured.series[workload] for workload in workloads]) / np.float32(step)
+    steps = np.ceil(table - ROUNDING_ERROR) if quantity is Quantity.MEMORY else np.rint(table)
+    for workload, mean in zip(workloads, steps.mean(axis=1, dtype=np.float64), strict=True):
+        workload.set_demand(quantity.measured_name, int(mean) * step)
+    series = Series.of(np.array(rows), steps.astype(np.uint32), Fraction(step))
+    inventory.history[quantity.measured_name] = series
+
+
+def _unexplained_use(
+    inventory: Inventory, measured: Measurements, machine: int, uses: Mapping[Workload, int]
+) -> int:
+    """How much more a machine uses than its workloads. Both must be measured at the same time, so
+    a history is never compared with an instant."""
+    if machine in measured.series_of_machines:
+        of_machine = measured.series_of_machines[machine]
+        latest = np.flatnonzero(~np.isnan(of_machine))[-LATEST_MOMENTS:]
+        of_workloads = sum(
+            measured.series[workload][latest] if workload in measured.series else use
+            for workload, use in uses.items()
+        )
+        return int(np.median(of_machine[latest] - of_workloads))
+    has_only_history = any(
+        workload in measured.series and workload not in measured.of_workloads for workload in uses
+    )
+    if has_only_history and not inventory.platform.is_virtual:
+        return 0
+    return measured.of_machines.get(machine, 0) - sum(uses.values())
 
 
 def _set_capacity(
-    inventory: Inventory, quantity: Quantity, index: int, *, used_by_workloads: int
+    inventory: Inventory, quantity: Quantity, index: int, *, unexplained: int
 ) -> None:
     """What a machine's workloads do not explain of its use is its own, and stays when they go."""
     machine = inventory.machines[index]
     whole = machine.capacity.get(quantity.value, 0)
     if quantity is Quantity.CPU:
         whole = inventory.at_speed(whole, index)
-    unexplained = inventory.measured[quantity].of_machines.get(index, 0) - used_by_workloads
     own_use = min(max(unexplained, 0), int(MOST_OWN_SHARE * whole))
     step = STEPS[quantity]
     machine.capacity[quantity.measured_name] = (whole - own_use) // step * step
@@ -103,6 +165,30 @@ def _uses_of_guests(
     for guest, amount in unused.items():
         uses[guest] += amount * unexplained // total_unused
     return uses
+
+
+def _history_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
+    assert inventory.times is not None
+    times = inventory.times
+    names = " and ".join(quantity.measured_name for quantity in quantities)
+    step = duration_text(int(np.diff(times).min())) if len(times) > 1 else "one sample"
+    text = (
+        f"The measured load, {names}, is a history of {len(times):,} steps of {step}, from "
+        f"{time_text(int(times[0]))} to {time_text(int(times[-1]))}."
+    )
+    series = [inventory.measured[quantity].series for quantity in quantities]
+    level = [
+        workload.name
+        for workload in inventory.workloads
+        if any(workload not in of_quantity for of_quantity in series)
+    ]
+    if not level:
+        return text
+    size = "size" if inventory.platform.is_virtual else "requests"
+    return (
+        f"{text} These have none, and count throughout at their one measurement or else at their "
+        f"{size}: {a_few(level)}."
+    )
 
 
 def _note_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:

@@ -15,6 +15,7 @@ from machreassign.fleet.platforms.allowed_machines import index_array
 from machreassign.fleet.platforms.bit_sets import members_of, set_of, where
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Rule, Workload
 from machreassign.fleet.platforms.to_settings import FULLEST
+from machreassign.model.history import DEFAULT_RISK
 from machreassign.model.origin import Origin
 from machreassign.model.words import a_few
 
@@ -22,6 +23,7 @@ MOST_TOLD_APART = 200
 """With more busy machines, they may trade workloads among themselves. Forbidding that takes a rule
 for each that lists all the others."""
 
+Demand = Mapping[str, int]
 Excess = dict[str, int]
 """By resource, what a machine holds above its limit."""
 
@@ -44,16 +46,19 @@ def protect_full_machines(
             f"{inventory.machines[index].name} ({', '.join(excess)})"
             for index, excess in excesses.items()
         ]
+        when = "today or in the history" if inventory.history else "today"
         inventory.note(
-            "Above their capacity today, so they get no more, and are relieved where there is "
+            f"Above their capacity {when}, so they get no more, and are relieved where there is "
             f"room: {a_few(described)}."
         )
 
 
 def measured_shares(inventory: Inventory, quantity: Quantity) -> list[Fraction]:
     """How much of each machine is known to be in use. A size that stands in for a measurement
-    does not count."""
+    does not count. With a history, that is at the machine's busy moment."""
     measured = inventory.measured[quantity]
+    if measured.series:
+        return _replayed_shares(inventory, quantity)
     of_workloads = Counter[int]()
     for workload, amount in measured.of_workloads.items():
         of_workloads[workload.machine] += amount
@@ -67,8 +72,43 @@ def measured_shares(inventory: Inventory, quantity: Quantity) -> list[Fraction]:
     return shares
 
 
+def _replayed_shares(inventory: Inventory, quantity: Quantity) -> list[Fraction]:
+    used = Counter[int]()
+    for workload, amount in busy_uses(inventory, quantity).items():
+        used[workload.machine] += amount
+    capacities = [machine.capacity[quantity.measured_name] for machine in inventory.machines]
+    return [
+        Fraction(used[index], capacity) if capacity and not machine.is_down else Fraction(0)
+        for index, (machine, capacity) in enumerate(
+            zip(inventory.machines, capacities, strict=True)
+        )
+    ]
+
+
+def busy_uses(inventory: Inventory, quantity: Quantity) -> dict[Workload, int]:
+    """What each measured workload uses at its machine's busy moment. For memory that is the peak,
+    and for CPU the highest load once the usual risk is taken."""
+    measured = inventory.measured[quantity]
+    on_machine = defaultdict[int, list[Workload]](list)
+    for workload in measured.series:
+        on_machine[workload.machine].append(workload)
+    uses = dict(measured.of_workloads)
+    risk = DEFAULT_RISK if quantity is Quantity.CPU else 0
+    for workloads in on_machine.values():
+        table = np.array([measured.series[workload] for workload in workloads])
+        highest_first = np.argsort(-table.sum(axis=0))
+        moment = highest_first[int(risk * len(highest_first))]
+        uses |= zip(workloads, map(int, table[:, moment]), strict=True)
+    return uses
+
+
 def _busiest_shares(inventory: Inventory) -> list[Fraction]:
-    by_quantity = [measured_shares(inventory, quantity) for quantity in MEASURABLE]
+    """A history is left to the replay, since a machine that is busy by day has room by night."""
+    by_quantity = [
+        measured_shares(inventory, quantity)
+        for quantity in MEASURABLE
+        if not inventory.measured[quantity].series
+    ]
     return [max(shares) for shares in zip(*by_quantity, strict=True)]
 
 
@@ -107,8 +147,17 @@ def _ask_for_relief(
     for workload in inventory.workloads:
         if not workload.is_fixed and workload.machine != NOWHERE:
             movable_on[workload.machine].append(workload)
+    busy = {
+        quantity.measured_name: busy_uses(inventory, quantity)
+        for quantity in MEASURABLE
+        if inventory.measured[quantity].series
+    }
     for index, excess in excesses.items():
-        leavers = _leavers(movable_on[index], excess, room)
+        demands = {
+            workload: workload.demand | {name: uses.get(workload, 0) for name, uses in busy.items()}
+            for workload in movable_on[index]
+        }
+        leavers = _leavers(demands, excess, room)
         if not leavers:
             continue
         # A measurement makes a machine hot, but breaks no limit that the user has stated.
@@ -116,7 +165,8 @@ def _ask_for_relief(
         members = [
             workload
             for workload in movable_on[index]
-            if workload in leavers or _frees_as_much(workload, leavers, excess)
+            if workload in leavers
+            or _frees_as_much(demands[workload], [demands[leaver] for leaver in leavers], excess)
         ]
         inventory.add_rule(
             Rule(
@@ -156,30 +206,31 @@ class _Room:
         return True
 
 
-def _leavers(movable: Sequence[Workload], excess: Excess, room: _Room) -> list[Workload]:
-    """Few workloads that have room elsewhere, and whose leaving ends the excess or lessens it."""
+def _leavers(demands: Mapping[Workload, Demand], excess: Excess, room: _Room) -> list[Workload]:
+    """Few workloads that have room elsewhere, and whose leaving ends the excess or lessens it.
+    `demands` has what each movable one takes of its machine when that is busy."""
     left = Counter(excess)
 
     def preference(workload: Workload) -> tuple[float, int]:
         """It takes away most of what is left, and is the smallest that does."""
-        amounts = {resource: workload.demand.get(resource, 0) for resource in left}
+        amounts = {resource: demands[workload].get(resource, 0) for resource in left}
         gain = sum(min(amount / left[resource], 1) for resource, amount in amounts.items())
         return gain, -sum(amounts.values())
 
-    candidates = list(movable)
+    candidates = list(demands)
     leavers = []
     while left and candidates:
         workload = max(candidates, key=preference)
         candidates.remove(workload)
-        if any(workload.demand.get(resource) for resource in left) and room.take(workload):
+        if any(demands[workload].get(resource) for resource in left) and room.take(workload):
             leavers.append(workload)
-            left -= Counter(workload.demand)
+            left -= Counter(demands[workload])
     return leavers
 
 
-def _frees_as_much(workload: Workload, leavers: Sequence[Workload], excess: Excess) -> bool:
+def _frees_as_much(demand: Demand, leavers: Sequence[Demand], excess: Excess) -> bool:
     return all(
-        workload.demand.get(resource, 0) >= leaver.demand.get(resource, 0)
+        demand.get(resource, 0) >= leaver.get(resource, 0)
         for leaver in leavers
         for resource in excess
     )

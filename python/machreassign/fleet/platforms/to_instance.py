@@ -1,6 +1,7 @@
 """From an inventory to an instance."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, NoReturn
@@ -49,6 +50,7 @@ def to_instance(inventory: Inventory, settings: Section, notes: Sequence[Note]) 
         **_process_fields(inventory),
         **amounts,
         assignment=assignment,
+        times=inventory.times,
         machine_names=[machine.name for machine in machines],
         availability=[machine.availability for machine in machines],
         running_cost=costs,
@@ -107,6 +109,9 @@ def _resource(inventory: Inventory, name: str, settings: Section) -> Resource:
     workloads = inventory.workloads
     capacities = [machine.capacity.get(name, 0) for machine in machines]
     demands = [workload.demand.get(name, 0) for workload in workloads]
+    series = inventory.history.get(name)
+    if series and name in IN_THOUSANDTHS:
+        series = replace(series, step=series.step / MILLICORES)
     return Resource.of(
         name,
         settings.section("resources").section(name),
@@ -114,6 +119,7 @@ def _resource(inventory: Inventory, name: str, settings: Section) -> Resource:
         Column(_refusal(settings, workloads), name, _in_table_units(name, demands)),
         is_in_bytes=inventory.is_in_bytes(name),
         ratios=[machine.overcommit.get(name, 0) for machine in machines],
+        series=series,
     )
 
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.formats.tables.settings_writer import curve_setting
 from machreassign.model.curves import Points
+from machreassign.model.history import DEFAULT_RISK
 from machreassign.model.units import decimal_text
 
 FULLEST = Fraction(9, 10)
@@ -52,6 +53,9 @@ def _general_paragraphs(inventory: Inventory) -> Iterator[str]:
         "# A machine that is above a capacity today, or under `pack` above its headroom, may stay\n"
         "# so, and gets no fuller.\ntolerate_overload = true"
     )
+    if inventory.history:
+        why = "The share of the machines' time in the history that CPU may be above its safety."
+        yield f"# {why}\nrisk = {DEFAULT_RISK}"
     if inventory.quorum:
         why = "The cluster stops unless so many nodes are up, so `pack` keeps them."
         yield f"# {why}\nquorum = {inventory.quorum}"

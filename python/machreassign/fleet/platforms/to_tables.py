@@ -15,6 +15,7 @@ from machreassign.fleet.platforms.inventory import (
 )
 from machreassign.formats.sheet import Columns, columns_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.history import history_text
 from machreassign.formats.tables.machine_labels import label_column
 from machreassign.formats.tables.minimums import minimum_paragraphs
 from machreassign.formats.tables.rule_column_writer import RuleColumns
@@ -47,7 +48,7 @@ def write_tables(
     }
     files = {name: columns_text(columns) for name, columns in tables.items()}
     files[names.SETTINGS] = [_settings_file(instance, rules, settings).encode()]
-    write_files(path, files, rules, may_replace=False)
+    write_files(path, files, rules, history_text(instance, resources), may_replace=False)
 
 
 def _machines(

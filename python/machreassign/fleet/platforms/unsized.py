@@ -39,5 +39,8 @@ def _unsized_workloads(inventory: Inventory) -> list[Workload]:
         workload
         for workload in inventory.workloads
         if not (workload.is_daemon or workload.demand.get("cpu") or workload.demand.get("memory"))
-        and not any(workload in measured.of_workloads for measured in measurements)
+        and not any(
+            workload in measured.of_workloads or workload in measured.series
+            for measured in measurements
+        )
     ]

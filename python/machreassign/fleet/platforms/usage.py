@@ -1,168 +1,202 @@
-"""From the files of `--usage` to one measurement for each machine and workload that they name."""
+"""From the files of `--usage` to measurements of the machines and workloads that they name."""
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
-from statistics import median
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Quantity
-from machreassign.fleet.platforms.inventory import MILLICORES, NOWHERE, Inventory
-from machreassign.fleet.platforms.usage_files import read_series
-from machreassign.fleet.platforms.usage_files.series import Series, Subject
+from machreassign.fleet.facts.measures import MEASURABLE
+from machreassign.fleet.history.samples import Samples
+from machreassign.fleet.platforms.inventory import Inventory
+from machreassign.fleet.platforms.usage_files import read_samples
+from machreassign.fleet.platforms.usage_history import Parts, record_history
+from machreassign.fleet.platforms.usage_subjects import UNKNOWN, Subjects
+from machreassign.fleet.platforms.usage_units import in_units_of_measurements
+from machreassign.formats.files import as_path
+from machreassign.formats.long_sheet import Numbering
+from machreassign.formats.series.points import Points
 from machreassign.model.arguments import PathLike
 from machreassign.model.words import a_few
 
 PERCENTILES = {Quantity.CPU: 0.95, Quantity.MEMORY: 1}
-"""A short lack of CPU only slows a workload, so its peaks are ignored. A lack of memory ends it."""
-LEAST_BYTES = 1 << 17
-"""No real workload uses less memory, so a file in which most do is in another unit."""
-MOST_TIMES_ITS_SIZE = 2
-"""A host's work for a VM counts as the VM's use, and the VM may have shrunk since. More would let
-more amounts in a wrong unit pass."""
-UNIT_ADVICE = {
-    Quantity.CPU: "A bare number is cores. In a table, give the unit in the cells, as in 250m, or "
-    "in the header, as in cpu (m) or cpu (%)",
-    Quantity.MEMORY: "A bare number is bytes. In a table, give the unit in the cells, as in 2Gi, "
-    "or in the header, as in memory (MiB)",
-}
+"""For samples without times. A short lack of CPU only slows a workload, so its peaks are ignored.
+A lack of memory ends it."""
+ROUNDING_ERROR = 1e-6
+"""So little above a whole number is the float's doing, and is not rounded up."""
 
-Samples: TypeAlias = dict[tuple[Subject, Quantity], list[float]]
+
+class _Measured(NamedTuple):
+    """The samples of one quantity in one file. Each series is the number of a part."""
+
+    quantity: Quantity
+    points: Points
+    has_times: bool
 
 
 def read_usage(inventory: Inventory, paths: Sequence[PathLike]) -> None:
     """Replaces the export's own measurements, for what the files name."""
-    if not paths:
+    if not paths and inventory.gathered_usage is None:
         return
-    subjects = _Subjects(inventory)
-    samples: Samples = defaultdict(list)
+    reader = _Reader(inventory)
+    for path in _files_at(paths):
+        reader.add(read_samples(path))
+    if inventory.gathered_usage is not None:
+        reader.add_where_missing(inventory.gathered_usage)
+        inventory.gathered_usage = None
+    reader.record()
+
+
+def _files_at(paths: Sequence[PathLike]) -> Iterator[PathLike]:
     for path in paths:
-        for key, amounts in _samples_in(path, subjects, inventory).items():
-            samples[key] += amounts
-    for (subject, quantity), amounts in samples.items():
-        subjects.record(subject, quantity, _percentile(amounts, PERCENTILES[quantity]))
-        inventory.sample_count = max(inventory.sample_count, len(amounts))
+        if not as_path(path).is_dir():
+            yield path
+            continue
+        files = [file for file in as_path(path).glob("[!.]*") if file.is_file()]
+        if not files:
+            raise InputError(f"{path}: expected files with measurements; found none")
+        yield from sorted(files)
 
 
-class _Subjects:
-    """The machines and the workloads of an inventory, by the names that a file gives them."""
-
+class _Reader:
     def __init__(self, inventory: Inventory) -> None:
         self._inventory = inventory
-        self._index_of: dict[Subject, int] = {}
-        for index, machine in enumerate(inventory.machines):
-            self._index_of[Subject(machine.name, is_machine=True)] = index
-        for index, workload in enumerate(inventory.workloads):
-            self._index_of[Subject(workload.name, is_machine=False)] = index
+        self._subjects = Subjects(inventory)
+        self._parts = Numbering()
+        """By the number of the subject, and the name of the part."""
+        self._measured: list[_Measured] = []
+        self._named: set[tuple[int, Quantity]] = set()
+        self._file_count = 0
+        self._errors: list[str] = []
+        """Of the files that are refused only if no other is of use."""
 
-    def __contains__(self, subject: Subject) -> bool:
-        return subject in self._index_of
+    def add(self, samples: Samples) -> None:
+        self._file_count += 1
+        numbers = self._numbers(samples)
+        self._check_names(samples, numbers)
+        if samples.note:
+            self._inventory.note(f"{samples.path}: {samples.note}")
+        self._keep(samples, numbers)
 
-    def size(self, subject: Subject, quantity: Quantity) -> int:
-        """What it has to use. A pod may use all of its node. Zero if that is not known."""
-        if self._inventory.platform.is_virtual and not subject.is_machine:
-            return self._inventory.workloads[self._index_of[subject]].demand.get(quantity.value, 0)
-        machine = self._machine(subject)
-        if machine == NOWHERE:
-            return 0
-        return self._inventory.machines[machine].capacity.get(quantity.value, 0)
+    def add_where_missing(self, samples: Samples) -> None:
+        numbers = [
+            UNKNOWN if (number, meter.quantity) in self._named else number
+            for number, meter in zip(self._numbers(samples), samples.meters, strict=True)
+        ]
+        self._keep(samples, numbers)
 
-    def record(self, subject: Subject, quantity: Quantity, amount: int) -> None:
-        if quantity is Quantity.CPU:
-            amount = self._inventory.at_speed(amount, self._machine(subject))
-        measured = self._inventory.measured[quantity]
-        index = self._index_of[subject]
-        if subject.is_machine:
-            measured.of_machines[index] = amount
-        else:
-            measured.of_workloads[self._inventory.workloads[index]] = amount
-
-    def _machine(self, subject: Subject) -> int:
-        index = self._index_of[subject]
-        return index if subject.is_machine else self._inventory.workloads[index].machine
-
-
-def _samples_in(path: PathLike, subjects: _Subjects, inventory: Inventory) -> Samples:
-    """Of the subjects that the export has."""
-    in_file = list(read_series(path))
-    _check_names(path, in_file, subjects, inventory)
-    known = [
-        _in_amounts(series, subjects, inventory) for series in in_file if series.subject in subjects
-    ]
-    _check_memory_unit(path, known)
-    return _sums_of_parts(known)
-
-
-def _check_names(
-    path: PathLike, in_file: Sequence[Series], subjects: _Subjects, inventory: Inventory
-) -> None:
-    """Refuses a file of another cluster, and notes the names that are unknown."""
-    named = dict.fromkeys(series.subject for series in in_file)
-    if not named:
-        raise InputError(f"{path}: expected measurements of CPU or memory; found none")
-    unknown = [subject.name for subject in named if subject not in subjects]
-    matched = len(named) - len(unknown)
-    tally = f"{path}: {matched:,} of its {len(named):,} names are in the export"
-    if not matched:
-        example = inventory.workloads[0].name if inventory.workloads else "those of the export"
-        raise InputError(
-            f"{tally}. Expected measurements of this cluster, with names like {example}; "
-            f"found {unknown[0]}"
+    def record(self) -> None:
+        if self._errors and len(self._errors) == self._file_count:
+            raise InputError(self._errors[0])
+        parts = Parts(
+            subject=np.array([number for number, _ in self._parts], np.int32),
+            is_whole=np.array([not name for _, name in self._parts], bool),
         )
-    if unknown:
-        inventory.note(f"{tally}. The others are ignored: {a_few(unknown)}.")
+        histories = {}
+        for quantity in MEASURABLE:
+            if (history := self._take_history(quantity, parts)) is not None:
+                histories[quantity] = history
+            self._record_levels(quantity, parts)
+        if histories:
+            record_history(self._inventory, self._subjects, histories, parts)
 
+    def _numbers(self, samples: Samples) -> list[int]:
+        """The subject of each meter. Only a history can tell when a pod stood in for another."""
+        may_be_gone = samples.has_times and _spans_time(samples.points)
+        find = self._subjects.find
+        return [find(meter.subject, may_be_gone=may_be_gone) for meter in samples.meters]
 
-def _in_amounts(series: Series, subjects: _Subjects, inventory: Inventory) -> Series:
-    """Turns shares into amounts, and refuses an amount that its subject could never use."""
-    size = subjects.size(series.subject, series.quantity)
-    if series.is_share:
-        if not inventory.platform.is_virtual:
-            raise InputError(
-                f"{series.place}: expected an amount, such as 250m or 2Gi; found a percentage, "
-                "which could be of the pod's request, its limit or its node"
+    def _check_names(self, samples: Samples, numbers: Sequence[int]) -> None:
+        """Refuses a file of another cluster, and notes the names that are unknown."""
+        in_use = np.flatnonzero(np.bincount(samples.points.series)).tolist()
+        named = {samples.meters[meter].subject: numbers[meter] for meter in in_use}
+        # Where each guest has a file of its own, some are of guests that are stopped.
+        may_be_useless = len(named) <= 1 and not samples.place
+        if not named:
+            error = f"{samples.path}: expected measurements of CPU or memory; found none"
+            self._refuse(error, only_if_all_are=may_be_useless)
+        unknown = [subject.name for subject, number in named.items() if number == UNKNOWN]
+        if shared := [name for name in unknown if self._subjects.is_shared(name)]:
+            self._inventory.note(
+                f"{samples.path}: several guests have each of these names, so give their numbers "
+                f"or ids instead: {a_few(shared)}."
             )
-        series = series._replace(points=[(time, share * size) for time, share in series.points])
-    highest = max(amount for _, amount in series.points)
-    if size and highest > MOST_TIMES_ITS_SIZE * size:
-        raise InputError(
-            f"{series.place}: {series.subject.name} cannot use {_shown(series.quantity, highest)}, "
-            f"as it has at most {_shown(series.quantity, size)}. {UNIT_ADVICE[series.quantity]}"
-        )
-    return series
+        if not unknown:
+            return
+        matched = len(named) - len(unknown)
+        tally = f"{samples.path}: {matched:,} of its {len(named):,} names are in the export"
+        if not matched:
+            workloads = self._inventory.workloads
+            example = workloads[0].name if workloads else "those of the export"
+            error = (
+                f"{tally}. Expected measurements of this cluster, with names like {example}; "
+                f"found {unknown[0]}"
+            )
+            self._refuse(error, only_if_all_are=may_be_useless)
+        self._inventory.note(f"{tally}. The others are ignored: {a_few(unknown)}.")
+
+    def _refuse(self, error: str, *, only_if_all_are: bool) -> None:
+        """Refuses a useless file."""
+        if not only_if_all_are:
+            raise InputError(error)
+        self._errors.append(error)
+
+    def _keep(self, samples: Samples, numbers: Sequence[int]) -> None:
+        points = in_units_of_measurements(samples, numbers, self._subjects, self._inventory)
+        for quantity in MEASURABLE:
+            parts = [
+                self._parts[number, meter.part]
+                if number != UNKNOWN and meter.quantity is quantity
+                else UNKNOWN
+                for number, meter in zip(numbers, samples.meters, strict=True)
+            ]
+            own = points.renumbered(parts)
+            if len(own.times):
+                self._measured.append(_Measured(quantity, own, samples.has_times))
+        pairs = zip(numbers, samples.meters, strict=True)
+        self._named |= {(number, meter.quantity) for number, meter in pairs if number != UNKNOWN}
+
+    def _take_history(self, quantity: Quantity, parts: Parts) -> Points | None:
+        """The merged samples that have times, if they show any workload at more than one."""
+        timed = [own for own in self._measured if own.quantity is quantity and own.has_times]
+        if not timed:
+            return None
+        points = Points.joined([own.points for own in timed])
+        points = points._replace(amounts=points.amounts.astype(np.float32)).merged(np.maximum)
+        machines = self._subjects.machines
+        followed = parts.subject[points.series[points.waits() > 0]]
+        if ((machines.start <= followed) & (followed < machines.stop)).all():
+            return None
+        self._measured = [
+            own for own in self._measured if own.quantity is not quantity or not own.has_times
+        ]
+        return points
+
+    def _record_levels(self, quantity: Quantity, parts: Parts) -> None:
+        """One amount for each subject, from the samples that make no history."""
+        sums = [
+            own.points.merged(np.maximum).renumbered(parts.subject).merged(np.add)
+            for own in self._measured
+            if own.quantity is quantity
+        ]
+        if not sums:
+            return
+        points = Points.joined(sums)
+        points = points.take(np.lexsort((points.amounts, points.series)))
+        numbers, starts, counts = np.unique(points.series, return_index=True, return_counts=True)
+        ranks = np.ceil(PERCENTILES[quantity] * counts).astype(np.int64) - 1
+        levels = np.ceil(points.amounts[starts + ranks] - ROUNDING_ERROR).astype(np.int64)
+        inventory = self._inventory
+        inventory.sample_count = max(inventory.sample_count, int(counts.max()))
+        measured = inventory.measured[quantity]
+        for number, level in zip(numbers.tolist(), levels.tolist(), strict=True):
+            if number in self._subjects.workloads:
+                measured.of_workloads[inventory.workloads[number]] = level
+            elif number in self._subjects.machines:
+                measured.of_machines[self._subjects.machine(number)] = level
 
 
-def _shown(quantity: Quantity, amount: float) -> str:
-    if quantity is Quantity.CPU:
-        return f"{amount / MILLICORES:,g} cores"
-    return f"{amount / (1 << 30):,.1f} GiB"
-
-
-def _check_memory_unit(path: PathLike, known: Sequence[Series]) -> None:
-    of_memory = [series for series in known if series.quantity is Quantity.MEMORY]
-    nonzero = [amount for series in of_memory for _, amount in series.points if amount]
-    if nonzero and median(nonzero) < LEAST_BYTES:
-        raise InputError(
-            f"{path}: its amounts of memory cannot be bytes, as most are at or below "
-            f"{median(nonzero):,g}. {UNIT_ADVICE[Quantity.MEMORY]}"
-        )
-
-
-def _sums_of_parts(known: Sequence[Series]) -> Samples:
-    """The use of each subject at each time. A part that is given twice counts at its higher."""
-    highest: dict[tuple[Subject, Quantity, str], dict[float, float]] = defaultdict(dict)
-    for series in known:
-        of_part = highest[series.subject, series.quantity, series.part]
-        for time, amount in series.points:
-            of_part[time] = max(of_part.get(time, 0.0), amount)
-    sums: dict[tuple[Subject, Quantity], dict[float, float]] = defaultdict(dict)
-    for (subject, quantity, _), of_part in highest.items():
-        of_subject = sums[subject, quantity]
-        for time, amount in of_part.items():
-            of_subject[time] = of_subject.get(time, 0.0) + amount
-    return {key: list(by_time.values()) for key, by_time in sums.items()}
-
-
-def _percentile(amounts: Sequence[float], share: float) -> int:
-    return math.ceil(sorted(amounts)[math.ceil(share * len(amounts)) - 1])
+def _spans_time(points: Points) -> bool:
+    """Whether any series has several points."""
+    return bool(np.bincount(points.series).max(initial=0) > 1)

@@ -49,11 +49,11 @@ def numbers(
     parts = {cell: split(cell) if with_units else (cell, None) for cell in dict.fromkeys(cells)}
     if defaults is not None:
         parts.pop("", None)
-    marks = _DecimalMarks((digits for digits, _ in parts.values()), sheet.delimiter)
+    marks = DecimalMarks((digits for digits, _ in parts.values()), sheet.delimiter)
     values: dict[str, Number] = {}
     for cell, (digits, suffix) in parts.items():
         try:
-            value = _number(digits, marks)
+            value = number_in(digits, marks)
         except ValueError as error:
             sheet.refuse(cells.index(cell), column, str(error))
         if suffix:
@@ -91,7 +91,7 @@ def flags(sheet: Sheet, column: str, *, default: bool = False) -> list[bool]:
     return [values[cell] for cell in cells]
 
 
-class _DecimalMarks:
+class DecimalMarks:
     """What the clear cells of a column show about its points and commas."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
@@ -116,7 +116,7 @@ class _DecimalMarks:
         return mark in self._before_three_digits or (mark in self._used and not cell.endswith("0"))
 
 
-def _number(cell: str, marks: _DecimalMarks) -> Number:
+def number_in(cell: str, marks: DecimalMarks) -> Number:
     if cell.isascii() and cell.isdigit() and len(cell) <= MOST_DIGITS:
         return int(cell)
     ambiguous = AMBIGUOUS.fullmatch(cell)

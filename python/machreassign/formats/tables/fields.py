@@ -16,6 +16,7 @@ from machreassign.formats.tables.weights import (
 )
 from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.curves import Curves, read_curve
+from machreassign.model.history import DEFAULT_RISK, RISK_LIMIT
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,22 @@ def resource_fields(
         "even_weight": _even_weights(resources, weights.move_reluctance),
         **{f"{name}_weight": weight.whole(factor) for name, weight in weights.moves.items()},
         "curves": _curves(resources),
+        "history": {
+            index: resource.scaled_history(steps[index].requirement)
+            for index, resource in enumerate(resources)
+            if resource.series
+        },
+        "risk": _risk(settings),
     }
     return fields, factor
+
+
+def _risk(settings: Section) -> float:
+    risk = settings.number("risk", most=100)
+    if risk is not None and risk >= RISK_LIMIT:
+        cause = f"expected a share below {RISK_LIMIT}, such as 0.01 for 1%; found {float(risk):g}"
+        settings.refuse("risk", cause)
+    return DEFAULT_RISK if risk is None else float(risk)
 
 
 def _curves(resources: list[Resource]) -> Curves:

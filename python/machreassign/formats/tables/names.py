@@ -10,7 +10,8 @@ MOVE_COSTS = "move_costs.csv"
 SETTINGS = "settings.toml"
 RULES = "rules.csv"
 TRAFFIC = "traffic.csv"
-"""These two are not among `FILES`, as a folder may hold unrelated files of their names."""
+HISTORY = "history.csv"
+"""These three are not among `FILES`, as a folder may hold unrelated files of their names."""
 FILES = (MACHINES, PROCESSES, SERVICES, MOVE_COSTS, SETTINGS)
 
 MACHINE_COLUMNS = ("machine", "location", "neighborhood")
@@ -22,6 +23,7 @@ PROCESS_RULES = ("allowed_machines", "daemon", "together", "restartable")
 SERVICE_RULES = ("max_per_machine",)
 RULE_COLUMNS = ("rule", "members", "kind")
 TRAFFIC_COLUMNS = ("from", "to", "weight")
+HISTORY_COLUMNS = ("process", "resource")
 """A table that lacks one of its columns is not ours."""
 NO_MACHINE = "none"
 """As `allowed_machines`, unless a machine or a pool has that name."""

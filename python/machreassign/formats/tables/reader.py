@@ -1,15 +1,18 @@
 """From tables to an instance."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet, column_key, suggestion
 from machreassign.formats.tables import cells, names
 from machreassign.formats.tables.fields import resource_fields
+from machreassign.formats.tables.history import StoredHistory, read_history
 from machreassign.formats.tables.machine_labels import has_label_column, read_machine_labels
 from machreassign.formats.tables.minimums import minimums_in
 from machreassign.formats.tables.move_costs import read_move_costs
@@ -22,6 +25,7 @@ from machreassign.formats.tables.source import Source
 from machreassign.formats.tables.survive import columns_named, with_stored_survive
 from machreassign.formats.tables.traffic import with_traffic
 from machreassign.formats.tables.units import Column, common_unit
+from machreassign.formats.tables.usage import read_usage
 from machreassign.formats.tables.weights import move_unit_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_labels
@@ -68,7 +72,9 @@ class _TableReader:
         self._source = source
         self._machine_names = source.machines.unique_names("machine")
         self._process_names = source.processes.unique_names("process")
-        self._resources = read_resources(source.machines, source.processes, source.settings)
+        self._resources, self._times = read_resources(
+            source.machines, source.processes, source.settings, _history_reader(source)
+        )
         _refuse_totals(source, self._resources)
         all_together = ["all"] * len(self._machine_names)
         self._places = {
@@ -103,6 +109,7 @@ class _TableReader:
             "machine_names": self._machine_names,
             "process_names": self._process_names,
             "assignment": assignment,
+            "times": self._times,
             "location": location,
             "neighborhood": neighborhood,
             "process_move_cost": Column(processes.refuse, "move_cost", costs).scaled(move_unit),
@@ -216,6 +223,16 @@ class _TableReader:
         unread = set(sheet.columns) - self._rule_columns.used
         known_rules = [column for column in rule_columns if column not in unread]
         _warn_of_unknown_columns(sheet, known=[*known, *known_rules], ending=ending)
+
+
+def _history_reader(source: Source) -> Callable[[Sheet, list[str]], StoredHistory]:
+    if not source.usage:
+        return partial(read_history, source.history)
+    if "platform" in source.settings.values:
+        raise InputError(
+            f"{source.usage[0]}: these tables are of an import, so give it to `import` as --usage"
+        )
+    return partial(read_usage, source.usage)
 
 
 def _places(machines: Sheet, column: str, default: list[str]) -> Places:

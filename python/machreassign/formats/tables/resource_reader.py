@@ -3,17 +3,19 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, NoReturn
 
 from machreassign.errors import InputError
 from machreassign.formats.sheet import Sheet, column_key, suggestion
 from machreassign.formats.tables import cells, names
+from machreassign.formats.tables.history import StoredHistory
 from machreassign.formats.tables.resources import LARGE, Resource, Safety, safe_shares
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.suffixes import split
-from machreassign.formats.tables.units import Column
+from machreassign.formats.tables.units import Column, Series
 from machreassign.model.alignment import SAVED_INDEX
+from machreassign.model.arguments import Ints
 
 SETTINGS = (
     "safety",
@@ -26,6 +28,8 @@ SETTINGS = (
     "curve",
 )
 CPU_COLUMN = re.compile("v?cpus?|v?cores")
+MOST_TIMES_A_CAPACITY = 100
+"""A history that goes higher is in another unit. More lets more such slips pass."""
 PLAIN = "plain"
 SCALED = "scaled"
 """The kinds of amount that do not say what they measure: `2` or `500m`, and `2G`."""
@@ -41,8 +45,14 @@ class _Amount(NamedTuple):
     value: cells.Number
 
 
-def read_resources(machines: Sheet, processes: Sheet, settings: Section) -> list[Resource]:
-    """A resource is a column of both tables that holds amounts, or that the settings name."""
+def read_resources(
+    machines: Sheet,
+    processes: Sheet,
+    settings: Section,
+    read_history: Callable[[Sheet, list[str]], StoredHistory],
+) -> tuple[list[Resource], Ints | None]:
+    """A resource is a column of both tables that holds amounts, or that the settings name. The
+    times of the history come with them."""
     fixed = {*names.MACHINE_COLUMNS, *names.PROCESS_COLUMNS, *settings.words("ignore")}
     section = settings.section("resources")
     name_of = _names_in_settings(section)
@@ -61,9 +71,14 @@ def read_resources(machines: Sheet, processes: Sheet, settings: Section) -> list
     for key, name in name_of.items():
         if key not in keys:
             section.refuse(name, f"there is no such resource column{suggestion(name, keys)}")
-    return [
-        _read_resource(key, name_of.get(key, key), machines, processes, section) for key in keys
+    stored = read_history(processes, keys)
+    resources = [
+        _read_resource(
+            key, name_of.get(key, key), machines, processes, section, stored.series.get(key)
+        )
+        for key in keys
     ]
+    return resources, stored.times
 
 
 def _names_in_settings(section: Section) -> dict[str, str]:
@@ -96,7 +111,12 @@ def _counts_rows(column: list[str]) -> bool:
 
 
 def _read_resource(
-    key: str, name: str, machines: Sheet, processes: Sheet, resource_settings: Section
+    key: str,
+    name: str,
+    machines: Sheet,
+    processes: Sheet,
+    resource_settings: Section,
+    series: Series | None,
 ) -> Resource:
     section = resource_settings.section(name).only(SETTINGS)
     is_rare = _is_mostly_empty(machines, key) or _is_mostly_empty(processes, key)
@@ -109,12 +129,35 @@ def _read_resource(
         *_distinct_amounts(machines, safety.column),
     ]
     is_in_bytes = "bytes" in _checked_kinds(key, amounts)
+    if series:
+        _check_unit_of_history(series, capacity, requirement, is_in_bytes=is_in_bytes)
     ratios: list[cells.Number] = [0] * len(machines.rows)
     if "overcommit" in section.values:
         ratios = cells.numbers(machines, key + names.OVERCOMMIT_SUFFIX, defaults=ratios)
     return Resource.of(
-        name, section, capacity, requirement, safety, is_in_bytes=is_in_bytes, ratios=ratios
+        name,
+        section,
+        capacity,
+        requirement,
+        safety,
+        is_in_bytes=is_in_bytes,
+        ratios=ratios,
+        series=series,
     )
+
+
+def _check_unit_of_history(
+    series: Series, capacity: Column, requirement: Column, *, is_in_bytes: bool
+) -> None:
+    highest = max(series.extremes(), default=0)
+    is_too_small = is_in_bytes and 0 < highest < LARGE
+    if is_too_small or highest > MOST_TIMES_A_CAPACITY * max(capacity.values, default=0):
+        requirement.refuse(
+            series.highest_process,
+            requirement.name,
+            f"its history of {requirement.name} reaches {float(highest):,g}, which does not fit "
+            "this resource. Give the history the same kind of unit",
+        )
 
 
 def _is_mostly_empty(sheet: Sheet, key: str) -> bool:

@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from machreassign.formats.sheet import column_key
 from machreassign.formats.tables.cells import Number
 from machreassign.formats.tables.names import OVERCOMMIT_INCLUDED
 from machreassign.formats.tables.settings import Section
-from machreassign.formats.tables.units import Column, coarse_unit, common_unit
+from machreassign.formats.tables.units import Column, Series, coarse_unit, common_unit
 from machreassign.model.arguments import LARGEST, Ints
+from machreassign.model.units import decimal_text
 
 DEFAULT_SAFETY = Fraction(4, 5)
 """The share of a capacity that is safe, unless the tables give another."""
@@ -54,6 +58,7 @@ class Resource:
     is_in_bytes: bool
     overcommit: tuple[Fraction, ...]
     """For each machine, or empty if the settings give none."""
+    series: Series | None
 
     @classmethod
     def of(
@@ -66,6 +71,7 @@ class Resource:
         *,
         is_in_bytes: bool,
         ratios: Sequence[Number],
+        series: Series | None,
     ) -> Resource:
         """`ratios` has each machine's own overcommit, or zero."""
         if safety is None:
@@ -74,6 +80,8 @@ class Resource:
         if overcommit and not section.flag(OVERCOMMIT_INCLUDED):
             capacity = capacity.times(overcommit)
             safety = Safety(safety.column.times(overcommit), safety.written)
+        demands = [*requirement.distinct(), *(series.extremes() if series else ())]
+        unit = _unit(capacity, demands, safety, is_in_bytes=is_in_bytes)
         return cls(
             key=column_key(name),
             name=name,
@@ -81,9 +89,10 @@ class Resource:
             capacity=capacity,
             safety=safety.column,
             requirement=requirement,
-            unit=_unit(capacity, requirement, safety, is_in_bytes=is_in_bytes),
+            unit=unit,
             is_in_bytes=is_in_bytes,
             overcommit=overcommit,
+            series=series,
         )
 
     @property
@@ -101,6 +110,14 @@ class Resource:
         if self.is_rounded:
             self._keep_fitting(steps, assignment.tolist())
         return steps
+
+    def scaled_history(self, requirement: list[int]) -> NDArray[np.uint32]:
+        """`requirement` is in steps, and holds for the processes that have no series."""
+        assert self.series is not None
+        if max(self.series.extremes(), default=0) > LARGEST * self.unit:
+            cause = f"its history has more than {LARGEST} steps of {decimal_text(self.unit)}"
+            self.requirement.refuse(self.series.highest_process, self.requirement.name, cause)
+        return self.series.scaled(self.unit, requirement)
 
     def _keep_fitting(self, steps: Steps, homes: list[int]) -> None:
         """A machine that holds its processes now gets the few steps that it needs to go on so."""
@@ -137,11 +154,13 @@ def _overcommit(section: Section, own_ratios: Sequence[Number]) -> tuple[Fractio
     return tuple(Fraction(ratio or usual) for ratio in own_ratios)
 
 
-def _unit(capacity: Column, requirement: Column, safety: Safety, *, is_in_bytes: bool) -> Fraction:
+def _unit(
+    capacity: Column, demands: list[Number], safety: Safety, *, is_in_bytes: bool
+) -> Fraction:
     """A step in which all that the user wrote is exact, or else one fine enough to round to."""
     given = [
         *capacity.distinct(),
-        *requirement.distinct(),
+        *demands,
         *(safety.column.values[machine] for machine in safety.written),
     ]
     exact = common_unit(given, derived=safety.column.values)

@@ -24,6 +24,7 @@ SECTIONS = (
     "live",
     "tolerate_overload",
     "survive",
+    "risk",
     "quorum",
     "minimum",
     "platform",

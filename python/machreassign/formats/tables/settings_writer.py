@@ -11,6 +11,7 @@ from machreassign.formats.tables.rule_column_writer import RuleColumns
 from machreassign.formats.tables.settings import MOVE_PRICE
 from machreassign.model.curves import Points
 from machreassign.model.derived import labels_of, move_matrix_of
+from machreassign.model.history import DEFAULT_RISK
 from machreassign.model.instance import Instance
 from machreassign.model.millionths import MILLION
 from machreassign.model.move_matrix import MoveMatrix
@@ -69,6 +70,8 @@ def _general(instance: Instance, rules: RuleColumns) -> Paragraph:
     if instance.tolerate_overload:
         lines.append("tolerate_overload = true")
     lines += rules.survive
+    if instance.history or instance.risk != DEFAULT_RISK:
+        lines.append(f"risk = {instance.risk!r}")
     if instance.quorum:
         lines.append(f"quorum = {instance.quorum}")
     return [*lines, f"goal = {_toml(instance.goal)}", f"live = {_toml(instance.live)}"]

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from machreassign.errors import InputError
+from machreassign.formats.encoding import read_text
 from machreassign.formats.files import as_path
+from machreassign.formats.long_sheet import Part, parts_of
 from machreassign.formats.sheet import Sheet, cell_text
 from machreassign.formats.tables import names
+from machreassign.formats.tables.history import history_parts
 from machreassign.formats.tables.rules_csv_reader import rule_sheet
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.traffic import traffic_sheet
@@ -30,6 +33,10 @@ class Source:
     move_costs: Sheet | None = None
     rules: Sheet | None = None
     traffic: Sheet | None = None
+    history: Iterable[Part] = ()
+    """In parts, which can be gone through once."""
+    usage: Sequence[PathLike] = ()
+    """Files of samples, which take the place of the history."""
 
     @classmethod
     def of(
@@ -37,8 +44,10 @@ class Source:
         settings: Section,
         has: Callable[[str], bool],
         read: Callable[[str, Sequence[str]], Sheet],
+        read_in_parts: Callable[[str, Sequence[str]], Iterable[Part]] | None = None,
     ) -> Source:
         """`has` and `read` take a table's name, and the latter its required columns."""
+        read_long = read_in_parts or (lambda name, required: [Part.of(read(name, required))])
         return cls(
             settings,
             machines=read("machines", ["machine"]),
@@ -47,6 +56,7 @@ class Source:
             move_costs=read("move_costs", ["from"]) if has("move_costs") else None,
             rules=rule_sheet(partial(read, "rules")) if has("rules") else None,
             traffic=traffic_sheet(partial(read, "traffic")) if has("traffic") else None,
+            history=history_parts(partial(read_long, "history")) if has("history") else (),
         )
 
     @classmethod
@@ -64,7 +74,11 @@ class Source:
         def read(name: str, required: Sequence[str]) -> Sheet:
             return Sheet.read(file_of(name), required, settings.code_page())
 
-        return cls.of(settings, has=lambda name: file_of(name).exists(), read=read)
+        def read_in_parts(name: str, required: Sequence[str]) -> Iterable[Part]:
+            text = read_text(file_of(name), settings.code_page())
+            return parts_of(file_of(name), text, required)
+
+        return cls.of(settings, lambda name: file_of(name).exists(), read, read_in_parts)
 
     @classmethod
     def of_workbook(cls, book: Workbook, *, other_sheets: str | None = None) -> Source:

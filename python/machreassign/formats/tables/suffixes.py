@@ -42,3 +42,8 @@ def split(cell: str) -> tuple[str, Suffix | None]:
         if suffix := SUFFIXES.get(letters if len(letters) == 1 else letters.lower()):
             return match["digits"], suffix
     return cell, None
+
+
+def suffix_of(unit: str) -> Suffix | None:
+    """Of a unit that stands alone, as in a header."""
+    return split(f"1{unit}")[1] if unit.isalpha() else None

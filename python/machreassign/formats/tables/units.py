@@ -6,10 +6,13 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.formats.tables.cells import MOST_DIGITS, Number
-from machreassign.model.arguments import LARGEST
+from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.units import decimal_text
 
 
@@ -46,6 +49,42 @@ class Column:
                 "Round its values, or use a larger unit",
             )
         return scaled
+
+
+@dataclass(frozen=True)
+class Series:
+    """The history of one resource, for some of the processes."""
+
+    processes: Ints
+    steps: NDArray[np.integer[Any]]
+    """Those processes x moments."""
+    step: Fraction
+
+    @classmethod
+    def of(cls, processes: Ints, counts: NDArray[np.integer[Any]], unit: Fraction) -> Series:
+        """Its step is the largest that the amounts share, so that their unit does not matter."""
+        shared = int(np.gcd.reduce(counts, axis=None)) or 1
+        return cls(processes, counts // shared if shared > 1 else counts, unit * shared)
+
+    @property
+    def highest_process(self) -> int:
+        return int(self.processes[self.steps.max(axis=1).argmax()])
+
+    def extremes(self) -> list[Number]:
+        """Any unit that holds these exactly holds all the amounts."""
+        highest = int(self.steps.max())
+        return [self.step, highest * self.step] if highest else []
+
+    def scaled(self, unit: Fraction, requirement: list[int]) -> NDArray[np.uint32]:
+        """For every process, rounded up. One that has no series stays at its `requirement`."""
+        table = np.empty((len(requirement), self.steps.shape[1]), np.uint32)
+        table[:] = np.array(requirement, np.uint32)[:, None]
+        factor = self.step / unit
+        if factor.denominator == 1 and self.steps.any():
+            table[self.processes] = self.steps * self.steps.dtype.type(factor.numerator)
+        else:
+            table[self.processes] = np.ceil(self.steps * float(factor))
+        return table
 
 
 def common_unit(given: Sequence[Number], derived: Sequence[Number] = ()) -> Fraction:

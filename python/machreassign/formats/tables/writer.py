@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from machreassign.formats.folders import write_folder
 from machreassign.formats.sheet import Columns, column_key, columns_text, listed, sheet_text
 from machreassign.formats.tables import names
 from machreassign.formats.tables.cell_writer import flag_cells, names_of
+from machreassign.formats.tables.history import history_text, holds_history
 from machreassign.formats.tables.machine_labels import label_column
 from machreassign.formats.tables.move_costs import distance_costs_of
 from machreassign.formats.tables.rule_column_writer import RuleColumns
@@ -37,26 +38,33 @@ def write(instance: Instance, path: PathLike, *, may_replace: bool = True) -> No
     files[names.SETTINGS] = settings_text(instance, resources, distances, rules)
     if distances is None:
         files[names.MOVE_COSTS] = _move_costs_text(instance)
-    write_files(path, files, rules, may_replace=may_replace)
+    write_files(path, files, rules, history_text(instance, resources), may_replace=may_replace)
 
 
 def write_files(
-    path: PathLike, files: dict[str, list[bytes]], rules: RuleColumns, *, may_replace: bool
+    path: PathLike,
+    files: Mapping[str, Iterable[bytes]],
+    rules: RuleColumns,
+    history: Iterable[bytes] | None,
+    *,
+    may_replace: bool,
 ) -> None:
-    """A `rules.csv` or a `traffic.csv` that holds something else is never replaced or removed."""
+    """A file that is not among `names.FILES` and holds something else is never replaced or
+    removed."""
     folder = as_path(path)
     owned = list(names.FILES)
-    for name, columns, is_ours in (
-        (names.RULES, rules.rules, is_replaceable),
-        (names.TRAFFIC, rules.traffic, holds_traffic),
+    for name, content, is_ours in (
+        (names.RULES, columns_text(rules.rules) if rules.rules else None, is_replaceable),
+        (names.TRAFFIC, columns_text(rules.traffic) if rules.traffic else None, holds_traffic),
+        (names.HISTORY, history, holds_history),
     ):
         file = names.table_file(folder, name)
         if not file.exists() or is_ours(file):
             owned.append(name)
-        elif columns:
+        elif content:
             raise InputError(f"{file}: it holds something else; move it or choose another folder")
-        if columns:
-            files = files | {name: columns_text(columns)}
+        if content:
+            files = {**files, name: content}
     # A file whose name differs only by case would be read in the place of one that is removed.
     owned += [names.table_file(folder, name).name for name in owned]
     write_folder(path, files, list(dict.fromkeys(owned)), may_replace=may_replace)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import msgspec
@@ -18,6 +19,7 @@ from machreassign.fleet.platforms.kubernetes.requests import (
 )
 from machreassign.fleet.platforms.kubernetes_amounts import errors_in
 
+MINUTE_OF_RUN = re.compile(r"-[0-9]{8}$")
 _encode = msgspec.msgpack.Encoder().encode
 
 
@@ -76,6 +78,15 @@ class Replicas:
         tells a template's hash from a name that looks like one."""
         template_hash = self.labels.get("pod-template-hash")
         return self.service.removesuffix(f"-{template_hash}") if template_hash else self.service
+
+    @property
+    def family(self) -> str:
+        """As `workload`, and all the runs of a CronJob have one name. Nothing for pods that keep
+        their names, as each has a history of its own."""
+        if self.is_static or (self.owner and self.owner.kind == "StatefulSet"):
+            return ""
+        is_job = self.owner and self.owner.kind == "Job"
+        return MINUTE_OF_RUN.sub("", self.service) if is_job else self.workload
 
 
 class _Member(msgspec.Struct, gc=False):

@@ -39,10 +39,12 @@ def describe_pods(nodes: Nodes, replica_sets: list[Replicas]) -> None:
             allowed_by_terms[terms] = _allowed_nodes(nodes, spec)
         allowed = allowed_by_terms[terms]
         service = replicas.service
+        family = replicas.family
         move_cost = MOVE_COSTS.get(replicas.owner.kind, 1) if replicas.owner else 1
         for pod in replicas.members:
             pod.allowed = allowed
             pod.service = service
+            pod.family = family
             pod.move_cost = move_cost
 
 

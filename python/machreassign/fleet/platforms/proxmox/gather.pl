@@ -35,6 +35,13 @@ sub raw_entry {
     return [$name, $word];
 }
 
+# A week of use, with a list for each key, which is far shorter than a row for each step.
+sub history {
+    my ($path, $function, @keys) = @_;
+    my $rows = get("$path/rrddata", '--timeframe', 'week', '--cf', $function) // [];
+    return { map { my $key = $_; $key => [map { $_->{$key} } @$rows] } 'time', @keys };
+}
+
 sub guest {
     my ($node, $type, $vmid, $is_running) = @_;
     my $path = "/nodes/$node/$type/$vmid";
@@ -46,6 +53,10 @@ sub guest {
         $guest{migrate} = get("$path/migrate");
     } elsif ($is_running) {
         $guest{snapshots} = grep { $_->{name} ne 'current' } @{ get("$path/snapshot") // [] };
+    }
+    if ($is_running) {
+        $guest{rrddata}{AVERAGE} = history($path, 'AVERAGE', qw(cpu maxcpu));
+        $guest{rrddata}{MAX} = history($path, 'MAX', qw(mem memhost));
     }
     # An unused disk does not state its size, so its storage is asked.
     my %storages = map { $config->{$_} =~ /^([\w.-]+):/ ? ($1 => 1) : () } grep { /^unused\d+$/ } keys %$config;

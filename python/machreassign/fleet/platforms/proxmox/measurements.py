@@ -1,9 +1,12 @@
-"""The use of CPU and memory that the rows of nodes and guests show."""
+"""The use of CPU and memory that the rows of nodes and guests show, and its gathered history."""
 
+from machreassign.errors import InputError
 from machreassign.fleet.facts import Quantity
+from machreassign.fleet.history.samples import Collector, Samples, Subject
 from machreassign.fleet.platforms.inventory import MILLICORES, Inventory
 from machreassign.fleet.platforms.proxmox.guests import Guest
-from machreassign.fleet.platforms.proxmox.rows import Row, number, text
+from machreassign.fleet.platforms.proxmox.rows import Row, number, part, text
+from machreassign.fleet.platforms.usage_files.rrddata import add_columns
 
 
 def record_measurements(inventory: Inventory, node_rows: list[Row], guests: list[Guest]) -> None:
@@ -18,6 +21,22 @@ def record_measurements(inventory: Inventory, node_rows: list[Row], guests: list
             inventory.measured[quantity].of_workloads[guest.workload] = amount
         if not guest.is_container and not number(guest.row, "memhost"):
             inventory.measured[Quantity.MEMORY].understated.add(guest.workload)
+    inventory.gathered_usage = _gathered_history(guests)
+
+
+def _gathered_history(guests: list[Guest]) -> Samples | None:
+    collector = Collector("rrddata")
+    gathered = [guest for guest in guests if part(guest.gathered, "rrddata")]
+    for guest in gathered:
+        try:
+            for columns in part(guest.gathered, "rrddata").values():
+                add_columns(collector, Subject(guest.name), columns)
+        except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+            raise InputError(
+                f"{guest.name}, rrddata: expected lists of numbers, as the gathering script writes "
+                "them. Gather the export again"
+            ) from None
+    return collector.samples() if gathered else None
 
 
 def _use_in(row: Row) -> dict[Quantity, int]:

@@ -1,28 +1,42 @@
-"""The forms of a file of usage: `kubectl top`, the metrics API, a Prometheus query, or a table."""
+"""The forms of a file of usage. Each is told by its first lines, and read into `Samples`."""
 
 import re
-from collections.abc import Iterator
 
-from machreassign.fleet.platforms.usage_files import kubectl_top, metrics_api, prometheus, table
-from machreassign.fleet.platforms.usage_files.series import Series
-from machreassign.formats.encoding import read_text
-from machreassign.formats.sheet import Sheet
+from machreassign.fleet.history.samples import Samples
+from machreassign.fleet.platforms.export_files import MOST_BYTES
+from machreassign.fleet.platforms.usage_files import (
+    kubectl_top,
+    metrics_api,
+    prometheus,
+    rrddata,
+    table,
+    vcenter,
+)
+from machreassign.formats.encoding import decoded, read_bytes
 from machreassign.model.arguments import PathLike
 
 HEAD_LETTERS = 4000
 """The form of a file shows within so many letters, behind any warnings of kubectl."""
 JSON_START = re.compile(r'^\s*[\[{][\s\[{]*["\]}]', re.MULTILINE)
 YAML_START = re.compile(r"^(- )?(apiVersion|kind|items):", re.MULTILINE)
-PROMETHEUS_KEY = re.compile(r'"(metric|result|resultType|errorType)"\s*:')
+JSON_FORMS = {
+    r'"(metric|result|resultType|errorType)"\s*:': prometheus.read,
+    r'"[sS]ample(Info)?"\s*:': vcenter.read_govc,
+    r'^\s*(\{\s*"data"\s*:\s*)?\[\s*\{[^{}]*"time"\s*:': rrddata.read,
+}
+"""By what only that form has."""
 
 
-def read_series(path: PathLike) -> Iterator[Series]:
-    text = read_text(path)
+def read_samples(path: PathLike) -> Samples:
+    text = decoded(path, read_bytes(path, MOST_BYTES))
     head = text[:HEAD_LETTERS]
-    if JSON_START.search(head) and PROMETHEUS_KEY.search(head):
-        return prometheus.read(path, text)
-    if JSON_START.search(head) or YAML_START.search(head):
+    if JSON_START.search(head):
+        forms = (read for mark, read in JSON_FORMS.items() if re.search(mark, head))
+        return next(forms, metrics_api.read)(path, text)
+    if YAML_START.search(head):
         return metrics_api.read(path, text)
     if kubectl_top.is_its_output(head):
         return kubectl_top.read(path, text)
-    return table.read(Sheet.parse(path, text, ["process"]))
+    if vcenter.is_of_get_stat(head):
+        return vcenter.read_get_stat(path, text)
+    return table.read(path, text)

@@ -1,14 +1,14 @@
 """`PodMetrics` and `NodeMetrics` in JSON or YAML: single, in lists, or one list after another."""
 
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import msgspec
 
 from machreassign.errors import InputError
+from machreassign.fleet.history.samples import Samples, Subject
 from machreassign.fleet.platforms.json_yaml import Listing, documents_in
-from machreassign.fleet.platforms.usage_files.series import Series, Subject, series_of_one_time
+from machreassign.fleet.platforms.usage_files.kubernetes_usage import UsageCollector
 from machreassign.model.arguments import PathLike
 
 
@@ -18,6 +18,7 @@ class _Metadata(msgspec.Struct):
 
 
 class _Container(msgspec.Struct):
+    name: str = ""
     usage: dict[str, Any] = {}
 
 
@@ -27,6 +28,7 @@ class _Metrics(msgspec.Struct):
     usage: dict[str, Any] = {}
     metadata: _Metadata = msgspec.field(default_factory=_Metadata)
     containers: list[_Container] | None = None
+    timestamp: str | None = None
 
     @property
     def subject(self) -> Subject:
@@ -35,18 +37,26 @@ class _Metrics(msgspec.Struct):
         return Subject(self.metadata.name, is_machine=True)
 
 
-def read(path: PathLike, text: str) -> Iterator[Series]:
+def read(path: PathLike, text: str) -> Samples:
     """Each further item of one pod or node is a further sample."""
-    samples = Counter[Subject]()
+    collector = UsageCollector(path)
+    counts = Counter[Subject]()
     for item in _items(path, text):
         subject = item.subject
-        samples[subject] += 1
-        usages = [item.usage, *(container.usage for container in item.containers or ())]
-        place = f"{path}, {subject.name}"
-        for index, usage in enumerate(usages):
-            yield from series_of_one_time(
-                subject, usage, time=samples[subject], place=place, part=str(index)
+        counts[subject] += 1
+        usages = {"": item.usage}
+        for index, container in enumerate(item.containers or ()):
+            usages[container.name or str(index)] = container.usage
+        for part, usage in usages.items():
+            collector.add(
+                subject,
+                usage,
+                part=part,
+                sample=counts[subject],
+                time=item.timestamp or "",
+                place=f"{path}, {subject.name}",
             )
+    return collector.samples()
 
 
 def _items(path: PathLike, text: str) -> list[_Metrics]:

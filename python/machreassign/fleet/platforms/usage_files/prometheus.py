@@ -1,13 +1,21 @@
 """The JSON of an instant or range query to Prometheus: its whole reply, or the result alone."""
 
 import math
-from collections.abc import Iterator, Sequence
 
 import msgspec
+import numpy as np
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Quantity
-from machreassign.fleet.platforms.usage_files.series import SCALES, Series, Subject
+from machreassign.fleet.history.samples import (
+    SCALES,
+    Collector,
+    Meter,
+    Samples,
+    Subject,
+    placed_by_name,
+)
+from machreassign.formats.tables.floats import Floats, floats_in
 from machreassign.model.arguments import PathLike
 
 MOST_CORES = 1 << 15
@@ -17,7 +25,8 @@ MOST_CORES = 1 << 15
 class _Series(msgspec.Struct):
     metric: dict[str, str]
     value: tuple[float, str | float] | None = None
-    values: list[tuple[float, str | float]] = []
+    values: msgspec.Raw = msgspec.field(default_factory=msgspec.Raw)
+    """Left as text, since an object for each point of a whole file would not fit."""
 
     @property
     def subject(self) -> Subject:
@@ -36,12 +45,15 @@ class _Series(msgspec.Struct):
     def part(self) -> str:
         """Series that differ only in other labels measure one thing twice. That comes of a
         container's restart, of a second scrape, and of control groups within each other."""
-        return "/".join([self.container, self.metric.get("cpu", ""), self.metric.get("mode", "")])
+        labels = [self.container, self.metric.get("cpu", ""), self.metric.get("mode", "")]
+        # cAdvisor calls the sum of all cores "total".
+        return "/".join(label for label in labels if label not in ("", "total"))
 
-    def finite_points(self) -> list[tuple[float, float]]:
-        written = [self.value, *self.values] if self.value else self.values
-        points = ((time, float(value)) for time, value in written)
-        return [(time, value) for time, value in points if math.isfinite(value)]
+    def range_points(self) -> tuple[Floats, Floats]:
+        """The times and the values of a range query."""
+        numbers = floats_in(bytes(self.values).translate(None, b'[]"'))
+        times, values = numbers.reshape(-1, 2).T
+        return times, np.where(np.isfinite(values), values, np.nan)
 
 
 class _Data(msgspec.Struct):
@@ -53,18 +65,20 @@ class _Reply(msgspec.Struct):
     error: str = ""
 
 
-def read(path: PathLike, text: str) -> Iterator[Series]:
+def read(path: PathLike, text: str) -> Samples:
+    collector = Collector(path)
     try:
         result = _result(path, text)
         # cAdvisor reports a pod as a whole, beside each of its containers.
         with_containers = {series.subject for series in result if series.container}
         for series in result:
             if series.container or series.subject not in with_containers:
-                yield from _measured(path, series)
+                _collect(path, series, collector)
     except InputError:
         raise
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"{path}: expected the JSON of a Prometheus query: {error}") from None
+    return placed_by_name(collector.samples())
 
 
 def _result(path: PathLike, text: str) -> list[_Series]:
@@ -78,23 +92,27 @@ def _result(path: PathLike, text: str) -> list[_Series]:
     return reply.data.result if reply.data else []
 
 
-def _measured(path: PathLike, series: _Series) -> Iterator[Series]:
+def _collect(path: PathLike, series: _Series, collector: Collector) -> None:
     metric = series.metric.get("__name__", "")
     if metric.endswith("_seconds_total"):
         raise InputError(f"{path}: {metric} is a counter; query its rate()")
-    points = series.finite_points()
-    quantity = _quantity_of(metric, [value for _, value in points])
-    if quantity is not None and points:
-        scaled = [(time, max(value, 0) * SCALES[quantity]) for time, value in points]
-        place = f"{path}, {series.subject.name}"
-        yield Series(series.subject, quantity, scaled, place, series.part)
+    if series.value:
+        time, value = series.value[0], float(series.value[1])
+        if math.isfinite(value) and (quantity := _quantity_of(metric, value)):
+            meter = Meter(series.subject, quantity, series.part)
+            collector.add(meter, time, value * SCALES[quantity])
+        return
+    times, values = series.range_points()
+    if quantity := _quantity_of(metric, np.fmax.reduce(values, initial=0)):
+        meter = Meter(series.subject, quantity, series.part)
+        collector.extend(meter, times, values * SCALES[quantity])
 
 
-def _quantity_of(metric: str, values: Sequence[float]) -> Quantity | None:
+def _quantity_of(metric: str, highest: float) -> Quantity | None:
     """A result seldom keeps the metric's name, so the size of its values tells what it is. Zeros
     without a name could be either."""
     if "cpu" in metric:
         return Quantity.CPU
-    if "memory" in metric or any(value > MOST_CORES for value in values):
+    if "memory" in metric or highest > MOST_CORES:
         return Quantity.MEMORY
-    return Quantity.CPU if metric or any(values) else None
+    return Quantity.CPU if metric or highest else None

@@ -2,26 +2,38 @@
 
 import re
 import warnings
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Quantity
-from machreassign.fleet.platforms.usage_files.series import SCALES, Series, Subject
-from machreassign.formats.sheet import Sheet, column_key
-from machreassign.formats.tables import cells
-from machreassign.formats.tables.suffixes import Suffix, split
+from machreassign.fleet.history.samples import SCALES, Meter, Reading, Samples, Subject
+from machreassign.fleet.platforms.usage_files.rows import RowCollector
+from machreassign.formats.long_sheet import Numbering, Part, parts_of
+from machreassign.formats.sheet import MissingHeaderError, Sheet, column_key
+from machreassign.formats.tables.floats import PERCENT, Floats, read_amounts
+from machreassign.formats.tables.suffixes import suffix_of
+from machreassign.model.arguments import PathLike
 
+NAME_COLUMNS = ("process", "pod", "vm", "vm_name", "guest", "vmid", "workload", "name", "entity")
+"""The first of them that a table has names what was measured."""
 HEADER = re.compile(
-    r"(?P<quantity>cpu|memory|mem)(?P<used>[ _-]*(used|usage))?[ _-]*[(\[]?(?P<unit>[a-z%]*)[)\]]?",
+    r"(?P<quantity>cpu|memory|mem|ram)(?P<used>[ _.-]*(used|usage|consumed))?[ _-]*"
+    r"[(\[]?(?P<unit>[a-z%]*)[)\]]?",
     re.IGNORECASE,
 )
-PERCENT = "%"
 UNIT_SPELLINGS = {"millicores": "m", "mcpu": "m", "percent": PERCENT, "pct": PERCENT}
 MEASURES = {Quantity.CPU: "cores", Quantity.MEMORY: "bytes"}
+READINGS = {
+    Reading.AMOUNT: "an amount",
+    Reading.SHARE: "a percentage",
+    Reading.MEGAHERTZ: "MHz or GHz",
+}
+MEGA = 10**6
 
 
 class _Column(NamedTuple):
@@ -32,24 +44,48 @@ class _Column(NamedTuple):
     """From the header. It holds for the cells that have none of their own."""
 
 
-def read(sheet: Sheet) -> Iterator[Series]:
-    subjects = list(zip(sheet.names("process"), sheet.cells("container"), strict=True))
-    for column in _measured_columns(sheet):
-        values, is_share = _values(sheet, column)
-        rows_of = defaultdict(list)
-        for row, cell in enumerate(sheet.cells(column.key)):
-            if cell:
-                rows_of[subjects[row]].append(row)
-        for (name, container), rows in rows_of.items():
-            highest = sheet.row_numbers[max(rows, key=values.__getitem__)]
-            yield Series(
-                Subject(name, is_machine=False),
-                column.quantity,
-                points=[(time, values[row]) for time, row in enumerate(rows)],
-                place=f"{sheet.path}, row {highest}, column {column.key}",
-                part=container,
-                is_share=is_share,
-            )
+def read(path: PathLike, text: str) -> Samples:
+    name_column, first, others = _parts(path, text)
+    columns = _measured_columns(first.sheet)
+    collector = RowCollector(first)
+    names = Numbering()
+    readings: dict[_Column, Reading] = {}
+    for part in chain([first], others):
+        firsts = _numbered_names(part, name_column, names) * len(columns)
+        amounts = [_amounts(part, column, readings) for column in columns]
+        collector.add(part, [(firsts + offset, own) for offset, own in enumerate(amounts)])
+    meters = [
+        _meter(name, column.quantity, readings.get(column, Reading.AMOUNT))
+        for name in names
+        for column in columns
+    ]
+    return collector.samples(meters, {column.quantity: column.key for column in columns})
+
+
+def _parts(path: PathLike, text: str) -> tuple[str, Part, Iterator[Part]]:
+    """The column of the names, the first part of the table, and the others."""
+    errors = []
+    for column in NAME_COLUMNS:
+        parts = parts_of(path, text, [column])
+        try:
+            return column, next(parts), parts
+        except MissingHeaderError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _numbered_names(part: Part, column: str, names: Numbering) -> NDArray[np.int32]:
+    """A name is one cell, or three with its namespace and its container."""
+    cells = part.names(column)
+    if {"namespace", "container"}.isdisjoint(part.sheet.columns):
+        return names.of(cells)
+    return names.of(zip(part.cells("namespace"), cells, part.cells("container"), strict=True))
+
+
+def _meter(name: str | Sequence[str], quantity: Quantity, reading: Reading) -> Meter:
+    namespace, own, container = ("", name, "") if isinstance(name, str) else name
+    full_name = f"{namespace}/{own}" if namespace and "/" not in own else own
+    return Meter(Subject(full_name), quantity, container, reading)
 
 
 def _measured_columns(sheet: Sheet) -> list[_Column]:
@@ -81,47 +117,43 @@ def _column_of(header: str) -> _Column | None:
     if not match:
         return None
     unit = UNIT_SPELLINGS.get(match["unit"].lower(), match["unit"])
-    if unit not in ("", PERCENT) and _suffix(unit) is None:
+    if unit not in ("", PERCENT) and suffix_of(unit) is None:
         return None
     quantity = Quantity.CPU if match["quantity"].lower() == "cpu" else Quantity.MEMORY
     return _Column(column_key(header), quantity, says_used=bool(match["used"]), unit=unit)
 
 
-def _suffix(unit: str) -> Suffix | None:
-    return split(f"1{unit}")[1]
+def _amounts(part: Part, column: _Column, readings: dict[_Column, Reading]) -> Floats:
+    """`readings` keeps what the first cell of each column was, since the others must agree."""
+    cells = part.cells(column.key)
 
+    def refuse(index: int, cause: str) -> NoReturn:
+        part.sheet.refuse(index, column.key, cause)
 
-def _values(sheet: Sheet, column: _Column) -> tuple[list[float], bool]:
-    """The amount of each row in the units of an inventory, and whether these are shares instead."""
-    written = sheet.cells(column.key)
-    is_share = column.unit == PERCENT or any(cell.endswith(PERCENT) for cell in written)
-    factor_of = {}
-    for cell in dict.fromkeys(filter(None, written)):
+    numbers, cells_by_unit = read_amounts(cells, part.sheet.delimiter, refuse)
+    for unit, has_unit in cells_by_unit.items():
+        if not numbers[has_unit].any():
+            continue
+        row = int(np.argmax(has_unit & (numbers > 0)))
         try:
-            factor_of[cell] = _factor_of_share(cell, column) if is_share else _factor(cell, column)
+            reading, factor = _meaning(unit or column.unit, column.quantity)
         except ValueError as error:
-            sheet.refuse(written.index(cell), column.key, str(error))
-    if is_share:
-        bare = [[cell.removesuffix(PERCENT).strip()] for cell in written]
-        sheet = replace(sheet, headers=[column.key], rows=bare)
-    numbers = cells.numbers(sheet, column.key, [0] * len(written), with_units=not is_share)
-    pairs = zip(numbers, written, strict=True)
-    return [float(number * factor_of.get(cell, 0)) for number, cell in pairs], is_share
+            refuse(row, str(error))
+        if (usual := readings.setdefault(column, reading)) is not reading:
+            refuse(row, f"expected {READINGS[usual]}, as in the other rows; found {cells[row]!r}")
+        numbers[has_unit] *= factor
+    return numbers
 
 
-def _factor_of_share(cell: str, column: _Column) -> Fraction:
-    if column.unit != PERCENT and not cell.endswith(PERCENT):
-        raise ValueError(f"expected a percentage, as in the other rows; found {cell!r}")
-    return Fraction(1, 100)
-
-
-def _factor(cell: str, column: _Column) -> Fraction | int:
-    """What the cell's number is multiplied by, once a unit of its own has been applied."""
-    own_unit = split(cell)[1]
-    header_unit = _suffix(column.unit)
-    unit = own_unit or header_unit
-    expected = MEASURES[column.quantity]
-    if unit and unit.measure not in ("", expected):
-        raise ValueError(f"expected {expected} or a percentage; found {unit.measure}")
-    scale = SCALES[column.quantity]
-    return scale * header_unit.factor if header_unit and not own_unit else scale
+def _meaning(unit: str, quantity: Quantity) -> tuple[Reading, float]:
+    """What a number in this unit is, once it is multiplied by the factor."""
+    if unit == PERCENT:
+        return Reading.SHARE, 1 / 100
+    suffix = suffix_of(unit)
+    if suffix is None:
+        return Reading.AMOUNT, SCALES[quantity]
+    if suffix.measure == "hertz" and quantity is Quantity.CPU:
+        return Reading.MEGAHERTZ, float(suffix.factor / MEGA)
+    if suffix.measure not in ("", MEASURES[quantity]):
+        raise ValueError(f"expected {MEASURES[quantity]} or a percentage; found {suffix.measure}")
+    return Reading.AMOUNT, float(SCALES[quantity] * suffix.factor)

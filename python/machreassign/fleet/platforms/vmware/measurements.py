@@ -27,10 +27,10 @@ def _record_cpu(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms:
     """It is counted in MHz if every host's speed is known, and else in cores."""
     measured = inventory.measured[Quantity.CPU]
     speeds = {index: row.count("speed") for index, row in enumerate(host_rows)}
-    has_all_speeds = all(speeds.values())
+    inventory.has_speeds = all(speeds.values())
     for index, row in enumerate(host_rows):
         machine = inventory.machines[index]
-        if has_all_speeds:
+        if inventory.has_speeds:
             machine.speed = speeds[index]
         if row["cpu_percent"]:
             whole = row.count("cores") * machine.speed
@@ -38,7 +38,7 @@ def _record_cpu(inventory: Inventory, sheets: Sheets, host_rows: list[Row], vms:
     for vm, row in rows_of_vms(sheets, "vcpu", vms):
         if not row["cpu_use"]:
             continue
-        if has_all_speeds:
+        if inventory.has_speeds:
             measured.of_workloads[vm] = row.count("cpu_use")
         elif speed := speeds.get(vm.machine):
             measured.of_workloads[vm] = row.count("cpu_use") * MILLICORES // speed

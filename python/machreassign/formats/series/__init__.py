@@ -1,0 +1,1 @@
+"""From samples at any times to series of equal steps without gaps."""

@@ -1,0 +1,170 @@
+"""The rules by which samples become a history: steps, gaps, new and gone workloads, own use."""
+
+import json
+
+import kubernetes_objects as kubernetes
+import pytest
+from histories import GIB, HOUR, START, files_of, notes_of, series_of, table_of
+from proxmox_rows import guest, node
+
+import machreassign as mr
+from machreassign.model.derived import labels_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+A, B = "a (101)", "b (102)"
+
+
+def guests_with(folder, *usage, rows=None):
+    rows = rows or [
+        node("x"),
+        node("y"),
+        guest(101, "x", name="a", maxcpu=16, cpu=0.25),
+        guest(102, "x", name="b", maxcpu=16, cpu=0.125),
+    ]
+    (folder / "export.json").write_text(json.dumps(rows))
+    return mr.Instance.read_export(folder / "export.json", usage=files_of(folder, *usage))
+
+
+def test_a_gap_of_the_collector_is_left_out(tmp_path):
+    instance = guests_with(tmp_path, table_of({"a": [1, 2, None, None, None, 3, 4]}))
+    assert series_of(instance, A) == [1, 2, 3, 4]
+    assert ((instance.times - START) // HOUR).tolist() == [0, 1, 5, 6]
+    assert "Nothing was measured for 3 hours" in notes_of(instance)
+
+
+def test_a_gap_of_one_workload_takes_the_same_time_of_another_day(tmp_path):
+    series = {"a": [1, 2, 3, 4, 5, None, 7, 8], "b": [None] * 4 + [1, 6, 2, 2]}
+    instance = guests_with(tmp_path, table_of(series | {"101": [0] * 8}, step=6 * HOUR))
+    assert series_of(instance, B) == [1, 6, 2, 2] * 2
+    instance = guests_with(tmp_path, table_of(series, step=6 * HOUR))
+    assert series_of(instance, A) == [1, 2, 3, 4, 5, 2, 7, 8]
+    assert "lack part of the history" in notes_of(instance)
+
+
+@pytest.mark.parametrize(("column", "filled"), [("cpu", 2), ("memory (GiB)", 3)])
+def test_a_gap_with_no_other_day_takes_the_mean_or_the_highest(tmp_path, column, filled):
+    instance = guests_with(tmp_path, table_of({"a": [1] * 3, "b": [None, 1, 3]}, column=column))
+    assert series_of(instance, B, f"{column.split()[0]}_used") == [filled, 1, 3]
+
+
+@pytest.mark.parametrize(("column", "first"), [("cpu", 3), ("memory (GiB)", 5)])
+def test_shorter_steps_give_the_mean_of_cpu_and_the_highest_memory(tmp_path, column, first):
+    hourly = table_of({"a": [1] * 6}, column=column)
+    finer = table_of({"b": [1, 5, 2]}, step=HOUR // 2, column=column)
+    instance = guests_with(tmp_path, hourly, finer)
+    assert series_of(instance, B, f"{column.split()[0]}_used")[:2] == [first, 2]
+    assert "put on steps of 1 hour" in notes_of(instance)
+
+
+def test_a_longer_step_counts_for_all_its_time(tmp_path):
+    older = table_of({"a": [1, 2, 3]}, step=3 * HOUR, start=START - 9 * HOUR)
+    instance = guests_with(tmp_path, table_of({"a": [4] * 6}), older)
+    assert series_of(instance, A) == [1, 1, 1, 2, 2, 2, 3, 3, 3] + [4] * 6
+
+
+def test_files_that_overlap_do_not_add_up(tmp_path):
+    later = table_of({"a": [3, 4]}, start=START + 2 * HOUR)
+    assert series_of(guests_with(tmp_path, table_of({"a": [1, 2, 3]}), later), A) == [1, 2, 3, 4]
+
+
+def test_a_history_of_too_many_moments_gets_longer_steps(tmp_path):
+    memory = [1] * 70_000
+    memory[12_345] = 9
+    instance = guests_with(tmp_path, table_of({"a": memory}, step=10, column="memory (GiB)"))
+    assert len(instance.times) < 65_536
+    assert max(series_of(instance, A, "memory_used")) == 9
+
+
+def test_what_has_no_history_stays_at_the_instant(tmp_path):
+    instance = guests_with(tmp_path, table_of({"a": [1, 3], "gone": [8, 8]}))
+    assert series_of(instance, B) == [2, 2]
+    assert "These have none, and count throughout at their one measurement" in notes_of(instance)
+    instance = guests_with(tmp_path, table_of({"a": [1, 3]}, column="memory (GiB)"))
+    assert list(instance.history) == ["memory_used"]
+    assert "cpu_used, is of one instant" in notes_of(instance)
+
+
+def test_a_host_s_own_use_comes_from_the_instant_alone(tmp_path):
+    rows = [node("x", cpu=0.625), guest(101, "x", name="a", maxcpu=16, cpu=0.5)]
+    instance = guests_with(tmp_path, table_of({"a": [1, 2]}), rows=rows)
+    assert labels_of(instance).own_share["cpu_used"] == (0.125,)
+
+
+def test_peaks_at_different_times_make_no_machine_busy(tmp_path):
+    instance = guests_with(tmp_path, table_of({"a": [15, 0] * 5, "b": [0, 15] * 5}))
+    assert not instance.groups
+
+
+def test_a_machine_that_was_overloaded_sheds_a_workload_that_caused_it(tmp_path):
+    rows = [node("x"), node("y")]
+    rows += [guest(101 + index, "x", name=name, maxcpu=16) for index, name in enumerate("abc")]
+    usage = table_of({"a": [0] * 9 + [9], "b": [0] * 9 + [9], "c": [4] * 9 + [0]})
+    relief = next(
+        group for group in guests_with(tmp_path, usage, rows=rows).groups if "within" in group.rule
+    )
+    assert (relief.members, relief.limit) == ((0, 1), 1)
+
+
+def pods_with(folder, names, *usage, owner="ReplicaSet"):
+    labels = {"labels": {"pod-template-hash": "7f9c6d"}} if owner == "ReplicaSet" else {}
+    pods = [
+        kubernetes.pod(name, "x", app=name.rpartition("-")[0], owner=owner, metadata=labels)
+        for name in names
+    ]
+    return kubernetes.imported(folder, kubernetes.node("x"), *pods, usage=files_of(folder, *usage))
+
+
+NEW = ["web-7f9c6d-bbbbb", "web-7f9c6d-ccccc"]
+OLD = ["web-55d8b4-ddddd", "web-55d8b4-fffff", "web-55d8b4-ggggg", "web-55d8b4-hhhhh"]
+
+
+def history_of_pods(series, column="cpu"):
+    return table_of({f"n/{name}": values for name, values in series.items()}, column=column)
+
+
+@pytest.mark.parametrize("column", ["cpu", "memory (GiB)"])
+def test_a_rollout_loses_no_history_and_doubles_none(tmp_path, column):
+    series = {
+        OLD[0]: [3, 3, 1, 1],
+        OLD[1]: [2, 2, 1, 1],
+        NEW[0]: [None, None, 1, 1, 1],
+        NEW[1]: [None, None, None, 1, 1],
+        "web-worker-55d8b4-ddddd": [8] * 5,
+    }
+    instance = pods_with(tmp_path, NEW, history_of_pods(series, column))
+    found = [series_of(instance, f"n/{name}", f"{column.split()[0]}_used") for name in NEW]
+    assert found == [[3, 3, 1, 1, 1], [2, 2, 1, 1, 1]]
+    assert "more pods" not in kubernetes.doubts(instance, "free")
+
+
+def test_an_added_replica_is_as_large_as_the_others_were(tmp_path):
+    series = {NEW[0]: [4, 2, 1], NEW[1]: [None, None, 1]}
+    instance = pods_with(tmp_path, NEW, history_of_pods(series, "memory (GiB)"))
+    assert series_of(instance, f"n/{NEW[1]}", "memory_used") == [4, 2, 1]
+
+
+def test_fewer_replicas_share_the_work_of_all(tmp_path):
+    series = dict.fromkeys(OLD, (1, 1, 1)) | dict.fromkeys(NEW, (None, None, None, 1, 1))
+    instance = pods_with(tmp_path, NEW, history_of_pods(series))
+    assert series_of(instance, f"n/{NEW[0]}")[:2] == [2, 2]
+    assert "n/web (4 then, 2 now)" in kubernetes.doubts(instance, "free")
+
+
+def test_each_pod_of_a_stateful_set_has_its_own_history(tmp_path):
+    series = {"db-0": [4, 4, 4], "db-1": [None, 1, 1], "db-2": [6, 6, 6]}
+    instance = pods_with(tmp_path, ["db-0", "db-1"], history_of_pods(series), owner="StatefulSet")
+    assert series_of(instance, "n/db-1") == [1, 1, 1]
+
+
+def test_a_node_s_instant_is_not_compared_with_the_history_of_its_pods(tmp_path):
+    top = "NAME CPU(cores) CPU% MEMORY(bytes) MEMORY%\nx 7000m 87% 1Mi 1%\n"
+    instance = pods_with(tmp_path, NEW[:1], history_of_pods({NEW[0]: [1, 2]}), top)
+    assert labels_of(instance).own_share["cpu_used"] == (0,)
+
+
+def test_a_pod_that_is_given_whole_and_by_containers_counts_once(tmp_path):
+    rows = [f"{START + HOUR * hour},n,{NEW[0]},{part},{GIB}\n" for hour in (0, 1) for part in "ab"]
+    parts = f"time,namespace,pod,container,memory\n{''.join(rows)}"
+    whole = history_of_pods({NEW[0]: [2, 2]}, "memory (GiB)")
+    instance = pods_with(tmp_path, NEW[:1], parts, whole)
+    assert series_of(instance, f"n/{NEW[0]}", "memory_used") == [2, 2]
