@@ -4,7 +4,6 @@ import contextlib
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone
-from email.utils import parsedate_tz
 from itertools import compress
 from typing import NamedTuple
 
@@ -151,6 +150,9 @@ def _local_date(local: re.Match[str], *, is_day_first: bool) -> datetime:
 
 def _date_in_words(cell: str) -> datetime | None:
     """As `date` prints it in English."""
+    # Reading tables has no time to spare for importing this.
+    from email.utils import parsedate_tz
+
     half = HALF_OF_DAY.search(cell)
     fields = parsedate_tz(HALF_OF_DAY.sub("", cell))
     if fields is None:

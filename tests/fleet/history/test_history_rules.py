@@ -34,10 +34,9 @@ def test_a_gap_of_the_collector_is_left_out(tmp_path):
 
 def test_a_gap_of_one_workload_takes_the_same_time_of_another_day(tmp_path):
     series = {"a": [1, 2, 3, 4, 5, None, 7, 8], "b": [None] * 4 + [1, 6, 2, 2]}
-    instance = guests_with(tmp_path, table_of(series | {"101": [0] * 8}, step=6 * HOUR))
-    assert series_of(instance, B) == [1, 6, 2, 2] * 2
     instance = guests_with(tmp_path, table_of(series, step=6 * HOUR))
     assert series_of(instance, A) == [1, 2, 3, 4, 5, 2, 7, 8]
+    assert series_of(instance, B) == [1, 6, 2, 2] * 2
     assert "lack part of the history" in notes_of(instance)
 
 
@@ -135,6 +134,17 @@ def test_a_rollout_loses_no_history_and_doubles_none(tmp_path, column):
     found = [series_of(instance, f"n/{name}", f"{column.split()[0]}_used") for name in NEW]
     assert found == [[3, 3, 1, 1, 1], [2, 2, 1, 1, 1]]
     assert "more pods" not in kubernetes.doubts(instance, "free")
+
+
+@pytest.mark.parametrize("length", [50, 54, 57, 60])
+def test_a_pod_whose_name_was_cut_finds_its_workload(tmp_path, length):
+    owner = "a" * length
+    old, new = f"{owner}-55d8b4-"[:58] + "ddddd", f"{owner}-7f9c6d-"[:58] + "bbbbb"
+    labels = {"labels": {"pod-template-hash": "7f9c6d"}}
+    pod = kubernetes.pod(new, "x", app=f"{owner}-7f9c6d", metadata=labels)
+    usage = files_of(tmp_path, history_of_pods({old: [3, 3], new: [None, None, 1]}))
+    instance = kubernetes.imported(tmp_path, kubernetes.node("x"), pod, usage=usage)
+    assert series_of(instance, f"n/{new}") == [3, 3, 1]
 
 
 def test_an_added_replica_is_as_large_as_the_others_were(tmp_path):

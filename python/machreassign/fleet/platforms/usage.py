@@ -116,6 +116,7 @@ class _Reader:
         if not named:
             error = f"{samples.path}: expected measurements of CPU or memory; found none"
             self._refuse(error, only_if_all_are=may_be_useless)
+            self._inventory.note(f"{samples.path}: it has no measurements.")
         unknown = [subject.name for subject, number in named.items() if number == UNKNOWN]
         if shared := [name for name in unknown if self._subjects.is_shared(name)]:
             self._inventory.note(

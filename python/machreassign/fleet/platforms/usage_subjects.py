@@ -15,6 +15,7 @@ VERSION = re.compile(r"-((?=[a-z]*[0-9])[a-z0-9]{5,10}|[b-df-hj-np-tv-z]{5,10})$
 """The hash of a template, or the minute of a CronJob's run. A word has a vowel and no digit."""
 LONGEST_STEM = 58
 """Kubernetes cuts a pod's name to so many letters before it adds the random ones."""
+CUT_VERSION = re.compile(r"-[b-df-hj-np-tv-z0-9]{1,10}-?$")
 RANDOM_LETTERS = 5
 
 
@@ -63,13 +64,20 @@ class Subjects:
         namespace, _, name = pod.partition("/")
         if len(name) == LONGEST_STEM + RANDOM_LETTERS:
             stem = f"{namespace}/{name[:LONGEST_STEM]}"
-            cut = [family for family in self.families if _may_be_cut_to(family, stem)]
-            if cut:
-                return max(cut, key=len)
+            cut = self._families_by_stem.get(stem) or CUT_VERSION.sub("", stem)
+            if cut in self.families:
+                return cut
         if not RANDOM_END.search(pod):
             return ""
         owner = version_of(pod)
         return next((name for name in (owner, VERSION.sub("", owner)) if name in self.families), "")
+
+    @cached_property
+    def _families_by_stem(self) -> dict[str, str]:
+        """Each by as much of it as its pods' names can hold."""
+        return {
+            f"{family}-"[: family.index("/") + 1 + LONGEST_STEM]: family for family in self.families
+        }
 
     def size(self, number: int, quantity: Quantity) -> int:
         """What it has to use. A pod may use all of its node. Zero if that is not known."""
@@ -89,13 +97,6 @@ class Subjects:
 def version_of(pod: str) -> str:
     """What the pods of one ReplicaSet share of their names."""
     return pod[:-RANDOM_LETTERS].removesuffix("-")
-
-
-def _may_be_cut_to(family: str, stem: str) -> bool:
-    if f"{family}-".startswith(stem):
-        return True
-    rest = stem.removeprefix(f"{family}-")
-    return rest != stem and bool(re.fullmatch("[b-df-hj-np-tv-z0-9]{1,10}-?", rest))
 
 
 def _workloads_by_name(inventory: Inventory) -> dict[str, int]:

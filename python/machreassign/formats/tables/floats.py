@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -35,6 +34,9 @@ def read_amounts(cells: Sequence[str], delimiter: str, refuse: Refuse) -> Amount
 
 def floats_in(text: bytes) -> Floats:
     """Of numbers between commas. Raises `ValueError` for anything else."""
+    # Tables without a history have no time to spare for importing this.
+    import msgspec
+
     try:
         numbers = msgspec.json.decode(b"[%b]" % text, type=list[float])
     except msgspec.DecodeError:

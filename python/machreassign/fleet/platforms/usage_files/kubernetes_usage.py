@@ -15,7 +15,7 @@ from machreassign.fleet.history.samples import (
 )
 from machreassign.fleet.platforms.kubernetes_amounts import amounts, errors_in
 from machreassign.formats.long_sheet import Numbering
-from machreassign.formats.times import read_times
+from machreassign.formats.times import EXPECTED, read_times
 from machreassign.model.arguments import PathLike
 
 
@@ -55,4 +55,8 @@ class UsageCollector:
             samples.points = samples.points._replace(times=seconds)
             samples.has_times = True
             samples.note = times.assumption
+        elif any(self._time_cells):
+            unread = list(self._time_cells)[np.argmax(np.isnan(times.seconds))]
+            found = repr(unread[:60]) if unread else "a sample without one"
+            samples.note = f"It is read without its times, as we {EXPECTED}, and found {found}."
         return samples

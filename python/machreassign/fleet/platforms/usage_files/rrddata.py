@@ -15,7 +15,7 @@ from machreassign.model.arguments import PathLike
 Columns = Mapping[str, Sequence[float | None]]
 """The values under each key. A step at which the guest did not run has none."""
 KEYS = ("time", "cpu", "maxcpu", "mem", "memhost", "memused")
-FILE_SUFFIXES = re.compile(r"(\.(json|txt))?(\.(gz|bz2|xz))?$")
+FILE_SUFFIXES = re.compile(r"(\.(json|txt))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 GUEST_NUMBER = re.compile(r"(?<![0-9])[1-9][0-9]{2,8}(?![0-9])")
 
 
