@@ -60,6 +60,14 @@ impl Curve {
         Self(self.0.iter().map(lower).collect())
     }
 
+    /// Takes one running cost off it everywhere.
+    pub(crate) fn lower_by_one(&mut self) {
+        if self.0.is_empty() {
+            self.0 = vec![Point { share: 0, value: 0 }, Point { share: MILLION, value: 0 }];
+        }
+        self.0.iter_mut().for_each(|point| point.value -= MILLION);
+    }
+
     pub fn segments(&self) -> impl Iterator<Item = [Point; 2]> {
         self.0.windows(2).map(|ends| [ends[0], ends[1]])
     }

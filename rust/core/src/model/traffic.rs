@@ -6,7 +6,7 @@ use super::{Instance, MachineId, Model, NO_DOMAIN, ProcessId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pair {
-    /// As the model numbers them.
+    /// Two different ones, as the model numbers them.
     pub services: [u32; 2],
     /// What it costs if none of it is local, in millionths.
     pub weight: u64,
@@ -25,6 +25,7 @@ impl Traffic {
     pub(super) fn is_sound(&self, services: usize, machines: usize) -> bool {
         let is_sound = |pair: &Pair| {
             pair.scope < self.scopes.len()
+                && pair.services[0] != pair.services[1]
                 && pair.services.iter().all(|&service| (service as usize) < services)
         };
         let is_domain = |&domain: &u32| domain == NO_DOMAIN || (domain as usize) < machines;

@@ -1,7 +1,9 @@
-//! The annealer cannot see a running cost or an unplaced process. So it is given the same fleet
-//! under costs that it can see.
+//! The annealer cannot see an unplaced process, or what `pack` pays for a machine. So it is given
+//! the same fleet under costs that it can see.
 
-use crate::model::{Availability, Goal, MachineId};
+use std::sync::Arc;
+
+use crate::model::{Availability, Goal, MachineId, Model};
 use crate::search::fitting::Fitter;
 use crate::search::tuning::TIDYING_PRESSURE;
 use crate::state::State;
@@ -35,14 +37,7 @@ pub fn confined(state: &State, fitter: &Fitter, is_kept: impl Fn(MachineId) -> b
     state.under(|model| {
         model.policy.goal = Goal::Relieve;
         model.balance.clear();
-        let availability = |machine| {
-            if is_kept(machine) {
-                instance.policy.availability(machine)
-            } else {
-                Availability::Drained
-            }
-        };
-        model.policy.availability = instance.machines().map(availability).collect();
+        drain_all_but(model, is_kept);
         for machine in instance.machines() {
             for (resource, &limit) in fitter.limit(machine)[..resources].iter().enumerate() {
                 let index = machine.index() * resources + resource;
@@ -64,4 +59,24 @@ pub fn confined(state: &State, fitter: &Fitter, is_kept: impl Fn(MachineId) -> b
             *weight = (TIDYING_PRESSURE * moves / demand.max(1.0)).ceil() as u32;
         }
     })
+}
+
+/// Under the goal `cost`, the machines in use are paid for already, and no other may be used. The
+/// anneal can then be as cold as the curves and the traffic need.
+pub fn on_machines_in_use(state: &State) -> State {
+    state.under(|model| {
+        drain_all_but(model, |machine| state.usage(machine).is_in_use());
+        if let Goal::Cost(tariff) = &mut model.policy.goal
+            && let Some(curve) = Arc::make_mut(tariff).curves.first_mut()
+        {
+            curve.lower_by_one();
+        }
+    })
+}
+
+fn drain_all_but(model: &mut Model, is_kept: impl Fn(MachineId) -> bool) {
+    let availability = |machine| {
+        if is_kept(machine) { model.policy.availability(machine) } else { Availability::Drained }
+    };
+    model.policy.availability = model.machines().map(availability).collect();
 }

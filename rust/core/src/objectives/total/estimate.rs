@@ -2,15 +2,20 @@
 
 use std::sync::Arc;
 
-use super::graph::{Edge, Graph};
+use super::graph::Graph;
+use super::stakes::Stakes;
 use crate::model::{Curve, Instance, MILLION, MachineId, Point, ProcessId, Tariff, Usage};
 use crate::objectives::{Estimate, Shape};
 
 /// The fills that are compared to find the ideal one.
 const FILLS_TRIED: u32 = 200;
-/// Where moves are free, the smallest gain that is sought, in mean process values. A finer one
+/// From this ideal fill on, room limits a machine more than its curves do.
+const NEARLY_FULL: f64 = 0.95;
+/// It keeps an empty fleet from dividing by zero.
+const LEAST_SHARE: f64 = 1e-9;
+/// Where moves are free, the smallest gain that is sought, in smallest values. A finer one
 /// makes the anneal spend longer in the cold.
-const SMALLEST_GAIN: f64 = 1e-3;
+const SMALLEST_GAIN: f64 = 0.02;
 
 /// A convex curve is the highest of the lines through its segments.
 #[derive(Clone, Copy, Default)]
@@ -32,6 +37,8 @@ pub struct TotalEstimate {
     /// For each resource, its share on a machine that costs least for what it holds.
     pub ideal_shares: Vec<f64>,
     pub graph: Arc<Graph>,
+    pub stakes: Stakes,
+    fills_to_the_brim: bool,
     /// For each machine and resource, what its daemons use.
     of_daemons: Vec<i64>,
     ones: Vec<f32>,
@@ -51,14 +58,26 @@ impl TotalEstimate {
         };
         let mut estimate = Self {
             lines: tariff.curves.iter().map(lines_of).collect(),
-            ideal_shares: Vec::new(),
+            ideal_shares: vec![1.0; tariff.curves.len()],
+            stakes: Stakes::default(),
+            fills_to_the_brim: true,
             graph,
             of_daemons: use_of_daemons(instance),
             ones: vec![1.0; tariff.curves.len()],
             tariff,
         };
-        estimate.ideal_shares = estimate.find_ideal_shares(&fleet_shares(instance, usage));
+        estimate.fill_ideally(instance, &fleet_shares(instance, usage));
         estimate
+    }
+
+    /// Whether much depends on getting the processes onto the fewest machines that can hold them.
+    pub fn pays_to_pack(&self) -> bool {
+        self.fills_to_the_brim && self.stakes.machines_matter()
+    }
+
+    /// Whether there is nothing to pay for but machines in use and moves.
+    pub fn is_plain(&self) -> bool {
+        self.graph.edges.is_empty() && self.tariff.curves.iter().all(|curve| curve.0.is_empty())
     }
 
     pub fn price(&self, machine: MachineId) -> f64 {
@@ -77,41 +96,27 @@ impl TotalEstimate {
         1.0 + self.lines.iter().zip(shares).map(value).sum::<f64>()
     }
 
-    /// A machine is filled with the fleet's mix of resources until its cost for each unit is least.
-    /// The resources with curves then share the highest of their shares, and the rest may fill up.
-    fn find_ideal_shares(&self, mix: &[f64]) -> Vec<f64> {
-        let scarcest = mix.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    /// Machines are filled with the fleet's `mix` of resources until they cost least for each unit,
+    /// but no less than they must be if all are in use. A fill is the share of the scarcest resource.
+    fn fill_ideally(&mut self, instance: &Instance, mix: &[f64]) {
+        let scarcest = mix.iter().copied().fold(LEAST_SHARE, f64::max);
         let shares_at = |fill: f64| mix.iter().map(move |share| share / scarcest * fill);
         let unit_cost = |fill: f64| self.cost_at(shares_at(fill)) / fill;
         let fills = (1..=FILLS_TRIED).rev().map(|step| f64::from(step) / f64::from(FILLS_TRIED));
-        let fill = fills.min_by(|&one, &other| unit_cost(one).total_cmp(&unit_cost(other)));
-        let Some(fill) = fill.filter(|&fill| fill < 1.0) else { return vec![1.0; mix.len()] };
-        let bent = self.lines.iter().zip(shares_at(fill)).filter(|(lines, _)| lines.len() > 1);
-        let highest = bent.map(|(_, share)| share).fold(f64::MIN_POSITIVE, f64::max);
-        self.lines.iter().map(|lines| if lines.len() > 1 { highest } else { 1.0 }).collect()
-    }
+        let ideal = fills.min_by(|&one, &other| unit_cost(one).total_cmp(&unit_cost(other)));
+        let fill = ideal.unwrap_or(1.0).max(scarcest);
 
-    /// What a process of the `means` adds to the cost of a mean machine at its ideal fill.
-    fn machine_value(&self, instance: &Instance, means: &[f64]) -> f64 {
-        let open = || instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
-        let fill = |(resource, (mean, ideal)): (usize, (&f64, &f64))| {
-            mean / (ideal * supply(instance, resource)).max(1.0)
-        };
-        let fills = means.iter().zip(&self.ideal_shares).enumerate().map(fill);
-        let cost = self.cost_at(self.ideal_shares.iter().copied()).max(1.0);
-        fills.fold(0.0, f64::max) * cost * open().map(|machine| self.price(machine)).sum::<f64>()
-    }
-
-    /// What one process can make local, in the mean over the weight and not over the pairs. Heavy
-    /// pairs settle first, and the light ones fit in around them.
-    fn traffic_value(&self) -> f64 {
-        let weight = |edge: &Edge| edge.weight as f64;
-        let weighted_step = |edge: &Edge| {
-            let [one, other] = self.graph.sizes(*edge);
-            weight(edge) * weight(edge) / f64::from(one.max(other))
-        };
-        let whole: f64 = self.graph.edges.iter().map(weight).sum();
-        self.graph.edges.iter().map(weighted_step).sum::<f64>() / whole.max(f64::MIN_POSITIVE)
+        let prices: f64 = open_machines(instance).map(|machine| self.price(machine)).sum();
+        let of_machines = (prices * scarcest * unit_cost(fill)).max(0.0);
+        self.stakes = Stakes::new(of_machines, instance.process_count(), &self.graph);
+        if fill < 1.0 {
+            // The resources whose curves bend share the highest of their shares. The rest may fill up.
+            let bent = self.lines.iter().zip(shares_at(fill)).filter(|(lines, _)| lines.len() > 1);
+            let highest = bent.map(|(_, share)| share).fold(LEAST_SHARE, f64::max);
+            let ideal_share = |lines: &Vec<Line>| if lines.len() > 1 { highest } else { 1.0 };
+            self.ideal_shares = self.lines.iter().map(ideal_share).collect();
+        }
+        self.fills_to_the_brim = fill >= NEARLY_FULL;
     }
 }
 
@@ -152,14 +157,12 @@ impl Estimate for TotalEstimate {
         (self.price(machine) * self.cost_at(shares)).max(0.0) as f32
     }
 
-    fn process_value(&self, instance: &Instance, _: &[ProcessId], means: &[f64]) -> f64 {
-        let value = self.machine_value(instance, means) + self.traffic_value();
-        // No cost is finer than a millionth.
-        value.max(1.0)
+    fn process_value(&self, _: &Instance, _: &[ProcessId], _: &[f64]) -> f64 {
+        self.stakes.largest_value()
     }
 
-    fn smallest_gain(&self, process_value: f64, _: f64) -> f64 {
-        process_value * SMALLEST_GAIN
+    fn smallest_gain(&self, _: f64, _: f64) -> f64 {
+        self.stakes.smallest_value() * SMALLEST_GAIN
     }
 }
 
@@ -176,17 +179,16 @@ fn use_of_daemons(instance: &Instance) -> Vec<i64> {
     used
 }
 
-/// What the machines that are not closed have of a resource.
-fn supply(instance: &Instance, resource: usize) -> f64 {
-    let open = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
-    open.map(|machine| f64::from(instance.real_capacity_of(machine)[resource])).sum()
+fn open_machines(instance: &Instance) -> impl Iterator<Item = MachineId> {
+    instance.machines().filter(|&machine| !instance.policy.is_closed(machine))
 }
 
-/// For each resource, the share of its supply that is in use.
+/// For each resource, the share that is in use of what the open machines have.
 fn fleet_shares(instance: &Instance, usage: &[Usage]) -> Vec<f64> {
     let share = |resource: usize| {
+        let capacity = |machine| f64::from(instance.real_capacity_of(machine)[resource]);
         let used: f64 = usage.iter().map(|usage| usage.amounts[resource].used as f64).sum();
-        used / supply(instance, resource).max(1.0)
+        used / open_machines(instance).map(capacity).sum::<f64>().max(1.0)
     };
     (0..instance.resource_count()).map(share).collect()
 }

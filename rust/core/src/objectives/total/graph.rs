@@ -52,10 +52,9 @@ impl Graph {
             edges: Vec::new(),
         };
         let mut nodes: Vec<_> = keys.iter().map(node).collect();
-        for (number, &Edge { nodes: [one, other], .. }) in (0..).zip(&edges) {
-            nodes[one as usize].edges.push(number);
-            if other != one {
-                nodes[other as usize].edges.push(number);
+        for (number, edge) in (0..).zip(&edges) {
+            for node in edge.nodes {
+                nodes[node as usize].edges.push(number);
             }
         }
         let starts = (0..=sizes.len()).map(|service| first_from((service, 0))).collect();

@@ -4,6 +4,9 @@
 mod estimate;
 mod graph;
 mod locality;
+mod stakes;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

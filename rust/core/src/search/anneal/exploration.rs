@@ -2,10 +2,9 @@
 //! achieve.
 
 use super::context::Context;
+use super::total_style::of_total;
 use crate::objectives::Cost;
-use crate::search::tuning::{
-    self, CURVES, EXPLORING, SMOOTH, SMOOTH_AND_FREE, Span, Style, THRIFTY, TRAFFIC,
-};
+use crate::search::tuning::{self, EXPLORING, SMOOTH, SMOOTH_AND_FREE, Span, Style, THRIFTY};
 
 /// From 0, which saves moves, to 1, which frees giants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
@@ -38,7 +37,7 @@ impl Exploration {
 
     pub fn style(self, context: &Context) -> Style {
         if let Some(total) = context.survey.estimate.total() {
-            return if total.graph.edges.is_empty() { CURVES } else { TRAFFIC };
+            return of_total(&context.survey, total);
         }
         if context.survey.is_smooth() {
             let style = if context.survey.are_moves_free { SMOOTH_AND_FREE } else { SMOOTH };

@@ -13,6 +13,7 @@ mod room;
 mod schedule;
 mod strategy;
 mod survey;
+mod total_style;
 
 use super::best::Best;
 use super::budget::Budget;

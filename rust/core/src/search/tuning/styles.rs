@@ -120,29 +120,29 @@ pub const SMOOTH: Style = Style {
 pub const SMOOTH_AND_FREE: Style =
     Style { hot: 0.6, cold: THRIFTY.cold, away_charge: 0.0, go_home: 0.2, ..SMOOTH };
 
-/// This is for the goal `cost` where there is no traffic.
-pub const CURVES: Style = Style {
-    hot: 0.3,
-    knee: 0.003,
+/// This is for the goal `cost` where the machines are what matters. Under that goal, the first two
+/// temperatures and the lowest price are set from the stakes.
+pub const FOR_MACHINES: Style = Style {
     cold: 0.05,
-    move_heat: 1e9,
     away_charge: 0.0,
-    price_floor: 1.0,
     go_home: 0.3,
-    partner_reach: 1500,
-    shelf_reach: 100,
-    moves: &[(Shift, 45), (Swap, 30), (Trade, 22), (Barge, 2), (Convoy, 1)],
+    moves: &[(Shift, 42), (Swap, 28), (Trade, 22), (Join, 5), (Barge, 2), (Convoy, 1)],
     sources: &[(Any, 45), (Large, 15), (Away, 20), (Troubled, 20)],
-    ..THRIFTY
+    ..SMOOTH
 };
 
-/// This is for the goal `cost` with traffic.
-pub const TRAFFIC: Style = Style {
-    hot: 1.0,
-    knee: 0.02,
+/// This is for the goal `cost` where the traffic is what matters.
+pub const FOR_TRAFFIC: Style = Style {
     moves: &[(Join, 90), (Flock, 3), (Shift, 4), (Swap, 1), (Trade, 1), (Convoy, 1)],
     sources: &[(Linked, 70), (Any, 10), (Away, 10), (Troubled, 10)],
-    ..CURVES
+    ..FOR_MACHINES
+};
+
+/// This is for the goal `cost` where both do.
+pub const FOR_MACHINES_AND_TRAFFIC: Style = Style {
+    moves: &[(Join, 78), (Flock, 3), (Shift, 10), (Swap, 4), (Trade, 4), (Convoy, 1)],
+    sources: &[(Linked, 45), (Any, 25), (Away, 15), (Troubled, 15)],
+    ..FOR_MACHINES
 };
 
 /// With full exploration, a smooth cost keeps this share of its charge for being away. Less finds

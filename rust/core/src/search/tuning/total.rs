@@ -1,14 +1,37 @@
 //! The numbers of the goal `cost`, besides its styles.
 
+// The stages, where it pays to pack.
+
 /// The share of the run for the stages of `pack`. More packs tighter, and anneals less.
 pub const PACKING_SHARE: f64 = 0.2;
+/// The same where there is no curve and no traffic, so that an anneal can only save moves.
+pub const PLAIN_PACKING_SHARE: f64 = 0.9;
+/// The share of the rest for an anneal that may choose other machines. More chooses them better,
+/// and leaves less for the anneal on those that are chosen.
+pub const CHOOSING_SHARE: f64 = 0.5;
+
+// Temperatures and prices, with the trades that `Style` names.
+
+/// The first temperature, in what a mean process adds to the cost of the machines.
+pub const MACHINE_HOT: f32 = 0.7;
+/// The temperature by which the machines are settled, in the same unit.
+pub const MACHINE_KNEE: f32 = 0.01;
+/// The lowest price of overfilling by a mean process, in the same unit.
+pub const MACHINE_PRICE: f32 = 2.0;
+/// The first temperature, in heavy steps of traffic.
+pub const TRAFFIC_HOT: f32 = 0.7;
+/// The temperature by which the traffic is settled, in light steps.
+pub const TRAFFIC_KNEE: f32 = 0.15;
+/// The lowest price of overfilling by a mean process, in heavy steps. It is low, since partners
+/// find each other far more easily on a machine that may be overfull for a while.
+pub const TRAFFIC_PRICE: f32 = 0.03;
 
 // The part of its ideal fill from which a machine pays in full.
 
 /// As an anneal begins. Higher lets fuller machines drain.
 pub const FIRST_FULL_CHARGE: f32 = 1.0;
 /// By the time that the machines are chosen. Lower drains light machines more forcefully.
-pub const CHOSEN_FULL_CHARGE: f32 = 0.5;
+pub const CHOSEN_FULL_CHARGE: f32 = 0.7;
 /// At the end. Lower is truer for tiny processes, and takes more rounding for load.
 pub const LAST_FULL_CHARGE: f32 = 0.000_3;
 /// The progress by which the machines are chosen. Later leaves less time at the true cost.

@@ -9,7 +9,7 @@ pub trait Penalty {
     /// Whether the factors and the scale of move costs follow how the excess lingers.
     const ADAPTS: bool;
 
-    /// Whether the part's bills stand in for the charges below, and its traffic counts.
+    /// Whether the part's bills and its traffic count.
     const IS_TOTAL: bool = false;
 
     /// The charge in each lane. `slope_below` is minus the price of waste.
@@ -77,8 +77,8 @@ impl Penalty for Square {
     }
 }
 
-/// The goal `cost`, whose charges are not a matter of single lanes. Nothing bounds them cheaply, so
-/// every candidate gets through the sieve.
+/// The goal `cost`. Its charge only turns amounts into the shares that the part's bills price.
+/// Nothing bounds those cheaply, so every candidate gets through the sieve.
 pub struct Total;
 
 impl Penalty for Total {
@@ -90,14 +90,12 @@ impl Penalty for Total {
         deviation * factor
     }
 
-    #[inline(always)]
-    fn least<L: Lanes>(deviation: L, _: L) -> L {
-        deviation
+    fn least<L: Lanes>(_: L, _: L) -> L {
+        unreachable!("the goal cost is not sieved")
     }
 
-    #[inline(always)]
-    fn least_of_many<S: Simd>(deviations: f32x16<S>, _: f32) -> f32x16<S> {
-        deviations
+    fn least_of_many<S: Simd>(_: f32x16<S>, _: f32) -> f32x16<S> {
+        unreachable!("the goal cost is not sieved")
     }
 
     #[inline(always)]

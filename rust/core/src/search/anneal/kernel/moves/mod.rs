@@ -37,8 +37,7 @@ pub fn attempt<L: Lanes, P: Penalty>(
         Kind::Chain => chain::attempt(part, process, allowance),
         Kind::Barge => barge::attempt(part, process, allowance),
         Kind::Convoy => convoy::attempt(part, process, allowance),
-        Kind::Join | Kind::Flock if !P::IS_TOTAL => {}
-        Kind::Join | Kind::Flock if part.traffic.is_empty() => {}
+        Kind::Join | Kind::Flock if !P::IS_TOTAL || part.traffic.is_empty() => {}
         Kind::Join => join::attempt(part, process, allowance),
         Kind::Flock => flock::attempt(part, process, allowance),
     }

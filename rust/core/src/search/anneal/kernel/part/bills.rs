@@ -71,12 +71,19 @@ impl<L: Lanes> Bills<L> {
     fn list_machines(&mut self, cut: &Cut, estimate: &TotalEstimate) {
         let instance = cut.scope.instance;
         let bill = |&id: &MachineId| {
-            let amounts = estimate.of_daemons(id).iter().zip(instance.real_capacity_of(id));
-            let idle = scalars(amounts.map(|(&used, &most)| used as f32 / most.max(1) as f32));
-            // Daemons may take more than is ideal, and half of it still counts as room.
-            let room = |(&ideal, idle): (&f64, f32)| (ideal as f32 - idle).max(ideal as f32 / 2.0);
-            let per_fill =
-                scalars(estimate.ideal_shares.iter().zip(idle).map(room).map(f32::recip));
+            let shares = |amounts: &mut dyn Iterator<Item = f32>| {
+                let real = instance.real_capacity_of(id).iter().map(|&real| real.max(1) as f32);
+                scalars(amounts.zip(real).map(|(amount, real)| amount / real))
+            };
+            let idle = shares(&mut estimate.of_daemons(id).iter().map(|&used| used as f32));
+            let most = shares(&mut instance.capacity_of(id).iter().map(|&most| most.max(1) as f32));
+            let room = |(resource, &ideal): (usize, &f64)| {
+                let full = most[resource].min(ideal as f32);
+                // Daemons may take more than is ideal, and half of it still counts as room.
+                (full - idle[resource]).max(full / 2.0)
+            };
+            let rooms = estimate.ideal_shares.iter().enumerate().map(room);
+            let per_fill = scalars(rooms.map(f32::recip));
             Bill {
                 idle: L::load(self.simd, &idle),
                 per_fill: L::load(self.simd, &per_fill),

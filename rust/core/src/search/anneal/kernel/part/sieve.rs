@@ -20,6 +20,11 @@ pub struct Survivors {
 
 impl Survivors {
     #[inline(always)]
+    fn all(places: Range<usize>) -> Self {
+        Self { bits: ((1_u64 << places.len()) - 1) as u32, last: places.end.wrapping_sub(1) }
+    }
+
+    #[inline(always)]
     fn of(places: Range<usize>, list: &[u32], passes: impl Fn(usize) -> bool) -> Self {
         let mut bits = 0;
         for &candidate in &list[places.clone()] {
@@ -45,6 +50,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     /// it is its home.
     #[inline(always)]
     pub fn sieve_targets(&self, process: usize, places: Range<usize>, allowance: f32) -> Survivors {
+        if P::IS_TOTAL {
+            return Survivors::all(places);
+        }
         let entry = &self.processes[process];
         let leaving = if entry.machine == entry.home { self.climate.away_charge } else { 0.0 };
         let allowance =
@@ -57,9 +65,8 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
             &self.lists.targets,
             #[inline(always)]
             |to| {
-                P::IS_TOTAL
-                    || self.least_excess(to, rows[to].load.deviation + demand).sum()
-                        <= allowance + machines[to].penalty
+                self.least_excess(to, rows[to].load.deviation + demand).sum()
+                    <= allowance + machines[to].penalty
             },
         )
     }
@@ -74,6 +81,9 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         (vacancy, load): (usize, Load<L>),
         allowance: f32,
     ) -> Survivors {
+        if P::IS_TOTAL {
+            return Survivors::all(places);
+        }
         let allowance = allowance + self.machines[vacancy].penalty
             - self.least_move_change(&self.processes[process]);
         let (rows, machines) =
@@ -88,9 +98,7 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
                 let (to, leaving) = (entry.machine as usize, entry.demand * self.scales.weight);
                 let excess = self.least_excess(to, rows[to].load.deviation + arriving - leaving)
                     + self.least_excess(vacancy, load.deviation + leaving);
-                P::IS_TOTAL
-                    || excess.sum() + self.least_move_change(entry)
-                        <= allowance + machines[to].penalty
+                excess.sum() + self.least_move_change(entry) <= allowance + machines[to].penalty
             },
         )
     }

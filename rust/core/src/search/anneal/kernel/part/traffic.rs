@@ -27,8 +27,8 @@ struct Node {
     step: f64,
     /// Those whose partner has a process in a domain of the part.
     links: Vec<Link>,
-    /// The sums of their weights, up to each.
-    weights_so_far: Vec<f32>,
+    /// The running sum of their chances to be drawn.
+    chances: Vec<f32>,
     /// The part's machine for each pinned process, and the number of each other one.
     pinned_on: Vec<u32>,
     members: Vec<u32>,
@@ -132,8 +132,8 @@ impl Traffic {
     pub fn draw_partner(&self, process: usize, random: &mut Random) -> Option<(Partner, usize)> {
         let own = self.nodes_of[process].clone();
         let node = &self.nodes[own.clone().nth(random.below(own.len()))? as usize];
-        let drawn = random.unit() * node.weights_so_far.last()?;
-        let link = node.links.get(node.weights_so_far.partition_point(|&sum| sum < drawn))?;
+        let drawn = random.unit() * node.chances.last()?;
+        let link = node.links.get(node.chances.partition_point(|&sum| sum < drawn))?;
         let Node { members, pinned_on, .. } = &self.nodes[link.partner as usize];
         let place = random.below(members.len() + pinned_on.len());
         let partner = match members.get(place) {
@@ -206,17 +206,16 @@ impl Traffic {
         present
     }
 
-    /// A service's traffic with itself is local wherever its processes have a domain.
     fn link(&mut self, graph: &Graph, present: &[usize]) {
-        for edge in graph.edges.iter().filter(|edge| edge.nodes[0] != edge.nodes[1]) {
+        for edge in &graph.edges {
             let weight = edge.weight as f64;
             for [own, partner] in [edge.nodes, [edge.nodes[1], edge.nodes[0]]] {
                 let step = self.nodes[partner as usize].step;
                 let node = &mut self.nodes[own as usize];
                 if !node.members.is_empty() && present[partner as usize] > 0 {
-                    let so_far = node.weights_so_far.last().copied().unwrap_or(0.0);
+                    let so_far = node.chances.last().copied().unwrap_or(0.0);
                     node.links.push(Link { partner, step, weight });
-                    node.weights_so_far.push(
+                    node.chances.push(
                         so_far + libm::powf((weight * step.min(node.step)) as f32, HEAVY_LINK_BIAS),
                     );
                 }
