@@ -1,6 +1,6 @@
 use super::Shortfall;
 use crate::model::Availability::{Cordoned, Drained, Evacuated};
-use crate::model::{MachineId, NO_DOMAIN, ProcessId};
+use crate::model::{Group, MachineId, NO_DOMAIN, ProcessId};
 use crate::testing::groups::{apart, at_least, at_most, near, skew};
 use crate::testing::{Fleet, NOWHERE, blamed, refused};
 
@@ -86,6 +86,19 @@ fn apart_counts_pairs_and_no_process_is_its_own_rival() {
     assert_eq!(shortfall(&two_zones(&[0, 0, 0, 1]).group(apart(&[0, 1], &[2, 3]))), 2);
     assert_eq!(shortfall(&two_zones(&[0, 0, 0, 1]).group(apart(&[0, 1], &[2, 3]).by_zone())), 4);
     assert_eq!(shortfall(&two_zones(&[0, 1]).group(apart(&[0, 1], &[0, 1]))), 0);
+}
+
+#[test]
+fn apart_with_a_limit_lets_each_member_have_so_many_others_beside_it() {
+    let one_other = |members, others| Group { limit: 1, ..apart(members, others) };
+    let fleet = two_zones(&[0, 0, 1, 1]).group(one_other(&[0], &[1, 2, 3]));
+    assert_eq!(refused(&fleet.state(), 0), [1]);
+    assert_eq!(refused(&fleet.state(), 2), [0]);
+    assert_eq!(fleet.moved_to(&[0, 0, 0, 0]).shortfall().rules, 2);
+    assert_eq!(shortfall(&two_zones(&[0, 0]).group(one_other(&[0, 1], &[0, 1]))), 0);
+    assert_eq!(fleet.clone().pinned(0).pinned(1).impossibility(), None);
+    let crowded = two_zones(&[0, 0, 0]).group(one_other(&[0], &[1, 2]));
+    crowded.pinned(0).pinned(1).pinned(2).assert_impossible("are pinned in one place");
 }
 
 #[test]

@@ -91,6 +91,9 @@ fn refining_share(portfolio: &Portfolio, exploration: Exploration) -> f64 {
         let unneeded = 1.0 - longest(context) / 2.0 / effort;
         share = share.max(unneeded.min(tuning::AMPLE_REFINING / portfolio.evaluations()));
     }
+    if context.survey.minds_traffic() {
+        share = share.max(tuning::TRAFFIC_REFINING_SHARE);
+    }
     share.clamp(tuning::REFINING_SHARE.least, tuning::REFINING_SHARE.most)
 }
 

@@ -110,6 +110,10 @@ impl Survey {
         self.estimate.shape() != Shape::Hinge
     }
 
+    pub fn minds_traffic(&self) -> bool {
+        self.estimate.total().is_some_and(|total| total.stakes.traffic_matters())
+    }
+
     pub fn open_machines(&self) -> usize {
         self.regions.iter().map(Vec::len).sum()
     }

@@ -133,8 +133,8 @@ pub const FOR_MACHINES: Style = Style {
 
 /// This is for the goal `cost` where the traffic is what matters.
 pub const FOR_TRAFFIC: Style = Style {
-    moves: &[(Join, 90), (Flock, 3), (Shift, 4), (Swap, 1), (Trade, 1), (Convoy, 1)],
-    sources: &[(Linked, 70), (Any, 10), (Away, 10), (Troubled, 10)],
+    moves: &[(Join, 88), (Flock, 6), (Shift, 3), (Swap, 1), (Trade, 1), (Convoy, 1)],
+    sources: &[(Linked, 82), (Any, 6), (Away, 6), (Troubled, 6)],
     ..FOR_MACHINES
 };
 

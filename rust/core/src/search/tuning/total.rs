@@ -22,9 +22,8 @@ pub const MACHINE_PRICE: f32 = 2.0;
 pub const TRAFFIC_HOT: f32 = 0.7;
 /// The temperature by which the traffic is settled, in light steps.
 pub const TRAFFIC_KNEE: f32 = 0.15;
-/// The lowest price of overfilling by a mean process, in heavy steps. It is low, since partners
-/// find each other far more easily on a machine that may be overfull for a while.
-pub const TRAFFIC_PRICE: f32 = 0.03;
+/// The lowest price of overfilling by a mean process, in heavy steps.
+pub const TRAFFIC_PRICE: f32 = 1.0;
 
 // The part of its ideal fill from which a machine pays in full.
 
@@ -36,21 +35,37 @@ pub const CHOSEN_FULL_CHARGE: f32 = 0.7;
 pub const LAST_FULL_CHARGE: f32 = 0.000_3;
 /// The progress by which the machines are chosen. Later leaves less time at the true cost.
 pub const MACHINES_CHOSEN_AT: f32 = 0.7;
+/// How much more than in proportion a light machine pays. More gathers the load of several on one,
+/// and makes it harder to open one.
+pub const LIGHT_SURCHARGE: f32 = 0.4;
 
 // Traffic.
 
 /// A partner is drawn by this power of what one process can make local. Higher neglects light pairs.
-pub const HEAVY_LINK_BIAS: f32 = 0.5;
+pub const HEAVY_LINK_BIAS: f32 = 0.2;
 /// The chance that a join is aimed at a partner. The rest make room, and find new places.
-pub const JOIN_AIM: f32 = 0.8;
+pub const JOIN_AIM: f32 = 0.9;
 /// The chance that a join which loses traffic still looks for a resident whose move makes up for it.
 pub const JOIN_PERSISTS: f32 = 0.1;
 /// The residents that a join tries to exchange with. More succeed more often, and more slowly.
 pub const JOIN_RESIDENTS: usize = 3;
-/// The chance that a flock is aimed at a partner.
+/// The chance that a flock is aimed at a partner. The rest find machines of a better size.
 pub const FLOCK_AIM: f32 = 0.7;
-/// The residents that are asked to come with a flock. More make larger flocks, more slowly.
-pub const FLOCK_DRAWS: usize = 12;
+/// The chance that all of it goes. Whole flocks merge, and slices share a machine's among others.
+pub const FLOCK_STAYS_WHOLE: f32 = 0.5;
+/// How far above the temperature its bonds are tested. Higher makes smaller flocks.
+pub const FLOCK_HEAT: f32 = 1.0;
+/// The most services in it. More keep larger groups whole, more slowly.
+pub const MOST_FLOCKING_SERVICES: usize = 24;
 /// The counts of traffic that a part keeps in plain rows. More spares look-ups in a hash table, and
 /// takes longer to set up.
 pub const DENSE_TRAFFIC_CELLS: usize = 1_000_000;
+
+// Refining, where traffic matters. Each group of partners settles well or badly by chance, and
+// refining lets each try again without putting the others at risk.
+
+/// Its least share of the run. More leaves less for the anneal that it starts from.
+pub const TRAFFIC_REFINING_SHARE: f64 = 0.25;
+/// A part is heated to between this share of the first temperature and all of it. Lower also polishes
+/// light pairs, and regroups heavy ones less often.
+pub const LEAST_TRAFFIC_REHEAT: f32 = 0.1;

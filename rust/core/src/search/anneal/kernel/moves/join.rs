@@ -18,11 +18,7 @@ pub fn attempt<L: Lanes, P: Penalty>(part: &mut Part<L, P>, process: usize, allo
 #[inline(always)]
 fn run<L: Lanes, P: Penalty>(part: &mut Part<L, P>, process: usize, allowance: f32) {
     let from = part.machine_of(process);
-    let to = if part.random.chance(JOIN_AIM) {
-        part.draw_near_partner(process)
-    } else {
-        part.draw_target(process)
-    };
+    let to = part.draw_near_partner(process, JOIN_AIM);
     if to == from {
         return;
     }

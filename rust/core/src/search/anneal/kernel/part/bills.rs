@@ -1,7 +1,7 @@
 //! What the machines of a part cost under the goal `cost`.
 //!
 //! No single move sees the charge for a machine in use, until the last process leaves. So a machine
-//! that is filled to less than the climate's `full_charge_at` pays for a part of itself only, in
+//! that is filled to less than the climate's `full_charge_at` pays for a part of itself only, about in
 //! proportion to its fill, and its curves are those of so small a machine. Light machines then drain
 //! into the others, and an empty one is cheap to try. In the cold, every machine in use pays in full.
 
@@ -9,6 +9,7 @@ use super::cut::Cut;
 use crate::model::MachineId;
 use crate::objectives::{Line, TotalEstimate};
 use crate::search::anneal::kernel::lanes::{Lanes, scalars};
+use crate::search::tuning::LIGHT_SURCHARGE;
 
 #[derive(Clone, Copy)]
 struct Bill<L> {
@@ -46,8 +47,8 @@ impl<L: Lanes> Bills<L> {
     pub fn charge(&self, machine: usize, shares: L) -> L {
         let bill = &self.by_machine[machine];
         let fill = (shares * bill.per_fill).highest();
-        let paid = L::splat(self.simd, fill * self.steepness + bill.least_paid)
-            .min(L::splat(self.simd, 1.0));
+        let part = (fill * self.steepness + bill.least_paid).min(1.0);
+        let paid = L::splat(self.simd, part + LIGHT_SURCHARGE * part * (1.0 - part));
         let shares = shares + bill.idle * paid;
         let mut highest = L::splat(self.simd, f32::MIN);
         for &[slope, intercept] in &self.lines {

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::Part;
 use super::processes::{ELSEWHERE, Record};
-use super::traffic::Partner;
+use super::traffic::{Nodes, Partner};
 use crate::search::anneal::kernel::lanes::Lanes;
 use crate::search::anneal::kernel::penalty::Penalty;
-use crate::search::tuning::{CANDIDATES_SCANNED, DRAWS, SHELVES_SCANNED, Source};
+use crate::search::tuning::{CANDIDATES_SCANNED, DRAWS, FLOCK_HEAT, SHELVES_SCANNED, Source};
 
 impl<L: Lanes, P: Penalty> Part<'_, L, P> {
     pub fn can_move(&self) -> bool {
@@ -57,9 +57,28 @@ impl<L: Lanes, P: Penalty> Part<'_, L, P> {
         self.target(place)
     }
 
-    /// A machine in the domain of a process that `process` has traffic with, or else any.
+    /// The nodes of a flock around `process`. In the cold every bond holds, so the heat is often
+    /// taken to be many times what it is.
+    #[inline(never)]
+    pub fn draw_bound_nodes(&mut self, process: usize) -> Nodes {
+        let heat = self.climate.temperature * libm::expf(FLOCK_HEAT * self.random.exponential());
+        self.traffic.bound_nodes(process, self.machine_of(process), heat, &mut self.random)
+    }
+
+    #[inline(never)]
+    pub fn list_residents(&mut self, machine: usize) -> Vec<usize> {
+        let all = 0..self.shelves.of(machine).len();
+        let residents: Vec<_> = self.shelves.residents(machine, all).collect();
+        self.evaluations += residents.len() as u64;
+        residents
+    }
+
+    /// With the chance `aim`, a machine in the domain of a process that `process` has traffic with.
     #[inline(always)]
-    pub fn draw_near_partner(&mut self, process: usize) -> usize {
+    pub fn draw_near_partner(&mut self, process: usize, aim: f32) -> usize {
+        if !self.random.chance(aim) {
+            return self.draw_target(process);
+        }
         let (machine, scope) = match self.traffic.draw_partner(process, &mut self.random) {
             Some((Partner::Process(partner), scope)) => (self.machine_of(partner), scope),
             Some((Partner::PinnedOn(machine), scope)) => (machine, scope),

@@ -5,12 +5,14 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use super::cut::Cut;
 use crate::model::{NO_DOMAIN, renumbered};
 use crate::objectives::Graph;
 use crate::rules::Tally;
 use crate::search::random::Random;
-use crate::search::tuning::{DENSE_TRAFFIC_CELLS, HEAVY_LINK_BIAS};
+use crate::search::tuning::{DENSE_TRAFFIC_CELLS, HEAVY_LINK_BIAS, MOST_FLOCKING_SERVICES};
 
 /// An edge of the graph, as one of its nodes sees it.
 #[derive(Clone, Copy)]
@@ -33,6 +35,8 @@ struct Node {
     pinned_on: Vec<u32>,
     members: Vec<u32>,
 }
+
+pub type Nodes = ArrayVec<u32, MOST_FLOCKING_SERVICES>;
 
 /// Where a partner of a process is.
 pub enum Partner {
@@ -130,8 +134,7 @@ impl Traffic {
     /// A process that `process` has traffic with, the heavier the likelier, and the pair's scope.
     #[inline(always)]
     pub fn draw_partner(&self, process: usize, random: &mut Random) -> Option<(Partner, usize)> {
-        let own = self.nodes_of[process].clone();
-        let node = &self.nodes[own.clone().nth(random.below(own.len()))? as usize];
+        let node = &self.nodes[self.draw_node(process, random)? as usize];
         let drawn = random.unit() * node.chances.last()?;
         let link = node.links.get(node.chances.partition_point(|&sum| sum < drawn))?;
         let Node { members, pinned_on, .. } = &self.nodes[link.partner as usize];
@@ -143,13 +146,73 @@ impl Traffic {
         Some((partner, node.scope))
     }
 
-    /// Whether two processes have traffic with each other.
+    /// A node of `process`, and those that are bound to it on `machine`. A bond holds the likelier
+    /// the more it keeps local there, beside the `heat`.
+    pub fn bound_nodes(
+        &self,
+        process: usize,
+        machine: usize,
+        heat: f32,
+        random: &mut Random,
+    ) -> Nodes {
+        let mut nodes: Nodes = self.draw_node(process, random).into_iter().collect();
+        let mut next = 0;
+        while let Some(&number) = nodes.get(next) {
+            let node = &self.nodes[number as usize];
+            let share = f64::from(self.count(number, machine)) * node.step;
+            for link in &node.links {
+                let local = share.min(f64::from(self.count(link.partner, machine)) * link.step);
+                if local > 0.0
+                    && (link.weight * local) as f32 > heat * random.exponential()
+                    && !nodes.contains(&link.partner)
+                    && nodes.try_push(link.partner).is_err()
+                {
+                    return nodes;
+                }
+            }
+            next += 1;
+        }
+        nodes
+    }
+
+    /// A share of the processes on `machine` that is a whole number of one of the `nodes`.
+    pub fn draw_slice(&self, nodes: &[u32], machine: usize, random: &mut Random) -> f32 {
+        let count = random.pick(nodes).map_or(1, |node| self.count(node, machine).max(1));
+        (1 + random.below(count as usize)) as f32 / count as f32
+    }
+
+    /// Among the `candidates`, a `slice` of the processes of each of the `nodes`.
+    pub fn members(&self, nodes: &[u32], slice: f32, candidates: &[usize]) -> Vec<usize> {
+        let mut due = [0.5; MOST_FLOCKING_SERVICES];
+        let is_taken = |&process: &usize| {
+            let Some(place) = self.place_among(nodes, process) else { return false };
+            due[place] += slice;
+            let is_due = due[place] >= 1.0;
+            due[place] -= f32::from(is_due);
+            is_due
+        };
+        candidates.iter().copied().filter(is_taken).collect()
+    }
+
+    /// Which of the `nodes` is a node of `process`.
+    #[inline]
+    pub fn place_among(&self, nodes: &[u32], process: usize) -> Option<usize> {
+        nodes.iter().position(|node| self.nodes_of[process].contains(node))
+    }
+
     #[inline(always)]
-    pub fn are_linked(&self, process: usize, other: usize) -> bool {
-        let of_other = &self.nodes_of[other];
-        let mut links =
-            self.nodes_of[process].clone().flat_map(|number| &self.nodes[number as usize].links);
-        !of_other.is_empty() && links.any(|link| of_other.contains(&link.partner))
+    fn draw_node(&self, process: usize, random: &mut Random) -> Option<u32> {
+        let mut own = self.nodes_of[process].clone();
+        own.nth(random.below(own.len()))
+    }
+
+    /// The processes of a node in the domain of `machine`.
+    #[inline]
+    fn count(&self, node: u32, machine: usize) -> u32 {
+        match self.domains[self.nodes[node as usize].scope][machine] {
+            NO_DOMAIN => 0,
+            domain => self.counts.get(node, domain),
+        }
     }
 
     /// Any machine in the domain of `machine`.

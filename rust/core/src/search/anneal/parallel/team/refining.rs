@@ -20,7 +20,7 @@ impl Team<'_> {
             let is_relieved = context.is_relieved(self.state.cost());
             let style =
                 Exploration(if is_relieved { 0.0 } else { self.random.unit() }).style(context);
-            let style = &Style { hot: style.hot * tuning::REHEAT, ..style };
+            let style = &Style { hot: style.hot * self.draw_reheat(), ..style };
             let size =
                 (tuning::SMALL_PART * context.survey.dilution).min(machines / self.threads());
             let size = size - self.random.below(size / 2);
@@ -45,6 +45,15 @@ impl Team<'_> {
             self.round(&mut grown, &round_schedule, None, |state, moves| {
                 apply_unless_worse(context, state, moves);
             });
+        }
+    }
+
+    /// Partners only regroup in the heat, and the heavier they are the more of it they need.
+    fn draw_reheat(&mut self) -> f32 {
+        if self.context.survey.minds_traffic() {
+            libm::powf(tuning::LEAST_TRAFFIC_REHEAT, self.random.unit())
+        } else {
+            tuning::REHEAT
         }
     }
 
