@@ -100,7 +100,6 @@ def test_a_history_by_hand_in_a_folder_a_workbook_and_frames(tmp_path):
 @pytest.mark.parametrize(
     ("history", "settings", "message"),
     [
-        (f"{HEADER}c,cpu,1,1\n", "", "row 2, column process: there is no process 'c'"),
         (f"{HEADER}a,cpus,1,1\n", "", "there is no resource 'cpus' .did you mean 'cpu'"),
         (f"{HEADER}a,cpu,1,1\na,cpu,1,1\n", "", "row 3.*a history of cpu already"),
         (f"{HEADER}a,cpu,1,\n", "", "row 2, column 2026-11-01 01:00: expected a number"),
@@ -130,3 +129,16 @@ def test_samples_take_the_place_of_the_history(tmp_path):
     assert_is_as_by_hand(mr.Instance.read_tables(folder, usage=usage))
     with pytest.raises(mr.InputError, match="at two times or more"):
         mr.Instance.read_tables(folder, usage=usage[0])
+
+
+def test_a_gap_in_samples_for_tables_is_filled_and_said(tmp_path):
+    usage = files_of(tmp_path, table_of({"a": [1, 2, 3], "b": [1, 2]}))
+    with pytest.warns(UserWarning, match="lack part of the history.*: b"):
+        instance = mr.Instance.read_tables(tables_with(tmp_path, BY_HAND), usage=usage)
+    assert series_of(instance, "b", "cpu") == [1, 2, 1.5]
+
+
+def test_the_history_of_a_process_that_was_deleted_is_ignored(tmp_path):
+    with pytest.warns(UserWarning, match="no process: c"):
+        instance = mr.Instance.read_tables(tables_with(tmp_path, f"{BY_HAND}c,cpu,1,1\n"))
+    assert_is_as_by_hand(instance)

@@ -46,7 +46,8 @@ def export(parser: ArgumentParser) -> None:
         default=[],
         type=source,
         metavar="FILE",
-        help="measurements: kubectl top, the metrics API, a Prometheus query or a table",
+        help="measurements or a history: Prometheus, kubectl top, rrddata, Get-Stat, govc or a "
+        "table; or a folder of such files",
     )
     group.add_argument(
         "--prices",

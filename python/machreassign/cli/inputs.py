@@ -70,6 +70,7 @@ def is_tables(path: Path) -> bool:
 def input_files(options: Namespace) -> list[Path]:
     """The files that no output may replace."""
     files = [Path(path) for path in (*options.usage, options.prices, options.traffic) if path]
+    files += [file for path in options.usage for file in Path(path).glob("*")]
     for path in map(Path, options.paths):
         files += _files_in(path) if path.is_dir() else [path]
     return files

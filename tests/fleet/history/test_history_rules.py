@@ -170,6 +170,7 @@ def test_a_node_s_instant_is_not_compared_with_the_history_of_its_pods(tmp_path)
     top = "NAME CPU(cores) CPU% MEMORY(bytes) MEMORY%\nx 7000m 87% 1Mi 1%\n"
     instance = pods_with(tmp_path, NEW[:1], history_of_pods({NEW[0]: [1, 2]}), top)
     assert labels_of(instance).own_share["cpu_used"] == (0,)
+    assert "own use is left out of cpu_used" in notes_of(instance)
 
 
 def test_a_pod_that_is_given_whole_and_by_containers_counts_once(tmp_path):

@@ -1,7 +1,7 @@
 """From measurements to the two resources that hold what workloads really use."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -72,6 +72,13 @@ def _add_resource(
             _set_capacity(inventory, quantity, machine, unexplained=unexplained)
     if measured.series:
         _add_history(inventory, quantity)
+    at_one_instant = measured.of_machines.keys() - measured.series_of_machines.keys()
+    workloads = (own for machine in at_one_instant for own in workloads_on.get(machine, []))
+    if _lacks_same_instant(inventory, measured, workloads):
+        inventory.note(
+            f"The nodes' own use is left out of {resource}, as they have one measurement and "
+            "their pods a history. Give the nodes' history too."
+        )
 
 
 def _raise_understated_series(measured: Measurements, uses: Mapping[Workload, int]) -> None:
@@ -108,12 +115,20 @@ def _unexplained_use(
             for workload, use in uses.items()
         )
         return int(np.median(of_machine[latest] - of_workloads))
-    has_only_history = any(
-        workload in measured.series and workload not in measured.of_workloads for workload in uses
-    )
-    if has_only_history and not inventory.platform.is_virtual:
+    if _lacks_same_instant(inventory, measured, uses):
         return 0
     return measured.of_machines.get(machine, 0) - sum(uses.values())
+
+
+def _lacks_same_instant(
+    inventory: Inventory, measured: Measurements, workloads: Iterable[Workload]
+) -> bool:
+    """Whether only a history tells what some of a machine's workloads use. For guests, their sizes
+    stand in, since they cannot use more."""
+    return not inventory.platform.is_virtual and any(
+        workload in measured.series and workload not in measured.of_workloads
+        for workload in workloads
+    )
 
 
 def _set_capacity(

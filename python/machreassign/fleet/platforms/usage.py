@@ -1,6 +1,6 @@
 """From the files of `--usage` to measurements of the machines and workloads that they name."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from machreassign.fleet.platforms.usage_files import read_samples
 from machreassign.fleet.platforms.usage_history import Parts, record_history
 from machreassign.fleet.platforms.usage_subjects import UNKNOWN, Subjects
 from machreassign.fleet.platforms.usage_units import in_units_of_measurements
-from machreassign.formats.files import as_path
 from machreassign.formats.long_sheet import Numbering
 from machreassign.formats.series.points import Points
+from machreassign.formats.tables.usage import usage_files
 from machreassign.model.arguments import PathLike
 from machreassign.model.words import a_few
 
@@ -40,23 +40,12 @@ def read_usage(inventory: Inventory, paths: Sequence[PathLike]) -> None:
     if not paths and inventory.gathered_usage is None:
         return
     reader = _Reader(inventory)
-    for path in _files_at(paths):
+    for path in usage_files(paths):
         reader.add(read_samples(path))
     if inventory.gathered_usage is not None:
         reader.add_where_missing(inventory.gathered_usage)
         inventory.gathered_usage = None
     reader.record()
-
-
-def _files_at(paths: Sequence[PathLike]) -> Iterator[PathLike]:
-    for path in paths:
-        if not as_path(path).is_dir():
-            yield path
-            continue
-        files = [file for file in as_path(path).glob("[!.]*") if file.is_file()]
-        if not files:
-            raise InputError(f"{path}: expected files with measurements; found none")
-        yield from sorted(files)
 
 
 class _Reader:

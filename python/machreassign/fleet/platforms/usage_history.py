@@ -1,6 +1,7 @@
 """From samples with times to a series for each workload, with a note on each rule that applied."""
 
 from collections import defaultdict
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.fleet.platforms.usage_subjects import Subjects, version_of
 from machreassign.formats.series.gaps import fill_gaps
 from machreassign.formats.series.grid import Grid, times_in
+from machreassign.formats.series.notes import rules_applied
 from machreassign.formats.series.points import Points, Table
-from machreassign.formats.times import duration_text
 from machreassign.model.words import a_few
 from machreassign.solver import MAX_MOMENTS
 
@@ -57,7 +58,9 @@ def record_history(
         for number in np.flatnonzero(~is_missing.all(axis=1)).tolist():
             measured.series[inventory.workloads[number]] = table[number]
         measured.series_of_machines = _series_of_machines(points, subjects, times)
-    _note_rules(inventory, grid, times, has_gaps)
+    with_gaps = [workload.name for workload in compress(inventory.workloads, has_gaps)]
+    for text in rules_applied(grid, times, with_gaps):
+        inventory.note(text)
     families.note()
 
 
@@ -149,24 +152,3 @@ class _Families:
                 ". The use of CPU of the other pods counts, but not their memory or their "
                 "requests. If they scale up again, export at the busy hour.",
             )
-
-
-def _note_rules(
-    inventory: Inventory, grid: Grid, times: NDArray[np.uint32], has_gaps: NDArray[np.bool_]
-) -> None:
-    if not grid.is_even:
-        inventory.note(
-            f"The samples are put on steps of {duration_text(grid.step)}. Within a step, CPU takes "
-            "the mean and memory the highest. A sample of a longer step is repeated."
-        )
-    if unseen := int(times[-1] - times[0]) - (len(times) - 1) * grid.step:
-        inventory.note(
-            f"Nothing was measured for {duration_text(unseen)} within the history. That time is "
-            "left out, and does not count as idle."
-        )
-    if has_gaps.any():
-        names = [inventory.workloads[number].name for number in np.flatnonzero(has_gaps)]
-        inventory.note(
-            "These lack part of the history, which is filled from the same time on another day, or "
-            f"else with their mean CPU and their highest memory: {a_few(names)}."
-        )

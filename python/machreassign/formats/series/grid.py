@@ -31,14 +31,10 @@ class Grid(NamedTuple):
         step = int(np.partition(waits, middle)[middle])
         longest = max(int(_spans(points, step).max(initial=0)) for points in histories)
         times = times_in(histories)
-        covered = int(np.minimum(np.diff(times), max(longest, step)).sum())
-        # Rounding may put the two ends of a stretch into moments of their own.
-        factor = (
-            1
-            if len(times) <= most_moments and longest <= step
-            else math.ceil(JITTER * covered / step / most_moments)
-        )
-        step *= max(factor, 1)
+        if len(times) > most_moments or longest > step:
+            covered = int(np.minimum(np.diff(times), max(longest, step)).sum())
+            # The factor allows for samples that rounding puts into moments of their own.
+            step *= math.ceil(JITTER * covered / step / most_moments)
         is_even = step / JITTER <= int(waits.min()) and longest <= JITTER * step
         return cls(int(times[0]), step, is_even)
 

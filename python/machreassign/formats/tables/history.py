@@ -30,9 +30,10 @@ from machreassign.formats.tables.names import HISTORY_COLUMNS
 from machreassign.formats.tables.suffixes import suffix_of
 from machreassign.formats.tables.units import Series
 from machreassign.formats.times import EXPECTED, read_times, time_text
-from machreassign.model.arguments import Ints
+from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.words import a_few
 
 UNIT = "unit"
 MOMENT = "moment"
@@ -54,7 +55,6 @@ NO_STORED_HISTORY = StoredHistory(None, {})
 
 
 class _Row(NamedTuple):
-    process: int
     unit: Fraction
     numbers: Floats
 
@@ -96,17 +96,28 @@ def read_history(parts: Iterable[Part], processes: Sheet, resources: list[str]) 
     times = _times(first.sheet, [first.sheet.headers[place] for place in moments])
     index_of = {as_read(name): index for index, name in enumerate(processes.cells("process"))}
     rows = defaultdict[str, dict[int, _Row]](dict)
+    gone = []
     for part in chain([first], others):
-        sheet = part.sheet
-        named = zip(part.names("resource"), _rows(part, moments, index_of), strict=True)
-        for index, (resource, row) in enumerate(named):
+        named = zip(part.names("process"), part.names("resource"), _units(part), strict=True)
+        for index, (name, resource, unit) in enumerate(named):
             key = column_key(resource)
             if key not in resources:
                 cause = f"there is no resource {resource!r}{suggestion(resource, resources)}"
-                sheet.refuse(index, "resource", cause)
-            if rows[key].setdefault(row.process, row) is not row:
-                sheet.refuse(index, "process", f"it has a history of {resource} already")
-    return StoredHistory(times, {key: _series(list(rows.pop(key).values())) for key in list(rows)})
+                part.sheet.refuse(index, "resource", cause)
+            if name not in index_of:
+                gone.append(name)
+            elif index_of[name] in rows[key]:
+                part.sheet.refuse(index, "process", f"it has a history of {resource} already")
+            else:
+                rows[key][index_of[name]] = _row(part, index, moments, unit)
+    warn_of_unknown_processes(first.sheet.path, gone)
+    return StoredHistory(times, {key: _series(rows.pop(key)) for key in list(rows)})
+
+
+def warn_of_unknown_processes(path: PathLike, names: Sequence[str]) -> None:
+    if names:
+        unknown = a_few(dict.fromkeys(names))
+        warnings.warn(f"{path}: ignoring the names that are no process: {unknown}", stacklevel=2)
 
 
 def _times(sheet: Sheet, headers: list[str]) -> Ints | None:
@@ -125,19 +136,16 @@ def _times(sheet: Sheet, headers: list[str]) -> Ints | None:
     return seconds.astype(np.int64)
 
 
-def _rows(part: Part, moments: list[int], index_of: Mapping[str, int]) -> Iterator[_Row]:
+def _units(part: Part) -> list[Fraction]:
+    """What a bare 1 is in each row."""
     sheet = replace(part.sheet, headers=[UNIT], rows=[[cell] for cell in part.cells(UNIT)])
     units = cells.numbers(sheet, UNIT, defaults=[1] * len(sheet.rows), with_units=True)
-    for index, (name, unit) in enumerate(zip(part.names("process"), units, strict=True)):
-        if name not in index_of:
-            cause = f"there is no process {name!r}{suggestion(name, index_of)}"
-            sheet.refuse(index, "process", cause)
-        if not unit:
-            sheet.refuse(index, UNIT, "expected an amount above 0; found 0")
-        yield _row(part, index, moments, process=index_of[name], unit=Fraction(unit))
+    if 0 in units:
+        sheet.refuse(units.index(0), UNIT, "expected an amount above 0; found 0")
+    return list(map(Fraction, units))
 
 
-def _row(part: Part, index: int, moments: list[int], *, process: int, unit: Fraction) -> _Row:
+def _row(part: Part, index: int, moments: list[int], unit: Fraction) -> _Row:
     sheet = part.sheet
     written = list(map(part.row(index).__getitem__, moments))
 
@@ -156,11 +164,12 @@ def _row(part: Part, index: int, moments: list[int], *, process: int, unit: Frac
     finest = min(factors.values())
     for letters, has_unit in cells_by_unit.items():
         numbers[has_unit] *= float(factors[letters] / finest)
-    return _Row(process, finest, numbers)
+    return _Row(finest, numbers)
 
 
-def _series(rows: list[_Row]) -> Series:
-    """In the largest step that the amounts share."""
+def _series(row_of: Mapping[int, _Row]) -> Series:
+    """`row_of` is by the index of the process."""
+    rows = row_of.values()
     unit = min(row.unit for row in rows)
     table = np.array([row.numbers for row in rows])
     table *= np.array([float(row.unit / unit) for row in rows])[:, None]
@@ -169,7 +178,7 @@ def _series(rows: list[_Row]) -> Series:
             break
         table *= 10
         unit /= 10
-    return Series.of(np.array([row.process for row in rows]), np.rint(table).astype(np.int64), unit)
+    return Series.of(np.array(list(row_of)), np.rint(table).astype(np.int64), unit)
 
 
 def history_text(instance: Instance, resources: Sequence[str]) -> Iterator[bytes] | None:

@@ -5,7 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, compress
 from typing import NoReturn
 
 import numpy as np
@@ -14,19 +14,20 @@ from numpy.typing import NDArray
 from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.formats.encoding import read_text
+from machreassign.formats.files import as_path
 from machreassign.formats.long_sheet import Numbering, Part, parts_of
 from machreassign.formats.series.gaps import fill_gaps
 from machreassign.formats.series.grid import Grid, times_in
+from machreassign.formats.series.notes import rules_applied
 from machreassign.formats.series.points import Points
 from machreassign.formats.sheet import Sheet, column_key
 from machreassign.formats.tables.floats import PERCENT, Floats, read_amounts
-from machreassign.formats.tables.history import StoredHistory
+from machreassign.formats.tables.history import StoredHistory, warn_of_unknown_processes
 from machreassign.formats.tables.resources import LARGE
 from machreassign.formats.tables.suffixes import suffix_of
 from machreassign.formats.tables.units import Series, coarse_unit
 from machreassign.formats.times import EXPECTED, read_times, time_cells, time_columns
 from machreassign.model.arguments import PathLike
-from machreassign.model.words import a_few
 
 WITH_UNIT = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[A-Za-z%]+)[)\]]")
 MOST_STEPS = 10**6
@@ -37,7 +38,7 @@ def read_usage(paths: Sequence[PathLike], processes: Sheet, resources: list[str]
     """`resources` are the keys of the columns that may have a history."""
     index_of = {name: index for index, name in enumerate(processes.cells("process"))}
     parts = defaultdict[str, list[Points]](list)
-    for path in paths:
+    for path in usage_files(paths):
         for resource, points in _points_in(path, index_of, resources):
             if len(points.times):
                 parts[resource].append(points)
@@ -50,11 +51,29 @@ def read_usage(paths: Sequence[PathLike], processes: Sheet, resources: list[str]
     for key, points in histories.items():
         histories[key] = grid.snapped(points, takes_highest="cpu" not in key)
     times = times_in(histories.values())
+    has_gaps = np.zeros(len(index_of), bool)
+    for points in histories.values():
+        counts = np.bincount(points.series, minlength=len(index_of))
+        has_gaps |= (counts > 0) & (counts < len(times))
+    for text in rules_applied(grid, times, list(compress(index_of, has_gaps))):
+        warnings.warn(text, stacklevel=1)
     series = {
         key: _series(points, times, grid, takes_highest="cpu" not in key)
         for key, points in histories.items()
     }
     return StoredHistory(times.astype(np.int64), series)
+
+
+def usage_files(paths: Sequence[PathLike]) -> Iterator[PathLike]:
+    """A folder stands for the files in it."""
+    for path in paths:
+        if not as_path(path).is_dir():
+            yield path
+            continue
+        files = [file for file in as_path(path).glob("[!.]*") if file.is_file()]
+        if not files:
+            raise InputError(f"{path}: expected files with measurements; found none")
+        yield from sorted(files)
 
 
 def _points_in(
@@ -79,8 +98,7 @@ def _points_in(
             amounts = _amounts(part, column, unit)
             found[resource].append(Points(series, times, amounts).take(~np.isnan(amounts)))
     seconds = _seconds(path, list(cells))
-    if unknown := [name for name in names if name not in index_of]:
-        warnings.warn(f"{path}: ignoring names that are no process: {a_few(unknown)}", stacklevel=1)
+    warn_of_unknown_processes(path, [name for name in names if name not in index_of])
     for resource in list(found):
         points = Points.joined(found.pop(resource))
         points = points._replace(times=seconds[points.times])
