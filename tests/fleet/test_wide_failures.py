@@ -117,6 +117,14 @@ def test_the_vms_of_a_site_that_is_down_go_to_the_other(tmp_path):
     assert not result.unplaced
 
 
+def test_a_drain_takes_vms_to_the_other_site_only_if_it_must_and_says_so(tmp_path):
+    instance = stretched(tmp_path, vms_on_each=2)
+    result = mr.solve(instance, rules=mr.Rules(drained=["a", "b"]), **EFFORT)
+    assert ((result.assignment < 4) == (instance.assignment < 4)).all()
+    result = mr.solve(instance, rules=mr.Rules(drained=["zone=east"]), **EFFORT)
+    assert result.unmet == ("one stays in east",)
+
+
 def test_a_site_that_is_not_survived_today_is_not_asked_for(tmp_path):
     instance = stretched(tmp_path, vms_on_each=4)
     assert instance.survive == 1

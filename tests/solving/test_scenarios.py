@@ -9,7 +9,7 @@ import machreassign as mr
 from machreassign.checker.failover import failover_of, outcome
 from machreassign.checker.failover.shelters import shelter_counts
 from machreassign.checker.placement import Placement
-from machreassign.solver import Scenario, domains_survived, failures_survived, outcomes_of
+from machreassign.solver import Scenario, outcomes_of, settled
 from support import solved, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -190,12 +190,9 @@ def test_every_pair_of_a_fleet_that_shelters_show_to_survive_has_restarts():
 def test_what_an_assignment_survives_is_told_whatever_it_asks_for():
     instance = even_fleet(6, 5, 10, zones=2).replace(location=[0, 0, 0, 0, 1, 1])
     placement = Placement(instance, instance.assignment)
-    assert failures_survived(placement, most=5).tolist() == [3] * 6
-    failing = domains_survived(placement, "location")
-    assert {name: int(machines.sum()) for name, machines in failing.items()} == {
-        "location=0": 4,
-        "location=1": 0,
-    }
+    by_location = settled(placement, "location")
+    assert failover_of(by_location).exposed.tolist() == [0, 1, 2, 3]
+    assert [failover_of(settled(placement, count)).exposed.size for count in (3, 4)] == [0, 6]
     (after,) = outcomes_of(placement, [Scenario((4, 5))])
     assert after.is_survived
     assert set(after.assignment) <= {0, 1, 2, 3}

@@ -18,10 +18,8 @@ from machreassign.model.derived import (
     stated_protections_of,
     with_checked,
 )
-from machreassign.model.groups import Group
 from machreassign.model.history import read_risk
 from machreassign.model.instance import Instance
-from machreassign.model.origin import Origin
 from machreassign.model.pools import confined, pools_mask
 from machreassign.model.protection import count_or_column
 from machreassign.model.protection_reader import with_survive
@@ -164,31 +162,7 @@ def _with_states(instance: Instance, rules: Rules) -> Instance:
     labels = labels_of(instance)
     if not labels.given_availability:
         labels = replace(labels, given_availability=tuple(instance.availability.tolist()))
-    return with_checked(
-        instance,
-        availability=availability,
-        live=live,
-        groups=_without_moot_rules(instance, is_down=availability == "down"),
-        _labels=labels,
-    )
-
-
-def _without_moot_rules(instance: Instance, is_down: NDArray[np.bool_]) -> tuple[Group, ...]:
-    """An import keeps processes off some machines, as off another site. That ends once all their
-    own are down, and the rule keeps its place with no members."""
-    if not is_down.any():
-        return instance.groups
-    labels = labels_of(instance)
-    has_lost_its_machine = np.append(is_down, False)[instance.assignment]
-
-    def is_moot(group: Group) -> bool:
-        is_a_ban = group.kind == "at_most" and group.limit == 0
-        is_ours = labels.rule_origin(group.rule) is Origin.INVENTED
-        return is_a_ban and is_ours and bool(has_lost_its_machine[list(group.members)].all())
-
-    return tuple(
-        replace(group, members=()) if is_moot(group) else group for group in instance.groups
-    )
+    return with_checked(instance, availability=availability, live=live, _labels=labels)
 
 
 def _without_holds_on(instance: Instance, down: Sequence[int]) -> Instance:

@@ -20,13 +20,13 @@ from machreassign.checker.failover.outages import (
 )
 from machreassign.checker.failover.outcome import NOT_MINDED, Failover, failover_of, minds_failures
 from machreassign.checker.failover.played import Outcome, outcomes_of
+from machreassign.checker.failover.settling import settled
 from machreassign.checker.failover.survival import (
     describe_exposure,
     exempt_components,
     exposure_of,
     survival_violations,
 )
-from machreassign.checker.failover.tolerance import domains_survived, failures_survived, settled
 from machreassign.checker.failover.wide_excuses import capping_rules
 
 __all__ = [
@@ -38,12 +38,10 @@ __all__ = [
     "capping_rules",
     "describe_exposure",
     "describe_missed_minimums",
-    "domains_survived",
     "excused_among",
     "exempt_components",
     "exposure_of",
     "failover_of",
-    "failures_survived",
     "has_room_for",
     "kept_count",
     "left_without_machine",

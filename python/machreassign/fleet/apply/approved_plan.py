@@ -67,8 +67,11 @@ class ApprovedPlan:
         self.promised = solution.verdict.after
         self.nodes_to_free = solution.nodes_to_free
         self.spare_nodes = [self.nodes[machine] for machine in solution.verdict.spare]
-        self.exposed_nodes = {self.nodes[each] for each in failover_of(solution.placement).exposed}
+        failover = failover_of(solution.placement)
+        self.exposed_nodes = {self.nodes[machine] for machine in failover.exposed}
         """Those whose failure the solution itself does not survive."""
+        self.nodes_exposed_alone = {self.nodes[machine] for machine in failover.exposed_alone}
+        """Those of them that need no other node to fail with them for that."""
         self.mends_rules = bool(check(self.instance, self.instance.assignment).unmet)
         self.order = self._order_of(solution)
         self.moves: dict[str, PlannedMove] = {}

@@ -111,13 +111,17 @@ def _newly_exposed_nodes(
         assignment[step.move.process] = step.move.target
     after = _failover(live, assignment, nodes_to_free, approved, cluster)
     names = live.machine_names or ()
-    exposed = [names[machine] for machine in after.exposed]
-    exposed = [name for name in exposed if name not in approved.exposed_nodes]
-    if not exposed:
+    # A plan that does not survive a whole zone still has its room for one node to lose.
+    together = {names[machine] for machine in after.exposed} - approved.exposed_nodes
+    alone = {names[machine] for machine in after.exposed_alone} - approved.nodes_exposed_alone
+    if not together and not alone:
         return []
     if_stopped = _failover(live, live.assignment, (), approved, cluster)
     is_worse = len(after.stranded) > len(if_stopped.stranded) or not if_stopped.exposed.size
-    return exposed if is_worse else []
+    is_worse_alone = len(after.stranded_alone) > len(if_stopped.stranded_alone)
+    if (together and is_worse) or (alone and is_worse_alone):
+        return [name for name in names if name in together or name in alone]
+    return []
 
 
 def _failover(

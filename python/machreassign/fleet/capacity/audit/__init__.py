@@ -252,8 +252,7 @@ def _clusters(today: Health, audited: Mask, claims: Claims) -> dict[str, dict[st
     labels = labels_of(instance)
     all_figures = figures_by_section(today.placement, today.failover if instance.survive else None)
     sections = sections_of(instance)
-    not_tested = [{"failures": None, "zones": None}] * len(sections)
-    all_survived = survived_today(today.placement) if instance.survive else not_tested
+    all_survived = survived_today(today.placement)
     clusters = {}
     for section, figures, survived in zip(sections, all_figures, all_survived, strict=True):
         if not audited[section.machines].any():

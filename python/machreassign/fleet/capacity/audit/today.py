@@ -5,39 +5,55 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from machreassign.fleet.explain.caveats import marked
-from machreassign.fleet.explain.tolerance import counts_survived, zone_losses
+from machreassign.fleet.explain.tolerance import (
+    CountSurvived,
+    ZoneLoss,
+    counts_survived,
+    zone_losses,
+)
 from machreassign.fleet.facts import StorageDuty, facts_of
-from machreassign.fleet.sections import Section
+from machreassign.fleet.sections import Section, sections_of
+from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
+from machreassign.model.labels import Labels
 from machreassign.model.words import Words, a_few
 from machreassign.solver import Placement, common_protection
 
 Cluster = Mapping[str, Any]
 """An entry of `Audit.clusters`."""
+NOT_TESTED = {"failures": None, "zones": None}
 
 
-def survived_today(placement: Placement) -> list[dict[str, Any]]:
-    """For each section, the keys that it adds to its cluster."""
+def survived_today(placement: Placement) -> list[Cluster]:
+    """For each section, the keys that it adds to its cluster. An empty one has nothing to lose."""
+    sections = sections_of(placement.instance)
+    if not placement.instance.survive:
+        return [NOT_TESTED] * len(sections)
     labels = labels_of(placement.instance)
+    found = zip(sections, counts_survived(placement), zone_losses(placement), strict=True)
     return [
-        {
-            "failures": {
-                "count": machines.count,
-                "exact": machines.is_exact,
-                "lost": labels.known_as("process", machines.lost.tolist()),
-            },
-            "zones": {
-                zone: {
-                    "survives": loss.is_survived,
-                    "lost": labels.known_as("process", loss.lost.tolist()),
-                }
-                for zone, loss in zones.items()
-            },
-        }
-        for machines, zones in zip(counts_survived(placement), zone_losses(placement), strict=True)
+        _keys(machines, zones, labels) if placement.in_use[section.machines].any() else NOT_TESTED
+        for section, machines, zones in found
     ]
+
+
+def _keys(machines: CountSurvived, zones: Mapping[str, ZoneLoss], labels: Labels) -> Cluster:
+    def names(processes: Ints) -> list[int | str]:
+        return labels.known_as("process", processes.tolist())
+
+    return {
+        "failures": {
+            "count": machines.count,
+            "exact": machines.is_exact,
+            "lost": names(machines.lost),
+        },
+        "zones": {
+            zone: {"survives": loss.is_survived, "lost": names(loss.lost)}
+            for zone, loss in zones.items()
+        },
+    }
 
 
 def caveats_beyond_the_asked(
@@ -59,6 +75,8 @@ def caveats_beyond_the_asked(
 
 def count_cell(cluster: Cluster) -> str:
     failures = cluster["failures"]
+    if failures is None:
+        return ""
     count = f"{failures['count']:,}" if failures["exact"] else f"{failures['count']:,}+"
     if not failures["count"]:
         return count
@@ -66,9 +84,11 @@ def count_cell(cluster: Cluster) -> str:
 
 
 def zones_cell(cluster: Cluster) -> str:
+    if not cluster["zones"]:
+        return ""
     survived = [zone for zone in cluster["zones"].values() if zone["survives"]]
     if not survived:
-        return "none" if cluster["zones"] else ""
+        return "none"
     count = marked(
         f"{len(survived):,} of {len(cluster['zones']):,}", "survives", cluster["caveats"]
     )

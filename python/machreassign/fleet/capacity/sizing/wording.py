@@ -18,7 +18,7 @@ from machreassign.fleet.explain.outages import outage_lines
 from machreassign.fleet.explain.protections import promise
 from machreassign.fleet.explain.section_figures import MOST_ROWS
 from machreassign.fleet.facts import facts_of, measures_of
-from machreassign.fleet.sections import clusters_of
+from machreassign.fleet.sections import clusters_of, zones_of
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -26,7 +26,7 @@ from machreassign.model.labels import Labels
 from machreassign.model.lines import one_line
 from machreassign.model.text import aligned
 from machreassign.model.units import decimal_text
-from machreassign.model.words import a_few, counted, opening
+from machreassign.model.words import a_few, counted, opening, plural
 from machreassign.solver import Placement, common_protection, failover_of
 
 
@@ -106,7 +106,7 @@ def spread_sentences(bought: Instance, models: Sequence[str]) -> Iterator[str]:
         )
         whose = f" of {section.name}" if len(sections) > 1 else ""
         machines = labels_of(bought).words.machines
-        yield f"Spread the {machines}{whose} by {scope.name}, over today's: {spread}."
+        yield f"Spread the {machines}{whose} over today's {plural(scope.name)}: {spread}."
 
 
 def assumptions(
@@ -150,7 +150,18 @@ def _on_minimums(templates: Templates) -> Iterator[str]:
         if cluster in bought_for:
             subject = templates.clusters[cluster].name if len(bought_for) > 1 else "The purchase"
             machines = counted(minimum.count, labels_of(today).words.machine)
+            machines += _in_one_zone(today, minimum.machines)
             yield f"{subject} has at least {machines} for {minimum.why}."
+
+
+def _in_one_zone(today: Instance, machines: Sequence[int]) -> str:
+    """Such as " in east", if they are all in one zone of several."""
+    zones = zones_of(today)
+    if zones is None:
+        return ""
+    own = {zones.labels[machine] for machine in machines}
+    is_one_of_several = len(own) == 1 and all(own) and len(set(zones.labels) - {""}) > 1
+    return f" in {own.pop()}" if is_one_of_several else ""
 
 
 def _on_other_architectures(templates: Templates, catalogue: Catalogue) -> Iterator[str]:

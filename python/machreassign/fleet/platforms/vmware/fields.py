@@ -138,7 +138,7 @@ _VHOST: _Columns = {
         "It says which VMs the host can take."
     ),
     "vSAN Fault Domain Name": Honoured(
-        "It is the zone. No VM is moved out of it, it keeps hosts for its data, and room is kept "
+        "It is the zone. VMs stay in it if they can, it keeps hosts for its data, and room is kept "
         "for its loss if there is that room today."
     ),
     "# VMs": Honoured("More than vInfo lists gives the verdicts a caveat."),

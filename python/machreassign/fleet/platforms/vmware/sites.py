@@ -18,7 +18,8 @@ def sites_of(hosts: int, host_rows: list[Row]) -> dict[str, int]:
 
 
 def keep_vms_at_their_sites(inventory: Inventory, clusters: Clusters, host_rows: list[Row]) -> None:
-    """HA restarts a VM at another site, so the rule is not enforced and binds only our moves."""
+    """HA restarts a VM at another site, so the rule is not enforced. It binds our moves, and
+    gives way to a drain that leaves no other choice."""
     if not inventory.heeds("site") or not any(row["site"] for row in host_rows):
         return
     vms_on = defaultdict[int, list[Workload]](list)
