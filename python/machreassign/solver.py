@@ -28,8 +28,9 @@ from machreassign.checker.failover import (
     votes_needed,
     with_a_restart,
 )
-from machreassign.checker.figures import figures_of
+from machreassign.checker.figures import figures_of, time_above
 from machreassign.checker.groups import describe_unmet_rule, memberships_of, unmet_rules
+from machreassign.checker.history import moments_at_risk, usual_peaks
 from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
@@ -96,6 +97,7 @@ __all__ = [
     "minimise",
     "minimums_at_risk",
     "misplaced_processes",
+    "moments_at_risk",
     "most_allowed",
     "most_free_of_charge",
     "outages_of",
@@ -114,8 +116,10 @@ __all__ = [
     "settled",
     "solve",
     "stated_protections_of",
+    "time_above",
     "trial",
     "unmet_rules",
+    "usual_peaks",
     "votes_needed",
     "wave_counts",
     "with_a_restart",

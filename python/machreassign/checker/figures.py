@@ -43,8 +43,8 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
         mean[name] = float(means.mean())
         variances = (capacity / total_capacity * (utilisation - means) ** 2).sum(axis=0)
         deviation[name] = float(np.sqrt(variances.mean()))
-        over[name] = _share_above(placement, loads, instance.capacity[:, resource])
-        over_safety[name] = _share_above(placement, loads, instance.safety_capacity[:, resource])
+        over[name] = time_above(placement, loads, instance.capacity[:, resource])
+        over_safety[name] = time_above(placement, loads, instance.safety_capacity[:, resource])
     machines_in_use = int(placement.in_use.sum())
     cost = labels.cost(running_cost(placement, spare))
     return Figures(
@@ -59,8 +59,8 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
     )
 
 
-def _share_above(placement: Placement, loads: Ints, limits: Ints) -> float:
-    """Of the time of the machines in use."""
+def time_above(placement: Placement, loads: Ints, limits: Ints) -> float:
+    """The share of the time of the machines in use that their `loads` are above their `limits`."""
     is_above = (loads > limits[:, None])[placement.in_use]
     return np.count_nonzero(is_above) / max(is_above.size, 1)
 

@@ -75,12 +75,16 @@ def _resource_table(instance: Instance) -> str:
     labels = labels_of(instance)
     rows = [["resource", "required", "safety capacity", "capacity", "in use", "transient"]]
     for resource, is_transient in enumerate(instance.transient):
+        name = labels.name("resource", resource)
         required = instance.requirement[:, resource].sum()
+        if resource in instance.history.series:
+            name += " (peak)"
+            required = instance.history.series[resource].sum(axis=0, dtype=np.int64).max()
         safe = instance.safety_capacity[:, resource].sum()
         capacity = instance.capacity[:, resource].sum()
         rows.append(
             [
-                labels.name("resource", resource),
+                name,
                 *(labels.roughly(resource, amount) for amount in (required, safe, capacity)),
                 f"{required / max(capacity, 1):.0%}",
                 "yes" if is_transient else "no",

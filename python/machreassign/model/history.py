@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from machreassign import _core
 from machreassign.errors import InputError
@@ -23,6 +23,8 @@ Series: TypeAlias = NDArray[np.uint32]
 DEFAULT_RISK = 0.01
 RISK_LIMIT = 0.5
 """A number that is not below this is surely a percentage."""
+FLOAT_ERROR = 1e-5
+"""So little above a whole number is the float's doing, and is not rounded up."""
 NEW = -1
 """The row of a process that has no history yet."""
 
@@ -69,6 +71,14 @@ class History(Mapping[int | str, Series]):
             new[changed] = _scaled(new[changed], wanted[changed])
             series[resource] = new
         return History(series, self._names)
+
+    def multiplied(self, factors: Mapping[int, ArrayLike]) -> History:
+        """Each resource has one factor, or a column of one for each process. It rounds up."""
+        series = {
+            resource: np.ceil(old * np.asarray(factors[resource], float) - FLOAT_ERROR)
+            for resource, old in self.series.items()
+        }
+        return History({key: new.astype(np.uint32) for key, new in series.items()}, self._names)
 
     def during(self, moments: slice) -> History:
         series = {resource: series[:, moments] for resource, series in self.series.items()}
@@ -188,6 +198,14 @@ def with_means(requirement: Ints, history: History) -> Ints:
     for resource, means in history.means.items():
         table[:, resource] = means
     return frozen(table)
+
+
+def with_peaks(requirement: Ints, history: History) -> Ints:
+    """The most that each process needs at any moment."""
+    table = requirement.copy()
+    for resource, series in history.series.items():
+        table[:, resource] = series.max(axis=1)
+    return table
 
 
 def read_times(value: Any, history: History) -> Ints | None:

@@ -58,9 +58,12 @@ def _heaviest_partners(after: Placement) -> dict[int, list[tuple[int, int]]]:
 
 
 def for_curves(after: Placement, processes: Ints) -> dict[int, str]:
-    """The moves that the curves of their two machines would charge for taking back."""
+    """The moves that the curves of their two machines would charge for taking back.
+
+    Mean loads cannot show that of a history, so its moves are left to the checker.
+    """
     instance = after.instance
-    if instance.goal != "cost" or not instance.curves:
+    if instance.goal != "cost" or not instance.curves or instance.history:
         return {}
     sources = homes_of(instance)[processes]
     demand = instance.requirement[processes]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.busy import busy_moment, demand_over_time
 from machreassign.fleet.facts import Measure, facts_of, measures_of
 from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.sections import section_numbers, sections_of, separate_clusters
@@ -107,14 +108,22 @@ def binding_limit(placement: Placement, processes: Ints, failed: Ints) -> str:
     is_planned = (instance.availability[failed] == "down").all()
     requirement = instance.requirement if is_planned else restart_requirement_of(instance)
     needed = requirement[processes].sum(axis=0)
+    for resource, loads in placement.loads.items():
+        if is_planned or instance.limits_restarts[resource]:
+            demands = demand_over_time(instance, resource, processes)
+            rooms = np.maximum(instance.capacity[:, [resource]] - loads, 0)[takes_them].sum(axis=0)
+            moment = busy_moment(instance, resource, demands - rooms)
+            needed[resource] = demands[moment]
+            free[resource] = rooms[moment]
     short = np.flatnonzero(needed > free)
     if not short.size:
         return ""
     measure = measures_of(instance)[short[np.argmin(free[short] / needed[short])]]
+    when = "at a busy moment " if measure.index in placement.loads else ""
     sentence = (
-        f"The limit is {measure.name}: they need {measure.unit.roughly(int(needed[measure.index]))}"
-        f", and the other {words.machines} have {measure.unit.roughly(int(free[measure.index]))} "
-        "free."
+        f"The limit is {measure.name}: {when}they need "
+        f"{measure.unit.roughly(int(needed[measure.index]))}, and the other {words.machines} have "
+        f"{measure.unit.roughly(int(free[measure.index]))} free."
     )
     if _is_only_a_ratio(instance, measure, short):
         sentence += f" Their measured use would fit, so try --overcommit {measure.name}=RATIO."

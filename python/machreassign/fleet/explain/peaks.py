@@ -22,8 +22,8 @@ TITLES = {Quantity.CPU: "CPU", Quantity.MEMORY: "memory"}
 
 def peak_lines(after: Placement) -> Iterator[str]:
     instance = after.instance
-    old = _peaks(instance, Placement(instance, instance.assignment).usage)
-    new = _peaks(instance, after.usage)
+    old = _peaks(instance, Placement(instance, instance.assignment).peaks)
+    new = _peaks(instance, after.peaks)
     changes = []
     for measure in load_measures(instance):
         was = f"{old[measure.index]:.0%}"

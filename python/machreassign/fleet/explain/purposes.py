@@ -13,7 +13,14 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, cost_scale_of, homes_of, labels_of
 from machreassign.model.goals import FREEING
 from machreassign.model.pools import Mask
-from machreassign.solver import Placement, Verdict, deficits_of, misplaced_processes, most_allowed
+from machreassign.solver import (
+    Placement,
+    Verdict,
+    deficits_of,
+    misplaced_processes,
+    moments_at_risk,
+    most_allowed,
+)
 
 MOST_TESTED = 1000
 """Testing a move against its rules takes a pass over their members. It is done for so many."""
@@ -105,7 +112,7 @@ class _PurposeFinder:
 
     def relieves(self, processes: Ints) -> Purposes:
         """The machine that it leaves was too full, and would be so again with it."""
-        was_over = (self._before.usage > self._limit)[self._home[processes]]
+        was_over = (self._before.peaks > self._limit)[self._home[processes]]
         is_relieved = was_over & self._would_overfill_home(processes)
         found = {}
         for index in np.flatnonzero(is_relieved.any(axis=1)):
@@ -158,7 +165,13 @@ class _PurposeFinder:
         """For each process and resource, if its move were taken back."""
         home = self._home[processes]
         demand = self._instance.requirement[processes]
-        return (self._after.usage[home] + demand > self._limit[home]) & (demand > 0)
+        overfills: Mask = (self._after.usage[home] + demand > self._limit[home]) & (demand > 0)
+        for resource, loads in self._after.loads.items():
+            series = self._instance.history.series[resource][processes]
+            is_above = (loads[home] + series > self._limit[home, resource, None]) & (series > 0)
+            allowed = moments_at_risk(self._instance, resource)
+            overfills[:, resource] = np.count_nonzero(is_above, axis=1) > allowed
+        return overfills
 
     def _rise_in_unevenness(self, processes: Ints) -> NDArray[np.float64]:
         """For each process and resource, if its move were taken back.
@@ -168,13 +181,18 @@ class _PurposeFinder:
         instance = self._instance
         home = self._home[processes]
         target = self._after.machine[processes]
-        demand = instance.requirement[processes]
         capacity = np.maximum(instance.capacity, 1).astype(float)
-        rise_at_home = (2 * self._after.usage[home] + demand) / capacity[home]
-        fall_at_target = (2 * self._after.usage[target] - demand) / capacity[target]
+        rise = np.zeros((len(processes), capacity.shape[1]))
+        for resource in range(capacity.shape[1]):
+            series = instance.history.series.get(resource, instance.requirement[:, [resource]])
+            demand = series[processes]
+            loads = self._after.over_time(resource)
+            rise_at_home = (2 * loads[home] + demand) / capacity[home, resource, None]
+            fall_at_target = (2 * loads[target] - demand) / capacity[target, resource, None]
+            rise[:, resource] = (demand * (rise_at_home - fall_at_target)).mean(axis=1)
         weights = np.array(cost_scale_of(instance).even_weights, float)
         total_capacity = capacity[~closed_of(instance)].sum(axis=0)
-        return np.asarray(demand * (rise_at_home - fall_at_target) * weights / total_capacity)
+        return np.asarray(rise * weights / total_capacity)
 
     def _obstacles_at_home(self, processes: list[int]) -> Iterator[tuple[int, Obstacle]]:
         """Those that a service or a rule keeps from going back."""

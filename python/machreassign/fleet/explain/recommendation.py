@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from machreassign.fleet.busy import count_above_safety
 from machreassign.fleet.explain.caveats import marked
 from machreassign.fleet.explain.changes import gain_lines, moved_memory
 from machreassign.fleet.explain.failures import promise_lines
 from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.given_up import given_up_lines
+from machreassign.fleet.explain.over_time import above_safety_text, replay_lines
 from machreassign.fleet.explain.peaks import failure_lines, peak_lines
 from machreassign.fleet.explain.savings import saving_lines
 from machreassign.fleet.explain.standstill import why_none_is_freed, why_nothing_moves
@@ -60,6 +62,7 @@ def recommendation(
         yield from headroom_lines(after)
     if has_changes:
         yield from peak_lines(after)
+    yield from replay_lines(after)
     yield from promise_lines(after)
     yield from failure_lines(after, caveats)
     if saved.size and not instance.survive:
@@ -93,9 +96,5 @@ def _effort(after: Placement) -> str:
 
 
 def _relief_lines(before: Placement, after: Placement) -> Iterator[str]:
-    instance = after.instance
-    old = int((before.usage > instance.safety_capacity).any(axis=1).sum())
-    new = int((after.usage > instance.safety_capacity).any(axis=1).sum())
-    if old or new:
-        machines = opening(labels_of(instance).words.machines)
-        yield f"{machines} above their safety capacity: {old:,} today, and {new:,} afterwards."
+    if count_above_safety(before) or count_above_safety(after):
+        yield f"{above_safety_text(before, after)}."

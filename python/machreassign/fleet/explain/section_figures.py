@@ -52,7 +52,7 @@ class SectionChange:
 def figures_by_section(placement: Placement, failover: Failover | None) -> list[SectionFigures]:
     """`failover` is None where failures were not tested."""
     instance = placement.instance
-    utilisation = utilisation_of(instance, placement.usage)
+    utilisation = utilisation_of(instance, placement.peaks)
     utilisation[closed_of(instance)] = 0
     counts = process_counts(placement)
     is_paid_for = placement.in_use.copy()

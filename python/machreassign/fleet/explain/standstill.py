@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.busy import FreeRoom, busy_loads, count_above_safety
 from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.explain.kept import why_kept
 from machreassign.fleet.explain.section_figures import load_measures
@@ -47,18 +48,19 @@ def why_nothing_moves(after: Placement, limits: Limits) -> str:
     """The goals `even` and `relieve` would take work off the fullest machine."""
     instance = after.instance
     words = labels_of(instance).words
-    is_over = (after.usage > instance.safety_capacity).any(axis=1)
+    is_over = (busy_loads(after) > instance.safety_capacity).any(axis=1)
     if limits.max_moves == 0:
         return "The limit on moves is 0."
     if instance.goal == "cost":
         return "No move was found that is allowed and saves more than it costs."
     if instance.goal == "relieve" and not is_over.any():
-        return f"No {words.machine} is above its safety capacity."
+        how_long = " for longer than the risk allows" if count_above_safety(after) else ""
+        return f"No {words.machine} is above its safety capacity{how_long}."
     candidates = np.flatnonzero(after.in_use & (is_over | (instance.goal == "even")))
     if not candidates.size:
         return f"No {words.process} runs that could move."
     resources = [measure.index for measure in load_measures(instance)]
-    loads = utilisation_of(instance, after.usage)[candidates][:, resources].max(axis=1, initial=0)
+    loads = utilisation_of(instance, after.peaks)[candidates][:, resources].max(axis=1, initial=0)
     fullest = int(candidates[loads.argmax()])
     name = labels_of(instance).name("machine", fullest)
     return f"The fullest {words.machine} is {name}, at {loads.max():.0%}. " + _why_not_relieved(
@@ -89,10 +91,11 @@ def _why_not_relieved(after: Placement, limits: Limits, machine: int) -> str:
 def _moves_with_room(after: Placement, processes: Ints) -> Iterator[tuple[int, int]]:
     """Each process with each machine that it may use and that has room for it."""
     instance = after.instance
-    free = most_allowed(instance) - after.usage
+    room = FreeRoom(after, most_allowed(instance))
+    is_open = instance.availability == "open"
     for process in processes.tolist():
-        is_target = (instance.availability == "open") & instance.allowed.mask(process, len(free))
-        is_target &= (free >= instance.requirement[process]).all(axis=1)
+        is_target = is_open & instance.allowed.mask(process, len(is_open))
+        is_target &= ~room.lacks(process).any(axis=1)
         is_target[after.machine[process]] = False
         for target in np.flatnonzero(is_target)[: MOST_TRIED + 1].tolist():
             yield process, target

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from machreassign.fleet.busy import count_above_safety
+from machreassign.fleet.explain.over_time import above_safety_text
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import has_prices
 from machreassign.model.cost import Cost
 from machreassign.model.derived import keeps_headroom, labels_of
 from machreassign.model.weights import move_weights_of
-from machreassign.model.words import counted, opening
+from machreassign.model.words import counted
 from machreassign.solver import Placement, cost_of, failover_of, local_traffic
 
 
@@ -67,14 +69,15 @@ def headroom_lines(after: Placement) -> Iterator[str]:
     instance = after.instance
     words = labels_of(instance).words
     before = Placement(instance, instance.assignment)
-    old = int((before.usage > instance.safety_capacity).any(axis=1).sum())
-    new = int((after.usage > instance.safety_capacity).any(axis=1).sum())
-    counts = f"{opening(words.machines)} above their safety capacity: {old:,} today, and {new:,}"
+    is_any_above = count_above_safety(before) or count_above_safety(after)
+    counts = above_safety_text(before, after)
     if keeps_headroom(instance) and (after.unplaced.size or after.lingering.size):
         yield "This goal places nothing into the headroom, where --goal pack may."
-    if keeps_headroom(instance) and (old or new):
-        yield f"{counts} afterwards. What is above it gets no fuller, but need not be relieved."
+    if keeps_headroom(instance) and is_any_above and after.loads:
+        yield f"{counts}. Beyond the risk, what is above it gets no fuller."
+    elif keeps_headroom(instance) and is_any_above:
+        yield f"{counts}. What is above it gets no fuller, but need not be relieved."
     elif keeps_headroom(instance):
         yield f"No {words.machine} is filled beyond its safety capacity."
-    elif old or new:
-        yield f"{counts} afterwards. This goal does not mind that, but a steep curve would."
+    elif is_any_above:
+        yield f"{counts}. This goal does not mind that, but a steep curve would."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.busy import FreeRoom
 from machreassign.fleet.explain import MOST_EXPLAINED
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
@@ -49,12 +50,12 @@ def _refusal_lines(after: Placement, processes: Ints) -> Iterator[str]:
 def _is_in_the_way(after: Placement, processes: Ints, resource: int) -> bool:
     """Whether a machine lacks this resource for one of them, and none that limits restarts."""
     instance = after.instance
-    free = instance.capacity - after.usage
+    room = FreeRoom(after, instance.capacity)
     is_open = instance.availability == "open"
     for process in processes.tolist():
-        lacks = instance.requirement[process] > free
+        lacks = room.lacks(process)
         could_restart = is_open & ~lacks[:, instance.limits_restarts].any(axis=1)
-        if (could_restart & lacks[:, resource] & instance.allowed.mask(process, len(free))).any():
+        if (could_restart & lacks[:, resource] & instance.allowed.mask(process, len(lacks))).any():
             return True
     return False
 

@@ -1,10 +1,12 @@
 """The load after a failure, with the restarts that the checker has confirmed."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from machreassign.fleet.busy import peaks_with
 from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.explain.section_figures import load_measures
 from machreassign.fleet.explain.tested import given_away
@@ -66,6 +68,9 @@ def most_after_a_failure(after: Placement, restarts: Ints) -> Ints:
     """
     machine_count = len(after.in_use)
     restarting = np.flatnonzero(restarts >= 0)
+    if after.loads:
+        failures = after.machine[restarting]
+        return _peaks_after(after, restarting, targets=restarts[restarting], failures=failures)
     routes, route_of = np.unique(
         after.machine[restarting] * machine_count + restarts[restarting], return_inverse=True
     )
@@ -74,6 +79,17 @@ def most_after_a_failure(after: Placement, restarts: Ints) -> Ints:
     most_arriving = np.zeros_like(after.usage)
     np.maximum.at(most_arriving, routes % machine_count, arriving)
     return after.usage + most_arriving
+
+
+def _peaks_after(after: Placement, processes: Ints, *, targets: Ints, failures: Ints) -> Ints:
+    """By replay, each machine's peak with all that any one of the `failures` sends to it."""
+    arrivals = defaultdict(list)
+    for process, target, failure in zip(processes, targets, failures, strict=True):
+        arrivals[int(target), int(failure)].append(process)
+    peaks = after.peaks.copy()
+    for (target, _), arriving in arrivals.items():
+        peaks[target] = np.maximum(peaks[target], peaks_with(after, target, np.array(arriving)))
+    return peaks
 
 
 def _heaviest_scenarios(after: Placement) -> Iterator[Scenario]:
@@ -85,7 +101,7 @@ def _heaviest_scenarios(after: Placement) -> Iterator[Scenario]:
         protection = within(common_protection(instance, machines), machines)
         yield from domain_scenarios(protection)
         for measure in load_measures(instance) if protection.count > 1 else ():
-            for amounts in (after.usage, instance.capacity):
+            for amounts in (after.peaks, instance.capacity):
                 order = np.argsort(-amounts[machines, measure.index], kind="stable")
                 yield Scenario(tuple(sorted(machines[order[: protection.count]].tolist())))
 
@@ -99,6 +115,5 @@ def _outcomes(after: Placement, scenarios: list[Scenario]) -> list[Outcome]:
 
 def _usage_after(after: Placement, outcome: Outcome) -> Ints:
     """The machines that have failed keep their figures."""
-    usage = after.usage.copy()
-    np.add.at(usage, outcome.targets, after.instance.requirement[outcome.restarting])
-    return usage
+    same_failure = np.zeros_like(outcome.targets)
+    return _peaks_after(after, outcome.restarting, targets=outcome.targets, failures=same_failure)

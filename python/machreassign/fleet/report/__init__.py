@@ -8,6 +8,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from machreassign import __version__
+from machreassign.fleet.busy import count_above_safety
 from machreassign.fleet.explain.caveats import caveat_lines, caveats_of, claims_of, marked
 from machreassign.fleet.explain.changes import moved_memory, shortcomings
 from machreassign.fleet.explain.failures import provision_lines
@@ -196,13 +197,9 @@ def _cost_variables(after: Placement, verdict: Verdict) -> Variables:
 
 def _challenge_variables(after: Placement) -> Variables:
     instance = after.instance
-
-    def machines_over(placement: Placement) -> int:
-        return int((placement.usage > instance.safety_capacity).any(axis=1).sum())
-
     return {
-        "over_before": machines_over(Placement(instance, instance.assignment)),
-        "over_after": machines_over(after),
+        "over_before": count_above_safety(Placement(instance, instance.assignment)),
+        "over_after": count_above_safety(after),
         "moves": listings.challenge_moves(after),
     }
 

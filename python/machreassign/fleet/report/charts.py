@@ -177,7 +177,7 @@ def _safety_line(instance: Instance, measure: Measure) -> float:
 
 def _panel(title: str, placement: Placement, measure: Measure, safety_line: float) -> Panel:
     instance = placement.instance
-    usage = placement.usage[:, measure.index]
+    usage = placement.peaks[:, measure.index]
     safety = instance.safety_capacity[:, measure.index]
     capacity = instance.capacity[:, measure.index]
     heights = _heights(usage, np.minimum(safety, capacity), capacity, safety_line)
@@ -214,8 +214,9 @@ def _description(placement: Placement, measure: Measure, machines: Ints) -> str:
     def amount(table: Ints) -> str:
         return measure.unit.roughly(int(table[machines[0], measure.index]))
 
+    used = "at its peak" if measure.index in placement.loads else "used"
     description = (
-        f"{labels_of(instance).name('machine', machines[0])}: {amount(placement.usage)} used; "
+        f"{labels_of(instance).name('machine', machines[0])}: {amount(placement.peaks)} {used}; "
         f"safety capacity {amount(instance.safety_capacity)}, capacity {amount(instance.capacity)}"
     )
     if len(machines) > 1:

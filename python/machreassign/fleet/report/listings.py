@@ -47,7 +47,7 @@ def still_over(after: Placement) -> Listing:
     """The machines above a safety capacity, the worst first, by the share of their capacity."""
     instance = after.instance
     labels = labels_of(instance)
-    excess = after.usage - instance.safety_capacity
+    excess = after.peaks - instance.safety_capacity
     shares = (excess / np.maximum(instance.capacity, 1))[excess > 0]
     places = np.argwhere(excess > 0)[np.argsort(-shares, kind="stable")].tolist()
 
@@ -56,7 +56,7 @@ def still_over(after: Placement) -> Listing:
 
     figures = {
         "over by": amounts(excess),
-        "used": amounts(after.usage),
+        "peak" if after.loads else "used": amounts(after.peaks),
         "safety capacity": amounts(instance.safety_capacity),
         "capacity": amounts(instance.capacity),
     }

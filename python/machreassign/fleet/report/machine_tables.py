@@ -137,8 +137,8 @@ def _changing_figures(before: Placement, after: Placement) -> Columns:
     labels = labels_of(instance)
     counts = _changes(process_counts(before), process_counts(after), "{:,}")
     columns = {labels.words.processes: counts}
-    shares_before = shares_of(instance, before.usage)
-    shares_after = shares_of(instance, after.usage)
+    shares_before = shares_of(instance, before.peaks)
+    shares_after = shares_of(instance, after.peaks)
     for measure in _shown_measures(instance):
         old = shares_before[:, measure.index]
         new = shares_after[:, measure.index]

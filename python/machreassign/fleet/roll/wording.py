@@ -157,7 +157,7 @@ class Summary:
 
 def _peak(checked: CheckedRound) -> str:
     instance = checked.while_out.instance
-    return f"{utilisation_of(instance, checked.while_out.usage).max(initial=0):.0%}"
+    return f"{utilisation_of(instance, checked.while_out.peaks).max(initial=0):.0%}"
 
 
 def _risks(checked: CheckedRound) -> Iterator[str]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.fleet.busy import busy_loads
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.explain.tested import tested_failover
 from machreassign.fleet.facts import facts_of, measures_of
@@ -53,10 +54,12 @@ class Health:
         if is_pinned.all():
             return self
         availability = self.instance.availability
+        requirement = np.where(self.instance.limits_restarts, self.instance.requirement, 0)
         restarting = with_checked(
             self.instance,
             pinned=is_pinned,
-            requirement=np.where(self.instance.limits_restarts, self.instance.requirement, 0),
+            requirement=requirement,
+            history=self.instance.history.following(np.arange(len(requirement)), requirement),
             # A drain is yet to come, and with nothing moved it would make every trial invalid.
             availability=np.where(availability == "drain", "cordoned", availability),
         )
@@ -116,16 +119,18 @@ class Health:
 
     @cached_property
     def heat(self) -> NDArray[np.float64]:
-        """For each machine and resource, its share if that is too high, and else zero."""
+        """For each machine and resource, its peak share if it is too high for longer than the risk
+        allows, and else zero."""
         instance = self.instance
-        share = utilisation_of(instance, self.placement.usage)
+        loads = busy_loads(self.placement)
+        share = utilisation_of(instance, loads)
         is_measured = np.array([measure.is_measured for measure in measures_of(instance)], bool)
-        is_hot = self.placement.usage > instance.safety_capacity
+        is_hot = loads > instance.safety_capacity
         # What an export's processes request says nothing of what they use.
         if is_measured.any() or facts_of(instance).platform:
             is_hot = (is_hot | (share > HOT_SHARE)) & is_measured
         is_hot[instance.availability == "down"] = False
-        return np.where(is_hot, share, 0)
+        return np.where(is_hot, utilisation_of(instance, self.placement.peaks), 0)
 
     def services_in_one_domain(self, domain_of: Ints) -> Ints:
         """The services with several running processes, all in one domain."""

@@ -8,12 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from machreassign.errors import InputError
+from machreassign.fleet.busy import busy_demand
 from machreassign.fleet.capacity.amounts import configured_resource, resource_columns, unit_error
 from machreassign.fleet.facts import Measure, Quantity, facts_of, measures_of
 from machreassign.formats.sheet import Sheet, cell_text, column_key, suggestion
 from machreassign.formats.tables import cells
 from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import labels_of, with_checked, with_labels
+from machreassign.model.history import with_means, with_peaks
 from machreassign.model.instance import Instance
 from machreassign.solver import Placement
 
@@ -73,8 +75,9 @@ def in_finer_units(instance: Instance, size: ProcessSize) -> tuple[Instance, Pro
     A fleet's own unit can be coarse: it is 4 CPUs if all its amounts are multiples of that.
     """
     measures = measures_of(instance)
-    usage = Placement(instance, instance.assignment).usage
-    tables = (instance.capacity, instance.safety_capacity, instance.requirement, usage)
+    usage = Placement(instance, instance.assignment).peaks
+    demands = with_peaks(instance.requirement, instance.history)
+    tables = (instance.capacity, instance.safety_capacity, demands, usage)
     largest = np.vstack(tables).max(axis=0, initial=1).tolist()
     factors = [_finer_by(measure, size, largest[measure.index]) for measure in measures]
     if max(factors) == 1:
@@ -83,11 +86,13 @@ def in_finer_units(instance: Instance, size: ProcessSize) -> tuple[Instance, Pro
         replace(measure.unit, size=measure.unit.size / factor)
         for measure, factor in zip(measures, factors, strict=True)
     )
+    history = instance.history.multiplied(dict(enumerate(factors)))
     finer = with_checked(
         with_labels(instance, replace(labels_of(instance), units=units)),
         capacity=instance.capacity * factors,
         safety_capacity=instance.safety_capacity * factors,
-        requirement=instance.requirement * factors,
+        requirement=with_means(instance.requirement * factors, history),
+        history=history,
     )
     return finer, {resource: amount * factors[resource] for resource, amount in size.items()}
 
@@ -104,8 +109,8 @@ def _finer_by(measure: Measure, size: ProcessSize, largest: int) -> int:
 
 def requirement_of(instance: Instance, size: ProcessSize, neighbours: Ints) -> Ints:
     """The amount of every resource. Where the user named none, a new process counts as one pod,
-    and uses as much of its size as its `neighbours` use of theirs."""
-    totals = instance.requirement[neighbours].sum(axis=0).tolist()
+    and uses as much of its size as its `neighbours` use of theirs at busy times."""
+    totals = busy_demand(instance, neighbours).tolist()
     requirement = np.zeros(len(totals), np.int64)
     for measure in measures_of(instance):
         if measure.index in size:

@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from machreassign.fleet.busy import busy_loads
 from machreassign.fleet.capacity.audit.health import HOT_SHARE, Health
 from machreassign.fleet.capacity.audit.new_process import (
     ProcessSize,
@@ -113,12 +114,14 @@ class SpareRoom:
         is_large_enough = (self._size <= largest_guest(instance)[machines]).all(axis=1)
         self._takes_new = takes_new[machines] & is_large_enough
 
-        self._free = np.maximum(instance.capacity - today.usage, 0)[machines]
-        self._free[instance.availability[machines] != "open"] = 0
+        capacity = np.where((instance.availability == "open")[:, None], instance.capacity, 0)
+        self._free = np.maximum(capacity - today.usage, 0)[machines]
+        """With a history it is the mean, which gives only a bound."""
+        free_when_busy = np.maximum(capacity - busy_loads(today), 0)[machines]
         self._restarting = _load_of(today, np.setdiff1d(workloads, failover.excused))[machines]
 
         self._resources = np.flatnonzero(self._size)
-        self._slots_by_resource = self._free[:, self._resources] // self._size[self._resources]
+        self._slots_by_resource = free_when_busy[:, self._resources] // self._size[self._resources]
         self._slots_by_resource[~self._takes_new] = 0
         self._slots = self._slots_by_resource.min(axis=1)
         self._limits_restarts = instance.limits_restarts[self._resources]

@@ -21,6 +21,7 @@ from machreassign.formats.tables.resources import ROUNDED_STEPS
 from machreassign.formats.tables.units import coarse_unit, common_unit
 from machreassign.model.arguments import LARGEST, Ints
 from machreassign.model.derived import labels_of, own_use_of, with_checked, with_labels
+from machreassign.model.history import with_means
 from machreassign.model.instance import Instance
 from machreassign.model.units import BYTES, Unit
 
@@ -59,6 +60,8 @@ class Amounts:
     capacity: Ints
     safety_capacity: Ints
     requirement: Ints
+    factors: NDArray[np.float64]
+    """For each process, the new steps that one of its old steps has become."""
 
 
 def grows(instance: Instance, measure: Measure) -> bool:
@@ -92,11 +95,16 @@ def with_new_amounts(
         _weight_per_step(weight, old=labels.unit(resource), new=resources[resource].unit)
         for resource, weight in enumerate(instance.load_weight.tolist())
     ]
+    history = instance.history.multiplied(
+        {resource: amounts.factors[:, None] for resource, amounts in enumerate(resources)}
+    )
+    requirement = np.column_stack([amounts.requirement for amounts in resources])
     instance = with_checked(
         instance,
         capacity=np.column_stack([amounts.capacity for amounts in resources]),
         safety_capacity=np.column_stack([amounts.safety_capacity for amounts in resources]),
-        requirement=np.column_stack([amounts.requirement for amounts in resources]),
+        requirement=with_means(requirement, history),
+        history=history,
         load_weight=np.array(load_weights, np.int64),
         running_cost=np.array(catalogue.prices, np.int64)[model_of_type],
     )
@@ -133,13 +141,17 @@ def _in_whole_numbers(
     ]
     wholes = [capacity.whole for capacity in capacities]
     safes = [capacity.safe for capacity in capacities]
-    size = _unit_size([*wholes, *demands], derived=safes, is_bytes=measure.unit.is_bytes)
+    given = [*wholes, *demands]
+    if (series := instance.history.series.get(measure.index)) is not None:
+        given += [steps * measure.unit.size * factor for steps in (1, int(series.max(initial=0)))]
+    size = _unit_size(given, derived=safes, is_bytes=measure.unit.is_bytes)
     requirements = np.array([math.ceil(demand / size) for demand in demands], np.int64)
     return Amounts(
         unit=Unit(size, is_bytes=measure.unit.is_bytes),
         capacity=np.array([whole // size for whole in wholes], np.int64),
         safety_capacity=np.array([safe // size for safe in safes], np.int64),
         requirement=requirements[row_of_process.ravel()],
+        factors=np.where(instance.daemon, 1, float(factor)) * float(measure.unit.size / size),
     )
 
 

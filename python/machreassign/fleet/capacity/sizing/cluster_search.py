@@ -126,9 +126,14 @@ class ClusterSearch:
     def _search(
         self, types: Mask, best: Purchase | None, budget: Budget, limit: Budget
     ) -> Purchase | None:
-        """Where a cluster has several templates, replacing its machines gives the first answer."""
+        """Where a cluster has several templates, replacing its machines gives the first answer.
+
+        So it does with a history, whose peaks may be beyond any margin on the mean demands.
+        """
         cluster_count = len(np.unique(self.problem.cluster_of_type))
-        if self.problem.template_count > cluster_count and not limit.is_spent():
+        has_templates = self.problem.template_count > cluster_count
+        lacks_answer = bool(self.problem.instance.history) and best is None
+        if (has_templates or lacks_answer) and not limit.is_spent():
             share = 1 if self._only_bounds else REPLACEMENT_SHARE
             best = self._replace_machines(types, budget.part(share))
         if self._only_bounds:

@@ -11,11 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from machreassign.fleet.busy import demand_over_time
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.explain.machines_needed import confinements, spreads
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of
 from machreassign.model.groups import Scope
+from machreassign.model.history import risk_in_millionths
 from machreassign.model.pools import Mask
 from machreassign.solver import (
     Protection,
@@ -126,6 +128,7 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
         sizes = instance.requirement[confined]
         is_detailed = bool(types.all()) or problem.type_count <= MOST_EXACT_TYPES
         yield from _room_for(sizes, problem.safe_room, types, is_detailed=is_detailed)
+        yield from _room_at_the_peak(problem, types, confined)
         if failures := problem.protection_for(types).count:
             for condition in _room_for(sizes, problem.whole_room, types, is_detailed=is_detailed):
                 yield replace(condition, failures=failures)
@@ -133,6 +136,17 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
             restarting = instance.requirement[confined & _must_run_on(problem, outside)]
             if restarting.size:
                 yield from _room_for(restarting, problem.whole_room, outside, is_detailed=False)
+
+
+def _room_at_the_peak(problem: Problem, types: Mask, confined: Mask) -> Iterator[Condition]:
+    """Only where no risk is allowed, as any other peak may be among the moments that it covers."""
+    instance = problem.instance
+    for resource in instance.history.series:
+        if not risk_in_millionths(instance.history, instance.risk, resource):
+            peak = int(demand_over_time(instance, resource, confined).max())
+            yield Condition(_offers(problem.safe_room[:, resource], types), peak)
+            if failures := problem.protection_for(types).count:
+                yield Condition(_offers(problem.whole_room[:, resource], types), peak, failures)
 
 
 def _must_run_on(problem: Problem, left: Mask) -> Mask:

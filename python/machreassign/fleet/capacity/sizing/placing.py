@@ -8,6 +8,7 @@ import numpy as np
 from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, with_checked, with_labels
+from machreassign.model.history import with_peaks
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.solver import MAX_RESOURCES, Failover, Placement, check, deficits_of, failover_of
@@ -76,6 +77,7 @@ def is_sound(fleet: Instance) -> bool:
         verdict.valid
         and not any(deficits_of(verdict))
         and bool((placement.usage <= fill_limit(fleet)).all())
+        and not (fleet.history and verdict.cost.load)
         and not _lost_with_one_machine(failover_of(placement)).size
     )
 
@@ -115,7 +117,7 @@ def _within_headroom(fleet: Instance, reserves: int) -> Instance:
     limit = fill_limit(fleet)
     if not reserves:
         return with_checked(fleet, capacity=limit)
-    sizes = np.where(fleet.daemon[:, None], 0, fleet.requirement)
+    sizes = np.where(fleet.daemon[:, None], 0, with_peaks(fleet.requirement, fleet.history))
     largest = sizes.max(axis=0)
     daemon_load = Placement(fleet, fleet.assignment).usage
     lowered = np.clip(fleet.capacity - largest, daemon_load, limit)

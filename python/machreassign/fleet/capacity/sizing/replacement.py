@@ -11,6 +11,7 @@ from itertools import chain, compress
 
 import numpy as np
 
+from machreassign.fleet.busy import busy_demand
 from machreassign.fleet.capacity.sizing.placing import Solve, is_sound, with_free_moves
 from machreassign.fleet.capacity.sizing.problem import Problem, Purchase
 from machreassign.model.allowed import ANYWHERE
@@ -90,15 +91,15 @@ class Replacement:
 
     def _roomiest(self, types: list[int], load: list[int]) -> int:
         """The type that holds the largest share of the load."""
-        demand = self._problem.instance.requirement[load].sum(axis=0)
+        demand = busy_demand(self._problem.instance, np.array(load))
         shares = self._problem.safe_room[types][:, demand > 0] / demand[demand > 0]
         return types[int(shares.min(axis=1, initial=1).argmax())]
 
     def _holders(self, types: list[int], load: list[int]) -> list[int]:
         """Those of `types` that have room for the whole load, and that all of it may use."""
         instance = self._problem.instance
-        demand = instance.requirement[load].sum(axis=0)
-        has_room = (self._problem.safe_room[types] >= demand).all(axis=1)
+        demand = busy_demand(instance, np.array(load))
+        has_room = np.asarray((self._problem.safe_room[types] >= demand).all(axis=1))
         set_numbers = set(instance.allowed.set_of[load].tolist()) - {ANYWHERE}
         sets = [instance.allowed.sets[number] for number in set_numbers]
         return [

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from machreassign.fleet.busy import busy_loads
 from machreassign.fleet.capacity.budget import Budget
 from machreassign.fleet.capacity.tradeoff.curve import (
     Candidate,
@@ -147,7 +148,7 @@ def _for_searching(budget: Budget, instance: Instance) -> Budget:
 
 def _tolerating_overload(instance: Instance) -> Instance | None:
     """`pack` relieves overload before it frees anything, which would take all the first moves."""
-    usage = np.minimum(Placement(instance, instance.assignment).usage, instance.capacity)
+    usage = np.minimum(busy_loads(Placement(instance, instance.assignment)), instance.capacity)
     strict = with_checked(instance, tolerate_overload=False)
     if instance.goal != "pack" or (usage <= fill_limit(strict)).all():
         return None

@@ -101,6 +101,11 @@ def _too_little(fleet: PackedFleet, total: Sum, room: int) -> Cause:
 
 def _limit_and_subject(fleet: PackedFleet, total: Sum) -> tuple[str, str]:
     """The limit that a sum stands for, and its resource with the words for that limit."""
+    limit, subject = _limit_at_any_time(fleet, total)
+    return limit, f"{subject} at busy times" if total.resource in fleet.after.loads else subject
+
+
+def _limit_at_any_time(fleet: PackedFleet, total: Sum) -> tuple[str, str]:
     name = fleet.labels.name("resource", total.resource)
     if total.bound is Bound.FAILURE:
         protection = common_protection(fleet.instance, total.machines)

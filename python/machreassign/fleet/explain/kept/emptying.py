@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from machreassign.fleet.busy import FreeRoom
 from machreassign.fleet.explain.kept.packed import NO_LIMIT, ROOM_FOR_A_FAILURE, Cause, PackedFleet
 from machreassign.fleet.explain.what_if import Obstacle, WhatIf
-from machreassign.model.arguments import Ints
 from machreassign.model.pools import Mask
 from machreassign.model.words import a_few
 from machreassign.solver import Verdict
@@ -15,21 +15,22 @@ MOST_TARGETS = 8
 
 def try_to_empty(fleet: PackedFleet, what_if: WhatIf, machine: int) -> Cause:
     """Sends its processes to the others, the largest first, and says what gets in the way."""
-    free = fleet.fill_limit - fleet.after.usage
+    room = FreeRoom(fleet.after, fleet.fill_limit)
     assignment = fleet.after.given.copy()
     for process in _largest_first(fleet, machine):
-        targets = _targets_with_room(fleet, process, free)
+        lacks = room.lacks(process)
+        targets = np.flatnonzero(_others_allowed(fleet, process) & ~lacks.any(axis=1)).tolist()
         obstacles = []
         for target in targets[:MOST_TARGETS]:
             obstacle = what_if.obstacle(assignment, process, target)
             if obstacle is None:
                 assignment[process] = target
-                free[target] -= fleet.instance.requirement[process]
+                room.add(process, target)
                 break
             obstacles.append(obstacle)
         if assignment[process] == machine:
             if not targets:
-                return _why_no_room(fleet, process, free)
+                return _why_no_room(fleet, process, lacks)
             return _why_kept_off(fleet, process, targets, obstacles)
     return _why_not_enough(fleet, what_if.verdict(assignment))
 
@@ -48,29 +49,24 @@ def _others_allowed(fleet: PackedFleet, process: int) -> Mask:
     return is_target
 
 
-def _targets_with_room(fleet: PackedFleet, process: int, free: Ints) -> list[int]:
-    demand = fleet.instance.requirement[process]
-    has_room = ((free >= demand) | (demand == 0)).all(axis=1)
-    return np.flatnonzero(_others_allowed(fleet, process) & has_room).tolist()
-
-
-def _why_no_room(fleet: PackedFleet, process: int, free: Ints) -> Cause:
+def _why_no_room(fleet: PackedFleet, process: int, lacks: Mask) -> Cause:
     """Names the resource that most of the machines lack which the process may use."""
     labels = fleet.labels
     words = fleet.words
     opening = f"no way was found to fit {labels.name('process', process)} elsewhere"
-    free = free[_others_allowed(fleet, process)]
-    if not free.size:
+    lacks = lacks[_others_allowed(fleet, process)]
+    if not lacks.size:
         clause = f"{opening}: it may use no other {words.machine} that is open and in use"
         return Cause(f"where {words.processes} may run", clause)
-    demand = fleet.instance.requirement[process]
-    lacking = ((free < demand) & (demand > 0)).sum(axis=0)
+    lacking = lacks.sum(axis=0)
     resource = int(lacking.argmax())
     name = labels.name("resource", resource)
-    clause = (
-        f"{opening}: it needs {labels.roughly(resource, demand[resource])} of {name}, and that "
-        f"much was not left on {lacking[resource]:,} of the {len(free):,} that it may use"
-    )
+    if resource in fleet.after.loads:
+        cause = f"at busy times, too little {name} was left"
+    else:
+        demand = labels.roughly(resource, fleet.instance.requirement[process, resource])
+        cause = f"it needs {demand} of {name}, and that much was not left"
+    clause = f"{opening}: {cause} on {lacking[resource]:,} of the {len(lacks):,} that it may use"
     return Cause(f"room for {name}", clause)
 
 

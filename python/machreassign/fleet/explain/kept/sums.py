@@ -7,10 +7,10 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.fleet.busy import busy_demand
 from machreassign.fleet.explain.kept.packed import PackedFleet
 from machreassign.fleet.explain.machines_needed import Confinement
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import restart_requirement_of
 from machreassign.solver import (
     Protection,
     common_protection,
@@ -54,13 +54,13 @@ def sums_of(fleet: PackedFleet, pool: Confinement) -> Iterator[Sum]:
     room = np.maximum(room_beside_daemons(instance)[machines], 0)
     headroom = most_allowed(instance)[machines] - fleet.fill_limit[machines]
     safe_room = np.maximum(room - headroom, 0)
-    demand = instance.requirement[pool.processes].sum(axis=0)
+    demand = busy_demand(instance, pool.processes)
     yield from _sums(Bound.CAPACITY, demand, machines, room, room.sum(axis=0) - room)
     yield from _sums(Bound.HEADROOM, demand, machines, safe_room, safe_room.sum(axis=0) - safe_room)
     if fleet.survive_failures(machines):
-        restarts = pool.processes.copy()
+        restarts = pool.processes & instance.restartable
         restarts[fleet.failover.excused] = False
-        demand = restart_requirement_of(instance)[restarts].sum(axis=0)
+        demand = np.where(instance.limits_restarts, busy_demand(instance, restarts), 0)
         room_left = _left_without_each(common_protection(instance, machines), machines, room)
         yield from _sums(Bound.FAILURE, demand, machines, room, room_left)
 

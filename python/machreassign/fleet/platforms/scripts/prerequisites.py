@@ -5,6 +5,7 @@ from itertools import groupby
 
 from machreassign.fleet.platforms.scripts.job import Job
 from machreassign.model.derived import groups_of
+from machreassign.model.history import with_peaks
 from machreassign.model.instance import Instance
 from machreassign.solver import Placement
 
@@ -17,14 +18,15 @@ def prerequisites_of(job: Job) -> list[list[int]]:
     """
     instance = job.instance
     rules = rules_by_process(instance)
-    usage_if_none_left = Placement(instance, instance.assignment).usage.copy()
+    usage_if_none_left = Placement(instance, instance.assignment).peaks.copy()
+    demands = with_peaks(instance.requirement, instance.history)
     departures: dict[int, list[int]] = defaultdict(list)
     last_under_rule: dict[int, int] = {}
     prerequisites = []
     for _, wave in groupby(enumerate(job.steps), key=lambda numbered: numbered[1].wave):
         moves = {number: step.move for number, step in wave}
         for move in moves.values():
-            usage_if_none_left[move.target] += instance.requirement[move.process]
+            usage_if_none_left[move.target] += demands[move.process]
         for move in moves.values():
             needed = {
                 last_under_rule[rule] for rule in rules[move.process] if rule in last_under_rule
