@@ -115,9 +115,10 @@ def _tidy_cells(text: str, delimiter: str, width: int) -> list[str] | None:
 
 def _is_even(text: str, delimiter: str, width: int) -> bool:
     """Whether each line has so many cells. The text begins and ends with a line break."""
-    letters = np.frombuffer(text.encode(), np.uint8)
-    ends = letters[(letters == ord(delimiter)) | (letters == ord("\n"))]
-    return bool((np.diff(np.flatnonzero(ends == ord("\n"))) == width).all())
+    others = bytes(set(range(256)) - set(f"{delimiter}\n".encode()))
+    skeleton = text.encode().translate(None, others).decode()
+    line = delimiter * (width - 1) + "\n"
+    return skeleton[1:] == line * (len(skeleton[1:]) // width)
 
 
 def _quoted_cells(text: str, delimiter: str, width: int) -> list[str] | None:

@@ -34,19 +34,29 @@ class Points(NamedTuple):
 
     def merged(self, how: np.ufunc) -> Points:
         """In the order of series and time, with one point for each."""
-        keys = self.series.astype(np.int64)
-        keys <<= 32
-        keys |= self.times
-        points = self
-        if (keys[1:] < keys[:-1]).any():
-            points = self.take(np.argsort(keys, kind="stable"))
-            keys.sort()
-        is_repeat = keys[1:] == keys[:-1]
+        points = self._sorted()
+        is_repeat = points.series[1:] == points.series[:-1]
+        is_repeat &= points.times[1:] == points.times[:-1]
         if not is_repeat.any():
             return points
         starts = np.flatnonzero(np.append(True, ~is_repeat))
         amounts = how.reduceat(points.amounts, starts)
         return Points(points.series[starts], points.times[starts], amounts)
+
+    def _sorted(self) -> Points:
+        points = self
+        # Most files are in the order of time, and NumPy sorts 16 bits several times as quickly.
+        if not points._is_sorted() and points.series.max() <= np.iinfo(np.uint16).max:
+            points = points.take(np.argsort(points.series.astype(np.uint16), kind="stable"))
+        if not points._is_sorted():
+            keys = points.series.astype(np.int64) << 32 | points.times
+            points = points.take(np.argsort(keys, kind="stable"))
+        return points
+
+    def _is_sorted(self) -> bool:
+        earlier, later = self.take(slice(-1)), self.take(slice(1, None))
+        goes_back = (later.series == earlier.series) & (later.times < earlier.times)
+        return not (goes_back | (later.series < earlier.series)).any()
 
     def averaged(self) -> Points:
         """As `merged`, with the mean of the points that fall together."""
