@@ -95,9 +95,10 @@ def test_two_failures_take_the_two_largest_hosts(tmp_path):
     assert (instance.survive, result.survives) == (2, True)
     assert sum(kept[:-2]) >= 192
     assert "If any 2 hosts fail at once" in text_of(result)
-    assert "after the failure of any 2 hosts" in render(
-        instance.with_goal("pack"), result.assignment
-    )
+    report = render(instance.with_goal("pack"), result.assignment)
+    assert "after the failure of any 2 hosts" in report
+    assert "or of more than any 2 hosts" in report
+    assert "The failure of two hosts at once" not in report
     # The four small hosts hold 32 such VMs, and 12 run today.
     assert mr.audit(instance, fit="memory=16Gi", **EFFORT).fit.count == 20
 

@@ -254,3 +254,38 @@ def test_machines_that_match_nothing_are_an_error(tmp_path):
     line = refusal("roll", EXPORTS / "rvtools", "-o", tmp_path / "out", "--machines", "db-*")
     assert "no machine, pool or cluster matches 'db-*'" in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("zones", "rounds"), [((10, 10, 10), 3), ((12, 10, 8), 3), ((12, 12), 6)])
+def test_rounds_that_keep_room_for_a_zone_meet_their_bound(zones, rounds):
+    labels = [name for name, size in zip("abc", zones, strict=False) for _ in range(size)]
+    found = rolled(like_machines(len(labels), survive=labels))
+    assert (len(found.rounds), found.fewest_rounds, found.survives) == (rounds, rounds, True)
+
+
+def test_the_summary_names_the_failure_that_the_rounds_keep_room_for():
+    assert "the failure of any 2 machines comes" in str(rolled(like_machines(12, survive=2)))
+
+
+@pytest.mark.parametrize(
+    ("voters", "at_risk"), [(1, ["w0", "w1", "w2"]), (3, ["c1", "c2"]), (5, [])]
+)
+def test_a_node_of_the_control_plane_that_is_out_has_no_vote(tmp_path, voters, at_risk):
+    role = {"node-role.kubernetes.io/control-plane": ""}
+    nodes = [k8s.node(f"c{number}", labels=role) for number in range(voters)]
+    nodes += [k8s.node(f"w{number}") for number in range(3)]
+    found = rolled(k8s.imported(tmp_path, *nodes, k8s.pod("web", "w0")), machines="c0")
+    assert (found.rounds[0].at_risk, found.survives) == (at_risk, not at_risk)
+    assert ("without a majority" in str(found)) is bool(at_risk)
+
+
+def test_no_lack_of_room_is_claimed_for_what_was_on_a_machine_that_is_down():
+    found = rolled(like_machines(12, survive=1), rules=mr.Rules(down=[0]))
+    assert found.survives is False
+    assert "that is down are not restarted" in str(found)
+    assert "was found" not in str(found)
+
+
+def test_a_machine_that_the_limit_on_moves_may_hold_says_so():
+    found = rolled(like_machines(12), machines=[0], rules=mr.Rules(max_moves=3))
+    assert found.held[0][0].endswith("within --max-moves 3")

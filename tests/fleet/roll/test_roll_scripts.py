@@ -196,3 +196,10 @@ def test_shellcheck_finds_nothing(tmp_path, export):
     else:
         found = OwnCommands(tmp_path).found
     subprocess.run([Path(sys.executable).with_name("shellcheck"), found.script], check=True)
+
+
+def test_a_dry_run_tells_the_rounds_that_are_done(tmp_path):
+    fleet = OwnCommands(tmp_path)
+    assert "done" not in fleet.run()[1]
+    assert fleet.run("--apply", "./patch")[0] == 0
+    assert fleet.run()[1].startswith("round 1: done\nround 2: done\n")

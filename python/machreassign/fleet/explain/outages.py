@@ -33,10 +33,14 @@ def all_outages(placement: Placement, failover: Failover) -> list[Outage]:
 
 
 def outage_lines(placement: Placement, failover: Failover) -> Iterator[str]:
+    return lines_of(placement, all_outages(placement, failover))
+
+
+def lines_of(placement: Placement, outages: list[Outage]) -> Iterator[str]:
     """Each sentence stands once, after the sections of which it is true."""
     sections = sections_of(placement.instance)
     sections_by_line = defaultdict(list)
-    for section, outage in by_section(placement.instance, all_outages(placement, failover)):
+    for section, outage in by_section(placement.instance, outages):
         name = "" if section is None or len(sections) == 1 else sections[section].name
         sections_by_line[describe_outage(placement, outage)].append(name)
     for line, names in sections_by_line.items():

@@ -13,6 +13,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
+from machreassign.solver import has_wide_scenarios
 
 
 def basis(
@@ -163,7 +164,10 @@ def _rules_of_the_run(labels: Labels, rules: Rules) -> Iterator[str]:
 
 def _never_checked(instance: Instance) -> Iterator[str]:
     words = labels_of(instance).words
-    yield f"The failure of two {words.machines} at once, of a zone, or of storage or a network."
+    if has_wide_scenarios(instance):
+        yield f"A failure of storage, of a network, or of more than {what_is_asked(instance)}."
+    else:
+        yield f"The failure of two {words.machines} at once, of a zone, or of storage or a network."
     yield f"Whatever has changed in the {words.fleet} since the files were written."
     if facts_of(instance).platform:
         yield "The throughput of storage and networks, NUMA, and the terms of any licence."

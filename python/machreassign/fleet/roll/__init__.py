@@ -133,7 +133,7 @@ def roll(
         clusters = _clusters(limits, is_chosen | is_next, most)
         table = next_round(clusters, np.flatnonzero(is_next).tolist()[:most], emptier)
     rounds = list(checked_rounds(instance, rules, table))
-    holds = holds_of(table)
+    holds = holds_of(table, rules.max_moves)
     if output is not None:
         folder.write_schedule(output, job_of(instance, rules, rounds, holds), rounds, holds)
 

@@ -47,7 +47,9 @@ class Cluster:
             [
                 at_most(at_once or len(machines), np.ones(len(machines), bool)),
                 *duty_allowances(self.instance, failures),
-                *self.room.allowances(self.kept_rules, failures, self.today.excused),
+                *self.room.allowances(
+                    self.kept_rules, failures, self.today.excused, list(self._domains_with_room())
+                ),
             ]
         )
 
@@ -116,6 +118,13 @@ class Cluster:
         is_excused = self.lacks_room_today | (taken[component] <= 1)
         is_excused |= self.allowances.left_at_risk(machines)
         return bool(is_excused[failover.exposed].all())
+
+    def _domains_with_room(self) -> Iterator[Mask]:
+        """A round owes no room for a domain's failure where there is too little today."""
+        for protection in protections_of(self.instance):
+            for machines in protection.domains().values():
+                if not self.lacks_room_today[list(machines)].any():
+                    yield np.isin(np.arange(len(self.machines)), machines)
 
     def _one_copy_at_a_time(self) -> Iterator[Allowance]:
         """What stays on a machine goes down with it, so its copies must not go in that round."""

@@ -1,6 +1,6 @@
 """The allowances that follow from what machines do besides running processes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.minimums import Minimum
 from machreassign.model.pools import Mask
 from machreassign.model.words import counted
-from machreassign.solver import votes_needed
+from machreassign.solver import common_protection, room_without_worst, votes_needed
 
 
 def duty_allowances(instance: Instance, failures: Ints) -> Iterator[Allowance]:
@@ -42,6 +42,22 @@ def storages_of(instance: Instance) -> Iterator[tuple[str, Mask]]:
 def control_plane_of(instance: Instance) -> Mask:
     machines = enumerate(facts_of(instance).machines)
     return _mask(instance, [index for index, machine in machines if machine.is_control_plane])
+
+
+def may_lose_control(instance: Instance, machines_out: Sequence[int]) -> bool:
+    """Whether a failure could leave the control plane no majority while some of it is out.
+
+    The checker sees those machines as drained, and a machine that is only drained still votes.
+    """
+    members = control_plane_of(instance)
+    is_out = _mask(instance, list(machines_out))
+    if not (members & is_out).any():
+        return False
+    voters = np.flatnonzero(members & ~is_out & (instance.availability != "down"))
+    if not voters.size:
+        return True
+    left = room_without_worst(common_protection(instance, voters), voters, np.ones_like(voters))
+    return 2 * int(left) <= int(members.sum())
 
 
 def _mask(instance: Instance, machines: list[int]) -> Mask:

@@ -23,17 +23,17 @@ class Hold:
         return "; ".join(self.reasons)
 
 
-def holds_of(table: Timetable) -> dict[int, Hold]:
+def holds_of(table: Timetable, max_moves: int | None) -> dict[int, Hold]:
     """By the machine's number in the whole fleet."""
     holds = {}
     for entries in table.held:
         for entry in entries:
             for machine in entry.step.machines:
-                holds[int(entry.cluster.machines[machine])] = _hold(entry, machine)
+                holds[int(entry.cluster.machines[machine])] = _hold(entry, machine, max_moves)
     return dict(sorted(holds.items()))
 
 
-def _hold(entry: Entry, machine: int) -> Hold:
+def _hold(entry: Entry, machine: int, max_moves: int | None) -> Hold:
     cluster, step = entry
     instance = cluster.instance
     labels = labels_of(instance)
@@ -42,9 +42,12 @@ def _hold(entry: Entry, machine: int) -> Hold:
     stays = (step.assignment == machine) & ~instance.daemon
     reasons = [*dict.fromkeys(duties), *_stuck(instance, np.flatnonzero(stays & cluster.is_stuck))]
     if (left := np.flatnonzero(stays & ~cluster.is_stuck)).size:
+        causes = "for lack of room or because of a rule"
+        if max_moves is not None:
+            causes = f"for lack of room, because of a rule or within --max-moves {max_moves}"
         reasons.append(
             f"no other {labels.words.machine} was found for {labels.listed('process', left)}, "
-            "for lack of room or because of a rule"
+            f"{causes}"
         )
     if not reasons:
         reasons.append(f"no way to empty it was found before the other {labels.words.machines}")

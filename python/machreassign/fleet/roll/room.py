@@ -17,6 +17,9 @@ from machreassign.solver import Placement, most_allowed
 MOST_SETS = 200
 """The room is summed in so many of the sets of machines that processes are confined to, those with
 the most processes first. More may raise the bound, and slow each choice of a round."""
+MOST_DOMAINS = 8
+"""It is also summed without each of a cluster's largest domains, up to so many, with the same
+trade-off."""
 
 
 class Need(NamedTuple):
@@ -50,13 +53,13 @@ class Room:
         self._masks: dict[int, Mask] = {}
 
     def allowances(
-        self, rules: Sequence[Group], failures: Ints, excused: Ints
+        self, rules: Sequence[Group], failures: Ints, excused: Ints, domains: Sequence[Mask]
     ) -> Iterator[Allowance]:
         """`failures` has, for each machine, how many of its cluster must be able to fail. The
-        `excused` processes need no restart then."""
+        `excused` processes need no restart then. Each of the `domains` must be able to fail."""
         restarts = self.is_movable.copy()
         restarts[excused] = False
-        yield from self._by_resource(failures, restarts)
+        yield from self._by_resource(failures, restarts, domains)
         yield from self._by_rule(rules, failures, restarts)
 
     def machines_for(self, processes: Sequence[int]) -> Mask:
@@ -67,7 +70,9 @@ class Room:
     def _usage_of(self, is_counted: Mask) -> Ints:
         return Placement(self._instance, np.where(is_counted, self._today.machine, -1)).usage
 
-    def _by_resource(self, failures: Ints, restarts: Mask) -> Iterator[Allowance]:
+    def _by_resource(
+        self, failures: Ints, restarts: Mask, domains: Sequence[Mask]
+    ) -> Iterator[Allowance]:
         instance = self._instance
         for machines, is_confined in self._confinements():
             demands = instance.requirement[is_confined].sum(axis=0)
@@ -81,6 +86,8 @@ class Room:
                     spare_if_several=total - int(after_failure[resource]),
                     failures=_least(failures[machines]) if after_failure[resource] else 0,
                 )
+                if after_failure[resource]:
+                    yield from _without_each(domains, offers, needed=int(after_failure[resource]))
 
     def _confinements(self) -> Iterator[tuple[Mask, Mask]]:
         """Sets of machines, each with the processes that can go nowhere else."""
@@ -148,6 +155,16 @@ class Room:
         if number not in self._masks:
             self._masks[number] = allowed.mask(process, len(self._instance.capacity))
         return self._masks[number]
+
+
+def _without_each(domains: Sequence[Mask], offers: Ints, *, needed: int) -> Iterator[Allowance]:
+    """What is left when a domain fails must hold all that restarts."""
+    concerned = [domain for domain in domains if offers[domain].any()]
+    concerned.sort(key=lambda domain: -offers[domain].sum())
+    for domain in concerned[:MOST_DOMAINS]:
+        left = np.where(domain, 0, offers)
+        total = int(left.sum())
+        yield Allowance(offers=left, spare=total, spare_if_several=total - needed)
 
 
 def _least(failures: Ints) -> int:

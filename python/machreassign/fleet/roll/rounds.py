@@ -10,6 +10,7 @@ import numpy as np
 from machreassign.errors import InfeasibleError
 from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.roll.calendar import Entry
+from machreassign.fleet.roll.duties import control_plane_of, may_lose_control
 from machreassign.fleet.roll.side_by_side import Timetable
 from machreassign.fleet.roll.steps import as_solution, during_round, standing_at
 from machreassign.model.arguments import Ints, frozen
@@ -49,7 +50,20 @@ class CheckedRound:
             return np.zeros(0, np.int64)
         failover = failover_of(self.while_out)
         outages = all_outages(self.while_out, failover)
-        return np.unique(np.concatenate([failover.exposed, *(each.machines for each in outages)]))
+        causes = [failover.exposed, self.at_risk_for_control, *(each.machines for each in outages)]
+        return np.unique(np.concatenate(causes))
+
+    @cached_property
+    def at_risk_for_control(self) -> Ints:
+        """The machines whose failure would find the control plane without a majority."""
+        instance = self.while_out.instance
+        if not may_lose_control(instance, self.machines):
+            return np.zeros(0, np.int64)
+        members = control_plane_of(instance)
+        is_up = instance.availability != "down"
+        is_up[self.machines] = False
+        has_majority = 2 * np.count_nonzero(members & is_up) > members.sum()
+        return np.flatnonzero(is_up & members if has_majority else is_up)
 
 
 def checked_rounds(instance: Instance, rules: Rules, table: Timetable) -> Iterator[CheckedRound]:

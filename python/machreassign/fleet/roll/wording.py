@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.fleet.explain.caveats import caveats_paragraph, qualified_yes
-from machreassign.fleet.explain.outages import outage_lines
+from machreassign.fleet.explain.outages import all_outages, lines_of
+from machreassign.fleet.explain.protections import what_is_asked
 from machreassign.fleet.facts import KUBERNETES, StorageDuty, facts_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.fleet.roll.duties import control_plane_of, storages_of
@@ -20,7 +21,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line, paragraph
 from machreassign.model.text import aligned
 from machreassign.model.words import MOST_LISTED, a_few, counted, opening
-from machreassign.solver import Placement, failover_of, unmet_rules
+from machreassign.solver import Cause, Placement, failover_of, unmet_rules
 
 MOST_LINES = 20
 """A list in the summary has so many lines at most. The folder and `--json` have the rest."""
@@ -92,7 +93,12 @@ class Summary:
         if not self.fleet.survive:
             yield "No room is kept for a failure during a round. --survive 1 keeps it."
             return
-        yield "Room for a failure comes before fewer rounds. --survive 0 gives it up."
+        is_rolled = np.isin(np.arange(len(self.fleet.capacity)), self._machines)
+        if asked := what_is_asked(self.fleet, is_rolled):
+            yield (
+                f"Room for the failure of {asked} comes before fewer rounds. "
+                "--survive 0 gives it up."
+            )
         rounds_by_line = defaultdict(list)
         for number, each in enumerate(self.rounds, 1):
             for line in _risks(each):
@@ -157,7 +163,8 @@ class Summary:
 
 def _peak(checked: CheckedRound) -> str:
     instance = checked.while_out.instance
-    return f"{utilisation_of(instance, checked.while_out.peaks).max(initial=0):.0%}"
+    utilisation = utilisation_of(instance, checked.while_out.peaks)
+    return f"{np.delete(utilisation, checked.machines, axis=0).max(initial=0):.0%}"
 
 
 def _risks(checked: CheckedRound) -> Iterator[str]:
@@ -171,4 +178,17 @@ def _risks(checked: CheckedRound) -> Iterator[str]:
     if numbers.size:
         names = a_few(sections[number].name for number in numbers)
         yield f"Too little room was found for a failure in {names}."
-    yield from outage_lines(placement, failover)
+    if checked.at_risk_for_control.size:
+        yield (
+            "A node of the control plane is out, so a failure may find it without a majority, "
+            "and then nothing restarts."
+        )
+    # No place was sought for the processes of a machine that is down.
+    outages = all_outages(placement, failover)
+    if any(outage.cause is Cause.DOWN for outage in outages):
+        words = labels_of(instance).words
+        yield (
+            f"The {words.processes} of a {words.machine} that is down are not restarted. "
+            "`solve` finds them places."
+        )
+    yield from lines_of(placement, [each for each in outages if each.cause is not Cause.DOWN])

@@ -187,7 +187,7 @@ class _TableReader:
             source.machines,
             [*self._machine_columns(labels), *columns_named(source.settings)],
             names.MACHINE_RULES,
-            ending=", except to choose machines by",
+            ending=", except to choose machines by or for --survive",
         )
         self._warn_of_sheet(
             source.processes, [*names.PROCESS_COLUMNS, *shared], names.PROCESS_RULES

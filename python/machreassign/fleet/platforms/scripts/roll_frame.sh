@@ -75,6 +75,10 @@ preview() {
   local number machine
   for number in "${!round_files[@]}"; do
     find_pending "$number"
+    if [[ ${round_machines[number]} ]] && ((${#found[@]} == 0)); then
+      echo "round $((number + 1)): done"
+      continue
+    fi
     print_line "round $((number + 1)): $(joined ', ' "${found[@]}") (moves: ${round_moves[number]})"
     for machine in "${found[@]}"; do
       [[ ! ${holds[machine]} ]] || print_line "  ${machine_names[machine]} is held: ${holds[machine]}"

@@ -45,7 +45,7 @@ await_cluster() {
 empty_batch() {
   local step what
   ((is_round_held[$1] == 0)) || [[ $force ]] ||
-    fail "this script cannot see whether $(joined ', ' "${batch[@]}") is empty. Only --force goes on"
+    fail "this script cannot see what still runs on $(joined ', ' "${batch[@]}"). Only --force goes on"
   for step in "${!move_rounds[@]}"; do
     ((move_rounds[step] == $1)) && [[ ! -e $state/move.$step ]] || continue
     what="${move_kinds[step]} ${move_processes[step]} from ${move_sources[step]} to ${move_targets[step]}"

@@ -202,6 +202,10 @@ function Get-Holds($numbers) {
 
 if (-not $Apply) {
     foreach ($round in $rounds) {
+        if ($round.machines.Count -and -not @(Get-Pending $round).Count) {
+            "$($round.name): done"
+            continue
+        }
         "$($round.name): $(Format-Names (Get-Pending $round)) (moves: $($round.moves))"
         Get-Holds (Get-Pending $round)
     }
