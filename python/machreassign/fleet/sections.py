@@ -6,6 +6,7 @@ sections that shares no process and no rule with the rest of the fleet.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -71,10 +72,10 @@ def clusters_of(instance: Instance) -> tuple[Section, ...]:
         return sections
     section_of = section_numbers(sections, instance)
     cluster_of = np.arange(len(sections))
-    for linked in (
-        *_linked_by_moves(instance, section_of),
-        *_linked_by_rules(instance, section_of),
-    ):
+    links = chain(_linked_by_moves(instance, section_of), _linked_by_rules(instance, section_of))
+    for linked in links:
+        if not cluster_of.any():
+            break
         linked.discard(NO_SECTION)
         if len(linked) > 1:
             clusters = cluster_of[list(linked)]

@@ -10,6 +10,7 @@ from machreassign.fleet.facts import facts_of
 from machreassign.fleet.roll.allowances import Allowance, Allowances, at_most
 from machreassign.fleet.roll.duties import duty_allowances
 from machreassign.fleet.roll.room import Room
+from machreassign.fleet.roll.spreads import spread_allowances
 from machreassign.fleet.roll.steps import Step, during_round
 from machreassign.fleet.sections import clusters_of
 from machreassign.model.arguments import Ints
@@ -49,6 +50,13 @@ class Cluster:
                 *duty_allowances(self.instance, failures),
                 *self.room.allowances(
                     self.kept_rules, failures, self.today.excused, list(self._domains_with_room())
+                ),
+                *spread_allowances(
+                    self.instance,
+                    self.room,
+                    self.kept_rules,
+                    np.where(self.lacks_room_today, 0, failures),
+                    self.today.excused,
                 ),
             ]
         )

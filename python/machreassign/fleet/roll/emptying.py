@@ -12,7 +12,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.move_matrix import MoveMatrix
 from machreassign.model.pools import Mask
 from machreassign.model.rules import Rules
-from machreassign.solver import Effort, Placement, trial
+from machreassign.solver import Effort, Placement, check, trial
 
 EVALUATIONS_A_PROCESS = 300
 LEAST_EVALUATIONS = 10_000
@@ -68,7 +68,7 @@ class Emptier:
         must_move = today.works & is_leaving[today.machine]
         is_free = (today.works if moves_others else must_move) & ~during.pinned
         steered = with_checked(
-            during if keeps_room else with_checked(during, survive=0),
+            during if keeps_room else _without_failures(during, is_free),
             pinned=frozen(~is_free & ~during.daemon),
             **_move_costs(during, targets, occupied),
             **_load_costs(today, targets, is_leaving),
@@ -80,6 +80,13 @@ class Emptier:
         )
         self.budget.spend(result.evaluations if result else LEAST_EVALUATIONS)
         return result.assignment if result else None
+
+    def is_valid(self, during: Instance, assignment: Ints) -> bool:
+        """But for the room for a failure."""
+        if closed_of(during)[assignment[Placement(during, assignment).works]].any():
+            return False
+        concerned = _without_failures(during, is_free=assignment != during.assignment)
+        return check(concerned, assignment, rules=Rules(max_moves=self.max_moves)).valid
 
     def _effort(self, processes: int, *, is_hard: bool) -> Effort:
         """A schedule is completed even when the budget is spent, with a tenth of the effort."""
@@ -93,6 +100,18 @@ class Emptier:
             seed=self.budget.seed,
             threads=self.budget.threads if evaluations >= FEWEST_FOR_THREADS else 1,
         )
+
+
+def _without_failures(during: Instance, is_free: Mask) -> Instance:
+    """Loading and checking thousands of rules takes longer than the search, and only those with
+    a process that may move can change. The strict ones stay, as they may be broken already."""
+    free = set(np.flatnonzero(is_free).tolist())
+    groups = tuple(
+        group
+        for group in during.groups
+        if group.strict or not (free.isdisjoint(group.members) and free.isdisjoint(group.others))
+    )
+    return with_checked(during, survive=0, groups=groups)
 
 
 def _move_costs(during: Instance, targets: Targets, occupied: Sequence[int]) -> dict[str, object]:

@@ -7,11 +7,11 @@ from machreassign.fleet.roll.batches import Batch, Divider
 from machreassign.fleet.roll.cluster import Cluster
 from machreassign.fleet.roll.emptying import Emptier, Targets
 from machreassign.fleet.roll.room import Room
-from machreassign.fleet.roll.steps import Step, during_round, standing_at
+from machreassign.fleet.roll.steps import Step, during_round, evacuating, standing_at
 from machreassign.model.arguments import Ints
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Rules
-from machreassign.solver import Placement, check, failover_of
+from machreassign.solver import Placement, failover_of
 
 MOST_RETRIES = 12
 """A round that fails is tried in smaller parts so many times, once some part has succeeded. More
@@ -56,6 +56,7 @@ class Scheduler:
         self._fleet = standing_at(cluster.instance, start)
         self._is_done = ~cluster.is_chosen
         self._is_late = cluster.is_chosen.copy()
+        self._evacuations: dict[frozenset[int], Ints | None] = {}
         self.has_erred = False
         """Whether a round that the sums allowed could not be emptied."""
 
@@ -86,6 +87,7 @@ class Scheduler:
     def advance(self, step: Step) -> None:
         self._fleet = standing_at(self._fleet, step.assignment)
         self._is_done[list(step.machines)] = True
+        self._evacuations.clear()
 
     def mark_done(self, machines: Sequence[int]) -> None:
         self._is_done[list(machines)] = True
@@ -94,8 +96,8 @@ class Scheduler:
         """None unless all of them are emptied, with the room for a failure that a round owes."""
         during = during_round(self._fleet, drained=machines)
         targets = self._targets()
-        assignment = self._emptier.empty(during, targets)
-        if assignment is None:
+        assignment = self._evacuated(machines)
+        if assignment is None or not self._emptier.is_valid(during, assignment):
             assignment = self._emptier.empty(during, targets, moves_others=True)
         if assignment is None:
             return None
@@ -108,36 +110,50 @@ class Scheduler:
 
     def emptied_as_far_as_can_be(self, machines: Sequence[int]) -> Step:
         """The machines on which no process is stuck are drained, if a way is found."""
-        stuck_on = self._fleet.assignment[self._cluster.is_stuck]
+        cluster = self._cluster
+        stuck_on = self._fleet.assignment[cluster.is_stuck]
+        taken = tuple(sorted(machines))
+        if (assignment := self._evacuated(taken)) is not None:
+            step = Step(taken, assignment, occupied=tuple(self._in_use(taken, assignment)))
+            if self._emptier.is_valid(
+                during_round(self._fleet, step.drained, step.occupied), assignment
+            ):
+                return step
+        # A rule that is not strict gives way to an evacuation, but not to a cordon.
         occupied = [machine for machine in machines if machine in stuck_on]
         for staying in (occupied, machines):
             drained = [machine for machine in machines if machine not in staying]
             during = during_round(self._fleet, drained=drained, occupied=staying)
             assignment = self._emptier.empty(during, self._targets(), occupied=staying)
             if assignment is not None:
-                return Step(tuple(sorted(machines)), assignment, tuple(sorted(staying)))
-        everything = tuple(sorted(machines))
-        return Step(everything, self._fleet.assignment, occupied=everything)
+                return Step(taken, assignment, tuple(sorted(staying)))
+        return Step(taken, self._fleet.assignment, occupied=taken)
+
+    def _evacuated(self, machines: Sequence[int]) -> Ints | None:
+        """Unlike a drain that fails, this search ends soon and shows the machines to blame."""
+        key = frozenset(machines)
+        if key not in self._evacuations:
+            during = evacuating(self._fleet, machines)
+            self._evacuations[key] = self._emptier.empty(during, self._targets())
+        return self._evacuations[key]
+
+    def _in_use(self, machines: Sequence[int], assignment: Ints) -> list[int]:
+        in_use = Placement(self._fleet, assignment).in_use
+        return [machine for machine in machines if in_use[machine]]
 
     def _easy_part_of(self, machines: Batch) -> Step | None:
-        """Of the machines that end empty if all are emptied as far as can be. One search tells."""
-        if len(machines) <= 2:
+        """Of the machines that end empty if all are emptied as far as can be."""
+        if len(machines) <= 2 or (assignment := self._evacuated(machines)) is None:
             return None
-        closed = during_round(self._fleet, drained=(), occupied=machines)
-        assignment = self._emptier.empty(closed, self._targets(), occupied=machines)
-        if assignment is None:
-            return None
-        in_use = Placement(closed, assignment).in_use
-        easy = [machine for machine in machines if not in_use[machine]]
-        if not easy:
+        easy = sorted(set(machines) - set(self._in_use(machines, assignment)))
+        if len(easy) in (0, len(machines)):
             return None
         # A search for those alone may move less, but may also miss the fit that was just found.
         if step := self.emptied(easy):
             return step
-        step = Step(tuple(sorted(easy)), assignment)
+        step = Step(tuple(easy), assignment)
         during = during_round(self._fleet, drained=easy)
-        rules = Rules(max_moves=self._emptier.max_moves, survive=0)
-        is_valid = check(during, assignment, rules=rules).valid
+        is_valid = self._emptier.is_valid(during, assignment)
         return step if is_valid and self._cluster.accepts(step, during) else None
 
     def _could_lose_less(self, machines: Sequence[int], after: Placement) -> bool:
@@ -170,11 +186,17 @@ class Scheduler:
             if larger := self.emptied([*(step.machines if step else ()), *part]):
                 step = larger
             elif part is batch and (step := self._easy_part_of(batch)):
-                parts.append([machine for machine in batch if machine not in step.machines])
+                parts += _halves([machine for machine in batch if machine not in step.machines])
             elif len(part) > 1:
-                parts += [part[len(part) // 2 :], part[: len(part) // 2]]
+                parts += _halves(part)
             elif step is None:
                 not_emptied += part
             if step:
                 retries += 1 + len(self._fleet.assignment) // PROCESSES_A_RETRY
         return step, not_emptied
+
+
+def _halves(machines: Batch) -> list[Batch]:
+    """The first half comes last, where a stack yields it first."""
+    middle = len(machines) // 2
+    return [machines[middle:], machines[:middle]]

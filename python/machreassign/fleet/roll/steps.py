@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from machreassign.model.arguments import Ints, frozen
-from machreassign.model.derived import groups_of, homes_of, with_checked
+from machreassign.model.derived import closed_of, groups_of, homes_of, with_checked
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 
@@ -36,6 +36,14 @@ def as_solution(instance: Instance) -> Ints:
 
 def standing_at(instance: Instance, assignment: Ints) -> Instance:
     return with_checked(instance, assignment=frozen(np.array(assignment, np.int64)))
+
+
+def evacuating(instance: Instance, machines: Sequence[int]) -> Instance:
+    """A search takes all that it can off these machines, and does not fail if something stays."""
+    is_leaving = np.isin(np.arange(len(instance.capacity)), machines)
+    is_leaving &= ~closed_of(instance)
+    availability = np.where(is_leaving, "evacuate", instance.availability)
+    return with_checked(during_round(instance, drained=()), availability=frozen(availability))
 
 
 def during_round(
