@@ -137,3 +137,14 @@ def test_other_goals_and_the_challenges_files_say_that_they_have_no_use_for_them
 )
 def test_millionths_are_shown_in_the_users_unit(count, currency, text):
     assert millionths_text(count, currency) == text
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_frame_of_traffic_is_read_by_the_names_of_its_columns(library):
+    frame = pytest.importorskip(library).DataFrame
+    columns = {"Weight": [2, 1], "scope": [None, "location"], "to": [1, 2], "from": [0, 0]}
+    assert fleet(traffic=frame(columns)).traffic == [(0, 1, 2, "machine"), (0, 2, 1, "location")]
+    by_order = frame({"caller": ["web"], "callee": ["db"], "bytes": [0.5]})
+    assert fleet(traffic=by_order).traffic == [(0, 1, 0.5, "machine")]
+    with pytest.raises(mr.InputError, match="expected the columns from, to, weight"):
+        fleet(traffic=frame({"weight": [2], "caller": [0], "callee": [1]}))

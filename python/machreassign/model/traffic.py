@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -15,6 +16,9 @@ from machreassign.model.groups import Scope, read_scope, scope_among
 from machreassign.model.labels import Labels
 from machreassign.model.millionths import millionths, plain_number
 from machreassign.model.words import a_few
+
+TRAFFIC_COLUMNS = ("from", "to", "weight")
+"""Those that a table of traffic must have. It may also have a scope."""
 
 
 class Pair(NamedTuple):
@@ -98,8 +102,8 @@ NO_TRAFFIC = Traffic.of(())
 def read_traffic(value: Any, services: Index, machine_count: int) -> Traffic:
     if isinstance(value, Traffic) and _fits(value, services.count, machine_count):
         return value
-    if hasattr(value, "to_numpy"):
-        value = np.asarray(value, object)
+    if hasattr(value, "columns"):
+        value = _rows_of(value)
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise InputError(
             f"traffic: expected a list of (service, service, weight); found {value!r:.60}"
@@ -108,6 +112,19 @@ def read_traffic(value: Any, services: Index, machine_count: int) -> Traffic:
     return Traffic.of(
         _pair(f"traffic[{index}]", given, services, scope_of) for index, given in enumerate(value)
     )
+
+
+def _rows_of(frame: Any) -> list[tuple[Any, ...]]:
+    """Columns count by their names if they have those of `traffic.csv`, and else by order."""
+    given = {str(column).strip().lower(): column for column in frame.columns}
+    if all(name in given for name in TRAFFIC_COLUMNS):
+        frame = frame[[given[name] for name in (*TRAFFIC_COLUMNS, "scope") if name in given]]
+    elif "weight" in given and list(given).index("weight") != TRAFFIC_COLUMNS.index("weight"):
+        raise InputError(
+            f"traffic: expected the columns {', '.join(TRAFFIC_COLUMNS)}, or two services and "
+            f"then the weight; found {a_few(given)}"
+        )
+    return list(zip(*(frame[column].to_list() for column in frame.columns), strict=True))
 
 
 def _fits(traffic: Traffic, service_count: int, machine_count: int) -> bool:
@@ -130,9 +147,14 @@ def _pair(
     if first == second:
         raise InputError(f"{where}: {why_not_with_itself(entries[0])}")
     weight = millionths(f"{where}, weight", entries[2])
-    if len(entries) == 3 or entries[3] is None:
+    if len(entries) == 3 or _is_empty(entries[3]):
         return first, second, weight, "machine"
     return first, second, weight, scope_of(f"{where}, scope", entries[3])
+
+
+def _is_empty(cell: object) -> bool:
+    """An empty cell of a frame may be NaN."""
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
 def why_not_with_itself(service: object) -> str:

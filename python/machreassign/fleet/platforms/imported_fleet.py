@@ -18,10 +18,10 @@ from machreassign.fleet.platforms.to_tables import write_tables
 from machreassign.fleet.platforms.unsized import limit_unsized_workloads
 from machreassign.fleet.platforms.usage import read_usage
 from machreassign.formats.sheet import Sheet
-from machreassign.formats.tables.names import TRAFFIC_COLUMNS
 from machreassign.formats.tables.settings import Section
 from machreassign.formats.tables.traffic import with_traffic
 from machreassign.model.arguments import PathLike
+from machreassign.model.traffic import TRAFFIC_COLUMNS
 
 
 class ImportedFleet:

@@ -22,7 +22,6 @@ PROCESS_RULES = ("allowed_machines", "daemon", "together", "restartable")
 """Unlike the fixed columns, these give way to a resource of the same name."""
 SERVICE_RULES = ("max_per_machine",)
 RULE_COLUMNS = ("rule", "members", "kind")
-TRAFFIC_COLUMNS = ("from", "to", "weight")
 HISTORY_COLUMNS = ("process", "resource")
 """A table that lacks one of its columns is not ours."""
 NO_MACHINE = "none"

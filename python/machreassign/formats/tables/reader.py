@@ -34,6 +34,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lookalikes import warn_of_lookalikes
 from machreassign.model.origin import Origin
+from machreassign.model.traffic import TRAFFIC_COLUMNS
 from machreassign.model.units import Unit, decimal_text
 from machreassign.model.upper_layers import fleet
 
@@ -135,7 +136,7 @@ class _TableReader:
         sheet = self._source.traffic
         if sheet is None:
             return instance
-        _warn_of_unknown_columns(sheet, known=[*names.TRAFFIC_COLUMNS, "scope", *self._ignored])
+        _warn_of_unknown_columns(sheet, known=[*TRAFFIC_COLUMNS, "scope", *self._ignored])
         scopes = set(map(column_key, set(sheet.cells("scope"))))
         self._scope_columns += [key for key in self._source.machines.columns if key in scopes]
         return with_traffic(instance, sheet)

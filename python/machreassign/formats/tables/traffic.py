@@ -10,13 +10,12 @@ from machreassign.errors import InputError
 from machreassign.formats.sheet import Columns, MissingHeaderError, Sheet, column_key
 from machreassign.formats.tables import cells
 from machreassign.formats.tables.cell_writer import names_of
-from machreassign.formats.tables.names import TRAFFIC_COLUMNS
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.groups import OWN_SCOPES, Scope
 from machreassign.model.instance import Instance
 from machreassign.model.millionths import LARGEST_AMOUNT, MILLION
 from machreassign.model.selection import column_of
-from machreassign.model.traffic import Traffic, warn_of_slips, why_not_with_itself
+from machreassign.model.traffic import TRAFFIC_COLUMNS, Traffic, warn_of_slips, why_not_with_itself
 from machreassign.model.units import decimal_text
 
 
