@@ -175,3 +175,17 @@ def test_replace_names_all_that_it_cannot_tell(shop):
         shop.replace(requirement=[[9, 9]] * 5, assignment=-1)
     with pytest.raises(mr.InputError, match=r"^capacity: .* running_cost, machine_names\. Give"):
         shop.replace(running_cost=[1, 2, 3]).replace(capacity=[[10, 10]] * 4)
+
+
+def test_arrivals_in_frames_and_series_are_matched_by_their_labels(shop):
+    pandas = pytest.importorskip("pandas")
+    shop = shop.replace(resource_names=["cpu", "ram"])
+    new = pandas.DataFrame({"ram": [1, 2], "cpu": [3, 4]}, index=["db-2", "web-3"])
+    service = pandas.Series({"web-3": "web", "db-2": "db"})
+    later = shop.changed(add={"requirement": new, "service": service})
+    assert later.process_names[4:] == ("db-2", "web-3")
+    assert later.requirement[4:].tolist() == [[3, 1], [4, 2]]
+    assert later.service[4:].tolist() == [1, 0]
+    alone = shop.changed(add=new.loc["web-3"])
+    assert (alone.process_names[4:], alone.requirement[4:].tolist()) == (("web-3",), [[4, 2]])
+    assert plain().changed(add=new).process_names is None

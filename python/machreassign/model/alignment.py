@@ -49,6 +49,13 @@ def aligned(name: str, value: Any, *axes: Axis) -> Any:
     return value
 
 
+def row_names(table: Any) -> list[str] | None:
+    """The labels of a frame's rows, if all of them are words."""
+    labels = _labels_along(table, 0) or ()
+    names = [label for label in labels if isinstance(label, str)]
+    return names if names and len(names) == len(labels) else None
+
+
 def _is_out_of_order(own: Sequence[Hashable], wanted: Sequence[Hashable]) -> bool:
     """Whether some wanted label stands elsewhere. Labels that only count the rows say nothing."""
     if list(own) == list(range(len(own))):

@@ -13,7 +13,7 @@ import numpy as np
 from machreassign import _core
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
-from machreassign.model.alignment import aligned
+from machreassign.model.alignment import aligned, axis_of, row_names
 from machreassign.model.allowed import ANYWHERE, Allowed
 from machreassign.model.arguments import UNPLACED, Index, Ints
 from machreassign.model.fields import FIELDS, Reading
@@ -34,11 +34,13 @@ KEYS = ("requirement", "service", "process_names", "allowed", "together", *DEFAU
 
 def with_arrivals(old: Attributes, add: Any, staying_names: Iterable[str]) -> Attributes:
     """The new processes come last. They may have any name but those of `staying_names`."""
-    given = _given_arguments(add)
+    given = _in_one_order(_given_arguments(add))
     requirement = _requirement(old, given["requirement"])
     count = len(requirement)
     if not count:
         return {}
+    if old["process_names"] is not None:
+        given.setdefault("process_names", row_names(given["requirement"]))
     names = _names(old, given.get("process_names"), count, staying_names)
     arrivals = Index("new process", count, names)
     new = {"requirement": requirement, **_plain_arguments(old, given, count)}
@@ -65,11 +67,25 @@ def _given_arguments(add: Any) -> dict[str, Any]:
     return given
 
 
+def _as_rows(requirement: Any) -> Any:
+    """One row alone is one process. A series keeps its labels."""
+    if hasattr(requirement, "to_frame") and hasattr(requirement, "index"):
+        return requirement.to_frame().T
+    is_list = isinstance(requirement, list | tuple | np.ndarray)
+    if is_list and len(requirement) and np.isscalar(requirement[0]):
+        return [requirement]
+    return requirement
+
+
+def _in_one_order(given: dict[str, Any]) -> dict[str, Any]:
+    """Frames and series are matched with each other by the labels of their rows."""
+    given = given | {"requirement": _as_rows(given["requirement"])}
+    rows = axis_of(given["requirement"], 0, given.get("process_names"))
+    return {key: aligned(f"add, {key}", value, rows) for key, value in given.items()}
+
+
 def _requirement(old: Attributes, value: Any) -> Ints:
-    """One row alone is one process."""
     resources = old["capacity"].shape[1]
-    if isinstance(value, list | tuple | np.ndarray) and len(value) and np.isscalar(value[0]):
-        value = [value]
     value = aligned("add, requirement", value, None, old["resource_names"])
     rows = arguments.whole_numbers("add, requirement", value, ("processes", resources))
     if len(old["assignment"]) + len(rows) > _core.MAX_PROCESSES:
@@ -206,7 +222,10 @@ def _allowed(old: Attributes, value: Any, arrivals: Index) -> Allowed:
         anywhere = np.full(arrivals.count, ANYWHERE)
         return replace(allowed, set_of=arguments.frozen(np.concatenate([allowed.set_of, anywhere])))
     machines = Index("machine", len(old["capacity"]), old["machine_names"])
-    return allowed.followed_by(Allowed.from_argument(value, arrivals, machines))
+    try:
+        return allowed.followed_by(Allowed.from_argument(value, arrivals, machines))
+    except InputError as error:
+        raise InputError(f"add, {error}") from None
 
 
 def _groups_with_replicas(old: Attributes, services: Ints) -> tuple[Group, ...]:
