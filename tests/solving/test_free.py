@@ -158,3 +158,33 @@ def test_the_workers_of_a_race_keep_to_the_part():
         result = solved(crowded(), start=[1, 0, 0, 0], free=[3], executor=pool, **BRIEFLY)
     assert (result.assignment[:3].tolist(), result.cost.load) == ([1, 0, 0], 0)
     assert result.stop_reason != "exhausted"
+
+
+@pytest.mark.parametrize("flags", [[0, 0, 1, 1], np.array([0.0, 0, 1, 1]), {0: False, 3: True}])
+def test_what_looks_like_a_mask_is_never_taken_for_indices(flags):
+    with pytest.raises(mr.InputError, match=r"^free: expected indices, names or a mask"):
+        mr.solve(crowded(), free=flags, **BRIEFLY)
+    with pytest.raises(mr.InputError, match=r"^remove: expected indices, names or a mask"):
+        crowded().changed(remove=flags)
+
+
+@pytest.mark.parametrize("goal", ["relieve", "even", "pack", "cost"])
+def test_a_summary_does_not_blame_the_fleet_for_what_was_not_free(goal):
+    fleet = crowded(assignment=[0, 0, 1, -1], goal=goal)
+    names = {"machine_names": list("xyz"), "process_names": list("abcd")}
+    for instance in (fleet, fleet.replace(**names)):
+        text = " ".join(str(solved(instance, free=[0], **BRIEFLY)).split())
+        assert "The search was free to move only 1 of the 4 processes." in text
+    assert "Not among the free ones: d." in text
+    assert not any(blame in text for blame in ("longer search", "No place for", "was found"))
+    assert "free to move" not in str(solved(fleet, **BRIEFLY))
+
+
+def test_a_result_or_a_state_stands_for_its_assignment():
+    fleet = crowded()
+    result = solved(fleet, **BRIEFLY)
+    for holder in (result, mr.State(fleet, result)):
+        assert mr.check(fleet, holder).cost == result.cost
+        assert mr.plan(fleet, holder).moved == result.moved == 2
+        assert mr.bound(fleet, start=holder, time_limit=0).gap < 1
+        assert solved(fleet, start=holder, free=[], **BRIEFLY).cost == result.cost

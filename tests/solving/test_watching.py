@@ -68,6 +68,14 @@ def test_an_event_that_is_set_already_leaves_the_start_as_it_is(fleet, beyond_re
         mr.solve(beyond_repair, stop=set_event())
 
 
+def test_a_summary_says_that_a_stop_came_before_any_gain(fleet):
+    fleet = fleet.replace(
+        machine_names=[f"m{number}" for number in range(20)],
+        process_names=[f"p{number}" for number in range(300)],
+    )
+    assert "stopped before it found anything better" in str(mr.solve(fleet, stop=set_event()))
+
+
 def test_a_repair_reports_progress_and_can_be_stopped(beyond_repair):
     stop = threading.Event()
     costs = []
@@ -83,7 +91,9 @@ def test_a_repair_reports_progress_and_can_be_stopped(beyond_repair):
         mr.solve(beyond_repair, on_progress=lambda *_: True, **ENDLESSLY)
 
 
-@pytest.mark.parametrize("wrong", [{"stop": True}, {"on_solution": "print"}])
+@pytest.mark.parametrize(
+    "wrong", [{"stop": True}, {"stop": threading.Event}, {"on_solution": "print"}]
+)
 def test_a_wrong_watcher_is_refused_by_its_name(fleet, wrong):
     with pytest.raises(mr.InputError, match=f"^{min(wrong)}: expected"):
         mr.solve(fleet, **wrong)

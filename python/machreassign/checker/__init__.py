@@ -13,7 +13,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from machreassign.checker.costs import cost_of
 from machreassign.checker.failover import (
@@ -39,6 +38,7 @@ from machreassign.checker.verdict import (
 from machreassign.checker.witness import live_violations
 from machreassign.model.derived import checked_assignment, labels_of
 from machreassign.model.figures import Figures
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.scenarios import protected_of
@@ -57,7 +57,7 @@ __all__ = [
 ]
 
 
-def check(instance: Instance, assignment: ArrayLike, *, rules: Rules | None = None) -> Verdict:
+def check(instance: Instance, assignment: Assignment, *, rules: Rules | None = None) -> Verdict:
     """List every broken constraint and rule of an assignment, and compute its costs."""
     limits = Limits.of(instance, rules)
     placement = Placement(limits.instance, checked_assignment(limits.instance, assignment))

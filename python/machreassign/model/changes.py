@@ -2,25 +2,18 @@
 
 from dataclasses import replace
 from itertools import compress
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from machreassign.model.alignment import aligned
 from machreassign.model.arguments import Ints
 from machreassign.model.arrivals import Attributes, with_arrivals
 from machreassign.model.chosen_processes import chosen_processes
 from machreassign.model.departures import without_departures
 from machreassign.model.fields import FIELDS, Reading
+from machreassign.model.given_assignment import machines_of
 from machreassign.model.history import NEW
 from machreassign.model.labels import Labels
-
-
-class HasAssignment(Protocol):
-    """A result or a state."""
-
-    @property
-    def assignment(self) -> Ints: ...
 
 
 def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) -> Attributes:
@@ -53,7 +46,7 @@ def changed_attributes(instance: Any, assignment: Any, add: Any, remove: Any) ->
 
 
 def _assignment(instance: Any, value: Any) -> Ints:
-    value = aligned("assignment", getattr(value, "assignment", value), instance.process_names)
+    value = machines_of("assignment", value, instance.process_names)
     counts = {"process": len(instance.assignment), "machine": len(instance.capacity)}
     so_far = Reading(counts=counts)
     assignment: Ints = FIELDS["assignment"].check("assignment", value, so_far)

@@ -6,12 +6,12 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.model import arguments, policy
-from machreassign.model.alignment import aligned
 from machreassign.model.arguments import UNPLACED, Ints
+from machreassign.model.given_assignment import Assignment, machines_of
 from machreassign.model.goals import GOALS, CostScale
 from machreassign.model.groups import Group, Scope
 from machreassign.model.instance import Instance
@@ -317,6 +317,6 @@ def ignored_by_goal(instance: Instance) -> str:
     return f"the goal {instance.goal} ignores the {' and the '.join(given)}; the goal cost does not"
 
 
-def checked_assignment(instance: Instance, value: ArrayLike, name: str = "assignment") -> Ints:
-    value = aligned(name, value, instance.process_names)
-    return arguments.assignment(name, value, len(instance.assignment), len(instance.capacity))
+def checked_assignment(instance: Instance, value: Assignment, name: str = "assignment") -> Ints:
+    machines = machines_of(name, value, instance.process_names)
+    return arguments.assignment(name, machines, len(instance.assignment), len(instance.capacity))

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from machreassign.model import arguments, fields
 from machreassign.model.allowed import Allowed
 from machreassign.model.arguments import Flag, Ints, PathLike, Real, Whole
-from machreassign.model.changes import HasAssignment, changed_attributes
+from machreassign.model.changes import changed_attributes
 from machreassign.model.chosen_processes import Processes
 from machreassign.model.curves import Curves
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.goals import Goal, checked_goal
 from machreassign.model.groups import Group
 from machreassign.model.history import DEFAULT_RISK, History, carried_over
@@ -175,7 +176,7 @@ class Instance:
     def changed(
         self,
         *,
-        assignment: ArrayLike | HasAssignment | None = None,
+        assignment: Assignment | None = None,
         add: ArrayLike | Mapping[str, Any] | None = None,
         remove: Processes | None = None,
     ) -> Instance:

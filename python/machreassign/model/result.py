@@ -3,6 +3,9 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from machreassign.model import arguments
 from machreassign.model.arguments import Ints, PathLike
 from machreassign.model.caveat import GivenUp, Qualified
@@ -18,7 +21,7 @@ from machreassign.model.scenarios import what_may_fail
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.trace import TracePoint
 from machreassign.model.upper_layers import fleet, formats
-from machreassign.model.words import a_few
+from machreassign.model.words import a_few, counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,6 +101,8 @@ class Result(Qualified):
     none."""
     _utilisations: Utilisations | None = None
     """None in the pickle of an earlier release."""
+    _fixed: NDArray[np.bool_] | None = None
+    """Whether each process had to stay where the start had it, if only a part was searched."""
     _has_deficits: bool = False
     """Whether anything that outranks the cost is left undone."""
     _solved_machines: tuple[int, ...] = ()
@@ -171,6 +176,7 @@ class Result(Qualified):
 
 def count_lines(result: Result) -> list[str]:
     lines = [f"Moved {result.moved:,} of {len(result.assignment):,} processes."]
+    lines += part_lines(result)
     if result.unplaced:
         lines.append(f"Unplaced: {result._labels.listed('process', result.unplaced)}.")
     if result.unmet:
@@ -187,6 +193,15 @@ def count_lines(result: Result) -> list[str]:
     return lines
 
 
+def part_lines(result: Result) -> list[str]:
+    if result._fixed is None:
+        return []
+    processes = counted(len(result._fixed), result._labels.words.process)
+    return [
+        f"The search was free to move only {np.count_nonzero(~result._fixed):,} of the {processes}."
+    ]
+
+
 def bound_line(result: Result) -> str:
     bound = cost_text(_instance_of(result), result.lower_bound)
     return f"Lower bound {bound}; gap {result.gap:.4%}."
@@ -197,7 +212,8 @@ def _instance_of(result: Result) -> Instance | None:
 
 
 def ending_line(result: Result, *, names_the_bound: bool = True) -> str:
-    effort = f"{result.seconds:.1f} s, {result.evaluations:,} evaluations, seed {result.seed}"
+    evaluations = counted(result.evaluations, "evaluation")
+    effort = f"{result.seconds:.1f} s, {evaluations}, seed {result.seed}"
     if result.stop_reason == "optimal" and not names_the_bound:
         return f"The solution is optimal ({effort})."
     return f"{ENDINGS[result.stop_reason]} ({effort})."
@@ -219,6 +235,10 @@ def solver_lines(result: Result) -> list[str]:
 
 def limits_of(result: Result) -> Limits | None:
     return result._limits
+
+
+def fixed_of(result: Result) -> NDArray[np.bool_] | None:
+    return result._fixed
 
 
 def labels_of_result(result: Result) -> Labels:

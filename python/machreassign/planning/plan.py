@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
-
 from machreassign.checker import check, summarise_violations
 from machreassign.checker.witness import safe_waves
 from machreassign.errors import InfeasibleError
@@ -12,6 +10,7 @@ from machreassign.formats.sheet import sheet_text
 from machreassign.model import arguments
 from machreassign.model.arguments import PathLike, Whole
 from machreassign.model.derived import checked_assignment, labels_of
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
@@ -84,7 +83,7 @@ def wave_counts(plan: Plan) -> str:
 
 def plan(
     instance: Instance,
-    assignment: ArrayLike,
+    assignment: Assignment,
     *,
     per_machine: Whole | None = None,
     rules: Rules | None = None,

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from machreassign import host
 from machreassign.bounds.prover import Prover
@@ -17,6 +16,7 @@ from machreassign.errors import InputError, Interrupted
 from machreassign.formats.files import Output
 from machreassign.model.arguments import Flag, PathLike, Real, Whole
 from machreassign.model.derived import checked_assignment, cost_scale_of, cost_text, labels_of
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.rules import Limits, Rules
 from machreassign.model.words import counted
@@ -77,7 +77,7 @@ def bound(
     *,
     time_limit: Real | None = None,
     rules: Rules | None = None,
-    start: ArrayLike | None = None,
+    start: Assignment | None = None,
     threads: Whole | None = None,
     progress: Flag = False,
 ) -> Bound:
@@ -109,7 +109,7 @@ def raise_bound(
     *,
     time_limit: Real | None,
     rules: Rules | None,
-    start: ArrayLike | None,
+    start: Assignment | None,
     threads: Whole | None,
     progress: Flag,
     started: float,
@@ -151,7 +151,7 @@ def raise_bound(
     )
 
 
-def _valid_start(instance: Instance, start: ArrayLike, rules: Rules | None) -> Verdict:
+def _valid_start(instance: Instance, start: Assignment, rules: Rules | None) -> Verdict:
     verdict = check(instance, checked_assignment(instance, start, "start"), rules=rules)
     if not verdict.valid:
         raise InputError(

@@ -84,6 +84,7 @@ class Results:
             _labels=labels_of(instance),
             _limits=self.checks.limits if is_fleet(instance) else None,
             _utilisations=later(lambda: _utilisations(instance, best.assignment)),
+            _fixed=self.part.fixed if self.part else None,
             _has_deficits=best.has_deficits,
             _solved_machines=solved_machines,
         )

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from machreassign import host
 from machreassign.checker import summarise_violations
@@ -23,6 +22,7 @@ from machreassign.model.derived import (
     running,
     shows_costs,
 )
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.native import from_native, native_of
 from machreassign.model.result import Result
@@ -68,7 +68,7 @@ class Run:
         effort: Effort,
         *,
         rules: Rules | None,
-        start: ArrayLike | None,
+        start: Assignment | None,
         started: float,
         trap: Trap,
         free: Processes | None = None,

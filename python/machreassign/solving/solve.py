@@ -8,12 +8,11 @@ from concurrent.futures import Executor
 from threading import Event
 from typing import TYPE_CHECKING
 
-from numpy.typing import ArrayLike
-
 from machreassign.errors import InputError, Interrupted
 from machreassign.model import arguments
 from machreassign.model.arguments import Flag, Real, Whole
 from machreassign.model.chosen_processes import Processes
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.model.rules import Rules
@@ -33,7 +32,7 @@ def solve(
     max_evaluations: Whole | None = None,
     seed: Whole | None = None,
     threads: Whole | None = None,
-    start: ArrayLike | Result | None = None,
+    start: Assignment | None = None,
     free: Processes | None = None,
     rules: Rules | None = None,
     progress: Flag = False,
@@ -52,7 +51,8 @@ def solve(
             the same assignment, unless the time limit comes first.
         seed: Default: 1.
         threads: Default: the cores that this process may use. With `executor`, for each worker.
-        start: An assignment or a result to carry on from. If it is valid, the result is no worse.
+        start: What to carry on from: an assignment, a result or a state. If it is valid, the
+            result is no worse.
         free: The only processes that may differ from `start`, or else from the original: indices,
             names or a mask. Moves still count from the original.
         rules: An operator's limits.
@@ -75,7 +75,8 @@ def solve(
     for name, function in (("on_progress", on_progress), ("on_solution", on_solution)):
         if function is not None and not callable(function):
             raise InputError(f"{name}: expected a function; found {function!r}")
-    if stop is not None and not callable(getattr(stop, "is_set", None)):
+    is_event = callable(getattr(stop, "is_set", None)) and not isinstance(stop, type)
+    if stop is not None and not is_event:
         raise InputError(f"stop: expected a threading.Event; found {stop!r}")
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
     prove = arguments.flag("prove", prove)
@@ -84,7 +85,7 @@ def solve(
             instance,
             effort,
             rules=rules,
-            start=start.assignment if isinstance(start, Result) else start,
+            start=start,
             free=free,
             started=started,
             trap=trap,

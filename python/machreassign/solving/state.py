@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.errors import InputError
@@ -14,6 +14,7 @@ from machreassign.model import arguments
 from machreassign.model.arguments import UNPLACED, Ints, Whole
 from machreassign.model.cost import Cost
 from machreassign.model.derived import checked_assignment
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
 from machreassign.model.native import NOWHERE, from_native, native_of, to_native
 
@@ -37,7 +38,7 @@ class State:
     `minimums` and what only bears on restarts.
     """
 
-    def __init__(self, instance: Instance, assignment: ArrayLike | None = None) -> None:
+    def __init__(self, instance: Instance, assignment: Assignment | None = None) -> None:
         arguments.instance_of("instance", instance, Instance)
         start = (
             instance.assignment if assignment is None else checked_assignment(instance, assignment)

@@ -25,9 +25,17 @@ from machreassign.solver import Placement
 
 
 def recommendation(
-    after: Placement, limits: Limits, unmet: tuple[str, ...], caveats: Sequence[Caveat]
+    after: Placement,
+    limits: Limits,
+    unmet: tuple[str, ...],
+    caveats: Sequence[Caveat],
+    *,
+    part: Sequence[str] = (),
 ) -> Iterator[str]:
-    """The solution must be valid. It opens with what to do, or under `cost` with the cost."""
+    """The solution must be valid. It opens with what to do, or under `cost` with the cost.
+
+    `part` says that only some processes were free. The fleet's own limits then explain nothing.
+    """
     instance = after.instance
     labels = labels_of(instance)
     words = labels.words
@@ -51,7 +59,9 @@ def recommendation(
         yield marked(line, "free", caveats)
     if saved.size or drained.size or instance.goal in FREEING:
         yield from saving_lines(after, np.union1d(saved, drained), caveats)
-    if instance.goal == "pack" and not saved.size:
+    if part:
+        yield from part
+    elif instance.goal == "pack" and not saved.size:
         yield from why_none_is_freed(after, limits)
     elif not has_changes:
         yield why_nothing_moves(after, limits)

@@ -19,7 +19,9 @@ from machreassign.model.result import (
     Result,
     bound_line,
     ending_line,
+    fixed_of,
     limits_of,
+    part_lines,
     proved_bound,
     solver_lines,
 )
@@ -51,9 +53,9 @@ def summary(result: Result, plan: Plan | None = None, *, follows_import: bool = 
     words = labels_of(instance).words
     after = Placement(instance, result.assignment)
     answer = [
-        *recommendation(after, limits, result.unmet, result.caveats),
+        *recommendation(after, limits, result.unmet, result.caveats, part=part_lines(result)),
         *shortcomings(after, result.unmet),
-        *unplaced_lines(after, limits.pinned),
+        *unplaced_lines(after, limits.pinned, fixed_of(result)),
     ]
     held = limits.pinned & ~instance.pinned if follows_import else limits.pinned
     details = [*switch_off_lines(after), *provision_lines(after), *held_lines(after, held)]
@@ -97,6 +99,8 @@ def _closing_lines(after: Placement, result: Result) -> Iterator[str]:
         yield cheapest_line(instance, result.before, result.after, result.caveats)
     elif is_unchanged and result.stop_reason in ("time_limit", "max_evaluations"):
         yield "The search reached its limit before it found anything better. A longer one might."
+    elif is_unchanged and result.stop_reason in ("stop", "on_progress"):
+        yield "The search was stopped before it found anything better. A longer one might."
     # A bound below half the cost says too little to be worth a line.
     if shows_costs(instance) and 2 * result.lower_bound > result.cost.total:
         yield bound_line(result)

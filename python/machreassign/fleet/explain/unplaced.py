@@ -14,7 +14,8 @@ from machreassign.model.units import decimal_text
 from machreassign.solver import Placement, refusals
 
 
-def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
+def unplaced_lines(after: Placement, pinned: Mask, fixed: Mask | None = None) -> Iterator[str]:
+    """`fixed` tells the processes that were not free, if only a part was searched."""
     instance = after.instance
     labels = labels_of(instance)
     lost = np.flatnonzero(lost_of(instance))
@@ -29,6 +30,10 @@ def unplaced_lines(after: Placement, pinned: Mask) -> Iterator[str]:
         yield f"On no {labels.words.machine} that the export lists, and held as they are: {names}."
     if not is_elsewhere.all():
         yield f"Unplaced: {labels.listed('process', waiting[~is_elsewhere])}."
+    if fixed is not None:
+        if (not_free := waiting[fixed[waiting]]).size:
+            yield f"Not among the free ones: {labels.listed('process', not_free)}."
+        waiting = waiting[~fixed[waiting]]
     yield from _refusal_lines(after, waiting[~pinned[waiting]])
     to_restart = waiting[(instance.assignment[waiting] >= 0) & ~pinned[waiting]]
     for resource in np.flatnonzero(~instance.limits_restarts).tolist():
