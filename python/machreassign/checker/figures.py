@@ -62,7 +62,7 @@ def figures_of(placement: Placement, spare: Ints, *, only_in_use: bool = False) 
 def time_above(placement: Placement, loads: Ints, limits: Ints) -> float:
     """The share of the time of the machines in use that their `loads` are above their `limits`."""
     is_above = (loads > limits[:, None])[placement.in_use]
-    return np.count_nonzero(is_above) / max(is_above.size, 1)
+    return int(np.count_nonzero(is_above)) / max(is_above.size, 1)
 
 
 def utilisation_of(placement: Placement) -> NDArray[np.float32]:

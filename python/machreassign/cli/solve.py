@@ -4,6 +4,7 @@ import signal
 import time
 import warnings
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_rules
@@ -17,9 +18,17 @@ from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_fleet, labels_of
 from machreassign.model.goals import FREEING
 from machreassign.model.instance import Instance
-from machreassign.model.result import Result, limits_of, proved_bound, solver_lines, summary_of
+from machreassign.model.result import (
+    Result,
+    backtest_lines,
+    limits_of,
+    proved_bound,
+    solver_lines,
+    summary_of,
+)
 from machreassign.model.rules import Rules
 from machreassign.planning.plan import Plan, plan
+from machreassign.solving.backtest import backtest_of
 from machreassign.solving.closing import GIVEN_UP, REPORT, Closing
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
@@ -53,6 +62,11 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--prove", action="store_true", help="raise a lower bound too, and end when the two meet"
+    )
+    parser.add_argument(
+        "--backtest",
+        action="store_true",
+        help="also plan from three quarters of the history, and say how that fared in the last",
     )
     flags.scheduler(parser)
     flags.json(parser)
@@ -120,6 +134,11 @@ def _solve(
     )
     if effort.is_default and not options.quiet:
         note(f"No limit was given: searching for up to {effort.time_limit:g} s. Set one with -t.")
+    backtest = None
+    if options.backtest:
+        backtest = backtest_of(
+            instance, effort, rules=rules, started=options.started, trap=options.trap
+        )
     afterwards = _closing_for_report(instance) if options.report else []
     if instance.goal in FREEING and (options.json or options.report or not options.quiet):
         afterwards.append(GIVEN_UP)
@@ -139,7 +158,7 @@ def _solve(
     file.write(result.assignment)
     if not result.evaluations and result.stop_reason == "time_limit" and not options.scheduler:
         warnings.warn("loading took all of the time limit, so nothing was searched", stacklevel=1)
-    return result
+    return replace(result, backtest=backtest) if backtest else result
 
 
 class SolutionFile:
@@ -198,7 +217,7 @@ def _report_page(
         planned,
         proved_bound(result),
         warned,
-        on_the_proof=solver_lines(result),
+        on_the_proof=[*solver_lines(result), *backtest_lines(result)],
     ).encode()
 
 

@@ -38,6 +38,22 @@ class Figures(Mapping[str, Any]):
         return len(fields(self))
 
 
+@dataclass(frozen=True)
+class Backtest:
+    """How a plan from the first three quarters of a history fared in the last.
+
+    The shares are those of `Figures` in that quarter, for each resource that has a history.
+    """
+
+    seen_moments: int
+    unseen_moments: int
+    machines_in_use: int
+    moved: int
+    peak: dict[str, float] = field(hash=False)
+    over: dict[str, float] = field(hash=False)
+    over_safety: dict[str, float] = field(hash=False)
+
+
 class Utilisations(NamedTuple):
     """The share of each capacity that is in use: machines x resources. NaN stands for none."""
 

@@ -12,7 +12,7 @@ from machreassign.model.caveat import GivenUp, Qualified
 from machreassign.model.cost import Cost
 from machreassign.model.deferred import deferrable
 from machreassign.model.derived import cost_text
-from machreassign.model.figures import UNKNOWN, Figures, Utilisations
+from machreassign.model.figures import UNKNOWN, Backtest, Figures, Utilisations
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.lines import paragraph
@@ -21,7 +21,7 @@ from machreassign.model.scenarios import what_may_fail
 from machreassign.model.text import cost_table, figure_table
 from machreassign.model.trace import TracePoint
 from machreassign.model.upper_layers import fleet, formats
-from machreassign.model.words import a_few, counted
+from machreassign.model.words import a_few, counted, time_share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,6 +96,8 @@ class Result(Qualified):
     """None if the workers of a race chose their own."""
     version: str | None = None
     """Of the release that found it. An older pickle may have none of these three."""
+    backtest: Backtest | None = None
+    """None unless one was asked for."""
     _limits: Limits | None = None
     """The instance under its rules, from which a summary is made. The challenge's problem needs
     none."""
@@ -190,7 +192,24 @@ def count_lines(result: Result) -> list[str]:
         lines.append(f"Room for the failure of {which}: {answer}.")
     if result.spare:
         lines.append(f"Empty machines that stay: {result._labels.listed('machine', result.spare)}.")
-    return lines
+    return [*lines, *backtest_lines(result)]
+
+
+def backtest_lines(result: Result) -> list[str]:
+    backtest = result.backtest
+    if backtest is None:
+        return []
+    machine = result._labels.words.machine
+    lines = [
+        "Backtest: a plan from the first three quarters of the history alone uses "
+        f"{counted(backtest.machines_in_use, machine)}, with {counted(backtest.moved, 'move')}."
+    ]
+    return lines + [
+        f"In the last quarter, its {name} is above the safety capacity for "
+        f"{time_share(backtest.over_safety[name])} of the {machine}-time and above the capacity "
+        f"for {time_share(backtest.over[name])}, with a peak of {peak:.0%}."
+        for name, peak in backtest.peak.items()
+    ]
 
 
 def part_lines(result: Result) -> list[str]:

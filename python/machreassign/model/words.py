@@ -41,6 +41,13 @@ def a_few(names: Iterable[str]) -> str:
     return f"{shown} and {len(names) - MOST_LISTED:,} more"
 
 
+def time_share(share: float) -> str:
+    """A share that is not zero never reads as zero."""
+    if not share:
+        return "0%"
+    return f"{share:.2%}" if share >= 0.0001 else "under 0.01%"
+
+
 def opening(text: str) -> str:
     """Unlike `str.capitalize`, it leaves the capitals after the first letter alone."""
     return text[:1].upper() + text[1:]

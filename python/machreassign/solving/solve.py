@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.result import Result
 from machreassign.model.rules import Rules
 from machreassign.solving import signals
+from machreassign.solving.backtest import backtest_of
 from machreassign.solving.effort import Effort
 from machreassign.solving.run import Run
 from machreassign.solving.watching import Watchers
@@ -41,6 +43,7 @@ def solve(
     stop: Event | None = None,
     executor: Executor | Client | None = None,
     prove: Flag = False,
+    backtest: Flag = False,
 ) -> Result:
     """Search for a cheap valid assignment.
 
@@ -64,6 +67,8 @@ def solve(
         stop: An event that ends the run from any thread.
         executor: A Dask client or a `concurrent.futures.Executor` whose workers race.
         prove: Raise a lower bound beside the search, which ends when the two meet.
+        backtest: First plan from three quarters of the history, and replay the last on that plan.
+            That takes two fifths of the time limit, and `max_evaluations` once more.
 
     Raises:
         InfeasibleError: The fleet is broken or the rules forbid it, and no repair was found
@@ -80,6 +85,8 @@ def solve(
         raise InputError(f"stop: expected a threading.Event; found {stop!r}")
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
     prove = arguments.flag("prove", prove)
+    backtest = arguments.flag("backtest", backtest)
+    start = start.assignment if isinstance(start, Result) else start
     with signals.trapped() as trap:
         run = Run(
             instance,
@@ -91,6 +98,18 @@ def solve(
             trap=trap,
             prove=prove,
         )
+        tested = None
+        if backtest:
+            tested = backtest_of(
+                instance,
+                effort,
+                rules=rules,
+                started=started,
+                trap=trap,
+                start=start,
+                free=free,
+                stop=stop,
+            )
         watchers = Watchers(
             shows_progress=bool(progress),
             on_progress=on_progress,
@@ -98,6 +117,8 @@ def solve(
             stop=stop,
         )
         result = run.search(watchers, executor=executor)
+    if tested:
+        result = replace(result, backtest=tested)
     if trap.received:
         raise Interrupted(result)
     return result

@@ -6,15 +6,8 @@ from machreassign.fleet.busy import count_above_safety
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
-from machreassign.model.words import opening
+from machreassign.model.words import opening, time_share
 from machreassign.solver import Placement, time_above
-
-
-def time_share(share: float) -> str:
-    """A share that is not zero never reads as zero."""
-    if not share:
-        return "0%"
-    return f"{share:.2%}" if share >= 0.0001 else "under 0.01%"
 
 
 def above_safety_text(before: Placement, after: Placement) -> str:

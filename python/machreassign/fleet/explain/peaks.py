@@ -50,6 +50,9 @@ def failure_lines(after: Placement, caveats: Sequence[Caveat]) -> Iterator[str]:
         failures += " that is survived"
     loads = peaks_text(instance, load.most, machines=np.arange(len(after.in_use)))
     line = f"With the restarts that were checked, the peak after {failures} is {loads}."
+    is_above = (load.most > np.maximum(instance.capacity, after.peaks)).any(axis=0)
+    if (is_above & instance.limits_restarts)[list(after.loads)].any():
+        line += " It passes the capacity for no longer than the risk allows."
     if load.is_sampled:
         line += f" {sampling_line(instance)}"
     yield marked(line, "survives", caveats)

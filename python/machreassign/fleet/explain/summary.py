@@ -17,6 +17,7 @@ from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.lines import paragraph
 from machreassign.model.result import (
     Result,
+    backtest_lines,
     bound_line,
     ending_line,
     fixed_of,
@@ -63,6 +64,7 @@ def summary(result: Result, plan: Plan | None = None, *, follows_import: bool = 
         details.append(wave_counts(plan))
     paragraphs = [
         paragraph(answer),
+        paragraph(backtest_lines(result)),
         change_table(after, result.before, result.after),
         section_table(after),
     ]

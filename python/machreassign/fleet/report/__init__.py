@@ -26,6 +26,7 @@ from machreassign.fleet.hardware import has_prices
 from machreassign.fleet.report import charts, listings
 from machreassign.fleet.report.basis import basis
 from machreassign.fleet.report.charts import CurvePoint
+from machreassign.fleet.report.load_charts import load_charts
 from machreassign.fleet.report.machine_tables import sections_after, sections_today
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
@@ -75,7 +76,7 @@ def render(
 
     `history` has the seconds and the cost of each improvement, `proved` is a lower bound on the
     cost, and `warned` has the warnings that reading the instance gave. `on_the_proof` has
-    sentences on what the bound rests on.
+    sentences on what the bound rests on, and on any backtest.
     """
     limits = Limits.of(instance, rules)
     verdict = check(instance, assignment, rules=rules)
@@ -113,6 +114,7 @@ def render_audit(
         findings=findings,
         sections=sections_today(today),
         resources=charts.resource_charts({"Today": today}),
+        loads=load_charts({"Today": today}),
         held=listings.held(today, limits),
         basis=basis(limits, rules, warned, caveats, is_plan=False),
     )
@@ -174,6 +176,7 @@ def _solution_variables(
         "bound": max(bound.total, proved),
         "costs": cost_rows([original.cost, verdict.cost, bound]),
         "resources": charts.resource_charts({"Before": before, "After": after}),
+        "loads": load_charts({"Before": before, "After": after}),
         "history": charts.history_chart(history, bound.total)
         if instance.goal == "relieve"
         else None,
