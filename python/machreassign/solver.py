@@ -55,6 +55,7 @@ from machreassign.model.scenarios import (
 from machreassign.planning.plan import Plan, plan, wave_counts
 from machreassign.solving.effort import Effort, default_seconds
 from machreassign.solving.explanations import refusals
+from machreassign.solving.progress import progress_line
 from machreassign.solving.solve import solve
 from machreassign.solving.state import State
 from machreassign.solving.trial import trial
@@ -105,6 +106,7 @@ __all__ = [
     "pair_costs",
     "plan",
     "plan_faults",
+    "progress_line",
     "protected_of",
     "protection_of",
     "protections_of",

@@ -41,6 +41,7 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.seed(parser)
     flags.threads(parser)
     flags.rules(parser)
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
     flags.json(parser)
 
 
@@ -57,6 +58,7 @@ def main(options: Namespace) -> int:
         max_evaluations=options.max_evaluations,
         seed=options.seed,
         threads=options.threads,
+        progress=not options.quiet,
     )
     if options.json:
         rounds = [public(each, "assignment", "rules") for each in found.rounds]

@@ -16,10 +16,9 @@ PROGRESS_SECONDS = 0.2
 PLAIN_LINES = 5
 
 
-@contextlib.contextmanager
 def display(
     bound: int | None, what: str | None, instance: Instance, *, is_wanted: bool
-) -> Iterator[Show]:
+) -> contextlib.AbstractContextManager[Show]:
     """`what` names the cost. Without it, the cost would mean nothing, and is left out."""
 
     def describe(seconds: float, done: float, cost: int) -> str:
@@ -28,6 +27,11 @@ def display(
         gap = "" if bound is None else f"  gap {(cost - bound) / max(cost, 1):.4%}"
         return f"{seconds:6.1f} s  {what} {cost_text(instance, cost)}{gap}"
 
+    return progress_line(describe, is_wanted=is_wanted)
+
+
+@contextlib.contextmanager
+def progress_line(describe: Describe, *, is_wanted: bool) -> Iterator[Show]:
     if not is_wanted or sys.stderr is None or sys.stderr.closed:
         yield lambda *_: None
     elif sys.stderr.isatty():

@@ -1,6 +1,7 @@
 """What a schedule promises, on made-up fleets."""
 
 import json
+import subprocess
 from collections import Counter
 
 import kubernetes_objects as k8s
@@ -38,7 +39,7 @@ def rolled(instance, **options):
         assert each.is_held or in_use.isdisjoint(each.machines)
         instance = instance.changed(assignment=each.assignment)
     assert set(Counter(machines_of(found)).values()) == {1}
-    assert found.fewest_rounds <= len(found.rounds)
+    assert found.unplanned or found.fewest_rounds <= len(found.rounds)
     return found
 
 
@@ -223,6 +224,61 @@ def test_every_round_is_valid_under_every_kind_of_rule(seed):
 def test_a_spent_budget_still_gives_a_whole_schedule():
     assert len(machines_of(rolled(like_machines(20), max_evaluations=0))) == 20
     assert len(machines_of(rolled(like_machines(5), time_limit=0))) == 5
+
+
+def test_a_time_limit_leaves_a_large_fleet_its_first_round_and_names_the_rest(tmp_path):
+    found = rolled(like_machines(80), at_once=10, time_limit=0, output=tmp_path)
+    assert len(found.rounds) == 1
+    assert sorted(machines_of(found) + found.unplanned) == list(range(80))
+    assert found.fewest_rounds == 8
+    assert f"The time limit left {len(found.unplanned)} machines in no round" in str(found)
+    assert "has fewer rounds" not in str(found)
+    preview = subprocess.run([found.script], capture_output=True, text=True, check=True).stdout
+    (line,) = [line for line in preview.splitlines() if line.startswith("In no round")]
+    assert line.count(",") == len(found.unplanned)
+
+
+def test_progress_is_shown_only_if_asked_for(monkeypatch, capsys):
+    monkeypatch.setattr("machreassign.fleet.roll.pace.SILENT_SECONDS", 0)
+    rolled(like_machines(20))
+    assert capsys.readouterr().err == ""
+    rolled(like_machines(20), progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0].endswith("finding rounds, 40% done")
+    assert "checking rounds" in lines[-1]
+
+
+def spread_over_zones(zones, replicas):
+    """The replicas are on the first machines, and no two may share one."""
+    members = list(range(replicas))
+    groups = [
+        {"kind": "at_most", "members": members, "limit": 1},
+        {"kind": "skew", "members": members, "limit": 1, "scope": [*zones], "count_closed": True},
+    ]
+    return mr.Instance(
+        capacity=[[9]] * len(zones), requirement=[[1]] * replicas, assignment=members, groups=groups
+    )
+
+
+def test_each_zone_keeps_the_machines_that_a_spread_needs():
+    # The zone z has one machine to spare, although the fleet has thirteen.
+    found = rolled(spread_over_zones("xyz" * 4 + "xy" * 5, replicas=9))
+    assert (len(found.rounds), found.fewest_rounds, found.held) == (4, 4, {})
+
+
+def test_a_zone_with_no_machine_to_spare_is_held_and_only_the_spread_stays():
+    instance = spread_over_zones("xyz" * 3 + "xy" * 5, replicas=9)
+    instance = mr.Instance(
+        capacity=instance.capacity,
+        requirement=[[1]] * 12,
+        assignment=[*range(9), 2, 2, 2],
+        groups=instance.groups,
+    )
+    found = rolled(instance)
+    assert list(found.held) == [2, 5, 8]
+    assert len(found.rounds) == found.fewest_rounds
+    (held,) = [each for each in found.rounds if each.machines == [2]]
+    assert np.flatnonzero(held.assignment == 2).tolist() == [2]
 
 
 def test_the_command_agrees_with_the_call_and_each_file_can_be_checked(tmp_path):

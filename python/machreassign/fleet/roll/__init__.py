@@ -1,7 +1,7 @@
 """The public `roll`."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from machreassign.fleet.roll.cluster import Cluster, independent_clusters
 from machreassign.fleet.roll.emptying import Emptier
 from machreassign.fleet.roll.exact import is_tiny
 from machreassign.fleet.roll.holds import holds_of
+from machreassign.fleet.roll.pace import Pace, shown_progress
 from machreassign.fleet.roll.rounds import CheckedRound, changed_rules, checked_rounds
 from machreassign.fleet.roll.scripts import job_of
 from machreassign.fleet.roll.side_by_side import next_round, timetable
@@ -64,6 +65,8 @@ class Roll(Qualified):
     """A proved bound."""
     held: dict[int | str, list[str]]
     """The machines that come last, each with what holds it."""
+    unplanned: list[int | str]
+    """The machines that the time limit has left in no round."""
     survives: bool | None
     """Whether every round does."""
     script: str | None
@@ -91,6 +94,7 @@ def roll(
     max_evaluations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    progress: bool = False,
 ) -> Roll:
     """Take machines out for maintenance in the fewest rounds, and then with the fewest moves.
 
@@ -99,12 +103,14 @@ def roll(
         machines: Indices, names, pools, `COLUMN=VALUE` or patterns. Default: all that are up.
         at_once: The most machines of one round, in the whole fleet.
         next: Plan only one round, with as many of these machines as can go.
-        time_limit: Seconds after which only the least is done to complete the schedule.
+        time_limit: Seconds. If they do not suffice for a large fleet, the answer has the first
+            rounds, and the other machines are `unplanned`.
         rules: An operator's limits. Its `max_moves` is for each round.
-        max_evaluations: The same limit in evaluations. With no time limit, the same instance,
-            seed and threads give the same answer.
+        max_evaluations: After so many, only the least is done to complete the schedule. With no
+            time limit, the same instance, seed and threads give the same answer.
         seed: Default: 1.
         threads: Default: the cores that this process may use.
+        progress: Show progress on standard error.
 
     Raises:
         InfeasibleError: The fleet is broken or the rules forbid it, even with no machine out.
@@ -125,17 +131,35 @@ def roll(
     if output is not None:
         folder.refuse_if_taken(output)
 
-    emptier = Emptier(budget, rules.max_moves)
-    if next is None:
-        table = timetable(_clusters(limits, is_chosen, most), most, emptier)
-    else:
-        is_next = _chosen(limits.instance, rules, "next", next)
-        clusters = _clusters(limits, is_chosen | is_next, most)
-        table = next_round(clusters, np.flatnonzero(is_next).tolist()[:most], emptier)
-    rounds = list(checked_rounds(instance, rules, table))
-    holds = holds_of(table, rules.max_moves)
+    is_next = None if next is None else _chosen(limits.instance, rules, "next", next)
+    with shown_progress(is_wanted=progress) as show:
+        pace = Pace(budget, instance, machines=int(is_chosen.sum()), show=show)
+        emptier = Emptier(budget, rules.max_moves, pace)
+        if is_next is None:
+            table = timetable(_clusters(limits, is_chosen, most), most, emptier)
+        else:
+            clusters = _clusters(limits, is_chosen | is_next, most)
+            table = next_round(clusters, np.flatnonzero(is_next).tolist()[:most], emptier)
+        count = len(table.ordinary) + len(table.held)
+        rounds, shown = [], []
+        for checked in pace.while_time_lasts(checked_rounds(instance, rules, table), count):
+            rounds.append(checked)
+            shown.append(_shown(checked))
+
+    planned = {machine for each in rounds for machine in each.machines}
+    unplanned = sorted(set(np.flatnonzero(is_chosen).tolist()) - planned) if next is None else []
+    holds = {
+        machine: hold
+        for machine, hold in holds_of(table, rules.max_moves).items()
+        if machine in planned
+    }
     if output is not None:
-        folder.write_schedule(output, job_of(instance, rules, rounds, holds), rounds, holds)
+        job = job_of(instance, rules, rounds, holds, unplanned)
+        folder.write_schedule(output, job, rounds, holds)
+        shown = [
+            replace(each, file=str(Path(output, folder.solution_name(rounds, number))))
+            for number, each in enumerate(shown, 1)
+        ]
 
     caveats = _caveats(limits.instance, rounds)
     summary = Summary(
@@ -143,15 +167,16 @@ def roll(
         rounds=rounds,
         fewest_rounds=table.fewest_rounds,
         holds=holds,
+        unplanned=unplanned,
         caveats=caveats,
     )
-    shown = tuple(_shown(rounds, number, output) for number in range(1, len(rounds) + 1))
     held = labels_of(instance).known_as("machine", holds)
     return Roll(
-        rounds=shown,
+        rounds=tuple(shown),
         moved=sum(each.moved for each in shown),
         fewest_rounds=table.fewest_rounds,
         held={name: list(hold.reasons) for name, hold in zip(held, holds.values(), strict=True)},
+        unplanned=labels_of(instance).known_as("machine", unplanned),
         survives=all(each.survives for each in shown) if limits.instance.survive else None,
         script=None if output is None else str(Path(output, folder.SCRIPT)),
         _text=summary.text(),
@@ -196,14 +221,13 @@ def _caveats(fleet: Instance, rounds: Sequence[CheckedRound]) -> tuple[Caveat, .
     return caveats_of(fleet, {"free": rolled, "survives": rolled})
 
 
-def _shown(rounds: Sequence[CheckedRound], number: int, output: PathLike | None) -> Round:
-    checked = rounds[number - 1]
+def _shown(checked: CheckedRound) -> Round:
     out = checked.while_out
     labels = labels_of(out.instance)
     return Round(
         machines=labels.known_as("machine", checked.machines),
         moved=checked.moved,
-        file=None if output is None else str(Path(output, folder.solution_name(rounds, number))),
+        file=None,
         is_held=checked.is_held,
         survives=not checked.at_risk.size if out.instance.survive else None,
         at_risk=labels.known_as("machine", checked.at_risk.tolist()),

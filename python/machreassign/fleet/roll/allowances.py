@@ -148,15 +148,9 @@ def _most_away(row: Allowance, *, most_out: int) -> int:
     falling = -np.sort(-row.offers[row.offers > 0])
     rising_sums = np.cumsum(falling[::-1])
     # A round of some size takes at least the smallest offers, and the largest others may fail.
-    size = max(
-        (
-            size
-            for size in range(2, most_out + 1)
-            if rising_sums[size - 1] + falling[: min(row.failures, len(falling) - size)].sum()
-            <= row.spare_if_several
-        ),
-        default=1,
-    )
+    sizes = np.arange(2, most_out + 1)
+    reserves = np.append(0, np.cumsum(falling))[np.minimum(row.failures, len(falling) - sizes)]
+    size = int(sizes[rising_sums[sizes - 1] + reserves <= row.spare_if_several].max(initial=1))
     if size == 1:
         return 0
     least_reserve = int(falling[size : size + row.failures].sum())

@@ -98,9 +98,7 @@ class Cluster:
     def accepts(self, step: Step, during: Instance) -> bool:
         """Whether a valid round gives up nothing that a smaller round could keep."""
         after = Placement(during, step.assignment)
-        return self.keeps_rules(step.machines, after) and self._keeps_survival(
-            step.machines, failover_of(after)
-        )
+        return self.keeps_rules(step.machines, after) and self._keeps_survival(step.machines, after)
 
     def keeps_rules(self, machines: Sequence[int], after: Placement) -> bool:
         """A rule that is not strict may give way only to a single one of its machines."""
@@ -113,13 +111,13 @@ class Cluster:
         unmet = set(unmet_rules(after))
         return [group for group in self.kept_rules if group.rule in unmet]
 
-    def _keeps_survival(self, machines: Sequence[int], failover: Failover) -> bool:
+    def _keeps_survival(self, machines: Sequence[int], after: Placement) -> bool:
         """Whether a round exposes only what no smaller round would spare.
 
         That is a part of the cluster that has no room today, or that the round takes one machine
         of, and the machines of an allowance that one machine's absence already puts at risk.
         """
-        if not failover.exposed.size:
+        if self.lacks_room_today.all() or not (failover := failover_of(after)).exposed.size:
             return True
         component = self.today.component
         taken = np.bincount(component[list(machines)], minlength=component.max() + 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.fleet.capacity.budget import Budget
+from machreassign.fleet.roll.pace import Pace
 from machreassign.model.arguments import LARGEST, Ints, frozen
 from machreassign.model.derived import closed_of, with_checked
 from machreassign.model.instance import Instance
@@ -46,6 +47,7 @@ class Targets:
 class Emptier:
     budget: Budget
     max_moves: int | None
+    pace: Pace
 
     def empty(
         self,

@@ -18,6 +18,9 @@ MOST_RETRIES = 12
 fills the round better, and each costs a search."""
 PROCESSES_A_RETRY = 1_500
 """A retry counts once more for so many processes of the cluster, as it takes that much longer."""
+SHARE_FOR_SECOND_TRY = 0.7
+"""A cluster is scheduled again only while this share of the budget is left. Less may save a round,
+and leave no time for the other clusters."""
 
 
 @dataclass
@@ -25,6 +28,8 @@ class Schedule:
     steps: list[Step] = field(default_factory=list)
     not_emptied: list[int] = field(default_factory=list)
     """The machines for whose processes no places were found, even in a round of their own."""
+    unplanned: list[int] = field(default_factory=list)
+    """Those that the time limit did not reach."""
     fewest_rounds: int = 0
     """For the other machines, where more is proved than the sums show."""
 
@@ -34,10 +39,15 @@ def schedule(cluster: Cluster, start: Ints, quotas: Sequence[int], emptier: Empt
     gentle = Scheduler(cluster, emptier, start)
     best = gentle.run(quotas, is_eager=False)
     # Rounds that were kept small to save moves cannot be made up for once the sums have erred.
-    if len(best.steps) > len(quotas) and gentle.has_erred and not emptier.budget.is_spent():
+    has_time = emptier.budget.share_left() > SHARE_FOR_SECOND_TRY
+    if len(best.steps) > len(quotas) and gentle.has_erred and has_time:
         eager = Scheduler(cluster, emptier, start).run(quotas, is_eager=True)
-        best = min(best, eager, key=lambda found: (len(found.not_emptied), len(found.steps)))
+        best = min(best, eager, key=_rank)
     return best
+
+
+def _rank(found: Schedule) -> tuple[int, int, int]:
+    return len(found.unplanned), len(found.not_emptied), len(found.steps)
 
 
 def repair(cluster: Cluster, emptier: Emptier) -> Ints:
@@ -64,7 +74,7 @@ class Scheduler:
         found = Schedule()
         waiting = self._cluster.to_empty
         batches: list[Batch] = []
-        while waiting:
+        while waiting and not self._emptier.pace.ends_search:
             if not batches:
                 divider = self._divider(waiting, quotas[len(found.steps) :])
                 batches = divider.with_fewest_rounds() if is_eager else divider.with_fewest_moves()
@@ -82,12 +92,14 @@ class Scheduler:
                 batches = []
             found.not_emptied += not_emptied
             waiting = sorted(set(waiting) - {*taken, *not_emptied})
+        found.unplanned = waiting
         return found
 
     def advance(self, step: Step) -> None:
         self._fleet = standing_at(self._fleet, step.assignment)
         self._is_done[list(step.machines)] = True
         self._evacuations.clear()
+        self._emptier.pace.note_round(len(step.machines))
 
     def mark_done(self, machines: Sequence[int]) -> None:
         self._is_done[list(machines)] = True
@@ -160,7 +172,7 @@ class Scheduler:
         """Whether moving other processes too might keep a rule, or the room for a failure."""
         cluster = self._cluster
         is_hopeless = cluster.allowances.left_at_risk(machines) | cluster.lacks_room_today
-        is_exposed = not is_hopeless[failover_of(after).exposed].all()
+        is_exposed = not is_hopeless.all() and not is_hopeless[failover_of(after).exposed].all()
         return is_exposed or not cluster.keeps_rules(machines, after)
 
     def _losses(self, during: Instance, assignment: Ints) -> tuple[int, int]:
@@ -180,7 +192,7 @@ class Scheduler:
         not_emptied: list[int] = []
         parts = [batch]
         retries = 0
-        while parts and retries < MOST_RETRIES:
+        while parts and retries < MOST_RETRIES and not self._emptier.pace.ends_search:
             if not (part := parts.pop()):
                 continue
             if larger := self.emptied([*(step.machines if step else ()), *part]):

@@ -1,6 +1,6 @@
 """Handing a schedule to the platform that writes its script."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -22,12 +22,16 @@ from machreassign.model.rules import Limits, Rules
 
 
 def job_of(
-    instance: Instance, rules: Rules, rounds: Sequence[CheckedRound], holds: Mapping[int, Hold]
+    instance: Instance,
+    rules: Rules,
+    rounds: Sequence[CheckedRound],
+    holds: Mapping[int, Hold],
+    unplanned: Collection[int],
 ) -> RollJob:
     return RollJob(
         instance=instance,
         rules=rules,
-        machines=_machine_rows(Limits.of(instance, rules).instance, holds),
+        machines=_machine_rows(Limits.of(instance, rules).instance, holds, unplanned),
         rounds=[
             RoundJob(
                 machines=checked.machines,
@@ -50,7 +54,9 @@ def scripts_of(job: RollJob) -> Mapping[str, str]:
     return support_of(platform).roll_scripts(job) if platform else for_own_commands(job)
 
 
-def _machine_rows(instance: Instance, holds: Mapping[int, Hold]) -> list[MachineRow]:
+def _machine_rows(
+    instance: Instance, holds: Mapping[int, Hold], unplanned: Collection[int]
+) -> list[MachineRow]:
     facts = facts_of(instance)
     labels = labels_of(instance)
     cluster_of = np.zeros(len(instance.capacity), np.int64)
@@ -64,6 +70,7 @@ def _machine_rows(instance: Instance, holds: Mapping[int, Hold]) -> list[Machine
             serves_storage=facts.machine(machine).storage_duty is not None,
             hold=str(holds.get(machine, "")),
             is_needed=machine in holds and holds[machine].is_needed,
+            is_unplanned=machine in unplanned,
         )
         for machine, availability in enumerate(instance.availability.tolist())
     ]

@@ -30,6 +30,7 @@ class _Progress:
     assignment: Ints
     emptied: list[int]
     held: list[int]
+    unplanned: list[int]
     fewest_rounds: int
 
 
@@ -53,6 +54,7 @@ def timetable(clusters: list[Cluster], at_once: int, emptier: Emptier) -> Timeta
             assignment=found.steps[-1].assignment if found.steps else cluster.instance.assignment,
             emptied=[machine for step in found.steps for machine in step.machines],
             held=sorted([*cluster.surely_held, *found.not_emptied]),
+            unplanned=found.unplanned,
             fewest_rounds=found.fewest_rounds,
         )
     held = Calendar(0, at_once)
@@ -100,7 +102,7 @@ def _schedule_within(
 
 
 def _held_steps(cluster: Cluster, progress: _Progress, emptier: Emptier) -> list[Step]:
-    if not progress.held:
+    if not progress.held or emptier.pace.ends_search:
         return []
     scheduler = Scheduler(cluster, emptier, progress.assignment)
     scheduler.mark_done(progress.emptied)
@@ -108,6 +110,8 @@ def _held_steps(cluster: Cluster, progress: _Progress, emptier: Emptier) -> list
     divider = Divider(cluster.allowances_for_held, room, progress.held, ~cluster.is_chosen, ())
     steps = []
     for batch in divider.with_fewest_rounds():
+        if emptier.pace.ends_search:
+            break
         steps.append(scheduler.emptied_as_far_as_can_be(batch))
         scheduler.advance(steps[-1])
     return steps
@@ -125,7 +129,7 @@ def _fewest_rounds(progress: dict[Cluster, _Progress], at_once: int) -> int:
     ]
     held.append(math.ceil(sum(len(cluster.surely_held) for cluster in progress) / at_once))
     in_any_order = [
-        cluster.allowances.bound([*own.emptied, *own.held]).rounds
+        cluster.allowances.bound([*own.emptied, *own.held, *own.unplanned]).rounds
         for cluster, own in progress.items()
     ]
     return max(max(emptied) + max(held), *in_any_order)

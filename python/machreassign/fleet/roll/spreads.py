@@ -28,11 +28,10 @@ def spread_allowances(
             continue
         usable = room.machines_for(spread.members) & is_in_service
         domains = _domains(instance, spread, usable)
-        least = math.ceil(
-            (len(spread.members) - spread.limit * (len(domains) - 1)) / (len(domains) or 1)
-        )
-        if least <= 0:
+        lead_of_the_others = spread.limit * (len(domains) - 1)
+        if not domains or len(spread.members) <= lead_of_the_others:
             continue
+        least = math.ceil((len(spread.members) - lead_of_the_others) / len(domains))
         needed = math.ceil(least / _most_on_a_machine(instance, spread, caps))
         for domain in domains:
             key = (usable & domain).tobytes(), no_restart.isdisjoint(spread.members)

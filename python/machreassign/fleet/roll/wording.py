@@ -35,6 +35,7 @@ class Summary:
     rounds: Sequence[CheckedRound]
     fewest_rounds: int
     holds: Mapping[int, Hold]
+    unplanned: Sequence[int]
     caveats: Sequence[Caveat]
 
     def text(self) -> str:
@@ -57,7 +58,14 @@ class Summary:
         moves = counted(sum(each.moved for each in self.rounds), "move")
         machines = counted(len(self._machines), words.machine)
         yield f"{counted(len(self.rounds), 'round')} for {machines}, with {moves}."
-        if len(self.rounds) == self.fewest_rounds:
+        if self.unplanned:
+            left = labels_of(self.fleet).listed("machine", self.unplanned)
+            yield (
+                f"The time limit left {counted(len(self.unplanned), words.machine)} in no round: "
+                f"{left}. Allow more time, or export again after these rounds and give the rest "
+                "to --machines. The script names them all."
+            )
+        elif len(self.rounds) == self.fewest_rounds:
             yield "No schedule under these limits has fewer rounds."
         else:
             yield f"No schedule under these limits has fewer than {self.fewest_rounds:,}."

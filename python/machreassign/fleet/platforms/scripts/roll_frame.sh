@@ -32,7 +32,7 @@ user_environment=$(export -p)
 wait=${WAIT:-3600}
 settle=${SETTLE:-60}
 here=$(dirname -- "$0")
-machine_names=() clusters=() is_in_service=() serves_storage=() holds=() is_needed=()
+machine_names=() clusters=() is_in_service=() serves_storage=() holds=() is_needed=() unplanned=()
 round_files=() round_machines=() is_round_held=() round_moves=()
 batch=() user_command=() takes_held='' force='' child='' problem='' up_since=''
 
@@ -43,6 +43,7 @@ machine() {
   serves_storage+=("$4")
   holds+=("$5")
   is_needed+=("$6")
+  (($7 == 0)) || unplanned+=("$((${#machine_names[@]} - 1))")
 }
 
 round() {
@@ -248,8 +249,14 @@ run_round() {
   finish_batch
 }
 
+name_unplanned() {
+  ((${#unplanned[@]})) || return 0
+  print_line "In no round, as planning ran out of time: $(joined , "${unplanned[@]}")"
+}
+
 report() {
   local machine are_all_held=yes
+  name_unplanned
   find_pending "${!round_files[@]}"
   if ((${#found[@]} == 0)); then
     echo "Done. The command has succeeded on every $host_word of the schedule."
@@ -312,6 +319,7 @@ usage() {
 
 if (($# == 0)); then
   preview
+  name_unplanned
   echo "Nothing was changed. Run with --apply and your command to act."
   exit
 fi

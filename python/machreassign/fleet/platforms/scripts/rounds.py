@@ -24,6 +24,8 @@ class MachineRow:
     """Why it comes last, if it does."""
     is_needed: bool
     """Whether the fleet cannot spare it even when it is empty."""
+    is_unplanned: bool
+    """Whether it was to go, and the time limit left it in no round."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -222,6 +222,8 @@ try {
     foreach ($round in $rounds | Where-Object { $Held -or $Force -or -not $_.is_held }) { Invoke-Round $round }
     $pending = @(Get-Pending $rounds)
     Get-Holds $pending
+    $unplanned = @(0..($machines.Count - 1) | Where-Object { $machines[$_].is_unplanned })
+    if ($unplanned.Count) { "In no round, as planning ran out of time: $(Format-Names $unplanned ',')" }
     if ($pending.Count) { throw 'all others are done. Release what holds these and run again with -Held, or use -Force' }
     'Done. The command has succeeded on every host of the schedule.'
 }
