@@ -46,14 +46,14 @@ class Points(NamedTuple):
     def _sorted(self) -> Points:
         points = self
         # Most files are in the order of time, and NumPy sorts 16 bits several times as quickly.
-        if not points._is_sorted() and points.series.max() <= np.iinfo(np.uint16).max:
+        if not points.is_sorted() and points.series.max() <= np.iinfo(np.uint16).max:
             points = points.take(np.argsort(points.series.astype(np.uint16), kind="stable"))
-        if not points._is_sorted():
+        if not points.is_sorted():
             keys = points.series.astype(np.int64) << 32 | points.times
             points = points.take(np.argsort(keys, kind="stable"))
         return points
 
-    def _is_sorted(self) -> bool:
+    def is_sorted(self) -> bool:
         earlier, later = self.take(slice(-1)), self.take(slice(1, None))
         goes_back = (later.series == earlier.series) & (later.times < earlier.times)
         return not (goes_back | (later.series < earlier.series)).any()
