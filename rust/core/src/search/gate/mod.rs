@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::move_limits::Limits;
-use super::tuning::EVALUATIONS_PER_RESTART;
+use super::tuning::{EVALUATIONS_PER_RESTART, MOMENTS_PER_EVALUATION, REPLAYS_PER_RESTART};
 use crate::failover::{Exposure, Failover};
 use crate::model::{Instance, MachineId};
 use crate::plan::reach;
@@ -118,7 +118,8 @@ impl<'a> Gate<'a> {
         }
         let failover = self.failover(state);
         budget.count_verdict(
-            EVALUATIONS_PER_RESTART * (instance.process_count() as u64 + failover.wide_restarts),
+            evaluations_per_restart(state.instance())
+                * (instance.process_count() as u64 + failover.wide_restarts),
         );
         let component = |machine: MachineId| self.component_of[machine.index()] as usize;
         let mut is_disturbed = self.is_disturbed.clone();
@@ -144,7 +145,7 @@ impl<'a> Gate<'a> {
     pub fn is_reachable(&self, state: &State, budget: &Budget) -> bool {
         !self.limits.live || {
             let reached = reach(&self.original, state.assignment(), &mut || !budget.is_cut_short());
-            budget.count_verdict(EVALUATIONS_PER_RESTART * state.moved() as u64);
+            budget.count_verdict(evaluations_per_restart(state.instance()) * state.moved() as u64);
             reached.is_some_and(|reached| reached.assignment() == state.assignment())
         }
     }
@@ -167,6 +168,12 @@ impl<'a> Gate<'a> {
         let is_promising = self.limits.allow(state) && is_better(&Rank::of(state));
         is_promising.then(|| self.rank(state, budget)).flatten().filter(is_better)
     }
+}
+
+/// What it takes to find a restart for one process, or a step of a plan.
+fn evaluations_per_restart(instance: &Instance) -> u64 {
+    let moments: usize = instance.policy.history.iter().map(|series| series.moments).sum();
+    EVALUATIONS_PER_RESTART + (REPLAYS_PER_RESTART * moments / MOMENTS_PER_EVALUATION) as u64
 }
 
 /// For each component and last for the whole fleet, whether a drain or a repair has to come first.

@@ -7,7 +7,7 @@
 use super::periods::{Need, Periods};
 use crate::model::{Instance, ProcessId, Series, count_above};
 use crate::search::random::Random;
-use crate::search::tuning::{MACHINES_FILLED, MARGINS_COMPARED};
+use crate::search::tuning::{MACHINES_FILLED, MARGINS_COMPARED, RISK_OF_A_FILL};
 
 fn margins() -> impl Iterator<Item = f32> {
     (0..=MARGINS_COMPARED).map(|step| step as f32 / MARGINS_COMPARED as f32)
@@ -29,7 +29,7 @@ pub fn find(
         let own = overload_by_margin(series, periods, &processes, limit);
         overloaded.iter_mut().zip(own).for_each(|(all, own)| *all += own);
     }
-    let allowed = series.moments_at_risk(MACHINES_FILLED);
+    let allowed = (series.moments_at_risk(MACHINES_FILLED) as f64 * RISK_OF_A_FILL) as usize;
     let mut each = margins().zip(overloaded);
     each.find(|&(_, moments)| moments <= allowed).map_or(1.0, |(margin, _)| margin)
 }

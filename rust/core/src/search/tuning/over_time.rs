@@ -11,6 +11,9 @@ pub const PROCESSES_GROUPED: usize = 500;
 /// The machines that are filled at random to find a margin. More make it wider where the risk is
 /// zero, since none of them may then be overloaded.
 pub const MACHINES_FILLED: usize = 64;
+/// The share of the risk that those machines may use. The search fills machines fuller than chance
+/// does. More frees more machines, and leaves the replay more to fit to the days that were seen.
+pub const RISK_OF_A_FILL: f64 = 0.6;
 /// The margins that are compared on them, evenly from none to the highest demand.
 pub const MARGINS_COMPARED: usize = 50;
 /// How far further trials go towards the widest margin, and towards none. Smaller steps waste less
@@ -23,6 +26,8 @@ pub const MARGIN_TRIAL_SHARE: f64 = 0.12;
 pub const PERIODS_SHARE: f64 = 0.6;
 /// A change that is replayed takes as long as one evaluation for every so many moments.
 pub const MOMENTS_PER_EVALUATION: usize = 32;
+/// Finding a restart takes as long as replaying so many changes.
+pub const REPLAYS_PER_RESTART: usize = 16;
 /// A sweep tries so many changes for each process. Longer ones find more before the price of a
 /// move falls, or before the replay gives up.
 pub const CHANGES_PER_SWEEP: usize = 10;

@@ -9,13 +9,11 @@ use crate::model::MachineId;
 use crate::search::anneal::Annealer;
 use crate::search::best::Rank;
 use crate::search::budget::Budget;
-use crate::search::gate::Gate;
+use crate::search::gate::{Gate, evaluations_per_restart};
 use crate::search::move_limits::Limits;
 use crate::search::pack;
 use crate::search::random::Random;
-use crate::search::tuning::{
-    EVALUATIONS_PER_RESTART, FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE,
-};
+use crate::search::tuning::{FREEING_PATIENCE, POLISHING_PATIENCE, REOPENINGS, SECURING_PATIENCE};
 use crate::state::State;
 use crate::threads::ThreadError;
 use changes::Changes;
@@ -47,7 +45,7 @@ pub fn secure(
         }
         // Sending all home saves the most moves, and sending one keeps the most room.
         changes.reopen(&emptied, if turn % 2 == 0 { usize::MAX } else { 1 });
-        budget.count_verdict(EVALUATIONS_PER_RESTART * failover.wide_restarts);
+        budget.count_verdict(evaluations_per_restart(&instance) * failover.wide_restarts);
         failover = gate.failover(changes.state);
     }
     let mut remains = instance.in_use(changes.state.assignment());

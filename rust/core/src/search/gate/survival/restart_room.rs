@@ -6,9 +6,10 @@ use super::changes::Changes;
 use crate::failover::{Agenda, Exposure, Failure, Scene, exposure_by};
 use crate::model::MachineId;
 use crate::search::budget::Budget;
+use crate::search::gate::evaluations_per_restart;
 use crate::search::tuning::{
-    EVALUATIONS_PER_RESTART, SECURED_AT_ONCE, SECURING_DRAWS, SECURING_DRIFT, SECURING_RESTARTS,
-    SECURING_STEPS, TARGETS_TRIED,
+    SECURED_AT_ONCE, SECURING_DRAWS, SECURING_DRIFT, SECURING_RESTARTS, SECURING_STEPS,
+    TARGETS_TRIED,
 };
 use crate::state::{Move, State};
 
@@ -103,7 +104,7 @@ impl Search<'_> {
             }
         }
         let restarts = instance.process_count() as u64 + trouble.scene.wide_restarts;
-        budget.count_verdict(EVALUATIONS_PER_RESTART * restarts);
+        budget.count_verdict(evaluations_per_restart(instance) * restarts);
         trouble
     }
 
