@@ -4,8 +4,8 @@
 use std::sync::Arc;
 
 use machreassign_core::model::{
-    Allowed, Availability, Balance, Goal, Group, GroupKind, GroupList, Instance, MachineId, Model,
-    MoveMatrix, Policy, ProcessId,
+    Allowed, Availability, Balance, Curve, Goal, Group, GroupKind, GroupList, Instance, MachineId,
+    Model, MoveMatrix, MoveWeights, Pair, Point, Policy, ProcessId, Tariff, Traffic,
 };
 use machreassign_core::search::{
     Best, Budget, Limits, Settings, Solution, StopReason, VectorPath, solve,
@@ -156,6 +156,23 @@ fn settings(threads: usize, path: VectorPath, limits: Limits) -> Settings {
     }
 }
 
+/// The goal `cost` for such a fleet, with a curve and with traffic by machine and by zone.
+fn cost_goal() -> Goal {
+    let point = |(share, value)| Point { share, value };
+    let curve = Curve([(0, 0), (600_000, 100_000), (1_000_000, 900_000)].map(point).into());
+    let pair = |service: u32| Pair {
+        services: [service, (7 * service + 1) % 120],
+        weight: u64::from(service % 9) * 500_000,
+        scope: service as usize % 2,
+    };
+    Goal::Cost(Arc::new(Tariff {
+        running_prices: (0..120).map(|machine| (1 + machine % 3) * 1_000_000).collect(),
+        curves: vec![curve, Curve::default()],
+        traffic: Traffic { pairs: (0..120).map(pair).collect(), scopes: groups(360, 120).scopes },
+        move_weights: MoveWeights { process: 1000, service: 10_000, machine: 2000 },
+    }))
+}
+
 fn search(instance: &Arc<Instance>, threads: usize, path: VectorPath, limits: Limits) -> Solution {
     let (settings, best) = (settings(threads, path, limits), Arc::<Best>::default());
     solve(State::new(instance.clone()), &settings, &Budget::new(None, Some(300_000)), &best)
@@ -215,6 +232,7 @@ proptest! {
             Goal::Relieve,
             Goal::Even { weights: vec![1 << 30; 2] },
             Goal::Pack { load_factor: 1 << 40, running_factor: 1 << 20 },
+            cost_goal(),
         ]),
         max_moves in prop::sample::select(&[100, usize::MAX]),
         live: bool,
