@@ -7,6 +7,7 @@ The fleet is in the JSON file that $FLEET names, with memory in MiB.
 - `meanwhile` has changes to guests, by id, which others make during the next move.
 - The platform's own check refuses the guests in `refused`.
 - Moves that have begun are in `moving`, for as many lists as the fleet has `patience`.
+- `vsan` has the number of objects in each state of health.
 - While it `is_hung`, no command answers. `hanging` has the processes that are stuck.
 """
 
@@ -220,6 +221,10 @@ def govc(verb, *words):
     elif verb == "ls":
         paths = {reference: f"/Main/host/{name}" for name, reference in HOST_REFERENCES.items()}
         print(paths.get(words[1], f"/Main/vm/{words[1]}"))
+    elif verb == "host.esxcli":
+        print_vsan_health()
+    elif verb.startswith("host.maintenance."):
+        hosts[words[-1].removeprefix("/Main/host/")] = "cordoned" if "enter" in verb else "open"
     elif words == ("-h",):
         print("Check if VM can be relocated.")
     elif verb == "vm.check.relocate":
@@ -230,6 +235,15 @@ def govc(verb, *words):
         print("<obj/>")
     else:
         migrate_on_vmware(dict(zip(words[:-1:2], words[1::2], strict=True)), words[-1])
+
+
+def print_vsan_health():
+    """govc gives each cell of esxcli's table as a list of strings."""
+    rows = [
+        {"HealthStatus": [state], "NumberOfObjects": [str(count)]}
+        for state, count in fleet["vsan"].items()
+    ]
+    print(json.dumps({"values": rows}, indent=2))
 
 
 def collect(flag, subject, *names):

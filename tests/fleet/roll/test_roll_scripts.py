@@ -1,5 +1,6 @@
 """The script of a schedule, against stand-ins and commands of a user's own."""
 
+import csv
 import json
 import os
 import shutil
@@ -12,7 +13,15 @@ import proxmox_rows
 import pytest
 
 import machreassign as mr
-from rehearsal.plans import ODD, TWO_INTO_ONE, Planned, proxmox_export, small, vmware_export
+from rehearsal.plans import (
+    ODD,
+    TWO_INTO_ONE,
+    Planned,
+    proxmox_export,
+    small,
+    vmware_export,
+    write_rows,
+)
 from rehearsal.running import Rehearsal
 from support import EXPORTS, PATIENCE, wait_until
 
@@ -157,6 +166,27 @@ def test_proxmox_waits_for_ceph_and_for_its_other_nodes(tmp_path):
     code, printed = rehearsal.apply("./patch", SETTLE="0")
     assert (code, rehearsal.fleet["requests"]) == (0, found.moved), printed
     assert seen_at(tmp_path, "a") == ("open", [])
+
+
+@pytest.mark.slow
+def test_govc_waits_until_vsan_has_all_its_copies(tmp_path):
+    export = vmware_export(tmp_path, TWO_INTO_ONE)
+    sheet = export / "RVTools_tabvInfo.csv"
+    header, *vms = csv.reader(sheet.read_text().splitlines())
+    write_rows(sheet, [[*header, "Path"], *([*vm, "[vsanDatastore] vm.vmx"] for vm in vms)])
+    rehearsal, found = rehearsal_of(tmp_path, "govc", export, machines="a")
+    for states, complaint in [
+        ({"inaccessible": 0, "healthy": 9, "reduced-availability": 10}, "are reduced-availability"),
+        ({}, "in a state that we cannot read"),
+    ]:
+        rehearsal.change(vsan=states)
+        code, printed = rehearsal.apply("./patch", WAIT="1")
+        assert (code, complaint in printed, rehearsal.fleet["requests"]) == (1, True, 0), printed
+    rehearsal.change(vsan={"inaccessible": 0, "healthy": 9, "data-move": 1, "datamove": 1})
+    code, printed = rehearsal.apply("./patch", SETTLE="0", WAIT="5")
+    assert (code, rehearsal.fleet["requests"]) == (0, found.moved), printed
+    assert seen_at(tmp_path, "a") == ("cordoned", [])
+    assert rehearsal.cordoned() == set()
 
 
 @pytest.mark.slow

@@ -99,7 +99,7 @@ function Get-StorageFault($batch) {
         $states = @($cli.vsan.debug.object.health.summary.get.Invoke())
         if ('healthy' -notin $states.HealthStatus) { return 'the health of vSAN cannot be read' }
         $amiss = @($states | Where-Object {
-                $_.HealthStatus -notin 'healthy', 'datamove', 'remoteAccessible' -and "$($_.NumberOfObjects)" -ne '0'
+                $_.HealthStatus -notin 'healthy', 'datamove', 'data-move', 'remoteAccessible' -and "$($_.NumberOfObjects)" -ne '0'
             })
         if ($amiss) { return "vSAN has objects that are $($amiss.HealthStatus -join ', ')" }
     }

@@ -44,7 +44,7 @@ AMISS='
   match($0, /HealthStatus:[^,]*/) {
     state = substr($0, RSTART + 13, RLENGTH - 13)
     if (state == "healthy") is_understood = 1
-    else if (state !~ /^(datamove|remoteAccessible)$/ && $0 !~ /NumberOfObjects:0(,|$)/) printf " %s", state
+    else if (state !~ /^(data-?move|remoteAccessible)$/ && $0 !~ /NumberOfObjects:0(,|$)/) printf " %s", state
   }
   END { if (!is_understood) printf " in a state that we cannot read" }'
 
