@@ -1,8 +1,12 @@
 """The fleet tools go by the replay of a history, and not by its means."""
 
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
-from histories import HOUR, START
+from histories import GIB, HOUR, START, files_of, table_of
 
 import machreassign as mr
 from machreassign.fleet.report import render
@@ -102,3 +106,70 @@ def test_each_round_of_a_roll_holds_the_busy_times():
     assert not roll.held
     for one in roll.rounds:
         assert np.bincount(one.assignment).max() <= 2
+
+
+def test_the_report_says_when_the_peak_falls_and_what_makes_it():
+    series = np.ones((3, MOMENTS), int)
+    series[:2, 33] = 60, 20
+    page = render(fleet_of(series, [0, 0, 1], 2), np.array([0, 1, 1]))
+    assert (
+        "The peak is 80%, on m0 at Mon 2026-11-02 09:00 UTC. "
+        "The largest parts of that load are p0 with 75%, p1 with 25%."
+    ) in page
+    assert "The peak is 60%, on m0" in page
+
+
+def with_a_late_rush():
+    """Both processes are at 60 for the last tenth of the last quarter."""
+    return fleet_of([np.where(np.arange(MOMENTS) >= 195, 60, 10)] * 2, [0, 1], 2, goal="pack")
+
+
+def test_a_backtest_does_not_see_the_last_quarter():
+    result = mr.solve(with_a_late_rush(), backtest=True, **QUICK)
+    assert result.after.machines_in_use == 2
+    backtest = result.backtest
+    assert (backtest.seen_moments, backtest.unseen_moments) == (150, 50)
+    assert (backtest.machines_in_use, backtest.moved) == (1, 1)
+    assert (backtest.over, backtest.peak) == ({"cpu": 0.1}, {"cpu": 1.2})
+    assert "above the capacity for 10.00%, with a peak of 120%" in " ".join(str(result).split())
+    assert mr.solve(with_a_late_rush(), **QUICK).backtest is None
+
+
+def test_the_command_gives_the_backtest_as_json(tmp_path):
+    with_a_late_rush().write_tables(tmp_path / "fleet")
+    flags = ["--backtest", "--json", "--max-evaluations", "50000", "-o", tmp_path / "new.csv"]
+    command = [sys.executable, "-m", "machreassign", "solve", tmp_path / "fleet", *flags]
+    done = subprocess.run(command, capture_output=True, check=True)
+    assert json.loads(done.stdout)["backtest"]["over_safety"] == {"cpu": 0.1}
+
+
+def test_a_backtest_needs_a_history():
+    instance = mr.Instance(capacity=[[2], [2]], requirement=[[1]], assignment=[0])
+    with pytest.raises(mr.InputError, match=r"backtest: expected a history .* found none"):
+        mr.solve(instance, backtest=True, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("moments", "step", "doubts"),
+    [
+        (0, 0, ["The measured CPU has no history"]),
+        (288, 300, ["The history covers only 1 day"]),
+        (7 * 48, 1800, ["The history has steps of 30 minutes"]),
+        (7 * 288, 300, []),
+    ],
+)
+def test_too_little_history_is_a_caveat_on_freeing(tmp_path, moments, step, doubts):
+    node = {"type": "node", "status": "online", "maxcpu": 16, "maxmem": 64 * GIB, "cpu": 0.1}
+    guest = {"type": "qemu", "status": "running", "maxcpu": 2, "maxmem": GIB, "cpu": 0.5}
+    rows = [node | {"id": f"node/n{at}", "node": f"n{at}"} for at in range(3)]
+    rows += [
+        guest | {"id": f"qemu/10{at}", "vmid": 100 + at, "name": f"g{at}", "node": f"n{at}"}
+        for at in range(3)
+    ]
+    (tmp_path / "resources.json").write_text(json.dumps(rows))
+    table = table_of({f"g{at}": [1] * moments for at in range(3)}, step=step)
+    usage = files_of(tmp_path, table) if moments else []
+    instance = mr.Instance.read_export(tmp_path / "resources.json", usage=usage)
+    result = mr.solve(instance.replace(goal="pack", survive=0), **QUICK)
+    messages = [caveat.message for caveat in result.caveats if caveat.verdict == "free"]
+    assert [text.split(",")[0] for text in messages if "history" in text] == doubts

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.measured_period import doubts_of_measured_period
 from machreassign.fleet.explain.protections import what_fails
 from machreassign.fleet.facts import StorageDuty, facts_of
 from machreassign.fleet.facts.doubts import Doubt
@@ -175,6 +176,7 @@ def _reaches(instance: Instance) -> list[_Reach]:
         *facts_of(instance).all_doubts,
         *_doubts_of_rebuilding(instance),
         *_doubts_of_copies(instance),
+        *doubts_of_measured_period(instance),
     )
     if not doubts:
         return []
