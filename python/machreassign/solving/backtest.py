@@ -6,7 +6,6 @@ from dataclasses import replace
 from threading import Event
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from machreassign.checker.figures import figures_of
 from machreassign.checker.placement import Placement
@@ -14,6 +13,7 @@ from machreassign.errors import InfeasibleError, InputError
 from machreassign.model.chosen_processes import Processes
 from machreassign.model.derived import labels_of, with_checked
 from machreassign.model.figures import Backtest
+from machreassign.model.given_assignment import Assignment
 from machreassign.model.history import with_means
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result
@@ -37,7 +37,7 @@ def backtest_of(
     rules: Rules | None,
     started: float,
     trap: Trap,
-    start: ArrayLike | None = None,
+    start: Assignment | None = None,
     free: Processes | None = None,
     stop: Event | None = None,
 ) -> Backtest | None:

@@ -86,7 +86,6 @@ def solve(
     effort = Effort.of(instance, time_limit, max_evaluations, seed, threads)
     prove = arguments.flag("prove", prove)
     backtest = arguments.flag("backtest", backtest)
-    start = start.assignment if isinstance(start, Result) else start
     with signals.trapped() as trap:
         run = Run(
             instance,
