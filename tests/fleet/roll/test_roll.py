@@ -319,6 +319,20 @@ def test_rounds_that_keep_room_for_a_zone_meet_their_bound(zones, rounds):
     assert (len(found.rounds), found.fewest_rounds, found.survives) == (rounds, rounds, True)
 
 
+def test_a_zonal_process_holds_back_only_the_machines_of_its_zone():
+    found = rolled(like_machines(14, each=1, survive=list("aabbbbbbcccccc"), allowed={0: [0, 1]}))
+    assert len(found.rounds) == found.fewest_rounds == 2
+    assert all(len({0, 1} & set(each.machines)) == 1 for each in found.rounds)
+    assert [len(each.at_risk) for each in found.rounds] == [1, 1]
+    assert "for a failure of " in str(found)
+
+
+def test_copies_that_a_zone_could_only_just_take_count_in_the_bound():
+    service = [0] * 5 + list(range(1, 8))
+    found = rolled(like_machines(12, each=1, survive=list("ab" * 6), service=service))
+    assert (len(found.rounds), found.fewest_rounds, found.survives) == (6, 6, True)
+
+
 def test_the_summary_names_the_failure_that_the_rounds_keep_room_for():
     assert "the failure of any 2 machines comes" in str(rolled(like_machines(12, survive=2)))
 

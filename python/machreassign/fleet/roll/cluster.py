@@ -9,6 +9,7 @@ import numpy as np
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.roll.allowances import Allowance, Allowances, at_most
 from machreassign.fleet.roll.duties import duty_allowances
+from machreassign.fleet.roll.failures import Failures, lacks_room
 from machreassign.fleet.roll.room import Room
 from machreassign.fleet.roll.spreads import spread_allowances
 from machreassign.fleet.roll.steps import Step, during_round
@@ -19,7 +20,7 @@ from machreassign.model.groups import Group
 from machreassign.model.instance import Instance
 from machreassign.model.parts import part_of
 from machreassign.model.pools import Mask
-from machreassign.solver import Failover, Placement, check, failover_of, protections_of, unmet_rules
+from machreassign.solver import Failover, Placement, check, failover_of, unmet_rules
 
 
 class Cluster:
@@ -41,21 +42,17 @@ class Cluster:
             if not group.goal and (group.strict or group.rule not in unmet)
         ]
         """Those that are strict, and the others that hold today."""
-        failures = np.zeros(len(machines), np.int64)
-        for protection in protections_of(self.instance):
-            failures[list(protection.machines or ())] = protection.count
+        failures = Failures.of(self.instance, self.today)
         self.allowances = Allowances(
             [
                 at_most(at_once or len(machines), np.ones(len(machines), bool)),
-                *duty_allowances(self.instance, failures),
-                *self.room.allowances(
-                    self.kept_rules, failures, self.today.excused, list(self._domains_with_room())
-                ),
+                *duty_allowances(self.instance, failures.counts),
+                *self.room.allowances(self.kept_rules, failures),
                 *spread_allowances(
                     self.instance,
                     self.room,
                     self.kept_rules,
-                    np.where(self.lacks_room_today, 0, failures),
+                    np.where(self.lacks_room_today, 0, failures.counts),
                     self.today.excused,
                 ),
             ]
@@ -68,10 +65,7 @@ class Cluster:
 
     @cached_property
     def lacks_room_today(self) -> Mask:
-        """For each machine, whether it exchanges processes with one that is exposed already."""
-        if not self.today.exposed.size:
-            return np.zeros(len(self.machines), bool)
-        return np.isin(self.today.component, self.today.component[self.today.exposed])
+        return lacks_room(self.today, len(self.machines))
 
     @cached_property
     def is_stuck(self) -> Mask:
@@ -124,13 +118,6 @@ class Cluster:
         is_excused = self.lacks_room_today | (taken[component] <= 1)
         is_excused |= self.allowances.left_at_risk(machines)
         return bool(is_excused[failover.exposed].all())
-
-    def _domains_with_room(self) -> Iterator[Mask]:
-        """A round owes no room for a domain's failure where there is too little today."""
-        for protection in protections_of(self.instance):
-            for machines in protection.domains().values():
-                if not self.lacks_room_today[list(machines)].any():
-                    yield np.isin(np.arange(len(self.machines)), machines)
 
     def _one_copy_at_a_time(self) -> Iterator[Allowance]:
         """What stays on a machine goes down with it, so its copies must not go in that round."""

@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from machreassign.fleet.roll.cluster import Cluster
+from machreassign.fleet.roll.failures import sets_with_room
 from machreassign.fleet.roll.steps import Step
 from machreassign.formats.mps import placement_rows, service_rows
 from machreassign.formats.mps.program import Program, Term, sum_of
@@ -166,24 +167,34 @@ class RoundsProgram(Program):
             self.at_least([*sum_of([*arrivals, *lasting]), (_is_out(0, home), -1)], 1)
 
     def _add_restarts(self, number: int) -> None:
-        """A round of several machines has room for the processes of any one that fails."""
+        """A round of several machines has room for the processes of any that fail together."""
         takes_several = self.new_binary("several")
         turns = sum_of(_is_out(number, machine) for machine in self._machines)
         self.at_most([*turns, (takes_several, -len(turns))], 1)
-        for failed in np.flatnonzero(~self._cluster.lacks_room_today).tolist():
+        for failed in sets_with_room(self._cluster.instance, self._cluster.today):
             on_each = defaultdict[int, list[tuple[int, str]]](list)
+            homes = defaultdict[int, list[str]](list)
             for process, machine in self._places():
-                if machine != failed:
-                    on_each[machine].append((process, self._is_on(number, process, machine)))
-                elif process not in self._cluster.today.excused:
-                    targets = [to for to in self._one_round.of_process[process] if to != failed]
-                    restarts = {target: self.new_binary("restarts") for target in targets}
-                    is_needed = [self._is_on(number, process, failed), takes_several]
-                    self.at_least([*sum_of(restarts.values()), *sum_of(is_needed, -1)], -1)
-                    for target, variable in restarts.items():
-                        on_each[target].append((process, variable))
+                is_on = self._is_on(number, process, machine)
+                if machine not in failed:
+                    on_each[machine].append((process, is_on))
+                elif not self._is_excused(process, failed):
+                    homes[process].append(is_on)
+            for process, is_on_failed in homes.items():
+                targets = [to for to in self._one_round.of_process[process] if to not in failed]
+                restarts = {target: self.new_binary("restarts") for target in targets}
+                is_needed = [*is_on_failed, takes_several]
+                self.at_least([*sum_of(restarts.values()), *sum_of(is_needed, -1)], -1)
+                for target, variable in restarts.items():
+                    on_each[target].append((process, variable))
             for machine, residents in on_each.items():
                 self._limit_residents(number, machine, residents)
+
+    def _is_excused(self, process: int, failed: Sequence[int]) -> bool:
+        today = self._cluster.today
+        if process in today.lost_with_others:
+            return len(failed) > 1
+        return process in today.excused
 
     def _limit_residents(self, number: int, machine: int, residents: list[tuple[int, str]]) -> None:
         """Each is a process, with a variable that puts it on the machine after a failure."""

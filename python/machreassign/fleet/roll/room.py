@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from machreassign.fleet.roll.allowances import Allowance
+from machreassign.fleet.roll.failures import Failures
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, restart_requirement_of
 from machreassign.model.groups import Group
@@ -52,15 +53,9 @@ class Room:
         self.offers: Ints = room * ~closed_of(instance)[:, None]
         self._masks: dict[int, Mask] = {}
 
-    def allowances(
-        self, rules: Sequence[Group], failures: Ints, excused: Ints, domains: Sequence[Mask]
-    ) -> Iterator[Allowance]:
-        """`failures` has, for each machine, how many of its cluster must be able to fail. The
-        `excused` processes need no restart then. Each of the `domains` must be able to fail."""
-        restarts = self.is_movable.copy()
-        restarts[excused] = False
-        yield from self._by_resource(failures, restarts, domains)
-        yield from self._by_rule(rules, failures, restarts)
+    def allowances(self, rules: Sequence[Group], failures: Failures) -> Iterator[Allowance]:
+        yield from self._by_resource(failures)
+        yield from self._by_rule(rules, failures)
 
     def machines_for(self, processes: Sequence[int]) -> Mask:
         """Those on which any of the processes may be."""
@@ -70,13 +65,13 @@ class Room:
     def _usage_of(self, is_counted: Mask) -> Ints:
         return Placement(self._instance, np.where(is_counted, self._today.machine, -1)).usage
 
-    def _by_resource(
-        self, failures: Ints, restarts: Mask, domains: Sequence[Mask]
-    ) -> Iterator[Allowance]:
+    def _by_resource(self, failures: Failures) -> Iterator[Allowance]:
         instance = self._instance
+        to_restart = restart_requirement_of(instance)
         for machines, is_confined in self._confinements():
             demands = instance.requirement[is_confined].sum(axis=0)
-            after_failure = restart_requirement_of(instance)[is_confined & restarts].sum(axis=0)
+            after_failure = to_restart[is_confined & failures.restarts].sum(axis=0)
+            after_domain = to_restart[is_confined & failures.always_restarts].sum(axis=0)
             for resource in np.flatnonzero(demands):
                 offers = self.offers[:, resource] * machines
                 total = int(offers.sum())
@@ -84,10 +79,10 @@ class Room:
                     offers=offers,
                     spare=max(total - int(demands[resource]), 0),
                     spare_if_several=total - int(after_failure[resource]),
-                    failures=_least(failures[machines]) if after_failure[resource] else 0,
+                    failures=_least(failures.counts[machines]) if after_failure[resource] else 0,
                 )
-                if after_failure[resource]:
-                    yield from _without_each(domains, offers, needed=int(after_failure[resource]))
+                if needed := int(after_domain[resource]):
+                    yield from _without_each(failures.domains, offers, needed=needed)
 
     def _confinements(self) -> Iterator[tuple[Mask, Mask]]:
         """Sets of machines, each with the processes that can go nowhere else."""
@@ -102,16 +97,15 @@ class Room:
             is_within = ~(masks & ~machines).any(axis=1)
             yield machines, self.is_movable & np.isin(set_of, numbers[is_within])
 
-    def _by_rule(
-        self, rules: Sequence[Group], failures: Ints, restarts: Mask
-    ) -> Iterator[Allowance]:
+    def _by_rule(self, rules: Sequence[Group], failures: Failures) -> Iterator[Allowance]:
         """Of like rules over the same machines, only the one that needs the most of them counts."""
         is_in_service = ~closed_of(self._instance)
         most_needed: dict[tuple[bytes, bool, bool], int] = {}
         for members, needed, is_binding in (*self._needs_of_services(), *self._needs_of(rules)):
             if needed > 1 and self.is_movable[members].all():
                 machines = self.machines_for(members.tolist()) & is_in_service
-                key = machines.tobytes(), is_binding, is_binding and bool(restarts[members].all())
+                binds_restarts = is_binding and bool(failures.always_restarts[members].all())
+                key = machines.tobytes(), is_binding, binds_restarts
                 most_needed[key] = max(most_needed.get(key, 0), needed)
         for (mask_bytes, is_binding, binds_restarts), needed in most_needed.items():
             machines = np.frombuffer(mask_bytes, bool)
@@ -120,8 +114,10 @@ class Room:
                 offers=machines.astype(np.int64),
                 spare=spare if is_binding else len(machines),
                 spare_if_several=spare,
-                failures=_least(failures[machines]) if binds_restarts else 0,
+                failures=_least(failures.counts[machines]) if binds_restarts else 0,
             )
+            if binds_restarts:
+                yield from _without_each(failures.domains, machines.astype(np.int64), needed=needed)
 
     def _needs_of_services(self) -> Iterator[Need]:
         instance = self._instance

@@ -15,6 +15,7 @@ from machreassign.fleet.roll.duties import control_plane_of, storages_of
 from machreassign.fleet.roll.holds import Hold
 from machreassign.fleet.roll.rounds import CheckedRound
 from machreassign.fleet.sections import section_numbers, sections_of
+from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import labels_of
 from machreassign.model.instance import Instance
@@ -179,24 +180,33 @@ def _risks(checked: CheckedRound) -> Iterator[str]:
     if not checked.at_risk.size:
         return
     placement = checked.while_out
-    instance = placement.instance
     failover = failover_of(placement)
-    sections = sections_of(instance)
-    numbers = np.unique(section_numbers(sections, instance)[failover.exposed])
-    if numbers.size:
-        names = a_few(sections[number].name for number in numbers)
-        yield f"Too little room was found for a failure in {names}."
+    if failover.exposed.size:
+        yield _lack_of_room(placement, failover.exposed)
     if checked.at_risk_for_control.size:
         yield (
             "A node of the control plane is out, so a failure may find it without a majority, "
             "and then nothing restarts."
         )
-    # No place was sought for the processes of a machine that is down.
     outages = all_outages(placement, failover)
+    # The usual sentence says that no machine was found, but a round seeks none.
     if any(outage.cause is Cause.DOWN for outage in outages):
-        words = labels_of(instance).words
+        words = labels_of(placement.instance).words
         yield (
             f"The {words.processes} of a {words.machine} that is down are not restarted. "
-            "`solve` finds them places."
+            "`solve` looks for places for them."
         )
     yield from lines_of(placement, [each for each in outages if each.cause is not Cause.DOWN])
+
+
+def _lack_of_room(placement: Placement, exposed: Ints) -> str:
+    """It names the machines where most of those in their sections could fail."""
+    instance = placement.instance
+    sections = sections_of(instance)
+    section_of = section_numbers(sections, instance)
+    numbers = np.unique(section_of[exposed])
+    if 2 * len(exposed) < np.isin(section_of[np.flatnonzero(placement.in_use)], numbers).sum():
+        machines = labels_of(instance).listed("machine", exposed)
+        return f"Too little room was found for a failure of {machines}."
+    names = a_few(sections[number].name for number in numbers)
+    return f"Too little room was found for a failure in {names}."
