@@ -171,6 +171,24 @@ def test_vsan_loses_one_host_at_a_time(tmp_path):
     assert "vSAN loses one host of a cluster at a time" in str(found)
 
 
+@pytest.mark.parametrize(
+    ("sites", "rounds"), [("xxxyyy", 8), ("xxyyzz", 6), ("      ", 6), ("  ", 4)]
+)
+def test_a_host_that_may_be_a_witness_goes_with_none_that_needs_its_vote(tmp_path, sites, rounds):
+    names = "abcdef"[: len(sites)]
+    hosts = [
+        estates.host(name, **{"vSAN Fault Domain Name": site.strip()})
+        for name, site in zip(names, sites, strict=True)
+    ]
+    hosts += [estates.host(name, Cluster="") for name in ("w1", "w2")]
+    store = {"Name": "pool", "Type": "vsan", "Hosts": ", ".join(names)}
+    store |= {"Capacity MiB": 10**8, "Free MiB": 10**8 - 10**5}
+    instance = estates.estate(tmp_path, [estates.vm("web", "a")], hosts, vDatastore=[store])
+    found = rolled(instance, rules=mr.Rules(survive=0))
+    assert len(found.rounds) == rounds
+    assert ("Perhaps a witness of vSAN" in str(found)) is (rounds > len(names))
+
+
 def test_a_host_of_vsan_in_maintenance_holds_the_others(tmp_path):
     hosts = [*"abcde", estates.host("f", **{"in Maintenance Mode": True})]
     found = rolled(on_vsan(tmp_path, hosts))

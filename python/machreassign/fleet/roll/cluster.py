@@ -13,6 +13,7 @@ from machreassign.fleet.roll.failures import Failures, lacks_room
 from machreassign.fleet.roll.room import Room
 from machreassign.fleet.roll.spreads import spread_allowances
 from machreassign.fleet.roll.steps import Step, during_round
+from machreassign.fleet.roll.witnesses import voters_with_witnesses
 from machreassign.fleet.sections import clusters_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import groups_of
@@ -142,7 +143,8 @@ def independent_clusters(fleet: Instance) -> list[Ints]:
     for number, cluster in enumerate(clusters_of(fleet)):
         cluster_of[cluster.machines] = number
     spans = {group.among for group in groups_of(fleet) if group.among}
-    for machines in (*spans, *(minimum.machines for minimum in fleet.minimums)):
+    minimums = (minimum.machines for minimum in fleet.minimums)
+    for machines in (*spans, *minimums, *voters_with_witnesses(fleet)):
         joined = cluster_of[list(machines)]
         cluster_of[np.isin(cluster_of, joined)] = joined.min()
     return [np.flatnonzero(cluster_of == number) for number in np.unique(cluster_of)]

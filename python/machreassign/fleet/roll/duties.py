@@ -6,6 +6,7 @@ import numpy as np
 
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.roll.allowances import Allowance, at_most
+from machreassign.fleet.roll.witnesses import voters_with_witnesses
 from machreassign.fleet.sections import separate_clusters
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import closed_of, labels_of
@@ -24,6 +25,8 @@ def duty_allowances(instance: Instance, failures: Ints) -> Iterator[Allowance]:
         yield _for_minimum(instance, minimum, int(failures[list(minimum.machines)].min()))
     for storage, members in storages_of(instance):
         yield from _for_storage(instance, storage, members)
+    for voters in voters_with_witnesses(instance):
+        yield at_most(1, _mask(instance, voters.tolist()))
     if (members := control_plane_of(instance)).any():
         yield _for_control_plane(instance, members)
 

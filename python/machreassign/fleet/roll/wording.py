@@ -14,6 +14,7 @@ from machreassign.fleet.hardware import utilisation_of
 from machreassign.fleet.roll.duties import control_plane_of, storages_of
 from machreassign.fleet.roll.holds import Hold
 from machreassign.fleet.roll.rounds import CheckedRound
+from machreassign.fleet.roll.witnesses import possible_witnesses
 from machreassign.fleet.sections import section_numbers, sections_of
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
@@ -134,6 +135,12 @@ class Summary:
                 f"{storage} loses one {words.machine} of a cluster at a time. We assume that all "
                 "its data has a copy to spare, and that no further one fails meanwhile."
             )
+        if (witnesses := np.intersect1d(possible_witnesses(self.fleet), rolled)).size:
+            yield (
+                "Perhaps a witness of vSAN, and so never out together with a host that may need "
+                f"its vote: {labels_of(self.fleet).listed('machine', witnesses)}."
+            )
+            yield "While a witness is out, vSAN may not outlive a failure, whatever the room."
         if any(facts.machine(each).storage_duty is StorageDuty.PERHAPS_CEPH for each in rolled):
             yield "The export does not show which nodes serve Ceph, so we assume that all do."
         control_plane = control_plane_of(self.fleet)
