@@ -31,7 +31,7 @@ def _cores_with(_affinity: tuple[int, ...]) -> int:
 
 def core_numbers() -> list[int]:
     """The cores in this process's affinity. Empty where the system has no such thing."""
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not hasattr(os, "sched_getaffinity"):
         return []
     return sorted(os.sched_getaffinity(0))
 

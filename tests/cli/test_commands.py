@@ -66,6 +66,8 @@ def test_json_has_the_attribute_names(tmp_path):
         "spare",
         "lost",
         "caveats",
+        "given_up",
+        "backtest",
     }
     assert found["cost"] == {
         "load": 400,

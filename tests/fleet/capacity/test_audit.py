@@ -12,7 +12,7 @@ from machreassign.fleet.capacity.budget import Budget
 from machreassign.model.rules import Limits
 from support import EXPORTS, command, refusal, tables
 
-EVALUATIONS = 300_000
+EVALUATIONS = 600_000
 HOSTS = "machine,cpu,memory\na,16,64Gi\nb,16,64Gi\nc,16,64Gi\n"
 FULL = "[resources.cpu]\nsafety = 1\n[resources.memory]\nsafety = 1\n"
 
@@ -267,9 +267,9 @@ def test_a_drain_is_tried_under_the_goal_that_the_command_names(monkeypatch):
     tried = []
     trial = Budget.trial
 
-    def record(budget, instance, *, rules):
+    def record(budget, instance, *, rules, **options):
         tried.append(Limits.of(instance, rules).instance)
-        return trial(budget, instance, rules=rules)
+        return trial(budget, instance, rules=rules, **options)
 
     monkeypatch.setattr(Budget, "trial", record)
     with pytest.warns():
