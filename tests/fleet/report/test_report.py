@@ -112,7 +112,7 @@ def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, t
         assert all(word in text for word in ("cluster", "VMs", "hosts"))
         assert "process" not in text
     cluster = page.locator(".cluster").first
-    assert "A failure is survived: yes* before, and yes* after" in cluster.inner_text()
+    assert "of any one host is survived: yes* before, and yes* after" in cluster.inner_text()
     assert {"cores", "vCPU ratio", "memory configured"} < {*cluster.locator("th").all_inner_texts()}
     outcomes = page.locator(".cluster td:last-child").all_inner_texts()
     assert all(

@@ -1,7 +1,7 @@
 """The public `tradeoff`."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -97,6 +97,8 @@ def tradeoff(
     candidates = explore(tolerant or instance, rules or Rules(), budget)
     front = front_of(candidates)
     _warn_of_better_repair(candidates, front)
+    if tolerant:
+        front = [_with_true_figures(instance, rules, point) for point in front]
 
     gains = gains_of(front, instance.goal)
     presentation = Presentation(limited, front, gains, knee=knee_of(front, gains))
@@ -153,6 +155,11 @@ def _tolerating_overload(instance: Instance) -> Instance | None:
     if instance.goal != "pack" or (usage <= fill_limit(strict)).all():
         return None
     return with_checked(instance, safety_capacity=np.maximum(instance.safety_capacity, usage))
+
+
+def _with_true_figures(instance: Instance, rules: Rules | None, point: Candidate) -> Candidate:
+    """The time above a safety capacity counts from the fleet's own, and not from a raised one."""
+    return replace(point, after=check(instance, point.assignment, rules=rules).after)
 
 
 def _warn_of_better_repair(candidates: list[Candidate], front: list[Candidate]) -> None:
