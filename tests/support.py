@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -191,6 +192,12 @@ def random_minimums(random, machines, count):
         {"machines": random.permutation(machines)[:size], "count": random.integers(1, size + 1)}
         for size in sizes
     ]
+
+
+def every_assignment(instance):
+    """Only a process that does not run today may be left without a machine."""
+    machines = list(range(len(instance.capacity)))
+    return itertools.product(*(machines + [-1] * bool(home < 0) for home in homes_of(instance)))
 
 
 def fleet_with_every_rule(seed, machines=3, processes=5):

@@ -1,7 +1,5 @@
 """Tiny fleets with every rule mixed, against the checker's verdict on every assignment."""
 
-import itertools
-
 import highspy
 import numpy as np
 import pytest
@@ -12,7 +10,7 @@ from machreassign.formats.mps import mps_text
 from machreassign.model.derived import homes_of
 from machreassign.model.rules import Limits
 from machreassign.solving import search
-from support import arguments_of, fleet_with_every_rule, solved, with_groups
+from support import arguments_of, every_assignment, fleet_with_every_rule, solved, with_groups
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -24,12 +22,6 @@ def fleet(seed, groups, **size):
 
 def rank(verdict):
     return *deficits_of(verdict), verdict.cost.total
-
-
-def every_assignment(instance):
-    machines = list(range(len(instance.capacity)))
-    homes = zip(instance.assignment, homes_of(instance), strict=True)
-    return itertools.product(*(machines + [-1] * bool(home < 0) for _, home in homes))
 
 
 def outcome(instance, rules, evaluations=200_000):

@@ -1,6 +1,5 @@
 """Demand over time, from Python: the model, the replay, and the search that it judges."""
 
-import itertools
 import pickle
 
 import numpy as np
@@ -8,9 +7,8 @@ import pytest
 
 import machreassign as mr
 from machreassign.checker import deficits_of
-from machreassign.model.derived import homes_of
 from machreassign.solving import search
-from support import fleet_with_every_rule, solved
+from support import every_assignment, fleet_with_every_rule, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -172,11 +170,6 @@ def test_the_cost_of_a_curve_is_its_mean_over_time():
     instance = day_and_night(goal="cost", curves={"cpu": [(0, 0), (0.5, 0), (1, 5)]})
     # The first machine is at 80% by day, where the curve is 3, and below 50% by night.
     assert mr.check(instance, [0, 0, 2, 3, 4, 5, 6, 7]).cost.curves == 1_500_000
-
-
-def every_assignment(instance):
-    machines = list(range(len(instance.capacity)))
-    return itertools.product(*(machines + [-1] * bool(home < 0) for home in homes_of(instance)))
 
 
 def outcome(instance, rules):

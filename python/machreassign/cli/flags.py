@@ -213,7 +213,7 @@ def whole(least: int) -> Callable[[str], int]:
 
 
 def _risk(text: str) -> float:
-    """A bare 1 could be meant as 1%, so only a small share may go without the sign."""
+    """A bare 1 is surely meant as 1%, so a share of a half or more is refused."""
     number = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(%?)\s*", text)
     if number and (share := float(number[1]) / (100 if number[2] else 1)) < 0.5:
         return share

@@ -140,9 +140,8 @@ def _services(old: Attributes, value: Any, count: int, names: tuple[str, ...] | 
         numbers = _given_services(value, count, service_names)
     total = max(known, int(numbers.max()) + 1)
     if service_names is not None:
-        service_names += [""] * (total - len(service_names))
         wishes = dict(zip(numbers.tolist(), names, strict=True)) if names and value is None else {}
-        _name_services(service_names, wishes)
+        _name_services(service_names, total, wishes)
     return {
         "service": np.concatenate([old["service"], numbers]),
         "spread_min": np.concatenate([old["spread_min"], np.zeros(total - known, np.int64)]),
@@ -179,8 +178,10 @@ def _given_services(value: Any, count: int, service_names: list[str] | None) -> 
     return arguments.whole_numbers(where, entries, (count,), most=_core.MAX_SERVICES - 1)
 
 
-def _name_services(service_names: list[str], wishes: dict[int, str]) -> None:
+def _name_services(service_names: list[str], total: int, wishes: dict[int, str]) -> None:
     """Name those that have a wish or no name yet. A service of one process is called as that is."""
+    while len(service_names) < total:
+        service_names.append("")
     for number in wishes:
         service_names[number] = ""
     taken = set(service_names)
