@@ -18,7 +18,8 @@ machreassign audit fleet --down node-2 --json
 """
 REPEATED_VALUES = ("load", "prices", "max_moves", "survive", "risk")
 REPEATED_LISTS = ("usage", "unhold", "hold", "pin", "drain", "cordon", "down", "only")
-"""The options that a suggested command repeats: those with one value, and those with several."""
+REPEATED_SWITCHES = ("live", "retire")
+"""The options that a suggested command repeats: those with one value, several and none."""
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -70,8 +71,7 @@ def _repeated_arguments(options: Namespace) -> list[str]:
     if options.overcommit:
         ratios = [f"{resource}={ratio:g}" for resource, ratio in options.overcommit.items()]
         words += ["--overcommit", ",".join(ratios)]
-    if options.live:
-        words.append("--live")
+    words += [f"--{name}" for name in REPEATED_SWITCHES if getattr(options, name)]
     return words
 
 

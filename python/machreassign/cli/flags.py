@@ -152,6 +152,11 @@ def rules(parser: ArgumentParser) -> None:
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
     group.add_argument("--live", action="store_true", help="reach the solution with no restart")
     group.add_argument(
+        "--retire",
+        action="store_true",
+        help="freed and drained machines are removed from the cluster, so its quorum shrinks",
+    )
+    group.add_argument(
         "--survive",
         type=_count_or_column,
         metavar="N|COLUMN",

@@ -96,6 +96,7 @@ def read_rules(options: Namespace, instance: Instance) -> Rules:
         survive=options.survive,
         only=machine_words("--only", options.only, instance),
         risk=options.risk,
+        retire=options.retire,
     )
 
 

@@ -6,13 +6,15 @@ from collections.abc import Callable
 from machreassign.cli import flags
 from machreassign.cli.inputs import input_files, read_instance_after, read_rules
 from machreassign.cli.outputs import beside, optional_output
-from machreassign.cli.printing import print_json
+from machreassign.cli.printing import print_answer, print_json
 from machreassign.errors import InputError
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.platforms import support_of
 from machreassign.fleet.platforms.scripts import Job
 from machreassign.formats.solution import read_solution
+from machreassign.model.derived import is_retiring
 from machreassign.model.instance import Instance
+from machreassign.model.lines import paragraph
 from machreassign.model.rules import Limits
 from machreassign.planning.plan import Plan, plan
 
@@ -52,8 +54,8 @@ def main(options: Namespace) -> int:
     assignment = read_solution(instance, options.solution)
     rules = read_rules(options, instance)
     planned = plan(instance, assignment, per_machine=options.per_machine, rules=rules)
+    under_rules = Limits.of(instance, rules).instance
     if script and write_script:
-        under_rules = Limits.of(instance, rules).instance
         job = Job(instance=under_rules, assignment=assignment, plan=planned, rules=rules)
         script.write([write_script(job).encode()])
         script.make_executable()
@@ -66,7 +68,16 @@ def main(options: Namespace) -> int:
             print(planned)
             if script and not script.is_stream:
                 print(f"Wrote {options.script}. Run it with no argument to see what it would do.")
+            if is_retiring(under_rules):
+                _print_removal(under_rules)
     return 0
+
+
+def _print_removal(instance: Instance) -> None:
+    # Other plans have no time to spare for importing the explanations.
+    from machreassign.fleet.explain.retiring import removal_text
+
+    print_answer(paragraph([removal_text(instance)]))
 
 
 def _counts(planned: Plan) -> dict[str, int]:

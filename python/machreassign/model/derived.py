@@ -218,6 +218,11 @@ def storage_minimums_of(instance: Instance) -> tuple[Minimum, ...]:
     return tuple(minimums)
 
 
+def is_retiring(instance: Instance) -> bool:
+    """Whether the machines that do not stay leave the cluster, whose quorum then shrinks."""
+    return instance._labels.given_quorum > 0
+
+
 def stated_minimums_of(instance: Instance) -> tuple[Minimum, ...]:
     """What the fleet cannot do without. A quorum is the minimum of all the machines."""
     machine_count = len(instance.capacity)

@@ -40,6 +40,8 @@ class Labels:
     """For each machine, what else it can be chosen by, such as its rack. Or nothing for all."""
     given_availability: tuple[str, ...] = field(default=(), compare=False)
     """What it was before rules changed it, so that they choose the same machines again."""
+    given_quorum: int = field(default=0, compare=False)
+    """What it was before the rule `retire` lowered it. It is 0 if that did not happen."""
     pool_origins: dict[str, Origin] = field(default_factory=dict)
     rule_origins: dict[str, Origin] = field(default_factory=dict)
     """Both are by name, and leave out what is given."""

@@ -17,6 +17,8 @@ UNEXPLAINED = "a minimum"
 QUORUM = "the quorum"
 SMALLEST_SURVIVING_QUORUM = 3
 """No fewer machines can lose one and still have a majority."""
+QUORUM_WHEN_RETIRING = 2
+"""A machine is off when it is removed, and the last one alone would have no majority to do that."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from machreassign.model.derived import (
 )
 from machreassign.model.history import read_risk
 from machreassign.model.instance import Instance
+from machreassign.model.minimums import QUORUM_WHEN_RETIRING
 from machreassign.model.pools import confined, pools_mask
 from machreassign.model.protection import count_or_column
 from machreassign.model.protection_reader import with_survive
@@ -36,7 +37,8 @@ class Rules:
     can be reached with no restart. `survive` is how many machines of each cluster may fail at once,
     or a column any one of whose values may fail whole, or None for what the instance says. With
     `only`, machines outside those pools stay as they are. With a history, `risk` is the share of
-    the machine-time that may be spent above the safety capacity of CPU.
+    the machine-time that may be spent above the safety capacity of CPU. Under `retire`, the
+    machines that are freed or drained are removed from their cluster, so that its quorum shrinks.
 
     Processes and machines are given by index, or by name if the instance has names. Machines
     may also be chosen by a pool's name, by `COLUMN=VALUE` or by a pattern such as `esx-1*`.
@@ -51,6 +53,7 @@ class Rules:
     survive: int | str | None = None
     only: tuple[int | str, ...] = ()
     risk: float | None = None
+    retire: bool = False
 
     def __init__(
         self,
@@ -63,6 +66,7 @@ class Rules:
         survive: Whole | str | None = None,
         only: Iterable[Whole | str] = (),
         risk: Real | None = None,
+        retire: Flag = False,
     ) -> None:
         if max_moves is not None:
             max_moves = arguments.whole_number("max_moves", max_moves)
@@ -78,6 +82,7 @@ class Rules:
             max_moves=max_moves,
             risk=None if risk is None else read_risk(risk),
             live=arguments.flag("live", live),
+            retire=arguments.flag("retire", retire),
             survive=None if survive is None else count_or_column("survive", survive),
         )
 
@@ -116,6 +121,8 @@ def _applied(instance: Instance, rules: Rules) -> tuple[Instance | None, NDArray
     named = processes.find("pinned", rules.pinned)
     changed = _with_states(_with_risk(instance, rules.risk), rules)
     changed = _without_holds_on(changed, chosen_machines(instance, "down", rules.down))
+    if rules.retire:
+        changed = _with_shrinking_quorum(changed)
     pinned = changed.pinned | changed.daemon | lost_of(changed)
     pinned[named] = True
     if (rules.drained or rules.down) and not instance._is_goal_chosen:
@@ -143,6 +150,22 @@ def _with_risk(instance: Instance, risk: float | None) -> Instance:
             "For an export, give --usage a file that has times"
         )
     return instance if risk == instance.risk else with_checked(instance, risk=risk)
+
+
+def _with_shrinking_quorum(instance: Instance) -> Instance:
+    """Under `survive`, more machines stay than this quorum: a majority through each failure."""
+    if instance.quorum <= QUORUM_WHEN_RETIRING:
+        return instance
+    labels = labels_of(instance)
+    up = int((instance.availability != "down").sum())
+    needed = min(instance.quorum, len(instance.capacity) // 2 + 1)
+    if up < needed:
+        raise InputError(
+            f"retire: expected at least {needed:,} {labels.words.machines} that are up, since none "
+            f"can be removed without a quorum; found {up:,}. Bring more of them back first"
+        )
+    labels = replace(labels, given_quorum=needed)
+    return with_checked(instance, quorum=QUORUM_WHEN_RETIRING, _labels=labels)
 
 
 def _with_states(instance: Instance, rules: Rules) -> Instance:

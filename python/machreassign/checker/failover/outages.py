@@ -17,6 +17,7 @@ from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Lost
 from machreassign.model.derived import (
     closed_of,
+    is_retiring,
     labels_of,
     lost_of,
     protections_of,
@@ -102,6 +103,8 @@ def left_without_machine(placement: Placement) -> Ints:
 
 def votes_needed(instance: Instance) -> int:
     """A larger `quorum` than the majority only tells `pack` how many machines to keep."""
+    if is_retiring(instance):
+        return int((~closed_of(instance)).sum()) // 2 + 1
     return min(instance.quorum, len(instance.capacity) // 2 + 1)
 
 

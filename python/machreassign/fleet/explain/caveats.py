@@ -9,6 +9,7 @@ import numpy as np
 from machreassign.fleet.explain.freed import freed_machines
 from machreassign.fleet.explain.measured_period import doubts_of_measured_period
 from machreassign.fleet.explain.protections import what_fails
+from machreassign.fleet.explain.retiring import doubts_of_retiring
 from machreassign.fleet.facts import StorageDuty, facts_of
 from machreassign.fleet.facts.doubts import Doubt
 from machreassign.fleet.sections import Section, clusters_of, section_numbers, sections_of
@@ -173,6 +174,7 @@ def _on_copies(duty: StorageDuty, protection: Protection, words: Words) -> str:
 @remembered
 def _reaches(instance: Instance) -> list[_Reach]:
     doubts = (
+        *doubts_of_retiring(instance),
         *facts_of(instance).all_doubts,
         *_doubts_of_rebuilding(instance),
         *_doubts_of_copies(instance),

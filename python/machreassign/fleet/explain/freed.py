@@ -6,7 +6,7 @@ import numpy as np
 
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import labels_of
+from machreassign.model.derived import is_retiring, labels_of
 from machreassign.model.goals import FREEING
 from machreassign.solver import (
     Placement,
@@ -62,6 +62,9 @@ def _leaves_bare_quorum(after: Placement) -> bool:
     """Whether a failure that is to be survived would leave fewer machines than the quorum."""
     instance = after.instance
     if instance.goal not in FREEING or not instance.survive or not instance.quorum:
+        return False
+    if is_retiring(instance):
+        # A caveat tells how to remove the machines, which then is no choice.
         return False
     staying = np.union1d(np.flatnonzero(after.in_use), failover_of(after).kept)
     left = room_without_worst(common_protection(instance, staying), staying, np.ones_like(staying))

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from machreassign.fleet.explain import MOST_EXPLAINED
+from machreassign.fleet.explain.retiring import could_retire_more
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of, minimums_of
 from machreassign.model.goals import FREEING
+from machreassign.model.minimums import QUORUM
 from machreassign.model.words import a_few, counted
 from machreassign.solver import Placement, failover_of
 
@@ -49,6 +51,11 @@ def minimum_lines(after: Placement) -> Iterator[str]:
         empty = np.intersect1d(machines, failover_of(after).voters)
         if empty.size:
             line += f" Empty, but needed: {labels.listed('machine', empty)}."
+        if why == QUORUM and could_retire_more(after.instance, staying=len(machines)):
+            line += (
+                f" If you remove freed {labels.words.machines} from the cluster, its quorum "
+                "shrinks and more may go: --retire plans for that."
+            )
         yield line
     if len(reasons) > MOST_EXPLAINED:
         yield f"More {labels.words.machines} are kept for {a_few(reasons[MOST_EXPLAINED:])}."

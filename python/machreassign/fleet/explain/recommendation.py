@@ -17,7 +17,7 @@ from machreassign.fleet.explain.standstill import why_none_is_freed, why_nothing
 from machreassign.fleet.explain.total_cost import cost_headline, headroom_lines
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.derived import homes_of, is_retiring, labels_of
 from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
 from machreassign.model.words import counted, opening
@@ -89,7 +89,11 @@ def _headline(after: Placement, drained: Ints, saved: Ints) -> str:
     if saved.size:
         in_use = int(Placement(after.instance, after.instance.assignment).in_use.sum())
         count = f"{len(saved):,} more" if drained.size else f"{len(saved):,}"
-        actions.append(f"switch off {count} of the {counted(in_use, labels.words.machine)} in use")
+        which = f"{count} of the {counted(in_use, labels.words.machine)} in use"
+        if is_retiring(after.instance):
+            actions.append(f"remove {which} from the cluster, one at a time")
+        else:
+            actions.append(f"switch off {which}")
     # Beside a drain, some of the moves may serve the goal.
     subject = "The whole plan" if drained.size else "That"
     return f"{opening(', and '.join(actions))}. {subject} takes {_effort(after)}."

@@ -8,7 +8,7 @@ from machreassign.fleet.explain.protections import what_is_asked
 from machreassign.fleet.facts import NoteKind, facts_of, measures_of
 from machreassign.fleet.hardware import has_own_running_costs
 from machreassign.model.caveat import Caveat
-from machreassign.model.derived import keeps_headroom, labels_of
+from machreassign.model.derived import is_retiring, keeps_headroom, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.labels import Labels
 from machreassign.model.rules import Limits, Rules
@@ -80,7 +80,9 @@ def _safeguards(instance: Instance) -> Iterator[str]:
         yield "No room is kept for a failure. The tables show what one would do all the same."
     if instance.live:
         yield f"Each {words.process} that moves must find room in its turn."
-    if instance.quorum:
+    if is_retiring(instance):
+        yield f"The {words.machines} that go are removed from the cluster, so its quorum shrinks."
+    elif instance.quorum:
         yield f"The quorum is {counted(instance.quorum, words.machine)}."
     for minimum in instance.minimums:
         machines = labels_of(instance).listed("machine", minimum.machines)

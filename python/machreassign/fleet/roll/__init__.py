@@ -117,6 +117,11 @@ def roll(
     """
     rules = Rules() if rules is None else rules
     limits = Limits.of(instance, rules)
+    if rules.retire:
+        raise InputError(
+            "retire: a roll brings each machine back, so it keeps today's quorum. Leave retire "
+            "out, or remove the machines first and export again"
+        )
     budget = Budget.of(
         instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
     )

@@ -53,7 +53,7 @@ MOST_GROWTH = 100
 GROWTH_STEPS = 10_000
 """Growth is rounded to a hundredth of a percent, so that the new amounts have few digits."""
 GROWTH = re.compile(r"\+?(?P<number>\d+(\.\d+)?|\.\d+) ?(?P<percent>%?)")
-RULES_OF_TODAY = ("max_moves", "pinned", "drained", "cordoned", "down", "live")
+RULES_OF_TODAY = ("max_moves", "pinned", "drained", "cordoned", "down", "live", "retire")
 
 
 @dataclass(frozen=True)

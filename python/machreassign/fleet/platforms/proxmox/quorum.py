@@ -27,7 +27,7 @@ def set_quorum(inventory: Inventory, rows: Rows) -> None:
     if votes[0] != votes[-1]:
         message = (
             f"The nodes have different votes. Any {inventory.quorum} have a majority, and we "
-            "count on no fewer."
+            "count on no fewer in today's cluster."
         )
         inventory.doubt(("survives", "proved"), message)
     elif len(votes) == 2 and "qdevice" not in rows.gathered:
