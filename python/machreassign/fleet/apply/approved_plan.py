@@ -84,7 +84,10 @@ class ApprovedPlan:
             self._pod_name(each) for each in np.flatnonzero(solution.limits.pinned).tolist()
         }
         self._controllers = set(self.instance.service_names or ())
-        self._read_moves(solution.placement, cluster)
+        self.workloads = self._workloads_of_processes(cluster)
+        self.targets = [self._labels.name("machine", each) for each in solution.placement.machine]
+        """Both are by process. A pod that the solution gives no node has the empty name."""
+        self._read_moves(solution.placement)
 
     def protections_for(self, live: Instance) -> list[Protection]:
         """The failures that the solution was made for, on the nodes that there are now."""
@@ -202,12 +205,15 @@ class ApprovedPlan:
                     order.append(OrderedMove(number, self._pod_name(move.process), detour))
         return order
 
-    def _read_moves(self, after: Placement, cluster: LiveCluster) -> None:
+    def _workloads_of_processes(self, cluster: LiveCluster) -> list[str]:
         workloads = _workloads_by_controller(self._controllers, cluster)
+        controllers = (self._labels.name("service", service) for service in self.instance.service)
+        return [workloads.get(controller, controller) for controller in controllers]
+
+    def _read_moves(self, after: Placement) -> None:
         for process in after.placed.tolist():
-            controller = self._labels.name("service", self.instance.service[process])
-            workload = workloads.get(controller, controller)
-            target = self.nodes[after.given[process]]
+            workload = self.workloads[process]
+            target = self.targets[process]
             self.pods_wanted[workload][target] += 1
             if after.moved[process]:
                 source = self.nodes[self.instance.assignment[process]]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.apply.steps import MoveInWave
+from machreassign.fleet.busy import busy_loads
 from machreassign.model.arguments import UNPLACED, Ints, frozen
 from machreassign.model.derived import running, with_checked
 from machreassign.model.instance import Instance
@@ -79,8 +80,11 @@ class MoveSearch:
         targets = goal[list(self.ends)]
         if (targets == UNPLACED).any():
             return False
-        is_overfull = Placement(self.live, goal).usage > self.ceiling
+        is_overfull = self._busy_loads(goal) > self.ceiling
         return not is_overfull[targets].any() and check(self.enforced, goal).valid
+
+    def _busy_loads(self, goal: Ints) -> Ints:
+        return busy_loads(Placement(self.live, goal))
 
     def _adjusted(self, wanted: Ints) -> Ints:
         goal = self._solved(self._as_done(wanted))
@@ -104,8 +108,8 @@ class MoveSearch:
             survive=self.survive,
         )
         mended = self._solved(problem)
-        ceiling = np.maximum(self.highest_load, Placement(self.live, goal).usage)
-        is_overfull = Placement(self.live, mended).usage > ceiling
+        ceiling = np.maximum(self.highest_load, self._busy_loads(goal))
+        is_overfull = self._busy_loads(mended) > ceiling
         return mended if self._survives(remaining, mended) and not is_overfull.any() else goal
 
     def _survives(self, instance: Instance, goal: Ints) -> bool:

@@ -11,6 +11,7 @@ from machreassign.fleet.apply.guard.harm import HarmWatch
 from machreassign.fleet.apply.guard.objections import Stop
 from machreassign.fleet.apply.guard.relapses import has_lost_replacement
 from machreassign.fleet.apply.live_cluster import LiveCluster
+from machreassign.fleet.apply.measured_use import live_instance
 from machreassign.fleet.apply.preview import by_reason
 from machreassign.fleet.platforms.import_options import ImportOptions
 from machreassign.model.arguments import frozen
@@ -187,8 +188,7 @@ class ReadBack:
     # Figures.
 
     def _comparable_figures(self) -> tuple[Figures, Figures]:
-        """The promised and the achieved ones. The cluster shows no measurements, so only requests
-        are compared."""
+        """The promised and the achieved ones. The cluster lacks the user's own resources."""
         achieved = self._achieved_figures()
         shared = [name for name in self.approved.promised.peak if name in achieved.peak]
         return _narrowed(self.approved.promised, shared), _narrowed(achieved, shared)
@@ -196,7 +196,7 @@ class ReadBack:
     def _achieved_figures(self) -> Figures:
         """The cluster shows no prices, so each node costs what it did in the export."""
         planned = self.approved.instance
-        live = self.cluster.to_instance(ImportOptions())
+        live = live_instance(self.cluster, self.approved, ImportOptions())
         names = np.array(live.machine_names)
         in_use = Placement(live, live.assignment).in_use
         is_closed = np.isin(names, np.extract(closed_of(planned), self.approved.nodes)) & ~in_use

@@ -12,6 +12,7 @@ from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_node import fits
 from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.matching import pods_to_move
+from machreassign.fleet.apply.measured_use import live_instance
 from machreassign.fleet.apply.move_search import EarlierMove, MoveSearch
 from machreassign.fleet.apply.run_record import RunRecord
 from machreassign.fleet.apply.steps import MoveInWave, Step, steps_of
@@ -47,7 +48,7 @@ def replan(
 ) -> RemainingPlan:
     # The cluster shows no curves and no traffic, and `pack` frees nodes as `cost` does.
     goal = "pack" if approved.instance.goal == "cost" else approved.instance.goal
-    live = cluster.to_instance(options).with_goal(goal)
+    live = live_instance(cluster, approved, options).with_goal(goal)
     return _Replanner(approved, cluster, record, live).plan()
 
 
@@ -109,7 +110,8 @@ class _Replanner:
         return np.asarray(is_open & ~self._mask(self._approved.closed_nodes))
 
     def _as_the_scheduler_sees_it(self) -> Instance:
-        """What the scheduler enforces decides the order. Our rules only count for new targets."""
+        """What the scheduler enforces decides the order, and so does the measured use. Our rules
+        only count for new targets."""
         live = self._live
         availability = np.where(self._is_usable, "open", "cordoned")
         availability[live.availability == "down"] = "down"

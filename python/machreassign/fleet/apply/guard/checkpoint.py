@@ -23,6 +23,7 @@ from machreassign.fleet.apply.guard.objections import Objection, Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.live_pod import LivePod
 from machreassign.fleet.apply.matching import pods_to_move
+from machreassign.fleet.apply.measured_use import live_instance
 from machreassign.fleet.apply.replanning import RemainingPlan, replan
 from machreassign.fleet.apply.run_options import RunOptions
 from machreassign.fleet.apply.run_record import RunRecord
@@ -132,7 +133,7 @@ class Guard:
             return None
         if waiting := next(self.harm.waits_for_nodes(cluster, sorted(nodes)), None):
             return Stop(waiting.description, gives_nodes_back=True)
-        live = cluster.to_instance(self._options.import_options)
+        live = live_instance(cluster, self._approved, self._options.import_options)
         reason = worth.why_nodes_are_needed(live, [], nodes, self._approved, cluster)
         return Stop(reason, gives_nodes_back=True) if reason else None
 

@@ -10,7 +10,10 @@ from machreassign.fleet.apply.guard.objections import Stop
 from machreassign.fleet.apply.live_cluster import LiveCluster
 from machreassign.fleet.apply.replanning import RemainingPlan, without_our_cordons
 from machreassign.fleet.apply.steps import Step
+from machreassign.fleet.busy import busy_loads
 from machreassign.fleet.explain.protections import what_is_asked
+from machreassign.fleet.facts import measures_of
+from machreassign.fleet.hardware import utilisation_of
 from machreassign.model.arguments import Ints, frozen
 from machreassign.model.derived import with_checked
 from machreassign.model.instance import Instance
@@ -18,7 +21,8 @@ from machreassign.model.words import a_few
 from machreassign.solver import Failover, Placement, failover_of, has_wide_scenarios, with_survive
 
 Loads = dict[str, Counter[str]]
-"""By node and resource."""
+Shares = dict[tuple[str, str], float]
+"""Both are by node and resource."""
 
 
 def doubt_about(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluster) -> Stop | None:
@@ -34,8 +38,12 @@ def why_no_gain(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveCluste
     """For moves that were only meant to even out the requests, whether they still do."""
     instance = approved.instance
     is_for_evenness = instance.goal == "even" and not approved.drained_nodes
-    # The cluster shows neither measurements nor the user's own rules.
-    has_other_aims = approved.mends_rules or instance.resource_names != plan.live.resource_names
+    # The plan may be for the measured use, or for rules and resources of the user's own.
+    has_other_aims = (
+        approved.mends_rules
+        or any(measure.is_measured for measure in measures_of(instance))
+        or instance.resource_names != plan.live.resource_names
+    )
     if not plan.steps or not is_for_evenness or has_other_aims:
         return ""
     before = _loads_after([], cluster)
@@ -106,10 +114,7 @@ def _newly_exposed_nodes(
     has_given_it_up = approved.exposed_nodes and approved.drained_nodes
     if not approved.instance.survive or has_given_it_up or not (steps or nodes_to_free):
         return []
-    assignment = live.assignment.copy()
-    for step in sorted(steps, key=lambda step: step.wave):
-        assignment[step.move.process] = step.move.target
-    after = _failover(live, assignment, nodes_to_free, approved, cluster)
+    after = _failover(live, _assignment_after(steps, live), nodes_to_free, approved, cluster)
     names = live.machine_names or ()
     # A plan that does not survive a whole zone still has its room for one node to lose.
     together = {names[machine] for machine in after.exposed} - approved.exposed_nodes
@@ -122,6 +127,13 @@ def _newly_exposed_nodes(
     if (together and is_worse) or (alone and is_worse_alone):
         return [name for name in names if name in together or name in alone]
     return []
+
+
+def _assignment_after(steps: list[Step], live: Instance) -> Ints:
+    assignment = live.assignment.copy()
+    for step in sorted(steps, key=lambda step: step.wave):
+        assignment[step.move.process] = step.move.target
+    return assignment
 
 
 def _failover(
@@ -157,20 +169,44 @@ def _why_too_full(plan: RemainingPlan, approved: ApprovedPlan, cluster: LiveClus
         nodes = {step.target for step in plan.steps if not step.is_detour}
     else:
         nodes = set(filter(cluster.is_open, plan.live.machine_names or ())) - approved.closed_nodes
-    loads = _loads_after(plan.steps, cluster)
+    shares = _requested_shares(plan, cluster) | _measured_shares(plan)
     for resource, promised in approved.promised.peak.items():
         limit = promised + PEAK_TOLERANCE
         if is_draining:
             # A drain is made for the empty node, so it may use all but the headroom.
             limit = max(limit, _safe_share(plan.live, resource))
         for node in sorted(nodes):
-            capacity = cluster.nodes[node].capacity.get(resource)
-            if capacity and loads[node][resource] > limit * capacity:
+            share = shares.get((node, resource), 0)
+            if share > limit:
+                how = "requested" if resource in cluster.nodes[node].capacity else "taken"
                 return (
-                    f"{node} would end with {loads[node][resource] / capacity:.1%} of its "
-                    f"{resource} requested, where a peak of {promised:.1%} was promised"
+                    f"{node} would end with {share:.1%} of its {resource} {how}, where a peak of "
+                    f"{promised:.1%} was promised"
                 )
     return ""
+
+
+def _requested_shares(plan: RemainingPlan, cluster: LiveCluster) -> Shares:
+    loads = _loads_after(plan.steps, cluster)
+    return {
+        (name, resource): loads[name][resource] / capacity
+        for name, node in cluster.nodes.items()
+        for resource, capacity in node.capacity.items()
+        if capacity
+    }
+
+
+def _measured_shares(plan: RemainingPlan) -> Shares:
+    """At each node's busy times."""
+    live = plan.live
+    after = Placement(live, _assignment_after(plan.steps, live))
+    utilisation = utilisation_of(live, busy_loads(after))
+    return {
+        (node, measure.name): float(utilisation[machine, measure.index])
+        for measure in measures_of(live)
+        if measure.is_measured
+        for machine, node in enumerate(live.machine_names or ())
+    }
 
 
 def _leaves_any(steps: Iterable[Step], nodes: Collection[str]) -> bool:
