@@ -30,7 +30,7 @@ from machreassign.checker.failover import (
 )
 from machreassign.checker.figures import figures_of, time_above
 from machreassign.checker.groups import describe_unmet_rule, memberships_of, unmet_rules
-from machreassign.checker.history import moments_at_risk, usual_peaks
+from machreassign.checker.history import ceilings_of, moments_at_risk, usual_peaks
 from machreassign.checker.overload import most_allowed, most_free_of_charge
 from machreassign.checker.placement import Placement
 from machreassign.checker.replay import plan_faults
@@ -76,6 +76,7 @@ __all__ = [
     "Verdict",
     "aggregate_bound",
     "capping_rules",
+    "ceilings_of",
     "check",
     "common_protection",
     "cost_of",

@@ -1,11 +1,12 @@
 """The allowances that follow from the processes: their room, and the rules that keep them apart."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from machreassign.fleet.busy_period import in_busiest_period
 from machreassign.fleet.roll.allowances import Allowance
 from machreassign.fleet.roll.failures import Failures
 from machreassign.model.arguments import Ints
@@ -54,7 +55,11 @@ class Room:
         self._masks: dict[int, Mask] = {}
 
     def allowances(self, rules: Sequence[Group], failures: Failures) -> Iterator[Allowance]:
-        yield from self._by_resource(failures)
+        instance = self._instance
+        yield from self._by_resource(failures, range(len(instance.transient)))
+        if instance.history:
+            when_busy = Room(in_busiest_period(instance, self._today.works))
+            yield from when_busy._by_resource(failures, instance.history.series)
         yield from self._by_rule(rules, failures)
 
     def machines_for(self, processes: Sequence[int]) -> Mask:
@@ -65,14 +70,14 @@ class Room:
     def _usage_of(self, is_counted: Mask) -> Ints:
         return Placement(self._instance, np.where(is_counted, self._today.machine, -1)).usage
 
-    def _by_resource(self, failures: Failures) -> Iterator[Allowance]:
+    def _by_resource(self, failures: Failures, resources: Collection[int]) -> Iterator[Allowance]:
         instance = self._instance
         to_restart = restart_requirement_of(instance)
         for machines, is_confined in self._confinements():
             demands = instance.requirement[is_confined].sum(axis=0)
             after_failure = to_restart[is_confined & failures.restarts].sum(axis=0)
             after_domain = to_restart[is_confined & failures.always_restarts].sum(axis=0)
-            for resource in np.flatnonzero(demands):
+            for resource in (resource for resource in resources if demands[resource]):
                 offers = self.offers[:, resource] * machines
                 total = int(offers.sum())
                 yield Allowance(

@@ -8,16 +8,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
-from machreassign.fleet.busy import demand_over_time
+from machreassign.fleet.busy_period import BusyPeriod, busy_periods
 from machreassign.fleet.capacity.sizing.problem import Problem
 from machreassign.fleet.explain.machines_needed import confinements, spreads
+from machreassign.fleet.hardware import fill_limit
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import domains_of, groups_of
 from machreassign.model.groups import Scope
 from machreassign.model.history import risk_in_millionths
+from machreassign.model.millionths import MILLION
 from machreassign.model.pools import Mask
 from machreassign.solver import (
     Protection,
@@ -128,7 +131,7 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
         sizes = instance.requirement[confined]
         is_detailed = bool(types.all()) or problem.type_count <= MOST_EXACT_TYPES
         yield from _room_for(sizes, problem.safe_room, types, is_detailed=is_detailed)
-        yield from _room_at_the_peak(problem, types, confined)
+        yield from _room_when_busy(problem, types, confined)
         if failures := problem.protection_for(types).count:
             for condition in _room_for(sizes, problem.whole_room, types, is_detailed=is_detailed):
                 yield replace(condition, failures=failures)
@@ -138,15 +141,42 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
                 yield from _room_for(restarting, problem.whole_room, outside, is_detailed=False)
 
 
-def _room_at_the_peak(problem: Problem, types: Mask, confined: Mask) -> Iterator[Condition]:
-    """Only where no risk is allowed, as any other peak may be among the moments that it covers."""
+def _room_when_busy(problem: Problem, types: Mask, confined: Mask) -> Iterator[Condition]:
+    """With a history, the types also hold what the workloads need in their busy periods."""
     instance = problem.instance
+    failures = problem.protection_for(types).count
+    left_by_domains = [
+        (outside, _must_run_on(problem, outside)[confined])
+        for outside in problem.left_by_each_domain(types)
+    ]
     for resource in instance.history.series:
-        if not risk_in_millionths(instance.history, instance.risk, resource):
-            peak = int(demand_over_time(instance, resource, confined).max())
-            yield Condition(_offers(problem.safe_room[:, resource], types), peak)
-            if failures := problem.protection_for(types).count:
-                yield Condition(_offers(problem.whole_room[:, resource], types), peak, failures)
+        for period in busy_periods(instance, resource, confined):
+            needs = period.needs(confined)
+            demand = int(needs.sum())
+            whole_room, safe_room = _rooms_in(period, problem, resource)
+            yield Condition(_offers(safe_room, types), demand)
+            yield Condition(_offers(whole_room, types), demand, failures)
+            for outside, must_run in left_by_domains:
+                yield Condition(_offers(whole_room, outside), int(needs[must_run].sum()))
+
+
+def _rooms_in(period: BusyPeriod, problem: Problem, resource: int) -> tuple[Ints, Ints]:
+    """What each type has beside its daemons, with its headroom and without.
+
+    The machines share the moments that the risk allows above the safety capacity. So each brings
+    its part of those, in which any machine may fill its headroom.
+    """
+    instance = problem.instance
+    capacity = instance.capacity[:, resource]
+    safe = fill_limit(instance)[:, resource]
+    risked = (
+        risk_in_millionths(instance.history, instance.risk, resource) * instance.history.moments
+    )
+    gained = math.ceil(Fraction(int((capacity - safe).max()) * risked, MILLION * period.kept))
+    daemons = np.flatnonzero(instance.daemon)
+    daemon_load = np.zeros_like(capacity)
+    np.add.at(daemon_load, instance.assignment[daemons], period.needs(daemons))
+    return capacity - daemon_load, safe + gained - daemon_load
 
 
 def _must_run_on(problem: Problem, left: Mask) -> Mask:

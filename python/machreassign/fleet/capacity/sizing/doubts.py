@@ -9,6 +9,7 @@ from machreassign.fleet.capacity.sizing.architectures import architectures_of
 from machreassign.fleet.capacity.sizing.catalogue import ANY_ARCHITECTURE, Catalogue
 from machreassign.fleet.capacity.sizing.templates import Templates
 from machreassign.fleet.explain.caveats import caveats_of
+from machreassign.fleet.explain.measured_period import doubts_of_measured_period
 from machreassign.fleet.facts import facts_of, measures_of
 from machreassign.fleet.facts.doubts import OF_RUNNING_COSTS, Doubt
 from machreassign.fleet.facts.measures import is_accelerator
@@ -32,6 +33,7 @@ def purchase_caveats(
         *_on_minimums(templates),
         *_on_accelerators(templates, catalogue),
         *_on_architectures(today, catalogue, sized),
+        *(replace(doubt, limits=("price",)) for doubt in doubts_of_measured_period(today)),
         *(doubt for doubt in facts.doubts if doubt.limits != OF_RUNNING_COSTS),
     )
     labels = replace(labels_of(today), attachment=replace(facts, doubts=doubts))

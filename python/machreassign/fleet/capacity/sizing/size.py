@@ -112,7 +112,7 @@ def size(
         growth: How much each process grows, as "20%" or 0.2.
         time_limit: Seconds for the whole call. With no limit of either kind, it is 10 to 30, by the
             instance's size, and at least one for each cluster.
-        rules: Only its `survive` and `only` bear on a new fleet.
+        rules: Only its `survive`, `only` and `risk` bear on a new fleet.
         max_evaluations: About so many for the whole call. With no time limit, the same instance,
             seed and threads then give the same answer.
         seed: Default: 1.
@@ -121,9 +121,10 @@ def size(
     Raises:
         InfeasibleError: A process fits no model, or no fleet was found.
     """
-    protections = stated_protections_of(Limits.of(instance, rules).instance)
-    instance = with_checked(_priced_by_machines_alone(instance), tolerate_overload=False)
-    instance = with_survive(instance, protections)
+    asked = Limits.of(instance, rules).instance
+    instance = _priced_by_machines_alone(instance)
+    instance = with_checked(instance, tolerate_overload=False, risk=asked.risk)
+    instance = with_survive(instance, stated_protections_of(asked))
     budget = Budget.of(
         instance, time_limit=time_limit, max_evaluations=max_evaluations, seed=seed, threads=threads
     )
@@ -132,7 +133,7 @@ def size(
     share = _read_growth(growth)
     models = read_catalogue(catalogue, instance)
     if output is not None:
-        try_folder(output, [*names.FILES, names.RULES], may_replace=False)
+        try_folder(output, [*names.FILES, names.RULES, names.HISTORY], may_replace=False)
 
     templates = _templates(instance, rules, models)
     problem = problem_of(templates, models, share)
