@@ -36,7 +36,7 @@ from machreassign.checker.verdict import (
     summarise_violations,
 )
 from machreassign.checker.witness import live_violations
-from machreassign.model.derived import checked_assignment, labels_of
+from machreassign.model.derived import checked_assignment, may_have_caveats
 from machreassign.model.figures import Figures
 from machreassign.model.given_assignment import Assignment
 from machreassign.model.instance import Instance
@@ -87,7 +87,7 @@ def verdict_of(placement: Placement, limits: Limits) -> Verdict:
     if instance.live and not violations:
         violations += live_violations(placement)
 
-    has_caveats = survives is not None and labels_of(instance).attachment is not None
+    has_caveats = survives is not None and may_have_caveats(instance)
     return Verdict(
         valid=not violations,
         cost=cost_of(placement, failover.kept),

@@ -71,8 +71,10 @@ def _print_ending(after: Placement, verdict: Verdict, proof: dict[str, Any]) -> 
         from machreassign.fleet.explain.caveats import caveats_paragraph
         from machreassign.fleet.explain.changes import shortcomings
         from machreassign.fleet.explain.failures import survival_lines
+        from machreassign.fleet.explain.over_time import replay_lines
 
-        for line in (*survival_lines(after), *shortcomings(after, verdict.unmet)):
+        lines = (*replay_lines(after), *survival_lines(after), *shortcomings(after, verdict.unmet))
+        for line in lines:
             print(one_line(line))
         if verdict.caveats:
             print_answer(caveats_paragraph(verdict.caveats, labels_of(after.instance).words) + "\n")

@@ -9,6 +9,7 @@ from machreassign.checker.costs import aggregate_bound
 from machreassign.cli import flags
 from machreassign.cli.inputs import read_instance
 from machreassign.cli.printing import print_json
+from machreassign.formats.times import period_text
 from machreassign.model.derived import homes_of, labels_of, shows_costs
 from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line
@@ -55,6 +56,9 @@ def main(options: Namespace) -> int:
         table([[name.replace("_", " "), f"{count:,}"] for name, count in counts.items()]),
         _resource_table(instance),
     ]
+    if instance.times is not None and not labels.attachment:
+        # An import says this in its notes.
+        paragraphs.append(f"The history has {period_text(instance.times)}.")
     if labels.has_names:
         # The challenge's problem never needs the fleet tools.
         from machreassign.fleet.explain.shown_figures import state_table

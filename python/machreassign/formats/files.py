@@ -69,11 +69,16 @@ def refuse_other_formats(path: PathLike, written: str, others: Collection[str] =
         )
 
 
+def is_pipe(path: PathLike) -> bool:
+    """Whether it can be read only once."""
+    return str(path) == STDIN or not (Path(path).is_file() or Path(path).is_dir())
+
+
 def dated(paths: Iterable[PathLike]) -> tuple[str, ...]:
-    """The name of each file, and when it was last changed. A pipe has no such time."""
+    """The name of each file or folder, and when it was last changed. A pipe has no such time."""
 
     def entry(path: Path) -> str:
-        if not path.is_file() or str(path) == STDIN:
+        if is_pipe(path):
             return "standard input or a pipe"
         changed = time.strftime("%Y-%m-%d %H:%M", time.gmtime(path.stat().st_mtime))
         return f"{path.name}, last changed {changed} UTC"

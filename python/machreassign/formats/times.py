@@ -82,6 +82,12 @@ def duration_text(seconds: int) -> str:
     return counted(seconds, "second")
 
 
+def period_text(times: NDArray[np.int64]) -> str:
+    step = duration_text(int(np.diff(times).min())) if len(times) > 1 else "one sample"
+    first, last = (time_text(int(time)) for time in times[[0, -1]])
+    return f"{counted(len(times), 'step')} of {step}, from {first} to {last}"
+
+
 def _from_numbers(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
     least, most = SPREADSHEET_DAYS
     if ((least < numbers) & (numbers < most)).all() and (numbers % 1).any():

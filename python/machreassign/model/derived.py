@@ -301,6 +301,12 @@ def is_fleet(instance: Instance) -> bool:
     return instance._labels.has_names or bool(beyond_challenge(instance))
 
 
+def may_have_caveats(instance: Instance) -> bool:
+    """Whether it tells of a real fleet, by an import or by names and the times of a history."""
+    labels = instance._labels
+    return labels.attachment is not None or (labels.has_names and instance.times is not None)
+
+
 def shows_costs(instance: Instance) -> bool:
     """Whether costs, bounds and gaps mean anything to its reader. Those of the goals `even` and
     `pack` are scaled to rank solutions, and an operator reads the figures instead."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from machreassign.bounds.prover import Prover
 from machreassign.distributed.background import finish_before_exit, in_background
-from machreassign.model.derived import labels_of
+from machreassign.model.derived import may_have_caveats
 from machreassign.model.goals import FREEING
 from machreassign.model.rules import Limits
 
@@ -50,13 +50,13 @@ class Proving:
     ) -> None:
         """Find the quick bound now, beside the search, only when it is asked for, or never.
 
-        A run that is not timed makes no use of it. The caveats of an import always ask for it.
+        A run that is not timed makes no use of it. Caveats always ask for it.
         """
         instance = self._limits.instance
         is_affordable = QUICK_BOUND_CHECKS * check_seconds <= QUICK_BOUND_SHARE * (
             time_limit or math.inf
         )
-        may_defer = may_defer and not labels_of(instance).attachment
+        may_defer = may_defer and not may_have_caveats(instance)
         is_brief = may_defer and (time_limit is None or time_limit < BRIEF_SECONDS)
         if self.is_thorough or (is_affordable and not is_brief):
             self._prover.quickly()

@@ -14,7 +14,7 @@ from machreassign.checker.placement import Placement
 from machreassign.errors import LeftUndone
 from machreassign.model.arguments import Ints
 from machreassign.model.deferred import later
-from machreassign.model.derived import is_fleet, labels_of
+from machreassign.model.derived import is_fleet, labels_of, may_have_caveats
 from machreassign.model.figures import Utilisations
 from machreassign.model.instance import Instance
 from machreassign.model.result import Result, StopReason
@@ -88,7 +88,7 @@ class Results:
             _has_deficits=best.has_deficits,
             _solved_machines=solved_machines,
         )
-        return fleet.with_caveats(result) if labels_of(instance).attachment else result
+        return fleet.with_caveats(result) if may_have_caveats(instance) else result
 
     def _beyond_the_checker(self, best: Checked) -> tuple[int, tuple[int, ...]]:
         """The exact method's bound and the machines that it has solved, if that is any news."""

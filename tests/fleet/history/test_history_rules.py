@@ -179,3 +179,44 @@ def test_a_pod_that_is_given_whole_and_by_containers_counts_once(tmp_path):
     whole = history_of_pods({NEW[0]: [2, 2]}, "memory (GiB)")
     instance = pods_with(tmp_path, NEW[:1], parts, whole)
     assert series_of(instance, f"n/{NEW[0]}", "memory_used") == [2, 2]
+
+
+@pytest.mark.parametrize(("home", "own_cores"), [("x", [1, 0]), ("y", [0.5, 0.5])])
+def test_a_pod_that_has_moved_leaves_no_load_behind_as_its_node_s_own(tmp_path, home, own_cores):
+    def series(labels, cores):
+        return {"metric": labels, "values": [[START + HOUR * at, str(cores)] for at in range(3)]}
+
+    result = [
+        series({"namespace": "n", "pod": "web"}, 2),
+        series({"node": "x"}, 3),
+        series({"node": "y"}, 0.0001),
+    ]
+    nodes = [kubernetes.node(name, allocatable={"cpu": "8"}) for name in "xy"]
+    usage = files_of(tmp_path, json.dumps(result))
+    instance = kubernetes.imported(tmp_path, *nodes, kubernetes.pod("web", home), usage=usage)
+    assert labels_of(instance).own_share["cpu_used"] == tuple(cores / 8 for cores in own_cores)
+    assert ("have moved" in notes_of(instance)) == (home == "y")
+
+
+def test_the_script_of_a_roll_reads_the_history_again(tmp_path):
+    (tmp_path / "usage").mkdir()
+    files_of(tmp_path / "usage", table_of({"n/web": [1, 2]}))
+    items = kubernetes.node("x"), kubernetes.node("y"), kubernetes.pod("web", "x")
+    instance = kubernetes.imported(tmp_path, *items, usage=tmp_path / "usage")
+    assert labels_of(instance).sources[-1].startswith("usage, last changed")
+    mr.roll(instance, output=tmp_path / "out", rules=mr.Rules(risk=0.02), max_evaluations=10_000)
+    script = (tmp_path / "out/roll.sh").read_text()
+    assert f"--usage={tmp_path / 'usage'}" in script
+    assert "--risk=2.000000%" in script
+    instance.write_tables(tmp_path / "tables")
+    from_tables = mr.roll(mr.Instance.read_tables(tmp_path / "tables"), max_evaluations=10_000)
+    assert "may overload a node at the busy hours" in " ".join(str(from_tables).split())
+
+
+def test_a_count_of_what_fits_says_what_use_it_assumes(tmp_path):
+    items = kubernetes.node("x"), kubernetes.node("y"), kubernetes.pod("web", "x")
+    usage = files_of(tmp_path, table_of({"n/web": [1, 3]}))
+    instance = kubernetes.imported(tmp_path, *items, usage=usage)
+    for size, is_assumed in {"cpu=1": True, "cpu=1,cpu_used=3": False}.items():
+        text = " ".join(str(mr.audit(instance, fit=size, max_evaluations=10_000)).split())
+        assert ("add cpu_used to --fit" in text) == is_assumed

@@ -3,14 +3,17 @@
 import json
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
 from histories import GIB, HOUR, START, files_of, table_of
 
 import machreassign as mr
+from machreassign.fleet.busy_period import busy_periods
 from machreassign.fleet.report import render
 from machreassign.model.derived import labels_of
+from support import command
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -96,8 +99,60 @@ def test_a_purchase_holds_the_busy_times(tmp_path, growth, risk, machines):
     bought = sizing.instance
     peak = int(bought.history["cpu"].max()) * labels_of(bought).unit(0).size
     assert peak == 40 * (1 + growth)
-    if not risk:
+    if not growth:
         assert sizing.lower_bound == machines
+
+
+def test_a_purchase_takes_the_risk_of_the_rules(tmp_path):
+    catalogue = tmp_path / "models.csv"
+    catalogue.write_text("model,price,cpu\nbox,1,100\n")
+    sizing = mr.size(rushing(processes=6, risk=0.06), catalogue, rules=mr.Rules(risk=0), **QUICK)
+    assert (sizing.buy, sizing.instance.risk) == ({"box": 3}, 0)
+    assert any(each.verdict == "price" and "history" in each.message for each in sizing.caveats)
+
+
+def test_the_bound_on_a_purchase_allows_for_peaks_that_the_risk_excuses(tmp_path):
+    """Each pair is busy at two moments of its own, which one machine for each pair may risk."""
+    series = np.full((6, MOMENTS), 30)
+    for process in range(6):
+        series[process, process // 2 * 2 : process // 2 * 2 + 2] = 400
+    catalogue = tmp_path / "models.csv"
+    catalogue.write_text("model,price,cpu\nbox,1,100\n")
+    sizing = mr.size(fleet_of(series, np.arange(6) // 2, 3), catalogue, **QUICK)
+    assert (sizing.lower_bound, sizing.price) == (3, 3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_processes_need_when_busy_fits_any_machine_that_holds_them(seed):
+    random = np.random.default_rng(seed)
+    series = random.integers(0, 10, (5, 40)) * random.choice([1, 1, 1, 8], (5, 40))
+    instance = fleet_of(series, [0] * 5, 1, risk=random.choice([0, 0.05, 0.2]))
+    excused = round(40 * instance.risk)
+    for period in busy_periods(instance, 0, random.random(5) < 0.7):
+        for chosen in map(np.array, product([False, True], repeat=5)):
+            least_capacity = np.sort(series[chosen].sum(axis=0))[-1 - excused]
+            assert period.needs(chosen).sum() <= least_capacity
+
+
+def test_the_bound_on_the_rounds_rests_on_the_busy_times():
+    roll = mr.roll(rushing(peak=50, processes=9, machines=6), **QUICK)
+    assert roll.fewest_rounds == len(roll.rounds) == 6
+    assert "may be above its capacity of CPU for 1% of that time" in " ".join(str(roll).split())
+
+
+def test_the_goal_cost_holds_only_the_capacity_against_the_risk():
+    text = summary_of(rushing(peak=48, goal="cost", running_cost=100))
+    assert "5.00% after. Above the capacity it is 0% before and after, against a risk of 1%" in text
+
+
+def test_tables_show_their_history_and_what_it_lacks(tmp_path):
+    rushing(peak=48, goal="pack").write_tables(tmp_path / "fleet")
+    (tmp_path / "new.csv").write_text("process,machine\np0,m0\np1,m0\np2,m2\np3,m3\n")
+    assert "has 200 steps of 1 hour, from 2026-11-01" in command("info", tmp_path / "fleet").stdout
+    checked = command("check", tmp_path / "fleet", tmp_path / "new.csv", "--survive", 1).stdout
+    assert "above the safety capacity is 0% before and 1.67% after" in checked
+    assert "On survival: The history has steps of 1 hour" in checked
+    assert "On freeing machines" in summary_of(rushing(goal="pack"))
 
 
 def test_each_round_of_a_roll_holds_the_busy_times():

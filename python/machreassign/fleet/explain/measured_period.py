@@ -16,9 +16,7 @@ LONGEST_STEP = 10 * 60
 
 
 def doubts_of_measured_period(instance: Instance) -> Iterator[Doubt]:
-    if not facts_of(instance).platform:
-        return
-    if any(
+    if facts_of(instance).platform and any(
         measure.is_measured
         and measure.quantity is Quantity.CPU
         and measure.index not in instance.history.series

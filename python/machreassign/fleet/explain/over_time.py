@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from machreassign.fleet.busy import count_above_safety
 from machreassign.model.arguments import Ints
-from machreassign.model.derived import labels_of
+from machreassign.model.derived import keeps_headroom, labels_of
 from machreassign.model.instance import Instance
 from machreassign.model.words import opening, time_share
 from machreassign.solver import Placement, time_above
@@ -34,11 +34,16 @@ def replay_lines(after: Placement) -> Iterator[str]:
         return f"{old} before and after" if old == new else f"{old} before and {new} after"
 
     for resource in after.loads:
+        above_safety = change(resource, instance.safety_capacity)
+        above_capacity = change(resource, instance.capacity)
+        if instance.goal == "cost" and not keeps_headroom(instance):
+            above_capacity += f", {_against_risk(instance, resource)}"
+        else:
+            above_safety += f", {_against_risk(instance, resource)}"
         yield (
             f"In the history, the {labels.words.machine}-time with "
-            f"{labels.name('resource', resource)} above the safety capacity is "
-            f"{change(resource, instance.safety_capacity)}, {_against_risk(instance, resource)}. "
-            f"Above the capacity it is {change(resource, instance.capacity)}."
+            f"{labels.name('resource', resource)} above the safety capacity is {above_safety}. "
+            f"Above the capacity it is {above_capacity}."
         )
 
 

@@ -97,7 +97,9 @@ class Facts:
     doubts: tuple[Doubt, ...] = field(default=(), compare=False)
     unheld: tuple[str, ...] = field(default=(), compare=False)
     also_held: tuple[str, ...] = field(default=(), compare=False)
-    """The import's `unhold` and `hold`, for reading the same fleet again. Tables keep neither."""
+    history_paths: tuple[str, ...] = field(default=(), compare=False)
+    """The import's `unhold`, `hold` and `usage`, for reading the same fleet again. Tables keep none
+    of them."""
 
     @property
     def all_doubts(self) -> tuple[Doubt, ...]:

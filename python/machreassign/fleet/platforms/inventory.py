@@ -194,6 +194,8 @@ class Inventory:
     times: Ints | None = None
     history: dict[str, Series] = field(default_factory=dict)
     """By resource, in the inventory's units. Workloads without a measurement have no row."""
+    history_paths: tuple[str, ...] = ()
+    """The files and folders that the history came from, if they can be read again."""
     has_speeds: bool = False
     """Whether measured CPU is in MHz."""
     quorum: int = 0

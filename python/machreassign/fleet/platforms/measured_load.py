@@ -17,7 +17,7 @@ from machreassign.fleet.platforms.inventory import (
     Workload,
 )
 from machreassign.formats.tables.units import Series
-from machreassign.formats.times import duration_text, time_text
+from machreassign.formats.times import period_text
 from machreassign.model.words import a_few
 
 MEANINGS = {
@@ -31,6 +31,9 @@ MOST_OWN_SHARE = 0.99
 LATEST_MOMENTS = 12
 """A machine's own use is read from so many at the end of its history. More smooth out noise, but
 reach back to when its workloads ran elsewhere."""
+MOST_NOISE = 0.05
+"""By this share of its size, a machine's measurement may be below that of its workloads. Less takes
+noise for workloads that have moved, and more takes their load for a machine's own use."""
 ROUNDING_ERROR = 1e-3
 """So little of a step is the float's doing, and is not rounded up."""
 
@@ -61,6 +64,7 @@ def _add_resource(
         is_in_bytes=quantity is Quantity.MEMORY,
     )
     measured = inventory.measured[quantity]
+    unexplained = {}
     for machine in (NOWHERE, *range(len(inventory.machines))):
         uses = _uses(inventory, quantity, machine, workloads_on.get(machine, []))
         for workload, amount in uses.items():
@@ -68,8 +72,17 @@ def _add_resource(
         if measured.series:
             _raise_understated_series(measured, uses)
         if machine != NOWHERE:
-            unexplained = _unexplained_use(inventory, measured, machine, uses)
-            _set_capacity(inventory, quantity, machine, unexplained=unexplained)
+            unexplained[machine] = _unexplained_use(inventory, measured, machine, uses)
+    if _have_workloads_moved(inventory, quantity, workloads_on):
+        with_history = measured.series_of_machines
+        mean = sum(unexplained[machine] for machine in with_history) // len(with_history)
+        unexplained |= dict.fromkeys(with_history, mean)
+        inventory.note(
+            "Workloads have moved or been added since the end of the history, so the use that they "
+            f"do not explain is shared evenly in {resource}."
+        )
+    for machine, amount in unexplained.items():
+        _set_capacity(inventory, quantity, machine, unexplained=amount)
     if measured.series:
         _add_history(inventory, quantity)
     at_one_instant = measured.of_machines.keys() - measured.series_of_machines.keys()
@@ -108,16 +121,38 @@ def _unexplained_use(
     """How much more a machine uses than its workloads. Both must be measured at the same time, so
     a history is never compared with an instant."""
     if machine in measured.series_of_machines:
-        of_machine = measured.series_of_machines[machine]
-        latest = np.flatnonzero(~np.isnan(of_machine))[-LATEST_MOMENTS:]
-        of_workloads = sum(
-            measured.series[workload][latest] if workload in measured.series else use
-            for workload, use in uses.items()
-        )
-        return int(np.median(of_machine[latest] - of_workloads))
+        level = sum(use for workload, use in uses.items() if workload not in measured.series)
+        return _beyond_series(measured, machine, uses) - level
     if _lacks_same_instant(inventory, measured, uses):
         return 0
     return measured.of_machines.get(machine, 0) - sum(uses.values())
+
+
+def _beyond_series(measured: Measurements, machine: int, workloads: Iterable[Workload]) -> int:
+    """At the end of its history, what a machine uses beyond its workloads that have one."""
+    of_machine = measured.series_of_machines[machine]
+    latest = np.flatnonzero(~np.isnan(of_machine))[-LATEST_MOMENTS:]
+    of_workloads = sum(measured.series[own][latest] for own in workloads if own in measured.series)
+    return int(np.median(of_machine[latest] - of_workloads))
+
+
+def _have_workloads_moved(
+    inventory: Inventory, quantity: Quantity, workloads_on: Mapping[int, list[Workload]]
+) -> bool:
+    """Whether today's workloads of some machine used more than that machine did. What they left
+    elsewhere would then look like the own use of the machines that they came from."""
+    measured = inventory.measured[quantity]
+    return any(
+        -_beyond_series(measured, machine, workloads_on.get(machine, []))
+        > MOST_NOISE * _size(inventory, quantity, machine)
+        for machine in measured.series_of_machines
+    )
+
+
+def _size(inventory: Inventory, quantity: Quantity, machine: int) -> int:
+    """In the unit of the measurements."""
+    size = inventory.machines[machine].capacity.get(quantity.value, 0)
+    return inventory.at_speed(size, machine) if quantity is Quantity.CPU else size
 
 
 def _lacks_same_instant(
@@ -136,9 +171,7 @@ def _set_capacity(
 ) -> None:
     """What a machine's workloads do not explain of its use is its own, and stays when they go."""
     machine = inventory.machines[index]
-    whole = machine.capacity.get(quantity.value, 0)
-    if quantity is Quantity.CPU:
-        whole = inventory.at_speed(whole, index)
+    whole = _size(inventory, quantity, index)
     own_use = min(max(unexplained, 0), int(MOST_OWN_SHARE * whole))
     step = STEPS[quantity]
     machine.capacity[quantity.measured_name] = (whole - own_use) // step * step
@@ -184,13 +217,8 @@ def _uses_of_guests(
 
 def _history_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
     assert inventory.times is not None
-    times = inventory.times
     names = " and ".join(quantity.measured_name for quantity in quantities)
-    step = duration_text(int(np.diff(times).min())) if len(times) > 1 else "one sample"
-    text = (
-        f"The measured load, {names}, is a history of {len(times):,} steps of {step}, from "
-        f"{time_text(int(times[0]))} to {time_text(int(times[-1]))}."
-    )
+    text = f"The measured load, {names}, is a history of {period_text(inventory.times)}."
     series = [inventory.measured[quantity].series for quantity in quantities]
     level = [
         workload.name

@@ -224,4 +224,5 @@ def _facts(inventory: Inventory, notes: Sequence[Note]) -> Facts:
         doubts=tuple(dict.fromkeys(inventory.doubts)),
         unheld=tuple(sorted(inventory.unheld)),
         also_held=tuple(sorted(inventory.also_held)),
+        history_paths=inventory.history_paths,
     )

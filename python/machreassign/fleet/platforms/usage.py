@@ -14,6 +14,7 @@ from machreassign.fleet.platforms.usage_files import read_samples
 from machreassign.fleet.platforms.usage_history import Parts, record_history
 from machreassign.fleet.platforms.usage_subjects import UNKNOWN, Subjects
 from machreassign.fleet.platforms.usage_units import in_units_of_measurements
+from machreassign.formats.files import as_path, is_pipe
 from machreassign.formats.long_sheet import Numbering
 from machreassign.formats.series.points import Points
 from machreassign.formats.tables.usage import usage_files
@@ -46,6 +47,8 @@ def read_usage(inventory: Inventory, paths: Sequence[PathLike]) -> None:
         reader.add_where_missing(inventory.gathered_usage)
         inventory.gathered_usage = None
     reader.record()
+    if inventory.times is not None and not any(map(is_pipe, paths)):
+        inventory.history_paths = tuple(str(as_path(path).absolute()) for path in paths)
 
 
 class _Reader:

@@ -23,7 +23,7 @@ from machreassign.model.instance import Instance
 from machreassign.model.lines import one_line, paragraph
 from machreassign.model.text import aligned
 from machreassign.model.words import MOST_LISTED, a_few, counted, opening
-from machreassign.solver import Cause, Placement, failover_of, unmet_rules
+from machreassign.solver import Cause, Placement, failover_of, moments_at_risk, unmet_rules
 
 MOST_LINES = 20
 """A list in the summary has so many lines at most. The folder and `--json` have the rest."""
@@ -44,6 +44,7 @@ class Summary:
         parts = [
             paragraph(self._answer()),
             self._table(),
+            paragraph(self._on_risk()),
             paragraph(self._held()),
             paragraph([*self._on_failures(), *self._on_rules()]),
             paragraph([*self._on_duties(), *self._on_closed_machines(), *self._on_the_end()]),
@@ -87,6 +88,16 @@ class Summary:
         if checked.at_risk.size:
             return "no"
         return qualified_yes(self.caveats, lost=len(failover_of(checked.while_out).excused))
+
+    def _on_risk(self) -> Iterator[str]:
+        """Only the risk explains a round whose fullest machine is above its capacity."""
+        fleet = self.fleet
+        if any(moments_at_risk(fleet, resource) for resource in fleet.history.series):
+            yield (
+                f"Fullest is the peak of the history. A {labels_of(fleet).words.machine} may be "
+                f"above its capacity of CPU for {100 * fleet.risk:g}% of that time, and --risk 0 "
+                "rules that out."
+            )
 
     def _held(self) -> Iterator[str]:
         if not self.holds:
@@ -169,12 +180,25 @@ class Summary:
         if facts_of(self.fleet).is_virtual:
             yield f"Stopped {words.processes} and templates stay where they are."
         if facts_of(self.fleet).platform == KUBERNETES:
-            yield (
-                "The script plans each round again from a new export, for the same nodes. Its "
-                "moves may differ, and it sees neither measurements nor edits to tables."
-            )
+            yield _on_planning_again(self.fleet)
         if any(each.moved for each in self.rounds):
             yield "The load is uneven after the last round, and `solve` evens it out again."
+
+
+def _on_planning_again(fleet: Instance) -> str:
+    text = (
+        "The script plans each round again from a new export, for the same nodes. Its moves may "
+        "differ, and it"
+    )
+    if paths := facts_of(fleet).history_paths:
+        return f"{text} reads the history again from {a_few(paths)}."
+    text += " sees neither measurements nor edits to tables."
+    if fleet.history:
+        text += (
+            " So it may overload a node at the busy hours. To avoid that, give `roll` the export, "
+            "and the files of the history as --usage."
+        )
+    return text
 
 
 def _peak(checked: CheckedRound) -> str:

@@ -72,6 +72,24 @@ def verdict_lines(
         yield "Nothing is measured, so it is not known what is hot. Give --usage."
     if size and fit:
         yield marked(_fit_line(instance, size, fit), "fit", caveats)
+        yield from _on_assumed_use(today, size, fit)
+
+
+def _on_assumed_use(today: Health, size: ProcessSize, fit: Fit) -> Iterator[str]:
+    """A count that the measured use ends rests on our estimate of that, which the user can mend."""
+    limits = {cluster.limit for cluster in fit.clusters.values()}
+    names = [
+        measure.name
+        for measure in measures_of(today.instance)
+        if measure.is_measured and measure.name in limits and measure.index not in size
+    ]
+    if names:
+        words = labels_of(today.instance).words
+        when = " at busy times" if today.instance.history else ""
+        yield (
+            f"Each is taken to use as much for its size as its cluster's {words.processes} "
+            f"do{when}. If you know better, add {' and '.join(names)} to --fit."
+        )
 
 
 def _survival_line(today: Health, audited: Mask, caveats: Sequence[Caveat]) -> str:

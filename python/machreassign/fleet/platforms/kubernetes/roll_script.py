@@ -7,6 +7,7 @@ from pathlib import Path
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.platforms.scripts.rounds import RollJob, roll_tables, shell_roll
 from machreassign.model.derived import labels_of
+from machreassign.model.history import DEFAULT_RISK
 
 TEMPLATE = Path(__file__).with_name("roll.sh")
 
@@ -32,6 +33,7 @@ def _flags(job: RollJob) -> Iterator[str]:
     lists = {
         "unhold": facts.unheld,
         "hold": facts.also_held,
+        "usage": facts.history_paths,
         "drain": _names(job, "machine", rules.drained),
         "cordon": _names(job, "machine", rules.cordoned),
         "down": _names(job, "machine", rules.down),
@@ -41,6 +43,9 @@ def _flags(job: RollJob) -> Iterator[str]:
         yield from (f"--{flag}={word}" for word in words)
     if rules.max_moves is not None:
         yield f"--max-moves={rules.max_moves}"
+    risk = job.instance.risk if rules.risk is None else rules.risk
+    if facts.history_paths and risk != DEFAULT_RISK:
+        yield f"--risk={100 * risk:f}%"
     yield f"--survive={job.instance.survive if rules.survive is None else rules.survive}"
 
 
