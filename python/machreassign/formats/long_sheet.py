@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from machreassign.formats.long_text import LongText, pieces_of
 from machreassign.formats.sheet import Sheet, is_plain
 from machreassign.model.arguments import PathLike
 
-FIRST_LETTERS = 1 << 15
-"""The header is looked for in a first part of this size, which is read the slow way."""
-PART_LETTERS = 1 << 18
-"""The size of the others. Larger ones take more memory, and are no quicker."""
+SPACE, QUOTE, RETURN, LINE_BREAK, COMMENT = b' "\r\n#'
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,12 @@ class Part:
             return [""] * len(self.sheet.row_numbers)
         return self.all_cells[place :: len(self.sheet.headers)]
 
+    def row_numbers(self) -> NDArray[np.int32]:
+        numbers = self.sheet.row_numbers
+        if numbers and numbers[-1] - numbers[0] == len(numbers) - 1:
+            return np.arange(numbers[0], numbers[-1] + 1, dtype=np.int32)
+        return np.array(numbers, np.int32)
+
     def names(self, column: str) -> list[str]:
         names = self.cells(column)
         if not all(names):
@@ -62,9 +66,9 @@ class Numbering(dict[Any, int]):
         return np.fromiter(map(self.__getitem__, keys), np.int32)
 
 
-def parts_of(path: PathLike, text: str, required: Sequence[str]) -> Iterator[Part]:
+def parts_of(path: PathLike, text: str | LongText, required: Sequence[str]) -> Iterator[Part]:
     """At least one. They have the cells that `Sheet.parse` would give."""
-    texts = _cut(text)
+    texts = _in_whole_rows(pieces_of(text) if isinstance(text, str) else text)
     start = next(texts)
     first = Sheet.parse(path, start, required)
     yield Part.of(first)
@@ -82,48 +86,67 @@ def parts_of(path: PathLike, text: str, required: Sequence[str]) -> Iterator[Par
         rows_above += count
 
 
-def _cut(text: str) -> Iterator[str]:
-    """Each piece ends at a line break that is not within quotes, or with the text."""
-    start = 0
-    while True:
-        end = text.find("\n", start + (PART_LETTERS if start else FIRST_LETTERS)) + 1
-        quotes = text.count('"', start, end)
-        while end and quotes % 2:
-            line_start, end = end, text.find("\n", end) + 1
-            quotes += text.count('"', line_start, end)
-        if not end or end == len(text):
-            yield text[start:]
-            return
-        yield text[start:end]
-        start = end
+def _in_whole_rows(pieces: Iterable[str]) -> Iterator[str]:
+    """Joins the pieces that end at a line break within quotes."""
+    held = []
+    quotes = 0
+    for piece in pieces:
+        held.append(piece)
+        quotes += _count_of_quotes(piece)
+        if quotes % 2 == 0:
+            yield "".join(held)
+            held.clear()
+    if held:
+        yield "".join(held)
+
+
+def _count_of_quotes(text: str) -> int:
+    """This is several times as quick as `count`."""
+    if '"' not in text:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == QUOTE))
 
 
 def _tidy_cells(text: str, delimiter: str, width: int) -> list[str] | None:
     """The quick way for what a program wrote. None if a row is empty or a cell needs cleaning."""
-    text = "\n" + text.replace("\r\n", "\n")
-    if not is_plain(text) or not text.endswith("\n") or "\r" in text:
+    if not is_plain(text) or not text.endswith("\n"):
         return None
-    if '"' in text:
-        return _quoted_cells(text, delimiter, width)
-    untidy = ("\n# ", f" {delimiter}", f"{delimiter} ", " \n", "\n ")
-    if " " in text and any(mark in text for mark in untidy):
-        return None
-    if "\n" + delimiter * (width - 1) + "\n" in text or not _is_even(text, delimiter, width):
-        return None
-    return text[1:-1].replace("\n", delimiter).split(delimiter)
+    content = text.encode()
+    if _splits_at_each_delimiter(np.frombuffer(content, np.uint8), delimiter, width):
+        separators = bytes.maketrans(b"\n", delimiter.encode())
+        return content[:-1].translate(separators, b'"\r').decode().split(delimiter)
+    return _quoted_cells(text, delimiter, width) if '"' in text else None
 
 
-def _is_even(text: str, delimiter: str, width: int) -> bool:
-    """Whether each line has so many cells. The text begins and ends with a line break."""
-    others = bytes(set(range(256)) - set(f"{delimiter}\n".encode()))
-    skeleton = text.encode().translate(None, others).decode()
-    line = delimiter * (width - 1) + "\n"
-    return skeleton[1:] == line * (len(skeleton[1:]) // width)
+def _splits_at_each_delimiter(letters: NDArray[np.uint8], delimiter: str, width: int) -> bool:
+    """Whether that gives rows of so many cells, with nothing to clean but the quotes around them
+    and the returns of Windows. The last of the letters is a line break."""
+    is_line_break = letters == LINE_BREAK
+    ends = np.flatnonzero(is_line_break | (letters == ord(delimiter)))
+    row_ends = ends[width - 1 :: width]
+    if len(ends) != width * np.count_nonzero(is_line_break) or not is_line_break[row_ends].all():
+        return False
+    starts = np.append(0, ends[:-1] + 1)
+    if returns := np.count_nonzero(letters == RETURN):
+        if returns != len(row_ends) or (letters[row_ends - 1] != RETURN).any():
+            return False
+        ends[width - 1 :: width] -= 1
+    if quotes := np.count_nonzero(letters == QUOTE):
+        is_quoted = (letters[starts] == QUOTE) & (letters[ends - 1] == QUOTE) & (ends - starts > 1)
+        if quotes != 2 * np.count_nonzero(is_quoted):
+            return False
+        starts += is_quoted
+        ends -= is_quoted
+    is_filled = ends > starts
+    is_padded = is_filled & ((letters[starts] <= SPACE) | (letters[ends - 1] <= SPACE))
+    may_be_comment = letters[starts[::width]] == COMMENT
+    has_empty_row = not is_filled.all() and not is_filled.reshape(-1, width).any(axis=1).all()
+    return not (is_padded.any() or may_be_comment.any() or has_empty_row)
 
 
 def _quoted_cells(text: str, delimiter: str, width: int) -> list[str] | None:
     try:
-        rows = list(csv.reader(io.StringIO(text[1:]), delimiter=delimiter, strict=True))
+        rows = list(csv.reader(io.StringIO(text, None), delimiter=delimiter, strict=True))
     except csv.Error:
         return None
     if set(map(len, rows)) != {width} or not all(map(any, rows)) or ' "' in text or "# " in text:

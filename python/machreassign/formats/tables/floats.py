@@ -47,14 +47,16 @@ def floats_in(text: bytes) -> Floats:
 
 def _all_alike(cells: Sequence[str], delimiter: str) -> Amounts | None:
     """The quick way, for numbers that are beyond doubt and have one unit."""
-    filled = list(filter(None, cells))
+    filled = cells if all(cells) else list(filter(None, cells))
     text = "\n".join(filled) + "\n"
     letters = LETTERS_AT_END.search(filled[0]) if filled else None
     unit = letters[0].strip() if letters else ""
     if letters:
-        if _digits_and_unit(filled[0])[1] != unit or text.count(f"{letters[0]}\n") != len(filled):
+        digits = text.replace(f"{letters[0]}\n", "\n")
+        has_one_unit = len(text) - len(digits) == len(letters[0]) * len(filled)
+        if not has_one_unit or _digits_and_unit(filled[0])[1] != unit:
             return None
-        text = text.replace(f"{letters[0]}\n", "\n")
+        text = digits
     if not _has_clear_marks(text, delimiter):
         return None
     try:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from machreassign import _core
 from machreassign.errors import InputError
-from machreassign.formats.encoding import read_text
 from machreassign.formats.files import as_path
 from machreassign.formats.long_sheet import Numbering, Part, parts_of
+from machreassign.formats.long_text import LongText
 from machreassign.formats.series.gaps import fill_gaps
 from machreassign.formats.series.grid import Grid, times_in
 from machreassign.formats.series.notes import rules_applied
@@ -80,7 +80,7 @@ def _points_in(
     path: PathLike, index_of: Mapping[str, int], resources: list[str]
 ) -> Iterator[tuple[str, Points]]:
     """Each series is the index of a process."""
-    parts = parts_of(path, read_text(path), ["process"])
+    parts = parts_of(path, LongText(path), ["process"])
     first = next(parts)
     of_times = time_columns(first)
     columns = list(_resource_columns(first.sheet, resources))

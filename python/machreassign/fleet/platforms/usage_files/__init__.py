@@ -3,7 +3,6 @@
 import re
 
 from machreassign.fleet.history.samples import Samples
-from machreassign.fleet.platforms.export_files import MOST_BYTES
 from machreassign.fleet.platforms.usage_files import (
     kubectl_top,
     metrics_api,
@@ -12,7 +11,7 @@ from machreassign.fleet.platforms.usage_files import (
     table,
     vcenter,
 )
-from machreassign.formats.encoding import decoded, read_bytes
+from machreassign.formats.long_text import LongText
 from machreassign.model.arguments import PathLike
 
 HEAD_LETTERS = 4000
@@ -28,15 +27,15 @@ JSON_FORMS = {
 
 
 def read_samples(path: PathLike) -> Samples:
-    text = decoded(path, read_bytes(path, MOST_BYTES))
-    head = text[:HEAD_LETTERS]
+    text = LongText(path)
+    head = text.head(HEAD_LETTERS)
     if JSON_START.search(head):
         forms = (read for mark, read in JSON_FORMS.items() if re.search(mark, head))
-        return next(forms, metrics_api.read)(path, text)
+        return next(forms, metrics_api.read)(path, text.whole())
     if YAML_START.search(head):
-        return metrics_api.read(path, text)
+        return metrics_api.read(path, text.whole())
     if kubectl_top.is_its_output(head):
-        return kubectl_top.read(path, text)
+        return kubectl_top.read(path, text.whole())
     if vcenter.is_of_get_stat(head):
         return vcenter.read_get_stat(path, text)
     return table.read(path, text)

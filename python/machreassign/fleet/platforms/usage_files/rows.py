@@ -27,11 +27,12 @@ class RowCollector:
     def add(self, part: Part, columns: Sequence[tuple[NDArray[np.int32], NDArray[Any]]]) -> None:
         """Each of the `columns` has a meter's index and an amount for each row, or NaN."""
         times = self._time_cells.of(time_cells(part, self._time_columns)).astype(np.uint32)
-        row_numbers = np.array(part.sheet.row_numbers, np.int32)
+        row_numbers = part.row_numbers()
         for series, amounts in columns:
             is_measured = ~np.isnan(amounts)
-            self._parts.append(Points(series, times, amounts).take(is_measured))
-            self._row_numbers.append(row_numbers[is_measured])
+            rows = slice(None) if is_measured.all() else is_measured
+            self._parts.append(Points(series, times, amounts).take(rows))
+            self._row_numbers.append(row_numbers[rows])
 
     def samples(self, meters: list[Meter], column_of: Mapping[Quantity, str]) -> Samples:
         points = Points.joined(self._parts)

@@ -14,6 +14,7 @@ from machreassign.fleet.facts import Quantity
 from machreassign.fleet.history.samples import SCALES, Meter, Reading, Samples, Subject
 from machreassign.fleet.platforms.usage_files.rows import RowCollector
 from machreassign.formats.long_sheet import Numbering, Part, parts_of
+from machreassign.formats.long_text import LongText
 from machreassign.formats.sheet import MissingHeaderError, Sheet, column_key
 from machreassign.formats.tables.floats import PERCENT, Floats, read_amounts
 from machreassign.formats.tables.suffixes import suffix_of
@@ -44,7 +45,7 @@ class _Column(NamedTuple):
     """From the header. It holds for the cells that have none of their own."""
 
 
-def read(path: PathLike, text: str) -> Samples:
+def read(path: PathLike, text: LongText) -> Samples:
     name_column, first, others = _parts(path, text)
     columns = _measured_columns(first.sheet)
     collector = RowCollector(first)
@@ -62,7 +63,7 @@ def read(path: PathLike, text: str) -> Samples:
     return collector.samples(meters, {column.quantity: column.key for column in columns})
 
 
-def _parts(path: PathLike, text: str) -> tuple[str, Part, Iterator[Part]]:
+def _parts(path: PathLike, text: LongText) -> tuple[str, Part, Iterator[Part]]:
     """The column of the names, the first part of the table, and the others."""
     errors = []
     for column in NAME_COLUMNS:

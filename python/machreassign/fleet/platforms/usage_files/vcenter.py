@@ -21,6 +21,7 @@ from machreassign.fleet.history.samples import (
 from machreassign.fleet.platforms.json_yaml import documents_in
 from machreassign.fleet.platforms.usage_files.rows import RowCollector
 from machreassign.formats.long_sheet import Numbering, parts_of
+from machreassign.formats.long_text import LongText
 from machreassign.formats.sheet import Sheet
 from machreassign.formats.tables.floats import read_amounts
 from machreassign.formats.times import EXPECTED, read_times
@@ -95,7 +96,7 @@ def is_of_get_stat(head: str) -> bool:
     return bool(re.search(r"\bmetricid\b", head, re.IGNORECASE))
 
 
-def read_get_stat(path: PathLike, text: str) -> Samples:
+def read_get_stat(path: PathLike, text: LongText) -> Samples:
     parts = parts_of(path, text, GET_STAT_COLUMNS)
     first = next(parts)
     collector = RowCollector(first)
