@@ -33,3 +33,15 @@ def test_a_time_is_read_and_what_it_leaves_open_is_said(cells, first, assumption
 @pytest.mark.parametrize("cell", ["", "noon", "13:30", "31.02.2026", "-5", "0001-01-01"])
 def test_what_is_no_time_is_not_guessed(cell):
     assert np.isnan(read_times([cell]).seconds).all()
+
+
+@pytest.mark.parametrize(
+    ("cells", "seconds"),
+    [
+        (["20261101", "20261102"], [0, 86_400]),
+        (["202611010000", "202611010105"], [0, 3900]),
+        (["20261101000000", "20261101000030"], [0, 30]),
+    ],
+)
+def test_a_date_in_digits_alone_is_not_taken_for_seconds(cells, seconds):
+    assert (read_times(cells).seconds - 1_793_491_200).tolist() == seconds

@@ -21,6 +21,8 @@ SPREADSHEET_DAYS = (30_000, 70_000)
 """A spreadsheet counts days. Numbers in this range are such days if some have a fraction."""
 SPREADSHEET_1970 = 25_569
 NUMBER = re.compile(r"[0-9]{1,19}([.,][0-9]{1,20})?([eE]\+?[0-9]{1,2})?")
+DIGITS_OF_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])([0-2]\d([0-5]\d){0,2})?")
+"""Such as 202611010830. Hardly any seconds since 1970 look like that, and none before 2033."""
 LOCAL = re.compile(
     r"(?P<first>\d{1,4})(?P<mark>[./-]) ?(?P<second>\d{1,2})[./-] ?(?P<third>\d{1,4})\.?"
     r"(,?[ T]+(?P<hour>\d{1,2})[:.](?P<minute>\d\d)([:.](?P<seconds>\d\d)([.,]\d+)?)?"
@@ -43,6 +45,8 @@ class Times(NamedTuple):
 
 def read_times(cells: Sequence[str]) -> Times:
     """The cells are read together, since one may not tell its day from its month."""
+    if all(DIGITS_OF_DATE.fullmatch(cell) for cell in cells if cell):
+        cells = [f"{cell[:8]}T{cell[8:]:0<6}" if cell else "" for cell in cells]
     is_number = np.array([bool(NUMBER.fullmatch(cell)) for cell in cells], bool)
     seconds = np.full(len(cells), np.nan)
     numbers = [float(cell.replace(",", ".")) for cell in compress(cells, is_number)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -213,14 +215,23 @@ def read_times(value: Any, history: History) -> Ints | None:
     if value is None or not history:
         return None
     times = np.asarray(value)
-    if times.dtype.kind == "O" and all(hasattr(time, "timestamp") for time in times.flat):
-        times = np.array([round(time.timestamp()) for time in times.flat])
+    if times.dtype.kind in "OU":
+        times = np.array([_seconds(time) for time in times.ravel().tolist()], object)
     elif times.dtype.kind == "M":
         times = times.astype("datetime64[s]").astype(np.int64)
     times = arguments.whole_numbers("times", times, (history.moments,), most=2**40)
     if (falls := np.flatnonzero(np.diff(times) <= 0)).size:
         raise InputError(f"times[{falls[0] + 1}]: expected a later time than the one before")
     return times
+
+
+def _seconds(time: Any) -> Any:
+    """A date without a zone is in UTC. What is no date is left as it is."""
+    if isinstance(time, str | date):
+        with suppress(ValueError):
+            parsed = datetime.fromisoformat(time if isinstance(time, str) else time.isoformat())
+            return round(parsed.replace(tzinfo=parsed.tzinfo or UTC).timestamp())
+    return time
 
 
 def read_risk(value: Any) -> float:

@@ -220,3 +220,42 @@ def test_a_count_of_what_fits_says_what_use_it_assumes(tmp_path):
     for size, is_assumed in {"cpu=1": True, "cpu=1,cpu_used=3": False}.items():
         text = " ".join(str(mr.audit(instance, fit=size, max_evaluations=10_000)).split())
         assert ("add cpu_used to --fit" in text) == is_assumed
+
+
+def test_samples_that_fall_midway_between_the_first_one_s_steps_keep_their_bursts(tmp_path):
+    cores = [1, 9, 1, 1, 9, 1, 1, 1]
+    rows = [f"{START + 300 * at + 150 + 3 * (-1) ** at},a,{use}" for at, use in enumerate(cores)]
+    table = "\n".join(["time,process,cpu", f"{START},b,1", *rows])
+    assert series_of(guests_with(tmp_path, table), A)[-len(cores) :] == cores
+
+
+@pytest.mark.parametrize(
+    ("hours_of_a", "hours_of_b", "doubts"),
+    [
+        (range(168), range(168), []),
+        (
+            range(168),
+            range(160, 168),
+            ["The history of cpu_used lacks 48% of the workloads' samples"],
+        ),
+        ([0, 1, 2, 500, 501], [0, 1, 2, 500, 501], ["The history covers only 5 hours"]),
+    ],
+)
+def test_a_history_with_large_holes_limits_the_verdicts(tmp_path, hours_of_a, hours_of_b, doubts):
+    series = {
+        name: [1 if hour in hours else None for hour in range(502)]
+        for name, hours in {"a": hours_of_a, "b": hours_of_b}.items()
+    }
+    instance = guests_with(tmp_path, table_of(series))
+    messages = [caveat.message for caveat in mr.check(instance, instance.assignment).caveats]
+    starts = [text.split(",")[0] for text in messages if text.startswith("The history")]
+    assert starts == [*doubts, "The history has steps of 1 hour"]
+
+
+def test_a_warning_of_prometheus_is_passed_on(tmp_path):
+    series = {
+        "metric": {"namespace": "n", "pod": NEW[0]},
+        "values": [[START, "1"], [START + 60, "2"]],
+    }
+    reply = {"data": {"result": [series]}, "warnings": ["a store did not answer"]}
+    assert "a store did not answer" in notes_of(pods_with(tmp_path, NEW, json.dumps(reply)))

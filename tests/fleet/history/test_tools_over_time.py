@@ -3,6 +3,8 @@
 import json
 import subprocess
 import sys
+import time
+from datetime import date, datetime
 from itertools import product
 
 import numpy as np
@@ -228,3 +230,22 @@ def test_too_little_history_is_a_caveat_on_freeing(tmp_path, moments, step, doub
     result = mr.solve(instance.replace(goal="pack", survive=0), **QUICK)
     messages = [caveat.message for caveat in result.caveats if caveat.verdict == "free"]
     assert [text.split(",")[0] for text in messages if "history" in text] == doubts
+
+
+@pytest.mark.parametrize(
+    "first", [datetime(2026, 11, 1), date(2026, 11, 1), "2026-11-01T01:00+01:00", START]
+)
+def test_a_time_without_a_zone_is_in_utc_wherever_python_runs(first, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "JST-9")
+        time.tzset()
+        times = fleet_of([[1, 2]], [0], 1).replace(times=[first, datetime(2026, 11, 2)]).times
+    time.tzset()
+    assert times.tolist() == [START, START + 24 * HOUR]
+
+
+def test_the_peak_after_a_failure_is_of_the_clusters_that_survive_one():
+    series = [np.where(RUSH, peak, 1) for peak in (20, 20, 99, 99)]
+    allowed = {process: [0, 1] if process < 2 else [2, 3] for process in range(4)}
+    text = summary_of(fleet_of(series, [0, 1, 2, 3], 4, allowed=allowed, survive=1))
+    assert "the peak after a failure that is survived is 40% of cpu" in text

@@ -29,7 +29,8 @@ def doubts_of_measured_period(instance: Instance) -> Iterator[Doubt]:
         )
     if instance.times is not None and len(instance.times) > 1:
         step = int(np.median(np.diff(instance.times)))
-        span = int(instance.times[-1] - instance.times[0]) + step
+        # The time in which nothing was measured does not count.
+        span = len(instance.times) * step
         if span < SHORTEST:
             yield Doubt(
                 UNSEEN_LIMITS,

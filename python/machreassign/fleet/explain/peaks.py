@@ -42,13 +42,15 @@ def failure_lines(after: Placement, caveats: Sequence[Caveat]) -> Iterator[str]:
     instance = after.instance
     if not instance.survive or not load_measures(instance):
         return
-    load = load_after_failure(after, failover_of(after))
+    failover = failover_of(after)
+    load = load_after_failure(after, failover)
     if not load.has_restarts:
         return
     failures = "the worst failure" if has_wide_scenarios(instance) else "a failure"
     if (after.in_use & ~load.is_survived).any():
         failures += " that is survived"
-    loads = peaks_text(instance, load.most, machines=np.arange(len(after.in_use)))
+    is_concerned = np.isin(failover.component, failover.component[load.is_survived])
+    loads = peaks_text(instance, load.most, machines=np.flatnonzero(is_concerned))
     line = f"With the restarts that were checked, the peak after {failures} is {loads}."
     is_above = (load.most > np.maximum(instance.capacity, after.peaks)).any(axis=0)
     if (is_above & instance.limits_restarts)[list(after.loads)].any():

@@ -1,7 +1,7 @@
 """From measurements to the two resources that hold what workloads really use."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +16,7 @@ from machreassign.fleet.platforms.inventory import (
     Measurements,
     Workload,
 )
+from machreassign.fleet.platforms.own_use import Uses, set_measured_capacities
 from machreassign.formats.tables.units import Series
 from machreassign.formats.times import period_text
 from machreassign.model.words import a_few
@@ -26,14 +27,6 @@ MEANINGS = {
 }
 STEPS = {Quantity.CPU: 1, Quantity.MEMORY: MIB}
 """Demands are rounded up to these, and capacities down, so that the tables stay short."""
-MOST_OWN_SHARE = 0.99
-"""A host keeps at least a sliver for its guests, so that its utilisation is defined."""
-LATEST_MOMENTS = 12
-"""A machine's own use is read from so many at the end of its history. More smooth out noise, but
-reach back to when its workloads ran elsewhere."""
-MOST_NOISE = 0.05
-"""By this share of its size, a machine's measurement may be below that of its workloads. Less takes
-noise for workloads that have moved, and more takes their load for a machine's own use."""
 ROUNDING_ERROR = 1e-3
 """So little of a step is the float's doing, and is not rounded up."""
 
@@ -63,42 +56,35 @@ def _add_resource(
         f"{MEANINGS[quantity]} A machine's capacity is less what it uses itself.",
         is_in_bytes=quantity is Quantity.MEMORY,
     )
-    measured = inventory.measured[quantity]
-    unexplained = {}
-    for machine in (NOWHERE, *range(len(inventory.machines))):
-        uses = _uses(inventory, quantity, machine, workloads_on.get(machine, []))
-        for workload, amount in uses.items():
-            workload.set_demand(resource, (amount + step - 1) // step * step)
-        if measured.series:
-            _raise_understated_series(measured, uses)
-        if machine != NOWHERE:
-            unexplained[machine] = _unexplained_use(inventory, measured, machine, uses)
-    if _have_workloads_moved(inventory, quantity, workloads_on):
-        with_history = measured.series_of_machines
-        mean = sum(unexplained[machine] for machine in with_history) // len(with_history)
-        unexplained |= dict.fromkeys(with_history, mean)
-        inventory.note(
-            "Workloads have moved or been added since the end of the history, so the use that they "
-            f"do not explain is shared evenly in {resource}."
-        )
-    for machine, amount in unexplained.items():
-        _set_capacity(inventory, quantity, machine, unexplained=amount)
-    if measured.series:
+    uses_on = {
+        machine: _uses(inventory, quantity, machine, workloads_on.get(machine, []))
+        for machine in (NOWHERE, *range(len(inventory.machines)))
+    }
+    uses = {workload: use for own in uses_on.values() for workload, use in own.items()}
+    for workload, use in uses.items():
+        workload.set_demand(resource, (use + step - 1) // step * step)
+    _raise_understated_series(inventory, quantity, uses)
+    set_measured_capacities(inventory, quantity, uses_on, step=step)
+    if inventory.measured[quantity].series:
         _add_history(inventory, quantity)
-    at_one_instant = measured.of_machines.keys() - measured.series_of_machines.keys()
-    workloads = (own for machine in at_one_instant for own in workloads_on.get(machine, []))
-    if _lacks_same_instant(inventory, measured, workloads):
-        inventory.note(
-            f"The nodes' own use is left out of {resource}, as they have one measurement and "
-            "their pods a history. Give the nodes' history too."
-        )
 
 
-def _raise_understated_series(measured: Measurements, uses: Mapping[Workload, int]) -> None:
+def _raise_understated_series(inventory: Inventory, quantity: Quantity, uses: Uses) -> None:
     """A host keeps the memory that a guest has freed, which the guest's own view does not show."""
-    for guest in measured.understated & measured.series.keys() & uses.keys():
-        if uses[guest] > measured.of_workloads.get(guest, uses[guest]):
-            np.maximum(measured.series[guest], uses[guest], out=measured.series[guest])
+    measured = inventory.measured[quantity]
+    understated = measured.understated & measured.series.keys()
+    guests = [
+        guest
+        for guest, use in uses.items()
+        if guest in understated and use > measured.of_workloads.get(guest, use)
+    ]
+    for guest in guests:
+        np.maximum(measured.series[guest], uses[guest], out=measured.series[guest])
+    if guests:
+        inventory.note(
+            "Their hosts hold more for these than they report, so their history of "
+            f"{quantity.measured_name} is raised to that: {a_few(guest.name for guest in guests)}."
+        )
 
 
 def _add_history(inventory: Inventory, quantity: Quantity) -> None:
@@ -113,69 +99,6 @@ def _add_history(inventory: Inventory, quantity: Quantity) -> None:
         workload.set_demand(quantity.measured_name, int(mean) * step)
     series = Series.of(np.array(rows), steps.astype(np.uint32), Fraction(step))
     inventory.history[quantity.measured_name] = series
-
-
-def _unexplained_use(
-    inventory: Inventory, measured: Measurements, machine: int, uses: Mapping[Workload, int]
-) -> int:
-    """How much more a machine uses than its workloads. Both must be measured at the same time, so
-    a history is never compared with an instant."""
-    if machine in measured.series_of_machines:
-        level = sum(use for workload, use in uses.items() if workload not in measured.series)
-        return _beyond_series(measured, machine, uses) - level
-    if _lacks_same_instant(inventory, measured, uses):
-        return 0
-    return measured.of_machines.get(machine, 0) - sum(uses.values())
-
-
-def _beyond_series(measured: Measurements, machine: int, workloads: Iterable[Workload]) -> int:
-    """At the end of its history, what a machine uses beyond its workloads that have one."""
-    of_machine = measured.series_of_machines[machine]
-    latest = np.flatnonzero(~np.isnan(of_machine))[-LATEST_MOMENTS:]
-    of_workloads = sum(measured.series[own][latest] for own in workloads if own in measured.series)
-    return int(np.median(of_machine[latest] - of_workloads))
-
-
-def _have_workloads_moved(
-    inventory: Inventory, quantity: Quantity, workloads_on: Mapping[int, list[Workload]]
-) -> bool:
-    """Whether today's workloads of some machine used more than that machine did. What they left
-    elsewhere would then look like the own use of the machines that they came from."""
-    measured = inventory.measured[quantity]
-    return any(
-        -_beyond_series(measured, machine, workloads_on.get(machine, []))
-        > MOST_NOISE * _size(inventory, quantity, machine)
-        for machine in measured.series_of_machines
-    )
-
-
-def _size(inventory: Inventory, quantity: Quantity, machine: int) -> int:
-    """In the unit of the measurements."""
-    size = inventory.machines[machine].capacity.get(quantity.value, 0)
-    return inventory.at_speed(size, machine) if quantity is Quantity.CPU else size
-
-
-def _lacks_same_instant(
-    inventory: Inventory, measured: Measurements, workloads: Iterable[Workload]
-) -> bool:
-    """Whether only a history tells what some of a machine's workloads use. For guests, their sizes
-    stand in, since they cannot use more."""
-    return not inventory.platform.is_virtual and any(
-        workload in measured.series and workload not in measured.of_workloads
-        for workload in workloads
-    )
-
-
-def _set_capacity(
-    inventory: Inventory, quantity: Quantity, index: int, *, unexplained: int
-) -> None:
-    """What a machine's workloads do not explain of its use is its own, and stays when they go."""
-    machine = inventory.machines[index]
-    whole = _size(inventory, quantity, index)
-    own_use = min(max(unexplained, 0), int(MOST_OWN_SHARE * whole))
-    step = STEPS[quantity]
-    machine.capacity[quantity.measured_name] = (whole - own_use) // step * step
-    machine.own_share[quantity.measured_name] = round(own_use / max(whole, 1), 4)
 
 
 def _uses(

@@ -24,6 +24,9 @@ MOST_CELLS = 200_000_000
 more memory, at four bytes each for every copy."""
 FEWEST_MOMENTS = 200
 """However many workloads there are."""
+MOST_MISSING = 0.1
+"""A larger share of the samples limits the verdicts. Less would doubt each fleet that has a few new
+workloads."""
 
 
 class Parts(NamedTuple):
@@ -53,6 +56,7 @@ def record_history(
         families.hand_down(table, points, times, quantity)
         is_missing = np.isnan(table)
         has_gaps |= is_missing.any(axis=1) & ~is_missing.all(axis=1)
+        _doubt_if_much_is_missing(inventory, quantity, is_missing)
         fill_gaps(table, times, grid.step, takes_highest=quantity is Quantity.MEMORY)
         measured = inventory.measured[quantity]
         for number in np.flatnonzero(~is_missing.all(axis=1)).tolist():
@@ -62,6 +66,18 @@ def record_history(
     for text in rules_applied(grid, times, with_gaps):
         inventory.note(text)
     families.note()
+
+
+def _doubt_if_much_is_missing(
+    inventory: Inventory, quantity: Quantity, is_missing: NDArray[np.bool_]
+) -> None:
+    share = np.count_nonzero(is_missing) / max(is_missing.size, 1)
+    if share > MOST_MISSING:
+        inventory.doubt(
+            UNSEEN_LIMITS,
+            f"The history of {quantity.measured_name} lacks {share:.0%} of the workloads' samples, "
+            "so it may miss their busy hours. Give the same period for all of them.",
+        )
 
 
 def _totals(points: Points, parts: Parts, numbers: NDArray[np.int32]) -> Points:

@@ -13,6 +13,9 @@ from machreassign.formats.series.points import Points
 
 JITTER = 1.5
 """Waits that differ by less than this factor are the same step. More takes short gaps for steps."""
+LEAST_AGREEMENT = 0.5
+"""It is 1 if all samples are taken at one point of a step, and 0 if they are spread evenly. Less
+shifts the grid for no gain."""
 
 
 class Grid(NamedTuple):
@@ -36,7 +39,7 @@ class Grid(NamedTuple):
             # The factor allows for samples that rounding puts into moments of their own.
             step *= math.ceil(JITTER * covered / step / most_moments)
         is_even = step / JITTER <= int(waits.min()) and longest <= JITTER * step
-        return cls(int(times[0]), step, is_even)
+        return cls(_start(times, step), step, is_even)
 
     def snapped(self, points: Points, *, takes_highest: bool) -> Points:
         """These merged points at the grid's times. Several in one step give their mean or their
@@ -52,6 +55,18 @@ class Grid(NamedTuple):
     def _nearest(self, times: NDArray[np.uint32]) -> NDArray[np.uint32]:
         steps = (times - self.start + (self.step - 1) // 2) // self.step
         return steps * np.uint32(self.step) + np.uint32(self.start)
+
+
+def _start(times: NDArray[np.uint32], step: int) -> int:
+    """The first time, shifted to where in a step most samples are taken. Samples that fell midway
+    between two moments would go now to one and now to the other, and so lose their bursts."""
+    half = (step - 1) // 2
+    shifts = (times.astype(np.int64) - times[0] + step - 1 - half) % step - (step - 1 - half)
+    directions = np.exp(2j * np.pi * shifts / step)
+    usual = directions.mean()
+    if abs(usual) < LEAST_AGREEMENT:
+        return int(times[0])
+    return max(int(times[0]) + int(shifts[np.argmin(abs(directions - usual))]), 0)
 
 
 def times_in(histories: Collection[Points]) -> NDArray[np.uint32]:

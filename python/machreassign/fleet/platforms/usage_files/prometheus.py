@@ -63,12 +63,14 @@ class _Data(msgspec.Struct):
 class _Reply(msgspec.Struct):
     data: _Data | None = None
     error: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def read(path: PathLike, text: str) -> Samples:
     collector = Collector(path)
     try:
-        result = _result(path, text)
+        reply = _reply(path, text)
+        result = reply.data.result if reply.data else []
         # cAdvisor reports a pod as a whole, beside each of its containers.
         with_containers = {series.subject for series in result if series.container}
         for series in result:
@@ -78,18 +80,21 @@ def read(path: PathLike, text: str) -> Samples:
         raise
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"{path}: expected the JSON of a Prometheus query: {error}") from None
-    return placed_by_name(collector.samples())
+    samples = placed_by_name(collector.samples())
+    if reply.warnings:
+        samples.note = f"It may be incomplete, as Prometheus warned: {reply.warnings[0]:.200}"
+    return samples
 
 
-def _result(path: PathLike, text: str) -> list[_Series]:
+def _reply(path: PathLike, text: str) -> _Reply:
     reply: _Reply | list[_Series] = msgspec.json.decode(
         text, type=_Reply | list[_Series], strict=False
     )
     if isinstance(reply, list):
-        return reply
+        return _Reply(_Data(reply))
     if reply.error:
         raise InputError(f"{path}: the query failed, and Prometheus said: {reply.error}")
-    return reply.data.result if reply.data else []
+    return reply
 
 
 def _collect(path: PathLike, series: _Series, collector: Collector) -> None:
