@@ -259,3 +259,12 @@ def test_a_warning_of_prometheus_is_passed_on(tmp_path):
     }
     reply = {"data": {"result": [series]}, "warnings": ["a store did not answer"]}
     assert "a store did not answer" in notes_of(pods_with(tmp_path, NEW, json.dumps(reply)))
+
+
+def test_a_purchase_is_made_from_imported_tables_that_know_nothing_of_their_nodes(tmp_path):
+    pods_with(tmp_path, NEW, history_of_pods(dict.fromkeys(NEW, (1, 5)))).write_tables(
+        tmp_path / "t"
+    )
+    (tmp_path / "models.csv").write_text("model,price,cpu,memory\nbox,1,8,64Gi\n")
+    today = mr.Instance.read_tables(tmp_path / "t").replace(survive=0)
+    assert mr.size(today, tmp_path / "models.csv", max_evaluations=100_000).buy == {"box": 2}

@@ -85,6 +85,8 @@ def _lasting_facts(fleet: Instance, models: list[str]) -> Facts | None:
     facts = facts_of(fleet)
     if not facts.platform:
         return None
+    # Tables that have no column of facts know none of any machine.
+    of_templates = map(facts.machine, range(len(models)))
     return replace(
         facts,
         machines=tuple(
@@ -94,9 +96,10 @@ def _lasting_facts(fleet: Instance, models: list[str]) -> Facts | None:
                 model=model,
                 architecture=machine.architecture,
             )
-            for machine, model in zip(facts.machines, models, strict=True)
+            for machine, model in zip(of_templates, models, strict=True)
         ),
         processes=tuple(replace(process, held="") for process in facts.processes),
+        history_paths=(),
         notes=(),
         doubts=(),
     )
