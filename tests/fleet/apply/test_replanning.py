@@ -123,3 +123,17 @@ def test_a_pack_that_is_tight_at_the_busy_hours_is_carried_out_as_planned(cluste
     assert len(outcome["freed"]) == 7 - len(cluster.kept) > 0
     assert outcome["achieved"]["peak"] == outcome["promised"]["peak"]
     assert outcome["achieved"]["peak"]["cpu_used"] > 0.6
+
+
+@pytest.mark.parametrize(
+    ("requested", "cores", "ending"),
+    [("2", 1, "50.0% of its cpu requested"), ("100m", 3, "75.0% of its cpu_used taken")],
+)
+def test_a_run_does_not_begin_if_it_would_pass_the_promised_peak(
+    cluster, tmp_path, requested, cores, ending
+):
+    stage(cluster, old=("web", requested), day=("shop", requested))
+    drain_old(cluster, tmp_path, {"web": [1, cores], "shop": [1, cores]})
+    cluster.rules = ("--goal", "pack", *cluster.rules[2:])
+    cluster.change_node("new", unschedulable=True)
+    assert f"Evictions: 0, as day would end with {ending}" in cluster.command().stdout

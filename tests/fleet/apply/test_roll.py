@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from fleet.apply.staged_cluster import NODES, ON_CONTROL_PLANE
+from histories import table_of
 
 from support import PATIENCE, command
 
@@ -31,7 +32,11 @@ def test_a_pool_is_upgraded_though_pods_are_renamed_and_a_held_node_waits(cluste
     cluster.settle()
     cluster.add_node("other")
     cluster.write_export()
+    # Each round reads it again, when these pods have other names.
+    history = {f"default/{pod['metadata']['name']}": [0.5, 1] for pod in cluster.pods()}
+    (tmp_path / "usage.csv").write_text(table_of(history))
     words = "roll", cluster.export, "-o", "out", "--machines", "pool=web", "--survive", 0
+    words += ("--usage", "usage.csv")
     assert command(*words, cwd=tmp_path).stdout.startswith("3 rounds for 4 nodes")
     (tmp_path / "upgrade").write_text(UPGRADE)
     (tmp_path / "upgrade").chmod(0o755)
