@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::by_process::ByProcess;
+use super::sides::Sides;
 use super::{Availability, MachineId, Model, ProcessId};
 
 /// The domain of a machine that a group does not count.
@@ -127,6 +129,10 @@ impl Domains {
         among
     }
 
+    pub(super) fn machine_count(&self) -> usize {
+        self.of_machine.len()
+    }
+
     /// Nowhere has no domain either.
     #[inline]
     pub fn of(&self, machine: MachineId) -> u32 {
@@ -154,9 +160,10 @@ struct Entry {
 pub struct GroupIndex {
     pub groups: Vec<Group>,
     pub domains: Vec<Arc<Domains>>,
-    /// The roles of each process end to end, and where each process's roles start.
-    roles: Vec<Role>,
-    starts: Vec<u32>,
+    pub sides: Sides,
+    roles: ByProcess<Role>,
+    /// The roles in the groups without sides. It is empty if no group has any.
+    roles_without_sides: ByProcess<Role>,
 }
 
 impl GroupIndex {
@@ -185,7 +192,7 @@ impl GroupIndex {
                 is_enforced: false,
             });
         }
-        Self::indexed(groups, domains, model.process_count())
+        Self::indexed(groups, domains)
     }
 
     /// The groups of a component, in its own numbers.
@@ -213,19 +220,19 @@ impl GroupIndex {
             (Group { members, others, ..*group }, domains.clone())
         };
         let (groups, domains) = kept.into_iter().map(cut).unzip();
-        Self::indexed(groups, domains, processes.len())
+        Self::indexed(groups, domains)
     }
 
     /// The groups that bind a restart. One that is neither strict nor enforced refuses nothing.
-    pub(super) fn binding(&self, processes: usize) -> Self {
+    pub(super) fn binding(&self) -> Self {
         let all = self.groups.iter().zip(&self.domains);
         let binding = all.filter(|(group, _)| group.is_strict || group.is_enforced);
         let (groups, domains) =
             binding.map(|(group, domains)| (group.clone(), domains.clone())).unzip();
-        Self::indexed(groups, domains, processes)
+        Self::indexed(groups, domains)
     }
 
-    fn indexed(groups: Vec<Group>, domains: Vec<Arc<Domains>>, processes: usize) -> Self {
+    fn indexed(groups: Vec<Group>, domains: Vec<Arc<Domains>>) -> Self {
         let mut entries = Vec::new();
         for (number, group) in (0..).zip(&groups) {
             let entry = |process, is_other| Entry { process, group: number, is_other };
@@ -233,33 +240,31 @@ impl GroupIndex {
             entries.extend(group.others.iter().map(|&process| entry(process, true)));
         }
         entries.sort_unstable();
-        let mut roles = Vec::new();
-        let mut starts = vec![0; if groups.is_empty() { 0 } else { processes + 1 }];
-        for run in
-            entries.chunk_by(|one, other| (one.process, one.group) == (other.process, other.group))
-        {
+        let runs =
+            entries.chunk_by(|one, other| (one.process, one.group) == (other.process, other.group));
+        let roles = ByProcess::new(runs.map(|run| {
             // A process that is both a member and one of the others has its entry as a member first.
-            let first = &run[0];
-            let last = &run[run.len() - 1];
-            roles.push(Role {
-                group: first.group,
-                is_member: !first.is_other,
-                is_other: last.is_other,
-            });
-            starts[first.process.index() + 1] += 1;
-        }
-        for process in 1..starts.len() {
-            starts[process] += starts[process - 1];
-        }
-        Self { groups, domains, roles, starts }
+            let (first, last) = (&run[0], &run[run.len() - 1]);
+            let is_member = !first.is_other;
+            (first.process, Role { group: first.group, is_member, is_other: last.is_other })
+        }));
+        let sides = Sides::new(&groups, &domains, &roles);
+        let roles_without_sides = ByProcess::new(
+            (roles.entries().take_while(|_| !sides.is_empty()))
+                .filter(|(_, role)| sides.of_group(role.group as usize).is_none())
+                .map(|(process, &role)| (process, role)),
+        );
+        Self { groups, domains, sides, roles, roles_without_sides }
     }
 
     #[inline]
     pub fn roles(&self, process: ProcessId) -> &[Role] {
-        match self.starts.get(process.index()..process.index() + 2) {
-            Some(&[start, end]) => &self.roles[start as usize..end as usize],
-            _ => &[],
-        }
+        self.roles.of(process)
+    }
+
+    #[inline]
+    pub fn roles_without_sides(&self, process: ProcessId) -> &[Role] {
+        if self.sides.is_empty() { &self.roles } else { &self.roles_without_sides }.of(process)
     }
 
     /// The lowest limit for each machine that some group surely puts on all of these processes.

@@ -181,8 +181,7 @@ impl Instance {
     /// The fleet once the moves to `assignment` are over, with no goal of its own and only the
     /// groups and the requirements that bind a restart. A restart may use any headroom.
     pub(crate) fn settled(&self, assignment: &[MachineId]) -> Self {
-        let groups =
-            self.binding.get_or_init(|| Arc::new(self.groups.binding(self.process_count())));
+        let groups = self.binding.get_or_init(|| Arc::new(self.groups.binding()));
         Self {
             original: assignment.to_vec(),
             groups: groups.clone(),

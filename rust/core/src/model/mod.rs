@@ -1,6 +1,7 @@
 //! The instance, its validation and the parser of the challenge's files.
 
 mod allowed;
+mod by_process;
 mod components;
 mod curve;
 mod group;
@@ -11,6 +12,7 @@ pub mod limits;
 mod move_matrix;
 pub mod parser;
 mod policy;
+mod sides;
 mod tariff;
 mod topology;
 mod traffic;

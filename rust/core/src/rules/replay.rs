@@ -71,7 +71,11 @@ impl Replay {
             if to.exists() {
                 series.add(&mut loads.by_machine[to.index()], process);
             }
-            for machine in [from, to].into_iter().filter(|machine| machine.exists()) {
+            // A machine without a surplus gets none by losing a process.
+            let was_overloaded = from.exists() && loads.surplus[from.index()] > 0;
+            for machine in
+                was_overloaded.then_some(from).into_iter().chain(to.exists().then_some(to))
+            {
                 let after =
                     surplus(series, machine, loads.by_machine[machine.index()].iter().copied());
                 let before = std::mem::replace(&mut loads.surplus[machine.index()], after);

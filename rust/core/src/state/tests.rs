@@ -1,7 +1,7 @@
 use super::{Move, State};
-use crate::model::{MachineId, ProcessId};
+use crate::model::{Group, MachineId, ProcessId};
 use crate::objectives::Cost;
-use crate::testing::groups::at_most;
+use crate::testing::groups::{apart, at_most};
 use crate::testing::{Fleet, NOWHERE, Seeded, machine_numbers, violations};
 
 /// The first three processes are one service.
@@ -134,6 +134,28 @@ fn undoing_moves_restores_the_state_exactly() {
         for (before, undo) in history.into_iter().rev() {
             state.apply(&undo);
             assert_eq!(figures(&state), before, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn groups_with_sides_are_judged_as_by_brute_force() {
+    let lists: [&[u32]; 4] = [&[0, 1], &[2, 3], &[4, 5], &[1, 4]];
+    for seed in 0..100 {
+        let mut random = Seeded::new(seed);
+        let mut fleet = Fleet::roomy(4, &random.assignment());
+        for (members, others) in [(0, 1), (1, 0), (0, 2), (1, 2), (2, 1), (3, 1), (3, 0)] {
+            let group = apart(lists[members], lists[others]);
+            let (limit, is_strict) = (random.number(0..=1), random.one_in(4));
+            fleet = fleet.group(Group { limit, is_strict, ..group });
+        }
+        let mut state = fleet.state();
+        // The lists of the last group share a process.
+        let has_sides = |group| state.instance().groups().sides.of_group(group).is_some();
+        assert!((0..6).all(has_sides) && !has_sides(6));
+        for _ in 0..20 {
+            assert_equals_brute_force(&state, &fleet, seed);
+            state.apply(&random_moves(&mut random));
         }
     }
 }

@@ -48,6 +48,12 @@ pub struct Cell {
 }
 
 impl Cell {
+    /// That of a group which is not enforced, and whose two lists share no process.
+    pub fn of_sides(members: u32, others: u32) -> Self {
+        let all = Counts { members, others, both: 0 };
+        Self { all, stayed: all }
+    }
+
     pub fn changed(self, role: Role, has_stayed: bool, sign: i32) -> Self {
         let stayed = self.stayed.changed(role, sign * i32::from(has_stayed));
         Self { all: self.all.changed(role, sign), stayed }

@@ -5,6 +5,7 @@
 
 mod counts;
 mod explain;
+mod presence;
 mod rule;
 mod sharing;
 mod swaps;
@@ -15,6 +16,7 @@ use super::tally::Tally;
 use super::{Scope, Step, View};
 use crate::model::{Group, GroupKind, Instance, MachineId, NO_DOMAIN, ProcessId, Role};
 use counts::{Cell, Level, triangle};
+use presence::Presence;
 pub use sharing::Reserved;
 use swaps::Swaps;
 
@@ -57,6 +59,8 @@ pub struct Groups {
     /// The cells of groups whose domains are single machines. A part needs only its own of these.
     on_machines: Tally<Cell, u32>,
     in_domains: Tally<Cell, u32>,
+    /// The cells of groups with sides follow from this.
+    presence: Presence,
     levels: Vec<Level>,
     violations: u64,
     /// The part of that which is the skews'.
@@ -73,6 +77,7 @@ struct Place<'a> {
     role: Role,
     domain: u32,
     is_machine: bool,
+    sides: Option<[u32; 2]>,
     has_stayed: bool,
 }
 
@@ -98,7 +103,15 @@ impl<'a> Place<'a> {
             role.is_other = false;
         }
         let has_stayed = !group.is_enforced || on == instance.home(process);
-        Some(Self { group, role, domain, is_machine: is_local(instance, number), has_stayed })
+        let sides = instance.groups().sides.of_group(number);
+        Some(Self {
+            group,
+            role,
+            domain,
+            is_machine: is_local(instance, number),
+            sides,
+            has_stayed,
+        })
     }
 }
 
@@ -120,10 +133,9 @@ impl Groups {
             (index.groups.iter().zip(&index.domains).enumerate()).map(
                 move |(number, (group, domains))| {
                     let size = group.members.len() + group.others.len();
-                    (
-                        domains.count as usize + 1,
-                        size * usize::from(is_local(instance, number) == local),
-                    )
+                    let has_cells = is_local(instance, number) == local
+                        && index.sides.of_group(number).is_none();
+                    (domains.count as usize + 1, if has_cells { size } else { 0 })
                 },
             )
         };
@@ -131,6 +143,7 @@ impl Groups {
             status: Vec::new(),
             on_machines: Tally::of_shapes(shapes(true)),
             in_domains: Tally::of_shapes(shapes(false)),
+            presence: Presence::new(instance),
             levels: Vec::new(),
             violations: 0,
             skewness: 0,
@@ -272,6 +285,9 @@ impl Groups {
     }
 
     fn cell(&self, place: Place) -> Cell {
+        if let Some(sides) = place.sides {
+            return self.presence.cell(sides, place.domain as usize);
+        }
         let cells = if place.is_machine { &self.on_machines } else { &self.in_domains };
         cells.get(place.role.group, place.domain)
     }
@@ -281,7 +297,14 @@ impl Groups {
         if let Some(swaps) = &mut self.swaps {
             swaps.follow(instance, step);
         }
-        for &role in instance.groups().roles(step.process) {
+        for &side in instance.groups().sides.of_process(step.process) {
+            for (machine, sign) in [(step.from, -1), (step.to, 1)] {
+                if machine.exists() {
+                    self.follow_side(instance, side, machine.index(), sign);
+                }
+            }
+        }
+        for &role in instance.groups().roles_without_sides(step.process) {
             let number = role.group as usize;
             let group = &instance.groups().groups[number];
             for (machine, sign) in [(step.from, -1), (step.to, 1)] {

@@ -35,7 +35,7 @@ impl Groups {
             let cells =
                 placed.iter().take_while(|_| !self.is_empty()).flat_map(|&(process, on)| {
                     index
-                        .roles(process)
+                        .roles_without_sides(process)
                         .iter()
                         .filter_map(move |&role| Place::of(instance, process, role, on))
                 });
@@ -53,6 +53,7 @@ impl Groups {
             status: self.status.clone(),
             on_machines,
             in_domains: self.in_domains.clone(),
+            presence: self.presence.among(placed),
             levels: self.levels.clone(),
             swaps: self.swaps.clone(),
             ..*self
@@ -77,7 +78,7 @@ impl Groups {
 
     /// Whether a move would change what the owner of a group relies on.
     pub fn is_frozen(&self, instance: &Instance, process: ProcessId, ends: [MachineId; 2]) -> bool {
-        instance.groups().roles(process).iter().any(|role| {
+        instance.groups().roles_without_sides(process).iter().any(|role| {
             let number = role.group as usize;
             let index = instance.groups();
             // Where an enforced group may be broken, it also matters who has moved.

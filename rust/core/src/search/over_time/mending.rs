@@ -1,21 +1,21 @@
 //! Improving a solution by shifts and swaps, each of which is replayed over all the moments.
 
-use super::penalty::{Aim, Block, Penalty, blocks};
+use super::penalty::{Aim, Penalty};
+use super::track::{Change, Track};
 use crate::model::{Instance, MachineId, ProcessId, Series};
 use crate::rules::{Rule, Shortfall};
 use crate::search::budget::Budget;
 use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::search::tuning::{
-    CHANGES_PER_SWEEP, FIRST_RELIEF, LAST_RELIEF, MOMENTS_PER_EVALUATION, RELIEF_FACTOR,
+    CHANGES_IN_A_ROW, CHANGES_PER_SWEEP, FIRST_RELIEF, LAST_RELIEF, MOMENTS_PER_EVALUATION,
+    RELIEF_FACTOR,
 };
 use crate::state::{Move, State};
 
-/// The budget is looked at after so many changes.
-const CHANGES_IN_A_ROW: usize = 64;
-
-pub fn run(state: &mut State, limits: &Limits, budget: &Budget, random: &mut Random) {
-    for aim in [Aim::Capacity, Aim::Safety, Aim::Goal] {
+/// Works on each of the `aims` in turn.
+pub fn run(state: &mut State, aims: &[Aim], limits: &Limits, budget: &Budget, random: &mut Random) {
+    for &aim in aims {
         let can_begin = if aim == Aim::Capacity {
             state.violations() == state.relations().replay.violations()
         } else {
@@ -35,87 +35,28 @@ fn is_reached(state: &State, aim: Aim) -> bool {
     }
 }
 
-/// One series in floats. Each table has a row of blocks for each process or machine.
-struct Track {
-    /// Its place among the series of the instance.
-    number: usize,
-    width: usize,
-    demand: Vec<Block>,
-    loads: Vec<Block>,
-    penalties: Vec<Penalty>,
-    /// What the change that is being tried takes from one machine to the other.
-    transfer: Vec<Block>,
+/// The track of the series of this number. There is none if the aim does not depend on it.
+fn track(state: &State, number: usize, series: &Series, aim: Aim) -> Option<Track> {
+    let instance = state.instance();
+    let in_service = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
+    let capacity =
+        in_service.map(|machine| instance.capacity_of(machine)[series.resource] as f32).sum();
+    let penalty = |machine| Penalty::new(instance, series, machine, aim).within(capacity);
+    let penalties: Vec<_> = instance.machines().map(penalty).collect();
+    if penalties.iter().all(Penalty::is_nothing) {
+        return None;
+    }
+    let demands = (0..instance.process_count() as u32).map(|process| series.of(ProcessId(process)));
+    let mut track = Track::new(series.moments, demands, penalties);
+    for machine in instance.machines() {
+        track.set_load(machine.index(), state.relations().replay.load(number, machine));
+    }
+    Some(track)
 }
 
-impl Track {
-    /// There is none if the aim does not depend on the series.
-    fn new(state: &State, number: usize, series: &Series, aim: Aim) -> Option<Self> {
-        let instance = state.instance();
-        let in_service = instance.machines().filter(|&machine| !instance.policy.is_closed(machine));
-        let capacity =
-            in_service.map(|machine| instance.capacity_of(machine)[series.resource] as f32).sum();
-        let penalty = |machine| Penalty::new(instance, series, machine, aim).within(capacity);
-        let penalties: Vec<_> = instance.machines().map(penalty).collect();
-        if penalties.iter().all(Penalty::is_nothing) {
-            return None;
-        }
-        let width = blocks(series.moments);
-        let mut demand = vec![Block::default(); instance.process_count() * width];
-        for (process, row) in instance.processes().zip(demand.chunks_mut(width)) {
-            let cells = row.as_flattened_mut().iter_mut();
-            cells.zip(series.of(process)).for_each(|(cell, &amount)| *cell = amount as f32);
-        }
-        let loads = vec![Block::default(); instance.machine_count() * width];
-        let transfer = vec![Block::default(); width];
-        let mut track = Self { number, width, demand, loads, penalties, transfer };
-        instance.machines().for_each(|machine| track.reload(state, machine));
-        Some(track)
-    }
-
-    fn reload(&mut self, state: &State, machine: MachineId) {
-        let cells = self.loads[machine.index() * self.width..].as_flattened_mut().iter_mut();
-        let exact = state.relations().replay.load(self.number, machine);
-        cells.zip(exact).for_each(|(cell, &load)| *cell = load as f32);
-    }
-
-    fn load(&self, machine: MachineId) -> &[Block] {
-        &self.loads[machine.index() * self.width..][..self.width]
-    }
-
-    fn total(&self, instance: &Instance) -> f32 {
-        let of = |machine: MachineId| {
-            -self.penalties[machine.index()].growth(self.load(machine), self.load(machine), -1.0)
-        };
-        instance.machines().map(of).sum()
-    }
-
-    fn growth(&mut self, change: Change) -> f32 {
-        let row = |process: ProcessId| &self.demand[process.index() * self.width..][..self.width];
-        self.transfer.copy_from_slice(row(change.process));
-        if let Some(partner) = change.partner {
-            let cells = self.transfer.as_flattened_mut().iter_mut();
-            cells.zip(row(partner).as_flattened()).for_each(|(cell, back)| *cell -= back);
-        }
-        let of = |machine: MachineId, sign| {
-            self.penalties[machine.index()].growth(self.load(machine), &self.transfer, sign)
-        };
-        of(change.from, -1.0) + of(change.to, 1.0)
-    }
-}
-
-/// A process goes to another machine, and any partner comes back from there.
-#[derive(Clone, Copy)]
-struct Change {
-    process: ProcessId,
-    partner: Option<ProcessId>,
-    from: MachineId,
-    to: MachineId,
-}
-
-impl Change {
-    fn moves(self) -> impl Iterator<Item = Move> {
-        [(self.process, self.to)].into_iter().chain(self.partner.map(|back| (back, self.from)))
-    }
+/// The rows of its tracks are those of the whole fleet.
+fn moves(change: Change) -> impl Iterator<Item = Move> {
+    change.steps().map(|(process, _, to)| (ProcessId(process as u32), MachineId(to as u32)))
 }
 
 struct Mender<'a> {
@@ -123,7 +64,8 @@ struct Mender<'a> {
     limits: &'a Limits,
     aim: Aim,
     random: &'a mut Random,
-    tracks: Vec<Track>,
+    /// Each comes behind the number of its series.
+    tracks: Vec<(usize, Track)>,
     /// On each machine, the processes that may move by themselves.
     residents: Vec<Vec<ProcessId>>,
     sources: Vec<MachineId>,
@@ -134,8 +76,9 @@ impl<'a> Mender<'a> {
     fn new(state: &'a mut State, limits: &'a Limits, aim: Aim, random: &'a mut Random) -> Self {
         let instance = state.instance();
         let each = instance.policy.history.iter().enumerate();
-        let tracks =
-            each.filter_map(|(number, series)| Track::new(state, number, series, aim)).collect();
+        let tracks = each
+            .filter_map(|(number, series)| Some((number, track(state, number, series, aim)?)))
+            .collect();
         let mut residents = vec![Vec::new(); instance.machine_count()];
         for (process, machine) in instance.processes().zip(state.assignment()) {
             let has_mates = !instance.topology().mates(process).is_empty();
@@ -161,7 +104,7 @@ impl<'a> Mender<'a> {
             while self.sweep(1.0, budget) && !budget.is_over() {}
             return;
         }
-        let overload: f32 = self.tracks.iter().map(|track| track.total(&instance)).sum();
+        let overload: f32 = self.tracks.iter().map(|(_, track)| track.total()).sum();
         let mut relief = FIRST_RELIEF;
         while !is_reached(self.state, self.aim) && !budget.is_over() {
             let price = f64::from(overload) * relief / mean_move_cost(&instance).max(1.0);
@@ -207,25 +150,31 @@ impl<'a> Mender<'a> {
         let process = self.random.pick(&self.residents[from.index()])?;
         let partner = self.random.pick(&self.residents[to.index()]);
         let partner = partner.filter(|_| self.random.chance(0.5));
-        let change = Change { process, partner, from, to };
-        change.moves().all(|(process, to)| instance.permits(process, to)).then_some(change)
+        let change = Change {
+            process: process.index(),
+            partner: partner.map(ProcessId::index),
+            from: from.index(),
+            to: to.index(),
+        };
+        moves(change).all(|(process, to)| instance.permits(process, to)).then_some(change)
     }
 
     /// Makes the change if its estimate is a gain, and the exact state agrees.
     fn attempt(&mut self, change: Change, price: f64) -> bool {
-        let growth: f32 = self.tracks.iter_mut().map(|track| track.growth(change)).sum();
-        let of_moves: f64 = change.moves().map(|step| self.move_cost_growth(step)).sum();
+        let growth: f32 = self.tracks.iter_mut().map(|(_, track)| track.growth(change)).sum();
+        let of_moves: f64 = moves(change).map(|step| self.move_cost_growth(step)).sum();
         if f64::from(growth) + price * of_moves >= 0.0 || !self.make(change) {
             return false;
         }
-        for (process, to) in change.moves() {
-            let from = if to == change.to { change.from } else { change.to };
-            self.residents[from.index()].retain(|&resident| resident != process);
-            self.residents[to.index()].push(process);
+        for (process, from, to) in change.steps() {
+            self.residents[from].retain(|resident| resident.index() != process);
+            self.residents[to].push(ProcessId(process as u32));
         }
-        for track in &mut self.tracks {
-            track.reload(self.state, change.from);
-            track.reload(self.state, change.to);
+        for (number, track) in &mut self.tracks {
+            for machine in [change.from, change.to] {
+                let replay = &self.state.relations().replay;
+                track.set_load(machine, replay.load(*number, MachineId(machine as u32)));
+            }
         }
         true
     }
@@ -237,7 +186,7 @@ impl<'a> Mender<'a> {
 
     fn make(&mut self, change: Change) -> bool {
         let before = Standing::of(self.state);
-        let undo = self.state.apply(&change.moves().collect::<Vec<_>>());
+        let undo = self.state.apply(&moves(change).collect::<Vec<_>>());
         let after = Standing::of(self.state);
         let is_no_worse = match self.aim {
             Aim::Capacity => after.violations <= before.violations,
@@ -276,7 +225,7 @@ impl Standing {
 }
 
 /// What a process pays for being on a machine, but for its service's share.
-fn move_cost(instance: &Instance, process: ProcessId, machine: MachineId) -> f64 {
+pub fn move_cost(instance: &Instance, process: ProcessId, machine: MachineId) -> f64 {
     let home = instance.home(process);
     if !home.exists() {
         return 0.0;
@@ -287,7 +236,7 @@ fn move_cost(instance: &Instance, process: ProcessId, machine: MachineId) -> f64
         + weights.machine as f64 * f64::from(instance.machine_move_cost.cost(home, machine))
 }
 
-fn mean_move_cost(instance: &Instance) -> f64 {
+pub fn mean_move_cost(instance: &Instance) -> f64 {
     let next = |process: ProcessId| {
         MachineId((instance.home(process).0.wrapping_add(1)) % instance.machine_count() as u32)
     };

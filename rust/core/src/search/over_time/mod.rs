@@ -2,25 +2,33 @@
 //!
 //! The moments that look alike are grouped into a few `periods`. Each becomes a resource of a
 //! `stand_in`, which the usual search solves at its usual speed. Its solution is then replayed and
-//! mended (`mending`), and only the replay decides what is accepted.
+//! mended (`mending`), and only the replay decides what is accepted. Where a series has a curve,
+//! the replay is annealed too (`curves`).
 //!
 //! A process counts in a period at its mean and a `margin`. Short trials find the margin that gives
 //! the best solution, and the last search uses that.
 
+mod curves;
 mod margin;
 mod mending;
 mod penalty;
 mod periods;
 mod stand_in;
+mod track;
 
 use super::anneal::Annealer;
 use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::job;
 use super::random::Random;
-use super::tuning::{MARGIN_TRIAL_SHARE, NARROWER_MARGINS, PERIODS_SHARE, WIDER_MARGINS};
+use super::tuning::{
+    CURVES_SHARE, MARGIN_TRIAL_SHARE, NARROWER_MARGINS, PERIODS_SHARE, PERIODS_SHARE_WITH_A_CURVE,
+    WIDER_MARGINS,
+};
+use crate::model::Series;
 use crate::state::State;
 use crate::threads::ThreadError;
+use penalty::Aim;
 use stand_in::StandIn;
 
 /// What came of one margin.
@@ -87,7 +95,7 @@ impl Search<'_> {
         let mut solved = job::run(
             self.annealer,
             self.stand_in.state(&self.start, caution),
-            &budget.portion(PERIODS_SHARE),
+            &budget.portion(self.periods_share()),
             &found,
             self.random.fork(),
         )?;
@@ -100,10 +108,26 @@ impl Search<'_> {
         let mut state = self.start.clone();
         state.assign(solved.assignment());
         self.offer(&state, caution);
-        mending::run(&mut state, limits, budget, &mut self.random);
+        let mut random = self.random.fork();
+        mending::run(&mut state, &[Aim::Capacity, Aim::Safety], limits, budget, &mut random);
+        let for_curves = &budget.portion(CURVES_SHARE);
+        curves::run(self.annealer, &mut state, for_curves, &mut random, |state| {
+            self.offer(state, caution);
+        })?;
+        mending::run(&mut state, &[Aim::Goal], limits, budget, &mut random);
         self.offer(&state, caution);
         let is_too_full = !state.is_valid() || state.beyond_risk() > 0;
         Ok(Outcome { state, is_too_full, is_too_cautious })
+    }
+
+    fn periods_share(&self) -> f64 {
+        let policy = &self.start.instance().policy;
+        let has_curve = |series: &Series| policy.goal.curve(series.resource).is_some();
+        if policy.history.iter().any(has_curve) {
+            PERIODS_SHARE_WITH_A_CURVE
+        } else {
+            PERIODS_SHARE
+        }
     }
 
     fn offer(&mut self, state: &State, caution: f32) {

@@ -25,14 +25,16 @@ pub enum Aim {
 }
 
 /// Each unit above the level costs the slope.
+#[derive(Clone)]
 struct Hinge {
     level: f32,
     slope: f32,
 }
 
 /// A convex function of the load at one moment.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Penalty {
+    /// The lowest comes first.
     hinges: Vec<Hinge>,
     /// The factor on the square of the load.
     square: f32,
@@ -51,10 +53,32 @@ impl Penalty {
             }
             Aim::Safety => Self::default(),
             Aim::Goal => Self {
-                hinges: hinges_of_curve(instance, series, machine),
                 square: even_weight(instance, series) as f32 / capacity / series.moments as f32,
+                ..Self::of_curve(instance, series.resource, series.moments, machine)
             },
         }
+    }
+
+    /// A convex curve is a sum of hinges, one for each change of its slope.
+    pub fn of_curve(
+        instance: &Instance,
+        resource: usize,
+        moments: usize,
+        machine: MachineId,
+    ) -> Self {
+        let Some(curve) = instance.policy.goal.curve(resource) else { return Self::default() };
+        let capacity = instance.real_capacity_of(machine)[resource].max(1) as f32;
+        let price = instance.policy.cost_of_spare(machine) as f32 / moments as f32;
+        let mut hinges = Vec::new();
+        let mut slope_before = 0.0;
+        for [from, to] in curve.segments() {
+            let slope = (to.value - from.value) as f32 / (to.share - from.share) as f32;
+            let level = from.share as f32 / MILLION as f32 * capacity;
+            hinges.push(Hinge { level, slope: price * (slope - slope_before) / capacity });
+            slope_before = slope;
+        }
+        hinges.retain(|hinge| hinge.slope != 0.0);
+        Self { hinges, square: 0.0 }
     }
 
     /// The squares count in shares of the fleet's `capacity`.
@@ -67,48 +91,65 @@ impl Penalty {
     }
 
     /// What it grows by if `sign` times `change` is added to the `load`.
-    #[inline]
+    #[inline(always)]
     pub fn growth(&self, load: &[Block], change: &[Block], sign: f32) -> f32 {
-        let mut growth = 0.0;
-        for &Hinge { level, slope } in &self.hinges {
-            let positive = |value: f32| if value > 0.0 { value } else { 0.0 };
-            growth += slope
-                * sum(load, change, |load, change| {
-                    positive(load - level + sign * change) - positive(load - level)
+        let mut growth = Block::default();
+        if !self.hinges.is_empty() {
+            let peaks = fold(load, change, |peak, load, change| {
+                higher(peak, higher(load, load + sign * change))
+            });
+            let peak = across(peaks, higher);
+            for &Hinge { level, slope } in &self.hinges {
+                if level >= peak {
+                    break;
+                }
+                let sums = fold(load, change, |sum, load, change| {
+                    sum + (higher(load + sign * change, level) - higher(load, level))
                 });
+                add(&mut growth, sums, slope);
+            }
         }
         if self.square > 0.0 {
-            growth += self.square
-                * sum(load, change, |load, change| change * (change + 2.0 * sign * load));
+            let sums =
+                fold(load, change, |sum, load, change| sum + change * (change + 2.0 * sign * load));
+            add(&mut growth, sums, self.square);
         }
-        growth
+        across(growth, |one, other| one + other)
     }
 }
 
-/// A convex curve is a sum of hinges, one for each change of its slope.
-fn hinges_of_curve(instance: &Instance, series: &Series, machine: MachineId) -> Vec<Hinge> {
-    let Some(curve) = instance.policy.goal.curve(series.resource) else { return Vec::new() };
-    let capacity = instance.real_capacity_of(machine)[series.resource].max(1) as f32;
-    let price = instance.policy.cost_of_spare(machine) as f32 / series.moments as f32;
-    let mut hinges = Vec::new();
-    let mut slope_before = 0.0;
-    for [from, to] in curve.segments() {
-        let slope = (to.value - from.value) as f32 / (to.share - from.share) as f32;
-        let level = from.share as f32 / MILLION as f32 * capacity;
-        hinges.push(Hinge { level, slope: price * (slope - slope_before) / capacity });
-        slope_before = slope;
+/// It is quicker than `f32::max`, which minds NaN.
+#[inline(always)]
+fn higher(one: f32, other: f32) -> f32 {
+    if one > other { one } else { other }
+}
+
+/// Goes through the moments, with a result for each lane that starts at zero.
+#[inline(always)]
+fn fold(load: &[Block], change: &[Block], step: impl Fn(f32, f32, f32) -> f32) -> Block {
+    let mut results = Block::default();
+    for (load, change) in load.iter().zip(change) {
+        for lane in 0..WIDTH {
+            results[lane] = step(results[lane], load[lane], change[lane]);
+        }
     }
-    hinges.retain(|hinge| hinge.slope != 0.0);
-    hinges
+    results
 }
 
 #[inline(always)]
-fn sum(load: &[Block], change: &[Block], term: impl Fn(f32, f32) -> f32) -> f32 {
-    let mut parts = [0.0; WIDTH];
-    for (load, change) in load.iter().zip(change) {
-        for lane in 0..WIDTH {
-            parts[lane] += term(load[lane], change[lane]);
+fn add(sums: &mut Block, values: Block, factor: f32) {
+    for lane in 0..WIDTH {
+        sums[lane] += factor * values[lane];
+    }
+}
+
+/// Joins the lanes by halves, as vector instructions can.
+#[inline(always)]
+fn across(mut lanes: Block, join: impl Fn(f32, f32) -> f32) -> f32 {
+    for half in [WIDTH / 2, WIDTH / 4, WIDTH / 8, WIDTH / 16] {
+        for lane in 0..half {
+            lanes[lane] = join(lanes[lane], lanes[lane + half]);
         }
     }
-    parts.iter().sum()
+    lanes[0]
 }

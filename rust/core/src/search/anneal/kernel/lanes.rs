@@ -162,6 +162,16 @@ impl VectorPath {
         }
     }
 
+    /// Runs `work`, whose loops the compiler makes vectors of where they are inlined into it.
+    #[inline(always)]
+    pub(crate) fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = self.0.as_avx2() {
+            return simd.vectorize(work);
+        }
+        work()
+    }
+
     /// Runs `work` on the narrowest vectors that are compiled and have `lanes` lanes.
     ///
     /// Each case is a copy of the kernel and lengthens the build, so only common ones are there.
