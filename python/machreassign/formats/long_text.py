@@ -10,8 +10,8 @@ from machreassign.model.arguments import PathLike
 
 FIRST_LETTERS = 1 << 15
 """The size of the first piece, in which a header is looked for the slow way."""
-PIECE_LETTERS = 1 << 18
-"""The size of the others. Larger ones take more memory, and are no quicker."""
+PIECE_LETTERS = 1 << 19
+"""The size of the others. Larger ones take more memory, and smaller ones repeat fewer cells."""
 MOST_BYTES = 1 << 32
 """Of a file that has to be held whole."""
 

@@ -68,12 +68,6 @@ def time_columns(first: Part) -> list[str]:
     return sorted(keys, key=lambda key: key == "date")[:1]
 
 
-def time_cells(part: Part, columns: Sequence[str]) -> list[str]:
-    if len(columns) < 2:
-        return part.cells(columns[0] if columns else "time")
-    return list(map(" ".join, zip(*map(part.cells, columns), strict=True)))
-
-
 def time_text(seconds: int) -> str:
     return f"{np.datetime64(seconds, 's')}Z"
 

@@ -47,7 +47,7 @@ class Source:
         read_in_parts: Callable[[str, Sequence[str]], Iterable[Part]] | None = None,
     ) -> Source:
         """`has` and `read` take a table's name, and the latter its required columns."""
-        read_long = read_in_parts or (lambda name, required: [Part.of(read(name, required))])
+        read_long = read_in_parts or (lambda name, required: [Part(read(name, required))])
         return cls(
             settings,
             machines=read("machines", ["machine"]),

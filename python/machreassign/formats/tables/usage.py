@@ -26,7 +26,7 @@ from machreassign.formats.tables.history import StoredHistory, warn_of_unknown_p
 from machreassign.formats.tables.resources import LARGE
 from machreassign.formats.tables.suffixes import suffix_of
 from machreassign.formats.tables.units import Series, coarse_unit
-from machreassign.formats.times import EXPECTED, read_times, time_cells, time_columns
+from machreassign.formats.times import EXPECTED, read_times, time_columns
 from machreassign.model.arguments import PathLike
 
 WITH_UNIT = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[A-Za-z%]+)[)\]]")
@@ -92,17 +92,18 @@ def _points_in(
     names, cells = Numbering(), Numbering()
     found = defaultdict[str, list[Points]](list)
     for part in chain([first], parts):
-        series = names.of(part.names("process"))
-        times = cells.of(time_cells(part, of_times)).astype(np.uint32)
+        part.require_names("process")
+        series = part.numbered(["process"], names)
+        times = part.numbered(of_times, cells).astype(np.uint32)
         for resource, column, unit in columns:
             amounts = _amounts(part, column, unit)
             found[resource].append(Points(series, times, amounts).take(~np.isnan(amounts)))
-    seconds = _seconds(path, list(cells))
-    warn_of_unknown_processes(path, [name for name in names if name not in index_of])
+    seconds = _seconds(path, list(map(" ".join, cells)))
+    warn_of_unknown_processes(path, [name for (name,) in names if name not in index_of])
     for resource in list(found):
         points = Points.joined(found.pop(resource))
         points = points._replace(times=seconds[points.times])
-        yield resource, points.renumbered([index_of.get(name, -1) for name in names])
+        yield resource, points.renumbered([index_of.get(name, -1) for (name,) in names])
 
 
 def _resource_columns(sheet: Sheet, resources: list[str]) -> Iterator[tuple[str, str, str]]:

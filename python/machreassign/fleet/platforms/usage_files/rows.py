@@ -12,7 +12,7 @@ from machreassign.fleet.facts import Quantity
 from machreassign.fleet.history.samples import Meter, Samples, counted
 from machreassign.formats.long_sheet import Numbering, Part
 from machreassign.formats.series.points import Points
-from machreassign.formats.times import EXPECTED, read_times, time_cells, time_columns
+from machreassign.formats.times import EXPECTED, read_times, time_columns
 
 
 class RowCollector:
@@ -26,7 +26,7 @@ class RowCollector:
 
     def add(self, part: Part, columns: Sequence[tuple[NDArray[np.int32], NDArray[Any]]]) -> None:
         """Each of the `columns` has a meter's index and an amount for each row, or NaN."""
-        times = self._time_cells.of(time_cells(part, self._time_columns)).astype(np.uint32)
+        times = part.numbered(self._time_columns or ["time"], self._time_cells).astype(np.uint32)
         row_numbers = part.row_numbers()
         for series, amounts in columns:
             is_measured = ~np.isnan(amounts)
@@ -45,7 +45,7 @@ class RowCollector:
             column = column_of[meters[series[index]].quantity]
             return f"{self._path}, row {row_numbers[index]}, column {column}"
 
-        cells = list(self._time_cells)
+        cells = list(map(" ".join, self._time_cells))
         times = read_times(cells)
         is_unread = np.isnan(times.seconds)
         if is_unread.all():

@@ -7,7 +7,6 @@ from itertools import chain
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from machreassign.errors import InputError
 from machreassign.fleet.facts import Quantity
@@ -52,7 +51,8 @@ def read(path: PathLike, text: LongText) -> Samples:
     names = Numbering()
     readings: dict[_Column, Reading] = {}
     for part in chain([first], others):
-        firsts = _numbered_names(part, name_column, names) * len(columns)
+        part.require_names(name_column)
+        firsts = part.numbered(["namespace", name_column, "container"], names) * len(columns)
         amounts = [_amounts(part, column, readings) for column in columns]
         collector.add(part, [(firsts + offset, own) for offset, own in enumerate(amounts)])
     meters = [
@@ -75,16 +75,8 @@ def _parts(path: PathLike, text: LongText) -> tuple[str, Part, Iterator[Part]]:
     raise errors[0]
 
 
-def _numbered_names(part: Part, column: str, names: Numbering) -> NDArray[np.int32]:
-    """A name is one cell, or three with its namespace and its container."""
-    cells = part.names(column)
-    if {"namespace", "container"}.isdisjoint(part.sheet.columns):
-        return names.of(cells)
-    return names.of(zip(part.cells("namespace"), cells, part.cells("container"), strict=True))
-
-
-def _meter(name: str | Sequence[str], quantity: Quantity, reading: Reading) -> Meter:
-    namespace, own, container = ("", name, "") if isinstance(name, str) else name
+def _meter(name: Sequence[str], quantity: Quantity, reading: Reading) -> Meter:
+    namespace, own, container = name
     full_name = f"{namespace}/{own}" if namespace and "/" not in own else own
     return Meter(Subject(full_name), quantity, container, reading)
 

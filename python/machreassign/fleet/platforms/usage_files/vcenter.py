@@ -102,8 +102,7 @@ def read_get_stat(path: PathLike, text: LongText) -> Samples:
     collector = RowCollector(first)
     keys = Numbering()
     for part in chain([first], parts):
-        columns = map(part.cells, ("entity", "entityid", "metricid", "instance"))
-        series = keys.of(zip(*columns, strict=True))
+        series = part.numbered(["entity", "entityid", "metricid", "instance"], keys)
         # vCenter writes -1 where it has no sample.
         cells = ["" if cell.startswith("-") else cell for cell in part.cells("value")]
         amounts = read_amounts(cells, part.sheet.delimiter, partial(_refuse_value, part.sheet))
