@@ -9,7 +9,7 @@ from machreassign.exact.allowance import Allowance
 from machreassign.exact.fleet import ExactMethod
 from machreassign.exact.ranks import Rank, standing_of
 from machreassign.model.rules import Limits
-from support import fleet_with_every_rule, random_minimums, with_groups
+from support import every_assignment, fleet_with_every_rule, random_minimums, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -94,6 +94,16 @@ def test_no_claim_is_false_and_most_optima_are_proved(seeds):
     reached, proved = np.mean([claims_hold(*tiny_fleet(seed)) for seed in seeds], axis=0)
     assert reached >= 0.85
     assert proved >= 0.75
+
+
+def test_a_broken_fleet_is_exhausted_by_the_checkers_own_ranks():
+    """Its restarts are refused today only because of a group that is split already."""
+    instance, rules = tiny_fleet(322)
+    result = mr.solve(instance, rules=rules, max_evaluations=1_999_999, threads=1)
+    verdicts = (mr.check(instance, each, rules=rules) for each in every_assignment(instance))
+    best = min(standing_of(verdict) for verdict in verdicts if verdict.valid)
+    assert result.stop_reason == "exhausted"
+    assert standing_of(mr.check(instance, result.assignment, rules=rules)) == best
 
 
 def test_the_proofs_of_clusters_add_up():

@@ -9,7 +9,7 @@ from itertools import chain, islice
 import numpy as np
 
 from machreassign.checker.arrays import Flags
-from machreassign.checker.failover import exempt_components, failover_of
+from machreassign.checker.failover import exempt_components, failover_of, unsafe_today
 from machreassign.checker.placement import Placement
 from machreassign.checker.validity import needs_repair
 from machreassign.exact.highs import Values
@@ -127,7 +127,7 @@ class FailureRows:
 
     def _unsafe_today(self, is_inside: Flags) -> Flags:
         """An empty machine counts as its component does."""
-        exposed = failover_of(self._today).exposed_alone
+        _, exposed = unsafe_today(self._fleet)
         was_unsafe: Flags = ~self._today.in_use & is_inside[exposed].any()
         was_unsafe[exposed] = True
         return was_unsafe

@@ -1,6 +1,6 @@
 //! The restarts after each failure, for the checker to judge.
 
-use machreassign_core::failover::{Failover, Failure};
+use machreassign_core::failover::{Exposure, Failover, Failure};
 use machreassign_core::model::MachineId;
 use machreassign_core::state::Move;
 use pyo3::exceptions::PyValueError;
@@ -22,11 +22,17 @@ pub fn failover<'py>(
     let (single, wide): (Vec<_>, Vec<_>) = played.partition(|failure| failure.machines.len() == 1);
     let hopeless = single.iter().filter(|failure| failure.is_hopeless);
     let processes = assignment.len();
+    let at_least = |least: Exposure| {
+        let exposed = found.exposed().filter(|&(_, exposure)| exposure >= least);
+        exposed.map(|(machine, _)| machine).collect()
+    };
     let fields = PyDict::new(py);
     for (name, machines) in [
         ("targets", targets(processes, single.iter().flat_map(|failure| &failure.restarts))),
         ("shelters", found.shelters.iter().flat_map(|own| targets(processes, own)).collect()),
         ("hopeless", hopeless.map(|failure| failure.machines[0]).collect()),
+        ("stranding", at_least(Exposure::WithOthers)),
+        ("stranding_alone", at_least(Exposure::Alone)),
         ("spares", found.spares),
         ("voters", found.voters),
     ] {

@@ -26,6 +26,7 @@ from machreassign.checker.failover.survival import (
     exempt_components,
     exposure_of,
     survival_violations,
+    unsafe_today,
 )
 from machreassign.checker.failover.wide_excuses import capping_rules
 
@@ -53,6 +54,7 @@ __all__ = [
     "room_beside_daemons",
     "settled",
     "survival_violations",
+    "unsafe_today",
     "votes_needed",
     "with_a_restart",
 ]

@@ -40,6 +40,11 @@ class Failover:
     """Those of them that need no other machine to fail with them for that."""
     undecided: Ints = field(default_factory=_empty)
     """The exposed ones for which restarts may exist all the same."""
+    stranding: Ints = field(default_factory=_empty)
+    """The machines in a scenario for which the core has proposed no restarts of all processes.
+    Only a placement that is broken already has other exposed ones, whose restarts were refused."""
+    stranding_alone: Ints = field(default_factory=_empty)
+    """Those of them that need no other machine to fail with them for that."""
     stranded: Ints = field(default_factory=_empty)
     """The processes for which no restart was found, and that are not excused."""
     stranded_alone: Ints = field(default_factory=_empty)
@@ -108,6 +113,8 @@ class _Proposal:
     """The machine on which each process restarts if its own fails, or -1 for none."""
     hopeless: Ints
     """The machines for whose processes the core has found that no restart exists."""
+    stranding: Ints
+    stranding_alone: Ints
     spares: Ints
     voters: Ints
     components: Ints
@@ -158,6 +165,8 @@ def _of_single_failures(placement: Placement, proposal: _Proposal, remains: Flag
         exposed_alone=exposed,
         restarts=np.where(np.isin(placement.machine, exposed), -1, proposal.targets),
         undecided=np.setdiff1d(exposed, proposal.hopeless),
+        stranding=proposal.stranding,
+        stranding_alone=proposal.stranding_alone,
         stranded=stranded,
         stranded_alone=stranded,
         excused=without_restart[is_excused],

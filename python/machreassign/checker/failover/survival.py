@@ -6,9 +6,11 @@ import numpy as np
 
 from machreassign.checker.failover.outcome import Failover, failover_of, original_failover
 from machreassign.checker.placement import Placement
+from machreassign.checker.validity import needs_repair
 from machreassign.checker.verdict import Violation
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of
+from machreassign.model.instance import Instance
 from machreassign.model.scenarios import protection_of
 
 NAMED_PROCESSES = 3
@@ -78,16 +80,30 @@ def _newly_exposed(placement: Placement) -> Ints:
     after = failover_of(placement)
     if not after.exposed.size:
         return after.exposed
-    before = original_failover(instance)
+    component = after.component
     was_empty = ~Placement(instance, instance.assignment).in_use
 
     def are_new(exposed: Ints, exposed_before: Ints) -> Ints:
-        was_exposed = was_empty & np.isin(before.component, before.component[exposed_before])
+        was_exposed = was_empty & np.isin(component, component[exposed_before])
         was_exposed[exposed_before] = True
         return np.extract(~was_exposed[exposed], exposed)
 
-    return np.union1d(
-        are_new(after.exposed, before.exposed), are_new(after.exposed_alone, before.exposed_alone)
+    before, before_alone = unsafe_today(instance)
+    return np.union1d(are_new(after.exposed, before), are_new(after.exposed_alone, before_alone))
+
+
+def unsafe_today(instance: Instance) -> tuple[Ints, Ints]:
+    """The machines that a solution may leave exposed, and those that it may leave so alone.
+
+    Where the original is broken, restarts are refused for a rule that was broken before them.
+    A machine that has room for its restarts today must not lose it on that account.
+    """
+    today = original_failover(instance)
+    if not needs_repair(instance):
+        return today.exposed, today.exposed_alone
+    return (
+        np.intersect1d(today.exposed, today.stranding),
+        np.intersect1d(today.exposed_alone, today.stranding_alone),
     )
 
 
