@@ -1,10 +1,11 @@
-//! The room that must stay for the failure of several machines, in total. It guides the choice of
-//! machines to keep, and only the restarts decide whether a choice will do.
+//! The room that must stay for a failure, in total. It guides the choice of machines to keep, and
+//! only the restarts decide whether a choice will do.
 
 use super::{Scene, agenda};
 use crate::model::{Instance, MachineId};
 
 /// The largest so many domains each have needs of their own. More make each choice slower to weigh.
+/// In a fleet of no more machines each of them counts as a domain, since it is much of the whole.
 const MOST_DOMAINS: usize = 16;
 
 /// Of one resource, after one failure.
@@ -16,12 +17,18 @@ pub struct Need {
 
 /// Leaves out those that even all machines do not meet. A fleet of several components has none.
 pub fn needs_of_failures(instance: &Instance, assignment: &[MachineId]) -> Vec<Need> {
-    if !instance.policy.has_wide_scenarios() || !instance.components().is_empty() {
+    let policy = &instance.policy;
+    let has_few = policy.survives && instance.machine_count() <= MOST_DOMAINS;
+    if !(has_few || policy.has_wide_scenarios()) || !instance.components().is_empty() {
         return Vec::new();
     }
     let mut scene = Scene::new(instance, assignment);
     let mut domains = agenda::domains(&scene);
     domains.sort_by_key(|machines| std::cmp::Reverse(machines.len()));
+    let assignments = [instance.original(), assignment];
+    if has_few && assignments.iter().any(|each| survives_each(instance, each)) {
+        domains.extend(protected(instance).map(|machine| vec![machine]));
+    }
     let mut needs = Vec::new();
     for failed in domains.iter().take(MOST_DOMAINS) {
         for mut need in with_restarts(&mut scene, &[failed]) {
@@ -44,6 +51,16 @@ pub fn needs_of_failures(instance: &Instance, assignment: &[MachineId]) -> Vec<N
     }
     needs.retain(|need| (1..=need.offers.iter().sum()).contains(&need.demand));
     needs
+}
+
+/// Whether the failure of each single machine is survived. If not, room for it need not stay.
+fn survives_each(instance: &Instance, assignment: &[MachineId]) -> bool {
+    let mut scene = Scene::new(instance, assignment);
+    protected(instance).all(|machine| scene.fail(&[machine]).stranded.is_empty())
+}
+
+fn protected(instance: &Instance) -> impl Iterator<Item = MachineId> {
+    instance.machines().filter(|&machine| instance.policy.protection(machine).count > 0)
 }
 
 /// For each resource, what all machines have, and what runs but for what these scenarios excuse.

@@ -50,7 +50,12 @@ pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Be
     for (process, _) in &choices {
         all.state.place(*process, MachineId::NOWHERE);
     }
-    let is_complete = most > 0 && all.extend(&choices) && !budget.is_cut_short();
+    // A gate's verdicts may use up the budget, so the plans of one move get theirs first.
+    let stages: &[usize] =
+        if Gate::is_needed(instance, limits) { &[1, usize::MAX] } else { &[usize::MAX] };
+    let is_complete = most > 0
+        && stages.iter().all(|&most_moves| all.extend(&choices, most_moves))
+        && !budget.is_cut_short();
     budget.count(all.steps % STRIDE);
     if let Some((rank, _)) = all.record {
         best.offer_ranked(rank, &all.winner);
@@ -60,7 +65,7 @@ pub fn run(state: &State, limits: &Limits, most: u64, budget: &Budget, best: &Be
 
 impl Enumeration<'_> {
     /// False once the budget is spent.
-    fn extend(&mut self, choices: &[(ProcessId, Vec<MachineId>)]) -> bool {
+    fn extend(&mut self, choices: &[(ProcessId, Vec<MachineId>)], moves_left: usize) -> bool {
         self.steps += 1;
         if self.steps.is_multiple_of(STRIDE) {
             self.budget.count(STRIDE);
@@ -74,12 +79,15 @@ impl Enumeration<'_> {
             let is_gated = Gate::is_needed(self.state.instance(), self.gate.limits);
             return !(is_gated && self.budget.is_over());
         };
+        let home = self.state.instance().home(*process);
         for &machine in options {
+            let is_move = home.exists() && machine != home;
+            let Some(moves_left) = moves_left.checked_sub(usize::from(is_move)) else { continue };
             self.state.place(*process, machine);
             let is_lost = machine.exists()
                 && (self.state.overfills(machine)
                     || self.state.relations().conflicts.violations() > 0);
-            if !is_lost && !self.extend(rest) {
+            if !is_lost && !self.extend(rest, moves_left) {
                 return false;
             }
         }

@@ -17,7 +17,7 @@ pub struct Supply {
     pub needs: usize,
     /// So many of the first needs are the whole fleet's.
     totals: usize,
-    /// So many of the last needs are for the failure of several machines.
+    /// So many of the last needs are those of failures.
     of_failures: usize,
     pub machine_counts: MachineCounts,
     /// The machines that may be in use or not. The rest are closed, or in use whatever is done.
