@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import machreassign as mr
+from machreassign.exact.highs import minimise
 from machreassign.fleet.report import render
 from support import named, solved
 
@@ -36,6 +37,19 @@ def fleet(*sizes):
             ],
             service_move_weight=0,
         )
+    )
+
+
+def hard_fleet():
+    """HiGHS takes many seconds to prove the optimum."""
+    random = np.random.default_rng(1)
+    return mr.Instance(
+        goal="pack",
+        capacity=random.choice([90, 120, 150], (10, 2)),
+        requirement=random.integers(3, 30, (30, 2)),
+        assignment=np.arange(30) % 10,
+        running_cost=random.integers(5, 15, 10),
+        survive=1,
     )
 
 
@@ -93,6 +107,35 @@ def test_a_stop_inside_highs_gives_the_plan_and_claims_nothing(monkeypatch):
     assert result.stop_reason == "stop"
     assert result.after.machines_in_use == 3
     assert "HiGHS" not in words(result)
+
+
+@pytest.mark.slow
+def test_highs_is_stopped_at_the_limit_on_evaluations(monkeypatch):
+    endings = []
+
+    def recorded(*arguments, **options):
+        endings.append(minimise(*arguments, **options))
+        return endings[-1]
+
+    monkeypatch.setattr("machreassign.exact.optimiser.minimise", recorded)
+    result = solved(hard_fleet(), max_evaluations=2_000_000)
+    assert endings[-1].bound is None
+    assert result.stop_reason == "max_evaluations"
+    assert result.evaluations < 2_010_000
+
+
+def test_a_program_too_large_to_stop_is_given_up(monkeypatch):
+    monkeypatch.setattr("machreassign.exact.optimiser.MOST_ENTRIES", 100)
+    result = solved(fleet(8), max_evaluations=2_000_000)
+    assert result.after.machines_in_use == 3
+    assert "HiGHS" not in words(result)
+
+
+def test_a_fleet_with_a_history_is_not_claimed():
+    instance = fleet(8).replace(resource_names=["cpu"], history={"cpu": np.full((8, 10), 2)})
+    result = solved(instance, max_evaluations=2_000_000)
+    assert result.stop_reason != "optimal"
+    assert "proved" not in words(result)
 
 
 def test_a_brief_solve_loads_no_highs():

@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-ENTRIES_AN_EVALUATION = 25
-"""A step of the simplex method counts as an evaluation for so many entries of its program. More
-proves more under a limit on evaluations, and makes such a run slower."""
-ITERATIONS_A_NODE = 20
-"""HiGHS can be limited only by the nodes of its tree, each of which takes about so many steps."""
+ENTRIES_AN_EVALUATION = 3
+"""A step of HiGHS's search counts as an evaluation for so many entries of its program. More proves
+more under a limit on evaluations, and makes such a run slower."""
+ROOT_STEP = 4
+"""A step before the first branching, such as a round of cuts, counts as so many later ones."""
 EVALUATIONS_A_CALL = 50_000
 """For building a program and presolving it, which take no steps."""
 
@@ -26,14 +26,13 @@ class Allowance:
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else self.deadline - time.monotonic()
 
-    def nodes_left(self, entries: int) -> int | None:
-        if self.evaluations is None:
-            return None
-        iterations = (self.evaluations - self.spent) * ENTRIES_AN_EVALUATION // entries
-        return max(iterations // ITERATIONS_A_NODE, 1)
+    def pays_for_a_call(self) -> bool:
+        return self._pays(EVALUATIONS_A_CALL)
 
-    def count_a_call(self, entries: int, iterations: int) -> None:
-        self.spent += EVALUATIONS_A_CALL + iterations * entries // ENTRIES_AN_EVALUATION
+    def pays_for_a_step(self, entries: int, *, is_at_root: bool) -> bool:
+        """HiGHS tells of its finer work only when it has ended, which is too late to limit it."""
+        steps = ROOT_STEP if is_at_root else 1
+        return self._pays(steps * entries // ENTRIES_AN_EVALUATION)
 
     def is_over(self) -> bool:
         is_late = self.deadline is not None and time.monotonic() >= self.deadline
@@ -49,3 +48,10 @@ class Allowance:
             evaluations=None if evaluations is None else int(share * (evaluations - self.spent)),
             is_stopped=self.is_stopped,
         )
+
+    def _pays(self, evaluations: int) -> bool:
+        """Count them up to the limit, and tell whether the work may go on."""
+        self.spent += evaluations
+        if self.evaluations is not None:
+            self.spent = min(self.spent, self.evaluations)
+        return not self.is_over()

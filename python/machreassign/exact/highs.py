@@ -42,7 +42,7 @@ def minimise(
     objective: Sequence[Term],
     *,
     on_solution: Callable[[Values], None],
-    should_stop: Callable[[], bool],
+    should_stop: Callable[[int], bool],
     limits: Sequence[Limit] = (),
     gap: float = 0,
     seconds: float | None = None,
@@ -51,9 +51,9 @@ def minimise(
 ) -> Ending:
     """Passes on each better solution, until one is within `gap` of the bound.
 
-    The `limits` are further rows for this call alone. HiGHS asks `should_stop` only now and then,
-    and at times not for a second. With 0 `threads` it chooses, and it refuses another number than
-    the calling thread has used before.
+    The `limits` are further rows for this call alone. HiGHS asks `should_stop` after each step of
+    its search, with the nodes that it has finished. With 0 `threads` it chooses, and it refuses
+    another number than the calling thread has used before.
     """
     # Loading HiGHS takes longer than a brief solve.
     import highspy
@@ -110,7 +110,7 @@ def _add_limits(highs: Any, names: list[str], limits: Sequence[Limit]) -> None:
 
 
 def _run(
-    highs: Any, on_solution: Callable[[Sequence[float]], None], should_stop: Callable[[], bool]
+    highs: Any, on_solution: Callable[[Sequence[float]], None], should_stop: Callable[[int], bool]
 ) -> None:
     """HiGHS would swallow an error in a callback, so that is kept and raised afterwards."""
     errors: list[Exception] = []
@@ -122,7 +122,7 @@ def _run(
             errors.append(error)
 
     def poll(event: Any) -> None:
-        if errors or should_stop():
+        if errors or should_stop(event.data_out.mip_node_count):
             event.interrupt()
 
     highs.cbMipImprovingSolution.subscribe(pass_on)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from machreassign.model.rules import Limits
 MOST_CUTS = 8
 """For each rank, so many solutions are cut off that the checker refuses for a cause which the
 program cannot express. More would find a few more plans under `live`, in as many more calls."""
+MOST_ENTRIES = 50_000
+"""HiGHS cannot be stopped within a step, which takes about a second in a program of this size. A
+larger one is given up. More would prove a little more in runs of minutes."""
 MOST_TRUSTED_STEPS = 10**7
 """Beyond so many steps of an objective, one step is too near to HiGHS's tolerances for a proof."""
 TIE_BREAK = 0.4
@@ -88,7 +92,8 @@ class Optimiser:
         bound = 0.0
         cuts: list[Limit] = []
         while self._best is None or self._best[objective.rank] > bound:
-            if self._allowance.is_over() or len(cuts) > MOST_CUTS:
+            is_out_of_reach = len(cuts) > MOST_CUTS or self._entries() > MOST_ENTRIES
+            if is_out_of_reach or not self._allowance.pays_for_a_call():
                 return False
             least = self._call_highs(objective, cuts)
             # A cut may take valid plans away too, so no bound is believed after the first.
@@ -111,23 +116,27 @@ class Optimiser:
             limits.append(objective.at_most(self._best[objective.rank] - 1))
         self._refused = None
         self._has_learnt = False
-        entries = sum(map(len, self._program.columns.values()))
-        ending = minimise(
+        bound = minimise(
             self._program,
             [*objective.terms, *self._tie_break(objective.rank)],
             limits=limits,
             gap=GAP,
             threads=1,
             seconds=self._allowance.seconds_left(),
-            nodes=self._allowance.nodes_left(entries),
             on_solution=lambda values: self._consider(values, objective),
-            should_stop=lambda: self._has_learnt or self._allowance.is_stopped(),
-        )
-        self._allowance.count_a_call(entries, ending.iterations)
-        if ending.bound is None or ending.bound == math.inf:
-            return ending.bound
-        steps = math.ceil(ending.bound - (1 + TIE_BREAK - GAP) / 2)
+            should_stop=partial(self._should_stop, self._entries()),
+        ).bound
+        if bound is None or bound == math.inf:
+            return bound
+        steps = math.ceil(bound - (1 + TIE_BREAK - GAP) / 2)
         return steps * objective.step
+
+    def _entries(self) -> int:
+        return sum(map(len, self._program.columns.values()))
+
+    def _should_stop(self, entries: int, nodes: int) -> bool:
+        is_paid = self._allowance.pays_for_a_step(entries, is_at_root=not nodes)
+        return self._has_learnt or not is_paid
 
     def _tie_break(self, rank: Rank) -> list[Term]:
         moves = self._program.objectives[Rank.MOVES]

@@ -20,13 +20,17 @@ from machreassign.model.native import from_native
 from machreassign.solving.checks import Checks
 from machreassign.solving.search import Order, Search, start_search
 
-KEPT_FROM_CORE = 0.3
+KEPT_FROM_CORE = 0.5
 """The share of the effort that the core leaves at least, if all workloads are in small clusters.
 More proves more of a large estate, and searches it less."""
-EVALUATIONS_A_WORKLOAD = 50_000
-"""Where all clusters are small, the core hands over after so many. It gains little from more."""
-EXACT_SHARE = 0.9
-"""Of what the core has left. The rest takes back the needless moves of an unproved plan."""
+EVALUATIONS_A_WORKLOAD = 250_000
+"""Where all clusters are small, the core hands over after so many. Fewer bring an easy proof
+sooner, but where the room for a failure is tight, the core finds plans that HiGHS does not."""
+EXACT_SHARE_OF_TIME = 0.8
+EXACT_SHARE_OF_EVALUATIONS = 0.5
+"""Of what the core has left. The rest goes to a second search if the plan is not proved. More
+proves more, and finds fewer of the plans that are hard to find. The shares differ because the
+core's evaluations are far quicker than those of HiGHS."""
 FINAL_REASONS = ("optimal", "exhausted", "no_moves")
 
 
@@ -92,26 +96,28 @@ class ExactSearch:
         if self._reason in FINAL_REASONS:
             return
         self._method = ExactMethod(self._order.limits, self._last)
-        yield _ExactStage(self._method, self._rest(share=EXACT_SHARE))
+        order = self._rest(of_time=EXACT_SHARE_OF_TIME, of_evaluations=EXACT_SHARE_OF_EVALUATIONS)
+        yield _ExactStage(self._method, order)
         if self._reason not in FINAL_REASONS:
             yield start_search(self._rest())
 
     def _first_order(self) -> Order:
         small_share = _share_of_small_clusters(self._order)
-        order = self._rest(share=1 - KEPT_FROM_CORE * small_share)
+        share = 1 - KEPT_FROM_CORE * small_share
+        order = self._rest(of_time=share, of_evaluations=share)
         if small_share < 1:
             return order
         enough = EVALUATIONS_A_WORKLOAD * int(np.count_nonzero(~order.limits.instance.daemon))
         return replace(order, max_evaluations=min(enough, order.max_evaluations or enough))
 
-    def _rest(self, share: float = 1) -> Order:
+    def _rest(self, *, of_time: float = 1, of_evaluations: float = 1) -> Order:
         """An order for a share of the effort that is left."""
         order = replace(self._order, start=self._last)
         if self._deadline is not None:
-            order = replace(order, seconds=share * max(self._deadline - time.monotonic(), 0))
+            order = replace(order, seconds=of_time * max(self._deadline - time.monotonic(), 0))
         if order.max_evaluations is not None:
             left = max(order.max_evaluations - self._evaluations, 0)
-            order = replace(order, max_evaluations=int(share * left))
+            order = replace(order, max_evaluations=int(of_evaluations * left))
         return order
 
     def _end_stage(self, stage: Search) -> None:

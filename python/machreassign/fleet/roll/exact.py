@@ -101,7 +101,7 @@ def _solve(program: RoundsProgram, budget: Budget) -> tuple[Mapping[str, float] 
         program,
         list(program.moves.items()),
         on_solution=found.append,
-        should_stop=lambda: False,
+        should_stop=lambda _: False,
         gap=WHOLE_MOVE,
         seconds=budget.seconds_left(),
         nodes=MOST_NODES,
