@@ -86,9 +86,10 @@ fn traffic_ties_components_only_where_they_share_a_domain() {
     assert!(!ties(&[0, 0, 1, 1]));
 }
 
-/// Fleets this tiny and this dense with rules are enumerated in a real run.
+/// Fleets this tiny are enumerated in a real run. A short search makes only a few anneals, which may
+/// all miss an optimum that moves most processes at once. A longer one then has to find it.
 #[test]
-fn without_enumeration_the_search_mostly_finds_what_brute_force_does() {
+fn without_enumeration_the_search_finds_what_brute_force_does() {
     let fleets = (0..160).map(|seed| (seed, Seeded::new(seed).valid_fleet()));
     let mut missed = Vec::new();
     let mut tried = 0;
@@ -99,10 +100,14 @@ fn without_enumeration_the_search_mostly_finds_what_brute_force_does() {
             let valid = all.iter().filter(|assignment| fleet.is_valid(assignment));
             let least = valid.map(|assignment| fleet.cost(assignment).total()).min().unwrap();
             tried += 1;
-            missed.extend((searched(&fleet, 1, 100_000).total() != least).then_some(seed));
+            let finds_it = |evaluations| searched(&fleet, 1, evaluations).total() == least;
+            if !finds_it(100_000) {
+                missed.push(seed);
+                assert!([500_000, 3_000_000, 10_000_000].into_iter().any(finds_it), "seed {seed}");
+            }
         }
     }
-    assert!(tried >= 20 && missed.len() <= tried / 3, "missed {missed:?} of {tried}");
+    assert!(tried >= 20 && missed.len() <= tried / 5, "missed {missed:?} of {tried}");
 }
 
 #[test]
