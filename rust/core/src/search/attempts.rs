@@ -10,7 +10,7 @@ use super::budget::Budget;
 use super::random::Random;
 use super::tuning::{
     ATTEMPT_GROWTH, CONFIRMING_EFFORT, CONFIRMING_SHARE, FIRST_ATTEMPT_SECONDS,
-    SHORT_ATTEMPT_SHARE, SMOOTH_AGREEMENT,
+    LONGEST_SINGLE_ATTEMPT, SHORT_ATTEMPT_SHARE, SMOOTH_AGREEMENT,
 };
 use super::{Ending, Settings, StopReason, attempt};
 use crate::model::Goal;
@@ -31,7 +31,7 @@ pub fn solve(
     let (start, mut attempts) = (state.assignment().to_vec(), Attempts::new(&state, settings));
     let (mut settings, mut seeds) = (settings.clone(), Random::new(settings.seed));
     loop {
-        let (portion, found) = (attempts.next_portion(budget), Best::within(best));
+        let (portion, found) = (budget.portion(attempts.next_share(budget)), Best::within(best));
         let is_exhausted;
         (state, is_exhausted) = attempt(state, &settings, &portion, &found)?;
         let last = state.assignment().to_vec();
@@ -73,15 +73,23 @@ impl Attempts {
         }
     }
 
-    /// That of the next short attempt, or all that is left if there is no room for one.
-    fn next_portion(&self, budget: &Budget) -> Budget {
+    /// Of what is left: that of the next short attempt, or all if there is no room for one.
+    fn next_share(&self, budget: &Budget) -> f64 {
         let made = self.ranks.len();
         let seconds = FIRST_ATTEMPT_SECONDS * libm::pow(ATTEMPT_GROWTH, made as f64);
         let share = budget.share_for(seconds, self.threads);
         // Costs that must be equal seldom agree later if the first two did not.
         let may_confirm = self.may_end_early && (made < 2 || self.tolerance > 0.0);
         let most = if may_confirm { CONFIRMING_SHARE } else { SHORT_ATTEMPT_SHARE };
-        budget.portion(if share <= most { share } else { 1.0 })
+        // A run of that many seconds' evaluations is far shorter, and could not spare the share.
+        let is_long = !budget.is_counted() && budget.share_for(LONGEST_SINGLE_ATTEMPT, 1) < 1.0;
+        if share <= most {
+            share
+        } else if made == 0 && is_long {
+            SHORT_ATTEMPT_SHARE
+        } else {
+            1.0
+        }
     }
 
     /// Whether the run may end because an attempt only confirmed the result of the one before.
@@ -120,5 +128,29 @@ fn reason_to_end(budget: &Budget, is_settled: bool) -> Option<StopReason> {
         () if budget.share_left() > SHORT_ATTEMPT_SHARE => None,
         () if budget.is_counted() => Some(StopReason::MaxEvaluations),
         () => Some(StopReason::TimeLimit),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn percent_after(made: usize, budget: &Budget) -> u32 {
+        let attempts = Attempts {
+            ranks: vec![None; made],
+            threads: 1,
+            processes: 100,
+            may_end_early: false,
+            tolerance: 0.0,
+        };
+        (100.0 * attempts.next_share(budget)) as u32
+    }
+
+    #[test]
+    fn a_time_limit_of_over_three_seconds_opens_with_a_short_attempt() {
+        assert_eq!(percent_after(0, &Budget::new(Some(3.0), None)), 100);
+        assert_eq!(percent_after(0, &Budget::new(Some(6.0), None)), 12);
+        assert_eq!(percent_after(1, &Budget::new(Some(6.0), None)), 100);
+        assert_eq!(percent_after(0, &Budget::new(None, Some(180_000_000))), 100);
     }
 }

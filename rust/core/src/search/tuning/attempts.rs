@@ -2,6 +2,9 @@
 
 /// The seconds of the first short attempt. More gives a better first answer, later.
 pub const FIRST_ATTEMPT_SECONDS: f64 = 0.8;
+/// A longer time limit has a short attempt, even if that must be shorter than the above. Less
+/// gives more runs an early answer, and takes from results that still gain much from their time.
+pub const LONGEST_SINGLE_ATTEMPT: f64 = 3.0;
 /// How much longer each short attempt is than the one before. Less keeps the answer more up to
 /// date, and takes more from the last attempt.
 pub const ATTEMPT_GROWTH: f64 = 2.5;
