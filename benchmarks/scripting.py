@@ -37,17 +37,24 @@ def cpu_milliseconds(call, repeats):
 
 
 def steps(processes, goal, seed):
-    """A solve of the fleet as the last one left it, and the same after one process was replaced."""
+    """A solve of the fleet as the last one left it, the same after one process was replaced, and
+    the first again with the result's figures and bound read."""
     fleet = fleet_of(processes, goal, seed)
     last = mr.solve(fleet, max_evaluations=EVALUATIONS, seed=seed)
     leaver = np.bincount(fleet.service)[fleet.service].argmin()
     exchange = {"remove": [leaver], "add": fleet.requirement[[leaver]]}
 
     def step(**changes):
-        mr.solve(fleet.changed(assignment=last, **changes), max_evaluations=EVALUATIONS, seed=seed)
+        changed = fleet.changed(assignment=last, **changes)
+        return mr.solve(changed, max_evaluations=EVALUATIONS, seed=seed)
+
+    def step_and_read():
+        result = step()
+        return result.after, result.lower_bound
 
     repeats = 30 if processes <= 1000 else 4
-    return cpu_milliseconds(step, repeats), cpu_milliseconds(lambda: step(**exchange), repeats)
+    calls = (step, lambda: step(**exchange), step_and_read)
+    return [cpu_milliseconds(call, repeats) for call in calls]
 
 
 class TimedSearch:
@@ -104,7 +111,13 @@ def medians(rows):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     show(
-        ["Goal", "Processes", "CPU ms, new assignment", "CPU ms, also one leaves and one arrives"],
+        [
+            "Goal",
+            "Processes",
+            "CPU ms, new assignment",
+            "CPU ms, also one leaves and one arrives",
+            "CPU ms, with the figures and the bound read",
+        ],
         [
             [goal, processes, *medians(steps(processes, goal, seed) for seed in SEEDS)]
             for goal in GOALS

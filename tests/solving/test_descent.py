@@ -10,7 +10,7 @@ from support import fleet_with_every_rule, solved, with_groups
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.mark.parametrize("goal", ["relieve", "even"])
+@pytest.mark.parametrize("goal", ["relieve", "even", "pack"])
 def test_it_places_an_arrival_and_gains_more_than_an_anneal_would(goal, monkeypatch):
     fleet = mr.generate(processes=1000, machines=50, goal=goal)
     fleet = fleet.changed(add=fleet.requirement.min(axis=0))
@@ -51,3 +51,34 @@ def test_a_few_free_processes_among_many_are_annealed_under_the_rules_of_their_s
     result = solved(fleet, free=free, max_evaluations=400_000)
     assert result.cost.total < solved(fleet, free=free, max_evaluations=400).cost.total
     assert set(np.flatnonzero(result.assignment != fleet.assignment)) <= set(free)
+
+
+def half_empty(**changes):
+    """Forty machines run two processes each, and have safe room for four."""
+    arguments = {
+        "goal": "pack",
+        "capacity": [[10]] * 40,
+        "safety_capacity": [[8]] * 40,
+        "requirement": [[2]] * 80,
+        "assignment": np.arange(80) % 40,
+    }
+    return mr.Instance(**arguments | changes)
+
+
+def test_it_frees_machines_and_fills_none_above_its_safety_capacity():
+    result = solved(half_empty(), max_evaluations=1000)
+    assert np.bincount(result.assignment).max() == 4
+    assert len(set(result.assignment)) <= 21
+
+
+def test_it_relieves_a_machine_before_it_frees_any():
+    result = solved(half_empty(assignment=[0] * 3 + [*np.arange(77) % 40]), max_evaluations=1000)
+    assert result.initial_cost.load > result.cost.load == 0
+    assert result.cost.running < result.initial_cost.running
+
+
+def test_it_spends_no_move_on_a_machine_that_stays_in_use():
+    rules = mr.Rules(max_moves=7, pinned=range(30))
+    result = solved(half_empty(), rules=rules, max_evaluations=500)
+    assert (result.moved, len(set(result.assignment))) == (6, 37)
+    assert set(result.assignment) >= set(range(30))

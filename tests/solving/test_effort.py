@@ -88,6 +88,24 @@ def test_mending_keeps_to_the_evaluations(goal):
     assert result.evaluations < 6000
 
 
+@pytest.mark.parametrize("goal", ["pack", "cost"])
+@pytest.mark.parametrize("rules", [mr.Rules(), mr.Rules(drained=[3]), mr.Rules(live=True)])
+def test_packing_a_large_fleet_keeps_to_few_evaluations_and_gains_from_them(goal, rules):
+    """A search for one process's host is always finished, and may see every machine."""
+    machines = 1000
+    instance = mr.generate(processes=10_000, machines=machines, goal=goal)
+    result = solved(instance, rules=rules, max_evaluations=2000, threads=1)
+    assert result.evaluations <= 2000 + machines
+    assert result.cost.running < result.initial_cost.running
+
+
+@pytest.mark.parametrize("goal", ["pack", "cost"])
+def test_a_budget_too_small_for_a_cover_goes_to_emptying_machines(goal):
+    instance = mr.generate(processes=1000, machines=100, goal=goal)
+    result = solved(instance, max_evaluations=30_000, threads=1)
+    assert result.cost.running < 0.85 * result.initial_cost.running
+
+
 def test_an_enumeration_keeps_to_the_evaluations_where_failures_are_played_out():
     instance = mr.Instance(
         goal="pack",

@@ -37,7 +37,13 @@ impl Budget {
         self.portion_among(share, 1)
     }
 
-    /// The same for one of several that run side by side.
+    /// A share of what is left, or as much more of it as about so many evaluations take.
+    pub(super) fn portion_of_at_least(&self, share: f64, evaluations: usize) -> Self {
+        let needed = self.share_for(evaluations as f64 / ASSUMED_RATE, 1);
+        self.portion(needed.clamp(share, 1.0))
+    }
+
+    /// A share for one of several that run side by side.
     pub(super) fn portion_among(&self, share: f64, among: usize) -> Self {
         let of_time = if self.is_counted() { 1.0 } else { share };
         let mut portion = Self::new(
@@ -87,6 +93,20 @@ impl Budget {
     /// more evaluations than its portion has, but not more than the run has.
     pub(super) fn is_overdrawn(&self) -> bool {
         self.is_cut_short() || self.ceiling.is_some_and(|ceiling| self.evaluations() >= ceiling)
+    }
+
+    /// Whether the run has the evaluations to finish such work. If not, it has run short.
+    pub(super) fn affords(&self, evaluations: usize) -> bool {
+        let total = self.evaluations() + evaluations as u64;
+        let is_enough = self.ceiling.is_none_or(|ceiling| total <= ceiling);
+        if !is_enough {
+            self.note_running_short();
+        }
+        is_enough
+    }
+
+    fn note_running_short(&self) {
+        self.meters.iter().for_each(|meter| meter.ran_short.store(true, Relaxed));
     }
 
     pub fn elapsed(&self) -> f64 {
@@ -159,7 +179,7 @@ impl Budget {
 impl Drop for Budget {
     fn drop(&mut self) {
         if self.ran_short() {
-            self.meters.iter().for_each(|meter| meter.ran_short.store(true, Relaxed));
+            self.note_running_short();
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::state::State;
 pub type Unit = usize;
 
 /// What makes units interchangeable.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Shape {
     /// In each lane, away from home. The lanes are what is used of each resource, and then what is
     /// held of each transient one.
@@ -40,6 +40,7 @@ impl Units {
         let instance = state.instance();
         let mut units = Self { ends: vec![0], ..Self::default() };
         let mut members = Vec::new();
+        let mut current = Shape::default();
         for process in instance.processes().filter(|&process| !limits.hold(state, process)) {
             let is_placed = |member| state.machine(member).exists();
             let joins = |mate: ProcessId| {
@@ -53,7 +54,10 @@ impl Units {
                 let home = instance.home(process);
                 let is_shared = members.iter().all(|&member| instance.home(member) == home);
                 units.home.push(if is_shared { home } else { MachineId::NOWHERE });
-                units.shape_of.push(units.shapes.insert_full(shape(instance, &members)).0 as u32);
+                current.describe(instance, &members);
+                let known = units.shapes.get_index_of(&current);
+                let number = known.unwrap_or_else(|| units.shapes.insert_full(current.clone()).0);
+                units.shape_of.push(number as u32);
                 units.members.extend(&members);
                 units.ends.push(units.members.len());
             }
@@ -89,15 +93,18 @@ pub fn lanes(instance: &Instance) -> impl Iterator<Item = usize> {
     resources.clone().chain(resources.filter(|&resource| instance.transient[resource]))
 }
 
-fn shape(instance: &Instance, members: &[ProcessId]) -> Shape {
-    let topology = instance.topology();
-    let total = |resource: usize| {
-        members.iter().map(|&member| i64::from(instance.requirement_of(member)[resource])).sum()
-    };
-    let mut services = members.iter().filter_map(|&member| topology.service(member));
-    Shape {
-        demand: lanes(instance).map(total).collect(),
-        sets: members.iter().filter_map(|&member| instance.policy.allowed.set_of(member)).collect(),
-        service: services.find(|service| topology.services[service.index()].conflicts()),
+impl Shape {
+    /// Becomes the shape of these members. Most shapes repeat, so one value serves to look all up.
+    fn describe(&mut self, instance: &Instance, members: &[ProcessId]) {
+        let (topology, allowed) = (instance.topology(), &instance.policy.allowed);
+        let total = |resource: usize| -> i64 {
+            members.iter().map(|&member| i64::from(instance.requirement_of(member)[resource])).sum()
+        };
+        self.demand.clear();
+        self.demand.extend(lanes(instance).map(total));
+        self.sets.clear();
+        self.sets.extend(members.iter().filter_map(|&member| allowed.set_of(member)));
+        let mut services = members.iter().filter_map(|&member| topology.service(member));
+        self.service = services.find(|service| topology.services[service.index()].conflicts());
     }
 }

@@ -10,8 +10,18 @@ use crate::search::budget::Budget;
 use crate::search::fitting::Fitter;
 use crate::search::tuning::{
     COVER_EPOCHS, COVER_HEAT, COVER_PAIRS, COVER_PRICE_FALL, COVER_PRICE_FLOOR, COVER_PRICE_RISE,
-    COVER_STAYING, COVER_STEPS, COVERS_TRIED, FIRST_MARGIN,
+    COVER_STAYING, COVER_STEPS, COVERS_TRIED, FIRST_MARGIN, SETTLING_EFFORT,
 };
+
+/// Whether there is a choice of machines, and the run can afford to make it and to carry it out.
+pub fn applies(fitter: &Fitter, supply: &Supply, budget: &Budget) -> bool {
+    let choosing = COVER_EPOCHS * steps_in_epoch(supply);
+    !supply.optional.is_empty() && budget.affords(choosing + SETTLING_EFFORT * fitter.units.len())
+}
+
+fn steps_in_epoch(supply: &Supply) -> usize {
+    (COVER_STEPS * supply.optional.len() / COVER_EPOCHS).max(50)
+}
 
 /// Processes do not fill machines to the brim, so it looks for the least margin that they fit in.
 pub fn run(mut start: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
@@ -43,7 +53,7 @@ pub fn cover<'a>(
     margin: f64,
     budget: &Budget,
 ) -> Option<Fitter<'a>> {
-    if budget.is_over() || supply.optional.is_empty() {
+    if budget.is_over() || !applies(start, supply, budget) {
         return None;
     }
     let is_chosen = choose(start, supply, margin, budget)?;
@@ -77,7 +87,7 @@ fn choose(fitter: &mut Fitter, supply: &Supply, margin: f64, budget: &Budget) ->
     let mut spare = supply.machine_counts.spare(fitter.open.iter().copied());
     let mut prices = vec![mean_cost * optional.len() as f64; supply.needs];
     let (mut total, mut record) = (0.0, (0.0, is_chosen.clone()));
-    let steps = (COVER_STEPS * optional.len() / COVER_EPOCHS).max(50);
+    let steps = steps_in_epoch(supply);
     for epoch in 0..COVER_EPOCHS {
         let progress = epoch as f64 / COVER_EPOCHS as f64;
         let temperature =

@@ -23,8 +23,8 @@ use super::best::Best;
 use super::budget::Budget;
 use super::random::Random;
 use super::tuning::{
-    COVERS_SHARE, DEAREST_FIRST_SHARE, LOADS_SHARE, PATTERNS_SHARE, QUICK_SHARE, SHRINKING_SHARE,
-    SQUEEZING_SHARE, TIDYINGS,
+    COVERS_SHARE, DEAREST_FIRST_SHARE, GREEDY_EFFORT, LOADS_SHARE, PATTERNS_SHARE, QUICK_SHARE,
+    SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS,
 };
 use crate::state::State;
 use crate::threads::ThreadError;
@@ -55,18 +55,24 @@ pub fn run(
     if rules_bind {
         greedy::dearest_first(&mut packer, &budget.portion(DEAREST_FIRST_SHARE));
     } else {
-        greedy::lightest_first(&mut packer, &budget.portion(QUICK_SHARE));
+        let least = GREEDY_EFFORT * packer.start.units.len();
+        greedy::lightest_first(&mut packer, &budget.portion_of_at_least(QUICK_SHARE, least));
+    }
+    if budget.is_over() {
+        return Ok(packer.into_best());
     }
     // 3. Under a limit on moves, a knapsack spends the last few best.
     if knapsack::applies(&packer.start, &packer.supply) {
         packer.once_from_start(knapsack::run, &budget.portion(QUICK_SHARE));
     }
     // 4. Where sizes repeat, patterns find the processes that complement each other.
-    if may_fill && !rules_bind && patterns::applies(&packer.start) {
+    if may_fill && !rules_bind && patterns::applies(&packer.start, budget) {
         packer.each_thread_from_start(patterns::run, &budget.portion(PATTERNS_SHARE));
     }
     // 5. A cover of the total demand finds the right mix of machines.
-    packer.each_thread_from_start(machine_cover::run, &budget.portion(COVERS_SHARE));
+    if machine_cover::applies(&packer.start, &packer.supply, budget) {
+        packer.each_thread_from_start(machine_cover::run, &budget.portion(COVERS_SHARE));
+    }
     // 6. Where machines hold only a few processes, whole loads find those that fit together.
     if may_fill && whole_loads::applies(&packer.start, &packer.supply) {
         packer.each_thread_from_best(whole_loads::run, &budget.portion(LOADS_SHARE));

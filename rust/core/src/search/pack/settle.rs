@@ -13,16 +13,7 @@ pub fn settle(fitter: &mut Fitter, supply: &Supply, whole: &Budget, best: &Best)
     while !(fitter.empty_pool(USUAL_PATIENCE, &whole.portion(SETTLING_SHARE))
         && fitter.moves_left() >= 0)
     {
-        let mut wanted = fitter.pool.iter().map(|&unit| fitter.size(unit)).sum::<f32>() / 2.0;
-        loop {
-            let Some(machine) = host_for_pool(fitter, supply) else { return false };
-            open(fitter, supply, machine);
-            wanted -= fitter.size_of(fitter.limit(machine));
-            if wanted <= 0.0 {
-                break;
-            }
-        }
-        if whole.is_overdrawn() {
+        if !open_for_pool(fitter, supply, whole) {
             return false;
         }
     }
@@ -33,10 +24,26 @@ pub fn settle(fitter: &mut Fitter, supply: &Supply, whole: &Budget, best: &Best)
     is_allowed
 }
 
-/// The closed machine that takes a unit of the pool at the least cost for what it holds.
-fn host_for_pool(fitter: &mut Fitter, supply: &Supply) -> Option<MachineId> {
-    let unit = fitter.random.pick(&fitter.pool);
+/// Opens one machine, or enough for half of the pool. Tells whether machines and budget sufficed.
+fn open_for_pool(fitter: &mut Fitter, supply: &Supply, budget: &Budget) -> bool {
     let waiting: f32 = fitter.pool.iter().map(|&unit| fitter.size(unit)).sum();
+    let mut wanted = waiting / 2.0;
+    while !budget.is_overdrawn() {
+        budget.count(supply.optional.len() as u64);
+        let Some(machine) = host_for_pool(fitter, supply, waiting) else { break };
+        open(fitter, supply, machine);
+        wanted -= fitter.size_of(fitter.limit(machine));
+        if wanted <= 0.0 {
+            return true;
+        }
+    }
+    false
+}
+
+/// The closed machine that takes a unit of the pool at the least cost for what it holds. `waiting`
+/// is the size of the whole pool.
+fn host_for_pool(fitter: &mut Fitter, supply: &Supply, waiting: f32) -> Option<MachineId> {
+    let unit = fitter.random.pick(&fitter.pool);
     let takes = |&machine: &MachineId| {
         let fits = |unit| {
             fitter

@@ -4,6 +4,12 @@
 /// The quick greedy pass gets this share, and so does the knapsack. More lets them finish in a
 /// shorter run, and leaves less for the stages that choose better.
 pub const QUICK_SHARE: f64 = 0.075;
+/// The greedy pass gets at least so many evaluations for each process, since no other stage gains
+/// anything with so few. More has the same trade.
+pub const GREEDY_EFFORT: usize = 16;
+/// A stage that chooses all machines anew needs so many for each process to fit them, or is left out.
+/// More loses its gain in short runs, and less spends their budget on work that is never finished.
+pub const SETTLING_EFFORT: usize = 10;
 /// The most machines times moves for a knapsack. Each takes a byte.
 pub const MOST_KNAPSACK_CELLS: usize = 20_000_000;
 /// Where the rules bind, the greedy passes get this share. More leaves less for shrinking.

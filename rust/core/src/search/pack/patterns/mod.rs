@@ -15,14 +15,17 @@ use crate::search::best::Best;
 use crate::search::budget::Budget;
 use crate::search::fitting::{Fitter, Shape, Unit};
 use crate::search::tuning::{
-    MOST_CLASSES, MOST_KINDS_TIMES_TYPES, PROGRAM_SHARE, SPARE_KINDS, UNITS_PER_TYPE, WIDE_SERVICE,
+    MOST_CLASSES, MOST_KINDS_TIMES_TYPES, PROGRAM_SHARE, SETTLING_EFFORT, SPARE_KINDS,
+    UNITS_PER_TYPE, WIDE_SERVICE,
 };
 use best_pattern::{Kind, Type};
 
 /// Whether sizes repeat, and at least half of the units may move, as patterns move most of them.
-pub fn applies(fitter: &Fitter) -> bool {
+/// The run must also afford to carry them out.
+pub fn applies(fitter: &Fitter, budget: &Budget) -> bool {
     let units = fitter.units.len();
     2 * fitter.limits.max_moves.min(units) >= units
+        && budget.affords(SETTLING_EFFORT * units)
         && types(fitter).0.len() * UNITS_PER_TYPE <= units
 }
 
@@ -31,6 +34,9 @@ pub fn run(mut fitter: Fitter, supply: &Supply, budget: &Budget, best: &Best) {
     let Some((kinds, machines)) = kinds(&fitter, supply, &members) else { return };
     let columns =
         generation::run(&types, &kinds, &mut fitter.random, &budget.portion(PROGRAM_SHARE));
+    if budget.is_overdrawn() {
+        return;
+    }
     layout::apply(&mut fitter, supply, &columns, &members, &machines);
     settle(&mut fitter, supply, budget, best);
 }

@@ -2,15 +2,17 @@
 //!
 //! It works on the exact state, on the caller's thread. Each waiting process gets the cheapest
 //! machine that is seen for it. Then random processes are lifted off their machines, and one that
-//! is worth moving goes to the best of a few others.
+//! is worth moving goes to the best of a few others. Under `pack`, whole machines are emptied too.
+
+mod emptying;
 
 use super::best::{Best, Rank};
 use super::budget::Budget;
 use super::move_limits::Limits;
 use super::random::Random;
-use super::tuning::{DESCENT_TARGETS, PLACING_SHARE};
+use super::tuning::{DESCENT_TARGETS, PLACING_SHARE, RELIEVING_SHARE};
 use crate::model::{MachineId, ProcessId};
-use crate::objectives::Method;
+use crate::objectives::{Cost, Method};
 use crate::rules::Shortfall;
 use crate::state::State;
 
@@ -22,10 +24,10 @@ struct Descent<'a> {
 }
 
 /// Tells whether it has done the search. It has not if anything is left that outranks the cost, or
-/// if the goal is one that single moves cannot pursue.
+/// under the goal `cost`, which needs moves that are aimed.
 pub fn run(state: &mut State, limits: &Limits, budget: &Budget, best: &Best, seed: u64) -> bool {
     let is_sound = limits.allow(state) && state.shortfall() == Shortfall::default();
-    if !is_sound || state.method() != Method::Anneal {
+    if !is_sound || state.method() == Method::Both {
         return false;
     }
     let mut descent = Descent { state, limits, budget, random: Random::new(seed) };
@@ -33,7 +35,12 @@ pub fn run(state: &mut State, limits: &Limits, budget: &Budget, best: &Best, see
         return false;
     }
     best.offer(descent.state);
-    descent.improve();
+    if descent.state.method() == Method::Pack {
+        // Use above the safety capacities outranks the running cost, so it goes first.
+        descent.improve(&budget.portion(RELIEVING_SHARE), |cost| cost.load);
+        descent.empty_machines();
+    }
+    descent.improve(budget, |cost| cost.total());
     best.offer(descent.state);
     true
 }
@@ -70,33 +77,34 @@ impl Descent<'_> {
         false
     }
 
-    fn improve(&mut self) {
+    /// Makes single moves until the `measured` part of the cost is at the lower bound.
+    fn improve(&mut self, budget: &Budget, measured: impl Fn(Cost) -> i128) {
         let instance = self.state.instance().clone();
         let may_move = |&process: &ProcessId| {
             !self.limits.pinned[process.index()] && self.state.machine(process).exists()
         };
         let movable: Vec<_> = instance.processes().filter(may_move).collect();
         let bound = self.state.lower_bound();
-        while !self.budget.is_over() && self.state.cost().total() > bound {
+        while !budget.is_over() && measured(self.state.cost()) > bound {
             let Some(process) = self.random.pick(&movable) else { break };
-            self.move_if_it_pays(process);
+            self.move_if_it_pays(process, budget);
         }
     }
 
-    fn move_if_it_pays(&mut self, process: ProcessId) {
+    fn move_if_it_pays(&mut self, process: ProcessId, budget: &Budget) {
         let instance = self.state.instance();
         let (home, machines) = (instance.home(process), instance.machine_count());
         let rank = Rank::of(self.state);
         let from = self.state.place(process, MachineId::NOWHERE);
         let mut choice = (rank, from);
-        self.budget.count(1);
+        budget.count(1);
         let is_worth_moving = self.state.cost().total() < rank.cost;
         let targets = if is_worth_moving { DESCENT_TARGETS } else { 0 };
         let homeward = (home.exists() && home != from).then_some(home);
         for turn in 0..targets + usize::from(homeward.is_some()) {
             let drawn = MachineId(self.random.below(machines) as u32);
             let machine = homeward.filter(|_| turn == 0).unwrap_or(drawn);
-            self.budget.count(1);
+            budget.count(1);
             if let Some(rank) = self.rank_on(process, machine).filter(|rank| *rank < choice.0) {
                 choice = (rank, machine);
             }
