@@ -131,7 +131,8 @@ def _volumes(problem: Problem) -> Iterator[Condition]:
         sizes = instance.requirement[confined]
         is_detailed = bool(types.all()) or problem.type_count <= MOST_EXACT_TYPES
         yield from _room_for(sizes, problem.safe_room, types, is_detailed=is_detailed)
-        yield from _room_when_busy(problem, types, confined)
+        if instance.history:
+            yield from _room_when_busy(problem, types, confined)
         if failures := problem.protection_for(types).count:
             for condition in _room_for(sizes, problem.whole_room, types, is_detailed=is_detailed):
                 yield replace(condition, failures=failures)
