@@ -196,3 +196,21 @@ def test_what_an_assignment_survives_is_told_whatever_it_asks_for():
     (after,) = outcomes_of(placement, [Scenario((4, 5))])
     assert after.is_survived
     assert set(after.assignment) <= {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("fault", ["overload", "rule"])
+def test_a_repair_excuses_the_loss_of_room_only_in_its_own_cluster(fault):
+    """Each of two clusters has two processes, and the first is broken."""
+    is_overloaded = fault == "overload"
+    instance = mr.Instance(
+        capacity=[[10]] * 5,
+        requirement=[[6 if is_overloaded else 4]] * 2 + [[4]] * 2,
+        assignment=[0, 0, 3, 4],
+        allowed={0: [0, 1, 2], 1: [0, 1, 2], 2: [3, 4], 3: [3, 4]},
+        groups=[] if is_overloaded else [{"kind": "at_most", "limit": 1, "members": [0, 1]}],
+        goal="pack",
+        survive=1,
+    )
+    assert mr.check(instance, [0, 1, 3, 4]).valid
+    verdict = mr.check(instance, [0, 1, 3, 3])
+    assert [violation.kind for violation in verdict.violations] == ["survive"]

@@ -27,7 +27,7 @@ from machreassign.checker.failover import (
 from machreassign.checker.figures import figures_of
 from machreassign.checker.groups import judge_groups
 from machreassign.checker.placement import Placement
-from machreassign.checker.validity import broken_constraints_and_rules, needs_repair
+from machreassign.checker.validity import broken_constraints_and_rules
 from machreassign.checker.verdict import (
     Deficits,
     Verdict,
@@ -82,7 +82,7 @@ def verdict_of(placement: Placement, limits: Limits) -> Verdict:
         exposure = exposure_of(placement)
         if instance.survive:
             survives = _survives(placement, failover)
-            violations += _survival_violations_that_count(placement)
+            violations += survival_violations(placement)
 
     if instance.live and not violations:
         violations += live_violations(placement)
@@ -116,11 +116,3 @@ def figures_after(placement: Placement, verdict: Verdict) -> Figures:
 def _survives(placement: Placement, failover: Failover) -> bool:
     everywhere = protected_of(placement.instance)
     return not failover.exposed.size and not outages_of(placement, failover, among=everywhere)
-
-
-def _survival_violations_that_count(placement: Placement) -> list[Violation]:
-    """None count if the original needs repair, because that comes before surviving a failure."""
-    violations = list(survival_violations(placement))
-    if violations and needs_repair(placement.instance):
-        return []
-    return violations

@@ -1,12 +1,13 @@
 """What `survive` asks of a solution: it makes no machine unsafe, and frees none that is needed."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from machreassign.checker.failover.outcome import Failover, failover_of, original_failover
 from machreassign.checker.placement import Placement
-from machreassign.checker.validity import needs_repair
+from machreassign.checker.validity import needs_repair, needs_repair_on
 from machreassign.checker.verdict import Violation
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import homes_of, labels_of
@@ -22,13 +23,24 @@ def survival_violations(placement: Placement) -> Iterator[Violation]:
     instance = placement.instance
     labels = labels_of(instance)
     failover = failover_of(placement)
-    must_survive = ~np.isin(failover.component, exempt_components(placement))
-    for machine in _newly_exposed(placement):
-        if must_survive[machine]:
-            yield Violation("survive", f"{describe_exposure(placement, np.array([machine]))}.")
+    newly_exposed = _newly_exposed(placement)
     was_in_use = Placement(instance, instance.assignment).in_use
-    for machine in failover.spares:
-        if must_survive[machine] and was_in_use[machine]:
+    freed_spares = failover.spares[was_in_use[failover.spares]]
+    if not newly_exposed.size and not freed_spares.size:
+        return
+    exempt = exempt_components(placement)
+
+    @cache
+    def must_survive(component: int) -> bool:
+        """A repair comes before surviving a failure too."""
+        machines = np.flatnonzero(failover.component == component)
+        return component not in exempt and not needs_repair_on(instance, machines)
+
+    for machine in newly_exposed:
+        if must_survive(failover.component[machine]):
+            yield Violation("survive", f"{describe_exposure(placement, np.array([machine]))}.")
+    for machine in freed_spares:
+        if must_survive(failover.component[machine]):
             yield Violation(
                 "survive",
                 f"Machine {labels.name('machine', machine)} is freed, but without it no restart "
