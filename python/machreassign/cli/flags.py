@@ -18,7 +18,7 @@ class Parser(ArgumentParser):
 
 def instance(parser: ArgumentParser, *, with_solution: bool = False) -> None:
     parser.add_argument("paths", nargs="+", type=source, metavar="INSTANCE", help=INSTANCE)
-    goal(parser, "default: as in settings.toml, or relieve")
+    goal(parser, "default: even for an export, else as in settings.toml, or relieve")
     export(parser)
     if with_solution:
         parser.add_argument("solution", type=source, metavar="NEW", help="the solution")
