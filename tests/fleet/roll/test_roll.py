@@ -76,6 +76,12 @@ def test_where_no_round_survives_machines_go_alone_and_the_summary_says_so():
     assert "--survive 0" in str(found)
 
 
+def test_a_lack_of_room_is_not_the_only_cause_named_where_a_rule_forbids_the_restart():
+    rule = {"rule": "apart", "kind": "at_most", "limit": 1, "members": range(3)}
+    found = rolled(like_machines(4, each=1, groups=[rule], survive=1))
+    assert "or a rule forbids a restart" in str(found)
+
+
 def test_a_zone_can_still_fail_during_each_round():
     found = rolled(like_machines(12, each=4, survive=list("abc") * 4))
     assert found.survives

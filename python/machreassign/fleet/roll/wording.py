@@ -236,8 +236,9 @@ def _lack_of_room(placement: Placement, exposed: Ints) -> str:
     sections = sections_of(instance)
     section_of = section_numbers(sections, instance)
     numbers = np.unique(section_of[exposed])
+    ending = ", or a rule forbids a restart" if instance.groups else ""
     if 2 * len(exposed) < np.isin(section_of[np.flatnonzero(placement.in_use)], numbers).sum():
         machines = labels_of(instance).listed("machine", exposed)
-        return f"Too little room was found for a failure of {machines}."
+        return f"Too little room was found for a failure of {machines}{ending}."
     names = a_few(sections[number].name for number in numbers)
-    return f"Too little room was found for a failure in {names}."
+    return f"Too little room was found for a failure in {names}{ending}."
