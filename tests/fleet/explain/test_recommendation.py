@@ -95,6 +95,13 @@ def test_where_nothing_is_worth_doing_the_limit_is_named(changes, rules, cause):
     assert cause in " ".join(rest)
 
 
+def test_a_machine_that_is_idle_today_is_not_said_to_be_needed():
+    assert answer(fleet(assignment=[0, 0, 1, 2], pinned=True))[1:3] == [
+        "Empty today, and not used by this plan: d.",
+        "No other machine was found that it can do without. What keeps them:",
+    ]
+
+
 def test_the_load_after_a_failure_is_that_of_the_worst_single_one():
     instance = fleet(requirement=[[1], [2], [4], [3]], assignment=[0, 0, 1, 2])
     after = Placement(instance, instance.assignment)

@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -132,6 +133,25 @@ def test_an_estates_report_speaks_of_clusters_and_says_what_it_rests_on(visit, t
     command("import", export, "--prices", "cores", "-o", tmp_path / "tables")
     command("audit", tmp_path / "tables", "--report", report)
     assert all(note in visit(report).inner_text("#basis") for note in notes)
+
+
+@pytest.mark.parametrize("goal", ["relieve", "even"])
+def test_a_phone_shows_the_page_whole_and_no_cell_is_squeezed(visit, tmp_path, goal):
+    instance = mr.Instance(
+        capacity=[[10]] * 2,
+        requirement=[[5]] * 2,
+        assignment=[0, 0],
+        goal=goal,
+        load_weight=10**6,
+        resource_names=["ephemeral_storage_of_the_node"],
+        machine_names=["ip-10-0-0-1.compute.internal", "ip-10-0-0-2.compute.internal"],
+        process_names=[f"observability/metrics-collector-7c46b48fd5-{tail}" for tail in "ab"],
+    )
+    (tmp_path / "report.html").write_text(render(instance, np.arange(2)))
+    page = visit(tmp_path / "report.html")
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("#moves tbody tr").bounding_box()["height"] < 100
 
 
 def test_a_plan_without_room_for_a_failure_is_shown_to_lack_it(visit, tmp_path):

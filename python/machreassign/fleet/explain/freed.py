@@ -25,9 +25,22 @@ def emptied_machines(after: Placement) -> Ints:
 
 def freed_machines(after: Placement) -> Ints:
     """The emptied machines, less those that an import says must stay."""
+    return _not_marked(after, emptied_machines(after))
+
+
+def unused_machines(after: Placement) -> Ints:
+    """Those that are empty today, and that a goal which frees machines has no use for."""
+    instance = after.instance
+    before = Placement(instance, instance.assignment)
+    is_unused = ~before.in_use & ~after.in_use & (instance.availability == "open")
+    is_unused &= instance.goal in FREEING
+    is_unused[failover_of(after).kept] = False
+    return _not_marked(after, np.flatnonzero(is_unused))
+
+
+def _not_marked(after: Placement, machines: Ints) -> Ints:
     facts = facts_of(after.instance)
-    freed = [machine for machine in emptied_machines(after) if not facts.machine(machine).kept]
-    return np.array(freed, np.int64)
+    return np.array([each for each in machines if not facts.machine(each).kept], np.int64)
 
 
 def switch_off_lines(after: Placement) -> Iterator[str]:
@@ -49,13 +62,8 @@ def switch_off_lines(after: Placement) -> Iterator[str]:
 
 def _others_to_switch_off(after: Placement) -> Ints:
     """Those that are drained, and those that the goal finds empty and has no use for."""
-    instance = after.instance
-    is_leaving = np.isin(instance.availability, ("drain", "evacuate"))
-    if instance.goal in FREEING:
-        is_unused = ~after.in_use & (instance.availability == "open")
-        is_unused[failover_of(after).kept] = False
-        is_leaving |= is_unused
-    return np.flatnonzero(is_leaving)
+    is_drained = np.isin(after.instance.availability, ("drain", "evacuate"))
+    return np.union1d(np.flatnonzero(is_drained), unused_machines(after))
 
 
 def _leaves_bare_quorum(after: Placement) -> bool:

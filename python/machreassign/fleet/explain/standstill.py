@@ -7,9 +7,11 @@ import numpy as np
 
 from machreassign.fleet.busy import FreeRoom, busy_loads, count_above_safety
 from machreassign.fleet.explain import MOST_EXPLAINED
+from machreassign.fleet.explain.freed import unused_machines
 from machreassign.fleet.explain.kept import why_kept
 from machreassign.fleet.explain.section_figures import load_measures
 from machreassign.fleet.explain.what_if import WhatIf
+from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import utilisation_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import labels_of
@@ -30,9 +32,14 @@ def why_none_is_freed(after: Placement, limits: Limits) -> Iterator[str]:
     for machine, (cause, *_) in sorted(causes.items()):
         kept_by[cause.limit].append(machine)
     if not kept_by:
-        yield f"No {words.machine} is in use."
+        yield _nothing_runs(after)
         return
-    yield f"No {words.machine} was found that can be switched off. What keeps them:"
+    unused = unused_machines(after)
+    if unused.size:
+        yield f"Empty today, and not used by this plan: {labels.listed('machine', unused)}."
+        yield f"No other {words.machine} was found that it can do without. What keeps them:"
+    else:
+        yield f"No {words.machine} was found that can be switched off. What keeps them:"
     by_count = sorted(kept_by, key=lambda limit: -len(kept_by[limit]))
     for limit in by_count[:MOST_EXPLAINED]:
         first, *others = kept_by[limit]
@@ -42,6 +49,14 @@ def why_none_is_freed(after: Placement, limits: Limits) -> Iterator[str]:
         yield f"- {which}: {causes[first][0].clause}."
     if rest := by_count[MOST_EXPLAINED:]:
         yield f"- The others: {a_few(rest)}."
+
+
+def _nothing_runs(after: Placement) -> str:
+    """An export may have lost the rows of what runs, so its machines need not be idle."""
+    words = labels_of(after.instance).words
+    if facts_of(after.instance).platform:
+        return f"The export shows nothing to pack on any of its {words.machines}."
+    return f"No {words.machine} is in use."
 
 
 def why_nothing_moves(after: Placement, limits: Limits) -> str:

@@ -23,6 +23,9 @@ from machreassign.formats.tables.traffic import with_traffic
 from machreassign.model.arguments import PathLike
 from machreassign.model.traffic import TRAFFIC_COLUMNS
 
+SINGULARS = {"templates": "template", "SRM placeholders": "SRM placeholder"}
+"""Of the reasons to leave something out, these are nouns."""
+
 
 class ImportedFleet:
     def __init__(self, inventory: Inventory, name: str, options: ImportOptions) -> None:
@@ -81,7 +84,12 @@ def _tallies(inventory: Inventory) -> list[Note]:
     explained = {name: f"{words} ({name})" for name, words in inventory.reasons.items()}
     texts = []
     if inventory.left_out:
-        texts.append(_tally("Left out", inventory.left_out, {}))
+        single = {
+            plural: singular
+            for plural, singular in SINGULARS.items()
+            if inventory.left_out[plural] == 1
+        }
+        texts.append(_tally("Left out", inventory.left_out, single))
     if held:
         texts.append(_tally("Held as they are", held, explained))
     if confined:

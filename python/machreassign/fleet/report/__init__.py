@@ -20,6 +20,7 @@ from machreassign.fleet.explain.recommendation import recommendation
 from machreassign.fleet.explain.section_figures import change_text
 from machreassign.fleet.explain.shown_figures import shown_figures
 from machreassign.fleet.explain.total_cost import cost_change, unit_lines
+from machreassign.fleet.explain.unplaced import unplaced_lines
 from machreassign.fleet.explain.what_if import WhatIf
 from machreassign.fleet.facts import facts_of
 from machreassign.fleet.hardware import has_prices
@@ -28,6 +29,7 @@ from machreassign.fleet.report.basis import basis
 from machreassign.fleet.report.charts import CurvePoint
 from machreassign.fleet.report.load_charts import load_charts
 from machreassign.fleet.report.machine_tables import sections_after, sections_today
+from machreassign.fleet.report.utilisation import utilisation_notes
 from machreassign.model.arguments import Ints
 from machreassign.model.caveat import Caveat
 from machreassign.model.derived import cost_text, homes_of, is_fleet, labels_of, shows_costs
@@ -86,7 +88,7 @@ def render(
     if not is_fleet(limits.instance):
         return PAGES["challenge"].render(variables | _challenge_variables(after))
     variables |= _fleet_variables(WhatIf(instance, rules, after), limits, verdict, plan, proved)
-    caveats = _caveats_of_plan(after, proved) if verdict.valid else ()
+    caveats = _caveats_of_plan(after, verdict, proved) if verdict.valid else ()
     variables["answer"] = [*_answer(after, limits, verdict, caveats, proved), *on_the_proof]
     return PAGES["fleet"].render(
         variables | _caveat_variables(limits.instance, caveats),
@@ -136,11 +138,17 @@ def _page_variables(instance: Instance) -> Variables:
     }
 
 
-def _caveats_of_plan(after: Placement, proved: int) -> tuple[Caveat, ...]:
+def _caveats_of_plan(after: Placement, verdict: Verdict, proved: int) -> tuple[Caveat, ...]:
     """A report shows what a failure would do even where that was not asked."""
-    claims = claims_of(after, is_proved=proved > 0)
+    instance = after.instance
+    shows_proof = (
+        is_cheapest(instance, verdict.cost, proved)
+        or proved == verdict.cost.total
+        or shows_costs(instance)
+    )
+    claims = claims_of(after, is_proved=proved > 0 and shows_proof)
     claims["survives"] = np.arange(len(after.in_use))
-    return caveats_of(after.instance, claims)
+    return caveats_of(instance, claims)
 
 
 def _answer(
@@ -150,6 +158,7 @@ def _answer(
     if not verdict.valid:
         return
     yield from recommendation(after, limits, verdict.unmet, caveats)
+    yield from unplaced_lines(after, limits.pinned)
     if is_cheapest(after.instance, verdict.cost, proved):
         yield cheapest_line(after.instance, verdict.before, verdict.after, caveats)
     elif proved == verdict.cost.total and not shows_costs(after.instance):
@@ -170,12 +179,14 @@ def _solution_variables(
     before = Placement(instance, instance.assignment)
     original = check(instance, homes_of(instance))
     bound = aggregate_bound(instance, after.given)
+    has_changes = (after.machine != before.machine).any()
+    charted = {"Before": before, "After": after} if has_changes else {"Today": after}
     return {
         "original": original,
         "verdict": verdict,
         "bound": max(bound.total, proved),
         "costs": cost_rows([original.cost, verdict.cost, bound]),
-        "resources": charts.resource_charts({"Before": before, "After": after}),
+        "resources": charts.resource_charts(charted),
         "loads": load_charts({"Before": before, "After": after}),
         "history": charts.history_chart(history, bound.total)
         if instance.goal == "relieve"
@@ -218,10 +229,12 @@ def _fleet_variables(
     reasons: dict[int, list[str]] = {}
     freed: list[str] = []
     freed_notes: list[str] = []
+    provisions: list[str] = []
     if verdict.valid:
         why_moved = purposes(what_if, verdict)
         freed = [labels_of(instance).name("machine", machine) for machine in freed_machines(after)]
-        freed_notes = [*switch_off_lines(after), *provision_lines(after)]
+        freed_notes = list(switch_off_lines(after))
+        provisions = list(provision_lines(after))
         if instance.goal == "pack":
             kept = why_kept(
                 what_if, limits, is_cheapest=is_cheapest(instance, verdict.cost, proved)
@@ -241,6 +254,8 @@ def _fleet_variables(
         "memory": moved_memory(after),
         "freed": freed,
         "freed_notes": freed_notes,
+        "provisions": provisions,
+        "utilisation_notes": list(utilisation_notes(after)),
         "pinned": int(np.count_nonzero(limits.pinned & ~instance.daemon)),
         "held": listings.held(after, limits),
         "sections": sections_after(after, reasons, is_valid=verdict.valid),

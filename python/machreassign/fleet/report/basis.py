@@ -45,7 +45,7 @@ def basis(
         "Sources": sources,
         "Assumptions": assumptions,
         "Notes and warnings of the import": other_notes or ["None."],
-        "Not checked": [*other_doubts, *_never_checked(instance)],
+        "Not checked": [*other_doubts, *_never_checked(instance, is_plan=is_plan)],
     }
 
 
@@ -164,12 +164,17 @@ def _rules_of_the_run(labels: Labels, rules: Rules) -> Iterator[str]:
         yield listing("Everything is left as it is outside", "machine", rules.only)
 
 
-def _never_checked(instance: Instance) -> Iterator[str]:
+def _never_checked(instance: Instance, *, is_plan: bool) -> Iterator[str]:
     words = labels_of(instance).words
-    if has_wide_scenarios(instance):
+    if not is_plan:
+        yield f"A failure of storage, of a network, or of more {words.machines} than is said above."
+    elif has_wide_scenarios(instance):
         yield f"A failure of storage, of a network, or of more than {what_is_asked(instance)}."
     else:
-        yield f"The failure of two {words.machines} at once, of a zone, or of storage or a network."
+        yield (
+            f"The failure of two {words.machines} at once or of a zone, beyond what is said "
+            "above, and that of storage or a network."
+        )
     yield f"Whatever has changed in the {words.fleet} since the files were written."
     if facts_of(instance).platform:
         yield "The throughput of storage and networks, NUMA, and the terms of any licence."

@@ -55,6 +55,8 @@ class ResourceChart:
     name: str
     panels: list[Panel]
     safety_line: float
+    omits_own_use: bool
+    """An import takes what a machine uses itself out of its capacity, and the tables add it."""
     capacity_line: int = CAPACITY_LINE
 
 
@@ -104,7 +106,8 @@ def resource_charts(placements: dict[str, Placement]) -> list[ResourceChart]:
                 _panel(title, placement, measure, safety_line)
                 for title, placement in placements.items()
             ]
-            charts.append(ResourceChart(measure.name, panels, safety_line))
+            omits_own_use = measure.is_measured and facts_of(solution.instance).platform is not None
+            charts.append(ResourceChart(measure.name, panels, safety_line, omits_own_use))
     return charts
 
 

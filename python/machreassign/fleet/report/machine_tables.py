@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from machreassign.fleet.explain.caveats import MARK, doubted_machines
-from machreassign.fleet.explain.freed import freed_machines
+from machreassign.fleet.explain.freed import freed_machines, unused_machines
 from machreassign.fleet.explain.outages import all_outages
 from machreassign.fleet.explain.peaks import peaks_text, sampling_line
 from machreassign.fleet.explain.protections import what_fails
@@ -104,7 +104,10 @@ def _peak_after_failure(instance: Instance, load: LoadAfterFailure | None, machi
     if load is None or not load.is_survived[machines].any() or not load_measures(instance):
         return ""
     peaks = peaks_text(instance, load.most, machines)
-    line = f"After the worst that is survived, the peak is {peaks}."
+    line = (
+        "With the restarts that were checked, the peak after the worst failure that is survived "
+        f"is {peaks}."
+    )
     if common_protection(instance, machines).count > 1:
         line += f" {sampling_line(instance)}"
     return line
@@ -196,6 +199,7 @@ def _states(instance: Instance) -> list[str]:
 def _outcomes(after: Placement, reasons: dict[int, list[str]]) -> list[str]:
     freed = set(freed_machines(after).tolist())
     kept_empty = set(failover_of(after).kept.tolist())
+    unused = set(unused_machines(after).tolist())
     outcomes = []
     for machine, state in enumerate(_states(after.instance)):
         sentences = [f"It is {state}."] if state else []
@@ -205,5 +209,7 @@ def _outcomes(after: Placement, reasons: dict[int, list[str]]) -> list[str]:
             sentences.append(f"Kept: {'; '.join(reasons[machine])}.")
         elif machine in kept_empty:
             sentences.append("Kept, though empty.")
+        elif machine in unused:
+            sentences.append("It is empty today, and the plan does not use it.")
         outcomes.append(" ".join(sentences))
     return outcomes
