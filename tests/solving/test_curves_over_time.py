@@ -80,5 +80,31 @@ def test_the_curve_of_a_resource_without_a_history_counts_too():
 
 def test_a_run_on_two_threads_repeats():
     instance = mirrored(40, 40)
-    one, other = (solved(instance, max_evaluations=200_000).assignment for _ in range(2))
+    one, other = (solved(instance, threads=2).assignment for _ in range(2))
     assert (one == other).all()
+
+
+def test_the_moves_of_a_service_are_priced():
+    """Every pair can meet by moving only one of its two, and each such process is a service."""
+    service = np.concatenate([np.zeros(40, int), np.arange(1, 41)])
+    assignment = np.concatenate([np.arange(40), np.roll(np.arange(40), 1)])
+    instance = mirrored(
+        40, 40, service=service, max_per_machine=2, assignment=assignment, service_move_weight=1
+    )
+    result = solved(instance, **EFFORT)
+    assert (result.cost.curves, result.cost.service_move) == (0, 1_000_000)
+
+
+def test_a_long_history_keeps_to_the_limit_on_evaluations():
+    instance = mirrored(100, 100)
+    long = instance.replace(history={"cpu": np.tile(instance.history["cpu"], 100)})
+    assert solved(long, max_evaluations=100_000, threads=4).evaluations < 120_000
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_process_whose_peak_fits_no_machine_keeps_no_other_waiting():
+    instance = mirrored(40, 30, assignment=-1, risk=0)
+    series = instance.history["cpu"].copy()
+    series[3, 17] = 101
+    result = solved(instance.replace(history={"cpu": series}), **EFFORT)
+    assert list(result.unplaced) == [3]

@@ -98,7 +98,8 @@ impl Sides {
     }
 }
 
-/// An enforced group also minds who has moved, which the sides do not tell.
+/// An enforced group also minds who has moved, which the sides do not tell. Where every machine is
+/// a domain, it has its own number as one.
 fn could_have_sides((group, domains): (&Group, &Arc<Domains>)) -> bool {
     group.kind == GroupKind::Apart
         && !group.is_enforced

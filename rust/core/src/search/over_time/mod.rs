@@ -8,6 +8,7 @@
 //! A process counts in a period at its mean and a `margin`. Short trials find the margin that gives
 //! the best solution, and the last search uses that.
 
+mod admission;
 mod curves;
 mod margin;
 mod mending;
@@ -23,7 +24,7 @@ use super::job;
 use super::random::Random;
 use super::tuning::{
     CURVES_SHARE, MARGIN_TRIAL_SHARE, NARROWER_MARGINS, PERIODS_SHARE, PERIODS_SHARE_WITH_A_CURVE,
-    WIDER_MARGINS,
+    REPLAYED_ADMISSION_SHARE, WIDER_MARGINS,
 };
 use crate::model::Series;
 use crate::state::State;
@@ -61,6 +62,8 @@ pub fn run(
     if annealer.limits.allow(&start) {
         best.offer(&start);
     }
+    let limits = &admission::without_the_hopeless(&start, annealer.limits);
+    let annealer = Annealer { limits, ..annealer };
     let stand_in = StandIn::new(start.instance(), &mut random);
     let mut search = Search { annealer, start, stand_in, best, random, record: None };
     let trial = || budget.portion(MARGIN_TRIAL_SHARE);
@@ -110,20 +113,31 @@ impl Search<'_> {
         self.offer(&state, caution);
         let mut random = self.random.fork();
         mending::run(&mut state, &[Aim::Capacity, Aim::Safety], limits, budget, &mut random);
+        let is_too_full = !state.is_valid() || state.beyond_risk() > 0;
+        admission::withdraw(&mut state, &self.start);
+        if limits.allow(&state) {
+            admission::place_directly(
+                &mut state,
+                limits,
+                &budget.portion(REPLAYED_ADMISSION_SHARE),
+            );
+        }
         let for_curves = &budget.portion(CURVES_SHARE);
         curves::run(self.annealer, &mut state, for_curves, &mut random, |state| {
             self.offer(state, caution);
         })?;
         mending::run(&mut state, &[Aim::Goal], limits, budget, &mut random);
         self.offer(&state, caution);
-        let is_too_full = !state.is_valid() || state.beyond_risk() > 0;
         Ok(Outcome { state, is_too_full, is_too_cautious })
     }
 
     fn periods_share(&self) -> f64 {
         let policy = &self.start.instance().policy;
         let has_curve = |series: &Series| policy.goal.curve(series.resource).is_some();
-        if policy.history.iter().any(has_curve) {
+        // Only the periods pursue the traffic.
+        let has_traffic =
+            policy.goal.tariff().is_some_and(|tariff| !tariff.traffic.pairs.is_empty());
+        if policy.history.iter().any(has_curve) && !has_traffic {
             PERIODS_SHARE_WITH_A_CURVE
         } else {
             PERIODS_SHARE

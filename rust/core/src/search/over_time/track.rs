@@ -13,6 +13,10 @@ pub struct Change {
 }
 
 impl Change {
+    pub fn undoing(self) -> Self {
+        Self { from: self.to, to: self.from, ..self }
+    }
+
     /// Each process, with the machine that it leaves and the one that it goes to.
     #[inline(always)]
     pub fn steps(self) -> impl Iterator<Item = (usize, usize, usize)> {

@@ -28,6 +28,8 @@ pub const MARGIN_TRIAL_SHARE: f64 = 0.12;
 pub const PERIODS_SHARE: f64 = 0.6;
 /// The same where the replay is annealed, and can itself choose machines.
 pub const PERIODS_SHARE_WITH_A_CURVE: f64 = 0.25;
+/// What placing the processes that still wait gets of the replay. More places more in a short run.
+pub const REPLAYED_ADMISSION_SHARE: f64 = 0.5;
 /// A change that is replayed takes as long as one evaluation for every so many moments.
 pub const MOMENTS_PER_EVALUATION: usize = 32;
 /// Finding a restart takes as long as replaying so many changes.
@@ -52,6 +54,10 @@ pub const CURVES_SHARE: f64 = 0.98;
 pub const CURVE_HEAT: Span<f64> = Span { least: 0.008, most: 0.3 };
 /// The charge for leaving home, in temperatures. More saves moves, and mixes less.
 pub const CURVE_AWAY_CHARGE: f32 = 4.0;
+/// With no limit on moves, it is at most so many times what a move costs.
+pub const MOST_AWAY_CHARGE: f64 = 30.0;
+/// The changes that measure the mean loss. More give a steadier temperature, in more time.
+pub const CHANGES_SAMPLED: usize = 256;
 /// The share of the changes that are shifts. Only those change how many processes a machine has.
 pub const SHIFT_SHARE: f32 = 0.1;
 /// How far in the order of size a swap looks, as a share of a part's processes and at the least.

@@ -15,15 +15,15 @@ impl Part<'_> {
     pub fn choose_machines(mut self, temperature: f32, stint: Stint) -> Self {
         let mut rival = self.clone();
         let spare = (0..self.machines.len()).find(|&machine| !self.usage[machine].is_in_use());
-        let differs = match spare.filter(|_| self.random.chance(OPENING_SHARE)) {
+        let has_rival = match spare.filter(|_| self.random.chance(OPENING_SHARE)) {
             Some(spare) => {
                 rival.targets.push(spare);
                 true
             }
-            None => rival.least_worthy().is_some_and(|machine| rival.close(machine)),
+            None => rival.machine_to_close().is_some_and(|machine| rival.close(machine)),
         };
         self.anneal(temperature, stint);
-        if !differs {
+        if !has_rival {
             return self;
         }
         rival.anneal(temperature, stint);
@@ -34,7 +34,7 @@ impl Part<'_> {
     }
 
     /// Of a few machines, the one that is dearest for what it holds.
-    fn least_worthy(&mut self) -> Option<usize> {
+    fn machine_to_close(&mut self) -> Option<usize> {
         let drawn: Vec<_> =
             (0..CLOSING_CANDIDATES).filter_map(|_| self.random.pick(&self.targets)).collect();
         let needed = &self.setting.annealer.limits.needed;
@@ -71,7 +71,7 @@ impl Part<'_> {
         !self.usage[from].is_in_use()
     }
 
-    /// It lacks a constant, which is the same for both copies.
+    /// The prices of the machines in use, and what the other costs have grown by in this round.
     fn cost(&self) -> f64 {
         let in_use = self.machines.iter().zip(&self.usage).filter(|(_, usage)| usage.is_in_use());
         self.grown + in_use.map(|(&machine, _)| self.price(machine)).sum::<f64>()

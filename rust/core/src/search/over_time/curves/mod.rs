@@ -11,15 +11,17 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::model::{MachineId, ProcessId, Series};
+use super::mending::mean_move_cost;
+use crate::model::{Instance, MachineId, ProcessId, Series};
 use crate::rules::{Reservations, Scope};
 use crate::search::anneal::Annealer;
 use crate::search::best::Best;
 use crate::search::budget::{Budget, Clock};
+use crate::search::move_limits::Limits;
 use crate::search::random::Random;
 use crate::search::tuning::{
     AMOUNTS_PER_PART, CHANGES_PER_ROUND, CHOOSING_ROUNDS_SHARE, CURVE_HEAT, CURVE_ROUNDS,
-    LEAST_MACHINES_PER_PART, MOMENTS_PER_EVALUATION,
+    LEAST_MACHINES_PER_PART, MOMENTS_PER_EVALUATION, MOST_AWAY_CHARGE,
 };
 use crate::state::{Move, State};
 use crate::threads::{ThreadError, thread_pool};
@@ -36,8 +38,10 @@ struct Setting<'a> {
     held: Vec<ProcessId>,
     /// What a change counts as.
     evaluations_per_change: u64,
-    /// Whether it matters that a process is away from its home.
-    minds_moves: bool,
+    /// The most that is charged for leaving home. It is zero if moves are free and unlimited.
+    most_away_charge: f32,
+    /// The amounts that the tracks of all parts hold.
+    amounts: usize,
 }
 
 /// Anneals a valid `state` if a series has a curve, and leaves it at the best that was found.
@@ -154,6 +158,14 @@ fn by_part(state: &State, parts: &[Vec<MachineId>], processes: &[ProcessId]) -> 
     by_part
 }
 
+fn most_away_charge(instance: &Instance, limits: &Limits) -> f32 {
+    if limits.max_moves < instance.process_count() {
+        return f32::INFINITY;
+    }
+    let move_cost = mean_move_cost(instance) + instance.move_weights().service as f64;
+    (MOST_AWAY_CHARGE * move_cost) as f32
+}
+
 impl<'a> Setting<'a> {
     /// There is none if there is nothing to anneal.
     fn new(annealer: Annealer<'a>, state: &State, budget: &'a Budget) -> Option<Self> {
@@ -183,18 +195,23 @@ impl<'a> Setting<'a> {
             held,
             evaluations_per_change: (moments * curved.len()).div_ceil(MOMENTS_PER_EVALUATION)
                 as u64,
-            minds_moves: annealer.limits.max_moves < instance.process_count()
-                || super::mending::mean_move_cost(instance) > 0.0,
+            most_away_charge: most_away_charge(instance, annealer.limits),
+            amounts: instance.process_count() * moments * curved.len(),
         };
         (annealer.limits.allow(state) && !setting.movable.is_empty()).then_some(setting)
+    }
+
+    #[inline(always)]
+    fn minds_moves(&self) -> bool {
+        self.most_away_charge > 0.0
     }
 
     fn part_count(&self, state: &State) -> usize {
         let instance = state.instance();
         let machines =
             instance.machines().filter(|&machine| state.usage(machine).is_in_use()).count();
-        let amounts = self.movable.len() * instance.policy.history[0].moments;
-        let wanted = amounts.div_ceil(AMOUNTS_PER_PART).next_multiple_of(self.annealer.threads);
+        let wanted =
+            self.amounts.div_ceil(AMOUNTS_PER_PART).next_multiple_of(self.annealer.threads);
         wanted.min(machines / LEAST_MACHINES_PER_PART).max(1)
     }
 

@@ -13,9 +13,9 @@ use crate::search::over_time::penalty::Penalty;
 use crate::search::over_time::track::{Change, Track};
 use crate::search::random::Random;
 use crate::search::tuning::{
-    CHANGES_IN_A_ROW, CURVE_AWAY_CHARGE, LEAST_SWAP_REACH, SHIFT_SHARE, SWAP_REACH,
+    CHANGES_IN_A_ROW, CHANGES_SAMPLED, CURVE_AWAY_CHARGE, LEAST_SWAP_REACH, SHIFT_SHARE, SWAP_REACH,
 };
-use crate::state::{Move, State};
+use crate::state::{Move, ServiceMoves, State};
 
 #[derive(Clone)]
 pub struct Part<'a> {
@@ -32,6 +32,7 @@ pub struct Part<'a> {
     /// There is one for each resource with a curve.
     tracks: Vec<Track>,
     relations: Relations,
+    service_moves: ServiceMoves,
     moves_left: i64,
     /// What the changes so far have added to the curves and the move costs.
     pub(super) grown: f64,
@@ -66,19 +67,22 @@ impl<'a> Part<'a> {
             processes,
             usage: machines.iter().map(|&machine| state.usage(machine).clone()).collect(),
             relations: state.relations().for_part(scope, &[movable, held].concat()),
+            service_moves: state.service_moves().clone(),
             moves_left: scope.share(max_moves as i64 - state.moved() as i64, 0),
         }
     }
 
     pub fn anneal(&mut self, temperature: f32, stint: Stint) {
         let (setting, started) = (self.setting, Instant::now());
-        let in_a_row = CHANGES_IN_A_ROW as u64 * setting.evaluations_per_change;
+        let in_stint = stint.evaluations as u64 / setting.evaluations_per_change;
+        let changes = in_stint.clamp(1, CHANGES_IN_A_ROW as u64);
+        let in_a_row = changes * setting.evaluations_per_change;
         let mut evaluations = 0;
         while stint.progress(evaluations, started) < 1.0 && !setting.budget.is_cut_short() {
             setting.annealer.path.vectorize(
                 #[inline(always)]
                 || {
-                    for _ in 0..CHANGES_IN_A_ROW {
+                    for _ in 0..changes {
                         self.attempt(temperature);
                     }
                 },
@@ -97,7 +101,7 @@ impl<'a> Part<'a> {
 
     /// What a change that is drawn adds to the curves in the mean, where a gain counts as nothing.
     pub fn mean_loss(&mut self) -> f32 {
-        let changes: Vec<_> = (0..4 * CHANGES_IN_A_ROW).filter_map(|_| self.draw()).collect();
+        let changes: Vec<_> = (0..CHANGES_SAMPLED).filter_map(|_| self.draw()).collect();
         let losses: f32 =
             changes.iter().map(|&change| self.growth_of_curves(change).max(0.0)).sum();
         losses / changes.len().max(1) as f32
@@ -127,15 +131,16 @@ impl<'a> Part<'a> {
         if growth == 0.0 && self.tracks.iter().all(Track::transfers_nothing) {
             return;
         }
-        let away_charge = CURVE_AWAY_CHARGE * self.departures(change) as f32;
-        if growth < temperature * (self.random.exponential() - away_charge) {
+        let away_charge = (CURVE_AWAY_CHARGE * temperature).min(self.setting.most_away_charge);
+        let charged = growth + away_charge * self.departures(change) as f32;
+        if charged < temperature * self.random.exponential() {
             self.make(change, growth);
         }
     }
 
     #[inline(always)]
     pub(super) fn growth(&mut self, change: Change) -> f32 {
-        let of_moves = if self.setting.minds_moves { self.growth_of_moves(change) } else { 0.0 };
+        let of_moves = if self.setting.minds_moves() { self.growth_of_moves(change) } else { 0.0 };
         self.growth_of_curves(change) + of_moves
     }
 
@@ -151,7 +156,7 @@ impl<'a> Part<'a> {
     /// How many more processes would be away from their homes, if that matters.
     #[inline(always)]
     fn departures(&self, change: Change) -> i64 {
-        if !self.setting.minds_moves {
+        if !self.setting.minds_moves() {
             return 0;
         }
         let departure = |step: Step| {
@@ -161,12 +166,25 @@ impl<'a> Part<'a> {
         change.steps().map(|step| departure(self.in_fleet(step))).sum()
     }
 
-    fn growth_of_moves(&self, change: Change) -> f32 {
+    fn growth_of_moves(&mut self, change: Change) -> f32 {
         let growth = |Step { process, from, to, .. }| {
             move_cost(self.scope.instance, process, to)
                 - move_cost(self.scope.instance, process, from)
         };
-        change.steps().map(|step| growth(self.in_fleet(step))).sum::<f64>() as f32
+        let of_processes: f64 = change.steps().map(|step| growth(self.in_fleet(step))).sum();
+        let before = self.service_moves.most();
+        self.shift_service_moves(change);
+        let of_services = f64::from(self.service_moves.most()) - f64::from(before);
+        self.shift_service_moves(change.undoing());
+        (of_processes + of_services * self.scope.instance.move_weights().service as f64) as f32
+    }
+
+    fn shift_service_moves(&mut self, change: Change) {
+        for step in change.steps() {
+            let Step { process, service, from, to } = self.in_fleet(step);
+            let home = self.scope.instance.home(process);
+            self.service_moves.shift(service, from == home, to == home);
+        }
     }
 
     /// Makes the change whose `growth` was last asked for, and tells whether the rules allowed it.
@@ -178,6 +196,9 @@ impl<'a> Part<'a> {
         }
         for track in &mut self.tracks {
             track.follow(change);
+        }
+        if self.setting.minds_moves() {
+            self.shift_service_moves(change);
         }
         self.moves_left -= departures;
         self.grown += f64::from(growth);
@@ -194,7 +215,6 @@ impl<'a> Part<'a> {
         if !change.steps().all(|step| is_permitted(self.in_fleet(step))) {
             return false;
         }
-        let undoing = Change { from: change.to, to: change.from, ..change };
         self.shift_usage(change);
         let fits =
             |machine: usize| !self.usage[machine].overfills(instance, self.machines[machine]);
@@ -204,9 +224,9 @@ impl<'a> Part<'a> {
                 change.steps().for_each(|(process, _, to)| self.machine_of[process] = to);
                 return true;
             }
-            self.shift_relations(undoing);
+            self.shift_relations(change.undoing());
         }
-        self.shift_usage(undoing);
+        self.shift_usage(change.undoing());
         false
     }
 
