@@ -206,3 +206,22 @@ def test_the_search_gives_what_the_checker_confirms(seed, monkeypatch):
     monkeypatch.setattr(search, "MOST_ENUMERATED", 0)
     searched = outcome(instance, rules)
     assert searched is None or best <= searched
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mending_an_overload_takes_no_other_resource_above_its_safety_capacity(seed):
+    """Memory fills half the machines to their safety capacity. Processes are busy in sevens, each
+    seven at a time of their own, which a few periods cannot show."""
+    is_busy = np.arange(480)[:, None] // 7 == np.arange(120) // 5
+    fleet = mr.Instance(
+        capacity=np.full((96, 2), 100),
+        safety_capacity=np.full((96, 2), 90),
+        requirement=np.tile([0, 9], (480, 1)),
+        resource_names=["cpu", "memory"],
+        history={"cpu": 1 + 50 * is_busy},
+        assignment=np.arange(480) % 96,
+        goal="pack",
+        risk=0.04,
+    )
+    result = solved(fleet, max_evaluations=1_000_000, seed=seed)
+    assert (result.cost.load, result.after.machines_in_use) == (0, 48)

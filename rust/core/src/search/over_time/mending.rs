@@ -189,7 +189,10 @@ impl<'a> Mender<'a> {
         let undo = self.state.apply(&moves(change).collect::<Vec<_>>());
         let after = Standing::of(self.state);
         let is_no_worse = match self.aim {
-            Aim::Capacity => after.violations <= before.violations,
+            // No later aim would bring another resource back within its safety capacity.
+            Aim::Capacity => {
+                after.violations <= before.violations && (after.is_safe || !before.is_safe)
+            }
             Aim::Safety => after.violations == 0 && after.of_means <= before.of_means,
             Aim::Goal => after.violations == 0 && after.cost < before.cost,
         };
@@ -210,6 +213,8 @@ struct Standing {
     shortfall: Shortfall,
     /// What the machines cost at their mean loads.
     of_means: i128,
+    /// Whether no machine pays for a mean load above its safety capacity.
+    is_safe: bool,
     cost: i128,
 }
 
@@ -219,6 +224,7 @@ impl Standing {
             violations: state.violations(),
             shortfall: state.shortfall(),
             of_means: state.cost_of_means().of_machines(),
+            is_safe: state.cost_of_means().load == 0,
             cost: state.cost().total(),
         }
     }
