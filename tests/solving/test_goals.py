@@ -172,6 +172,24 @@ def test_what_is_plainly_impossible_is_said_by_name(changes, message):
         mr.solve(instance)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_pack_keeps_the_machines_whose_processes_are_dearest_to_move(seed):
+    """Ten of forty alike machines must stay, and only the move costs tell them apart."""
+    homes = np.repeat(np.arange(40), 10)
+    costs = np.random.default_rng(seed).integers(1, 100, len(homes))
+    fleet = mr.Instance(
+        capacity=np.full((40, 1), 42),
+        safety_capacity=np.full((40, 1), 42),
+        requirement=np.ones((len(homes), 1), int),
+        assignment=homes,
+        process_move_cost=costs,
+        goal="pack",
+    )
+    result = solved(fleet, max_evaluations=500_000)
+    least = np.sort(np.bincount(homes, costs))[:30].sum()
+    assert (result.after.machines_in_use, costs[result.assignment != homes].sum()) == (10, least)
+
+
 def test_a_fleet_in_which_every_machine_must_stay_in_use_ends_its_run():
     instance = mr.Instance(
         capacity=[[99]] * 3, requirement=[[1]] * 30, assignment=[0, 1, 2] * 10, goal="pack"

@@ -8,8 +8,11 @@ from typing import Generic, TypeVar
 from machreassign.fleet.platforms.bit_sets import contains, first_indices
 from machreassign.fleet.platforms.inventory import NOWHERE, Inventory, Rule, Workload
 
-BYTES_PER_MOVE_COST = 4 << 30
-"""Copying so much memory costs as much as a move itself. Less favours moving small guests."""
+FIXED_MOVE_COST = 2
+"""Each migration is set up, pauses its guest and may fail, however little it copies. More makes
+fewer moves, of larger guests."""
+BYTES_PER_MOVE_COST = 8 << 30
+"""Copying so much memory adds 1. Less favours moving many small guests."""
 
 Member = TypeVar("Member", bound=Hashable)
 
@@ -23,7 +26,7 @@ class Affinity(Generic[Member]):
 
 
 def migration_cost(memory: int) -> int:
-    return 1 + memory // BYTES_PER_MOVE_COST
+    return FIXED_MOVE_COST + memory // BYTES_PER_MOVE_COST
 
 
 def merged(affinities: Iterable[Affinity[Member]]) -> list[Affinity[Member]]:

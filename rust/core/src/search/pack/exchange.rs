@@ -14,6 +14,13 @@ pub struct Exchange {
     pub opened: ArrayVec<MachineId, 3>,
 }
 
+impl Exchange {
+    /// One machine for another.
+    pub fn of(closed: MachineId, opened: MachineId) -> Self {
+        Self { closed: [closed].into_iter().collect(), opened: [opened].into_iter().collect() }
+    }
+}
+
 /// What the scarcest need has to spare after the exchange.
 pub fn least_surplus(supply: &Supply, surplus: &[f64], exchange: &Exchange) -> f64 {
     let share = |machines: &[MachineId], need: usize| {

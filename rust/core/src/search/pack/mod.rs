@@ -5,6 +5,7 @@
 
 mod exchange;
 mod greedy;
+mod homes;
 mod knapsack;
 mod linear_program;
 mod machine_counts;
@@ -23,8 +24,8 @@ use super::best::Best;
 use super::budget::Budget;
 use super::random::Random;
 use super::tuning::{
-    COVERS_SHARE, DEAREST_FIRST_SHARE, GREEDY_EFFORT, LOADS_SHARE, PATTERNS_SHARE, QUICK_SHARE,
-    SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS,
+    COVERS_SHARE, DEAREST_FIRST_SHARE, GREEDY_EFFORT, HOMES_SHARE, LOADS_SHARE, PATTERNS_SHARE,
+    QUICK_SHARE, SHRINKING_SHARE, SQUEEZING_SHARE, TIDYINGS,
 };
 use crate::state::State;
 use crate::threads::ThreadError;
@@ -85,7 +86,9 @@ pub fn run(
         let budget = &budget.portion(1.0 / f64::from(turns_left));
         // 8. Exchanging a few machines at a time finds the last savings.
         packer.each_thread_from_best(shrink::run, &budget.portion(SHRINKING_SHARE));
-        // 9. The annealer takes back needless moves, which under a limit lets shrinking go on.
+        // 9. Keeping other machines of the same cost may spare moves.
+        packer.each_thread_from_best(homes::run, &budget.portion(HOMES_SHARE));
+        // 10. The annealer takes back needless moves, which under a limit lets shrinking go on.
         packer.tidy(budget)?;
     }
     Ok(packer.into_best())

@@ -37,6 +37,11 @@ pub const CLOSE_MARGINS: f64 = 1.1;
 /// pass.
 pub const SHRINKING_SHARE: f64 = 0.3;
 pub const GREEDY_SHRINKING_SHARE: f64 = 0.2;
+/// Exchanging machines to spare moves gets this share before each tidying. More leaves less for that.
+pub const HOMES_SHARE: f64 = 0.2;
+/// A closed machine is tried in the place of so many open ones. More find a fit in a tighter fleet,
+/// and leave less time for the other closed machines.
+pub const HOMES_TRIED: usize = 3;
 /// How often the annealer takes back moves. More tidyings are each shorter.
 pub const TIDYINGS: u32 = 2;
 /// What a mean process above a limit costs while tidying, in moves. It sets the temperature.
