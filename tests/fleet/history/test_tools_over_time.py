@@ -1,6 +1,7 @@
 """The fleet tools go by the replay of a history, and not by its means."""
 
 import json
+import re
 import subprocess
 import sys
 import time
@@ -216,6 +217,13 @@ def test_a_backtest_needs_a_history():
     ],
 )
 def test_too_little_history_is_a_caveat_on_freeing(tmp_path, moments, step, doubts):
+    result = mr.solve(measured(tmp_path, moments, step).replace(goal="pack", survive=0), **QUICK)
+    messages = [caveat.message for caveat in result.caveats if caveat.verdict == "free"]
+    assert [text.split(",")[0] for text in messages if "history" in text] == doubts
+
+
+def measured(tmp_path, moments, step, **options):
+    """An import of three nodes with a guest each, and with so long a history."""
     node = {"type": "node", "status": "online", "maxcpu": 16, "maxmem": 64 * GIB, "cpu": 0.1}
     guest = {"type": "qemu", "status": "running", "maxcpu": 2, "maxmem": GIB, "cpu": 0.5}
     rows = [node | {"id": f"node/n{at}", "node": f"n{at}"} for at in range(3)]
@@ -226,10 +234,49 @@ def test_too_little_history_is_a_caveat_on_freeing(tmp_path, moments, step, doub
     (tmp_path / "resources.json").write_text(json.dumps(rows))
     table = table_of({f"g{at}": [1] * moments for at in range(3)}, step=step)
     usage = files_of(tmp_path, table) if moments else []
-    instance = mr.Instance.read_export(tmp_path / "resources.json", usage=usage)
-    result = mr.solve(instance.replace(goal="pack", survive=0), **QUICK)
-    messages = [caveat.message for caveat in result.caveats if caveat.verdict == "free"]
-    assert [text.split(",")[0] for text in messages if "history" in text] == doubts
+    return mr.Instance.read_export(tmp_path / "resources.json", usage=usage, **options)
+
+
+def fill_of(instance, resource):
+    column = instance.resource_names.index(resource)
+    return round(instance.safety_capacity[0, column] / instance.capacity[0, column], 2)
+
+
+@pytest.mark.parametrize(
+    ("moments", "step", "fill"),
+    [(0, 0, 0.8), (288, 300, 0.8), (56, 3 * HOUR, 0.8), (576, 300, 0.9), (168, HOUR, 0.9)],
+)
+def test_pack_keeps_a_wider_margin_where_little_was_seen_and_says_so(tmp_path, moments, step, fill):
+    instance = measured(tmp_path, moments, step).replace(goal="pack", survive=0)
+    assert [fill_of(instance, name) for name in ("cpu_used", "cpu", "memory")] == [fill, 0.9, 0.9]
+    assert summary_of(instance).count("keeps a wider margin of 20%") == (fill == 0.8)
+
+
+def test_no_wider_margin_is_kept_where_the_goal_ignores_the_measured_cpu(tmp_path):
+    instance = measured(tmp_path, 0, 0, load="configured").replace(goal="pack", survive=0)
+    assert fill_of(instance, "cpu") == 0.9
+    assert "wider margin" not in summary_of(instance)
+
+
+@pytest.mark.parametrize(("safety", "said"), [(0.95, []), (0.6, ["40%"])])
+def test_a_safety_in_the_settings_wins_over_the_wider_margin(tmp_path, safety, said):
+    measured(tmp_path, 0, 0)
+    command("import", tmp_path / "resources.json", "-o", tmp_path / "fleet")
+    settings = tmp_path / "fleet" / "settings.toml"
+    settings.write_text(settings.read_text().replace("safety = 0.8\n", f"safety = {safety}\n"))
+    instance = mr.Instance.read_tables(tmp_path / "fleet").replace(goal="pack", survive=0)
+    assert fill_of(instance, "cpu_used") == safety
+    assert re.findall(r"wider margin of (\d+%)", summary_of(instance)) == said
+
+
+def test_one_instant_limits_each_verdict_that_busy_hours_could_overturn(tmp_path):
+    def limited(answer):
+        return {each.verdict for each in answer.caveats if "has no history" in each.message}
+
+    instance = measured(tmp_path, 0, 0, curves={"cpu_used": [(0, 0), (1, 1)]})
+    assert limited(mr.audit(instance, fit="cpu=1,memory=1Gi", **QUICK)) == {"survives", "fit"}
+    assert limited(mr.check(instance, instance.assignment)) == {"survives"}
+    assert "price" in limited(mr.solve(instance.with_goal("cost"), **QUICK))
 
 
 @pytest.mark.parametrize(

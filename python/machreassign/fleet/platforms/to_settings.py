@@ -5,14 +5,27 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
+import numpy as np
+
+from machreassign.fleet.facts import Quantity
 from machreassign.fleet.platforms.inventory import Inventory
 from machreassign.formats.tables.settings_writer import curve_setting
+from machreassign.formats.times import DAY
 from machreassign.model.curves import Points
 from machreassign.model.history import DEFAULT_RISK
 from machreassign.model.units import decimal_text
 
 FULLEST = Fraction(9, 10)
 """How far `pack` fills a machine. More frees more machines, and leaves less room for a peak."""
+FULLEST_BY_A_GLIMPSE = Fraction(8, 10)
+"""The same for measured CPU of which too little was seen. Less frees fewer machines, and makes
+`audit` call machines hot that are not. docs/benchmarks.md has the evidence for these three."""
+LEAST_SEEN = 1.9 * DAY
+"""A history of two days was nearly as safe as one of a week, and one of a day was not."""
+COARSEST_STEP = 60 * 60
+"""Means over so many seconds were as safe as every sample, and those over three hours were not."""
+USUAL_STEP = 5 * 60
+"""Samples without times are taken to be so many seconds apart."""
 EVEN_WEIGHT_OF_LOAD = 0.07
 """A mean workload moves only between machines that would still differ by about fourteen points. A
 move on a real fleet has a price, and a smaller difference may be noise."""
@@ -36,7 +49,7 @@ def to_settings(
         paragraphs.append("\n".join(lines))
     if inventory.platform.is_virtual:
         paragraphs.append(
-            "# `move_cost` in processes.csv is 1, and 1 more for each 4 GiB that it copies."
+            "# `move_cost` in processes.csv is 2, and 1 more for each 8 GiB that it copies."
         )
     return "\n\n".join(paragraphs) + "\n"
 
@@ -83,7 +96,10 @@ def _resource_lines(inventory: Inventory, resource: str, load: Sequence[str]) ->
         yield "# That ratio is only assumed, so the measured use decides what can restart."
         yield "limits_restarts = false"
 
-    if resource in ("cpu", "memory", *load):
+    if resource == Quantity.CPU.measured_name and resource in load and _is_a_glimpse(inventory):
+        yield "# `pack` fills a machine this far. With a week of samples, 0.9 would do."
+        yield f"safety = {float(FULLEST_BY_A_GLIMPSE)}"
+    elif resource in ("cpu", "memory", *load):
         yield "# `pack` fills a machine this far, which leaves a tenth free."
         yield f"safety = {_safety(resource, overcommit)}"
     else:
@@ -91,6 +107,15 @@ def _resource_lines(inventory: Inventory, resource: str, load: Sequence[str]) ->
 
     yield "# How much it counts under `even`. More makes more moves."
     yield f"even_weight = {_even_weight(resource, load)}"
+
+
+def _is_a_glimpse(inventory: Inventory) -> bool:
+    """Whether the measured CPU is of too short a time, or of too long steps, to show its peaks."""
+    times = inventory.times
+    if Quantity.CPU.measured_name not in inventory.history or times is None or len(times) < 2:
+        return inventory.sample_count * USUAL_STEP < LEAST_SEEN
+    step = int(np.median(np.diff(times)))
+    return len(times) * step < LEAST_SEEN or step > COARSEST_STEP
 
 
 def _safety(resource: str, overcommit: Fraction) -> float:
