@@ -64,5 +64,5 @@ def test_an_audit_does_not_disown_the_failures_that_it_counts(tmp_path):
     instance = estate(tmp_path, [vm(f"on-{name}", name) for name in "abc"])
     report = tmp_path / "audit.html"
     found = mr.audit(instance, report=report, max_evaluations=1000, threads=1)
-    assert found.clusters["one"].failures.count == 2
+    assert found.clusters["one"]["failures"]["count"] == 2
     assert "two hosts at once" not in report.read_text()
