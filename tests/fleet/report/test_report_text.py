@@ -7,7 +7,7 @@ import pytest
 from kubernetes_objects import imported, node, pod
 
 import machreassign as mr
-from estates import estate, vm
+from estates import estate, host, vm
 from machreassign.fleet.report import render
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -37,6 +37,21 @@ def test_a_lost_pod_and_evictions_are_not_listed_with_the_freed_nodes(tmp_path):
     moved = render(instance, np.array([0, 2]))
     assert "Pods are evicted" in moved.partition("<h2>Moves</h2>")[2]
     assert "<b>After</b>" in moved
+
+
+def test_a_plan_that_only_starts_pods_speaks_of_no_eviction(tmp_path):
+    instance = imported(tmp_path, *map(node, "ab"), pod("web", "b"))
+    page = render(instance, np.array([0]), rules=mr.Rules(down=["b"]))
+    assert "starts it" in page
+    assert "evict" not in page
+
+
+def test_a_cluster_has_no_column_that_is_empty_there(tmp_path):
+    hosts = [*map(host, "ab"), *(host(name, Cluster="two") for name in "cd")]
+    vms = [vm("moves", "a"), vm("stays", "c", {"Cluster": "two"})]
+    page = render(estate(tmp_path, vms, hosts), np.array([1, 2]))
+    assert "Emptied." in page
+    assert page.count(">outcome</button>") == 1
 
 
 def test_a_caveat_speaks_of_a_proof_only_where_the_page_has_one(tmp_path):

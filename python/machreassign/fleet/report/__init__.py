@@ -250,7 +250,7 @@ def _fleet_variables(
         "money": labels_of(instance).money,
         "has_prices": has_prices(instance),
         "shows_costs": shows_costs(instance),
-        "is_evicted": facts.platform is not None and not facts.is_virtual,
+        "is_evicted": facts.platform is not None and not facts.is_virtual and after.moved.any(),
         "memory": moved_memory(after),
         "freed": freed,
         "freed_notes": freed_notes,

@@ -40,7 +40,11 @@ class Listing:
         )
 
     def only_rows(self, indices: Ints) -> Listing:
-        return replace(self, rows=[self.rows[index] for index in indices])
+        """The last column is left out if it is empty in all of them."""
+        rows = [self.rows[index] for index in indices]
+        if any(row[-1] for row in rows):
+            return replace(self, rows=rows)
+        return replace(self, header=self.header[:-1], rows=[row[:-1] for row in rows])
 
 
 def still_over(after: Placement) -> Listing:

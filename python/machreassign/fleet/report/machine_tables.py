@@ -69,7 +69,6 @@ def sections_after(
 
 
 def _parts(after: Placement, failover: Failover | None, last_column: Columns) -> list[SectionPart]:
-    """The last column is left out if all its cells are empty."""
     instance = after.instance
     labels = labels_of(instance)
     before = Placement(instance, instance.assignment)
@@ -78,8 +77,7 @@ def _parts(after: Placement, failover: Failover | None, last_column: Columns) ->
     names = [labels.name("machine", machine) for machine in range(len(instance.capacity))]
     survival = _changes(_survival(before, failover_before), _survival(after, failover))
     columns = {labels.words.machine: names, **figures, "survives its failure": survival}
-    columns |= {title: cells for title, cells in last_column.items() if any(cells)}
-    whole_fleet = Listing.of(columns, numeric=figures)
+    whole_fleet = Listing.of(columns | last_column, numeric=figures)
     load = load_after_failure(after, failover) if failover else None
     return [
         SectionPart(
