@@ -24,7 +24,7 @@ use super::job;
 use super::random::Random;
 use super::tuning::{
     CURVES_SHARE, MARGIN_TRIAL_SHARE, NARROWER_MARGINS, PERIODS_SHARE, PERIODS_SHARE_WITH_A_CURVE,
-    REPLAYED_ADMISSION_SHARE, WIDER_MARGINS,
+    REPLAYED_ADMISSION_SHARE, SECOND_TRIAL_SHARE, WIDER_MARGINS,
 };
 use crate::model::Series;
 use crate::state::State;
@@ -37,6 +37,8 @@ struct Outcome {
     state: State,
     /// Whether the replay found more overload than the risk allows.
     is_too_full: bool,
+    /// Whether the budget ran out while that was being mended.
+    was_hurried: bool,
     /// Whether the stand-in had too little room for everything.
     is_too_cautious: bool,
 }
@@ -76,10 +78,15 @@ pub fn run(
             }
         }
     } else {
+        let was_hurried = outcome.was_hurried;
         for caution in WIDER_MARGINS {
             if outcome.is_too_full && !budget.is_over() {
                 outcome = search.attempt(caution, &trial())?;
             }
+        }
+        // A wider margin may cost many machines, and is not needed if only time was lacking.
+        if was_hurried && !budget.is_over() {
+            outcome = search.attempt(0.0, &budget.portion(SECOND_TRIAL_SHARE))?;
         }
     }
     if !budget.is_over() {
@@ -114,6 +121,7 @@ impl Search<'_> {
         let mut random = self.random.fork();
         mending::run(&mut state, &[Aim::Capacity, Aim::Safety], limits, budget, &mut random);
         let is_too_full = !state.is_valid() || state.beyond_risk() > 0;
+        let was_hurried = is_too_full && budget.is_over();
         admission::withdraw(&mut state, &self.start);
         if limits.allow(&state) {
             admission::place_directly(
@@ -128,7 +136,7 @@ impl Search<'_> {
         })?;
         mending::run(&mut state, &[Aim::Goal], limits, budget, &mut random);
         self.offer(&state, caution);
-        Ok(Outcome { state, is_too_full, is_too_cautious })
+        Ok(Outcome { state, is_too_full, was_hurried, is_too_cautious })
     }
 
     fn periods_share(&self) -> f64 {

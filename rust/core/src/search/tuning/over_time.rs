@@ -24,6 +24,8 @@ pub const WIDER_MARGINS: [f32; 3] = [0.15, 0.4, 1.0];
 pub const NARROWER_MARGINS: [f32; 2] = [-0.5, -1.0];
 /// What a trial of a margin gets of the budget that is left.
 pub const MARGIN_TRIAL_SHARE: f64 = 0.12;
+/// What the first margin gets of that again if its trial was too short. More leaves less for the last search.
+pub const SECOND_TRIAL_SHARE: f64 = 0.6;
 /// What the periods get of a trial or of the last search. The rest is for the replay.
 pub const PERIODS_SHARE: f64 = 0.6;
 /// The same where the replay is annealed, and can itself choose machines.
