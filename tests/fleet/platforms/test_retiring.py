@@ -5,6 +5,8 @@ import json
 import pytest
 
 import machreassign as mr
+from rehearsal.plans import plan
+from rehearsal.running import Rehearsal
 from support import command, solved
 
 GIB = 2**30
@@ -94,3 +96,20 @@ def test_check_and_plan_take_the_solution_and_say_how_to_remove_nodes(export, tm
     # Without the flag, two of the emptied nodes stay on for today's quorum.
     unflagged = json.loads(command("check", export, new, "--goal", "pack", "--json").stdout)
     assert (unflagged["valid"], len(unflagged["spare"])) == (True, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("flags", "warnings"), [(["--retire"], 1), ([], 0)])
+def test_the_script_warns_of_the_quorum_where_it_calls_nodes_free(
+    export, tmp_path, flags, warnings
+):
+    command("import", export, "-o", tmp_path / "fleet")
+    onto_three = [0, 1, 2] * 3
+    planned = plan("pvesh", tmp_path / "fleet", onto_three, "--goal", "pack", *flags)
+    rehearsal = Rehearsal(tmp_path, "pvesh", planned)
+    preview = rehearsal.run()
+    applied = rehearsal.apply()
+    assert (applied.code, rehearsal.astray()) == (0, []), applied.printed
+    assert applied.printed.count("is free") == (6 if flags else 4)
+    for printed in (preview.printed, applied.printed.rpartition("is free")[2]):
+        assert printed.count("the cluster stops unless 5 of its 9 are up") == warnings

@@ -10,7 +10,7 @@
 per_host=2
 guests=() source_hosts=() target_hosts=() previous=() leaders=() needs=() groups=()
 skipped=() has_begun=() was_moving=() down_since=() requests=() request_statuses=()
-wave=() waiting=() stop_reason=''
+wave=() waiting=() warnings=() stop_reason=''
 # The steps that are under way are those with a deadline.
 deadlines=()
 # A guest that has been down for this many seconds after its move is taken to stay down. Less may
@@ -28,9 +28,19 @@ step() {
   needs+=("$7")
 }
 
+warning() {
+  warnings+=("$1")
+}
+
+list_warnings() {
+  local text
+  for text in "${warnings[@]}"; do print_line "Warning: $text"; done
+}
+
 preview() {
   local step
   for step in "${!names[@]}"; do describe "$step"; done
+  list_warnings
 }
 
 is_over() {
@@ -389,6 +399,7 @@ report() {
   local faults
   read_fleet
   list_free_hosts
+  list_warnings
   faults=$(list_guest_faults && list_host_faults)
   [[ ! $faults ]] || printf '%s\n' "$faults"
   [[ ! $stop_reason ]] || exit 1
