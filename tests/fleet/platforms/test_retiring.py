@@ -81,6 +81,13 @@ def test_nodes_that_are_down_come_first_and_must_leave_a_quorum(cluster):
         solved(cluster, rules=mr.Rules(retire=True, down=range(5)))
 
 
+@pytest.mark.parametrize("in_use", [1, 3, 9])
+def test_nodes_that_are_empty_today_must_be_removed_too(cluster, in_use):
+    today = cluster.replace(assignment=[guest % in_use for guest in range(9)])
+    result = solved(today, rules=mr.Rules(retire=True))
+    assert said(result).count("the cluster stops unless 5 of its 9 are up") == 1
+
+
 def test_a_roll_keeps_todays_quorum(cluster):
     with pytest.raises(mr.InputError, match="retire: a roll brings each machine back"):
         mr.roll(cluster, rules=mr.Rules(retire=True))

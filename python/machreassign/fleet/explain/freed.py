@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.explain.retiring import removal_text
 from machreassign.fleet.facts import facts_of
 from machreassign.model.arguments import Ints
 from machreassign.model.derived import is_retiring, labels_of
@@ -53,7 +54,11 @@ def switch_off_lines(after: Placement) -> Iterator[str]:
             f"Remove the freed {labels.words.machines} from the cluster, or {failure} would "
             "lose its quorum."
         )
-    for machine in np.union1d(freed, _others_to_switch_off(after)):
+    others = _others_to_switch_off(after)
+    if is_retiring(after.instance) and others.size and not freed.size:
+        # Where a machine becomes free, a caveat on that says the same.
+        yield removal_text(after.instance)
+    for machine in np.union1d(freed, others):
         duties = facts_of(after.instance).machine(machine).duties
         if duties:
             name = labels.name("machine", machine)
