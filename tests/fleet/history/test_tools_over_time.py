@@ -252,6 +252,22 @@ def test_pack_keeps_a_wider_margin_where_little_was_seen_and_says_so(tmp_path, m
     assert summary_of(instance).count("keeps a wider margin of 20%") == (fill == 0.8)
 
 
+@pytest.mark.parametrize(
+    ("column", "amount", "fill", "period"),
+    [("cpu", "1", 0.9, "600 samples"), ("memory", "1Gi", 0.8, "one instant")],
+)
+def test_only_samples_of_cpu_narrow_its_margin(tmp_path, column, amount, fill, period):
+    measured(tmp_path, 0, 0)
+    usage = tmp_path / "samples.csv"
+    usage.write_text(f"process,{column}\n" + f"g0,{amount}\ng1,{amount}\ng2,{amount}\n" * 600)
+    instance = mr.Instance.read_export(tmp_path / "resources.json", usage=[usage])
+    assert fill_of(instance, "cpu_used") == fill
+    imported = command(
+        "import", tmp_path / "resources.json", "--usage", usage, "-o", tmp_path / "t"
+    )
+    assert f"The measured load, cpu_used, is of {period}." in imported.stdout
+
+
 def test_no_wider_margin_is_kept_where_the_goal_ignores_the_measured_cpu(tmp_path):
     instance = measured(tmp_path, 0, 0, load="configured").replace(goal="pack", survive=0)
     assert fill_of(instance, "cpu") == 0.9

@@ -158,6 +158,8 @@ class Measurements:
     """The use at each of `Inventory.times`. It takes the place of a workload's one amount."""
     series_of_machines: dict[int, Table] = field(default_factory=dict)
     """The same by the machine's index, but with gaps."""
+    sample_count: int = 1
+    """The length of the longest series behind a measurement that has no times."""
 
     def __bool__(self) -> bool:
         return bool(self.of_workloads or self.of_machines or self.series)
@@ -187,8 +189,6 @@ class Inventory:
     measured: dict[Quantity, Measurements] = field(
         default_factory=lambda: defaultdict(Measurements)
     )
-    sample_count: int = 1
-    """The length of the longest series behind a measurement that has no times."""
     gathered_usage: Samples | None = None
     """The history that the export itself has, until it is read."""
     times: Ints | None = None

@@ -157,12 +157,20 @@ def _history_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
     )
 
 
-def _note_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
-    names = " and ".join(quantity.measured_name for quantity in quantities)
-    count = inventory.sample_count
-    period = "one instant" if count <= 1 else f"{count:,} samples"
-    text = f"The measured load, {names}, is of {period}."
+def _samples_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
+    names_by_period = defaultdict(list)
+    for quantity in quantities:
+        count = inventory.measured[quantity].sample_count
+        period = "one instant" if count <= 1 else f"{count:,} samples"
+        names_by_period[period].append(quantity.measured_name)
+    return " ".join(
+        f"The measured load, {' and '.join(names)}, is of {period}."
+        for period, names in names_by_period.items()
+    )
 
+
+def _note_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
+    text = _samples_text(inventory, quantities)
     measured = [inventory.measured[quantity].of_workloads for quantity in quantities]
     unmeasured = sum(
         any(workload not in amounts for amounts in measured) for workload in inventory.workloads

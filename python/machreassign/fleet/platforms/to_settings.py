@@ -113,7 +113,7 @@ def _is_a_glimpse(inventory: Inventory) -> bool:
     """Whether the measured CPU is of too short a time, or of too long steps, to show its peaks."""
     times = inventory.times
     if Quantity.CPU.measured_name not in inventory.history or times is None or len(times) < 2:
-        return inventory.sample_count * USUAL_STEP < LEAST_SEEN
+        return inventory.measured[Quantity.CPU].sample_count * USUAL_STEP < LEAST_SEEN
     step = int(np.median(np.diff(times)))
     return len(times) * step < LEAST_SEEN or step > COARSEST_STEP
 

@@ -181,8 +181,8 @@ class _Reader:
         ranks = np.ceil(PERCENTILES[quantity] * counts).astype(np.int64) - 1
         levels = np.ceil(points.amounts[starts + ranks] - ROUNDING_ERROR).astype(np.int64)
         inventory = self._inventory
-        inventory.sample_count = max(inventory.sample_count, int(counts.max()))
         measured = inventory.measured[quantity]
+        measured.sample_count = max(measured.sample_count, int(counts.max()))
         for number, level in zip(numbers.tolist(), levels.tolist(), strict=True):
             if number in self._subjects.workloads:
                 measured.of_workloads[inventory.workloads[number]] = level
