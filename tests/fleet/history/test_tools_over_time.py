@@ -16,7 +16,7 @@ import machreassign as mr
 from machreassign.fleet.busy_period import busy_periods
 from machreassign.fleet.report import render
 from machreassign.model.derived import labels_of
-from support import command
+from support import EXPORTS, command
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -266,6 +266,14 @@ def test_only_samples_of_cpu_narrow_its_margin(tmp_path, column, amount, fill, p
         "import", tmp_path / "resources.json", "--usage", usage, "-o", tmp_path / "t"
     )
     assert f"The measured load, cpu_used, is of {period}." in imported.stdout
+
+
+def test_the_wider_margin_is_not_promised_of_a_machine_that_lacks_it_today():
+    estate = mr.Instance.read_export(EXPORTS / "estate").with_goal("pack")
+    result = mr.solve(estate, rules=mr.Rules(max_moves=0), **QUICK)
+    assert result.after.peak["cpu_used"] > 0.8
+    (message,) = {each.message for each in result.caveats if "wider margin" in each.message}
+    assert "Where it adds load, `pack` keeps a wider margin of 20% of CPU if it can." in message
 
 
 def test_no_wider_margin_is_kept_where_the_goal_ignores_the_measured_cpu(tmp_path):

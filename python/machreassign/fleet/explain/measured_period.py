@@ -69,11 +69,17 @@ def _of_a_history(instance: Instance) -> Iterator[Doubt]:
 
 
 def _margin_text(instance: Instance) -> str:
-    """It goes by the safety capacities, since the user may have changed what the import chose."""
+    """It goes by the safety capacities, since the user may have changed what the import chose.
+
+    A machine that lacks the margin today is left so, and a drain may use the margin up.
+    """
     cpu = _measured_cpu(instance)
     if cpu is None or instance.goal != "pack":
         return ""
     fill = instance.safety_capacity[:, cpu].sum() / max(instance.capacity[:, cpu].sum(), 1)
     if fill >= USUAL_FILL:
         return ""
-    return f"Until then, `pack` keeps a wider margin of {1 - fill:.0%}, which may not be enough."
+    return (
+        f"Where it adds load, `pack` keeps a wider margin of {1 - fill:.0%} of CPU if it can. "
+        "That may not be enough."
+    )
