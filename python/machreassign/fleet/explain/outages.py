@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from machreassign.fleet.busy import busy_moment, demand_over_time
+from machreassign.fleet.explain.amounts import amount_text
 from machreassign.fleet.facts import Measure, facts_of, measures_of
 from machreassign.fleet.facts.measures import MEASURABLE
 from machreassign.fleet.sections import section_numbers, sections_of, separate_clusters
@@ -124,10 +125,11 @@ def binding_limit(placement: Placement, processes: Ints, failed: Ints) -> str:
         return ""
     measure = measures_of(instance)[short[np.argmin(free[short] / needed[short])]]
     when = "at a busy moment " if measure.index in placement.loads else ""
+    need = amount_text(instance, measure.index, int(needed[measure.index]))
+    room = amount_text(instance, measure.index, int(free[measure.index]))
     sentence = (
-        f"The limit is {measure.name}: {when}they need "
-        f"{measure.unit.roughly(int(needed[measure.index]))}, and the other {words.machines} have "
-        f"{measure.unit.roughly(int(free[measure.index]))} free."
+        f"The limit is {measure.name}: {when}they need {need}, and the other {words.machines} "
+        f"have {room} free."
     )
     if _is_only_a_ratio(instance, measure, short):
         sentence += f" Their measured use would fit, so try --overcommit {measure.name}=RATIO."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from machreassign.fleet.explain.amounts import amount_text
 from machreassign.fleet.explain.kept.packed import (
     NO_LIMIT,
     ROOM_FOR_A_FAILURE,
@@ -90,8 +91,8 @@ def stranded(fleet: PackedFleet) -> Iterator[Reason]:
 
 def _too_little(fleet: PackedFleet, total: Sum, room: int) -> Cause:
     limit, subject = _limit_and_subject(fleet, total)
-    missing = fleet.labels.roughly(total.resource, total.demand - room)
-    needed = fleet.labels.roughly(total.resource, total.demand)
+    missing = amount_text(fleet.instance, total.resource, total.demand - room)
+    needed = amount_text(fleet.instance, total.resource, total.demand)
     return Cause(
         limit,
         f"without it, the other {fleet.words.machines} have too little {subject}: "
