@@ -232,4 +232,5 @@ def test_a_cluster_that_looks_empty_keeps_its_caveats():
     inventory.doubt(("survives",), "The hosts run more VMs than are listed.", machines=0b01)
     audit = mr.audit(imported(inventory).instance, **EFFORT)
     assert limited(audit.caveats) == {("survives", "a")}
-    assert "yes*" in str(audit)
+    assert "empty*" in str(audit)
+    assert "yes" not in str(audit)

@@ -54,6 +54,9 @@ def cluster_rows(
 def _survival_cell(cluster: Mapping[str, Any]) -> str:
     if not cluster["survives"]:
         return "no"
+    if not cluster["processes"]:
+        # No failure was put to the test, and an export may have lost the rows of what runs.
+        return marked("empty", "survives", cluster["caveats"])
     return qualified_yes(cluster["caveats"], lost=sum(map(len, cluster["lost"].values())))
 
 
