@@ -27,7 +27,9 @@ def removal_text(instance: Instance) -> str:
     if down.size:
         sentences.append(f"First bring back or remove {labels.listed('machine', down)}.")
     if is_proxmox:
-        sentences.append("Any QDevice must be removed before the first node.")
+        sentences.append(
+            "Any QDevice must be removed before the first node, and more may then have to be up."
+        )
     return " ".join(sentences)
 
 
