@@ -276,6 +276,18 @@ def test_the_wider_margin_is_not_promised_of_a_machine_that_lacks_it_today():
     assert "Where it adds load, `pack` keeps a wider margin of 20% of CPU if it can." in message
 
 
+@pytest.mark.parametrize("has_times", [True, False])
+@pytest.mark.parametrize(("guests", "fill"), [(["g0"], 0.8), (["g0", "g1"], 0.9)])
+def test_the_margin_narrows_only_if_most_guests_were_seen_enough(tmp_path, has_times, guests, fill):
+    measured(tmp_path, 0, 0)
+    if has_times:
+        table = table_of({guest: [1] * 600 for guest in guests}, step=300)
+    else:
+        table = "process,cpu\n" + "".join(f"{guest},1\n" for guest in guests) * 600
+    instance = mr.Instance.read_export(tmp_path / "resources.json", usage=files_of(tmp_path, table))
+    assert fill_of(instance, "cpu_used") == fill
+
+
 def test_no_wider_margin_is_kept_where_the_goal_ignores_the_measured_cpu(tmp_path):
     instance = measured(tmp_path, 0, 0, load="configured").replace(goal="pack", survive=0)
     assert fill_of(instance, "cpu") == 0.9

@@ -158,8 +158,8 @@ class Measurements:
     """The use at each of `Inventory.times`. It takes the place of a workload's one amount."""
     series_of_machines: dict[int, Table] = field(default_factory=dict)
     """The same by the machine's index, but with gaps."""
-    sample_count: int = 1
-    """The length of the longest series behind a measurement that has no times."""
+    sample_counts: dict[Workload | int, int] = field(default_factory=dict)
+    """For a workload or a machine's index, the samples behind a measurement that has no times."""
 
     def __bool__(self) -> bool:
         return bool(self.of_workloads or self.of_machines or self.series)

@@ -160,7 +160,7 @@ def _history_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
 def _samples_text(inventory: Inventory, quantities: Sequence[Quantity]) -> str:
     names_by_period = defaultdict(list)
     for quantity in quantities:
-        count = inventory.measured[quantity].sample_count
+        count = max(inventory.measured[quantity].sample_counts.values(), default=1)
         period = "one instant" if count <= 1 else f"{count:,} samples"
         names_by_period[period].append(quantity.measured_name)
     return " ".join(

@@ -110,12 +110,20 @@ def _resource_lines(inventory: Inventory, resource: str, load: Sequence[str]) ->
 
 
 def _is_a_glimpse(inventory: Inventory) -> bool:
-    """Whether the measured CPU is of too short a time, or of too long steps, to show its peaks."""
+    """Whether the measured CPU of most workloads is too little to show their peaks."""
+    return _workloads_seen_enough(inventory) < len(inventory.workloads) / 2
+
+
+def _workloads_seen_enough(inventory: Inventory) -> int:
+    measured = inventory.measured[Quantity.CPU]
     times = inventory.times
-    if Quantity.CPU.measured_name not in inventory.history or times is None or len(times) < 2:
-        return inventory.measured[Quantity.CPU].sample_count * USUAL_STEP < LEAST_SEEN
+    if not measured.series or times is None or len(times) < 2:
+        counts = (measured.sample_counts.get(workload, 1) for workload in inventory.workloads)
+        return sum(count * USUAL_STEP >= LEAST_SEEN for count in counts)
     step = int(np.median(np.diff(times)))
-    return len(times) * step < LEAST_SEEN or step > COARSEST_STEP
+    if len(times) * step < LEAST_SEEN or step > COARSEST_STEP:
+        return 0
+    return len(measured.series)
 
 
 def _safety(resource: str, overcommit: Fraction) -> float:

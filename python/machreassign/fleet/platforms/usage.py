@@ -182,12 +182,15 @@ class _Reader:
         levels = np.ceil(points.amounts[starts + ranks] - ROUNDING_ERROR).astype(np.int64)
         inventory = self._inventory
         measured = inventory.measured[quantity]
-        measured.sample_count = max(measured.sample_count, int(counts.max()))
-        for number, level in zip(numbers.tolist(), levels.tolist(), strict=True):
+        for number, level, count in np.column_stack((numbers, levels, counts)).tolist():
             if number in self._subjects.workloads:
-                measured.of_workloads[inventory.workloads[number]] = level
+                workload = inventory.workloads[number]
+                measured.of_workloads[workload] = level
+                measured.sample_counts[workload] = count
             elif number in self._subjects.machines:
-                measured.of_machines[self._subjects.machine(number)] = level
+                machine = self._subjects.machine(number)
+                measured.of_machines[machine] = level
+                measured.sample_counts[machine] = count
 
 
 def _spans_time(points: Points) -> bool:
