@@ -90,6 +90,11 @@ def solved(instance, **options):
     return result
 
 
+def said(answer):
+    """Its text on one line, so that a sentence is found wherever it was wrapped."""
+    return " ".join(str(answer).split())
+
+
 def tables(folder, **files):
     """Write each file, given as text or bytes, and read the folder."""
     for name, content in files.items():

@@ -11,7 +11,7 @@ import pytest
 import machreassign as mr
 from machreassign.exact.highs import minimise
 from machreassign.fleet.report import render
-from support import named, solved
+from support import named, said, solved
 
 ENOUGH = 5_000_000
 
@@ -53,26 +53,22 @@ def hard_fleet():
     )
 
 
-def words(result):
-    return " ".join(str(result).split())
-
-
 @pytest.mark.parametrize("clusters", [(8,), (8, 8)])
 def test_a_proved_optimum_ends_the_run_and_names_its_source(clusters):
     result = solved(fleet(*clusters), max_evaluations=10**12)
     assert result.after.machines_in_use == 3 * len(clusters)
     assert result.moved == 5 * len(clusters)
     assert (result.stop_reason, result.gap) == ("optimal", 0)
-    assert "The proof rests on an integer program that HiGHS solved" in words(result)
-    assert words(pickle.loads(pickle.dumps(result))) == words(result)
+    assert "The proof rests on an integer program that HiGHS solved" in said(result)
+    assert said(pickle.loads(pickle.dumps(result))) == said(result)
 
 
 def test_a_large_cluster_beside_a_small_one_is_not_claimed():
     result = solved(fleet(8, 20), max_evaluations=ENOUGH)
     assert result.stop_reason != "optimal"
     assert result.lower_bound < result.cost.running
-    assert "In the part of the fleet that has m0, m1" in words(result)
-    assert "It is proved" not in words(result)
+    assert "In the part of the fleet that has m0, m1" in said(result)
+    assert "It is proved" not in said(result)
 
 
 def test_the_report_gives_the_proof_as_a_reason():
@@ -106,7 +102,7 @@ def test_a_stop_inside_highs_gives_the_plan_and_claims_nothing(monkeypatch):
         may_end.set()
     assert result.stop_reason == "stop"
     assert result.after.machines_in_use == 3
-    assert "HiGHS" not in words(result)
+    assert "HiGHS" not in said(result)
 
 
 @pytest.mark.slow
@@ -128,14 +124,14 @@ def test_a_program_too_large_to_stop_is_given_up(monkeypatch):
     monkeypatch.setattr("machreassign.exact.optimiser.MOST_ENTRIES", 100)
     result = solved(fleet(8), max_evaluations=2_000_000)
     assert result.after.machines_in_use == 3
-    assert "HiGHS" not in words(result)
+    assert "HiGHS" not in said(result)
 
 
 def test_a_fleet_with_a_history_is_not_claimed():
     instance = fleet(8).replace(resource_names=["cpu"], history={"cpu": np.full((8, 10), 2)})
     result = solved(instance, max_evaluations=2_000_000)
     assert result.stop_reason != "optimal"
-    assert "proved" not in words(result)
+    assert "proved" not in said(result)
 
 
 def test_a_brief_solve_loads_no_highs():

@@ -10,6 +10,7 @@ from estates import GIB, TIB, estate, host, vm, write_estate
 from machreassign.fleet.platforms.importing import import_fleet
 from machreassign.fleet.report import render
 from machreassign.solver import protections_of
+from support import said
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -56,10 +57,6 @@ def policies(instance):
     return {protection.cluster: protection.survive for protection in protections_of(instance)}
 
 
-def text_of(result):
-    return " ".join(str(result).split())
-
-
 def test_each_cluster_has_its_own_policy_also_in_the_tables(tmp_path):
     hosts = [host(name, Cluster="twice") for name in "abcde"]
     hosts += [host(name, Cluster="metro", **{SITE: "ew"[name > "g"]}) for name in "fghi"]
@@ -79,9 +76,7 @@ def test_each_cluster_has_its_own_policy_also_in_the_tables(tmp_path):
     result = packed(fleet.instance)
     assert result.survives
     assert len(staying(fleet.instance, result) & set("abcde")) == 3
-    assert "any 2 hosts in twice, or of any one zone in metro, or of any one host" in text_of(
-        result
-    )
+    assert "any 2 hosts in twice, or of any one zone in metro, or of any one host" in said(result)
     assert len(staying(fleet.instance, packed(fleet.instance, survive=1)) & set("abcde")) == 2
 
 
@@ -94,7 +89,7 @@ def test_two_failures_take_the_two_largest_hosts(tmp_path):
     kept = sorted(sizes[name] for name in staying(instance, result))
     assert (instance.survive, result.survives) == (2, True)
     assert sum(kept[:-2]) >= 192
-    assert "If any 2 hosts fail at once" in text_of(result)
+    assert "If any 2 hosts fail at once" in said(result)
     report = render(instance.with_goal("pack"), result.assignment)
     assert "after the failure of any 2 hosts" in report
     assert "or of more than any 2 hosts" in report
@@ -109,7 +104,7 @@ def test_a_stretched_cluster_keeps_room_for_a_site_and_its_vms_where_they_are(tm
     assert (result.survives, result.lost) == (True, {})
     assert len(staying(instance, result) - {"witness"}) == 6
     assert ((result.assignment < 4) == (instance.assignment < 4)).all()
-    assert "any witness, each in a different zone" in text_of(result)
+    assert "any witness, each in a different zone" in said(result)
 
 
 def test_the_vms_of_a_site_that_is_down_go_to_the_other(tmp_path):
@@ -145,14 +140,14 @@ def test_a_plan_says_what_it_gives_up_and_the_flag_keeps_that(tmp_path):
     instance = zonal(tmp_path)
     result = packed(instance)
     assert {each.survive for each in result.given_up} == {2, "zone"}
-    assert "--survive zone keeps it" in text_of(result)
+    assert "--survive zone keeps it" in said(result)
     assert "--survive 2 keeps it" in render(instance.with_goal("pack"), result.assignment)
 
     by_zone = packed(instance, survive="zone")
     assert by_zone.survives
     assert "zone" not in {each.survive for each in by_zone.given_up}
     assert list(itertools.chain(*by_zone.lost.values())) == ["n/db"]
-    assert "If any one zone fails" in text_of(by_zone)
+    assert "If any one zone fails" in said(by_zone)
 
 
 def test_an_audit_says_what_is_survived_today(tmp_path):
@@ -187,7 +182,7 @@ def sized(folder, instance, models, survive):
 def test_a_purchase_is_spread_over_the_zones(tmp_path):
     sizing = sized(tmp_path, zonal(tmp_path), "m,1,8,32Gi", "zone")
     assert (sizing.buy, sizing.lower_bound, sizing.survives) == ({"m": 6}, 6, True)
-    assert "2 x m in x; 2 x m in y; 2 x m in z" in text_of(sizing)
+    assert "2 x m in x; 2 x m in y; 2 x m in z" in said(sizing)
     assert list(itertools.chain(*sizing.lost.values())) == ["n/db"]
 
 

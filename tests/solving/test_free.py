@@ -10,7 +10,7 @@ import pytest
 import machreassign as mr
 from machreassign.checker import deficits_of
 from machreassign.solving import search
-from support import fleet_with_every_rule, named, solved, with_groups
+from support import fleet_with_every_rule, named, said, solved, with_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BRIEFLY = {"max_evaluations": 20_000, "threads": 1}
@@ -173,7 +173,7 @@ def test_a_summary_does_not_blame_the_fleet_for_what_was_not_free(goal):
     fleet = crowded(assignment=[0, 0, 1, -1], goal=goal)
     names = {"machine_names": list("xyz"), "process_names": list("abcd")}
     for instance in (fleet, fleet.replace(**names)):
-        text = " ".join(str(solved(instance, free=[0], **BRIEFLY)).split())
+        text = said(solved(instance, free=[0], **BRIEFLY))
         assert "The search was free to move only 1 of the 4 processes." in text
     assert "Not among the free ones: d." in text
     assert not any(blame in text for blame in ("longer search", "No place for", "was found"))

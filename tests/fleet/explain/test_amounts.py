@@ -5,7 +5,7 @@ import pytest
 import machreassign as mr
 from estates import estate, host, vm
 from machreassign.fleet.explain.amounts import amount_text
-from support import solved
+from support import said, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -14,10 +14,6 @@ def busy_hosts(folder, speed):
     """Each of the two uses three quarters of its 16 cores."""
     hosts = [host(name, **{"Speed": speed, "CPU usage %": 75}) for name in "ab"]
     return estate(folder, [vm(f"on-{name}", name, {"CPUs": 16}) for name in "ab"], hosts)
-
-
-def said(answer):
-    return " ".join(str(answer).split())
 
 
 @pytest.mark.parametrize(

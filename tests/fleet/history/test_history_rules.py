@@ -9,6 +9,7 @@ from proxmox_rows import guest, node
 
 import machreassign as mr
 from machreassign.model.derived import labels_of
+from support import said
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 A, B = "a (101)", "b (102)"
@@ -210,7 +211,7 @@ def test_the_script_of_a_roll_reads_the_history_again(tmp_path):
     assert "--risk=2.000000%" in script
     instance.write_tables(tmp_path / "tables")
     from_tables = mr.roll(mr.Instance.read_tables(tmp_path / "tables"), max_evaluations=10_000)
-    assert "may overload a node at the busy hours" in " ".join(str(from_tables).split())
+    assert "may overload a node at the busy hours" in said(from_tables)
 
 
 def test_a_count_of_what_fits_says_what_use_it_assumes(tmp_path):
@@ -218,7 +219,7 @@ def test_a_count_of_what_fits_says_what_use_it_assumes(tmp_path):
     usage = files_of(tmp_path, table_of({"n/web": [1, 3]}))
     instance = kubernetes.imported(tmp_path, *items, usage=usage)
     for size, is_assumed in {"cpu=1": True, "cpu=1,cpu_used=3": False}.items():
-        text = " ".join(str(mr.audit(instance, fit=size, max_evaluations=10_000)).split())
+        text = said(mr.audit(instance, fit=size, max_evaluations=10_000))
         assert ("add cpu_used to --fit" in text) == is_assumed
 
 

@@ -16,7 +16,7 @@ import machreassign as mr
 from machreassign.fleet.busy_period import busy_periods
 from machreassign.fleet.report import render
 from machreassign.model.derived import labels_of
-from support import EXPORTS, command
+from support import EXPORTS, command, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -49,7 +49,7 @@ def rushing(peak=40, processes=4, machines=4, **arguments):
 
 
 def summary_of(instance, **arguments):
-    return " ".join(str(mr.solve(instance, **QUICK, **arguments)).split())
+    return said(mr.solve(instance, **QUICK, **arguments))
 
 
 def test_the_summary_has_the_peaks_of_the_replay():
@@ -140,7 +140,7 @@ def test_what_processes_need_when_busy_fits_any_machine_that_holds_them(seed):
 def test_the_bound_on_the_rounds_rests_on_the_busy_times():
     roll = mr.roll(rushing(peak=50, processes=9, machines=6), **QUICK)
     assert roll.fewest_rounds == len(roll.rounds) == 6
-    assert "may be above its capacity of CPU for 1% of that time" in " ".join(str(roll).split())
+    assert "may be above its capacity of CPU for 1% of that time" in said(roll)
 
 
 def test_the_goal_cost_holds_only_the_capacity_against_the_risk():
@@ -189,7 +189,7 @@ def test_a_backtest_does_not_see_the_last_quarter():
     assert (backtest.seen_moments, backtest.unseen_moments) == (150, 50)
     assert (backtest.machines_in_use, backtest.moved) == (1, 1)
     assert (backtest.over, backtest.peak) == ({"cpu": 0.1}, {"cpu": 1.2})
-    assert "above the capacity for 10.00%, with a peak of 120%" in " ".join(str(result).split())
+    assert "above the capacity for 10.00%, with a peak of 120%" in said(result)
     assert mr.solve(with_a_late_rush(), **QUICK).backtest is None
 
 

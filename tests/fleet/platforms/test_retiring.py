@@ -7,7 +7,7 @@ import pytest
 import machreassign as mr
 from rehearsal.plans import plan
 from rehearsal.running import Rehearsal
-from support import command, solved
+from support import command, said, solved
 
 GIB = 2**30
 pytestmark = pytest.mark.filterwarnings("ignore::machreassign.errors.ImportNote")
@@ -29,10 +29,6 @@ def export(tmp_path):
 @pytest.fixture
 def cluster(export):
     return mr.Instance.read_export(export).with_goal("pack")
-
-
-def said(answer):
-    return " ".join(str(answer).split())
 
 
 @pytest.mark.parametrize(("survive", "staying"), [(0, 2), (1, 3), (2, 5)])
